@@ -5,14 +5,14 @@ Each takes `(instance, seed, time_limit, parameters)` and returns a `sts_models.
 
 from heuristics.hybrid import HybridGuide, HybridParameters, hybrid_search
 from heuristics.local import LocalParameters, local_search
-from heuristics.scatter import (
+from heuristics.scatter.search import (
     PairScatterParameters,
     ScatterParameters,
     pair_scatter_search,
     scatter_search,
 )
-from heuristics.tabu import tabu_search
-from heuristics.tabu_parameters import TabuParameters
+from heuristics.tabu.parameters import TabuParameters
+from heuristics.tabu.search import tabu_search
 
 __all__ = [
     "HybridGuide",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from heuristics.landscape import Landscape
+from heuristics.neighbourhood.landscape import Landscape
 from heuristics.walk import Reporter
 from sts_models.arrays import Indices
 from sts_models.clock import OutOfTimeError

@@ -4,10 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.landscape import Costs, Landscape
-from heuristics.moves import Rules, State, best_move, empty_state, go_to, make_move, state_cost
+from heuristics.neighbourhood.landscape import Costs, Landscape
+from heuristics.neighbourhood.moves import (
+    Rules,
+    State,
+    best_move,
+    empty_state,
+    go_to,
+    make_move,
+    state_cost,
+)
+from heuristics.neighbourhood.service import NO_HUB
 from heuristics.pool import Pool, empty_pool, is_cheaper, offer
-from heuristics.service import NO_HUB
 from sts_models.arrays import Floats, Indices, Mask
 from sts_models.compiled import kernel, step
 from sts_models.incumbent import Incumbent

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from sts_compare.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from sts_compare.counterexamples import falsify
-    from sts_compare.design_plot import plot_designs
-    from sts_compare.experiment import compare
+    from sts_compare.counterexamples.hunt import falsify
+    from sts_compare.plotting.design_plot import plot_designs
+    from sts_compare.records.run_record import MethodFailedError
     from sts_compare.report.folder import load_results, write_report
-    from sts_compare.runs import MethodFailedError
-    from sts_compare.single_run import solve
-    from sts_compare.statistics import compare_pairs, friedman_test, summarise
+    from sts_compare.report.statistics import compare_pairs, friedman_test, summarise
+    from sts_compare.running.experiment import compare
+    from sts_compare.running.single_run import solve
 
 __all__ = [
     "MethodFailedError",
@@ -27,13 +27,13 @@ __all__ = [
     "write_report",
 ]
 _MODULES = {
-    "counterexamples": ("falsify",),
-    "design_plot": ("plot_designs",),
-    "experiment": ("compare",),
-    "runs": ("MethodFailedError",),
-    "single_run": ("solve",),
+    "counterexamples.hunt": ("falsify",),
+    "plotting.design_plot": ("plot_designs",),
+    "running.experiment": ("compare",),
+    "records.run_record": ("MethodFailedError",),
+    "running.single_run": ("solve",),
     "report.folder": ("load_results", "write_report"),
-    "statistics": ("compare_pairs", "friedman_test", "summarise"),
+    "report.statistics": ("compare_pairs", "friedman_test", "summarise"),
 }
 
 

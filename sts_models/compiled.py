@@ -1,14 +1,15 @@
 """The `kernel` decorator: numba compilation with a disk cache that cannot go stale.
 
 Numba notices a change only in the file of a cached function, not in the files that it calls,
-and it needs a writable folder. So the kernels of a package call only each other, and are cached
-in the user's cache folder, under a hash of all their files.
+and it needs a writable folder. So each kernel is cached in the user's cache folder, under a hash
+of its file and of every compiled file that it imports, however indirectly.
 """
 
 import functools
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ from numba.extending import register_jitable
 from sts_models.clock import setup_time
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*|.*)", re.MULTILINE)
 
 
 # No fastmath: infinity is an ordinary cost here. `_nrt` is private, but the only way to turn off
@@ -37,7 +39,8 @@ def step(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function that Python calls, compiled at its first call."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    file = Path(function.__code__.co_filename)
+    folder = _cache_folder(file, root=file.parents[function.__module__.count(".")])
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_setting  # read once, while decorating
     try:
@@ -48,11 +51,12 @@ def kernel(function: Function) -> Function:
 
 
 @functools.cache
-def _cache_folder(package: Path) -> str | None:
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for source in sorted(package.glob("*.py")):
-        if b"sts_models.compiled" in (text := source.read_bytes()):
-            digest.update(text)
+def _cache_folder(file: Path, root: Path) -> str | None:
+    digest, sources = hashlib.sha256(Path(__file__).read_bytes()), [file]
+    for source in sources:
+        text, imported = _compiled_source(source, root)
+        digest.update(text)
+        sources += [each for each in imported if each not in sources]
     for base in _cache_bases():
         folder = Path(base, "sts-kernels", digest.hexdigest()[:16])
         with suppress(OSError):
@@ -60,6 +64,17 @@ def _cache_folder(package: Path) -> str | None:
             tempfile.TemporaryFile(dir=folder).close()
             return str(folder)
     return None
+
+
+@functools.cache
+def _compiled_source(file: Path, root: Path) -> tuple[bytes, list[Path]]:
+    """A file's text and the files that it may import; nothing unless it holds compiled code."""
+    if not file.is_file() or b"sts_models.compiled" not in (text := file.read_bytes()):
+        return b"", []
+    modules = []
+    for package, names in _IMPORT.findall(text.decode()):
+        modules += [package, *(f"{package}.{name}" for name in re.findall(r"[\w.]+", names))]
+    return text, [root / f"{name.strip('.').replace('.', '/')}.py" for name in modules if name]
 
 
 def _cache_bases() -> Iterator[str]:

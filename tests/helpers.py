@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-from heuristics.landscape import Landscape
+from heuristics.neighbourhood.landscape import Landscape
 from sts_models import Instance, generate
 from sts_models.clock import Clock
 

@@ -15,8 +15,8 @@ import typer
 import sts_compare
 import sts_models
 from helpers import ROOT
-from sts_compare.builtin_methods import METHODS
 from sts_compare.cli.main import app
+from sts_compare.methods.builtin import METHODS
 from sts_models.formats.design_writing import result_fields
 from sts_models.formats.registry import FORMATS
 

@@ -70,7 +70,7 @@ def check(
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
     import sts_models
-    from sts_compare.review import review
+    from sts_compare.report.review import review
 
     submitted = _valid_design(sts_models.read(instance, **reading), design, reading)
     reference = _watched(submitted.instance, "exact", 0, exact_time_limit, {}, start=submitted)
@@ -90,7 +90,7 @@ def plot(
 ) -> None:
     """Draw a design, or two with their differences marked."""
     import sts_models
-    from sts_compare.design_plot import plot_designs
+    from sts_compare.plotting.design_plot import plot_designs
     from sts_models.formats.output import protect_inputs
 
     protect_inputs([output], [instance, design, other, reading.get("links")])
@@ -114,7 +114,7 @@ def _watched(
     instance: "Instance", method: str, *settings: Any, verbose: bool = False, **more: Any
 ) -> "Result":
     """Solve under a progress bar, which shows the bound and the cost as `exact` goes."""
-    from sts_compare import single_run
+    from sts_compare.running import single_run
     from sts_models.exact import Progress
     from sts_models.gaps import format_cost
 

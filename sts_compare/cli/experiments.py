@@ -32,11 +32,11 @@ def compare(
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
-    from sts_compare.experiment import Experiment
-    from sts_compare.inputs import gather
-    from sts_compare.methods import resolve_all
+    from sts_compare.methods.naming import resolve_all
     from sts_compare.report import markup, tables, verdict
-    from sts_compare.statistics import summarise
+    from sts_compare.report.statistics import summarise
+    from sts_compare.running.experiment import Experiment
+    from sts_compare.running.inputs import gather
     from sts_models.formats.output import protect_inputs
 
     inputs, resolved = inputs or ["small"], resolve_all(methods)
@@ -80,7 +80,7 @@ def falsify(
     seed: Seed = 0,
 ) -> None:
     """Search for a small instance on which a method misses the optimum."""
-    from sts_compare import counterexamples
+    from sts_compare.counterexamples import hunt as counterexamples
     from sts_compare.report.verdict import counted
 
     with progress_bar("Searching") as show:

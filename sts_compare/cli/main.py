@@ -48,7 +48,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def _explained(error: Exception) -> tuple[int, str]:
     """The exit status and the message for an expected error. Any other is raised again."""
-    from sts_compare.runs import MethodFailedError
+    from sts_compare.records.run_record import MethodFailedError
     from sts_models import InputError, VerificationError
 
     if hasattr(error, "format_message"):  # Typer's usage errors have no public base class

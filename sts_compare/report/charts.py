@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from sts_compare.figures import COLOURS, shortened
-from sts_compare.results import Results
+from sts_compare.plotting.figures import COLOURS, shortened
+from sts_compare.records.comparison import Comparison
 
 _DASHES = ("-", "--", "-.", ":")
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
@@ -15,7 +15,7 @@ _LINEAR_UP_TO = 0.01  # gaps are drawn on a log scale above this, so that 0 has 
 _MOST_POINTS = 2000
 
 
-def gap_distribution(results: Results) -> Figure:
+def gap_distribution(results: Comparison) -> Figure:
     runs, labels = _proven(results), results.plan.compared
     figure = Figure(figsize=(6, 1.1 + 0.4 * len(labels)))
     axes, random = figure.subplots(), np.random.default_rng(0)
@@ -32,7 +32,7 @@ def gap_distribution(results: Results) -> Figure:
     return figure
 
 
-def performance_profile(results: Results) -> Figure:
+def performance_profile(results: Comparison) -> Figure:
     """Dolan and Moré's profile of the time to reach the optimum; a miss never gets there."""
     runs, axes = _proven(results), _curve_axes()
     time = runs["seconds_to_best"].clip(lower=1e-6).where(runs["gap_percent"] == 0, np.inf)
@@ -48,7 +48,7 @@ def performance_profile(results: Results) -> Figure:
     return _with_curves(axes, results, grid, shares)
 
 
-def convergence(results: Results) -> Figure:
+def convergence(results: Comparison) -> Figure:
     """The mean gap over time, from when each of a method's runs has a design."""
     optima = _proven(results).groupby("instance")["lower_bound"].first()
     traces: dict[str, list[np.ndarray]] = {label: [] for label in results.plan.compared}
@@ -73,7 +73,7 @@ def convergence(results: Results) -> Figure:
     return figure
 
 
-def _proven(results: Results) -> pd.DataFrame:
+def _proven(results: Comparison) -> pd.DataFrame:
     return results.compared[results.compared["proven"]]
 
 
@@ -82,7 +82,7 @@ def _curve_axes() -> Axes:
 
 
 def _with_curves(
-    axes: Axes, results: Results, grid: np.ndarray, curves: list[np.ndarray]
+    axes: Axes, results: Comparison, grid: np.ndarray, curves: list[np.ndarray]
 ) -> Figure:
     for index, curve in enumerate(curves):
         colour, dashes = COLOURS[index % len(COLOURS)], _DASHES[index % len(_DASHES)]

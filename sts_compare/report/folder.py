@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from sts_compare.records.comparison import Comparison
+from sts_compare.records.store import Store
 from sts_compare.report import markup, tables
 from sts_compare.report.page import page_lines
-from sts_compare.results import Results
-from sts_compare.statistics import compare_pairs, summarise
-from sts_compare.store import Store
+from sts_compare.report.statistics import compare_pairs, summarise
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain, write_lines
-from sts_models.formats.sheets import write_csv
+from sts_models.formats.tables.sheets import write_csv
 
 
 def load_results(folder: StrPath) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def write_report(folder: StrPath) -> Path:
     return Path(folder, "report.html")
 
 
-def write_files(results: Results, folder: Path) -> None:
+def write_files(results: Comparison, folder: Path) -> None:
     write_csv(folder / "results.csv", _csv_rows(results.table))
     summary, pairs = summarise(results.compared), compare_pairs(results.compared)
     for name, frame, table in (
@@ -41,9 +41,9 @@ def write_files(results: Results, folder: Path) -> None:
     write_lines(folder / "report.html", list(page_lines(results, summary, pairs)))
 
 
-def _stored_results(folder: StrPath) -> Results:
+def _stored_results(folder: StrPath) -> Comparison:
     store = Store(folder)
-    return Results(store.load_plan(), store.load_runs(), store.load_instance)
+    return Comparison(store.load_plan(), store.load_runs(), store.load_instance)
 
 
 def _csv_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:

@@ -8,13 +8,13 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sts_compare.design_plot import plot_designs
-from sts_compare.figures import house_style
-from sts_compare.plan import REFERENCE
+from sts_compare.plotting.design_plot import plot_designs
+from sts_compare.plotting.figures import house_style
+from sts_compare.records.comparison import Comparison
+from sts_compare.records.plan import REFERENCE
 from sts_compare.report import charts, tables, verdict
 from sts_compare.report.markup import as_html
-from sts_compare.results import Results
-from sts_compare.statistics import friedman_test
+from sts_compare.report.statistics import friedman_test
 from sts_models import evaluate
 
 _HEAD = """<!DOCTYPE html>
@@ -51,7 +51,7 @@ _CHARTS = {
 }
 
 
-def page_lines(results: Results, summary: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
+def page_lines(results: Comparison, summary: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
     yield _HEAD
     yield _bullets("verdict", verdict.findings(results, summary, pairs))
     yield _bullets("caveats", verdict.caveats(results))
@@ -84,7 +84,7 @@ def page_lines(results: Results, summary: pd.DataFrame, pairs: pd.DataFrame) -> 
     yield "</body></html>"
 
 
-def _worst_misses(results: Results) -> Iterator[str]:
+def _worst_misses(results: Comparison) -> Iterator[str]:
     yield _section("Worst misses", "Each method's largest gap, beside the optimum.")
     runs = results.compared[results.compared["proven"] & (results.compared["gap_percent"] > 0)]
     planned = {instance.name: instance for instance in results.plan.instances}

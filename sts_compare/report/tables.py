@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sts_compare.plan import REFERENCE
-from sts_compare.results import Results
+from sts_compare.records.comparison import Comparison
+from sts_compare.records.plan import REFERENCE
 from sts_models.gaps import format_cost, format_gap
 
 MISSING = "-"
@@ -19,7 +19,7 @@ class TextTable(NamedTuple):
     names: int = 1  # this many columns hold names and go left; the others hold numbers
 
 
-def gap_frame(results: Results) -> pd.DataFrame:
+def gap_frame(results: Comparison) -> pd.DataFrame:
     """A row for each instance and method, with the means over its seeds."""
     table = results.table.assign(failed=results.table["status"] == "failed")
     grouped = table.groupby(["instance", "method"], sort=False)
@@ -29,7 +29,7 @@ def gap_frame(results: Results) -> pd.DataFrame:
     return grouped.agg(**firsts, **counts, **means).reset_index()
 
 
-def gap_table(results: Results) -> TextTable:
+def gap_table(results: Comparison) -> TextTable:
     labels = [label for label in results.plan.compared if label != REFERENCE]
     header = ["instance", "optimum", "exact s"]
     header += [f"{label} {measure}" for label in labels for measure in ("gap", "s")]

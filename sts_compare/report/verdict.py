@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from sts_compare.records.comparison import Comparison
+from sts_compare.report.statistics import CONFIDENCE, Friedman
 from sts_compare.report.tables import percent
-from sts_compare.results import Results
-from sts_compare.statistics import CONFIDENCE, Friedman
 
 _FEWEST_DIFFERENCES = 6  # with fewer, Wilcoxon's test cannot reach p < 0.05
 
@@ -17,7 +17,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def caveats(results: Results) -> Iterator[str]:
+def caveats(results: Comparison) -> Iterator[str]:
     """Whatever makes the numbers mean less than they seem to."""
     table = results.table
     if missing := len(results.plan) - len(table):
@@ -40,7 +40,7 @@ def caveats(results: Results) -> Iterator[str]:
         )
 
 
-def findings(results: Results, summary: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
+def findings(results: Comparison, summary: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
     table, instances = results.compared, len(results.plan.instances)
     proven = results.table.drop_duplicates("instance")["proven"].sum()
     yield f"The optimum is proven for {proven:,} of {counted(instances, 'instance')}."

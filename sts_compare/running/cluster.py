@@ -11,9 +11,9 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from sts_compare.records.run_record import RunRecord
 from sts_compare.running.jobs import Finished, Job, environment
 from sts_compare.running.sandbox import Sandbox
-from sts_compare.runs import Run
 from sts_models import InputError, Instance
 from sts_models.clock import stop_requested
 
@@ -60,7 +60,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
                     threads = sum(client.nthreads().values())  # workers come and go
                 continue
             except distributed.KilledWorker:
-                failure = Run.failure(0.0, "the Dask workers that ran it died")
+                failure = RunRecord.failure(0.0, "the Dask workers that ran it died")
                 yield Finished(pending[future], failure, environment())
             except (CancelledError, ImportError) as error:
                 raise InputError(f"the Dask cluster at {address} cannot go on: {error}") from None
@@ -72,7 +72,7 @@ def _unpickled(instance: bytes) -> Any:
     return pickle.loads(instance)
 
 
-def _run_task(instance: bytes, rest: bytes) -> tuple[Run, dict[str, Any]]:
+def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, dict[str, Any]]:
     """On a Dask worker. Each thread keeps a sandbox, whose processes end with the worker."""
     if not hasattr(_of_thread, "sandbox"):
         _of_thread.sandbox = Sandbox()

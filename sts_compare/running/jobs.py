@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sts_compare.methods import Method
-from sts_compare.runs import Run
+from sts_compare.methods.naming import Method
+from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
 from sts_models import Instance
 
@@ -36,7 +36,7 @@ class Job:
 
 class Finished(NamedTuple):
     job: Job
-    run: Run
+    run: RunRecord
     environment: dict[str, Any]
 
 

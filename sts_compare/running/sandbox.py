@@ -15,10 +15,10 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
-from sts_compare.own_methods import OwnMethod
+from sts_compare.methods.own import OwnMethod
+from sts_compare.records.run_record import RunRecord
 from sts_compare.running.channel import HEARTBEAT_SECONDS, Channel
 from sts_compare.running.jobs import Finished, Job, environment
-from sts_compare.runs import Run
 from sts_models import InvalidDesignError, VerificationError, evaluate
 from sts_models.clock import stop_requested
 
@@ -54,7 +54,7 @@ class _Worker:
         self.environment: dict[str, Any] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def run(self, job: Job, cancelled: threading.Event) -> Run:
+    def run(self, job: Job, cancelled: threading.Event) -> RunRecord:
         self.environment = self.environment or self._receive(SETUP_SECONDS, cancelled)
         method_key = job.method.identity
         if self._held.get("instance") is not job.instance:
@@ -63,7 +63,7 @@ class _Worker:
             self._hand_over(method_key, job.method)
         self._channel.send("run", (method_key, job.seed, job.time_limit))
         patience = job.patience if isinstance(job.method, OwnMethod) else math.inf
-        run: Run = self._receive(patience, cancelled)
+        run: RunRecord = self._receive(patience, cancelled)
         return run
 
     def end(self, *, at_once: bool) -> None:
@@ -133,16 +133,16 @@ class Sandbox:
             run = worker.run(job, self.cancelled)
         except _WorkerLostError as error:
             self._workers.pop(key).end(at_once=True)
-            run = Run.failure(time.monotonic() - began, str(error))
+            run = RunRecord.failure(time.monotonic() - began, str(error))
         if is_own and run.cost is not None and not _costs_what_it_says(job, run):
             self._workers.pop(key).end(at_once=True)
-            run = Run.failure(run.seconds, "altered the instance or the evaluator")
+            run = RunRecord.failure(run.seconds, "altered the instance or the evaluator")
         if run.status == "failed" and (stop_requested.is_set() or self.cancelled.is_set()):
             run = run._replace(interrupted=True)
         return Finished(job, run, worker.environment or environment())
 
 
-def _costs_what_it_says(job: Job, run: Run) -> bool:
+def _costs_what_it_says(job: Job, run: RunRecord) -> bool:
     """Price the design again, out of the method's reach."""
     try:
         cost = evaluate(job.instance, run.hubs).cost

@@ -9,11 +9,11 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from sts_compare.methods import Method
-from sts_compare.own_methods import OwnMethod
+from sts_compare.methods.naming import Method
+from sts_compare.methods.own import OwnMethod
+from sts_compare.records.run_record import RunRecord
 from sts_compare.running.channel import HEARTBEAT_SECONDS, Channel
 from sts_compare.running.jobs import environment
-from sts_compare.runs import Run
 from sts_models import InputError, Instance, InvalidDesignError, VerificationError
 from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
 
@@ -58,7 +58,7 @@ def _report_setup(channel: Channel, main_threads_setup: dict[str, Any]) -> None:
 def _run(instance: Instance, method: Method, seed: int, limit: float | None) -> tuple[str, Any]:
     clock = Clock()
     try:
-        return "done", Run.of(method.run(instance, seed, limit))
+        return "done", RunRecord.of(method.run(instance, seed, limit))
     except InvalidDesignError as error:
         cause = f"returned no valid design: {error}"
     except BaseException as error:  # a user's method may raise anything, SystemExit too
@@ -68,7 +68,7 @@ def _run(instance: Instance, method: Method, seed: int, limit: float | None) -> 
         place = f"{Path(frame.filename).name}, line {frame.lineno}"
         cause = f"raised {type(error).__name__}: {error} ({place})"
         cause = str(error) if isinstance(error, InputError) else cause
-    return "done", Run.failure(clock.elapsed, cause)
+    return "done", RunRecord.failure(clock.elapsed, cause)
 
 
 if __name__ == "__main__":

@@ -14,10 +14,10 @@ import numpy as np
 
 from sts_models.errors import InputError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
+from sts_models.formats.benchmarks.stp_syntax import Line, check_count, is_stp, stp_file, stp_lines
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
-from sts_models.formats.stp_syntax import Line, check_count, is_stp, stp_file, stp_lines
 from sts_models.instance import Instance
 from sts_models.limits import check_size
 

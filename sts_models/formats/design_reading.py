@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, located, unknown
-from sts_models.formats import cells
 from sts_models.formats import json_values as values
 from sts_models.formats.design_writing import FORMAT, VERSION
-from sts_models.formats.link_table import SiteNames
 from sts_models.formats.options import ReadOptions, StrPath
-from sts_models.formats.sheets import read_sheets
-from sts_models.formats.site_table import drop_footer, site_kind
 from sts_models.formats.source import Source, open_source
-from sts_models.formats.table import Headings, Table
+from sts_models.formats.tables import cells
+from sts_models.formats.tables.link_table import SiteNames
+from sts_models.formats.tables.sheets import read_sheets
+from sts_models.formats.tables.site_table import drop_footer, site_kind
+from sts_models.formats.tables.table import Headings, Table
 from sts_models.instance import Instance
 from sts_models.limits import MAX_TABLE_ROWS
 

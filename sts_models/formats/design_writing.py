@@ -7,10 +7,10 @@ from typing import Any
 
 from sts_models.design import Design
 from sts_models.errors import InputError
-from sts_models.formats import sheets
 from sts_models.formats.json_values import json_lines
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format, plain, write_lines
+from sts_models.formats.tables import sheets
 from sts_models.geometry import AXES
 from sts_models.instance import Instance
 from sts_models.result import Result

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from sts_models.errors import InputError, brief, located
-from sts_models.formats import link_table, site_table
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.sheets import Sheet
+from sts_models.formats.tables import link_table, site_table
+from sts_models.formats.tables.sheets import Sheet
 from sts_models.instance import Instance
 
 if TYPE_CHECKING:

@@ -4,19 +4,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, unknown
-from sts_models.formats import (
-    arborescence,
-    frontieror,
-    instance_json,
-    link_table,
-    orlib,
-    site_table,
-    steinlib,
-    table_writing,
-)
+from sts_models.formats import arborescence, instance_json
+from sts_models.formats.benchmarks import frontieror, orlib, steinlib
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import output_format
 from sts_models.formats.source import Source, open_source
+from sts_models.formats.tables import link_table, site_table, table_writing
 from sts_models.instance import Instance
 
 

@@ -1,0 +1,1 @@
+"""Exact evaluation of the moves that open, close or swap a hub."""

@@ -1,0 +1,1 @@
+"""The chapter's scatter search and its variants. Start reading at `search`."""

@@ -1,0 +1,1 @@
+"""The chapter's tabu search. Start reading at `search`."""

@@ -1,0 +1,174 @@
+"""How tabu search lists its moves and picks one. [C] is stated in the chapter, [R] our reading."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.neighbourhood.landscape import Costs
+from heuristics.neighbourhood.moves import Move
+from heuristics.neighbourhood.service import NO_HUB, Service
+from heuristics.pool import is_cheaper
+from heuristics.tabu.estimates import Sketch, closing_estimate, find_nearest_open
+from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
+from heuristics.tabu.parameters import TabuParameters
+from sts_models.arrays import Floats, Indices
+from sts_models.compiled import step
+
+
+class Shortlist(NamedTuple):
+    """The best few moves, lowest score first. Unused places have an infinite score."""
+
+    score: Floats
+    change: Floats
+    opened: Indices
+    closed: Indices
+
+
+class Neighbourhood(NamedTuple):
+    nearest: Indices  # each hub's nearest open hub
+    nearest_cost: Floats
+    change: Floats  # the estimated change in cost if that hub alone moves
+    adds: Shortlist
+    drops: Shortlist
+    choices: Shortlist
+
+
+def empty_neighbourhood(hubs: int, settings: TabuParameters) -> Neighbourhood:
+    sizes = (settings.swap_candidates, settings.swap_candidates, settings.selection_size)
+    lists = [Shortlist(*np.zeros((2, size)), *np.zeros((2, size), np.int64)) for size in sizes]
+    return Neighbourhood(np.zeros(hubs, np.int64), np.zeros(hubs), np.zeros(hubs), *lists)
+
+
+@step
+def list_choices(
+    costs: Costs,
+    service: Service,
+    sketch: Sketch,
+    memory: Memory,
+    settings: TabuParameters,
+    around: Neighbourhood,
+) -> None:
+    """Fill `around.choices` with this iteration's best admissible moves, after penalties."""
+    _estimate_single_moves(costs, service, sketch, around)
+    _clear(around.choices)
+    if is_swap_iteration(memory.now, settings):
+        _list_swaps(costs, service, sketch, memory, settings, around)
+    if around.choices.score[0] < np.inf:
+        return
+    for hub in range(len(costs.hub)):
+        is_last_hub = service.is_open[hub] and sketch.links[0] == 0
+        if around.change[hub] < around.choices.score[-1] and not is_last_hub:
+            move = _single_move(around.change[hub], hub, service.is_open[hub])
+            _consider(move, memory, settings, len(service.best), around.choices)
+
+
+@step
+def select(
+    choices: Shortlist,
+    cost: float,
+    best_cost: float,
+    settings: TabuParameters,
+    random: np.random.Generator,
+) -> int:
+    """[C] Probabilistic selection: the place of the move to make, or -1 if there is none.
+
+    [R] Going down the list, a new best is taken at once, and any other move with probability
+    p^(r − 0.15), r being its cost over the best cost. If none is taken, the first is.
+    """
+    for place in range(len(choices.score)):
+        if choices.score[place] == np.inf:
+            break
+        new_cost = cost + choices.change[place]
+        if is_cheaper(new_cost, best_cost):
+            return place
+        ratio = new_cost / best_cost if best_cost > 0 else 1.0
+        if random.random() < settings.selection_probability ** (ratio - settings.selection_offset):
+            return place
+    return 0 if choices.score[0] < np.inf else -1
+
+
+@step
+def _estimate_single_moves(
+    costs: Costs, service: Service, sketch: Sketch, around: Neighbourhood
+) -> None:
+    """[R] Hub and access costs are exact, the backbone cost is an estimate."""
+    find_nearest_open(costs.backbone, service.is_open, around.nearest, around.nearest_cost)
+    for hub in range(len(costs.hub)):
+        if not service.is_open[hub]:
+            around.change[hub] = costs.hub[hub] - service.gain[hub] + around.nearest_cost[hub]
+        elif costs.required[hub]:
+            around.change[hub] = np.inf
+        else:
+            backbone_change = closing_estimate(sketch, costs.backbone, hub, NO_HUB)
+            around.change[hub] = service.loss[hub] - costs.hub[hub] + backbone_change
+
+
+@step
+def _list_swaps(
+    costs: Costs,
+    service: Service,
+    sketch: Sketch,
+    memory: Memory,
+    settings: TabuParameters,
+    around: Neighbourhood,
+) -> None:
+    """[C] Pair the best destructive moves with the best constructive ones."""
+    adds, drops = around.adds, around.drops
+    _clear(adds)
+    _clear(drops)
+    for hub in range(len(costs.hub)):
+        move = _single_move(around.change[hub], hub, service.is_open[hub])
+        if service.is_open[hub]:
+            _insert(drops, move.change, move)
+        elif move.change < adds.score[-1]:
+            _insert(adds, move.change, move)
+    for drop in range(len(drops.score)):
+        for add in range(len(adds.score)):
+            if drops.score[drop] == np.inf or adds.score[add] == np.inf:
+                break
+            opened, closed = adds.opened[add], drops.closed[drop]
+            closing = drops.change[drop]
+            if around.nearest[opened] == closed:
+                closing = service.loss[closed] - costs.hub[closed]
+                closing += closing_estimate(sketch, costs.backbone, closed, opened)
+            swap = Move(
+                adds.change[add] + closing - service.overlap[closed, opened], opened, closed
+            )
+            if swap.change < around.choices.score[-1]:
+                _consider(swap, memory, settings, len(service.best), around.choices)
+
+
+@step
+def _consider(
+    move: Move, memory: Memory, settings: TabuParameters, targets: int, choices: Shortlist
+) -> None:
+    """[R] A tabu move is admissible only if it gives a new best."""
+    now = memory.now
+    aspires = is_cheaper(now.cost + move.change, now.best_cost)
+    if aspires or not is_tabu(now, memory.tabu_until, move.opened, move.closed):
+        extra = penalty(now, memory.frequency, settings, move.opened, move.closed, targets)
+        _insert(choices, move.change + extra, move)
+
+
+@step
+def _single_move(change: float, hub: int, is_open: bool) -> Move:
+    return Move(change, NO_HUB if is_open else hub, hub if is_open else NO_HUB)
+
+
+@step
+def _clear(moves: Shortlist) -> None:
+    for place in range(len(moves.score)):
+        moves.score[place] = np.inf
+
+
+@step
+def _insert(moves: Shortlist, score: float, move: Move) -> None:
+    place = len(moves.score) - 1
+    if score >= moves.score[place]:
+        return
+    while place > 0 and score < moves.score[place - 1]:
+        moves.score[place], moves.change[place] = moves.score[place - 1], moves.change[place - 1]
+        moves.opened[place], moves.closed[place] = moves.opened[place - 1], moves.closed[place - 1]
+        place -= 1
+    moves.score[place], moves.change[place] = score, move.change
+    moves.opened[place], moves.closed[place] = move.opened, move.closed

@@ -1,0 +1,131 @@
+"""`falsify`: the search for a small instance on which a method misses the proven optimum."""
+
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import sts_models
+from sts_compare.counterexamples.families import FAMILIES
+from sts_compare.counterexamples.shrinking import shrink
+from sts_compare.methods.naming import MethodSpec, resolve
+from sts_compare.running.jobs import Job
+from sts_compare.running.sandbox import Sandbox
+from sts_compare.running.single_run import as_result, solve
+from sts_models import Instance, Result, gaps
+from sts_models.clock import (
+    Clock,
+    OutOfTimeError,
+    check_time_limit,
+    off_the_clock,
+    stop_on_interrupt,
+    stop_requested,
+)
+from sts_models.formats.options import StrPath
+from sts_models.parameters import check_seed
+
+MOST_SITES = 60  # of each kind; sizes grow towards this
+MOST_FAILURES_IN_A_ROW = 10
+
+
+@dataclass
+class Findings:
+    """`found` and `optimum` are set if the method missed; they share the shrunken instance."""
+
+    tried: int = 0
+    failed_runs: int = 0
+    failure: str = ""  # the cause of the first failed run
+    failed_on: Instance | None = None
+    family: str = ""
+    first_size: tuple[int, int] = (0, 0)
+    found: Result | None = None
+    optimum: Result | None = None
+    interrupted: bool = False
+
+
+def falsify(
+    method: MethodSpec,
+    time_limit: float = 60,
+    seed: int = 0,
+    out: StrPath | None = None,
+    *,
+    run_time_limit: float = 2,
+    on_progress: Callable[[Findings], None] = lambda findings: None,
+) -> Findings:
+    """Search within `time_limit`, shrink what is found, and save it in the folder `out`.
+
+    The method always gets `seed`, and `run_time_limit` seconds a run.
+    """
+    check_seed(seed)
+    check_time_limit(run_time_limit)
+    with Sandbox() as sandbox, stop_on_interrupt():
+        hunt = _Hunt(sandbox, method, seed, Clock(time_limit), run_time_limit)
+        with suppress(OutOfTimeError):
+            hunt.search(on_progress)
+        hunt.findings.interrupted = stop_requested.is_set()
+    if out is not None:
+        _save(hunt.findings, Path(out))
+    return hunt.findings
+
+
+class _Hunt:
+    def __init__(
+        self, sandbox: Sandbox, method: MethodSpec, seed: int, clock: Clock, run_time_limit: float
+    ) -> None:
+        self.sandbox, self.method, self.seed = sandbox, resolve(method), seed
+        self.clock, self.run_time_limit = clock, run_time_limit
+        self.findings = Findings()
+        self.failures_in_a_row = 0
+
+    def search(self, on_progress: Callable[[Findings], None]) -> None:
+        findings, random = self.findings, np.random.default_rng(self.seed)
+        while self.failures_in_a_row < MOST_FAILURES_IN_A_ROW:
+            family = list(FAMILIES)[findings.tried % len(FAMILIES)]
+            targets, hubs = random.integers(3, min(MOST_SITES, 8 + findings.tried // 4), 2).tolist()
+            instance = FAMILIES[family](random, targets, hubs).replace(name="counterexample")
+            missed = self._misses(instance)
+            findings.tried += 1
+            on_progress(findings)
+            if missed:
+                findings.family, findings.first_size = family, (targets, hubs)
+                shrink(instance, self._misses)
+                return
+
+    def _misses(self, instance: Instance) -> bool:
+        """Whether the method misses here. If so, this becomes the counterexample."""
+        findings = self.findings
+        self.clock.check()
+        optimum = solve(instance, time_limit=self.clock.remaining)
+        if optimum.status != "optimal" or optimum.cost is None:
+            return False
+        job = Job(instance, self.method, self.seed, self.run_time_limit)
+        with off_the_clock() if findings.tried == 0 else nullcontext():  # the worker has to start
+            run = self.sandbox.run(job).run
+        if run.interrupted:
+            raise OutOfTimeError
+        self.failures_in_a_row = self.failures_in_a_row + 1 if run.cost is None else 0
+        if run.cost is None:
+            findings.failed_runs += 1
+            if findings.failed_on is None:
+                findings.failure, findings.failed_on = run.message, instance
+        elif not gaps.meets(run.cost, optimum.cost, instance.cost_unit):
+            findings.found = as_result(instance, self.method, self.seed, run)
+            findings.optimum = optimum
+            return True
+        return False
+
+
+def _save(findings: Findings, folder: Path) -> None:
+    from sts_compare.plotting.design_plot import plot_designs
+
+    found, optimum = findings.found, findings.optimum
+    if found and found.design and optimum and optimum.design:
+        sts_models.write(found.instance, folder / "instance.json")
+        sts_models.write_design(found, folder / "found.json")
+        sts_models.write_design(optimum, folder / "optimum.json")
+        titles = (found.method, "optimum")
+        plot_designs(found.design, optimum.design, titles=titles, path=folder / "designs.png")
+    elif findings.failed_on is not None:
+        sts_models.write(findings.failed_on, folder / "failed_on.json")

@@ -1,0 +1,78 @@
+"""The toolkit's own methods, by name."""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import heuristics
+import sts_models
+from sts_models import Instance, Result, exact
+from sts_models.parameters import Parameters
+
+
+class Entry(NamedTuple):
+    function: Callable[..., Result]  # (instance, seed, time_limit, parameters)
+    defaults: Parameters
+    uses_seed: bool = False
+
+
+def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
+    return exact.solve_exact(instance, start, *settings, guide=heuristics.HybridGuide(seed), **more)
+
+
+def _mip(instance: Instance, _: int, *settings: Any) -> Result:
+    return exact.solve_mip(instance, *settings)
+
+
+def _pair_scatter(variant: str) -> Entry:
+    function = functools.partial(heuristics.pair_scatter_search, variant=variant)
+    return Entry(function, heuristics.PairScatterParameters())
+
+
+METHODS = {
+    "exact": Entry(_exact, exact.ExactParameters()),
+    "mip": Entry(_mip, exact.MipParameters()),
+    "ts": Entry(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
+    "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters()),
+    **{variant: _pair_scatter(variant) for variant in ("ss1", "ss2", "ss3", "ss4")},
+    "hybrid": Entry(heuristics.hybrid_search, heuristics.HybridParameters(), uses_seed=True),
+    "local": Entry(heuristics.local_search, heuristics.LocalParameters()),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class BuiltinMethod:
+    label: str
+    name: str
+    settings: Parameters
+
+    @property
+    def uses_seed(self) -> bool:
+        return METHODS[self.name].uses_seed
+
+    @functools.cached_property
+    def parameters(self) -> dict[str, Any]:
+        return dataclasses.asdict(self.settings)
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """Changes whenever the results could: with a parameter, or with the toolkit's code."""
+        return digest(repr((self.name, self.parameters)).encode(), _code_digest().encode())
+
+    def run(self, instance: Instance, seed: int, time_limit: float | None, **more: Any) -> Result:
+        return METHODS[self.name].function(instance, seed, time_limit, self.settings, **more)
+
+
+def digest(*parts: bytes) -> str:
+    hashes = b"".join(hashlib.sha256(part).digest() for part in parts)
+    return hashlib.sha256(hashes).hexdigest()[:32]
+
+
+@functools.cache
+def _code_digest() -> str:
+    folders = [Path(package.__path__[0]) for package in (sts_models, heuristics)]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    return digest(*(file.read_bytes() for file in (*files, Path(__file__))))

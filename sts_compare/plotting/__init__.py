@@ -1,0 +1,1 @@
+"""Pictures of designs, and the style that all pictures share."""

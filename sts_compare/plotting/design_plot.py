@@ -1,0 +1,113 @@
+"""Pictures of a design, or of two with their differences marked."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from sts_compare.plotting import figures
+from sts_compare.plotting.figures import BLUE, ORANGE, shortened
+from sts_compare.plotting.layout import Layout, lay_out
+from sts_models import Design, InputError
+from sts_models.formats.options import StrPath
+from sts_models.gaps import format_cost
+
+MOST_LABELS = 30
+_GREY, _DARK = "#9aa0a6", "#3c4043"
+
+
+def plot_designs(
+    *designs: Design, titles: Sequence[str] | None = None, path: StrPath | None = None
+) -> Figure:
+    """Draw one design, or two of one instance side by side. `path` may be PNG, SVG or PDF."""
+    if len(designs) not in (1, 2) or len({d.instance.fingerprint for d in designs}) > 1:
+        raise InputError("a picture shows one design, or two of the same instance")
+    layout, instance = lay_out(designs), designs[0].instance
+    sites = instance.num_targets + instance.num_hubs
+    width = (7 if sites < 500 else 9) * (1 if len(designs) == 1 else 0.75)
+    with figures.house_style():
+        figure = Figure(figsize=(width * len(designs), width * _shape(layout) + 0.9))
+        panels = figure.subplots(1, len(designs), squeeze=False)[0]
+        titles = titles or [instance.name] * len(designs)
+        for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
+            _draw(axes, layout, design, other, scale=float(np.clip(14 / sites**0.5, 0.3, 1)))
+            hubs = f"{len(design.hubs)} open hub{'s' * (len(design.hubs) > 1)}"
+            axes.set_title(f"{shortened(title, 50)}\ncost {format_cost(design.cost)}, {hubs}")
+        entries = _legend_entries(layout, designs)
+        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries))
+    if path is not None:
+        figures.save(figure, path)
+    return figure
+
+
+def _shape(layout: Layout) -> float:
+    points = np.vstack([layout.targets, layout.hubs])
+    across, up = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
+    return float(np.clip(up * layout.aspect / across, 0.5, 1.1)) if across else 1.0
+
+
+def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: float) -> None:
+    """What `other` lacks is orange."""
+
+    def lines(ends: Iterable[Any], is_shared: list[bool], colour: str, width: float) -> None:
+        colours = [colour if shared else ORANGE for shared in is_shared]
+        axes.add_collection(LineCollection(list(ends), colors=colours, linewidths=width, zorder=1))
+
+    def dots(points: Any, **style: Any) -> None:
+        axes.scatter(points[:, 0], points[:, 1], **style)
+
+    same_hub = [a == b for a, b in zip(design.assignment, other.assignment, strict=True)]
+    access = zip(layout.targets, layout.hubs[list(design.assignment)], strict=True)
+    lines(access, same_hub, _GREY, 0.9 * scale)
+    backbone, others = (layout.hubs[list(link)] for link in design.backbone), set(other.backbone)
+    lines(backbone, [link in others for link in design.backbone], BLUE, 1.2 + 1.6 * scale)
+    closed = np.delete(layout.hubs, design.hubs, axis=0)
+    dots(closed, s=30 * scale**2, marker="s", fc="white", ec=_GREY, lw=0.8 * scale)
+    dots(layout.targets, s=16 * scale**2, color=_DARK, lw=0, zorder=2)
+    colours = [BLUE if hub in other.hubs else ORANGE for hub in design.hubs]
+    opened = layout.hubs[list(design.hubs)]
+    size = min(20 + 60 * scale, 15 + 1000 / len(opened))
+    dots(opened, s=size, marker="s", c=colours, ec="white", lw=0.6, zorder=3)
+    _label(axes, layout, design, other)
+    axes.set_aspect(layout.aspect, adjustable="datalim")
+    axes.margins(0.07)
+    if layout.axes is None:
+        axes.set_axis_off()
+    else:
+        axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
+
+
+def _label(axes: Axes, layout: Layout, design: Design, other: Design) -> None:
+    """Name the open hubs; if they are many, only those that differ."""
+    hubs = list(design.hubs)
+    if len(hubs) > MOST_LABELS:
+        hubs = sorted(set(hubs) - set(other.hubs))
+    for hub in hubs if len(hubs) <= MOST_LABELS else ():
+        axes.annotate(
+            shortened(design.instance.hub_ids[hub], 24),
+            layout.hubs[hub],
+            xytext=(0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize=9,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        )
+
+
+def _legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
+    entries = [
+        Line2D([], [], color=BLUE, lw=2.5, marker="s", label="open hub, backbone"),
+        Line2D([], [], color=_GREY, marker="o", ms=4, mfc=_DARK, mew=0, label="target, access"),
+    ]
+    if np.isfinite(layout.hubs[:, 0]).sum() > min(len(design.hubs) for design in designs):
+        entries.append(Line2D([], [], lw=0, marker="s", mfc="white", mec=_GREY, label="closed hub"))
+    if len(designs) == 2:
+        entries.append(
+            Line2D([], [], color=ORANGE, lw=2.5, marker="s", label="only in this design")
+        )
+    return entries

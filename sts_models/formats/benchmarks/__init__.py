@@ -1,0 +1,1 @@
+"""What papers publish: the layouts of the public benchmark collections."""

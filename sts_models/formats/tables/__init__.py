@@ -1,0 +1,1 @@
+"""What people save: sites, links and distances in CSV, TSV and xlsx."""

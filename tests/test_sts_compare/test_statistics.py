@@ -1,0 +1,130 @@
+"""Cases that can be worked by hand, and what the report makes of them."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sts_compare
+import sts_models
+from sts_compare.records.comparison import primal_integral
+from sts_compare.report.statistics import holm, wilson_interval
+
+
+def runs(proven=True, **costs):
+    """Each method's costs by instance, all with the bound 100. A list holds several seeds."""
+    rows = [
+        (f"i{instance}", method, "failed" if cost is None else "feasible", cost)
+        for method, by_instance in costs.items()
+        for instance, seeds in enumerate(by_instance)
+        for cost in (seeds if isinstance(seeds, list) else [seeds])
+    ]
+    table = pd.DataFrame(rows, columns=["instance", "method", "status", "cost"]).astype(
+        {"cost": float}
+    )
+    times = dict.fromkeys(["seconds", "seconds_to_best", "primal_integral"], 1.0)
+    return table.assign(lower_bound=100.0, proven=proven, gap_percent=table["cost"] - 100, **times)
+
+
+def test_summary():
+    row = sts_compare.summarise(runs(a=[[100, 102], [100, None], 104, 100])).iloc[0]
+    assert (row["runs"], row["failed"], row["mean_gap"], row["worst_gap"]) == (6, 1, 1.25, 4)
+    assert (row["hit_rate"], row["hit_low"], row["hit_high"]) == pytest.approx(
+        (0.5, 0.15, 0.85), abs=1e-4
+    )
+
+
+def test_wilson_interval():
+    assert wilson_interval(1, 10) == pytest.approx((10 / (10 + 1.96**2), 1), abs=1e-4)
+
+
+def test_repeating_a_deterministic_method_adds_no_evidence():
+    once, often = (runs(a=[[100] * n] * 3, b=[[c] * n for c in (101, 102, 100)]) for n in (1, 20))
+    for statistic in (sts_compare.summarise, sts_compare.compare_pairs):
+        frames = (statistic(table).drop(columns="runs", errors="ignore") for table in (once, often))
+        pd.testing.assert_frame_equal(*frames)
+
+
+def test_gaps_to_mere_bounds_stand_apart():
+    row = sts_compare.summarise(runs([True, False], a=[100, 108])).iloc[0]
+    assert (row["mean_gap"], row["hit_rate"], row["mean_gap_limit"]) == (0, 1, 8)
+
+
+def test_pairs():
+    table = runs(a=[100] * 8, b=[101, 102, 103, 104, 105, 106, 100, None], c=[100] * 8)
+    pairs = sts_compare.compare_pairs(table)
+    assert pairs[["wins", "ties", "losses", "left_out"]].to_numpy().tolist() == [
+        [6, 1, 0, 1],
+        [0, 8, 0, 0],
+        [0, 1, 6, 1],
+    ]
+    assert pairs["p"].tolist() == [2 / 2**6, 1, 2 / 2**6]  # one sign pattern at each extreme
+    assert pairs["p_holm"].tolist() == [6 / 2**6, 1, 6 / 2**6]
+    assert pairs["effect"].tolist() == [-1, 0, 1]
+
+
+def test_one_instance_gets_no_test():
+    assert sts_compare.compare_pairs(runs(a=[[100] * 9], b=[[101] * 9]))["p"].isna().all()
+
+
+def test_holm():
+    adjusted = holm(np.array([0.04, math.nan, 0.01, 0.03]))
+    np.testing.assert_allclose(adjusted, [0.06, math.nan, 0.03, 0.06])
+
+
+def test_friedman():
+    test = sts_compare.friedman_test(runs(a=[100] * 4, b=[101] * 4, c=[102] * 4))
+    assert (test.statistic, test.p) == pytest.approx((8, math.exp(-4)))
+    assert test.mean_ranks == {"a": 1, "b": 2, "c": 3}
+    assert "tie" in sts_compare.friedman_test(runs(a=[100] * 4, b=[100] * 4, c=[100] * 4)).note
+    assert "two instances" in sts_compare.friedman_test(runs(a=[100], b=[101], c=[102])).note
+
+
+def test_primal_integral():
+    assert primal_integral(((1, 200), (3, 125)), optimum=100, horizon=8) == 1 + 2 * 0.5 + 5 * 0.2
+
+
+def test_names_stay_text_in_every_output(tmp_path):
+    def method(instance, seed, time_limit):
+        return [0]
+
+    method.__name__ = "_%&<script>$^$"
+    names = ["<script>alert(1)</script>", "=1+1", r"_%&|\input{x}"]
+    instances = [sts_models.generate(9, 4, n, name=name) for n, name in enumerate(names)]
+    table = sts_compare.compare(instances, [method, "local", "ss"], out=tmp_path)
+    pd.testing.assert_frame_equal(sts_compare.load_results(tmp_path), table)
+    text = {path.name: path.read_text("utf-8") for path in tmp_path.rglob("*.*")}
+    assert "<script" not in text["report.html"] + text["gaps.md"] + text["gaps.tex"]
+    assert "&lt;script&gt;alert" in text["report.html"]
+    assert not re.search(r'(src|href)="(?!data:)', text["report.html"])
+    assert text["report.html"].count("<img") >= 4
+    assert "\n'=1+1," in text["results.csv"] and "\n'=1+1," in text["gaps.csv"]
+    assert r"\_\%\&\textbar{}\textbackslash{}input\{x\} &" in text["gaps.tex"]
+    assert r"| \_%&amp;\|\\input{x} |" in text["gaps.md"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("small --methods ss,hybrid", "tie on every instance"),
+        ("i.json", "fewer than two instances"),
+        ("i.json --exact-time-limit 0", "No optimum is proven for 1 instance"),
+        ("small --methods ts,m.py:f", "ts is significantly cheaper than m.py:f: better on 8"),
+        ("i.json --methods m.py:g,exact", "m.py:g failed in 1 run"),
+        ("zero.json --methods m.py:f,ts,ss", "m.py:f found it in 0 of 1 run"),
+    ],
+)
+def test_the_verdict_is_plain(options, words, sts):
+    sts_models.write(sts_models.generate(9, 9, 1), "i.json")
+    free = sts_models.Instance(
+        hub_costs=[1, 0], access_costs=[[0, 0]], backbone_costs=np.ones((2, 2))
+    )
+    sts_models.write(free, "zero.json")
+    Path("m.py").write_text("f = lambda *_: [0]\ng = print\n", encoding="utf-8")
+    sts("compare", *options.split(), "--out", "r")
+    Path("r/report.html").unlink()
+    assert sts("report", "r").status == 0
+    assert words in Path("r/report.html").read_text("utf-8")
