@@ -16,7 +16,8 @@ from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 
-USUAL_HUBS = 300
+USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
+MOST_HUBS_FOR_A_DESCENT = 3000  # with more, it takes a guide longer than the whole proof needs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,23 +46,42 @@ def hybrid_search(
 
 
 class HybridGuide:
-    """Gives an exact method its starting design, and improves the designs that it suggests."""
+    """Gives an exact method its starting design, and improves the designs that it suggests.
 
-    _QUICK = HybridParameters(confirmations=0)
+    Args:
+        seed: That of its random numbers.
+    """
 
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed
         self._searches: list[_Hybrid] = []
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
+        """Descend from the incumbent's design, or from the required hubs if it has none.
+
+        Args:
+            incumbent: Gets each better design.
+            groups: The connected groups of hubs to search in.
+        """
+
         def search(reporter: Reporter) -> None:
-            self._searches.append(_Hybrid(reporter, self._seed, self._QUICK))
-            self._searches[-1].search()
+            self._searches.append(_Hybrid(reporter, self._seed, HybridParameters()))
+            known = np.isin(
+                reporter.landscape.group, incumbent.design.hubs if incumbent.design else ()
+            )
+            if len(known) <= MOST_HUBS_FOR_A_DESCENT or not known.any():
+                self._searches[-1].walker.improve(known)
 
         self._searches = []
         search_groups(incumbent, groups, search)
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
+        """Run a short tabu search.
+
+        Args:
+            suggestion: For each hub, whether it is open at the start.
+            candidates: For each hub, whether it may be moved.
+        """
         with suppress(OutOfTimeError):
             for search in self._searches:
                 group = search.walker.reporter.landscape.group

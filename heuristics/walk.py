@@ -49,9 +49,9 @@ class Reporter:
         self.incumbent.clock.check()
 
 
-def moves_per_slice(is_open: Mask) -> int:
+def moves_per_slice(is_open: Mask, candidates: int) -> int:
     """Compiled code sees neither the clock nor Ctrl-C, so it runs in slices."""
-    return max(1, WORK_PER_SLICE // (len(is_open) * (int(is_open.sum()) + 20)))
+    return max(1, WORK_PER_SLICE // ((candidates + 1) * (int(is_open.sum()) + 20)))
 
 
 class Walker:
@@ -89,7 +89,7 @@ class Walker:
         _begin(self.costs, state, trail, self._pool, start)
         finished = False
         while not finished:
-            moves = min(moves_per_slice(state.service.is_open), 500)
+            moves = min(moves_per_slice(state.service.is_open, int(candidates.sum())), 500)
             tenures = self.random.integers(1, tenure + 1, (moves, 2)) if tenure else _NO_TENURES
             arguments = (self._pool, candidates, patience, tenures[:moves])
             finished = _walk(self.costs, state, trail, *arguments)

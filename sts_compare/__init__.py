@@ -1,21 +1,25 @@
-"""Methods by name, experiments, statistics, plots and the `sts` command."""
+"""Methods by name, experiments, tuning, statistics, plots and the `sts` command."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sts_compare.version import __version__ as __version__
+from sts_models.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from sts_compare.counterexamples.hunt import falsify
+    from sts_compare.counterexamples.hunt import Findings, falsify
     from sts_compare.plotting.design_plot import plot_designs
     from sts_compare.records.run_record import MethodFailedError
     from sts_compare.report.folder import load_results, write_report
-    from sts_compare.report.statistics import compare_pairs, friedman_test, summarise
+    from sts_compare.report.statistics import Friedman, compare_pairs, friedman_test, summarise
     from sts_compare.running.experiment import compare
     from sts_compare.running.single_run import solve
+    from sts_compare.running.tuning import Tuning, tune
 
 __all__ = [
+    "Findings",
+    "Friedman",
     "MethodFailedError",
+    "Tuning",
     "compare",
     "compare_pairs",
     "falsify",
@@ -24,22 +28,19 @@ __all__ = [
     "plot_designs",
     "solve",
     "summarise",
+    "tune",
     "write_report",
 ]
-_MODULES = {
-    "counterexamples.hunt": ("falsify",),
-    "plotting.design_plot": ("plot_designs",),
-    "running.experiment": ("compare",),
-    "records.run_record": ("MethodFailedError",),
-    "running.single_run": ("solve",),
-    "report.folder": ("load_results", "write_report"),
-    "report.statistics": ("compare_pairs", "friedman_test", "summarise"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `sts --help` waits for no large library."""
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        ".counterexamples.hunt": "Findings falsify",
+        ".plotting.design_plot": "plot_designs",
+        ".records.run_record": "MethodFailedError",
+        ".report.folder": "load_results write_report",
+        ".report.statistics": "Friedman compare_pairs friedman_test summarise",
+        ".running.experiment": "compare",
+        ".running.single_run": "solve",
+        ".running.tuning": "Tuning tune",
+    },
+)

@@ -1,7 +1,9 @@
 """Time limits and Ctrl-C. A clock leaves out imports and compilation."""
 
+import logging
 import math
 import numbers
+import os
 import signal
 import threading
 import time
@@ -50,6 +52,17 @@ def off_the_clock() -> Iterator[None]:
 def check_time_limit(seconds: float | None, name: str = "the time limit") -> None:
     if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds >= 0):
         raise InputError(f"{name} must be a number of seconds, 0 or more, not {brief(seconds)}")
+
+
+def usable_cores(wanted: int, name: str) -> int:
+    """`wanted` jobs or threads, or one a core if that is fewer."""
+    if not isinstance(wanted, numbers.Integral) or wanted < 1:
+        raise InputError(f"{name} must be 1 or more, not {brief(wanted)}")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if cores and wanted > cores:
+        message = f"{cores} cores, so {cores} {name}: more would only get in each other's way"
+        logging.getLogger("sts").warning(message)
+    return int(min(wanted, cores or wanted))
 
 
 class Clock:

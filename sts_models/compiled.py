@@ -37,6 +37,17 @@ def step(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def small_step(function: Function) -> Function:
+    """A step that is always copied into its callers: passing its tuples would cost more."""
+    return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
+def vector_step(function: Function) -> Function:
+    """A step whose sums may be taken in any order, so that its loops can be vectorised."""
+    options = {"fastmath": {"reassoc", "nsz", "nnan", "contract"}, "forceinline": True}
+    return cast(Function, register_jitable(**_OPTIONS, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """A function that Python calls, compiled at its first call."""
     file = Path(function.__code__.co_filename)

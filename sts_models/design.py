@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sts_models.arrays import Floats, Indices
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.geometry import AXES
+from sts_models.hub_sets import hub_indices
 from sts_models.instance import Instance
 
 if TYPE_CHECKING:
@@ -89,6 +90,11 @@ def evaluate(instance: Instance, hubs: Iterable[int]) -> Design:
     return priced(instance, opened.tolist(), assignment.tolist(), sorted(backbone))
 
 
+def as_design(instance: Instance, given: Design | Iterable[int]) -> Design:
+    """The cheapest design with these hubs, or with those of a design of any like instance."""
+    return evaluate(instance, given.hubs if isinstance(given, Design) else given)
+
+
 def priced(
     instance: Instance,
     hubs: Iterable[int],
@@ -107,21 +113,6 @@ def priced(
         access_cost=math.fsum(access.tolist()),
         backbone_cost=math.fsum(instance.backbone_costs[link] for link in backbone),
     )
-
-
-def hub_indices(instance: Instance, hubs: Any) -> Indices:
-    """`hubs` as sorted, distinct indices. Anything else than indices is refused."""
-    if isinstance(hubs, str | bytes | dict) or not isinstance(hubs, Iterable):
-        raise InvalidDesignError(f"expected hub indices, not {brief(hubs)}")
-    listed = hubs.tolist() if isinstance(hubs, np.ndarray) and hubs.ndim else list(hubs)
-    for hub in listed:
-        if isinstance(hub, bool) or not isinstance(hub, int | np.integer):
-            raise InvalidDesignError(f"expected hub indices, but one is {brief(hub)}")
-        if not 0 <= hub < instance.num_hubs:
-            raise InvalidDesignError(f"hub index {hub} is not in 0..{instance.num_hubs - 1}")
-    if not listed:
-        raise InvalidDesignError("no hub is open")
-    return np.array(sorted(set(listed)), dtype=np.int64)
 
 
 def spanning_tree(costs: Floats, hubs: Indices) -> list[tuple[int, int]]:

@@ -1,12 +1,15 @@
 """The errors that the toolkit raises on purpose. Each message is one line, fit to show a user."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """A file, an argument or a parameter that cannot be used."""
+
+    names_its_file = False  # then a file that is being read around it is not named as well
 
 
 class UnknownFormatError(InputError):
@@ -22,12 +25,21 @@ class VerificationError(RuntimeError):
 
 
 @contextmanager
-def located(place: object) -> Iterator[None]:
+def located(place: object, *, is_file: bool = False) -> Iterator[None]:
     """Put `place` in front of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        if error.names_its_file:
+            raise
+        placed = type(error)(f"{place}: {error}")
+        placed.names_its_file = is_file
+        raise placed from None
+
+
+def warn(message: str) -> None:
+    """Say that something given is not used as its giver may expect."""
+    logging.getLogger("sts").warning(message)
 
 
 def brief(value: object, width: int = 60) -> str:

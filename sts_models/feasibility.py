@@ -27,7 +27,7 @@ def quick_design(instance: Instance, group: Indices) -> Design:
     """Some design within a feasible group: each target's cheapest hub if they connect, else all."""
     cheapest = group[_access_to(instance, group).argmin(axis=1)]
     try:
-        return evaluate(instance, [*cheapest, *np.flatnonzero(instance.required)])
+        return evaluate(instance, np.union1d(cheapest, np.flatnonzero(instance.required)))
     except InvalidDesignError:
         return evaluate(instance, group)
 

@@ -40,15 +40,26 @@ def meets(cost: float, bound: float, unit: float) -> bool:
     return cost <= bound + tolerance(bound, unit)
 
 
+def meets_objective(value: float, bound: float, precision: float) -> bool:
+    """The same for a user's own objective, which may be negative and has no unit."""
+    slack = RELATIVE_TOLERANCE * abs(value) + precision
+    if value < bound - slack:
+        raise VerificationError(f"a solution has the value {value}, below the bound {bound}")
+    return value <= bound + slack
+
+
 def gap_percent(cost: float, bound: float) -> float:
-    """100 × (cost − bound) / bound; 0 when both are 0, infinite when only the bound is."""
+    """100 × (cost − bound) / |bound|; 0 when both are 0, infinite when only the bound is."""
     if cost <= bound:
         return 0.0
-    return 100 * (cost - bound) / bound if bound > 0 else math.inf
+    return 100 * (cost - bound) / abs(bound) if bound else math.inf
 
 
 def format_cost(cost: float) -> str:
-    return f"{cost:.0f}" if cost == round(cost) and cost < 1e15 else f"{cost:.11g}"
+    """A whole number as it is, and any other with three decimals or four digits, if that is more."""
+    if abs(cost) >= 1e15 or 0 < abs(cost) < 1:
+        return f"{cost:.11g}" if abs(cost) > 1 else f"{cost:.4g}"
+    return f"{cost:.0f}" if cost == round(cost) else f"{cost:.3f}"
 
 
 def format_gap(gap: float, *, proven: bool) -> str:

@@ -1,4 +1,4 @@
-"""Random instances after the chapter's recipe, and the named suites made of them."""
+"""Random instances, and the named suites made of them."""
 
 from typing import NamedTuple
 
@@ -8,39 +8,53 @@ from sts_models.errors import InputError, unknown
 from sts_models.instance import Instance
 from sts_models.limits import check_size
 from sts_models.parameters import check_seed
+from sts_models.recipes import FAMILIES
 
-CHAPTER_HUB_COSTS = (10, 1000)
+CHAPTER_HUB_COSTS = FAMILIES["chapter"].hub_cost
 
 
 def generate(
     targets: int,
     hubs: int,
     seed: int,
-    hub_cost: tuple[int, int] = CHAPTER_HUB_COSTS,
+    hub_cost: tuple[int, int] | None = None,
     backbone_rate: float = 1,
     name: str | None = None,
+    *,
+    family: str = "chapter",
 ) -> Instance:
-    """Sites uniform on a 1000 × 1000 grid, hub costs uniform in `hub_cost`, rounded distances."""
+    """A random instance. By default, sites are uniform on a 1000 × 1000 grid, as in the chapter.
+
+    Args:
+        targets: How many targets.
+        hubs: How many candidate hubs.
+        seed: The same seed always gives the same instance.
+        hub_cost: The lowest and the highest; by default the family's, 10 and 1000 for "chapter".
+        backbone_rate: The backbone's cost for each unit of distance.
+        name: By default it is made from the other arguments.
+        family: "chapter", "literature", "towns", "reach", "streets" or "non-metric".
+    """
     check_size(targets, hubs)
     check_seed(seed)
-    low, high = hub_cost
+    if family not in FAMILIES:
+        raise unknown("family", family, FAMILIES)
+    low, high = FAMILIES[family].hub_cost if hub_cost is None else hub_cost
     if not 0 <= low <= high <= 10**15:
         raise InputError(f"hub costs need 0 <= low <= high <= 1e15, not {low} and {high}")
-    random = np.random.RandomState(seed)  # NumPy keeps this stream stable; the order matters
+    random = np.random.RandomState(seed)
     return Instance(
-        target_points=random.randint(0, 1001, (targets, 2), dtype=np.int64),
-        hub_points=random.randint(0, 1001, (hubs, 2), dtype=np.int64),
+        **FAMILIES[family].draw(random, targets, hubs, backbone_rate),
         hub_costs=random.randint(low, high + 1, hubs, dtype=np.int64),
-        rounding="nearest",
-        backbone_rate=backbone_rate,
-        name=name or f"{_label(targets, hubs, (low, high), backbone_rate)}-s{seed}",
+        name=name or f"{_label(targets, hubs, (low, high), backbone_rate, family)}-s{seed}",
     )
 
 
-def _label(targets: int, hubs: int, hub_cost: tuple[int, int], backbone_rate: float) -> str:
-    costs = "" if hub_cost == CHAPTER_HUB_COSTS else "-h{}-{}".format(*hub_cost)
-    rate = "" if backbone_rate == 1 else f"-b{backbone_rate:g}"
-    return f"{targets}x{hubs}{costs}{rate}"
+def _label(targets: int, hubs: int, hub_cost: tuple[int, int], rate: float, family: str) -> str:
+    if family == "literature" and hub_cost[0] == hub_cost[1]:
+        return f"{targets}x{hubs}-f{hub_cost[0]}-b{rate:g}"
+    kind = "" if family == "chapter" else f"{family}-"
+    costs = "" if hub_cost == FAMILIES[family].hub_cost else "-h{}-{}".format(*hub_cost)
+    return f"{kind}{targets}x{hubs}{costs}" + ("" if rate == 1 else f"-b{rate:g}")
 
 
 class Recipe(NamedTuple):
@@ -50,6 +64,7 @@ class Recipe(NamedTuple):
     hubs: int
     hub_cost: tuple[int, int] = CHAPTER_HUB_COSTS
     backbone_rate: float = 1
+    family: str = "chapter"
 
     @property
     def name(self) -> str:
@@ -59,8 +74,14 @@ class Recipe(NamedTuple):
     def seed(self) -> int:
         return 1000 * self.targets + self.hubs
 
-    def build(self) -> Instance:
-        return generate(*self[:2], self.seed, self.hub_cost, self.backbone_rate, self.name)
+    def build(self, seed: int | None = None) -> Instance:
+        """The suite's instance, or with a `seed` another of its kind."""
+        rules = (self.hub_cost, self.backbone_rate, self.name)
+        return generate(*self[:2], self.seed if seed is None else seed, *rules, family=self.family)
+
+
+def _usual(family: str, targets: int, hubs: int, backbone_rate: float) -> Recipe:
+    return Recipe(targets, hubs, FAMILIES[family].hub_cost, backbone_rate, family)
 
 
 _SMALL = [(10, 10), (20, 15), (30, 20), (25, 40), (50, 30), (50, 50), (80, 60), (100, 100)]
@@ -79,11 +100,42 @@ SUITES = {
         Recipe(300, 300, CHAPTER_HUB_COSTS, 5),
         Recipe(300, 300, (0, 100), 5),
     ],
+    "literature": [
+        Recipe(targets, hubs, (cost, cost), rate, "literature")
+        for targets, hubs in ((400, 100), (300, 200), (250, 250), (200, 300), (100, 400), (50, 450))
+        for cost, rate in ((0, 3), (30, 3), (30, 1), (30, 7))
+    ],
+    "mixed": [
+        *(
+            _usual("towns", *rest)
+            for rest in ((200, 150, 3), (300, 200, 2), (400, 200, 5), (150, 300, 4))
+        ),
+        *(
+            _usual("reach", *rest)
+            for rest in ((150, 150, 2), (250, 200, 1), (300, 250, 3), (100, 300, 2))
+        ),
+        *(
+            _usual("streets", *rest)
+            for rest in ((100, 144, 2), (200, 225, 1), (150, 324, 3), (300, 400, 2))
+        ),
+        *(
+            Recipe(*size, (0, 100), rate)
+            for *size, rate in ((120, 120, 10), (200, 150, 8), (100, 250, 6), (250, 200, 4))
+        ),
+        *(
+            _usual("non-metric", *rest)
+            for rest in ((60, 60, 1), (80, 80, 3), (100, 80, 5), (60, 120, 2))
+        ),
+    ],
 }
 
 
 def suite(name: str) -> list[Instance]:
-    """The instances of `small`, `chapter`, `large` or `hard`."""
+    """The instances of a named suite, which are the same in every release.
+
+    Args:
+        name: "small", "chapter", "large", "hard", "literature" or "mixed".
+    """
     if name not in SUITES:
         raise unknown("suite", name, SUITES)
     return [recipe.build() for recipe in SUITES[name]]

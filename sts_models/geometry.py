@@ -1,12 +1,18 @@
 """Distances between sites, on the plane or on the globe."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sts_models.arrays import Floats, row_blocks
 
 EARTH_RADIUS_KM = 6371.0088
 AXES = {"euclidean": ("x", "y"), "haversine": ("lon", "lat")}
-ROUNDINGS = ("none", "nearest")
+ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "none": lambda lengths: lengths,
+    "nearest": lambda lengths: np.floor(lengths + 0.5),
+    "up": np.ceil,
+}
 
 
 def distances(origins: Floats, ends: Floats, metric: str, rounding: str) -> Floats:
@@ -15,7 +21,7 @@ def distances(origins: Floats, ends: Floats, metric: str, rounding: str) -> Floa
     matrix = np.empty((len(origins), len(ends)))
     for rows in row_blocks(*matrix.shape):
         block = measure(origins[rows, None, :], ends[None, :, :])
-        matrix[rows] = np.floor(block + 0.5) if rounding == "nearest" else block
+        matrix[rows] = ROUNDINGS[rounding](block)
     return matrix
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Protocol
 
 from sts_models import gaps
-from sts_models.arrays import Indices
+from sts_models.arrays import Indices, Mask
 from sts_models.checker import verify
 from sts_models.clock import Clock, stop_on_interrupt, stop_requested
 from sts_models.design import Design, evaluate
@@ -21,7 +22,9 @@ class Incumbent:
         self.instance = instance
         self.clock = clock
         self.design: Design | None = None
-        self.cost = math.inf
+        self.cost = math.inf  # or, if a user's model minimises something else, the value of that
+        self.minimises_cost = True
+        self.precision = 0.0  # to which that something else is known
         self.trace: list[tuple[float, float]] = []
 
     def offer(self, hubs: Iterable[int]) -> bool:
@@ -30,16 +33,49 @@ class Incumbent:
             design = evaluate(self.instance, hubs)
         except InvalidDesignError:
             return False
-        if design.cost >= self.cost:
+        return self.accept(design, design.cost)
+
+    def accept(self, design: Design, cost: float) -> bool:
+        """Keep a design that is priced already, if it is better than before."""
+        if cost >= self.cost:
             return False
-        self.design, self.cost = design, design.cost
-        self.trace.append((self.clock.elapsed, design.cost))
+        self.design, self.cost = design, cost
+        self.trace.append((self.clock.elapsed, cost))
         return True
+
+    def is_met_by(self, bound: float) -> bool:
+        """Whether this lower bound proves the design optimal."""
+        if self.design is None:
+            return False
+        if self.minimises_cost:
+            return gaps.meets(self.cost, max(bound, 0), self.instance.cost_unit)
+        return gaps.meets_objective(self.cost, bound, self.precision)
 
     def ensure_design(self, group: Indices) -> None:
         """If there is no design yet, make a quick one within this feasible group of hubs."""
         if self.design is None:
-            self.offer(quick_design(self.instance, group).hubs)
+            design = quick_design(self.instance, group)
+            self.accept(design, design.cost)
+
+
+class Guide(Protocol):
+    """A heuristic that supplies designs. It cannot affect whether a bound is right."""
+
+    def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
+        """Offer the incumbent a good design.
+
+        Args:
+            incumbent: Prices the hubs given to its `offer`, and keeps the best.
+            groups: The connected groups of hubs, within one of which each design lies.
+        """
+
+    def improve(self, suggestion: Mask, candidates: Mask) -> None:
+        """Offer the incumbent the best design that can be found near a suggestion.
+
+        Args:
+            suggestion: For each hub, whether it is open.
+            candidates: For each hub, whether it is worth opening or closing.
+        """
 
 
 Search = Callable[[Incumbent, list[Indices]], float | None]
@@ -52,21 +88,33 @@ def run_method(
 
     This is the one place that says "optimal": only when a verified design meets the bound.
     """
-    incumbent = Incumbent(instance, Clock(time_limit))
+    incumbent, message = Incumbent(instance, Clock(time_limit)), ""
     with stop_on_interrupt():
-        groups = feasible_groups(instance)
-        if not groups:
-            seconds, why = incumbent.clock.elapsed, explain_infeasibility(instance)
-            return Result(instance, method, "infeasible", None, seconds, seed, message=why)
-        bound = search(incumbent, groups)
+        if groups := feasible_groups(instance):
+            bound = search(incumbent, groups)
+        else:
+            bound, message = math.inf, explain_infeasibility(instance)
         seconds, interrupted = incumbent.clock.elapsed, stop_requested.is_set()
         status: Status = "unknown"
         if incumbent.design is not None:
             verify(incumbent.design)
             status = "feasible"
-            if bound is not None and gaps.meets(incumbent.cost, bound, instance.cost_unit):
+            if bound is not None and incumbent.is_met_by(bound):
                 status, bound = "optimal", incumbent.cost
-    trace = tuple(incumbent.trace)
+        elif bound == math.inf:
+            status, bound = "infeasible", None
+            message = message or "no design meets the model's added constraints"
+    has_objective = incumbent.design is not None and not incumbent.minimises_cost
     return Result(
-        instance, method, status, incumbent.design, seconds, seed, bound, trace, interrupted
+        instance=instance,
+        method=method,
+        status=status,
+        design=incumbent.design,
+        seconds=seconds,
+        seed=seed,
+        lower_bound=bound,
+        trace=tuple(incumbent.trace),
+        interrupted=interrupted,
+        message=message,
+        objective=incumbent.cost if has_objective else None,
     )

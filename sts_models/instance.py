@@ -6,25 +6,48 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models import geometry, validation
+from sts_models import geometry, labels, validation
 from sts_models.arrays import Floats, Mask, frozen, row_blocks
-from sts_models.errors import InputError, brief, unknown
+from sts_models.errors import InputError, brief, unknown, warn
 from sts_models.limits import check_size
+
+_RULES = {
+    "access": ("access_rate", "weights", "rounding"),
+    "backbone": ("backbone_rate", "rounding"),
+}
 
 
 class Instance:
     """An immutable, checked instance with m targets and n hubs.
 
-    Give `access_costs` (m × n) and `backbone_costs` (n × n), in which infinity forbids a link,
-    or points from which the missing ones follow: access = `access_rate` × weight × distance,
-    backbone = `backbone_rate` × distance. Points are (x, y), or (lon, lat) with
-    `metric="haversine"`. `required` holds a flag for each hub.
+    A link's cost is given as it is, or follows from its length: access = `access_rate` × weight ×
+    length, and backbone = `backbone_rate` × length. A length is given, or follows from the points.
+    In any matrix, infinity or a masked entry forbids a link. pandas objects are matched by their
+    labels. Each argument is also an attribute, with arrays read-only and both cost matrices filled.
+
+    Args:
+        hub_costs: What opening each hub costs.
+        access_costs: m × n final costs.
+        backbone_costs: n × n final costs, symmetric.
+        target_points: m × 2: (x, y), or (lon, lat) with `metric="haversine"`.
+        hub_points: n × 2, likewise.
+        weights: Of the targets; 1 by default.
+        required: For each hub, whether it must be open.
+        target_ids: Distinct names; t0, t1, … by default.
+        hub_ids: Distinct names; h0, h1, … by default.
+        name: Of the instance.
+        metric: "euclidean", or "haversine" for km on the globe.
+        rounding: Of lengths, before any rate: "none", "nearest" or "up".
+        access_rate: The cost of a unit of weight over a unit of length.
+        backbone_rate: The cost of a unit of length.
+        access_distances: m × n lengths, in place of those between the points.
+        backbone_distances: n × n lengths, symmetric.
     """
 
     name: str
@@ -41,7 +64,9 @@ class Instance:
     rounding: str
     access_rate: float
     backbone_rate: float
-    given_matrices: tuple[str, ...]  # the cost matrices that do not follow from the points
+    access_distances: Floats | None
+    backbone_distances: Floats | None
+    given_matrices: tuple[str, ...]  # the cost matrices that do not follow from lengths
 
     def __init__(
         self,
@@ -60,26 +85,22 @@ class Instance:
         rounding: str = "none",
         access_rate: float = 1.0,
         backbone_rate: float = 1.0,
+        access_distances: ArrayLike | None = None,
+        backbone_distances: ArrayLike | None = None,
     ) -> None:
-        self._set_rules(name, metric, rounding, access_rate, backbone_rate)
-        targets = _length(target_points if access_costs is None else access_costs)
-        hubs = _length(hub_costs)
-        check_size(targets, hubs)
-        self._set(
-            target_ids=validation.as_ids(target_ids, "target", targets),
-            hub_ids=validation.as_ids(hub_ids, "hub", hubs),
-            required=validation.as_required(required, hubs),
+        self._build(
+            labels.aligned({key: value for key, value in locals().items() if key != "self"})
         )
-        self._set_site_amounts(hub_costs, np.ones(targets) if weights is None else weights)
-        self._set_points(target_points, hub_points)
-        self._set_link_costs(access_costs, backbone_costs)
+        self.warn_of_idle_rules()
 
     @property
     def num_targets(self) -> int:
+        """m."""
         return len(self.target_ids)
 
     @property
     def num_hubs(self) -> int:
+        """n."""
         return len(self.hub_ids)
 
     @cached_property
@@ -106,8 +127,49 @@ class Instance:
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
-        """A copy with some constructor arguments changed."""
-        return Instance(**(self._arguments() | changes))
+        """A copy with some arguments changed. A changed rate cannot reach costs that were given.
+
+        Args:
+            **changes: Any of the constructor's arguments.
+        """
+        copy = rebuilt(self, **changes)
+        for kind, rules in _RULES.items():
+            if f"{kind}_costs" in copy.given_matrices and f"{kind}_costs" not in changes:
+                for rule in changes.keys() & {*rules, f"{kind}_distances"}:
+                    if not np.array_equal(getattr(copy, rule), getattr(self, rule)):
+                        warn(
+                            f"the new {rule} is not applied, as the {kind} costs are final here; "
+                            f"read the instance again with it, or give {kind}_costs=None too"
+                        )
+        return copy
+
+    def lengths(self, kind: str) -> Floats | None:
+        """The length of each link after rounding, or None if there are no points or distances.
+
+        Args:
+            kind: "access" or "backbone".
+        """
+        if (given := getattr(self, f"{kind}_distances")) is not None:
+            return np.array(geometry.ROUNDINGS[self.rounding](given))
+        points = self.target_points if kind == "access" else self.hub_points
+        if points is None or self.hub_points is None:
+            return None
+        return geometry.distances(points, self.hub_points, self.metric, self.rounding)
+
+    def warn_of_idle_rules(self) -> None:
+        """Warn if rates or weights were given, but the cost of no link follows from them."""
+        for kind in (kind for kind in _RULES if f"{kind}_costs" in self.given_matrices):
+            costs, factor = getattr(self, f"{kind}_costs"), self._factor(kind)
+            if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
+                continue
+            lengths = self.lengths(kind)
+            is_link = ~np.eye(*costs.shape, dtype=bool) | (kind == "access")
+            if lengths is None or not (is_link & (costs == _times(lengths, factor))).any():
+                rule = f"{kind}_rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
+                warn(
+                    f"the {kind} costs are final as given, so the {rule.replace('_', ' ')} did not "
+                    f"change them; give lengths with --distances, or as {kind}_distances"
+                )
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {self.num_targets} targets × {self.num_hubs} hubs)"
@@ -120,15 +182,35 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Built anew, so that the arrays are read-only again and derived matrices do not travel.
-        return partial(Instance, **self._arguments()), ()
+        return _built, (self._arguments(),)
 
     def _arguments(self) -> dict[str, Any]:
         names = (
             *("name", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *self.given_matrices,
+            *("access_distances", "backbone_distances", *self.given_matrices),
         )
-        return {name: getattr(self, name) for name in names}
+        return {"access_costs": None, "backbone_costs": None} | {n: getattr(self, n) for n in names}
+
+    def _build(self, given: dict[str, Any]) -> None:
+        self._set_rules(
+            *(given[key] for key in ("name", "metric", "rounding", "access_rate", "backbone_rate"))
+        )
+        rows = (given[key] for key in ("access_costs", "access_distances", "target_points"))
+        targets = _length(next((each for each in rows if each is not None), None))
+        hubs, weights = _length(given["hub_costs"]), given["weights"]
+        check_size(targets, hubs)
+        self._set(
+            target_ids=validation.as_ids(given["target_ids"], "target", targets),
+            hub_ids=validation.as_ids(given["hub_ids"], "hub", hubs),
+            required=validation.as_required(given["required"], hubs),
+            given_matrices=tuple(f"{k}_costs" for k in _RULES if given[f"{k}_costs"] is not None),
+        )
+        self._set_site_amounts(given["hub_costs"], np.ones(targets) if weights is None else weights)
+        self._set_points(given["target_points"], given["hub_points"])
+        for kind in _RULES:
+            self._set_matrix(f"{kind}_distances", given[f"{kind}_distances"])
+            self._set_matrix(f"{kind}_costs", given[f"{kind}_costs"])
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -169,36 +251,55 @@ class Instance:
                 validation.check_points(points, self.metric, place)
             self._set(**{name: points})
 
-    def _set_link_costs(self, access: ArrayLike | None, backbone: ArrayLike | None) -> None:
-        def access_place(target: int, hub: int) -> str:
-            return f"access_costs[{target}][{hub}] ({self._target(target)}, {self._hub(hub)})"
+    def _set_matrix(self, name: str, given: ArrayLike | None) -> None:
+        kind = name.partition("_")[0]
+        row_name, rows = (
+            (self._target, self.num_targets) if kind == "access" else (self._hub, self.num_hubs)
+        )
 
-        def backbone_place(a: int, b: int) -> str:
-            return f"backbone_costs[{a}][{b}] ({self._hub(a)}, {self._hub(b)})"
+        def place(row: int, hub: int) -> str:
+            return f"{name}[{row}][{hub}] ({row_name(row)}, {self._hub(hub)})"
 
-        matrices = {"access_costs": access, "backbone_costs": backbone}
-        self._set(given_matrices=tuple(name for name in matrices if matrices[name] is not None))
-        if access is None:
-            access = self._distances_to_hubs(self.target_points, "access_costs")
-            access *= (self.access_rate * self.weights)[:, None]
+        if given is not None:
+            matrix = validation.as_floats(given, name, (rows, self.num_hubs), may_forbid=True)
+        elif name.endswith("_distances"):
+            return self._set(**{name: None})
+        elif (lengths := self.lengths(kind)) is None:
+            raise InputError(f"without {name}, every site needs coordinates")
         else:
-            access = validation.as_floats(access, "access_costs", (self.num_targets, self.num_hubs))
-        if backbone is None:
-            backbone = self._distances_to_hubs(self.hub_points, "backbone_costs")
-            backbone *= self.backbone_rate
-        else:
-            backbone = validation.as_floats(backbone, "backbone_costs", (self.num_hubs,) * 2)
-        validation.check_amounts(access, access_place, may_forbid=True)
-        validation.check_amounts(backbone, backbone_place, may_forbid=True)
-        np.fill_diagonal(backbone, 0.0)
-        if "backbone_costs" in self.given_matrices:
-            validation.check_symmetric(backbone, backbone_place)
-        self._set(access_costs=access, backbone_costs=backbone)
+            matrix = _times(lengths, self._factor(kind))
+        validation.check_amounts(matrix, place, may_forbid=True)
+        if kind == "backbone":
+            np.fill_diagonal(matrix, 0.0)
+        if kind == "backbone" and given is not None:
+            validation.check_symmetric(matrix, place)
+        return self._set(**{name: matrix})
 
-    def _distances_to_hubs(self, points: Floats | None, instead: str) -> Floats:
-        if points is None or self.hub_points is None:
-            raise InputError(f"without {instead}, every site needs coordinates")
-        return geometry.distances(points, self.hub_points, self.metric, self.rounding)
+    def _factor(self, kind: str) -> Floats:
+        if kind == "backbone":
+            return np.array([[self.backbone_rate]])
+        return (self.access_rate * self.weights)[:, None]
+
+
+def rebuilt(instance: Instance, **changes: Any) -> Instance:
+    """As `replace`, for a caller who knows which rules apply."""
+    arguments = instance._arguments()
+    for name in changes.keys() - arguments.keys():
+        raise TypeError(f"an instance has no argument {name!r}")
+    return _built(labels.aligned(arguments | changes))
+
+
+def _built(arguments: dict[str, Any]) -> Instance:
+    instance = Instance.__new__(Instance)
+    instance._build(arguments)
+    return instance
+
+
+def _times(lengths: Floats, factor: Floats) -> Floats:
+    """In place. A forbidden link stays so, even at a rate of 0."""
+    return np.multiply(
+        lengths, factor, out=lengths, where=True if factor.all() else lengths < np.inf
+    )
 
 
 def _length(values: Any) -> int:

@@ -17,7 +17,7 @@ def lazy_names(
     def find(name: str) -> Any:
         if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        found = getattr(import_module(f"{package}.{module_of[name]}"), name)
+        found = getattr(import_module(module_of[name], package), name)
         setattr(sys.modules[package], name, found)
         return found
 

@@ -12,6 +12,7 @@ MAX_TABLE_ROWS = MAX_HUBS + MAX_TARGETS + 1000  # not counting empty ones
 MAX_TABLE_CELLS = 10_000_000
 MAX_TABLE_COLUMNS = 16_384
 MAX_JSON_BRACKETS = 3 * (MAX_HUBS + MAX_TARGETS)
+MAX_GEOJSON_BRACKETS = 6 * MAX_TABLE_ROWS
 
 
 def check_size(targets: int, hubs: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Self
 from sts_models.errors import InputError, brief, unknown
 
 _MAX_SEED = 2**32 - 1
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def ranged(default: Any, low: float, high: float = 1e9) -> Any:
@@ -56,7 +56,7 @@ def _parsed(text: str, default: object) -> object:
     """Text that does not parse is returned as it is, for `_checked` to refuse."""
     try:
         if isinstance(default, bool):
-            return _FLAGS[text.strip().lower()]
+            return FLAGS[text.strip().lower()]
         if isinstance(default, tuple):
             return tuple(int(part) for part in text.replace(",", "+").split("+"))
         return int(text) if isinstance(default, int) else float(text)

@@ -12,7 +12,21 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 @dataclass(frozen=True)
 class Result:
-    """The best design that a method found, and what is proven about it."""
+    """The best design that one run of a method found, and what is proven about it.
+
+    Args:
+        instance: What was solved.
+        method: The method's name.
+        status: "optimal", "feasible", "infeasible" or "unknown".
+        design: The best one found, if any.
+        seconds: The method's time, without imports and compilation.
+        seed: That of its random numbers, if it uses any.
+        lower_bound: No design costs less; with an `objective`, none has a lower one.
+        trace: (seconds, cost) for each improvement.
+        interrupted: Whether Ctrl-C ended the run.
+        message: Why there is no design, or under which added constraints there is.
+        objective: The design's value under an objective of your own, in `solve_model`.
+    """
 
     instance: Instance = field(repr=False)
     method: str
@@ -23,20 +37,26 @@ class Result:
     lower_bound: float | None = None
     trace: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # (seconds, cost)
     interrupted: bool = False
-    message: str = ""  # why the instance is infeasible
+    message: str = ""
+    objective: float | None = None
 
     @property
     def cost(self) -> float | None:
+        """That of the design."""
         return None if self.design is None else self.design.cost
 
     @property
     def gap_percent(self) -> float | None:
+        """How far the cost, or the `objective` if there is one, lies above the bound."""
         if self.design is None or self.lower_bound is None:
             return None
-        return gaps.gap_percent(self.design.cost, self.lower_bound)
+        return gaps.gap_percent(
+            self.design.cost if self.objective is None else self.objective, self.lower_bound
+        )
 
     @property
     def seconds_to_best(self) -> float | None:
+        """When the design was found."""
         return self.trace[-1][0] if self.trace else None
 
     def __str__(self) -> str:
@@ -45,6 +65,8 @@ class Result:
             lines.append(self.message)
         if self.design is not None:
             lines.append(f"cost      {describe_cost(self.design)}")
+        if self.objective is not None:
+            lines.append(f"objective {gaps.format_cost(self.objective)}")
         if self.lower_bound is not None and self.status != "optimal":
             lines.append(f"bound     {gaps.format_cost(self.lower_bound)}")
             if self.gap_percent is not None:

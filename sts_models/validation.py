@@ -13,13 +13,20 @@ from sts_models.limits import MAX_COST
 Place = Callable[..., str]  # from an array index to words that a user can find
 
 
-def as_floats(values: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Floats:
-    """A float copy of `values`, of the given shape."""
+def as_floats(
+    values: ArrayLike, name: str, shape: tuple[int, ...], *, may_forbid: bool = False
+) -> Floats:
+    """A float copy of `values`, of the given shape. A masked entry forbids a link."""
+    is_masked = hasattr(values, "filled") and np.ma.is_masked(values)
+    if is_masked and not may_forbid:
+        raise InputError(f"{name} has masked entries, but only a link can be left out")
     try:
         array = np.array(values, dtype=np.float64, order="C")
+        if is_masked:
+            array[np.ma.getmaskarray(values)] = np.inf
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of numbers") from None
-    if shape is not None and array.shape != shape:
+    if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but must have {shape}")
     array += 0.0  # turns -0.0 into 0.0, so equal instances have equal bytes
     return array

@@ -9,6 +9,7 @@ from sts_models import gaps
 from sts_models.checker import find_faults
 from sts_models.design import Design, priced, spanning_tree
 from sts_models.formats.design_reading import Submission
+from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
 
 
@@ -25,6 +26,8 @@ class Verdict:
 def check(instance: Instance, submission: Submission) -> Verdict:
     """Name every fault. Links that the submission leaves out are chosen at least cost."""
     hubs, assignment, backbone, claimed = submission
+    if is_vector(instance, hubs := list(hubs)):
+        hubs = [hub for hub, flag in enumerate(hubs) if flag]
     if not hubs and assignment is None:
         return Verdict(("no hub is open",), None)
     if assignment is None:
@@ -40,6 +43,6 @@ def check(instance: Instance, submission: Submission) -> Verdict:
     # Solvers print whole-number objectives with a little noise.
     slack = gaps.tolerance(design.cost, instance.cost_unit) or 1e-3
     if claimed is not None and abs(claimed - design.cost) > slack:
-        costs_text = [gaps.format_cost(cost) for cost in (claimed, design.cost)]
+        costs_text = [f"{cost:.15g}" for cost in (claimed, design.cost)]
         return Verdict(("wrong claimed cost: {}, but it costs {}".format(*costs_text),), design)
     return Verdict((), design)

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 
@@ -24,7 +25,8 @@ FILES = {
 def imports():
     graph = nx.DiGraph()
     for module, path in FILES.items():
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)*", "", path.read_text("utf-8"))
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 for alias in node.names:
                     source = getattr(node, "module", None) or alias.name

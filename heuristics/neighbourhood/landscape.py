@@ -5,11 +5,12 @@ backbone links are forbidden, two hubs are joined at the cost of a cheap path be
 hubs on the way included. `Landscape.real_hubs` turns a searched set back into a valid design.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, frozen, row_blocks
+from sts_models.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.clock import Clock, off_the_clock
 from sts_models.design import spanning_tree
 from sts_models.instance import Instance
@@ -42,7 +43,9 @@ class Landscape:
             dearest = access.max(where=np.isfinite(access), initial=0)
             self._forbidden_cost = 2 * (dearest + hub.max() + backbone.max()) or 1.0
             access = np.minimum(access, self._forbidden_cost)
-        self.costs = Costs(*map(frozen, (hub, access, backbone, required, _rank(access, clock))))
+        self.costs = Costs(
+            *map(frozen, (hub, access, backbone, required, _rank(access, clock.check)))
+        )
 
     def real_hubs(self, is_open: Mask) -> Indices:
         """The instance's indices of these hubs, and of those needed to make a design of them."""
@@ -67,19 +70,19 @@ class Landscape:
         return int((self.costs.hub + self.costs.access.sum(axis=0)).argmin())
 
 
-def _rank(access: Floats, clock: Clock) -> Indices:
-    ranking = np.empty(access.shape, np.int16)  # MAX_HUBS fits
-    # NumPy's fast sort orders ties differently on different processors, so make every key
-    # distinct: a float's bits sort as the float does, and the lowest give way to the hub number.
-    hub_bits = np.int64(2**14 - 1)
+def plain_costs(instance: Instance) -> Costs:
+    """The instance's own costs, in which a forbidden link stays infinite."""
+    access = instance.access_costs
+    arrays = (instance.hub_costs, access, instance.backbone_costs, instance.required)
+    return Costs(*arrays, frozen(_rank(access, lambda: None)))
+
+
+def _rank(access: Floats, check_time: Callable[[], None]) -> Indices:
+    ranks = np.empty(access.shape, np.int16)  # MAX_HUBS fits
     for rows in row_blocks(*access.shape):
-        clock.check()
-        keys = access[rows].view(np.int64) & ~hub_bits | np.arange(access.shape[1])
-        order = np.sort(keys, axis=1) & hub_bits
-        if (np.diff(np.take_along_axis(access[rows], order, axis=1)) < 0).any():
-            order = np.argsort(access[rows], axis=1, kind="stable")
-        ranking[rows] = order
-    return ranking
+        check_time()
+        ranks[rows] = ranking(np.ascontiguousarray(access[rows]))
+    return ranks
 
 
 def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Floats, Indices]:

@@ -35,7 +35,7 @@ def span(tree: Tree, backbone: Floats, joined: int) -> None:
     parent[0], link[0] = 0, 0.0
     joined = max(joined, 1)
     for place in range(joined, size):
-        link[place] = np.inf
+        parent[place], link[place] = 0, np.inf
         for inside in range(joined):
             if backbone[hub[place], hub[inside]] < link[place]:
                 parent[place], link[place] = inside, backbone[hub[place], hub[inside]]

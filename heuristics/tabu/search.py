@@ -58,7 +58,8 @@ def _search(settings: TabuParameters, seed: int, reporter: Reporter) -> None:
     now, limit = run.memory.now, settings.iteration_limit(reporter.incumbent.instance.num_hubs)
     reporter.report(run.memory.best, now.best_cost)
     while now.iteration < limit:
-        advance(*run, min(limit, now.iteration + moves_per_slice(run.service.is_open)))
+        moves = moves_per_slice(run.service.is_open, len(run.costs.hub))
+        advance(*run, min(limit, now.iteration + moves))
         reporter.report(run.memory.best, now.best_cost)
 
 

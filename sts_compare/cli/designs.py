@@ -1,4 +1,4 @@
-"""The commands about one instance's designs: solve, check and plot."""
+"""The commands about one instance's designs: solve, check, check-proof and plot."""
 
 import json
 from pathlib import Path
@@ -6,21 +6,32 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from sts_compare.cli.options import ExactTimeLimit, InstanceFile, Reading, Seed, reads_instances
+import sts_compare
+import sts_models
+from sts_compare.cli.options import (
+    ExactTimeLimit,
+    InstanceFile,
+    Reading,
+    Reference,
+    Seed,
+    Threads,
+    reads_instances,
+    side_files,
+)
 from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
 
 if TYPE_CHECKING:
     from sts_models import Design, Instance, Result
+    from sts_models.exact import Progress
 
 _DESIGN_HELP = "Our design file or table, a FrontierOR solution, or a list of hub ids."
+_METHOD_HELP = "exact, mip, ts, ss, ss1 to ss4, hybrid, local, file.py:function or program:PATH."
 
 
 @reads_instances
 def solve(
     file: InstanceFile,
-    method: Annotated[
-        str, Option(help="exact, mip, ts, ss, ss1 to ss4, hybrid, local, or file.py:function.")
-    ] = "exact",
+    method: Annotated[str, Option(help=_METHOD_HELP)] = "exact",
     seed: Seed = 0,
     time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
     param: Annotated[list[str] | None, Option(help="NAME=VALUE; may be repeated.")] = None,
@@ -31,25 +42,31 @@ def solve(
     ] = None,
     to: Annotated[str | None, Option(help="The output's format, such as frontieror.")] = None,
     verbose: Annotated[bool, Option("--verbose", help="Show each step of exact.")] = False,
+    proof: Annotated[Path | None, Option(help="A file for the proof of exact.")] = None,
+    threads: Threads = 1,
     *,
     reading: Reading,
 ) -> None:
     """Find a design; by default a proven optimal one."""
-    import sts_models
+    from sts_compare.methods.naming import files_named
     from sts_models.formats.design_writing import design_format, result_fields
-    from sts_models.formats.output import protect_inputs
+    from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
 
-    instance = sts_models.read(file, **reading)
+    instance, written = sts_models.read(file, **reading), [path for path in (output, proof) if path]
+    protect_inputs(written, [file, *side_files(reading), *files_named(method)])
+    check_writable(written)
     if output is not None:
-        protect_inputs([output], [file, reading.get("links"), method.rpartition(":")[0]])
         design_format(instance, output, to)
     elif to is not None:
         raise sts_models.InputError("--to needs -o FILE")
-    result = _watched(
-        instance, method, seed, time_limit, parse_settings(param or ()), verbose=verbose
-    )
+    more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
+    if more and not _is_exact(method):
+        raise sts_models.InputError(f"--{next(iter(more))} is for the method exact")
+    settings = parse_settings(param or ())
+    result = _watched(instance, method, seed, time_limit, settings, verbose=verbose, **more)
     print(json.dumps(result_fields(result)) if as_json else result)
+    _say_default_rates(instance, file, reading)
     if as_json and result.message:
         say(result.message)
     if output is not None and (result.design or design_format(instance, output, to) == "json"):
@@ -65,43 +82,81 @@ def check(
     instance: InstanceFile,
     design: Annotated[Path, Argument(help=_DESIGN_HELP)],
     exact_time_limit: ExactTimeLimit = 60,
+    reference: Reference = "auto",
     *,
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
-    import sts_models
+    from sts_compare.records.agreement import provers_of
     from sts_compare.report.review import review
 
-    submitted = _valid_design(sts_models.read(instance, **reading), design, reading)
-    reference = _watched(submitted.instance, "exact", 0, exact_time_limit, {}, start=submitted)
-    print(*review(submitted, reference), sep="\n")
-    if reference.interrupted:
+    problem = sts_models.read(instance, **reading)
+    provers, submitted = (
+        provers_of(problem, reference, exact_time_limit),
+        _valid_design(problem, design, reading),
+    )
+    results = []
+    for method, limit in provers:
+        results.append(_watched(problem, method, 0, limit, {}, start=submitted))
+        if results[-1].interrupted:
+            break
+    print(*review(submitted, results), sep="\n")
+    if results[-1].interrupted:
         raise Exit(INTERRUPTED)
+
+
+@reads_instances
+def check_proof(
+    instance: InstanceFile,
+    proof: Annotated[Path, Argument(help="A file of sts solve --proof.")],
+    *,
+    reading: Reading,
+) -> None:
+    """Check a proof of optimality step by step, in exact arithmetic."""
+    verdict = sts_models.check_proof(sts_models.read(instance, **reading), proof)
+    print(verdict.message if verdict.holds else f"{proof}: {verdict.message}")
+    if not verdict.holds:
+        raise Exit(NEGATIVE_VERDICT)
 
 
 @reads_instances
 def plot(
     instance: InstanceFile,
-    design: Annotated[Path, Argument(help=_DESIGN_HELP)],
     output: Annotated[Path, Option("--output", "-o", help="A .png, .svg or .pdf file.")],
+    design: Annotated[
+        Path | None, Argument(help=f"{_DESIGN_HELP} By default, the optimum.")
+    ] = None,
     other: Annotated[Path | None, Argument(help="A second design, to draw beside it.")] = None,
     *,
     reading: Reading,
 ) -> None:
-    """Draw a design, or two with their differences marked."""
-    import sts_models
-    from sts_compare.plotting.design_plot import plot_designs
-    from sts_models.formats.output import protect_inputs
+    """Draw a design, or two with their differences marked.
 
-    protect_inputs([output], [instance, design, other, reading.get("links")])
-    problem, files = sts_models.read(instance, **reading), [design, *filter(None, [other])]
-    designs = [_valid_design(problem, file, reading) for file in files]
-    plot_designs(*designs, titles=[file.name for file in files] if other else None, path=output)
+    With --open or --close, the second is of that scenario. Without a design, both optima are drawn.
+    """
+    from sts_compare.plotting.figures import PICTURE_SUFFIXES
+    from sts_models.formats.output import output_format, protect_inputs
+
+    protect_inputs([output], [instance, design, other, *side_files(reading)])
+    output_format(output, None, PICTURE_SUFFIXES)
+    what_if = {key: reading.pop(key) for key in ("open", "close") if key in reading}
+    base = sts_models.read(instance, **reading)
+    scenario, files = (
+        sts_models.what_if(base, **what_if),
+        [file for file in (design, other) if file],
+    )
+    if files:
+        problems = [base, scenario][-len(files) :]
+        designs = [_valid_design(*each, reading) for each in zip(problems, files)]
+        titles = [file.name for file in files] if other else None
+    else:
+        change = "; ".join(f"{key} {', '.join(names)}" for key, names in what_if.items())
+        problems, titles = ([base, scenario], ["as it is", change]) if what_if else ([base], None)
+        designs = [_optimum(problem) for problem in problems]
+    sts_compare.plot_designs(*designs, titles=titles, path=output)
 
 
 def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design":
-    import sts_models
-
     submission = sts_models.read_design(instance, file, reading.get("encoding"))
     verdict = sts_models.check(instance, submission)
     if verdict.design is None or not verdict.is_valid:
@@ -110,22 +165,57 @@ def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design
     return verdict.design
 
 
+def _optimum(instance: "Instance") -> "Design":
+    result = _watched(instance, "exact")
+    if result.design is None or result.interrupted:
+        print(result)
+        raise Exit(INTERRUPTED if result.interrupted else NEGATIVE_VERDICT)
+    return result.design
+
+
+def _say_default_rates(instance: "Instance", file: Path, reading: Reading) -> None:
+    from sts_models.formats.registry import lists_sites
+
+    has_points = instance.hub_points is not None
+    lacking = [
+        kind
+        for kind in ("access", "backbone")
+        if getattr(instance, f"{kind}_rate") == 1
+        and f"{kind}_rate" not in reading
+        and (has_points or getattr(instance, f"{kind}_distances") is not None)
+    ]
+    if (
+        lacking
+        and file.is_file()
+        and lists_sites(file, reading.get("format"), reading.get("encoding"))
+    ):
+        unit = (
+            "km"
+            if instance.metric == "haversine" and "distances" not in reading
+            else "unit of length"
+        )
+        rates, options = " and ".join(lacking), ", ".join(f"--{kind}-rate" for kind in lacking)
+        say(f"No {rates} rate was given, so 1 for each {unit} was applied; see {options}")
+
+
+def _is_exact(method: str) -> bool:
+    return method.strip().lower().partition(":")[0] == "exact"
+
+
 def _watched(
     instance: "Instance", method: str, *settings: Any, verbose: bool = False, **more: Any
 ) -> "Result":
     """Solve under a progress bar, which shows the bound and the cost as `exact` goes."""
-    from sts_compare.running import single_run
-    from sts_models.exact import Progress
     from sts_models.gaps import format_cost
 
-    def on_progress(now: Progress) -> None:
+    def on_progress(now: "Progress") -> None:
         costs = f"bound {format_cost(now.lower_bound)}, incumbent {format_cost(now.cost)}"
         show(description=costs)
         if verbose:
             size = f"{now.hubs} hubs, {now.links} links, {now.branches} branches waiting"
             say(f"{now.seconds:7.2f} s  {now.stage:6}  {costs}; {size}")
 
-    if method.strip().lower().partition(":")[0] == "exact":
+    if _is_exact(method):
         more["on_progress"] = on_progress
     with progress_bar(method) as show:
-        return single_run.solve(instance, method, *settings, **more)
+        return sts_compare.solve(instance, method, *settings, **more)

@@ -1,59 +1,85 @@
-"""The commands that run many times: compare, report and falsify."""
+"""The commands that run many times: compare, tune, report and falsify."""
 
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from sts_compare.cli.options import ExactTimeLimit, Reading, Seed, reads_instances
+import sts_compare
+import sts_models
+from sts_compare.cli.options import (
+    ExactTimeLimit,
+    Reading,
+    Reference,
+    Seed,
+    Threads,
+    reads_instances,
+    side_files,
+)
 from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
+
+Seeds = Annotated[int, Option(help="How many runs of each random method.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
+Jobs = Annotated[int, Option(help="How many runs at a time.")]
+_SUITES = "small, chapter, large, hard, literature and mixed"
 
 
 @reads_instances
 def compare(
     inputs: Annotated[
         list[str] | None,
-        Argument(help="Files, folders, or the suites small (default), chapter, large and hard."),
+        Argument(help=f"Files, folders, or the suites {_SUITES}. By default, small."),
     ] = None,
     methods: Annotated[
-        str, Option(help="Such as ts,ss,hybrid,ts:iterations=500,my_file.py:function.")
+        str, Option(help="Such as ts,ts:iterations=500,my_file.py:function:t0=5,program:./mine.")
     ] = "ts,ss",
-    seeds: Annotated[int, Option(help="How many runs of each random method.")] = 1,
-    time_limit: Annotated[float | None, Option(help="Seconds for each run.")] = None,
+    seeds: Seeds = 1,
+    time_limit: TimeLimit = None,
+    reference: Reference = "auto",
     exact_time_limit: ExactTimeLimit = 60,
+    threads: Threads = 1,
     out: Annotated[Path | None, Option(help="A folder for the runs and the report.")] = None,
-    jobs: Annotated[int, Option(help="How many runs at a time.")] = 1,
+    proofs: Annotated[bool, Option("--proofs", help="Store and check a proof file each.")] = False,
+    jobs: Jobs = 1,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     kill_after: Annotated[
         float | None, Option(help="Seconds after which your own method counts as hanging.")
     ] = None,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Repeat stored failures.")] = False,
+    fresh: Annotated[bool, Option("--fresh", help="Run everything again.")] = False,
     *,
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
     from sts_compare.methods.naming import resolve_all
     from sts_compare.report import markup, tables, verdict
-    from sts_compare.report.statistics import summarise
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
-    from sts_models.formats.output import protect_inputs
+    from sts_compare.running.settings import Settings
 
     inputs, resolved = inputs or ["small"], resolve_all(methods)
-    if out is not None:
-        written = [out, out / "tables", out / "results.csv", *out.glob("tables/*")]
-        protect_inputs(written, [*inputs, reading.get("links")])
-    instances = gather(inputs, **reading)
-    experiment = Experiment(instances, resolved, seeds, time_limit, exact_time_limit, out)
-    with progress_bar("Starting") as show:
-
-        def on_progress(done: int, total: int) -> None:
-            show(description=f"{done} of {total} runs", completed=done, total=total)
-
-        results = experiment.run(
-            jobs, scheduler, kill_after, retry_failed=retry_failed, on_progress=on_progress
-        )
-    summary = tables.method_table(summarise(results.compared), in_full=False)
+    _protect(out, [*inputs, *side_files(reading)])
+    settings = Settings(
+        seeds=seeds,
+        time_limit=time_limit,
+        reference=reference,
+        exact_time_limit=exact_time_limit,
+        threads=threads,
+        out=out,
+        proofs=proofs,
+        jobs=jobs,
+        scheduler=scheduler,
+        kill_after=kill_after,
+        retry_failed=retry_failed,
+        fresh=fresh,
+    )
+    experiment = Experiment(gather(inputs, **reading), resolved, settings)
+    with _counting("runs") as on_progress:
+        results = experiment.run(on_progress)
+    summary = tables.method_table(sts_compare.summarise(results.compared), in_full=False)
     print(*markup.as_text(tables.gap_table(results)), "", *markup.as_text(summary), sep="\n")
     if caveats := list(verdict.caveats(results)):
         print("", *caveats, sep="\n")
@@ -65,11 +91,88 @@ def compare(
         raise Exit(NEGATIVE_VERDICT)
 
 
+@reads_instances
+def tune(
+    method: Annotated[str, Argument(help="A method, named as for compare.")],
+    on: Annotated[list[str], Option(help=f"Files, a folder, or one of the suites {_SUITES}.")],
+    ranges: Annotated[list[str], Option("--range", help="NAME=LOW:HIGH; may be repeated.")],
+    out: Annotated[Path, Option(help="A folder for the runs and the report.")],
+    more: Annotated[list[str] | None, Argument(hidden=True)] = None,  # the rest of --on *.json
+    trials: Annotated[int, Option(help="How many settings to try.")] = 30,
+    seeds: Seeds = 1,
+    time_limit: TimeLimit = None,
+    exact_time_limit: ExactTimeLimit = 60,
+    training_share: Annotated[float, Option(help="The share of the instances to tune on.")] = 0.5,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    *,
+    reading: Reading,
+) -> None:
+    """Tune a method's parameters on some instances, and test them on the rest."""
+    from sts_compare.report import markup, tables
+    from sts_compare.running.inputs import gather
+    from sts_models.parameters import parse_settings
+
+    inputs = [*on, *(more or ())]
+    _protect(out, [*inputs, *side_files(reading)])
+    with _counting("trials") as on_progress:
+        tuning = sts_compare.tune(
+            method,
+            gather(inputs, **reading),
+            {name: _range(name, text) for name, text in parse_settings(ranges).items()},
+            trials,
+            out=out,
+            seeds=seeds,
+            time_limit=time_limit,
+            exact_time_limit=exact_time_limit,
+            training_share=training_share,
+            seed=seed,
+            jobs=jobs,
+            on_progress=on_progress,
+        )
+    summary = sts_compare.summarise(tuning.table, reference=False)
+    gaps = tuning.trials["mean_gap"]
+    say(f"Wrote {out / 'trials.csv'} and {out / 'report.html'}")
+    print(f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.")
+    print(
+        "On the other instances:\n",
+        *markup.as_text(tables.method_table(summary, in_full=False)),
+        sep="\n",
+    )
+    print("", *tuning.verdict, "", f"--methods {shlex.quote(tuning.method)}", sep="\n")
+    if tuning.table.attrs["interrupted"]:
+        raise Exit(INTERRUPTED)
+
+
+def _range(name: str, text: str) -> tuple[float, float]:
+    try:
+        low, high = (
+            int(end) if end.strip("+- ").isdigit() else float(end) for end in text.split(":")
+        )
+    except ValueError:
+        raise sts_models.InputError(f"expected --range {name}=LOW:HIGH, not {text!r}") from None
+    return low, high
+
+
+def _protect(out: Path | None, inputs: list[str | Path]) -> None:
+    from sts_models.formats.output import protect_inputs
+
+    if out is not None:
+        tables = [out / "tables", out / "results.csv", out / "trials.csv", *out.glob("tables/*")]
+        protect_inputs([out, *tables], inputs)
+
+
+@contextmanager
+def _counting(what: str) -> Iterator[Callable[[int, int], None]]:
+    with progress_bar("Starting") as show:
+        yield lambda done, total: show(
+            description=f"{done} of {total} {what}", completed=done, total=total
+        )
+
+
 def report(folder: Annotated[Path, Argument(help="A folder of sts compare --out.")]) -> None:
     """Write the report and the tables again from the stored runs."""
-    from sts_compare.report.folder import write_report
-
-    print(write_report(folder))
+    print(sts_compare.write_report(folder))
 
 
 def falsify(
@@ -80,11 +183,10 @@ def falsify(
     seed: Seed = 0,
 ) -> None:
     """Search for a small instance on which a method misses the optimum."""
-    from sts_compare.counterexamples import hunt as counterexamples
     from sts_compare.report.verdict import counted
 
     with progress_bar("Searching") as show:
-        findings = counterexamples.falsify(
+        findings = sts_compare.falsify(
             method,
             time_limit,
             seed,

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sts_compare.cli.options import InstanceFile, Reading, Seed, reads_instances
+import sts_models
+from sts_compare.cli.options import InstanceFile, Reading, Seed, reads_instances, side_files
 from sts_compare.cli.terminal import say
 
 
@@ -14,13 +15,18 @@ def generate(
     hubs: Annotated[int, Option(help="How many candidate hubs.")],
     output: Annotated[Path, Option("--output", "-o", help="The instance file to write.")],
     seed: Seed = 0,
-    hub_cost: Annotated[tuple[int, int], Option(help="The lowest and the highest.")] = (10, 1000),
+    hub_cost: Annotated[
+        tuple[int, int] | None, Option(help="The lowest and the highest; for chapter, 10 1000.")
+    ] = None,
     backbone_rate: Annotated[float, Option(help="Backbone cost for each unit of distance.")] = 1,
+    family: Annotated[
+        str, Option(help="chapter, literature, towns, reach, streets or non-metric.")
+    ] = "chapter",
 ) -> None:
-    """Make a random instance by the chapter's recipe."""
-    import sts_models
-
-    sts_models.write(sts_models.generate(targets, hubs, seed, hub_cost, backbone_rate), output)
+    """Make a random instance, by default after the chapter's recipe."""
+    sts_models.write(
+        sts_models.generate(targets, hubs, seed, hub_cost, backbone_rate, family=family), output
+    )
 
 
 @reads_instances
@@ -34,19 +40,13 @@ def convert(
     reading: Reading,
 ) -> None:
     """Write an instance in another format, or its Pyomo model as LP or MPS."""
-    import sts_models
     from sts_models.formats.arborescence import root_constant
     from sts_models.formats.output import MODEL_SUFFIXES, output_format, protect_inputs
     from sts_models.formats.registry import SUFFIXES
 
-    protect_inputs([output], [source, reading.get("links")])
+    protect_inputs([output], [source, *side_files(reading)])
     format = output_format(output, to, SUFFIXES | MODEL_SUFFIXES)
     instance = sts_models.read(source, **reading)
-    if format in MODEL_SUFFIXES:
-        from sts_models.exact.flow_model import write_model  # Pyomo takes seconds to import
-
-        write_model(instance, output, format)
-    else:
-        sts_models.write(instance, output, format)
+    sts_models.write(instance, output, format)
     if format == "stp":
         say(f"Subtract {root_constant(instance)} from the optimum of {output}")

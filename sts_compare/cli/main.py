@@ -12,8 +12,8 @@ from sts_compare.version import __version__
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (
-    *(experiments.compare, designs.solve, designs.check, designs.plot),
-    *(files.generate, files.convert, experiments.report, experiments.falsify),
+    *(experiments.compare, designs.solve, designs.check, designs.check_proof, designs.plot),
+    *(files.generate, files.convert, experiments.report, experiments.falsify, experiments.tune),
 ):
     app.command()(command)
 

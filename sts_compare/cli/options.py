@@ -11,20 +11,33 @@ import typer
 InstanceFile = Annotated[Path, typer.Argument(help="An instance, in any format.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 ExactTimeLimit = Annotated[float, typer.Option(help="Seconds for proving each optimum.")]
+Reference = Annotated[
+    str,
+    typer.Option(help="Who proves the optima: exact, mip, or auto for both on small instances."),
+]
+Threads = Annotated[int, typer.Option(help="How many threads exact uses.")]
 Reading = dict[str, Any]  # the options for `sts_models.read` that were given
 
 _READING = {
-    "format": (str, "json, csv, tsv, xlsx, stp, orlib or frontieror; by default, by content."),
-    "links": (Path, "A table (from, to, cost) that overrides or forbids single links."),
+    "format": (str, "Such as csv, geojson, stp or orlib; by default, by content."),
+    "targets": (Path, "A second file, with the targets."),
+    "distances": (Path, "Lengths of links, as pairs or a matrix. Rates apply to them."),
+    "links": (Path, "Final costs of links, as pairs or a matrix."),
     "access_rate": (float, "Access cost for each unit of weight and distance."),
     "backbone_rate": (float, "Backbone cost for each unit of distance."),
-    "rounding": (str, "Of distances: none or nearest."),
-    "metric": (str, "euclidean or haversine, for a table with both x, y and lat, lon."),
+    "rounding": (str, "Of distances: none, nearest or up."),
+    "open": (list[str], "What if this hub must be open? May be repeated."),
+    "close": (list[str], "What if this hub may not be used? May be repeated."),
+    "metric": (str, "euclidean, or haversine for degrees, where a table leaves it in doubt."),
     "decimal": (str, "point or comma, for a table that does not show which."),
     "encoding": (str, "The code page of a file that is not Unicode, such as cp1250."),
     "sheet": (str, "The sheet of a workbook that lists the sites."),
     "column": (list[str], "ROLE=HEADING, such as cost=Rent, for a heading that is not known."),
 }
+
+
+def side_files(reading: Reading) -> list[Path]:
+    return [value for value in reading.values() if isinstance(value, Path)]
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:

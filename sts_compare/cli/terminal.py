@@ -5,7 +5,7 @@ import io
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 NEGATIVE_VERDICT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _IN_ASCII = {"≤": "<=", "≥": ">=", "×": "x", "…": "...", "∞": "inf", "±": "+-"}
@@ -39,6 +39,9 @@ def prepare() -> None:
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[..., None]]:
     """Yields a function that takes `description`, `completed` or `total`."""
+    if not sys.stderr.isatty():
+        yield lambda **_: None
+        return
     from rich import progress
     from rich.console import Console
 
@@ -52,6 +55,6 @@ def progress_bar(description: str) -> Iterator[Callable[..., None]]:
         transient=True,
         redirect_stdout=False,
     )
-    with bar if console.is_terminal else nullcontext():
+    with bar:
         task = bar.add_task(description, total=None)
         yield lambda **changes: bar.update(task, **changes)

@@ -32,11 +32,23 @@ MOST_FAILURES_IN_A_ROW = 10
 
 @dataclass
 class Findings:
-    """`found` and `optimum` are set if the method missed; they share the shrunken instance."""
+    """What `falsify` has found so far.
+
+    Args:
+        tried: How many instances were drawn.
+        failed_runs: In how many runs the method gave no design.
+        failure: The cause of the first of those.
+        failed_on: Its instance.
+        family: That of the instance on which the method missed.
+        first_size: Its targets and hubs, before shrinking.
+        found: The method's result on the shrunken instance; None unless it missed.
+        optimum: The proven one of that instance.
+        interrupted: Whether Ctrl-C ended the search.
+    """
 
     tried: int = 0
     failed_runs: int = 0
-    failure: str = ""  # the cause of the first failed run
+    failure: str = ""
     failed_on: Instance | None = None
     family: str = ""
     first_size: tuple[int, int] = (0, 0)
@@ -54,9 +66,15 @@ def falsify(
     run_time_limit: float = 2,
     on_progress: Callable[[Findings], None] = lambda findings: None,
 ) -> Findings:
-    """Search within `time_limit`, shrink what is found, and save it in the folder `out`.
+    """Search for an instance on which a method misses the optimum, and shrink it.
 
-    The method always gets `seed`, and `run_time_limit` seconds a run.
+    Args:
+        method: A name, a function or a program, as for `compare`.
+        time_limit: Seconds for searching and shrinking.
+        seed: That of the search, and of each run of the method.
+        out: A folder in which to save what is found.
+        run_time_limit: Seconds for each run of the method.
+        on_progress: Called after each instance.
     """
     check_seed(seed)
     check_time_limit(run_time_limit)
@@ -100,7 +118,9 @@ class _Hunt:
         optimum = solve(instance, time_limit=self.clock.remaining)
         if optimum.status != "optimal" or optimum.cost is None:
             return False
-        job = Job(instance, self.method, self.seed, self.run_time_limit)
+        job = Job(
+            instance=instance, method=self.method, seed=self.seed, time_limit=self.run_time_limit
+        )
         with off_the_clock() if findings.tried == 0 else nullcontext():  # the worker has to start
             run = self.sandbox.run(job).run
         if run.interrupted:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import heuristics
 import sts_models
-from sts_models import Instance, Result, exact
+from sts_models import InputError, Instance, Result, exact
 from sts_models.parameters import Parameters
 
 
@@ -17,14 +17,15 @@ class Entry(NamedTuple):
     function: Callable[..., Result]  # (instance, seed, time_limit, parameters)
     defaults: Parameters
     uses_seed: bool = False
+    options: tuple[str, ...] = ()  # further arguments, by keyword
 
 
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
     return exact.solve_exact(instance, start, *settings, guide=heuristics.HybridGuide(seed), **more)
 
 
-def _mip(instance: Instance, _: int, *settings: Any) -> Result:
-    return exact.solve_mip(instance, *settings)
+def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
+    return exact.solve_mip(instance, *settings, guide=heuristics.HybridGuide(seed), **more)
 
 
 def _pair_scatter(variant: str) -> Entry:
@@ -33,8 +34,10 @@ def _pair_scatter(variant: str) -> Entry:
 
 
 METHODS = {
-    "exact": Entry(_exact, exact.ExactParameters()),
-    "mip": Entry(_mip, exact.MipParameters()),
+    "exact": Entry(
+        _exact, exact.ExactParameters(), options=("start", "on_progress", "threads", "proof")
+    ),
+    "mip": Entry(_mip, exact.MipParameters(), options=("start",)),
     "ts": Entry(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
     "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters()),
     **{variant: _pair_scatter(variant) for variant in ("ss1", "ss2", "ss3", "ss4")},
@@ -43,7 +46,7 @@ METHODS = {
 }
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class BuiltinMethod:
     label: str
     name: str
@@ -52,6 +55,10 @@ class BuiltinMethod:
     @property
     def uses_seed(self) -> bool:
         return METHODS[self.name].uses_seed
+
+    @property
+    def prover(self) -> str:
+        return self.name if self.name in ("exact", "mip") else ""
 
     @functools.cached_property
     def parameters(self) -> dict[str, Any]:
@@ -63,6 +70,8 @@ class BuiltinMethod:
         return digest(repr((self.name, self.parameters)).encode(), _code_digest().encode())
 
     def run(self, instance: Instance, seed: int, time_limit: float | None, **more: Any) -> Result:
+        for name in more.keys() - METHODS[self.name].options:
+            raise InputError(f"{name} does not apply to the method {self.name}")
         return METHODS[self.name].function(instance, seed, time_limit, self.settings, **more)
 
 

@@ -1,6 +1,7 @@
 """From what a user types or passes to a method that can be run."""
 
 import dataclasses
+import os
 from collections.abc import Iterable, Mapping
 
 from sts_compare.methods import own
@@ -9,34 +10,68 @@ from sts_compare.methods.own import Function, OwnMethod
 from sts_models.errors import InputError, brief, located, unknown
 from sts_models.formats.output import distinct_names
 from sts_models.parameters import parse_settings
+from sts_models.validation import check_text
 
 Method = BuiltinMethod | OwnMethod
 MethodSpec = str | Function
+MethodSpecs = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
 
 
 def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> Method:
-    """From `ts`, `ts:iterations=500`, `file.py:function`, `module:function` or a callable."""
-    if isinstance(spec, str):
-        spec = spec.strip()
-        name, *typed = spec.split(":")
-        if name.lower() in METHODS:
-            with located(f"method {name.lower()}"):
-                all_settings = {**parse_settings(typed), **(settings or {})}
-                parameters = METHODS[name.lower()].defaults.updated(all_settings)
-            return BuiltinMethod(spec.lower(), name.lower(), parameters)
-        if name.endswith(".py") and not typed:
-            raise InputError(f"name the function too, as in {name}:my_heuristic")
-        if not typed or "=" in typed[-1]:
-            raise unknown("method", name, METHODS)
-    elif not callable(spec):
+    """From `ts`, `file.py:function` or `module:function`, each with any `:NAME=VALUE` behind it;
+    from `program:PATH`; or from a callable.
+    """
+    if callable(spec):
+        return own.from_callable(spec, settings or {})
+    if not isinstance(spec, str):
         raise InputError(f"a method is a name or a callable, not {brief(spec)}")
-    if settings:
-        raise InputError("only built-in methods take parameters")
-    return own.from_text(spec) if isinstance(spec, str) else own.from_callable(spec)
+    spec = spec.strip()
+    name, *typed = spec.split(":")
+    if name.lower() in METHODS:
+        with located(f"method {name.lower()}"):
+            all_settings = {**parse_settings(typed), **(settings or {})}
+            parameters = METHODS[name.lower()].defaults.updated(all_settings)
+        return BuiltinMethod(label=spec.lower(), name=name.lower(), settings=parameters)
+    if (path := program_path(spec)) is not None:
+        if settings:
+            raise InputError("a program takes no parameters")
+        return own.from_program(spec, path)
+    place, function, typed = split_own(spec)
+    if name.endswith(".py") and not place:
+        raise InputError(f"name the function too, as in {name}:my_heuristic")
+    if not place:
+        raise unknown("method", name, METHODS)
+    return own.from_text(spec, place, function, {**parse_settings(typed), **(settings or {})})
 
 
-def resolve_all(specs: MethodSpec | Iterable[MethodSpec]) -> list[Method]:
+def files_named(spec: str) -> list[str]:
+    """What must not be overwritten while this method is in use."""
+    return [program_path(spec) or split_own(spec)[0]]
+
+
+def program_path(spec: str) -> str | None:
+    """Unless it names a function in a module that is called `program`, as it could before."""
+    name, colon, path = spec.partition(":")
+    is_function = path.partition(":")[0].isidentifier() and not os.path.isfile(path)
+    if name != "program" or not colon or (is_function and os.path.exists("program.py")):
+        return None
+    return path
+
+
+def split_own(spec: str) -> tuple[str, str, list[str]]:
+    """The file or module, the function, and the settings."""
+    parts, typed = spec.split(":"), list[str]()
+    while len(parts) > 1 and "=" in parts[-1]:
+        typed.insert(0, parts.pop())
+    return ":".join(parts[:-1]), parts[-1], typed
+
+
+def resolve_all(specs: MethodSpecs) -> list[Method]:
     """Each method once, under a label of its own. Text may list several, split by commas."""
+    if isinstance(specs, Mapping) and specs:
+        for name in specs:
+            check_text(str(name), "a method's name")
+        return [dataclasses.replace(resolve(each), label=str(name)) for name, each in specs.items()]
     if isinstance(specs, str):
         specs = [spec for spec in specs.split(",") if spec.strip()]
     listed = [resolve(spec) for spec in ([specs] if callable(specs) else specs)]

@@ -4,6 +4,7 @@ import ast
 import atexit
 import importlib
 import importlib.machinery
+import re
 import shutil
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from sts_models.errors import InputError, brief, unknown
+from sts_models.errors import InputError, brief
 
 OWN_PACKAGES = ("sts_models", "heuristics", "sts_compare")
 
@@ -45,8 +46,25 @@ def find_module(name: str) -> tuple[Path, Path]:
 
 
 def collect(root: Path, main: Path) -> Sources:
+    name = main.relative_to(root)
+    return Sources(
+        root, name.as_posix(), _with_imports(root, [main, *_files_of(root, name.parts[0])])
+    )
+
+
+def named_in(pickled: bytes, folder: Path) -> Sources | None:
+    """The modules of a folder that a function without a file, such as a notebook's, speaks of."""
+    words = {word.decode() for word in re.findall(rb"[A-Za-z_]\w*", pickled)}
+    # A pickle puts a text's length in front of it, which may look like a letter.
+    names = {path.stem for path in folder.glob("*")} & {*words, *(word[1:] for word in words)}
+    files = _with_imports(
+        folder, [file for name in sorted(names) for file in _files_of(folder, name)]
+    )
+    return Sources(folder, "", files) if files else None
+
+
+def _with_imports(root: Path, waiting: list[Path]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    waiting = [main, *_files_of(root, main.relative_to(root).parts[0])]
     for file in waiting:
         if (name := file.relative_to(root).as_posix()) not in files:
             try:
@@ -55,35 +73,24 @@ def collect(root: Path, main: Path) -> Sources:
                 raise InputError(f"{file}: cannot be read: {error.strerror}") from None
             for imported in () if is_installed(file) else _imports(files[name]):
                 waiting += _files_of(root, imported)
-    return Sources(root, main.relative_to(root).as_posix(), files)
+    return files
 
 
-def check_defines(sources: Sources, function: str) -> None:
-    """Catch a typing mistake now, without running the file."""
-    if not sources.main.endswith(".py"):
-        return
-    try:
-        nodes = list(ast.walk(ast.parse(sources.files[sources.main])))
-    except (SyntaxError, ValueError, RecursionError) as error:
-        line, cause = getattr(error, "lineno", None) or 1, getattr(error, "msg", error)
-        raise InputError(f"{sources.main}: line {line}: {cause}") from None
-    names = [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    names += [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
-    names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-    if function not in names and "*" not in names:
-        raise InputError(f"{sources.main}: {unknown('function', function, names)}")
+def on_disk(sources: Sources) -> Path:
+    """The root of the files: where they are if unchanged, else in a fresh copy."""
+    if all(_holds(sources.root / name, content) for name, content in sources.files.items()):
+        return sources.root
+    root = Path(tempfile.mkdtemp(prefix="sts-method-"))
+    atexit.register(shutil.rmtree, root, ignore_errors=True)
+    for name, content in sources.files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(content)
+        (root / name).chmod(0o700)  # it may be a program
+    return root
 
 
 def make_importable(sources: Sources) -> Path:
-    """Put the files on the import path: where they are if unchanged, else in a fresh copy."""
-    root = sources.root
-    if not all(_holds(root / name, content) for name, content in sources.files.items()):
-        root = Path(tempfile.mkdtemp(prefix="sts-method-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-        for name, content in sources.files.items():
-            (root / name).parent.mkdir(parents=True, exist_ok=True)
-            (root / name).write_bytes(content)
-    sys.path.insert(0, str(root))
+    sys.path.insert(0, str(root := on_disk(sources)))
     return root
 
 

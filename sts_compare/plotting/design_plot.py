@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 from sts_compare.plotting import figures
 from sts_compare.plotting.figures import BLUE, ORANGE, shortened
 from sts_compare.plotting.layout import Layout, lay_out
-from sts_models import Design, InputError
+from sts_models import Design, InputError, Instance, Result
 from sts_models.formats.options import StrPath
 from sts_models.gaps import format_cost
 
@@ -22,11 +22,27 @@ _GREY, _DARK = "#9aa0a6", "#3c4043"
 
 
 def plot_designs(
-    *designs: Design, titles: Sequence[str] | None = None, path: StrPath | None = None
+    *designs: Design | Result, titles: Sequence[str] | None = None, path: StrPath | None = None
 ) -> Figure:
-    """Draw one design, or two of one instance side by side. `path` may be PNG, SVG or PDF."""
-    if len(designs) not in (1, 2) or len({d.instance.fingerprint for d in designs}) > 1:
-        raise InputError("a picture shows one design, or two of the same instance")
+    """Draw one design, or two side by side with their differences marked.
+
+    Args:
+        *designs: Designs or results. Two must have the same sites, but may differ in their costs,
+            as scenarios do.
+        titles: One for each; by default the instance's name.
+        path: A .png, .svg or .pdf file to save the picture in.
+    """
+    drawn = [each.design if isinstance(each, Result) else each for each in designs]
+    if any(not isinstance(each, Design) for each in drawn):
+        raise InputError("there is no design to draw")
+    return _figure([each for each in drawn if each], titles, path)
+
+
+def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath | None) -> Figure:
+    if len(designs) not in (1, 2) or not _have_same_sites(
+        designs[0].instance, designs[-1].instance
+    ):
+        raise InputError("a picture shows one design, or two of the same sites")
     layout, instance = lay_out(designs), designs[0].instance
     sites = instance.num_targets + instance.num_hubs
     width = (7 if sites < 500 else 9) * (1 if len(designs) == 1 else 0.75)
@@ -43,6 +59,11 @@ def plot_designs(
     if path is not None:
         figures.save(figure, path)
     return figure
+
+
+def _have_same_sites(first: Instance, second: Instance) -> bool:
+    names = ("target_ids", "hub_ids", "target_points", "hub_points")
+    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
 
 
 def _shape(layout: Layout) -> float:

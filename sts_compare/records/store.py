@@ -3,6 +3,8 @@
     experiment.json         the plan of the latest command
     instances/*.json        each instance, under its fingerprint
     runs/*.jsonl            a line for each finished run
+    confirmations/*.jsonl   likewise, for the runs of `mip` that confirm the reference
+    proofs/*.jsonl          each instance's proof file, under its fingerprint
 
 Each command appends to a file of its own, so commands need no locks, and a crash or a full disk
 can only cut off a last line. Every line has a checksum; a damaged one counts as a missing run.
@@ -16,28 +18,30 @@ import secrets
 import time
 import zlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import sts_models
-from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
+from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError, Instance
 from sts_models.errors import brief, located
 from sts_models.formats.json_values import check_header, expect, json_lines
 from sts_models.formats.options import StrPath
-from sts_models.formats.output import cannot_write, write_lines
+from sts_models.formats.output import atomically, cannot_write, write_lines
 from sts_models.formats.source import open_source
 
 PLAN_FORMAT, RUN_FORMAT, VERSION = "sts-experiment", "sts-run", 1
 _STORED = ("status", "seconds", "cost", "lower_bound", "message")
+_OPTIONAL = ("only_at_end", "proof_checksum")  # the first release stored neither
 
 
 class Store:
     def __init__(self, folder: StrPath) -> None:
         self.folder = Path(folder)
         self._plan_file = self.folder / "experiment.json"
-        self._log = self.folder / "runs" / f"{time.time_ns()}-{secrets.token_hex(4)}.jsonl"
+        self._log_name = f"{time.time_ns()}-{secrets.token_hex(4)}.jsonl"
         self._last_sync = 0.0
 
     def save_plan(self, plan: Plan) -> None:
@@ -47,8 +51,9 @@ class Store:
                     {"format": None} | expect(source.json, dict, "it"), PLAN_FORMAT, VERSION
                 )
         fields = {"format": PLAN_FORMAT, "version": VERSION, "compared": plan.compared}
-        fields["instances"] = (instance._asdict() for instance in plan.instances)
-        fields["methods"] = (method._asdict() for method in plan.methods)
+        fields["instances"] = map(asdict, plan.instances)
+        fields["methods"] = map(asdict, plan.methods)
+        fields["confirmation"] = plan.confirmation and asdict(plan.confirmation)
         write_lines(self._plan_file, json_lines(fields))
 
     def load_plan(self) -> Plan:
@@ -70,13 +75,32 @@ class Store:
     def load_instance(self, planned: PlannedInstance) -> Instance:
         return sts_models.read(self._instance_file(planned.fingerprint)).replace(name=planned.name)
 
-    def append(self, key: str, run: RunRecord, **context: Any) -> None:
+    def save_proof(self, fingerprint: str, proof: bytes) -> None:
+        with atomically(self._proof_file(fingerprint)) as temporary:
+            temporary.write_bytes(proof)
+
+    def verified(self, plan: Plan, runs: Runs) -> frozenset[str]:
+        """The instances whose proof file is still the one that the checker accepted."""
+        names = set()
+        for instance in plan.instances:
+            run, file = (
+                plan.find(instance, plan.reference, None, runs),
+                self._proof_file(instance.fingerprint),
+            )
+            if run and file.is_file() and zlib.crc32(file.read_bytes()) == run.proof_checksum:
+                names.add(instance.name)
+        return frozenset(names)
+
+    def append(
+        self, key: str, run: RunRecord, *, is_confirmation: bool = False, **context: Any
+    ) -> None:
+        path = self.folder / ("confirmations" if is_confirmation else "runs") / self._log_name
         record = {"format": RUN_FORMAT, "version": VERSION, "key": key, **context}
-        record |= {name: getattr(run, name) for name in (*_STORED, "hubs", "trace")}
+        record |= {name: getattr(run, name) for name in (*_STORED, "hubs", "trace", *_OPTIONAL)}
         body = json.dumps(record).encode()[:-1]
         try:
-            self._log.parent.mkdir(parents=True, exist_ok=True)
-            with open(self._log, "ab") as log:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(path, "ab") as log:
                 log.write(body + _ending(body) + b"\n")
                 if time.monotonic() > self._last_sync + 1:  # a power cut costs about a second
                     log.flush()
@@ -84,20 +108,27 @@ class Store:
                     self._last_sync = time.monotonic()
         except OSError as error:
             advice = "the runs so far are kept, and the same command goes on from them"
-            raise InputError(f"{cannot_write(self._log, error)}; {advice}") from None
+            raise InputError(f"{cannot_write(path, error)}; {advice}") from None
 
     def load_runs(self) -> dict[str, RunRecord]:
-        """The first run under each key, unless it failed and a later one replaced it."""
+        """The first run under each key, unless it failed or a later one says that it replaces it."""
         runs: dict[str, RunRecord] = {}
-        for path in sorted(self.folder.glob("runs/*.jsonl")):
+        logs = [*self.folder.glob("runs/*.jsonl"), *self.folder.glob("confirmations/*.jsonl")]
+        for path in sorted(logs, key=lambda log: log.name):
             for record in _records(path):
-                if record["key"] not in runs or runs[record["key"]].status == "failed":
+                known = runs.get(record["key"])
+                if not known or known.status == "failed" or record.get("replaces"):
                     runs[record["key"]] = RunRecord(
                         hubs=tuple(record["hubs"]),
                         trace=tuple(map(tuple, record["trace"])),
+                        only_at_end=record.get("only_at_end", _was_own(record)),
+                        proof_checksum=record.get("proof_checksum"),
                         **{name: record[name] for name in _STORED},
                     )
         return runs
+
+    def _proof_file(self, fingerprint: str) -> Path:
+        return self.folder / "proofs" / f"{fingerprint}.jsonl"
 
     def _instance_file(self, fingerprint: str) -> Path:
         return self.folder / "instances" / f"{fingerprint}.json"
@@ -124,19 +155,37 @@ def _records(path: Path) -> Iterator[dict[str, Any]]:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
 
+def _was_own(record: dict[str, Any]) -> bool:
+    """In the first release, a user's method had no parameters, and reported only at its end."""
+    return record.get("parameters") == {} and record.get("seed") is not None
+
+
 def _parsed_plan(fields: dict[str, Any]) -> Plan:
     instances = [
-        PlannedInstance(str(each["name"]), str(each["fingerprint"]), float(each["cost_unit"]))
+        PlannedInstance(
+            name=str(each["name"]),
+            fingerprint=str(each["fingerprint"]),
+            cost_unit=float(each["cost_unit"]),
+            is_small=bool(each.get("is_small")),
+        )
         for each in fields["instances"]
     ]
-    methods = [
-        PlannedMethod(
-            str(each["label"]),
-            str(each["identity"]),
-            tuple(None if seed is None else int(seed) for seed in each["seeds"]),
-            None if each["time_limit"] is None else float(each["time_limit"]),
-        )
-        for each in fields["methods"]
-    ]
+    methods, confirmation = list(map(_parsed_method, fields["methods"])), fields.get("confirmation")
     labels = [method.label for method in methods]
-    return Plan(instances, methods, [labels[labels.index(label)] for label in fields["compared"]])
+    return Plan(
+        instances=instances,
+        methods=methods,
+        compared=[labels[labels.index(label)] for label in fields["compared"]],
+        confirmation=_parsed_method(confirmation) if confirmation else None,
+    )
+
+
+def _parsed_method(fields: dict[str, Any]) -> PlannedMethod:
+    name = str(fields["label"]).partition(":")[0]
+    return PlannedMethod(
+        label=str(fields["label"]),
+        identity=str(fields["identity"]),
+        seeds=tuple(None if seed is None else int(seed) for seed in fields["seeds"]),
+        time_limit=None if fields["time_limit"] is None else float(fields["time_limit"]),
+        prover=str(fields.get("prover", name if name in ("exact", "mip") else "")),
+    )

@@ -54,9 +54,11 @@ def convergence(results: Comparison) -> Figure:
     traces: dict[str, list[np.ndarray]] = {label: [] for label in results.plan.compared}
     for instance in results.plan.instances:
         if (optimum := optima.get(instance.name, 0)) > 0:
-            for label, _, run in results.runs_on(instance):
-                if label in traces and run.trace:
-                    traces[label].append((np.array(run.trace) - (0, optimum)) * (1, 100 / optimum))
+            for method, _, run in results.runs_on(instance):
+                if method.label in traces and run.trace:
+                    traces[method.label].append(
+                        (np.array(run.trace) - (0, optimum)) * (1, 100 / optimum)
+                    )
     starts = [max(trace[0, 0] for trace in listed) for listed in traces.values() if listed]
     first, last = max(min(starts, default=1e-3), 1e-6), _proven(results)["seconds"].max()
     grid, curves = np.geomspace(first, max(1.5 * last, 10 * first), 200), []

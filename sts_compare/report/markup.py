@@ -1,4 +1,4 @@
-"""A text table for the terminal, Markdown, LaTeX or HTML. Names stay text in each."""
+"""A text table for the terminal, Markdown or LaTeX. Names stay text in each."""
 
 import html
 import re
@@ -50,16 +50,6 @@ def as_latex(table: TextTable) -> list[str]:
     columns = "l" * table.names + "r" * (len(table.header) - table.names)
     top = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     return [*top, header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
-
-
-def as_html(table: TextTable) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        kinds = [' class="name"' * (column < table.names) for column in range(len(cells))]
-        return "<tr>" + "".join(f"<{tag}{k}>{c}</{tag}>" for k, c in zip(kinds, cells)) + "</tr>\n"
-
-    header, *rows = _escaped(table, html.escape)
-    body = "".join(line(row, "td") for row in rows)
-    return f'<div class="wide"><table>\n{line(header, "th")}{body}</table></div>'
 
 
 def _escaped(table: TextTable, escape: Callable[[str], str]) -> list[list[str]]:

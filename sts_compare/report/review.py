@@ -2,19 +2,28 @@
 
 from collections.abc import Iterator
 
+from sts_compare.records.agreement import check_agreement, proven_by
+from sts_compare.records.run_record import RunRecord
 from sts_models import Design, Result, evaluate, gaps
 from sts_models.gaps import format_cost, format_gap
 from sts_models.result import describe_cost
 
 
-def review(design: Design, reference: Result) -> Iterator[str]:
-    """Its cost, its gap and what to change. `reference` is `exact`, started from it."""
-    instance, best, bound = design.instance, reference.design, reference.lower_bound
-    assert best is not None and bound is not None
-    proven, unit = reference.status == "optimal", instance.cost_unit
+def review(design: Design, references: list[Result]) -> Iterator[str]:
+    """Its cost, its gap and what to change. The references are exact methods, started from it."""
+    instance, unit = design.instance, design.instance.cost_unit
+    check_agreement(instance.name, unit, [(each.method, RunRecord.of(each)) for each in references])
+    best = min((each.design for each in references if each.design), key=lambda each: each.cost)
+    bound = max(each.lower_bound or 0 for each in references)
+    proven = gaps.meets(best.cost, bound, unit)
+    provers = proven_by(each.method for each in references if each.status == "optimal")
     is_optimal = gaps.meets(design.cost, bound, unit)
     gap = 0 if is_optimal else gaps.gap_percent(design.cost, bound)
-    yield f"{instance.name}: valid" + (", and optimal" if is_optimal else "")
+    yield (
+        f"{instance.name}: valid"
+        + ", and optimal" * is_optimal
+        + f" (against {provers})" * bool(provers)
+    )
     yield f"cost      {describe_cost(design)}"
     if proven:
         yield f"optimum   {format_cost(bound)} (proven)"

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sts_compare.records.comparison import Comparison
-from sts_compare.records.plan import REFERENCE
 from sts_models.gaps import format_cost, format_gap
 
 MISSING = "-"
@@ -26,19 +25,38 @@ def gap_frame(results: Comparison) -> pd.DataFrame:
     firsts = {name: (name, "first") for name in ("status", "lower_bound", "proven")}
     means = {name: (name, "mean") for name in ("cost", "gap_percent", "seconds")}
     counts = {"runs": ("failed", "size"), "failed": ("failed", "sum")}
-    return grouped.agg(**firsts, **counts, **means).reset_index()
+    frame = grouped.agg(**firsts, **counts, **means, proven_by=("proven_by", "first")).reset_index()
+    plan, mip_seconds = results.plan, {}
+    for instance in plan.instances:
+        for method, run in plan.agreed_runs(instance, results.runs):
+            if method.prover == "mip" and plan.is_reference(method):
+                mip_seconds[instance.name] = run.seconds
+    return frame.assign(
+        mip_seconds=frame["instance"].map(mip_seconds).astype(float),
+        proof_verified=frame["instance"].isin(results.verified),
+    )
 
 
 def gap_table(results: Comparison) -> TextTable:
-    labels = [label for label in results.plan.compared if label != REFERENCE]
-    header = ["instance", "optimum", "exact s"]
-    header += [f"{label} {measure}" for label in labels for measure in ("gap", "s")]
+    frame, reference = gap_frame(results), results.plan.reference.label
     cells: dict[str, dict[str, Any]] = {}
-    for row in gap_frame(results).itertuples():
+    for row in frame.itertuples():
         cells.setdefault(row.instance, {})[row.method] = row
+    columns: dict[str, Callable[[Any], str]] = {
+        "optimum": _optimum,
+        "proven by": lambda row: row.proven_by or MISSING,
+    }
+    if results.verified:
+        columns["proof file"] = lambda row: "verified" if row.proof_verified else MISSING
+    if frame["mip_seconds"].notna().any():
+        columns["mip s"] = lambda row: _seconds(row.mip_seconds)
+    labels = [label for label in results.plan.compared if label != reference]
+    header = ["instance", *columns, *["exact s"] * (reference == "exact")]
+    header += [f"{label} {measure}" for label in labels for measure in ("gap", "s")]
     rows = []
     for name, of_method in cells.items():
-        line = [name, _optimum(next(iter(of_method.values()))), _time(of_method.get(REFERENCE))]
+        line = [name, *(show(next(iter(of_method.values()))) for show in columns.values())]
+        line += [_time(of_method.get(reference))] * (reference == "exact")
         for label in labels:
             line += [_gap(of_method.get(label)), _time(of_method.get(label))]
         rows.append(line)
@@ -72,11 +90,22 @@ def method_table(summary: pd.DataFrame, *, in_full: bool = True) -> TextTable:
 
 
 def pair_table(pairs: pd.DataFrame) -> TextTable:
-    header = ["first", "second", "wins", "ties", "losses", "left out", "p", "p (Holm)"]
+    header = [
+        "first",
+        "second",
+        "wins",
+        "ties",
+        "losses",
+        "left out",
+        "p",
+        "p (Holm)",
+        "mean difference",
+    ]
     rows = [
         [
             *map(str, (row.first, row.second, row.wins, row.ties, row.losses, row.left_out)),
             *(_number(p, "{:.3g}") for p in (row.p, row.p_holm)),
+            _number(row.mean_difference, "{:+.3f} %"),
         ]
         for row in pairs.itertuples()
     ]

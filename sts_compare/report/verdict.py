@@ -7,10 +7,16 @@ from typing import Any
 import pandas as pd
 
 from sts_compare.records.comparison import Comparison
-from sts_compare.report.statistics import CONFIDENCE, Friedman
+from sts_compare.report.statistics import (
+    CONFIDENCE,
+    Friedman,
+    compare_pairs,
+    instances_needed,
+    summarise,
+)
 from sts_compare.report.tables import percent
 
-_FEWEST_DIFFERENCES = 6  # with fewer, Wilcoxon's test cannot reach p < 0.05
+MOST_PAIRS_IN_WORDS = 6  # of those that are not significant; the table has the rest
 
 
 def counted(number: int, noun: str) -> str:
@@ -40,10 +46,30 @@ def caveats(results: Comparison) -> Iterator[str]:
         )
 
 
-def findings(results: Comparison, summary: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
+def late_reporters(results: Comparison) -> str:
+    """Which methods have no true time to best, if any."""
+    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
+    labels = list(
+        dict.fromkeys(method.label for method, _, run in runs if run.only_at_end and run.hubs)
+    )
+    return bool(labels) * (
+        f"{', '.join(labels)} reported only at the end of each run, so the time to best is the whole "
+        "time, and looks worse than that of a method that yields its designs as it goes."
+    )
+
+
+def findings(results: Comparison, pairs: pd.DataFrame | None = None) -> Iterator[str]:
     table, instances = results.compared, len(results.plan.instances)
-    proven = results.table.drop_duplicates("instance")["proven"].sum()
-    yield f"The optimum is proven for {proven:,} of {counted(instances, 'instance')}."
+    summary, firsts = summarise(table), results.table.drop_duplicates("instance")
+    provers = firsts.loc[firsts["proven"], "proven_by"].value_counts(sort=False)
+    by_whom = ", ".join(
+        f"{count:,} by {name.replace('+', ' and by ')}" for name, count in provers.items()
+    )
+    yield f"The optimum is proven for {provers.sum():,} of {counted(instances, 'instance')}."
+    if by_whom:
+        yield f"Proofs: {by_whom}."
+    if results.verified:
+        yield f"The checker verified a stored proof file for {counted(len(results.verified), 'instance')}."
     for row in summary.sort_values(["failed", "mean_gap"], kind="stable").itertuples():
         runs = table[(table["method"] == row.method) & table["proven"]]
         hits = (runs["gap_percent"] == 0).sum()
@@ -57,34 +83,46 @@ def findings(results: Comparison, summary: pd.DataFrame, pairs: pd.DataFrame) ->
         if row.unproven_instances:
             limit = percent(row.mean_gap_limit, proven=False)
             yield f"Where none is proven, the mean gap of {row.method} is {limit}."
-    yield from _differences(pairs)
+    yield from _differences(compare_pairs(table) if pairs is None else pairs)
 
 
 def _differences(pairs: pd.DataFrame) -> Iterator[str]:
     if pairs.empty:
         return
-    significant = pairs[pairs["p_holm"] < 1 - CONFIDENCE]
-    most_decided = (pairs["wins"] + pairs["losses"]).max()
-    if pairs["p"].isna().all():
+    decided, is_significant = pairs["wins"] + pairs["losses"], pairs["p_holm"] < 1 - CONFIDENCE
+    tests = int(pairs["p"].notna().sum())
+    if not tests:
         yield "With fewer than two instances to compare on, no test can tell the methods apart."
-    elif most_decided == 0:
+    elif decided.max() == 0:
         yield "The methods tie on every instance, so there is nothing to test."
-    elif significant.empty:
-        too_few = (
-            f": no two differ on more than {counted(most_decided, 'instance')}, too few to tell"
+    elif not is_significant.any() and decided.max() < instances_needed(tests):
+        yield (
+            f"The instances are too few to tell: after Holm's correction for {counted(tests, 'pair')}, "
+            f"a test needs {instances_needed(tests)} on which two methods differ, and no two differ "
+            f"on more than {counted(decided.max(), 'instance')}. That does not show that they are equal."
         )
-        ending = too_few if most_decided < _FEWEST_DIFFERENCES else ""
-        yield f"No pair of methods differs significantly in cost{ending}."
-    yield from map(_significant_difference, significant.itertuples())
+    elif not is_significant.any():
+        yield "No pair of methods differs significantly in cost, which does not show that they are equal."
+    for pair in pairs[is_significant].itertuples():
+        yield f"{_in_words(pair, 'is significantly cheaper than')} (p = {pair.p_holm:.2g} after Holm's correction)."
+    others = pairs[~is_significant & (decided > 0)]
+    for pair in (
+        others.sort_values("mean_difference", key=abs, ascending=False)
+        .head(MOST_PAIRS_IN_WORDS)
+        .itertuples()
+    ):
+        too_few = pair.wins + pair.losses < instances_needed(max(1, tests - is_significant.sum()))
+        yield f"{_in_words(pair, 'is ahead of')}; {'too few to test' if too_few else 'not significant'}."
 
 
-def _significant_difference(pair: Any) -> str:
+def _in_words(pair: Any, relation: str) -> str:
     better, worse, wins, losses = pair.first, pair.second, pair.wins, pair.losses
-    if pair.effect > 0:
-        better, worse, wins, losses = worse, better, losses, wins
+    lead = -pair.mean_difference
+    if (pair.effect or pair.mean_difference) > 0:
+        better, worse, wins, losses, lead = worse, better, losses, wins, -lead
     return (
-        f"{better} is significantly cheaper than {worse}: better on {counted(wins, 'instance')}, "
-        f"worse on {losses} (p = {pair.p_holm:.2g} after Holm's correction)."
+        f"{better} {relation} {worse}: better on {counted(wins, 'instance')}, worse on {losses}, "
+        f"and {percent(abs(lead))} {'cheaper' if lead >= 0 else 'dearer'} on average"
     )
 
 

@@ -46,7 +46,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while not stop_requested.is_set():
             for job in islice(jobs, max(0, TASKS_PER_THREAD * max(threads, 1) - len(pending))):
-                rest = pickle.dumps((job.method, job.seed, job.time_limit, job.kill_after))
+                rest = pickle.dumps(job.settings | {"method": job.method})
                 future = client.submit(_run_task, shipped(job.instance), rest, pure=False)
                 pending[future] = job
                 future.add_done_callback(done.put)
@@ -72,9 +72,8 @@ def _unpickled(instance: bytes) -> Any:
     return pickle.loads(instance)
 
 
-def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, dict[str, Any]]:
+def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, dict[str, Any], bytes]:
     """On a Dask worker. Each thread keeps a sandbox, whose processes end with the worker."""
     if not hasattr(_of_thread, "sandbox"):
         _of_thread.sandbox = Sandbox()
-    _, run, where = _of_thread.sandbox.run(Job(_unpickled(instance), *pickle.loads(rest)))
-    return run, where
+    return _of_thread.sandbox.run(Job(instance=_unpickled(instance), **pickle.loads(rest)))[1:]

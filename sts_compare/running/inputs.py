@@ -9,12 +9,29 @@ from typing import Any
 import sts_models
 from sts_models import InputError, Instance
 from sts_models.errors import UnknownFormatError
-from sts_models.formats.options import StrPath
+from sts_models.formats.options import SIDE_FILES, StrPath
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES
 
 Input = Instance | StrPath
-_NOT_INSTANCES = (".md", ".html", ".tex", ".py", ".png", ".svg", ".pdf", ".lp", ".mps", ".geojson")
+_NOT_INSTANCES = (
+    ".md",
+    ".html",
+    ".tex",
+    ".py",
+    ".png",
+    ".svg",
+    ".pdf",
+    ".lp",
+    ".mps",
+    ".jsonl",
+    ".proof",
+    ".dbf",
+    ".shx",
+    ".prj",
+    ".cpg",
+    ".qmd",
+)
 
 
 def gather(inputs: Input | Iterable[Input], **reading: Any) -> list[Instance]:
@@ -35,9 +52,9 @@ def _instances(given: Input, reading: dict[str, Any]) -> Iterator[Instance]:
     if isinstance(given, Instance):
         yield given
     elif isinstance(given, str) and given in SUITES and not os.path.isfile(given):
-        if reading:
+        if reading.keys() - {"open", "close"}:
             raise InputError(f"options for reading files do not apply to the suite {given!r}")
-        yield from sts_models.suite(given)
+        yield from (sts_models.what_if(each, **reading) for each in sts_models.suite(given))
     elif os.path.isdir(given):
         yield from _in_folder(Path(given), reading)
     elif not os.path.exists(given) and str(given).isalpha():
@@ -50,8 +67,10 @@ def _in_folder(folder: Path, reading: dict[str, Any]) -> list[Instance]:
     instances = []
     for path in sorted(folder.glob("*")):
         is_hidden = path.name.startswith((".", "~$"))
-        is_link_table = "links" in reading and path.resolve() == Path(reading["links"]).resolve()
-        if path.is_file() and not (is_hidden or is_link_table or path.suffix in _NOT_INSTANCES):
+        is_side_file = any(
+            path.resolve() == Path(reading[key]).resolve() for key in reading.keys() & SIDE_FILES
+        )
+        if path.is_file() and not (is_hidden or is_side_file or path.suffix in _NOT_INSTANCES):
             try:
                 instances.append(sts_models.read(path, **reading))
             except UnknownFormatError:

@@ -1,7 +1,6 @@
 """A job to run, and the run that comes back."""
 
 import functools
-import importlib.metadata
 import os
 import platform
 from contextlib import suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sts_compare.methods.naming import Method
+from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
 from sts_models import Instance
@@ -18,13 +18,22 @@ _LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy", "networkx")
 UNLIMITED_RUN_SECONDS = 600
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Job:
     instance: Instance
     method: Method
     seed: int
     time_limit: float | None
     kill_after: float | None = None  # for a user's method; None: see `patience`
+    threads: int = 1
+    wants_proof: bool = False
+    planned: PlannedMethod | None = None  # its place in an experiment
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a worker needs, beside the instance and the method."""
+        names = ("seed", "time_limit", "kill_after", "threads", "wants_proof")
+        return {name: getattr(self, name) for name in names}
 
     @property
     def patience(self) -> float:
@@ -38,11 +47,14 @@ class Finished(NamedTuple):
     job: Job
     run: RunRecord
     environment: dict[str, Any]
+    proof: bytes = b""
 
 
 @functools.cache
 def environment() -> dict[str, Any]:
     """The library versions and the hardware of this process."""
+    import importlib.metadata
+
     processor = platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()

@@ -3,11 +3,11 @@
 This keeps accidents apart. It is no defence against a hostile method.
 """
 
+import dataclasses
 import math
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -16,14 +16,19 @@ from contextlib import suppress
 from typing import Any, Self
 
 from sts_compare.methods.own import OwnMethod
+from sts_compare.methods.programs import kill_group
 from sts_compare.records.run_record import RunRecord
 from sts_compare.running.channel import HEARTBEAT_SECONDS, Channel
 from sts_compare.running.jobs import Finished, Job, environment
-from sts_models import InvalidDesignError, VerificationError, evaluate
+from sts_compare.running.stream import Stream
+from sts_models import VerificationError
 from sts_models.clock import stop_requested
 
 SETUP_SECONDS = 120  # the most that importing and compiling may add to a method's time
-MOST_WORKERS = 8
+MOST_WORKERS = 8  # each takes some 150 MB
+OVERDUE_SECONDS = (
+    0.6  # past its limit, for a method that yields; two heartbeats could still excuse it
+)
 STOP_SECONDS = 3  # to hand in the best design so far, after Ctrl-C
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
@@ -36,7 +41,7 @@ class _Worker:
     def __init__(self) -> None:
         settings = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
         settings |= {"VECLIB_MAXIMUM_THREADS": "1", "PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}
-        settings |= {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        settings |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         # A group of its own keeps Ctrl-C from it. -B, as bytecode can outlive a quick edit.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-B", "-m", "sts_compare.running.worker"],
@@ -51,29 +56,38 @@ class _Worker:
         self._channel = Channel(self._process.stdout, self._pipe)
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._held: dict[str, object] = {}
+        self._child = 0  # the process group of a user's program
         self.environment: dict[str, Any] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def run(self, job: Job, cancelled: threading.Event) -> RunRecord:
-        self.environment = self.environment or self._receive(SETUP_SECONDS, cancelled)
+    def run(self, job: Job, cancelled: threading.Event) -> tuple[RunRecord, bytes]:
+        stream = Stream(job.instance)
+        self.environment = self.environment or self._receive(SETUP_SECONDS, cancelled, stream)[1]
         method_key = job.method.identity
         if self._held.get("instance") is not job.instance:
             self._hand_over("instance", job.instance)
         if method_key not in self._held:
             self._hand_over(method_key, job.method)
-        self._channel.send("run", (method_key, job.seed, job.time_limit))
+        self._channel.send("run", (method_key, job.settings))
         patience = job.patience if isinstance(job.method, OwnMethod) else math.inf
-        run: RunRecord = self._receive(patience, cancelled)
-        return run
+        kind, content = self._receive(patience, cancelled, stream)
+        if kind == "overdue":  # it yields, but does not let itself be stopped
+            self.end(at_once=True)
+            return stream.record(job.time_limit or 0.0), b""
+        return (stream.record(*content), b"") if kind == "ended" else content
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
 
     def end(self, *, at_once: bool) -> None:
         with suppress(OSError):
             self._pipe.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(0 if at_once else 2)
-        if hasattr(os, "killpg") and (at_once or self._process.returncode is None):
-            with suppress(OSError):  # with any processes that the method started
-                os.killpg(self._process.pid, signal.SIGKILL)
+        if at_once or self.is_alive:
+            for leader in filter(None, (self._child, self._process.pid)):
+                kill_group(leader)
         self._process.kill()
         self._process.wait()
 
@@ -85,8 +99,10 @@ class _Worker:
         for message in self._channel:
             self._inbox.put(message)
 
-    def _receive(self, patience: float, cancelled: threading.Event) -> Any:
-        began, setup, stop_by = time.monotonic(), 0.0, math.inf
+    def _receive(
+        self, patience: float, cancelled: threading.Event, stream: Stream
+    ) -> tuple[str, Any]:
+        began, setup, stop_by, due = time.monotonic(), 0.0, math.inf, math.inf
         while (now := time.monotonic()) < min(began + setup + patience, stop_by):
             if stop_by == math.inf and (stop_requested.is_set() or cancelled.is_set()):
                 self._channel.send("stop")
@@ -96,12 +112,25 @@ class _Worker:
             except queue.Empty:
                 if (status := self._process.poll()) is not None:
                     raise _WorkerLostError(f"crashed its process (exit status {status})") from None
+                if now > due + setup:
+                    return "overdue", None
                 continue
             if kind == "unsound":
                 raise VerificationError(content)
-            if kind != "setting up":
-                return content
-            setup = min(setup + 2 * HEARTBEAT_SECONDS, SETUP_SECONDS)
+            if kind == "designs":
+                pricing_began = time.monotonic()
+                stream.add(content)
+                began += (
+                    time.monotonic() - pricing_began
+                )  # the worker's last words may be in the queue
+            elif kind == "child":
+                self._child = content
+            elif kind == "stoppable":
+                due = now + content + OVERDUE_SECONDS - setup
+            elif kind == "setting up":
+                setup = min(setup + 2 * HEARTBEAT_SECONDS, SETUP_SECONDS)
+            else:
+                return kind, content
         raise _WorkerLostError(f"hung: no answer after {now - began:.0f} s (see --kill-after)")
 
 
@@ -130,22 +159,16 @@ class Sandbox:
         if len(self._workers) > MOST_WORKERS:  # end the one that has been idle longest
             self._workers.pop(next(iter(self._workers))).end(at_once=False)
         try:
-            run = worker.run(job, self.cancelled)
+            run, proof = worker.run(job, self.cancelled)
         except _WorkerLostError as error:
-            self._workers.pop(key).end(at_once=True)
-            run = RunRecord.failure(time.monotonic() - began, str(error))
-        if is_own and run.cost is not None and not _costs_what_it_says(job, run):
-            self._workers.pop(key).end(at_once=True)
-            run = RunRecord.failure(run.seconds, "altered the instance or the evaluator")
-        if run.status == "failed" and (stop_requested.is_set() or self.cancelled.is_set()):
-            run = run._replace(interrupted=True)
-        return Finished(job, run, worker.environment or environment())
-
-
-def _costs_what_it_says(job: Job, run: RunRecord) -> bool:
-    """Price the design again, out of the method's reach."""
-    try:
-        cost = evaluate(job.instance, run.hubs).cost
-    except InvalidDesignError:
-        return False
-    return cost == run.cost and run.lower_bound is None
+            worker.end(at_once=True)
+            run, proof = RunRecord.failure(time.monotonic() - began, str(error)), b""
+        if not worker.is_alive:
+            del self._workers[key]
+        if (is_own or run.status == "failed") and (
+            stop_requested.is_set() or self.cancelled.is_set()
+        ):
+            run = dataclasses.replace(run, interrupted=True)
+        return Finished(
+            job=job, run=run, environment=worker.environment or environment(), proof=proof
+        )

@@ -1,70 +1,89 @@
-"""HiGHS through Pyomo's persistent interface, made to obey a clock."""
+"""HiGHS, made to obey a clock and to print nothing.
 
-import logging
+It is called directly. Pyomo's interface to it takes over the process's standard output for each
+run, which hangs when two threads do so at once.
+"""
+
 import math
-from collections.abc import Callable, Iterable
-from itertools import islice
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import Results
-from pyomo.contrib.solver.solvers.highs import Highs
+import highspy
+import numpy as np
 
+from sts_models.arrays import Floats, Indices, Mask
 from sts_models.clock import Clock
+from sts_models.errors import InputError, brief
 
-_ROWS_PER_BATCH = 500
+Status = highspy.HighsModelStatus
+TYPICAL_TOTAL_BITS = 17  # near 1e5, HiGHS's absolute tolerances are tiny, and still above rounding
 
 
 class ClockedHighs:
-    """One model in one HiGHS instance. No end status raises; loading may raise `OutOfTimeError`."""
+    """One model in one HiGHS instance, which starts each run from the last basis."""
 
-    def __init__(self, model: pyo.ConcreteModel, clock: Clock, **options: object) -> None:
-        self._clock, self._solver = clock, Highs()
-        config = self._solver.config
-        config.load_solutions = config.raise_exception_on_nonoptimal_result = False
-        config.solver_options.set_value({"threads": 1, **options})
-        for check in config.auto_updates:  # changes come through `add`, so nothing needs a scan
-            config.auto_updates[check] = False
-        # Loading a whole model cannot be interrupted, so start with an empty one.
-        self._frame = pyo.ConcreteModel()
-        self._solver.set_instance(self._frame)
-        # Pyomo has no public way to stop a solve on request, to read HiGHS's timer, or to keep
-        # HiGHS off standard output while a model is changed.
-        self._highs = self._solver._solver_model
-        self._highs.setOptionValue("output_flag", False)
-        self._in_batches(self._solver.add_variables, model.component_data_objects(pyo.Var))
-        self.add(model.component_data_objects(pyo.Constraint))
-        self._solver.set_objective(model.cost)
-        for callback in ("cbSimplexInterrupt", "cbIpmInterrupt", "cbMipInterrupt"):
-            getattr(self._highs, callback).subscribe(_interrupter(clock))
+    def __init__(self, clock: Clock, **options: object) -> None:
+        self._clock, self.highs = clock, highspy.Highs()
+        self.set_options(**({"output_flag": False, "threads": 1} | options))
+        self.highs.cbSimplexInterrupt.subscribe(_interrupter(clock))
+        self.highs.cbMipInterrupt.subscribe(_interrupter(clock))
 
-    def add(self, constraints: Iterable[Any]) -> None:
-        self._in_batches(self._solver.add_constraints, constraints)
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise InputError(f"HiGHS has no option {brief(name)} that takes {brief(value)}")
 
-    def solve(self) -> Results:
-        results = self._run()
-        if self._highs.getModelStatus().name == "kNotset":
-            # HiGHS has one thread pool a process, and refuses to run if asked for another size.
-            self._solver.config.solver_options["threads"] = 0
-            results = self._run()
-        return results
+    def add_columns(self, cost: Floats, low: Floats, high: Floats, entries: Any = None) -> None:
+        """`entries` are compressed by column: they have `indptr`, `indices` and `data`."""
+        self.highs.addCols(len(cost), cost, low, high, *_packed(len(cost), entries))
 
-    def _run(self) -> Results:
+    def add_rows(self, low: Floats, high: Floats, entries: Any = None) -> None:
+        self.highs.addRows(len(low), low, high, *_packed(len(low), entries))
+
+    def delete_rows(self, rows: Indices) -> None:
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def run_mip(
+        self, is_integer: Mask, start: Floats | None, cutoff: float
+    ) -> tuple[Status, float, list[Floats]]:
+        """The end status, the bound, and each solution that was the best so far."""
+        whole = np.flatnonzero(is_integer).astype(np.int32)
+        self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        if start is not None:
+            self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        self.set_options(objective_bound=cutoff, mip_improving_solution_save=True)
+        status = self.run(is_mip=True)
+        found = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()]
+        if self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+            found.append(self.solution()[0])
+        return status, self.highs.getInfo().mip_dual_bound, found
+
+    def run(self, *, is_mip: bool = False) -> Status:
+        """Raises `OutOfTimeError` if there is no time to start."""
         self._clock.check()
-        # HiGHS counts its limit over all LP runs of an instance.
-        limit = self._highs.getRunTime() + self._clock.remaining
-        logger = logging.getLogger("pyomo.contrib.solver.solvers.highs")
-        logger.addFilter(_is_not_about_interruption)
-        try:
-            return self._solver.solve(self._frame, time_limit=None if math.isinf(limit) else limit)
-        finally:
-            logger.removeFilter(_is_not_about_interruption)
+        # HiGHS counts the limit of an LP over all runs of an instance, that of a MIP anew.
+        spent = 0.0 if is_mip else self.highs.getRunTime()
+        self.set_options(time_limit=spent + self._clock.remaining)
+        self.highs.run()
+        if self.highs.getModelStatus() == Status.kNotset:
+            # HiGHS has one pool of threads, and refuses to run if asked for another size.
+            self.set_options(threads=0)
+            self.highs.run()
+        return self.highs.getModelStatus()
 
-    def _in_batches(self, load: Callable[[list[Any]], None], components: Iterable[Any]) -> None:
-        remaining = iter(components)
-        while batch := list(islice(remaining, _ROWS_PER_BATCH)):
-            self._clock.check()
-            load(batch)
+    def solution(self) -> tuple[Floats, Floats]:
+        """The columns' values and the rows' dual values."""
+        found = self.highs.getSolution()
+        return np.array(found.col_value), np.array(found.row_dual)
+
+    def row_values(self) -> Floats:
+        return np.array(self.highs.getSolution().row_value)
+
+
+def _packed(lines: int, entries: Any) -> tuple[int, Any, Any, Floats]:
+    if entries is None:
+        return 0, np.zeros(lines, np.int32), np.zeros(0, np.int32), np.zeros(0)
+    start, index = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+    return len(index), start, index, entries.data.astype(float)
 
 
 def _interrupter(clock: Clock) -> Any:
@@ -75,11 +94,6 @@ def _interrupter(clock: Clock) -> Any:
     return interrupt_if_expired
 
 
-def _is_not_about_interruption(record: logging.LogRecord) -> bool:
-    """Pyomo warns, on standard output, that it does not know HiGHS's status for an interrupt."""
-    return "Interrupt" not in record.getMessage()
-
-
 def cost_scale(typical_total: float) -> float:
-    """A power of two that brings a total near 1e5, where HiGHS's absolute tolerances are tiny."""
-    return math.ldexp(1.0, min(1000, 17 - math.frexp(typical_total)[1]))
+    """A power of two by which to multiply costs, for HiGHS's tolerances to suit them."""
+    return math.ldexp(1.0, min(1000, TYPICAL_TOTAL_BITS - math.frexp(typical_total)[1]))

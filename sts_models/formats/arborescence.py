@@ -77,7 +77,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     check_size(targets, hubs)
     nodes, hub_costs, arcs, prized = hubs + max(targets, 2), {}, [], []
     counts: dict[str, Line] = {}
-    for line in stp_lines(source.text):
+    for line in stp_lines(source.text, ("comment", "graph", "terminals")):
         if line.keyword == "remark" and "".join(line.words[:1]).lower() == '"hub':
             line = line._replace(words=[word.rstrip('"') for word in line.words])
             hub_costs[line.node(1, hubs)] = line.amount(3)
@@ -85,8 +85,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
             arcs.append((line.node(0, hubs + 1), line.node(1, nodes), line.amount(2)))
         elif line.keyword == "tp":
             prized.append(line.node(0, nodes))
-        else:
+        elif line.section == "comment" or line.keyword in ("nodes", "arcs", "terminals", "rootp"):
             counts[line.keyword] = line
+        else:
+            raise line.error(f"{line.keyword!r} has no place in an arborescence of `sts convert`")
     if len(hub_costs) < hubs or not {"arcs", "terminals"} <= counts.keys():
         raise InputError("hub costs, arcs or terminals are missing; is the file cut off?")
     check_count(counts["arcs"], len(arcs))
@@ -95,10 +97,13 @@ def read(source: Source, _: ReadOptions) -> Instance:
     for tail, head, cost in arcs:
         costs[head, tail] = cost - hub_costs.get(head, 0) - (constant if tail == hubs else 0)
     costs = np.maximum(costs, 0)  # subtracting fractions may have left a rounding error
+    backbone = costs[:hubs, :hubs]
+    if not np.allclose(backbone, backbone.T, rtol=1e-9, atol=1e-9 * max(hub_costs.values())):
+        raise InputError("the two arcs between two hubs differ, but backbone costs are symmetric")
     return Instance(
         name=source.name,
         hub_costs=[hub_costs[hub] for hub in range(hubs)],
         access_costs=np.vstack([costs[:hubs, hubs], costs[hubs + 1 :, :hubs]])[:targets],
-        backbone_costs=np.minimum(costs[:hubs, :hubs], costs[:hubs, :hubs].T),
+        backbone_costs=np.minimum(backbone, backbone.T),
         required=np.isin(np.arange(hubs), prized),
     )

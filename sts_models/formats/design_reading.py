@@ -1,33 +1,39 @@
 """Reading a design that someone submits. It may be faulty: judging it is the checker's job."""
 
-import csv
 import re
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, located, unknown
+from sts_models.errors import InputError, unknown
 from sts_models.formats import json_values as values
 from sts_models.formats.design_writing import FORMAT, VERSION
+from sts_models.formats.hub_lists import as_flags, listed_hubs
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.link_table import SiteNames
+from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.sheets import read_sheets
+from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.site_table import drop_footer, site_kind
-from sts_models.formats.tables.table import Headings, Table
+from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance
 from sts_models.limits import MAX_TABLE_ROWS
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
-_LIST_HEADINGS = {"id", "ids", "name", "hub", "hubs", "hubid", "hubids", "openhubs"}
 _FIELDS = (
     *("format", "version", "instance", "method", "seed", "status", "cost", "lower_bound"),
-    *("gap_percent", "seconds", "hubs", "assignment", "backbone"),
+    *("gap_percent", "seconds", "hubs", "assignment", "backbone", "objective", "message"),
 )
 
 
 class Submission(NamedTuple):
-    """Indices into the instance. Links that are None were left for the evaluator to choose."""
+    """A design as someone gave it, in indices. Links that are None are chosen at least cost.
+
+    Args:
+        hubs: The open ones.
+        assignment: Each target's hub, or None where it has none.
+        backbone: Pairs of hubs.
+        claimed_cost: What it is said to cost.
+    """
 
     hubs: list[int]
     assignment: list[int | None] | None = None
@@ -52,16 +58,24 @@ class _Sites:
 
 
 def read_design(instance: Instance, path: StrPath, encoding: str | None = None) -> Submission:
-    """Our design file or table, a FrontierOR solution, or a plain list of hub ids."""
+    """Read a design that may be faulty, for `check` to judge.
+
+    Args:
+        instance: Whose sites the file names.
+        path: Our design file or table, a FrontierOR solution, a list of hub ids, or a 0 or 1 for
+            each hub.
+        encoding: The code page of a file that is not Unicode.
+    """
     with open_source(path, encoding) as source:
         hubs, targets = _Sites("hub", instance.hub_ids), _Sites("target", instance.target_ids)
         if source.head.startswith("{"):
             return _from_object(source.json, instance)
-        if re.match(r'\[\s*["0-9\[\]{]', source.head):
-            return Submission(_hub_list(source.json, "the list", hubs))
+        if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
+            flags = as_flags([str(each) for each in source.json], instance)
+            return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
         if source.is_zip or re.search("linked.?to", source.head, re.IGNORECASE):
             return _from_table(source, targets, hubs)
-        return Submission(sorted(set(_listed_hubs(source.text, hubs))))
+        return Submission(listed_hubs(source.text, instance))
 
 
 def _from_object(fields: dict[str, Any], instance: Instance) -> Submission:
@@ -129,28 +143,3 @@ def _from_table(source: Source, targets: _Sites, hubs: _Sites) -> Submission:
         else:
             raise table.error(row, "id", f"target {name!r} is assigned twice")
     return Submission(sorted(opened), assignment, backbone)
-
-
-def _listed_hubs(text: str, hubs: _Sites) -> Iterable[int]:
-    """Ids a line each, or split by commas, semicolons or spaces; a whole id wins over its parts."""
-    lines = [(number, cells.text(line)) for number, line in enumerate(text.split("\n"), 1)]
-    for position, (number, line) in enumerate(entry for entry in lines if entry[1]):
-        if hubs.names.find(line) is not None:
-            yield hubs.index(line, "")
-            continue
-        if line.startswith("#") or (position == 0 and cells.keyword(line) in _LIST_HEADINGS):
-            continue
-        with located(f"line {number}"):
-            parts = _split(line)
-        for part in filter(None, map(cells.text, parts)):
-            words = [part] if hubs.names.find(part) is not None else part.split()
-            known = any(hubs.names.find(word) is not None for word in words)
-            yield from (hubs.index(word, f"line {number}") for word in (words if known else [part]))
-
-
-def _split(line: str) -> list[str]:
-    delimiter = next((mark for mark in "\t;" if mark in line), ",")
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(str(error)) from None

@@ -1,13 +1,15 @@
 """Writing a result: our design file, FrontierOR's, tables, GraphML and GeoJSON."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from sts_models.checker import verify
 from sts_models.design import Design
 from sts_models.errors import InputError
+from sts_models.formats import design_workbook
 from sts_models.formats.json_values import json_lines
+from sts_models.formats.maps import geojson
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format, plain, write_lines
 from sts_models.formats.tables import sheets
@@ -29,6 +31,10 @@ def result_fields(result: Result) -> dict[str, Any]:
     for name in ("cost", "lower_bound", "gap_percent"):
         value = getattr(result, name)
         fields[name] = None if value is None or math.isinf(value) else plain(value)
+    if result.objective is not None:
+        fields["objective"] = plain(result.objective)
+    if result.message and result.design is not None:
+        fields["message"] = result.message
     fields |= {"seconds": round(result.seconds, 6), "hubs": None}
     fields |= {"assignment": None, "backbone": None}
     if (design := result.design) is not None:
@@ -49,8 +55,19 @@ def design_format(instance: Instance, path: StrPath, format: str | None = None) 
     return name
 
 
-def write_design(result: Result, path: StrPath, format: str | None = None) -> None:
-    """Write a result atomically, in the format of the path's suffix unless one is named."""
+def write_design(result: Result | Design, path: StrPath, format: str | None = None) -> None:
+    """Write a design, whole or not at all.
+
+    Args:
+        result: A method's result, or a bare design, of which nothing is proven.
+        path: The file: .json, .csv, .xlsx, .graphml or .geojson.
+        format: The format's name, such as "frontieror"; by default that of the suffix.
+    """
+    if isinstance(result, Design):
+        verify(result)
+        result = Result(
+            instance=result.instance, method="given", status="feasible", design=result, seconds=0.0
+        )
     name = design_format(result.instance, path, format)
     if name != "json" and result.design is None:
         raise InputError(f"{path}: not written: there is no design ({result.status})")
@@ -90,13 +107,8 @@ def _write_csv(_: Result, design: Design, path: StrPath) -> None:
 
 
 def _write_xlsx(result: Result, design: Design, path: StrPath) -> None:
-    fields = result_fields(result)
-    summary = [[name, fields[name]] for name in ("instance", "method", "status", "cost")]
-    summary += [
-        [name, getattr(design, name)] for name in ("hub_cost", "backbone_cost", "access_cost")
-    ]
-    summary += [[name, fields[name]] for name in ("lower_bound", "gap_percent", "seconds")]
-    sheets.write_xlsx(path, {"design": _rows(design), "summary": summary})
+    content = {"design": _rows(design), **design_workbook.sheets(result, design)}
+    sheets.write_xlsx(path, content, shown="summary")
 
 
 def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
@@ -107,31 +119,11 @@ def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
         nx.write_graphml(tree, temporary)
 
 
-def _write_geojson(_: Result, design: Design, path: StrPath) -> None:
-    tree, axes = design.to_networkx(), AXES[design.instance.metric]
-    if design.instance.metric != "haversine":
-        logging.getLogger("sts").warning(f"{path}: x and y are written as they are, not as degrees")
-    place = {node: [site[axis] for axis in axes] for node, site in tree.nodes(data=True)}
-
-    def feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": shape, "coordinates": coordinates}
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-    features = [
-        feature("Point", place[node], {"id": node[1], "type": node[0], "cost": cost})
-        for node, cost in tree.nodes(data="cost")
-    ] + [
-        feature("LineString", [place[a], place[b]], {"from": b[1], "to": a[1], **link})
-        for a, b, link in tree.edges(data=True)
-    ]
-    write_lines(path, json_lines({"type": "FeatureCollection", "features": iter(features)}))
-
-
 _WRITERS: dict[str, tuple[str, Callable[[Result, Any, StrPath], None]]] = {
     "json": (".json", _write_json),
     "frontieror": (".json", _write_frontieror),
     "csv": (".csv", _write_csv),
     "xlsx": (".xlsx", _write_xlsx),
     "graphml": (".graphml", _write_graphml),
-    "geojson": (".geojson", _write_geojson),
+    "geojson": (".geojson", lambda _, design, path: geojson.write_design(design, path)),
 }

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from sts_models.errors import InputError, brief, located
+from sts_models.errors import InputError, brief, located, warn
+from sts_models.formats.completion import completed
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import link_table, site_table
-from sts_models.formats.tables.sheets import Sheet
-from sts_models.instance import Instance
+from sts_models.formats.tables import site_table, unused
+from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables.sheets import frame_sheet, listed_sheet
+from sts_models.instance import Instance, rebuilt
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,56 +30,111 @@ def from_dataframes(
     name: str = "instance",
     **options: Any,
 ) -> Instance:
-    """From one site table, or from a table of hubs and one of `targets`; options as for `read`.
+    """An instance from DataFrames with the columns of a site table.
 
-    The index gives the ids if no column does.
+    Args:
+        sites: All sites, with a `type` column; or just the hubs. Without an id column, the index
+            gives the ids.
+        targets: The targets, if `sites` has only hubs.
+        links: Final costs, as pairs or as a matrix.
+        name: Of the instance.
+        **options: As for `read`. `distances` may be a DataFrame too.
     """
-    settings = ReadOptions(**options)
-    headings = site_table.HEADINGS.with_choices(settings.columns)
+    settings = _checked(ReadOptions(links=links, **options), "a DataFrame")
+    headings, sheets = SITE_HEADINGS.with_choices(settings.columns), []
     frames = {"sites": sites} if targets is None else {"hubs": sites, "targets": targets}
-    sheets = [] if links is None else [_frame_sheet("links", links)]
     for title, frame in frames.items():
         roles = [found[0] for heading in frame.columns if (found := headings.role(heading))]
-        sheets.append(_frame_sheet(title, frame if "id" in roles else frame.assign(id=frame.index)))
+        sheet = frame_sheet(title, frame if "id" in roles else frame.assign(id=frame.index))
+        sheets.append(sheet._replace(kind="target") if title == "targets" else sheet)
     return site_table.from_sheets(sheets, name, settings)
 
 
-def from_networkx(graph: nx.Graph, *, name: str = "instance", **options: Any) -> Instance:
-    """From a graph whose nodes have the columns of a site table as attributes.
+def from_networkx(
+    graph: nx.Graph, *, name: str = "instance", weight: str | None = None, **options: Any
+) -> Instance:
+    """An instance from a graph whose nodes have the columns of a site table as attributes.
 
-    A node's id is its `label`, else the node itself. The edges are the allowed links, at their
-    `cost` or `weight`. In a graph without edges, the coordinates decide.
+    A node's id is its `label`, else the node itself. The edges are the allowed links: of parallel
+    ones the cheapest counts, and self-loops are ignored. Without edges, the coordinates decide.
+
+    Args:
+        graph: Any kind of networkx graph. A directed edge allows its link in both directions.
+        name: Of the instance.
+        weight: The attribute that is an edge's cost; by default `cost`, or else `weight`.
+        **options: As for `read`.
     """
-    settings = ReadOptions(**options)
+    settings = _checked(ReadOptions(**options), "a graph")
     ids = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
     keys = list(dict.fromkeys(k for _, data in graph.nodes(data=True) for k in data if k != "id"))
     rows = [[ids[node], *map(data.get, keys)] for node, data in graph.nodes(data=True)]
-    sites = _sheet("nodes", ["id", *keys], rows)
+    sites = listed_sheet("nodes", ["id", *keys], rows)
     if graph.number_of_edges() == 0:
         return site_table.from_sheets([sites], name, settings)
-    links = []
+    if settings.distances is not None:
+        raise InputError("distances do not apply: the graph's edges have final costs")
+    links = [[ids[a], ids[b], *rest] for a, b, *rest in _links(graph, weight)]
+    plain = ReadOptions(columns=settings.columns, decimal=settings.decimal, metric=settings.metric)
+    bare = site_table.from_sheets([sites, listed_sheet("links", _LINK_HEADINGS, [])], name, plain)
+    forbidden = {key: getattr(bare, key) + math.inf for key in ("access_costs", "backbone_costs")}
+    edges, unlinked = listed_sheet("edges", _LINK_HEADINGS, links), rebuilt(bare, **forbidden)
+    return completed(unlinked, settings, [edges], is_bare=True)
+
+
+def _checked(options: ReadOptions, what: str) -> ReadOptions:
+    if options.targets is not None:
+        raise InputError(f"a file of targets does not apply to {what}")
+    options.warn_if_given(["format", "encoding", "sheet"], "the instance", what)
+    return replace(options, sheet=None)
+
+
+def _links(graph: nx.Graph, weight: str | None) -> list[tuple[Any, Any, Any, str]]:
+    """Each link once, with a target first."""
+    order = {node: place for place, node in enumerate(graph)}
+    directions: dict[tuple[Any, Any], dict[Any, Any]] = defaultdict(dict)
+    others = set()
     for a, b, data in graph.edges(data=True):
-        if (cost := data.get("cost", data.get("weight"))) is None:
-            raise InputError(f"the edge from {brief(a)} to {brief(b)} has no cost or weight")
-        ends = (b, a) if _is_target(graph, b) else (a, b)
-        kind = "access" if _is_target(graph, ends[0]) else "backbone"
-        links.append([*(ids[end] for end in ends), cost, kind])
-    bare = site_table.from_sheets([sites, _sheet("links", _LINK_HEADINGS, [])], name, settings)
-    unlinked = bare.replace(
-        access_costs=bare.access_costs + math.inf, backbone_costs=bare.backbone_costs + math.inf
-    )
-    return link_table.with_links(unlinked, [_sheet("edges", _LINK_HEADINGS, links)], settings)
+        if a == b:
+            continue
+        key = weight or ("cost" if "cost" in data else "weight")
+        if (cost := data.get(key)) is None:
+            raise InputError(
+                f"the edge from {brief(a)} to {brief(b)} has no {weight or 'cost or weight'}"
+            )
+        others |= data.keys() - {key, "weight", "cost"}
+        ends = sorted((a, b), key=lambda node: (not _is_target(graph, node), order[node]))
+        known = directions[ends[0], ends[1]]
+        origin = a if graph.is_directed() else None
+        known[origin] = min(cost, known[origin], key=_amount) if origin in known else cost
+    for key in filter(unused.could_matter, sorted(others, key=str)):
+        unused.warn_unapplied("", "the edge attribute", key)
+    links = []
+    for (a, b), costs in directions.items():
+        cost, kind = next(iter(costs.values())), "access" if _is_target(graph, a) else "backbone"
+        links.append(
+            (
+                a,
+                b,
+                cost if len(set(costs.values())) == 1 else sum(map(_amount, costs.values())) / 2,
+                kind,
+            )
+        )
+    if uneven := sum(len(set(costs.values())) > 1 for costs in directions.values()):
+        warn(f"the two directions differ for {uneven} of the links, so their mean is used")
+    if graph.is_directed() and any(
+        len(directions[a, b]) == 1 for a, b, _, k in links if k == "backbone"
+    ):
+        warn("an edge between two hubs has only one direction, but its link may be used in both")
+    return links
+
+
+def _amount(cost: Any) -> float:
+    try:
+        return float(cost)
+    except (TypeError, ValueError):
+        raise InputError(f"an edge's cost is {brief(cost)}, not a number") from None
 
 
 def _is_target(graph: nx.Graph, node: Any) -> bool:
     with located(f"the type of node {brief(node)}"):
         return site_table.site_kind(graph.nodes[node].get("type")) == "target"
-
-
-def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
-    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return _sheet(name, list(frame.columns), rows)
-
-
-def _sheet(name: str, header: Sequence[Any], rows: list[list[Any]]) -> Sheet:
-    return Sheet(name, enumerate([header, *rows], 1))

@@ -16,7 +16,7 @@ from sts_models.limits import check_size
 FORMAT, VERSION = "sts-instance", 1
 _TEXTS, _RATES = ("name", "metric", "rounding"), ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
-_MATRICES = ("access_costs", "backbone_costs")
+_MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
 
 Sites = list[tuple[str, dict[str, Any]]]  # each with its place in the file
 
@@ -38,7 +38,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     axes = AXES[rules["metric"]]
     targets = _sites(fields, "targets", ("id", "weight"), axes)
     hubs = _sites(fields, "hubs", ("id", "cost", "required"), axes)
-    for name, sites in zip(_MATRICES, (targets, hubs), strict=True):
+    for name, sites in zip(_MATRICES, (targets, hubs) * 2, strict=True):
         if name in fields:
             rules[name] = values.matrix(fields[name], name, len(sites), len(hubs))
     return Instance(
@@ -98,9 +98,9 @@ def write(instance: Instance, path: StrPath) -> None:
             instance.required,
         )
     )
-    fields |= {
-        name: values.matrix_rows(getattr(instance, name)) for name in instance.given_matrices
-    }
+    for name in (*instance.given_matrices, *_MATRICES[2:]):
+        if (matrix := getattr(instance, name)) is not None:
+            fields[name] = values.matrix_rows(matrix)
     write_lines(path, values.json_lines(fields))
 
 

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -69,6 +69,23 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             distinct = f"{name} ({taken[name]})"
         taken[distinct] = 1
     return list(taken)
+
+
+def check_writable(paths: Sequence[StrPath]) -> None:
+    """Fail before a long solve, not after it."""
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError(f"{paths[0]}: two outputs cannot share one file")
+    for path in paths:
+        existing = next(
+            each
+            for each in (Path(path).absolute(), *Path(path).absolute().parents)
+            if each.exists()
+        )
+        is_replaced = existing == Path(path).absolute()
+        if is_replaced != existing.is_file() or not os.access(
+            existing.parent if is_replaced else existing, os.W_OK
+        ):
+            raise InputError(f"{path}: cannot be written: {existing} is in the way, or read-only")
 
 
 def protect_inputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath | None]) -> None:

@@ -4,52 +4,88 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, unknown
-from sts_models.formats import arborescence, instance_json
-from sts_models.formats.benchmarks import frontieror, orlib, steinlib
+from sts_models.formats import arborescence, instance_json, site_files
+from sts_models.formats.benchmarks import frontieror, orlib, orlib_steiner, steinlib, ufllib
+from sts_models.formats.completion import completed
 from sts_models.formats.options import ReadOptions, StrPath
-from sts_models.formats.output import output_format
+from sts_models.formats.output import MODEL_SUFFIXES, output_format
 from sts_models.formats.source import Source, open_source
-from sts_models.formats.tables import link_table, site_table, table_writing
+from sts_models.formats.tables import table_writing
 from sts_models.instance import Instance
 
 
 class Format(NamedTuple):
     suffix: str
-    reader: Any  # a module with recognises(source) and read(source, options)
-    write: Callable[[Instance, StrPath], None]
+    reader: Any  # it has recognises(source) and read(source, options)
+    write: Callable[[Instance, StrPath], None] | None = None
 
 
 # The first to recognise a file reads it; the last with a suffix writes it.
 FORMATS = {
+    "gis": Format(".gpkg", site_files.GIS),
+    "geojson": Format(".geojson", site_files.GEOJSON),
     "frontieror": Format(".json", frontieror, frontieror.write),
     "json": Format(".json", instance_json, instance_json.write),
     "steinlib": Format(".stp", steinlib, steinlib.write),
     "stp": Format(".stp", arborescence, arborescence.write),
+    "ufllib": Format(".txt", ufllib),
+    "orlib-steiner": Format(".txt", orlib_steiner),
     "orlib": Format(".txt", orlib, orlib.write),
-    "csv": Format(".csv", site_table, table_writing.write_csv),
-    "tsv": Format(".tsv", site_table, table_writing.write_tsv),
-    "xlsx": Format(".xlsx", site_table, table_writing.write_xlsx),
+    "csv": Format(".csv", site_files.TABLES, table_writing.write_csv),
+    "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
+    "xlsx": Format(".xlsx", site_files.TABLES, table_writing.write_xlsx),
 }
-SUFFIXES = {name: format.suffix for name, format in reversed(FORMATS.items())}
+SUFFIXES = {name: each.suffix for name, each in reversed(FORMATS.items()) if each.write}
 
 
 def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
-    """Read an instance in any format, recognised by content unless `format` names it.
+    """Read an instance in any format. Raises `InputError`, which names the place and the cause.
 
-    Options: `links`, `access_rate`, `backbone_rate`, `rounding`, `metric`, `encoding`, `decimal`,
-    `sheet` and `columns`, as in docs/formats.md. Raises `InputError`.
+    Args:
+        path: The file.
+        format: Its format's name; by default it is recognised by its content.
+        **options: `targets`, `distances` and `links` name further files. `access_rate`,
+            `backbone_rate` and `rounding` turn lengths into costs. `open` and `close` list hubs,
+            as for `what_if`. `metric`, `encoding`, `decimal`, `sheet` and `columns` (a dict from
+            role to heading) settle what a file leaves in doubt. See docs/formats.md.
     """
     settings = ReadOptions(format=format, **options)
     with open_source(path, settings.encoding) as source:
-        instance = _with_cost_rules(_reader(source, format).read(source, settings), settings)
-    if settings.links is not None:
-        return link_table.with_link_file(instance, settings.links, settings)
-    return instance
+        reader = _reader(source, format)
+        if source.is_zip and settings.targets is None and reader is site_files.TABLES:
+            settings.warn_if_given(["encoding"], path, "a workbook")
+        if isinstance(reader, site_files.SiteReader):
+            return reader.read(source, settings)
+        if settings.targets is not None:
+            raise InputError("--targets does not apply: this file has its own targets")
+        instance = reader.read(source, settings)
+        idle = ["decimal", "sheet", "columns", *["metric"] * (settings.metric != instance.metric)]
+        settings.warn_if_given(idle, path, "this format")
+        return completed(instance, settings)
+
+
+def lists_sites(path: StrPath, format: str | None = None, encoding: str | None = None) -> bool:
+    """Whether the file is a table or a map, which may well say nothing of rates."""
+    with open_source(path, encoding) as source:
+        is_plain = source.head.startswith("{") and "feature" not in source.head.lower()
+        return not is_plain and isinstance(_reader(source, format), site_files.SiteReader)
 
 
 def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
-    """Write an instance atomically, in the format of the path's suffix unless one is named."""
-    FORMATS[output_format(path, format, SUFFIXES)].write(instance, path)
+    """Write an instance, or its Pyomo model, whole or not at all.
+
+    Args:
+        instance: What to write.
+        path: The file: .json, .csv, .tsv, .xlsx, .stp, .txt, .lp or .mps.
+        format: The format's name; by default that of the suffix.
+    """
+    format = output_format(path, format, SUFFIXES | MODEL_SUFFIXES)
+    if format in MODEL_SUFFIXES:
+        from sts_models.exact.model.formulation import write_model  # Pyomo is slow to import
+
+        write_model(instance, path, format)
+    elif writer := FORMATS[format].write:
+        writer(instance, path)
 
 
 def _reader(source: Source, format: str | None) -> Any:
@@ -60,13 +96,3 @@ def _reader(source: Source, format: str | None) -> Any:
     if format is None:
         return next(each.reader for each in FORMATS.values() if each.reader.recognises(source))
     return FORMATS[format].reader
-
-
-def _with_cost_rules(instance: Instance, options: ReadOptions) -> Instance:
-    changes = {k: v for k, v in options.cost_rules().items() if v != getattr(instance, k)}
-    for name in changes:
-        affected = {"access_costs", "backbone_costs"}
-        affected = affected if name == "rounding" else {name.replace("rate", "costs")}
-        if affected <= set(instance.given_matrices):
-            raise InputError(f"--{name.replace('_', '-')} does not apply: the file has final costs")
-    return instance.replace(**changes) if changes else instance

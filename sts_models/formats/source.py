@@ -45,6 +45,8 @@ class Source:
 
     def __init__(self, path: Path, stream: io.BufferedIOBase, encoding: str | None) -> None:
         self.path, self._encoding = path, encoding
+        self.most_brackets = limits.MAX_JSON_BRACKETS
+        self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
         self.stream = stream if stream.seekable() else io.BytesIO(stream.read(2**28))
         self.size = self.stream.seek(0, io.SEEK_END)
@@ -59,6 +61,9 @@ class Source:
     def check_size(self, most: int) -> None:
         if self.size > most:
             raise InputError(f"{self.size:,} bytes is over the limit of {most:,}")
+
+    def starts_with(self, signatures: tuple[bytes, ...]) -> bool:
+        return self._head.startswith(signatures)
 
     @property
     def is_zip(self) -> bool:
@@ -105,7 +110,7 @@ class Source:
         brackets = 0
         while block := self.stream.read(2**20):
             brackets += block.count(b"{") + block.count(b"[")
-            if brackets > limits.MAX_JSON_BRACKETS:
+            if brackets > self.most_brackets:
                 raise InputError(
                     "the JSON is nested too deeply, or is over the limit of "
                     f"{limits.MAX_TARGETS:,} targets and {limits.MAX_HUBS:,} hubs"
@@ -157,7 +162,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 @contextmanager
 def open_source(path: StrPath, encoding: str | None = None) -> Iterator[Source]:
     """Every error inside comes out as an `InputError` that names the file."""
-    with located(path):
+    with located(path, is_file=True):
         try:
             with open(path, "rb") as stream:
                 yield Source(Path(path), stream, encoding)

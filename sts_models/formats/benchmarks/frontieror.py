@@ -9,8 +9,11 @@ from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
+from sts_models.formats.tables import unused
 from sts_models.instance import Instance
 from sts_models.limits import check_size
+
+_KNOWN = {"cost_matrices", "assignment_costs", "interconnection_costs"}
 
 
 def recognises(source: Source) -> bool:
@@ -30,6 +33,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
         path = f"cost_matrices.{name}.matrix"
         return values.matrix(at(path), path, rows, hubs)
 
+    for group in ("", "target_nodes", "steiner_nodes", "cost_matrices"):
+        for key in values.expect(at(group) if group else source.json, dict, group or "the file"):
+            if key not in _KNOWN and unused.could_matter(key):
+                unused.warn_unapplied(f"{source.path}: ", "the field", key)
     counts = ("target_nodes.count", "steiner_nodes.count")
     targets, hubs = (values.whole_number(at(path), path) for path in counts)
     check_size(targets, hubs)

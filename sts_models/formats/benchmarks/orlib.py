@@ -6,64 +6,61 @@ import re
 import numpy as np
 
 from sts_models.arrays import Floats
-from sts_models.errors import InputError, brief
+from sts_models.errors import InputError
+from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
+from sts_models.formats.tables.unused import warn_unapplied
 from sts_models.instance import Instance
 from sts_models.limits import check_size
 
 _COUNTS = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(\s|$)")
-_CAPACITY = re.compile(r"\bcapacity\b", re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
     return _COUNTS.match(source.head) is not None
 
 
-def read(source: Source, _: ReadOptions) -> Instance:
+def read(source: Source, options: ReadOptions) -> Instance:
     if (counts := _COUNTS.match(source.head)) is None:
         raise InputError("line 1: expected the number of facilities and that of customers")
     hubs, targets = int(counts[1]), int(counts[2])
     check_size(targets, hubs)
-    numbers = _numbers(source.text)
-    expected = 2 + 2 * hubs + targets * (hubs + 1)
-    if len(numbers) != expected:
+    numbers, first = read_numbers(source), 2 + 2 * hubs
+    check_count(numbers, first + targets * (hubs + 1), f"{hubs} facilities and {targets} customers")
+    if options.format is None and _has_a_row_of_demands(numbers, targets, hubs):
         raise InputError(
-            f"{hubs} facilities and {targets} customers need {expected:,} numbers, but there are "
-            f"{len(numbers):,}" + ("; is the file cut off?" if len(numbers) < expected else "")
+            f"line {numbers.line_of(first)}: this looks like the layout with all demands in one row "
+            "before the cost matrix, which is not read; if it is OR-Library's, give --format orlib"
         )
+    capacities, customers = numbers.values[2:first:2], numbers.values[first:].reshape(targets, -1)
+    if (capacities < customers[:, 0].sum()).any():
+        warn_unapplied(f"{source.path}: ", "each facility's", "capacity")
+    return facility_location(source.name, numbers.values[3:first:2], customers[:, 1:])
+
+
+def facility_location(name: str, hub_costs: Floats, access_costs: Floats) -> Instance:
+    targets, hubs = access_costs.shape
     return Instance(
-        name=source.name,
-        hub_costs=numbers[3 : 2 + 2 * hubs : 2],
-        access_costs=numbers[2 + 2 * hubs :].reshape(targets, hubs + 1)[:, 1:],
+        name=name,
+        hub_costs=hub_costs,
+        access_costs=access_costs,
         backbone_costs=np.zeros((hubs, hubs)),
         target_ids=range(1, targets + 1),
         hub_ids=range(1, hubs + 1),
     )
 
 
-def _numbers(text: str) -> Floats:
-    lines = _CAPACITY.sub("0", text).split("\n")
-    parts = []
-    for first in range(0, len(lines), 1000):
-        block = lines[first : first + 1000]
-        if (numbers := _parsed(" ".join(block).split())) is None:
-            for line, content in enumerate(block, first + 1):
-                for word in content.split():
-                    if _parsed([word]) is None:
-                        raise InputError(f"line {line}: {brief(word)} is not a finite number")
-        else:
-            parts.append(numbers)
-    return np.concatenate(parts)
-
-
-def _parsed(words: list[str]) -> Floats | None:
-    try:
-        numbers = np.array(words, dtype=np.float64)
-    except ValueError:
-        return None
-    return numbers if np.isfinite(numbers).all() else None
+def _has_a_row_of_demands(numbers: Numbers, targets: int, hubs: int) -> bool:
+    """Such layouts have as many numbers as OR-Library's, so only line breaks tell them apart."""
+    first, end = 2 + 2 * hubs, len(numbers.values)
+    if numbers.begin_lines(np.append(np.arange(2, first, 2), np.arange(first, end, hubs + 1))):
+        return False
+    return any(
+        numbers.begin_lines(np.append(first, np.arange(first + targets, end, width)))
+        for width in (hubs, targets)
+    )
 
 
 def write(instance: Instance, path: StrPath) -> None:

@@ -10,6 +10,18 @@ from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
 
 _START = re.compile(r"(#[^\r\n]*[\r\n]\s*)*(33d32945|section\s+(comments?|graph)\b)", re.IGNORECASE)
+_DECORATIVE = (
+    "comment",
+    "comments",
+    "coordinates",
+    "drawing",
+    "solution",
+    "solutions",
+    "finalsolution",
+    "run",
+    "treedecomposition",
+)
+_DATA = ("e", "a", "t", "tp", "nw", "md", "root", "rootp", "hoplimit")
 
 
 class Line(NamedTuple):
@@ -20,6 +32,12 @@ class Line(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         return InputError(f"line {self.number}: {cause}")
+
+    def only(self, count: int) -> "Line":
+        """Refuse a further value, such as a prize or a delay."""
+        if len(self.words) > count and not self.words[count].startswith("#"):
+            raise self.error(f"{brief(self.words[count])} is one value more than can be applied")
+        return self
 
     def amount(self, place: int) -> float:
         if place >= len(self.words):
@@ -44,17 +62,23 @@ def is_stp(source: Source) -> bool:
     return _START.match(source.head) is not None
 
 
-def stp_lines(text: str) -> Iterator[Line]:
+def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line]:
+    """Those of the wanted sections. Any other is refused, unless it cannot change the answer."""
     section = ""
     for number, content in enumerate(io.StringIO(text), 1):
         keyword, *words = content.split() or ["#"]
-        keyword = keyword.lower()
-        if keyword == "section":
-            section = "".join(words[:1]).lower()
-        elif keyword == "end":
+        line = Line(number, section, keyword.lower(), words)
+        if line.keyword == "section":
+            section = "".join(words).lower().partition("#")[0]
+            if section not in (*wanted, *_DECORATIVE):
+                name = brief(" ".join(words))
+                raise line.error(f"section {name} could change the answer, but cannot be applied")
+        elif line.keyword == "end":
             section = ""
-        elif section and not keyword.startswith("#"):
-            yield Line(number, section, keyword, words)
+        elif not section and line.keyword in _DATA:
+            raise line.error(f"{brief(keyword)} stands outside of any section")
+        elif section in wanted and not keyword.startswith("#"):
+            yield line
     if section:
         raise InputError(f"section {brief(section)} has no END; is the file cut off?")
 

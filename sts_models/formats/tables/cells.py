@@ -40,7 +40,9 @@ _YES = {
     "si",
 }
 _NO = {"", "no", "n", "false", "f", "0", "0.0", "-", "optional", "nein", "falsch", "non", "faux"}
-_NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "#n/a", "null", "none"}
+_ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "null", "none"}
 
 
 def text(cell: Any) -> str:
@@ -68,14 +70,32 @@ def is_not_given(cell: Any) -> bool:
     return text(cell).casefold() in _NOT_GIVEN
 
 
+def check_no_error(cell: Any) -> None:
+    if _ERROR.fullmatch(text(cell)):
+        raise InputError(f"{brief(text(cell))} is a spreadsheet's error, not a value")
+
+
+def guarded(cell: Any) -> Any:
+    """A spreadsheet would run text that looks like a formula; an apostrophe prevents that."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unguarded(cell: str) -> str:
+    if cell.startswith("'") and _FORMULA.match(cell):
+        return cell[1:]
+    is_quoted_formula = cell.startswith('="') and cell.endswith('"')  # as in ="007"
+    return cell[2:-1] if is_quoted_formula else cell
+
+
 def flag(cell: Any) -> bool:
+    check_no_error(cell)
     word = text(cell).casefold()
     if word not in _YES and word not in _NO and word not in _NOT_GIVEN:
         raise InputError(f"{brief(text(cell))} is neither yes nor no")
     return word in _YES
 
 
-def readings(cell: Any, *, is_angle: bool = False) -> dict[str, float]:
+def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a finite number."""
     if isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex):
         value = float(str(cell))
@@ -83,7 +103,7 @@ def readings(cell: Any, *, is_angle: bool = False) -> dict[str, float]:
     typed = text(cell)
     if _PLAIN.fullmatch(typed):
         return {".": float(typed), ",": float(typed)}
-    match = _NUMBER.fullmatch(_without_symbols(typed, is_angle)) if len(typed) < 100 else None
+    match = _NUMBER.fullmatch(_without_symbols(typed)) if len(typed) < 100 else None
     if match is None or (match[0].endswith("-") and match[2][-1] not in ".,"):
         return {}  # "12,-" is a price, but "12-" may be a negative number
     found = {}
@@ -92,15 +112,41 @@ def readings(cell: Any, *, is_angle: bool = False) -> dict[str, float]:
             whole = re.sub("[^0-9]", "", digits["whole"])
             value = float(f"{match[1]}0{whole}.{digits['fraction'] or 0}{match[3] or ''}")
             is_grouped = whole != digits["whole"]
-            if math.isfinite(value) and not (is_grouped and (is_angle or match[3])):
+            if math.isfinite(value) and not (is_grouped and (match[3] or not may_group)):
                 found[mark] = value
     return found
 
 
-def _without_symbols(typed: str, is_angle: bool) -> str:
+def usual_mark(proven: set[str], delimiter: str, typed: str) -> str | None:
+    """The decimal mark of a cell that could have either, from those that other cells prove."""
+    if not proven and delimiter == "," and "." in typed:
+        return "."  # a plain CSV file
+    return next(iter(proven)) if len(proven) == 1 else None
+
+
+def chosen(cell: Any, found: dict[str, float], decimal: str | None, usual: str | None) -> float:
+    """The one value among the cell's readings. `decimal` is the mark that the user gave."""
+    typed, values = text(cell), {v for mark, v in found.items() if decimal in (None, mark)}
+    if not values:
+        check_no_error(cell)
+        with_mark = f" with the decimal mark {decimal!r}" if decimal else ""
+        raise InputError(
+            f"{brief(typed)} is not a number{with_mark}" if typed else "the cell is empty"
+        )
+    if len(values) > 1 and usual is None:
+        raise InputError(
+            f"{brief(typed)} could be {found['.']:g} or {found[',']:g}; "
+            "give --decimal point or --decimal comma"
+        )
+    return found[usual] if len(values) > 1 and usual else values.pop()
+
+
+def out_of_range(cell: Any, value: float, low: float, high: float) -> str:
+    rule = "not be negative" if value < 0 == low else f"be from {low:g} to {high:g}"
+    return f"{brief(text(cell))} must {rule}"
+
+
+def _without_symbols(typed: str) -> str:
     typed = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("’", "'")
     typed = "".join(c for c in typed if unicodedata.category(c) != "Sc").lstrip("'").strip()
-    typed = re.sub(r"^[–—]", "-", re.sub(r"^\((.*)\)$", r"-\1", typed))
-    if is_angle and (match := re.fullmatch(r"([^°NESW]*?) ?°? ?([NESW]?)", typed.upper())):
-        return ("-" if match[2] in ("S", "W") else "") + match[1]
-    return typed
+    return re.sub(r"^[–—]", "-", re.sub(r"^\((.*)\)$", r"-\1", typed))

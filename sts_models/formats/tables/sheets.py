@@ -8,22 +8,55 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError
+from sts_models.errors import InputError, brief
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.formats.source import Source
+from sts_models.formats.tables import cells
 
 TITLE_ROWS = 100  # how far down the headings may stand
+Row = tuple[int, Sequence[Any]]  # numbered as a spreadsheet shows it
 Rows = Iterable[Sequence[Any]]
 _DELIMITERS = ",;\t|"
 _FILLED_LINE = re.compile(r"\w.*")
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
 class Sheet(NamedTuple):
     name: str  # empty for a text file
-    rows: Iterator[tuple[int, Sequence[Any]]]  # numbered as a spreadsheet shows them
+    rows: Iterable[Row]  # a text file's can be gone through only once
     delimiter: str = ""
+    path: str = ""
+    kind: str | None = None  # "hub" or "target", if the user has said what it lists
+    is_layer: bool = False  # of a map: its rows are features
+
+    @property
+    def place(self) -> str:
+        """To go in front of a message."""
+        title = f"{'layer' if self.is_layer else 'sheet'} {brief(self.name)}, " if self.name else ""
+        return f"{self.path}: {title}" if self.path else title
+
+    def error(
+        self, cause: str, row: int = 0, column: int | None = None, role: str = ""
+    ) -> InputError:
+        if column is not None:
+            letters, column = "", column + 1
+            while column:
+                column, rest = divmod(column - 1, 26)
+                letters = chr(ord("A") + rest) + letters
+            cell = f"feature {row}" if self.is_layer else f"row {row}, cell {letters}{row}"
+            cause = f"{cell} ({role}): {cause}" if role else f"{cell}: {cause}"
+        error = InputError(self.place + cause)
+        error.names_its_file = bool(self.path)
+        return error
+
+
+def listed_sheet(name: str, header: Sequence[Any], rows: Rows) -> Sheet:
+    return Sheet(name, list(enumerate([header, *rows], 1)))
+
+
+def frame_sheet(name: str, frame: Any) -> Sheet:
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return listed_sheet(name, list(frame.columns), rows)
 
 
 def read_sheets(
@@ -34,7 +67,10 @@ def read_sheets(
     if source.is_zip:
         from sts_models.formats.tables.workbook import read_workbook
 
-        return [Sheet(name, iter(rows)) for name, rows in read_workbook(source, most_rows)]
+        return [
+            Sheet(name, rows, path=str(source.path))
+            for name, rows in read_workbook(source, most_rows)
+        ]
 
     def headings_found(delimiter: str) -> int:
         lines = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)
@@ -45,11 +81,12 @@ def read_sheets(
         filled = islice(_FILLED_LINE.finditer(source.text), most_rows + 1)
         limits.check_rows(sum(1 for _ in filled), most_rows)
     limits.check_cells(source.text.count(delimiter) + lines, lines)
-    return [Sheet("", _split(source.text, delimiter), delimiter)]
+    return [Sheet("", _split(source.text, delimiter), delimiter, str(source.path))]
 
 
-def _split(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[Any]]]:
+def _split(text: str, delimiter: str) -> Iterator[Row]:
     end_mark, number = "\0", 0  # an open quote would swallow the mark
+    has_guards = any(mark in text for mark in ("'=", "'+", "'-", "'@", "' ", '="'))
     reader = csv.reader(
         io.StringIO(f"{text}\n{end_mark}"), delimiter=delimiter, skipinitialspace=True
     )
@@ -59,31 +96,19 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[Any]]]:
                 return
             if row and row[-1].endswith(end_mark):
                 raise InputError(f"row {number}: a quote is never closed; is the file cut off?")
-            yield number, [_unguarded(cell) for cell in row]
+            yield number, [cells.unguarded(cell) for cell in row] if has_guards else row
     except csv.Error as error:
         raise InputError(f"row {number + 1}: {error}") from None
-
-
-def _guarded(cell: Any) -> Any:
-    """A spreadsheet would run text that looks like a formula; an apostrophe prevents that."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def _unguarded(cell: str) -> str:
-    if cell.startswith("'") and _FORMULA.match(cell):
-        return cell[1:]
-    is_quoted_formula = cell.startswith('="') and cell.endswith('"')  # as in ="007"
-    return cell[2:-1] if is_quoted_formula else cell
 
 
 def write_csv(path: StrPath, rows: Rows, delimiter: str = ",") -> None:
     with atomically(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as out:
         writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
-        writer.writerows([_guarded(cell) for cell in row] for row in rows)
+        writer.writerows([cells.guarded(cell) for cell in row] for row in rows)
 
 
-def write_xlsx(path: StrPath, sheets: Mapping[str, Rows]) -> None:
+def write_xlsx(path: StrPath, sheets: Mapping[str, Rows], shown: str | None = None) -> None:
     from sts_models.formats.tables.workbook import write_workbook
 
     with atomically(path) as temporary:
-        write_workbook(temporary, sheets)
+        write_workbook(temporary, sheets, shown)

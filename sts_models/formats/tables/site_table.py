@@ -1,21 +1,19 @@
 """Site tables: a row a site, in CSV, TSV or xlsx."""
 
-import logging
 import re
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief, unknown
-from sts_models.formats.options import ReadOptions
-from sts_models.formats.source import Source
-from sts_models.formats.tables import cells, link_table
-from sts_models.formats.tables.sheets import Sheet, read_sheets
-from sts_models.formats.tables.table import Headings, Row, Table
-from sts_models.geometry import AXES
-from sts_models.instance import Instance
+from sts_models.errors import InputError, UnknownFormatError, brief, unknown, warn
+from sts_models.formats.completion import completed, pair_kind
+from sts_models.formats.options import SITE_ROLES, ReadOptions
+from sts_models.formats.tables import cells, placing
+from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables.placing import Site
+from sts_models.formats.tables.sheets import Row, Sheet
+from sts_models.formats.tables.table import Table
+from sts_models.instance import Instance, rebuilt
 from sts_models.validation import check_text
 
 _KIND_NAMES = {
@@ -28,57 +26,34 @@ _KINDS = {
     for name in names.split()
     for word in (name, re.sub("y$", "ie", name) + "s")
 }
-HEADINGS = Headings(
-    id="id | siteid nodeid hubid targetid customerid facilityid identifier | name sitename hubname "
-    "targetname customername facilityname | site node label code hub target customer facility",
-    type="type | kind role sitetype nodetype | category class",
-    x="x | xcoord xcoordinate coordx easting",
-    y="y | ycoord ycoordinate coordy northing",
-    lat="lat | latitude",
-    lon="lon | longitude lng long",
-    cost="cost | costs fixedcost fixedcosts hubcost openingcost setupcost facilitycost | price",
-    weight="weight | weights demand | traffic",
-    required="required | mandatory mustopen | existing built",
-    rounding="rounding",
-    access_rate="accessrate",
-    backbone_rate="backbonerate",
-)
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
-_COORDINATES = {"x": limits.MAX_COST, "y": limits.MAX_COST, "lat": 90.0, "lon": 360.0}
-
-Site = tuple[Table, Row]
-
-
-def recognises(_: Source) -> bool:
-    return True  # the last resort; the reader explains what it misses
-
-
-def read(source: Source, options: ReadOptions) -> Instance:
-    headings = HEADINGS.with_choices(options.columns)
-    sheets = read_sheets(source, headings.count, limits.MAX_TABLE_ROWS)
-    return from_sheets(sheets, source.name, options)
+_COORDINATES = ("x", "y", "lat", "lon")
 
 
 def from_sheets(sheets: list[Sheet], name: str, options: ReadOptions) -> Instance:
-    links = [sheet for sheet in sheets if cells.keyword(sheet.name) == "links"]
-    tables = _site_tables([sheet for sheet in sheets if sheet not in links], options)
+    tables, others = _site_tables(sheets, options)
     sites = _sites_by_kind(tables)
     hubs, targets = sites["hub"], sites["target"]
+    if hubs and not targets and options.targets is None:
+        raise InputError("an instance needs a target; if they are in another file, give --targets")
     limits.check_size(len(targets), len(hubs))
     for table in tables:
         if any(owner is table for owner, _ in hubs):
             table.require("cost")
-    arguments = _geometry(tables, sites, options, has_links=bool(links or options.links))
+    place = placing.geometry(tables, sites, options, may_lack=bool(others) or options.has_pairs)
     instance = Instance(
         name=name,
         hub_ids=_ids(hubs),
         target_ids=_ids(targets),
         hub_costs=[table.number(row, "cost", 0, limits.MAX_COST) for table, row in hubs],
         required=[table.parsed(row, "required", cells.flag) for table, row in hubs],
-        weights=[_weight(*target) for target in targets],
-        **(arguments | _cost_rules([*hubs, *targets]) | options.cost_rules()),
+        **place,
+        **({} if "access_costs" in place else _rules(sites, options)),
     )
-    return link_table.with_links(instance, links, options) if links else instance
+    if is_bare := "access_costs" in place:
+        instance = rebuilt(instance, **_rules(sites, options))
+    _point_out_misplaced_values(sites)
+    return completed(instance, options, others, is_bare=is_bare)
 
 
 def site_kind(cell: Any) -> str:
@@ -89,14 +64,27 @@ def site_kind(cell: Any) -> str:
     return _KINDS[word]
 
 
-def _site_tables(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
-    if options.sheet is not None and sheets and sheets[0].name:
-        names = [sheet.name for sheet in sheets]
-        if options.sheet not in names:
-            raise unknown("sheet", options.sheet, names)
-        sheets = [sheets[names.index(options.sheet)]]
-    headings = HEADINGS.with_choices(options.columns)
-    found = [table for sheet in sheets if (table := Table(sheet, headings, options)).columns]
+def _site_tables(sheets: list[Sheet], options: ReadOptions) -> tuple[list[Table], list[Sheet]]:
+    """The tables of sites, and the other sheets."""
+    others = [sheet for sheet in sheets if sheet.name and not sheet.is_layer and pair_kind(sheet)]
+    sheets = [sheet for sheet in sheets if not any(sheet is other for other in others)]
+    names = [sheet.name for sheet in sheets if sheet.name and sheet.kind != "target"]
+    if options.sheet is not None and names and options.sheet not in names:
+        raise unknown("sheet", options.sheet, names)
+    if not names:
+        options.warn_if_given(["sheet"], sheets[0].path if sheets else "", "a file without sheets")
+    headings = SITE_HEADINGS.with_choices(options.columns)
+    every = [Table(sheet, headings, options) for sheet in sheets]
+    others += [table.sheet for table in every if table.name and not table.columns]
+    found = [
+        t
+        for t in every
+        if t.columns
+        and (t.name not in names or options.sheet in (None, t.name) or t.sheet.kind == "target")
+    ]
+    for table in every if options.targets is not None else ():
+        if not any(each.sheet.kind == table.sheet.kind for each in found):
+            raise table.sheet.error("there is no row of headings such as id, x, y")
     if not found:
         raise UnknownFormatError(
             "no known format, and no row of headings such as id, type, x, y, cost; "
@@ -105,26 +93,31 @@ def _site_tables(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
     tables = [table for table in found if "type" in table or _kind_of_table(table)]
     if not tables:
         found[0].require("type")
-    mixed = [brief(table.name) for table in tables if not _kind_of_table(table)]
-    if mixed and len(tables) > 1:
-        names = [brief(table.name) for table in tables]
-        raise InputError(f"the sheets {' and '.join(names)} all list sites; choose with --sheet")
+    for path in {table.sheet.path for table in tables if not _kind_of_table(table, by_name=True)}:
+        if len(rivals := [brief(t.name) for t in tables if t.sheet.path == path]) > 1:
+            raise InputError(
+                f"the sheets {' and '.join(rivals)} all list sites; choose with --sheet"
+            )
     for table in found:
         if table not in tables:
-            logging.getLogger("sts").warning(f"sheet {brief(table.name)} is passed over: no type")
+            warn(f"sheet {brief(table.name)} is passed over: no type")
     for role, heading in options.columns.items():
-        chosen = [table.header[table.columns[role]] for table in tables if role in table]
-        if heading.strip().casefold() not in [cells.text(cell).casefold() for cell in chosen]:
+        chosen = [cells.text(t.header[t.columns[role]]).casefold() for t in tables if role in t]
+        if role in SITE_ROLES and heading.strip().casefold() not in chosen:
             raise InputError(f"--column {role}: no column has the heading {brief(heading)}")
-    return tables
+        if role not in SITE_ROLES and not (others or options.has_pairs):
+            warn(f"--column {role} is for a table of links or distances, and there is none")
+    return tables, others
 
 
-def _kind_of_table(table: Table) -> str | None:
-    """What a sheet holds, going by its name or by the heading of its ids."""
+def _kind_of_table(table: Table, *, by_name: bool = False) -> str | None:
+    """What a sheet holds, going by its name, by the heading of its ids, or by the user's word."""
     words = [cells.keyword(table.name), *map(cells.keyword, table.name.split())]
     if "id" in table and "type" not in table:
         words.append(re.sub("(id|name)$", "", cells.keyword(table.header[table.columns["id"]])))
     kinds = {_KINDS[word] for word in words if word in _KINDS}
+    if table.sheet.kind and not by_name and not (table.name and len(kinds) == 1):
+        return table.sheet.kind
     return kinds.pop() if len(kinds) == 1 else None
 
 
@@ -157,14 +150,17 @@ def _is_footer(table: Table, row: Row) -> bool:
     has_place = any(table.text(row, axis) for axis in _COORDINATES)
     is_total = _TOTAL.fullmatch(filled[0].rstrip(":")) and ("type" in table or not has_place)
     stands_apart = len(table.rows) > 1 and row[0] > table.rows[-2][0] + 1
-    is_remark = len(filled) == 1 and (stands_apart or ":" in filled[0] or filled[0].count(" ") > 2)
-    return bool(is_total or is_remark)
+    # Where a row needs nothing but its id, such a row is a site.
+    may_be_site = "type" not in table and not any(axis in table for axis in (*_COORDINATES, "cost"))
+    is_remark = (len(filled) == 1 and stands_apart) or table.is_remark(row)
+    return bool(is_total or (is_remark and not may_be_site))
 
 
 def _ids(sites: list[Site]) -> list[str]:
     row_of: dict[str, int] = {}
     for table, row in sites:
         name = table.text(row, "id")
+        table.parsed(row, "id", cells.check_no_error)
         table.parsed(row, "id", lambda cell: check_text(cells.text(cell), "the id"))
         if name in row_of:
             raise table.error(row, "id", f"the id {brief(name)} is already in row {row_of[name]}")
@@ -172,37 +168,29 @@ def _ids(sites: list[Site]) -> list[str]:
     return list(row_of)
 
 
-def _weight(table: Table, row: Row) -> float:
-    if cells.is_not_given(table.cell(row, "weight")):
-        return 1.0
-    return table.number(row, "weight", 0, limits.MAX_COST)
-
-
-def _geometry(
-    tables: list[Table], sites: dict[str, list[Site]], options: ReadOptions, *, has_links: bool
-) -> dict[str, Any]:
-    metrics = [name for name, axes in AXES.items() if any(a in t for t in tables for a in axes)]
-    if len(metrics) > 1 and options.metric is None:
-        raise InputError(
-            "there are both x, y and lat, lon columns; give --metric euclidean or haversine"
+def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]:
+    targets = sites["target"]
+    lacking = [(t, row) for t, row in targets if cells.is_not_given(t.cell(row, "weight"))]
+    if 0 < len(lacking) < len(targets):
+        table, row = lacking[0]
+        warn(
+            f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; the first is {brief(table.text(row, 'id'))}"
         )
-    if not metrics and has_links:
-        hubs = len(sites["hub"])
-        return {
-            "access_costs": np.full((len(sites["target"]), hubs), np.inf),
-            "backbone_costs": np.full((hubs, hubs), np.inf),
-        }
-    metric = options.metric or (metrics or ["euclidean"])[0]
-    arguments: dict[str, Any] = {"metric": metric}
-    for table in tables:
-        for axis in AXES[metric]:
-            table.require(axis)
-    for kind, listed in sites.items():
-        arguments[f"{kind}_points"] = [
-            [table.number(row, a, -_COORDINATES[a], _COORDINATES[a]) for a in AXES[metric]]
-            for table, row in listed
-        ]
-    return arguments
+    weights = [
+        1.0
+        if cells.is_not_given(table.cell(row, "weight"))
+        else table.number(row, "weight", 0, limits.MAX_COST)
+        for table, row in targets
+    ]
+    return {"weights": weights} | _cost_rules([*sites["hub"], *targets]) | options.cost_rules()
+
+
+def _point_out_misplaced_values(sites: dict[str, list[Site]]) -> None:
+    for kind, role, neutral in (("target", "cost", {0}), ("hub", "weight", {0, 1})):
+        for table, row in sites[kind]:
+            if set(cells.readings(table.cell(row, role)).values()) - neutral:
+                warn(str(table.error(row, role, f"a {kind}'s {role} is not used, here or below")))
+                break
 
 
 def _cost_rules(sites: list[Site]) -> dict[str, Any]:

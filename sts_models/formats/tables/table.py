@@ -1,55 +1,29 @@
 """A sheet with its headings found: columns by role, and errors that name the cell."""
 
 import difflib
-import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from sts_models.errors import InputError, brief, unknown
+from sts_models.errors import InputError, brief, warn
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import cells
-from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet
+from sts_models.formats.tables import angles, cells, unused
+from sts_models.formats.tables.headings import Headings
+from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet
 
 Value = TypeVar("Value")
-Row = tuple[int, Sequence[Any]]
 _ANGLES = ("lat", "lon")
-
-
-class Headings:
-    """The names that each role's column may have: groups split by `|`, the surest first."""
-
-    def __init__(self, **synonyms: str) -> None:
-        self.roles = list(synonyms)
-        self.known = {
-            name: (role, rank)
-            for role, groups in synonyms.items()
-            for rank, group in enumerate(groups.split("|"))
-            for name in group.split()
-        }
-
-    def with_choices(self, chosen: Mapping[str, str]) -> "Headings":
-        """These headings, with the user's own ranked above them."""
-        headings = Headings()
-        headings.roles, headings.known = self.roles, dict(self.known)
-        for role, heading in chosen.items():
-            if role not in self.roles:
-                raise unknown("column role", role, self.roles)
-            headings.known[heading.strip().casefold()] = (role, -1)
-        return headings
-
-    def role(self, cell: Any) -> tuple[str, int] | None:
-        return self.known.get(cells.text(cell).casefold()) or self.known.get(cells.keyword(cell))
-
-    def count(self, row: Sequence[Any]) -> int:
-        return len({found[0] for cell in row[:500] if (found := self.role(cell))})
+_MEASURES = ("cost", "weight", "required", "link_cost")  # a second such column is no mere remark
 
 
 class Table:
     """The rows under the headings, without empty rows, comments and repeated headings."""
 
     def __init__(self, sheet: Sheet, headings: Headings, options: ReadOptions) -> None:
-        self.name, self._delimiter, self._decimal = sheet.name, sheet.delimiter, options.decimal
+        self.sheet, self.name, self._decimal = sheet, sheet.name, options.decimal
+        self._angles = dict(zip(_ANGLES, _ANGLES))
+        if options.metric == "haversine":
+            self._angles |= {"x": "lon", "y": "lat"}
         self.is_text_file = bool(sheet.delimiter)
         filled = ((number, row) for number, row in sheet.rows if any(map(cells.text, row)))
         top = list(islice(filled, TITLE_ROWS))
@@ -58,12 +32,12 @@ class Table:
         self.rows: list[Row] = []
         self._headings, self._rivals = headings, dict[str, int]()
         self._marks: dict[str, set[str]] = {}
-        if max(counts, default=0) < 2:
+        if max(counts, default=0) < (1 if sheet.kind == "target" and not sheet.name else 2):
             return
         first = counts.index(max(counts))
         self._header_number, self.header = top[first]
         self._assign_roles()
-        self.rows = [row for row in (*top[first + 1 :], *filled) if self._is_data(row[1])]
+        self.rows = [row for row in (*top[first + 1 :], *filled) if self.is_data(row[1])]
         if self.rows and self._holds_units(self.rows[0]):
             del self.rows[0]
 
@@ -81,23 +55,30 @@ class Table:
             )  # fmt: skip
         for number, row in self.rows if self.is_text_file else ():
             if any(map(cells.text, row[len(self.header) :])):
-                raise InputError(
+                raise self.sheet.error(
                     f"row {number} has {len(row)} cells under {len(self.header)} headings; "
-                    f"is a {self._delimiter!r} in a value not quoted?"
+                    f"is a {self.sheet.delimiter!r} in a value not quoted?"
                 )
         absent = [role for role in self._headings.roles if role not in self]
-        for cell in self.header:
+        for column, cell in enumerate(self.header):
+            values = [row[column] for _, row in self.rows if column < len(row)]
+            if column in self.columns.values() or all(map(cells.is_not_given, values)):
+                continue
+            role = (self._headings.role(cell) or ("",))[0]
             near = difflib.get_close_matches(cells.keyword(cell), absent, n=1, cutoff=0.7)
-            if near and self._headings.role(cell) is None:
-                logging.getLogger("sts").warning(
-                    f"the column {brief(cells.text(cell))} is passed over; "
-                    f"if it is the {near[0]}, give --column {near[0]}=HEADING"
+            if role in _MEASURES or (near and not role):
+                warn(
+                    f"{self.sheet.place}the column {brief(cells.text(cell))} is passed over; "
+                    f"if it is the {role or near[0]}, give --column {role or near[0]}=HEADING"
                 )
+            elif not role and unused.could_matter(cell, values):
+                unused.warn_unapplied(self.sheet.place, "the column", cell)
 
     def require(self, role: str) -> None:
         if role not in self:
-            raise InputError(
-                f"{self._sheet_prefix()}row {self._header_number}: there is no {role} column; "
+            place = "" if self.sheet.is_layer else f"row {self._header_number}: "
+            raise self.sheet.error(
+                f"{place}there is no {role.removeprefix('link_')} column; "
                 f"if it has another name, give --column {role}=HEADING"
             )
 
@@ -115,38 +96,31 @@ class Table:
             raise self.error(row, role, str(error)) from None
 
     def number(self, row: Row, role: str, low: float, high: float) -> float:
-        typed = self.text(row, role)
-        found = cells.readings(self.cell(row, role), is_angle=role in _ANGLES)
-        if self._decimal is not None:
-            found = {mark: value for mark, value in found.items() if mark == self._decimal}
-        if not found:
-            with_mark = f" with the decimal mark {self._decimal!r}" if self._decimal else ""
-            fault = f"{brief(typed)} is not a number{with_mark}" if typed else "the cell is empty"
-            raise self.error(row, role, fault)
-        value, *others = set(found.values())
-        if others:
-            if (mark := self._usual_mark(role, typed)) is None:
-                raise self.error(
-                    row, role, f"{brief(typed)} could be {found['.']:g} or {found[',']:g}; "
-                    "give --decimal point or --decimal comma"
-                )  # fmt: skip
-            value = found[mark]
-        if not low <= value <= high:
-            rule = "not be negative" if value < 0 == low else f"be from {low:g} to {high:g}"
-            raise self.error(row, role, f"{brief(typed)} must {rule}")
-        return value
+        def parse(cell: Any) -> float:
+            found = self._readings(cell, role)
+            usual = (
+                self._usual_mark(role, cells.text(cell)) if len(set(found.values())) > 1 else None
+            )
+            if not low <= (value := cells.chosen(cell, found, self._decimal, usual)) <= high:
+                raise InputError(cells.out_of_range(cell, value, low, high))
+            return value
+
+        return self.parsed(row, role, parse)
 
     def error(self, row: Row, role: str, cause: str) -> InputError:
-        column, letters = self.columns[role] + 1, ""
-        while column:
-            column, rest = divmod(column - 1, 26)
-            letters = chr(ord("A") + rest) + letters
-        return InputError(
-            f"{self._sheet_prefix()}row {row[0]}, cell {letters}{row[0]} ({role}): {cause}"
-        )
+        return self.sheet.error(cause, row[0], self.columns[role], role.removeprefix("link_"))
 
-    def _sheet_prefix(self) -> str:
-        return f"sheet {brief(self.name)}, " if self.name else ""
+    def is_remark(self, row: Row) -> bool:
+        """Whether the row is a single sentence, as may stand under a table."""
+        filled = [text for cell in row[1] if (text := cells.text(cell))]
+        return len(filled) == 1 and (":" in filled[0] or filled[0].count(" ") > 2)
+
+    def _readings(self, cell: Any, role: str) -> dict[str, float]:
+        return (
+            angles.readings(cell, self._angles[role])
+            if role in self._angles
+            else cells.readings(cell)
+        )
 
     def _assign_roles(self) -> None:
         ranks: dict[str, int] = {}
@@ -159,7 +133,7 @@ class Table:
                     ranks[role], self.columns[role] = rank, column
                     self._rivals.pop(role, None)
 
-    def _is_data(self, row: Sequence[Any]) -> bool:
+    def is_data(self, row: Sequence[Any]) -> bool:
         first, rest = cells.text(row[0]), row[1:]
         is_comment = (first.startswith("#") and not any(map(cells.text, rest))) or (
             first.startswith("# ") and not any(map(cells.readings, rest))
@@ -176,14 +150,12 @@ class Table:
         """The decimal mark that this column's other cells prove, or else those of the table."""
         numeric = [name for name in ("x", "y", *_ANGLES, "cost", "weight") if name in self]
         marks = self._proven_marks(role) or set().union(*map(self._proven_marks, numeric))
-        if not marks and self._delimiter == "," and "." in typed:
-            return "."  # a plain CSV file
-        return next(iter(marks)) if len(marks) == 1 else None
+        return cells.usual_mark(marks, self.sheet.delimiter, typed)
 
     def _proven_marks(self, role: str) -> set[str]:
         if role not in self._marks:
             every = (
-                cells.readings(self.cell(r, role), is_angle=role in _ANGLES) for r in self.rows
+                self.parsed(row, role, lambda cell: self._readings(cell, role)) for row in self.rows
             )
             self._marks[role] = {next(iter(found)) for found in every if len(found) == 1}
         return self._marks[role]

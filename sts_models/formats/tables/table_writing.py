@@ -9,9 +9,9 @@ from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain
 from sts_models.formats.tables import sheets
-from sts_models.formats.tables.link_table import FORBIDDEN
+from sts_models.formats.tables.pairs import FORBIDDEN
 from sts_models.geometry import AXES
-from sts_models.instance import Instance
+from sts_models.instance import Instance, rebuilt
 from sts_models.limits import MAX_TABLE_ROWS
 
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
@@ -72,7 +72,8 @@ def _link_rows(instance: Instance, path: StrPath) -> list[list[Any]]:
     """The links whose costs the site table alone would not give."""
     implied = None
     if _has_points(instance):
-        implied = instance.replace(access_costs=None, backbone_costs=None)
+        matrices = (f"{a}_{b}" for a in ("access", "backbone") for b in ("costs", "distances"))
+        implied = rebuilt(instance, **dict.fromkeys(matrices))
     rows: list[list[Any]] = []
     for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
         costs = getattr(instance, f"{kind}_costs")

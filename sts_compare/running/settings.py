@@ -1,0 +1,61 @@
+"""The checked settings of an experiment. `compare` explains each."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from sts_compare.records.agreement import check_reference
+from sts_models import InputError
+from sts_models.clock import check_time_limit, usable_cores
+from sts_models.errors import brief
+from sts_models.formats.options import StrPath
+from sts_models.parameters import check_seed
+
+MAX_SEEDS = 1_000_000
+
+
+@dataclass(kw_only=True)
+class Settings:
+    seeds: int | Iterable[int] = 1
+    time_limit: float | None = None
+    exact_time_limit: float | None = 60
+    out: StrPath | None = None
+    jobs: int = 1
+    scheduler: str | None = None
+    kill_after: float | None = None
+    retry_failed: bool = False
+    reference: str = "auto"
+    proofs: bool = False
+    threads: int = 1
+    fresh: bool = False
+    seed_list: tuple[int, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.seeds = self.seed_list = _seed_list(self.seeds)
+        self.time_limit, self.exact_time_limit = map(
+            _limit, (self.time_limit, self.exact_time_limit)
+        )
+        check_time_limit(self.kill_after)
+        check_reference(self.reference, self.threads, wants_proofs=self.proofs)
+        self.jobs, self.threads = (
+            usable_cores(self.jobs, "jobs"),
+            usable_cores(self.threads, "threads"),
+        )
+        if self.proofs and self.out is None:
+            raise InputError("proof files need a folder: give --out")
+
+
+def _seed_list(seeds: int | Iterable[int]) -> tuple[int, ...]:
+    if isinstance(seeds, numbers.Integral) and 1 <= int(seeds) <= MAX_SEEDS:
+        return tuple(range(int(seeds)))
+    if not isinstance(seeds, Iterable) or not (listed := list(seeds)):
+        raise InputError(f"seeds must be from 1 to {MAX_SEEDS:,}, or a list, not {brief(seeds)}")
+    for seed in listed:
+        check_seed(seed)
+    return tuple(dict.fromkeys(map(int, listed)))
+
+
+def _limit(seconds: float | None) -> float | None:
+    check_time_limit(seconds)
+    return None if seconds is None or math.isinf(seconds) else float(seconds)

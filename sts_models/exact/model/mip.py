@@ -1,0 +1,75 @@
+"""`mip`: the Pyomo model as it is, in HiGHS. It uses no bound or reduction of `exact`."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sts_models import gaps
+from sts_models.arrays import Indices
+from sts_models.clock import OutOfTimeError, off_the_clock
+from sts_models.design import Design, as_design
+from sts_models.feasibility import quick_design
+from sts_models.incumbent import Guide, Incumbent, run_method
+from sts_models.instance import Instance
+from sts_models.parameters import Parameters
+from sts_models.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class MipParameters(Parameters):
+    """The settings of `mip`.
+
+    Args:
+        cuts: False solves the textbook model instead, with its single flow and without a start.
+    """
+
+    cuts: bool = True
+
+
+def solve_mip(
+    instance: Instance,
+    time_limit: float | None = None,
+    parameters: MipParameters | None = None,
+    *,
+    start: Design | Iterable[int] | None = None,
+    guide: Guide | None = None,
+) -> Result:
+    """Build the Pyomo model and solve it. When time runs out there is still a design and a bound.
+
+    Args:
+        instance: What to solve; at most 2,000,000 allowed links.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+        start: A design, or its hubs, to start from. It affects only the speed.
+        guide: A heuristic that supplies a starting design. It affects only the speed.
+    """
+    with off_the_clock():
+        from sts_models.exact.model.branch_and_cut import solve_with_highs
+        from sts_models.exact.model.formulation import check_links, core_model, textbook_model
+        from sts_models.exact.model.matrix import as_matrix
+        from sts_models.exact.model.solutions import Solutions
+        from sts_models.exact.network import central_target
+
+    check_links(instance, has_backbone=bool(instance.backbone_costs.any()))
+    has_cuts = (parameters or MipParameters()).cuts
+
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        clock, bound = incumbent.clock, gaps.simple_bound(instance)
+        if start is not None:
+            incumbent.offer(as_design(instance, start).hubs)
+        if has_cuts and guide is not None:
+            guide.start(incumbent, groups)
+        first = incumbent.design or quick_design(instance, groups[0])
+        with suppress(OutOfTimeError):
+            root = central_target(instance) if instance.backbone_costs.any() else None
+            model = (
+                core_model(instance, root, clock) if has_cuts else textbook_model(instance, clock)
+            )
+            matrix = as_matrix(model, clock, textbook=not has_cuts)
+            solutions = Solutions(matrix, model.root_target, incumbent)
+            solutions.offer_design(first)
+            bound = max(bound, solve_with_highs(solutions, first, {}))
+        incumbent.offer(first.hubs)
+        return gaps.rounded_up(bound, instance.cost_unit)
+
+    return run_method(instance, "mip", None, time_limit, search)

@@ -1,0 +1,101 @@
+"""Dijkstra's shortest paths, in steps that other kernels can use too."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, starts_of
+from sts_models.compiled import kernel, small_step
+
+
+class Graph(NamedTuple):
+    start: Indices  # the edges out of v are start[v] to start[v + 1]
+    end: Indices
+    length: Floats | Indices
+
+
+class Labels(NamedTuple):
+    distance: Floats | Indices
+    previous: Indices  # -1 at a source, and where there is no path
+    heap: Indices  # entry 0 is its size
+    place: Indices  # in the heap; 0 if not in it
+
+
+def graph_of(vertices: int, origin: Indices, end: Indices, length: Floats | Indices) -> Graph:
+    start = starts_of(np.bincount(origin, minlength=vertices))
+    graph = Graph(start, np.empty(len(end), np.int64), np.empty_like(length))
+    _place_edges(origin.astype(np.int64), end.astype(np.int64), length, start.copy(), graph)
+    return graph
+
+
+@kernel
+def _place_edges(
+    origin: Indices, end: Indices, length: Floats | Indices, free: Indices, graph: Graph
+) -> None:
+    for edge in range(len(origin)):
+        place = free[origin[edge]]
+        graph.end[place], graph.length[place] = end[edge], length[edge]
+        free[origin[edge]] += 1
+
+
+def new_labels(vertices: int, horizon: float) -> Labels:
+    """Distances of `horizon` or more count as no path. They have the type of `horizon`."""
+    heap, place = np.zeros((2, vertices + 1), np.int64)
+    return Labels(np.full(vertices, horizon), np.full(vertices, -1), heap, place)
+
+
+def shortest_paths(graph: Graph, sources: Indices, horizon: float) -> Labels:
+    labels = new_labels(len(graph.start) - 1, horizon)
+    _search(graph, sources, labels)
+    return labels
+
+
+@kernel
+def _search(graph: Graph, sources: Indices, labels: Labels) -> None:
+    for source in sources:
+        labels.distance[source] = 0
+        push(labels, source)
+    while labels.heap[0]:
+        scan(graph, labels, pop(labels))
+
+
+@small_step
+def scan(graph: Graph, labels: Labels, vertex: int) -> None:
+    for edge in range(graph.start[vertex], graph.start[vertex + 1]):
+        end, distance = graph.end[edge], labels.distance[vertex] + graph.length[edge]
+        if distance < labels.distance[end]:
+            labels.distance[end], labels.previous[end] = distance, vertex
+            push(labels, end)
+
+
+@small_step
+def push(labels: Labels, vertex: int) -> None:
+    """Put the vertex in the heap, or move it up after its distance fell."""
+    heap, place = labels.heap, labels.place[vertex]
+    if place == 0:
+        heap[0] += 1
+        place = heap[0]
+    while place > 1 and labels.distance[heap[place // 2]] > labels.distance[vertex]:
+        heap[place] = heap[place // 2]
+        labels.place[heap[place]] = place
+        place //= 2
+    heap[place], labels.place[vertex] = vertex, place
+
+
+@small_step
+def pop(labels: Labels) -> int:
+    heap, distance = labels.heap, labels.distance
+    nearest, last, place = heap[1], heap[heap[0]], 1
+    heap[0] -= 1
+    while 2 * place <= heap[0]:
+        child = 2 * place
+        if child < heap[0] and distance[heap[child + 1]] < distance[heap[child]]:
+            child += 1
+        if distance[heap[child]] >= distance[last]:
+            break
+        heap[place] = heap[child]
+        labels.place[heap[place]] = place
+        place = child
+    heap[place], labels.place[last] = last, place
+    labels.place[nearest] = 0
+    return nearest

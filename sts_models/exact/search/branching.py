@@ -1,0 +1,210 @@
+"""`exact`: dual ascent, then gradient steps and reductions at each node, and branching on hubs."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import gaps
+from sts_models.arrays import Indices
+from sts_models.clock import OutOfTimeError, usable_cores
+from sts_models.design import Design, as_design
+from sts_models.exact.network import alive_hubs, build_network, central_target, heads
+from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
+from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.search.tightening import Node, Tightener, cutoff_of
+from sts_models.exact.separation import neighbourhood
+from sts_models.exact.team import Team
+from sts_models.formats.options import StrPath
+from sts_models.incumbent import Guide, Incumbent, run_method
+from sts_models.instance import Instance
+from sts_models.proofs.writing import Proof
+from sts_models.result import Result
+
+STORED_BYTES = 500_000_000  # with more in waiting nodes, the search goes depth first
+MOST_HUBS_FOR_LATE_GUIDE = 200  # open ones; the time of a guide's move grows with their square
+ASCENT_SHARE = 0.5  # of the time left, so that some remains for a design
+REDUCED_COST_WEIGHT = (
+    10  # against true costs, in the first design: it keeps to tight arcs if it can
+)
+
+
+class Progress(NamedTuple):
+    """How far `exact` has come.
+
+    Args:
+        seconds: Since the start.
+        stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`.
+        lower_bound: No design costs less.
+        cost: That of the best design so far.
+        hubs: How many are left in the current node.
+        links: How many arcs are left in it.
+        branches: How many nodes are waiting.
+    """
+
+    seconds: float
+    stage: str
+    lower_bound: float
+    cost: float
+    hubs: int
+    links: int
+    branches: int
+
+
+def solve_exact(
+    instance: Instance,
+    start: Design | Iterable[int] | None = None,
+    time_limit: float | None = None,
+    parameters: ExactParameters | None = None,
+    *,
+    guide: Guide | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    threads: int = 1,
+    proof: StrPath | None = None,
+) -> Result:
+    """Prove an optimum, or return the best design and a valid bound when time runs out.
+
+    Args:
+        instance: What to solve.
+        start: A design, or its hubs, to start from. It affects only the speed.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+        guide: A heuristic that supplies designs, such as `heuristics.HybridGuide()`. It affects
+            only the speed.
+        on_progress: Called after each round.
+        threads: How many to use; at most one a core. The optimum does not depend on it.
+        proof: A file in which to write the proof of the result, for `check_proof`.
+    """
+    threads, record = usable_cores(threads, "threads"), Proof(is_kept=proof is not None)
+
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        if start is not None:
+            incumbent.offer(as_design(instance, start).hubs)
+        incumbent.ensure_design(groups[0])
+        designs = DesignFinder(incumbent, groups, guide)
+        tree = _Tree(incumbent, parameters or ExactParameters(), designs, record, on_progress)
+        with closing(Team(threads)) as team:
+            return tree.search(team)
+
+    result = run_method(instance, "exact", None, time_limit, search)
+    if proof is not None:
+        record.write(result, proof)
+    return result
+
+
+class _Tree:
+    """Branch and bound. If a design is better than the incumbent, one lies in a waiting node."""
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        settings: ExactParameters,
+        designs: DesignFinder,
+        proof: Proof,
+        on_progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.incumbent, self.instance, self.clock = incumbent, incumbent.instance, incumbent.clock
+        self.settings, self.designs = settings, designs
+        self.proof, self.on_progress = proof, on_progress
+        self.waiting: list[Node] = []
+        self.floor = gaps.simple_bound(self.instance)
+
+    def search(self, team: Team) -> float:
+        """Returns the lower bound."""
+        bound = min(self.floor, self.incumbent.cost)
+        if self.floor < self.incumbent.cost:
+            with suppress(OutOfTimeError):
+                tightener = self._start(team)
+                while self.waiting and not self.clock.expired:
+                    self._work_on(self._next_node(), tightener)
+                bound = self._lower_bound([node.relaxation for node in self.waiting])
+        for node in self.waiting:
+            node.proof.bound(node.relaxation.best_duals)
+        self.proof.claim(bound, self.floor, cutoff_of(self.incumbent), self.incumbent)
+        return bound
+
+    def _start(self, team: Team) -> Tightener:
+        """Make the root node, with the bound of the dual ascent and a good design."""
+        incumbent, clock, hubs = self.incumbent, self.clock, self.instance.num_hubs
+        root = central_target(self.instance) if self.instance.backbone_costs.any() else None
+        self.proof.root_target, network = root, build_network(self.instance, root, clock, team)
+        start, first_hub = no_ascent(), int(self.instance.access_costs[root or 0].argmin())
+        if self.settings.ascent_steps:
+            start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
+        tightener = Tightener(
+            incumbent, self.settings, self.designs, neighbourhood(network), self._report
+        )
+        relaxation = Relaxation(network, start, team)
+        self.waiting.append(Node(relaxation, self.proof.steps, is_root=True))
+        dual = tightener.raise_bound(relaxation)
+        relaxation.fill_core(dual, incumbent.cost)
+        core = relaxation.core_network
+        reduced = relaxation.reduced_costs(dual, relaxation.core) / dual.reduced.charges.scale
+        costs = core.cost + core.vertex_cost[heads(core)]
+        lengths = costs + REDUCED_COST_WEIGHT * reduced
+        lengths[(core.tail == hubs) & (heads(core) == first_hub)] = 0  # the ascent grew from there
+        tree = self.designs.follow(core, lengths)
+        relaxation.start_at(tree)
+        # If no target has a choice of hubs, shortest paths find better trees than a guide's moves.
+        if np.diff(network.start[hubs:]).max() > 1 and relaxation.bound <= cutoff_of(incumbent):
+            self.designs.start_guide()
+        self._report("start", relaxation, waiting=False)
+        return tightener
+
+    def _work_on(self, node: Node, tightener: Tightener) -> None:
+        relaxation = node.relaxation
+        tightener.tighten(node)
+        if relaxation.bound > cutoff_of(self.incumbent):
+            node.proof.bound(relaxation.best_duals)
+        elif not relaxation.undecided_hubs.any():
+            self.incumbent.offer(np.flatnonzero(relaxation.required_hubs))
+            node.proof.evaluate()
+        elif self.clock.expired:
+            self.waiting.append(node)
+        else:
+            if relaxation.hub_values.sum() <= MOST_HUBS_FOR_LATE_GUIDE:
+                self.designs.start_guide()
+            hub = _branching_hub(relaxation)
+            self.waiting += map(Node, relaxation.branches(hub), node.proof.branch(hub))
+
+    def _lower_bound(self, relaxations: list[Relaxation]) -> float:
+        """Reductions keep only designs under the cutoff, so a bound counts up to the incumbent."""
+        lowest = min((each.bound for each in relaxations), default=math.inf)
+        if lowest > cutoff_of(self.incumbent):
+            return self.incumbent.cost
+        return gaps.rounded_up(max(lowest, self.floor), self.instance.cost_unit)
+
+    def _next_node(self) -> Node:
+        if len(self.waiting) * self.waiting[-1].relaxation.size > STORED_BYTES:
+            return self.waiting.pop()
+        bounds = [node.relaxation.bound for node in self.waiting]
+        return self.waiting.pop(bounds.index(min(bounds)))
+
+    def _report(self, stage: str, relaxation: Relaxation, *, waiting: bool = True) -> None:
+        if self.on_progress is not None:
+            others = [node.relaxation for node in self.waiting if waiting]
+            progress = Progress(
+                seconds=self.clock.elapsed,
+                stage=stage,
+                lower_bound=self._lower_bound([relaxation, *others]),
+                cost=self.incumbent.cost,
+                hubs=int(alive_hubs(relaxation.network).sum()),
+                links=len(relaxation.network.cost),
+                branches=len(others),
+            )
+            self.on_progress(progress)
+
+
+def _branching_hub(relaxation: Relaxation) -> int:
+    """One that is far from decided, and that other vertices pay much for."""
+    hubs, tails = relaxation.network.root, relaxation.network.tail[relaxation.core]
+    income, values = (
+        np.bincount(tails, relaxation.point.arc_dual, hubs + 1)[:hubs],
+        relaxation.hub_values,
+    )
+    score = np.minimum(values, 1 - values) * (1 + income / (income.mean() or 1))
+    return int(np.where(relaxation.undecided_hubs, np.nan_to_num(np.abs(score)), -1).argmax())

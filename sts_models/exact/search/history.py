@@ -1,0 +1,45 @@
+"""When to stop taking gradient steps at a node."""
+
+import numpy as np
+
+from sts_models.exact.search.relaxation import Relaxation
+
+FEW_CUTS = 10  # a round that finds fewer has hardly changed the relaxation
+STALL_SHARE = 0.05  # of the gap: rounds that close less of it have stalled
+SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two sides agree within this
+# Rounds over which a stall is measured. Branching too early doubles the work, most of all at the root.
+QUICK_LOOK, USUAL_LOOK, PATIENT_LOOK = 4, 10, 30
+SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simplex method
+
+
+class History:
+    """The bound and the cost of the fractional design, round by round."""
+
+    def __init__(self, is_root: bool) -> None:
+        self._is_root = is_root
+        self._rounds: list[tuple[float, float]] = []
+        self.has_ended = self.is_slow = False
+
+    def add(
+        self, relaxation: Relaxation, bound: float, estimate: float, new_cuts: int, cutoff: float
+    ) -> None:
+        """`bound` is that of this round's dual values, which may be below the node's best."""
+        self._rounds.append((relaxation.bound, min(estimate, cutoff)))
+        gap = cutoff - relaxation.bound
+        is_settled = abs(estimate - bound) < SETTLED_SHARE * gap
+        is_changing = new_cuts >= FEW_CUTS or len(relaxation.flows.sinks) > 0
+        if is_settled and not self._is_root:
+            look = QUICK_LOOK
+        else:
+            look = PATIENT_LOOK if is_changing and (self._is_root or new_cuts) else USUAL_LOOK
+        self.is_slow = self._rise(2) < SLOW_SHARE * gap
+        self.has_ended = self._rise(look) < STALL_SHARE * gap or (
+            is_settled and not new_cuts and self._rise(2) < STALL_SHARE * gap
+        )
+
+    def _rise(self, rounds: int) -> float:
+        """How much either has risen in the last rounds."""
+        if len(self._rounds) <= rounds:
+            return np.inf
+        rise = np.max(self._rounds[-rounds:], axis=0) - np.max(self._rounds[:-rounds], axis=0)
+        return float(np.nan_to_num(rise).max())

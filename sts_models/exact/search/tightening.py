@@ -1,0 +1,183 @@
+"""Raising the bound of one node: rounds of gradient steps, new cuts and arcs, and reductions."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from sts_models import gaps
+from sts_models.clock import OutOfTimeError, off_the_clock
+from sts_models.exact.cuts import NO_CUTS, Cuts, without
+from sts_models.exact.paths import Graph
+from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.history import FEW_CUTS, History
+from sts_models.exact.search.lagrangian import Lagrangian
+from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.search.program import build_program, point_of
+from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
+from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.separation import violated_cuts
+from sts_models.incumbent import Incumbent
+from sts_models.proofs.writing import Steps
+
+FRACTIONAL_IMPROVEMENT = 1e-8  # with fractional costs, a smaller gain is not searched for
+GROSS_VIOLATION = 0.2  # gradient steps leave slighter ones that would go away by themselves
+SLIGHT_VIOLATION = 0.01  # looked for only when gross ones are few
+SIMPLEX_VIOLATION = 1e-4  # the simplex method's values are exact to well below this
+REDUCTION_PROGRESS = 0.7  # a reduction is tried each time that the gap has shrunk to this share
+REDUCTION_WORTH = 0.8  # and is made if it leaves at most this share, which keeps proofs short
+REDUCIBLE_ARCS = 60  # a vertex; with more left, the core would not shrink, so nothing is gained
+WELL_USED = (
+    0.9  # a hub with a higher value gets cuts of its own, which end its targets' flows early
+)
+MEMBERS_FOR_FLOWS = 200  # a terminal, in its cuts; from here on its flow is the quicker
+MOST_HUBS_FOR_FLOWS = 80  # open ones; a flow advances one arc a step, so long paths take too long
+MOST_FLOWS = 2_000_000  # arcs × terminals; with more, waiting for memory undoes the gain
+NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps more than branching
+LEAST_GAP_FOR_FLOWS = 0.005  # flows start from nothing, so closer to the end they come too late
+
+
+@dataclass
+class Node:
+    """A node of the branch-and-bound tree."""
+
+    relaxation: Relaxation
+    proof: Steps
+    is_root: bool = False
+
+
+def cutoff_of(incumbent: Incumbent) -> float:
+    """The most that a design can cost and still be better than the incumbent."""
+    cost, unit = incumbent.cost, incumbent.instance.cost_unit
+    return cost - unit if gaps.counts_in_units(cost, unit) else cost * (1 - FRACTIONAL_IMPROVEMENT)
+
+
+class Tightener:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        settings: ExactParameters,
+        designs: DesignFinder,
+        neighbours: Graph,
+        report: Callable[[str, Relaxation], None],
+    ) -> None:
+        self._incumbent, self._settings = incumbent, settings
+        self._designs, self._neighbours, self._report = designs, neighbours, report
+
+    @property
+    def _cutoff(self) -> float:
+        return cutoff_of(self._incumbent)
+
+    def tighten(self, node: Node) -> None:
+        """Work on the node until it is closed, time is up, or branching promises more."""
+        needs_simplex = self._settings.ascent_steps == 0 or self._take_rounds(node)
+        if needs_simplex and not self._is_done(node.relaxation):
+            with suppress(OutOfTimeError):
+                self._solve_by_simplex(node)
+
+    def raise_bound(self, relaxation: Relaxation) -> Lagrangian:
+        return relaxation.raise_bound(self._cutoff, self._incumbent.cost - self._cutoff)
+
+    def _is_done(self, relaxation: Relaxation) -> bool:
+        is_closed = relaxation.bound > self._cutoff or not relaxation.undecided_hubs.any()
+        return is_closed or self._incumbent.clock.expired
+
+    def _take_rounds(self, node: Node) -> bool:
+        """Returns whether the rest is one for the simplex method."""
+        relaxation, reduced_at, history = node.relaxation, math.inf, History(node.is_root)
+        while not self._is_done(relaxation):
+            if node.is_root and _suits_flows(relaxation, self._cutoff):
+                relaxation.use_flows(self._incumbent.cost)
+            relaxation.take_steps(self._settings.ascent_steps, self._incumbent.cost)
+            estimate, dual = relaxation.estimate, self.raise_bound(relaxation)
+            if not self._is_done(relaxation):
+                self._designs.round(relaxation)
+            if self._is_done(relaxation):
+                break
+            if len((cuts := self._separate(relaxation, GROSS_VIOLATION)).sink) < FEW_CUTS:
+                cuts = self._separate(relaxation, SLIGHT_VIOLATION)
+            relaxation.drop_idle_cuts()
+            relaxation.add_cuts(cuts)
+            relaxation.renew_core(dual, self._incumbent.cost)
+            history.add(relaxation, dual.lower_bound, estimate, len(cuts.sink), self._cutoff)
+            room = self._cutoff - dual.lower_bound
+            if room < REDUCTION_PROGRESS * reduced_at or history.has_ended:
+                reduced_at = room
+                self.reduce(node, dual)
+            self._report("ascent", relaxation)
+            if len(relaxation.network.cost) <= self._settings.model_links and history.is_slow:
+                return True
+            if history.has_ended:
+                values = relaxation.hub_values
+                return bool(np.minimum(values, 1 - values).max() < NEARLY_WHOLE)
+        return False
+
+    def reduce(self, node: Node, dual: Lagrangian) -> None:
+        relaxation, cutoff = node.relaxation, self._cutoff
+        network = relaxation.network
+        kept = surviving_arcs(network, dual, cutoff, REDUCIBLE_ARCS * len(network.start))
+        if kept is None:
+            return
+        needed = needed_hubs(dual, cutoff)
+        undecided = np.count_nonzero(relaxation.undecided_hubs)
+        if (
+            min(len(kept) / len(network.cost), 1 - len(needed) / max(undecided, 1))
+            <= REDUCTION_WORTH
+        ):
+            node.proof.reduce(dual.duals, dual.in_units(cutoff), needed)
+            relaxation.require(needed)
+            relaxation.keep_arcs(kept)
+
+    def _solve_by_simplex(self, node: Node) -> None:
+        """The cutting plane method: solve in HiGHS, add the violated cuts, solve again."""
+        with off_the_clock():
+            from sts_models.exact.search.simplex import Simplex
+
+        relaxation, simplex, dual = node.relaxation, None, None
+        relaxation.use_all_arcs_and_no_flows()
+        while not self._is_done(relaxation):
+            program = build_program(relaxation.network, relaxation.cuts)
+            simplex = simplex or Simplex(program, self._incumbent.cost, self._incumbent.clock)
+            if (solution := simplex.solve(program)) is None:
+                break
+            relaxation.point = point_of(relaxation.network, *solution)
+            dual = self.raise_bound(relaxation)
+            self._designs.round(relaxation)
+            self._report("HiGHS", relaxation)
+            if not len((cuts := self._separate(relaxation, SIMPLEX_VIOLATION)).sink):
+                break
+            relaxation.add_cuts(cuts)
+        if dual is not None:
+            self.reduce(node, dual)
+
+    def _separate(self, relaxation: Relaxation, least_violation: float) -> Cuts:
+        network, point, has_flows = relaxation.network, relaxation.point, relaxation.flows.sinks
+        is_sink = network.required | ((point.vertex > WELL_USED) & (not len(has_flows)))
+        is_sink[has_flows] = False
+        if not network.one_root_arc or not is_sink.any():
+            return NO_CUTS
+        found = violated_cuts(
+            relaxation.core_network,
+            point.arc,
+            point.vertex,
+            is_sink,
+            self._neighbours,
+            least_violation,
+            relaxation.team,
+        )
+        return without(found, relaxation.cuts)
+
+
+def _suits_flows(relaxation: Relaxation, cutoff: float) -> bool:
+    network = relaxation.network
+    terminals = np.count_nonzero(network.required)
+    arcs = np.searchsorted(relaxation.core, network.start[network.root])
+    members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
+    is_heavy = members > MEMBERS_FOR_FLOWS * terminals > 0
+    is_shallow = relaxation.hub_values.sum() <= MOST_HUBS_FOR_FLOWS
+    is_early = (
+        not len(relaxation.flows.sinks) and relaxation.bound < (1 - LEAST_GAP_FOR_FLOWS) * cutoff
+    )
+    return bool(is_heavy and is_shallow and is_early and arcs * terminals <= MOST_FLOWS)

@@ -1,0 +1,67 @@
+"""Threads that share the work of one kernel. Kernels release Python's lock."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from numba import types
+from numba.extending import intrinsic
+
+from sts_models.arrays import Indices
+from sts_models.compiled import step
+
+Share = TypeVar("Share")
+SPINS_BEFORE_YIELDING = 2000  # a few microseconds; after that, the other thread may need our core
+_yield_core = types.ExternalFunction(
+    "SwitchToThread" if os.name == "nt" else "sched_yield", types.int32()
+)
+
+
+class Team:
+    """`size` threads, the calling one included."""
+
+    def __init__(self, size: int = 1) -> None:
+        self.size = size
+        self._helpers = ThreadPoolExecutor(max(1, size - 1))  # it starts them when needed
+
+    def run(self, work: Callable[[int], Share]) -> list[Share]:
+        """`work(0)`, `work(1)`, …, all at once."""
+        others = [self._helpers.submit(work, member) for member in range(1, self.size)]
+        return [work(0), *(other.result() for other in others)]
+
+    def close(self) -> None:
+        self._helpers.shutdown()
+
+
+ALONE = Team()
+
+
+@step
+def wait_for(arrivals: Indices, expected: int) -> int:
+    """A barrier: count this thread in, and wait until the count has reached `expected`."""
+    _add_atomically(arrivals, 1)
+    spins = 0
+    while _load_atomically(arrivals) < expected:
+        spins += 1
+        if spins > SPINS_BEFORE_YIELDING:
+            _yield_core()
+    return expected
+
+
+@intrinsic
+def _add_atomically(_: Any, counter: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", address, arguments[1], "seq_cst")
+
+    return types.int64(counter, types.int64), generate
+
+
+@intrinsic
+def _load_atomically(_: Any, counter: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.load_atomic(address, "acquire", 8)
+
+    return types.int64(counter), generate

@@ -1,0 +1,68 @@
+"""Files that are nothing but numbers, whose layout only their counts and line breaks can tell."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, starts_of
+from sts_models.errors import InputError, brief
+from sts_models.formats.source import Source
+
+_PLACEHOLDERS = re.compile(r"\bcapacity\b|\A\s*FILE:.*", re.IGNORECASE)
+_LINES_AT_ONCE = 1000
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN for the word "capacity"
+    line_start: Indices  # into `values`
+
+    def line_of(self, place: int) -> int:
+        return int(np.searchsorted(self.line_start, place, "right"))
+
+    def begin_lines(self, places: Indices) -> bool:
+        return bool(np.isin(places, self.line_start).all())
+
+
+def first_line(source: Source) -> list[str]:
+    """Its words, past any line that names the file."""
+    return _PLACEHOLDERS.sub("", source.head).lstrip().partition("\n")[0].partition("\r")[0].split()
+
+
+def read_numbers(source: Source) -> Numbers:
+    if "numbers" not in source.parsed:
+        source.parsed["numbers"] = _numbers(source.text)
+    return source.parsed["numbers"]
+
+
+def check_count(numbers: Numbers, expected: int, claim: str) -> None:
+    if (found := len(numbers.values)) != expected:
+        advice = "; is the file cut off?" if found < expected else ""
+        raise InputError(f"{claim} need {expected:,} numbers, but there are {found:,}{advice}")
+
+
+def _numbers(text: str) -> Numbers:
+    lines, parts, counts = text.split("\n"), [], []
+    for first in range(0, len(lines), _LINES_AT_ONCE):
+        block = [line.lower().split() for line in lines[first : first + _LINES_AT_ONCE]]
+        block = [[] if words and words[0].startswith("file:") else words for words in block]
+        counts += map(len, block)
+        if (numbers := _parsed([word for words in block for word in words])) is None:
+            for line, words in enumerate(block, first + 1):
+                for word in (word for word in words if _parsed([word]) is None):
+                    shown = lines[line - 1].split()[words.index(word)]
+                    raise InputError(f"line {line}: {brief(shown)} is not a finite number")
+        else:
+            parts.append(numbers)
+    return Numbers(np.concatenate(parts), starts_of(np.array(counts)))
+
+
+def _parsed(words: list[str]) -> Floats | None:
+    placeholders = words.count("capacity")
+    try:
+        numbers = np.array(
+            [w.replace("capacity", "nan") for w in words] if placeholders else words, float
+        )
+    except ValueError:
+        return None
+    return numbers if np.count_nonzero(~np.isfinite(numbers)) == placeholders else None

@@ -1,0 +1,57 @@
+"""OR-Library's Steiner trees in graphs: the counts, a line an edge, then the terminals."""
+
+import re
+
+import numpy as np
+
+from sts_models.errors import InputError
+from sts_models.formats.benchmarks.numbers import check_count, read_numbers
+from sts_models.formats.benchmarks.steinlib import steiner_graph
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.source import Source
+from sts_models.instance import Instance
+from sts_models.limits import check_size
+
+_START = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})\s")
+_COUNTS_THEN_EDGE = re.compile(
+    r"[0-9]+[ \t]+[0-9]+[ \t]*[\r\n]\s*[0-9]+[ \t]+[0-9]+[ \t]+\S+[ \t]*[\r\n]"
+)
+
+
+def recognises(source: Source) -> bool:
+    """Facility location can have as many numbers, but not three on each line."""
+    if not (_COUNTS_THEN_EDGE.match(source.head) and (counts := _START.match(source.head))):
+        return False
+    nodes, edges = int(counts[1]), int(counts[2])
+    check_size(1, nodes)
+    numbers = read_numbers(source)
+    values, end = numbers.values, 2 + 3 * edges
+    if len(values) != 2 + 2 * nodes + edges * (nodes + 1):
+        return (
+            numbers.begin_lines(np.arange(2, min(end, len(values)), 3)[:-1])
+            and len(values) < end + 2 + nodes
+        )
+    return len(values) == end + 1 + values[min(end, len(values) - 1)] and numbers.begin_lines(
+        np.arange(2, end + 2, 3)
+    )
+
+
+def read(source: Source, _: ReadOptions) -> Instance:
+    if (counts := _START.match(source.head)) is None:
+        raise InputError("line 1: expected the number of nodes and that of edges")
+    nodes, edges = int(counts[1]), int(counts[2])
+    check_size(1, nodes)
+    numbers = read_numbers(source)
+    values, end = numbers.values, 2 + 3 * edges
+    terminals = int(np.nan_to_num(values[end])) if end < len(values) else 1
+    check_count(numbers, end + 1 + max(terminals, 1), f"{edges} edges and their terminals")
+    is_cost = np.zeros(len(values), bool)
+    is_cost[[0, 1, end]] = is_cost[4:end:3] = True
+    is_node = (values >= 1) & (values <= nodes) & (values % 1 == 0)
+    for place in np.flatnonzero(~np.where(is_cost, values >= 0, is_node))[:1]:
+        wanted = "a cost, 0 or more" if is_cost[place] else f"a node in 1..{nodes}"
+        raise InputError(f"line {numbers.line_of(place)}: {values[place]:g} is not {wanted}")
+    links = [(int(a) - 1, int(b) - 1, cost) for a, b, cost in values[2:end].reshape(-1, 3).tolist()]
+    return steiner_graph(
+        source.name, np.zeros(nodes), links, [int(t) - 1 for t in values[end + 1 :]]
+    )

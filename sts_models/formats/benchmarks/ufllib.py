@@ -1,0 +1,44 @@
+"""UflLib's simple layout of facility location: a row a facility. Ids count from 1."""
+
+import numpy as np
+
+from sts_models.errors import InputError
+from sts_models.formats.benchmarks.numbers import check_count, first_line, read_numbers
+from sts_models.formats.benchmarks.orlib import facility_location
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.source import Source
+from sts_models.instance import Instance
+from sts_models.limits import check_size
+
+
+def recognises(source: Source) -> bool:
+    """Without its line "FILE:", by the numbering of its rows."""
+    if (counts := _counts(source)) is None or source.head[:5].upper() == "FILE:":
+        return counts is not None
+    hubs, targets, _ = counts
+    check_size(targets, hubs)
+    values = read_numbers(source).values
+    is_numbered = np.array_equal(values[3 :: targets + 2], np.arange(1, hubs + 1))
+    return len(values) == 3 + hubs * (targets + 2) and is_numbered
+
+
+def read(source: Source, _: ReadOptions) -> Instance:
+    if (counts := _counts(source)) is None:
+        raise InputError("expected the number of facilities, that of customers, and 0")
+    hubs, targets, capacity = counts
+    check_size(targets, hubs)
+    if capacity:
+        raise InputError(f"each facility has the capacity {capacity}, which cannot be applied here")
+    numbers = read_numbers(source)
+    check_count(numbers, 3 + hubs * (targets + 2), f"{hubs} facilities and {targets} customers")
+    rows = numbers.values[3:].reshape(hubs, targets + 2)
+    for hub in np.flatnonzero(rows[:, 0] != np.arange(1, hubs + 1))[:1]:
+        line = numbers.line_of(3 + hub * (targets + 2))
+        raise InputError(f"line {line}: expected facility {hub + 1}, not {rows[hub, 0]:g}")
+    return facility_location(source.name, rows[:, 1], rows[:, 2:].T)
+
+
+def _counts(source: Source) -> list[int] | None:
+    words = first_line(source)
+    are_counts = len(words) == 3 and all(w.isascii() and w.isdigit() and len(w) < 30 for w in words)
+    return list(map(int, words)) if are_counts else None

@@ -1,0 +1,1 @@
+"""What mapping programs save: GeoJSON, shapefiles and GeoPackages."""

@@ -1,0 +1,72 @@
+"""Where the sites of a table are: on a plane, on the globe, or nowhere."""
+
+from typing import Any
+
+import numpy as np
+
+from sts_models import limits
+from sts_models.errors import InputError, warn
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.tables.sheets import Row
+from sts_models.formats.tables.table import Table
+from sts_models.geometry import AXES
+
+Site = tuple[Table, Row]
+_LARGEST = {"euclidean": (limits.MAX_COST, limits.MAX_COST), "haversine": (360.0, 90.0)}
+
+
+def geometry(
+    tables: list[Table], sites: dict[str, list[Site]], options: ReadOptions, *, may_lack: bool
+) -> dict[str, Any]:
+    """Arguments of `Instance`: the points, or without coordinates two matrices that forbid all."""
+    metrics = [name for name, axes in AXES.items() if any(a in t for t in tables for a in axes)]
+    if len(metrics) > 1 and options.metric is None:
+        raise InputError(
+            "there are both x, y and lat, lon columns; give --metric euclidean or haversine"
+        )
+    is_partly = options.distances is not None and any(
+        not any(a in t for m in metrics for a in AXES[m]) for t in tables
+    )
+    if may_lack and (not metrics or is_partly):
+        options.warn_if_given(["metric"], tables[0].sheet.path, "a table without coordinates")
+        hubs = len(sites["hub"])
+        return {
+            "access_costs": np.full((len(sites["target"]), hubs), np.inf),
+            "backbone_costs": np.full((hubs, hubs), np.inf),
+        }
+    metric = options.metric or (metrics or ["euclidean"])[0]
+    if (
+        metric not in metrics
+        and any(table.sheet.is_layer for table in tables)
+        and metric == "euclidean"
+    ):
+        raise InputError("--metric euclidean does not apply: these points are on the globe")
+    # Mapping programs call longitude and latitude X and Y.
+    axes_of = {
+        t: AXES["euclidean" if metric == "haversine" and "lon" not in t and "x" in t else metric]
+        for t in tables
+    }
+    for table, axes in axes_of.items():
+        for axis in axes:
+            table.require(axis)
+    points = {
+        f"{kind}_points": [
+            [table.number(row, a, -most, most) for a, most in zip(axes_of[table], _LARGEST[metric])]
+            for table, row in listed
+        ]
+        for kind, listed in sites.items()
+    }
+    is_guess = options.metric is None and metric == "euclidean" and options.distances is None
+    if is_guess and _look_like_degrees(np.concatenate(list(points.values()))):
+        warn(
+            f"{tables[0].sheet.place}x and y look like degrees, but are read as a plane; give "
+            "--metric haversine if they are longitude and latitude, or else --metric euclidean"
+        )
+    return {"metric": metric, **points}
+
+
+def _look_like_degrees(points: np.ndarray) -> bool:
+    """Within the globe, beyond the unit square, and mostly with two decimals or more."""
+    is_within = (np.abs(points) <= (180, 90)).all() or (np.abs(points) <= (90, 180)).all()
+    is_fine = np.abs(points - points.round(1)) > 1e-9
+    return bool(is_within and np.abs(points).max() > 1 and is_fine.mean() >= 0.5)

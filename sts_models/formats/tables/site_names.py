@@ -1,0 +1,43 @@
+"""Finding a site by a name that someone typed."""
+
+import unicodedata
+
+from sts_models.formats.tables import cells
+
+
+class SiteNames:
+    """Finds a site by its id as typed, or else in another letter case if only one fits."""
+
+    def __init__(self, ids: tuple[str, ...]) -> None:
+        self.exact = {cells.text(name): index for index, name in enumerate(ids)}
+        self.exact |= {name: index for index, name in enumerate(ids)}
+        self._folded: dict[str, int | None] = {}
+        for index, name in enumerate(ids):
+            key = _folded(name)
+            self._folded[key] = None if key in self._folded else index
+
+    def find(self, name: str) -> int | None:
+        return self.exact[name] if name in self.exact else self._folded.get(_folded(name))
+
+
+class BothKinds:
+    """A name may be that of a target, of a hub, or of one of each."""
+
+    def __init__(self, target_ids: tuple[str, ...], hub_ids: tuple[str, ...]) -> None:
+        self._kinds = SiteNames(target_ids), SiteNames(hub_ids)
+        self.ids = [*hub_ids, *target_ids]
+
+    def find(self, name: str) -> tuple[int, int]:
+        """The target and the hub, with -1 for none."""
+        is_exact = any(name in kind.exact for kind in self._kinds)
+        target, hub = (
+            kind.exact.get(name) if is_exact else kind.find(name) for kind in self._kinds
+        )
+        return -1 if target is None else target, -1 if hub is None else hub
+
+    def __contains__(self, cell: object) -> bool:
+        return self.find(cells.text(cell).strip('"')) != (-1, -1)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", cells.text(name)).casefold()

@@ -1,0 +1,58 @@
+"""The ways in which a caller can name a set of hubs: by their indices, or by a 0/1 vector."""
+
+from collections.abc import Iterable, Set
+from typing import Any
+
+import numpy as np
+
+from sts_models.arrays import Indices
+from sts_models.errors import InvalidDesignError, brief
+from sts_models.instance import Instance
+
+
+def hub_indices(instance: Instance, hubs: Any) -> Indices:
+    """`hubs` as sorted, distinct indices. Anything else than indices or such a vector is refused."""
+    if isinstance(hubs, str | bytes | dict) or not isinstance(hubs, Iterable):
+        raise InvalidDesignError(f"expected hub indices, not {brief(hubs)}")
+    listed = hubs.tolist() if isinstance(hubs, np.ndarray) and hubs.ndim else list(hubs)
+    if not isinstance(hubs, Set) and is_vector(instance, listed):
+        listed = [hub for hub, flag in enumerate(_in_hub_order(instance, hubs, listed)) if flag]
+    for hub in listed:
+        if isinstance(hub, bool) or not isinstance(hub, int | np.integer):
+            raise InvalidDesignError(
+                f"expected hub indices, or a 0 or 1 for each of the {instance.num_hubs} hubs, "
+                f"but one of the {len(listed)} is {brief(hub)}"
+            )
+        if not 0 <= hub < instance.num_hubs:
+            raise InvalidDesignError(f"hub index {hub} is not in 0..{instance.num_hubs - 1}")
+    if not listed:
+        raise InvalidDesignError("no hub is open")
+    return np.array(sorted(set(listed)), dtype=np.int64)
+
+
+def is_vector(instance: Instance, values: list[Any]) -> bool:
+    """Whether these are a flag for each hub, as genetic and swarm libraries give."""
+    flags = int | float | np.number | np.bool_
+    if len(values) != instance.num_hubs or not all(
+        isinstance(v, flags) and v in (0, 1) for v in values
+    ):
+        return False
+    if not all(isinstance(v, int | np.integer) and not isinstance(v, bool) for v in values):
+        return True
+    if sorted(values) == list(range(len(values))):  # one or two hubs, each named once
+        return False
+    if instance.num_targets == instance.num_hubs > 1:
+        raise InvalidDesignError(
+            "this is ambiguous: with as many targets as hubs, these 0s and 1s could be a flag for "
+            "each hub, or each target's hub; give the first as booleans, and the second as a set"
+        )
+    return True
+
+
+def _in_hub_order(instance: Instance, given: Any, flags: list[Any]) -> list[Any]:
+    """A pandas Series may have the hubs' ids as its labels."""
+    labels = [str(label) for axis in getattr(given, "axes", ()) for label in axis]
+    if sorted(labels) != sorted(instance.hub_ids):
+        return flags
+    by_label = dict(zip(labels, flags, strict=True))
+    return [by_label[name] for name in instance.hub_ids]

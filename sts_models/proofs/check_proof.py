@@ -1,0 +1,400 @@
+"""Check a proof that no design of a Steiner tree-star instance costs less than a bound.
+
+    python check_proof.py INSTANCE.json PROOF
+
+The exit status is 0 if the proof holds, 1 if it does not, and 2 if a file cannot be read.
+
+This file stands alone, and trusts nothing in a proof: costs come from the instance, and every bound
+and removal is derived again, in integers and fractions. docs/exact.md has the mathematics.
+
+A design is seen as an arborescence. The vertices are the hubs 0 to n − 1, the root n, and target i
+as n + 1 + i. The root stands for one target. Each other vertex of a design has one arc coming in.
+The steps keep this true: if some design costs less than the bound, then one does that uses only
+the arcs, and holds all the terminals, of a node that is still open. At the end no node is open.
+"""
+
+import heapq
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+MOST_BYTES, MOST_LINE_BYTES, MOST_LINKS = 2**31, 2**28, 300_000_000
+COST_CAP = 2**57  # in multiples of 2**-shift
+INFINITY = math.inf
+ROUNDINGS: Any = {"none": float, "nearest": lambda v: math.floor(v + 0.5), "up": math.ceil}
+Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
+
+
+class UnreadableError(Exception):
+    """A file is missing, too large, cut short or malformed."""
+
+
+class FalseProofError(Exception):
+    """A step does not show what it has to."""
+
+
+class Costs(NamedTuple):
+    """Floats, not negative, each taken at its exact value. Infinity forbids a link."""
+
+    hub: list[float]
+    access: list[list[float]]
+    backbone: list[list[float]]
+    required: list[bool]
+
+
+class Proven(NamedTuple):
+    cost: Any  # of the proof's design; this and the bound are infinite if there is none
+    bound: Any
+
+    def __str__(self) -> str:
+        if self.cost == INFINITY:
+            return "proven: the instance has no design"
+        cost, bound = (f"{float(each):.16g}" for each in self)
+        if self.cost <= self.bound:
+            return f"proven: the optimum is {cost}"
+        if self.cost <= self.bound * Fraction(1_000_001, 1_000_000):
+            return f"proven: the optimum is {cost}, to within 1e-6 of it: none is below {bound}"
+        return f"proven: a design costs {cost}, and none costs less than {bound}"
+
+
+def expect(is_true: object, what: str) -> None:
+    if not is_true:
+        raise UnreadableError(f"expected {what}")
+
+
+def demand(is_true: object, fault: str) -> None:
+    if not is_true:
+        raise FalseProofError(fault)
+
+
+def are_whole(values: Any, low: int, high: int) -> bool:
+    return type(values) is list and all(type(v) is int and low <= v < high for v in values)
+
+
+def parsed(text: bytes) -> dict[str, Any]:
+    def without_nulls(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        expect(len(dict(pairs)) == len(pairs), "each key once")
+        return {key: value for key, value in pairs if value is not None}
+
+    try:
+        fields = json.loads(text, object_pairs_hook=without_nulls)
+    except (ValueError, RecursionError) as error:
+        raise UnreadableError(f"broken JSON, perhaps cut short: {error}") from None
+    expect(type(fields) is dict, "a JSON object")
+    return fields
+
+
+def number(value: Any, low: float = 0) -> float:
+    expect(type(value) in (int, float) and low <= value <= 1e30, f"a number, not {value!r:.30}")
+    return float(value)
+
+
+def read_instance(path: str) -> Costs:
+    """An `sts-instance` file. Costs that follow from coordinates are computed in floating point."""
+    expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
+    with open(path, "rb") as file:
+        given = parsed(file.read())
+    rules = {"format": "sts-instance", "version": 1, "metric": "euclidean", "rounding": "none"}
+    rules |= {
+        "access_rate": 1,
+        "backbone_rate": 1,
+    }
+    rules |= {f"{a}_{b}": None for a in ("access", "backbone") for b in ("costs", "distances")}
+    expect(given.keys() <= {*rules, "name", "targets", "hubs"}, "only an sts-instance's fields")
+    given = rules | given
+    expect((given["format"], given["version"]) == ("sts-instance", 1), "sts-instance version 1")
+    expect(given["metric"] in ("euclidean", "haversine"), "a known metric")
+    expect(given["rounding"] in list(ROUNDINGS), "a known rounding")
+    targets, hubs = given.get("targets"), given.get("hubs")
+    axes = ("x", "y") if given["metric"] == "euclidean" else ("lon", "lat")
+    for sites, known in ((targets, {"id", "weight"}), (hubs, {"id", "cost", "required"})):
+        expect(type(sites) is list and sites, "lists of targets and hubs")
+        expect(all(type(s) is dict and s.keys() <= {*known, *axes} for s in sites), "known fields")
+    expect((len(targets) + len(hubs)) * len(hubs) <= MOST_LINKS, f"at most {MOST_LINKS:,} links")
+
+    def distance(a: list[float], b: list[float]) -> float:
+        if given["metric"] == "euclidean":
+            return math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]))
+        a, b = [math.radians(v) for v in a], [math.radians(v) for v in b]
+        across, up = (math.sin(abs(a[axis] - b[axis]) / 2) ** 2 for axis in (0, 1))
+        haversine = min(max(up + math.cos(a[1]) * math.cos(b[1]) * across, 0), 1)
+        return 2 * 6371.0088 * math.asin(math.sqrt(haversine))
+
+    def matrix(kind: str, sites: list[dict[str, Any]]) -> list[list[float]]:
+        final, rounded = given[f"{kind}_costs"], ROUNDINGS[given["rounding"]]
+        if (rows := given[f"{kind}_distances"] if final is None else final) is None:
+            starts = [[number(site.get(axis), -1e30) for axis in axes] for site in sites + hubs]
+            rows = [[distance(a, b) for b in starts[len(sites) :]] for a in starts[: len(sites)]]
+        expect(type(rows) is list and len(rows) == len(sites), f"a row of {kind} links a site")
+        expect(all(type(row) is list and len(row) == len(hubs) for row in rows), "a link a hub")
+        rates = [number(given[f"{kind}_rate"]) * number(site.get("weight", 1)) for site in sites]
+        if final is not None:
+            rates, rounded = [1.0] * len(sites), float
+        return [
+            [INFINITY if link is None else rounded(number(link)) * rate for link in row]
+            for row, rate in zip(rows, rates)
+        ]
+
+    backbone, required = matrix("backbone", hubs), [hub.get("required", False) for hub in hubs]
+    for hub, row in enumerate(backbone):
+        row[hub] = 0.0
+    expect(backbone == [list(column) for column in zip(*backbone)], "symmetric backbone costs")
+    expect(all(type(flag) is bool for flag in required), "true or false for required")
+    return Costs(
+        [number(h.get("cost")) for h in hubs], matrix("access", targets), backbone, required
+    )
+
+
+def read_proof(path: str, costs: Costs) -> Iterator[dict[str, Any]]:
+    """The header, then each step, all well formed and making up a whole tree."""
+    expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
+    m, n, open_nodes, count = len(costs.access), len(costs.hub), 1, 0
+    with open(path, "rb") as file:
+        for line, text in enumerate(iter(lambda: file.readline(MOST_LINE_BYTES), b""), 1):
+            if not text.strip():
+                continue
+            try:
+                expect(len(text) < MOST_LINE_BYTES, f"under {MOST_LINE_BYTES:,} bytes a line")
+                fields, count = parsed(text), count + 1
+                if count == 1:
+                    check_header(fields, m, n)
+                else:
+                    expect(open_nodes > 0, "the end of the file, as no node is open")
+                    open_nodes += check_form(fields, m, n)
+            except UnreadableError as error:
+                raise UnreadableError(f"line {line}: {error}") from None
+            yield fields | {"line": line}
+    expect(open_nodes == 0, "more steps, as a node is still open; is the file cut short?")
+
+
+def check_header(header: dict[str, Any], m: int, n: int) -> None:
+    expect((header.get("format"), header.get("version")) == ("sts-proof", 1), "sts-proof version 1")
+    demand((header.get("targets"), header.get("hubs")) == (m, n), "it is for another size")
+    expect(are_whole([header.get("root", 0)], 0, m), "a target as the root")
+    if "design" in header:
+        expect(are_whole(header["design"], 0, n), "a list of hubs as the design")
+        number(header.get("bound"))
+
+
+def check_form(step: dict[str, Any], m: int, n: int) -> int:
+    """Returns by how many the step changes the number of open nodes."""
+    kind = step.get("step")
+    expect(kind in ("reduce", "branch", "bound", "evaluate", "simple", "infeasible"), "a step")
+    expect(are_whole([step.get("shift", 0)], -200, 1001), "a shift from -200 to 1000")
+    expect(
+        are_whole([step.get("root", 0), step.get("cutoff", 0)], -(2**63), 2**63), "64-bit values"
+    )
+    expect(are_whole(step.get("open", []), 0, n), "a list of hubs to open")
+    expect(kind != "branch" or are_whole([step.get("hub")], 0, n), "a hub to branch on")
+    expect(type(step.get("potentials", [])) is list, "a list of potentials")
+    for potential in step.get("potentials", []):
+        expect(type(potential) is list and len(potential) == 3, "[sink, hubs, values]")
+        sink, hubs, values = potential
+        expect(are_whole([sink], 0, n + 1 + m) and sink != n, "a hub or a target as the sink")
+        expect(are_whole(hubs, 0, n) and len({sink, *hubs}) > len(hubs), "distinct hubs")
+        expect(
+            are_whole(values, 0, 2**63) and len(values) == len(hubs), "a value, 0 or more, a hub"
+        )
+    return {"reduce": 0, "branch": 1}.get(str(kind), -1)
+
+
+def cost_of(costs: Costs, hubs: set[int]) -> Any:
+    """The cheapest design with exactly these hubs: nearest access, and Prim's spanning tree."""
+    if not hubs or any(must and hub not in hubs for hub, must in enumerate(costs.required)):
+        return INFINITY
+    parts = [costs.hub[hub] for hub in hubs] + [min(row[h] for h in hubs) for row in costs.access]
+    outside = dict.fromkeys(hubs, INFINITY) | {min(hubs): 0.0}
+    while outside:
+        nearest = min(outside, key=outside.__getitem__)
+        parts.append(outside.pop(nearest))
+        outside = {hub: min(link, costs.backbone[nearest][hub]) for hub, link in outside.items()}
+    return INFINITY if INFINITY in parts else sum(map(Fraction, parts))
+
+
+def is_infeasible(costs: Costs) -> bool:
+    """A design lies within one connected group of hubs, and then the whole group is one too."""
+    unseen = set(range(len(costs.hub)))
+    while unseen:
+        group = [unseen.pop()]
+        for hub in group:
+            reached = {other for other in unseen if costs.backbone[hub][other] < INFINITY}
+            unseen -= reached
+            group += reached
+        if cost_of(costs, set(group)) < INFINITY:
+            return False
+    return True
+
+
+def simple_bound(costs: Costs) -> Any:
+    """Each target pays its cheapest link, and the required hubs are open, or else some hub."""
+    needed = sum(Fraction(cost) for cost, must in zip(costs.hub, costs.required) if must)
+    parts = [max(needed, min(costs.hub)), *map(min, costs.access)]
+    return INFINITY if INFINITY in parts else sum(map(Fraction, parts))
+
+
+def common_unit(costs: Costs) -> int:
+    """The greatest common divisor of all costs, or 0 if one is not a whole number."""
+    values = {cost for row in (costs.hub, *costs.access, *costs.backbone) for cost in row}
+    values.discard(INFINITY)
+    return math.gcd(*map(int, values)) if all(cost == int(cost) for cost in values) else 0
+
+
+def first_node(costs: Costs, root: int | None) -> tuple[Arcs, set[int]]:
+    """The arcs into each vertex (the root's first, then by cost), and the terminals."""
+    n, arcs = len(costs.hub), Arcs()
+    demand(root is not None or not any(map(any, costs.backbone)), "it has no root")
+    for hub, row in enumerate(costs.backbone):
+        if root is None:  # the backbone is free, so each hub may hang from the root
+            arcs.append([(0.0, n)])
+        else:
+            links = sorted((cost, tail) for tail, cost in enumerate(row) if tail != hub)
+            arcs.append([(costs.access[root][hub], n), *links])
+    arcs.append([])
+    arcs += [sorted(zip(row, range(n))) * (i != root) for i, row in enumerate(costs.access)]
+    terminals = {hub for hub in range(n) if costs.required[hub]}
+    terminals |= {n + 1 + i for i in range(len(costs.access)) if i != root}
+    return [[arc for arc in listed if arc[0] < INFINITY] for listed in arcs], terminals
+
+
+class Lagrangian:
+    """In multiples of 2**-shift, a design costs at least `bound` plus its reduced costs."""
+
+    def __init__(self, costs: Costs, arcs: Arcs, terminals: set[int], step: dict[str, Any]) -> None:
+        self.arcs, self.root, self.root_dual = arcs, len(costs.hub), step.get("root", 0)
+        self.scale = 2.0 ** step.get("shift", 0)  # a power of two scales a float exactly
+        own = [self.in_units(cost) for cost in costs.hub] + [0] * (len(arcs) - self.root)
+        self.potentials: list[dict[int, int]] = [{} for _ in arcs]
+        for index, (sink, hubs, values) in enumerate(step.get("potentials", [])):
+            self.potentials[sink][index] = max(values, default=0)
+            for hub, value in zip(hubs, values):
+                self.potentials[hub][index] = value
+                own[hub] -= value
+        self.cheapest = [self.cheapest_arc(vertex) for vertex in range(len(arcs))]
+        self.term = [cost + arc for cost, arc in zip(own, self.cheapest)]
+        self.bound = self.root_dual + sum(
+            term for vertex, term in enumerate(self.term) if term < 0 or vertex in terminals
+        )
+        self.opening = [0 if v in terminals else max(term, 0) for v, term in enumerate(self.term)]
+
+    def in_units(self, cost: float) -> int:
+        return int(min(cost * self.scale, COST_CAP))  # rounded down
+
+    def charged(self, cost: float, tail: int, head: int) -> int:
+        if tail == self.root:
+            return self.in_units(cost) - self.root_dual
+        one, other = self.potentials[tail], self.potentials[head]
+        return self.in_units(cost) + sum(min(one[i], other[i]) for i in one.keys() & other.keys())
+
+    def cheapest_arc(self, head: int) -> Any:
+        lowest = INFINITY
+        for cost, tail in self.arcs[head]:
+            if tail != self.root and self.in_units(cost) >= lowest:
+                break  # the rest cost no less, and charges only add
+            lowest = min(lowest, self.charged(cost, tail, head))
+        return lowest
+
+    def reduced_arcs(self, room: Any, terminals: set[int]) -> Arcs:
+        """The arcs that fit in `room`, with a path from the root and one on to a terminal."""
+        fitting, forwards, backwards = [], Arcs([] for _ in self.arcs), Arcs([] for _ in self.arcs)
+        for head, listed in enumerate(self.arcs):
+            offset = self.opening[head] - self.cheapest[head]
+            for cost, tail in listed:
+                if tail != self.root and self.in_units(cost) + offset > room:
+                    break
+                if (length := self.charged(cost, tail, head) + offset) <= room:
+                    fitting.append((cost, tail, head, length))
+                    forwards[tail].append((length, head))
+                    backwards[head].append((length, tail))
+        before = distances(forwards, {self.root})
+        after = distances(backwards, terminals or set(range(len(self.arcs))))
+        kept = Arcs([] for _ in self.arcs)
+        for cost, tail, head, length in fitting:
+            if before.get(tail, INFINITY) + length + after.get(head, INFINITY) <= room:
+                kept[head].append((cost, tail))
+        return kept
+
+
+def distances(edges: Arcs, sources: set[int]) -> dict[int, int]:
+    """Dijkstra's algorithm."""
+    found: dict[int, int] = {}
+    heap = [(0, source) for source in sorted(sources)]
+    while heap:
+        distance, vertex = heapq.heappop(heap)
+        if vertex not in found:
+            found[vertex] = distance
+            for length, end in edges[vertex]:
+                heapq.heappush(heap, (distance + length, end))
+    return found
+
+
+def check(costs: Costs, path: str) -> Proven:
+    """What the proof shows. Raises `FalseProofError`, `UnreadableError` or `OSError`."""
+    sum(1 for _ in read_proof(path, costs))  # a malformed proof is refused before any long work
+    steps, n, unit = read_proof(path, costs), len(costs.hub), common_unit(costs)
+    header, cost, claim = next(steps), INFINITY, INFINITY
+    if "design" in header:
+        cost, claim = cost_of(costs, set(header["design"])), header["bound"]
+        demand(cost < INFINITY, "its hubs make no design")
+
+    def proves(bound: Any, shift: int = 0) -> bool:
+        if bound == INFINITY:
+            return True
+        bound = Fraction(bound) / Fraction(2) ** shift
+        return (math.ceil(bound / unit) * unit if unit else bound) >= claim
+
+    def take(step: dict[str, Any], arcs: Arcs, terminals: set[int]) -> list[tuple[Arcs, set[int]]]:
+        """The nodes that the step leaves open in place of this one; the last is taken next."""
+        kind, shift, hub = step["step"], step.get("shift", 0), step.get("hub", 0)
+        if kind == "branch":
+            demand(arcs[hub] and hub not in terminals, "that hub is decided already")
+            closed = [[a for a in into if hub not in (a[1], v)] for v, into in enumerate(arcs)]
+            return [(arcs, terminals | {hub}), (closed, terminals)]
+        if kind == "evaluate":
+            demand(all(h in terminals or not arcs[h] for h in range(n)), "a hub is undecided")
+            demand(proves(cost_of(costs, {h for h in terminals if h < n})), "it is cheaper")
+        elif kind == "simple":
+            demand(proves(simple_bound(costs)), "the simple bound is lower")
+        elif kind == "infeasible":
+            demand(is_infeasible(costs), "there is a design")
+        else:
+            demand("root" in header or not step.get("root"), "a root dual needs a root")
+            dual = Lagrangian(costs, arcs, terminals, step)
+            if kind == "reduce":
+                demand(proves(step.get("cutoff", 0) + 1, shift), "its cutoff is below the bound")
+                room, needed = step.get("cutoff", 0) - dual.bound, set(step.get("open", []))
+                demand(all(-dual.term[h] > room for h in needed - terminals), "a hub could close")
+                return [(dual.reduced_arcs(room, terminals), terminals | needed)]
+            demand(proves(dual.bound, shift), f"it shows only {dual.bound / dual.scale:.16g}")
+        return []
+
+    nodes = [first_node(costs, header.get("root"))]
+    for step in steps:
+        try:
+            nodes += take(step, *nodes.pop())
+        except FalseProofError as error:
+            raise FalseProofError(f"line {step['line']}, {step['step']}: {error}") from None
+    demand(not nodes, "the file changed while it was read")
+    return Proven(cost, claim if cost == INFINITY else Fraction(claim))
+
+
+def main(arguments: list[str]) -> int:
+    path = "check_proof.py"
+    try:
+        expect(len(arguments) == 2, "two arguments: INSTANCE.json PROOF")
+        costs = read_instance(path := arguments[0])
+        print(check(costs, path := arguments[1]))
+    except FalseProofError as error:
+        print(f"{path}: not proven: {error}")
+        return 1
+    except (UnreadableError, OSError, MemoryError) as error:
+        print(f"{path}: cannot be read: {getattr(error, 'strerror', error)}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,49 @@
+"""The stand-alone checker, for an instance that is already read."""
+
+from dataclasses import dataclass
+
+from sts_models.errors import InputError
+from sts_models.formats.options import StrPath
+from sts_models.instance import Instance
+from sts_models.proofs import check_proof as checker
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProofVerdict:
+    """What the checker made of a proof.
+
+    Args:
+        holds: Whether every step holds.
+        message: What was proven, or the first step that fails.
+        cost: That of the proof's design; infinite if it proves that there is none.
+        lower_bound: No design costs less. This and `cost` are None unless the proof holds.
+    """
+
+    holds: bool
+    message: str
+    cost: float | None = None
+    lower_bound: float | None = None
+
+
+def check_proof(instance: Instance, proof: StrPath) -> ProofVerdict:
+    """Derive every step of a proof again, in exact arithmetic. Raises `InputError` if malformed.
+
+    Args:
+        instance: Gives the costs; nothing about them is taken from the proof.
+        proof: A file that `exact` wrote.
+    """
+    costs = checker.Costs(
+        hub=instance.hub_costs.tolist(),
+        access=instance.access_costs.tolist(),
+        backbone=instance.backbone_costs.tolist(),
+        required=instance.required.tolist(),
+    )
+    try:
+        proven = checker.check(costs, str(proof))
+    except checker.FalseProofError as error:
+        return ProofVerdict(holds=False, message=f"not proven: {error}")
+    except (checker.UnreadableError, OSError) as error:
+        raise InputError(f"{proof}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    return ProofVerdict(
+        holds=True, message=str(proven), cost=float(proven.cost), lower_bound=float(proven.bound)
+    )

@@ -1,0 +1,103 @@
+"""Families of random instances. Each draws from NumPy's `RandomState`, whose stream is stable.
+
+The order of the draws is part of a recipe: changing it would change every instance.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import RandomState
+
+from sts_models.arrays import Floats
+from sts_models.design import spanning_tree
+from sts_models.geometry import distances
+
+SIDE = 1000  # of the square in which sites lie
+LITERATURE_SIDE = 150
+TARGETS_A_TOWN = 40  # on average
+HUBS_IN_REACH = 8  # of a typical target, where access links are limited
+MISSING_STREETS = 0.25  # of those that the network can do without
+CORNERS_IN_REACH = 3  # of a target, in a street network
+
+Sites = dict[str, Any]  # arguments of `Instance`
+
+
+class Family(NamedTuple):
+    draw: Callable[[RandomState, int, int, float], Sites]  # targets, hubs, backbone rate
+    hub_cost: tuple[int, int]  # the default
+
+
+def _uniform(random: RandomState, targets: int, hubs: int, rate: float, side: int = SIDE) -> Sites:
+    return {
+        "target_points": random.randint(0, side + 1, (targets, 2), dtype=np.int64),
+        "hub_points": random.randint(0, side + 1, (hubs, 2), dtype=np.int64),
+        "rounding": "nearest",
+        "backbone_rate": rate,
+    }
+
+
+def _literature(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    return _uniform(random, targets, hubs, rate, LITERATURE_SIDE) | {"rounding": "up"}
+
+
+def _towns(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """Town sizes follow Zipf's law. Half of the hubs lie in towns, and half anywhere."""
+    sites, count = _uniform(random, targets, hubs, rate), 2 + targets // TARGETS_A_TOWN
+    centres, sizes = random.randint(100, SIDE - 99, (count, 2)), 1 / np.arange(1, count + 1)
+    for points in (sites["target_points"], sites["hub_points"][: hubs // 2]):
+        town = random.choice(count, len(points), p=sizes / sizes.sum())
+        radius = np.rint(100 * np.sqrt(sizes[town, None])).astype(int)
+        points[:] = centres[town] + random.randint(-radius, radius + 1, points.shape)
+    return sites
+
+
+def _reach(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """No access link is longer than a limit, unless it is a target's shortest."""
+    sites = _uniform(random, targets, hubs, rate)
+    lengths = _lengths(sites["target_points"], sites["hub_points"])
+    limit = np.maximum(SIDE * math.sqrt(HUBS_IN_REACH / math.pi / hubs), lengths.min(axis=1))
+    return sites | {"access_costs": np.where(lengths <= limit[:, None], lengths, np.inf)}
+
+
+def _streets(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """Hubs are the corners of a crooked grid with gaps, and links follow its streets."""
+    sites, across = _uniform(random, targets, hubs, rate), math.ceil(math.sqrt(hubs))
+    cells, block = np.column_stack(np.divmod(np.arange(hubs), across)), SIDE // across
+    corners = block * cells + random.randint(block // 4, 3 * block // 4 + 1, (hubs, 2))
+    is_adjacent = _lengths(10 * cells, 10 * cells) == 10
+    chance = np.triu(random.random_sample((hubs, hubs)))
+    chance = np.where(is_adjacent, chance + chance.T, np.inf)
+    is_street = chance < 1 - MISSING_STREETS
+    for a, b in spanning_tree(chance, np.arange(hubs)):
+        is_street[a, b] = is_street[b, a] = True
+    access = _lengths(sites["target_points"], corners)
+    limit = np.sort(access, axis=1)[:, min(CORNERS_IN_REACH, hubs) - 1, None]
+    return sites | {
+        "hub_points": corners,
+        "access_costs": np.where(access <= limit, access, np.inf),
+        "backbone_costs": np.where(is_street, rate * _lengths(corners, corners), np.inf),
+        "backbone_rate": 1,
+    }
+
+
+def _non_metric(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """Each link's cost is drawn on its own."""
+    access = random.randint(1, SIDE + 1, (targets, hubs), dtype=np.int64)
+    backbone = np.triu(random.randint(1, SIDE + 1, (hubs, hubs), dtype=np.int64), 1)
+    return {"access_costs": access, "backbone_costs": rate * (backbone + backbone.T)}
+
+
+def _lengths(origins: Floats, ends: Floats) -> Floats:
+    return distances(origins.astype(float), ends.astype(float), "euclidean", "nearest")
+
+
+FAMILIES = {
+    "chapter": Family(_uniform, (10, 1000)),
+    "literature": Family(_literature, (30, 30)),
+    "towns": Family(_towns, (10, 300)),
+    "reach": Family(_reach, (10, 300)),
+    "streets": Family(_streets, (0, 100)),
+    "non-metric": Family(_non_metric, (10, 1000)),
+}

@@ -1,0 +1,49 @@
+"""What-if questions: an instance in which some hubs must be open, and some may not be."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from sts_models.errors import InputError, brief, unknown
+from sts_models.formats.tables.site_names import SiteNames
+from sts_models.instance import Instance
+
+
+def what_if(
+    instance: Instance, *, open: Iterable[str] | str = (), close: Iterable[str] | str = ()
+) -> Instance:
+    """A copy for any method to solve. Hubs and targets keep their ids and indices.
+
+    Args:
+        instance: What to start from.
+        open: The ids of hubs that become required.
+        close: The ids of hubs that lose all their links, and are no longer required.
+    """
+    opened, closed = (_hubs(instance, names) for names in (open, close))
+    for hub in set(opened) & set(closed):
+        raise InputError(f"hub {brief(instance.hub_ids[hub])} cannot be both opened and closed")
+    for hub in (hub for hub in closed if instance.required[hub]):
+        logging.getLogger("sts").info(
+            f"hub {brief(instance.hub_ids[hub])} is closed, though required"
+        )
+    required = instance.required.copy()
+    required[opened], required[closed] = True, False
+    if not closed:
+        return instance.replace(required=required) if opened else instance
+    access, backbone = instance.access_costs.copy(), instance.backbone_costs.copy()
+    access[:, closed] = backbone[:, closed] = backbone[closed] = np.inf
+    return instance.replace(required=required, access_costs=access, backbone_costs=backbone)
+
+
+def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
+    names, hubs = SiteNames(instance.hub_ids), []
+    for name in map(
+        str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    ):
+        if (hub := names.find(name)) is None:
+            if SiteNames(instance.target_ids).find(name) is not None:
+                raise InputError(f"{brief(name)} is a target; only hubs can be opened or closed")
+            raise unknown("hub", name, instance.hub_ids)
+        hubs.append(hub)
+    return hubs
