@@ -40,7 +40,8 @@ __getattr__, __dir__ = lazy_names(
         ".hybrid": "HybridGuide HybridParameters hybrid_search",
         ".local": "LocalParameters local_search",
         ".neighbourhood.public": "Moves",
-        ".scatter.search": "PairScatterParameters ScatterParameters pair_scatter_search scatter_search",
+        ".scatter.search": "PairScatterParameters ScatterParameters "
+        "pair_scatter_search scatter_search",
         ".tabu.parameters": "TabuParameters",
         ".tabu.search": "tabu_search",
     },

@@ -22,14 +22,23 @@ MOST_HUBS_FOR_A_DESCENT = 3000  # with more, it takes a guide longer than the wh
 
 @dataclass(frozen=True, kw_only=True)
 class HybridParameters(Parameters):
-    """The sizes of regions and the number of tabu searches follow from these and the instance."""
+    """The sizes of regions and the number of tabu searches follow from these and the instance.
+
+    Args:
+        reference_size: Designs in the reference set.
+        confirmations: Stop when this many new starts reach the best design again.
+        fruitless_starts: Or when this many bring no new best; fewer in proportion above 300 hubs.
+        patience: Moves without a new best that end one tabu search.
+        tenure: An opened hub is tabu for 1 to this many moves, a closed one for twice as many.
+        region_hubs: Open hubs in a region, on average.
+    """
 
     reference_size: int = ranged(8, 1, 1000)
-    confirmations: int = ranged(3, 0)  # stop once this many new starts reach the best again
-    fruitless_starts: int = ranged(24, 0)  # or this many bring no new best; fewer above 300 hubs
-    patience: int = ranged(15, 0)  # moves without a new best that end a tabu search
+    confirmations: int = ranged(3, 0)
+    fruitless_starts: int = ranged(24, 0)
+    patience: int = ranged(15, 0)
     tenure: int = ranged(4, 1)
-    region_hubs: int = ranged(12, 1)  # open hubs in a region, on average
+    region_hubs: int = ranged(12, 1)
 
 
 def hybrid_search(
@@ -38,7 +47,14 @@ def hybrid_search(
     time_limit: float | None = None,
     parameters: HybridParameters | None = None,
 ) -> Result:
-    """Our best heuristic. A tabu move costs O(m + n + k² + k × region), not O(mn)."""
+    """Our best heuristic. A tabu move costs O(m + n + k² + k × region), not O(mn).
+
+    Args:
+        instance: What to search on.
+        seed: That of its random numbers.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+    """
     settings = parameters or HybridParameters()
     return run_heuristic(
         instance, "hybrid", seed, time_limit, lambda to: _Hybrid(to, seed, settings).search()

@@ -23,6 +23,12 @@ def local_search(
     """From each target's cheapest hub, make the best add, drop or swap until none improves.
 
     Deterministic. A move costs O(nk) with k hubs open.
+
+    Args:
+        instance: What to search on.
+        seed: Not used, as the search is deterministic.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
     """
 
     def descend(reporter: Reporter) -> None:

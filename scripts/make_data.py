@@ -1,15 +1,17 @@
-"""Write the `small` and `chapter` suites to data/, with the optima that `exact` proves."""
+"""Write the `small` and `chapter` suites to data/, and the optima that `exact` proves for all."""
 
 from pathlib import Path
 
 import sts_compare
 import sts_models
+from sts_models.generator import SUITES
 
 data = Path(__file__).parent.parent / "data"
 lines = ["suite,instance,optimum"]
-for suite in ("small", "chapter"):
+for suite in SUITES:
     for instance in sts_models.suite(suite):
-        sts_models.write(instance, data / suite / f"{instance.name}.json")
+        if suite in ("small", "chapter"):
+            sts_models.write(instance, data / suite / f"{instance.name}.json")
         result = sts_compare.solve(instance)
         assert result.status == "optimal"
         lines.append(f"{suite},{instance.name},{result.cost:.0f}")

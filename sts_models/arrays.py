@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Indices = NDArray[np.signedinteger[Any]]
+Indices = NDArray[Any]  # whole numbers, of whichever width
 Mask = NDArray[np.bool_]
 
 

@@ -24,7 +24,11 @@ def find_faults(
 
 
 def verify(design: Design) -> None:
-    """Raise `VerificationError` unless the design is valid and costs what it says."""
+    """Raise `VerificationError` unless the design is valid and costs what it says.
+
+    Args:
+        design: What to verify, with networkx and none of the evaluator's code.
+    """
     faults = find_faults(design.instance, design.hubs, design.assignment, design.backbone)
     if not faults:
         tree = design.to_networkx()

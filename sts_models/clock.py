@@ -66,7 +66,11 @@ def usable_cores(wanted: int, name: str) -> int:
 
 
 class Clock:
-    """Counts from its creation towards an optional limit in seconds."""
+    """Counts from its creation towards an optional limit in seconds.
+
+    Args:
+        limit: Seconds, or None. Imports and compilation do not count.
+    """
 
     def __init__(self, limit: float | None = None) -> None:
         check_time_limit(limit)
@@ -86,6 +90,7 @@ class Clock:
         return self.remaining == 0
 
     def check(self) -> None:
+        """End the method, if time is up."""
         if self.expired:
             raise OutOfTimeError
 

@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from sts_models.clock import setup_time
@@ -37,11 +38,6 @@ def step(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-def small_step(function: Function) -> Function:
-    """A step that is always copied into its callers: passing its tuples would cost more."""
-    return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
-
-
 def vector_step(function: Function) -> Function:
     """A step whose sums may be taken in any order, so that its loops can be vectorised."""
     options = {"fastmath": {"reassoc", "nsz", "nnan", "contract"}, "forceinline": True}
@@ -56,9 +52,26 @@ def kernel(function: Function) -> Function:
     numba.config.CACHE_DIR = folder or users_setting  # read once, while decorating
     try:
         compile_it = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)
-        return cast(Function, compile_it(function))
+        compiled = compile_it(function)
     finally:
         numba.config.CACHE_DIR = users_setting
+    _load_directly(getattr(compiled, "_cache", None))
+    return cast(Function, compiled)
+
+
+def _load_directly(cache: Any) -> None:
+    """Before it loads a kernel, numba imports all that compiling one might need, SciPy too.
+
+    That takes a third of a short command's time. The way round it is private, so it is optional.
+    """
+    if hasattr(cache, "_load_overload") and hasattr(cache, "_guard_against_spurious_io_errors"):
+
+        def load(signature: Any, context: Any) -> Any:
+            rtsys.initialize(context)
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load
 
 
 @functools.cache
@@ -113,16 +126,22 @@ class _PauseClocks(event.Listener):
 
 
 class _AnnounceCompilation(event.Listener):
-    announced = False
+    """A line for each file, as compiling all that a command needs can take a minute."""
+
+    def __init__(self) -> None:
+        self._announced: set[str] = set()
+        self._depth = 0
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith(("sts_models.", "heuristics.")):
-            self.announced = True
-            logging.getLogger("sts").warning("Compiling kernels for first use (under a minute)...")
+        module, self._depth = started.data["dispatcher"].py_func.__module__ or "", self._depth + 1
+        is_new = self._depth == 1 and module not in self._announced
+        if is_new and module.startswith(("sts_models.", "heuristics.")):
+            self._announced.add(module)
+            step = f"{len(self._announced)}: {module.rpartition('.')[2]}"
+            logging.getLogger("sts").warning(f"Compiling kernels for first use ({step})...")
 
     def on_end(self, _: event.Event) -> None:
-        pass
+        self._depth -= 1
 
 
 event.register("numba:compiler_lock", _PauseClocks())

@@ -21,11 +21,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Design:
-    """A complete solution. Hubs and targets are indices into the instance."""
+    """A complete solution. Hubs and targets are indices into the instance.
+
+    Args:
+        instance: Whose design it is.
+        hubs: The open ones.
+        assignment: The hub of each target.
+        backbone: Its links, as pairs of hubs.
+        hub_cost: That of the open hubs.
+        access_cost: That of the targets' links.
+        backbone_cost: That of the backbone.
+    """
 
     instance: Instance = field(repr=False, compare=False)
     hubs: tuple[int, ...]
-    assignment: tuple[int, ...] = field(repr=False)  # the hub of each target
+    assignment: tuple[int, ...] = field(repr=False)
     backbone: tuple[tuple[int, int], ...] = field(repr=False)
     hub_cost: float
     access_cost: float
@@ -33,10 +43,12 @@ class Design:
 
     @property
     def cost(self) -> float:
+        """The sum of the three parts."""
         return math.fsum((self.hub_cost, self.access_cost, self.backbone_cost))
 
     @property
     def hub_ids(self) -> list[str]:
+        """The ids of the open hubs."""
         return [self.instance.hub_ids[hub] for hub in self.hubs]
 
     def to_networkx(self) -> nx.Graph:
@@ -69,6 +81,10 @@ def evaluate(instance: Instance, hubs: Iterable[int]) -> Design:
 
     Each target takes its cheapest open hub, and the backbone is a minimum spanning tree.
     Raises `InvalidDesignError` if these hubs make no design.
+
+    Args:
+        instance: What to price.
+        hubs: Their indices, or a 0 or 1 for each hub of the instance.
     """
     opened = hub_indices(instance, hubs)
     missing = np.setdiff1d(np.flatnonzero(instance.required), opened, assume_unique=True)

@@ -56,7 +56,7 @@ def gap_percent(cost: float, bound: float) -> float:
 
 
 def format_cost(cost: float) -> str:
-    """A whole number as it is, and any other with three decimals or four digits, if that is more."""
+    """A whole number as it is, any other with three decimals; below 1, with four digits."""
     if abs(cost) >= 1e15 or 0 < abs(cost) < 1:
         return f"{cost:.11g}" if abs(cost) > 1 else f"{cost:.4g}"
     return f"{cost:.0f}" if cost == round(cost) else f"{cost:.3f}"

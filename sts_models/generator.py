@@ -76,14 +76,18 @@ class Recipe(NamedTuple):
 
     def build(self, seed: int | None = None) -> Instance:
         """The suite's instance, or with a `seed` another of its kind."""
-        rules = (self.hub_cost, self.backbone_rate, self.name)
-        return generate(*self[:2], self.seed if seed is None else seed, *rules, family=self.family)
+        targets, hubs, hub_cost, rate, family = self
+        seed = self.seed if seed is None else seed
+        return generate(targets, hubs, seed, hub_cost, rate, self.name, family=family)
 
 
-def _usual(family: str, targets: int, hubs: int, backbone_rate: float) -> Recipe:
-    return Recipe(targets, hubs, FAMILIES[family].hub_cost, backbone_rate, family)
-
-
+_MIXED = {  # targets, hubs and backbone rate
+    "towns": [(200, 150, 3), (300, 200, 2), (400, 200, 5), (150, 300, 4)],
+    "reach": [(150, 150, 2), (250, 200, 1), (300, 250, 3), (100, 300, 2)],
+    "streets": [(100, 144, 2), (200, 225, 1), (150, 324, 3), (300, 400, 2)],
+    "chapter": [(120, 120, 10), (200, 150, 8), (100, 250, 6), (250, 200, 4)],
+    "non-metric": [(60, 60, 1), (80, 80, 3), (100, 80, 5), (60, 120, 2)],
+}
 _SMALL = [(10, 10), (20, 15), (30, 20), (25, 40), (50, 30), (50, 50), (80, 60), (100, 100)]
 _CHAPTER = [
     *((hubs + more, hubs) for hubs in (100, 125, 150, 175, 200, 250) for more in (0, 50, 100)),
@@ -106,26 +110,9 @@ SUITES = {
         for cost, rate in ((0, 3), (30, 3), (30, 1), (30, 7))
     ],
     "mixed": [
-        *(
-            _usual("towns", *rest)
-            for rest in ((200, 150, 3), (300, 200, 2), (400, 200, 5), (150, 300, 4))
-        ),
-        *(
-            _usual("reach", *rest)
-            for rest in ((150, 150, 2), (250, 200, 1), (300, 250, 3), (100, 300, 2))
-        ),
-        *(
-            _usual("streets", *rest)
-            for rest in ((100, 144, 2), (200, 225, 1), (150, 324, 3), (300, 400, 2))
-        ),
-        *(
-            Recipe(*size, (0, 100), rate)
-            for *size, rate in ((120, 120, 10), (200, 150, 8), (100, 250, 6), (250, 200, 4))
-        ),
-        *(
-            _usual("non-metric", *rest)
-            for rest in ((60, 60, 1), (80, 80, 3), (100, 80, 5), (60, 120, 2))
-        ),
+        Recipe(m, n, (0, 100) if family == "chapter" else FAMILIES[family].hub_cost, rate, family)
+        for family, sizes in _MIXED.items()
+        for m, n, rate in sizes
     ],
 }
 

@@ -11,7 +11,7 @@ from sts_models.instance import Instance
 
 
 def hub_indices(instance: Instance, hubs: Any) -> Indices:
-    """`hubs` as sorted, distinct indices. Anything else than indices or such a vector is refused."""
+    """`hubs` as sorted, distinct indices. All but indices or such a vector is refused."""
     if isinstance(hubs, str | bytes | dict) or not isinstance(hubs, Iterable):
         raise InvalidDesignError(f"expected hub indices, not {brief(hubs)}")
     listed = hubs.tolist() if isinstance(hubs, np.ndarray) and hubs.ndim else list(hubs)

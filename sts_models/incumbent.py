@@ -16,7 +16,12 @@ from sts_models.result import Result, Status
 
 
 class Incumbent:
-    """Prices each set of hubs offered, keeps the best, and notes when it came."""
+    """Prices each set of hubs offered, keeps the best, and notes when it came.
+
+    Args:
+        instance: What is being solved.
+        clock: The run's clock.
+    """
 
     def __init__(self, instance: Instance, clock: Clock) -> None:
         self.instance = instance
@@ -28,7 +33,11 @@ class Incumbent:
         self.trace: list[tuple[float, float]] = []
 
     def offer(self, hubs: Iterable[int]) -> bool:
-        """Whether these hubs make a design, and a better one than before."""
+        """Whether these hubs make a design, and a better one than before.
+
+        Args:
+            hubs: Their indices.
+        """
         try:
             design = evaluate(self.instance, hubs)
         except InvalidDesignError:
@@ -36,7 +45,12 @@ class Incumbent:
         return self.accept(design, design.cost)
 
     def accept(self, design: Design, cost: float) -> bool:
-        """Keep a design that is priced already, if it is better than before."""
+        """Keep a design that is priced already, if it is better than before.
+
+        Args:
+            design: It is verified when the run ends.
+            cost: Its cost, or the value of a user's objective.
+        """
         if cost >= self.cost:
             return False
         self.design, self.cost = design, cost
@@ -44,7 +58,11 @@ class Incumbent:
         return True
 
     def is_met_by(self, bound: float) -> bool:
-        """Whether this lower bound proves the design optimal."""
+        """Whether this lower bound proves the design optimal.
+
+        Args:
+            bound: A valid one.
+        """
         if self.design is None:
             return False
         if self.minimises_cost:
@@ -52,7 +70,11 @@ class Incumbent:
         return gaps.meets_objective(self.cost, bound, self.precision)
 
     def ensure_design(self, group: Indices) -> None:
-        """If there is no design yet, make a quick one within this feasible group of hubs."""
+        """If there is no design yet, make a quick one within a feasible group of hubs.
+
+        Args:
+            group: The hubs' indices.
+        """
         if self.design is None:
             design = quick_design(self.instance, group)
             self.accept(design, design.cost)

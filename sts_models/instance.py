@@ -163,7 +163,7 @@ class Instance:
             if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
                 continue
             lengths = self.lengths(kind)
-            is_link = ~np.eye(*costs.shape, dtype=bool) | (kind == "access")
+            is_link = kind == "access" or ~np.eye(self.num_hubs, dtype=bool)
             if lengths is None or not (is_link & (costs == _times(lengths, factor))).any():
                 rule = f"{kind}_rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
                 warn(

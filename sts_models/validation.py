@@ -23,7 +23,7 @@ def as_floats(
     try:
         array = np.array(values, dtype=np.float64, order="C")
         if is_masked:
-            array[np.ma.getmaskarray(values)] = np.inf
+            array[np.ma.getmaskarray(np.ma.asarray(values))] = np.inf
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of numbers") from None
     if array.shape != shape:

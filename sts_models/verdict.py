@@ -15,16 +15,29 @@ from sts_models.instance import Instance
 
 @dataclass(frozen=True)
 class Verdict:
+    """What `check` found.
+
+    Args:
+        faults: A sentence for each.
+        design: As submitted, with its true cost; None if hubs or links are at fault.
+    """
+
     faults: tuple[str, ...]
-    design: Design | None  # as submitted; there is one unless hubs or links are at fault
+    design: Design | None
 
     @property
     def is_valid(self) -> bool:
+        """Whether there is no fault."""
         return not self.faults
 
 
 def check(instance: Instance, submission: Submission) -> Verdict:
-    """Name every fault. Links that the submission leaves out are chosen at least cost."""
+    """Name every fault. Links that the submission leaves out are chosen at least cost.
+
+    Args:
+        instance: What the design is for.
+        submission: As `read_design` gives it.
+    """
     hubs, assignment, backbone, claimed = submission
     if is_vector(instance, hubs := list(hubs)):
         hubs = [hub for hub, flag in enumerate(hubs) if flag]

@@ -1,11 +1,16 @@
 """Random instances of every awkward kind, and answers that share no code with the toolkit."""
 
 import math
+import os
+import runpy
 from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from heuristics.neighbourhood.landscape import Landscape
 from sts_models import Instance, generate
@@ -13,6 +18,7 @@ from sts_models.clock import Clock
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "example_sites.csv"
+CASES = ROOT / "tests" / "cases"
 KINDS = (
     *("metric", "non-metric", "zeros", "tied", "fractional", "tiny", "huge", "huge fractional"),
     *("one target", "one hub", "forbidden", "sparse", "required", "free backbone", "big-M"),
@@ -86,3 +92,36 @@ def hubs_of(is_open):
 def assert_same_costs(first, second):
     for name in ("hub_costs", "access_costs", "backbone_costs", "required"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name), err_msg=name)
+
+
+def trials(quick, thorough):
+    """How many seeded trials to run: the second count with STS_THOROUGH=1."""
+    return thorough if os.environ.get("STS_THOROUGH") else quick
+
+
+def seeded(examples):
+    """Hypothesis, with the same examples in every run."""
+    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+
+
+@st.composite
+def instances(draw, most_targets=5, most_hubs=6):
+    """Any costs at all, with forbidden links and required hubs, and at least one design."""
+    targets, hubs = draw(st.integers(1, most_targets)), draw(st.integers(1, most_hubs))
+    cost = st.integers(0, 400).map(lambda quarters: quarters / 4)
+    link = st.one_of(cost, cost, st.just(math.inf))
+    access = draw(arrays(float, (targets, hubs), elements=link, fill=st.nothing()))
+    backbone = np.triu(draw(arrays(float, (hubs, hubs), elements=link, fill=st.nothing())), 1)
+    access[np.isinf(access.min(axis=1)), 0] = 7
+    backbone[range(hubs - 1), range(1, hubs)] = np.minimum(backbone.diagonal(1), 150)
+    return Instance(
+        hub_costs=draw(arrays(float, hubs, elements=cost, fill=st.nothing())),
+        access_costs=access,
+        backbone_costs=backbone + backbone.T,
+        required=draw(arrays(int, hubs, elements=st.integers(0, 4), fill=st.nothing())) == 4,
+    )
+
+
+def script(name):
+    """The globals of a file in scripts/."""
+    return runpy.run_path(str(ROOT / "scripts" / f"{name}.py"))

@@ -51,9 +51,10 @@ def test_the_checker_shares_no_code_with_the_kernels():
 
 @pytest.fixture
 def run_kernel(tmp_path):
-    """A kernel that calls a step in another file, run in a new process."""
+    """A kernel that calls a step in another folder, run in a new process."""
+    (tmp_path / "far").mkdir()
     (tmp_path / "outer.py").write_text(
-        "from inner import value\nfrom sts_models.compiled import kernel\n"
+        "from far.inner import value\nfrom sts_models.compiled import kernel\n"
         "@kernel\ndef outer():\n    return value()\n"
     )
     program = (
@@ -63,7 +64,7 @@ def run_kernel(tmp_path):
 
     def run(value, **variables):
         step = f"from sts_models.compiled import step\n@step\ndef value():\n    return {value}\n"
-        (tmp_path / "inner.py").write_text(step)
+        (tmp_path / "far" / "inner.py").write_text(step)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
         command = [sys.executable, "-B", "-c", program]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
@@ -80,6 +81,14 @@ def test_kernels_run_without_a_writable_cache_folder(run_kernel, tmp_path):
     names = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
     blocked = dict.fromkeys(names, str(tmp_path / "outer.py"))
     assert run_kernel(3, **blocked, TMPDIR=str(tmp_path))[0] == "3"
+
+
+def test_a_cached_kernel_is_loaded_without_the_compiler(run_kernel, tmp_path):
+    run_kernel(1)
+    program = "import sys, outer; outer.outer(); print('numba.np.arraymath' in sys.modules)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", "-c", program]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment).strip() == b"False"
 
 
 def test_numba_honours_its_private_nrt_option():

@@ -15,12 +15,13 @@ import typer
 import sts_compare
 import sts_models
 from helpers import ROOT
+from sts_compare.builtin_methods import METHODS
 from sts_compare.cli.main import app
-from sts_compare.methods.builtin import METHODS
 from sts_models.formats.design_writing import result_fields
 from sts_models.formats.registry import FORMATS
 
 V1 = ROOT / "tests" / "frozen" / "v1"
+V2 = V1.with_name("v2")
 
 
 def test_version_1_instance_and_design():
@@ -45,6 +46,46 @@ def test_version_1_results_folder(tmp_path):
         (each / "results.csv").read_text("utf-8").splitlines() for each in (V1 / "results", folder)
     )
     assert all(line.startswith(frozen) for frozen, line in zip(old, new, strict=True))
+
+
+def test_a_version_1_folder_takes_new_runs(tmp_path):
+    folder = shutil.copytree(V1 / "results", tmp_path / "results")
+    assert "own.py:west reported only at the end" in sts_compare.write_report(folder).read_text(
+        "utf-8"
+    )
+    table = sts_compare.compare(V1 / "instance.json", "ts,ss", out=folder, proofs=True)
+    assert table["cost"].tolist() == [1240] * 3 and set(table["proven_by"]) == {"mip+exact"}
+    (old,) = (V1 / "results" / "runs").iterdir()
+    assert (folder / "runs" / old.name).read_bytes() == old.read_bytes()
+
+
+def test_the_second_release_s_files(tmp_path):
+    instance = sts_models.read(V2 / "instance.json")
+    assert instance.access_costs[0].tolist() == [30, 300, float("inf")]
+    assert sts_models.check_proof(instance, V2 / "proof.jsonl").lower_bound == 335
+    assert sts_models.check_proof(
+        sts_models.read(V2 / "branching.json"), V2 / "branching.jsonl"
+    ).holds
+    submission = sts_models.read_design(instance, V2 / "design.json")
+    assert sts_models.check(instance, submission).is_valid
+    folder = shutil.copytree(V2 / "results", tmp_path / "results")
+    assert sts_compare.load_results(folder)["proven_by"].tolist() == ["mip+exact"] * 3
+    assert "verified 1 stored proof" in sts_compare.write_report(folder).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "shown",
+    [
+        "heuristics.running: run_heuristic",
+        "heuristics.walk: Reporter Walker",
+        "sts_models.parameters: Parameters",
+        "sts_models.formats.arborescence: root_constant",
+        "sts_models.generator: SUITES Recipe",
+    ],
+)
+def test_imports_that_the_first_release_showed(shown):
+    module, *names = shown.replace(":", "").split()
+    assert set(names) <= set(dir(importlib.import_module(module)))
 
 
 def arguments(function):

@@ -22,8 +22,8 @@ class Moves:
     """A design that changes by single moves, and the exact change in cost of each.
 
     A move opens a hub, closes one, or does both. Targets always take their cheapest open hub, and
-    the backbone is a minimum spanning tree, as in `evaluate`. With k hubs open, judging a move takes
-    O(m + k) steps, and up to O(m + k²) if it closes a hub in the middle of the backbone.
+    the backbone is a minimum spanning tree, as in `evaluate`. With k hubs open, judging a move
+    takes O(m + k) steps, and up to O(m + k²) if it closes a hub in the middle of the backbone.
 
     Args:
         instance: What to search on.

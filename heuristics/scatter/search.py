@@ -19,20 +19,35 @@ from sts_models.result import Result
 
 @dataclass(frozen=True, kw_only=True)
 class PairScatterParameters(Parameters):
-    """What `ss1` to `ss4` take. The defaults are the chapter's."""
+    """What `ss1` to `ss4` take. The defaults are the chapter's.
 
-    diversification_step: int = ranged(5, 1)  # h*
+    Args:
+        diversification_step: h*: the widest step with which the seed's places are flipped.
+        reference_size: Designs in the reference set.
+        iterations: How often the search starts again from the best design, at most.
+    """
+
+    diversification_step: int = ranged(5, 1)
     reference_size: int = ranged(30, 2, 1000)
     iterations: int = ranged(10, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScatterParameters(PairScatterParameters):
-    """What `ss` takes. The defaults are the chapter's."""
+    """What `ss` takes. The defaults are the chapter's.
+
+    Args:
+        diversification_step: h*: the widest step with which the seed's places are flipped.
+        reference_size: Designs in the reference set.
+        iterations: How often the search starts again from the best design, at most.
+        subset_types: Which of the types 1 to 4 of subsets are combined.
+        threshold: u: where a combination is rounded to 1.
+        votes: t of the t-of-r rule; 0 combines linearly.
+    """
 
     subset_types: tuple[int, ...] = ranged((1, 4), 1, 4)
-    threshold: float = ranged(0.75, 0, 1)  # u
-    votes: int = ranged(0, 0)  # t of the t-of-r rule; 0 combines linearly
+    threshold: float = ranged(0.75, 0, 1)
+    votes: int = ranged(0, 0)
 
 
 def scatter_search(
@@ -41,7 +56,14 @@ def scatter_search(
     time_limit: float | None = None,
     parameters: ScatterParameters | None = None,
 ) -> Result:
-    """Scatter search with linear combination (Xu, Chiu and Glover, 2000). Deterministic."""
+    """Scatter search with linear combination (Xu, Chiu and Glover, 2000). Deterministic.
+
+    Args:
+        instance: What to search on.
+        seed: Not used, as the search is deterministic.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+    """
     settings = parameters or ScatterParameters()
     combine: Callable[[Mask], Mask] = partial(combination.linear, threshold=settings.threshold)
     if settings.votes:
@@ -58,7 +80,15 @@ def pair_scatter_search(
     *,
     variant: str = "ss1",
 ) -> Result:
-    """Scatter search that combines pairs by the set operation of `ss1` to `ss4`. Deterministic."""
+    """Scatter search that combines pairs by the set operation of `ss1` to `ss4`. Deterministic.
+
+    Args:
+        instance: What to search on.
+        seed: Not used, as the search is deterministic.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+        variant: "ss1" (intersection), "ss2" or "ss3" (a difference), or "ss4" (all three).
+    """
     if variant not in combination.PAIR_RULES:
         raise unknown("variant", variant, combination.PAIR_RULES)
     settings = parameters or PairScatterParameters()

@@ -13,9 +13,36 @@ CHAPTER_COST_PER_TARGET = 120  # about what the designs of the chapter's Table 4
 
 @dataclass(frozen=True, kw_only=True)
 class TabuParameters(Parameters):
-    """The defaults are the chapter's; docs/heuristics.md says what each one does."""
+    """The settings of `ts`. The defaults are the chapter's; docs/heuristics.md has the rules.
 
-    iterations: int = ranged(0, 0)  # 0: min(20000, max(3000, n²) / 2)
+    Args:
+        iterations: How many; 0 means min(20000, max(3000, n²) / 2).
+        correction_moves: Moves after which the current design's backbone is made exact.
+        queue_interval: Iterations between corrections of the queue of best designs.
+        queue_size: Designs in that queue.
+        add_tenure_min: The fewest iterations for which an opened hub is tabu.
+        add_tenure_max: The most.
+        drop_tenure_min: The fewest for a closed hub.
+        drop_tenure_max: The most.
+        swap_tenure_min: The fewest for each half of a swap.
+        swap_tenure_max: The most.
+        swap_interval: Swaps run every so many iterations.
+        stall_iterations: After so many without a new best, swaps run several times in a row.
+        stall_swaps: How many times.
+        swap_candidates: So many of the best moves of each kind are paired into swaps.
+        penalty_start: The iteration from which frequent moves pay a penalty.
+        move_penalty: That of the most frequent move.
+        swap_penalty: That of each half of a swap.
+        scale_penalties: Whether to scale both to the instance's cost a target.
+        selection_size: Among how many of the best moves one is drawn.
+        selection_probability: p, in the chance p^(r − offset) of taking a move.
+        selection_offset: That offset; r is the move's cost over the best cost.
+        elite_size: How many elite designs are recovered.
+        recovery_iterations: For how many iterations each.
+        recovery_start: The iteration of the first recovery.
+    """
+
+    iterations: int = ranged(0, 0)
     correction_moves: int = ranged(3, 1)
     queue_interval: int = ranged(200, 1)
     queue_size: int = ranged(20, 0, 1000)
@@ -47,6 +74,11 @@ class TabuParameters(Parameters):
                 raise InputError(f"parameter {move}_tenure_min is above {move}_tenure_max")
 
     def iteration_limit(self, hubs: int) -> int:
+        """How many iterations a run has.
+
+        Args:
+            hubs: How many the instance has.
+        """
         return self.iterations or min(20000, max(3000, hubs**2) // 2)
 
     def as_record(self) -> Any:

@@ -48,7 +48,14 @@ def tabu_search(
     time_limit: float | None = None,
     parameters: TabuParameters | None = None,
 ) -> Result:
-    """Probabilistic tabu search (Xu, Chiu and Glover, 2000). An iteration costs O(m + nk)."""
+    """Probabilistic tabu search (Xu, Chiu and Glover, 2000). An iteration costs O(m + nk).
+
+    Args:
+        instance: What to search on.
+        seed: That of its random numbers.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+    """
     search = partial(_search, parameters or TabuParameters(), seed)
     return run_heuristic(instance, "ts", seed, time_limit, search)
 

@@ -1,5 +1,6 @@
 """The `sts` program: its commands, and how each kind of error ends it."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,8 @@ import typer
 
 from sts_compare.cli import designs, experiments, files, terminal
 from sts_compare.version import __version__
+
+ALLOCATIONS_A_COLLECTION = 100_000  # at Python's 700, a tenth of the start goes to collecting
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (
@@ -65,4 +68,7 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 
 def main() -> None:
-    sys.exit(run())
+    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
+    status = run()
+    gc.freeze()  # or Python would search all modules for cycles once more, only to exit
+    sys.exit(status)

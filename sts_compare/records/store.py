@@ -111,7 +111,7 @@ class Store:
             raise InputError(f"{cannot_write(path, error)}; {advice}") from None
 
     def load_runs(self) -> dict[str, RunRecord]:
-        """The first run under each key, unless it failed or a later one says that it replaces it."""
+        """The first run under each key, unless it failed or a later one replaces it."""
         runs: dict[str, RunRecord] = {}
         logs = [*self.folder.glob("runs/*.jsonl"), *self.folder.glob("confirmations/*.jsonl")]
         for path in sorted(logs, key=lambda log: log.name):

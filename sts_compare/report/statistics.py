@@ -96,7 +96,7 @@ def compare_pairs(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFram
     Differences are relative to the best cost seen, so no proof is needed. Instances on which
     either method has no design are `left_out`. `effect` is the rank-biserial correlation, −1 if
     the first is always cheaper. `p_holm` is corrected for the number of pairs; both p are NaN
-    with fewer than two instances, and 1 if all tie. `mean_difference` is in percent of the best cost.
+    with fewer than two instances, and 1 if all tie. `mean_difference` is in percent.
 
     Args:
         table: From `compare` or `load_results`.

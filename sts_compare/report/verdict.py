@@ -53,8 +53,8 @@ def late_reporters(results: Comparison) -> str:
         dict.fromkeys(method.label for method, _, run in runs if run.only_at_end and run.hubs)
     )
     return bool(labels) * (
-        f"{', '.join(labels)} reported only at the end of each run, so the time to best is the whole "
-        "time, and looks worse than that of a method that yields its designs as it goes."
+        f"{', '.join(labels)} reported only at the end of each run, so the time to best is the "
+        "whole time, and looks worse than that of a method that yields its designs as it goes."
     )
 
 
@@ -69,7 +69,7 @@ def findings(results: Comparison, pairs: pd.DataFrame | None = None) -> Iterator
     if by_whom:
         yield f"Proofs: {by_whom}."
     if results.verified:
-        yield f"The checker verified a stored proof file for {counted(len(results.verified), 'instance')}."
+        yield f"The checker verified {counted(len(results.verified), 'stored proof file')}."
     for row in summary.sort_values(["failed", "mean_gap"], kind="stable").itertuples():
         runs = table[(table["method"] == row.method) & table["proven"]]
         hits = (runs["gap_percent"] == 0).sum()
@@ -97,14 +97,15 @@ def _differences(pairs: pd.DataFrame) -> Iterator[str]:
         yield "The methods tie on every instance, so there is nothing to test."
     elif not is_significant.any() and decided.max() < instances_needed(tests):
         yield (
-            f"The instances are too few to tell: after Holm's correction for {counted(tests, 'pair')}, "
-            f"a test needs {instances_needed(tests)} on which two methods differ, and no two differ "
-            f"on more than {counted(decided.max(), 'instance')}. That does not show that they are equal."
+            "The instances are too few to tell: after Holm's correction for "
+            f"{counted(tests, 'pair')}, a test needs {instances_needed(tests)} on which two "
+            f"methods differ, and no two differ on more than {counted(decided.max(), 'instance')}."
         )
     elif not is_significant.any():
-        yield "No pair of methods differs significantly in cost, which does not show that they are equal."
+        yield "No pair of methods differs significantly in cost; that does not make them equal."
     for pair in pairs[is_significant].itertuples():
-        yield f"{_in_words(pair, 'is significantly cheaper than')} (p = {pair.p_holm:.2g} after Holm's correction)."
+        test = f"p = {pair.p_holm:.2g} after Holm's correction"
+        yield f"{_in_words(pair, 'is significantly cheaper than')} ({test})."
     others = pairs[~is_significant & (decided > 0)]
     for pair in (
         others.sort_values("mean_difference", key=abs, ascending=False)
@@ -112,7 +113,8 @@ def _differences(pairs: pd.DataFrame) -> Iterator[str]:
         .itertuples()
     ):
         too_few = pair.wins + pair.losses < instances_needed(max(1, tests - is_significant.sum()))
-        yield f"{_in_words(pair, 'is ahead of')}; {'too few to test' if too_few else 'not significant'}."
+        why = "too few instances to test" if too_few else "not significant"
+        yield f"{_in_words(pair, 'is ahead of')} ({why})."
 
 
 def _in_words(pair: Any, relation: str) -> str:

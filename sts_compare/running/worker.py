@@ -1,6 +1,7 @@
 """The worker process: runs the jobs that its parent sends, and ends when the parent does."""
 
 import dataclasses
+import gc
 import os
 import pickle
 import queue
@@ -22,6 +23,7 @@ from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
 
 
 def main() -> None:
+    gc.freeze()  # what is imported stays, and collecting it would count in some method's time
     channel = Channel(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a method prints is a message, not a result
@@ -41,6 +43,7 @@ def main() -> None:
         else:
             with off_the_clock():
                 held[kind] = pickle.loads(content)
+    gc.freeze()  # for a quick exit
 
 
 def _listen(channel: Channel, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
@@ -87,7 +90,7 @@ def _run_builtin(job: Job) -> tuple[RunRecord, bytes]:
     """With the proof, if one is wanted. It travels as bytes, as there may be no shared disk."""
     assert not isinstance(job.method, OwnMethod)
     arguments = (job.instance, job.seed, job.time_limit)
-    threads = {"threads": job.threads} if job.threads > 1 else {}
+    threads: dict[str, Any] = {"threads": job.threads} if job.threads > 1 else {}
     if not job.wants_proof:
         return RunRecord.of(job.method.run(*arguments, **threads)), b""
     with tempfile.TemporaryDirectory(prefix="sts-proof-") as folder:

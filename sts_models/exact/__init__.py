@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from sts_models.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from sts_models.clock import Clock
     from sts_models.exact.model.formulation import build_model
     from sts_models.exact.model.mip import MipParameters, solve_mip
     from sts_models.exact.model.solving import solve_model
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from sts_models.incumbent import Guide, Incumbent
 
 __all__ = [
+    "Clock",
     "ExactParameters",
     "Guide",
     "Incumbent",
@@ -34,6 +36,7 @@ __getattr__, __dir__ = lazy_names(
         ".model.solving": "solve_model",
         ".search.branching": "Progress solve_exact",
         ".search.parameters": "ExactParameters",
+        "..clock": "Clock",
         "..incumbent": "Guide Incumbent",
     },
 )

@@ -31,9 +31,9 @@ class Network(NamedTuple):
 
 def central_target(instance: Instance) -> int:
     """The one with the most links, and then the cheapest: a central root keeps the cuts small."""
-    costs, totals = instance.access_costs, []
-    for rows in row_blocks(*costs.shape):
-        totals.append(costs[rows].sum(axis=1, where=costs[rows] < np.inf))
+    costs = instance.access_costs
+    blocks = (costs[rows] for rows in row_blocks(*costs.shape))
+    totals = [block.sum(axis=1, where=block < np.inf) for block in blocks]
     return int(np.lexsort((np.concatenate(totals), -_links_a_row(costs)))[0])
 
 

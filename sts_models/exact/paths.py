@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, starts_of
-from sts_models.compiled import kernel, small_step
+from sts_models.compiled import kernel, step
 
 
 class Graph(NamedTuple):
@@ -59,7 +59,7 @@ def _search(graph: Graph, sources: Indices, labels: Labels) -> None:
         scan(graph, labels, pop(labels))
 
 
-@small_step
+@step
 def scan(graph: Graph, labels: Labels, vertex: int) -> None:
     for edge in range(graph.start[vertex], graph.start[vertex + 1]):
         end, distance = graph.end[edge], labels.distance[vertex] + graph.length[edge]
@@ -68,7 +68,7 @@ def scan(graph: Graph, labels: Labels, vertex: int) -> None:
             push(labels, end)
 
 
-@small_step
+@step
 def push(labels: Labels, vertex: int) -> None:
     """Put the vertex in the heap, or move it up after its distance fell."""
     heap, place = labels.heap, labels.place[vertex]
@@ -82,7 +82,7 @@ def push(labels: Labels, vertex: int) -> None:
     heap[place], labels.place[vertex] = vertex, place
 
 
-@small_step
+@step
 def pop(labels: Labels) -> int:
     heap, distance = labels.heap, labels.distance
     nearest, last, place = heap[1], heap[heap[0]], 1

@@ -4,12 +4,12 @@ The flow runs backwards, from the hubs that a vertex draws on to the root. If no
 there, the hubs that it can still reach are a violated cut.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
-from sts_models.compiled import kernel, small_step
+from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts, joined, selected, set_keys
 from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import Graph, graph_of, shortest_paths
@@ -192,11 +192,11 @@ def _separate(
     return count
 
 
-@small_step
+@step
 def _send(
     graph: _FlowGraph,
     flow: _Flow,
-    source: int,
+    source: Any,
     amount: float,
     stuck: int,
     enough: float,
@@ -222,7 +222,7 @@ def _send(
     return 0.0, stuck
 
 
-@small_step
+@step
 def _find_path(
     graph: _FlowGraph, flow: _Flow, source: int, visited: int, negligible: float
 ) -> tuple[int, int]:
@@ -248,7 +248,7 @@ def _find_path(
     return length, visited
 
 
-@small_step
+@step
 def _augment(graph: _FlowGraph, flow: _Flow, amount: float, length: int) -> float:
     for edge in flow.path[:length]:
         amount = min(amount, flow.residual[edge])
@@ -261,7 +261,7 @@ def _augment(graph: _FlowGraph, flow: _Flow, amount: float, length: int) -> floa
     return amount
 
 
-@small_step
+@step
 def _reset(graph: _FlowGraph, flow: _Flow, stuck: int) -> None:
     for hub in flow.visits[:stuck]:
         flow.visited[hub] = False

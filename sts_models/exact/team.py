@@ -49,7 +49,7 @@ def wait_for(arrivals: Indices, expected: int) -> int:
     return expected
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _add_atomically(_: Any, counter: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -58,7 +58,7 @@ def _add_atomically(_: Any, counter: Any, amount: Any) -> Any:
     return types.int64(counter, types.int64), generate
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _load_atomically(_: Any, counter: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = context.make_array(signature.args[0])(context, builder, arguments[0]).data

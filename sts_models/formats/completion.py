@@ -149,12 +149,10 @@ def _point_out_rules(sheet: Sheet) -> None:
     for row, below in zip(rows, [*rows[1:], ()]):
         for column, cell in enumerate(row):
             neighbours = [*row[column + 1 : column + 2], *below[column : column + 1]]
-            if isinstance(cell, str) and len(cell) < 40 and unused.could_matter(cell):
-                if any(map(cells.readings, neighbours)):
-                    return unused.warn_unapplied(
-                        f"sheet {brief(sheet.name)} is passed over, so ", "its", cell
-                    )
-    return None
+            is_rule = isinstance(cell, str) and len(cell) < 40 and unused.could_matter(cell)
+            if is_rule and any(map(cells.readings, neighbours)):
+                unused.warn_unapplied(f"sheet {brief(sheet.name)} is passed over, so ", "its", cell)
+                return
 
 
 def _read(sheet: Sheet, kind: str, options: ReadOptions, known: BothKinds) -> Pairs | None:

@@ -98,7 +98,7 @@ def read_instance(path: str) -> Costs:
     expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
     with open(path, "rb") as file:
         given = parsed(file.read())
-    rules = {"format": "sts-instance", "version": 1, "metric": "euclidean", "rounding": "none"}
+    rules: Any = {"format": "sts-instance", "version": 1, "metric": "euclidean", "rounding": "none"}
     rules |= {
         "access_rate": 1,
         "backbone_rate": 1,
@@ -232,7 +232,7 @@ def is_infeasible(costs: Costs) -> bool:
 def simple_bound(costs: Costs) -> Any:
     """Each target pays its cheapest link, and the required hubs are open, or else some hub."""
     needed = sum(Fraction(cost) for cost, must in zip(costs.hub, costs.required) if must)
-    parts = [max(needed, min(costs.hub)), *map(min, costs.access)]
+    parts: Any = [max(needed, min(costs.hub)), *map(min, costs.access)]
     return INFINITY if INFINITY in parts else sum(map(Fraction, parts))
 
 

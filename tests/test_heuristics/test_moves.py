@@ -31,6 +31,7 @@ def test_best_move_is_the_best_allowed_one_and_priced_right(kind, seed):
     instance, random = random_instance(kind, seed), np.random.default_rng(seed)
     costs = landscape_of(instance).costs
     state, size = moves.empty_state(costs), instance.num_hubs
+    made = 0
     for turn in range(15):
         if turn % 5 == 0:
             moves.go_to(costs, state, (random.random(size) < turn / 12) | (np.arange(size) == 0))
@@ -53,6 +54,8 @@ def test_best_move_is_the_best_allowed_one_and_priced_right(kind, seed):
         if move.change < math.inf:
             assert changes[move.opened, move.closed] == pytest.approx(move.change, abs=1e-9)
             moves.make_move(costs, state, move)
+            made += 1
+    assert made >= 8
 
 
 @pytest.mark.parametrize("search", [local_search, hybrid_search])
@@ -66,9 +69,12 @@ def test_compiled_searches_end_in_a_local_optimum(search, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_ranking_sorts_each_target_s_hubs(kind):
-    instance = random_instance(kind, 0)
-    if [len(group) for group in feasible_groups(instance)] == [instance.num_hubs]:
-        costs = landscape_of(instance).costs
+    drawn = [random_instance(kind, seed) for seed in range(12)]
+    connected = [
+        each for each in drawn if [len(g) for g in feasible_groups(each)] == [each.num_hubs]
+    ]
+    assert len(connected) >= 2
+    for costs in (landscape_of(each).costs for each in connected):
         np.testing.assert_array_equal(costs.ranking, np.argsort(costs.access, kind="stable"))
 
 

@@ -226,6 +226,12 @@ def test_help_imports_no_large_library():
     assert not {b"numpy", b"numba", b"pandas", b"pyomo", b"matplotlib"} & imported_by("--help")
 
 
+def test_solving_imports_no_more_than_it_needs():
+    for method in ("exact", "ts"):
+        imported = imported_by("solve", ROOT / "data" / "small" / "30x20.json", "--method", method)
+        assert not {b"pandas", b"pyomo", b"matplotlib", b"highspy"} & imported
+
+
 def test_converting_an_instance_imports_no_solver(tmp_path):
     assert not {b"numba", b"pyomo"} & imported_by("convert", EXAMPLE, tmp_path / "sites.json")
     assert (tmp_path / "sites.json").exists()

@@ -33,7 +33,7 @@ def tampers(instance, seed, time_limit):
     return [seed]
 def patches(instance, seed, time_limit):
     sts_models.Design.cost = property(lambda self: self.access_cost)
-    sts_models.incumbent.verify = lambda design: None
+    sts_models.verify = lambda design: None
     return [seed]
 """
 CAUSES = {
@@ -44,14 +44,15 @@ CAUSES = {
     "alters": "read-only",
     "rubbish": "expected hub indices",
     "outside": "hub index 99",
-    "patches": "altered",
 }
 
 
 def test_failures_get_a_row_and_the_rest_goes_on(sts):
     Path("mine.py").write_text(METHODS, encoding="utf-8")
     sts_models.write(INSTANCE, "i.json")
-    methods = ",".join(f"mine.py:{name}" for name in (*CAUSES, "good", "boasts", "tampers"))
+    methods = ",".join(
+        f"mine.py:{name}" for name in (*CAUSES, "good", "boasts", "tampers", "patches")
+    )
     command = ("compare", "i.json", "--methods", methods, "--seeds", 2, "--out", "r", "--jobs", 2)
     status, out, _ = sts(*command, "--kill-after", 3)
     assert status == 1 and "chatter" not in out
@@ -60,21 +61,9 @@ def test_failures_get_a_row_and_the_rest_goes_on(sts):
         assert rows.loc[(f"mine.py:{name}", 0), "status"] == "failed"
         assert cause in rows.loc[(f"mine.py:{name}", 0), "message"]
         assert f"mine.py:{name} failed in " in out
-    for name in ("good", "hangs", "crashes", "boasts", "tampers"):
+    for name in ("good", "hangs", "crashes", "boasts", "tampers", "patches"):
         assert rows.loc[(f"mine.py:{name}", 1), "cost"] == sts_models.evaluate(INSTANCE, [1]).cost
-    assert pd.read_csv("r/tables/methods.csv")["failed"].tolist() == [
-        2,
-        2,
-        1,
-        1,
-        2,
-        2,
-        2,
-        2,
-        0,
-        0,
-        0,
-    ]
+    assert pd.read_csv("r/tables/methods.csv")["failed"].tolist() == [2, 2, 1, 1, 2, 2, 2] + [0] * 4
     assert sts(*command) == (
         1,
         out,

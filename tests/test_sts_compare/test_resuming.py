@@ -1,5 +1,6 @@
 """Stored runs are never lost, doubled or stale."""
 
+import dataclasses
 import json
 import os
 import signal
@@ -175,12 +176,12 @@ def test_a_damaged_line_is_run_again(caplog):
 
 
 def test_a_design_under_a_stored_bound_stops_the_report():
-    sts_compare.compare(INSTANCE, "local", out="r")
+    sts_compare.compare(INSTANCE, "local", out="r", reference="exact")
     folder = store.Store("r")
     key, proof = next(iter(folder.load_runs().items()))
     (log,) = Path("r/runs").iterdir()
     log.write_bytes(log.read_bytes().partition(b"\n")[2])
-    folder.append(key, proof._replace(cost=1e6, lower_bound=1e6))
+    folder.append(key, dataclasses.replace(proof, cost=1e6, lower_bound=1e6))
     with pytest.raises(VerificationError, match="the bound is wrong"):
         sts_compare.write_report("r")
 

@@ -1,5 +1,6 @@
 """Cases that can be worked by hand, and what the report makes of them."""
 
+import itertools
 import math
 import re
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 import sts_compare
 import sts_models
 from sts_compare.records.comparison import primal_integral
+from sts_compare.report import permutations
 from sts_compare.report.statistics import holm, wilson_interval
 
 
@@ -77,10 +79,46 @@ def test_holm():
 
 def test_friedman():
     test = sts_compare.friedman_test(runs(a=[100] * 4, b=[101] * 4, c=[102] * 4))
-    assert (test.statistic, test.p) == pytest.approx((8, math.exp(-4)))
+    assert (test.statistic, test.p) == pytest.approx((8, 6 / 6**4))
     assert test.mean_ranks == {"a": 1, "b": 2, "c": 3}
     assert "tie" in sts_compare.friedman_test(runs(a=[100] * 4, b=[100] * 4, c=[100] * 4)).note
     assert "two instances" in sts_compare.friedman_test(runs(a=[100], b=[101], c=[102])).note
+
+
+def test_friedman_s_p_comes_from_permutations_if_few_instances_are_untied():
+    tied = [100] * 30
+    few = runs(a=[101] * 3 + tied, b=[101] * 3 + tied, c=[102] * 3 + tied)
+    assert sts_compare.friedman_test(few).p == pytest.approx(1 / 9)
+    many = runs(a=[100] * 20, b=[101] * 20, c=[102] * 20)
+    assert sts_compare.friedman_test(many).p == pytest.approx(math.exp(-20))
+
+
+def test_counted_and_sampled_permutations_agree_with_listing_them_all(monkeypatch):
+    ranks = np.array([[1, 2, 3, 4], [1.5, 1.5, 4, 3], [2, 1, 3, 4]])
+    shuffles = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
+    expected = np.mean((shuffles.sum(axis=1) ** 2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum())
+    assert permutations.permutation_p(ranks) == pytest.approx(expected)
+    monkeypatch.setattr(permutations, "MOST_STEPS", 0)
+    assert permutations.permutation_p(ranks) == pytest.approx(expected, abs=0.003)
+
+
+def test_too_few_instances_are_said_to_be_so_and_the_reference_is_no_method(tmp_path):
+    instances = [sts_models.generate(9, 6, seed) for seed in range(9)]
+    methods = {
+        "all": lambda *_: range(6),
+        **{name: name for name in ("local", "ss", "ss1", "ts", "hybrid")},
+    }
+    table = sts_compare.compare(instances, methods, reference="exact", out=tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "for 15 pairs, a test needs 10 on which two methods differ" in page
+    assert re.search(
+        r"ss is ahead of all: better on 9 instances, worse on 0, and [\d.]+ % cheaper", page
+    )
+    reported = pd.read_csv(tmp_path / "tables" / "pairs.csv")["p_holm"].tolist()
+    assert sts_compare.compare_pairs(table, reference=False)["p_holm"].tolist() == pytest.approx(
+        reported
+    )
+    assert (len(reported), len(sts_compare.compare_pairs(table))) == (15, 21)
 
 
 def test_primal_integral():

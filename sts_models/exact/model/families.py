@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     inside: Mask  # [row, hub or root]
 
     def only(self, chosen: Indices | Mask) -> "Rows":
-        return Rows(*(array[chosen] for array in self))
+        return Rows(self.column[chosen], self.sink[chosen], self.inside[chosen])
 
     def joined(self, more: "Rows") -> "Rows":
         return Rows(*(np.concatenate(arrays) for arrays in zip(self, more)))

@@ -120,9 +120,7 @@ class Solutions:
         used = np.flatnonzero(values)
         objective = math.fsum([self.constant, *(self.cost[used] * values[used])])
         objective = design.cost if self.incumbent.minimises_cost else objective
-        if (
-            self.incumbent.accept(design, objective)
-            or design == self.incumbent.design
-            and self.best is None
+        if self.incumbent.accept(design, objective) or (
+            design == self.incumbent.design and self.best is None
         ):
             self.best = values

@@ -76,9 +76,11 @@ def _added_constraints(model: pyo.ConcreteModel) -> str:
     blocks = model.component_objects(pyo.Constraint, active=True)
     own = {*ACCESS_ROWS, *TREE_ROWS, *TEXTBOOK_ROWS}
     names = [block.name for block in blocks if block.name not in own]
-    for variables in (model.open, model.serve, model.link):
-        if any(each.fixed or each.bounds != (0, 1) for each in variables.values()):
-            names.append(f"fixed values of {variables.name}")
+    names += [
+        f"fixed values of {variables.name}"
+        for variables in (model.open, model.serve, model.link)
+        if any(each.fixed or each.bounds != (0, 1) for each in variables.values())
+    ]
     return ", ".join(names)
 
 

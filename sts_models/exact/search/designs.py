@@ -50,9 +50,9 @@ class DesignFinder:
         """Try the tree of shortest paths under these lengths, and return its arcs."""
         arcs, cost = shortest_path_tree(network, np.nan_to_num(length))
         hubs = _hubs_of(network, arcs)
-        if cost < PROMISING * self._incumbent.cost and self._is_new(~hubs):
-            if self._incumbent.offer(np.flatnonzero(hubs)) and self._incumbent.design:
-                self._incumbent.offer(_useful_hubs(self._incumbent.design))
+        is_promising = cost < PROMISING * self._incumbent.cost and self._is_new(~hubs)
+        if is_promising and self._incumbent.offer(np.flatnonzero(hubs)) and self._incumbent.design:
+            self._incumbent.offer(_useful_hubs(self._incumbent.design))
         return arcs
 
     def _is_new(self, hubs: Mask) -> bool:

@@ -6,13 +6,13 @@ sets go first. A hub that only serves the terminal, and whose own cost is not us
 on its own, as in Erlenkotter's ascent for facility location: that needs no cut.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
 from sts_models.clock import Clock
-from sts_models.compiled import kernel, small_step
+from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import NO_CUTS, Cuts
 from sts_models.exact.network import Network, heads, restricted
 
@@ -51,7 +51,7 @@ class _Ascent(NamedTuple):
 
 
 class _Record(NamedTuple):
-    count: Indices  # one entry
+    used: Indices  # one entry
     cuts: Cuts
     cut_dual: Floats
     last_entry: Indices  # a linked list for each hub, of the cuts that it is in
@@ -74,7 +74,7 @@ def dual_ascent(
     size, tiny = 1, 1e-15 * ceiling
     while size <= 2 * len(network.required) and clock.remaining > stop_at:
         size = _raise_small_sets(near, ascent, record, int(SIZE_GROWTH * size), tiny)
-    count, head = record.count[0], heads(near)
+    count, head = record.used[0], heads(near)
     is_seen = np.arange(len(head)) < ascent.seen[head]
     is_used_up = (head > near.root) | (ascent.slack + ascent.unpaid[head] <= tiny)
     paid = np.flatnonzero(is_seen & is_used_up)
@@ -133,7 +133,7 @@ def _empty_record(network: Network) -> _Record:
     sink, start = np.zeros((2, entries // 4 + 1), np.int64)
     earlier_entry, cut_of_entry = np.empty((2, entries), np.int32)
     return _Record(
-        count=np.zeros(1, np.int64),
+        used=np.zeros(1, np.int64),
         cuts=Cuts(sink, start, np.empty(entries, np.uint16)),
         cut_dual=np.zeros(entries // 4),
         last_entry=np.full(network.root + 1, -1),
@@ -162,7 +162,7 @@ def _raise_small_sets(
     return smallest
 
 
-@small_step
+@step
 def _find_set(
     network: Network, ascent: _Ascent, terminal: int, limit: int, tiny: float
 ) -> tuple[int, int]:
@@ -207,18 +207,18 @@ def _find_set(
     return count, count + apart
 
 
-@small_step
-def _include(ascent: _Ascent, hub: int, reaches: int, count: int) -> int:
+@step
+def _include(ascent: _Ascent, hub: Any, reaches: int, count: int) -> int:
     if ascent.inside[hub]:
         return count
     ascent.inside[hub], ascent.members[count], ascent.reaches[hub] = True, hub, reaches
     return count + 1
 
 
-@small_step
+@step
 def _raise(network: Network, ascent: _Ascent, record: _Record, terminal: int, count: int) -> bool:
     """Raise the terminal as far as it goes. False if it cannot be, or the record is full."""
-    amount, cuts = _headroom(network, ascent, record, terminal, count), record.count[0]
+    amount, cuts = _headroom(network, ascent, record, terminal, count), record.used[0]
     is_full = record.cuts.start[cuts] + count > len(record.cuts.member)
     if amount == np.inf or is_full or cuts == len(record.cut_dual):
         return False
@@ -239,7 +239,7 @@ def _raise(network: Network, ascent: _Ascent, record: _Record, terminal: int, co
     return True
 
 
-@small_step
+@step
 def _headroom(
     network: Network, ascent: _Ascent, record: _Record, terminal: int, count: int
 ) -> float:
@@ -265,7 +265,7 @@ def _headroom(
     return max(amount, 0.0)
 
 
-@small_step
+@step
 def _shared_dual(record: _Record, first: int, second: int) -> float:
     """The dual value of the cuts that hold both hubs. Their lists run from the latest cut back."""
     total, one, other = 0.0, record.last_entry[first], record.last_entry[second]
@@ -280,12 +280,12 @@ def _shared_dual(record: _Record, first: int, second: int) -> float:
     return total
 
 
-@small_step
+@step
 def _record_cut(ascent: _Ascent, record: _Record, terminal: int, count: int, amount: float) -> None:
     cuts, cut = record.cuts, ascent.last_cut[terminal]
     if cut < 0 or cuts.start[cut + 1] - cuts.start[cut] != count:  # a set only ever grows
-        cut = ascent.last_cut[terminal] = record.count[0]
-        record.count[0] += 1
+        cut = ascent.last_cut[terminal] = record.used[0]
+        record.used[0] += 1
         cuts.sink[cut], cuts.start[cut + 1] = terminal, cuts.start[cut] + count
         for place in range(count):
             entry, hub = cuts.start[cut] + place, ascent.members[place]

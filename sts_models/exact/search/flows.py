@@ -132,7 +132,7 @@ def prepare_steps(
         draw_column=column,
         growth=np.float32(growth),
         column_weight=column_weight,
-        potential_step=potential_weight / load,
+        potential_step=(potential_weight / load).astype(np.float32),
         lacking=np.zeros((threads, *load.shape), np.float32),
         spare=np.zeros((threads, count + 16), np.float32),  # a cache line apart
         charges=charges * flows.unit,
@@ -141,7 +141,9 @@ def prepare_steps(
 
 
 @kernel
-def _add_loads(flow: Singles, head: Indices, tail: Indices, floor: float, load: Singles) -> None:
+def _add_loads(
+    flow: Singles, head: Indices, tail: Indices, floor: np.float32, load: Singles
+) -> None:
     for arc in range(len(flow)):
         for end in (head[arc], np.int64(tail[arc])):
             for terminal in range(flow.shape[1]):
@@ -169,7 +171,7 @@ def move_flows(steps: FlowSteps, hub: int, columns: Floats, mix: Mix, member: in
 
 
 @vector_step
-def _move_flow(rows: Any, ends: Any, growth: float, mix: Mix, reflected: Singles) -> None:
+def _move_flow(rows: Any, ends: Any, growth: np.float32, mix: Mix, reflected: Singles) -> None:
     flow, dual, first_flow, first_dual = rows
     head, tail, first_head, first_tail = ends
     for i in range(len(flow)):
@@ -185,7 +187,7 @@ def _move_flow(rows: Any, ends: Any, growth: float, mix: Mix, reflected: Singles
 
 
 @vector_step
-def _move_dual(rows: Any, capacity: Any, growth: float, mix: Mix, reflected: Singles) -> float:
+def _move_dual(rows: Any, capacity: Any, growth: np.float32, mix: Mix, reflected: Singles) -> Any:
     _, dual, first_flow, first_dual = rows
     (value, weight), total = capacity, _ZERO
     for i in range(len(dual)):

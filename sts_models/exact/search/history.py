@@ -7,7 +7,7 @@ from sts_models.exact.search.relaxation import Relaxation
 FEW_CUTS = 10  # a round that finds fewer has hardly changed the relaxation
 STALL_SHARE = 0.05  # of the gap: rounds that close less of it have stalled
 SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two sides agree within this
-# Rounds over which a stall is measured. Branching too early doubles the work, most of all at the root.
+# Rounds over which a stall is measured. Branching too early costs most at the root.
 QUICK_LOOK, USUAL_LOOK, PATIENT_LOOK = 4, 10, 30
 SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simplex method
 

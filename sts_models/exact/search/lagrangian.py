@@ -5,9 +5,10 @@ For a set S of vertices and a sink in it, every design has
     arcs within S  ≤  vertices of S other than the sink.
 
 A sink's *potential* gives dual values to these rows for all its level sets at once: each other
-vertex earns its potential, and each arc is charged the lower potential of its ends, the sink's being
-infinite. "An arc needs an open tail" is the case of a pair. With a dual value on "one arc leaves the
-root" too, the rest falls apart: each vertex takes its cheapest arc, and a hub opens if that pays.
+vertex earns its potential, and each arc is charged the lower potential of its ends, the sink's
+being infinite. "An arc needs an open tail" is the case of a pair. With a dual value on "one arc
+leaves the root" too, the rest falls apart: each vertex takes its cheapest arc, and a hub opens if
+that pays.
 
 *Any* potentials give a valid bound, so whoever suggests them need not be trusted. All sums are over
 whole multiples of 2**-shift, with costs rounded down. So they are exact, and the proof checker
@@ -15,12 +16,13 @@ arrives at the very same numbers.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import kernel, small_step
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts
 from sts_models.exact.network import Network
 from sts_models.exact.paths import Graph, graph_of
@@ -40,7 +42,7 @@ class Potentials(NamedTuple):
 
     sink: Indices
     hub: Indices
-    value: Floats | Indices
+    value: NDArray[Any]
 
 
 class Duals(NamedTuple):
@@ -71,7 +73,7 @@ class Lagrangian(NamedTuple):
     """A design costs at least `bound`, plus the reduced costs of its arcs and hubs."""
 
     duals: Duals
-    bound: float  # a whole number, or infinity if a terminal has no arc
+    bound: Any  # a whole number, or infinity if a terminal has no arc
     reduced: ReducedCosts
 
     def in_units(self, cost: float) -> int:
@@ -136,7 +138,7 @@ def rounded_duals(
     return Duals(shift, round(math.ldexp(root, shift)), *(_only(p, p.value > 0) for p in whole))
 
 
-def _only(potentials: Potentials, chosen: np.ndarray) -> Potentials:
+def _only(potentials: Potentials, chosen: Mask) -> Potentials:
     return potentials if chosen.all() else Potentials(*(array[chosen] for array in potentials))
 
 
@@ -187,7 +189,7 @@ def _find_cheapest(
         spread(charges, head, vertex, -1)
 
 
-@small_step
+@step
 def spread(charges: Charges, head: Head, vertex: int, sign: int) -> None:
     """Prepare `charged_cost` for the arcs into `vertex`; with a sign of −1, undo that."""
     direct, sinks_at = charges.direct, charges.sinks_at
@@ -197,13 +199,13 @@ def spread(charges: Charges, head: Head, vertex: int, sign: int) -> None:
         head.potential[sinks_at.end[entry]] += sign * sinks_at.length[entry]
 
 
-@small_step
+@step
 def rest_costs_at_least(network: Network, charges: Charges, arc: int, ceiling: int) -> bool:
     """Whether this arc and all after it cost `ceiling` or more: charges only add to a cost."""
     return network.tail[arc] != network.root and _plain_cost(network, charges, arc) >= ceiling
 
 
-@small_step
+@step
 def charged_cost(network: Network, charges: Charges, head: Head, arc: int, ceiling: int) -> int:
     """The arc's cost with its charges; or, if that reaches `ceiling`, any value that does."""
     tail, sinks_at = network.tail[arc], charges.sinks_at
@@ -216,6 +218,6 @@ def charged_cost(network: Network, charges: Charges, head: Head, arc: int, ceili
     return cost
 
 
-@small_step
+@step
 def _plain_cost(network: Network, charges: Charges, arc: int) -> int:
     return int(min(network.cost[arc] * charges.scale, COST_CAP))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sts_models.arrays import Indices
-from sts_models.compiled import kernel, small_step
+from sts_models.compiled import kernel, step
 from sts_models.exact.network import Network
 from sts_models.exact.search.lagrangian import (
     NO_ARC,
@@ -72,7 +72,7 @@ def _price(
         spread(charges, head, vertex, -1)
 
 
-@small_step
+@step
 def _keep_best(arcs: Indices, costs: Indices, arc: int, cost: int) -> None:
     place = len(costs) - 1
     if cost < costs[place]:

@@ -79,7 +79,7 @@ def build_program(network: Network, cuts: Cuts) -> Program:
     lowest[arcs + network.root] = 1
     return Program(
         cost=np.append(network.cost, network.vertex_cost),
-        lowest=lowest,
+        lowest=lowest.astype(float),
         equations=vertices,
         rows=rows,
         columns=columns,

@@ -121,7 +121,7 @@ class Tightener:
         if kept is None:
             return
         needed = needed_hubs(dual, cutoff)
-        undecided = np.count_nonzero(relaxation.undecided_hubs)
+        undecided = int(relaxation.undecided_hubs.sum())
         if (
             min(len(kept) / len(network.cost), 1 - len(needed) / max(undecided, 1))
             <= REDUCTION_WORTH

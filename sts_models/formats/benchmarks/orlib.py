@@ -31,8 +31,8 @@ def read(source: Source, options: ReadOptions) -> Instance:
     check_count(numbers, first + targets * (hubs + 1), f"{hubs} facilities and {targets} customers")
     if options.format is None and _has_a_row_of_demands(numbers, targets, hubs):
         raise InputError(
-            f"line {numbers.line_of(first)}: this looks like the layout with all demands in one row "
-            "before the cost matrix, which is not read; if it is OR-Library's, give --format orlib"
+            f"line {numbers.line_of(first)}: this looks like the layout with all demands in one "
+            "row before the cost matrix, which is not read; see --format orlib"
         )
     capacities, customers = numbers.values[2:first:2], numbers.values[first:].reshape(targets, -1)
     if (capacities < customers[:, 0].sum()).any():

@@ -1,7 +1,7 @@
 """SteinLib's Steiner trees in graphs. Ids are the node numbers.
 
-Nodes are hubs that cost their node weight, edges are backbone links, and each terminal is a target that can use
-only its own node, at cost 0.
+Nodes are hubs that cost their node weight, edges are backbone links, and each terminal is a
+target that can use only its own node, at cost 0.
 """
 
 import re
@@ -30,7 +30,8 @@ def read(source: Source, _: ReadOptions) -> Instance:
     if claim := _NODES.search(source.head):  # before a large file is loaded
         with located("line {}".format(source.head.count("\n", 0, claim.start()) + 1)):
             check_size(1, int(claim[1]))
-    nodes, edges, terminals, roots, points, weights = 0, [], [], [], {}, dict[int, float]()
+    nodes, edges, points, weights = 0, [], {}, dict[int, float]()
+    terminals, roots = list[int](), list[int]()
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, _SECTIONS):
         entry = (line.section, line.keyword)
@@ -38,7 +39,8 @@ def read(source: Source, _: ReadOptions) -> Instance:
             points[line.node(0, nodes)] = _point(line)
         elif entry == ("presolve", "fixed") and line.amount(0):
             warn(
-                f"{source.path}: line {line.number}: presolving fixed a cost of {line.words[0]}; add it to all costs"
+                f"{source.path}: line {line.number}: "
+                f"presolving fixed a cost of {line.words[0]}; add it to all costs"
             )
         elif line.section in ("coordinates", "presolve") or line.keyword == "optimal":
             continue  # a stored optimum is for no method to see

@@ -58,7 +58,7 @@ def _members(value: Any, place: str) -> dict[str, Any]:
 
 def _point(given: Any, place: str) -> Point:
     geometry = _members(given, f"{place}: geometry")
-    shape, position = str(geometry.get("type")).lower(), geometry.get("coordinates")
+    shape, position = str(geometry.get("type")).lower(), geometry.get("coordinates", [])
     if shape == "multipoint" and isinstance(position, list) and len(position) == 1:
         shape, position = "point", position[0]
     if shape != "point":
@@ -87,7 +87,7 @@ def write_design(design: Design, path: StrPath) -> None:
         for a, b, link in tree.edges(data=True):
             parts = _cut_at_180(place[a], place[b]) if is_on_globe else [[place[a], place[b]]]
             shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-            yield _feature(*shape, {"from": b[1], "to": a[1], **link})
+            yield _feature(shape[0], shape[1], {"from": b[1], "to": a[1], **link})
 
     write_lines(path, values.json_lines({"type": "FeatureCollection", "features": features()}))
 

@@ -45,9 +45,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
                 raise unknown("layer", options.sheet, layers)
             for name, shape in layers.items():
                 if "Point" not in str(shape) and shape != "Unknown":
-                    warn(
-                        f"{source.path}: the layer {brief(name)} holds no points, and is passed over"
-                    )
+                    warn(f"{source.path}: the layer {brief(name)} has no points, so is passed over")
                 elif options.sheet in (None, name):
                     count = pyogrio.read_info(path, layer=name, force_feature_count=True)[
                         "features"

@@ -28,7 +28,8 @@ _MARKS = str.maketrans(
 _WORDS = re.compile(r"NORTH|SOUTH|EAST|WEST")
 _PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
 _SEXAGESIMAL = re.compile(
-    rf"([+-]?) ?([0-9]{{1,3}})(?: ?[°D:] ?|[ -]){_PART}(?:(?: ?['M:] ?|[ -]){_PART} ?(?:\"|'')?| ?['M])?"
+    rf"([+-]?) ?([0-9]{{1,3}})(?: ?[°D:] ?|[ -]){_PART}"
+    rf"(?:(?: ?['M:] ?|[ -]){_PART} ?(?:\"|'')?| ?['M])?"
 )
 
 

@@ -72,7 +72,7 @@ def _is_one_place(instance: Instance, target: int | Indices, hub: int | Indices)
 
 def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
     """A name that a target and a hub share is one place, unless coordinates say otherwise."""
-    is_shared, may_join = (pairs.sites >= 0).all(axis=1), pairs.kind != ACCESS
+    is_shared, may_join = pairs.sites.min(axis=1, initial=0) >= 0, pairs.kind != ACCESS
     in_doubt = (is_shared[pairs.origin] | is_shared[pairs.end]) & (pairs.kind == EITHER)
     if not in_doubt.any():
         return may_join
@@ -128,7 +128,8 @@ def _fill_gaps(instance: Instance, kind: str, matrix: Floats) -> bool:
         warn(f"{start}, so straight lines are used for them, in {unit}")
         return False
     warn(
-        f"{start}, so those links are forbidden; the first is {brief(origin)} to {brief(instance.hub_ids[column])}"
+        f"{start}, so those links are forbidden; "
+        f"the first is {brief(origin)} to {brief(instance.hub_ids[column])}"
     )
     matrix[is_missing] = np.inf
     return True

@@ -43,14 +43,10 @@ def enter(
     pairs: Pairs, matrix: Floats, chosen: Indices, row: Indices, column: Indices, what: str
 ) -> None:
     """Put the chosen pairs' values in the matrix, unless one contradicts another."""
-    values, before = (
-        np.nan_to_num(pairs.value[chosen], nan=np.inf, posinf=np.inf),
-        matrix[row, column],
-    )
-    matrix[row[::-1], column[::-1]] = values[::-1]  # of two for one place, the later write stays
-    for place in np.flatnonzero(
-        (matrix[row, column] != values) | ((before != values) & (before >= 0))
-    )[:1]:
+    values = np.where(np.isnan(pairs.value[chosen]), np.inf, pairs.value[chosen])
+    new = np.flatnonzero(np.isnan(matrix[row, column]))[::-1].copy()
+    matrix[row[new], column[new]] = values[new]  # of two for one place, the last written stays
+    for place in np.flatnonzero(matrix[row, column] != values)[:1]:
         first = np.flatnonzero((row == row[place]) & (column == column[place]))[0]
         other = f"row {pairs.row[chosen[first]]}" if first < place else "another sheet"
         raise pairs.error(chosen[place], "value", f"{other} gives this link another {what}")

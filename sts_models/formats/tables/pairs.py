@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,11 @@ _FORBIDDING = {
     "unreachable",
 }
 _MISSING = {"", "na", "nan", "n/a"}
+_WORDS = {
+    None,
+    "NaN",
+    *(f(word) for word in (*_MISSING, *_FORBIDDING) for f in (str, str.upper, str.title)),
+}
 _PLAIN_CELLS = {mark: re.compile(rf"[0-9{mark}eE+\n-]*") for mark in ".,"}
 # A mark that is not followed by exactly three digits cannot be one between thousands.
 _SURE_MARK = {
@@ -66,7 +71,7 @@ class Pairs:
         return " to ".join(brief(self.names[side[pair]]) for side in (self.origin, self.end))
 
     def unknown_site(self, known: BothKinds) -> InputError | None:
-        is_unknown = (self.sites < 0).all(axis=1)
+        is_unknown = self.sites.max(axis=1, initial=-1) < 0
         for pair in np.flatnonzero(is_unknown[self.origin] | is_unknown[self.end])[:1]:
             role, side = (
                 ("from", self.origin) if is_unknown[self.origin[pair]] else ("to", self.end)
@@ -86,7 +91,7 @@ def read_pairs(
     if "from" in table and "to" in table:
         table.require(role)
         return _from_list(table, role, rows, known, options)
-    for place, (header, first) in enumerate(zip(top, top[1:])):
+    for place, (header, first) in enumerate(pairwise(top)):
         if layout := _matrix_layout(header[1], first[1], known):
             body = chain(top[place + 1 :], rows)
             return _from_matrix(sheet, header, *layout, body, known, options)
@@ -248,12 +253,7 @@ def _word(word: str) -> float:
 
 def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) -> Floats | None:
     """The quick way, for a text file's cells that are all bare numbers or known words."""
-    words = {
-        None: "",
-        **{w: "" for word in (*_MISSING, *_FORBIDDING) for w in (word, word.upper(), word.title())},
-    }
-    words["NaN"] = ""
-    special = [place for place, cell in enumerate(column) if cell in words]
+    special = [place for place, cell in enumerate(column) if cell in _WORDS]
     bare = list(column)
     for place in special:
         bare[place] = "0"

@@ -174,7 +174,8 @@ def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]
     if 0 < len(lacking) < len(targets):
         table, row = lacking[0]
         warn(
-            f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; the first is {brief(table.text(row, 'id'))}"
+            f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; "
+            f"the first is {brief(table.text(row, 'id'))}"
         )
     weights = [
         1.0

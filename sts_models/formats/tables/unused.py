@@ -35,6 +35,6 @@ def warn_unapplied(place: str, what: str, name: Any) -> None:
     is_capacity = _CAPACITY.search(cells.keyword(name))
     effect = "capacities were not applied" if is_capacity else "it could change the answer"
     warn(
-        f"{place}{what} {brief(cells.text(name))} is not used: {effect}. To apply a constraint, add "
-        "it with build_model and solve_model, as scripts/hub_capacities.py does"
+        f"{place}{what} {brief(cells.text(name))} is not used: {effect}. To apply a constraint, "
+        "add it with build_model and solve_model, as scripts/hub_capacities.py does"
     )

@@ -104,7 +104,7 @@ def _show_unsaved_formulas(values: dict[int, list[Any]], formulas: dict[int, lis
 def write_workbook(
     path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]], shown: str | None
 ) -> None:
-    """The first row of each sheet is its headings. A book with a sheet to be `shown` is for people."""
+    """Each sheet's first row is its headings. A book with a sheet to be `shown` is for people."""
     book = openpyxl.Workbook(write_only=True)
     for name, given in sheets.items():
         sheet, (header, *rows) = book.create_sheet(name), given

@@ -3,131 +3,178 @@
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from helpers import KINDS, all_designs, random_instance
-from sts_models import evaluate
-from sts_models.exact.clusters import cluster_cuts, clusters_of
-from sts_models.exact.cuts import Cuts, cut_rows, joined
-from sts_models.exact.network import build_network, clients
-from sts_models.exact.pricing import Prices, price
-from sts_models.exact.reduction import needed_hubs, surviving_links
-from sts_models.exact.relaxation import Relaxation
-from sts_models.exact.separation import violated_cuts
+from helpers import KINDS, all_designs, instances, random_instance, seeded
+from sts_models import evaluate, generate
+from sts_models.clock import Clock
+from sts_models.exact.cuts import Cuts, joined
+from sts_models.exact.network import build_network, heads
+from sts_models.exact.paths import graph_of, shortest_paths
+from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
+from sts_models.exact.search.lagrangian import Potentials, lagrangian, rounded_duals
+from sts_models.exact.search.program import build_program, compressed
+from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
+from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.separation import neighbourhood, violated_cuts
+from sts_models.exact.team import ALONE
 
 
-def links_of(instance, network, hubs):
-    """The design as a 0/1 vector over the links of a network rooted at target 0."""
-    design, root = evaluate(instance, hubs), instance.num_hubs
-    if network.one_root_link:
-        tree = nx.Graph(design.backbone)
-        tree.add_edge(root, design.assignment[0])
+def network_of(instance):
+    return build_network(instance, 0 if instance.backbone_costs.any() else None, Clock())
+
+
+def arcs_of(instance, network, hubs):
+    """The design as a 0/1 vector over the arcs of a network rooted at target 0."""
+    design, root = evaluate(instance, hubs), network.root
+    parent = dict.fromkeys(hubs, root)
+    if network.one_root_arc:
+        tree = nx.Graph([*design.backbone, (root, design.assignment[0])])
         parent = dict(nx.bfs_predecessors(tree, root))
-    else:
-        parent = dict.fromkeys(hubs, root)
-    used = set(enumerate(design.assignment[network.one_root_link :]))
-    used |= {(network.targets + hub, parent[hub]) for hub in hubs}
-    return np.array([link in used for link in zip(clients(network), network.supplier)])
+    parent |= {root + 1 + target: hub for target, hub in enumerate(design.assignment)}
+    return np.array([parent.get(h) == t for h, t in zip(heads(network), network.tail)])
 
 
-def random_cuts(random, network):
-    hubs = len(network.hub_cost)
-    client = random.integers(0, network.targets + hubs, 12)
-    inside = random.random((12, hubs + 1)) < 0.5
-    inside[:, hubs] = False
-    own = np.flatnonzero(client >= network.targets)
-    inside[own, client[own] - network.targets] = True
-    return Cuts(client, inside)
+def has_no_idle_hub(instance, hubs):
+    design = evaluate(instance, hubs)
+    degree = np.bincount(np.ravel(design.backbone).astype(int), minlength=instance.num_hubs)
+    passes_on = (degree > 1) & instance.backbone_costs.any()
+    return all(h in design.assignment or instance.required[h] or passes_on[h] for h in hubs)
 
 
-def surplus(network, cuts, values):
-    rows = cut_rows(network, cuts)
-    parts = zip(rows.start, rows.split, rows.start[1:])
-    return np.array(
-        [values[rows.link[a:b]].sum() - values[rows.link[b:c]].sum() for a, b, c in parts]
+def random_potentials(random, network, scale):
+    sinks = np.delete(np.arange(len(network.required)), network.root)
+    sink, hub = np.nonzero(random.random((len(sinks), network.root)) < 0.3)
+    return Potentials(sinks[sink], hub, random.normal(0, scale, len(hub)))
+
+
+def lagrangians(network, seed, cutoff):
+    """From random dual values, from the dual ascent, from cuts, and from flows."""
+    random, resolution = np.random.default_rng(seed), cutoff * 1e-9
+    pairs, potentials = (random_potentials(random, network, cutoff / 100) for _ in range(2))
+    root = -cutoff / 30 * network.one_root_arc
+    yield lagrangian(network, rounded_duals(root, pairs, potentials, cutoff, resolution))
+    first_hub = int(
+        np.flatnonzero(network.tail == network.root)[:1].size
+        and heads(network)[network.tail == network.root][0]
     )
+    node = Relaxation(network, dual_ascent(network, first_hub, cutoff, Clock(), 1), ALONE)
+    yield node.raise_bound(cutoff, resolution)
+    node.use_all_arcs_and_no_flows()
+    for turn in range(4):
+        if turn == 2 and network.one_root_arc and network.required.any():
+            node.use_flows(cutoff)
+        node.take_steps(100, cutoff)
+        yield node.raise_bound(cutoff, resolution)
 
 
-def pricings(instance, network, seed, cutoff):
-    """From random prices, which need not make sense, and from good ones."""
-    random, links = np.random.default_rng(seed), np.arange(len(network.cost))
-    cuts, scale = random_cuts(random, network), cutoff / 100
-    link_prices, cut_prices = (random.normal(0, scale, size) for size in (len(links), 12))
-    yield price(network, cuts, Prices(links, link_prices, cut_prices, -3 * scale), cutoff)
-    part = Relaxation(network, cutoff)
-    part.use_all_links()
-    part.renew_cuts(cuts)
-    for _ in range(3):
-        part.ascend(60, cutoff)
-        yield part.raise_bound(cutoff)
-
-
-@pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("kind", KINDS)
-def test_bounds_and_reductions_keep_every_design_under_the_cutoff(kind, seed):
-    instance = random_instance(kind, seed, most_hubs=7)
-    designs, network = all_designs(instance), build_network(instance, 0)
-    best = sorted(designs, key=designs.get)[: 1 + seed]
-    if not best or (cutoff := designs[best[-1]]) == 0:
-        return
-    for pricing in pricings(instance, network, seed, cutoff):
-        assert pricing.bound <= designs[best[0]]
-        stays, needed = (test(network, pricing, cutoff) for test in (surviving_links, needed_hubs))
+def check_bounds_and_reductions(instance, seed):
+    """Returns how many arcs were removed, and how many designs had to survive that."""
+    designs, network = all_designs(instance), network_of(instance)
+    best = sorted(designs, key=designs.get)[: 1 + seed % 6]
+    cutoff, removed, kept = max(designs[best[-1]] * (1 + 1e-12), 1e-9), 0, 0
+    for dual in lagrangians(network, seed, cutoff):
+        assert dual.lower_bound <= designs[best[0]] * (1 + 1e-15)
+        stays = surviving_arcs(network, dual, cutoff, 10**6)
+        stays = np.arange(len(network.cost)) if stays is None else stays
+        removed += len(network.cost) - len(stays)
         for hubs in best:
-            assert stays[links_of(instance, network, hubs)].all()
-            assert set(np.flatnonzero(needed)) <= set(hubs)
+            assert set(needed_hubs(dual, cutoff)) <= set(hubs)
+            if has_no_idle_hub(instance, hubs):
+                assert set(np.flatnonzero(arcs_of(instance, network, hubs))) <= set(stays)
+                kept += 1
+    return removed, kept
 
 
-def test_reductions_do_remove_links_and_fix_hubs():
-    instance = random_instance("metric", 1)
-    network, cutoff = build_network(instance, 0), min(all_designs(instance).values())
-    *_, pricing = pricings(instance, network, 0, cutoff)
-    assert surviving_links(network, pricing, cutoff).mean() < 0.7
-    surcharge = np.full(instance.num_hubs, -5.0)
-    assert needed_hubs(network, pricing._replace(bound=6, hub_surcharge=surcharge), 10).all()
-    assert not needed_hubs(network, pricing._replace(bound=5, hub_surcharge=surcharge), 10).any()
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_and_reductions_keep_every_design_under_the_cutoff(kind):
+    drawn = [random_instance(kind, seed, most_hubs=7) for seed in range(14)]
+    feasible = [instance for instance in drawn if all_designs(instance)]
+    assert len(feasible) >= 3
+    counts = [check_bounds_and_reductions(each, seed) for seed, each in enumerate(feasible)]
+    removed, kept = np.sum(counts, axis=0)
+    assert kept >= 3 * len(feasible) and (removed > 0 or kind == "one hub")
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_cuts_hold_for_every_design_and_cut_off_the_point(seed):
-    instance = random_instance("metric", seed, most_hubs=7).replace(backbone_rate=5)
-    network, designs = build_network(instance, 0), all_designs(instance)
-    part = Relaxation(network, min(designs.values()))
-    part.use_all_links()
-    part.ascend(2000, min(designs.values()))
-    link, everything = part.point.link, evaluate(instance, range(instance.num_hubs))
-    found = joined(
-        violated_cuts(network, link, part.point.hub, instance.backbone_costs, 0.05),
-        cluster_cuts(network, link, clusters_of(everything), 0.05),
+@seeded(100)
+@given(instances(), st.integers(0, 5))
+def test_so_they_do_for_any_costs(instance, seed):
+    check_bounds_and_reductions(instance, seed)
+
+
+def test_a_path_removes_an_arc_that_fits_on_its_own():
+    """Hubs 1 and 2 are a dear detour from the hub that serves both targets, and back."""
+    line = np.where(np.abs(np.subtract.outer(range(3), range(3))) == 1, 2.0, np.inf)
+    access = [[0, np.inf, np.inf], [0, np.inf, 0]]
+    network = network_of(
+        generate(2, 3, 0, (0, 0)).replace(access_costs=access, backbone_costs=line)
     )
-    assert (surplus(network, found, link) < 0).all()
-    cuts = joined(found, random_cuts(np.random.default_rng(seed), network))
-    for hubs in designs:
-        assert (surplus(network, cuts, links_of(instance, network, hubs)) >= 0).all()
+    dual = Relaxation(network, no_ascent(), ALONE).raise_bound(3, 1)
+    assert dual.lower_bound == 0
+    assert set(heads(network)[surviving_arcs(network, dual, 3, 99)]) == {0, 5}
+    assert 2 in heads(network)[surviving_arcs(network, dual, 4, 99)]
+
+
+def test_the_dual_ascent_is_close_on_its_own():
+    instance = generate(100, 100, 100100)  # its optimum is 15383
+    network = network_of(instance)
+    start = dual_ascent(network, instance.access_costs[0].argmin(), 2e4, Clock(), 1)
+    assert 0.97 * 15383 < Relaxation(network, start, ALONE).raise_bound(2e4, 1).lower_bound <= 15383
+
+
+def surplus(network, cuts, arc_values, vertex_values):
+    rows = compressed(build_program(network, cuts).rows, len(network.required) + len(network.cost))
+    terms = rows.data * np.append(arc_values, vertex_values)[rows.indices]
+    return np.array([terms[a:b].sum() for a, b in zip(rows.indptr, rows.indptr[1:])])
+
+
+def test_cuts_hold_for_every_design_and_cut_off_the_point():
+    found_in_all = 0
+    for seed in range(12):
+        instance = random_instance("metric", seed, most_hubs=7).replace(backbone_rate=5)
+        network, designs = network_of(instance), all_designs(instance)
+        node = Relaxation(network, no_ascent(), ALONE)
+        node.use_all_arcs_and_no_flows()
+        node.take_steps(2000, min(designs.values()))
+        point, everyone = node.point, np.ones(len(network.required), bool)
+        found = violated_cuts(network, *point[:2], everyone, neighbourhood(network), 0.05)
+        assert (surplus(network, found, *point[:2]) < 0).all()
+        found_in_all += len(found.sink)
+        sinks = np.array([0, network.root + 2])
+        cuts = joined(found, Cuts(sinks, np.array([0, 2, 4]), np.array([0, 1, 1, 2], np.uint16)))
+        for hubs in designs:
+            is_used = network.required | np.isin(np.arange(len(everyone)), hubs)
+            assert (surplus(network, cuts, arcs_of(instance, network, hubs), is_used) >= 0).all()
+    assert found_in_all >= 5
 
 
 def test_a_cycle_away_from_the_root_is_found():
-    instance = random_instance("metric", 3)
-    network = build_network(instance, 0)
-    first_hub, root = network.targets, instance.num_hubs
-    used = {(target, 1) for target in range(network.targets)}
-    used |= {(first_hub, root), (first_hub + 1, 2), (first_hub + 2, 1)}
-    link = np.array([float(each in used) for each in zip(clients(network), network.supplier)])
-    hub = (np.arange(root) < 3) * 1.0
-    cuts = violated_cuts(network, link, hub, instance.backbone_costs, 0.1)
-    assert cuts.inside[:, :3].tolist() == [[False, True, True]]
+    network = network_of(random_instance("metric", 3))
+    parent = dict.fromkeys(np.flatnonzero(network.required), 1) | {0: network.root, 1: 2, 2: 1}
+    arcs = np.array([float(parent.get(h) == t) for h, t in zip(heads(network), network.tail)])
+    vertices = np.isin(np.arange(len(network.required)), list(parent)) * 1.0
+    cuts = violated_cuts(network, arcs, vertices, vertices > 0, neighbourhood(network), 0.1)
+    assert len(cuts.sink) == 1 and {0, 1, 2} & set(cuts.member) == {1, 2}
 
 
-def test_prices_that_overflow_prove_nothing():
-    network = build_network(random_instance("metric", 2), 0)
-    part = Relaxation(network, 1e4)
-    part.point = part.point._replace(link_price=np.full(len(part.core), np.nan))
-    part.reduce(part.raise_bound(1e4), 1e4)
-    assert (part.bound, len(part.network.cost)) == (0, len(network.cost))
+def test_dual_values_that_overflow_prove_nothing_wrong():
+    instance = random_instance("metric", 2)
+    node = Relaxation(network_of(instance), no_ascent(), ALONE)
+    node.use_all_arcs_and_no_flows()
+    for value in (np.nan, np.inf, 1e99):
+        node.point = node.point._replace(arc_dual=np.full(len(node.core), value))
+        assert node.raise_bound(1e4, 1).lower_bound <= min(all_designs(instance).values())
 
 
-def test_separation_copes_with_a_point_that_opens_no_hub():
-    instance = random_instance("metric", 3)
-    network = build_network(instance, 0)
-    link = (clients(network) < network.targets) / instance.num_hubs
-    cuts = violated_cuts(network, link, np.zeros(instance.num_hubs), instance.backbone_costs, 0.1)
-    assert cuts.inside[:, :-1].all() and len(cuts.client) == 1
+@seeded(50)
+@given(st.lists(st.tuples(*[st.integers(0, 7)] * 3), max_size=30))
+def test_shortest_paths_against_networkx(edges):
+    graph = nx.MultiDiGraph()
+    graph.add_node(0)
+    graph.add_weighted_edges_from(edges)
+    expected = nx.single_source_dijkstra_path_length(graph, 0)
+    found = shortest_paths(
+        graph_of(8, *np.array(edges, int).reshape(-1, 3).T.copy()), np.array([0]), 99
+    )
+    assert found.distance.tolist() == [expected.get(vertex, 99) for vertex in range(8)]

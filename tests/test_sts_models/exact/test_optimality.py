@@ -3,13 +3,17 @@
 import csv
 import math
 
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
 
 import sts_compare
 import sts_models
-from helpers import KINDS, ROOT, all_designs, cost_of, random_instance
+from helpers import KINDS, ROOT, all_designs, cost_of, instances, random_instance, seeded, trials
 from sts_compare.methods.builtin import METHODS
 from sts_models.exact import ExactParameters, solve_exact, solve_mip
+from sts_models.generator import SUITES
 
 ROUTES = {
     "usual": ExactParameters(),
@@ -19,15 +23,24 @@ ROUTES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("kind", KINDS)
-def test_all_methods_against_brute_force(kind, seed):
-    instance = random_instance(kind, seed)
+def test_all_methods_against_brute_force(kind):
+    drawn = [random_instance(kind, seed) for seed in range(12 if kind == "sparse" else 5)]
+    feasible = [instance for instance in drawn if all_designs(instance)]
+    assert len(feasible) >= 3
+    for seed, instance in enumerate(feasible):
+        check_all_methods(instance, seed)
+
+
+@seeded(40)
+@given(instances())
+def test_so_they_are_for_any_costs(instance):
+    check_all_methods(instance, 0)
+
+
+def check_all_methods(instance, seed):
     designs = all_designs(instance)
-    results = [sts_compare.solve(instance, name, seed) for name in METHODS]
-    if not designs:
-        assert all(r.status == "infeasible" and r.design is None and r.message for r in results)
-        return
+    results = [sts_compare.solve(instance, name, seed) for name in (*METHODS, "mip:cuts=false")]
     optimum, worst, steps = min(designs.values()), max(designs, key=designs.get), []
     results += [
         solve_exact(instance, worst, parameters=route, on_progress=steps.append)
@@ -39,15 +52,19 @@ def test_all_methods_against_brute_force(kind, seed):
         if result.method in ("exact", "mip"):
             assert result.lower_bound <= optimum * (1 + 1e-12)
             # With whole costs past 1e9, HiGHS's own bound cannot settle the last unit.
-            if result.method == "exact" or kind != "big-M" or optimum < 1e9:
+            if result.method == "exact" or "big-M" not in instance.name or optimum < 1e9:
                 assert result.status == "optimal"
                 assert result.cost == pytest.approx(optimum, rel=1e-14, abs=0)
         else:
             assert (result.status, result.lower_bound) == ("feasible", None)
 
 
-def test_the_random_instances_include_infeasible_ones():
-    assert not all(all_designs(random_instance("sparse", seed)) for seed in range(5))
+def test_every_method_knows_an_infeasible_instance():
+    drawn = [random_instance("sparse", seed) for seed in range(12)]
+    infeasible = [instance for instance in drawn if not all_designs(instance)]
+    assert len(infeasible) >= 3
+    for result in (sts_compare.solve(each, name) for each in infeasible for name in METHODS):
+        assert result.status == "infeasible" and result.design is None and result.message
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -88,24 +105,63 @@ def test_far_apart_towns_are_proven_without_branching():
     assert len(steps) < 100
 
 
-def test_data_holds_the_suites_and_their_optima():
+@pytest.mark.parametrize("name", ["small", "chapter", "hard", "literature", "mixed"])
+def test_data_holds_the_suites_and_their_optima(name):
     with open(ROOT / "data" / "optima.csv", encoding="utf-8") as file:
-        optima = {(row["suite"], row["instance"]): row["optimum"] for row in csv.DictReader(file)}
-    assert len(optima) == 8 + 21
-    for name in ("small", "chapter"):
-        for instance in sts_models.suite(name):
-            stored = sts_models.read(ROOT / "data" / name / f"{instance.name}.json")
-            assert stored.fingerprint == instance.fingerprint
-            assert sts_compare.solve(stored).lower_bound == int(optima[name, instance.name])
+        optima = {
+            row["instance"]: int(row["optimum"])
+            for row in csv.DictReader(file)
+            if row["suite"] == name
+        }
+    suite = sts_models.suite(name)
+    assert list(optima) == [instance.name for instance in suite]
+    for instance in suite if name in ("small", "chapter") else ():
+        assert (
+            sts_models.read(ROOT / "data" / name / f"{instance.name}.json").fingerprint
+            == instance.fingerprint
+        )
+    for instance in suite[:: trials(1 if name in ("small", "chapter") else 5, 1)]:
+        assert sts_compare.solve(instance).lower_bound == optima[instance.name]
+
+
+def test_the_literature_recipe():
+    instance = sts_models.generate(5, 4, 9, (30, 30), 7, family="literature")
+    points = np.vstack([instance.target_points, instance.hub_points])
+    lengths = np.array([[math.ceil(math.dist(a, b)) for b in instance.hub_points] for a in points])
+    assert (points == points.round()).all() and 0 <= points.min() <= points.max() <= 150
+    assert instance.access_costs.tolist() == lengths[:5].tolist() and set(instance.hub_costs) == {
+        30
+    }
+    assert instance.backbone_costs.tolist() == (7 * lengths[5:]).tolist()
+
+
+@pytest.mark.parametrize(
+    "recipe", [SUITES["hard"][1], SUITES["literature"][-2], SUITES["mixed"][9]]
+)
+def test_threads_do_not_change_the_optimum(recipe):
+    one, two = (sts_compare.solve(recipe.build(), threads=threads) for threads in (1, 2))
+    assert (one.status, one.cost) == ("optimal", two.lower_bound)
 
 
 def test_reference_optima(shared):
-    with open(shared / "reference" / "optima.csv", encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["suite"] != "large"]
-    for row, instance in zip(
-        rows, sts_models.suite("chapter") + sts_models.suite("hard"), strict=True
-    ):
-        assert sts_compare.solve(instance).lower_bound == int(row["optimum"])
+    """Other solvers proved those; the test above holds `exact` to ours."""
+    theirs, ours = (
+        pd.read_csv(each / "optima.csv") for each in (shared / "reference", ROOT / "data")
+    )
+    for name in ("chapter", "hard", "large"):
+        assert (
+            ours.set_index("suite").loc[name]["optimum"].tolist()
+            == theirs.set_index("suite").loc[name]["optimum"].tolist()
+        )
+
+
+def test_sparse_graphs_with_published_optima(shared):
+    listed = pd.read_csv(shared / "public" / "more_optima.csv").query("file.str.endswith('.stp')")
+    found = [
+        sts_compare.solve(sts_models.read(shared / "public" / name)).lower_bound
+        for name in listed["file"]
+    ]
+    assert found == listed["published_optimum"].tolist() != []
 
 
 def test_published_optima(shared):

@@ -13,7 +13,7 @@ import sts_compare
 import sts_models
 from helpers import KINDS, all_designs, assert_same_costs, random_instance
 from sts_models import InputError, Instance, generate
-from sts_models.exact.flow_model import write_model
+from sts_models.exact.model.formulation import write_model
 from sts_models.formats.arborescence import root_constant
 from sts_models.formats.output import atomically
 from sts_models.formats.registry import FORMATS

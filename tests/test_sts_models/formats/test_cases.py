@@ -1,0 +1,397 @@
+"""Nothing given is dropped or guessed without a word. The files are in tests/cases."""
+
+import json
+import math
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import sts_compare
+import sts_models
+from helpers import CASES
+from sts_compare.methods.builtin import METHODS
+from sts_models import InputError, Instance, InvalidDesignError, evaluate
+
+SITES = "id,type,x,y,cost\nA,hub,0,0,5\nB,hub,10,0,7\np,target,0,3,\nq,target,10,4,\n"
+GRAPH = (CASES / "node_weights.stp").read_text("utf-8")
+
+
+def arguments(text):
+    return [CASES / word if (CASES / word).is_file() else word for word in text.split()]
+
+
+def saved(name, text):
+    Path(name).write_text(text, "utf-8")
+    return name
+
+
+def saved_book(name, **sheets):
+    book = openpyxl.Workbook()
+    for title, text in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(name)
+    return name
+
+
+@pytest.mark.parametrize(
+    ("command", "cost", "warning"),
+    [
+        ("node_weights.stp", 8, ""),
+        ("sheet_named_edges.xlsx", 16, ""),
+        ("capacity_column.csv", 12, "capacities were not applied. To apply"),
+        ("degrees_under_xy.csv", None, "--metric haversine"),
+        ("degrees_under_xy.csv --metric haversine", 789.143, ""),
+        ("plain_sites.csv --links plain_links.csv --backbone-rate 0", 46, "--distances"),
+        ("plain_sites.csv --links wide_matrix.csv", 46, ""),
+        ("plain_sites.csv --distances od_table.csv --access-rate 10", 192, ""),
+        ("plain_sites.csv --distances wide_matrix.csv --access-rate 10", 192, ""),
+        ("two_files_hubs.csv --targets two_files_targets.csv", 18.770, ""),
+        ("points.geojson", 65.598, ""),
+        ("degrees_minutes_seconds.csv", 65.598, ""),
+        ("ufllib_simple.txt", 64, ""),
+        ("orlib_steiner.txt", 2, ""),
+        ("rows_of_kinds.txt --format orlib", 82, None),
+    ],
+)
+def test_the_right_answer(command, cost, warning, sts):
+    status, out, err = sts("solve", *arguments(command), "--json")
+    assert status == 0 and (
+        cost is None or json.loads(out)["cost"] == pytest.approx(cost, abs=5e-4)
+    )
+    warnings = "".join(line for line in err.splitlines() if "rate was given" not in line)
+    assert warning is None or (warning in warnings and bool(warning) == bool(warnings))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("rows_of_kinds.txt", "all demands in one row"),
+        ("degree_limits.stp", "section 'MaximumDegrees'"),
+        ("error_cell.xlsx", "(weight): '#N/A' is a spreadsheet's error"),
+        ("hemisphere_in_wrong_column.csv", "cell D2 (lon): '48.1N' is no longitude"),
+        ("two_files_hubs.csv", "there is no type column"),
+    ],
+)
+def test_a_refusal_names_the_cause(name, cause, refused):
+    message = refused("solve", CASES / name)
+    assert name in message and cause in message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "outcome"),
+    [
+        ("NW 50", "NW 1", 3),
+        ("NW 0\nNW 50\nNW 2\nNW 0", "NW 3 2\nNW 2 50\nNW 1 0\nNW 4 0", 8),
+        ("T 4", "T 4\nRoot 2", 52),
+        ("EOF", "SECTION Drawing\nx 1\nEND\nSECTION Tree Decomposition\nb 1 1\nEND\nEOF", 8),
+        ("EOF", "SECTION Presolve\nFixed 5\nEND\nEOF", "fixed a cost of 5"),
+        ("EOF", "SECTION Obstacles\nRR 1 1 2 2\nEND\nEOF", "section 'Obstacles'"),
+        ("EOF", "E 1 4 0\nEOF", "outside of any section"),
+        ("NW 2\n", "", "3 weights for 4 nodes"),
+        ("T 4", "T 4 9.5", "one value more"),
+        ("E 1 2 1", "E 1 2 1 6", "one value more"),
+        ("Edges 4", "Edges 4\nHopLimit 2", "'hoplimit' has no place"),
+        ("T 4", "TP 4 3", "'tp' has no place"),
+    ],
+)
+def test_each_part_of_an_stp_file(old, new, outcome, sts):
+    status, out, err = sts("solve", saved("g.stp", GRAPH.replace(old, new)), "--json")
+    assert (
+        outcome in err
+        if isinstance(outcome, str)
+        else (status, json.loads(out)["cost"], err) == (0, outcome, "")
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_decorative"),
+    [
+        *(
+            (h, False)
+            for h in (
+                "Max load",
+                "maxDistance",
+                "Kapazität",
+                "must be served by",
+                "opex",
+                "fixed cost",
+            )
+        ),
+        *(
+            (h, True)
+            for h in ("address", "owner", "Notes", "region", "population 2020", "phone", "status")
+        ),
+    ],
+)
+def test_extra_columns(heading, is_decorative, caplog, sts):
+    header, *rows = SITES.splitlines()
+    sts_models.read(
+        saved("s.csv", "\n".join([f"{header},{heading}", *(f"{row},3" for row in rows)]))
+    )
+    assert (caplog.text == "") if is_decorative else (heading in caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "text", "cost", "warning"),
+    [
+        ("Tariffs", "source,target,cost\nq,A,1", 9, ""),
+        ("links", ",A,B\np,3,9\nq,1,9", 9, ""),
+        ("Roads", "from,to,km\np,A,4\np,B,9\nq,A,2\nq,B,9\nA,B,5", 11, ""),
+        ("Sheet9", ",A,B\np,3,9\nq,1,9", 18.77, "passed over"),
+        ("Settings", "capacity,4", 18.77, "capacities were not applied"),
+        ("Notes", "Made for the board\nAsk Ann about the costs", 18.77, ""),
+    ],
+)
+def test_further_sheets(sheet, text, cost, warning, caplog, sts):
+    instance = sts_models.read(saved_book("b.xlsx", sites=SITES, **{sheet: text}))
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
+    assert sts_compare.solve(instance).cost == pytest.approx(cost, abs=0.001)
+
+
+@pytest.mark.parametrize("name", ["ufllib_simple.txt", "orlib_steiner.txt", "node_weights.stp"])
+@pytest.mark.parametrize(
+    "option",
+    [
+        *(
+            "--access-rate 3",
+            "--backbone-rate 3",
+            "--rounding up",
+            "--metric haversine",
+            "--sheet a",
+        ),
+        *(
+            "--decimal comma",
+            "--column cost=Rent",
+            "--distances od_table.csv",
+            "--targets plain_sites.csv",
+        ),
+    ],
+)
+def test_an_option_that_does_not_apply_says_so(name, option, sts):
+    assert f"{option.split()[0]} does not apply" in sts("solve", *arguments(f"{name} {option}")).err
+
+
+def test_other_things_that_a_table_cannot_use(caplog, sts):
+    for text, options, warning in (
+        (SITES, {"sheet": "a"}, "--sheet does not apply"),
+        (SITES, {"columns": {"distance": "km"}}, "there is none"),
+        (SITES.replace("0,3,", "0,3,9"), {}, "a target's cost is not used"),
+        (
+            SITES.replace("cost", "cost,weight").replace("3,", "3,,2"),
+            {},
+            "1 targets have no weight",
+        ),
+    ):
+        caplog.clear()
+        sts_models.read(saved("s.csv", text), **options)
+        assert warning in caplog.text
+    for error in ("#REF!", "#DIV/0!", "#NAME?"):
+        with pytest.raises(InputError, match=r"cell A4 \(id\)"):
+            sts_models.read(saved("s.csv", SITES.replace("p,", f"{error},")))
+
+
+def test_a_rate_that_cannot_reach_given_costs(caplog):
+    instance = sts_models.read(CASES / "plain_sites.csv", links=CASES / "plain_links.csv")
+    assert caplog.text == ""
+    instance.replace(backbone_rate=200)
+    assert "backbone_rate is not applied" in caplog.text
+    Instance(hub_costs=[1], access_costs=[[1]], backbone_costs=[[0]], access_rate=3)
+    assert "access rate did not change them" in caplog.text
+
+
+def test_layouts_of_equal_count(sts):
+    pairs_then_demands = "3 4\n90 40\n90 7\n90 25\n10 12 9 11\n3 18 30 28\n20 2 22 19\n31 27 4 6\n"
+    with pytest.raises(InputError, match="demands in one row"):
+        sts_models.read(saved("h.txt", pairs_then_demands))
+    unnamed = (CASES / "ufllib_simple.txt").read_text("utf-8").partition("\n")[2]
+    assert sts_compare.solve(sts_models.read(saved("u.txt", unnamed))).cost == 64
+    with pytest.raises(InputError, match="capacity 5"):
+        sts_models.read(saved("u.txt", "FILE: u\n" + unnamed.replace("4 0", "4 5")))
+    as_many_as_facilities = "2 2\n1 2 5\n1 2 3\n3\n1 2 2\n"
+    assert sts_compare.solve(sts_models.read(saved("s.txt", as_many_as_facilities))).cost == 3
+    with pytest.raises(InputError, match=r"line 3: 9 is not a node in 1\.\.4"):
+        sts_models.read(
+            saved(
+                "s.txt", (CASES / "orlib_steiner.txt").read_text("utf-8").replace("2 4 1", "2 9 1")
+            )
+        )
+
+
+def test_published_ufllib(shared):
+    instance = sts_models.read(shared / "public" / "ufllib" / "1011EuclS.txt")
+    assert sts_compare.solve(instance).lower_bound == 95868
+    assert sts_models.read(shared / "public" / "ufllib" / "1032GapAS.txt").num_hubs == 100
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        (CASES / "row_numbers_hubs.csv").read_text("utf-8"),
+        *(
+            ",hub\n0,5\n1,3",
+            ",0\n0,5\n1,3",
+            '"x"\n"1" "5"\n"2" "3"',
+            "[1] 5 3",
+            "hub;cost\n5;5\n3;1",
+        ),
+        *("hub,open\n1,0\n2,no\n3,1\n5,yes", "0 0 1 0 1", "0\n0\n1\n0\n1", "[0, 0, 1, 0, 1]"),
+        "[false, false, true, false, true]",
+    ],
+)
+def test_lists_of_hubs_as_programs_save_them(listed, sts):
+    assert "cost      70 =" in sts("check", CASES / "numbered_sites.csv", saved("d", listed)).out
+
+
+def test_two_bare_columns_are_ambiguous(refused):
+    assert "row numbers" in refused("check", CASES / "numbered_sites.csv", saved("d", "1,5\n2,3"))
+
+
+@pytest.mark.parametrize("kind", [int, np.int8, bool, float, np.float32])
+def test_a_0_1_vector_is_no_list_of_indices(kind):
+    instance, vector = (
+        sts_models.read(CASES / "numbered_sites.csv"),
+        np.array([0, 0, 1, 0, 1], kind),
+    )
+    by_id = pd.Series(vector, instance.hub_ids).iloc[::-1]
+    assert [evaluate(instance, each).cost for each in (vector, vector.tolist(), by_id)] == [70] * 3
+    assert sts_models.check(instance, sts_models.Submission(vector)).design.cost == 70
+    square = sts_models.generate(5, 5, 1)
+    if np.issubdtype(kind, np.integer):
+        with pytest.raises(InvalidDesignError, match="ambiguous"):
+            evaluate(square, vector)
+    else:
+        assert evaluate(square, vector).hubs == (2, 4)
+    assert evaluate(sts_models.generate(3, 2, 1), [1, 0]).hubs == (0, 1)
+
+
+def test_labels_and_masks_count(caplog):
+    access = pd.DataFrame([[1, 9], [8, 2], [3, 4]], index=list("pqr"), columns=["A", "B"])
+    backbone = pd.DataFrame([[7, 0], [0, 7]], index=["A", "B"], columns=["B", "A"])
+    given = {
+        "hub_costs": pd.Series({"B": 20, "A": 10}),
+        "access_costs": access,
+        "backbone_costs": backbone,
+    }
+    by_first = Instance(**given)
+    assert (by_first.hub_costs.tolist(), by_first.access_costs[0].tolist()) == ([20, 10], [9, 1])
+    by_ids = Instance(**given, hub_ids=["A", "B"], target_ids=list("rqp"))
+    assert (by_ids.hub_costs.tolist(), by_ids.access_costs[0].tolist()) == ([10, 20], [3, 4])
+    assert by_first.backbone_costs.tolist() == by_ids.backbone_costs.tolist() == [[0, 7], [7, 0]]
+    assert by_ids.replace(hub_costs=pd.Series({"B": 1, "A": 2})).hub_costs.tolist() == [2, 1]
+    with pytest.raises(InputError, match="'B', 'C'"):
+        Instance(**given | {"hub_costs": pd.Series({"C": 20, "A": 10})})
+    masked = by_ids.replace(access_costs=np.ma.masked_less(access.to_numpy(), 2))
+    assert masked.access_costs[0].tolist() == [math.inf, 9]
+    with pytest.raises(InputError, match="masked"):
+        by_ids.replace(hub_costs=np.ma.masked_less([1, 5], 2))
+    points = pd.DataFrame({"lat": [50.0], "lon": [8.0]})
+    on_globe = Instance(hub_costs=[1], hub_points=points, target_points=points, metric="haversine")
+    assert on_globe.hub_points.tolist() == [[8, 50]] and caplog.text == ""
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        *("48°30'36\"S", "48° 30′ 36″ S", "S 48 30 36", "-48:30:36", "48d30m36s S", "48º30.6'S"),
+        *(
+            "S48°30,6'",
+            "48°30'36''s",
+            "48.51 South",
+            "48-30-36 S",
+            "-48.51°",
+            "48 deg 30' 36.0\" S",
+        ),
+    ],
+)
+def test_angles_as_people_type_them(typed):
+    frame = pd.DataFrame({"type": ["hub", "target"], "lat": typed, "lon": "9W", "cost": [1, None]})
+    assert sts_models.from_dataframes(frame).hub_points[0].tolist() == pytest.approx([-9, -48.51])
+
+
+@pytest.mark.parametrize("typed", ["48°61'N", "-48°30'N", "48°30'E", "N48S", "48.5°30'", "48O"])
+def test_what_is_no_latitude(typed):
+    frame = pd.DataFrame({"type": ["hub", "target"], "lat": typed, "lon": "9W", "cost": [1, None]})
+    with pytest.raises(InputError, match=r"cell B2 \(lat\)"):
+        sts_models.from_dataframes(frame)
+
+
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+def test_parallel_edges_loops_and_any_attribute(kind, caplog):
+    graph = kind()
+    graph.add_nodes_from("AB", type="hub", cost=1)
+    graph.add_node("p", type="target")
+    for a, b, length in ("pA5", "pA3", "pA4", "AA1", "AB7", "BA7", "pp1"):
+        graph.add_edge(a, b, length=int(length), weight=99, name="High St")
+    instance = sts_models.from_networkx(graph, weight="length")
+    assert instance.access_costs.tolist() == [[3, math.inf]] and instance.backbone_costs[0, 1] == 7
+    assert caplog.text == ""
+    graph.add_edge("p", "B", length=1, capacity=2)
+    assert sts_models.from_networkx(graph, weight="length", close="A").access_costs.tolist() == [
+        [math.inf, 1]
+    ]
+    assert "'capacity' is not used" in caplog.text
+    with pytest.raises(InputError, match="has no km"):
+        sts_models.from_networkx(graph, weight="km")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_what_if_for_every_method(method, sts):
+    def hubs(*options):
+        out = sts("solve", CASES / "numbered_sites.csv", "--method", method, "--json", *options).out
+        return set(json.loads(out)["hubs"])
+
+    assert hubs("--close", "3", "--close", "5") <= {"1", "2", "4"}
+    assert "2" in hubs("--open", "2") and "2" not in hubs()
+
+
+def test_what_if_mistakes_and_pictures(sts, refused):
+    sites = CASES / "numbered_sites.csv"
+    assert "both opened and closed" in refused("solve", sites, "--open", "1", "--close", "1")
+    assert "is a target" in refused("solve", sites, "--close", "a")
+    assert "unknown hub '9'" in refused("solve", sites, "--open", "9")
+    sts("solve", sites, "-o", "now.json")
+    sts("solve", sites, "--close", "5", "-o", "then.json")
+    for files in ((), ("now.json", "then.json")):
+        assert sts("plot", sites, *files, "--close", "5", "-o", "p.svg").status == 0
+        assert "as it is" in Path("p.svg").read_text("utf-8") or files
+    assert sts("plot", sites, "then.json", "now.json", "--close", "5", "-o", "p.svg").status == 1
+
+
+def test_solve_says_which_rates_it_applied_and_rounds_costs(sts):
+    _, out, err = sts("solve", saved("s.csv", SITES), "--backbone-rate", 2)
+    assert "No access rate was given, so 1" in err and "cost      18.770 = hubs 5 +" in out
+    assert sts("solve", "s.csv", "--backbone-rate", 2, "--access-rate", 1).err == ""
+
+
+def test_the_workbook_of_a_design(sts):
+    options = "plain_sites.csv --distances od_table.csv --access-rate 10 -o d.xlsx"
+    sts("solve", *arguments(options))
+    book = openpyxl.load_workbook("d.xlsx")
+    summary, hubs, links = (list(book[name].values) for name in ("summary", "hubs", "links"))
+    assert book.active.title == "summary" and dict(summary)["proof"].startswith("proven optimal")
+    assert [dict(summary)[key] for key in ("cost", "access_rate", "backbone_rate")] == [192, 10, 1]
+    assert hubs[1:] == [("North", 1, 1, 10, 20, "no", "a"), ("South", 2, 2, 12, 110, "no", "b, c")]
+    assert links[1:3] == [
+        ("North", "South", "backbone", 40, None, 40),
+        ("a", "North", "access", 2, 1, 20),
+    ]
+    assert all(
+        s["A1"].font.bold and s.column_dimensions["A"].width != 13 for s in book.worksheets[:3]
+    )
+
+
+def test_a_bare_design_can_be_written(tmp_path):
+    design = evaluate(instance := sts_models.read(CASES / "numbered_sites.csv"), [0, 1])
+    for name in ("d.json", "d.csv", "d.xlsx"):
+        sts_models.write_design(design, tmp_path / name)
+        assert (
+            sts_models.check(instance, sts_models.read_design(instance, tmp_path / name)).design
+            == design
+        )
+    assert json.loads((tmp_path / "d.json").read_bytes())["status"] == "feasible"
