@@ -17,7 +17,7 @@ from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
-MOST_HUBS_FOR_A_DESCENT = 3000  # with more, it takes a guide longer than the whole proof needs
+MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more than it saves
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,23 +1,28 @@
-"""Time `exact` on the suites, beside `mip` and beside the solver dapcstp, and compare the optima.
+"""Time `exact` on suites and files, beside `mip`, dapcstp and SCIP-Jack, and compare the optima.
 
-Each solve has a process of its own, and one thread. Needs Linux or macOS.
+Each solve has a process of its own. Needs Linux or macOS.
 """
 
 import argparse
 import json
+import math
 import random
+import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import sts_models
+from sts_models import Instance
 from sts_models.formats.arborescence import root_constant
 from sts_models.generator import SUITES, Recipe
 
 STS = [sys.executable, "-m", "sts_compare"]
-MOST_LINKS_FOR_MIP = 100 * 100
 # A process inherits its parent's peak memory, so a small one starts each command.
 LAUNCHER = """
 import contextlib, resource, subprocess, sys
@@ -30,8 +35,8 @@ print("peak", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 class Measure(NamedTuple):
     seconds: float
     megabytes: float
-    cost: float
-    bound: float
+    cost: float = math.inf
+    bound: float = 0
 
     def __str__(self) -> str:
         if self.cost == self.bound:
@@ -47,72 +52,124 @@ def run(command: list[str], kill_after: float) -> tuple[str, float]:
     return output, int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def ours(file: Path, method: str, limit: float) -> Measure:
-    options = ["--method", method, "--time-limit", str(limit), "--json"]
-    output, megabytes = run([*STS, "solve", str(file), *options], 2 * limit + 120)
+def ours(file: Path, limit: float, *options: str) -> Measure:
+    command = [*STS, "solve", str(file), "--time-limit", str(limit), "--json", *options]
+    output, megabytes = run(command, 2 * limit + 120)
     result = json.loads(output)
     return Measure(result["seconds"], megabytes, result["cost"], result["lower_bound"])
 
 
-def peers(instance: sts_models.Instance, export: Path, peer: str, limit: float) -> Measure:
+def dapcstp(instance: Instance, export: Path, program: str, limit: float) -> Measure:
     sts_models.write(instance, export, "stp")
     constant = root_constant(instance)
-    output, megabytes = run([peer, str(export), "--type", "pcstp", "-t", str(limit)], 1.5 * limit)
+    command = [program, str(export), "--type", "pcstp", "-t", str(limit)]
+    output, megabytes = run(command, 1.5 * limit)
     if "STAT;" not in output:
-        return Measure(1.5 * limit, megabytes, float("inf"), 0)
+        return Measure(1.5 * limit, megabytes)
     bound, cost, seconds = map(float, output.rpartition("STAT;")[2].split(";")[5:8])
     return Measure(seconds, megabytes, cost - constant, bound - constant)
 
 
+def scip_jack(instance: Instance, export: Path, program: str, limit: float) -> Measure:
+    graph, constant = as_steiner_graph(instance)
+    sts_models.write(graph, export, "steinlib")
+    commands = f"set limits time {limit} read {export} optimize quit"
+    output, megabytes = run([program, "-c", commands], 1.5 * limit)
+    found = re.findall(r"^(?:Solving Time \(sec\)|Primal Bound|Dual Bound) *: (\S+)", output, re.M)
+    if len(found) < 3:
+        return Measure(1.5 * limit, megabytes)
+    seconds, cost, bound = map(float, found[:3])
+    return Measure(seconds, megabytes, round(cost - constant), math.ceil(bound - constant - 1e-4))
+
+
+def as_steiner_graph(instance: Instance) -> tuple[Instance, float]:
+    """For hubs of one cost: a plain Steiner tree instance, and what to take off its optimum."""
+    access, hubs, targets = instance.access_costs, instance.num_hubs, instance.num_targets
+    if not instance.hub_costs.any() and (np.isfinite(access).sum(axis=1) == 1).all():
+        return instance, 0
+    # Each access link gets a constant, so that no path gains by leading through a target.
+    backbone = instance.backbone_costs + instance.hub_costs[0]
+    constant = 2 * (backbone.max() + access.max())
+    apart = np.full((targets, targets), np.inf)
+    graph = Instance(
+        hub_costs=np.zeros(hubs + targets),
+        access_costs=np.where(np.eye(targets, hubs + targets, hubs), 0, np.inf),
+        backbone_costs=np.block([[backbone, access.T + constant], [access + constant, apart]]),
+    )
+    return graph, targets * constant - instance.hub_costs[0]
+
+
 def measure(
-    recipe: Recipe, seed: int, file: Path, options: argparse.Namespace
+    given: Instance | Path, folder: Path, options: argparse.Namespace
 ) -> dict[str, Measure]:
-    instance = sts_models.generate(*recipe[:2], seed, recipe.hub_cost, recipe.backbone_rate)
-    sts_models.write(instance, file)
-    measures = {"exact": ours(file, "exact", options.time_limit)}
-    if recipe.targets * recipe.hubs <= MOST_LINKS_FOR_MIP and options.mip_time_limit > 0:
-        measures["mip"] = ours(file, "mip", options.mip_time_limit)
+    instance = sts_models.read(given) if isinstance(given, Path) else given
+    file, export = given if isinstance(given, Path) else folder / "i.json", folder / "export.stp"
+    if not isinstance(given, Path):
+        sts_models.write(instance, file)
+    measures = {"exact": ours(file, options.time_limit)}
+    if options.threads > 1:
+        measures["threads"] = ours(file, options.time_limit, "--threads", str(options.threads))
+    if options.mip_time_limit > 0 and instance.num_hubs <= options.mip_hubs:
+        measures["mip"] = ours(file, options.mip_time_limit, "--method", "mip")
     if options.peer:
-        export = file.with_suffix(".stp")
-        measures["dapcstp"] = peers(instance, export, options.peer, options.time_limit)
+        measures["dapcstp"] = dapcstp(instance, export, options.peer, options.time_limit)
+    if options.scip_jack and np.ptp(instance.hub_costs) == 0 and not instance.required.any():
+        measures["SCIP-Jack"] = scip_jack(instance, export, options.scip_jack, options.time_limit)
     return measures
 
 
-def random_recipe(seed: int) -> Recipe:
+def random_instance(seed: int) -> Instance:
     draw = random.Random(seed)
     hub_cost = draw.choice([(0, 10), (0, 100), (10, 1000), (500, 5000)])
-    return Recipe(draw.randint(1, 100), draw.randint(1, 80), hub_cost, draw.choice([0, 1, 1, 2, 5]))
+    recipe = Recipe(
+        draw.randint(1, 100), draw.randint(1, 80), hub_cost, draw.choice([0, 1, 1, 2, 5])
+    )
+    return recipe.build(seed)
+
+
+def groups(options: argparse.Namespace) -> Iterator[tuple[str, Iterator[Instance | Path]]]:
+    for name in options.suites:
+        yield name, (recipe.build(recipe.seed + options.seed_offset) for recipe in SUITES[name])
+    yield "files", iter(options.files)
+    yield "random", map(random_instance, range(options.random))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suites", nargs="*", choices=SUITES, default=["chapter", "large", "hard"])
-    parser.add_argument("--peer", metavar="PATH", help="the dapcstp program")
-    parser.add_argument("--time-limit", type=float, default=120)
-    parser.add_argument("--mip-time-limit", type=float, default=300, help="0 leaves mip out")
+    parser.add_argument("--seed-offset", type=int, default=0, help="draws fresh instances")
+    parser.add_argument("--files", nargs="*", type=Path, default=[])
     parser.add_argument("--random", type=int, default=0, metavar="N", help="add N mixed instances")
-    options = parser.parse_args()
-    groups = {name: [(recipe, recipe.seed) for recipe in SUITES[name]] for name in options.suites}
-    groups["random"] = [(random_recipe(seed), seed) for seed in range(options.random)]
-    columns, disagreements = ("exact", "mip", "dapcstp"), 0
-    print("| suite | instance | best cost |", " | ".join(columns), "|\n" + "| --- " * 6 + "|")
+    parser.add_argument("--peer", metavar="PATH", help="the dapcstp program")
+    parser.add_argument("--scip-jack", metavar="PATH", help="SCIP's program scipstp")
+    parser.add_argument("--threads", type=int, default=1, help="also run exact with so many")
+    parser.add_argument("--time-limit", type=float, default=120)
+    parser.add_argument("--mip-time-limit", type=float, default=60, help="0 leaves mip out")
+    parser.add_argument("--mip-hubs", type=int, default=300, help="mip runs up to so many")
+    options, disagreements = parser.parse_args(), 0
     with tempfile.TemporaryDirectory() as folder:
-        for group, recipes in groups.items():
-            proven: dict[str, list[float]] = {solver: [] for solver in columns}
-            for recipe, seed in recipes:
-                measures = measure(recipe, seed, Path(folder, "instance.json"), options)
-                best = min(each.cost for each in measures.values())
-                agree = all(each.bound <= best for each in measures.values())
+        for group, instances in groups(options):
+            proven: dict[str, list[float]] = {}
+            for each in instances:
+                measures = measure(each, Path(folder), options)
+                best = min(found.cost for found in measures.values())
+                agree = all(found.bound <= best for found in measures.values())
                 disagreements += not agree
-                cells = [f"{best:.0f}" + " DISAGREE" * (not agree)]
-                cells += [str(measures.get(solver, "")) for solver in columns]
-                print(f"| {group} | {recipe.name} |", " | ".join(cells), "|", flush=True)
-                for solver, each in measures.items():
-                    proven[solver] += [each.seconds] * (each.cost == each.bound)
-            if recipes:
-                totals = [f"{len(times)} in {sum(times):.1f} s" for times in proven.values()]
-                print(f"| {group} | **proven** | |", " | ".join(totals), "|")
-    print(f"\nInstances on which a bound exceeds another solver's cost: {disagreements}")
+                cells = [f"{solver}: {found}" for solver, found in measures.items()]
+                print(
+                    f"{group} {each.name} {best:.0f}",
+                    *cells,
+                    *["DISAGREE"] * (not agree),
+                    sep=" | ",
+                    flush=True,
+                )
+                for solver, found in measures.items():
+                    proven.setdefault(solver, []).extend(
+                        [found.seconds] * (found.cost == found.bound)
+                    )
+            for solver, times in proven.items():
+                print(f"{group}: {solver} proved {len(times)} in {sum(times):.1f} s")
+    print(f"Instances on which a bound exceeds another solver's cost: {disagreements}")
     return int(disagreements > 0)
 
 

@@ -2,13 +2,13 @@
 
 import dataclasses
 import functools
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import heuristics
 import sts_models
+from sts_compare.methods.sources import digest
 from sts_models import InputError, Instance, Result, exact
 from sts_models.parameters import Parameters
 
@@ -73,11 +73,6 @@ class BuiltinMethod:
         for name in more.keys() - METHODS[self.name].options:
             raise InputError(f"{name} does not apply to the method {self.name}")
         return METHODS[self.name].function(instance, seed, time_limit, self.settings, **more)
-
-
-def digest(*parts: bytes) -> str:
-    hashes = b"".join(hashlib.sha256(part).digest() for part in parts)
-    return hashlib.sha256(hashes).hexdigest()[:32]
 
 
 @functools.cache

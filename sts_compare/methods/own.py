@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sts_compare.methods import signatures, sources
-from sts_compare.methods.builtin import digest
-from sts_compare.methods.sources import Sources
+from sts_compare.methods.sources import Sources, digest
 from sts_models import InputError
 from sts_models.errors import brief
 

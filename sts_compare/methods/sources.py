@@ -2,6 +2,7 @@
 
 import ast
 import atexit
+import hashlib
 import importlib
 import importlib.machinery
 import re
@@ -23,6 +24,11 @@ class Sources(NamedTuple):
     root: Path
     main: str  # relative to the root, like the keys of `files`
     files: dict[str, bytes]
+
+
+def digest(*parts: bytes) -> str:
+    hashes = b"".join(hashlib.sha256(part).digest() for part in parts)
+    return hashlib.sha256(hashes).hexdigest()[:32]
 
 
 def is_installed(file: Path) -> bool:

@@ -6,13 +6,15 @@ import platform
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sts_compare.methods.naming import Method
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
 from sts_models import Instance
+
+if TYPE_CHECKING:  # a worker for a user's method has no use for the built-in ones, or for numba
+    from sts_compare.methods.naming import Method
 
 _LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy", "networkx")
 UNLIMITED_RUN_SECONDS = 600
@@ -21,7 +23,7 @@ UNLIMITED_RUN_SECONDS = 600
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Job:
     instance: Instance
-    method: Method
+    method: "Method"
     seed: int
     time_limit: float | None
     kill_after: float | None = None  # for a user's method; None: see `patience`

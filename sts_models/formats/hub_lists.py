@@ -25,6 +25,8 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
     lines = [
         (n, line) for n, line in lines if line and (line[0] != "#" or names.find(line) is not None)
     ]
+    if (flags := as_flags([line for _, line in lines], instance)) is not None:
+        return flags
     if lines and (column := _column_of_table(lines, names)) is not None:
         words = column
     else:

@@ -77,6 +77,7 @@ class Proof:
 
     def write(self, result: Result, path: StrPath) -> None:
         instance, design = result.instance, result.design
+        is_one_step = design is None or self._is_simple
         header = _line(
             format=FORMAT,
             version=VERSION,
@@ -85,10 +86,10 @@ class Proof:
             hubs=instance.num_hubs,
             design=design and design.hubs,
             bound=design and plain(self._bound),
-            root=self.root_target,
+            root=0 if is_one_step else self.root_target,
         )
         steps = self.steps.lines()
-        if design is None or self._is_simple:
+        if is_one_step:
             steps = iter([_line(step="simple" if design else "infeasible")])
         write_lines(path, itertools.chain([header], steps))
 

@@ -30,6 +30,7 @@ OFF_SCALE = 100  # with a solution this much cheaper than the scale, small costs
 
 def solve_with_highs(solutions: Solutions, start: Design, options: dict[str, object]) -> float:
     """Returns a lower bound on the objective; infinity if the model has no solution."""
+    ClockedHighs(solutions.incumbent.clock, **options)  # refuses a wrong option before any work
     columns, bound = solutions.columns_of(start), -math.inf
     typical = np.abs(solutions.cost[columns]).sum() or np.abs(solutions.cost).max() or 1.0
     while True:

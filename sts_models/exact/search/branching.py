@@ -27,7 +27,7 @@ from sts_models.result import Result
 
 STORED_BYTES = 500_000_000  # with more in waiting nodes, the search goes depth first
 MOST_HUBS_FOR_LATE_GUIDE = 200  # open ones; the time of a guide's move grows with their square
-ASCENT_SHARE = 0.5  # of the time left, so that some remains for a design
+ASCENT_SHARE = 0.9  # of the time left, so that some remains for a design
 REDUCED_COST_WEIGHT = (
     10  # against true costs, in the first design: it keeps to tight arcs if it can
 )

@@ -12,14 +12,16 @@ from sts_models.incumbent import Guide, Incumbent
 PROMISING = 1.003  # a tree within this ratio of the incumbent may beat it once it is relinked
 TIE_BREAK = 1e-3  # the share of its cost that a fully used arc still has, for a shortest path
 LONGEST_PAUSE = 8  # rounds; the guide is asked ever less often for as long as it does not help
-FEW_OPEN_HUBS = 150  # with fewer, the guide may close any of them: its moves are quick
+HUBS_A_ROUND_OF_WAITING = 22  # open ones; a guide's move takes time with their square
+LONGEST_WAIT_FOR_SIZE = 28  # rounds; by then the relaxation suggests a design that needs few moves
+FEW_OPEN_HUBS = 60  # with fewer, the guide may close any of them: its moves are quick
 SOME_USE = 0.01  # a hub whose value differs by more from the tree's is one for the guide to try
 
 
 class DesignFinder:
     def __init__(self, incumbent: Incumbent, groups: list[Indices], guide: Guide | None) -> None:
         self._incumbent, self._groups, self._guide = incumbent, groups, guide
-        self._is_guided, self._pause, self._rounds_to_wait = False, 1, 2
+        self._is_guided, self._pause, self._rounds_waited = False, 2, 0
         self._tried: set[bytes] = set()
 
     def start_guide(self) -> None:
@@ -27,24 +29,29 @@ class DesignFinder:
             self._is_guided = True
             self._guide.start(self._incumbent, self._groups)
 
-    def round(self, node: Relaxation) -> None:
+    def round(self, node: Relaxation, *, is_last_chance: bool = False) -> None:
         """Try designs near the node's fractional one."""
         core, point, share = node.core_network, node.point, node.hub_values
         of_heads = (core.vertex_cost * (1 + TIE_BREAK - point.vertex))[heads(core)]
         tree = self.follow(core, core.cost * (1 + TIE_BREAK - point.arc) + of_heads)
-        self._rounds_to_wait -= 1
-        if self._guide is None or not self._is_guided or self._rounds_to_wait > 0:
-            return
         suggestion = _hubs_of(core, tree) | node.required_hubs
-        if suggestion.any() and self._is_new(suggestion):
-            before = self._incumbent.cost
-            in_doubt = np.abs(share - suggestion) > SOME_USE
+        self._rounds_waited += 1
+        for_size = min((suggestion.sum() / HUBS_A_ROUND_OF_WAITING) ** 2, LONGEST_WAIT_FOR_SIZE)
+        is_due = is_last_chance or self._rounds_waited >= self._pause + for_size
+        if (
+            self._guide
+            and self._is_guided
+            and is_due
+            and suggestion.any()
+            and self._is_new(suggestion)
+        ):
+            before, in_doubt = self._incumbent.cost, np.abs(share - suggestion) > SOME_USE
             self._guide.improve(
                 suggestion, in_doubt | (suggestion & (suggestion.sum() < FEW_OPEN_HUBS))
             )
             has_helped = self._incumbent.cost < before
             self._pause = 1 if has_helped else min(2 * self._pause, LONGEST_PAUSE)
-            self._rounds_to_wait = self._pause
+            self._rounds_waited = 0
 
     def follow(self, network: Network, length: Floats) -> Mask:
         """Try the tree of shortest paths under these lengths, and return its arcs."""

@@ -20,6 +20,9 @@ class History:
         self._rounds: list[tuple[float, float]] = []
         self.has_ended = self.is_slow = False
 
+    def __len__(self) -> int:
+        return len(self._rounds)
+
     def add(
         self, relaxation: Relaxation, bound: float, estimate: float, new_cuts: int, cutoff: float
     ) -> None:

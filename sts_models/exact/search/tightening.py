@@ -33,6 +33,7 @@ WELL_USED = (
     0.9  # a hub with a higher value gets cuts of its own, which end its targets' flows early
 )
 MEMBERS_FOR_FLOWS = 200  # a terminal, in its cuts; from here on its flow is the quicker
+ROUNDS_FOR_FLOWS = 15  # or when cuts have had this long, and still leave a wide gap
 MOST_HUBS_FOR_FLOWS = 80  # open ones; a flow advances one arc a step, so long paths take too long
 MOST_FLOWS = 2_000_000  # arcs × terminals; with more, waiting for memory undoes the gain
 NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps more than branching
@@ -88,7 +89,7 @@ class Tightener:
         """Returns whether the rest is one for the simplex method."""
         relaxation, reduced_at, history = node.relaxation, math.inf, History(node.is_root)
         while not self._is_done(relaxation):
-            if node.is_root and _suits_flows(relaxation, self._cutoff):
+            if node.is_root and _suits_flows(relaxation, self._cutoff, len(history)):
                 relaxation.use_flows(self._incumbent.cost)
             relaxation.take_steps(self._settings.ascent_steps, self._incumbent.cost)
             estimate, dual = relaxation.estimate, self.raise_bound(relaxation)
@@ -109,6 +110,10 @@ class Tightener:
             self._report("ascent", relaxation)
             if len(relaxation.network.cost) <= self._settings.model_links and history.is_slow:
                 return True
+            if history.has_ended and node.is_root:  # a better design may save all the branching
+                before = self._incumbent.cost
+                self._designs.round(relaxation, is_last_chance=True)
+                history.has_ended = self._incumbent.cost == before
             if history.has_ended:
                 values = relaxation.hub_values
                 return bool(np.minimum(values, 1 - values).max() < NEARLY_WHOLE)
@@ -170,14 +175,20 @@ class Tightener:
         return without(found, relaxation.cuts)
 
 
-def _suits_flows(relaxation: Relaxation, cutoff: float) -> bool:
+def _suits_flows(relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
     network = relaxation.network
     terminals = np.count_nonzero(network.required)
     arcs = np.searchsorted(relaxation.core, network.start[network.root])
     members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
-    is_heavy = members > MEMBERS_FOR_FLOWS * terminals > 0
+    is_heavy = terminals and (members > MEMBERS_FOR_FLOWS * terminals or rounds >= ROUNDS_FOR_FLOWS)
     is_shallow = relaxation.hub_values.sum() <= MOST_HUBS_FOR_FLOWS
     is_early = (
         not len(relaxation.flows.sinks) and relaxation.bound < (1 - LEAST_GAP_FOR_FLOWS) * cutoff
     )
-    return bool(is_heavy and is_shallow and is_early and arcs * terminals <= MOST_FLOWS)
+    return bool(
+        network.one_root_arc
+        and is_heavy
+        and is_shallow
+        and is_early
+        and arcs * terminals <= MOST_FLOWS
+    )

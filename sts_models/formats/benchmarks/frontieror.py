@@ -33,13 +33,13 @@ def read(source: Source, _: ReadOptions) -> Instance:
         path = f"cost_matrices.{name}.matrix"
         return values.matrix(at(path), path, rows, hubs)
 
+    counts = ("target_nodes.count", "steiner_nodes.count")
+    targets, hubs = (values.whole_number(at(path), path) for path in counts)
+    check_size(targets, hubs)
     for group in ("", "target_nodes", "steiner_nodes", "cost_matrices"):
         for key in values.expect(at(group) if group else source.json, dict, group or "the file"):
             if key not in _KNOWN and unused.could_matter(key):
                 unused.warn_unapplied(f"{source.path}: ", "the field", key)
-    counts = ("target_nodes.count", "steiner_nodes.count")
-    targets, hubs = (values.whole_number(at(path), path) for path in counts)
-    check_size(targets, hubs)
     path = "steiner_nodes.node_weights"
     weights = values.expect(at(path), list, path)
     if len(weights) != hubs:

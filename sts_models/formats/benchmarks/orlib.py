@@ -55,7 +55,14 @@ def facility_location(name: str, hub_costs: Floats, access_costs: Floats) -> Ins
 def _has_a_row_of_demands(numbers: Numbers, targets: int, hubs: int) -> bool:
     """Such layouts have as many numbers as OR-Library's, so only line breaks tell them apart."""
     first, end = 2 + 2 * hubs, len(numbers.values)
-    if numbers.begin_lines(np.append(np.arange(2, first, 2), np.arange(first, end, hubs + 1))):
+    records = np.arange(first, end, hubs + 1)
+    # OR-Library puts each demand on a line of its own, or at the start of its customer's one line.
+    is_wrapped = np.isin(
+        numbers.line_start, np.delete(np.arange(first, end), records - first)
+    ).any()
+    if numbers.begin_lines(np.append(np.arange(2, first, 2), records)) and (
+        not is_wrapped or numbers.begin_lines(records + 1)
+    ):
         return False
     return any(
         numbers.begin_lines(np.append(first, np.arange(first + targets, end, width)))

@@ -32,7 +32,7 @@ class Table:
         self.rows: list[Row] = []
         self._headings, self._rivals = headings, dict[str, int]()
         self._marks: dict[str, set[str]] = {}
-        if max(counts, default=0) < (1 if sheet.kind == "target" and not sheet.name else 2):
+        if max(counts, default=0) < (1 if sheet.kind == "target" else 2):
             return
         first = counts.index(max(counts))
         self._header_number, self.header = top[first]

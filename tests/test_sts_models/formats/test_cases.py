@@ -206,7 +206,7 @@ def test_a_rate_that_cannot_reach_given_costs(caplog):
 
 
 def test_layouts_of_equal_count(sts):
-    pairs_then_demands = "3 4\n90 40\n90 7\n90 25\n10 12 9 11\n3 18 30 28\n20 2 22 19\n31 27 4 6\n"
+    pairs_then_demands = "3 2\n90 40\n90 7\n90 25\n10 12\n3 18\n20 2\n31 27\n"
     with pytest.raises(InputError, match="demands in one row"):
         sts_models.read(saved("h.txt", pairs_then_demands))
     unnamed = (CASES / "ufllib_simple.txt").read_text("utf-8").partition("\n")[2]

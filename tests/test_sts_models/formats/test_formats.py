@@ -53,7 +53,7 @@ def sample(format, seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [name for name in FORMATS if FORMATS[name].write])
 def test_instances_round_trip(format, seed, tmp_path):
     instance = sample(format, seed)
     sts_models.write(instance, tmp_path / "no suffix", format)
@@ -136,7 +136,7 @@ def assert_survives_damage(path, read):
     assert refusals and all(text.startswith(f"{path}: ") and "\n" not in text for text in refusals)
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [name for name in FORMATS if FORMATS[name].write])
 def test_a_damaged_instance_is_read_or_clearly_refused(format, tmp_path):
     sts_models.write(sample(format, 4), tmp_path / "file", format)
     assert_survives_damage(tmp_path / "file", sts_models.read)
