@@ -1,20 +1,34 @@
-"""Measure all but the proofs: heuristics, time limits, reading and experiments.
+"""Measure all but the time to an optimum, which benchmark.py does.
 
-Usage: python scripts/benchmark_toolkit.py [heuristics] [limits] [reading] [experiments]
+Usage: python scripts/benchmark_toolkit.py [PART ...]
+
+The parts are heuristics, limits, model, proofs, reading, distances, own_methods and experiments.
 """
 
 import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from benchmark import STS, run
+from few_hubs import with_few_hubs
+from hub_capacities import with_capacities
 
 import sts_compare
 import sts_models
-from sts_models.generator import SUITES
+from heuristics import Moves
+from sts_models.exact import solve_model
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
+    began = time.perf_counter()
+    outcome = work(*arguments, **options)
+    return time.perf_counter() - began, outcome
 
 
 def heuristics(_: Path) -> None:
@@ -27,7 +41,9 @@ def heuristics(_: Path) -> None:
 
 
 def limits(folder: Path) -> None:
-    instances = [instance for name in SUITES for instance in sts_models.suite(name)]
+    instances = [
+        instance for name in ("chapter", "large", "hard") for instance in sts_models.suite(name)
+    ]
     for method, seconds in [
         ("exact", 1),
         ("exact", 5),
@@ -48,6 +64,105 @@ def limits(folder: Path) -> None:
         print(f"{size}x{size}, seed {seed}: {result['status']}, {figures}")
 
 
+def model(_: Path) -> None:
+    """With the user's constraints, beside the textbook model, and under time limits."""
+    sts_compare.solve(sts_models.generate(9, 9, 1), "mip")  # imports
+    for size, build, most in (
+        (100, with_few_hubs, 6),
+        (50, with_capacities, 5),
+        (100, with_capacities, 8),
+    ):
+        building, built = timed(build, sts_models.generate(size, size, 1001 * size), most)
+        result = solve_model(built)
+        print(
+            f"{size}x{size} {build.__name__} {most}: {result.status} {result.cost}, {building + result.seconds:.1f} s"
+        )
+    chapter = sts_models.suite("chapter")
+    for method in ("mip", "mip:cuts=false"):
+        result = sts_compare.solve(chapter[0], method, time_limit=120)
+        print(f"100x100 {method}: {result.status} after {result.seconds:.2f} s")
+    for seconds in (1, 5, 30):
+        results = [sts_compare.solve(each, "mip", time_limit=seconds) for each in chapter]
+        proven, times = (
+            sum(each.status == "optimal" for each in results),
+            [each.seconds for each in results],
+        )
+        print(
+            f"limit {seconds} s: {proven} proven, at most {max(times):.2f} s, in all {sum(times):.1f} s"
+        )
+
+
+def proofs(folder: Path) -> None:
+    file, checker = folder / "proof", Path(sts_models.__path__[0], "proofs", "check_proof.py")
+    sts_compare.solve(sts_models.generate(9, 9, 1), proof=file)
+    for suite in ("small", "chapter", "hard", "large", "literature", "mixed"):
+        rows = []
+        for instance in (each for each in sts_models.suite(suite) if each.num_hubs <= 1000):
+            sts_models.write(instance, folder / "i.json")
+            plain = (
+                min(timed(sts_compare.solve, instance)[0] for _ in range(2))
+                if suite == "chapter"
+                else 0
+            )
+            with_proof = timed(sts_compare.solve, instance, proof=file)[0]
+            checking, (said, _) = timed(
+                run,
+                [sys.executable, "-I", "-S", str(checker), str(folder / "i.json"), str(file)],
+                600,
+            )
+            rows.append(
+                (
+                    said.startswith("proven: the optimum"),
+                    plain,
+                    with_proof,
+                    file.stat().st_size / 1e6,
+                    checking,
+                )
+            )
+        table = pd.DataFrame(
+            rows, columns=["accepted", "plain s", "with proof s", "MB", "checking s"]
+        )
+        print(suite, table.astype(float).agg(["sum", "max"]).round(2), sep="\n", flush=True)
+
+
+def distances(folder: Path) -> None:
+    for targets in (100, 100, 1000):  # the first read pays for imports
+        sites = [*(f"h{j},hub,5" for j in range(1000)), *(f"t{i},target," for i in range(targets))]
+        (folder / "s.csv").write_text("\n".join(["id,type,cost", *sites]))
+        lengths = np.random.default_rng(0).random((targets, 1000)) * 100
+        rows = (f"t{i},h{j},{length:.3f}" for (i, j), length in np.ndenumerate(lengths))
+        (folder / "d.csv").write_text("\n".join(["from,to,km", *rows]))
+        ours = timed(sts_models.read, folder / "s.csv", distances=folder / "d.csv")[0]
+        print(
+            f"{lengths.size} pairs: {ours:.2f} s; pandas {timed(pd.read_csv, folder / 'd.csv')[0]:.2f} s"
+        )
+
+
+def own_methods(_: Path) -> None:
+    instance = sts_models.generate(300, 300, 300300)
+    design = Moves(instance, sts_compare.solve(instance, "local").design)
+    hubs = design.hubs
+    evaluating = timed(lambda: [sts_models.evaluate(instance, hubs) for _ in range(1000)])[0]
+    for name, chosen in (("open", sorted(set(range(300)) - set(hubs))), ("close", hubs)):
+        moves = [{name: chosen[turn % len(chosen)]} for turn in range(1000)]
+        design.change(**moves[0])
+        seconds = timed(lambda listed: [design.change(**move) for move in listed], moves)[0]
+        print(
+            f"{name}: {1000 * seconds:.1f} µs, {evaluating / seconds:.0f} times as fast as evaluate"
+        )
+
+    def restless(*_: object) -> Iterator[list[int]]:
+        for turn in range(100_000):
+            yield [*hubs[1:], turn % 300]
+        time.sleep(60)
+
+    for _turn in range(2):  # the first compiles
+        waited, result = timed(sts_compare.solve, instance, restless, time_limit=5)
+    print(
+        f"100,000 designs, limit 5 s: {result.seconds:.2f} s, call {waited:.1f} s, {len(result.trace)} in the trace"
+    )
+
+
 def reading(folder: Path) -> None:
     """Ten times the targets is ten times the file."""
     for format in ("json", "csv", "xlsx", "frontieror", "orlib", "stp"):
@@ -57,29 +172,28 @@ def reading(folder: Path) -> None:
             if format == "orlib":
                 instance = instance.replace(backbone_costs=np.zeros((100, 100)))
             sts_models.write(instance, folder / "instance", format)
-            began = time.perf_counter()
-            sts_models.read(folder / "instance")
-            seconds.append(time.perf_counter() - began)
+            seconds.append(timed(sts_models.read, folder / "instance")[0])
         print(f"{format}: {seconds[1]:.3f} s, then {seconds[2] / seconds[1]:.1f} times that")
 
 
 def experiments(folder: Path) -> None:
-    def timed(*arguments: object) -> tuple[float, float]:
-        began = time.perf_counter()
-        megabytes = run([*STS, "compare", *map(str, arguments)], 3600)[1]
-        return time.perf_counter() - began, megabytes
+    def compared(*arguments: object) -> tuple[float, float]:
+        seconds, (_, megabytes) = timed(run, [*STS, "compare", *map(str, arguments)], 3600)
+        return seconds, megabytes
 
     sts_models.write(sts_models.generate(5, 5, 1), tiny := folder / "tiny.json")
     (folder / "quick.py").write_text("def run(instance, seed, limit):\n    return [seed % 5]\n")
     for runs in (1, 10_000, 100_000):
         options = ["--methods", f"{folder / 'quick.py'}:run", "--out", folder / str(runs)]
-        print("{} runs: {:.1f} s, {:.0f} MB".format(runs, *timed(tiny, "--seeds", runs, *options)))
-    one, two = (timed("chapter", "--jobs", jobs)[0] for jobs in (1, 2))
+        print(
+            "{} runs: {:.1f} s, {:.0f} MB".format(runs, *compared(tiny, "--seeds", runs, *options))
+        )
+    one, two = (compared("chapter", "--jobs", jobs)[0] for jobs in (1, 2))
     print(f"chapter: {one:.1f} s with one job, {two:.1f} s with two: {one / two:.2f} times faster")
 
 
 if __name__ == "__main__":
-    for part in (heuristics, limits, reading, experiments):
+    for part in (heuristics, limits, model, proofs, reading, distances, own_methods, experiments):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

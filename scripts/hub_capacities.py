@@ -23,6 +23,4 @@ def with_capacities(instance: sts_models.Instance, capacity: float) -> pyo.Concr
 
 if __name__ == "__main__":
     sites = Path(__file__).parent.parent / "data" / "example_sites.csv"
-    print(
-        solve_model(with_capacities(sts_models.read(sites, access_rate=40, backbone_rate=60), 14))
-    )
+    print(solve_model(with_capacities(sts_models.read(sites, access_rate=40, backbone_rate=60), 9)))

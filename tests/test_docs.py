@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -10,13 +11,20 @@ import pytest
 
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- not in tests[^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(<!-- (?:not in tests|saved as)[^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def examples(page):
-    blocks = BLOCK.findall(page.read_text("utf-8"))
-    return [(kind, code) for skip, kind, code in blocks if not skip and kind != "text"]
+    text = page.read_text("utf-8")
+    blocks = [
+        (kind, code) for mark, kind, code in BLOCK.findall(text) if not mark and kind != "text"
+    ]
+    return (
+        [("python", "".join(code for _, code in blocks))]
+        if "<!-- one program -->" in text
+        else blocks
+    )
 
 
 def without_times(text):
@@ -39,6 +47,10 @@ def test_examples_run(page, tmp_path):
         assert done.returncode == ("falsify" in command[-1]), (command, done.stderr.decode())
         return done.stdout.decode()
 
+    for mark, _, code in BLOCK.findall(page.read_text("utf-8")):
+        if name := re.search(r"saved as (\S+)", mark):
+            assert code in (ROOT / "scripts" / name[1]).read_text("utf-8")
+            (tmp_path / name[1]).write_text(code, encoding="utf-8")
     for kind, code in examples(page):
         if kind == "python":
             run(sys.executable, "-c", code)
@@ -68,3 +80,9 @@ def test_scripts_run(script, tmp_path):
         [sys.executable, ROOT / "scripts" / name, *arguments], cwd=tmp_path
     )
     assert b"hit_rate" in output
+
+
+@pytest.mark.parametrize("name", ["hub_capacities", "few_hubs", "degree_limit", "second_best"])
+def test_worked_examples_run(name, capsys):
+    runpy.run_path(str(ROOT / "scripts" / f"{name}.py"), run_name="__main__")
+    assert ": optimal (mip" in capsys.readouterr().out
