@@ -67,62 +67,40 @@ def limits(folder: Path) -> None:
 def model(_: Path) -> None:
     """With the user's constraints, beside the textbook model, and under time limits."""
     sts_compare.solve(sts_models.generate(9, 9, 1), "mip")  # imports
-    for size, build, most in (
-        (100, with_few_hubs, 6),
-        (50, with_capacities, 5),
-        (100, with_capacities, 8),
-    ):
+    cases = ((100, with_few_hubs, 6), (50, with_capacities, 5), (100, with_capacities, 8))
+    for size, build, most in cases:
         building, built = timed(build, sts_models.generate(size, size, 1001 * size), most)
         result = solve_model(built)
-        print(
-            f"{size}x{size} {build.__name__} {most}: {result.status} {result.cost}, {building + result.seconds:.1f} s"
-        )
+        figures = f"{result.status} {result.cost}, {building + result.seconds:.1f} s"
+        print(f"{size}x{size} {build.__name__} {most}: {figures}")
     chapter = sts_models.suite("chapter")
     for method in ("mip", "mip:cuts=false"):
         result = sts_compare.solve(chapter[0], method, time_limit=120)
         print(f"100x100 {method}: {result.status} after {result.seconds:.2f} s")
     for seconds in (1, 5, 30):
         results = [sts_compare.solve(each, "mip", time_limit=seconds) for each in chapter]
-        proven, times = (
-            sum(each.status == "optimal" for each in results),
-            [each.seconds for each in results],
-        )
-        print(
-            f"limit {seconds} s: {proven} proven, at most {max(times):.2f} s, in all {sum(times):.1f} s"
-        )
+        proven = sum(each.status == "optimal" for each in results)
+        times = [each.seconds for each in results]
+        print(f"limit {seconds} s: {proven} proven, longest {max(times):.2f}, sum {sum(times):.1f}")
 
 
 def proofs(folder: Path) -> None:
-    file, checker = folder / "proof", Path(sts_models.__path__[0], "proofs", "check_proof.py")
-    sts_compare.solve(sts_models.generate(9, 9, 1), proof=file)
+    proof, saved = folder / "proof", folder / "instance.json"
+    checker = Path(sts_models.__path__[0], "proofs", "check_proof.py")
+    checking = [sys.executable, "-I", "-S", *map(str, (checker, saved, proof))]
+
+    def measured(instance: sts_models.Instance) -> dict[str, float]:
+        sts_models.write(instance, saved)
+        row = {"plain s": timed(sts_compare.solve, instance)[0]}
+        row["with proof s"] = timed(sts_compare.solve, instance, proof=proof)[0]
+        row["checking s"], (said, _) = timed(run, checking, 600)
+        accepted = said.startswith("proven: the optimum")
+        return row | {"MB": proof.stat().st_size / 1e6, "accepted": accepted}
+
+    measured(sts_models.suite("chapter")[0])  # imports
     for suite in ("small", "chapter", "hard", "large", "literature", "mixed"):
-        rows = []
-        for instance in (each for each in sts_models.suite(suite) if each.num_hubs <= 1000):
-            sts_models.write(instance, folder / "i.json")
-            plain = (
-                min(timed(sts_compare.solve, instance)[0] for _ in range(2))
-                if suite == "chapter"
-                else 0
-            )
-            with_proof = timed(sts_compare.solve, instance, proof=file)[0]
-            checking, (said, _) = timed(
-                run,
-                [sys.executable, "-I", "-S", str(checker), str(folder / "i.json"), str(file)],
-                600,
-            )
-            rows.append(
-                (
-                    said.startswith("proven: the optimum"),
-                    plain,
-                    with_proof,
-                    file.stat().st_size / 1e6,
-                    checking,
-                )
-            )
-        table = pd.DataFrame(
-            rows, columns=["accepted", "plain s", "with proof s", "MB", "checking s"]
-        )
-        print(suite, table.astype(float).agg(["sum", "max"]).round(2), sep="\n", flush=True)
+        rows = [measured(each) for each in sts_models.suite(suite) if each.num_hubs <= 1000]
+        print(suite, pd.DataFrame(rows, dtype=float).agg(["sum", "max"]).round(2), sep="\n")
 
 
 def distances(folder: Path) -> None:
@@ -133,9 +111,8 @@ def distances(folder: Path) -> None:
         rows = (f"t{i},h{j},{length:.3f}" for (i, j), length in np.ndenumerate(lengths))
         (folder / "d.csv").write_text("\n".join(["from,to,km", *rows]))
         ours = timed(sts_models.read, folder / "s.csv", distances=folder / "d.csv")[0]
-        print(
-            f"{lengths.size} pairs: {ours:.2f} s; pandas {timed(pd.read_csv, folder / 'd.csv')[0]:.2f} s"
-        )
+        theirs = timed(pd.read_csv, folder / "d.csv")[0]
+        print(f"{lengths.size} pairs: {ours:.2f} s; pandas {theirs:.2f} s")
 
 
 def own_methods(_: Path) -> None:
@@ -158,9 +135,8 @@ def own_methods(_: Path) -> None:
 
     for _turn in range(2):  # the first compiles
         waited, result = timed(sts_compare.solve, instance, restless, time_limit=5)
-    print(
-        f"100,000 designs, limit 5 s: {result.seconds:.2f} s, call {waited:.1f} s, {len(result.trace)} in the trace"
-    )
+    figures = f"{result.seconds:.2f} s, call {waited:.1f} s, {len(result.trace)} in the trace"
+    print(f"100,000 designs, limit 5 s: {figures}")
 
 
 def reading(folder: Path) -> None:

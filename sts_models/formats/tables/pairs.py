@@ -1,9 +1,11 @@
 """A number for each of many pairs of sites, from a list of pairs or from a matrix."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, compress, islice, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from sts_models.errors import InputError, brief, unknown
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet
+from sts_models.formats.tables.sheets import BATCH_ROWS, TITLE_ROWS, Row, Sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.limits import MAX_COST
@@ -101,51 +103,66 @@ def read_pairs(
 def _from_list(
     table: Table, role: str, rest: Iterable[Row], known: BothKinds, options: ReadOptions
 ) -> Pairs:
-    width, origin_at, value_at = len(table.header), table.columns["from"], table.columns[role]
-    title, needed = table.header[origin_at], max(table.columns[r] for r in ("from", "to", role)) + 1
-
-    def is_pair(row: Sequence[Any]) -> bool:
-        """Most rows are settled by a glance, which matters when there are a million."""
-        if len(row) == width and row[origin_at] and row[value_at] and row[origin_at] != title:
-            return row[origin_at] != " "
-        return any(map(cells.text, row)) and table.is_data(row)
-
-    rows = table.rows + [row for row in rest if is_pair(row[1])]
-    while rows and table.is_remark(rows[-1]) and table.cell(rows[-1], "from") not in known:
-        rows.pop()
-    table.rows = rows[:TITLE_ROWS] + [row for row in rows if len(row[1]) > width]
     table.check_layout()
-    for place in [place for place, row in enumerate(rows) if len(row[1]) < needed]:
-        if table.is_text_file:
-            raise table.error(
-                rows[place], role, "the row ends before its value; is the file cut off?"
-            )
-        rows[place] = (rows[place][0], [*rows[place][1], *[None] * needed])
-
-    def column(name: str) -> list[Any]:
-        index = table.columns[name]
-        return [row[index] for _, row in rows]
+    numbers, values, coder, kinds = array("q"), list[Any](), _Coder(), _Coder()
+    codes = {name: array("q") for name in ("from", "to", "type") if name in table}
+    for batch in _listed_rows(table, role, rest, known):
+        batch_numbers, rows = zip(*batch)
+        numbers.extend(batch_numbers)
+        values += map(itemgetter(table.columns[role]), rows)
+        for name, column in codes.items():
+            listed = map(itemgetter(table.columns[name]), rows)
+            column.fromlist((kinds if name == "type" else coder).codes(listed))
 
     def error(pair: int, name: str, cause: str) -> InputError:
-        return table.error(rows[pair], role if name == "value" else name, cause)
+        return table.error((numbers[pair], ()), role if name == "value" else name, cause)
 
-    names, codes = _coded(column("from") + column("to"))
-    kind = np.full(len(rows), EITHER)
+    kind = np.full(len(numbers), EITHER)
     if "type" in table:
-        words, word = _coded([table.cell(row, "type") for row in rows])
         of_word = {"access": ACCESS, "backbone": BACKBONE}
-        kind = np.array([of_word.get(cells.keyword(each), EITHER) for each in words], int)[word]
+        of_code = [of_word.get(cells.keyword(word), EITHER) for word in kinds.texts]
+        kind = np.array(of_code, int)[np.array(codes["type"])]
     return Pairs(
-        names=names,
-        sites=np.array([known.find(name) for name in names], int).reshape(-1, 2),
-        origin=codes[: len(rows)],
-        end=codes[len(rows) :],
-        value=_numbers(column(role), table.sheet, options, error),
+        names=coder.texts,
+        sites=np.array([known.find(name) for name in coder.texts], int).reshape(-1, 2),
+        origin=np.array(codes["from"]),
+        end=np.array(codes["to"]),
+        value=_numbers(values, table.sheet, options, error),
         kind=kind,
-        row=np.array([number for number, _ in rows], int),
+        row=np.array(numbers),
         is_matrix=False,
         error=error,
     )
+
+
+def _listed_rows(
+    table: Table, role: str, rest: Iterable[Row], known: BothKinds
+) -> Iterator[list[Row]]:
+    """The rows that hold pairs, at full width. In batches, since there may be millions."""
+    width, needed = len(table.header), max(table.columns[r] for r in ("from", "to", role)) + 1
+    origin = itemgetter(table.columns["from"])
+    title, rows, remarks = origin(table.header), chain(table.rows, rest), list[Row]()
+
+    def is_plain(batch: list[Row]) -> bool:
+        lines = list(map(itemgetter(1), batch))
+        return set(map(len, lines)) == {width} and all(
+            name != title and name in known for name in set(map(origin, lines))
+        )
+
+    while batch := list(islice(rows, BATCH_ROWS)):
+        if not remarks and is_plain(batch):
+            yield batch
+            continue
+        batch = remarks + [r for r in batch if any(map(cells.text, r[1])) and table.is_data(r[1])]
+        remarks = []  # they count as such only if no pair follows
+        while batch and table.is_remark(batch[-1]) and table.cell(batch[-1], "from") not in known:
+            remarks.insert(0, batch.pop())
+        table.check_widths(batch)
+        for row in batch:
+            if len(row[1]) < needed and table.is_text_file:
+                raise table.error(row, role, "the row ends before its value; is the file cut off?")
+        if batch:
+            yield [(number, [*row, *[None] * (width - len(row))]) for number, row in batch]
 
 
 def _matrix_layout(
@@ -202,10 +219,11 @@ def _from_matrix(
         number = header_row[0] if role == "to" else rows[pair // count][0]
         return sheet.error(cause, number, side if role == "from" else side + 1 + pair % count)
 
-    names, codes = _coded([row[side] for _, row in rows] + header[side + 1 : last])
+    coder = _Coder()
+    codes = np.array(coder.codes([row[side] for _, row in rows] + header[side + 1 : last]))
     return Pairs(
-        names=names,
-        sites=np.array([known.find(name) for name in names], int),
+        names=coder.texts,
+        sites=np.array([known.find(name) for name in coder.texts], int),
         origin=np.repeat(codes[: len(rows)], count),
         end=np.tile(codes[len(rows) :], len(rows)),
         value=_numbers(values, sheet, options, error),
@@ -216,10 +234,18 @@ def _from_matrix(
     )
 
 
-def _coded(column: list[Any]) -> tuple[list[str], Indices]:
-    """The distinct cells as text, and for each cell which of them it is."""
-    code = {cell: place for place, cell in enumerate(dict.fromkeys(column))}
-    return [cells.text(cell) for cell in code], np.fromiter(map(code.__getitem__, column), int)
+class _Coder(dict[Any, int]):
+    """Numbers the distinct cells as it meets them."""
+
+    def __missing__(self, cell: Any) -> int:
+        return self.setdefault(cell, len(self))
+
+    def codes(self, column: Iterable[Any]) -> list[int]:
+        return list(map(self.__getitem__, column))
+
+    @property
+    def texts(self) -> list[str]:
+        return [cells.text(cell) for cell in self]
 
 
 def _numbers(
@@ -253,7 +279,7 @@ def _word(word: str) -> float:
 
 def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) -> Floats | None:
     """The quick way, for a text file's cells that are all bare numbers or known words."""
-    special = [place for place, cell in enumerate(column) if cell in _WORDS]
+    special = list(compress(range(len(column)), map(_WORDS.__contains__, column)))
     bare = list(column)
     for place in special:
         bare[place] = "0"

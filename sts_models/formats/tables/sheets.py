@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from sts_models import limits
@@ -15,6 +15,7 @@ from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 
 TITLE_ROWS = 100  # how far down the headings may stand
+BATCH_ROWS = 500  # enough to spread Python's overhead, few enough to stay in the processor's cache
 Row = tuple[int, Sequence[Any]]  # numbered as a spreadsheet shows it
 Rows = Iterable[Sequence[Any]]
 _DELIMITERS = ",;\t|"
@@ -81,24 +82,33 @@ def read_sheets(
         filled = islice(_FILLED_LINE.finditer(source.text), most_rows + 1)
         limits.check_rows(sum(1 for _ in filled), most_rows)
     limits.check_cells(source.text.count(delimiter) + lines, lines)
-    return [Sheet("", _split(source.text, delimiter), delimiter, str(source.path))]
+    rows = chain.from_iterable(_split(source.text, delimiter))
+    return [Sheet("", rows, delimiter, str(source.path))]
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    end_mark, number = "\0", 0  # an open quote would swallow the mark
-    has_guards = any(mark in text for mark in ("'=", "'+", "'-", "'@", "' ", '="'))
-    reader = csv.reader(
-        io.StringIO(f"{text}\n{end_mark}"), delimiter=delimiter, skipinitialspace=True
-    )
-    try:
-        for number, row in enumerate(reader, 1):
-            if row == [end_mark]:
-                return
-            if row and row[-1].endswith(end_mark):
-                raise InputError(f"row {number}: a quote is never closed; is the file cut off?")
-            yield number, [cells.unguarded(cell) for cell in row] if has_guards else row
-    except csv.Error as error:
-        raise InputError(f"row {number + 1}: {error}") from None
+def _split(text: str, delimiter: str) -> Iterator[Iterable[Row]]:
+    """The rows, a batch at a time."""
+    end_mark, count = "\0", 0  # an open quote would swallow the mark
+    guards = ("'=", "'+", "'-", "'@", "' ", '="')
+    has_guards = any(guard[0] in text and guard in text for guard in guards)
+    lines = io.StringIO(f"{text}\n{end_mark}")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    while True:
+        batch: list[list[str]] = []
+        try:
+            batch.extend(islice(reader, BATCH_ROWS))
+        except csv.Error as error:
+            raise InputError(f"row {count + len(batch) + 1}: {error}") from None
+        is_last = lines.tell() > len(text) + 1
+        if is_last and batch.pop() != [end_mark]:
+            row = count + len(batch) + 1
+            raise InputError(f"row {row}: a quote is never closed; is the file cut off?")
+        if has_guards:
+            batch = [[cells.unguarded(cell) for cell in row] for row in batch]
+        yield enumerate(batch, count + 1)
+        if is_last:
+            return
+        count += len(batch)
 
 
 def write_csv(path: StrPath, rows: Rows, delimiter: str = ",") -> None:

@@ -53,12 +53,7 @@ class Table:
                 header, role, f"both {brief(first)} and {brief(second)} could be the {role}; "
                 f"rename one, or give --column {role}=HEADING"
             )  # fmt: skip
-        for number, row in self.rows if self.is_text_file else ():
-            if any(map(cells.text, row[len(self.header) :])):
-                raise self.sheet.error(
-                    f"row {number} has {len(row)} cells under {len(self.header)} headings; "
-                    f"is a {self.sheet.delimiter!r} in a value not quoted?"
-                )
+        self.check_widths(self.rows)
         absent = [role for role in self._headings.roles if role not in self]
         for column, cell in enumerate(self.header):
             values = [row[column] for _, row in self.rows if column < len(row)]
@@ -73,6 +68,14 @@ class Table:
                 )
             elif not role and unused.could_matter(cell, values):
                 unused.warn_unapplied(self.sheet.place, "the column", cell)
+
+    def check_widths(self, rows: list[Row]) -> None:
+        for number, row in rows if self.is_text_file else ():
+            if any(map(cells.text, row[len(self.header) :])):
+                raise self.sheet.error(
+                    f"row {number} has {len(row)} cells under {len(self.header)} headings; "
+                    f"is a {self.sheet.delimiter!r} in a value not quoted?"
+                )
 
     def require(self, role: str) -> None:
         if role not in self:
