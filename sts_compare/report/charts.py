@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sts_compare.plotting.figures import COLOURS, shortened
 from sts_compare.records.comparison import Comparison
@@ -69,6 +69,8 @@ def convergence(results: Comparison) -> Figure:
         curves.append(total / max(1, len(listed)))
     axes = _curve_axes()
     axes.set(xscale="log", xlabel="seconds", ylabel="mean gap, %")
+    if grid[-1] < 100 * grid[0]:  # powers of ten alone might give a single label
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO)
     figure = _with_curves(axes, results, grid, curves)
     axes.set_ylim(-_LINEAR_UP_TO / 5, max(0.1, 2 * axes.dataLim.y1))

@@ -27,7 +27,7 @@ _PAIR_COLUMNS = ("first", "second", "wins", "ties", "losses", "left_out", "effec
 class Friedman(NamedTuple):
     """The outcome of Friedman's test.
 
-    Args:
+    Attributes:
         statistic: χ², corrected for ties. This and `p` are NaN if there is no test.
         p: From permutations if few instances are untied, else from the χ² distribution.
         mean_ranks: Of each method; the lowest is best.

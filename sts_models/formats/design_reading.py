@@ -28,7 +28,7 @@ _FIELDS = (
 class Submission(NamedTuple):
     """A design as someone gave it, in indices. Links that are None are chosen at least cost.
 
-    Args:
+    Attributes:
         hubs: The open ones.
         assignment: Each target's hub, or None where it has none.
         backbone: Pairs of hubs.

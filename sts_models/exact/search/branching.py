@@ -36,7 +36,7 @@ REDUCED_COST_WEIGHT = (
 class Progress(NamedTuple):
     """How far `exact` has come.
 
-    Args:
+    Attributes:
         seconds: Since the start.
         stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`.
         lower_bound: No design costs less.
