@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, compress, islice, pairwise
 from operator import itemgetter
 from typing import Any
@@ -143,11 +144,11 @@ def _listed_rows(
     origin = itemgetter(table.columns["from"])
     title, rows, remarks = origin(table.header), chain(table.rows, rest), list[Row]()
 
+    is_site = cache(lambda name: name != title and name in known)
+
     def is_plain(batch: list[Row]) -> bool:
         lines = list(map(itemgetter(1), batch))
-        return set(map(len, lines)) == {width} and all(
-            name != title and name in known for name in set(map(origin, lines))
-        )
+        return set(map(len, lines)) == {width} and all(map(is_site, set(map(origin, lines))))
 
     while batch := list(islice(rows, BATCH_ROWS)):
         if not remarks and is_plain(batch):
