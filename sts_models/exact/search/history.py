@@ -9,6 +9,7 @@ STALL_SHARE = 0.05  # of the gap: rounds that close less of it have stalled
 SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two sides agree within this
 # Rounds over which a stall is measured. Branching too early costs most at the root.
 QUICK_LOOK, USUAL_LOOK, PATIENT_LOOK = 4, 10, 30
+LEAST_GAP = 1e-9  # of the cutoff: a bound that sits right on it must be able to stall too
 SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simplex method
 
 
@@ -28,7 +29,7 @@ class History:
     ) -> None:
         """`bound` is that of this round's dual values, which may be below the node's best."""
         self._rounds.append((relaxation.bound, min(estimate, cutoff)))
-        gap = cutoff - relaxation.bound
+        gap = max(cutoff - relaxation.bound, LEAST_GAP * (abs(cutoff) or 1))
         is_settled = abs(estimate - bound) < SETTLED_SHARE * gap
         is_changing = new_cuts >= FEW_CUTS or len(relaxation.flows.sinks) > 0
         if is_settled and not self._is_root:

@@ -71,6 +71,13 @@ def test_proofs_hold_and_give_the_optimum_of_brute_force(file):
     assert all(steps[kind] > 0 for kind in kinds), steps
 
 
+def test_a_bound_that_sits_on_the_cutoff_does_not_stall_the_search():
+    instance, rounds = random_instance("tied", 1686, most_hubs=8), []
+    result = solve_exact(instance, time_limit=20, on_progress=rounds.append)
+    assert (result.status, result.cost) == ("optimal", min(all_designs(instance).values()))
+    assert len(rounds) < 100
+
+
 def numbers_in(value):
     """The container and the key of every number."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
