@@ -94,7 +94,7 @@ def tamper(lines, draw):
         container, key = draw.choice(places)
         old = container[key]
         container[key] = draw.choice([old + 1, old - 1, 2 * old, old // 2, -old, 0, 2**60])
-    elif action == "field":
+    elif action == "field" and lines[line]:
         lines[line].pop(draw.choice(list(lines[line])))
     elif action == "drop" and line:
         del lines[line]
@@ -252,7 +252,9 @@ def test_an_oversized_proof_is_refused_unread(file):
 
 def test_published_optima_are_proven(shared, file):
     with open(shared / "public" / "optima.csv", encoding="utf-8") as listed:
-        rows = [row for row in csv.DictReader(listed) if trials("capa" not in row["file"], True)]
+        rows = list(csv.DictReader(listed))
+    slow = trials(("capa", "Kcapmo"), ())
+    rows = [row for row in rows if not any(name in row["file"] for name in slow)]
     for row in rows:
         sts_compare.solve(instance := sts_models.read(shared / "public" / row["file"]), proof=file)
         assert check_proof(instance, file).lower_bound == pytest.approx(
