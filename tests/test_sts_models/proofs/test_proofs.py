@@ -260,4 +260,4 @@ def test_published_optima_are_proven(shared, file):
         assert check_proof(instance, file).lower_bound == pytest.approx(
             float(row["published_optimum"]), rel=1e-6
         )
-    assert len(rows) >= 8
+    assert len(rows) >= trials(7, 9)
