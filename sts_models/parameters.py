@@ -17,6 +17,11 @@ def ranged(default: Any, low: float, high: float = 1e9) -> Any:
     return dataclasses.field(default=default, metadata={"range": (low, high)})
 
 
+def dependent(usual: Any, low: float = 0, high: float = 1e9) -> Any:
+    """As `ranged`, but None unless it is given, so that its class can choose another default."""
+    return dataclasses.field(default=None, metadata={"range": (low, high), "usual": usual})
+
+
 def check_seed(seed: object) -> None:
     if not (_has_type(seed, int) and 0 <= seed <= _MAX_SEED):  # type: ignore[operator]
         raise InputError(f"a seed is a whole number from 0 to {_MAX_SEED}, not {brief(seed)}")
@@ -43,13 +48,17 @@ class Parameters:
 
     def updated(self, settings: Mapping[str, object]) -> Self:
         """A copy with `settings` applied. Values may be text, as typed on a command line."""
-        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        defaults = {field.name: _usual(field) for field in dataclasses.fields(self)}
         changes: dict[str, Any] = {}
         for name, value in settings.items():
             if name not in defaults:
                 raise unknown("parameter", name, defaults)
             changes[name] = _parsed(value, defaults[name]) if isinstance(value, str) else value
         return dataclasses.replace(self, **changes)
+
+
+def _usual(field: dataclasses.Field[Any]) -> Any:
+    return field.metadata.get("usual", field.default)
 
 
 def _parsed(text: str, default: object) -> object:
@@ -72,7 +81,9 @@ def _has_type(value: object, kind: type) -> bool:
 
 def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     low, high = field.metadata.get("range", (-math.inf, math.inf))
-    kind: type = type(field.default)
+    kind: type = type(_usual(field))
+    if value is None and field.default is None:
+        return _usual(field)
     if kind is tuple:
         listed = isinstance(value, tuple | list) and len(value) > 0
         if listed and all(_has_type(part, int) and low <= part <= high for part in value):

@@ -23,6 +23,7 @@ from heuristics.neighbourhood.tree import (
     Tree,
     costs_with,
     empty_tree,
+    find_cheapest_links,
     span,
     span_without,
     tree_cost,
@@ -161,11 +162,7 @@ def _price_adds(costs: Costs, service: Service, tree: Tree, work: Workings, rule
 def _bound_drops(
     costs: Costs, service: Service, tree: Tree, work: Workings, rules: Rules, addable: int
 ) -> None:
-    work.cheapest_link[0] = np.inf
-    for place in range(1, tree.size[0]):
-        parent = tree.parent[place]
-        work.cheapest_link[place] = tree.link[place]
-        work.cheapest_link[parent] = min(work.cheapest_link[parent], tree.link[place])
+    find_cheapest_links(tree, work.cheapest_link)
     for place in range(tree.size[0]):
         hub, link, bound = tree.hub[place], work.cheapest_link[place], np.inf
         if rules.is_candidate[hub] and not costs.required[hub]:

@@ -61,6 +61,16 @@ def tree_cost(tree: Tree) -> float:
 
 
 @step
+def find_cheapest_links(tree: Tree, cheapest: Floats) -> None:
+    """For each place, the cost of its cheapest link: the most that taking it out can save."""
+    cheapest[0] = np.inf
+    for place in range(1, tree.size[0]):
+        parent = tree.parent[place]
+        cheapest[place] = tree.link[place]
+        cheapest[parent] = min(cheapest[parent], tree.link[place])
+
+
+@step
 def costs_with(tree: Tree, backbone: Floats, newcomers: Indices, totals: Floats) -> None:
     """For each newcomer, the cost of the minimum spanning tree with that hub added, in O(k).
 

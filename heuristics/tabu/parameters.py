@@ -1,14 +1,17 @@
 """The settings of tabu search."""
 
-from dataclasses import astuple, dataclass, fields
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from sts_models.errors import InputError
-from sts_models.parameters import Parameters, ranged
+from sts_models.parameters import Parameters, dependent, ranged
 
 CHAPTER_COST_PER_TARGET = 120  # about what the designs of the chapter's Table 4.4 cost
+# What `exact_moves` makes the defaults. They were chosen on other draws than the suites'.
+SUITED_TO_EXACT_MOVES = {"swap_candidates": 100, "scale_penalties": True}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,7 @@ class TabuParameters(Parameters):
         elite_size: How many elite designs are recovered.
         recovery_iterations: For how many iterations each.
         recovery_start: The iteration of the first recovery.
+        exact_moves: Whether moves are priced exactly, so that nothing is left to correct.
     """
 
     iterations: int = ranged(0, 0)
@@ -55,23 +59,39 @@ class TabuParameters(Parameters):
     swap_interval: int = ranged(7, 1)
     stall_iterations: int = ranged(200, 1)
     stall_swaps: int = ranged(5, 0)
-    swap_candidates: int = ranged(10, 1, 1000)
+    swap_candidates: int = dependent(10, 1, 1000)
     penalty_start: int = ranged(500, 0)
     move_penalty: float = ranged(300.0, 0, 1e18)
     swap_penalty: float = ranged(150.0, 0, 1e18)
-    scale_penalties: bool = False
+    scale_penalties: bool = dependent(False)
     selection_size: int = ranged(10, 1, 1000)
     selection_probability: float = ranged(0.3, 0, 1)
     selection_offset: float = ranged(0.15, 0, 1)
     elite_size: int = ranged(40, 0, 1000)
     recovery_iterations: int = ranged(30, 1)
     recovery_start: int = ranged(1200, 1)
+    exact_moves: bool = False
 
     def __post_init__(self) -> None:
+        if self.exact_moves:
+            for name, value in SUITED_TO_EXACT_MOVES.items():
+                if getattr(self, name) is None:
+                    object.__setattr__(self, name, value)
         super().__post_init__()
         for move in ("add", "drop", "swap"):
             if getattr(self, f"{move}_tenure_min") > getattr(self, f"{move}_tenure_max"):
                 raise InputError(f"parameter {move}_tenure_min is above {move}_tenure_max")
+
+    def updated(self, settings: Mapping[str, object]) -> Self:
+        """A copy with `settings` applied. Switching `exact_moves` brings its defaults along.
+
+        Args:
+            settings: Values by name. They may be text, as typed on a command line.
+        """
+        changed = super().updated(settings)
+        if changed.exact_moves == self.exact_moves:
+            return changed
+        return super().updated({**dict.fromkeys(SUITED_TO_EXACT_MOVES), **settings})
 
     def iteration_limit(self, hubs: int) -> int:
         """How many iterations a run has.
@@ -83,5 +103,6 @@ class TabuParameters(Parameters):
 
     def as_record(self) -> Any:
         """The same fields as a NumPy record, which compiled code can read."""
-        layout = [(field.name, type(field.default)) for field in fields(self)]
-        return np.rec.array([astuple(self)], dtype=np.dtype(layout, align=True))[0]
+        values = asdict(self)
+        layout = np.dtype([(name, type(value)) for name, value in values.items()], align=True)
+        return np.rec.array([tuple(values.values())], dtype=layout)[0]

@@ -20,9 +20,15 @@ from heuristics.neighbourhood.tree import Tree, tree_cost
 from heuristics.pool import is_cheaper, offer
 from heuristics.running import run_heuristic
 from heuristics.tabu.estimates import Sketch, add_link, correct, detach, empty_sketch, sketch_cost
+from heuristics.tabu.exact_prices import ExactPrices, empty_prices
 from heuristics.tabu.memory import Memory, elite_to_recover, empty_memory, remember_move
 from heuristics.tabu.parameters import TabuParameters
-from heuristics.tabu.selection import Neighbourhood, empty_neighbourhood, list_choices, select
+from heuristics.tabu.selection import (
+    Neighbourhood,
+    empty_neighbourhood,
+    list_choices,
+    select,
+)
 from heuristics.walk import Reporter, moves_per_slice
 from sts_models.arrays import Mask
 from sts_models.compiled import kernel, step
@@ -39,6 +45,7 @@ class TabuRun(NamedTuple):
     memory: Memory
     settings: TabuParameters  # as a record
     around: Neighbourhood
+    prices: ExactPrices | None  # numba compiles only the branches for the one or the other
     random: np.random.Generator
 
 
@@ -80,6 +87,7 @@ def begin(landscape: Landscape, settings: TabuParameters, seed: int) -> TabuRun:
         empty_memory(hubs, settings),
         settings.as_record(),
         empty_neighbourhood(hubs, settings),
+        empty_prices(hubs) if settings.exact_moves else None,
         np.random.default_rng(seed),
     )
     _restart(run.costs, run.service, run.sketch, run.memory, landscape.cheapest_hubs())
@@ -94,6 +102,7 @@ def advance(
     memory: Memory,
     settings: TabuParameters,
     around: Neighbourhood,
+    prices: ExactPrices | None,
     random: np.random.Generator,
     until: int,
 ) -> None:
@@ -105,24 +114,21 @@ def advance(
         if slot >= 0:
             memory.elite.is_new[slot] = False
             _restart(costs, service, sketch, memory, memory.elite.designs[slot])
-        list_choices(costs, service, sketch, memory, settings, around)
+        list_choices(costs, service, sketch, memory, settings, around, prices)
         place = select(choices, now.cost, now.best_cost, settings, random)
         if place >= 0:
             opened, closed = choices.opened[place], choices.closed[place]
             if opened != NO_HUB:
                 open_hub(costs, service, opened)
-                add_link(sketch, opened, around.nearest[opened])
-            was_leaf = False
             if closed != NO_HUB:
                 close_hub(costs, service, closed)
-                was_leaf = detach(sketch, costs.backbone, closed)
-            if opened != NO_HUB or not was_leaf:  # [C] closing a leaf adds no error
-                now.uncorrected_moves += 1
             remember_move(memory, settings, opened, closed, random)
-            _arrive(
-                costs, service, sketch, memory, now.uncorrected_moves >= settings.correction_moves
-            )
-        if now.iteration % settings.queue_interval == 0:
+            correction_due = True
+            if prices is None:
+                now.uncorrected_moves += _follow_move(costs, sketch, around, opened, closed)
+                correction_due = now.uncorrected_moves >= settings.correction_moves
+            _arrive(costs, service, sketch, memory, correction_due)
+        if prices is None and now.iteration % settings.queue_interval == 0:
             _correct_queue(costs, memory, sketch.scratch)
         if first < now.last_best < now.iteration:
             return
@@ -136,6 +142,17 @@ def _restart(costs: Costs, service: Service, sketch: Sketch, memory: Memory, des
         memory.tabu_until[hub] = 0
     correct(sketch, costs.backbone, service.is_open)
     _arrive(costs, service, sketch, memory, True)
+
+
+@step
+def _follow_move(
+    costs: Costs, sketch: Sketch, around: Neighbourhood, opened: int, closed: int
+) -> bool:
+    """Change the estimated backbone, and say whether it may now be in error."""
+    if opened != NO_HUB:
+        add_link(sketch, opened, around.nearest[opened])
+    was_leaf = closed != NO_HUB and detach(sketch, costs.backbone, closed)
+    return opened != NO_HUB or not was_leaf  # [C] closing a leaf adds no error
 
 
 @step

@@ -7,21 +7,19 @@ import numpy as np
 from heuristics.neighbourhood.landscape import Costs
 from heuristics.neighbourhood.moves import Move
 from heuristics.neighbourhood.service import NO_HUB, Service
+from heuristics.neighbourhood.tree import Tree
 from heuristics.pool import is_cheaper
 from heuristics.tabu.estimates import Sketch, closing_estimate, find_nearest_open
+from heuristics.tabu.exact_prices import (
+    ExactPrices,
+    price_single_moves,
+    price_swaps,
+)
 from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
 from heuristics.tabu.parameters import TabuParameters
+from heuristics.tabu.shortlist import Shortlist, clear, insert
 from sts_models.arrays import Floats, Indices
 from sts_models.compiled import step
-
-
-class Shortlist(NamedTuple):
-    """The best few moves, lowest score first. Unused places have an infinite score."""
-
-    score: Floats
-    change: Floats
-    opened: Indices
-    closed: Indices
 
 
 class Neighbourhood(NamedTuple):
@@ -47,12 +45,20 @@ def list_choices(
     memory: Memory,
     settings: TabuParameters,
     around: Neighbourhood,
+    prices: ExactPrices | None,
 ) -> None:
     """Fill `around.choices` with this iteration's best admissible moves, after penalties."""
-    _estimate_single_moves(costs, service, sketch, around)
-    _clear(around.choices)
+    if prices is None:
+        _estimate_single_moves(costs, service, sketch, around)
+    else:  # every arrival has corrected the sketch, so its scratch tree is the backbone
+        price_single_moves(costs, service, sketch.scratch, prices, around.change)
+    clear(around.choices)
     if is_swap_iteration(memory.now, settings):
-        _list_swaps(costs, service, sketch, memory, settings, around)
+        _list_candidates(service, around)
+        if prices is None:
+            _list_swaps(costs, service, sketch, memory, settings, around)
+        else:
+            _list_exact_swaps(costs, service, sketch.scratch, memory, settings, around, prices)
     if around.choices.score[0] < np.inf:
         return
     for hub in range(len(costs.hub)):
@@ -114,14 +120,6 @@ def _list_swaps(
 ) -> None:
     """[C] Pair the best destructive moves with the best constructive ones."""
     adds, drops = around.adds, around.drops
-    _clear(adds)
-    _clear(drops)
-    for hub in range(len(costs.hub)):
-        move = _single_move(around.change[hub], hub, service.is_open[hub])
-        if service.is_open[hub]:
-            _insert(drops, move.change, move)
-        elif move.change < adds.score[-1]:
-            _insert(adds, move.change, move)
     for drop in range(len(drops.score)):
         for add in range(len(adds.score)):
             if drops.score[drop] == np.inf or adds.score[add] == np.inf:
@@ -139,6 +137,41 @@ def _list_swaps(
 
 
 @step
+def _list_exact_swaps(
+    costs: Costs,
+    service: Service,
+    tree: Tree,
+    memory: Memory,
+    settings: TabuParameters,
+    around: Neighbourhood,
+    prices: ExactPrices,
+) -> None:
+    drops, choices = around.drops, around.choices
+    for drop in range(len(drops.score)):
+        if drops.score[drop] == np.inf:
+            break
+        closed = drops.closed[drop]
+        count = price_swaps(costs, service, tree, prices, closed, around.adds, choices.score[-1])
+        for index in range(count):
+            swap = Move(prices.of_newcomer[index], prices.newcomers[index], closed)
+            if swap.change < choices.score[-1]:
+                _consider(swap, memory, settings, len(service.best), choices)
+
+
+@step
+def _list_candidates(service: Service, around: Neighbourhood) -> None:
+    """Fill `around.adds` and `around.drops` with the best moves of each kind."""
+    clear(around.adds)
+    clear(around.drops)
+    for hub in range(len(service.is_open)):
+        move = _single_move(around.change[hub], hub, service.is_open[hub])
+        if service.is_open[hub]:
+            insert(around.drops, move.change, move)
+        elif move.change < around.adds.score[-1]:
+            insert(around.adds, move.change, move)
+
+
+@step
 def _consider(
     move: Move, memory: Memory, settings: TabuParameters, targets: int, choices: Shortlist
 ) -> None:
@@ -147,28 +180,9 @@ def _consider(
     aspires = is_cheaper(now.cost + move.change, now.best_cost)
     if aspires or not is_tabu(now, memory.tabu_until, move.opened, move.closed):
         extra = penalty(now, memory.frequency, settings, move.opened, move.closed, targets)
-        _insert(choices, move.change + extra, move)
+        insert(choices, move.change + extra, move)
 
 
 @step
 def _single_move(change: float, hub: int, is_open: bool) -> Move:
     return Move(change, NO_HUB if is_open else hub, hub if is_open else NO_HUB)
-
-
-@step
-def _clear(moves: Shortlist) -> None:
-    for place in range(len(moves.score)):
-        moves.score[place] = np.inf
-
-
-@step
-def _insert(moves: Shortlist, score: float, move: Move) -> None:
-    place = len(moves.score) - 1
-    if score >= moves.score[place]:
-        return
-    while place > 0 and score < moves.score[place - 1]:
-        moves.score[place], moves.change[place] = moves.score[place - 1], moves.change[place - 1]
-        moves.opened[place], moves.closed[place] = moves.opened[place - 1], moves.closed[place - 1]
-        place -= 1
-    moves.score[place], moves.change[place] = score, move.change
-    moves.opened[place], moves.closed[place] = move.opened, move.closed

@@ -7,12 +7,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from helpers import cost_of, hubs_of, landscape_of
+from helpers import cost_of, hubs_of, landscape_of, random_instance
 from heuristics import TabuParameters, tabu_search
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.tabu import search as tabu
-from heuristics.tabu.selection import Shortlist, select
-from sts_models import InputError, evaluate, generate
+from heuristics.tabu.selection import select
+from heuristics.tabu.shortlist import Shortlist
+from sts_models import InputError, evaluate, generate, suite
 
 INSTANCE = generate(40, 30, 2, (0, 150), 2)
 
@@ -45,8 +46,8 @@ class Iteration(NamedTuple):
         return all(NO_HUB not in choice[2:] for choice in self.choices)
 
 
-def watch(iterations, **settings):
-    run = tabu.begin(landscape_of(INSTANCE), TabuParameters(**settings), seed=1)
+def watch(iterations, instance=INSTANCE, **settings):
+    run = tabu.begin(landscape_of(instance), TabuParameters(**settings), seed=1)
     memory, log = run.memory, []
     for number in range(1, iterations + 1):
         before, old = hubs_of(run.service.is_open), memory.now.copy()
@@ -232,3 +233,44 @@ def test_iteration_limit(monkeypatch):
 def test_parameters_check_themselves(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         TabuParameters(**settings)
+
+
+@pytest.mark.parametrize("kind", ["metric", "non-metric", "tied", "zeros", "one target"])
+def test_exact_moves_list_the_best_moves_at_their_true_prices(kind):
+    """Without tabus and penalties, the shortlist is that of all moves, priced by networkx."""
+    free = {f"{move}_tenure_{end}": 0 for move in ("add", "drop", "swap") for end in ("min", "max")}
+    swaps = 0
+    for seed in range(3):
+        instance = random_instance(kind, seed, most_hubs=12)
+        for step in watch(30, instance, exact_moves=True, swap_interval=3, **free):
+
+            def change(opened, closed, before=step.before, instance=instance):
+                after = sorted({*before, opened} - {closed, NO_HUB})
+                return cost_of(instance, after) - cost_of(instance, before)
+
+            shut = [hub for hub in range(instance.num_hubs) if hub not in step.before]
+            moves = [(a, b) for a in shut for b in step.before] if step.number % 3 == 0 else []
+            swaps += len(moves)
+            moves = moves or [(a, NO_HUB) for a in shut] + [(NO_HUB, b) for b in step.before]
+            expected = sorted(each for move in moves if (each := change(*move)) < np.inf)
+            assert [choice[1] for choice in step.choices] == expected[:10]
+            assert all(choice[1] == change(*choice[2:]) for choice in step.choices)
+            assert step.new.cost == cost_of(instance, step.after)
+    assert swaps > 50
+
+
+def test_exact_moves_bring_their_own_defaults_but_keep_what_is_given():
+    typed = TabuParameters().updated({"exact_moves": "true"})
+    assert typed == TabuParameters(exact_moves=True)
+    assert (typed.swap_candidates, typed.scale_penalties) == (100, True)
+    assert typed.updated({"exact_moves": False}) == TabuParameters()
+    given = {"exact_moves": True, "swap_candidates": 10}
+    assert TabuParameters(**given) == TabuParameters().updated(given)
+    assert TabuParameters(**given).swap_candidates == 10
+
+
+def test_the_default_keeps_its_released_results_and_exact_moves_do_better():
+    instance = suite("literature")[0]
+    assert [tabu_search(instance, seed).cost for seed in (0, 1)] == [6077, 6084]
+    exact = tabu_search(instance, parameters=TabuParameters(exact_moves=True))
+    assert exact.cost <= 1.001 * 6058  # the optimum

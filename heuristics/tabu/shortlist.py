@@ -1,0 +1,37 @@
+"""The best few moves of an iteration, kept in order as they are offered."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.neighbourhood.moves import Move
+from sts_models.arrays import Floats, Indices
+from sts_models.compiled import step
+
+
+class Shortlist(NamedTuple):
+    """The best few moves, lowest score first. Unused places have an infinite score."""
+
+    score: Floats
+    change: Floats
+    opened: Indices
+    closed: Indices
+
+
+@step
+def clear(moves: Shortlist) -> None:
+    for place in range(len(moves.score)):
+        moves.score[place] = np.inf
+
+
+@step
+def insert(moves: Shortlist, score: float, move: Move) -> None:
+    place = len(moves.score) - 1
+    if score >= moves.score[place]:
+        return
+    while place > 0 and score < moves.score[place - 1]:
+        moves.score[place], moves.change[place] = moves.score[place - 1], moves.change[place - 1]
+        moves.opened[place], moves.closed[place] = moves.opened[place - 1], moves.closed[place - 1]
+        place -= 1
+    moves.score[place], moves.change[place] = score, move.change
+    moves.opened[place], moves.closed[place] = move.opened, move.closed
