@@ -11,7 +11,13 @@ from sts_models.result import Result
 
 @dataclass(frozen=True, kw_only=True)
 class LocalParameters(Parameters):
-    """Local search has nothing to set."""
+    """The settings of `local`.
+
+    Args:
+        random_start: Whether to start from a random half of the hubs, drawn with the seed.
+    """
+
+    random_start: bool = False
 
 
 def local_search(
@@ -22,16 +28,19 @@ def local_search(
 ) -> Result:
     """From each target's cheapest hub, make the best add, drop or swap until none improves.
 
-    Deterministic. A move costs O(nk) with k hubs open.
+    A move costs O(nk) with k hubs open.
 
     Args:
         instance: What to search on.
-        seed: Not used, as the search is deterministic.
+        seed: Used only for a `random_start`.
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
     """
 
     def descend(reporter: Reporter) -> None:
-        Walker(reporter).improve(reporter.landscape.cheapest_hubs())
+        start = reporter.landscape.cheapest_hubs()
+        if parameters and parameters.random_start:
+            start = reporter.landscape.random_hubs(seed)
+        Walker(reporter).improve(start)
 
     return run_heuristic(instance, "local", seed, time_limit, descend)

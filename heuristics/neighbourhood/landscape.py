@@ -66,6 +66,10 @@ class Landscape:
         is_open[self.costs.ranking[:, 0]] = True
         return is_open
 
+    def random_hubs(self, seed: int) -> Mask:
+        """Each hub with a chance of a half."""
+        return np.random.default_rng(seed).random(len(self.group)) < 0.5
+
     def best_single_hub(self) -> int:
         return int((self.costs.hub + self.costs.access.sum(axis=0)).argmin())
 

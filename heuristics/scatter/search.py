@@ -25,11 +25,13 @@ class PairScatterParameters(Parameters):
         diversification_step: h*: the widest step with which the seed's places are flipped.
         reference_size: Designs in the reference set.
         iterations: How often the search starts again from the best design, at most.
+        random_start: Whether the first seed is a random half of the hubs, instead of all.
     """
 
     diversification_step: int = ranged(5, 1)
     reference_size: int = ranged(30, 2, 1000)
     iterations: int = ranged(10, 1)
+    random_start: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,7 @@ class ScatterParameters(PairScatterParameters):
         diversification_step: h*: the widest step with which the seed's places are flipped.
         reference_size: Designs in the reference set.
         iterations: How often the search starts again from the best design, at most.
+        random_start: Whether the first seed is a random half of the hubs, instead of all.
         subset_types: Which of the types 1 to 4 of subsets are combined.
         threshold: u: where a combination is rounded to 1.
         votes: t of the t-of-r rule; 0 combines linearly.
@@ -56,11 +59,11 @@ def scatter_search(
     time_limit: float | None = None,
     parameters: ScatterParameters | None = None,
 ) -> Result:
-    """Scatter search with linear combination (Xu, Chiu and Glover, 2000). Deterministic.
+    """Scatter search with linear combination (Xu, Chiu and Glover, 2000).
 
     Args:
         instance: What to search on.
-        seed: Not used, as the search is deterministic.
+        seed: Used only for a `random_start`.
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
     """
@@ -68,7 +71,7 @@ def scatter_search(
     combine: Callable[[Mask], Mask] = partial(combination.linear, threshold=settings.threshold)
     if settings.votes:
         combine = partial(combination.vote, votes=settings.votes)
-    search = partial(_search, settings, settings.subset_types, combine)
+    search = partial(_search, settings, seed, settings.subset_types, combine)
     return run_heuristic(instance, "ss", seed, time_limit, search)
 
 
@@ -80,11 +83,11 @@ def pair_scatter_search(
     *,
     variant: str = "ss1",
 ) -> Result:
-    """Scatter search that combines pairs by the set operation of `ss1` to `ss4`. Deterministic.
+    """Scatter search that combines pairs by the set operation of `ss1` to `ss4`.
 
     Args:
         instance: What to search on.
-        seed: Not used, as the search is deterministic.
+        seed: Used only for a `random_start`.
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
         variant: "ss1" (intersection), "ss2" or "ss3" (a difference), or "ss4" (all three).
@@ -92,12 +95,13 @@ def pair_scatter_search(
     if variant not in combination.PAIR_RULES:
         raise unknown("variant", variant, combination.PAIR_RULES)
     settings = parameters or PairScatterParameters()
-    search = partial(_search, settings, (1,), combination.PAIR_RULES[variant])
+    search = partial(_search, settings, seed, (1,), combination.PAIR_RULES[variant])
     return run_heuristic(instance, variant, seed, time_limit, search)
 
 
 def _search(
     settings: PairScatterParameters,
+    seed: int,
     subset_types: tuple[int, ...],
     combine: Callable[[Mask], Mask],
     reporter: Reporter,
@@ -115,6 +119,8 @@ def _search(
                 walker.improve(trial)
 
     seed_design = np.ones(len(required), dtype=bool)
+    if settings.random_start:
+        seed_design = reporter.landscape.random_hubs(seed)
     for _ in range(settings.iterations):
         improve(combination.diversify(seed_design, settings.diversification_step))
         while reference.is_new.any():
