@@ -46,6 +46,7 @@ def generate(
         **FAMILIES[family].draw(random, targets, hubs, backbone_rate),
         hub_costs=random.randint(low, high + 1, hubs, dtype=np.int64),
         name=name or f"{_label(targets, hubs, (low, high), backbone_rate, family)}-s{seed}",
+        family=family,
     )
 
 

@@ -48,9 +48,11 @@ class Instance:
         backbone_rate: The cost of a unit of length.
         access_distances: m × n lengths, in place of those between the points.
         backbone_distances: n × n lengths, symmetric.
+        family: The group that a report puts it in. No file keeps it.
     """
 
     name: str
+    family: str
     target_ids: tuple[str, ...]
     hub_ids: tuple[str, ...]
     hub_costs: Floats
@@ -87,6 +89,7 @@ class Instance:
         backbone_rate: float = 1.0,
         access_distances: ArrayLike | None = None,
         backbone_distances: ArrayLike | None = None,
+        family: str = "",
     ) -> None:
         self._build(
             labels.aligned({key: value for key, value in locals().items() if key != "self"})
@@ -118,7 +121,7 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the ids, costs, required hubs and points: of all but the name."""
+        """A hash of the ids, costs, required hubs and points: of all but name and family."""
         digest = hashlib.sha256(json.dumps([self.target_ids, self.hub_ids, self.metric]).encode())
         costs = (self.hub_costs, self.access_costs, self.backbone_costs, self.required)
         for array in (*costs, self.target_points, self.hub_points):
@@ -186,7 +189,7 @@ class Instance:
 
     def _arguments(self) -> dict[str, Any]:
         names = (
-            *("name", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
+            *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
             *("access_distances", "backbone_distances", *self.given_matrices),
         )
@@ -201,6 +204,7 @@ class Instance:
         hubs, weights = _length(given["hub_costs"]), given["weights"]
         check_size(targets, hubs)
         self._set(
+            family=str(given["family"]),
             target_ids=validation.as_ids(given["target_ids"], "target", targets),
             hub_ids=validation.as_ids(given["hub_ids"], "hub", hubs),
             required=validation.as_required(given["required"], hubs),
@@ -287,6 +291,17 @@ def rebuilt(instance: Instance, **changes: Any) -> Instance:
     for name in changes.keys() - arguments.keys():
         raise TypeError(f"an instance has no argument {name!r}")
     return _built(labels.aligned(arguments | changes))
+
+
+def twin(instance: Instance, **names: str) -> Instance:
+    """A copy that takes no memory, with any other `name` or `family`.
+
+    Even a read-only array can be reshaped in place, so it has views of its own.
+    """
+    copy = Instance.__new__(Instance)
+    for key, value in (vars(instance) | names).items():
+        vars(copy)[key] = value.view() if isinstance(value, np.ndarray) else value
+    return copy
 
 
 def _built(arguments: dict[str, Any]) -> Instance:

@@ -12,6 +12,7 @@ from sts_models.errors import UnknownFormatError
 from sts_models.formats.options import SIDE_FILES, StrPath
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES
+from sts_models.instance import twin
 
 Input = Instance | StrPath
 _NOT_INSTANCES = (
@@ -43,7 +44,7 @@ def gather(inputs: Input | Iterable[Input], **reading: Any) -> list[Instance]:
         raise InputError("no instance is given")
     names = distinct_names(instance.name for instance in instances)
     return [
-        instance if instance.name == name else instance.replace(name=name)
+        instance if instance.name == name else twin(instance, name=name)
         for instance, name in zip(instances, names, strict=True)
     ]
 
@@ -60,7 +61,12 @@ def _instances(given: Input, reading: dict[str, Any]) -> Iterator[Instance]:
     elif not os.path.exists(given) and str(given).isalpha():
         raise InputError(f"{given}: no such file, folder or suite ({', '.join(SUITES)})")
     else:
-        yield sts_models.read(given, **reading)
+        yield _from_file(Path(given), reading)
+
+
+def _from_file(path: Path, reading: dict[str, Any]) -> Instance:
+    folder = Path(os.path.abspath(path)).parent.name
+    return twin(sts_models.read(path, **reading), family=folder.encode(errors="replace").decode())
 
 
 def _in_folder(folder: Path, reading: dict[str, Any]) -> list[Instance]:
@@ -72,7 +78,7 @@ def _in_folder(folder: Path, reading: dict[str, Any]) -> list[Instance]:
         )
         if path.is_file() and not (is_hidden or is_side_file or path.suffix in _NOT_INSTANCES):
             try:
-                instances.append(sts_models.read(path, **reading))
+                instances.append(_from_file(path, reading))
             except UnknownFormatError:
                 logging.getLogger("sts").warning(f"{path}: not an instance, so passed over")
     if not instances:
