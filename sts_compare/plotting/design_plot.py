@@ -55,7 +55,8 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
             hubs = f"{len(design.hubs)} open hub{'s' * (len(design.hubs) > 1)}"
             axes.set_title(f"{shortened(title, 50)}\ncost {format_cost(design.cost)}, {hubs}")
         entries = _legend_entries(layout, designs)
-        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries))
+        note = None if layout.axes else "The positions are invented: the sites have no coordinates."
+        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), title=note)
     if path is not None:
         figures.save(figure, path)
     return figure

@@ -11,9 +11,9 @@ from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
-# Okabe and Ito's colours, which most colour-blind readers can tell apart.
+# Okabe and Ito's colours, which most colour-blind readers can tell apart, and a brown.
 BLUE, ORANGE = "#0072b2", "#d55e00"
-COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
 _STYLE = {
     "text.parse_math": False,
     "font.size": 10,
@@ -22,6 +22,7 @@ _STYLE = {
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
     "savefig.dpi": 150,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.hashsalt": "sts",
 }
 

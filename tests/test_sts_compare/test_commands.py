@@ -198,6 +198,15 @@ def test_layouts():
         assert len(sts_compare.plot_designs(*designs).axes) == 2
 
 
+def test_a_picture_with_invented_positions_says_so():
+    def note(instance):
+        figure = sts_compare.plot_designs(sts_models.evaluate(instance, [0]))
+        return figure.legends[0].get_title().get_text()
+
+    assert "invented" in note(random_instance("non-metric", 0))
+    assert note(random_instance("metric", 0)) == ""
+
+
 def test_falsify_finds_and_shrinks_a_counterexample(sts):
     method = f"{ROOT / 'scripts' / 'my_heuristic.py'}:greedy_add"
     assert sts("falsify", "--method", method, "--out", "f").status == 1
