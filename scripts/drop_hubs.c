@@ -50,6 +50,8 @@ int main(int argc, char **argv) {
     required = read_numbers(file, n);
     access_cost = read_numbers(file, (long)m * n);
     backbone_cost = read_numbers(file, (long)n * n);
+    puts("ready"); /* our clock starts here */
+    fflush(stdout);
     nearest = malloc(n * sizeof *nearest);
     char *open = malloc(n);
     for (int j = 0; j < n; j++) open[j] = 1;

@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sts_models.errors import InputError, brief
@@ -25,16 +25,26 @@ class _SetupTime(threading.local):
     seconds = 0.0
     depth = 0
     since = 0.0
+    on_change: Callable[[bool], None] | None = None  # is told whether the clocks now run
+
+    @property
+    def now(self) -> float:
+        """A time that stands still during setup."""
+        return (self.since if self.depth else time.perf_counter()) - self.seconds
 
     def begin(self) -> None:
         if self.depth == 0:
             self.since = time.perf_counter()
         self.depth += 1
+        if self.depth == 1 and self.on_change:
+            self.on_change(False)
 
     def end(self) -> None:
-        self.depth -= 1
-        if self.depth == 0:
+        if self.depth == 1:
+            if self.on_change:
+                self.on_change(True)
             self.seconds += time.perf_counter() - self.since
+        self.depth -= 1
 
 
 setup_time = _SetupTime()
@@ -75,11 +85,11 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         check_time_limit(limit)
         self.limit = math.inf if limit is None else float(limit)
-        self._start = time.perf_counter() - setup_time.seconds
+        self._start = setup_time.now
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - setup_time.seconds - self._start
+        return setup_time.now - self._start
 
     @property
     def remaining(self) -> float:

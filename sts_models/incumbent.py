@@ -1,7 +1,9 @@
 """The best design of a run in progress. Every method reports through this."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol
 
 from sts_models import gaps
@@ -13,6 +15,18 @@ from sts_models.errors import InvalidDesignError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.instance import Instance
 from sts_models.result import Result, Status
+
+_listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Callable[[Design], None]) -> Iterator[None]:
+    """Inside, the listener gets each better design of any method, as it is found."""
+    before = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(before)
 
 
 class Incumbent:
@@ -55,6 +69,8 @@ class Incumbent:
             return False
         self.design, self.cost = design, cost
         self.trace.append((self.clock.elapsed, cost))
+        if listener := _listener.get():
+            listener(design)
         return True
 
     def is_met_by(self, bound: float) -> bool:

@@ -51,10 +51,18 @@ class BuiltinMethod:
     label: str
     name: str
     settings: Parameters
+    definition: str = ""  # what the label stands for, if it was given one
 
     @property
     def uses_seed(self) -> bool:
-        return METHODS[self.name].uses_seed
+        return METHODS[self.name].uses_seed or self.parameters.get("random_start", False)
+
+    @property
+    def for_restarts(self) -> "BuiltinMethod":
+        """A deterministic search would only repeat itself, so it then starts at random."""
+        if "random_start" not in self.parameters:
+            return self
+        return dataclasses.replace(self, settings=self.settings.updated({"random_start": True}))
 
     @property
     def prover(self) -> str:
@@ -63,6 +71,10 @@ class BuiltinMethod:
     @functools.cached_property
     def parameters(self) -> dict[str, Any]:
         return dataclasses.asdict(self.settings)
+
+    @property
+    def kinds(self) -> dict[str, type]:
+        return {name: type(value) for name, value in self.parameters.items()}
 
     @functools.cached_property
     def identity(self) -> str:

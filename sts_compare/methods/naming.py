@@ -67,22 +67,46 @@ def split_own(spec: str) -> tuple[str, str, list[str]]:
 
 
 def resolve_all(specs: MethodSpecs) -> list[Method]:
-    """Each method once, under a label of its own. Text may list several, split by commas."""
-    if isinstance(specs, Mapping) and specs:
-        for name in specs:
-            check_text(str(name), "a method's name")
-        return [dataclasses.replace(resolve(each), label=str(name)) for name, each in specs.items()]
+    """Each method once, under a label of its own.
+
+    Text may list several, split by commas, and give each a label, as in `LABEL=METHOD`.
+    """
     if isinstance(specs, str):
         specs = [spec for spec in specs.split(",") if spec.strip()]
-    listed = [resolve(spec) for spec in ([specs] if callable(specs) else specs)]
-    if not listed:
+    if isinstance(specs, Mapping):
+        labelled: list[tuple[str | None, MethodSpec]] = [
+            (str(label), spec) for label, spec in specs.items()
+        ]
+    else:
+        labelled = [_split_label(spec) for spec in ([specs] if callable(specs) else specs)]
+    if not labelled:
         raise InputError("no method is given")
-    methods = list({(method.label, method.identity): method for method in listed}.values())
-    labels = [method.label for method in methods if isinstance(method, OwnMethod)]
-    own_labels = iter(distinct_names([*METHODS, *labels])[len(METHODS) :])
-    return [
-        dataclasses.replace(method, label=next(own_labels))
-        if isinstance(method, OwnMethod)
-        else method
-        for method in methods
-    ]
+    given = {label for label, _ in labelled if label is not None}
+    methods: dict[str, Method] = {}
+    seen = set()
+    for label, spec in labelled:
+        method = resolve(spec)
+        if (label or method.label, method.identity) in seen:
+            continue
+        seen.add((label or method.label, method.identity))
+        if label is None and isinstance(method, OwnMethod):
+            label = distinct_names([*{*METHODS, *given, *methods}, method.label])[-1]
+        label = method.label if label is None else label
+        check_text(label, "a method's name")
+        if label in methods:
+            raise InputError(f"two methods have the label {brief(label)}")
+        methods[label] = dataclasses.replace(method, label=label, definition=method.label)
+    return list(methods.values())
+
+
+def _split_label(spec: MethodSpec) -> tuple[str | None, MethodSpec]:
+    """The label, if it has one, and the method. The name of a file may have an = of its own."""
+    if not isinstance(spec, str):
+        return None, spec
+    head = spec.partition(":")[0].strip()
+    if "=" not in head or os.path.isfile(head):
+        return None, spec
+    label, _, method = spec.partition("=")
+    if not label.strip() or not method.strip():
+        raise InputError(f"expected LABEL=METHOD, not {brief(spec)}")
+    return label.strip(), method

@@ -9,13 +9,16 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sts_compare.methods import signatures, sources
 from sts_compare.methods.sources import Sources, digest
-from sts_models import InputError
+from sts_models import Design, InputError, Result
 from sts_models.errors import brief
 
 Function = Callable[..., Any]
 MOST_PROGRAM_BYTES = 2**30  # a program travels to the workers
+TIMING = b"our clock"  # part of the identity, as runs of earlier releases were timed otherwise
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -24,12 +27,14 @@ class OwnMethod:
 
     label: str
     sources: Sources | None
+    definition: str = ""  # what the label stands for, if it was given one
     module: str | None = None
     function: str = ""
     pickled: bytes = b""
     is_program: bool = False
     settings: Mapping[str, object] = dataclasses.field(default_factory=dict)  # passed by keyword
     defaults: Mapping[str, object] = dataclasses.field(default_factory=dict)  # as far as known
+    kinds: Mapping[str, signatures.Kind] = dataclasses.field(default_factory=dict)
     uses_seed = True
     prover = ""
 
@@ -45,7 +50,7 @@ class OwnMethod:
         main, files = (self.sources.main, self.sources.files) if self.sources else ("", {})
         contents = [part for name in sorted(files) for part in (name.encode(), files[name])]
         contents += [pickle.dumps(sorted(self.settings.items()))] if self.settings else []
-        return digest(main.encode(), self.function.encode(), self.pickled, *contents)
+        return digest(TIMING, main.encode(), self.function.encode(), self.pickled, *contents)
 
     @functools.cached_property
     def loaded(self) -> Function:
@@ -74,6 +79,7 @@ def from_text(label: str, place: str, function: str, settings: Mapping[str, obje
         function=function,
         settings=signatures.checked(signature, settings),
         defaults=signatures.defaults(signature),
+        kinds=signatures.kinds(signature),
     )
 
 
@@ -115,7 +121,40 @@ def from_callable(function: Function, settings: Mapping[str, object]) -> OwnMeth
         pickled=pickled,
         settings=signatures.checked(signature, settings),
         defaults=signatures.defaults(signature),
+        kinds=signatures.kinds(signature),
     )
+
+
+def plain_design(design: Any) -> Any:
+    """What a method hands in, as plain values: the parent may not know its classes."""
+    if isinstance(design, Result):
+        design = design.design
+    if isinstance(design, Design):
+        return list(design.hubs)
+    if isinstance(design, np.ndarray) and design.dtype != object:
+        return design.tolist()
+    if isinstance(design, str | bytes | dict) or not hasattr(design, "__iter__"):
+        return Unusable(repr(design)[:200])
+    listed = list(design)
+    return listed if set(map(type, listed)) <= {int} else list(map(_plain, listed))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, bool | float):
+        return value
+    return int(value) if isinstance(value, int) else Unusable(repr(value)[:200])
+
+
+@dataclasses.dataclass
+class Unusable:
+    """Stands for something that is no design, in the message that says so."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 def _existing_file(path: str) -> Path:

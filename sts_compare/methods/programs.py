@@ -1,62 +1,76 @@
 """A method in any language: `PATH INSTANCE_FILE SEED TIME_LIMIT` prints a design a line."""
 
-import math
 import os
-import selectors
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
-from sts_models.clock import Clock, off_the_clock
+from sts_models.clock import off_the_clock
 from sts_models.errors import brief
 from sts_models.formats.output import plain
 
+READY = "ready"  # the first line of a program that has read its input
 MOST_OUTPUT_BYTES = 100 * 2**20  # a million designs of 25 hubs
 MOST_LINE_BYTES = 2**20  # every hub of the largest instance takes 61 kB
 MOST_SHOWN_BYTES = 2**16  # of its standard error; the rest is read and dropped
-POLL_SECONDS = 0.02
 
 
-def run_program(
-    program: Sources, instance: Instance, seed: int, clock: Clock, on_start: Callable[[int], None]
-) -> Generator[list[int], None, None]:
-    """Its designs, until it ends or the clock runs out. `on_start` gets its process group."""
+@contextmanager
+def command_for(program: Sources, instance: Instance) -> Iterator[list[str]]:
+    """The program and the instance's file, which is there for as long as this is open."""
     with tempfile.TemporaryDirectory(prefix="sts-program-") as folder:
         with off_the_clock():
             file = Path(folder, "instance.txt")
             _write_plainly(instance, file)
-            limit = "inf" if math.isinf(clock.limit) else str(plain(clock.limit))
-            command = [str(on_disk(program) / program.main), str(file), str(seed), limit]
-            streams = {
-                "stdin": subprocess.DEVNULL,
-                "stdout": subprocess.PIPE,
-                "stderr": subprocess.PIPE,
-            }
-            try:
-                process = subprocess.Popen(command, start_new_session=True, **streams)  # type: ignore[call-overload]
-            except OSError as error:
-                raise InputError(f"cannot be started: {error.strerror}") from None
-        with process:
-            try:
-                on_start(process.pid)
-                yield from _designs(_lines(process, clock))
-            finally:
-                kill_group(process.pid)
-                on_start(0)
+            command = [str(on_disk(program) / program.main), str(file)]
+        yield command
+
+
+def run_program(
+    command: list[str], seed: int, time_limit: float | None
+) -> Generator[list[int] | str, None, None]:
+    """`READY` if it says so, and then its designs. Closing the generator kills it."""
+    limit = "inf" if time_limit is None else str(plain(time_limit))
+    with ExitStack() as stack:
+        with off_the_clock():  # where no interruption can come between starting and guarding it
+            process = stack.enter_context(_started([*command, str(seed), limit]))
+            threads = stack.enter_context(ThreadPoolExecutor(2))
+            stack.callback(kill_group, process.pid)
+            assert process.stdout and process.stderr
+            last_words = threads.submit(_pass_on, process.stderr)
+            # Once it has ended, its children must not hold the pipes open.
+            threads.submit(process.wait).add_done_callback(lambda _: kill_group(process.pid))
+        yield from _designs(process.stdout)
+        if status := process.wait():
+            how = f"exit status {status}" if status > 0 else signal.strsignal(-status)
+            raise InputError(f"crashed ({how}) {last_words.result().decode(errors='replace')}")
 
 
 def kill_group(leader: int) -> None:
     """A process that leads a group of its own, with any that it started."""
     with suppress(OSError):
-        os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(
-            leader, signal.SIGTERM
+        if hasattr(os, "killpg"):
+            os.killpg(leader, signal.SIGKILL)
+        else:
+            os.kill(leader, signal.SIGTERM)
+
+
+def _started(command: list[str]) -> subprocess.Popen[bytes]:
+    pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
+    try:
+        return subprocess.Popen(
+            command, stdin=nothing, stdout=pipe, stderr=pipe, start_new_session=True
         )
+    except OSError as error:
+        raise InputError(f"cannot be started: {error.strerror}") from None
 
 
 def _write_plainly(instance: Instance, file: Path) -> None:
@@ -67,48 +81,31 @@ def _write_plainly(instance: Instance, file: Path) -> None:
             print(" ".join(str(plain(value)) for value in row.tolist()), file=out)
 
 
-def _designs(lines: Iterator[bytes]) -> Iterator[list[int]]:
-    last = b""
-    for number, line in enumerate(lines, 1):
-        if line != last and line.strip():
+def _designs(output: IO[bytes]) -> Iterator[list[int] | str]:
+    printed, last = 0, b""
+    for number, line in enumerate(iter(lambda: output.readline(MOST_LINE_BYTES), b""), 1):
+        printed += len(line)
+        if printed > MOST_OUTPUT_BYTES or len(line) == MOST_LINE_BYTES:
+            raise InputError(f"flooded its output, with {printed:,} bytes")
+        if line == last or not line.strip():
+            continue
+        if not last and line.strip().lower() == READY.encode():
+            yield READY
+        else:
             try:
-                hubs, last = list(map(int, line.replace(b",", b" ").split())), line
+                hubs = list(map(int, line.replace(b",", b" ").split()))
             except ValueError:
                 shown = brief(line[:100].decode(errors="replace").strip())
                 raise InputError(f"printed {shown} in line {number}, not hub indices") from None
             yield hubs
+        last = line
 
 
-def _lines(process: subprocess.Popen[bytes], clock: Clock) -> Iterator[bytes]:
-    """A line that the clock cuts off is dropped: it might pass for another design."""
-    assert process.stdout and process.stderr
-    unfinished, printed, shown, last_words = b"", 0, 0, b""
-    with selectors.DefaultSelector() as pipes:
-        for pipe in (process.stdout, process.stderr):
-            pipes.register(pipe, selectors.EVENT_READ)
-        while not clock.expired:
-            has_ended = process.poll() is not None
-            if has_ended:
-                kill_group(process.pid)  # its children may hold the pipes open
-            ready = pipes.select(0 if has_ended else min(POLL_SECONDS, clock.remaining))
-            if has_ended and not ready:
-                break
-            for key, _ in ready:
-                if not (data := os.read(key.fd, 2**16)):
-                    pipes.unregister(key.fileobj)
-                elif key.fileobj is process.stderr:
-                    sys.stderr.write(
-                        data[: max(0, MOST_SHOWN_BYTES - shown)].decode(errors="replace")
-                    )
-                    shown, last_words = shown + len(data), (last_words + data)[-200:]
-                else:
-                    *whole, unfinished = (unfinished + data).split(b"\n")
-                    printed += len(data)
-                    if printed > MOST_OUTPUT_BYTES or len(unfinished) > MOST_LINE_BYTES:
-                        raise InputError(f"flooded its output, with {printed:,} bytes")
-                    yield from whole
-    if status := process.poll():
-        how = f"exit status {status}" if status > 0 else signal.strsignal(-status)
-        raise InputError(f"crashed ({how}) {last_words.decode(errors='replace')}")
-    if status == 0 and not clock.expired:
-        yield unfinished
+def _pass_on(errors: IO[bytes]) -> bytes:
+    """Show the start of its standard error, and return the end."""
+    room, last_words = MOST_SHOWN_BYTES, b""
+    while data := os.read(errors.fileno(), 2**16):
+        sys.stderr.write(data[: max(0, room)].decode(errors="replace"))
+        room -= len(data)
+        last_words = (last_words + data)[-200:]
+    return last_words

@@ -16,7 +16,7 @@ from sts_models import Instance, gaps
 COLUMNS = (
     *("instance", "method", "seed", "status", "cost", "lower_bound", "proven", "gap_percent"),
     *("seconds", "seconds_to_best", "primal_integral", "interrupted", "message"),
-    *("proven_by", "compared", "trace"),
+    *("proven_by", "compared", "late", "family", "targets", "hubs", "trace"),
 )
 _NUMBERS = ("cost", "lower_bound", "gap_percent", "seconds", "seconds_to_best", "primal_integral")
 
@@ -39,6 +39,7 @@ class Comparison:
         """A row a run."""
         rows = [row for instance in self.plan.instances for row in self._rows(instance)]
         kinds = dict.fromkeys(_NUMBERS, float) | {"seed": "Int64", "proven": bool, "compared": bool}
+        kinds |= {"late": bool}
         table = pd.DataFrame(rows, columns=COLUMNS).astype(kinds)
         table.attrs["interrupted"] = self.interrupted
         return table
@@ -49,11 +50,9 @@ class Comparison:
         return self.table[self.table["compared"]]
 
     def _rows(self, instance: PlannedInstance) -> Iterator[dict[str, Any]]:
-        everything, unit, reference = (
-            self.plan.agreed_runs(instance, self.runs),
-            instance.cost_unit,
-            self.plan.reference,
-        )
+        everything = self.plan.agreed_runs(instance, self.runs)
+        unit = instance.cost_unit
+        reference = self.plan.reference
         counted = ("mip",) if reference.prover == "mip" else ("mip", "exact")
         provers = [(method.prover, run) for method, run in everything if method.prover in counted]
         bounds = [(name, run.lower_bound) for name, run in provers if run.lower_bound is not None]
@@ -63,10 +62,12 @@ class Comparison:
         proven = bool(names)
         names += [name for name, run in provers if run.status == "infeasible"]
         runs = self.runs_on(instance)
-        horizon = max((r.seconds for m, _, r in runs if m is not reference and r.trace), default=0)
+        in_time = (run for method, _, run in runs if method is not reference and not run.late)
+        horizon = max((run.seconds for run in in_time if run.trace), default=0)
         for method, seed, run in runs:
             gap = integral = math.nan
-            if run.cost is not None and bound is not None:
+            late = run.late and method is not reference
+            if not late and run.cost is not None and bound is not None:
                 gap = 0 if gaps.meets(run.cost, bound, unit) else gaps.gap_percent(run.cost, bound)
                 if proven:
                     integral = primal_integral(run.trace, bound, max(horizon, run.seconds))
@@ -84,6 +85,10 @@ class Comparison:
                 "message": run.message,
                 "proven_by": proven_by(names),
                 "compared": method.label in self.plan.compared,
+                "late": late,
+                "family": instance.family,
+                "targets": instance.targets,
+                "hubs": instance.hubs,
             }
 
 

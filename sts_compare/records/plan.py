@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sts_compare.records.agreement import check_agreement
 from sts_compare.records.run_record import RunRecord
 
-Runs = Mapping[str, RunRecord]  # by `run_key`
+Runs = Mapping[str, RunRecord]  # by `PlannedMethod.key`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,9 @@ class PlannedInstance:
     fingerprint: str
     cost_unit: float
     is_small: bool = False  # enough for `mip` to confirm the reference
+    family: str = ""
+    targets: int = 0
+    hubs: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,16 @@ class PlannedMethod:
     seeds: tuple[int | None, ...]  # a method that uses no seed runs once, under None
     time_limit: float | None
     prover: str = ""  # "exact" or "mip", if it is one of them
+    equal_time: bool = False
+    definition: str = ""  # what the label stands for
+
+    def key(self, instance: PlannedInstance, seed: int | None, *, of_proof: bool = False) -> str:
+        """A hash of all that a run depends on. A finished proof depends on no time limit."""
+        limit = "proof" if of_proof else self.time_limit
+        parts = [instance.fingerprint, self.identity, seed, limit]
+        if self.equal_time:
+            parts.append("equal time")
+        return hashlib.sha256(repr(tuple(parts)).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,26 +46,36 @@ class Plan:
     methods: list[PlannedMethod]  # the reference comes first
     compared: list[str]  # the labels that the user asked for
     confirmation: PlannedMethod | None = None  # it runs on the small instances, and has no rows
+    control: str | None = None  # the label that the others are tested against
 
     def __len__(self) -> int:
-        return len(self.instances) * sum(len(method.seeds) for method in self.methods)
+        return len(self.instances) * sum(len(method.seeds) for method in self.with_rows)
 
     @property
     def reference(self) -> PlannedMethod:
         return self.methods[0]
 
+    @property
+    def with_rows(self) -> list[PlannedMethod]:
+        """All, unless the reference also competes, in a run of its own under the time limit."""
+        others = self.methods[1:]
+        competes = any(method.label == self.reference.label for method in others)
+        return others if competes else self.methods
+
     def runs_of(
         self, instance: PlannedInstance, runs: Runs
     ) -> Iterator[tuple[PlannedMethod, int | None, RunRecord | None]]:
         """The planned runs on one instance, with None for each that is missing."""
-        for method in self.methods:
+        for method in self.with_rows:
             for seed in method.seeds:
                 yield method, seed, self.find(instance, method, seed, runs)
 
-    def with_confirmation(
+    def with_references(
         self, instance: PlannedInstance, runs: Runs
     ) -> Iterator[tuple[PlannedMethod, int | None, RunRecord | None]]:
-        """As `runs_of`, with the confirmation if the instance has one."""
+        """As `runs_of`, with those that give bounds but have no rows."""
+        if self.reference is not self.with_rows[0]:
+            yield self.reference, None, self.find(instance, self.reference, None, runs)
         yield from self.runs_of(instance, runs)
         if self.confirmation and instance.is_small:
             yield self.confirmation, None, self.find(instance, self.confirmation, None, runs)
@@ -61,21 +84,18 @@ class Plan:
         self, instance: PlannedInstance, runs: Runs
     ) -> list[tuple[PlannedMethod, RunRecord]]:
         """All that are done. Raises `VerificationError` if any two contradict each other."""
-        done = [(method, run) for method, _, run in self.with_confirmation(instance, runs) if run]
+        done = [(method, run) for method, _, run in self.with_references(instance, runs) if run]
         check_agreement(instance.name, instance.cost_unit, [(m.label, run) for m, run in done])
         return done
 
     def find(
         self, instance: PlannedInstance, method: PlannedMethod, seed: int | None, runs: Runs
     ) -> RunRecord | None:
-        key = (instance.fingerprint, method.identity, seed)
-        proof = runs.get(run_key(*key, "proof")) if self.is_reference(method) else None
-        return proof or runs.get(run_key(*key, method.time_limit))
+        if self.is_reference(method) and (
+            proof := runs.get(method.key(instance, seed, of_proof=True))
+        ):
+            return proof
+        return runs.get(method.key(instance, seed))
 
     def is_reference(self, method: PlannedMethod) -> bool:
         return method is self.reference or method is self.confirmation
-
-
-def run_key(fingerprint: str, identity: str, seed: int | None, limit: float | str | None) -> str:
-    """All that a result depends on. A finished proof, under "proof", depends on no time limit."""
-    return hashlib.sha256(repr((fingerprint, identity, seed, limit)).encode()).hexdigest()[:32]

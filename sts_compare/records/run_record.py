@@ -1,6 +1,8 @@
 """What is kept of one run of one method on one instance: its `Result`, without the instance."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from sts_models import Result
 
@@ -22,8 +24,11 @@ class RunRecord:
     trace: Trace = ()
     message: str = ""  # why it failed, or why the instance is infeasible
     interrupted: bool = False
+    late: bool = False  # see `deadline`
     only_at_end: bool = False  # the method gave one design when it ended, and no trace
+    reading_seconds: float = 0.0  # that a program took before its clock started
     proof_checksum: int | None = None  # of its proof file, which the checker accepted
+    environment: Mapping[str, Any] = field(default_factory=dict)  # `versions` and `hardware`
 
     @classmethod
     def of(cls, result: Result) -> "RunRecord":

@@ -11,6 +11,7 @@ can only cut off a last line. Every line has a checksum; a damaged one counts as
 """
 
 import codecs
+import dataclasses
 import json
 import logging
 import os
@@ -23,6 +24,7 @@ from pathlib import Path
 from typing import Any
 
 import sts_models
+from sts_compare.records.deadline import deadline
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError, Instance
@@ -34,7 +36,8 @@ from sts_models.formats.source import open_source
 
 PLAN_FORMAT, RUN_FORMAT, VERSION = "sts-experiment", "sts-run", 1
 _STORED = ("status", "seconds", "cost", "lower_bound", "message")
-_OPTIONAL = ("only_at_end", "proof_checksum")  # the first release stored neither
+_OPTIONAL = ("only_at_end", "proof_checksum", "late", "reading_seconds")  # in some releases
+_FIRST_METHODS = ("exact", "mip", "ts", "ss", "ss1", "ss2", "ss3", "ss4", "hybrid", "local")
 
 
 class Store:
@@ -54,6 +57,7 @@ class Store:
         fields["instances"] = map(asdict, plan.instances)
         fields["methods"] = map(asdict, plan.methods)
         fields["confirmation"] = plan.confirmation and asdict(plan.confirmation)
+        fields["control"] = plan.control
         write_lines(self._plan_file, json_lines(fields))
 
     def load_plan(self) -> Plan:
@@ -63,10 +67,11 @@ class Store:
             fields = expect(source.json, dict, "the file")
             check_header(fields, PLAN_FORMAT, VERSION)
             try:
-                return _parsed_plan(fields)
+                plan = _parsed_plan(fields)
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 cause = f"damaged ({brief(error)}); run the same sts compare command again"
                 raise InputError(cause) from None
+        return dataclasses.replace(plan, instances=list(map(self._with_size, plan.instances)))
 
     def save_instance(self, instance: Instance) -> None:
         if not (path := self._instance_file(instance.fingerprint)).exists():
@@ -96,6 +101,7 @@ class Store:
     ) -> None:
         path = self.folder / ("confirmations" if is_confirmation else "runs") / self._log_name
         record = {"format": RUN_FORMAT, "version": VERSION, "key": key, **context}
+        record |= run.environment
         record |= {name: getattr(run, name) for name in (*_STORED, "hubs", "trace", *_OPTIONAL)}
         body = json.dumps(record).encode()[:-1]
         try:
@@ -113,19 +119,23 @@ class Store:
     def load_runs(self) -> dict[str, RunRecord]:
         """The first run under each key, unless it failed or a later one replaces it."""
         runs: dict[str, RunRecord] = {}
+        environments: dict[str, dict[str, Any]] = {}  # one copy of each, as runs may be many
         logs = [*self.folder.glob("runs/*.jsonl"), *self.folder.glob("confirmations/*.jsonl")]
         for path in sorted(logs, key=lambda log: log.name):
             for record in _records(path):
                 known = runs.get(record["key"])
                 if not known or known.status == "failed" or record.get("replaces"):
-                    runs[record["key"]] = RunRecord(
-                        hubs=tuple(record["hubs"]),
-                        trace=tuple(map(tuple, record["trace"])),
-                        only_at_end=record.get("only_at_end", _was_own(record)),
-                        proof_checksum=record.get("proof_checksum"),
-                        **{name: record[name] for name in _STORED},
-                    )
+                    environment = {name: record.get(name, {}) for name in ("versions", "hardware")}
+                    shared = environments.setdefault(repr(environment), environment)
+                    runs[record["key"]] = _parsed_run(record, shared)
         return runs
+
+    def _with_size(self, planned: PlannedInstance) -> PlannedInstance:
+        """The plans of earlier releases leave the size to the instance's file."""
+        if planned.hubs or not self._instance_file(planned.fingerprint).exists():
+            return planned
+        instance = self.load_instance(planned)
+        return dataclasses.replace(planned, targets=instance.num_targets, hubs=instance.num_hubs)
 
     def _proof_file(self, fingerprint: str) -> Path:
         return self.folder / "proofs" / f"{fingerprint}.jsonl"
@@ -155,9 +165,30 @@ def _records(path: Path) -> Iterator[dict[str, Any]]:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
 
-def _was_own(record: dict[str, Any]) -> bool:
-    """In the first release, a user's method had no parameters, and reported only at its end."""
-    return record.get("parameters") == {} and record.get("seed") is not None
+def _parsed_run(record: dict[str, Any], environment: dict[str, Any]) -> RunRecord:
+    if "late" not in record:
+        record = _migrated(record)
+    return RunRecord(
+        hubs=tuple(record["hubs"]),
+        trace=tuple(map(tuple, record["trace"])),
+        environment=environment,
+        **{name: record[name] for name in (*_STORED, *_OPTIONAL) if name in record},
+    )
+
+
+def _migrated(record: dict[str, Any]) -> dict[str, Any]:
+    """A run of the first two releases, which had no deadline, and believed a `Result`'s trace."""
+    due, trace = deadline(record.get("time_limit")), record["trace"]
+    if (
+        trace
+        and record["seconds"] > due
+        and record["method"].partition(":")[0] not in _FIRST_METHODS
+    ):
+        trace = [(record["seconds"], record["cost"])]
+    # In the first release, a user's method had no parameters, and reported only at its end.
+    was_own = record.get("parameters") == {} and record.get("seed") is not None
+    is_late = bool(trace) and trace[0][0] > due
+    return {"only_at_end": was_own} | record | {"trace": trace, "late": is_late}
 
 
 def _parsed_plan(fields: dict[str, Any]) -> Plan:
@@ -167,6 +198,9 @@ def _parsed_plan(fields: dict[str, Any]) -> Plan:
             fingerprint=str(each["fingerprint"]),
             cost_unit=float(each["cost_unit"]),
             is_small=bool(each.get("is_small")),
+            family=str(each.get("family", "")),
+            targets=int(each.get("targets", 0)),
+            hubs=int(each.get("hubs", 0)),
         )
         for each in fields["instances"]
     ]
@@ -177,6 +211,7 @@ def _parsed_plan(fields: dict[str, Any]) -> Plan:
         methods=methods,
         compared=[labels[labels.index(label)] for label in fields["compared"]],
         confirmation=_parsed_method(confirmation) if confirmation else None,
+        control=labels[labels.index(fields["control"])] if fields.get("control") else None,
     )
 
 
@@ -188,4 +223,6 @@ def _parsed_method(fields: dict[str, Any]) -> PlannedMethod:
         seeds=tuple(None if seed is None else int(seed) for seed in fields["seeds"]),
         time_limit=None if fields["time_limit"] is None else float(fields["time_limit"]),
         prover=str(fields.get("prover", name if name in ("exact", "mip") else "")),
+        equal_time=bool(fields.get("equal_time")),
+        definition=str(fields.get("definition", "")),
     )

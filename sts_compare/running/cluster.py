@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 
 from sts_compare.records.run_record import RunRecord
-from sts_compare.running.jobs import Finished, Job, environment
+from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.sandbox import Sandbox
 from sts_models import InputError, Instance
 from sts_models.clock import stop_requested
@@ -46,7 +46,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while not stop_requested.is_set():
             for job in islice(jobs, max(0, TASKS_PER_THREAD * max(threads, 1) - len(pending))):
-                rest = pickle.dumps(job.settings | {"method": job.method})
+                rest = pickle.dumps(job.fields() | {"instance": None})
                 future = client.submit(_run_task, shipped(job.instance), rest, pure=False)
                 pending[future] = job
                 future.add_done_callback(done.put)
@@ -61,7 +61,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
                 continue
             except distributed.KilledWorker:
                 failure = RunRecord.failure(0.0, "the Dask workers that ran it died")
-                yield Finished(pending[future], failure, environment())
+                yield Finished(pending[future], failure)
             except (CancelledError, ImportError) as error:
                 raise InputError(f"the Dask cluster at {address} cannot go on: {error}") from None
             del pending[future]
@@ -72,8 +72,9 @@ def _unpickled(instance: bytes) -> Any:
     return pickle.loads(instance)
 
 
-def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, dict[str, Any], bytes]:
+def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, bytes]:
     """On a Dask worker. Each thread keeps a sandbox, whose processes end with the worker."""
     if not hasattr(_of_thread, "sandbox"):
         _of_thread.sandbox = Sandbox()
-    return _of_thread.sandbox.run(Job(instance=_unpickled(instance), **pickle.loads(rest)))[1:]
+    job = Job(**pickle.loads(rest) | {"instance": _unpickled(instance)})
+    return _of_thread.sandbox.run(job)[1:]

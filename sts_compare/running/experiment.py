@@ -1,26 +1,36 @@
 """Running an experiment: each method and the exact reference, on each instance."""
 
+from __future__ import annotations
+
+import dataclasses
+import importlib
 import logging
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from sts_compare.methods.naming import Method, MethodSpecs, resolve, resolve_all
 from sts_compare.methods.own import OwnMethod
 from sts_compare.records import agreement
-from sts_compare.records.comparison import Comparison
-from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, run_key
+from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.records.store import Store
 from sts_compare.running.cluster import run_on_cluster
 from sts_compare.running.inputs import Input, gather
 from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.local import run_locally
+from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
 from sts_models.clock import stop_on_interrupt, stop_requested
+from sts_models.errors import unknown
 from sts_models.formats.options import StrPath
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sts_compare.records.comparison import Comparison
 
 
 def compare(
@@ -39,6 +49,8 @@ def compare(
     proofs: bool = False,
     threads: int = 1,
     fresh: bool = False,
+    equal_time: bool = False,
+    control: str | None = None,
 ) -> pd.DataFrame:
     """Run the methods and the exact reference on each instance, and return a row a run.
 
@@ -48,7 +60,7 @@ def compare(
     Args:
         instances: Instances, files, folders or the names of suites.
         methods: Names such as "ts:iterations=500", "file.py:function" or "program:PATH", and
-            functions. A dict gives each a name of your choice.
+            functions. "LABEL=METHOD", or a dict, gives each a name of your choice.
         seeds: N means 0 to N − 1; or a list of seeds.
         time_limit: Seconds for each run, or None for no limit.
         exact_time_limit: Seconds for each reference. Without a proof, gaps are upper limits.
@@ -56,14 +68,17 @@ def compare(
             are stored there already are not repeated.
         jobs: How many runs at a time; at most one a core.
         scheduler: The address of a Dask scheduler, on whose workers to run.
-        kill_after: Seconds after which your own method counts as hanging; by default 1.5 times the
-            time limit and 3 more, or 600 without one.
+        kill_after: Seconds after which your own method is stopped, and without a design counts as
+            hanging; by default 1.5 times the time limit and 3 more, or 600 without one.
         retry_failed: Whether to repeat the stored failures of your own methods.
         reference: Who gives the bounds: "exact", "mip", or "auto", which is `exact` and also, on
             instances of up to 100 × 100, `mip`.
         proofs: Whether to store a proof file for each instance in `out`, and check it.
         threads: How many the reference `exact` uses.
         fresh: Whether to run everything again, whatever is stored.
+        equal_time: Whether a method that ends early starts again with a new seed, until the time
+            limit. Its best design counts.
+        control: The name of a method. The others are tested against it alone.
     """
     settings = Settings(
         seeds=seeds,
@@ -78,6 +93,8 @@ def compare(
         proofs=proofs,
         threads=threads,
         fresh=fresh,
+        equal_time=equal_time,
+        control=control,
     )
     return Experiment(gather(instances), resolve_all(methods), settings).run().table
 
@@ -93,9 +110,14 @@ class Experiment:
         reference, mip = resolve("mip" if settings.reference == "mip" else "exact"), resolve("mip")
         if any(m.label == reference.label and m.identity != reference.identity for m in methods):
             raise InputError(f"the name {reference.label!r} is that of the reference")
-        others = [method for method in methods if method.label != reference.label]
+        labels = [method.label for method in methods]
+        if settings.control is not None and settings.control not in labels:
+            raise unknown("control", settings.control, labels)
+        # Under a time limit the reference competes like any other method, in a run of its own.
+        has_limit = settings.time_limit is not None
+        others = [method for method in methods if has_limit or method.label != reference.label]
         self._methods = {method.identity: method for method in (mip, reference, *others)}
-        confirmation = self._planned(mip, agreement.confirmation_limit(settings.exact_time_limit))
+        confirmation = _planned(mip, agreement.confirmation_limit(settings.exact_time_limit))
         self.plan = Plan(
             instances=[
                 PlannedInstance(
@@ -103,14 +125,18 @@ class Experiment:
                     fingerprint=each.fingerprint,
                     cost_unit=each.cost_unit,
                     is_small=agreement.is_small(each),
+                    family=each.family,
+                    targets=each.num_targets,
+                    hubs=each.num_hubs,
                 )
                 for each in instances
             ],
             methods=[
-                self._planned(reference, settings.exact_time_limit),
-                *(self._planned(method, settings.time_limit) for method in others),
+                _planned(reference, settings.exact_time_limit),
+                *(_competing(method, settings) for method in others),
             ],
-            compared=[method.label for method in methods],
+            compared=labels,
+            control=settings.control,
             confirmation=confirmation if settings.reference == "auto" else None,
         )
         self._planned_instances = {each.name: each for each in self.plan.instances}
@@ -129,19 +155,23 @@ class Experiment:
             for instance in self._instances.values():
                 store.save_instance(instance)
         missing = list(self._missing_jobs())
-        done = len(self.plan) - sum(job.planned is not self.plan.confirmation for job in missing)
+        done = len(self.plan) - sum(job.planned in self.plan.with_rows for job in missing)
         if done and reports:
             logging.getLogger("sts").info(f"{done} of {len(self.plan)} runs are already done")
         if settings.jobs > 1 or settings.scheduler:  # large ones first, so that all end together
             missing.sort(key=lambda job: -job.instance.num_hubs)
+        missing = _in_batches(missing)
         queue, scheduler = iter(missing), settings.scheduler
         runs = run_on_cluster(queue, scheduler) if scheduler else run_locally(queue, settings.jobs)
+        threading.Thread(target=_import_ahead).start()
         with stop_on_interrupt(), closing(runs):
             on_progress(0, len(missing))
             for done, finished in enumerate(runs, 1):
                 self._keep(finished)
                 on_progress(done, len(missing))
             interrupted = stop_requested.is_set()
+        from sts_compare.records.comparison import Comparison
+
         comparison = Comparison(
             plan=self.plan,
             runs=self._runs,
@@ -156,28 +186,19 @@ class Experiment:
             write_files(comparison, store.folder)
         return comparison
 
-    def _planned(self, method: Method, time_limit: float | None) -> PlannedMethod:
-        return PlannedMethod(
-            label=method.label,
-            identity=method.identity,
-            seeds=self._settings.seed_list if method.uses_seed else (None,),
-            time_limit=time_limit,
-            prover=method.prover,
-        )
-
     def _missing_jobs(self) -> Iterator[Job]:
         plan, settings = self.plan, self._settings
         verified = self._store.verified(plan, self._runs) if self._store else frozenset()
         planned_keys = set()  # two names for one instance, or for one method, share their runs
         for instance in plan.instances:
-            for planned, seed, run in plan.with_confirmation(instance, self._runs):
+            for planned, seed, run in plan.with_references(instance, self._runs):
                 method, is_reference = self._methods[planned.identity], planned is plan.reference
                 # A built-in method fails only by an accident, such as running out of memory.
                 may_retry = settings.retry_failed or not isinstance(method, OwnMethod)
                 wants_proof = settings.proofs and is_reference
                 is_missing = not run or (run.status == "failed" and may_retry)
                 is_missing |= wants_proof and instance.name not in verified
-                key = run_key(instance.fingerprint, planned.identity, seed, planned.time_limit)
+                key = planned.key(instance, seed)
                 if is_missing and (key, plan.is_reference(planned)) not in planned_keys:
                     planned_keys.add((key, plan.is_reference(planned)))
                     yield Job(
@@ -185,7 +206,9 @@ class Experiment:
                         method=method,
                         seed=seed or 0,
                         time_limit=planned.time_limit,
+                        equal_time=planned.equal_time,
                         kill_after=settings.kill_after,
+                        is_reference=plan.is_reference(planned),
                         threads=settings.threads if is_reference else 1,
                         wants_proof=wants_proof,
                         planned=planned,
@@ -195,9 +218,9 @@ class Experiment:
         job, run, planned = finished.job, finished.run, finished.job.planned
         if planned is None or (run.interrupted and run.status == "failed"):
             return
-        instance, seed = job.instance, job.seed if job.method.uses_seed else None
-        limit = "proof" if self.plan.is_reference(planned) and run.is_proof else job.time_limit
-        key = run_key(instance.fingerprint, planned.identity, seed, limit)
+        instance = self._planned_instances[job.instance.name]
+        seed = None if planned.seeds == (None,) else job.seed
+        key = planned.key(instance, seed, of_proof=job.is_reference and run.is_proof)
         replaces = self._settings.fresh or key in self._runs
         self._runs[key] = run
         if self._store is not None and not run.interrupted:
@@ -214,7 +237,40 @@ class Experiment:
                 parameters=job.method.parameters,
                 seed=seed,
                 time_limit=job.time_limit,
-                **finished.environment,
+                equal_time=job.equal_time,
             )
         if self.plan.is_reference(planned):  # a disagreement should not wait for the other runs
-            self.plan.agreed_runs(self._planned_instances[instance.name], self._runs)
+            self.plan.agreed_runs(instance, self._runs)
+
+
+def _import_ahead() -> None:
+    """What judging the runs needs takes as long to import as the first worker takes to start."""
+    for module in ("networkx", "pandas"):
+        importlib.import_module(module)
+
+
+def _planned(method: Method, time_limit: float | None) -> PlannedMethod:
+    return PlannedMethod(
+        label=method.label,
+        identity=method.identity,
+        seeds=(None,),
+        time_limit=time_limit,
+        prover=method.prover,
+        definition=method.definition,
+    )
+
+
+def _competing(method: Method, settings: Settings) -> PlannedMethod:
+    is_random = method.uses_seed or settings.equal_time
+    return dataclasses.replace(
+        _planned(method, settings.time_limit),
+        seeds=settings.seed_list if is_random else (None,),
+        equal_time=settings.equal_time,
+    )
+
+
+def _in_batches(jobs: list[Job]) -> list[Job]:
+    """So few of the user's methods at a time that each keeps its worker; otherwise in order."""
+    own = dict.fromkeys(job.method.identity for job in jobs if isinstance(job.method, OwnMethod))
+    batch = {identity: place // (MOST_WORKERS - 1) for place, identity in enumerate(own)}
+    return sorted(jobs, key=lambda job: batch.get(job.method.identity, 0))

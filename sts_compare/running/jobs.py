@@ -1,10 +1,10 @@
 """A job to run, and the run that comes back."""
 
+import dataclasses
 import functools
 import os
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,26 +20,31 @@ _LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy", "networkx")
 UNLIMITED_RUN_SECONDS = 600
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@dataclasses.dataclass(frozen=True, kw_only=True, slots=True)
 class Job:
     instance: Instance
     method: "Method"
     seed: int
     time_limit: float | None
+    equal_time: bool = False
     kill_after: float | None = None  # for a user's method; None: see `patience`
+    is_reference: bool = False  # then it competes with none, so its last design counts whenever
     threads: int = 1
     wants_proof: bool = False
     planned: PlannedMethod | None = None  # its place in an experiment
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """What a worker needs, beside the instance and the method."""
-        names = ("seed", "time_limit", "kill_after", "threads", "wants_proof")
-        return {name: getattr(self, name) for name in names}
+    def fields(self, but_for: "Job | None" = None) -> dict[str, Any]:
+        """By name; without the instance and the method, if an earlier job had the same."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if but_for is not None and but_for.instance is self.instance:
+            del fields["instance"]
+        if but_for is not None and but_for.method.identity == self.method.identity:
+            del fields["method"]
+        return fields
 
     @property
     def patience(self) -> float:
-        """After how many seconds a user's method counts as hanging."""
+        """After how many seconds a user's method is stopped; without a design, it hangs."""
         if self.kill_after is not None:
             return self.kill_after
         return UNLIMITED_RUN_SECONDS if self.time_limit is None else 1.5 * self.time_limit + 3
@@ -48,7 +53,6 @@ class Job:
 class Finished(NamedTuple):
     job: Job
     run: RunRecord
-    environment: dict[str, Any]
     proof: bytes = b""
 
 

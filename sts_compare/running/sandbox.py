@@ -1,40 +1,34 @@
 """Runs jobs in a worker process, so that a method that hangs or crashes costs only its own run.
 
-This keeps accidents apart. It is no defence against a hostile method.
+The worker stamps each design and passes it on. All judging happens here, out of the method's
+reach. This keeps accidents apart; it is no defence against a hostile method.
 """
 
 import dataclasses
 import math
 import os
-import pickle
 import queue
 import subprocess
 import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
 from sts_compare.methods.own import OwnMethod
 from sts_compare.methods.programs import kill_group
-from sts_compare.records.run_record import RunRecord
-from sts_compare.running.channel import HEARTBEAT_SECONDS, Channel
 from sts_compare.running.jobs import Finished, Job, environment
+from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
 from sts_compare.running.stream import Stream
 from sts_models import VerificationError
 from sts_models.clock import stop_requested
 
-SETUP_SECONDS = 120  # the most that importing and compiling may add to a method's time
 MOST_WORKERS = 8  # each takes some 150 MB
-OVERDUE_SECONDS = (
-    0.6  # past its limit, for a method that yields; two heartbeats could still excuse it
-)
-STOP_SECONDS = 3  # to hand in the best design so far, after Ctrl-C
+MOST_UNREAD = 1000  # messages; then the worker waits, off its clock
+LONGEST_PAUSE_SECONDS = 120  # for importing or compiling; a longer one counts as hanging
+STOP_SECONDS = 3  # a worker that was told to stop is killed after these
+POLL_SECONDS = 0.02
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-
-
-class _WorkerLostError(Exception):
-    pass
 
 
 class _Worker:
@@ -51,87 +45,77 @@ class _Worker:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        assert self._process.stdout and self._process.stdin
+        assert self._process.stdin
         self._pipe = self._process.stdin
-        self._channel = Channel(self._process.stdout, self._pipe)
-        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._held: dict[str, object] = {}
-        self._child = 0  # the process group of a user's program
-        self.environment: dict[str, Any] = {}
+        self._inbox: queue.Queue[Message] = queue.Queue(MOST_UNREAD)
+        self._last_job: Job | None = None
         threading.Thread(target=self._listen, daemon=True).start()
-
-    def run(self, job: Job, cancelled: threading.Event) -> tuple[RunRecord, bytes]:
-        stream = Stream(job.instance)
-        self.environment = self.environment or self._receive(SETUP_SECONDS, cancelled, stream)[1]
-        method_key = job.method.identity
-        if self._held.get("instance") is not job.instance:
-            self._hand_over("instance", job.instance)
-        if method_key not in self._held:
-            self._hand_over(method_key, job.method)
-        self._channel.send("run", (method_key, job.settings))
-        patience = job.patience if isinstance(job.method, OwnMethod) else math.inf
-        kind, content = self._receive(patience, cancelled, stream)
-        if kind == "overdue":  # it yields, but does not let itself be stopped
-            self.end(at_once=True)
-            return stream.record(job.time_limit or 0.0), b""
-        return (stream.record(*content), b"") if kind == "ended" else content
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def end(self, *, at_once: bool) -> None:
+    def run(self, job: Job, cancelled: threading.Event) -> Finished:
+        send(self._pipe, Start(job.fields(but_for=self._last_job)))
+        self._last_job = job
+        stream = Stream(job)
+        ended = self._follow(stream, cancelled)
+        if ended.is_unsound:
+            raise VerificationError(f"{job.instance.name}, {job.method.label}: {ended.failure}")
+        return Finished(job, stream.record(ended), ended.proof)
+
+    def end(self, patience: float) -> None:
         with suppress(OSError):
             self._pipe.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(0 if at_once else 2)
-        if at_once or self.is_alive:
-            for leader in filter(None, (self._child, self._process.pid)):
-                kill_group(leader)
-        self._process.kill()
+            self._process.wait(patience)
+        if self.is_alive:
+            kill_group(self._process.pid)
         self._process.wait()
 
-    def _hand_over(self, key: str, content: object) -> None:
-        self._channel.send(key, pickle.dumps(content))
-        self._held[key] = content
+    def _follow(self, stream: Stream, cancelled: threading.Event) -> Ended:
+        """Take the run's designs until it ends. There is one way to end it: ask, then kill."""
+        clock = Reading(0.0, is_running=False)
+        heard_at = time.monotonic()
+        kill_at = math.inf
+        while time.monotonic() < kill_at:
+            silence = 0.0
+            match message := self._next_message():
+                case Ended():
+                    return message
+                case Reading():
+                    clock = message
+                case Found():
+                    stream.add(message)
+                    clock = Reading(message.seconds, is_running=True)
+                case None if not self.is_alive:
+                    cause = f"crashed its process (exit status {self._process.returncode})"
+                    return Ended(clock.seconds, cause)
+                case None:
+                    silence = time.monotonic() - heard_at
+            if message is not None:
+                heard_at = time.monotonic()
+            if clock.is_running:
+                stream.note_time(clock.seconds + silence)
+            elif silence > LONGEST_PAUSE_SECONDS:
+                stream.give_up(f"hung: it imported or compiled for {silence:.0f} s")
+            must_stop = stream.is_over or stop_requested.is_set() or cancelled.is_set()
+            if must_stop and (kill_at == math.inf or message is None):
+                send(self._pipe, Stop())
+                kill_at = min(kill_at, time.monotonic() + STOP_SECONDS)
+        self.end(patience=0)
+        return Ended(clock.seconds)
+
+    def _next_message(self) -> Message | None:
+        try:
+            return self._inbox.get(timeout=POLL_SECONDS)
+        except queue.Empty:
+            return None
 
     def _listen(self) -> None:
-        for message in self._channel:
+        assert self._process.stdout
+        for message in received(self._process.stdout):
             self._inbox.put(message)
-
-    def _receive(
-        self, patience: float, cancelled: threading.Event, stream: Stream
-    ) -> tuple[str, Any]:
-        began, setup, stop_by, due = time.monotonic(), 0.0, math.inf, math.inf
-        while (now := time.monotonic()) < min(began + setup + patience, stop_by):
-            if stop_by == math.inf and (stop_requested.is_set() or cancelled.is_set()):
-                self._channel.send("stop")
-                stop_by = now + STOP_SECONDS
-            try:
-                kind, content = self._inbox.get(timeout=0.05)
-            except queue.Empty:
-                if (status := self._process.poll()) is not None:
-                    raise _WorkerLostError(f"crashed its process (exit status {status})") from None
-                if now > due + setup:
-                    return "overdue", None
-                continue
-            if kind == "unsound":
-                raise VerificationError(content)
-            if kind == "designs":
-                pricing_began = time.monotonic()
-                stream.add(content)
-                began += (
-                    time.monotonic() - pricing_began
-                )  # the worker's last words may be in the queue
-            elif kind == "child":
-                self._child = content
-            elif kind == "stoppable":
-                due = now + content + OVERDUE_SECONDS - setup
-            elif kind == "setting up":
-                setup = min(setup + 2 * HEARTBEAT_SECONDS, SETUP_SECONDS)
-            else:
-                return kind, content
-        raise _WorkerLostError(f"hung: no answer after {now - began:.0f} s (see --kill-after)")
 
 
 class Sandbox:
@@ -142,33 +126,24 @@ class Sandbox:
 
     def __init__(self) -> None:
         self.cancelled = threading.Event()
-        self._workers: dict[str, _Worker] = {}
+        self._workers: dict[str, _Worker] = {}  # the one that has been idle longest comes first
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error_type: object, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         while self._workers:
-            self._workers.popitem()[1].end(at_once=error_type is not None)
+            self._workers.popitem()[1].end(STOP_SECONDS)
 
     def run(self, job: Job) -> Finished:
-        is_own = isinstance(job.method, OwnMethod)
-        key, began = job.method.identity if is_own else "", time.monotonic()
+        key = job.method.identity if isinstance(job.method, OwnMethod) else ""
         worker = self._workers.pop(key) if key in self._workers else _Worker()
         self._workers[key] = worker
-        if len(self._workers) > MOST_WORKERS:  # end the one that has been idle longest
-            self._workers.pop(next(iter(self._workers))).end(at_once=False)
-        try:
-            run, proof = worker.run(job, self.cancelled)
-        except _WorkerLostError as error:
-            worker.end(at_once=True)
-            run, proof = RunRecord.failure(time.monotonic() - began, str(error)), b""
+        if len(self._workers) > MOST_WORKERS:
+            self._workers.pop(next(iter(self._workers))).end(STOP_SECONDS)
+        finished = worker.run(job, self.cancelled)
         if not worker.is_alive:
-            del self._workers[key]
-        if (is_own or run.status == "failed") and (
-            stop_requested.is_set() or self.cancelled.is_set()
-        ):
-            run = dataclasses.replace(run, interrupted=True)
-        return Finished(
-            job=job, run=run, environment=worker.environment or environment(), proof=proof
-        )
+            self._workers.pop(key).end(patience=0)
+        interrupted = stop_requested.is_set() or self.cancelled.is_set()
+        run = dataclasses.replace(finished.run, interrupted=interrupted, environment=environment())
+        return finished._replace(run=run)

@@ -29,6 +29,8 @@ class Settings:
     proofs: bool = False
     threads: int = 1
     fresh: bool = False
+    equal_time: bool = False
+    control: str | None = None
     seed_list: tuple[int, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -42,6 +44,8 @@ class Settings:
             usable_cores(self.jobs, "jobs"),
             usable_cores(self.threads, "threads"),
         )
+        if self.equal_time and self.time_limit is None:
+            raise InputError("--equal-time needs a --time-limit")
         if self.proofs and self.out is None:
             raise InputError("proof files need a folder: give --out")
 

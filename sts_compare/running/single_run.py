@@ -62,5 +62,5 @@ def as_result(instance: Instance, method: Method, seed: int, run: RunRecord) -> 
         lower_bound=run.lower_bound,
         trace=run.trace,
         interrupted=run.interrupted,
-        message=run.message,
+        message="its first design came after the time limit" if run.late else run.message,
     )

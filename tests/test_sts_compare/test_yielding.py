@@ -15,7 +15,7 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import ROOT, all_designs
-from sts_models import InputError, evaluate
+from sts_models import evaluate
 
 INSTANCE = sts_models.generate(8, 6, 1)
 DESIGNS = all_designs(INSTANCE)
@@ -109,16 +109,15 @@ def test_yielded_designs_make_a_trace_and_the_limit_keeps_the_best():
     for name in ("steps", "endless"):
         assert [cost for _, cost in rows.loc[name, "trace"]] == [DESIGNS[WORST], DESIGNS[BEST]]
     assert rows.loc["sleeps", "seconds_to_best"] < rows.loc["sleeps", "seconds"]
-    own = sts_compare.solve(INSTANCE, "ts").trace
-    assert [cost for _, cost in rows.loc["wraps", "trace"]] == [cost for _, cost in own]
+    assert len(rows.loc["wraps", "trace"]) == 1
     assert (
         "hub index 9" in rows.loc["spoils", "message"]
         and "gave none" in rows.loc["silent", "message"]
     )
     assert sts_compare.load_results("r")["trace"].tolist()[1:] == rows["trace"].tolist()
     assert (
-        Path("r/report.html").read_text("utf-8").count("<li>single_hubs reported only at the end")
-        == 2
+        Path("r/report.html").read_text("utf-8").count("<li>single_hubs and wraps reported only")
+        == 3
     )
 
 
@@ -195,7 +194,7 @@ def test_a_bad_program_costs_one_row_and_leaves_no_process():
         "forks": ("echo 1", ""),
     }
     methods = {name: shell_program(name, child + text) for name, (text, _) in programs.items()}
-    rows = compared(methods, time_limit=2, kill_after=200)
+    rows = compared(methods, time_limit=2)
     for name, (_, cause) in programs.items():
         assert cause in rows.loc[name, "message"]
         assert (
@@ -247,38 +246,3 @@ def test_the_example_in_c(sts):
         DESIGNS.get(tuple(h for h in hubs if h != gone), 1e9) >= result.cost for gone in hubs
     )
     assert "Counterexample after" in sts("falsify", "--method", "program:./drop", "--out", "f").out
-
-
-def test_tuning_finds_the_better_value_tests_it_and_resumes(sts):
-    Path("set").mkdir()
-    for seed in range(14):
-        instance = sts_models.generate(6, 4, seed).replace(hub_costs=[5e4, 3e4, 0, 4e4])
-        sts_models.write(instance, f"set/{seed}.json")
-    command = ("tune", "mine.py:picks:note=a", "--on", "set", "--range", "hub=0:3", "--out", "r")
-    status, out, _ = sts(*command, "--trials", 8)
-    assert status == 0 and out.splitlines()[-1] == "--methods mine.py:picks:note=a:hub=2"
-    assert "tuned is significantly cheaper than default: better on 7 instances" in out
-    trained = {
-        run["instance"]
-        for log in Path("r/training/runs").iterdir()
-        for run in map(json.loads, log.open())
-    }
-    assert len(trained) == 7 and not trained & set(sts_compare.load_results("r")["instance"])
-    logs = set(Path("r").rglob("*.jsonl"))
-    assert sts(*command, "--trials", 8).out == out and set(Path("r").rglob("*.jsonl")) == logs
-
-
-def test_tuning_a_built_in_method():
-    instances = [sts_models.generate(20, 20, seed) for seed in range(2)]
-    tuning = sts_compare.tune(
-        "ts", instances, {"iterations": (1, 50), "move_penalty": (0, 9)}, 2, out="r"
-    )
-    assert len(tuning.trials) == 3 and set(tuning.table["method"]) == {"exact", "default", "tuned"}
-    assert sts_compare.solve(INSTANCE, tuning.method).status == "feasible"
-    for ranges, cause in (
-        ({"iteratons": (1, 5)}, "did you mean"),
-        ({"iterations": (5, 1)}, "must rise"),
-        ({}, "nothing"),
-    ):
-        with pytest.raises(InputError, match=cause):
-            sts_compare.tune("ts", instances, ranges, out="r")

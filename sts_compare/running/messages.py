@@ -1,0 +1,57 @@
+"""What a worker process and its parent tell each other, and the pipes that carry it."""
+
+import pickle
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import IO, Any, NamedTuple
+
+from sts_compare.records.run_record import RunRecord
+
+
+class Start(NamedTuple):
+    """To the worker: a job's fields, less the instance and the method if it has them already."""
+
+    fields: dict[str, Any]
+
+
+class Stop(NamedTuple):
+    """To the worker: end the run now."""
+
+
+class Reading(NamedTuple):
+    """The run's clock was started, or paused for importing or compiling."""
+
+    seconds: float
+    is_running: bool
+
+
+class Found(NamedTuple):
+    seconds: float
+    design: Any  # as plain values, not checked yet
+
+
+class Ended(NamedTuple):
+    seconds: float
+    failure: str = ""
+    is_unsound: bool = False  # the failure is that two of our own computations disagree
+    only_at_end: bool = False
+    reading_seconds: float = 0.0
+    outcome: RunRecord | None = None  # of a built-in method, with its status and its bound
+    proof: bytes = b""  # as bytes, since there may be no shared disk
+
+
+Message = Start | Stop | Reading | Found | Ended
+
+
+def send(pipe: IO[bytes], message: Message) -> None:
+    """A dead peer is no error here: the reading side notices it."""
+    with suppress(OSError, ValueError):
+        pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+        pipe.flush()
+
+
+def received(pipe: IO[bytes]) -> Iterator[Message]:
+    """The messages, until the peer is gone."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError), pipe:
+        while True:
+            yield pickle.load(pipe)
