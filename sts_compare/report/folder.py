@@ -9,9 +9,9 @@ import pandas as pd
 from sts_compare.records.comparison import Comparison
 from sts_compare.records.store import Store
 from sts_compare.report import markup, tables
-from sts_compare.report.statistics import compare_pairs, summarise
+from sts_compare.report.analysis import Analysis
 from sts_models.formats.options import StrPath
-from sts_models.formats.output import plain, write_lines
+from sts_models.formats.output import atomically, plain, write_lines
 from sts_models.formats.tables.sheets import write_csv
 
 
@@ -27,7 +27,7 @@ def load_results(folder: StrPath) -> pd.DataFrame:
 
 
 def write_report(folder: StrPath) -> Path:
-    """Write results.csv, the tables and report.html from the stored runs; return the last.
+    """Write results.csv, tables, figures and report.html from the stored runs; return the last.
 
     Args:
         folder: One that `compare` wrote to.
@@ -37,19 +37,25 @@ def write_report(folder: StrPath) -> Path:
 
 
 def write_files(results: Comparison, folder: Path) -> None:
-    from sts_compare.report.page import page  # matplotlib is slow to import
+    from sts_compare.report import page, pictures  # matplotlib is slow to import
 
     write_frame(folder / "results.csv", results.table.drop(columns="trace"))
-    summary, pairs = summarise(results.compared), compare_pairs(results.compared)
-    for name, frame, table in (
-        ("gaps", tables.gap_frame(results), tables.gap_table(results)),
-        ("methods", summary, tables.method_table(summary)),
-        ("pairs", pairs, tables.pair_table(pairs)),
-    ):
-        write_frame(folder / "tables" / f"{name}.csv", frame)
-        write_lines(folder / "tables" / f"{name}.md", markup.as_markdown(table))
-        write_lines(folder / "tables" / f"{name}.tex", markup.as_latex(table))
-    write_lines(folder / "report.html", [page(results, summary, pairs)])
+    analysis = Analysis(results)
+    sections = tables.sections(analysis)
+    for name, section in sections.items():
+        write_frame(folder / "tables" / f"{name}.csv", section.frame)
+        write_lines(folder / "tables" / f"{name}.md", markup.as_markdown(section.table))
+        write_lines(folder / "tables" / f"{name}.tex", markup.as_latex(section.table))
+    drawn = pictures.draw_all(analysis)
+    for earlier in pictures.files_in(folder / "figures"):
+        earlier.unlink(missing_ok=True)
+    for picture in drawn:
+        with atomically(folder / "figures" / f"{picture.name}.pdf") as temporary:
+            temporary.write_bytes(picture.pdf)
+        if picture.data is not None:
+            write_frame(folder / "figures" / f"{picture.name}.csv", picture.data)
+    write_lines(folder / "report.tex", [page.as_latex(analysis, sections, drawn)])
+    write_lines(folder / "report.html", [page.as_html(analysis, sections, drawn)])
 
 
 def _stored_results(folder: StrPath) -> Comparison:

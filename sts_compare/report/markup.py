@@ -1,13 +1,17 @@
-"""A text table for the terminal, Markdown or LaTeX. Names stay text in each."""
+"""A table of text for the terminal, Markdown or LaTeX. Names stay text in each."""
 
 import html
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from sts_compare.report.tables import TextTable
-
+LATEX_WIDTH = 76  # in digits of \small: the text width of LaTeX's own article class
+COLUMN_GAP = 2
+LONGEST_NAME = 22  # a longer one is wrapped, in a head or in a column of names
+LATEX_ROWS = 36  # a tabular cannot break across pages, so a longer table becomes several
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # `\\` would take these as options
@@ -20,37 +24,138 @@ _LATEX = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "∞": r"$\infty$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "χ": r"$\chi$",
+    "²": "$^2$",
 }
 
 
-def as_text(table: TextTable) -> list[str]:
-    header, *rows = _escaped(table, str)
+class Column(NamedTuple):
+    head: str
+    cells: list[str]
+    group: str = ""  # a head over this column and its neighbours
+    is_name: bool = False  # then it goes left, and stands in every panel
+    best: frozenset[int] = frozenset()  # the rows in bold
+    mean: str = ""  # its cell in the row of means
+
+
+Table = Sequence[Column]
+
+
+def groups(table: Table) -> list[tuple[str, int]]:
+    """The upper heads, each with the number of its columns; none if no column has one."""
+    spans = [(name, len(list(run))) for name, run in groupby(column.group for column in table)]
+    return spans if any(name for name, _ in spans) else []
+
+
+def has_means(table: Table) -> bool:
+    return any(column.mean for column in table if not column.is_name)
+
+
+def panels(table: Table, width: int) -> list[Table]:
+    """The table in parts that fit a width in characters. A group is split only if it must be."""
+
+    def fits(columns: list[Column]) -> bool:
+        return sum(map(_width, columns)) + COLUMN_GAP * (len(columns) - 1) <= width
+
+    names = [column for column in table if column.is_name]
+    parts: list[list[Column]] = [[]]
+    for _, run in groupby((c for c in table if not c.is_name), key=lambda column: column.group):
+        group = list(run)
+        for block in [group] if fits(names + group) else [[column] for column in group]:
+            starts_group = block[0] is group[0]
+            if parts[-1] and not fits(names + parts[-1] + (group if starts_group else block)):
+                parts.append([])
+            parts[-1] += block
+    return [names + part for part in parts]
+
+
+def as_text(table: Table) -> list[str]:
+    """Without the upper heads and the means."""
+    header = [_one_line(column.head) for column in table]
+    rows = list(_rows(table, _one_line, "{}"))
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
 
     def padded(column: int, cell: str) -> str:
         padding = " " * (widths[column] - cell_len(cell))
-        return cell + padding if column < table.names else padding + cell
+        return cell + padding if table[column].is_name else padding + cell
 
     lines = (header, ["-" * width for width in widths], *rows)
     return ["  ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines]
 
 
-def as_markdown(table: TextTable) -> list[str]:
+def as_markdown(table: Table) -> list[str]:
     def escape(cell: str) -> str:
-        return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", cell), quote=False)
+        return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", _one_line(cell)), quote=False)
 
-    header, *rows = _escaped(table, escape)
-    rule = ["---" if column < table.names else "---:" for column in range(len(header))]
-    return [f"| {' | '.join(line)} |" for line in (header, rule, *rows)]
-
-
-def as_latex(table: TextTable) -> list[str]:
-    escaped = _escaped(table, lambda cell: cell.translate(str.maketrans(_LATEX)))
-    header, *rows = (" & ".join(line) + r" \\" for line in escaped)
-    columns = "l" * table.names + "r" * (len(table.header) - table.names)
-    top = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    return [*top, header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+    header = [escape(": ".join(filter(None, (column.group, column.head)))) for column in table]
+    rule = ["---" if column.is_name else "---:" for column in table]
+    lines = [header, rule, *_rows(table, escape, "**{}**")]
+    if has_means(table):
+        lines.append([escape(column.mean) for column in table])
+    return [f"| {' | '.join(line)} |" for line in lines]
 
 
-def _escaped(table: TextTable, escape: Callable[[str], str]) -> list[list[str]]:
-    return [[escape(" ".join(cell.split())) for cell in row] for row in (table.header, *table.rows)]
+def as_latex(table: Table) -> list[str]:
+    lines = [r"% Needs \usepackage{booktabs}", r"\begingroup\small\setlength{\tabcolsep}{4pt}"]
+    for panel in panels(table, LATEX_WIDTH):
+        for first in range(0, max(1, len(panel[0].cells)), LATEX_ROWS):
+            lines += [*_tabular(panel, slice(first, first + LATEX_ROWS)), r"\par\bigskip"]
+    return [*lines[:-1], r"\endgroup"]
+
+
+def latex_text(text: str) -> str:
+    return _one_line(text).translate(str.maketrans(_LATEX)).replace("--", "-{}-")
+
+
+def _tabular(table: Table, rows: slice) -> Iterator[str]:
+    def wrapped(cell: str, side: str = "l") -> str:
+        if len(pieces := _wrapped(cell)) == 1:
+            return latex_text(cell)
+        stacked = r"\\".join(map(latex_text, pieces))
+        return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    alignment = "".join("l" if column.is_name else "r" for column in table)
+    yield rf"\noindent\begin{{tabular}}{{@{{}}{alignment}@{{}}}}"
+    yield r"\toprule"
+    if spans := groups(table):
+        yield line(
+            [rf"\multicolumn{{{count}}}{{c}}{{{wrapped(name, 'c')}}}" for name, count in spans]
+        )
+        last = 0
+        for name, count in spans:
+            last += count
+            if name:
+                yield rf"\cmidrule(l){{{last - count + 1}-{last}}}"
+    yield line([wrapped(column.head, "r") for column in table])
+    yield r"\midrule"
+    yield from map(line, list(_rows(table, wrapped, r"\textbf{{{}}}"))[rows])
+    if has_means(table) and rows.stop >= len(table[0].cells):
+        yield r"\midrule"
+        yield line([latex_text(column.mean) for column in table])
+    yield r"\bottomrule"
+    yield r"\end{tabular}"
+
+
+def _rows(table: Table, escape: Callable[[str], str], bold: str) -> Iterator[list[str]]:
+    for row in range(len(table[0].cells)):
+        yield [(bold if row in c.best else "{}").format(escape(c.cells[row])) for c in table]
+
+
+def _width(column: Column) -> int:
+    return min(LONGEST_NAME, max(map(cell_len, [column.head, column.mean, *column.cells])))
+
+
+def _wrapped(text: str) -> list[str]:
+    """In lines of at most `LONGEST_NAME`, broken behind a colon, slash or space if there is one."""
+    pattern = rf".{{1,{LONGEST_NAME}}}$|.{{5,{LONGEST_NAME - 1}}}[:/ ]|.{{{LONGEST_NAME}}}"
+    return re.findall(pattern, _one_line(text)) or [""]
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -5,47 +5,32 @@ So a method that gives the same design under every seed gains no extra weight fr
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sts_compare.report.permutations import permutation_p
+from sts_models.errors import unknown
 
 CONFIDENCE = 0.95
-FEW_INSTANCES = 20  # untied ones; with fewer, χ² can be off by a factor of two
 _Z = 1.959963984540054  # the normal quantile for CONFIDENCE
 _TIE = 1e-13  # averaging over seeds may leave a relative difference this small
 _SUMMARY_COLUMNS = (
     *("method", "runs", "failed", "proven_instances", "mean_gap", "worst_gap", "hit_rate"),
     *("hit_low", "hit_high", "unproven_instances", "mean_gap_limit", "seconds", "seconds_to_best"),
-    "primal_integral",
+    *("primal_integral", "late"),
 )
-_PAIR_COLUMNS = ("first", "second", "wins", "ties", "losses", "left_out", "effect", "p")
-
-
-class Friedman(NamedTuple):
-    """The outcome of Friedman's test.
-
-    Attributes:
-        statistic: χ², corrected for ties. This and `p` are NaN if there is no test.
-        p: From permutations if few instances are untied, else from the χ² distribution.
-        mean_ranks: Of each method; the lowest is best.
-        instances: On how many every method has a design.
-        note: Why there is no test.
-    """
-
-    statistic: float
-    p: float
-    mean_ranks: dict[str, float]
-    instances: int
-    note: str = ""
+_PAIR_COLUMNS = (
+    *("first", "second", "wins", "ties", "losses", "left_out", "effect", "p", "p_holm"),
+    *("mean_difference", "mean_saving"),
+)
 
 
 def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
     """A row a method. Gaps and hits are over proven instances alone; a failed run is no hit.
 
-    Gaps to mere bounds stand apart, in `mean_gap_limit`.
+    Nor is a late one, which counts as having no design. Gaps to mere bounds stand apart, in
+    `mean_gap_limit`.
 
     Args:
         table: From `compare` or `load_results`.
@@ -53,7 +38,7 @@ def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
             False gives the figures of the report.
     """
     rows = []
-    for method, runs in _counted(table, reference).groupby("method", sort=False):
+    for method, runs in counted_runs(table, reference).groupby("method", sort=False):
         runs = runs.assign(hit=runs["gap_percent"] == 0)
         proven = runs[runs["proven"]]
         unproven = runs[~runs["proven"] & runs["gap_percent"].notna()]
@@ -76,6 +61,7 @@ def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
                 "seconds": _mean(finished, "seconds"),
                 "seconds_to_best": _mean(finished, "seconds_to_best"),
                 "primal_integral": _mean(proven, "primal_integral"),
+                "late": int(runs["late"].sum()),
             }
         )
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
@@ -90,35 +76,64 @@ def wilson_interval(rate: float, samples: int) -> tuple[float, float]:
     return max(0.0, centre - spread), min(1.0, centre + spread)
 
 
-def compare_pairs(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
+def compare_pairs(
+    table: pd.DataFrame, *, reference: bool = True, control: str | None = None
+) -> pd.DataFrame:
     """A row a pair of methods: the first one's wins, ties and losses, and Wilcoxon's test.
 
     Differences are relative to the best cost seen, so no proof is needed. Instances on which
     either method has no design are `left_out`. `effect` is the rank-biserial correlation, −1 if
     the first is always cheaper. `p_holm` is corrected for the number of pairs; both p are NaN
-    with fewer than two instances, and 1 if all tie. `mean_difference` is in percent.
+    with fewer than two instances, and 1 if all tie. `mean_difference` is in percent of the best
+    cost seen. `mean_saving` is in percent of the dearer of the two, positive if the first saves.
 
     Args:
         table: From `compare` or `load_results`.
         reference: Whether the reference counts as a method, even if it was not asked for as one.
             False gives the figures of the report.
+        control: A method's name. Then it is the first of each pair, and there are no other pairs.
     """
-    from scipy import stats
+    runs = counted_runs(table, reference)
+    scores, costs = mean_scores(runs), by_instance(runs, runs["cost"])
+    pairs = list(itertools.combinations(scores.columns, 2))
+    if control is not None:
+        if control not in scores.columns:
+            raise unknown("control", control, scores.columns)
+        pairs = [(control, other) for other in scores.columns if other != control]
+    rows = []
+    for first, second in pairs:
+        differences = rounded(scores[first] - scores[second]).dropna()
+        dearer = np.maximum(costs[first].abs(), costs[second].abs()).replace(0, 1)
+        savings = ((costs[second] - costs[first]) / dearer)[differences.index]
+        effect, p = _wilcoxon(differences.to_numpy())
+        rows.append(
+            {
+                "first": first,
+                "second": second,
+                "wins": int((differences < 0).sum()),
+                "ties": int((differences == 0).sum()),
+                "losses": int((differences > 0).sum()),
+                "left_out": len(scores) - len(differences),
+                "effect": effect,
+                "p": p,
+                "mean_difference": 100 * differences.mean(),
+                "mean_saving": 100 * savings.where(differences != 0, 0).mean(),
+            }
+        )
+    frame = pd.DataFrame(rows, columns=_PAIR_COLUMNS)
+    return frame.assign(p_holm=holm(frame["p"].to_numpy(float)))
 
-    scores, rows, means = _scores(_counted(table, reference)), [], []
-    for first, second in itertools.combinations(scores.columns, 2):
-        differences = _rounded((scores[first] - scores[second]).dropna().to_numpy())
-        decided = differences[differences != 0]
-        p = math.nan if len(differences) < 2 else 1.0
-        if len(differences) >= 2 and len(decided) >= 2:
-            p = float(stats.wilcoxon(decided).pvalue)
-        counts = [int(np.sum(np.sign(differences) == sign)) for sign in (-1, 0, 1)]
-        ranks = stats.rankdata(np.abs(decided))
-        effect = np.sign(decided) @ ranks / ranks.sum() if len(decided) else 0.0
-        rows.append((first, second, *counts, len(scores) - len(differences), effect, p))
-        means.append(100 * differences.mean() if len(differences) else math.nan)
-    pairs = pd.DataFrame(rows, columns=_PAIR_COLUMNS)
-    return pairs.assign(p_holm=holm(pairs["p"].to_numpy(float)), mean_difference=means)
+
+def _wilcoxon(differences: Any) -> tuple[float, float]:
+    """The rank-biserial correlation, and the two-sided p of the signed-rank test."""
+    decided = differences[differences != 0]
+    ranks = pd.Series(np.abs(decided)).rank().to_numpy()
+    effect = float(np.sign(decided) @ ranks / ranks.sum()) if len(decided) else 0.0
+    if len(decided) < 2:
+        return effect, math.nan if len(differences) < 2 else 1.0
+    from scipy import stats  # slow to import
+
+    return effect, float(stats.wilcoxon(decided).pvalue)
 
 
 def instances_needed(pairs: int) -> int:
@@ -135,55 +150,33 @@ def holm(p_values: Any) -> Any:
     return adjusted
 
 
-def friedman_test(table: pd.DataFrame, *, reference: bool = True) -> Friedman:
-    """Whether three or more methods differ, over the instances on which all have a design.
-
-    Args:
-        table: From `compare` or `load_results`.
-        reference: Whether the reference counts as a method, even if it was not asked for as one.
-            False gives the figures of the report.
-    """
-    from scipy import stats
-
-    scores = _scores(_counted(table, reference)).dropna()
-    ranks = pd.DataFrame(_rounded(scores.to_numpy()), columns=scores.columns).rank(axis=1)
-    mean_ranks, note = ranks.mean().to_dict(), ""
-    if len(scores.columns) < 3:
-        note = "it needs three methods"
-    elif len(scores) < 2:
-        note = "it needs two instances on which every method has a design"
-    elif (ranks.nunique(axis=1) == 1).all():
-        note = "all methods tie on every instance"
-    if note:
-        return Friedman(
-            statistic=math.nan, p=math.nan, mean_ranks=mean_ranks, instances=len(scores), note=note
-        )
-    test = stats.friedmanchisquare(*ranks.to_numpy().T)
-    untied = ranks[ranks.nunique(axis=1) > 1].to_numpy()
-    p = permutation_p(untied) if len(untied) < FEW_INSTANCES else float(test.pvalue)
-    return Friedman(
-        statistic=float(test.statistic), p=p, mean_ranks=mean_ranks, instances=len(scores)
-    )
+def counted_runs(table: pd.DataFrame, reference: bool = True) -> pd.DataFrame:
+    """The rows that count, in which a late run has no design."""
+    if not reference:
+        table = table[table["compared"] if "compared" in table else table["method"] != "exact"]
+    if "late" not in table:
+        return table.assign(late=False)
+    in_time = {name: table[name].mask(table["late"]) for name in ("cost", "gap_percent")}
+    return table.assign(**in_time)
 
 
-def _counted(table: pd.DataFrame, reference: bool) -> pd.DataFrame:
-    if reference:
-        return table
-    return table[table["compared"] if "compared" in table else table["method"] != "exact"]
+def by_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+    """[instance, method]: the mean over the seeds of a value for each run."""
+    means = values.groupby([runs["instance"], runs["method"]]).mean()
+    return means.unstack().reindex(columns=runs["method"].unique())
+
+
+def mean_scores(runs: pd.DataFrame) -> pd.DataFrame:
+    """[instance, method]: how far the mean cost lies above the best seen, as a share of that."""
+    cost = runs["cost"].mask(runs["gap_percent"] == 0, runs["lower_bound"])
+    best = cost.groupby(runs["instance"]).transform("min")
+    unit = best.mask(best == 0, cost.groupby(runs["instance"]).transform("max")).replace(0, 1)
+    return by_instance(runs, (cost - best) / unit.abs())
+
+
+def rounded(values: Any) -> Any:
+    return np.round(values / _TIE) * _TIE
 
 
 def _mean(runs: pd.DataFrame, column: str) -> float:
     return float(runs.groupby("instance")[column].mean().mean())
-
-
-def _rounded(values: Any) -> Any:
-    return np.round(values / _TIE) * _TIE
-
-
-def _scores(table: pd.DataFrame) -> pd.DataFrame:
-    """[instance, method]: how far the mean cost lies above the best seen, as a share of that."""
-    cost = table["cost"].mask(table["gap_percent"] == 0, table["lower_bound"])
-    best = cost.groupby(table["instance"]).transform("min")
-    unit = best.mask(best == 0, cost.groupby(table["instance"]).transform("max")).replace(0, 1)
-    scores = table.assign(score=(cost - best) / unit).groupby(["instance", "method"])["score"]
-    return scores.mean().unstack().reindex(columns=table["method"].unique())

@@ -1,32 +1,40 @@
-"""What an experiment shows, in plain words."""
+"""What an experiment shows, in a few plain sentences."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from sts_compare.records.comparison import Comparison
-from sts_compare.report.statistics import (
-    CONFIDENCE,
-    Friedman,
-    compare_pairs,
-    instances_needed,
-    summarise,
-)
-from sts_compare.report.tables import percent
+from sts_compare.records.deadline import deadline
+from sts_compare.report.analysis import Analysis
+from sts_compare.report.ranks import Friedman
+from sts_compare.report.statistics import CONFIDENCE, instances_needed
+from sts_compare.report.tables import percent, share
 
-MOST_PAIRS_IN_WORDS = 6  # of those that are not significant; the table has the rest
+UNEQUAL_TIME = 2  # a method that uses this many times the time of another had an advantage
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def caveats(results: Comparison) -> Iterator[str]:
+def listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def findings(analysis: Analysis) -> Iterator[str]:
+    yield _proofs(analysis)
+    leaders = analysis.ranking[analysis.ranking["place"].fillna(0) == 1]
+    if len(leaders):
+        yield _first_place(leaders, has_rivals=len(analysis.ranking) > 1)
+    yield from differences(analysis)
+
+
+def caveats(analysis: Analysis) -> Iterator[str]:
     """Whatever makes the numbers mean less than they seem to."""
-    table = results.table
-    if missing := len(results.plan) - len(table):
+    table = analysis.results.table
+    if missing := len(analysis.plan) - len(table):
         yield f"The experiment is unfinished: {counted(missing, 'run')} missing."
     if cut_short := table["interrupted"].sum():
         yield f"Interrupted: {counted(cut_short, 'run')} cut short, shown here but not stored."
@@ -44,95 +52,144 @@ def caveats(results: Comparison) -> Iterator[str]:
             f"{method} failed in {counted(len(failed), 'run')}, "
             f"first on {first['instance']}: {first['message']}"
         )
-
-
-def late_reporters(results: Comparison) -> str:
-    """Which methods have no true time to best, if any."""
-    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
-    labels = list(
-        dict.fromkeys(method.label for method, _, run in runs if run.only_at_end and run.hubs)
-    )
-    return bool(labels) * (
-        f"{', '.join(labels)} reported only at the end of each run, so the time to best is the "
-        "whole time, and looks worse than that of a method that yields its designs as it goes."
-    )
-
-
-def findings(results: Comparison, pairs: pd.DataFrame | None = None) -> Iterator[str]:
-    table, instances = results.compared, len(results.plan.instances)
-    summary, firsts = summarise(table), results.table.drop_duplicates("instance")
-    provers = firsts.loc[firsts["proven"], "proven_by"].value_counts(sort=False)
-    by_whom = ", ".join(
-        f"{count:,} by {name.replace('+', ' and by ')}" for name, count in provers.items()
-    )
-    yield f"The optimum is proven for {provers.sum():,} of {counted(instances, 'instance')}."
-    if by_whom:
-        yield f"Proofs: {by_whom}."
-    if results.verified:
-        yield f"The checker verified {counted(len(results.verified), 'stored proof file')}."
-    for row in summary.sort_values(["failed", "mean_gap"], kind="stable").itertuples():
-        runs = table[(table["method"] == row.method) & table["proven"]]
-        hits = (runs["gap_percent"] == 0).sum()
-        if len(runs) and hits == len(runs):
-            yield f"{row.method} found it every time ({counted(hits, 'run')})."
-        elif not math.isnan(row.mean_gap):
-            yield (
-                f"{row.method} found it in {hits:,} of {counted(len(runs), 'run')}; its mean gap "
-                f"is {percent(row.mean_gap)} and its worst {percent(row.worst_gap)}."
-            )
-        if row.unproven_instances:
-            limit = percent(row.mean_gap_limit, proven=False)
-            yield f"Where none is proven, the mean gap of {row.method} is {limit}."
-    yield from _differences(compare_pairs(table) if pairs is None else pairs)
-
-
-def _differences(pairs: pd.DataFrame) -> Iterator[str]:
-    if pairs.empty:
-        return
-    decided, is_significant = pairs["wins"] + pairs["losses"], pairs["p_holm"] < 1 - CONFIDENCE
-    tests = int(pairs["p"].notna().sum())
-    if not tests:
-        yield "With fewer than two instances to compare on, no test can tell the methods apart."
-    elif decided.max() == 0:
-        yield "The methods tie on every instance, so there is nothing to test."
-    elif not is_significant.any() and decided.max() < instances_needed(tests):
-        yield (
-            "The instances are too few to tell: after Holm's correction for "
-            f"{counted(tests, 'pair')}, a test needs {instances_needed(tests)} on which two "
-            f"methods differ, and no two differ on more than {counted(decided.max(), 'instance')}."
+    if len(late := analysis.summary[analysis.summary["late"] > 0]):
+        counts = (
+            f"{r.method} in {r.late:,} of {counted(r.runs, 'run')}" for r in late.itertuples()
         )
-    elif not is_significant.any():
-        yield "No pair of methods differs significantly in cost; that does not make them equal."
-    for pair in pairs[is_significant].itertuples():
-        test = f"p = {pair.p_holm:.2g} after Holm's correction"
-        yield f"{_in_words(pair, 'is significantly cheaper than')} ({test})."
-    others = pairs[~is_significant & (decided > 0)]
-    for pair in (
-        others.sort_values("mean_difference", key=abs, ascending=False)
-        .head(MOST_PAIRS_IN_WORDS)
-        .itertuples()
-    ):
-        too_few = pair.wins + pair.losses < instances_needed(max(1, tests - is_significant.sum()))
-        why = "too few instances to test" if too_few else "not significant"
-        yield f"{_in_words(pair, 'is ahead of')} ({why})."
+        yield (
+            f"Late: {listed(counts)}. A first design after {deadline(analysis.time_limit):.3g} s, "
+            "the limit and its grace, counts as none."
+        )
+    yield from _unequal_time(analysis)
 
 
-def _in_words(pair: Any, relation: str) -> str:
-    better, worse, wins, losses = pair.first, pair.second, pair.wins, pair.losses
-    lead = -pair.mean_difference
-    if (pair.effect or pair.mean_difference) > 0:
-        better, worse, wins, losses, lead = worse, better, losses, wins, -lead
+def end_reporters(analysis: Analysis) -> str:
+    """Which methods have no true time to best, if any."""
+    results = analysis.results
+    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
+    labels = dict.fromkeys(method.label for method, _, run in runs if run.only_at_end and run.hubs)
+    if not labels:
+        return ""
     return (
-        f"{better} {relation} {worse}: better on {counted(wins, 'instance')}, worse on {losses}, "
-        f"and {percent(abs(lead))} {'cheaper' if lead >= 0 else 'dearer'} on average"
+        f"{listed(labels)} reported only at the end of each run, so the time to best is the "
+        "whole time, and looks worse than that of a method that yields its designs as it goes."
     )
 
 
 def describe_friedman(test: Friedman) -> str:
     if test.note:
         return f"Friedman's test is not made: {test.note}."
-    ranks = ", ".join(f"{method} {rank:.2f}" for method, rank in test.mean_ranks.items())
     return (
         f"Friedman's test over {counted(test.instances, 'instance')}: χ² = {test.statistic:.2f}, "
-        f"p = {test.p:.3g}. Mean ranks, lowest best: {ranks}."
+        f"p = {test.p:.3g}."
     )
+
+
+def _proofs(analysis: Analysis) -> str:
+    firsts = analysis.results.table.drop_duplicates("instance")
+    provers = firsts.loc[firsts["proven"], "proven_by"].value_counts(sort=False)
+    instances = counted(len(analysis.plan.instances), "instance")
+    details = [f"{count:,} by {name.replace('+', ' and by ')}" for name, count in provers.items()]
+    if verified := len(analysis.results.verified):
+        details.append(f"the checker verified {counted(verified, 'stored proof file')}")
+    how = f": {'; '.join(details)}" if details else ""
+    return f"The optimum is proven for {provers.sum():,} of {instances}{how}."
+
+
+def _first_place(leaders: pd.DataFrame, *, has_rivals: bool) -> str:
+    if len(leaders) > 1:
+        return f"{listed(leaders['method'])} share the first place."
+    first = next(leaders.itertuples())
+    if pd.isna(first.mean_gap):
+        return f"{first.method} ranks first."
+    subject = f"{first.method} ranks first: it" if has_rivals else first.method
+    return (
+        f"{subject} found the optimum in {first.optima:,} of {counted(first.proven_runs, 'run')}, "
+        f"and its mean gap is {percent(first.mean_gap)}."
+    )
+
+
+def differences(analysis: Analysis) -> Iterator[str]:
+    """What the tests say of the control, or else of the first in the ranking."""
+    pairs, order = analysis.pairs, list(analysis.ranking["method"])
+    if pairs.empty:
+        return
+    tests = int(pairs["p"].notna().sum())
+    most_decided = (pairs["wins"] + pairs["losses"]).max()
+    if not tests:
+        yield "With fewer than two instances to compare on, no test can tell the methods apart."
+        return
+    if most_decided == 0:
+        where = " on which they have designs" if pairs["left_out"].any() else ""
+        yield f"The methods tie on every instance{where}, so there is nothing to test."
+        return
+    subject = analysis.plan.control or order[0]
+    with_subject = {}
+    for pair in pairs.itertuples():
+        if subject in (pair.first, pair.second):
+            with_subject[pair.second if pair.first == subject else pair.first] = pair
+    rivals = {name: with_subject[name] for name in order if name in with_subject}
+    differing = [pair for pair in rivals.values() if pair.wins + pair.losses]
+    if differing:
+        yield _in_words(differing[0])
+    if most_decided < instances_needed(tests):
+        yield (
+            "The instances are too few to tell: after Holm's correction for "
+            f"{counted(tests, 'pair')}, a test needs {instances_needed(tests)} on which two "
+            f"methods differ, and no two differ on more than {counted(most_decided, 'instance')}."
+        )
+    elif len(rivals) > 1:
+        yield _against_all(subject, rivals, is_control=analysis.plan.control is not None)
+
+
+def _against_all(subject: str, rivals: dict[str, Any], *, is_control: bool) -> str:
+    by_relation: dict[str, list[str]] = {}
+    for name, pair in rivals.items():
+        if pd.isna(pair.p):
+            relation = "cannot be tested against"
+        elif not _is_significant(pair):
+            relation = "does not differ significantly from"
+        elif _winner(pair) == subject:
+            relation = "is significantly cheaper than"
+        else:
+            relation = "is significantly dearer than"
+        by_relation.setdefault(relation, []).append(name)
+    clauses = [f"{relation} {listed(names)}" for relation, names in by_relation.items()]
+    return f"{f'The control, {subject},' if is_control else subject} {'; it '.join(clauses)}."
+
+
+def _in_words(pair: Any) -> str:
+    better, worse = pair.first, pair.second
+    wins, losses, saving = pair.wins, pair.losses, pair.mean_saving
+    if _winner(pair) != better:
+        better, worse = worse, better
+        wins, losses, saving = losses, wins, -saving
+    relation = "is significantly cheaper than" if _is_significant(pair) else "is ahead of"
+    test = f"p = {pair.p_holm:.2g} after Holm's correction"
+    if not _is_significant(pair):
+        test = "not tested" if pd.isna(pair.p) else f"not significant: {test}"
+    left_out = f", {pair.left_out} left out for lack of a design" if pair.left_out else ""
+    return (
+        f"{better} {relation} {worse}: better on {counted(wins, 'instance')}, worse on {losses}"
+        f"{left_out}, and {percent(abs(saving))} {'cheaper' if saving >= 0 else 'dearer'} on "
+        f"average ({test})."
+    )
+
+
+def _winner(pair: Any) -> str:
+    return pair.second if (pair.effect or pair.mean_difference) > 0 else pair.first
+
+
+def _is_significant(pair: Any) -> bool:
+    return pair.p_holm < 1 - CONFIDENCE
+
+
+def _unequal_time(analysis: Analysis) -> Iterator[str]:
+    shares = analysis.ranking.set_index("method")["time_share"].dropna()
+    if len(shares) and shares.max() >= UNEQUAL_TIME * shares.min():
+        advice = "" if analysis.plan.methods[-1].equal_time else "; --equal-time evens that out"
+        yield (
+            "The methods used very different shares of the time limit, from "
+            f"{share(shares.min())} for {shares.idxmin()} to {share(shares.max())} for "
+            f"{shares.idxmax()}{advice}."
+        )

@@ -13,6 +13,7 @@ import sts_compare
 import sts_models
 from sts_compare.records.comparison import primal_integral
 from sts_compare.report import permutations
+from sts_compare.report.ranks import critical_difference
 from sts_compare.report.statistics import holm, wilson_interval
 
 
@@ -68,6 +69,32 @@ def test_pairs():
     assert pairs["effect"].tolist() == [-1, 0, 1]
 
 
+def test_a_saving_is_a_share_of_the_dearer_cost():
+    pair = sts_compare.compare_pairs(runs(a=[100, 100], b=[400, 200])).iloc[0]
+    assert (pair["mean_saving"], pair["mean_difference"]) == (62.5, -200)
+
+
+def test_a_control_is_corrected_for_its_own_tests_alone():
+    table = runs(a=[100] * 6, b=[101, 102, 103, 104, 105, 106], c=[100] * 6)
+    pairs = sts_compare.compare_pairs(table, control="b")
+    assert pairs[["first", "second", "p_holm"]].to_numpy().tolist() == [
+        ["b", "a", 4 / 2**6],
+        ["b", "c", 4 / 2**6],
+    ]
+
+
+def test_a_method_without_a_design_can_be_ranked_last():
+    table = runs(a=[[100, None], None], b=[[101, 101], 101], c=[[102, 102], 102])
+    test = sts_compare.friedman_test(table, rank_missing=True)
+    assert (test.mean_ranks, test.instances) == ({"a": 3, "b": 1, "c": 2}, 2)
+
+
+def test_critical_differences_of_four_methods_on_14_instances():
+    error = math.sqrt(4 * 5 / (6 * 14))
+    assert critical_difference(4, 14, has_control=False) == pytest.approx(2.569 * error, abs=0.001)
+    assert critical_difference(4, 14, has_control=True) == pytest.approx(2.394 * error, abs=0.001)
+
+
 def test_one_instance_gets_no_test():
     assert sts_compare.compare_pairs(runs(a=[[100] * 9], b=[[101] * 9]))["p"].isna().all()
 
@@ -112,7 +139,7 @@ def test_too_few_instances_are_said_to_be_so_and_the_reference_is_no_method(tmp_
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "for 15 pairs, a test needs 10 on which two methods differ" in page
     assert re.search(
-        r"ss is ahead of all: better on 9 instances, worse on 0, and [\d.]+ % cheaper", page
+        r"\w+ is ahead of \w+: better on \d instances?, worse on 0, and [\d.]+ % cheaper", page
     )
     reported = pd.read_csv(tmp_path / "tables" / "pairs.csv")["p_holm"].tolist()
     assert sts_compare.compare_pairs(table, reference=False)["p_holm"].tolist() == pytest.approx(
@@ -134,8 +161,9 @@ def test_names_stay_text_in_every_output(tmp_path):
     instances = [sts_models.generate(9, 4, n, name=name) for n, name in enumerate(names)]
     table = sts_compare.compare(instances, [method, "local", "ss"], out=tmp_path)
     pd.testing.assert_frame_equal(sts_compare.load_results(tmp_path), table)
-    text = {path.name: path.read_text("utf-8") for path in tmp_path.rglob("*.*")}
+    text = {path.name: path.read_text("utf-8", "replace") for path in tmp_path.rglob("*.*")}
     assert "<script" not in text["report.html"] + text["gaps.md"] + text["gaps.tex"]
+    assert "<script" not in text["report.tex"] and "$^$" not in text["report.tex"]
     assert "&lt;script&gt;alert" in text["report.html"]
     assert not re.search(r'(src|href)="(?!data:)', text["report.html"])
     assert text["report.html"].count("<img") >= 4
@@ -152,7 +180,7 @@ def test_names_stay_text_in_every_output(tmp_path):
         ("i.json --exact-time-limit 0", "No optimum is proven for 1 instance"),
         ("small --methods ts,m.py:f", "ts is significantly cheaper than m.py:f: better on 8"),
         ("i.json --methods m.py:g,exact", "m.py:g failed in 1 run"),
-        ("zero.json --methods m.py:f,ts,ss", "m.py:f found it in 0 of 1 run"),
+        ("zero.json --methods m.py:f,ts,ss", "ts and ss share the first place"),
     ],
 )
 def test_the_verdict_is_plain(options, words, sts):

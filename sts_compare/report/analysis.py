@@ -1,0 +1,133 @@
+"""The numbers behind the verdict and the tables, each worked out once."""
+
+import math
+from functools import cached_property
+
+import pandas as pd
+
+from sts_compare.records.comparison import Comparison
+from sts_compare.report.ranks import instance_ranks
+from sts_compare.report.statistics import compare_pairs, counted_runs, summarise
+
+MOST_SIZES = 10  # with more, instances are grouped into classes of size
+
+
+class Analysis:
+    def __init__(self, results: Comparison) -> None:
+        self.results = results
+        self.plan = results.plan
+        self.runs = counted_runs(results.compared)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summarise(self.runs)
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        if self.plan.control is None or self.plan.control in set(self.runs["method"]):
+            return compare_pairs(self.runs, control=self.plan.control)
+        return compare_pairs(self.runs.iloc[:0])  # the control has not run yet
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        return instance_ranks(self.runs, rank_missing=True)
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """A row a method, by mean rank. `time_share` is its mean share of the limit."""
+        runs, summary = self.runs, self.summary.set_index("method")
+        proven = runs[runs["proven"]]
+        limits = {method.label: method.time_limit or math.nan for method in self.plan.with_rows}
+        frame = pd.DataFrame(
+            {
+                "mean_rank": self.ranks.mean(),
+                "mean_gap": summary["mean_gap"],
+                "optima": (proven["gap_percent"] == 0).groupby(proven["method"]).sum(),
+                "proven_runs": proven.groupby("method").size(),
+                "no_design": summary["failed"] + summary["late"],
+                "seconds": summary["seconds"],
+                "time_share": summary["seconds"] / pd.Series(limits),
+            },
+            index=summary.index,
+        )
+        frame[["optima", "proven_runs"]] = frame[["optima", "proven_runs"]].fillna(0).astype(int)
+        if self.time_limit is None:
+            frame["time_share"] = math.nan
+        frame.insert(0, "place", frame["mean_rank"].rank(method="min").astype("Int64"))
+        return frame.sort_values(["mean_rank", "mean_gap"], kind="stable").reset_index()
+
+    @property
+    def time_limit(self) -> float | None:
+        """That of the compared methods."""
+        return self.plan.methods[-1].time_limit if len(self.plan.methods) > 1 else None
+
+    @cached_property
+    def gaps(self) -> pd.DataFrame:
+        """A row for each instance and method. `cost` and `gap_percent` are means over its seeds."""
+        table = counted_runs(self.results.table)
+        table = table.assign(failed=table["status"] == "failed")
+        frame = table.groupby(["instance", "method"], sort=False).agg(
+            status=("status", "first"),
+            lower_bound=("lower_bound", "first"),
+            proven=("proven", "first"),
+            runs=("failed", "size"),
+            failed=("failed", "sum"),
+            cost=("cost", "mean"),
+            gap_percent=("gap_percent", "mean"),
+            seconds=("seconds", "mean"),
+            proven_by=("proven_by", "first"),
+        )
+        spread = table.groupby(["instance", "method"], sort=False).agg(
+            late=("late", "sum"),
+            best_cost=("cost", "min"),
+            cost_deviation=("cost", "std"),
+            best_gap=("gap_percent", "min"),
+            gap_deviation=("gap_percent", "std"),
+        )
+        names = frame.index.get_level_values("instance")
+        frame["mip_seconds"] = names.map(self.reference_seconds("mip")).astype(float)
+        frame["proof_verified"] = names.isin(self.results.verified)
+        return frame.join(spread).reset_index()
+
+    def reference_seconds(self, prover: str) -> dict[str, float]:
+        """By instance, how long `mip` or `exact` ran as a reference."""
+        return {
+            instance.name: run.seconds
+            for instance in self.plan.instances
+            for method, run in self.plan.agreed_runs(instance, self.results.runs)
+            if method.prover == prover and self.plan.is_reference(method)
+        }
+
+    @cached_property
+    def families(self) -> pd.DataFrame:
+        return self._by_group("family", {i.name: i.family or "other" for i in self.plan.instances})
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        instances = sorted(self.plan.instances, key=lambda i: (i.targets + i.hubs, i.hubs))
+        sizes = {each.name: f"{each.targets} × {each.hubs}" for each in instances}
+        if len(set(sizes.values())) > MOST_SIZES:
+            sizes = {each.name: _size_class(each.targets + each.hubs) for each in instances}
+        return self._by_group("size", sizes)
+
+    def _by_group(self, kind: str, group_of: dict[str, str]) -> pd.DataFrame:
+        """A row for each group and method, over the group's proven instances."""
+        proven = self.gaps[self.gaps["proven"] & self.gaps["method"].isin(self.plan.compared)]
+        order = {name: place for place, name in enumerate(group_of)}
+        proven = proven.sort_values("instance", key=lambda names: names.map(order), kind="stable")
+        groups = proven.groupby(
+            [proven["instance"].map(group_of).rename(kind), "method"], sort=False
+        )
+        return groups.agg(
+            instances=("instance", "size"),
+            runs=("runs", "sum"),
+            failed=("failed", "sum"),
+            late=("late", "sum"),
+            gap_percent=("gap_percent", "mean"),
+        ).reset_index()
+
+
+def _size_class(sites: int) -> str:
+    """The classes end at 10, 20, 50, 100 and so on."""
+    ends = (step * 10**power for power in range(1, 10) for step in (1, 2, 5))
+    return f"≤ {next(end for end in ends if sites <= end):,} sites"
