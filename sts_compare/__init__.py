@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from sts_compare.plotting.design_plot import plot_designs
     from sts_compare.records.run_record import MethodFailedError
     from sts_compare.report.folder import load_results, write_report
-    from sts_compare.report.statistics import Friedman, compare_pairs, friedman_test, summarise
+    from sts_compare.report.ranks import Friedman, friedman_test
+    from sts_compare.report.statistics import compare_pairs, summarise
     from sts_compare.running.experiment import compare
     from sts_compare.running.single_run import solve
-    from sts_compare.running.tuning import Tuning, tune
+    from sts_compare.tuning.study import Tuning, tune
 
 __all__ = [
     "Findings",
@@ -38,9 +39,10 @@ __getattr__, __dir__ = lazy_names(
         ".plotting.design_plot": "plot_designs",
         ".records.run_record": "MethodFailedError",
         ".report.folder": "load_results write_report",
-        ".report.statistics": "Friedman compare_pairs friedman_test summarise",
+        ".report.ranks": "Friedman friedman_test",
+        ".report.statistics": "compare_pairs summarise",
         ".running.experiment": "compare",
         ".running.single_run": "solve",
-        ".running.tuning": "Tuning tune",
+        ".tuning.study": "Tuning tune",
     },
 )

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -21,6 +21,9 @@ from sts_compare.cli.options import (
 )
 from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
 
+if TYPE_CHECKING:
+    from sts_compare.records.comparison import Comparison
+
 Seeds = Annotated[int, Option(help="How many runs of each random method.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
@@ -34,10 +37,16 @@ def compare(
         Argument(help=f"Files, folders, or the suites {_SUITES}. By default, small."),
     ] = None,
     methods: Annotated[
-        str, Option(help="Such as ts,ts:iterations=500,my_file.py:function:t0=5,program:./mine.")
+        str, Option(help="Such as ts,short=ts:iterations=500,mine.py:anneal:t0=5,program:./mine.")
     ] = "ts,ss",
     seeds: Seeds = 1,
     time_limit: TimeLimit = None,
+    equal_time: Annotated[
+        bool, Option("--equal-time", help="Restart a method that ends before the time limit.")
+    ] = False,
+    control: Annotated[
+        str | None, Option(help="The label of the method that the others are tested against.")
+    ] = None,
     reference: Reference = "auto",
     exact_time_limit: ExactTimeLimit = 60,
     threads: Threads = 1,
@@ -46,7 +55,7 @@ def compare(
     jobs: Jobs = 1,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     kill_after: Annotated[
-        float | None, Option(help="Seconds after which your own method counts as hanging.")
+        float | None, Option(help="Seconds after which your own method is stopped.")
     ] = None,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Repeat stored failures.")] = False,
     fresh: Annotated[bool, Option("--fresh", help="Run everything again.")] = False,
@@ -55,7 +64,6 @@ def compare(
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
     from sts_compare.methods.naming import resolve_all
-    from sts_compare.report import markup, tables, verdict
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
@@ -75,14 +83,13 @@ def compare(
         kill_after=kill_after,
         retry_failed=retry_failed,
         fresh=fresh,
+        equal_time=equal_time,
+        control=control,
     )
     experiment = Experiment(gather(inputs, **reading), resolved, settings)
     with _counting("runs") as on_progress:
         results = experiment.run(on_progress)
-    summary = tables.method_table(sts_compare.summarise(results.compared), in_full=False)
-    print(*markup.as_text(tables.gap_table(results)), "", *markup.as_text(summary), sep="\n")
-    if caveats := list(verdict.caveats(results)):
-        print("", *caveats, sep="\n")
+    _show(results)
     if out is not None:
         say(f"Wrote {out / 'results.csv'} and {out / 'report.html'}")
     if results.interrupted:
@@ -91,11 +98,26 @@ def compare(
         raise Exit(NEGATIVE_VERDICT)
 
 
+def _show(results: "Comparison") -> None:
+    from sts_compare.report import markup, tables, verdict
+    from sts_compare.report.analysis import Analysis
+
+    analysis = Analysis(results)
+    print(*markup.as_text(tables.terminal_gap_table(analysis)), "", sep="\n")
+    print(*markup.as_text(tables.method_table(analysis.summary, in_full=False)), "", sep="\n")
+    print(*verdict.findings(analysis), *verdict.caveats(analysis), sep="\n")
+
+
 @reads_instances
 def tune(
     method: Annotated[str, Argument(help="A method, named as for compare.")],
     on: Annotated[list[str], Option(help=f"Files, a folder, or one of the suites {_SUITES}.")],
-    ranges: Annotated[list[str], Option("--range", help="NAME=LOW:HIGH; may be repeated.")],
+    ranges: Annotated[
+        list[str],
+        Option(
+            "--range", help="NAME=LOW:HIGH, NAME=A,B,C, or the NAME of a flag; may be repeated."
+        ),
+    ],
     out: Annotated[Path, Option(help="A folder for the runs and the report.")],
     more: Annotated[list[str] | None, Argument(hidden=True)] = None,  # the rest of --on *.json
     trials: Annotated[int, Option(help="How many settings to try.")] = 30,
@@ -111,7 +133,6 @@ def tune(
     """Tune a method's parameters on some instances, and test them on the rest."""
     from sts_compare.report import markup, tables
     from sts_compare.running.inputs import gather
-    from sts_models.parameters import parse_settings
 
     inputs = [*on, *(more or ())]
     _protect(out, [*inputs, *side_files(reading)])
@@ -119,7 +140,7 @@ def tune(
         tuning = sts_compare.tune(
             method,
             gather(inputs, **reading),
-            {name: _range(name, text) for name, text in parse_settings(ranges).items()},
+            _ranges(ranges),
             trials,
             out=out,
             seeds=seeds,
@@ -131,35 +152,29 @@ def tune(
             on_progress=on_progress,
         )
     summary = sts_compare.summarise(tuning.table, reference=False)
-    gaps = tuning.trials["mean_gap"]
     say(f"Wrote {out / 'trials.csv'} and {out / 'report.html'}")
-    print(f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.")
-    print(
-        "On the other instances:\n",
-        *markup.as_text(tables.method_table(summary, in_full=False)),
-        sep="\n",
-    )
+    print("On the test instances:\n")
+    print(*markup.as_text(tables.method_table(summary, in_full=False)), sep="\n")
     print("", *tuning.verdict, "", f"--methods {shlex.quote(tuning.method)}", sep="\n")
     if tuning.table.attrs["interrupted"]:
         raise Exit(INTERRUPTED)
 
 
-def _range(name: str, text: str) -> tuple[float, float]:
-    try:
-        low, high = (
-            int(end) if end.strip("+- ").isdigit() else float(end) for end in text.split(":")
-        )
-    except ValueError:
-        raise sts_models.InputError(f"expected --range {name}=LOW:HIGH, not {text!r}") from None
-    return low, high
+def _ranges(typed: list[str]) -> dict[str, str | None]:
+    from sts_models.parameters import parse_settings
+
+    ranges = parse_settings(text if "=" in text else f"{text}=" for text in typed)
+    if len(ranges) < len(typed):
+        raise sts_models.InputError("a parameter has more than one --range")
+    return {name: text or None for name, text in ranges.items()}
 
 
 def _protect(out: Path | None, inputs: list[str | Path]) -> None:
     from sts_models.formats.output import protect_inputs
 
     if out is not None:
-        tables = [out / "tables", out / "results.csv", out / "trials.csv", *out.glob("tables/*")]
-        protect_inputs([out, *tables], inputs)
+        written = [out / name for name in ("tables", "figures", "results.csv", "trials.csv")]
+        protect_inputs([out, *written, *out.glob("tables/*"), *out.glob("figures/*")], inputs)
 
 
 @contextmanager
@@ -171,7 +186,7 @@ def _counting(what: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def report(folder: Annotated[Path, Argument(help="A folder of sts compare --out.")]) -> None:
-    """Write the report and the tables again from the stored runs."""
+    """Write the report with its tables and figures again from the stored runs."""
     print(sts_compare.write_report(folder))
 
 

@@ -1,0 +1,1 @@
+"""`tune`: searching a method's parameters, and testing what the search finds."""

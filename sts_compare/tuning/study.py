@@ -1,0 +1,210 @@
+"""`tune`: searching a method's parameters on some instances, and judging them on the others."""
+
+import dataclasses
+import logging
+import numbers
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sts_compare.methods.naming import Method, MethodSpec, resolve, split_own
+from sts_compare.records.comparison import Comparison
+from sts_compare.running.experiment import Experiment
+from sts_compare.running.inputs import Input, gather
+from sts_compare.running.settings import Settings
+from sts_compare.tuning.space import Ranges, search_space
+from sts_models import InputError, Instance
+from sts_models.errors import brief
+from sts_models.formats.options import StrPath
+from sts_models.parameters import check_seed, parse_settings
+
+FAILURE_GAP = 1000.0  # in percent, for a run without a design: worse than any with one
+TIME_WEIGHT = 1e-6  # percent a second to the best design: it only decides between equal gaps
+RANDOM_TRIALS = 10  # Optuna's sampler draws so many at random, before it learns from them
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """What tuning found.
+
+    Args:
+        parameters: The values to recommend; none unless they beat the defaults on the training
+            instances and on the others too.
+        method: The text for `--methods`, or the function's name with those values.
+        trials: A row a trial, with its values and its `mean_gap` on the training instances.
+        table: As `compare` gives it, for "default" and "tuned" on the other instances.
+        verdict: What all that shows, in sentences.
+        random_trials: How many of the trials were drawn at random.
+    """
+
+    parameters: dict[str, Any]
+    method: str
+    trials: pd.DataFrame
+    table: pd.DataFrame
+    verdict: list[str]
+    random_trials: int = 0
+
+
+def tune(
+    method: MethodSpec,
+    instances: Input | Iterable[Input],
+    ranges: Ranges,
+    trials: int = 30,
+    *,
+    out: StrPath,
+    seeds: int | Iterable[int] = 1,
+    time_limit: float | None = None,
+    exact_time_limit: float | None = 60,
+    training_share: float = 0.5,
+    seed: int = 0,
+    jobs: int = 1,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Tuning:
+    """Minimise a method's mean gap with Optuna, then test tuned against default on other instances.
+
+    The same call again replays the stored trials at once, and goes on from there.
+
+    Args:
+        method: A name or a function, as for `compare`.
+        instances: Instances, files, folders or the names of suites; at least two.
+        ranges: For each parameter to tune: its lowest and its highest value; or its choices, which
+            must be a set if they are two numbers; or None for all values of a flag or a `Literal`.
+        trials: How many settings to try, beside the defaults.
+        out: A folder for the runs, and for the report on the test instances.
+        seeds: As for `compare`.
+        time_limit: Seconds for each run. Without one, more effort always wins.
+        exact_time_limit: Seconds for each reference.
+        training_share: Of the instances, chosen at random.
+        seed: That of the split and of Optuna's sampler.
+        jobs: How many runs at a time.
+        on_progress: Gets how many trials are done, and of how many.
+    """
+    optuna, default = _optuna(), resolve(method)
+    check_seed(seed)
+    if not isinstance(trials, numbers.Integral) or trials < 1:
+        raise InputError(f"trials must be 1 or more, not {brief(trials)}")
+    space = search_space(method, ranges)
+    training, testing = _split(gather(instances), training_share, seed)
+    common: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "jobs": jobs}
+    settings = Settings(**common, exact_time_limit=exact_time_limit, reference="exact", out=out)
+    in_training = dataclasses.replace(settings, out=Path(out, "training"))
+
+    def trained(candidate: Method) -> _Score:
+        labelled = dataclasses.replace(candidate, label="trial")
+        comparison = Experiment(training, [labelled], in_training).run(reports=False)
+        if comparison.interrupted:
+            raise KeyboardInterrupt
+        return _score(comparison, "trial")
+
+    tried: list[tuple[dict[str, Any], _Score]] = [({}, trained(default))]
+    sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=RANDOM_TRIALS)
+    study = optuna.create_study(sampler=sampler)
+    for done in range(trials):
+        on_progress(done, trials)
+        trial = study.ask()
+        values = {name: each.draw(trial, name) for name, each in space.items()}
+        try:
+            candidate = resolve(method, values)
+        except InputError:  # values that are fine one by one, but not together
+            score = _Score(FAILURE_GAP, 0.0)
+        else:
+            score = trained(candidate)
+        study.tell(trial, score.mean_gap + TIME_WEIGHT * score.seconds_to_best)
+        tried.append((values, score))
+    gains = [each for each in tried if each[1].mean_gap < tried[0][1].mean_gap]
+    best = min(gains, key=lambda each: each[1])[0] if gains else {}
+    methods = [
+        dataclasses.replace(default, label="default", definition=_typed(method, {})),
+        dataclasses.replace(resolve(method, best), label="tuned", definition=_typed(method, best)),
+    ]
+    test = Experiment(testing, methods, settings).run()
+    rows = [values | {"mean_gap": score.mean_gap} for values, score in tried]
+    return _reported(method, best, pd.DataFrame(rows, columns=[*space, "mean_gap"]), test, out)
+
+
+class _Score(NamedTuple):
+    mean_gap: float
+    seconds_to_best: float
+
+
+def _score(comparison: Comparison, label: str) -> _Score:
+    runs = comparison.compared
+    runs = runs[(runs["method"] == label) & (runs["status"] != "infeasible")]
+    if runs.empty:
+        return _Score(0.0, 0.0)
+    gaps = runs["gap_percent"].fillna(FAILURE_GAP).clip(upper=FAILURE_GAP)
+    return _Score(float(gaps.mean()), float(runs["seconds_to_best"].fillna(0).mean()))
+
+
+def _reported(
+    method: MethodSpec, best: dict[str, Any], trials: pd.DataFrame, test: Comparison, out: StrPath
+) -> Tuning:
+    from sts_compare.report import folder, verdict
+    from sts_compare.report.analysis import Analysis
+
+    count, gaps = len(trials) - 1, trials["mean_gap"]
+    random_trials = min(count, RANDOM_TRIALS)
+    is_random = [0 < trial <= random_trials for trial in range(len(trials))]
+    folder.write_frame(Path(out, "trials.csv"), trials.assign(random=is_random))
+    default, tuned = (_score(test, label).mean_gap for label in ("default", "tuned"))
+    if not best:
+        advice = "Nothing was gained: no trial beat the defaults in training, so keep them."
+    elif test.interrupted:
+        advice = "The test is unfinished, so keep the defaults."
+    elif tuned >= default:
+        advice = "Nothing was gained: the tuned values did no better there, so keep the defaults."
+    else:
+        advice = "The tuned values did better there too, so they are recommended."
+    recommended = best if tuned < default and not test.interrupted else {}
+    analysis = Analysis(test)
+    return Tuning(
+        parameters=recommended,
+        method=_typed(method, recommended),
+        trials=trials,
+        table=test.table,
+        verdict=[
+            f"{random_trials} of {verdict.counted(count, 'trial')} drew their values at random; "
+            f"the sampler learns only after the first {RANDOM_TRIALS}.",
+            f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.",
+            f"On the test instances: {default:.3f} % by default, and {tuned:.3f} % tuned.",
+            advice,
+            *verdict.differences(analysis),
+            *verdict.caveats(analysis),
+        ],
+        random_trials=random_trials,
+    )
+
+
+def _typed(method: MethodSpec, values: dict[str, Any]) -> str:
+    """The method with these values, as `--methods` takes it."""
+    settings = [f"{name}={value}" for name, value in values.items()]
+    if not isinstance(method, str):
+        return ":".join([resolve(method).label, *settings])
+    given = split_own(method.strip())[2]
+    name = method.strip().removesuffix("".join(f":{text}" for text in given))
+    kept = [text for text in given if not parse_settings([text]).keys() & values.keys()]
+    return ":".join([name, *kept, *settings])
+
+
+def _optuna() -> Any:
+    try:
+        import optuna
+    except ImportError:
+        raise InputError('tuning needs Optuna: pip install ".[tune]"') from None
+    optuna.logging.set_verbosity(logging.WARNING)
+    return optuna
+
+
+def _split(
+    instances: list[Instance], share: float, seed: int
+) -> tuple[list[Instance], list[Instance]]:
+    distinct = list({each.fingerprint: each for each in instances}.values())
+    if len(distinct) < 2 or not 0 < share < 1:
+        raise InputError("tuning needs two instances or more, and a training share between 0 and 1")
+    count = int(np.clip(round(share * len(distinct)), 1, len(distinct) - 1))
+    is_training = np.random.RandomState(seed).permutation(len(distinct)) < count
+    training = [each for each, chosen in zip(distinct, is_training, strict=True) if chosen]
+    return training, [each for each in distinct if each not in training]
