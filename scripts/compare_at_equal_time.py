@@ -1,4 +1,4 @@
-"""TS, SS and SS1 to SS4 with the same time for each run, on suites that tell them apart.
+"""The built-in heuristics with the same time for each run, on suites that tell them apart.
 
 Usage: python scripts/compare_at_equal_time.py [RESULTS_FOLDER [SECONDS [SUITE ...]]]
 """
@@ -7,16 +7,13 @@ import sys
 
 import sts_compare
 
-# With so many iterations, only the time limit ends a search that still has something to try.
-METHODS = {
-    name: f"{name}:iterations=1000000000" for name in ("ts", "ss", "ss1", "ss2", "ss3", "ss4")
-}
+METHODS = "ts,exact-ts=ts:exact_moves=true,ss,ss1,ss2,ss3,ss4,local,hybrid"
 folder = sys.argv[1] if len(sys.argv) > 1 else "results/equal-time"
 seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 0.5
 
 for suite in sys.argv[3:] or ("literature", "mixed"):
     table = sts_compare.compare(
-        suite, METHODS, time_limit=seconds, reference="exact", out=f"{folder}/{suite}"
+        suite, METHODS, 3, seconds, equal_time=True, reference="exact", out=f"{folder}/{suite}"
     )
     summary = sts_compare.summarise(table, reference=False)
     pairs = sts_compare.compare_pairs(table, reference=False)

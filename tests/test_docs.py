@@ -8,8 +8,10 @@ import subprocess
 import sys
 
 import pytest
+import typer
 
 from helpers import ROOT
+from sts_compare.cli.main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- (?:not in tests|saved as)[^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -86,3 +88,15 @@ def test_scripts_run(script, tmp_path):
 def test_worked_examples_run(name, capsys):
     runpy.run_path(str(ROOT / "scripts" / f"{name}.py"), run_name="__main__")
     assert ": optimal (mip" in capsys.readouterr().out
+
+
+def test_each_flag_on_the_page_about_experiments_belongs_to_its_command():
+    """That is `compare`, unless the section names another."""
+    commands, checked = typer.main.get_command(app).commands, 0
+    for section in (ROOT / "docs" / "experiments.md").read_text("utf-8").split("\n## "):
+        named = {"compare", *re.findall(r"(?:`|\$ )sts (\w+)", section)}
+        known = {flag for name in named for each in commands[name].params for flag in each.opts}
+        flags = set(re.findall(r"`(--[\w-]+)", section))
+        assert flags <= known, section[:30]
+        checked += len(flags)
+    assert checked > 15
