@@ -62,11 +62,11 @@ def run_kernel(tmp_path):
         "print(outer(), len(outer.stats.cache_hits), setup_time.seconds > 0)"
     )
 
-    def run(value, **variables):
+    def run(value, first="", **variables):
         step = f"from sts_models.compiled import step\n@step\ndef value():\n    return {value}\n"
         (tmp_path / "far" / "inner.py").write_text(step)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
-        command = [sys.executable, "-B", "-c", program]
+        command = [sys.executable, "-B", "-c", f"{first}\n{program}"]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     return run
@@ -81,6 +81,36 @@ def test_kernels_run_without_a_writable_cache_folder(run_kernel, tmp_path):
     names = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
     blocked = dict.fromkeys(names, str(tmp_path / "outer.py"))
     assert run_kernel(3, **blocked, TMPDIR=str(tmp_path))[0] == "3"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda content: b""),
+        ("nbc", lambda content: content[: len(content) // 2]),
+        ("nbc", lambda content: content[:900] + bytes(400) + content[1300:]),
+    ],
+)
+def test_a_damaged_cache_costs_one_compilation(suffix, damage, run_kernel, tmp_path):
+    run_kernel(1)
+    (file,) = (tmp_path / "cache").rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [run_kernel(1)[:2], run_kernel(1)[:2]] == [["1", "0"], ["1", "1"]]
+
+
+def test_a_full_disk_costs_the_cache_alone(run_kernel):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert [run_kernel(1, full)[:2], run_kernel(1)[:2]] == [["1", "0"]] * 2
+
+
+def test_without_numba_s_private_function_its_public_one_loads_the_kernel(run_kernel):
+    renamed = (
+        "from numba.core.caching import Cache; load = Cache._load_overload\n"
+        "del Cache._load_overload\n"
+        "Cache.load_overload = lambda *given: given[2].refresh() or load(*given)"
+    )
+    run_kernel(1)
+    assert run_kernel(1, renamed)[:2] == ["1", "1"]
 
 
 def test_a_cached_kernel_is_loaded_without_the_compiler(run_kernel, tmp_path):
