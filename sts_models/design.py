@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sts_models.arrays import Floats, Indices
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.geometry import AXES
-from sts_models.hub_sets import hub_indices
+from sts_models.hub_sets import given_assignment, given_backbone, hub_indices
 from sts_models.instance import Instance
 
 if TYPE_CHECKING:
     import networkx as nx
+
+Parts = tuple[Any, ...]  # hubs, then perhaps an assignment, then perhaps a backbone
 
 
 @dataclass(frozen=True)
@@ -76,34 +78,66 @@ class Design:
         return graph
 
 
-def evaluate(instance: Instance, hubs: Iterable[int]) -> Design:
+def evaluate(
+    instance: Instance,
+    hubs: Iterable[int],
+    assignment: Iterable[int] | None = None,
+    backbone: Iterable[tuple[int, int]] | None = None,
+) -> Design:
     """The cheapest design that opens exactly `hubs`, in O(mk + k²) for k hubs.
 
-    Each target takes its cheapest open hub, and the backbone is a minimum spanning tree.
-    Raises `InvalidDesignError` if these hubs make no design.
+    What is left out is the cheapest: each target takes its cheapest open hub, and the backbone is a
+    minimum spanning tree. Raises `InvalidDesignError` if all that makes no design.
 
     Args:
         instance: What to price.
         hubs: Their indices, or a 0 or 1 for each hub of the instance.
+        assignment: The hub of each target, to keep as it is.
+        backbone: Its links as pairs of hubs, to keep as they are.
     """
     opened = hub_indices(instance, hubs)
     missing = np.setdiff1d(np.flatnonzero(instance.required), opened, assume_unique=True)
     if len(missing):
         names = some_of([instance.hub_ids[hub] for hub in missing])
         raise InvalidDesignError(f"missing required hub {names}")
-    assignment = opened[instance.access_costs.take(opened, axis=1).argmin(axis=1)]
-    access = instance.access_costs[np.arange(instance.num_targets), assignment]
+    if assignment is None:
+        served_by = opened[instance.access_costs.take(opened, axis=1).argmin(axis=1)]
+    else:
+        served_by = given_assignment(instance, opened, assignment)
+    access = instance.access_costs[np.arange(instance.num_targets), served_by]
     if np.isinf(access).any():
         names = some_of([instance.target_ids[i] for i in np.flatnonzero(np.isinf(access))])
-        raise InvalidDesignError(f"unserved target {names}: no link to an open hub is allowed")
-    backbone = spanning_tree(instance.backbone_costs, opened)
-    for a, b in backbone:
+        which = "no link to an open hub is" if assignment is None else "the given link is not"
+        raise InvalidDesignError(f"unserved target {names}: {which} allowed")
+    if backbone is not None:
+        return priced(
+            instance,
+            opened.tolist(),
+            served_by.tolist(),
+            given_backbone(instance, opened, backbone),
+        )
+    links = spanning_tree(instance.backbone_costs, opened)
+    for a, b in links:
         if math.isinf(instance.backbone_costs[a, b]):
             raise InvalidDesignError(
                 f"split backbone: no allowed links between open hubs join "
                 f"{brief(instance.hub_ids[a])} to {brief(instance.hub_ids[b])}"
             )
-    return priced(instance, opened.tolist(), assignment.tolist(), sorted(backbone))
+    return priced(instance, opened.tolist(), served_by.tolist(), sorted(links))
+
+
+def parts_of(instance: Instance, given: Any, assignment: Iterable[int] | None = None) -> Parts:
+    """The arguments of `evaluate`, as plain values, from a result, a design or its hubs."""
+    design = getattr(given, "design", given)
+    if isinstance(design, Design):
+        links = tuple((int(a), int(b)) for a, b in design.backbone)
+        return (
+            tuple(hub_indices(instance, set(design.hubs)).tolist()),
+            tuple(map(int, design.assignment)),
+            links,
+        )
+    hubs = tuple(hub_indices(instance, design).tolist())
+    return (hubs,) if assignment is None else (hubs, tuple(assignment))
 
 
 def as_design(instance: Instance, given: Design | Iterable[int]) -> Design:

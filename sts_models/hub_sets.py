@@ -1,5 +1,6 @@
-"""The ways in which a caller can name a set of hubs: by their indices, or by a 0/1 vector."""
+"""The ways in which a caller can name the parts of a design. Hubs are indices, or a 0/1 vector."""
 
+import math
 from collections.abc import Iterable, Set
 from typing import Any
 
@@ -28,6 +29,44 @@ def hub_indices(instance: Instance, hubs: Any) -> Indices:
     if not listed:
         raise InvalidDesignError("no hub is open")
     return np.array(sorted(set(listed)), dtype=np.int64)
+
+
+def given_assignment(instance: Instance, opened: Indices, assignment: Iterable[int]) -> Indices:
+    listed = [] if isinstance(assignment, str | dict | Set) else list(assignment)
+    if len(listed) != instance.num_targets:
+        raise InvalidDesignError(
+            f"expected a hub for each of the {instance.num_targets} targets: {brief(assignment)}"
+        )
+    is_open = set(opened.tolist())
+    for name, hub in zip(instance.target_ids, listed, strict=True):
+        if not isinstance(hub, int | np.integer) or hub not in is_open:
+            raise InvalidDesignError(f"target {brief(name)} has {brief(hub)}, which is no open hub")
+    return np.array(listed, np.int64)
+
+
+def given_backbone(
+    instance: Instance, opened: Indices, backbone: Iterable[Any]
+) -> list[tuple[int, int]]:
+    """Its links, sorted, if they are an allowed tree of the open hubs."""
+    piece_of, links = {hub: {hub} for hub in opened.tolist()}, []
+    for link in backbone:
+        ends = tuple(link) if isinstance(link, Iterable) else ()
+        if len(ends) != 2 or not all(
+            isinstance(e, int | np.integer) and e in piece_of for e in ends
+        ):
+            raise InvalidDesignError(f"the backbone link {brief(link)} is no pair of open hubs")
+        a, b = sorted(map(int, ends))
+        if math.isinf(instance.backbone_costs[a, b]):
+            raise InvalidDesignError(f"the backbone link {brief(link)} is forbidden")
+        smaller, larger = sorted((piece_of[a], piece_of[b]), key=len)
+        if smaller is larger:
+            raise InvalidDesignError(f"the backbone link {brief(link)} closes a cycle")
+        larger |= smaller
+        piece_of |= dict.fromkeys(smaller, larger)
+        links.append((a, b))
+    if len(links) < len(opened) - 1:
+        raise InvalidDesignError(f"split backbone: it has {len(opened) - len(links)} parts")
+    return sorted(links)
 
 
 def is_vector(instance: Instance, values: list[Any]) -> bool:
