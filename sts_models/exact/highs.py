@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask
 from sts_models.clock import Clock
-from sts_models.errors import InputError, brief
+from sts_models.errors import InputError, VerificationError, brief
 
 Status = highspy.HighsModelStatus
 TYPICAL_TOTAL_BITS = 17  # near 1e5, HiGHS's absolute tolerances are tiny, and still above rounding
@@ -34,28 +34,39 @@ class ClockedHighs:
 
     def add_columns(self, cost: Floats, low: Floats, high: Floats, entries: Any = None) -> None:
         """`entries` are compressed by column: they have `indptr`, `indices` and `data`."""
-        self.highs.addCols(len(cost), cost, low, high, *_packed(len(cost), entries))
+        _expect(
+            self.highs.addCols(len(cost), cost, low, high, *_packed(len(cost), entries)), "columns"
+        )
 
     def add_rows(self, low: Floats, high: Floats, entries: Any = None) -> None:
-        self.highs.addRows(len(low), low, high, *_packed(len(low), entries))
+        _expect(self.highs.addRows(len(low), low, high, *_packed(len(low), entries)), "rows")
 
     def delete_rows(self, rows: Indices) -> None:
-        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+        _expect(self.highs.deleteRows(len(rows), rows.astype(np.int32)), "a deletion of rows")
 
     def run_mip(
         self, is_integer: Mask, start: Floats | None, cutoff: float
     ) -> tuple[Status, float, list[Floats]]:
         """The end status, the bound, and each solution that was the best so far."""
         whole = np.flatnonzero(is_integer).astype(np.int32)
-        self.highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        kinds = np.ones(len(whole), np.uint8)
+        _expect(self.highs.changeColsIntegrality(len(whole), whole, kinds), "whole variables")
         if start is not None:
-            self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            columns = np.arange(len(start), dtype=np.int32)
+            _expect(self.highs.setSolution(len(start), columns, start), "a start")
         self.set_options(objective_bound=cutoff, mip_improving_solution_save=True)
         status = self.run(is_mip=True)
         found = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()]
         if self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             found.append(self.solution()[0])
-        return status, self.highs.getInfo().mip_dual_bound, found
+        info = self.highs.getInfo()
+        if not len(whole):  # then it was a linear program, which has no such bound
+            return (
+                status,
+                info.objective_function_value if status == Status.kOptimal else -math.inf,
+                found,
+            )
+        return status, info.mip_dual_bound, found
 
     def run(self, *, is_mip: bool = False) -> Status:
         """Raises `OutOfTimeError` if there is no time to start."""
@@ -63,11 +74,13 @@ class ClockedHighs:
         # HiGHS counts the limit of an LP over all runs of an instance, that of a MIP anew.
         spent = 0.0 if is_mip else self.highs.getRunTime()
         self.set_options(time_limit=spent + self._clock.remaining)
-        self.highs.run()
+        outcome = self.highs.run()
         if self.highs.getModelStatus() == Status.kNotset:
             # HiGHS has one pool of threads, and refuses to run if asked for another size.
             self.set_options(threads=0)
-            self.highs.run()
+            outcome = self.highs.run()
+        if outcome == highspy.HighsStatus.kError:
+            return Status.kSolveError
         return self.highs.getModelStatus()
 
     def solution(self) -> tuple[Floats, Floats]:
@@ -77,6 +90,12 @@ class ClockedHighs:
 
     def row_values(self) -> Floats:
         return np.array(self.highs.getSolution().row_value)
+
+
+def _expect(status: highspy.HighsStatus, given: str) -> None:
+    """A warning counts too: with one, HiGHS drops small entries."""
+    if status != highspy.HighsStatus.kOk:
+        raise VerificationError(f"HiGHS did not take {given} as given ({status.name})")
 
 
 def _packed(lines: int, entries: Any) -> tuple[int, Any, Any, Floats]:
