@@ -6,6 +6,7 @@ from sts_models.errors import VerificationError
 from sts_models.instance import Instance
 
 RELATIVE_TOLERANCE = 1e-6  # what "optimal" means when costs are not whole numbers
+MOST_COSTS = 100  # for another objective, that is of no more than so many times the design's cost
 _EXACT_INTEGERS = 2.0**53
 
 
@@ -40,9 +41,8 @@ def meets(cost: float, bound: float, unit: float) -> bool:
     return cost <= bound + tolerance(bound, unit)
 
 
-def meets_objective(value: float, bound: float, precision: float) -> bool:
-    """The same for a user's own objective, which may be negative and has no unit."""
-    slack = RELATIVE_TOLERANCE * abs(value) + precision
+def meets_objective(value: float, bound: float, slack: float) -> bool:
+    """The same for a user's own objective, which may be negative and has its own tolerance."""
     if value < bound - slack:
         raise VerificationError(f"a solution has the value {value}, below the bound {bound}")
     return value <= bound + slack
@@ -52,7 +52,7 @@ def gap_percent(cost: float, bound: float) -> float:
     """100 × (cost − bound) / |bound|; 0 when both are 0, infinite when only the bound is."""
     if cost <= bound:
         return 0.0
-    return 100 * (cost - bound) / abs(bound) if bound else math.inf
+    return 100 * (cost - bound) / abs(bound) if 0 < abs(bound) < math.inf else math.inf
 
 
 def format_cost(cost: float) -> str:

@@ -20,7 +20,7 @@ _listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", 
 
 
 @contextmanager
-def reporting_to(listener: Callable[[Design], None]) -> Iterator[None]:
+def reporting_to(listener: Callable[[Design], None] | None) -> Iterator[None]:
     """Inside, the listener gets each better design of any method, as it is found."""
     before = _listener.set(listener)
     try:
@@ -43,7 +43,7 @@ class Incumbent:
         self.design: Design | None = None
         self.cost = math.inf  # or, if a user's model minimises something else, the value of that
         self.minimises_cost = True
-        self.precision = 0.0  # to which that something else is known
+        self.precision = 0.0  # within which a bound proves that something else
         self.trace: list[tuple[float, float]] = []
 
     def offer(self, hubs: Iterable[int]) -> bool:

@@ -4,8 +4,8 @@ With z for `open`, x for `serve` and y for `link`, every design has
 
     x[i, j] ≤ z[j]        y[j, k] + y[k, j] ≤ z[j]        arcs into W ≥ Σ_W x[i, j]  for a hub set W
 
-where the root target's access link counts as an arc. The third also holds with z[j], for a hub j in
-W, on the right: a user's constraint can force open a hub that serves nobody.
+where the root target's access link, or the root hub's z, counts as an arc. The third also holds
+with z[j], for a hub j in W, on the right: a user's rule can force open a hub that serves nobody.
 """
 
 from typing import NamedTuple
@@ -38,18 +38,21 @@ class Rows(NamedTuple):
 class Families:
     """Sees each column of x and y as an arc, with the vertices of `Network`."""
 
-    def __init__(self, instance: Instance, matrix: Matrix, root_target: int | None) -> None:
+    def __init__(self, instance: Instance, matrix: Matrix) -> None:
         self.root = root = instance.num_hubs
         self.has_tree, self._vertices = matrix.has_tree, root + 1 + instance.num_targets
         target, hub = matrix.access.T
-        from_root = (target == root_target) & matrix.has_tree
-        others = np.full(len(matrix.cost) - root - len(hub) - len(matrix.arcs), root)
+        root_target, root_hub = matrix.root if matrix.root and matrix.has_tree else (None, None)
+        from_root = target == root_target
+        others = np.full(len(matrix.low) - root - len(hub) - len(matrix.arcs), root)
         # A column that is no arc has the root at both ends, which no set holds.
         ends = np.where(from_root, [np.full_like(hub, root), hub], [hub, root + 1 + target])
         self.tail, self.head = (
             np.concatenate([np.full(root, root), ends[side], matrix.arcs[:, side], others])
             for side in (0, 1)
         )
+        if root_hub is not None:
+            self.head[root_hub] = root_hub
         costs = [instance.access_costs[target, hub], instance.backbone_costs[*matrix.arcs.T]]
         self._length = np.concatenate([np.zeros(root), *costs, 0 * others])
         arcs = np.flatnonzero(self.head != root)

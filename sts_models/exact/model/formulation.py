@@ -1,19 +1,21 @@
 """The Pyomo model. Sites are numbered from 0, and a forbidden link has no variable.
 
-The backbone is directed away from its root, the hub that serves one target. `core_model` has the
-variables, the cost and the equations. `add_textbook_rows` completes it by a single flow; `mip`
-completes it by cuts instead, which are far stronger.
+The backbone is directed away from its root, a given hub or the one that serves a given target.
+`core_model` has the variables, the cost and the equations. `add_textbook_rows` completes it by a
+single flow; `mip` completes it by cuts instead, which are far stronger.
 """
 
+import numbers
 from collections.abc import Callable, Iterable
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from sts_models.clock import Clock
-from sts_models.errors import InputError
+from sts_models.errors import InputError, brief, unknown
 from sts_models.exact.network import central_target
 from sts_models.feasibility import explain_infeasibility, feasible_groups
 from sts_models.formats.options import StrPath
@@ -22,17 +24,30 @@ from sts_models.instance import Instance
 from sts_models.memory import without_collecting
 
 MAX_LINKS = 2_000_000  # Pyomo needs some 3 kB for each
-ACCESS_ROWS = ("target_is_served", "required_hub_is_open")
+ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
 TREE_ROWS = ("open_hub_has_one_parent",)
-TEXTBOOK_ROWS = (
-    "serving_hub_is_open",
-    "linked_hub_is_open",
-    "open_hub_gets_flow",
-    "flow_needs_link",
-)
+PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
+FLOW_ROWS = ("open_hub_gets_flow", "flow_needs_link")
 
 
-def build_model(instance: Instance) -> pyo.ConcreteModel:
+class Root(NamedTuple):
+    """One of the two: the hub that serves a target, or a hub itself."""
+
+    target: int | None = None
+    hub: int | None = None
+
+
+@dataclass
+class AsBuilt:
+    """What we made, by which a user's changes are told from it. A copy of the model keeps that."""
+
+    root: Root | None  # None if there is no backbone
+    cost: Any = None
+    variables: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, list[Any]] = field(default_factory=dict)  # their expressions
+
+
+def build_model(instance: Instance, root: int | str | None = None) -> pyo.ConcreteModel:
     """The instance as a Pyomo model, to add your own variables, constraints and cost terms to.
 
     It has the sets `hubs`, `targets`, `access` and `arcs`; the binary variables `open[j]`,
@@ -42,8 +57,14 @@ def build_model(instance: Instance) -> pyo.ConcreteModel:
 
     Args:
         instance: What to model; at most 2,000,000 allowed links.
+        root: A hub's index or id. That hub is open, and `link[j, k]` points away from it. Without
+            one, the root is whichever hub serves the target `model.root_target`.
     """
-    model = core_model(instance, central_target(instance), Clock())
+    if root is None:
+        start = Root(target=central_target(instance))
+    else:
+        start = Root(hub=_hub_index(instance, root))
+    model = core_model(instance, start, Clock())
     add_textbook_rows(model, Clock())
     return model
 
@@ -56,8 +77,8 @@ def check_links(instance: Instance, *, has_backbone: bool) -> None:
 
 
 @without_collecting()
-def core_model(instance: Instance, root: int | None, clock: Clock) -> pyo.ConcreteModel:
-    """Without a `root` target there is no backbone. Raises `OutOfTimeError` if `clock` runs out."""
+def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.ConcreteModel:
+    """Without a `root` there is no backbone. Raises `OutOfTimeError` if `clock` runs out."""
     may_serve = np.isfinite(instance.access_costs)
     may_join = np.isfinite(instance.backbone_costs) & (root is not None)
     np.fill_diagonal(may_join, False)
@@ -66,7 +87,9 @@ def core_model(instance: Instance, root: int | None, clock: Clock) -> pyo.Concre
     neighbours = [np.flatnonzero(row).tolist() for row in may_join]
 
     m = pyo.ConcreteModel(name="steiner_tree_star")
-    m.instance, m.root_target = instance, root
+    m.instance = instance
+    m.as_built = AsBuilt(root)
+    m.root_target, m.root_hub = root or Root()
     m.targets = pyo.RangeSet(0, instance.num_targets - 1)
     m.hubs = pyo.RangeSet(0, instance.num_hubs - 1)
     m.access = pyo.Set(dimen=2, initialize=[(i, j) for i in m.targets for j in choices[i]])
@@ -78,17 +101,22 @@ def core_model(instance: Instance, root: int | None, clock: Clock) -> pyo.Concre
     clock.check()
     m.link = pyo.Var(m.arcs, domain=pyo.Binary)
 
-    m.target_is_served = _rows(
-        m.targets, clock, lambda i: _total(m.serve[i, j] for j in choices[i]) == 1
-    )
-    m.required_hub_is_open = _rows(
-        np.flatnonzero(instance.required).tolist(), clock, lambda j: m.open[j] == 1
-    )
-    m.open_hub_has_one_parent = _rows(
-        m.hubs if root is not None else [],
-        clock,
-        lambda j: _total(m.link[k, j] for k in neighbours[j]) + _is_root(m, j) == m.open[j],
-    )
+    m.as_built.variables |= {"open": m.open, "serve": m.serve, "link": m.link}
+
+    def is_served(i: int) -> Any:
+        return _total(m.serve[i, j] for j in choices[i]) == 1
+
+    def is_open(j: int) -> Any:
+        return m.open[j] == 1
+
+    def has_one_parent(j: int) -> Any:
+        return _total(m.link[k, j] for k in neighbours[j]) + _is_root(m, j) == m.open[j]
+
+    required = np.flatnonzero(instance.required).tolist()
+    _add_rows(m, "target_is_served", m.targets, is_served, clock)
+    _add_rows(m, "required_hub_is_open", required, is_open, clock)
+    _add_rows(m, "root_is_open", [] if m.root_hub is None else [m.root_hub], is_open, clock)
+    _add_rows(m, "open_hub_has_one_parent", m.hubs if root else [], has_one_parent, clock)
 
     def priced(costs: Any, variables: Any) -> Any:
         clock.check()
@@ -99,6 +127,7 @@ def core_model(instance: Instance, root: int | None, clock: Clock) -> pyo.Concre
         + priced(instance.access_costs[may_serve], m.serve)
         + priced(instance.backbone_costs[may_join], m.link)
     )
+    m.as_built.cost = m.cost.expr
     return m
 
 
@@ -110,30 +139,39 @@ def add_textbook_rows(m: pyo.ConcreteModel, clock: Clock) -> None:
     for j, k in m.arcs:
         neighbours[j].append(k)
     m.flow = pyo.Var(m.arcs, domain=pyo.NonNegativeReals)
+    m.as_built.variables["flow"] = m.flow
 
-    def net_inflow(j: int) -> Any:
-        return sum(m.flow[k, j] - m.flow[j, k] for k in neighbours[j])
+    def serves_if_open(pair: tuple[int, int]) -> Any:
+        return m.serve[pair] <= m.open[pair[1]]
 
-    m.serving_hub_is_open = _rows(m.access, clock, lambda i, j: m.serve[i, j] <= m.open[j])
-    m.linked_hub_is_open = _rows(
-        m.arcs, clock, lambda j, k: m.link[j, k] + m.link[k, j] <= m.open[j]
-    )
-    m.open_hub_gets_flow = _rows(
-        m.open_hub_has_one_parent.index_set(),
-        clock,
-        lambda j: net_inflow(j) >= m.open[j] - hubs * _is_root(m, j),
-    )
-    m.flow_needs_link = _rows(m.arcs, clock, lambda j, k: m.flow[j, k] <= (hubs - 1) * m.link[j, k])
-    clock.check()
+    def links_if_open(arc: tuple[int, int]) -> Any:
+        j, k = arc
+        return m.link[j, k] + m.link[k, j] <= m.open[j]
+
+    def gets_flow(j: int) -> Any:
+        net_inflow = sum(m.flow[k, j] - m.flow[j, k] for k in neighbours[j])
+        return net_inflow >= m.open[j] - hubs * _is_root(m, j)
+
+    def needs_link(arc: tuple[int, int]) -> Any:
+        return m.flow[arc] <= (hubs - 1) * m.link[arc]
+
+    _add_rows(m, "serving_hub_is_open", m.access, serves_if_open, clock)
+    _add_rows(m, "linked_hub_is_open", m.arcs, links_if_open, clock)
+    _add_rows(m, "open_hub_gets_flow", m.hubs if m.as_built.root else [], gets_flow, clock)
+    _add_rows(m, "flow_needs_link", m.arcs, needs_link, clock)
 
 
 def textbook_model(instance: Instance, clock: Clock) -> pyo.ConcreteModel:
-    """The baseline. The cheapest access is whole by itself, so only the root's has to be."""
-    model = core_model(instance, 0 if instance.backbone_costs.any() else None, clock)
+    """The baseline."""
+    model = core_model(instance, Root(target=0) if instance.backbone_costs.any() else None, clock)
     add_textbook_rows(model, clock)
+    return model
+
+
+def relax_access(model: pyo.ConcreteModel) -> None:
+    """In the baseline the cheapest access is whole by itself, so only the root's has to be."""
     for (target, _), variable in model.serve.items():
         variable.domain = pyo.UnitInterval if target else pyo.Binary
-    return model
 
 
 def write_model(instance: Instance, path: StrPath, format: str | None = None) -> None:
@@ -142,6 +180,7 @@ def write_model(instance: Instance, path: StrPath, format: str | None = None) ->
     if not feasible_groups(instance):
         raise InputError(f"an infeasible instance has no model: {explain_infeasibility(instance)}")
     model = textbook_model(instance, Clock())
+    relax_access(model)
     with atomically(path, MODEL_SUFFIXES[format]) as temporary:
         model.write(str(temporary), io_options={"symbolic_solver_labels": True})
 
@@ -151,16 +190,35 @@ def _total(terms: Iterable[Any]) -> Any:
     return LinearExpression(listed) if (listed := list(terms)) else 0
 
 
+def _hub_index(instance: Instance, hub: int | str) -> int:
+    if isinstance(hub, str):
+        if hub not in instance.hub_ids:
+            raise unknown("hub", hub, instance.hub_ids)
+        return instance.hub_ids.index(hub)
+    if (
+        isinstance(hub, bool)
+        or not isinstance(hub, numbers.Integral)
+        or not 0 <= hub < instance.num_hubs
+    ):
+        wanted = f"a hub's id, or an index in 0..{instance.num_hubs - 1}"
+        raise InputError(f"the root must be {wanted}, not {brief(hub)}")
+    return int(hub)
+
+
 def _is_root(m: pyo.ConcreteModel, hub: int) -> Any:
+    if hub == m.root_hub:
+        return m.open[hub]
     return m.serve[m.root_target, hub] if (m.root_target, hub) in m.access else 0
 
 
-def _rows(index: Any, clock: Clock, rule: Callable[..., Any]) -> pyo.Constraint:
-    clock.check()  # not in the rule: Pyomo prints what a rule raises on standard output
-
-    def row(_: Any, *key: int) -> Any:
-        relation = pyo.Constraint.Skip if clock.expired else rule(*key)
-        # A target without any link gives 0 == 1.
-        return pyo.Constraint.Infeasible if relation is False else relation
-
-    return pyo.Constraint(index, rule=row)
+def _add_rows(
+    m: pyo.ConcreteModel, name: str, index: Any, rule: Callable[[Any], Any], clock: Clock
+) -> None:
+    """The constraint gets its rows, not the rule, which would keep the model from being pickled."""
+    relations = {}
+    for key in index:
+        clock.check()
+        relation = rule(key)  # a target without any link gives 0 == 1
+        relations[key] = pyo.Constraint.Infeasible if relation is False else relation
+    m.add_component(name, rows := pyo.Constraint(index, rule=relations))
+    m.as_built.rows[name] = [row.expr for row in rows.values()]

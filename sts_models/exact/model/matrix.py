@@ -1,8 +1,8 @@
-"""A Pyomo model as the arrays of a linear model, with whatever its user added."""
+"""A Pyomo model as the arrays of a linear model. Its user's rows stay apart, and exact."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,26 +12,26 @@ from scipy import sparse
 from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.clock import Clock
 from sts_models.errors import InputError
-from sts_models.exact.model.formulation import ACCESS_ROWS, TEXTBOOK_ROWS, TREE_ROWS
+from sts_models.exact.model.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
+from sts_models.exact.model.linear import Exact, Form, NotLinearError, Reader
+from sts_models.exact.model.structure import Structure
+from sts_models.exact.model.transforming import variables_in
 from sts_models.memory import without_collecting
 
-_UNDERSTOOD = {
-    *(pyo.Block, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Param, pyo.Var, pyo.Expression),
-    *(pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
-}
+
+class AddedRow(NamedTuple):
+    """Σ coefficient × column ≤ limit."""
+
+    terms: dict[int, Exact]
+    limit: Exact
+    source: Any  # the constraint
 
 
-class NotLinearError(InputError):
-    """A model that HiGHS cannot take, though another solver may."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Matrix:
-    """The columns are `open`, then `serve`, then `link` if there is a tree, then all others."""
+    """The columns are `open`, `serve`, then `link` and `flow` if it has them, then the user's."""
 
     variables: list[Any]
-    cost: Floats
-    constant: float
     low: Floats
     high: Floats
     is_integer: Mask
@@ -40,122 +40,123 @@ class Matrix:
     row_high: Floats
     access: Indices  # [column, (target, hub)]
     arcs: Indices  # [column, (from, to)]
+    root: Root | None
     has_tree: bool
-    is_complete: bool  # whether it holds the textbook rows, and so needs no cuts
+    has_flow: bool
+    is_complete: bool  # whether it holds all the textbook rows, and so needs no cuts
+    added: list[AddedRow] = field(default_factory=list)
+    objective: Form | None = None  # by column; None while it is the cost as we built it
 
+    @property
+    def first_arc(self) -> int:
+        return len(self.variables[0].parent_component()) + len(self.access)
 
-def check_structure(model: Any) -> None:
-    """Refuse a model whose solutions need not be designs."""
-    if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, "root_target"):
-        raise InputError("solve_model takes a model that build_model made")
-    for name in (*ACCESS_ROWS, *TREE_ROWS, *TEXTBOOK_ROWS):
-        rows = getattr(model, name, None)
-        if (
-            rows is None
-            or len(rows) < len(rows.index_set())
-            or not all(r.active for r in rows.values())
-        ):
-            raise InputError(f"the constraint {name} is part of what a design is, so it must stay")
-    for variables in (model.open, model.serve, model.link):
-        if not all(
-            each.is_integer() and each.lb is not None and each.lb >= 0
-            for each in variables.values()
-        ):
-            raise InputError(f"a design needs the variables {variables.name} to stay binary")
-    objective_of(model)
+    @property
+    def first_flow(self) -> int:
+        return self.first_arc + len(self.arcs)
 
-
-def objective_of(model: pyo.ConcreteModel) -> Any:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"a model needs one active objective; this has {len(objectives)}")
-    if objectives[0].sense != pyo.minimize:
-        raise InputError(f"the objective {objectives[0].name} must be minimised: negate it")
-    return objectives[0]
+    @property
+    def first_added(self) -> int:
+        return self.first_flow + len(self.arcs) * self.has_flow
 
 
 @without_collecting()
-def as_matrix(model: pyo.ConcreteModel, clock: Clock, *, textbook: bool = False) -> Matrix:
-    """Leaves out the textbook rows, and a backbone that costs nothing, unless they are wanted.
+def as_matrix(
+    structure: Structure, clock: Clock, *, with_flow: bool = False, textbook: bool = False
+) -> Matrix:
+    """Leaves out the flow, and a backbone that costs nothing, unless the user speaks of them."""
+    model, reader = structure.model, Reader()
+    for ordered in model.component_objects(pyo.SOSConstraint, active=True):
+        raise NotLinearError(f"HiGHS takes no SOSConstraint like {ordered.name}; give solver=")
+    forms = []
+    for row in structure.added:
+        clock.check()
+        forms += [(form, row) for form in reader.inequalities(row)]
+    objective = None
+    if structure.has_own_objective:
+        objective = reader.form(structure.objective, (structure.objective.expr, 1))
 
-    They are if the user's own rows, bounds or objective speak of their variables.
-    """
-    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
-        raise NotLinearError(f"HiGHS takes no {kind.__name__}; transform it, or give solver=")
-    own = {*ACCESS_ROWS, *TREE_ROWS, *TEXTBOOK_ROWS}
-    blocks = model.component_objects(pyo.Constraint, active=True)
-    rows = list(_linear_rows([block for block in blocks if block.name not in own], clock))
-    objective = _linear(objective_of(model), objective_of(model).expr)
-
-    def is_spoken_of(variables: Any, bounds: tuple[int, int | None]) -> bool:
-        forms = (objective, *(form for _, form in rows))
-        used = any(v.parent_component() is variables for form in forms for v in form.linear_vars)
-        return used or any(each.fixed or each.bounds != bounds for each in variables.values())
-
-    textbook = textbook or (hasattr(model, "flow") and is_spoken_of(model.flow, (0, None)))
-    has_tree = model.root_target is not None and (
-        textbook or bool(model.instance.backbone_costs.any()) or is_spoken_of(model.link, (0, 1))
+    spoken_of = {id(variable.parent_component()) for variable in reader.variables.values()}
+    is_complete = textbook or bool(structure.edited)
+    has_flow = is_complete or with_flow or id(model.component("flow")) in spoken_of
+    has_tree = model.as_built.root is not None and (
+        has_flow
+        or bool(model.instance.backbone_costs.any())
+        or id(model.link) in spoken_of
+        or any(each.parent_component() is model.link for each in structure.bounded)
     )
-    names = (*ACCESS_ROWS, *TREE_ROWS * has_tree, *TEXTBOOK_ROWS * textbook)
-    rows += _linear_rows([getattr(model, name) for name in names], clock)
-    variables = [*model.open.values(), *model.serve.values(), *list(model.link.values()) * has_tree]
+    variables = [*model.open.values(), *model.serve.values()]
+    names = [*ACCESS_ROWS]
+    if has_tree:
+        variables += model.link.values()
+        names += TREE_ROWS
+    if has_flow:
+        variables += model.flow.values()
+        names += FLOW_ROWS
+    if is_complete:
+        names += PAIR_ROWS
+    ours = set(map(id, model.as_built.variables.values()))
+    others = {id(each): each for each in variables_in(model)} | reader.variables
+    variables += (each for each in others.values() if id(each.parent_component()) not in ours)
     column = {id(variable): place for place, variable in enumerate(variables)}
 
-    def columns_of(form: Any) -> list[int]:
-        for variable in form.linear_vars:
-            if id(variable) not in column:
-                column[id(variable)] = len(variables)
-                variables.append(variable)
-        return [column[id(variable)] for variable in form.linear_vars]
+    def by_column(form: Form) -> dict[int, Exact]:
+        return {column[key]: coefficient for key, coefficient in form.terms.items()}
 
     clock.check()
-    entries, priced = (
-        [place for _, form in rows for place in columns_of(form)],
-        columns_of(objective),
+    rows, row_low, row_high = _built_rows(
+        (r for n in names for r in structure.built[n]), column, clock
     )
-    values = np.array([value for _, form in rows for value in form.linear_coefs], float)
-    start = starts_of(np.array([len(form.linear_vars) for _, form in rows]))
-    clock.check()
-    low, high = _limits([(v.value, v.value) if v.fixed else v.bounds for v in variables])
-    row_low, row_high = _limits([(row.lb, row.ub) for row, _ in rows])
-    constants = np.array([form.constant for _, form in rows], float)
+    low, high = _limits(map(_range_of, variables))
+    if has_tree and model.as_built.root.hub is not None:
+        low[model.as_built.root.hub] = 1
     clock.check()
     return Matrix(
         variables=variables,
-        cost=np.bincount(np.array(priced, int), objective.linear_coefs, len(variables)).astype(
-            float
-        ),
-        constant=float(objective.constant),
         low=low,
         high=high,
         is_integer=np.array([variable.is_integer() for variable in variables]),
-        rows=sparse.csr_array((values, entries, start), shape=(len(rows), len(variables))),
-        row_low=row_low - constants,
-        row_high=row_high - constants,
+        rows=rows,
+        row_low=row_low,
+        row_high=row_high,
         access=np.argwhere(np.isfinite(model.instance.access_costs)),
-        arcs=np.array(list(model.arcs) * has_tree, np.int64).reshape(-1, 2),
+        arcs=np.array(list(model.arcs) if has_tree else [], np.int64).reshape(-1, 2),
+        root=model.as_built.root,
         has_tree=has_tree,
-        is_complete=textbook,
+        has_flow=has_flow,
+        is_complete=is_complete,
+        added=[AddedRow(by_column(form), -form.constant, row) for form, row in forms],
+        objective=objective and Form(by_column(objective), objective.constant),
     )
 
 
-def _linear_rows(blocks: list[Any], clock: Clock) -> Iterator[tuple[Any, Any]]:
-    for block in blocks:
-        for row in block.values():
-            clock.check()
-            if row.active:
-                yield row, _linear(row, row.body)
+def _built_rows(
+    rows: Iterable[Any], column: dict[int, int], clock: Clock
+) -> tuple[sparse.csr_array, Floats, Floats]:
+    """Ours have small whole coefficients, so Pyomo's quicker reading is exact."""
+    forms, limits = [], []
+    for row in rows:
+        clock.check()
+        forms.append(generate_standard_repn(row.body, quadratic=False))
+        limits.append((row.lb, row.ub))
+    entries = [column[id(variable)] for form in forms for variable in form.linear_vars]
+    values = np.array([value for form in forms for value in form.linear_coefs], float)
+    start = starts_of(np.array([len(form.linear_vars) for form in forms], int))
+    constants = np.array([form.constant for form in forms], float)
+    low, high = _limits(limits)
+    matrix = sparse.csr_array((values, entries, start), shape=(len(forms), len(column)))
+    return matrix, low - constants, high - constants
 
 
-def _linear(owner: Any, expression: Any) -> Any:
-    form = generate_standard_repn(expression, quadratic=False)
-    if form.nonlinear_expr is not None:
-        raise NotLinearError(f"{owner.name} is not linear, as HiGHS needs; give another solver=")
-    if not np.isfinite([form.constant, *form.linear_coefs]).all():
-        raise InputError(f"{owner.name} has a coefficient that is not a finite number")
-    return form
+def _range_of(variable: Any) -> tuple[Any, Any]:
+    if not variable.fixed:
+        return variable.bounds
+    if (value := variable.value) is None or not np.isfinite(value):
+        raise InputError(f"{variable.name} is fixed, but not at a finite number")
+    low, high = variable.bounds
+    return value if low is None else max(low, value), value if high is None else min(high, value)
 
 
-def _limits(pairs: list[tuple[Any, Any]]) -> tuple[Floats, Floats]:
-    low, high = np.array(pairs, float).reshape(-1, 2).T  # None becomes NaN
+def _limits(pairs: Iterable[tuple[Any, Any]]) -> tuple[Floats, Floats]:
+    low, high = np.array(list(pairs), float).reshape(-1, 2).T  # None becomes NaN
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)

@@ -44,13 +44,14 @@ def solve_mip(
         guide: A heuristic that supplies a starting design. It affects only the speed.
     """
     with off_the_clock():
-        from sts_models.exact.model.branch_and_cut import solve_with_highs
-        from sts_models.exact.model.formulation import check_links, core_model, textbook_model
+        from sts_models.exact.model import formulation
+        from sts_models.exact.model.careful import solve_with_highs
         from sts_models.exact.model.matrix import as_matrix
         from sts_models.exact.model.solutions import Solutions
+        from sts_models.exact.model.structure import as_it_was_built
         from sts_models.exact.network import central_target
 
-    check_links(instance, has_backbone=bool(instance.backbone_costs.any()))
+    formulation.check_links(instance, has_backbone=bool(instance.backbone_costs.any()))
     has_cuts = (parameters or MipParameters()).cuts
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
@@ -61,14 +62,19 @@ def solve_mip(
             guide.start(incumbent, groups)
         first = incumbent.design or quick_design(instance, groups[0])
         with suppress(OutOfTimeError):
-            root = central_target(instance) if instance.backbone_costs.any() else None
-            model = (
-                core_model(instance, root, clock) if has_cuts else textbook_model(instance, clock)
-            )
-            matrix = as_matrix(model, clock, textbook=not has_cuts)
-            solutions = Solutions(matrix, model.root_target, incumbent)
+            if not has_cuts:
+                model = formulation.textbook_model(instance, clock)
+                formulation.relax_access(model)
+            elif instance.backbone_costs.any():
+                root = formulation.Root(target=central_target(instance))
+                model = formulation.core_model(instance, root, clock)
+            else:
+                model = formulation.core_model(instance, None, clock)
+            structure = as_it_was_built(model)
+            matrix = as_matrix(structure, clock, textbook=not has_cuts)
+            solutions = Solutions(structure, matrix, incumbent)
             solutions.offer_design(first)
-            bound = max(bound, solve_with_highs(solutions, first, {}))
+            bound = max(bound, solve_with_highs(solutions, first, {}).bound)
         incumbent.offer(first.hubs)
         return gaps.rounded_up(bound, instance.cost_unit)
 
