@@ -2,8 +2,10 @@
 
 import difflib
 import logging
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -40,6 +42,22 @@ def located(place: object, *, is_file: bool = False) -> Iterator[None]:
 def warn(message: str) -> None:
     """Say that something given is not used as its giver may expect."""
     logging.getLogger("sts").warning(message)
+
+
+def describe_exception(error: BaseException) -> str:
+    """What a user's code raised, and where: in its own file rather than in a library, if any."""
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = str(Path(__file__).parent)
+    own = [
+        f
+        for f in frames[1:]
+        if "site-packages" not in f.filename and not f.filename.startswith(ours)
+    ]
+    frame = (own or frames)[-1]
+    text = " ".join(str(error).split())
+    return (
+        f"raised {type(error).__name__}: {text} ({Path(frame.filename).name}, line {frame.lineno})"
+    )
 
 
 def brief(value: object, width: int = 60) -> str:

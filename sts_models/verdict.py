@@ -1,13 +1,16 @@
 """Judging a submitted design as it stands."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sts_models import gaps
 from sts_models.checker import find_faults
 from sts_models.design import Design, priced, spanning_tree
+from sts_models.errors import InvalidDesignError
 from sts_models.formats.design_reading import Submission
 from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
@@ -20,10 +23,12 @@ class Verdict:
     Args:
         faults: A sentence for each.
         design: As submitted, with its true cost; None if hubs or links are at fault.
+        objective: Its value, if rules have changed the objective.
     """
 
     faults: tuple[str, ...]
     design: Design | None
+    objective: float | None = None
 
     @property
     def is_valid(self) -> bool:
@@ -31,13 +36,30 @@ class Verdict:
         return not self.faults
 
 
-def check(instance: Instance, submission: Submission) -> Verdict:
+def check(
+    instance: Instance, submission: Submission, *, rules: Callable[[Any], object] | None = None
+) -> Verdict:
     """Name every fault. Links that the submission leaves out are chosen at least cost.
 
     Args:
         instance: What the design is for.
         submission: As `read_design` gives it.
+        rules: A function that adds to a model of `build_model`. The design must meet that too.
     """
+    verdict = _check_design(instance, submission)
+    if rules is None or verdict.design is None:
+        return verdict
+    from sts_models.exact.model.rules import Judge
+
+    judge = Judge(instance, rules)
+    try:
+        value = judge.value(verdict.design)
+    except InvalidDesignError as error:
+        return Verdict((*verdict.faults, str(error)), verdict.design)
+    return Verdict(verdict.faults, verdict.design, None if judge.minimises_cost else value)
+
+
+def _check_design(instance: Instance, submission: Submission) -> Verdict:
     hubs, assignment, backbone, claimed = submission
     if is_vector(instance, hubs := list(hubs)):
         hubs = [hub for hub, flag in enumerate(hubs) if flag]
