@@ -13,6 +13,7 @@ from sts_compare.cli.options import (
     InstanceFile,
     Reading,
     Reference,
+    Rules,
     Seed,
     Threads,
     reads_instances,
@@ -31,7 +32,10 @@ _METHOD_HELP = "exact, mip, ts, ss, ss1 to ss4, hybrid, local, file.py:function 
 @reads_instances
 def solve(
     file: InstanceFile,
-    method: Annotated[str, Option(help=_METHOD_HELP)] = "exact",
+    method: Annotated[
+        str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules")
+    ] = None,
+    rules: Rules = None,
     seed: Seed = 0,
     time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
     param: Annotated[list[str] | None, Option(help="NAME=VALUE; may be repeated.")] = None,
@@ -49,22 +53,30 @@ def solve(
 ) -> None:
     """Find a design; by default a proven optimal one."""
     from sts_compare.methods.naming import files_named
+    from sts_compare.running.single_run import default_method
     from sts_models.formats.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
 
+    method = default_method(rules) if method is None else method
     instance, written = sts_models.read(file, **reading), [path for path in (output, proof) if path]
-    protect_inputs(written, [file, *side_files(reading), *files_named(method)])
+    protect_inputs(
+        written, [file, *side_files(reading), *files_named(method), *files_named(rules or "")]
+    )
     check_writable(written)
     if output is not None:
         design_format(instance, output, to)
     elif to is not None:
         raise sts_models.InputError("--to needs -o FILE")
     more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
+    if more and rules is not None:
+        raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
     if more and not _is_exact(method):
         raise sts_models.InputError(f"--{next(iter(more))} is for the method exact")
     settings = parse_settings(param or ())
-    result = _watched(instance, method, seed, time_limit, settings, verbose=verbose, **more)
+    result = _watched(
+        instance, method, seed, time_limit, settings, verbose=verbose, rules=rules, **more
+    )
     print(json.dumps(result_fields(result)) if as_json else result)
     _say_default_rates(instance, file, reading)
     if as_json and result.message:
@@ -83,14 +95,19 @@ def check(
     design: Annotated[Path, Argument(help=_DESIGN_HELP)],
     exact_time_limit: ExactTimeLimit = 60,
     reference: Reference = "auto",
+    rules: Rules = None,
     *,
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
-    from sts_compare.records.agreement import provers_of
+    from sts_compare.records.agreement import check_reference, provers_of
     from sts_compare.report.review import review
 
     problem = sts_models.read(instance, **reading)
+    if rules is not None:
+        check_reference(reference, has_rules=True)
+        _check_under_rules(problem, design, rules, exact_time_limit, reading)
+        return
     provers, submitted = (
         provers_of(problem, reference, exact_time_limit),
         _valid_design(problem, design, reading),
@@ -102,6 +119,31 @@ def check(
             break
     print(*review(submitted, results), sep="\n")
     if results[-1].interrupted:
+        raise Exit(INTERRUPTED)
+
+
+def _check_under_rules(
+    instance: "Instance", file: Path, rules: str, time_limit: float, reading: Reading
+) -> None:
+    from sts_compare.methods.naming import resolve_rules
+    from sts_compare.methods.own import load_rules
+    from sts_compare.report.review import review
+    from sts_models.exact import solve_model
+    from sts_models.exact.model.rules import Judge
+
+    judge = Judge(instance, load_rules(resolve_rules(rules)))
+    design = _valid_design(instance, file, reading)
+    try:
+        value = judge.value(design)
+    except sts_models.InvalidDesignError as error:
+        print(f"{file}: invalid", error, sep="\n  ")
+        raise Exit(NEGATIVE_VERDICT) from None
+    judge.load_values()  # from which the model starts
+    with progress_bar("mip"):
+        result = solve_model(judge.model, time_limit)
+    objective = None if judge.minimises_cost else value
+    print(*review(design, [result], objective=objective, has_rules=True), sep="\n")
+    if result.interrupted:
         raise Exit(INTERRUPTED)
 
 

@@ -14,6 +14,7 @@ from sts_compare.cli.options import (
     ExactTimeLimit,
     Reading,
     Reference,
+    Rules,
     Seed,
     Threads,
     reads_instances,
@@ -47,6 +48,7 @@ def compare(
     control: Annotated[
         str | None, Option(help="The label of the method that the others are tested against.")
     ] = None,
+    rules: Rules = None,
     reference: Reference = "auto",
     exact_time_limit: ExactTimeLimit = 60,
     threads: Threads = 1,
@@ -63,7 +65,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
-    from sts_compare.methods.naming import resolve_all
+    from sts_compare.methods.naming import resolve_all, resolve_rules
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
@@ -85,6 +87,7 @@ def compare(
         fresh=fresh,
         equal_time=equal_time,
         control=control,
+        rules=None if rules is None else resolve_rules(rules),
     )
     experiment = Experiment(gather(inputs, **reading), resolved, settings)
     with _counting("runs") as on_progress:

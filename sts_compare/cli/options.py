@@ -16,6 +16,10 @@ Reference = Annotated[
     typer.Option(help="Who proves the optima: exact, mip, or auto for both on small instances."),
 ]
 Threads = Annotated[int, typer.Option(help="How many threads exact uses.")]
+Rules = Annotated[
+    str | None,
+    typer.Option(help="FILE.py:FUNCTION, which adds your own rules to the Pyomo model."),
+]
 Reading = dict[str, Any]  # the options for `sts_models.read` that were given
 
 _READING = {

@@ -10,6 +10,7 @@ import heuristics
 import sts_models
 from sts_compare.methods.sources import digest
 from sts_models import InputError, Instance, Result, exact
+from sts_models.clock import off_the_clock
 from sts_models.parameters import Parameters
 
 
@@ -81,10 +82,35 @@ class BuiltinMethod:
         """Changes whenever the results could: with a parameter, or with the toolkit's code."""
         return digest(repr((self.name, self.parameters)).encode(), _code_digest().encode())
 
-    def run(self, instance: Instance, seed: int, time_limit: float | None, **more: Any) -> Result:
+    def run(
+        self,
+        instance: Instance,
+        seed: int,
+        time_limit: float | None,
+        rules: Callable[[Any], object] | None = None,
+        **more: Any,
+    ) -> Result:
+        """Only `mip` knows of `rules`. Another's design still has to be held against them."""
+        if rules is not None:
+            return self._run_under(rules, instance, seed, time_limit, more)
         for name in more.keys() - METHODS[self.name].options:
             raise InputError(f"{name} does not apply to the method {self.name}")
         return METHODS[self.name].function(instance, seed, time_limit, self.settings, **more)
+
+    def _run_under(
+        self, rules: Any, instance: Instance, seed: int, limit: float | None, more: dict[str, Any]
+    ) -> Result:
+        for name in more.keys() - {"on_progress"}:
+            raise InputError(f"{name} cannot be used with rules")
+        if self.name != "mip":
+            result = self.run(instance, seed, limit, **more)
+            status = "feasible" if result.status == "optimal" else result.status
+            return dataclasses.replace(result, status=status, lower_bound=None)
+        if self.settings != METHODS["mip"].defaults:
+            raise InputError("under rules, mip takes no parameters")
+        with off_the_clock():
+            from sts_models.exact.model.rules import solve_under_rules
+        return solve_under_rules(instance, rules, limit)
 
 
 @functools.cache

@@ -44,6 +44,16 @@ def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> M
     return own.from_text(spec, place, function, {**parse_settings(typed), **(settings or {})})
 
 
+def resolve_rules(spec: MethodSpec) -> OwnMethod:
+    """From a function of the model, named like a user's method. It travels like one too."""
+    if callable(spec):
+        return own.from_callable(spec, {}, given=1)
+    place, function, typed = split_own(spec.strip()) if isinstance(spec, str) else ("", "", [])
+    if not place:
+        raise InputError(f"rules are a function, as in rules.py:few_hubs, not {brief(spec)}")
+    return own.from_text(spec.strip(), place, function, parse_settings(typed), given=1)
+
+
 def files_named(spec: str) -> list[str]:
     """What must not be overwritten while this method is in use."""
     return [program_path(spec) or split_own(spec)[0]]

@@ -9,14 +9,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sts_compare.methods import signatures, sources
 from sts_compare.methods.sources import Sources, digest
-from sts_models import Design, InputError, Result
-from sts_models.errors import brief
+from sts_models import InputError
+from sts_models.errors import brief, describe_exception
 
 Function = Callable[..., Any]
+GIVEN_BY_US = 3  # the instance, the seed and the time limit
 MOST_PROGRAM_BYTES = 2**30  # a program travels to the workers
 TIMING = b"our clock"  # part of the identity, as runs of earlier releases were timed otherwise
 
@@ -34,7 +33,7 @@ class OwnMethod:
     is_program: bool = False
     settings: Mapping[str, object] = dataclasses.field(default_factory=dict)  # passed by keyword
     defaults: Mapping[str, object] = dataclasses.field(default_factory=dict)  # as far as known
-    kinds: Mapping[str, signatures.Kind] = dataclasses.field(default_factory=dict)
+    kinds: Mapping[str, signatures.Kind | None] = dataclasses.field(default_factory=dict)
     uses_seed = True
     prover = ""
 
@@ -64,23 +63,17 @@ class OwnMethod:
         return functools.partial(function, **self.settings)
 
 
-def from_text(label: str, place: str, function: str, settings: Mapping[str, object]) -> OwnMethod:
-    """From a function in the file or the module `place`."""
+def from_text(
+    label: str, place: str, function: str, settings: Mapping[str, object], given: int = GIVEN_BY_US
+) -> OwnMethod:
+    """From a function in the file or the module `place`. We pass its first `given` arguments."""
     if place.endswith(".py") or Path(place).name != place:
         file = _existing_file(place)
         found, module = sources.collect(file.parent, file), None
     else:
         found, module = sources.collect(*sources.find_module(place)), place
-    signature = signatures.in_source(found, function)
-    return OwnMethod(
-        label=label,
-        sources=found,
-        module=module,
-        function=function,
-        settings=signatures.checked(signature, settings),
-        defaults=signatures.defaults(signature),
-        kinds=signatures.kinds(signature),
-    )
+    known = signatures.read(signatures.in_source(found, function), settings, given)
+    return OwnMethod(label=label, sources=found, module=module, function=function, **known)
 
 
 def from_program(label: str, path: str) -> OwnMethod:
@@ -92,11 +85,13 @@ def from_program(label: str, path: str) -> OwnMethod:
     return OwnMethod(label=label, sources=sources.collect(file.parent, file), is_program=True)
 
 
-def from_callable(function: Function, settings: Mapping[str, object]) -> OwnMethod:
+def from_callable(
+    function: Function, settings: Mapping[str, object], given: int = GIVEN_BY_US
+) -> OwnMethod:
     import cloudpickle
 
     inner = function.func if isinstance(function, functools.partial) else function
-    label, signature = getattr(inner, "__name__", type(inner).__name__), signatures.of(function)
+    label = getattr(inner, "__name__", type(inner).__name__)
     module = sys.modules.get(getattr(inner, "__module__", None) or "")
     file = Path(getattr(module, "__file__", None) or "").absolute()
     found, by_value = None, False
@@ -115,46 +110,16 @@ def from_callable(function: Function, settings: Mapping[str, object]) -> OwnMeth
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return OwnMethod(
-        label=label,
-        sources=found or sources.named_in(pickled, Path.cwd()),
-        pickled=pickled,
-        settings=signatures.checked(signature, settings),
-        defaults=signatures.defaults(signature),
-        kinds=signatures.kinds(signature),
-    )
+    found = found or sources.named_in(pickled, Path.cwd())
+    known = signatures.read(signatures.of(function), settings, given)
+    return OwnMethod(label=label, sources=found, pickled=pickled, **known)
 
 
-def plain_design(design: Any) -> Any:
-    """What a method hands in, as plain values: the parent may not know its classes."""
-    if isinstance(design, Result):
-        design = design.design
-    if isinstance(design, Design):
-        return list(design.hubs)
-    if isinstance(design, np.ndarray) and design.dtype != object:
-        return design.tolist()
-    if isinstance(design, str | bytes | dict) or not hasattr(design, "__iter__"):
-        return Unusable(repr(design)[:200])
-    listed = list(design)
-    return listed if set(map(type, listed)) <= {int} else list(map(_plain, listed))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
-    if isinstance(value, bool | float):
-        return value
-    return int(value) if isinstance(value, int) else Unusable(repr(value)[:200])
-
-
-@dataclasses.dataclass
-class Unusable:
-    """Stands for something that is no design, in the message that says so."""
-
-    text: str
-
-    def __repr__(self) -> str:
-        return self.text
+def load_rules(rules: OwnMethod) -> Function:
+    try:
+        return rules.loaded
+    except (Exception, SystemExit) as error:  # loading runs the user's code
+        raise InputError(f"the rules {rules.label} {describe_exception(error)}") from None
 
 
 def _existing_file(path: str) -> Path:

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,7 +17,7 @@ from sts_models.clock import off_the_clock
 from sts_models.errors import brief
 from sts_models.formats.output import plain
 
-READY = "ready"  # the first line of a program that has read its input
+READY = b"ready"  # the first line of a program that has read its input
 MOST_OUTPUT_BYTES = 100 * 2**20  # a million designs of 25 hubs
 MOST_LINE_BYTES = 2**20  # every hub of the largest instance takes 61 kB
 MOST_SHOWN_BYTES = 2**16  # of its standard error; the rest is read and dropped
@@ -35,9 +35,13 @@ def command_for(program: Sources, instance: Instance) -> Iterator[list[str]]:
 
 
 def run_program(
-    command: list[str], seed: int, time_limit: float | None
-) -> Generator[list[int] | str, None, None]:
-    """`READY` if it says so, and then its designs. Closing the generator kills it."""
+    command: list[str],
+    seed: int,
+    time_limit: float | None,
+    on_ready: Callable[[], None],
+    on_design: Callable[..., None],
+) -> None:
+    """`on_design` gets the hubs, and the assignment if there is one. An exception kills it."""
     limit = "inf" if time_limit is None else str(plain(time_limit))
     with ExitStack() as stack:
         with off_the_clock():  # where no interruption can come between starting and guarding it
@@ -48,7 +52,11 @@ def run_program(
             last_words = threads.submit(_pass_on, process.stderr)
             # Once it has ended, its children must not hold the pipes open.
             threads.submit(process.wait).add_done_callback(lambda _: kill_group(process.pid))
-        yield from _designs(process.stdout)
+        for place, (number, line) in enumerate(_lines(process.stdout)):
+            if place == 0 and line.lower() == READY:
+                on_ready()
+            else:
+                on_design(*_numbers(line, number))
         if status := process.wait():
             how = f"exit status {status}" if status > 0 else signal.strsignal(-status)
             raise InputError(f"crashed ({how}) {last_words.result().decode(errors='replace')}")
@@ -81,24 +89,23 @@ def _write_plainly(instance: Instance, file: Path) -> None:
             print(" ".join(str(plain(value)) for value in row.tolist()), file=out)
 
 
-def _designs(output: IO[bytes]) -> Iterator[list[int] | str]:
+def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
+    """With their numbers; without empty ones, and repetitions."""
     printed, last = 0, b""
     for number, line in enumerate(iter(lambda: output.readline(MOST_LINE_BYTES), b""), 1):
         printed += len(line)
         if printed > MOST_OUTPUT_BYTES or len(line) == MOST_LINE_BYTES:
             raise InputError(f"flooded its output, with {printed:,} bytes")
-        if line == last or not line.strip():
-            continue
-        if not last and line.strip().lower() == READY.encode():
-            yield READY
-        else:
-            try:
-                hubs = list(map(int, line.replace(b",", b" ").split()))
-            except ValueError:
-                shown = brief(line[:100].decode(errors="replace").strip())
-                raise InputError(f"printed {shown} in line {number}, not hub indices") from None
-            yield hubs
-        last = line
+        if line.strip() not in (last, b""):
+            yield number, (last := line.strip())
+
+
+def _numbers(line: bytes, number: int) -> list[list[int]]:
+    try:
+        return [list(map(int, part.split())) for part in line.replace(b",", b" ").split(b"|", 1)]
+    except ValueError:
+        shown = brief(line[:100].decode(errors="replace"))
+        raise InputError(f"printed {shown} in line {number}, not hub indices") from None
 
 
 def _pass_on(errors: IO[bytes]) -> bytes:

@@ -5,7 +5,7 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from inspect import Parameter, Signature
+from inspect import Signature
 from typing import Any
 
 from sts_compare.methods.sources import Sources
@@ -14,8 +14,6 @@ from sts_models.parameters import FLAGS
 
 Kind = type | tuple[object, ...]  # or the choices of a `Literal`
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
-GIVEN_BY_US = 3  # the instance, the seed and the time limit
-_UNKNOWN = object()  # a default that only running the file would tell
 _NOT_A_LITERAL = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
 
 
@@ -47,46 +45,27 @@ def in_source(sources: Sources, function: str) -> Signature | None:
     return None
 
 
-def defaults(signature: Signature | None) -> dict[str, object]:
-    listed = _settable(signature).values() if signature else ()
-    return {
-        p.name: p.default for p in listed if p.default is not p.empty and p.default is not _UNKNOWN
+def read(signature: Signature | None, settings: Mapping[str, object], given: int) -> dict[str, Any]:
+    """The `settings`, `defaults` and `kinds` of an `OwnMethod`. The first `given` are ours."""
+    listed = list(signature.parameters.values()) if signature else []
+    settable = {
+        p.name: p
+        for place, p in enumerate(listed)
+        if p.kind == p.KEYWORD_ONLY or (p.kind == p.POSITIONAL_OR_KEYWORD and place >= given)
     }
-
-
-def kinds(signature: Signature | None) -> dict[str, Kind]:
-    """What each parameter takes, by its annotation or else its default, as far as that is known."""
-    listed = _settable(signature).values() if signature else ()
-    found = {
-        p.name: _annotated(p.annotation) or _TYPES.get(type(p.default).__name__) for p in listed
-    }
-    return {name: kind for name, kind in found.items() if kind}
-
-
-def checked(signature: Signature | None, settings: Mapping[str, object]) -> dict[str, object]:
-    """The settings, with text turned into what the parameters take."""
-    if signature is not None:
-        settable = _settable(signature)
-        takes_any = any(p.kind == p.VAR_KEYWORD for p in signature.parameters.values())
-        for name in settings:
-            if name not in settable and (not takes_any or name in signature.parameters):
-                raise unknown("parameter", name, settable)
-        for name, parameter in settable.items():
-            if parameter.default is parameter.empty and name not in settings:
-                raise InputError(f"the parameter {name} has no default, so it needs a value")
-    kind_of, default_of = kinds(signature), defaults(signature)
-    return {
-        name: _value(name, given, kind_of.get(name), default_of.get(name))
-        for name, given in settings.items()
-    }
-
-
-def _settable(signature: Signature) -> dict[str, Parameter]:
-    listed = list(signature.parameters.values())
-    by_position = [
-        p for p in listed if p.kind == p.POSITIONAL_OR_KEYWORD and p in listed[GIVEN_BY_US:]
-    ]
-    return {p.name: p for p in (*by_position, *(p for p in listed if p.kind == p.KEYWORD_ONLY))}
+    takes_any = signature is None or any(p.kind == p.VAR_KEYWORD for p in listed)
+    for name in settings:
+        if name not in settable and (not takes_any or name in (p.name for p in listed)):
+            raise unknown("parameter", name, settable)
+    defaults, kinds = {}, {}
+    for name, p in settable.items():
+        if p.default is p.empty and name not in settings:
+            raise InputError(f"the parameter {name} has no default, so it needs a value")
+        if p.default is not p.empty and p.default is not ...:
+            defaults[name] = p.default
+        kinds[name] = _annotated(p.annotation) or _TYPES.get(type(p.default).__name__)
+    typed = {n: _value(n, text, kinds.get(n), defaults.get(n)) for n, text in settings.items()}
+    return {"settings": typed, "defaults": defaults, "kinds": kinds}
 
 
 def _annotated(annotation: object) -> Kind | None:
@@ -121,19 +100,20 @@ def _value(name: str, given: object, kind: Kind | None, default: object) -> obje
 
 
 def _signature(arguments: ast.arguments) -> Signature | None:
-    def parameter(argument: ast.arg, kind: Any, default: ast.expr | None = None) -> Parameter:
-        value: object = Parameter.empty if default is None else _UNKNOWN
-        with suppress(*_NOT_A_LITERAL):
-            value = ast.literal_eval(default)  # type: ignore[arg-type]
-        annotation = ast.unparse(argument.annotation) if argument.annotation else ""
-        return Parameter(argument.arg, kind, default=value, annotation=annotation)
+    """That of an empty twin. An annotation becomes text, and a default that must be run `...`."""
 
-    names = [*arguments.posonlyargs, *arguments.args]
-    values = [None] * (len(names) - len(arguments.defaults)) + arguments.defaults
-    listed = [parameter(n, Parameter.POSITIONAL_OR_KEYWORD, v) for n, v in zip(names, values)]
-    by_keyword = zip(arguments.kwonlyargs, arguments.kw_defaults)
-    listed += [parameter(each, Parameter.KEYWORD_ONLY, value) for each, value in by_keyword]
-    listed += [parameter(arguments.kwarg, Parameter.VAR_KEYWORD)] if arguments.kwarg else []
-    with suppress(ValueError):  # a name twice, which running the file will report
-        return Signature(listed)
-    return None
+    def literal(default: ast.expr | None) -> Any:
+        with suppress(*_NOT_A_LITERAL):
+            ast.literal_eval(default)  # type: ignore[arg-type]
+            return default
+        return default and ast.Constant(...)
+
+    arguments.defaults = list(map(literal, arguments.defaults))
+    arguments.kw_defaults = list(map(literal, arguments.kw_defaults))
+    for node in ast.walk(arguments):
+        if isinstance(node, ast.arg) and node.annotation:
+            node.annotation = ast.Constant(ast.unparse(node.annotation))
+    names: dict[str, Any] = {}
+    with suppress(SyntaxError):  # a name twice, which running the file will report
+        exec(f"def twin({ast.unparse(arguments)}): pass", names)
+    return of(names["twin"]) if "twin" in names else None

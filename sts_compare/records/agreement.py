@@ -11,9 +11,15 @@ MOST_SITES_TO_CONFIRM = 100  # targets, and hubs: up to here `mip` takes about a
 CONFIRMATION_SECONDS = 10.0
 
 
-def check_reference(reference: str, threads: int = 1, *, wants_proofs: bool = False) -> None:
+def check_reference(
+    reference: str, threads: int = 1, *, wants_proofs: bool = False, has_rules: bool = False
+) -> None:
     if reference not in REFERENCES:
         raise unknown("reference", reference, REFERENCES)
+    if has_rules and (reference == "exact" or wants_proofs or threads != 1):
+        raise InputError(
+            "exact knows no rules, so it is no reference here, and has no proof files or threads"
+        )
     if reference == "mip" and (wants_proofs or threads != 1):
         raise InputError("proof files and threads are for exact, so not for the reference mip")
 
@@ -38,21 +44,31 @@ def confirmation_limit(exact_time_limit: float | None) -> float:
 
 def check_agreement(name: str, unit: float, runs: Sequence[tuple[str, RunRecord]]) -> None:
     """Raise `VerificationError` if a design of one labelled run undercuts another's bound."""
-    designs = [(run.cost, label) for label, run in runs if run.cost is not None]
+    designs = [(run.value, label) for label, run in runs if run.value is not None]
     if not designs:
         return
     cost, finder = min(designs)
+    if any(run.objective is not None for _, run in runs):
+        unit = 0
     for label, run in runs:
+        bound = run.lower_bound
         if run.status == "infeasible":
             claim = "that there is no design"
-        elif run.lower_bound and cost < run.lower_bound - gaps.tolerance(run.lower_bound, unit):
-            claim = f"a lower bound of {run.lower_bound}"
+        elif bound is not None and cost < bound - _slack(run, bound, unit):
+            claim = f"a lower bound of {bound}"
         else:
             continue
         raise VerificationError(
             f"{name}: {label} and {finder} disagree: {label} gives {claim}, but {finder} has a "
             f"valid design that costs {cost}, so the bound is wrong"
         )
+
+
+def _slack(run: RunRecord, bound: float, unit: float) -> float:
+    """By how much a design may undercut the bound, since "optimal" has its tolerance."""
+    if run.objective is None:
+        return gaps.tolerance(abs(bound), unit)
+    return gaps.RELATIVE_TOLERANCE * (abs(bound) + gaps.MOST_COSTS * (run.cost or 0))
 
 
 def proven_by(provers: Iterable[str]) -> str:

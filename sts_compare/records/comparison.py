@@ -16,7 +16,7 @@ from sts_models import Instance, gaps
 COLUMNS = (
     *("instance", "method", "seed", "status", "cost", "lower_bound", "proven", "gap_percent"),
     *("seconds", "seconds_to_best", "primal_integral", "interrupted", "message"),
-    *("proven_by", "compared", "late", "family", "targets", "hubs", "trace"),
+    *("proven_by", "compared", "late", "family", "targets", "hubs", "objective", "trace"),
 )
 _NUMBERS = ("cost", "lower_bound", "gap_percent", "seconds", "seconds_to_best", "primal_integral")
 
@@ -39,7 +39,7 @@ class Comparison:
         """A row a run."""
         rows = [row for instance in self.plan.instances for row in self._rows(instance)]
         kinds = dict.fromkeys(_NUMBERS, float) | {"seed": "Int64", "proven": bool, "compared": bool}
-        kinds |= {"late": bool}
+        kinds |= {"late": bool, "objective": float}
         table = pd.DataFrame(rows, columns=COLUMNS).astype(kinds)
         table.attrs["interrupted"] = self.interrupted
         return table
@@ -57,8 +57,8 @@ class Comparison:
         provers = [(method.prover, run) for method, run in everything if method.prover in counted]
         bounds = [(name, run.lower_bound) for name, run in provers if run.lower_bound is not None]
         bound = max((value for _, value in bounds), default=None)
-        best = min((run.cost for _, run in everything if run.cost is not None), default=math.inf)
-        names = [name for name, value in bounds if gaps.meets(best, value, unit)]
+        names = [name for name, value in bounds if any(r.meets(value, unit) for _, r in everything)]
+        has_objective = any(run.objective is not None for _, run in everything)
         proven = bool(names)
         names += [name for name, run in provers if run.status == "infeasible"]
         runs = self.runs_on(instance)
@@ -67,8 +67,8 @@ class Comparison:
         for method, seed, run in runs:
             gap = integral = math.nan
             late = run.late and method is not reference
-            if not late and run.cost is not None and bound is not None:
-                gap = 0 if gaps.meets(run.cost, bound, unit) else gaps.gap_percent(run.cost, bound)
+            if not late and run.value is not None and bound is not None:
+                gap = 0 if run.meets(bound, unit) else gaps.gap_percent(run.value, bound)
                 if proven:
                     integral = primal_integral(run.trace, bound, max(horizon, run.seconds))
             yield {
@@ -89,11 +89,14 @@ class Comparison:
                 "family": instance.family,
                 "targets": instance.targets,
                 "hubs": instance.hubs,
+                "objective": run.value if has_objective else None,
             }
 
 
 def primal_integral(trace: Trace, optimum: float, horizon: float) -> float:
     """The area in seconds under (cost − optimum) / cost, which is 1 until there is a design."""
     times = [0.0, *(seconds for seconds, _ in trace), horizon]
-    heights = [1.0, *((cost - optimum) / cost if cost > optimum else 0.0 for _, cost in trace)]
+    heights = [1.0]
+    for _, cost in trace:  # a user's objective may be negative
+        heights.append(min(1, (cost - optimum) / max(cost, -optimum)) if cost > optimum else 0.0)
     return sum(height * (end - start) for height, start, end in zip(heights, times, times[1:]))

@@ -30,6 +30,7 @@ class PlannedMethod:
     prover: str = ""  # "exact" or "mip", if it is one of them
     equal_time: bool = False
     definition: str = ""  # what the label stands for
+    rules: str = ""  # their identity
 
     def key(self, instance: PlannedInstance, seed: int | None, *, of_proof: bool = False) -> str:
         """A hash of all that a run depends on. A finished proof depends on no time limit."""
@@ -37,6 +38,8 @@ class PlannedMethod:
         parts = [instance.fingerprint, self.identity, seed, limit]
         if self.equal_time:
             parts.append("equal time")
+        if self.rules:
+            parts.append(self.rules)
         return hashlib.sha256(repr(tuple(parts)).encode()).hexdigest()[:32]
 
 
@@ -47,6 +50,7 @@ class Plan:
     compared: list[str]  # the labels that the user asked for
     confirmation: PlannedMethod | None = None  # it runs on the small instances, and has no rows
     control: str | None = None  # the label that the others are tested against
+    rules: str = ""  # their name
 
     def __len__(self) -> int:
         return len(self.instances) * sum(len(method.seeds) for method in self.with_rows)

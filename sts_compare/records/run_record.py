@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sts_models import Result
+from sts_models import Result, gaps
 
 Trace = tuple[tuple[float, float], ...]
 LONGEST_MESSAGE = 500
@@ -20,7 +20,9 @@ class RunRecord:
     seconds: float
     cost: float | None = None
     lower_bound: float | None = None
-    hubs: tuple[int, ...] = ()  # they decide the rest of the design
+    objective: float | None = None  # if rules make that another value than the cost
+    hubs: tuple[int, ...] = ()
+    links: tuple[Any, ...] = ()  # under rules, the assignment and the backbone; else the cheapest
     trace: Trace = ()
     message: str = ""  # why it failed, or why the instance is infeasible
     interrupted: bool = False
@@ -31,13 +33,16 @@ class RunRecord:
     environment: Mapping[str, Any] = field(default_factory=dict)  # `versions` and `hardware`
 
     @classmethod
-    def of(cls, result: Result) -> "RunRecord":
+    def of(cls, result: Result, *, with_links: bool = False) -> "RunRecord":
+        design = result.design
         return cls(
             status=result.status,
             seconds=result.seconds,
             cost=result.cost,
             lower_bound=result.lower_bound,
-            hubs=() if result.design is None else result.design.hubs,
+            objective=result.objective,
+            hubs=design.hubs if design else (),
+            links=(design.assignment, design.backbone) if design and with_links else (),
             trace=result.trace,
             message=result.message,
             interrupted=result.interrupted,
@@ -47,6 +52,20 @@ class RunRecord:
     def failure(cls, seconds: float, cause: str) -> "RunRecord":
         printable = " ".join(cause.encode(errors="replace").decode().split())
         return cls(status="failed", seconds=seconds, message=printable[:LONGEST_MESSAGE])
+
+    @property
+    def value(self) -> float | None:
+        """What is minimised: its trace and any bound speak of this."""
+        return self.cost if self.objective is None else self.objective
+
+    def meets(self, bound: float, unit: float) -> bool:
+        """Whether the bound proves its design optimal."""
+        if self.cost is None:
+            return False
+        if self.objective is None:
+            return self.cost <= bound + gaps.tolerance(bound, unit)
+        # No constant in the objective may widen this, so it is of the cost if that is less.
+        return self.objective <= bound + gaps.RELATIVE_TOLERANCE * min(abs(bound), self.cost)
 
     @property
     def is_proof(self) -> bool:

@@ -36,7 +36,13 @@ from sts_models.formats.source import open_source
 
 PLAN_FORMAT, RUN_FORMAT, VERSION = "sts-experiment", "sts-run", 1
 _STORED = ("status", "seconds", "cost", "lower_bound", "message")
-_OPTIONAL = ("only_at_end", "proof_checksum", "late", "reading_seconds")  # in some releases
+_OPTIONAL = (
+    "only_at_end",
+    "proof_checksum",
+    "late",
+    "reading_seconds",
+    "objective",
+)  # in some releases
 _FIRST_METHODS = ("exact", "mip", "ts", "ss", "ss1", "ss2", "ss3", "ss4", "hybrid", "local")
 
 
@@ -58,6 +64,7 @@ class Store:
         fields["methods"] = map(asdict, plan.methods)
         fields["confirmation"] = plan.confirmation and asdict(plan.confirmation)
         fields["control"] = plan.control
+        fields["rules"] = plan.rules
         write_lines(self._plan_file, json_lines(fields))
 
     def load_plan(self) -> Plan:
@@ -102,7 +109,9 @@ class Store:
         path = self.folder / ("confirmations" if is_confirmation else "runs") / self._log_name
         record = {"format": RUN_FORMAT, "version": VERSION, "key": key, **context}
         record |= run.environment
-        record |= {name: getattr(run, name) for name in (*_STORED, "hubs", "trace", *_OPTIONAL)}
+        record |= {
+            name: getattr(run, name) for name in (*_STORED, "hubs", "links", "trace", *_OPTIONAL)
+        }
         body = json.dumps(record).encode()[:-1]
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -168,8 +177,10 @@ def _records(path: Path) -> Iterator[dict[str, Any]]:
 def _parsed_run(record: dict[str, Any], environment: dict[str, Any]) -> RunRecord:
     if "late" not in record:
         record = _migrated(record)
+    links = record.get("links")
     return RunRecord(
         hubs=tuple(record["hubs"]),
+        links=(tuple(links[0]), tuple(map(tuple, links[1]))) if links else (),
         trace=tuple(map(tuple, record["trace"])),
         environment=environment,
         **{name: record[name] for name in (*_STORED, *_OPTIONAL) if name in record},
@@ -212,6 +223,7 @@ def _parsed_plan(fields: dict[str, Any]) -> Plan:
         compared=[labels[labels.index(label)] for label in fields["compared"]],
         confirmation=_parsed_method(confirmation) if confirmation else None,
         control=labels[labels.index(fields["control"])] if fields.get("control") else None,
+        rules=str(fields.get("rules", "")),
     )
 
 
@@ -225,4 +237,5 @@ def _parsed_method(fields: dict[str, Any]) -> PlannedMethod:
         prover=str(fields.get("prover", name if name in ("exact", "mip") else "")),
         equal_time=bool(fields.get("equal_time")),
         definition=str(fields.get("definition", "")),
+        rules=str(fields.get("rules", "")),
     )

@@ -22,6 +22,8 @@ def conditions(analysis: Analysis) -> Iterator[tuple[str, str]]:
     if plan.confirmation and any(instance.is_small for instance in plan.instances):
         reference += f"; on small instances also {plan.confirmation.label}"
     yield "Reference", f"{reference}."
+    if plan.rules:
+        yield "Rules", f"{plan.rules}. Each design was checked against the model with them."
     if renamed := [m for m in plan.with_rows if m.definition not in ("", m.label)]:
         yield "Labels", "; ".join(f"{m.label} is {m.definition}" for m in renamed) + "."
     environments = {id(run.environment): run.environment for _, _, run in runs}.values()

@@ -107,9 +107,9 @@ def _worst_misses(analysis: Analysis) -> Iterator[Picture]:
         worst = misses.loc[misses["gap_percent"].idxmax()]
         instance = results.load_instance(planned[worst["instance"]])
         done = results.plan.agreed_runs(planned[instance.name], results.runs)
-        missed = next(run for m, run in done if m.label == label and run.cost == worst["cost"])
-        best = min((run for _, run in done if run.hubs), key=lambda run: run.cost or 0)
-        designs = [evaluate(instance, run.hubs) for run in (missed, best)]
+        missed = next(run for m, run in done if m.label == label and run.value == worst["cost"])
+        best = min((run for _, run in done if run.hubs), key=lambda run: run.value or 0)
+        designs = [evaluate(instance, run.hubs, *run.links) for run in (missed, best)]
         name = f"worst-miss-{results.plan.compared.index(label) + 1}"
         caption = f"{label} on {instance.name}: {percent(worst['gap_percent'])}"
         figure = plot_designs(*designs, titles=(label, "optimum"))

@@ -1,5 +1,6 @@
 """A valid design held against the exact result, in words."""
 
+import math
 from collections.abc import Iterator
 
 from sts_compare.records.agreement import check_agreement, proven_by
@@ -9,32 +10,46 @@ from sts_models.gaps import format_cost, format_gap
 from sts_models.result import describe_cost
 
 
-def review(design: Design, references: list[Result]) -> Iterator[str]:
+def review(
+    design: Design,
+    references: list[Result],
+    *,
+    objective: float | None = None,
+    has_rules: bool = False,
+) -> Iterator[str]:
     """Its cost, its gap and what to change. The references are exact methods, started from it."""
     instance, unit = design.instance, design.instance.cost_unit
-    check_agreement(instance.name, unit, [(each.method, RunRecord.of(each)) for each in references])
-    best = min((each.design for each in references if each.design), key=lambda each: each.cost)
-    bound = max(each.lower_bound or 0 for each in references)
-    proven = gaps.meets(best.cost, bound, unit)
-    provers = proven_by(each.method for each in references if each.status == "optimal")
-    is_optimal = gaps.meets(design.cost, bound, unit)
-    gap = 0 if is_optimal else gaps.gap_percent(design.cost, bound)
-    yield (
-        f"{instance.name}: valid"
-        + ", and optimal" * is_optimal
-        + f" (against {provers})" * bool(provers)
+    own = RunRecord(
+        status="feasible", seconds=0, cost=design.cost, objective=objective, hubs=design.hubs
     )
+    runs = [*((each.method, RunRecord.of(each)) for each in references), ("the design", own)]
+    check_agreement(instance.name, unit, runs)
+    best = min((run for _, run in runs if run.hubs), key=lambda run: run.value or 0)
+    no_bound = 0 if objective is None else -math.inf
+    bound = max((r.lower_bound for r in references if r.lower_bound is not None), default=no_bound)
+    proven = best.meets(bound, unit)
+    is_optimal = own.meets(bound, unit)
+    verdict = "valid under the rules" if has_rules else "valid"
+    if is_optimal:
+        verdict += ", and optimal"
+    if provers := proven_by(each.method for each in references if each.status == "optimal"):
+        verdict += f" (against {provers})"
+    yield f"{instance.name}: {verdict}"
     yield f"cost      {describe_cost(design)}"
+    if objective is not None:
+        yield f"objective {format_cost(objective)}"
     if proven:
         yield f"optimum   {format_cost(bound)} (proven)"
     else:
-        yield f"bound     {format_cost(bound)} (not proven; best found {format_cost(best.cost)})"
+        found = format_cost(best.value or 0)
+        yield f"bound     {format_cost(bound)} (not proven; best found {found})"
+    gap = 0 if is_optimal else gaps.gap_percent(own.value or 0, bound)
     yield f"gap       {format_gap(gap, proven=proven)}"
     if is_optimal:
         return
     relinked = evaluate(instance, design.hubs).cost
-    if relinked < design.cost - gaps.tolerance(relinked, unit):
+    if not has_rules and relinked < design.cost - gaps.tolerance(relinked, unit):
         yield f"relink    the same hubs with their cheapest links cost {format_cost(relinked)}"
-    for action, have, lack in (("open", best, design), ("close", design, best)):
+    for action, have, lack in (("open", best, own), ("close", own, best)):
         if hubs := sorted(set(have.hubs) - set(lack.hubs)):
             yield f"{action:9} {', '.join(instance.hub_ids[hub] for hub in hubs)}"

@@ -151,9 +151,11 @@ def holm(p_values: Any) -> Any:
 
 
 def counted_runs(table: pd.DataFrame, reference: bool = True) -> pd.DataFrame:
-    """The rows that count, in which a late run has no design."""
+    """The rows that count, in which a late run has no design, and `cost` is what is minimised."""
     if not reference:
         table = table[table["compared"] if "compared" in table else table["method"] != "exact"]
+    if "objective" in table:
+        table = table.assign(cost=table["objective"].fillna(table["cost"]))
     if "late" not in table:
         return table.assign(late=False)
     in_time = {name: table[name].mask(table["late"]) for name in ("cost", "gap_percent")}

@@ -93,7 +93,12 @@ def _proofs(analysis: Analysis) -> str:
     if verified := len(analysis.results.verified):
         details.append(f"the checker verified {counted(verified, 'stored proof file')}")
     how = f": {'; '.join(details)}" if details else ""
-    return f"The optimum is proven for {provers.sum():,} of {instances}{how}."
+    subject = "The optimum"
+    if rules := analysis.plan.rules:
+        has_objective = analysis.results.table["objective"].notna().any()
+        subject = f"Under the rules {rules}, the optimum"
+        how += ". Gaps are of the rules' objective" if has_objective else ""
+    return f"{subject} is proven for {provers.sum():,} of {instances}{how}."
 
 
 def _first_place(leaders: pd.DataFrame, *, has_rivals: bool) -> str:

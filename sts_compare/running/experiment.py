@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from sts_compare.methods.naming import Method, MethodSpecs, resolve, resolve_all
+from sts_compare.methods.naming import (
+    Method,
+    MethodSpec,
+    MethodSpecs,
+    resolve,
+    resolve_all,
+    resolve_rules,
+)
 from sts_compare.methods.own import OwnMethod
 from sts_compare.records import agreement
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
@@ -51,6 +58,7 @@ def compare(
     fresh: bool = False,
     equal_time: bool = False,
     control: str | None = None,
+    rules: MethodSpec | None = None,
 ) -> pd.DataFrame:
     """Run the methods and the exact reference on each instance, and return a row a run.
 
@@ -79,6 +87,8 @@ def compare(
         equal_time: Whether a method that ends early starts again with a new seed, until the time
             limit. Its best design counts.
         control: The name of a method. The others are tested against it alone.
+        rules: A function that adds to a model of `build_model`, or "file.py:function". That model
+            is the reference, and a run whose design breaks one of its rules fails.
     """
     settings = Settings(
         seeds=seeds,
@@ -95,6 +105,7 @@ def compare(
         fresh=fresh,
         equal_time=equal_time,
         control=control,
+        rules=None if rules is None else resolve_rules(rules),
     )
     return Experiment(gather(instances), resolve_all(methods), settings).run().table
 
@@ -117,7 +128,9 @@ class Experiment:
         has_limit = settings.time_limit is not None
         others = [method for method in methods if has_limit or method.label != reference.label]
         self._methods = {method.identity: method for method in (mip, reference, *others)}
-        confirmation = _planned(mip, agreement.confirmation_limit(settings.exact_time_limit))
+        confirmation = _planned(
+            mip, settings, agreement.confirmation_limit(settings.exact_time_limit)
+        )
         self.plan = Plan(
             instances=[
                 PlannedInstance(
@@ -132,11 +145,12 @@ class Experiment:
                 for each in instances
             ],
             methods=[
-                _planned(reference, settings.exact_time_limit),
+                _planned(reference, settings, settings.exact_time_limit),
                 *(_competing(method, settings) for method in others),
             ],
             compared=labels,
             control=settings.control,
+            rules=settings.rules.label if settings.rules else "",
             confirmation=confirmation if settings.reference == "auto" else None,
         )
         self._planned_instances = {each.name: each for each in self.plan.instances}
@@ -212,6 +226,7 @@ class Experiment:
                         threads=settings.threads if is_reference else 1,
                         wants_proof=wants_proof,
                         planned=planned,
+                        rules=settings.rules,
                     )
 
     def _keep(self, finished: Finished) -> None:
@@ -238,6 +253,7 @@ class Experiment:
                 seed=seed,
                 time_limit=job.time_limit,
                 equal_time=job.equal_time,
+                rules=self.plan.rules,
             )
         if self.plan.is_reference(planned):  # a disagreement should not wait for the other runs
             self.plan.agreed_runs(instance, self._runs)
@@ -249,7 +265,7 @@ def _import_ahead() -> None:
         importlib.import_module(module)
 
 
-def _planned(method: Method, time_limit: float | None) -> PlannedMethod:
+def _planned(method: Method, settings: Settings, time_limit: float | None) -> PlannedMethod:
     return PlannedMethod(
         label=method.label,
         identity=method.identity,
@@ -257,13 +273,14 @@ def _planned(method: Method, time_limit: float | None) -> PlannedMethod:
         time_limit=time_limit,
         prover=method.prover,
         definition=method.definition,
+        rules=settings.rules.identity if settings.rules else "",
     )
 
 
 def _competing(method: Method, settings: Settings) -> PlannedMethod:
     is_random = method.uses_seed or settings.equal_time
     return dataclasses.replace(
-        _planned(method, settings.time_limit),
+        _planned(method, settings, settings.time_limit),
         seeds=settings.seed_list if is_random else (None,),
         equal_time=settings.equal_time,
     )
@@ -272,5 +289,7 @@ def _competing(method: Method, settings: Settings) -> PlannedMethod:
 def _in_batches(jobs: list[Job]) -> list[Job]:
     """So few of the user's methods at a time that each keeps its worker; otherwise in order."""
     own = dict.fromkeys(job.method.identity for job in jobs if isinstance(job.method, OwnMethod))
-    batch = {identity: place // (MOST_WORKERS - 1) for place, identity in enumerate(own)}
+    size = MOST_WORKERS - len({job.worker for job in jobs if not job.is_own})
+    size -= any(job.rules for job in jobs)  # their judge
+    batch = {identity: place // size for place, identity in enumerate(own)}
     return sorted(jobs, key=lambda job: batch.get(job.method.identity, 0))

@@ -8,10 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from sts_compare.methods.own import OwnMethod
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
 from sts_models import Instance
+from sts_models.design import Parts
 
 if TYPE_CHECKING:  # a worker for a user's method has no use for the built-in ones, or for numba
     from sts_compare.methods.naming import Method
@@ -32,14 +34,30 @@ class Job:
     threads: int = 1
     wants_proof: bool = False
     planned: PlannedMethod | None = None  # its place in an experiment
+    rules: OwnMethod | None = None
+    designs: tuple[Parts, ...] = ()  # if there are any, the job is to judge them by the rules
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it runs a user's method, which may have to be stopped."""
+        return isinstance(self.method, OwnMethod) and not self.designs
+
+    @property
+    def worker(self) -> tuple[str, ...]:
+        """Jobs share a worker only if they run the same code of the user's."""
+        if self.is_own:
+            return (self.method.identity,)
+        return ("judge" if self.designs else "built-in", self.rules.identity if self.rules else "")
 
     def fields(self, but_for: "Job | None" = None) -> dict[str, Any]:
-        """By name; without the instance and the method, if an earlier job had the same."""
+        """By name; without what is large, or slow to load, if an earlier job had the same."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if but_for is not None and but_for.instance is self.instance:
             del fields["instance"]
         if but_for is not None and but_for.method.identity == self.method.identity:
             del fields["method"]
+        if but_for is not None and but_for.worker == self.worker and not self.is_own:
+            del fields["rules"]
         return fields
 
     @property

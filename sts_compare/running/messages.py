@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 from sts_compare.records.run_record import RunRecord
+from sts_models.design import Parts
 
 
 class Start(NamedTuple):
@@ -27,17 +28,18 @@ class Reading(NamedTuple):
 
 class Found(NamedTuple):
     seconds: float
-    design: Any  # as plain values, not checked yet
+    design: Parts
 
 
 class Ended(NamedTuple):
     seconds: float
     failure: str = ""
-    is_unsound: bool = False  # the failure is that two of our own computations disagree
+    error: Exception | None = None  # one that ends the whole experiment
     only_at_end: bool = False
     reading_seconds: float = 0.0
     outcome: RunRecord | None = None  # of a built-in method, with its status and its bound
     proof: bytes = b""  # as bytes, since there may be no shared disk
+    values: tuple[float, ...] = ()  # of the designs that were to be judged
 
 
 Message = Start | Stop | Reading | Found | Ended

@@ -13,17 +13,22 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Self
 
-from sts_compare.methods.own import OwnMethod
+import numpy as np
+
 from sts_compare.methods.programs import kill_group
 from sts_compare.running.jobs import Finished, Job, environment
 from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
 from sts_compare.running.stream import Stream
-from sts_models import VerificationError
+from sts_models import InvalidDesignError, evaluate
+from sts_models.arrays import Floats
 from sts_models.clock import stop_requested
+from sts_models.design import Parts
 
 MOST_WORKERS = 8  # each takes some 150 MB
+FEW_DESIGNS = 300  # more are priced by compiled code, which takes a moment to load
 MOST_UNREAD = 1000  # messages; then the worker waits, off its clock
 LONGEST_PAUSE_SECONDS = 120  # for importing or compiling; a longer one counts as hanging
 STOP_SECONDS = 3  # a worker that was told to stop is killed after these
@@ -55,14 +60,12 @@ class _Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, job: Job, cancelled: threading.Event) -> Finished:
+    def run(self, job: Job, stream: Stream, cancelled: threading.Event) -> Ended:
         send(self._pipe, Start(job.fields(but_for=self._last_job)))
         self._last_job = job
-        stream = Stream(job)
-        ended = self._follow(stream, cancelled)
-        if ended.is_unsound:
-            raise VerificationError(f"{job.instance.name}, {job.method.label}: {ended.failure}")
-        return Finished(job, stream.record(ended), ended.proof)
+        if (ended := self._follow(stream, cancelled)).error:
+            raise ended.error
+        return ended
 
     def end(self, patience: float) -> None:
         with suppress(OSError):
@@ -98,7 +101,7 @@ class _Worker:
             if clock.is_running:
                 stream.note_time(clock.seconds + silence)
             elif silence > LONGEST_PAUSE_SECONDS:
-                stream.give_up(f"hung: it imported or compiled for {silence:.0f} s")
+                stream.failure = f"hung: it imported or compiled for {silence:.0f} s"
             must_stop = stream.is_over or stop_requested.is_set() or cancelled.is_set()
             if must_stop and (kill_at == math.inf or message is None):
                 send(self._pipe, Stop())
@@ -126,7 +129,7 @@ class Sandbox:
 
     def __init__(self) -> None:
         self.cancelled = threading.Event()
-        self._workers: dict[str, _Worker] = {}  # the one that has been idle longest comes first
+        self._workers: dict[object, _Worker] = {}  # the one that has been idle longest comes first
 
     def __enter__(self) -> Self:
         return self
@@ -136,14 +139,37 @@ class Sandbox:
             self._workers.popitem()[1].end(STOP_SECONDS)
 
     def run(self, job: Job) -> Finished:
-        key = job.method.identity if isinstance(job.method, OwnMethod) else ""
-        worker = self._workers.pop(key) if key in self._workers else _Worker()
-        self._workers[key] = worker
+        stream = Stream(job, partial(self._judge if job.rules else _price, job))
+        ended = self._run_in_worker(job, stream)
+        run = stream.record(ended)
+        interrupted = stop_requested.is_set() or self.cancelled.is_set()
+        run = dataclasses.replace(run, interrupted=interrupted, environment=environment())
+        return Finished(job, run, ended.proof)
+
+    def _judge(self, job: Job, designs: list[Parts]) -> Floats:
+        judging = dataclasses.replace(job, designs=tuple(designs))
+        ended = self._run_in_worker(judging, Stream(judging, partial(_price, job)))
+        if not ended.values:
+            raise InvalidDesignError(ended.failure or "its judging was cut short")
+        return np.array(ended.values)
+
+    def _run_in_worker(self, job: Job, stream: Stream) -> Ended:
+        worker = self._workers.pop(job.worker, None) or _Worker()
+        self._workers[job.worker] = worker
         if len(self._workers) > MOST_WORKERS:
             self._workers.pop(next(iter(self._workers))).end(STOP_SECONDS)
-        finished = worker.run(job, self.cancelled)
+        ended = worker.run(job, stream, self.cancelled)
         if not worker.is_alive:
-            self._workers.pop(key).end(patience=0)
-        interrupted = stop_requested.is_set() or self.cancelled.is_set()
-        run = dataclasses.replace(finished.run, interrupted=interrupted, environment=environment())
-        return finished._replace(run=run)
+            self._workers.pop(job.worker).end(patience=0)
+        return ended
+
+
+def _price(job: Job, designs: list[Parts]) -> Floats:
+    if len(designs) <= FEW_DESIGNS:
+        return np.array([evaluate(job.instance, *parts).cost for parts in designs])
+    from heuristics.neighbourhood.screening import screened_costs
+
+    costs = screened_costs(job.instance, [parts[0] for parts in designs])
+    for place in np.flatnonzero(np.isinf(costs))[:1]:
+        evaluate(job.instance, *designs[place])  # which says what is wrong with it
+    return costs

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from sts_compare.methods.own import OwnMethod
 from sts_compare.records.agreement import check_reference
 from sts_models import InputError
 from sts_models.clock import check_time_limit, usable_cores
@@ -31,6 +32,7 @@ class Settings:
     fresh: bool = False
     equal_time: bool = False
     control: str | None = None
+    rules: OwnMethod | None = None
     seed_list: tuple[int, ...] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -39,7 +41,11 @@ class Settings:
             _limit, (self.time_limit, self.exact_time_limit)
         )
         check_time_limit(self.kill_after)
-        check_reference(self.reference, self.threads, wants_proofs=self.proofs)
+        check_reference(
+            self.reference, self.threads, wants_proofs=self.proofs, has_rules=bool(self.rules)
+        )
+        if self.rules:
+            self.reference = "mip"
         self.jobs, self.threads = (
             usable_cores(self.jobs, "jobs"),
             usable_cores(self.threads, "threads"),

@@ -1,13 +1,14 @@
 """Running one method on one instance."""
 
+import dataclasses
 import logging
 from collections.abc import Mapping
 from typing import Any, cast
 
-from sts_compare.methods.naming import Method, MethodSpec, resolve
-from sts_compare.methods.own import OwnMethod
+from sts_compare.methods.naming import Method, MethodSpec, resolve, resolve_rules
+from sts_compare.methods.own import Function, OwnMethod, load_rules
 from sts_compare.records.run_record import MethodFailedError, RunRecord
-from sts_models import Instance, Result, evaluate
+from sts_models import Instance, InvalidDesignError, Result, evaluate
 from sts_models.clock import check_time_limit
 from sts_models.parameters import check_seed
 from sts_models.result import Status
@@ -15,26 +16,33 @@ from sts_models.result import Status
 
 def solve(
     instance: Instance,
-    method: MethodSpec = "exact",
+    method: MethodSpec | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     parameters: Mapping[str, object] | None = None,
+    *,
+    rules: MethodSpec | None = None,
     **more: Any,
 ) -> Result:
-    """Run one method. Raises `MethodFailedError` if a user's own method gives no design.
+    """Run one method. Raises `MethodFailedError` if it fails, or its design breaks a rule.
 
     Args:
         instance: What to solve.
-        method: A name or a function, as for `compare`. `exact` and `mip` are guided by `hybrid`.
+        method: A name or a function, as for `compare`. By default `exact`, and under rules `mip`.
         seed: That of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The method's own, by name.
+        rules: As for `compare`. Only `mip` knows them; another method's design is checked.
         **more: For `exact`: `start`, `on_progress`, `threads` and `proof`, as `solve_exact` takes
             them. For `mip`: `start`.
     """
     check_seed(seed)
     check_time_limit(time_limit)
-    resolved = resolve(method, parameters)
+    resolved = resolve(default_method(rules) if method is None else method, parameters)
+    if not isinstance(resolved, OwnMethod) and rules is not None:
+        function = rules if callable(rules) else load_rules(resolve_rules(rules))
+        result = resolved.run(instance, seed, time_limit, function, **more)
+        return result if resolved.name == "mip" else _judged(result, function)
     if not isinstance(resolved, OwnMethod):
         return resolved.run(instance, seed, time_limit, **more)
     from sts_compare.running.jobs import Job
@@ -44,9 +52,28 @@ def solve(
         logging.getLogger("sts").warning(
             f"{name} does not apply to {resolved.label}, and is not used"
         )
-    job = Job(instance=instance, method=resolved, seed=seed, time_limit=time_limit)
+    carried = None if rules is None else resolve_rules(rules)
+    job = Job(instance=instance, method=resolved, seed=seed, time_limit=time_limit, rules=carried)
     with Sandbox() as sandbox:
         return as_result(instance, resolved, seed, sandbox.run(job).run)
+
+
+def default_method(rules: MethodSpec | None) -> str:
+    return "exact" if rules is None else "mip"
+
+
+def _judged(result: Result, rules: Function) -> Result:
+    from sts_models.exact.model.rules import Judge
+
+    judge = Judge(result.instance, rules)
+    if result.design is None:
+        return result
+    try:
+        value = judge.value(result.design)
+    except InvalidDesignError as error:
+        raise MethodFailedError(f"{result.method} failed: its design {error}") from None
+    objective = None if judge.minimises_cost else value
+    return dataclasses.replace(result, objective=objective, trace=((result.trace[-1][0], value),))
 
 
 def as_result(instance: Instance, method: Method, seed: int, run: RunRecord) -> Result:
@@ -56,10 +83,11 @@ def as_result(instance: Instance, method: Method, seed: int, run: RunRecord) -> 
         instance=instance,
         method=method.label,
         status=cast(Status, run.status),
-        design=evaluate(instance, run.hubs) if run.hubs else None,
+        design=evaluate(instance, run.hubs, *run.links) if run.hubs else None,
         seconds=run.seconds,
         seed=seed,
         lower_bound=run.lower_bound,
+        objective=run.objective,
         trace=run.trace,
         interrupted=run.interrupted,
         message="its first design came after the time limit" if run.late else run.message,

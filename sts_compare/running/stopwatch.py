@@ -2,15 +2,18 @@
 
 import builtins
 import functools
+import random
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any, Self
+from typing import IO, Any
 
+from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Found, Reading, send
 from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
+from sts_models.design import parts_of
 
 _SIGNAL = getattr(signal, "SIGUSR1", None)  # without it, the parent kills a method that runs on
 
@@ -22,51 +25,57 @@ class _Stopped(BaseException):
 class Stopwatch(Clock):
     """Tells the parent whenever it starts or pauses, so that the parent always knows the time."""
 
-    def __init__(self, limit: float | None, pipe: IO[bytes]) -> None:
-        super().__init__(limit)
-        self._pipe = pipe
-
-    def __enter__(self) -> Self:
+    def __init__(self, job: Job, pipe: IO[bytes]) -> None:
+        super().__init__(job.time_limit)
+        self._job, self._pipe = job, pipe
+        self._is_first_start = True
+        self._may_interrupt = False
+        self.reading_seconds = 0.0
         setup_time.on_change = self._tell
-        self.restart()
-        return self
+        self._tell(is_running=True)
 
-    def __exit__(self, *_: object) -> None:
-        setup_time.on_change = None
+    def starts(self) -> Iterator[tuple[int, float | None]]:
+        """The seed and the limit of each start: one, or as many as `equal_time` has room for."""
+        yield self._job.seed, self._job.time_limit
+        self._is_first_start = False
+        seeds = random.Random(self._job.seed)
+        while self._job.equal_time and not self.expired:
+            yield seeds.getrandbits(31), self.remaining
 
-    def restart(self) -> None:
-        with off_the_clock():
-            super().__init__(self.limit)
+    def start_when_ready(self) -> None:
+        if self._is_first_start:
+            with off_the_clock():
+                self.reading_seconds = self.elapsed
+                super().__init__(self.limit)
 
-    def hand_in(self, design: Any) -> None:
+    def hand_in(self, design: Any, assignment: list[int] | None = None) -> None:
         """Stamp a design and send it, which takes none of the method's time."""
-        setup_time.on_change = None  # the design itself tells the time
+        if isinstance(design, Iterator):  # its work may still have to be done
+            design = list(design)
         with off_the_clock():
-            send(self._pipe, Found(self.elapsed, design))
-        setup_time.on_change = self._tell
+            parts = parts_of(self._job.instance, design, assignment)
+            send(self._pipe, Found(self.elapsed, parts if self._job.rules else parts[:1]))
+        self._interrupt()
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Around a user's method, which need not look at any clock."""
+        if _SIGNAL:
+            signal.signal(_SIGNAL, self._interrupt)
+        with suppress(_Stopped):
+            self._may_interrupt = True
+            try:
+                yield
+            finally:
+                self._may_interrupt = False
+
+    def _interrupt(self, *_: object) -> None:
+        if self._may_interrupt and stop_requested.is_set() and not setup_time.depth:
+            self._may_interrupt = False
+            raise _Stopped
 
     def _tell(self, is_running: bool) -> None:
         send(self._pipe, Reading(self.elapsed, is_running))
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Around a user's method, which need not look at any clock."""
-    is_armed = True
-
-    def stop(*_: object) -> None:
-        nonlocal is_armed
-        if is_armed and stop_requested.is_set() and not setup_time.depth:
-            is_armed = False
-            raise _Stopped
-
-    with suppress(_Stopped):
-        if _SIGNAL:
-            signal.signal(_SIGNAL, stop)
-        try:
-            yield
-        finally:
-            is_armed = False
 
 
 def interrupt_method() -> None:
@@ -77,8 +86,10 @@ def interrupt_method() -> None:
 
 
 @functools.cache  # once is enough
-def keep_imports_off_the_clock() -> None:
-    """Also those in the body of a user's function, which its first run alone would pay for."""
+def keep_setup_off_the_clock() -> None:
+    """Numba's compiling, and the imports in a function's body, which its first run would pay."""
+    import sts_models.compiled  # noqa: F401 (it pauses the clocks while numba compiles)
+
     plain_import = builtins.__import__
 
     def untimed_import(name: str, *arguments: Any, **keywords: Any) -> Any:

@@ -7,11 +7,13 @@ import threading
 import time
 from typing import IO, Any
 
-from sts_compare.running.calling import run_job
+from sts_compare.methods.own import OwnMethod
+from sts_compare.running.calling import call_function, call_program
 from sts_compare.running.jobs import Job
-from sts_compare.running.messages import Start, received, send
+from sts_compare.running.messages import Ended, Start, received, send
 from sts_compare.running.stopwatch import Stopwatch, interrupt_method
-from sts_models.clock import stop_requested
+from sts_models.clock import setup_time, stop_requested
+from sts_models.errors import InputError, InvalidDesignError, describe_exception
 
 
 def main() -> None:
@@ -25,11 +27,26 @@ def main() -> None:
     fields: dict[str, Any] = {}
     while start := starts.get():
         fields |= start.fields
-        job = Job(**fields)
-        with Stopwatch(job.time_limit, outgoing) as stopwatch:
-            ended = run_job(job, stopwatch)
-        send(outgoing, ended)
+        send(outgoing, _run(Job(**fields), outgoing))
+        setup_time.on_change = None
     gc.freeze()  # for a quick exit
+
+
+def _run(job: Job, outgoing: IO[bytes]) -> Ended:
+    if not job.is_own:  # a worker for a user's method has no use for the built-in ones
+        from sts_compare.running.builtin_runs import run_builtin
+    stopwatch = Stopwatch(job, outgoing)
+    try:
+        if job.is_own and isinstance(job.method, OwnMethod):
+            call = call_program if job.method.is_program else call_function
+            return call(job.method, job.instance, stopwatch)
+        return run_builtin(job, stopwatch)
+    except InvalidDesignError as error:
+        cause = f"returned no valid design: {error}"
+    except BaseException as error:  # a user's method may raise anything, SystemExit too
+        cause = str(error) if isinstance(error, InputError) else describe_exception(error)
+    # After our interruption it may be just that, in some library's wrapping.
+    return Ended(stopwatch.elapsed, "" if job.is_own and stop_requested.is_set() else cause)
 
 
 def _listen(incoming: IO[bytes], starts: queue.SimpleQueue[Start | None]) -> None:

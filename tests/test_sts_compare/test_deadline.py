@@ -8,6 +8,7 @@ import sys
 import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import heuristics
@@ -74,9 +75,10 @@ def program(name, text):
     ],
 )
 def test_which_designs_count_under_a_limit_of_1_s(method, stamps, counted, late):
-    stream = Stream(Job(instance=INSTANCE, method=resolve(method), seed=0, time_limit=1))
+    job = Job(instance=INSTANCE, method=resolve(method), seed=0, time_limit=1)
+    stream = Stream(job, lambda designs: np.array([DESIGNS[hubs] for (hubs,) in designs]))
     for seconds, hubs in zip(stamps, (WORST, MIDDLING, BEST)):
-        stream.add(Found(seconds, list(hubs)))
+        stream.add(Found(seconds, (hubs,)))
     run = stream.record(Ended(stamps[-1]))
     assert (run.hubs, run.late) == (counted, late)
 

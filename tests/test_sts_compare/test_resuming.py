@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import sts_compare
@@ -95,7 +96,8 @@ def test_a_run_cut_short_by_ctrl_c_is_shown_but_not_stored():
     assert (process.returncode, len(stored()), len(pd.read_csv("r/results.csv"))) == (130, 2, 3)
 
 
-def test_after_a_dask_worker_is_killed():
+def dask_commands():
+    """The scheduler's address, its command and a worker's."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = str(probe.getsockname()[1])
@@ -103,8 +105,28 @@ def test_after_a_dask_worker_is_killed():
     on_loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *on_loopback]
     Path("elsewhere").mkdir()
+    return address, [*dask, "scheduler", "--port", port, *on_loopback], worker
+
+
+def test_rules_travel_to_a_cluster():
+    def one_hub(model):
+        model.one_hub = pyo.Constraint(expr=sum(model.open.values()) <= 1)
+
+    address, scheduler, worker = dask_commands()
+    with running(*scheduler), running(*worker, cwd="elsewhere"):
+        table = sts_compare.compare(
+            INSTANCE, [lambda *_: [3], "ts"], rules=one_hub, scheduler=address
+        )
+    table = table.set_index("method")
+    singles = INSTANCE.hub_costs + INSTANCE.access_costs.sum(axis=0)
+    assert table["cost"].tolist()[:2] == [singles.min(), singles[3]]
+    assert "breaks the rule one_hub" in table.loc["ts", "message"]
+
+
+def test_after_a_dask_worker_is_killed():
+    address, scheduler, worker = dask_commands()
     with (
-        running(*dask, "scheduler", "--port", port, *on_loopback),
+        running(*scheduler),
         running(*worker, cwd="elsewhere") as doomed,
         running(*STS, *SLOW, "--out", "r", "--scheduler", address) as experiment,
     ):

@@ -1,0 +1,112 @@
+"""Inside a worker: the toolkit's own methods, as competitors, as the reference, and as judges."""
+
+import dataclasses
+import functools
+import math
+import tempfile
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sts_compare.methods.builtin import BuiltinMethod
+from sts_compare.methods.own import load_rules
+from sts_compare.records.run_record import RunRecord
+from sts_compare.running.jobs import Job
+from sts_compare.running.messages import Ended
+from sts_compare.running.stopwatch import Stopwatch
+from sts_models import (
+    InputError,
+    Instance,
+    InvalidDesignError,
+    VerificationError,
+    check_proof,
+    evaluate,
+)
+from sts_models.clock import off_the_clock
+from sts_models.incumbent import reporting_to
+
+if TYPE_CHECKING:
+    from sts_models.exact.model.rules import Judge
+
+
+def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
+    try:
+        if job.designs:
+            return _judge(job)
+        assert isinstance(job.method, BuiltinMethod)
+        if job.is_reference:
+            return _prove(job, job.method)
+        return _compete(job, job.method, stopwatch)
+    except VerificationError as error:
+        return Ended(
+            0, error=VerificationError(f"{job.instance.name}, {job.method.label}: {error}")
+        )
+    except InputError as error:
+        if job.rules is None:
+            raise
+        return Ended(0, error=error)  # the rules are at fault, so no other run would fare better
+
+
+def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
+    """Under rules only its answer is handed in: it cannot tell which designs are valid."""
+    rules, outcomes = _rules_of(job), []
+    with reporting_to(None if rules else stopwatch.hand_in):
+        for seed, limit in stopwatch.starts():
+            began = stopwatch.elapsed
+            result = method.run(job.instance, seed, limit, rules=rules)
+            if rules and result.design:
+                stopwatch.hand_in(result.design)
+            outcomes.append(RunRecord.of(result))
+            if result.status == "infeasible":
+                break
+            method = method.for_restarts
+    strongest = max(
+        outcomes, key=lambda run: -math.inf if run.lower_bound is None else run.lower_bound
+    )
+    seconds = began + result.seconds  # without our check of its last design
+    return Ended(seconds, outcome=strongest, only_at_end=rules is not None)
+
+
+def _prove(job: Job, method: BuiltinMethod) -> Ended:
+    arguments = (job.instance, job.seed, job.time_limit)
+    threads: dict[str, Any] = {"threads": job.threads} if job.threads > 1 else {}
+    if not job.wants_proof:
+        result = method.run(*arguments, rules=_rules_of(job), **threads)
+        return Ended(result.seconds, outcome=RunRecord.of(result, with_links=bool(job.rules)))
+    with tempfile.TemporaryDirectory(prefix="sts-proof-") as folder:
+        file = Path(folder, "proof")
+        run = RunRecord.of(method.run(*arguments, **threads, proof=file))
+        if run.interrupted:
+            return Ended(run.seconds, outcome=run)
+        if not (verdict := check_proof(job.instance, file)).holds:
+            raise VerificationError(f"the checker refuses the proof: {verdict.message}")
+        proof = file.read_bytes()
+    run = dataclasses.replace(run, proof_checksum=zlib.crc32(proof))
+    return Ended(run.seconds, outcome=run, proof=proof)
+
+
+def _judge(job: Job) -> Ended:
+    """Each design's value under the rules. One that is no cheaper than an earlier one is spared."""
+    judge, lowest = _judge_of(job.instance, _rules_of(job)), math.inf
+    values = dict.fromkeys(job.designs, math.inf)
+    try:
+        for parts in values:
+            design = evaluate(job.instance, *parts)
+            if design.cost < lowest or not judge.minimises_cost:
+                values[parts] = judge.value(design)
+                lowest = min(lowest, design.cost)
+    except InvalidDesignError as error:
+        return Ended(0, str(error))
+    return Ended(0, values=tuple(values[parts] for parts in job.designs))
+
+
+@functools.lru_cache(maxsize=1)
+def _judge_of(instance: Instance, rules: Any) -> "Judge":
+    from sts_models.exact.model.rules import Judge
+
+    return Judge(instance, rules)
+
+
+def _rules_of(job: Job) -> Any:
+    with off_the_clock():
+        return job.rules and load_rules(job.rules)
