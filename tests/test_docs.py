@@ -84,7 +84,9 @@ def test_scripts_run(script, tmp_path):
     assert b"hit_rate" in output
 
 
-@pytest.mark.parametrize("name", ["hub_capacities", "few_hubs", "degree_limit", "second_best"])
+@pytest.mark.parametrize(
+    "name", ["hub_capacities", "few_hubs", "degree_limit", "second_best", "hop_limit"]
+)
 def test_worked_examples_run(name, capsys):
     runpy.run_path(str(ROOT / "scripts" / f"{name}.py"), run_name="__main__")
     assert ": optimal (mip" in capsys.readouterr().out
