@@ -163,8 +163,8 @@ def test_check_gives_the_gap_of_the_objective(sts):
     [
         ("solve i.json --rules rules.py", "as in rules.py:few_hubs"),
         ("solve i.json --rules rules.py:fwe", "did you mean 'few'"),
-        ("solve i.json --rules rules.py:broken", "opne' (rules.py, line 21)"),
-        ("compare i.json --rules rules.py:broken", "opne' (rules.py, line 21)"),
+        ("solve i.json --rules rules.py:broken", "opne' (rules.py, line 20)"),
+        ("compare i.json --rules rules.py:broken", "opne' (rules.py, line 20)"),
         ("solve i.json --rules rules.py:loose", "add each constraint to the model"),
         ("solve i.json --rules rules.py:few --proof p", "knows no rules"),
         ("solve i.json --rules rules.py:few -o rules.py", "not overwritten"),
