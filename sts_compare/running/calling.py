@@ -51,6 +51,7 @@ def _follow(designs: Generator[Any, None, Any], stopwatch: Stopwatch) -> bool:
 
 def call_program(method: OwnMethod, instance: Instance, stopwatch: Stopwatch) -> Ended:
     assert method.sources
+    stopwatch.free_designs = 0  # a program goes on while we take one
     with command_for(method.sources, instance) as command, stopwatch.interruptible():
         for seed, limit in stopwatch.starts():
             run_program(command, seed, limit, stopwatch.start_when_ready, stopwatch.hand_in)

@@ -6,6 +6,7 @@ import random
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
@@ -15,6 +16,7 @@ from sts_compare.running.messages import Found, Reading, send
 from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
 from sts_models.design import parts_of
 
+FREE_DESIGNS = 1000  # handing in more takes the method's time, or a flood would go on for minutes
 _SIGNAL = getattr(signal, "SIGUSR1", None)  # without it, the parent kills a method that runs on
 
 
@@ -30,6 +32,8 @@ class Stopwatch(Clock):
         self._job, self._pipe = job, pipe
         self._is_first_start = True
         self._may_interrupt = False
+        self._is_sending = False
+        self.free_designs = FREE_DESIGNS
         self.reading_seconds = 0.0
         setup_time.on_change = self._tell
         self._tell(is_running=True)
@@ -49,12 +53,18 @@ class Stopwatch(Clock):
                 super().__init__(self.limit)
 
     def hand_in(self, design: Any, assignment: list[int] | None = None) -> None:
-        """Stamp a design and send it, which takes none of the method's time."""
+        """Stamp a design and send it. Waiting for the parent never takes the method's time."""
         if isinstance(design, Iterator):  # its work may still have to be done
             design = list(design)
-        with off_the_clock():
-            parts = parts_of(self._job.instance, design, assignment)
-            send(self._pipe, Found(self.elapsed, parts if self._job.rules else parts[:1]))
+        stamp = self.elapsed
+        work_began = time.thread_time()
+        self._is_sending = True
+        parts = parts_of(self._job.instance, design, assignment)
+        send(self._pipe, Found(stamp, parts if self._job.rules else parts[:1]))
+        self._is_sending = False
+        self.free_designs -= 1
+        counted = time.thread_time() - work_began if self.free_designs < 0 else 0.0
+        setup_time.seconds += self.elapsed - stamp - counted
         self._interrupt()
 
     @contextmanager
@@ -70,7 +80,8 @@ class Stopwatch(Clock):
                 self._may_interrupt = False
 
     def _interrupt(self, *_: object) -> None:
-        if self._may_interrupt and stop_requested.is_set() and not setup_time.depth:
+        is_busy = self._is_sending or setup_time.depth
+        if self._may_interrupt and stop_requested.is_set() and not is_busy:
             self._may_interrupt = False
             raise _Stopped
 
