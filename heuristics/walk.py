@@ -21,6 +21,7 @@ from sts_models.compiled import kernel, step
 from sts_models.incumbent import Incumbent
 
 WORK_PER_SLICE = 10_000_000  # some 20 ms between looks at the clock
+DEAR_MOVE = 6  # times the usual work: far from a local optimum, or with many exact swaps
 
 
 class Trail(NamedTuple):
@@ -49,9 +50,10 @@ class Reporter:
         self.incumbent.clock.check()
 
 
-def moves_per_slice(is_open: Mask, candidates: int) -> int:
+def moves_per_slice(is_open: Mask, candidates: int, *, are_dear: bool) -> int:
     """Compiled code sees neither the clock nor Ctrl-C, so it runs in slices."""
-    return max(1, WORK_PER_SLICE // ((candidates + 1) * (int(is_open.sum()) + 20)))
+    work = (candidates + 1) * (int(is_open.sum()) + 20) * (DEAR_MOVE if are_dear else 1)
+    return max(1, WORK_PER_SLICE // work)
 
 
 class Walker:
@@ -87,9 +89,11 @@ class Walker:
             start[self.reporter.landscape.best_single_hub()] = True
         candidates = self._everywhere if candidates is None else candidates
         _begin(self.costs, state, trail, self._pool, start)
+        movable = int(candidates.sum())
         finished = False
         while not finished:
-            moves = min(moves_per_slice(state.service.is_open, int(candidates.sum())), 500)
+            fitting = moves_per_slice(state.service.is_open, movable, are_dear=not tenure)
+            moves = min(fitting, len(_NO_TENURES))
             tenures = self.random.integers(1, tenure + 1, (moves, 2)) if tenure else _NO_TENURES
             arguments = (self._pool, candidates, patience, tenures[:moves])
             finished = _walk(self.costs, state, trail, *arguments)

@@ -72,7 +72,9 @@ def _search(settings: TabuParameters, seed: int, reporter: Reporter) -> None:
     now, limit = run.memory.now, settings.iteration_limit(reporter.incumbent.instance.num_hubs)
     reporter.report(run.memory.best, now.best_cost)
     while now.iteration < limit:
-        moves = moves_per_slice(run.service.is_open, len(run.costs.hub))
+        moves = moves_per_slice(
+            run.service.is_open, len(run.costs.hub), are_dear=settings.exact_moves
+        )
         advance(*run, min(limit, now.iteration + moves))
         reporter.report(run.memory.best, now.best_cost)
 
