@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import gc
 import math
 import tempfile
 import zlib
@@ -50,6 +51,9 @@ def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
 def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
     """Under rules only its answer is handed in: it cannot tell which designs are valid."""
     rules, outcomes = _rules_of(job), []
+    with off_the_clock():
+        gc.collect()  # or this method would pay 0.1 s for the garbage of `mip`
+        gc.freeze()  # the libraries, so that the next collection is quick
     with reporting_to(None if rules else stopwatch.hand_in):
         for seed, limit in stopwatch.starts():
             began = stopwatch.elapsed
