@@ -1,5 +1,6 @@
 """Time limits and Ctrl-C. A clock leaves out imports and compilation."""
 
+import itertools
 import logging
 import math
 import numbers
@@ -7,10 +8,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from sts_models.errors import InputError, brief
+
+ITEMS_PER_CHECK = 5000
+Item = TypeVar("Item")
 
 stop_requested = threading.Event()  # when set, every clock is out of time
 
@@ -103,6 +108,13 @@ class Clock:
         """End the method, if time is up."""
         if self.expired:
             raise OutOfTimeError
+
+    def watching(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items of a long loop, with a `check` now and then."""
+        waiting = iter(items)
+        while some := list(itertools.islice(waiting, ITEMS_PER_CHECK)):
+            self.check()
+            yield from some
 
 
 def _request_stop(*_: object) -> None:

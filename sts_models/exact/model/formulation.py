@@ -93,6 +93,7 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     m.targets = pyo.RangeSet(0, instance.num_targets - 1)
     m.hubs = pyo.RangeSet(0, instance.num_hubs - 1)
     m.access = pyo.Set(dimen=2, initialize=[(i, j) for i in m.targets for j in choices[i]])
+    clock.check()
     m.arcs = pyo.Set(dimen=2, initialize=[(j, k) for j in m.hubs for k in neighbours[j]])
     clock.check()
 
@@ -119,8 +120,8 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     _add_rows(m, "open_hub_has_one_parent", m.hubs if root else [], has_one_parent, clock)
 
     def priced(costs: Any, variables: Any) -> Any:
-        clock.check()
-        return _total(map(MonomialTermExpression, zip(costs.tolist(), variables.values())))
+        terms = clock.watching(zip(costs.tolist(), variables.values()))
+        return _total(map(MonomialTermExpression, terms))
 
     m.cost = pyo.Objective(
         expr=priced(instance.hub_costs, m.open)

@@ -15,7 +15,6 @@ from sts_models.errors import InputError
 from sts_models.exact.model.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
 from sts_models.exact.model.linear import Exact, Form, NotLinearError, Reader
 from sts_models.exact.model.structure import Structure
-from sts_models.exact.model.transforming import variables_in
 from sts_models.memory import without_collecting
 
 
@@ -95,9 +94,8 @@ def as_matrix(
         names += FLOW_ROWS
     if is_complete:
         names += PAIR_ROWS
-    ours = set(map(id, model.as_built.variables.values()))
-    others = {id(each): each for each in variables_in(model)} | reader.variables
-    variables += (each for each in others.values() if id(each.parent_component()) not in ours)
+    variables += _users_variables(model, reader)
+    clock.check()
     column = {id(variable): place for place, variable in enumerate(variables)}
 
     def by_column(form: Form) -> dict[int, Exact]:
@@ -107,7 +105,7 @@ def as_matrix(
     rows, row_low, row_high = _built_rows(
         (r for n in names for r in structure.built[n]), column, clock
     )
-    low, high = _limits(map(_range_of, variables))
+    low, high = _limits(map(_range_of, clock.watching(variables)))
     if has_tree and model.as_built.root.hub is not None:
         low[model.as_built.root.hub] = 1
     clock.check()
@@ -115,7 +113,7 @@ def as_matrix(
         variables=variables,
         low=low,
         high=high,
-        is_integer=np.array([variable.is_integer() for variable in variables]),
+        is_integer=np.array([variable.is_integer() for variable in clock.watching(variables)]),
         rows=rows,
         row_low=row_low,
         row_high=row_high,
@@ -128,6 +126,17 @@ def as_matrix(
         added=[AddedRow(by_column(form), -form.constant, row) for form, row in forms],
         objective=objective and Form(by_column(objective), objective.constant),
     )
+
+
+def _users_variables(model: pyo.ConcreteModel, reader: Reader) -> list[Any]:
+    """Also those of an inactive block, or of another model, if a row speaks of them."""
+    ours = set(map(id, model.as_built.variables.values()))
+    declared = (
+        each for each in model.component_objects(pyo.Var, active=True) if id(each) not in ours
+    )
+    found = {id(each): each for variables in declared for each in variables.values()}
+    found |= reader.variables
+    return [each for each in found.values() if id(each.parent_component()) not in ours]
 
 
 def _built_rows(
