@@ -1,6 +1,7 @@
 """A table of text for the terminal, Markdown or LaTeX. Names stay text in each."""
 
 import html
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -60,13 +61,19 @@ def panels(table: Table, width: int) -> list[Table]:
     def fits(columns: list[Column]) -> bool:
         return sum(map(_width, columns)) + COLUMN_GAP * (len(columns) - 1) <= width
 
+    def even_blocks(group: list[Column]) -> list[list[Column]]:
+        for count in range(1, len(group) + 1):
+            size = math.ceil(len(group) / count)
+            blocks = [group[first : first + size] for first in range(0, len(group), size)]
+            if all(fits(names + block) for block in blocks):
+                break
+        return blocks
+
     names = [column for column in table if column.is_name]
     parts: list[list[Column]] = [[]]
-    for _, run in groupby((c for c in table if not c.is_name), key=lambda column: column.group):
-        group = list(run)
-        for block in [group] if fits(names + group) else [[column] for column in group]:
-            starts_group = block[0] is group[0]
-            if parts[-1] and not fits(names + parts[-1] + (group if starts_group else block)):
+    for _, group in groupby((c for c in table if not c.is_name), key=lambda column: column.group):
+        for block in even_blocks(list(group)):
+            if parts[-1] and not fits(names + parts[-1] + block):
                 parts.append([])
             parts[-1] += block
     return [names + part for part in parts]
