@@ -160,7 +160,8 @@ def _against_all(subject: str, rivals: dict[str, Any], *, is_control: bool) -> s
             relation = "is significantly dearer than"
         by_relation.setdefault(relation, []).append(name)
     clauses = [f"{relation} {listed(names)}" for relation, names in by_relation.items()]
-    return f"{f'The control, {subject},' if is_control else subject} {'; it '.join(clauses)}."
+    opening = f"The control, {subject}," if is_control else f"In all, {subject}"
+    return f"{opening} {'; it '.join(clauses)}."
 
 
 def _in_words(pair: Any) -> str:
