@@ -32,6 +32,8 @@ def in_source(sources: Sources, function: str) -> Signature | None:
         tree = ast.parse(sources.files[sources.main])
     except (SyntaxError, ValueError, RecursionError) as error:
         line, cause = getattr(error, "lineno", None) or 1, getattr(error, "msg", error)
+        if b"\0" in sources.files[sources.main]:
+            cause = "Python reads no UTF-16, and no null bytes; save it as UTF-8"
         raise InputError(f"{sources.main}: line {line}: {cause}") from None
     nodes = list(ast.walk(tree))
     names = [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]

@@ -175,6 +175,11 @@ def test_mistakes_are_refused(arguments, cause, refused):
     assert cause in refused(*arguments.split())
 
 
+def test_a_file_in_utf_16_is_refused_with_the_remedy(refused):
+    Path("rules.py").write_text(RULES, encoding="utf-16")
+    assert "save it as UTF-8" in refused("solve", "i.json", "--rules", "rules.py:few")
+
+
 @pytest.mark.parametrize(
     ("assignment", "backbone", "cause"),
     [
