@@ -22,6 +22,7 @@ from sts_models.formats.registry import FORMATS
 
 V1 = ROOT / "tests" / "frozen" / "v1"
 V2 = V1.with_name("v2")
+V3 = V1.with_name("v3")
 
 
 def test_version_1_instance_and_design():
@@ -71,6 +72,26 @@ def test_the_second_release_s_files(tmp_path):
     folder = shutil.copytree(V2 / "results", tmp_path / "results")
     assert sts_compare.load_results(folder)["proven_by"].tolist() == ["mip+exact"] * 3
     assert "verified 1 stored proof" in sts_compare.write_report(folder).read_text("utf-8")
+
+
+def test_the_second_release_s_folder_takes_new_runs(tmp_path):
+    folder = shutil.copytree(V2 / "results", tmp_path / "results")
+    table = sts_compare.compare(V2 / "instance.json", "local", out=folder)
+    assert table["cost"].tolist() == [335] * 2
+    (old,) = (V2 / "results" / "runs").iterdir()
+    assert (folder / "runs" / old.name).read_bytes() == old.read_bytes()
+
+
+def test_a_folder_with_rules_labels_and_a_late_run(tmp_path):
+    folder = shutil.copytree(V3 / "results", tmp_path / "results")
+    table = sts_compare.load_results(folder)
+    assert table["objective"].tolist()[:3] == [2765, 3271, 3271]
+    assert table["late"].tolist() == [False, False, True, False]
+    assert "mine is own.py:linked" in sts_compare.write_report(folder).read_text("utf-8")
+    old, new = (
+        (each / "results.csv").read_text("utf-8").splitlines() for each in (V3 / "results", folder)
+    )
+    assert all(line.startswith(frozen) for frozen, line in zip(old, new, strict=True))
 
 
 @pytest.mark.parametrize(
