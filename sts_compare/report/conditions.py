@@ -56,6 +56,8 @@ def _clock(runs: list[tuple[PlannedMethod, RunRecord]]) -> str:
         sentences.append(
             f"That of {label} started when it was ready, after {fmean(seconds):.2g} s on average."
         )
+    if reading and any(method.equal_time for method, _ in runs):
+        sentences.append("At each later start, reading counted.")
     return " ".join(sentences)
 
 
