@@ -4,10 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from sts_models import Result, gaps
 
 Trace = tuple[tuple[float, float], ...]
 LONGEST_MESSAGE = 500
+LONGEST_TRACE = 200  # a plot shows no more
+
+
+def thinned(trace: list[tuple[float, float]]) -> Trace:
+    """A long one keeps both ends, and even steps of logarithmic time."""
+    if len(trace) <= LONGEST_TRACE:
+        return tuple(trace)
+    times = np.log(np.array(trace)[:, 0] + 1e-6)
+    marks = np.linspace(times[0], times[-1], LONGEST_TRACE - 1)[:-1]
+    kept = {0, len(times) - 1, *(np.searchsorted(times, marks, "right") - 1).tolist()}
+    return tuple(trace[place] for place in sorted(kept))
 
 
 class MethodFailedError(RuntimeError):

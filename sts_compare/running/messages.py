@@ -35,6 +35,8 @@ class Ended(NamedTuple):
     seconds: float
     failure: str = ""
     error: Exception | None = None  # one that ends the whole experiment
+    remark: str = ""
+    was_cold: bool = False  # then the run is worth making again
     only_at_end: bool = False
     reading_seconds: float = 0.0
     outcome: RunRecord | None = None  # of a built-in method, with its status and its bound

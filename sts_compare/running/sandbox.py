@@ -107,7 +107,7 @@ class _Worker:
                 send(self._pipe, Stop())
                 kill_at = min(kill_at, time.monotonic() + STOP_SECONDS)
         self.end(patience=0)
-        return Ended(clock.seconds)
+        return Ended(clock.seconds + silence)
 
     def _next_message(self) -> Message | None:
         try:
@@ -139,10 +139,13 @@ class Sandbox:
             self._workers.popitem()[1].end(STOP_SECONDS)
 
     def run(self, job: Job) -> Finished:
-        stream = Stream(job, partial(self._judge if job.rules else _price, job))
-        ended = self._run_in_worker(job, stream)
+        for _ in range(2):
+            stream = Stream(job, partial(self._judge if job.rules else _price, job))
+            ended = self._run_in_worker(job, stream)
+            interrupted = stop_requested.is_set() or self.cancelled.is_set()
+            if interrupted or not ended.was_cold:
+                break
         run = stream.record(ended)
-        interrupted = stop_requested.is_set() or self.cancelled.is_set()
         run = dataclasses.replace(run, interrupted=interrupted, environment=environment())
         return Finished(job, run, ended.proof)
 

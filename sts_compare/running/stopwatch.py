@@ -11,12 +11,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
+from sts_compare.records.deadline import GRACE_SECONDS, GRACE_SHARE
 from sts_compare.running.jobs import Job
-from sts_compare.running.messages import Found, Reading, send
+from sts_compare.running.messages import Ended, Found, Reading, send
 from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
 from sts_models.design import parts_of
 
 FREE_DESIGNS = 1000  # handing in more takes the method's time, or a flood would go on for minutes
+SHORT_PAUSE_SECONDS = 0.01  # as for starting a program
 _SIGNAL = getattr(signal, "SIGUSR1", None)  # without it, the parent kills a method that runs on
 
 
@@ -34,7 +36,9 @@ class Stopwatch(Clock):
         self._may_interrupt = False
         self._is_sending = False
         self.free_designs = FREE_DESIGNS
-        self.reading_seconds = 0.0
+        self.only_at_end = False
+        self._reading_seconds = 0.0
+        self._setup_seconds = 0.0  # for which the method itself imported and compiled
         setup_time.on_change = self._tell
         self._tell(is_running=True)
 
@@ -49,7 +53,7 @@ class Stopwatch(Clock):
     def start_when_ready(self) -> None:
         if self._is_first_start:
             with off_the_clock():
-                self.reading_seconds = self.elapsed
+                self._reading_seconds = self.elapsed
                 super().__init__(self.limit)
 
     def hand_in(self, design: Any, assignment: list[int] | None = None) -> None:
@@ -79,6 +83,20 @@ class Stopwatch(Clock):
             finally:
                 self._may_interrupt = False
 
+    def ended(self, cause: str = "") -> Ended:
+        """A restart gets whatever time is left, so its failure takes no earlier design away."""
+        # A method that watches a clock of its own has lost that time all the same.
+        was_cold = self._setup_seconds > max(GRACE_SECONDS, GRACE_SHARE * self.elapsed)
+        is_restart = self._job.is_own and not self._is_first_start
+        return Ended(
+            self.elapsed,
+            failure="" if is_restart else cause,
+            remark=f"its last start {cause}" if is_restart and cause else "",
+            was_cold=was_cold and self._job.time_limit is not None,
+            only_at_end=self.only_at_end,
+            reading_seconds=self._reading_seconds,
+        )
+
     def _interrupt(self, *_: object) -> None:
         is_busy = self._is_sending or setup_time.depth
         if self._may_interrupt and stop_requested.is_set() and not is_busy:
@@ -86,6 +104,9 @@ class Stopwatch(Clock):
             raise _Stopped
 
     def _tell(self, is_running: bool) -> None:
+        pause = time.perf_counter() - setup_time.since
+        if is_running and self._may_interrupt and pause > SHORT_PAUSE_SECONDS:
+            self._setup_seconds += pause
         send(self._pipe, Reading(self.elapsed, is_running))
 
 

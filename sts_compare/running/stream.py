@@ -4,10 +4,8 @@ import dataclasses
 import math
 from collections.abc import Callable
 
-import numpy as np
-
-from sts_compare.records.deadline import deadline, is_closed
-from sts_compare.records.run_record import RunRecord
+from sts_compare.records.deadline import counts_until, deadline
+from sts_compare.records.run_record import RunRecord, thinned
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found
 from sts_models import InvalidDesignError, evaluate, verify
@@ -15,68 +13,68 @@ from sts_models.arrays import Floats
 from sts_models.design import Parts
 
 MOST_WAITING = 20_000  # designs that are not priced yet
-LONGEST_TRACE = 200  # a plot shows no more
 
 
 class Stream:
-    """Keeps the best design, and when each better one came. `price` gives designs' values."""
+    """Keeps each design that is better than those before. `price` gives designs' values."""
 
     def __init__(self, job: Job, price: Callable[[list[Parts]], Floats]) -> None:
         self._job, self._price = job, price
         self._waiting: list[Found] = []
-        self._best: Parts = ()
-        self._trace: list[tuple[float, float]] = []
-        self._last_design: float | None = None  # when it came
-        self._closed_at = math.inf
+        self._better: list[tuple[Found, float]] = []
+        self._stopped_at = math.inf
         self.failure = ""
 
     @property
     def is_over(self) -> bool:
         """Whether the method should be stopped. A built-in one ends by itself."""
-        return self._job.is_own and (self._closed_at < math.inf or bool(self.failure))
+        return self._job.is_own and (self._stopped_at < math.inf or bool(self.failure))
 
     def note_time(self, seconds: float) -> None:
-        limit, last = self._job.time_limit, self._last_design
-        if self.is_over:
+        if self.is_over or not self._job.is_own:
             return
-        if is_closed(limit, last, seconds):
-            self._closed_at = max(limit or 0, last or 0)  # waiting out the grace is our doing
-        elif self._job.is_own and seconds > self._job.patience:
-            self._closed_at = seconds
-            if last is None:
+        has_design = bool(self._waiting or self._better)
+        if seconds > self._job.patience or (
+            has_design and seconds > deadline(self._job.time_limit)
+        ):
+            self._stopped_at = seconds
+            if not has_design:
                 self.failure = (
                     f"hung: it gave none of its designs in {seconds:.0f} s (see --kill-after)"
                 )
 
     def add(self, found: Found) -> None:
         self.note_time(found.seconds)
-        if self._closed_at == math.inf:
-            self._last_design = found.seconds
+        if not self.is_over:
             self._waiting.append(found)
         if len(self._waiting) > MOST_WAITING:
             self._price_waiting()
 
     def record(self, ended: Ended) -> RunRecord:
         job, outcome = self._job, ended.outcome
-        if outcome is not None and self._last_design is None:  # the reference, or no design at all
-            return outcome
+        if outcome is not None and not (self._waiting or self._better):
+            return outcome  # of the reference, or of a built-in method without any design
         self._price_waiting()
-        seconds = min(ended.seconds, self._closed_at) if job.is_own else ended.seconds
-        if self.failure or ended.failure or not self._best:
+        ended_at = min(ended.seconds, self._stopped_at)
+        if self.failure or ended.failure or not self._better:
             cause = self.failure or ended.failure or "returned no valid design: it gave none"
-            return RunRecord.failure(seconds, cause)
-        verify(design := evaluate(job.instance, *self._best))
-        *earlier, (found_at, value) = self._trace
+            return RunRecord.failure(ended_at, cause)
+        until = counts_until(job.time_limit, ended_at)
+        counted = [each for each in self._better if each[0].seconds <= until] or self._better[:1]
+        best, value = counted.pop()
+        verify(design := evaluate(job.instance, *best.design))
         value = value if job.rules else design.cost  # a quick price may be off in its last digit
+        trace = [*((found.seconds, earlier) for found, earlier in counted), (best.seconds, value)]
         run = RunRecord(
             status="feasible",
-            seconds=max(seconds, found_at),
+            seconds=max(min(ended_at, until) if job.is_own else ended_at, best.seconds),
             cost=design.cost,
             objective=None if value == design.cost else value,
             hubs=design.hubs,
             links=(design.assignment, design.backbone) if job.rules else (),
-            trace=(*earlier, (found_at, value)),
-            late=self._trace[0][0] > deadline(job.time_limit),
+            trace=thinned(trace),
+            message=ended.remark,
+            late=trace[0][0] > deadline(job.time_limit),
             only_at_end=ended.only_at_end,
             reading_seconds=ended.reading_seconds,
         )
@@ -93,11 +91,5 @@ class Stream:
             self.failure = self.failure or f"returned no valid design: {error}"
             return
         for found, value in zip(waiting, values, strict=True):
-            if not self._trace or value < self._trace[-1][1]:
-                self._best = found.design
-                self._trace.append((found.seconds, value))
-        if len(self._trace) > LONGEST_TRACE:  # keep both ends, and even steps of logarithmic time
-            times = np.log(np.array(self._trace)[:, 0] + 1e-6)
-            marks = np.linspace(times[0], times[-1], LONGEST_TRACE - 1)[:-1]
-            kept = {0, len(times) - 1, *(np.searchsorted(times, marks, "right") - 1).tolist()}
-            self._trace = [self._trace[place] for place in sorted(kept)]
+            if not self._better or value < self._better[-1][1]:
+                self._better.append((found, value))

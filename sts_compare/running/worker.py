@@ -39,14 +39,15 @@ def _run(job: Job, outgoing: IO[bytes]) -> Ended:
     try:
         if job.is_own and isinstance(job.method, OwnMethod):
             call = call_program if job.method.is_program else call_function
-            return call(job.method, job.instance, stopwatch)
+            call(job.method, job.instance, stopwatch)
+            return stopwatch.ended()
         return run_builtin(job, stopwatch)
     except InvalidDesignError as error:
         cause = f"returned no valid design: {error}"
     except BaseException as error:  # a user's method may raise anything, SystemExit too
         cause = str(error) if isinstance(error, InputError) else describe_exception(error)
     # After our interruption it may be just that, in some library's wrapping.
-    return Ended(stopwatch.elapsed, "" if job.is_own and stop_requested.is_set() else cause)
+    return stopwatch.ended("" if job.is_own and stop_requested.is_set() else cause)
 
 
 def _listen(incoming: IO[bytes], starts: queue.SimpleQueue[Start | None]) -> None:

@@ -64,22 +64,23 @@ def program(name, text):
 
 @pytest.mark.parametrize("method", ["ts", lambda *_: None], ids=["built-in", "own"])
 @pytest.mark.parametrize(
-    ("stamps", "counted", "late"),
+    ("stamps", "end", "counted", "late"),
     [
-        ((0.1, 0.5, 1.0), BEST, False),
-        ((0.1, 0.5, 1.14), BEST, False),
-        ((0.1, 1.01, 1.02), MIDDLING, False),
-        ((0.1, 0.5, 1.16), MIDDLING, False),
-        ((1.14, 1.145, 9), WORST, False),
-        ((1.16, 1.17, 1.18), WORST, True),
+        ((0.1, 0.5, 1.0), 9, BEST, False),
+        ((0.1, 1.01, 1.02), 1.14, BEST, False),
+        ((0.1, 0.5, 1.02), 1.16, MIDDLING, False),
+        ((0.1, 1.01, 1.16), 1.16, WORST, False),
+        ((1.12, 1.13, 1.14), 1.14, BEST, False),
+        ((1.14, 1.145, 9), 9, WORST, False),
+        ((1.16, 1.17, 1.18), 1.18, WORST, True),
     ],
 )
-def test_which_designs_count_under_a_limit_of_1_s(method, stamps, counted, late):
+def test_which_designs_count_under_a_limit_of_1_s(method, stamps, end, counted, late):
     job = Job(instance=INSTANCE, method=resolve(method), seed=0, time_limit=1)
     stream = Stream(job, lambda designs: np.array([DESIGNS[hubs] for (hubs,) in designs]))
     for seconds, hubs in zip(stamps, (WORST, MIDDLING, BEST)):
         stream.add(Found(seconds, (hubs,)))
-    run = stream.record(Ended(stamps[-1]))
+    run = stream.record(Ended(end))
     assert (run.hubs, run.late) == (counted, late)
 
 
@@ -140,6 +141,18 @@ def test_importing_and_compiling_never_count():
     assert compared("m.py:f", time_limit=1)["cost"].tolist() == [DESIGNS[BEST]]
 
 
+def test_a_method_that_watches_its_own_clock_loses_nothing_to_an_import():
+    Path("slow_import.py").write_text("import time\ntime.sleep(1.5)\n")
+    Path("m.py").write_text(
+        "import time\n"
+        "def f(instance, seed, limit):\n"
+        "    began = time.perf_counter()\n"
+        "    import slow_import\n"
+        f"    return {list(BEST)} if time.perf_counter() - began < limit else {list(WORST)}\n"
+    )
+    assert compared("m.py:f", time_limit=1)["cost"].tolist() == [DESIGNS[BEST]]
+
+
 def test_a_program_s_clock_starts_when_it_is_ready():
     methods = {
         "says": program("says", "#!/bin/sh\nsleep 1.5; echo ready; echo 1\n"),
@@ -181,6 +194,15 @@ def test_equal_time_starts_a_method_again_with_new_seeds_and_the_time_that_is_le
     seeds, limits = zip(*map(str.split, Path("starts").read_text().splitlines()))
     assert (seeds[0], limits[0]) == ("5", "1.0") and len(set(seeds[:50])) == 50
     assert list(map(float, limits)) == sorted(map(float, limits), reverse=True)
+
+
+def test_a_restart_that_fails_takes_no_design_away():
+    def needs_time(instance, seed, time_limit):
+        return BEST if time_limit == 1 else None
+
+    row = compared(needs_time, time_limit=1, equal_time=True).iloc[0]
+    assert (row["status"], row["cost"]) == ("feasible", DESIGNS[BEST])
+    assert row["message"].startswith("its last start returned no valid design")
 
 
 def test_equal_time_helps_a_deterministic_method_and_is_another_experiment(sts):
