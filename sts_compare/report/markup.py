@@ -3,6 +3,7 @@
 import html
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -13,6 +14,10 @@ LATEX_WIDTH = 76  # in digits of \small: the text width of LaTeX's own article c
 COLUMN_GAP = 2
 LONGEST_NAME = 22  # a longer one is wrapped, in a head or in a column of names
 LATEX_ROWS = 36  # a tabular cannot break across pages, so a longer table becomes several
+_GREEK = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "mu"),
+    *("nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
+)
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # `\\` would take these as options
@@ -28,7 +33,8 @@ _LATEX = {
     "×": r"$\times$",
     "−": "$-$",
     "±": r"$\pm$",
-    "χ": r"$\chi$",
+    **{unicodedata.lookup(f"GREEK SMALL LETTER {name}"): f"$\\{name}$" for name in _GREEK},
+    "λ": r"$\lambda$",  # which Unicode spells otherwise
     "²": "$^2$",
 }
 
@@ -38,7 +44,7 @@ class Column(NamedTuple):
     cells: list[str]
     group: str = ""  # a head over this column and its neighbours
     is_name: bool = False  # then it goes left, and stands in every panel
-    best: frozenset[int] = frozenset()  # the rows in bold
+    best: frozenset[int] = frozenset()  # the rows in bold; that of the means comes after the last
     mean: str = ""  # its cell in the row of means
 
 
@@ -58,25 +64,30 @@ def has_means(table: Table) -> bool:
 def panels(table: Table, width: int) -> list[Table]:
     """The table in parts that fit a width in characters. A group is split only if it must be."""
 
-    def fits(columns: list[Column]) -> bool:
-        return sum(map(_width, columns)) + COLUMN_GAP * (len(columns) - 1) <= width
+    def fits(columns: list[Column], room: int = width) -> bool:
+        return sum(_width(column) + COLUMN_GAP for column in names + columns) <= room + COLUMN_GAP
 
     def even_blocks(group: list[Column]) -> list[list[Column]]:
         for count in range(1, len(group) + 1):
             size = math.ceil(len(group) / count)
             blocks = [group[first : first + size] for first in range(0, len(group), size)]
-            if all(fits(names + block) for block in blocks):
+            if all(map(fits, blocks)):
                 break
         return blocks
 
-    names = [column for column in table if column.is_name]
-    parts: list[list[Column]] = [[]]
-    for _, group in groupby((c for c in table if not c.is_name), key=lambda column: column.group):
-        for block in even_blocks(list(group)):
-            if parts[-1] and not fits(names + parts[-1] + block):
+    def packed(room: int) -> list[list[Column]]:
+        parts: list[list[Column]] = [[]]
+        for block in blocks:
+            if parts[-1] and not fits(parts[-1] + block, room):
                 parts.append([])
             parts[-1] += block
-    return [names + part for part in parts]
+        return parts
+
+    names = [column for column in table if column.is_name]
+    others = groupby((c for c in table if not c.is_name), key=lambda column: column.group)
+    blocks = [block for _, group in others for block in even_blocks(list(group))]
+    # Of the packings with the fewest parts, the narrowest is the most even.
+    return [names + part for part in min(map(packed, range(width + 1)), key=len)]
 
 
 def as_text(table: Table) -> list[str]:
@@ -101,7 +112,7 @@ def as_markdown(table: Table) -> list[str]:
     rule = ["---" if column.is_name else "---:" for column in table]
     lines = [header, rule, *_rows(table, escape, "**{}**")]
     if has_means(table):
-        lines.append([escape(column.mean) for column in table])
+        lines.append(_means(table, escape, "**{}**"))
     return [f"| {' | '.join(line)} |" for line in lines]
 
 
@@ -144,7 +155,7 @@ def _tabular(table: Table, rows: slice) -> Iterator[str]:
     yield from map(line, list(_rows(table, wrapped, r"\textbf{{{}}}"))[rows])
     if has_means(table) and rows.stop >= len(table[0].cells):
         yield r"\midrule"
-        yield line([latex_text(column.mean) for column in table])
+        yield line(_means(table, latex_text, r"\textbf{{{}}}"))
     yield r"\bottomrule"
     yield r"\end{tabular}"
 
@@ -152,6 +163,10 @@ def _tabular(table: Table, rows: slice) -> Iterator[str]:
 def _rows(table: Table, escape: Callable[[str], str], bold: str) -> Iterator[list[str]]:
     for row in range(len(table[0].cells)):
         yield [(bold if row in c.best else "{}").format(escape(c.cells[row])) for c in table]
+
+
+def _means(table: Table, escape: Callable[[str], str], bold: str) -> list[str]:
+    return [(bold if len(c.cells) in c.best else "{}").format(escape(c.mean)) for c in table]
 
 
 def _width(column: Column) -> int:

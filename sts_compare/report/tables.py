@@ -161,6 +161,8 @@ class _Grid:
             for place, line in enumerate(self._lines.values())
             if label in self._lowest(line, name)
         }
+        if label in self._lowest_means(name):
+            best.add(len(self._lines))
         mean = percent(self.mean(label, name)).replace(" %", "")
         return Column(head, self.cells(label, show), group, best=frozenset(best), mean=mean)
 
@@ -175,8 +177,17 @@ class _Grid:
             for label, row in line.items()
             if label in self.labels and not row.failed + row.late
         }
-        lowest = min(values.values(), default=math.nan)
-        return [label for label, value in values.items() if math.isclose(value, lowest)]
+        return _lowest_of(values)
+
+    def _lowest_means(self, name: str) -> list[str]:
+        summary = self._analysis.summary
+        complete = summary.loc[summary["failed"] + summary["late"] == 0, "method"]
+        return _lowest_of({label: self.mean(label, name) for label in complete})
+
+
+def _lowest_of(values: dict[str, float]) -> list[str]:
+    lowest = min(values.values(), default=math.nan)
+    return [label for label, value in values.items() if math.isclose(value, lowest)]
 
 
 def _ranking_table(ranking: pd.DataFrame) -> Table:
