@@ -58,7 +58,7 @@ def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
                 "hit_high": hit_high,
                 "unproven_instances": unproven["instance"].nunique(),
                 "mean_gap_limit": _mean(unproven, "gap_percent"),
-                "seconds": _mean(finished, "seconds"),
+                "seconds": _mean(runs[runs["cost"].notna() | runs["late"]], "seconds"),
                 "seconds_to_best": _mean(finished, "seconds_to_best"),
                 "primal_integral": _mean(proven, "primal_integral"),
                 "late": int(runs["late"].sum()),

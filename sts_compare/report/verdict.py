@@ -136,7 +136,7 @@ def differences(analysis: Analysis) -> Iterator[str]:
     rivals = {name: with_subject[name] for name in order if name in with_subject}
     differing = [pair for pair in rivals.values() if pair.wins + pair.losses]
     if differing:
-        yield _in_words(differing[0])
+        yield _in_words(differing[0], _partly_missing(analysis))
     if most_decided < instances_needed(tests):
         yield (
             "The instances are too few to tell: after Holm's correction for "
@@ -164,7 +164,13 @@ def _against_all(subject: str, rivals: dict[str, Any], *, is_control: bool) -> s
     return f"{opening} {'; it '.join(clauses)}."
 
 
-def _in_words(pair: Any) -> str:
+def _partly_missing(analysis: Analysis) -> set[str]:
+    """The methods that have a design on some instance in only some of their runs."""
+    gaps = analysis.gaps
+    return set(gaps.loc[gaps["cost"].notna() & (gaps["failed"] + gaps["late"] > 0), "method"])
+
+
+def _in_words(pair: Any, partly_missing: set[str]) -> str:
     better, worse = pair.first, pair.second
     wins, losses, saving = pair.wins, pair.losses, pair.mean_saving
     if _winner(pair) != better:
@@ -175,10 +181,13 @@ def _in_words(pair: Any) -> str:
     if not _is_significant(pair):
         test = "not tested" if pd.isna(pair.p) else f"not significant: {test}"
     left_out = f", {pair.left_out} left out for lack of a design" if pair.left_out else ""
+    opening = ""
+    if partly_missing & {better, worse}:
+        opening = "Leaving out the failed and late runs, which the ranking counts, "
     return (
-        f"{better} {relation} {worse}: better on {counted(wins, 'instance')}, worse on {losses}"
-        f"{left_out}, and {percent(abs(saving))} {'cheaper' if saving >= 0 else 'dearer'} on "
-        f"average ({test})."
+        f"{opening}{better} {relation} {worse}: better on {counted(wins, 'instance')}, "
+        f"worse on {losses}{left_out}, and {percent(abs(saving))} "
+        f"{'cheaper' if saving >= 0 else 'dearer'} on average ({test})."
     )
 
 

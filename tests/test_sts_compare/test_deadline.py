@@ -113,6 +113,26 @@ def test_a_late_function_wins_nothing(sts):
     assert sts_compare.compare_pairs(table, reference=False)["wins"].tolist() == [0]
 
 
+def test_a_test_that_leaves_late_runs_out_says_so(sts):
+    Path("m.py").write_text(
+        "import time\n"
+        f"def poor(instance, seed, limit): return {WORST}\n"
+        "def flaky(instance, seed, limit):\n"
+        "    time.sleep(seed)\n"
+        f"    return {BEST}\n"
+    )
+    sts_models.write(INSTANCE.replace(hub_costs=INSTANCE.hub_costs + 1), "j.json")
+    methods = ("--methods", "poor=m.py:poor,flaky=m.py:flaky")
+    out = sts("compare", "i.json", "j.json", *methods, "--seeds", 2, "--time-limit", 0.5).out
+    assert "poor ranks first" in out
+    assert "Leaving out the failed and late runs, which the ranking counts, flaky is ahead" in out
+
+
+def test_the_manual_offers_no_option_that_compare_refuses(sts):
+    page = (ROOT / "docs" / "experiments.md").read_text("utf-8").partition("## Tuning")[0]
+    assert set(re.findall(r"--[a-z-]+\w", page)) <= set(sts("compare", "--help").out.split())
+
+
 def test_the_time_that_a_result_states_is_not_believed():
     def best_of_20(instance, seed, time_limit):
         results = [heuristics.tabu_search(instance, seed) for seed in range(20)]

@@ -114,8 +114,8 @@ def gap(run):
     return run.gap
 
 
-def seconds_in_time(run):
-    return run.seconds if run.has_design else None
+def seconds_used(run):
+    return None if run.failed else run.seconds
 
 
 def deviation(values):
@@ -218,9 +218,7 @@ def test_the_ranking(folder, runs):
     for cells, label in zip(lines.values(), order):
         own = where(runs, method=label)
         optima, lacking = (len(where(own, gap=0)), len(own)), len(where(own, has_design=False))
-        assert_line(
-            cells, ranks[label], mean(own, gap), optima, mean(own, seconds_in_time), lacking
-        )
+        assert_line(cells, ranks[label], mean(own, gap), optima, mean(own, seconds_used), lacking)
 
 
 def test_the_verdict(folder, runs):
@@ -240,7 +238,7 @@ def test_the_verdict(folder, runs):
         assert (rival in cheaper) == (pairs(runs)[leader, rival][5] < 0.05)
     assert failed.startswith("flaky failed in 3 runs")
     assert_shown(late, len(where(runs, late=True)), 18, 1.1 * LIMIT + 0.05)
-    used = [100 * mean(where(runs, method=label), seconds_in_time) / LIMIT for label in LABELS]
+    used = [100 * mean(where(runs, method=label), seconds_used) / LIMIT for label in LABELS]
     assert_shown(shares, min(used), max(used))
 
 
@@ -261,13 +259,14 @@ def test_the_table_of_methods(folder, runs):
         wilson = tuple(100 * (18 * rate + z * z + s) / (18 + 2 * z * z) for s in (-spread, spread))
         counts = (len(own), len(where(own, failed=True)), len(where(own, late=True)))
         quality = (mean(own, gap), max(run.gap or 0 for run in own), 100 * rate, wilson)
-        times = (mean(own, value) for value in (seconds_in_time, lambda r: r.to_best, integral))
+        times = (mean(own, value) for value in (seconds_used, lambda r: r.to_best, integral))
         assert_line(cells, *counts, *quality, *times)
 
 
 @pytest.mark.parametrize("kind", ["family", "size"])
 def test_gaps_by_group(kind, folder, runs):
     lines = page_table(folder, f"Gaps by {kind}")
+    assert_bold(lines["mean"], [where(runs, method=label) for label in LABELS])
     assert_line(lines.pop("mean"), *(mean(where(runs, method=label), gap) for label in LABELS))
     assert len(lines) == len(distinct(runs, kind)) > 1
     for name in distinct(runs, kind):
