@@ -108,8 +108,8 @@ def tune(
         values = {name: each.draw(trial, name) for name, each in space.items()}
         try:
             candidate = resolve(method, values)
-        except InputError:  # values that are fine one by one, but not together
-            score = _Score(FAILURE_GAP, 0.0)
+        except InputError as error:  # values that are fine one by one, but not together
+            score = _Score(FAILURE_GAP, 0.0, str(error))
         else:
             score = trained(candidate)
         study.tell(trial, score.mean_gap + TIME_WEIGHT * score.seconds_to_best)
@@ -122,12 +122,18 @@ def tune(
     ]
     test = Experiment(testing, methods, settings).run()
     rows = [values | {"mean_gap": score.mean_gap} for values, score in tried]
-    return _reported(method, best, pd.DataFrame(rows, columns=[*space, "mean_gap"]), test, out)
+    tuning = _reported(method, best, pd.DataFrame(rows, columns=[*space, "mean_gap"]), test, out)
+    if failures := [score.failure for _, score in tried[1:] if score.failure]:
+        tuning.verdict.append(
+            f"In {len(failures)} of the {trials} trials a run gave no design, first: {failures[0]}"
+        )
+    return tuning
 
 
 class _Score(NamedTuple):
     mean_gap: float
     seconds_to_best: float
+    failure: str = ""  # why a run had no design, if any
 
 
 def _score(comparison: Comparison, label: str) -> _Score:
@@ -136,7 +142,9 @@ def _score(comparison: Comparison, label: str) -> _Score:
     if runs.empty:
         return _Score(0.0, 0.0)
     gaps = runs["gap_percent"].fillna(FAILURE_GAP).clip(upper=FAILURE_GAP)
-    return _Score(float(gaps.mean()), float(runs["seconds_to_best"].fillna(0).mean()))
+    causes = runs["message"].mask(runs["late"], "late")[runs["gap_percent"].isna()]
+    seconds = float(runs["seconds_to_best"].fillna(0).mean())
+    return _Score(float(gaps.mean()), seconds, next(iter(causes), ""))
 
 
 def _reported(
@@ -150,16 +158,18 @@ def _reported(
     is_random = [0 < trial <= random_trials for trial in range(len(trials))]
     folder.write_frame(Path(out, "trials.csv"), trials.assign(random=is_random))
     default, tuned = (_score(test, label).mean_gap for label in ("default", "tuned"))
+    analysis, recommended = Analysis(test), {}
     if not best:
         advice = "Nothing was gained: no trial beat the defaults in training, so keep them."
     elif test.interrupted:
         advice = "The test is unfinished, so keep the defaults."
     elif tuned >= default:
         advice = "Nothing was gained: the tuned values did no better there, so keep the defaults."
+    elif _may_be_chance(next(analysis.pairs.itertuples())):
+        advice = "Nothing was gained that chance could not explain, so keep the defaults."
     else:
         advice = "The tuned values did better there too, so they are recommended."
-    recommended = best if tuned < default and not test.interrupted else {}
-    analysis = Analysis(test)
+        recommended = best
     return Tuning(
         parameters=recommended,
         method=_typed(method, recommended),
@@ -176,6 +186,13 @@ def _reported(
         ],
         random_trials=random_trials,
     )
+
+
+def _may_be_chance(pair: Any) -> bool:
+    """The defaults, which are the first of the pair, won somewhere, and are not clearly worse."""
+    from sts_compare.report.statistics import CONFIDENCE
+
+    return pair.wins > 0 and not (pair.effect > 0 and pair.p < 1 - CONFIDENCE)
 
 
 def _typed(method: MethodSpec, values: dict[str, Any]) -> str:

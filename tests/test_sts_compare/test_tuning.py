@@ -21,6 +21,11 @@ def typed(instance, seed, limit, t0: float = 1, on: bool = False, way: Literal["
 def overfits(instance, seed, time_limit, hub=0):
     is_tested = Path("r/experiment.json").exists()
     return [2 - hub if is_tested else hub]
+def lucky(instance, seed, time_limit, hub=0):
+    if hub and Path("r/experiment.json").exists() and not Path("lost").exists():
+        Path("lost").touch()
+        return [0]
+    return [2 if hub else 1]
 """
 
 
@@ -97,3 +102,17 @@ def test_values_that_do_worse_on_the_test_instances_are_not_recommended():
     assert gaps["tuned"] > gaps["default"]
     assert (tuning.parameters, tuning.method) == ({}, "mine.py:overfits")
     assert any(sentence.startswith("Nothing was gained") for sentence in tuning.verdict)
+
+
+def test_a_gain_that_may_be_chance_is_not_recommended():
+    instances = [f"set/{seed}.json" for seed in range(6)]
+    tuning = sts_compare.tune("mine.py:lucky", instances, {"hub": {0, 2}}, 4, out="r")
+    gaps = tuning.table.groupby("method")["gap_percent"].mean()
+    assert gaps["tuned"] < gaps["default"] and tuning.parameters == {}
+    assert any("that chance could not explain" in sentence for sentence in tuning.verdict)
+
+
+def test_trials_that_fail_are_counted_with_the_first_cause():
+    tuning = sts_compare.tune("mine.py:picks", "set", {"hub": (7, 9)}, 2, out="r")
+    assert tuning.verdict[-1].startswith("In 2 of the 2 trials a run gave no design, first: ")
+    assert "is not in 0..3" in tuning.verdict[-1]
