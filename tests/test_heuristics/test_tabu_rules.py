@@ -7,7 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from helpers import cost_of, hubs_of, landscape_of, random_instance
+import sts_compare
+from helpers import cost_of, hubs_of, landscape_of, random_instance, trials
 from heuristics import TabuParameters, tabu_search
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.tabu import search as tabu
@@ -269,8 +270,14 @@ def test_exact_moves_bring_their_own_defaults_but_keep_what_is_given():
     assert TabuParameters(**given).swap_candidates == 10
 
 
-def test_the_default_keeps_its_released_results_and_exact_moves_do_better():
+def test_the_default_keeps_its_released_results():
     instance = suite("literature")[0]
     assert [tabu_search(instance, seed).cost for seed in (0, 1)] == [6077, 6084]
-    exact = tabu_search(instance, parameters=TabuParameters(exact_moves=True))
-    assert exact.cost <= 1.001 * 6058  # the optimum
+
+
+def test_exact_moves_have_a_mean_gap_of_a_thousandth_at_most_on_literature():
+    gaps = []
+    for instance in suite("literature")[: trials(2, 24)]:
+        found = tabu_search(instance, parameters=TabuParameters(exact_moves=True))
+        gaps.append(found.cost / sts_compare.solve(instance).lower_bound - 1)
+    assert np.mean(gaps) <= 0.001
