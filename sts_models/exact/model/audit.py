@@ -18,6 +18,7 @@ from pyomo.gdp import Disjunct, Disjunction
 GIVEN_ROUNDING = 1e-14  # of a fraction in the model, so that 0.1 + 0.2 is at most 0.3
 SOLVED_ROUNDING = 1e-9  # of a continuous variable's value
 MOST_SOLVED_ROUNDING = 1e-6  # however large the value; and what a nonlinear solver may be off by
+MOST_OF_A_STEP = 1e-4  # the share of a row's least term that any rounding may explain
 
 Exact = int | Fraction
 
@@ -48,6 +49,10 @@ class Audit:
 
         yield from self.variable_faults(active(pyo.Var))
         yield from self.row_faults(r for r in active(pyo.Constraint) if id(r.expr) not in but_for)
+        for flag in active(pyo.BooleanVar):
+            binary = flag.get_associated_binary()
+            if flag.fixed and binary is not None and self._value_of(binary) != flag.value:
+                yield Fault(flag.name, f"it is fixed at {flag.value}", [binary])
         for statement in active(pyo.LogicalConstraint):
             if not pyo.value(statement.expr):
                 yield Fault(statement.name, "it is false", [])
@@ -98,10 +103,31 @@ class Audit:
         for (left, left_error), (right, right_error) in pairwise(sides):
             if left == right or (left < right and not is_equation):
                 continue
-            if abs(left - right) > left_error + right_error:
+            excess = abs(left - right)
+            if excess > left_error + right_error or excess > self._most_rounding(relation):
                 wanted = "equal" if is_equation else "be at most"
                 return f"{float(left):.15g} should {wanted} {float(right):.15g}"
         return ""
+
+    def _most_rounding(self, relation: Any) -> float:
+        """Beside a constant of 1e15, rounding would otherwise explain whole targets."""
+        if self._is_rough:
+            return math.inf
+        return MOST_OF_A_STEP * min(map(self._least_step, relation.args))
+
+    def _least_step(self, node: Any) -> float:
+        """By how much a whole variable's step changes it, or a continuous one's going to 0."""
+        if not hasattr(node, "is_variable_type") or not node.is_potentially_variable():
+            return math.inf
+        if node.is_variable_type():
+            return 1 if node.is_integer() else abs(self._value_of(node)) or math.inf
+        steps = [self._least_step(argument) for argument in node.args]
+        if isinstance(node, nodes.ProductExpression):
+            factors = (abs(float(self.value(other))) or math.inf for other in reversed(node.args))
+            steps = [step * factor for step, factor in zip(steps, factors, strict=True)]
+        if isinstance(node, nodes.DivisionExpression):
+            return steps[0] / abs(float(self.value(node.args[1])))
+        return min(steps, default=math.inf)
 
     def _evaluate(self, node: Any) -> tuple[Any, float]:
         """The exact value, and how much of it rounding may explain."""
@@ -143,7 +169,8 @@ class Audit:
             return value, MOST_SOLVED_ROUNDING * max(1, abs(value))
         if error:
             error += min(SOLVED_ROUNDING * abs(value), MOST_SOLVED_ROUNDING)
-        return value, error
+        # Or 1 − 1e-12 could pass for 1 in one row, and set a big M free in another.
+        return value, min(error, MOST_OF_A_STEP * float(abs(value - round(value))))
 
 
 def _number(value: Any) -> tuple[Any, float]:

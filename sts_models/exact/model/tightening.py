@@ -15,6 +15,7 @@ from sts_models.exact.model.matrix import AddedRow
 
 ROUNDS = 4  # of passing bounds from row to row
 ROUNDING = 2e-14  # of a fraction in a row: no less than the last check forgives
+MOST_OF_A_STEP = 2e-4  # of a whole variable's coefficient in the row; likewise
 LEAST_SHRINKING = 0.5  # of its range, for a continuous variable to take a bound that a row implies
 
 
@@ -74,7 +75,11 @@ class _Box:
             size = max((abs(end) for end in (low, high) if math.isfinite(end)), default=0)
             if coefficient.denominator != 1 or not float(size).is_integer():
                 inexact += abs(float(coefficient)) * size
-        return AddedRow(terms, limit, row.source), exact(ROUNDING * inexact)
+        slack = ROUNDING * inexact
+        if slack:
+            steps = (abs(float(a)) for column, a in row.terms.items() if self.is_integer[column])
+            slack = min(slack, MOST_OF_A_STEP * min(steps, default=math.inf))
+        return AddedRow(terms, limit, row.source), exact(slack)
 
     def shrink_to(self, row: AddedRow, slack: Any) -> None:
         least = {column: self._term(column, a, greatest=False) for column, a in row.terms.items()}
