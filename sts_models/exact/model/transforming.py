@@ -33,13 +33,20 @@ class Transformed:
         self._copies: dict[int, Any] = {}
         self._listed = [each for each in variables_in(original) if not _is_interval(each)]
         self._rule_of: dict[int, str] = {}  # by the id of a row that stands for it
-        if self._listed or any(_active(original, kind) for kind in _LOGIC):
+        fixed = [each for each in _flags(original) if _binds_another_variable(each)]
+        if self._listed or fixed or any(_active(original, kind) for kind in _LOGIC):
             self.model = original.clone(self._copies)
             for variable in self._listed:
                 with self._making(f"the domain of {variable.name}"):
                     _list_values(self.model, self._copies[id(variable)])
+            for flag in fixed:
+                with self._making(f"the fixed value of {flag.name}"):
+                    binary = self._copies[id(flag)].get_associated_binary()
+                    row = pyo.Constraint(expr=binary == int(flag.value))
+                    self.model.add_component(unique_component_name(self.model, "fixed"), row)
             with self._making(some_of(self.names).replace("'", "")):
                 _transform_logic(self.model, self.names)
+            self.names += [f"the fixed value of {flag.name}" for flag in fixed]
         for kind in self.model.collect_ctypes(active=True) - _READABLE:
             for part in _active(self.model, kind):
                 raise InputError(f"{part.name} is a {kind.__name__}, which cannot be read")
@@ -56,8 +63,9 @@ class Transformed:
         for variable in self._listed:
             nearest = min(variable.domain, key=lambda value: abs(value - variable.value))
             variable.set_value(nearest, skip_validation=True)
-        for flag in self.original.component_data_objects(pyo.BooleanVar, descend_into=_EVERYWHERE):
-            if (binary := self._copies[id(flag)].get_associated_binary()) is not None:
+        for flag in _flags(self.original):
+            binary = self._copies[id(flag)].get_associated_binary()
+            if binary is not None and not flag.fixed:
                 flag.set_value(bool(binary.value))
 
     @contextmanager
@@ -89,6 +97,18 @@ def _active(model: pyo.ConcreteModel, kind: type) -> list[Any]:
     return list(model.component_data_objects(kind, active=True))
 
 
+def _flags(model: pyo.ConcreteModel) -> Iterator[Any]:
+    return model.component_data_objects(pyo.BooleanVar, descend_into=_EVERYWHERE)
+
+
+def _binds_another_variable(flag: Any) -> bool:
+    """Pyomo does not pass the fixing of a Boolean variable on to its binary one."""
+    binary = flag.get_associated_binary()
+    if binary is None or not flag.fixed or flag.value is None:
+        return False
+    return not (binary.fixed and binary.value == flag.value)
+
+
 def _is_interval(variable: Any) -> bool:
     return variable.is_integer() or variable.is_continuous() or variable.domain is pyo.Any
 
@@ -112,6 +132,9 @@ def _list_values(model: pyo.ConcreteModel, variable: Any) -> None:
 
 
 def _transform_logic(model: pyo.ConcreteModel, names: list[str]) -> None:
+    for suffix in list(model.component_objects(pyo.Suffix, descend_into=_EVERYWHERE)):
+        if suffix.local_name == "BigM":  # one that is too small would cut designs off
+            suffix.parent_block().del_component(suffix)
     try:
         # Not core.logical_to_linear, which needs SymPy.
         pyo.TransformationFactory("contrib.logical_to_disjunctive").apply_to(model)
@@ -119,4 +142,6 @@ def _transform_logic(model: pyo.ConcreteModel, names: list[str]) -> None:
             pyo.TransformationFactory("gdp.bigm").apply_to(model)
     except Exception as error:  # Pyomo's transformations raise errors of many kinds
         cause = " ".join(str(error).split())
-        raise InputError(f"Pyomo cannot transform {some_of(names)}: {cause}") from None
+        raise InputError(
+            f"Pyomo cannot transform {some_of(names)}, whose variables need bounds: {cause}"
+        ) from None
