@@ -19,15 +19,17 @@ from sts_models.arrays import Floats, Indices
 from sts_models.clock import OutOfTimeError
 from sts_models.design import Design
 from sts_models.errors import InputError
+from sts_models.exact.highs import cost_scale
 from sts_models.exact.model.audit import Fault
-from sts_models.exact.model.branch_and_cut import Solve
-from sts_models.exact.model.scaling import scaled
+from sts_models.exact.model.branch_and_cut import CHEAPEST_TERM, Solve
+from sts_models.exact.model.scaling import Closer, scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
 from sts_models.exact.model.tightening import Tightened, tightened
 
 MOST_PARTS = 1000  # then the row is beyond reach: each part is a whole solve
 MOST_SCALES = 4
 OFF_SCALE = 32  # with a solution this much cheaper or dearer than the scale, costs were lost in it
+VISIBLE_TERM = 16 * CHEAPEST_TERM  # the scaled cost of a variable's unit, at a closer look
 
 
 class Outcome(NamedTuple):
@@ -55,18 +57,24 @@ def _at_right_scale(
 ) -> Outcome:
     costs = np.abs(solutions.objective.coefficients)
     typical = costs[start].sum() or costs.max() or 1.0
-    best = Outcome(-math.inf)
+    best = Outcome(solutions.objective.floor)
+    has_further_variables = len(costs) > solutions.matrix.first_added
+    closer = None
     for _ in range(MOST_SCALES):
-        outcome = _Search(solutions, typical, start, options).run(low, high)
+        outcome = _Search(solutions, typical, closer, start, options).run(low, high)
         best = Outcome(max(best.bound, outcome.bound), outcome.blame)
         if solutions.is_closed_by(best.bound):
             return Outcome(best.bound)
         if solutions.best is None or solutions.incumbent.clock.expired:
             break
         size = solutions.objective.size(solutions.best)
-        if not size or 1 / OFF_SCALE <= size / typical <= OFF_SCALE:
+        if size and not 1 / OFF_SCALE <= size / typical <= OFF_SCALE:
+            typical = size if size < typical else size / OFF_SCALE
+        elif (closer and closer.solution is solutions.best) or not has_further_variables:
             break
-        typical = size if size < typical else size / OFF_SCALE
+        else:
+            visible = VISIBLE_TERM / cost_scale(typical) / np.where(costs > 0, costs, np.inf)
+            closer = Closer(solutions.best, visible)
     return best
 
 
@@ -74,6 +82,7 @@ def _at_right_scale(
 class _Search:
     solutions: Solutions
     typical: float  # the size of a solution's objective
+    closer: Closer | None
     start: Indices
     options: dict[str, object]
     blame: str = ""
@@ -113,9 +122,8 @@ class _Search:
         return tightened(matrix.added, low, high, matrix.is_integer)
 
     def _solved(self, tight: Tightened) -> Solve:
-        solve = Solve(
-            self.solutions, scaled(self.solutions.matrix, tight), self.typical, self.options
-        )
+        problem = scaled(self.solutions.matrix, tight, self.closer)
+        solve = Solve(self.solutions, problem, self.typical, self.options)
         with suppress(OutOfTimeError):
             solve.run(self.start)
         return solve

@@ -27,6 +27,7 @@ class Objective:
         self.cheapest = np.zeros(len(low))  # each column's value, from which it is measured
         self.offset: Exact = 0
         self.is_cost = True
+        self.floor = -math.inf  # 0 if every term is counted from its cheapest value
         if matrix.objective is None:
             return
         self._terms, constant = matrix.objective
@@ -42,6 +43,8 @@ class Objective:
         ends = np.where(own > 0, low, high)
         self.cheapest = np.where(np.isfinite(ends) & (own != 0), ends, 0)
         self.offset = constant + self._sum(self.cheapest)
+        if np.isfinite(ends[own != 0]).all():
+            self.floor = 0.0
         self._constant = constant
         weights = np.abs(own[costs > 0]) / costs[costs > 0]
         self._cost_weight = np.quantile(weights, _LOW_QUANTILE) if len(weights) else 0.0

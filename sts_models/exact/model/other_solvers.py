@@ -40,6 +40,15 @@ def is_trusted(form: Form) -> bool:
     return TRUSTED[0] <= least and greatest <= min(TRUSTED[1], TRUSTED_SPREAD * least)
 
 
+def is_trusted_objective(form: Form, variables: dict[int, Any]) -> bool:
+    """A tiny coefficient may be taken for 0, which matters if its variable can go far."""
+    sizes = {key: abs(float(term)) for key, term in form.terms.items()}
+    return all(
+        size <= TRUSTED[1] and (size >= TRUSTED[0] or variables[key].is_binary())
+        for key, size in sizes.items()
+    )
+
+
 def find_solver(solver: Any) -> Any:
     if not isinstance(solver, str):
         return solver
@@ -78,7 +87,10 @@ def run_solver(
     limit = {} if math.isinf(clock.limit) else {"timelimit": math.ceil(clock.remaining)}
     with _one_at_a_time, quiet_pyomo():
         clock.check()
-        results = solver.solve(model, load_solutions=False, options=options, **limit)
+        try:
+            results = solver.solve(model, load_solutions=False, options=options, **limit)
+        except NotImplementedError as error:
+            raise InputError(f"the solver cannot take this model: {error}") from None
         end, bound = results.solver.termination_condition, results.problem.lower_bound
         if end == End.infeasible:
             return Answer(math.inf)

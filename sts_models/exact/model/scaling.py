@@ -35,11 +35,23 @@ class Scaled(NamedTuple):
     loosened: list[Any]  # the constraints, or variables, that were beyond reach
 
 
-def scaled(matrix: Matrix, tight: Tightened) -> Scaled:
-    unit = _units(matrix, tight)
-    is_gone = (tight.low == tight.high) & (np.arange(len(unit)) >= matrix.first_added)
-    origin = np.where(is_gone, tight.low, 0.0)
-    low, high = (tight.low - origin) / unit, (tight.high - origin) / unit
+class Closer(NamedTuple):
+    """For another look at a solution whose bound fell short. Both have an entry for each column."""
+
+    solution: (
+        Floats  # counted from this, the variables hold no constant for tolerances to grow with
+    )
+    least_unit: Floats  # with a smaller one, HiGHS would not see the variable's cost
+
+
+def scaled(matrix: Matrix, tight: Tightened, closer: Closer | None = None) -> Scaled:
+    unit = _units(matrix, tight, closer.least_unit if closer else np.zeros(len(tight.low)))
+    origin = np.clip(closer.solution if closer else 0, tight.low, tight.high)
+    origin[: matrix.first_added] = 0
+    tight = Tightened(
+        [_shifted(row, origin) for row in tight.rows], tight.low - origin, tight.high - origin
+    )
+    low, high = tight.low / unit, tight.high / unit
     is_far = [np.isfinite(ends) & (np.abs(ends) > LARGEST) for ends in (low, high)]
     loosened = [matrix.variables[column] for column in np.flatnonzero(is_far[0] | is_far[1])]
     low = np.where(low < -LARGEST, -np.inf, np.minimum(low, LARGEST))
@@ -73,6 +85,11 @@ def scaled(matrix: Matrix, tight: Tightened) -> Scaled:
     return Scaled(whole, origin, unit, tolerance, loosened)
 
 
+def _shifted(row: AddedRow, origin: Floats) -> AddedRow:
+    moved = sum(a * exact(origin[column]) for column, a in row.terms.items() if origin[column])
+    return row._replace(limit=row.limit - moved)
+
+
 def _within_reach(row: AddedRow, unit: Floats, tight: Tightened) -> tuple[dict[int, float], float]:
     """Its entries and its limit. An entry that is too small is taken at its least, and left out."""
     entries = {column: float(a) * unit[column] for column, a in row.terms.items()}
@@ -88,7 +105,7 @@ def _within_reach(row: AddedRow, unit: Floats, tight: Tightened) -> tuple[dict[i
     return {column: entry / size for column, entry in entries.items()}, float(limit) / size
 
 
-def _units(matrix: Matrix, tight: Tightened) -> Floats:
+def _units(matrix: Matrix, tight: Tightened, least: Floats) -> Floats:
     """For each continuous variable of the user's, about the smallest step of it that matters."""
     unit = np.ones(len(tight.low))
     waiting = ~matrix.is_integer & (tight.low < tight.high)
@@ -102,6 +119,8 @@ def _units(matrix: Matrix, tight: Tightened) -> Floats:
                     steps.setdefault(column, []).append((step, abs(float(row.terms[column]))))
         for column in steps or np.flatnonzero(waiting).tolist():
             unit[column] = _unit(steps.get(column, []), tight.low[column], tight.high[column])
+            if unit[column] < least[column]:
+                unit[column] = _power_of_two(least[column])
             waiting[column] = False
     return unit
 

@@ -90,6 +90,7 @@ class _Solving:
     def search(self, incumbent: Incumbent, groups: list[Indices]) -> float | None:
         instance, root = incumbent.instance, self.structure.model.root_hub
         if root is not None and not (groups := [group for group in groups if root in group]):
+            self.notes.append(f"the root {instance.hub_ids[root]} can be in no design")
             return math.inf
         self.incumbent = incumbent
         self.start = quick_design(instance, groups[0])
@@ -136,6 +137,9 @@ class _Solving:
             with suppress(OutOfTimeError):
                 with_flow, blame = solve_with_highs(self._read(with_flow=True), self.start, options)
                 bound = max(bound, with_flow)
+        is_open = self.incumbent.design is not None and not self.incumbent.is_met_by(bound)
+        if is_open and not (blame or options or self.incumbent.minimises_cost):
+            blame = "the terms of the objective are too far apart in size for HiGHS"
         if blame and not self.incumbent.clock.expired:
             advice = "bound its variables, or bring its coefficients closer together"
             if self.incumbent.design is None:
@@ -178,10 +182,12 @@ class _Solving:
         ):
             answer = other_solvers.run_solver(self.other, structure.model, clock, self.options)
         self.interrupted = answer.interrupted
-        bound = answer.bound + float(constant - objective.offset)
+        bound = max(answer.bound + float(constant - objective.offset), objective.floor)
         doubt = self._untrusted()
         if answer.has_solution and (fault := self._offer_values(solutions)):
             doubt = doubt or ("" if solutions.is_closed_by(bound) else f"its values fail: {fault}")
+        if bound > self.incumbent.cost + self.incumbent.precision:
+            doubt = doubt or "a solution lies below it"
         if not doubt:
             return bound
         if answer.interrupted:
@@ -210,8 +216,8 @@ class _Solving:
                 if part is not objective:
                     is_trusted = all(map(other_solvers.is_trusted, reader.inequalities(part)))
                 else:
-                    terms = reader.form(part, (part.expr, 1)).terms.values()
-                    is_trusted = all(abs(float(term)) <= other_solvers.TRUSTED[1] for term in terms)
+                    form = reader.form(part, (part.expr, 1))
+                    is_trusted = other_solvers.is_trusted_objective(form, reader.variables)
                 if not is_trusted:
                     return f"the coefficients of {self.transformed.rule_of(part)} are extreme"
         return ""
