@@ -18,6 +18,7 @@ from sts_compare.cli.options import (
     Threads,
     reads_instances,
     side_files,
+    single_rules,
 )
 from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
 
@@ -58,10 +59,11 @@ def solve(
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
 
-    method = default_method(rules) if method is None else method
+    function = single_rules(rules)
+    method = default_method(function) if method is None else method
     instance, written = sts_models.read(file, **reading), [path for path in (output, proof) if path]
     protect_inputs(
-        written, [file, *side_files(reading), *files_named(method), *files_named(rules or "")]
+        written, [file, *side_files(reading), *files_named(method), *files_named(function or "")]
     )
     check_writable(written)
     if output is not None:
@@ -69,13 +71,13 @@ def solve(
     elif to is not None:
         raise sts_models.InputError("--to needs -o FILE")
     more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
-    if more and rules is not None:
+    if more and function is not None:
         raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
     if more and not _is_exact(method):
         raise sts_models.InputError(f"--{next(iter(more))} is for the method exact")
     settings = parse_settings(param or ())
     result = _watched(
-        instance, method, seed, time_limit, settings, verbose=verbose, rules=rules, **more
+        instance, method, seed, time_limit, settings, verbose=verbose, rules=function, **more
     )
     print(json.dumps(result_fields(result)) if as_json else result)
     _say_default_rates(instance, file, reading)
@@ -104,9 +106,9 @@ def check(
     from sts_compare.report.review import review
 
     problem = sts_models.read(instance, **reading)
-    if rules is not None:
+    if (function := single_rules(rules)) is not None:
         check_reference(reference, has_rules=True)
-        _check_under_rules(problem, design, rules, exact_time_limit, reading)
+        _check_under_rules(problem, design, function, exact_time_limit, reading)
         return
     provers, submitted = (
         provers_of(problem, reference, exact_time_limit),

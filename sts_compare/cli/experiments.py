@@ -19,6 +19,7 @@ from sts_compare.cli.options import (
     Threads,
     reads_instances,
     side_files,
+    single_rules,
 )
 from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
 
@@ -72,6 +73,7 @@ def compare(
 
     inputs, resolved = inputs or ["small"], resolve_all(methods)
     _protect(out, [*inputs, *side_files(reading)])
+    function = single_rules(rules)
     settings = Settings(
         seeds=seeds,
         time_limit=time_limit,
@@ -87,7 +89,7 @@ def compare(
         fresh=fresh,
         equal_time=equal_time,
         control=control,
-        rules=None if rules is None else resolve_rules(rules),
+        rules=None if function is None else resolve_rules(function),
     )
     experiment = Experiment(gather(inputs, **reading), resolved, settings)
     with _counting("runs") as on_progress:

@@ -17,7 +17,7 @@ Reference = Annotated[
 ]
 Threads = Annotated[int, typer.Option(help="How many threads exact uses.")]
 Rules = Annotated[
-    str | None,
+    list[str] | None,  # so that a repetition is seen
     typer.Option(help="FILE.py:FUNCTION, which adds your own rules to the Pyomo model."),
 ]
 Reading = dict[str, Any]  # the options for `sts_models.read` that were given
@@ -69,3 +69,13 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
         parameter.name: parameter.annotation for parameter in parameters
     }
     return with_options
+
+
+def single_rules(given: list[str] | None) -> str | None:
+    from sts_models import InputError
+
+    if given and len(given) > 1:
+        raise InputError(
+            "--rules is given more than once; write one function that calls the others"
+        )
+    return given[0] if given else None

@@ -37,6 +37,11 @@ def either(m):
 def office(m): return build_model(m.instance, root=1)
 def loose(m): return pyo.Constraint(expr=m.open[0] == 1)
 def broken(m): m.x = pyo.Constraint(expr=m.opne[0] == 1)
+def forgetful(m): office(m)
+def shifted(m):
+    m.total = pyo.Var()
+    m.at_least = pyo.Constraint(expr=m.total >= m.cost.expr + 1e12)
+    m.cost.expr = m.total
 """
 METHODS = f"""
 import sts_models
@@ -166,6 +171,7 @@ def test_check_gives_the_gap_of_the_objective(sts):
         ("solve i.json --rules rules.py:broken", "opne' (rules.py, line 20)"),
         ("compare i.json --rules rules.py:broken", "opne' (rules.py, line 20)"),
         ("solve i.json --rules rules.py:loose", "add each constraint to the model"),
+        ("solve i.json --rules rules.py:few --rules rules.py:ports", "more than once"),
         ("solve i.json --rules rules.py:few --proof p", "knows no rules"),
         ("solve i.json --rules rules.py:few -o rules.py", "not overwritten"),
         ("compare i.json --rules rules.py:few --reference exact", "knows no rules"),
@@ -173,6 +179,18 @@ def test_check_gives_the_gap_of_the_objective(sts):
 )
 def test_mistakes_are_refused(arguments, cause, refused):
     assert cause in refused(*arguments.split())
+
+
+def test_rules_that_change_nothing_get_a_warning(sts):
+    assert (
+        "the rules changed nothing" in sts("solve", "i.json", "--rules", "rules.py:forgetful").err
+    )
+    assert not sts("solve", "i.json", "--rules", "rules.py:office").err
+
+
+def test_a_constant_inside_a_variable_keeps_no_design_from_being_judged():
+    result = sts_compare.solve(INSTANCE, "mine.py:pair", rules="rules.py:shifted")
+    assert result.objective == DESIGNS[0, 2] + 1e12
 
 
 def test_a_file_in_utf_16_is_refused_with_the_remedy(refused):

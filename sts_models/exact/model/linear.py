@@ -41,12 +41,11 @@ class Reader:
         try:
             constant = sum(self._add(part, factor, terms) for part, factor in parts)
         except NotLinearError:
-            cause = "is not linear, as HiGHS needs; give another solver="
+            cause = "is not linear, as HiGHS needs; only solve_model takes another solver="
             raise NotLinearError(f"{owner.name} {cause}") from None
         except (ArithmeticError, ValueError, TypeError):
-            raise InputError(
-                f"{owner.name} has a coefficient that is not a finite number"
-            ) from None
+            cause = "a coefficient that is not a finite number, or a constant without a value"
+            raise InputError(f"{owner.name} has {cause}") from None
         return Form({key: value for key, value in terms.items() if value}, constant)
 
     def inequalities(self, row: Any) -> Iterator[Form]:

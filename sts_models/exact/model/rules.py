@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from sts_models.clock import Clock
 from sts_models.design import Design
-from sts_models.errors import InputError, InvalidDesignError, brief, describe_exception
+from sts_models.errors import InputError, InvalidDesignError, brief, describe_exception, warn
 from sts_models.exact.model.audit import Audit
 from sts_models.exact.model.careful import complete
 from sts_models.exact.model.formulation import build_model
@@ -49,6 +49,8 @@ def solve_under_rules(instance: Instance, rules: Rules, time_limit: float | None
     model = ruled_model(instance, rules)
     building = clock.elapsed
     result = solve_model(model, clock.remaining)
+    if result.design and not result.message and result.objective is None and model.root_hub is None:
+        warn(f"{instance.name}: the rules changed nothing; if they build a model, return it")
     trace = tuple((building + seconds, value) for seconds, value in result.trace)
     return dataclasses.replace(result, seconds=building + result.seconds, trace=trace)
 
@@ -80,7 +82,8 @@ class Judge:
         if len(solutions.matrix.variables) > solutions.matrix.first_flow:
             bound, blame = complete(solutions, design)
             if not solutions.is_closed_by(bound):
-                raise InputError(f"a design cannot be judged: {blame or 'HiGHS gave no proof'}")
+                cause = blame or "the terms of the objective are too far apart in size for HiGHS"
+                raise InputError(f"{design.instance.name}: a design cannot be judged: {cause}")
             if solutions.best is None:
                 raise InvalidDesignError(f"breaks the rule {self._blamed(design) or fault}")
         elif fault:

@@ -25,7 +25,10 @@ class Structure:
     @property
     def added_names(self) -> list[str]:
         rows = (row.parent_component().name for row in self.added)
-        variables = (f"fixed values of {each.parent_component().name}" for each in self.bounded)
+        variables = (
+            f"{'fixed values' if each.fixed else 'bounds'} of {each.parent_component().name}"
+            for each in self.bounded
+        )
         return list(dict.fromkeys([*rows, *variables]))
 
 
