@@ -42,6 +42,16 @@ def big_m_capacity(most, big):
     return lambda m: for_each_hub(m, lambda m, j: load(m, j) <= most + big * (1 - m.open[j]))
 
 
+def big_m_in_the_limit(m):
+    for_each_hub(m, lambda m, j: load(m, j) + 1e15 * m.open[j] <= 1e15 + 2.5)
+
+
+def big_m_on_a_continuous_variable(m):
+    m.y = pyo.Var(m.hubs, bounds=(0, 1))
+    m.follows = pyo.Constraint(m.hubs, rule=lambda m, j: m.y[j] >= m.open[j])
+    for_each_hub(m, lambda m, j: load(m, j) <= 2 + 1e13 * (1 - m.y[j]))
+
+
 def tiny_coefficients(m):
     for_each_hub(m, lambda m, j: 1e-9 * load(m, j) <= 2e-9)
 
@@ -60,6 +70,18 @@ def logic(m):
 def transformed_logic(m):
     logic(m)
     pyo.TransformationFactory("contrib.logical_to_disjunctive").apply_to(m)
+
+
+def fixed_boolean(m):
+    m.has = pyo.BooleanVar()
+    m.has.associate_binary_var(m.open[0])
+    m.has.fix(True)
+
+
+def too_small_big_m(m):
+    m.either = Disjunction(expr=[[m.open[0] == 0], [load(m, 2) <= 2]])
+    m.BigM = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    m.BigM[None] = 1
 
 
 def row_defined_anew(m):
@@ -100,6 +122,10 @@ def value_of(result):
         (0, row_defined_anew, 2465),
         (0, set_of_values, 2792),
         (0, trap_for_presolve, 2465),
+        (0, big_m_in_the_limit, 2465),
+        (0, big_m_on_a_continuous_variable, 2465),
+        (0, fixed_boolean, 2465),
+        (0, too_small_big_m, 2007),
     ],
 )
 def test_known_traps(seed, change, optimum, solver):
@@ -339,3 +365,39 @@ def test_a_hop_limit_and_a_limit_on_the_flow_from_a_central_office(seed):
 def test_a_root_must_be_a_hub(root):
     with pytest.raises(InputError, match="hub"):
         build_model(generate(3, 3, 0), root=root)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("price", "most"), [(1e-9, 1e12), (1e7, 1e4)])
+def test_a_reward_of_any_size_is_taken_in_full(price, most, solver):
+    m = build_model(generate(6, 4, 0))
+    m.y = pyo.Var(bounds=(0, most))
+    m.cost.expr -= price * m.y
+    result = solve_model(m, solver=solver)
+    assert result.objective == pytest.approx(2007 - price * most, abs=1e-3)
+    assert result.lower_bound <= result.objective
+    assert result.status == "optimal" or solver != "highs"
+
+
+def test_a_small_price_counts_beside_a_large_coefficient():
+    m = build_model(generate(6, 4, 0))
+    m.y = pyo.Var(bounds=(0, 20))
+    m.least = pyo.Constraint(expr=0.002 * m.serve[0, 0] + 1e6 * m.y >= 5e6)
+    m.cost.expr -= 0.03 * m.y
+    result = solve_model(m)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2007 - 0.6))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_objective_with_each_term_at_its_cheapest_is_proven(solver):
+    m = build_model(generate(6, 4, 0))
+    m.cost.expr = -sum(m.open.values())
+    result = solve_model(m, solver=solver)
+    assert (result.status, result.objective) == ("optimal", -4)
+
+
+def test_what_another_solver_cannot_take_is_refused():
+    m = build_model(generate(6, 4, 0))
+    m.near = pyo.Constraint(expr=abs(load(m, 2) - 1) <= 1)
+    with pytest.raises(InputError, match="the solver cannot take this model"):
+        solve_model(m, solver="scip_direct")
