@@ -22,7 +22,7 @@ from sts_models.errors import InputError
 from sts_models.exact.highs import cost_scale
 from sts_models.exact.model.audit import Fault
 from sts_models.exact.model.branch_and_cut import CHEAPEST_TERM, Solve
-from sts_models.exact.model.scaling import Closer, scaled
+from sts_models.exact.model.scaling import LARGEST, Closer, scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
 from sts_models.exact.model.tightening import Tightened, tightened
 
@@ -30,6 +30,7 @@ MOST_PARTS = 1000  # then the row is beyond reach: each part is a whole solve
 MOST_SCALES = 4
 OFF_SCALE = 32  # with a solution this much cheaper or dearer than the scale, costs were lost in it
 VISIBLE_TERM = 16 * CHEAPEST_TERM  # the scaled cost of a variable's unit, at a closer look
+VISIBLE_BOUND = LARGEST / 100  # and the most units that its bounds may then be from 0
 
 
 class Outcome(NamedTuple):
@@ -65,17 +66,26 @@ def _at_right_scale(
         best = Outcome(max(best.bound, outcome.bound), outcome.blame)
         if solutions.is_closed_by(best.bound):
             return Outcome(best.bound)
-        if solutions.best is None or solutions.incumbent.clock.expired:
+        if solutions.incumbent.clock.expired:
             break
-        size = solutions.objective.size(solutions.best)
+        size = 0 if solutions.best is None else solutions.objective.size(solutions.best)
         if size and not 1 / OFF_SCALE <= size / typical <= OFF_SCALE:
             typical = size if size < typical else size / OFF_SCALE
-        elif (closer and closer.solution is solutions.best) or not has_further_variables:
+        elif not has_further_variables or (closer and closer.solution is solutions.best):
             break
         else:
-            visible = VISIBLE_TERM / cost_scale(typical) / np.where(costs > 0, costs, np.inf)
-            closer = Closer(solutions.best, visible)
+            closer = Closer(solutions.best, _least_units(solutions, typical, outcome))
     return best
+
+
+def _least_units(solutions: Solutions, typical: float, outcome: Outcome) -> Floats:
+    """With which HiGHS sees each variable's cost; and its bounds, if any number was too large."""
+    costs = np.abs(solutions.objective.coefficients)
+    least = VISIBLE_TERM / cost_scale(typical) / np.where(costs > 0, costs, np.inf)
+    if not outcome.blame or solutions.tight is None:
+        return least
+    ends = np.abs([solutions.tight.low, solutions.tight.high])
+    return np.maximum(least, np.where(np.isfinite(ends), ends, 0).max(axis=0) / VISIBLE_BOUND)
 
 
 @dataclasses.dataclass

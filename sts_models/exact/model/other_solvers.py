@@ -89,8 +89,8 @@ def run_solver(
         clock.check()
         try:
             results = solver.solve(model, load_solutions=False, options=options, **limit)
-        except NotImplementedError as error:
-            raise InputError(f"the solver cannot take this model: {error}") from None
+        except Exception as error:  # solvers raise errors of every kind, SCIP a bare `Exception`
+            raise InputError(f"the solver cannot take this model: {error}") from error
         end, bound = results.solver.termination_condition, results.problem.lower_bound
         if end == End.infeasible:
             return Answer(math.inf)

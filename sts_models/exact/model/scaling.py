@@ -36,17 +36,16 @@ class Scaled(NamedTuple):
 
 
 class Closer(NamedTuple):
-    """For another look at a solution whose bound fell short. Both have an entry for each column."""
+    """For another look at a model whose bound fell short. The arrays have an entry a column."""
 
-    solution: (
-        Floats  # counted from this, the variables hold no constant for tolerances to grow with
-    )
-    least_unit: Floats  # with a smaller one, HiGHS would not see the variable's cost
+    solution: Floats | None  # counted from this, no variable holds a large constant
+    least_unit: Floats
 
 
 def scaled(matrix: Matrix, tight: Tightened, closer: Closer | None = None) -> Scaled:
     unit = _units(matrix, tight, closer.least_unit if closer else np.zeros(len(tight.low)))
-    origin = np.clip(closer.solution if closer else 0, tight.low, tight.high)
+    start = closer.solution if closer and closer.solution is not None else 0
+    origin = np.clip(start, tight.low, tight.high)
     origin[: matrix.first_added] = 0
     tight = Tightened(
         [_shifted(row, origin) for row in tight.rows], tight.low - origin, tight.high - origin

@@ -157,9 +157,10 @@ class Solutions:
 
     def _without_noise(self, values: Floats) -> Iterator[Floats]:
         matrix, last = self.matrix, None
+        bounds = self.tight or matrix
         for noise in NOISE:
             whole = np.where(np.abs(values - np.rint(values)) <= noise, np.rint(values), values)
-            tried = np.where(matrix.is_integer, whole, np.clip(whole, matrix.low, matrix.high))
+            tried = np.where(matrix.is_integer, whole, np.clip(whole, bounds.low, bounds.high))
             if last is None or not np.array_equal(tried, last):
                 yield (last := tried)
 

@@ -379,13 +379,14 @@ def test_a_reward_of_any_size_is_taken_in_full(price, most, solver):
     assert result.status == "optimal" or solver != "highs"
 
 
-def test_a_small_price_counts_beside_a_large_coefficient():
+@pytest.mark.parametrize("most", [20, 1e5])
+def test_a_small_price_counts_beside_a_large_coefficient(most):
     m = build_model(generate(6, 4, 0))
-    m.y = pyo.Var(bounds=(0, 20))
-    m.least = pyo.Constraint(expr=0.002 * m.serve[0, 0] + 1e6 * m.y >= 5e6)
+    m.y = pyo.Var(bounds=(0, most))
+    m.least = pyo.Constraint(expr=0.002 * m.serve[0, 0] + 1e6 * m.y >= 2.5e5 * most)
     m.cost.expr -= 0.03 * m.y
     result = solve_model(m)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(2007 - 0.6))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2007 - 0.03 * most))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
