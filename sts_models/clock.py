@@ -110,7 +110,11 @@ class Clock:
             raise OutOfTimeError
 
     def watching(self, items: Iterable[Item]) -> Iterator[Item]:
-        """The items of a long loop, with a `check` now and then."""
+        """The items, with a `check` now and then.
+
+        Args:
+            items: Those of a long loop.
+        """
         waiting = iter(items)
         while some := list(itertools.islice(waiting, ITEMS_PER_CHECK)):
             self.check()
