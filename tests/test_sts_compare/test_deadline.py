@@ -91,7 +91,8 @@ def test_one_search_in_three_forms_is_treated_alike(limit, late):
         [*methods, "search.py:generator", "search.py:result"], seeds=2, time_limit=limit
     )
     assert rows["late"].tolist() == [late] * 6 and rows["gap_percent"].isna().all() == late
-    assert (rows["seconds_to_best"] >= 0.5).all()
+    # A program is already at work when we read that it is ready.
+    assert (rows["seconds_to_best"] >= [0.25] * 2 + [0.5] * 4).all()
     everything = DESIGNS[tuple(range(6))]
     best = [min(everything, DESIGNS[seed, 5]) for seed in (0, 1)]
     assert rows["cost"].tolist() == ([everything] * 4 + best if late else best * 3)
