@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sts_models.generator import generate, suite
     from sts_models.instance import Instance
     from sts_models.proofs.checking import ProofVerdict, check_proof
+    from sts_models.provenance import Provenance
     from sts_models.result import Result
     from sts_models.scenarios import what_if
     from sts_models.verdict import Verdict, check
@@ -28,6 +29,7 @@ __all__ = [
     "Instance",
     "InvalidDesignError",
     "ProofVerdict",
+    "Provenance",
     "Result",
     "Submission",
     "Verdict",
@@ -59,6 +61,7 @@ __getattr__, __dir__ = lazy_names(
         ".generator": "generate suite",
         ".instance": "Instance",
         ".proofs.checking": "ProofVerdict check_proof",
+        ".provenance": "Provenance",
         ".result": "Result",
         ".scenarios": "what_if",
         ".verdict": "Verdict check",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import json
 import math
@@ -16,6 +17,7 @@ from sts_models import geometry, labels, validation
 from sts_models.arrays import Floats, Mask, frozen, row_blocks
 from sts_models.errors import InputError, brief, unknown, warn
 from sts_models.limits import check_size
+from sts_models.provenance import Provenance
 
 _RULES = {
     "access": ("access_rate", "weights", "rounding"),
@@ -69,6 +71,7 @@ class Instance:
     access_distances: Floats | None
     backbone_distances: Floats | None
     given_matrices: tuple[str, ...]  # the cost matrices that do not follow from lengths
+    provenance: Provenance  # what was read, and any what-if
 
     def __init__(
         self,
@@ -135,7 +138,9 @@ class Instance:
         Args:
             **changes: Any of the constructor's arguments.
         """
-        copy = rebuilt(self, **changes)
+        changed = (*self.provenance.changed, *sorted(changes.keys() - {"name", "family"}))
+        provenance = dataclasses.replace(self.provenance, changed=tuple(dict.fromkeys(changed)))
+        copy = rebuilt(self, **changes, provenance=provenance)
         for kind, rules in _RULES.items():
             if f"{kind}_costs" in copy.given_matrices and f"{kind}_costs" not in changes:
                 for rule in changes.keys() & {*rules, f"{kind}_distances"}:
@@ -191,7 +196,7 @@ class Instance:
         names = (
             *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *("access_distances", "backbone_distances", *self.given_matrices),
+            *("access_distances", "backbone_distances", "provenance", *self.given_matrices),
         )
         return {"access_costs": None, "backbone_costs": None} | {n: getattr(self, n) for n in names}
 
@@ -205,6 +210,7 @@ class Instance:
         check_size(targets, hubs)
         self._set(
             family=str(given["family"]),
+            provenance=given.get("provenance", Provenance()),
             target_ids=validation.as_ids(given["target_ids"], "target", targets),
             hub_ids=validation.as_ids(given["hub_ids"], "hub", hubs),
             required=validation.as_required(given["required"], hubs),
@@ -293,13 +299,13 @@ def rebuilt(instance: Instance, **changes: Any) -> Instance:
     return _built(labels.aligned(arguments | changes))
 
 
-def twin(instance: Instance, **names: str) -> Instance:
-    """A copy that takes no memory, with any other `name` or `family`.
+def twin(instance: Instance, **changes: object) -> Instance:
+    """A copy that takes no memory, with any other `name`, `family` or `provenance`.
 
     Even a read-only array can be reshaped in place, so it has views of its own.
     """
     copy = Instance.__new__(Instance)
-    for key, value in (vars(instance) | names).items():
+    for key, value in (vars(instance) | changes).items():
         vars(copy)[key] = value.view() if isinstance(value, np.ndarray) else value
     return copy
 

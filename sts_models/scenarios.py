@@ -1,5 +1,6 @@
 """What-if questions: an instance in which some hubs must be open, and some may not be."""
 
+import dataclasses
 import logging
 from collections.abc import Iterable
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from sts_models.errors import InputError, brief, unknown
 from sts_models.formats.tables.site_names import SiteNames
-from sts_models.instance import Instance
+from sts_models.instance import Instance, rebuilt
+from sts_models.provenance import Provenance
 
 
 def what_if(
@@ -29,11 +31,30 @@ def what_if(
         )
     required = instance.required.copy()
     required[opened], required[closed] = True, False
+    provenance = _noted(instance, opened, closed)
     if not closed:
-        return instance.replace(required=required) if opened else instance
+        return rebuilt(instance, required=required, provenance=provenance) if opened else instance
     access, backbone = instance.access_costs.copy(), instance.backbone_costs.copy()
     access[:, closed] = backbone[:, closed] = backbone[closed] = np.inf
-    return instance.replace(required=required, access_costs=access, backbone_costs=backbone)
+    return rebuilt(
+        instance,
+        required=required,
+        access_costs=access,
+        backbone_costs=backbone,
+        provenance=provenance,
+    )
+
+
+def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenance:
+    """This what-if on top of any earlier one."""
+    before, ids = instance.provenance, instance.hub_ids
+    all_closed = dict.fromkeys([*before.closed, *(ids[hub] for hub in closed)])
+    all_opened = dict.fromkeys([*before.opened, *(ids[hub] for hub in opened)])
+    return dataclasses.replace(
+        before,
+        opened=tuple(name for name in all_opened if name not in all_closed),
+        closed=tuple(all_closed),
+    )
 
 
 def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
