@@ -66,7 +66,7 @@ def read_sheets(
     """The sheets of a workbook, or a text file split so as to show the most known headings."""
     source.check_size(limits.MAX_TABLE_BYTES)
     if source.is_zip:
-        from sts_models.formats.tables.workbook import read_workbook
+        from sts_models.formats.workbooks.reading import read_workbook
 
         return [
             Sheet(name, rows, path=str(source.path))
@@ -118,7 +118,7 @@ def write_csv(path: StrPath, rows: Rows, delimiter: str = ",") -> None:
 
 
 def write_xlsx(path: StrPath, sheets: Mapping[str, Rows], shown: str | None = None) -> None:
-    from sts_models.formats.tables.workbook import write_workbook
+    from sts_models.formats.workbooks.writing import write_workbook
 
     with atomically(path) as temporary:
         write_workbook(temporary, sheets, shown)

@@ -3,15 +3,11 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
 
 from sts_models import limits
 from sts_models.errors import InputError, brief
@@ -20,7 +16,6 @@ from sts_models.formats.source import Source
 NumberedRows = list[tuple[int, Sequence[Any]]]
 _FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")
 _FORMULA_TAG = re.compile(rb"<(?:x:)?f[ >/]")
-_ROWS_FOR_WIDTH, _WIDEST = 1000, 70  # a column is as wide as its first cells, in characters
 _MAX_TAGS, _MAX_DEPTH, _LAST_ROW = 6_000_000, 10_000, 1_048_576
 
 
@@ -99,37 +94,3 @@ def _show_unsaved_formulas(values: dict[int, list[Any]], formulas: dict[int, lis
     for row, column, formula in unsaved:
         if '""' not in str(formula):  # such a formula may really give an empty cell
             row[column] = f"{formula} (a formula without a saved value)"
-
-
-def write_workbook(
-    path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]], shown: str | None
-) -> None:
-    """Each sheet's first row is its headings. A book with a sheet to be `shown` is for people."""
-    book = openpyxl.Workbook(write_only=True)
-    for name, given in sheets.items():
-        sheet, (header, *rows) = book.create_sheet(name), given
-        sheet.freeze_panes, sheet.sheet_view.tabSelected = (
-            "A2",
-            name == (shown or next(iter(sheets))),
-        )
-        for index, column in enumerate(zip(header, *rows[:_ROWS_FOR_WIDTH]), 1):
-            widest = max(len(f"{v:,.3f}" if isinstance(v, float) else str(v or "")) for v in column)
-            sheet.column_dimensions[get_column_letter(index)].width = min(widest + 3, _WIDEST)
-        sheet.append([_cell(sheet, heading, font=Font(bold=True)) for heading in header])
-        for row in rows:
-            sheet.append([_cell(sheet, value, is_rounded=shown is not None) for value in row])
-    book.active = list(sheets).index(shown) if shown else 0
-    book.save(path)
-
-
-def _cell(sheet: Any, value: Any, font: Font | None = None, *, is_rounded: bool = False) -> Any:
-    if not isinstance(value, str | float):
-        return value
-    cell = WriteOnlyCell(sheet, str(value))
-    # Text must not become a formula, and openpyxl would round a number to 16 digits.
-    cell.data_type = "s" if isinstance(value, str) else "n"
-    if font is not None:
-        cell.font = font
-    if is_rounded and isinstance(value, float) and abs(value) >= 1:
-        cell.number_format = "#,##0.000"
-    return cell

@@ -1,0 +1,1 @@
+"""Spreadsheets' own files: xlsx, ODS and XLS as pages of rows."""
