@@ -9,7 +9,7 @@ from sts_models.design import Design
 from sts_models.errors import InputError
 from sts_models.formats import design_workbook
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.maps import geojson
+from sts_models.formats.maps import design_layers
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format, plain, write_lines
 from sts_models.formats.tables import sheets
@@ -125,5 +125,5 @@ _WRITERS: dict[str, tuple[str, Callable[[Result, Any, StrPath], None]]] = {
     "csv": (".csv", _write_csv),
     "xlsx": (".xlsx", _write_xlsx),
     "graphml": (".graphml", _write_graphml),
-    "geojson": (".geojson", lambda _, design, path: geojson.write_design(design, path)),
+    "geojson": (".geojson", lambda _, design, path: design_layers.write_design(design, path)),
 }
