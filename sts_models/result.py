@@ -1,5 +1,6 @@
 """What every method returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,6 +9,8 @@ from sts_models.design import Design
 from sts_models.instance import Instance
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+# A longer list would push the cost off the screen.
+MOST_NAMES = 20
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,17 @@ class Result:
             if self.gap_percent is not None:
                 lines.append(f"gap       {gaps.format_gap(self.gap_percent, proven=False)}")
         if self.design is not None:
-            lines.append(f"open hubs {', '.join(self.design.hub_ids)}")
+            hubs = short_list(self.design.hub_ids, "-o FILE or --json lists them all")
+            lines.append(f"open hubs {hubs}")
         return "\n".join(lines)
+
+
+def short_list(names: Sequence[str], where: str) -> str:
+    """The names; or the first of them, the number of the rest, and `where` to find those."""
+    shown = ", ".join(names[:MOST_NAMES])
+    if len(names) <= MOST_NAMES:
+        return shown
+    return f"{shown} and {len(names) - MOST_NAMES:,} more ({where})"
 
 
 def describe_cost(design: Design) -> str:

@@ -7,7 +7,7 @@ from sts_compare.records.agreement import check_agreement, proven_by
 from sts_compare.records.run_record import RunRecord
 from sts_models import Design, Result, evaluate, gaps
 from sts_models.gaps import format_cost, format_gap
-from sts_models.result import describe_cost
+from sts_models.result import describe_cost, short_list
 
 
 def review(
@@ -52,4 +52,6 @@ def review(
         yield f"relink    the same hubs with their cheapest links cost {format_cost(relinked)}"
     for action, have, lack in (("open", best, own), ("close", own, best)):
         if hubs := sorted(set(have.hubs) - set(lack.hubs)):
-            yield f"{action:9} {', '.join(instance.hub_ids[hub] for hub in hubs)}"
+            names = [instance.hub_ids[hub] for hub in hubs]
+            where = "sts solve with -o FILE or --json lists all hubs of the best design"
+            yield f"{action:9} {short_list(names, where)}"
