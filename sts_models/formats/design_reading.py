@@ -1,28 +1,35 @@
 """Reading a design that someone submits. It may be faulty: judging it is the checker's job."""
 
 import re
+import textwrap
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, unknown
+from sts_models.errors import InputError, unknown, warn
 from sts_models.formats import json_values as values
+from sts_models.formats.design_agreement import Stated, check_sheets_agree
+from sts_models.formats.design_summary import WHAT_IF
 from sts_models.formats.design_writing import FORMAT, VERSION
 from sts_models.formats.hub_lists import as_flags, listed_hubs
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.sheets import read_sheets
+from sts_models.formats.tables.sheets import Sheet, read_sheets
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.site_table import drop_footer, site_kind
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance
 from sts_models.limits import MAX_TABLE_ROWS
+from sts_models.provenance import Provenance
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
 _FIELDS = (
     *("format", "version", "instance", "method", "seed", "status", "cost", "lower_bound"),
     *("gap_percent", "seconds", "hubs", "assignment", "backbone", "objective", "message"),
+    *("reading", "warnings", "what_if"),
 )
+_GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
+_MOST_CHARACTERS_OF_WHAT_IF = 120
 
 
 class Submission(NamedTuple):
@@ -67,15 +74,38 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
         encoding: The code page of a file that is not Unicode.
     """
     with open_source(path, encoding) as source:
+        _refuse_drawings(source)
         hubs, targets = _Sites("hub", instance.hub_ids), _Sites("target", instance.target_ids)
         if source.head.startswith("{"):
-            return _from_object(source.json, instance)
+            submission = _from_object(source.json, instance)
+            _warn_of_other_what_if(_what_if_of_object(source.json), instance, path)
+            return submission
         if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
             flags = as_flags([str(each) for each in source.json], instance)
             return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
         if source.is_zip or re.search("linked.?to", source.head, re.IGNORECASE):
-            return _from_table(source, targets, hubs)
+            sheets = read_sheets(source, _HEADINGS.count, MAX_TABLE_ROWS)
+            submission = _from_sheets(sheets, instance, targets, hubs)
+            _warn_of_other_what_if(_what_if_of_workbook(sheets), instance, path)
+            return submission
         return Submission(listed_hubs(source.text, instance))
+
+
+def _refuse_drawings(source: Source) -> None:
+    """We write these for other programs to show, and do not read them back."""
+    is_object = source.head.startswith("{")
+    if source.starts_with((b"SQLite format 3\x00",)):
+        format = "a GeoPackage"
+    elif is_object and _GEOJSON.search(source.head) and f'"{FORMAT}"' not in source.head:
+        format = "GeoJSON"
+    elif source.head.startswith("<") and "<graphml" in source.head:
+        format = "GraphML"
+    else:
+        return
+    raise InputError(
+        f"this is {format}, from which no design is read; give the .json, .csv or .xlsx file "
+        "that sts solve -o writes, or a list of the open hubs' ids"
+    )
 
 
 def _from_object(fields: dict[str, Any], instance: Instance) -> Submission:
@@ -122,24 +152,74 @@ def _backbone(given: Any, place: str, hubs: _Sites) -> list[tuple[int, int]]:
     return links
 
 
-def _from_table(source: Source, targets: _Sites, hubs: _Sites) -> Submission:
-    sheets = read_sheets(source, _HEADINGS.count, MAX_TABLE_ROWS)
-    tables = [Table(sheet, _HEADINGS, ReadOptions()) for sheet in sheets]
+def _from_sheets(
+    sheets: list[Sheet], instance: Instance, targets: _Sites, hubs: _Sites
+) -> Submission:
+    tables = (Table(sheet, _HEADINGS, ReadOptions()) for sheet in sheets)
     table = next((table for table in tables if len(table.columns) == 3), None)
     if table is None:
         raise InputError("a design table needs the headings id, type and linked_to")
     drop_footer(table)
     table.check_layout()
-    opened, backbone = set(), []
+    backbone = []
     assignment: list[int | None] = [None] * targets.count
+    stated = Stated(table.name, assignment, hub_rows={}, target_rows={}, backbone_rows={})
     for row in table.rows:
-        place, name, other = f"row {row[0]}", table.text(row, "id"), table.text(row, "linked_to")
-        hub = hubs.index(other, place) if other else None
+        place = f"row {row[0]}"
+        name = table.text(row, "id")
+        linked_to = table.text(row, "linked_to")
+        neighbour = hubs.index(linked_to, place) if linked_to else None
         if table.parsed(row, "type", site_kind) == "hub":
-            opened.add(hubs.index(name, place))
-            backbone += [] if hub is None else [(hubs.index(name, place), hub)]
-        elif assignment[target := targets.index(name, place)] is None:
-            assignment[target] = hub
+            hub = hubs.index(name, place)
+            stated.hub_rows[hub] = row[0]
+            if neighbour is not None:
+                backbone.append((hub, neighbour))
+                stated.backbone_rows[min(hub, neighbour), max(hub, neighbour)] = row[0]
         else:
-            raise table.error(row, "id", f"target {name!r} is assigned twice")
-    return Submission(sorted(opened), assignment, backbone)
+            target = targets.index(name, place)
+            if assignment[target] is not None:
+                raise table.error(row, "id", f"target {name!r} is assigned twice")
+            assignment[target] = neighbour
+            stated.target_rows[target] = row[0]
+    check_sheets_agree(instance, stated, sheets)
+    return Submission(sorted(stated.hub_rows), assignment, backbone)
+
+
+def _what_if_of_object(fields: dict[str, Any]) -> str:
+    """In the words of `Provenance.describe`; empty if there is none."""
+    if fields.get("what_if") is None:
+        return ""
+    what_if = values.expect(fields["what_if"], dict, "what_if")
+    values.check_fields(what_if, ("open", "close"), "what_if")
+
+    def names(action: str) -> tuple[str, ...]:
+        place = f"what_if.{action}"
+        listed = values.expect(what_if.get(action, []), list, place)
+        return tuple(values.identifier(name, place) for name in listed)
+
+    return Provenance(opened=names("open"), closed=names("close")).describe().get(WHAT_IF, "")
+
+
+def _what_if_of_workbook(sheets: list[Sheet]) -> str:
+    rows = (row for sheet in sheets if sheet.name == "summary" for _, row in sheet.rows)
+    return next((cells.text(row[1]) for row in rows if len(row) > 1 and row[0] == WHAT_IF), "")
+
+
+def _warn_of_other_what_if(made_under: str, instance: Instance, path: StrPath) -> None:
+    """A file that names no what-if may be anyone's, so there is nothing to say about it."""
+    asked = cells.text(instance.provenance.describe().get(WHAT_IF))
+    if not made_under or _changes(made_under) == _changes(asked):
+        return
+    then = textwrap.shorten(made_under, _MOST_CHARACTERS_OF_WHAT_IF, placeholder=" …")
+    now = textwrap.shorten(asked, _MOST_CHARACTERS_OF_WHAT_IF, placeholder=" …")
+    here = f"under another ({now})" if asked else "without it"
+    warn(f"{path}: made under a what-if ({then}), but read {here}; see --open and --close")
+
+
+def _changes(what_if: str) -> set[tuple[str, str]]:
+    """The actions and their hubs, whatever order they were given in."""
+    changes: set[tuple[str, str]] = set()
+    for part in cells.text(what_if).split("; "):
+        action, _, names = part.partition(" ")
+        changes |= {(action, name) for name in names.split(", ")}
+    return changes

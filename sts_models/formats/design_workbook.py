@@ -1,121 +1,95 @@
-"""A design as tables to hand on: a summary, its hubs and its links."""
+"""A design as tables to hand on: a summary, its hubs, its links and its targets."""
 
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from sts_models.design import Design
+from sts_models.formats.design_measures import Measures, measure
+from sts_models.formats.design_summary import summary
+from sts_models.formats.other_columns import other_columns
 from sts_models.formats.output import plain
+from sts_models.instance import Instance
 from sts_models.result import Result
 
-_PROOF = {
-    "optimal": "proven optimal: no design is cheaper",
-    "feasible": "valid, but not proven optimal",
-}
+Rows = Iterator[Sequence[Any]]
+
+# The limits of an xlsx cell.
+MOST_CHARACTERS = 32_767
+_FIRST_YEAR = 1900
+
+_HUB_HEADINGS = (
+    *("hub", "targets", "load", "hub_cost", "access_cost", "required", "target_ids"),
+    *("access_length", "longest_access_length"),
+)
+_LINK_HEADINGS = ("from", "to", "type", "length", "weight", "cost")
+_TARGET_HEADINGS = ("target", "hub", "weight", "access_length", "access_cost")
 
 
-class _Link(NamedTuple):
-    kind: str
-    origin: int  # a target or a hub
-    hub: int
-    length: float | None
-    weight: float
-    cost: float
-
-
-def sheets(result: Result, design: Design) -> dict[str, Iterator[list[Any]]]:
-    links = list(_links(design))
-    return {
-        "summary": _summary(result, design, links),
-        "hubs": _hubs(design, links),
-        "links": _link_rows(design, links),
+def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
+    """Each sheet's rows, the headings first."""
+    measures = measure(design)
+    content = {
+        "summary": iter([("item", "value"), *summary(result, design, measures).items()]),
+        "hubs": _hubs(design, measures),
+        "links": _links(design.instance, measures),
+        "targets": _targets(design.instance, measures),
     }
+    return {name: [list(map(_cell, row)) for row in rows] for name, rows in content.items()}
 
 
-def _links(design: Design) -> Iterator[_Link]:
+def _hubs(design: Design, measures: Measures) -> Rows:
     instance = design.instance
-    for kind, pairs in (("backbone", design.backbone), ("access", enumerate(design.assignment))):
-        costs, lengths = getattr(instance, f"{kind}_costs"), instance.lengths(kind)
-        for origin, hub in pairs:
-            is_known = lengths is not None and lengths[origin, hub] < math.inf
-            yield _Link(
-                kind=kind,
-                origin=origin,
-                hub=hub,
-                length=float(lengths[origin, hub]) if lengths is not None and is_known else None,
-                weight=float(instance.weights[origin]) if kind == "access" else 1.0,
-                cost=float(costs[origin, hub]),
-            )
-
-
-def _summary(result: Result, design: Design, links: list[_Link]) -> Iterator[list[Any]]:
-    instance, gap = design.instance, result.gap_percent
-    yield ["item", "value"]
-    yield from (["instance", instance.name], ["method", result.method], ["status", result.status])
-    yield ["proof", "; ".join(filter(None, (_PROOF.get(result.status), result.message)))]
-    yield from (
-        [name, plain(getattr(design, name))]
-        for name in ("cost", "hub_cost", "backbone_cost", "access_cost")
-    )
-    if result.objective is not None:
-        yield ["objective", plain(result.objective)]
-    yield ["lower_bound", result.lower_bound and plain(result.lower_bound)]
-    yield ["gap_percent", None if gap is None or math.isinf(gap) else plain(gap)]
-    yield from (["open_hubs", len(design.hubs)], ["targets", instance.num_targets])
-    for kind in ("access", "backbone"):
-        rate, own = getattr(instance, f"{kind}_rate"), [link for link in links if link.kind == kind]
-        given = sum(
-            not math.isclose(k.cost, rate * k.weight * (k.length or 0)) or k.length is None
-            for k in own
-        )
+    others = other_columns(instance.provenance.hub_columns, design.hub_ids, _HUB_HEADINGS)
+    yield [*_HUB_HEADINGS, *others]
+    for row, service in enumerate(measures.services):
         yield [
-            f"{kind}_rate",
-            "not used: costs were given" if own and given == len(own) else plain(rate),
-        ]
-        if 0 < given < len(own):
-            yield [f"{kind}_links_with_a_given_cost", given]
-        if getattr(instance, f"{kind}_distances") is not None:
-            yield [f"{kind}_lengths", "as given"]
-        elif instance.hub_points is not None:
-            yield [
-                f"{kind}_lengths",
-                "great circles, in km" if instance.metric == "haversine" else "straight lines",
-            ]
-    yield from (["rounding", instance.rounding], ["seconds", round(result.seconds, 3)])
-
-
-def _hubs(design: Design, links: list[_Link]) -> Iterator[list[Any]]:
-    instance, served = design.instance, {hub: list[_Link]() for hub in design.hubs}
-    for link in links:
-        served[link.hub] += [link] * (link.kind == "access")
-    yield ["hub", "targets", "load", "hub_cost", "access_cost", "required", "target_ids"]
-    for hub, own in served.items():
-        amounts = [
-            sum(k.weight for k in own),
-            instance.hub_costs[hub],
-            math.fsum(k.cost for k in own),
-        ]
-        names = ", ".join(instance.target_ids[link.origin] for link in own)
-        yield [
-            instance.hub_ids[hub],
-            len(own),
-            *map(plain, amounts),
-            "yes" if instance.required[hub] else "no",
-            names or None,
+            instance.hub_ids[service.hub],
+            len(service.targets),
+            service.load,
+            instance.hub_costs[service.hub],
+            service.access_cost,
+            "yes" if instance.required[service.hub] else "no",
+            ", ".join(instance.target_ids[target] for target in service.targets) or None,
+            service.access_length,
+            service.longest_access_length,
+            *(column[row] for column in others.values()),
         ]
 
 
-def _link_rows(design: Design, links: list[_Link]) -> Iterator[list[Any]]:
-    instance = design.instance
-    yield ["from", "to", "type", "length", "weight", "cost"]
-    for link in links:
-        origin = (instance.target_ids if link.kind == "access" else instance.hub_ids)[link.origin]
-        weight = plain(link.weight) if link.kind == "access" else None
+def _links(instance: Instance, measures: Measures) -> Rows:
+    hubs = instance.hub_ids
+    yield _LINK_HEADINGS
+    for link in measures.backbone:
+        yield [hubs[link.origin], hubs[link.hub], link.kind, link.length, None, link.cost]
+    for link in measures.access:
+        target = instance.target_ids[link.origin]
+        yield [target, hubs[link.hub], link.kind, link.length, link.weight, link.cost]
+
+
+def _targets(instance: Instance, measures: Measures) -> Rows:
+    columns = instance.provenance.target_columns
+    others = other_columns(columns, instance.target_ids, _TARGET_HEADINGS)
+    yield [*_TARGET_HEADINGS, *others]
+    for link in measures.access:
         yield [
-            origin,
+            instance.target_ids[link.origin],
             instance.hub_ids[link.hub],
-            link.kind,
-            link.length and plain(link.length),
-            weight,
-            plain(link.cost),
+            link.weight,
+            link.length,
+            link.cost,
+            *(column[link.origin] for column in others.values()),
         ]
+
+
+def _cell(value: Any) -> Any:
+    """The value as xlsx can hold it: it has no time zones, early dates or very long texts."""
+    if isinstance(value, float):
+        return plain(value)
+    if isinstance(value, str) and len(value) > MOST_CHARACTERS:
+        return value[: MOST_CHARACTERS - 1] + "…"
+    if isinstance(value, datetime.datetime | datetime.time) and value.tzinfo is not None:
+        return value.isoformat()
+    if isinstance(value, datetime.date) and value.year < _FIRST_YEAR:
+        return value.isoformat()
+    return value

@@ -1,4 +1,4 @@
-"""Writing a result: our design file, FrontierOR's, tables, GraphML and GeoJSON."""
+"""Writing a result: our design file, FrontierOR's, tables, GraphML and map layers."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,15 +9,20 @@ from sts_models.design import Design
 from sts_models.errors import InputError
 from sts_models.formats import design_workbook
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.maps import design_layers
+from sts_models.formats.maps.design_geojson import write_geojson
+from sts_models.formats.maps.design_geopackage import require_pyogrio, write_geopackage
+from sts_models.formats.maps.design_layers import design_map
 from sts_models.formats.options import StrPath
+from sts_models.formats.other_columns import writable_text
 from sts_models.formats.output import atomically, output_format, plain, write_lines
 from sts_models.formats.tables import sheets
 from sts_models.geometry import AXES
 from sts_models.instance import Instance
+from sts_models.provenance import Provenance
 from sts_models.result import Result
 
 FORMAT, VERSION = "sts-design", 1
+_MAP_FORMATS = {"geojson": "GeoJSON", "gpkg": "a GeoPackage"}
 
 
 def result_fields(result: Result) -> dict[str, Any]:
@@ -44,14 +49,30 @@ def result_fields(result: Result) -> dict[str, Any]:
             t: names[h] for t, h in zip(targets, design.assignment, strict=True)
         }
         fields["backbone"] = [[names[a], names[b]] for a, b in design.backbone]
+    return fields | _question_fields(result.instance.provenance)
+
+
+def _question_fields(provenance: Provenance) -> dict[str, Any]:
+    """Which question the result answers. A field with nothing to say is left out."""
+    fields: dict[str, Any] = {}
+    if reading := provenance.describe():
+        fields["reading"] = {topic: writable_text(text) for topic, text in reading.items()}
+    if provenance.warnings:
+        fields["warnings"] = [writable_text(warning) for warning in provenance.warnings]
+    if provenance.opened or provenance.closed:
+        fields["what_if"] = {"open": list(provenance.opened), "close": list(provenance.closed)}
     return fields
 
 
 def design_format(instance: Instance, path: StrPath, format: str | None = None) -> str:
     """The format that `write_design` will use. Call it early, to fail before a long solve."""
     name = output_format(path, format, {name: entry[0] for name, entry in _WRITERS.items()})
-    if name == "geojson" and (instance.target_points is None or instance.hub_points is None):
-        raise InputError(f"{path}: GeoJSON needs coordinates, and this instance has none")
+    if name in _MAP_FORMATS and (instance.target_points is None or instance.hub_points is None):
+        raise InputError(
+            f"{path}: {_MAP_FORMATS[name]} needs coordinates, and this instance has none"
+        )
+    if name == "gpkg":
+        require_pyogrio(path)
     return name
 
 
@@ -60,7 +81,7 @@ def write_design(result: Result | Design, path: StrPath, format: str | None = No
 
     Args:
         result: A method's result, or a bare design, of which nothing is proven.
-        path: The file: .json, .csv, .xlsx, .graphml or .geojson.
+        path: The file: .json, .csv, .xlsx, .graphml, .geojson or .gpkg.
         format: The format's name, such as "frontieror"; by default that of the suffix.
     """
     if isinstance(result, Design):
@@ -119,11 +140,20 @@ def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
         nx.write_graphml(tree, temporary)
 
 
+def _write_geojson(result: Result, design: Design, path: StrPath) -> None:
+    write_geojson(design_map(result, design), path)
+
+
+def _write_gpkg(result: Result, design: Design, path: StrPath) -> None:
+    write_geopackage(design_map(result, design), path)
+
+
 _WRITERS: dict[str, tuple[str, Callable[[Result, Any, StrPath], None]]] = {
     "json": (".json", _write_json),
     "frontieror": (".json", _write_frontieror),
     "csv": (".csv", _write_csv),
     "xlsx": (".xlsx", _write_xlsx),
     "graphml": (".graphml", _write_graphml),
-    "geojson": (".geojson", lambda _, design, path: design_layers.write_design(design, path)),
+    "geojson": (".geojson", _write_geojson),
+    "gpkg": (".gpkg", _write_gpkg),
 }

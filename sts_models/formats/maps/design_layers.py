@@ -1,46 +1,141 @@
-"""A design as points and lines."""
+"""A design as layers of points and lines, for any format of maps to write."""
 
+import datetime
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+from sts_models.arrays import Floats
 from sts_models.design import Design
-from sts_models.errors import warn
-from sts_models.formats import json_values as values
-from sts_models.formats.options import StrPath
-from sts_models.formats.output import write_lines
-from sts_models.geometry import AXES
+from sts_models.formats.design_measures import Measures, measure
+from sts_models.formats.design_summary import summary
+from sts_models.formats.other_columns import other_columns
+from sts_models.instance import Instance
+from sts_models.provenance import Columns
+from sts_models.result import Result
+
+Position = list[float]
+
+# GeoJSON has one table for all layers, so a user's column must avoid the names of each.
+_TAKEN = (
+    *("id", "type", "cost", "targets", "load", "required", "hub", "weight"),
+    *("access_cost", "access_length", "longest_access_length", "from", "to", "length"),
+    *("fid", "geom"),  # a GeoPackage's own
+)
 
 
-def write_design(design: Design, path: StrPath) -> None:
-    tree, axes = design.to_networkx(), AXES[design.instance.metric]
-    is_on_globe = design.instance.metric == "haversine"
-    if not is_on_globe:
-        warn(f"{path}: x and y are written as they are, not as degrees")
-    place = {node: [site[axis] for axis in axes] for node, site in tree.nodes(data=True)}
-    for position in place.values() if is_on_globe else ():
-        position[0] = (
-            position[0] if abs(position[0]) <= 180 else round(math.remainder(position[0], 360), 12)
-        )
-
-    def features() -> Iterator[dict[str, Any]]:
-        for node, cost in tree.nodes(data="cost"):
-            yield _feature("Point", place[node], {"id": node[1], "type": node[0], "cost": cost})
-        for a, b, link in tree.edges(data=True):
-            parts = _cut_at_180(place[a], place[b]) if is_on_globe else [[place[a], place[b]]]
-            shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-            yield _feature(shape[0], shape[1], {"from": b[1], "to": a[1], **link})
-
-    write_lines(path, values.json_lines({"type": "FeatureCollection", "features": features()}))
+class Feature(NamedTuple):
+    shape: str  # Point, LineString or MultiLineString
+    coordinates: Any  # as in GeoJSON
+    properties: dict[str, Any]  # with the same keys throughout a layer
 
 
-def _feature(shape: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": shape, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+class DesignMap(NamedTuple):
+    hubs: list[Feature]
+    targets: list[Feature]
+    links: list[Feature]
+    summary: dict[str, Any]
+    is_on_globe: bool
 
 
-def _cut_at_180(a: list[float], b: list[float]) -> list[list[list[float]]]:
-    """The short way from a to b, in two parts if it crosses the antimeridian (section 3.1.9)."""
+def design_map(result: Result, design: Design) -> DesignMap:
+    """The instance must have coordinates."""
+    instance = design.instance
+    assert instance.hub_points is not None and instance.target_points is not None
+    is_on_globe = instance.metric == "haversine"
+    hub_places = _positions(instance.hub_points, is_on_globe)
+    target_places = _positions(instance.target_points, is_on_globe)
+    measures = measure(design)
+    hubs = list(_hubs(instance, measures, hub_places))
+    targets = list(_targets(instance, measures, target_places))
+    _add_other_columns(hubs, instance.provenance.hub_columns)
+    _add_other_columns(targets, instance.provenance.target_columns)
+    links = list(_links(instance, measures, hub_places, target_places))
+    if is_on_globe:
+        links = [_on_globe(link) for link in links]
+    return DesignMap(hubs, targets, links, summary(result, design, measures), is_on_globe)
+
+
+def _positions(points: Floats, is_on_globe: bool) -> list[Position]:
+    positions = points.tolist()
+    for position in positions:
+        if is_on_globe and abs(position[0]) > 180:
+            position[0] = round(math.remainder(position[0], 360), 12)
+    return positions
+
+
+def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
+    for service in measures.services:
+        properties = {
+            "id": instance.hub_ids[service.hub],
+            "type": "hub",
+            "cost": float(instance.hub_costs[service.hub]),
+            "targets": len(service.targets),
+            "load": service.load,
+            "required": bool(instance.required[service.hub]),
+            "access_cost": service.access_cost,
+            "access_length": service.access_length,
+            "longest_access_length": service.longest_access_length,
+        }
+        yield Feature("Point", places[service.hub], properties)
+
+
+def _targets(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
+    for link in measures.access:
+        properties = {
+            "id": instance.target_ids[link.origin],
+            "type": "target",
+            "cost": None,  # so that the costs of all features add up to that of the design
+            "hub": instance.hub_ids[link.hub],
+            "weight": link.weight,
+            "access_cost": link.cost,
+            "access_length": link.length,
+        }
+        yield Feature("Point", places[link.origin], properties)
+
+
+def _add_other_columns(sites: list[Feature], columns: Columns) -> None:
+    site_ids = [site.properties["id"] for site in sites]
+    for heading, cells in other_columns(columns, site_ids, _TAKEN).items():
+        for site, cell in zip(sites, cells, strict=True):
+            is_date = isinstance(cell, datetime.date | datetime.time)
+            site.properties[heading] = cell.isoformat() if is_date else cell
+
+
+def _links(
+    instance: Instance,
+    measures: Measures,
+    hub_places: list[Position],
+    target_places: list[Position],
+) -> Iterator[Feature]:
+    """Each line starts at the hub that is named as `to`."""
+    for link in (*measures.backbone, *measures.access):
+        if link.kind == "access":
+            names = (instance.target_ids[link.origin], instance.hub_ids[link.hub])
+            line = [hub_places[link.hub], target_places[link.origin]]
+        else:
+            names = (instance.hub_ids[link.hub], instance.hub_ids[link.origin])
+            line = [hub_places[link.origin], hub_places[link.hub]]
+        properties = {
+            "from": names[0],
+            "to": names[1],
+            "type": link.kind,
+            "cost": link.cost,
+            "length": link.length,
+            "weight": link.weight if link.kind == "access" else None,
+        }
+        yield Feature("LineString", line, properties)
+
+
+def _on_globe(link: Feature) -> Feature:
+    parts = _cut_at_180(*link.coordinates)
+    if len(parts) == 1:
+        return Feature("LineString", parts[0], link.properties)
+    return Feature("MultiLineString", parts, link.properties)
+
+
+def _cut_at_180(a: Position, b: Position) -> list[list[Position]]:
+    """The short way from a to b, in two parts if it crosses the antimeridian (RFC 7946, 3.1.9)."""
     if abs(a[0] - b[0]) <= 180:
         return [[a, b]]
     if abs(a[0]) == 180:

@@ -376,7 +376,10 @@ def test_the_workbook_of_a_design(sts):
     summary, hubs, links = (list(book[name].values) for name in ("summary", "hubs", "links"))
     assert book.active.title == "summary" and dict(summary)["proof"].startswith("proven optimal")
     assert [dict(summary)[key] for key in ("cost", "access_rate", "backbone_rate")] == [192, 10, 1]
-    assert hubs[1:] == [("North", 1, 1, 10, 20, "no", "a"), ("South", 2, 2, 12, 110, "no", "b, c")]
+    assert [row[:7] for row in hubs[1:]] == [
+        ("North", 1, 1, 10, 20, "no", "a"),
+        ("South", 2, 2, 12, 110, "no", "b, c"),
+    ]
     assert links[1:3] == [
         ("North", "South", "backbone", 40, None, 40),
         ("a", "North", "access", 2, 1, 20),

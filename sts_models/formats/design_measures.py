@@ -1,0 +1,116 @@
+"""The lengths and loads of a design, which its workbook and its map layers both show."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import geometry
+from sts_models.design import Design
+from sts_models.instance import Instance
+
+
+class Link(NamedTuple):
+    kind: str  # "access" or "backbone"
+    origin: int  # a target, or a hub on the backbone
+    hub: int
+    length: float | None
+    weight: float  # 1 on the backbone
+    cost: float
+
+
+class Service(NamedTuple):
+    """What one open hub does for its targets."""
+
+    hub: int
+    targets: list[int]
+    load: float
+    access_cost: float
+    access_length: float | None
+    longest_access_length: float | None
+
+
+class Measures(NamedTuple):
+    backbone: list[Link]
+    access: list[Link]  # in the order of the targets
+    services: list[Service]  # in the order of the open hubs
+
+
+def measure(design: Design) -> Measures:
+    backbone = _links(design.instance, "backbone", design.backbone)
+    access = _links(design.instance, "access", list(enumerate(design.assignment)))
+    served: dict[int, list[Link]] = {hub: [] for hub in design.hubs}
+    for link in access:
+        served[link.hub].append(link)
+    return Measures(backbone, access, [_service(hub, links) for hub, links in served.items()])
+
+
+def total_length(links: Iterable[Link]) -> float | None:
+    """None if any length is unknown, as the sum of the others would pass for the whole."""
+    lengths = []
+    for link in links:
+        if link.length is None:
+            return None
+        lengths.append(link.length)
+    return math.fsum(lengths)
+
+
+def length_unit(instance: Instance) -> str:
+    """Such as "km", or empty if nothing says."""
+    are_given = instance.access_distances is not None or instance.backbone_distances is not None
+    if instance.metric == "haversine" and instance.hub_points is not None and not are_given:
+        return "km"
+    return instance.provenance.length_unit
+
+
+def lengths_of(
+    instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]
+) -> list[float | None]:
+    """Those entries of `instance.lengths(kind)`, without making the matrix. None if unknown."""
+    given = getattr(instance, f"{kind}_distances")
+    points = instance.target_points if kind == "access" else instance.hub_points
+    lengths = np.full(len(pairs), np.inf)
+    if given is not None:
+        lengths = geometry.ROUNDINGS[instance.rounding](np.array([given[pair] for pair in pairs]))
+    elif points is not None and instance.hub_points is not None:
+        places_by_hub = defaultdict(list)
+        for place, (_, hub) in enumerate(pairs):
+            places_by_hub[hub].append(place)
+        for hub, places in places_by_hub.items():
+            origins = points[[pairs[place][0] for place in places]]
+            end = instance.hub_points[[hub]]
+            column = geometry.distances(origins, end, instance.metric, instance.rounding)
+            lengths[places] = column[:, 0]
+    return [length if length < math.inf else None for length in lengths.tolist()]
+
+
+def _links(instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]) -> list[Link]:
+    costs = getattr(instance, f"{kind}_costs")
+    return [
+        Link(
+            kind=kind,
+            origin=origin,
+            hub=hub,
+            length=length,
+            weight=float(instance.weights[origin]) if kind == "access" else 1.0,
+            cost=float(costs[origin, hub]),
+        )
+        for (origin, hub), length in zip(pairs, lengths_of(instance, kind, pairs), strict=True)
+    ]
+
+
+def _service(hub: int, links: list[Link]) -> Service:
+    length = total_length(links)
+    longest = None
+    if links and length is not None:
+        longest = max(link.length or 0.0 for link in links)
+    return Service(
+        hub=hub,
+        targets=[link.origin for link in links],
+        load=math.fsum(link.weight for link in links),
+        access_cost=math.fsum(link.cost for link in links),
+        access_length=length,
+        longest_access_length=longest,
+    )

@@ -1,0 +1,107 @@
+"""A result in a few lines: what is proven, the totals, and which question it answers."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from sts_models.design import Design
+from sts_models.formats.design_measures import Link, Measures, length_unit, total_length
+from sts_models.formats.other_columns import writable_text
+from sts_models.formats.output import distinct_names, plain
+from sts_models.instance import Instance
+from sts_models.result import Result
+
+Item = tuple[str, Any]
+WHAT_IF = "what if"  # its topic in `Provenance.describe`
+
+# The line on the proof stays short; the item on the what-if names all hubs.
+_MOST_HUBS_IN_PROOF = 5
+_PROOF = {
+    "optimal": "proven optimal: no design is cheaper",
+    "feasible": "valid, but not proven optimal",
+}
+_PROOF_UNDER_WHAT_IF = {
+    "optimal": "proven optimal under the what-if ({}); without it, a design may be cheaper",
+    "feasible": "valid under the what-if ({}), but not proven optimal",
+}
+
+
+def summary(result: Result, design: Design, measures: Measures) -> dict[str, Any]:
+    """Item → a number, a text or None. Later releases add items at the end."""
+    instance = design.instance
+    items = [
+        *_outcome(result, design),
+        *_pricing(instance, "access", measures.access),
+        *_pricing(instance, "backbone", measures.backbone),
+        ("rounding", instance.rounding),
+        ("seconds", round(result.seconds, 3)),
+        *_lengths(instance, measures),
+        *instance.provenance.describe().items(),
+        *(("warning", warning) for warning in instance.provenance.warnings),
+    ]
+    names = distinct_names(name for name, _ in items)
+    return {name: _written(value) for name, (_, value) in zip(names, items, strict=True)}
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, str):
+        return writable_text(value)
+    if value is None or math.isinf(value):
+        return None
+    return plain(value)
+
+
+def _outcome(result: Result, design: Design) -> Iterator[Item]:
+    yield "instance", design.instance.name
+    yield "method", result.method
+    yield "status", result.status
+    yield "proof", _proof(result)
+    yield "cost", design.cost
+    yield "hub_cost", design.hub_cost
+    yield "backbone_cost", design.backbone_cost
+    yield "access_cost", design.access_cost
+    if result.objective is not None:
+        yield "objective", result.objective
+    yield "lower_bound", result.lower_bound
+    yield "gap_percent", result.gap_percent
+    yield "open_hubs", len(design.hubs)
+    yield "targets", design.instance.num_targets
+
+
+def _proof(result: Result) -> str:
+    what_if = result.instance.provenance.describe(_MOST_HUBS_IN_PROOF).get(WHAT_IF)
+    if what_if is None:
+        claim = _PROOF.get(result.status, "")
+    else:
+        claim = _PROOF_UNDER_WHAT_IF.get(result.status, "").format(what_if)
+    return "; ".join(filter(None, (claim, result.message)))
+
+
+def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]:
+    """How the costs of these links came about."""
+    rate = getattr(instance, f"{kind}_rate")
+    with_given_cost = sum(
+        link.length is None or not math.isclose(link.cost, rate * link.weight * link.length)
+        for link in links
+    )
+    if links and with_given_cost == len(links):
+        yield f"{kind}_rate", "not used: costs were given"
+    else:
+        yield f"{kind}_rate", rate
+        if with_given_cost:
+            yield f"{kind}_links_with_a_given_cost", with_given_cost
+    if getattr(instance, f"{kind}_distances") is not None:
+        yield f"{kind}_lengths", "as given"
+    elif instance.hub_points is not None:
+        is_on_globe = instance.metric == "haversine"
+        yield f"{kind}_lengths", "great circles, in km" if is_on_globe else "straight lines"
+
+
+def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:
+    if all(link.length is None for link in (*measures.access, *measures.backbone)):
+        return
+    for kind, links in (("access", measures.access), ("backbone", measures.backbone)):
+        yield f"total_{kind}_length", total_length(links)
+        if unknown := sum(link.length is None for link in links):
+            yield f"{kind}_links_without_a_length", unknown
+    yield "length_unit", length_unit(instance) or "that of the input"

@@ -1,0 +1,112 @@
+"""Writing a design's layers as a GeoPackage, through GDAL's writer in pyogrio."""
+
+import shutil
+import struct
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sts_models.errors import InputError
+from sts_models.formats.maps.design_layers import DesignMap, Feature, Position
+from sts_models.formats.options import StrPath
+from sts_models.formats.output import atomically
+
+# Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
+_VERSION = "1.2"
+# Numbers of well-known binary.
+_LITTLE_ENDIAN = 1
+_POINT = 1
+_LINE = 2
+_MULTILINE = 5
+
+
+def require_pyogrio(path: StrPath) -> None:
+    try:
+        import pyogrio  # noqa: F401
+    except ImportError:
+        raise InputError(
+            f'{path}: writing a GeoPackage needs pyogrio: pip install ".[gis]"; '
+            "or write .geojson, which needs nothing"
+        ) from None
+
+
+def write_geopackage(layers: DesignMap, path: StrPath) -> None:
+    """The layers hubs, targets and links, and the summary as a table without shapes."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    # pyogrio takes a path for a URI, and so misreads a folder with "!" or "?" in its name.
+    with atomically(path) as temporary, tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "design.gpkg")
+        try:
+            _write_layers(layers, draft)
+        except (DataLayerError, DataSourceError) as error:
+            cause = " ".join(str(error).split())
+            raise InputError(f"{path}: cannot be written: {cause[:200]}") from None
+        shutil.copyfile(draft, temporary)
+
+
+def _write_layers(layers: DesignMap, file: Path) -> None:
+    system = "EPSG:4326" if layers.is_on_globe else None
+    named = {"hubs": layers.hubs, "targets": layers.targets, "links": layers.links}
+    for name, features in named.items():
+        # A layer has one kind of shape, so one link that is cut in two decides for all.
+        has_parts = any(feature.shape == "MultiLineString" for feature in features)
+        _write_table(
+            file,
+            name,
+            [feature.properties for feature in features],
+            geometry=np.array([_binary(feature) for feature in features], dtype=object),
+            geometry_type="MultiLineString" if has_parts else features[0].shape,
+            promote_to_multi=has_parts,
+            crs=system,
+        )
+    items = [{"item": item, "value": value} for item, value in layers.summary.items()]
+    _write_table(file, "summary", items, geometry=None)
+
+
+def _write_table(file: Path, name: str, rows: list[dict[str, Any]], **shapes: Any) -> None:
+    """Add a layer to the file, or make the file with it."""
+    import pyogrio.raw
+
+    columns = {heading: [row[heading] for row in rows] for heading in rows[0]}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # a plane has none
+        pyogrio.raw.write(
+            str(file),
+            layer=name,
+            driver="GPKG",
+            fields=list(columns),
+            field_data=[_typed(cells) for cells in columns.values()],
+            field_mask=[np.array([cell is None for cell in cells]) for cells in columns.values()],
+            dataset_options={"VERSION": _VERSION},
+            **shapes,
+        )
+
+
+def _typed(cells: list[Any]) -> np.ndarray[Any, Any]:
+    """A field has one type: the narrowest that holds all its cells. Empty ones are masked."""
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds == {bool}:
+        return np.array([bool(cell) for cell in cells])
+    if kinds == {int}:
+        return np.array([cell or 0 for cell in cells], dtype=np.int64)
+    if kinds <= {int, float}:
+        return np.array([cell or 0 for cell in cells], dtype=np.float64)
+    return np.array([None if cell is None else str(cell) for cell in cells], dtype=object)
+
+
+def _binary(feature: Feature) -> bytes:
+    if feature.shape == "Point":
+        return struct.pack("<BIdd", _LITTLE_ENDIAN, _POINT, *feature.coordinates)
+    if feature.shape == "LineString":
+        return _binary_line(feature.coordinates)
+    head = struct.pack("<BII", _LITTLE_ENDIAN, _MULTILINE, len(feature.coordinates))
+    return head + b"".join(map(_binary_line, feature.coordinates))
+
+
+def _binary_line(line: list[Position]) -> bytes:
+    head = struct.pack("<BII", _LITTLE_ENDIAN, _LINE, len(line))
+    return head + b"".join(struct.pack("<dd", *position) for position in line)
