@@ -1,5 +1,6 @@
 """Pictures of a design, or of two with their differences marked."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,13 +13,21 @@ from matplotlib.patheffects import withStroke
 
 from sts_compare.plotting import figures
 from sts_compare.plotting.figures import BLUE, ORANGE, shortened
+from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
+from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design, InputError, Instance, Result
+from sts_models.formats.design_summary import WHAT_IF
 from sts_models.formats.options import StrPath
 from sts_models.gaps import format_cost
 
 MOST_LABELS = 30
 _GREY, _DARK = "#9aa0a6", "#3c4043"
+_PURPLE = "#882255"
+_MOST_HUBS_IN_NOTE = 10
+# The room that the notes take, in the font of the house style.
+_CHARACTERS_AN_INCH = 11
+_INCHES_A_LINE = 0.17
 
 
 def plot_designs(
@@ -46,20 +55,45 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
     layout, instance = lay_out(designs), designs[0].instance
     sites = instance.num_targets + instance.num_hubs
     width = (7 if sites < 500 else 9) * (1 if len(designs) == 1 else 0.75)
+    notes = _notes(layout, designs, int(width * len(designs) * _CHARACTERS_AN_INCH))
+    height = width * _shape(layout) + 0.9 + len(notes) * _INCHES_A_LINE
+    names = []
     with figures.house_style():
-        figure = Figure(figsize=(width * len(designs), width * _shape(layout) + 0.9))
+        figure = Figure(figsize=(width * len(designs), height))
         panels = figure.subplots(1, len(designs), squeeze=False)[0]
         titles = titles or [instance.name] * len(designs)
         for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
             _draw(axes, layout, design, other, scale=float(np.clip(14 / sites**0.5, 0.3, 1)))
             hubs = f"{len(design.hubs)} open hub{'s' * (len(design.hubs) > 1)}"
             axes.set_title(f"{shortened(title, 50)}\ncost {format_cost(design.cost)}, {hubs}")
+            names += [*_named_hubs(design, other), title]
         entries = _legend_entries(layout, designs)
-        note = None if layout.axes else "The positions are invented: the sites have no coordinates."
-        figure.legend(handles=entries, loc="outside lower center", ncols=len(entries), title=note)
+        figure.legend(
+            handles=entries,
+            loc="outside lower center",
+            ncols=len(entries),
+            columnspacing=1.2,
+            title="\n".join(notes) or None,
+        )
+        find_fonts(figure, names)
     if path is not None:
         figures.save(figure, path)
     return figure
+
+
+def _notes(layout: Layout, designs: Sequence[Design], width: int) -> list[str]:
+    """The lines above the legend. They name closed hubs too, as those may have no position."""
+    what_ifs = [
+        design.instance.provenance.describe(_MOST_HUBS_IN_NOTE).get(WHAT_IF) for design in designs
+    ]
+    if what_ifs[0] == what_ifs[-1]:
+        headed = {"What if": what_ifs[0]}
+    else:
+        headed = {"Left, what if": what_ifs[0], "Right, what if": what_ifs[1]}
+    notes = [f"{heading}: {what_if}" for heading, what_if in headed.items() if what_if]
+    if layout.axes is None:
+        notes.append("The positions are invented: the sites have no coordinates.")
+    return [line for note in notes for line in textwrap.wrap(note, width)]
 
 
 def _have_same_sites(first: Instance, second: Instance) -> bool:
@@ -95,28 +129,56 @@ def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: floa
     opened = layout.hubs[list(design.hubs)]
     size = min(20 + 60 * scale, 15 + 1000 / len(opened))
     dots(opened, s=size, marker="s", c=colours, ec="white", lw=0.6, zorder=3)
-    _label(axes, layout, design, other)
+    _label(axes, layout, design.instance, _labelled_open_hubs(design, other), "black")
+    if ruled_out := _ruled_out(layout, design):
+        dots(layout.hubs[ruled_out], s=30 + 60 * scale, marker="X", c=_PURPLE, ec="white", zorder=3)
+        if len(ruled_out) <= MOST_LABELS:
+            _label(axes, layout, design.instance, ruled_out, _PURPLE)
     axes.set_aspect(layout.aspect, adjustable="datalim")
     axes.margins(0.07)
     if layout.axes is None:
         axes.set_axis_off()
     else:
         axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
+        add_scale_bar(axes, layout)
 
 
-def _label(axes: Axes, layout: Layout, design: Design, other: Design) -> None:
-    """Name the open hubs; if they are many, only those that differ."""
+def _ruled_out(layout: Layout, design: Design) -> list[int]:
+    """The hubs that a what-if closed, as far as they have a position."""
+    closed = set(design.instance.provenance.closed)
+    return [
+        hub
+        for hub, name in enumerate(design.instance.hub_ids)
+        if name in closed and np.isfinite(layout.hubs[hub, 0])
+    ]
+
+
+def _labelled_open_hubs(design: Design, other: Design) -> list[int]:
+    """All; or if they are many, only those that differ; or none."""
     hubs = list(design.hubs)
     if len(hubs) > MOST_LABELS:
         hubs = sorted(set(hubs) - set(other.hubs))
-    for hub in hubs if len(hubs) <= MOST_LABELS else ():
+    return hubs if len(hubs) <= MOST_LABELS else []
+
+
+def _named_hubs(design: Design, other: Design) -> list[str]:
+    """The ids that may stand in this design's panel or note."""
+    instance = design.instance
+    labels = [instance.hub_ids[hub] for hub in _labelled_open_hubs(design, other)]
+    opened = instance.provenance.opened[:_MOST_HUBS_IN_NOTE]
+    return [*labels, *opened, *instance.provenance.closed[:MOST_LABELS]]
+
+
+def _label(axes: Axes, layout: Layout, instance: Instance, hubs: list[int], colour: str) -> None:
+    for hub in hubs:
         axes.annotate(
-            shortened(design.instance.hub_ids[hub], 24),
+            shortened(instance.hub_ids[hub], 24),
             layout.hubs[hub],
             xytext=(0, 7),
             textcoords="offset points",
             ha="center",
             fontsize=9,
+            color=colour,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
 
@@ -128,6 +190,9 @@ def _legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
     ]
     if np.isfinite(layout.hubs[:, 0]).sum() > min(len(design.hubs) for design in designs):
         entries.append(Line2D([], [], lw=0, marker="s", mfc="white", mec=_GREY, label="closed hub"))
+    if any(_ruled_out(layout, design) for design in designs):
+        label = "closed by the what-if"
+        entries.append(Line2D([], [], lw=0, marker="X", ms=8, mew=0, color=_PURPLE, label=label))
     if len(designs) == 2:
         entries.append(
             Line2D([], [], color=ORANGE, lw=2.5, marker="s", label="only in this design")

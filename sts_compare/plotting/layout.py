@@ -11,6 +11,7 @@ from sts_models import Design
 from sts_models.arrays import Floats
 
 _MOST_HUBS_FOR_STRESS_LAYOUT = 600
+_GLOBE_AXES = ("longitude", "latitude")
 
 
 class Layout(NamedTuple):
@@ -18,6 +19,10 @@ class Layout(NamedTuple):
     hubs: Floats  # NaN for a hub that is not drawn
     aspect: float = 1.0  # the length of a unit of y, over that of a unit of x
     axes: tuple[str, str] | None = None  # None if the positions mean nothing
+
+    @property
+    def is_on_globe(self) -> bool:
+        return self.axes == _GLOBE_AXES
 
 
 def lay_out(designs: Sequence[Design]) -> Layout:
@@ -33,7 +38,7 @@ def lay_out(designs: Sequence[Design]) -> Layout:
     middle = (points[:, 1].min() + points[:, 1].max()) / 2
     aspect = 1 / max(math.cos(math.radians(middle)), 0.05)
     targets, hubs = np.split(points, [instance.num_targets])
-    return Layout(targets, hubs, aspect, ("longitude", "latitude"))
+    return Layout(targets, hubs, aspect, _GLOBE_AXES)
 
 
 def _as_graph(designs: Sequence[Design]) -> Layout:

@@ -180,9 +180,9 @@ def test_check_refuses_an_unknown_hub(refused):
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
 def test_plot_keeps_dollars_as_text(suffix, mark, sts):
     sts_models.write(
-        sts_models.generate(5, 2, 0).replace(hub_ids=[r"$\no{$", "漢"], name="$a^$"), "i.json"
+        sts_models.generate(5, 2, 0).replace(hub_ids=[r"$\no{$", "Ж"], name="$a^$"), "i.json"
     )
-    files = saved("$b_$", r"$\no{$"), saved("two", "漢")
+    files = saved("$b_$", r"$\no{$"), saved("two", "Ж")
     for designs in (files[:1], files):
         assert sts("plot", "i.json", *designs, "-o", f"p.{suffix}") == (0, "", "")
         assert mark in Path(f"p.{suffix}").read_bytes()[:400]
