@@ -1,96 +1,82 @@
-"""xlsx workbooks, through openpyxl."""
+"""Recognising a workbook by its content, and reading it whatever its container."""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing
-from typing import Any
-
-import openpyxl
+from collections.abc import Callable
 
 from sts_models import limits
 from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
+from sts_models.formats.tables.pages import Page
+from sts_models.formats.workbooks.grid import Grid, as_pages
 
-NumberedRows = list[tuple[int, Sequence[Any]]]
-_FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")
-_FORMULA_TAG = re.compile(rb"<(?:x:)?f[ >/]")
-_MAX_TAGS, _MAX_DEPTH, _LAST_ROW = 6_000_000, 10_000, 1_048_576
+_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ODS_MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
+_XLSX_PART = re.compile(r"xl/(workbook|worksheets/[^/]+)\.xml|workbook\.xml")
+_XLSX_FIRST_PARTS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
+
+# A zip begins with 30 bytes about its first member, then that member's name and content.
+_FIRST_NAME_OFFSET = 30
 
 
-def read_workbook(source: Source, most_rows: int | None) -> list[tuple[str, NumberedRows]]:
+def is_workbook(source: Source) -> bool:
+    """Whether `read_workbook` is the one to read the file, or to say what is wrong with it."""
+    return _container(source) is not None
+
+
+def read_workbook(source: Source, most_rows: int | None) -> list[Page]:
+    """The sheets of an xlsx, ODS or XLS file. Rows are left out if empty, and end when they do."""
+    source.check_size(limits.MAX_TABLE_BYTES)
+    container = _container(source) or "xlsx"
+    read_grids = _reader(container)
     try:
-        has_formulas = _survey(source, most_rows)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            sheets = dict(_sheets(source, saved_values=True))
-            if has_formulas:
-                for name, formulas in _sheets(source, saved_values=False):
-                    _show_unsaved_formulas(sheets[name], formulas)
+            grids = read_grids(source, most_rows)
     except InputError:
         raise
-    except Exception as error:  # a damaged file can raise nearly anything in zipfile or openpyxl
-        raise InputError(f"not a readable xlsx workbook: {brief(error)}") from None
-    return [(name, list(rows.items())) for name, rows in sheets.items()]
+    except Exception as error:  # a damaged file can raise nearly anything in a library
+        raise InputError(f"not a readable {container} workbook: {brief(error)}") from None
+    return as_pages(grids)
 
 
-def _survey(source: Source, most_rows: int | None) -> bool:
-    """Check the unpacked size before any XML is parsed; say whether there are formulas."""
-    with zipfile.ZipFile(source.stream) as archive:
-        size = sum(part.file_size for part in archive.infolist())
-        if size > limits.MAX_TABLE_BYTES:
-            raise InputError(
-                f"it expands to {size:,} bytes, over the limit of {limits.MAX_TABLE_BYTES:,}"
-            )
-        has_formulas, tags = False, 0
-        for part in archive.infolist():
-            rows, cells, depth = 0, 0, 0
-            with archive.open(part) as stream:
-                while part.filename.endswith((".xml", ".rels")) and (block := stream.read(2**20)):
-                    rows += len(_FILLED_ROW.findall(block))
-                    cells += block.count(b"</c>")
-                    limits.check_rows(rows, most_rows)
-                    limits.check_cells(cells, rows)
-                    has_formulas = has_formulas or _FORMULA_TAG.search(block) is not None
-                    tags += block.count(b"<")
-                    depth += block.count(b"<") - 2 * block.count(b"</") - block.count(b"/>")
-                    if tags > _MAX_TAGS or depth > _MAX_DEPTH:
-                        raise InputError("its XML is too large or nested too deeply")
-    return has_formulas
+def _reader(container: str) -> Callable[[Source, int | None], list[Grid]]:
+    """Each library is slow to import, so only the one that is needed is loaded."""
+    if container == "ODS":
+        from sts_models.formats.workbooks import ods
+
+        return ods.read_grids
+    if container == "XLS":
+        from sts_models.formats.workbooks import xls
+
+        return xls.read_grids
+    from sts_models.formats.workbooks import xlsx
+
+    return xlsx.read_grids
 
 
-def _sheets(source: Source, *, saved_values: bool) -> Iterator[tuple[str, dict[int, list[Any]]]]:
-    book = openpyxl.load_workbook(source.stream, read_only=True, data_only=saved_values)
-    cells = 0
-    with closing(book):
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs state them wrongly
-            rows = {}
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                cells += len(row)
-                if cells > limits.MAX_TABLE_CELLS or number > _LAST_ROW:
-                    raise InputError(f"sheet {brief(sheet.title)} claims too many cells")
-                if row:
-                    rows[number] = [None if cell.value is None else _shown(cell) for cell in row]
-            yield sheet.title, rows
+def _container(source: Source) -> str | None:
+    if source.starts_with((_OLE_SIGNATURE,)):
+        return "XLS"
+    if not source.is_zip:
+        return None
+    try:
+        with zipfile.ZipFile(source.stream) as archive:
+            names = archive.namelist()
+            if "mimetype" in names:
+                with archive.open("mimetype") as part:
+                    is_ods = part.read(len(_ODS_MEDIA_TYPE)) == _ODS_MEDIA_TYPE
+                return "ODS" if is_ods else None
+    except Exception:  # the reader meets the same damage, and names it
+        return _container_of_damaged_zip(source)
+    return "xlsx" if any(map(_XLSX_PART.fullmatch, names)) else None
 
 
-def _shown(cell: Any) -> Any:
-    """The value; but 7 in a cell formatted to show 007 is that text."""
-    if type(cell.value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
-
-
-def _show_unsaved_formulas(values: dict[int, list[Any]], formulas: dict[int, list[Any]]) -> None:
-    """If no spreadsheet has calculated the file, its formulas must not pass for empty cells."""
-    unsaved = [
-        (values[number], column, formula)
-        for number, row in formulas.items()
-        for column, formula in enumerate(row)
-        if formula is not None and values[number][column] is None
-    ]
-    for row, column, formula in unsaved:
-        if '""' not in str(formula):  # such a formula may really give an empty cell
-            row[column] = f"{formula} (a formula without a saved value)"
+def _container_of_damaged_zip(source: Source) -> str | None:
+    """A file that is cut off has lost its list of members, but still has the first of them."""
+    source.stream.seek(_FIRST_NAME_OFFSET)
+    start = source.stream.read(200)
+    if start.startswith(b"mimetype") and _ODS_MEDIA_TYPE in start:
+        return "ODS"
+    return "xlsx" if start.startswith(_XLSX_FIRST_PARTS) else None

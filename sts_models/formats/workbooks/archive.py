@@ -1,0 +1,33 @@
+"""The guards for a workbook that is a zip of XML files, applied before any XML is parsed."""
+
+import zipfile
+from collections.abc import Iterator
+
+from sts_models import limits
+from sts_models.errors import InputError
+
+_MAX_TAGS = 6_000_000
+_MAX_DEPTH = 10_000
+_BLOCK_BYTES = 2**20
+
+
+def xml_blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    """Each XML part, a block at a time with the part's name, as long as all is within limits."""
+    size = sum(part.file_size for part in archive.infolist())
+    if size > limits.MAX_TABLE_BYTES:
+        raise InputError(
+            f"it expands to {size:,} bytes, over the limit of {limits.MAX_TABLE_BYTES:,}"
+        )
+    tags = 0
+    for part in archive.infolist():
+        if not part.filename.endswith((".xml", ".rels")):
+            continue
+        depth = 0
+        with archive.open(part) as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                yield part.filename, block
+                new_tags = block.count(b"<")
+                tags += new_tags
+                depth += new_tags - 2 * block.count(b"</") - block.count(b"/>")
+                if tags > _MAX_TAGS or depth > _MAX_DEPTH:
+                    raise InputError("its XML is too large or nested too deeply")
