@@ -85,7 +85,7 @@ _BY_ANY_MEMBER = {
 
 # The first tag, past any declarations and comments, if another tag follows it.
 _XML_ROOT = re.compile(
-    r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!\w[^>]*>\s*)*+<(?:[\w.-]+:)?([\w-]+)[^<>]*>\s*<", re.DOTALL
+    r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!\w[^>]*>\s*)*+<(?:[\w.-]+:)?([\w-]++)[^<>]*>\s*<", re.DOTALL
 )
 _BY_XML_ROOT = {
     "html": _HTML,
