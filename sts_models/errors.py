@@ -3,9 +3,12 @@
 import difflib
 import logging
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_listeners: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("listeners", default=())
 
 
 class InputError(ValueError):
@@ -41,7 +44,33 @@ def located(place: object, *, is_file: bool = False) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Say that something given is not used as its giver may expect."""
+    for listener in _listeners.get():
+        listener(message)
     logging.getLogger("sts").warning(message)
+
+
+@contextmanager
+def on_warning(listener: Callable[[str], None]) -> Iterator[None]:
+    """Hand each warning inside to `listener` first."""
+    token = _listeners.set((*_listeners.get(), listener))
+    try:
+        yield
+    finally:
+        _listeners.reset(token)
+
+
+@contextmanager
+def strictly(is_strict: bool) -> Iterator[None]:
+    """If so, each warning inside is an `InputError`."""
+
+    def refuse(message: str) -> None:
+        if is_strict:
+            error = InputError(f"refused, as --strict is given: {message}")
+            error.names_its_file = True
+            raise error
+
+    with on_warning(refuse):
+        yield
 
 
 def describe_exception(error: BaseException) -> str:
@@ -70,6 +99,10 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(brief(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

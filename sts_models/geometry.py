@@ -17,12 +17,16 @@ ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
 
 def distances(origins: Floats, ends: Floats, metric: str, rounding: str) -> Floats:
     """The distance from each origin to each end. Points are (x, y) or (lon, lat)."""
-    measure = _great_circle if metric == "haversine" else _straight_line
     matrix = np.empty((len(origins), len(ends)))
     for rows in row_blocks(*matrix.shape):
-        block = measure(origins[rows, None, :], ends[None, :, :])
+        block = between(origins[rows, None, :], ends[None, :, :], metric)
         matrix[rows] = ROUNDINGS[rounding](block)
     return matrix
+
+
+def between(origins: Floats, ends: Floats, metric: str) -> Floats:
+    """The distance from each origin to its own end, or to a single one."""
+    return _great_circle(origins, ends) if metric == "haversine" else _straight_line(origins, ends)
 
 
 def _straight_line(a: Floats, b: Floats) -> Floats:

@@ -23,23 +23,17 @@ _DIGITS_WITH_MARK = {
     )
     for mark, group in (".,", ",.")
 }
-_YES = {
-    "yes",
-    "y",
-    "true",
-    "t",
-    "1",
-    "1.0",
-    "x",
-    "✓",
-    "required",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-}
-_NO = {"", "no", "n", "false", "f", "0", "0.0", "-", "optional", "nein", "falsch", "non", "faux"}
+_YES_WORDS = (
+    "yes y true t 1 1.0 x ✓ ✔ ☑ ✅ required ja j wahr waar sant sand oui vrai si sí sì sim vero "
+    "verdadero verdadeiro tak prawda ano áno da igen igaz kyllä tosi jah jā taip evet doğru ναι "
+    "да так истина כן نعم بله हाँ 是 はい 예 네 ya có ใช่ ndiyo"
+)
+_NO_WORDS = (
+    "no n false f 0 0.0 - ✗ ✘ ☐ ❌ optional nein falsch nee onwaar nej nei falskt falsk usann non "
+    "faux não nao falso nie fałsz ne nu nem hamis ei epätosi nē hayır hayir yanlış όχι нет ні не "
+    "ложь לא لا خیر नहीं 否 いいえ 아니요 아니오 tidak không ไม่ hapana"
+)
+YES, NO = set(_YES_WORDS.split()), set(_NO_WORDS.split())
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "null", "none"}
@@ -63,7 +57,7 @@ def keyword(cell: Any) -> str:
 def _keyword(typed: str) -> str:
     bare = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", typed).casefold()
     letters = "".join(c for c in unicodedata.normalize("NFKD", bare) if c.isalnum())
-    return re.sub(r"(?<=cost)(in)?(eur|usd|gbp|chf)$", "", letters)
+    return re.sub(r"(?<=cost)(in)?k?(eur|usd|gbp|chf)$", "", letters)
 
 
 def is_not_given(cell: Any) -> bool:
@@ -90,9 +84,9 @@ def unguarded(cell: str) -> str:
 def flag(cell: Any) -> bool:
     check_no_error(cell)
     word = text(cell).casefold()
-    if word not in _YES and word not in _NO and word not in _NOT_GIVEN:
+    if word not in YES and word not in NO and word not in _NOT_GIVEN:
         raise InputError(f"{brief(text(cell))} is neither yes nor no")
-    return word in _YES
+    return word in YES
 
 
 def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
