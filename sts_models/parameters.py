@@ -29,12 +29,14 @@ def check_seed(seed: object) -> None:
 
 def parse_settings(typed: Iterable[str]) -> dict[str, str]:
     """From texts of the form NAME=VALUE."""
-    settings = {}
+    settings: dict[str, str] = {}
     for text in typed:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"expected NAME=VALUE, not {brief(text)}")
-        settings[name.strip().replace("-", "_")] = value.strip()
+        name = name.strip().replace("-", "_")
+        if settings.setdefault(name, value.strip()) != value.strip():
+            raise InputError(f"{brief(name)} is given more than once")
     return settings
 
 

@@ -15,9 +15,11 @@ from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.sheets import Sheet, read_sheets
+from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_names import SiteNames
-from sts_models.formats.tables.site_table import drop_footer, site_kind
+from sts_models.formats.tables.site_table import drop_footer
 from sts_models.formats.tables.table import Table
+from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance
 from sts_models.limits import MAX_TABLE_ROWS
 from sts_models.provenance import Provenance
@@ -83,7 +85,11 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
         if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
             flags = as_flags([str(each) for each in source.json], instance)
             return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
-        if source.is_zip or re.search("linked.?to", source.head, re.IGNORECASE):
+        if (
+            source.is_zip
+            or is_workbook(source)
+            or re.search("linked.?to", source.head, re.IGNORECASE)
+        ):
             sheets = read_sheets(source, _HEADINGS.count, MAX_TABLE_ROWS)
             submission = _from_sheets(sheets, instance, targets, hubs)
             _warn_of_other_what_if(_what_if_of_workbook(sheets), instance, path)
@@ -98,8 +104,6 @@ def _refuse_drawings(source: Source) -> None:
         format = "a GeoPackage"
     elif is_object and _GEOJSON.search(source.head) and f'"{FORMAT}"' not in source.head:
         format = "GeoJSON"
-    elif source.head.startswith("<") and "<graphml" in source.head:
-        format = "GraphML"
     else:
         return
     raise InputError(

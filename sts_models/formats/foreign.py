@@ -95,7 +95,7 @@ _BY_XML_ROOT = {
     "workbook": f"an Excel 2003 XML workbook; {_AS_XLSX}",
     "gpx": f"a GPX file; {_AS_LAYER}",
     "featurecollection": f"a GML file; {_AS_LAYER}",
-    "graphml": "a GraphML file; save its nodes as a table of sites, and its edges as one of links",
+    "graphml": "a GraphML file; give its sites and links as tables, or a design as .json or .csv",
     "osm": f"an OpenStreetMap XML file; {_AS_LAYER}",
     "qgis": _QGIS,
     "svg": f"an SVG image; {_GIVE_SITES}",

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats.completion import completed
-from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import site_table, unused
+from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables.headings import SITE_HEADINGS
-from sts_models.formats.tables.sheets import frame_sheet, listed_sheet
+from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
+from sts_models.formats.tables.site_kinds import site_kind
+from sts_models.formats.tables.site_table import read_sites
 from sts_models.instance import Instance, rebuilt
 
 if TYPE_CHECKING:
@@ -41,13 +42,16 @@ def from_dataframes(
         **options: As for `read`. `distances` may be a DataFrame too.
     """
     settings = _checked(ReadOptions(links=links, **options), "a DataFrame")
-    headings, sheets = SITE_HEADINGS.with_choices(settings.columns), []
-    frames = {"sites": sites} if targets is None else {"hubs": sites, "targets": targets}
-    for title, frame in frames.items():
+    headings = SITE_HEADINGS.with_choices(settings.chosen_headings)
+
+    def sheets(title: str, frame: pd.DataFrame) -> list[Sheet]:
         roles = [found[0] for heading in frame.columns if (found := headings.role(heading))]
-        sheet = frame_sheet(title, frame if "id" in roles else frame.assign(id=frame.index))
-        sheets.append(sheet._replace(kind="target") if title == "targets" else sheet)
-    return site_table.from_sheets(sheets, name, settings)
+        return [frame_sheet(title, frame if "id" in roles else frame.assign(id=frame.index))]
+
+    own = sheets("sites" if targets is None else "hubs", sites)
+    more = [] if targets is None else [sheets("targets", targets)]
+    with settings.reading():
+        return completed(read_sites(own, more, name, settings), settings)
 
 
 def from_networkx(
@@ -69,30 +73,39 @@ def from_networkx(
     keys = list(dict.fromkeys(k for _, data in graph.nodes(data=True) for k in data if k != "id"))
     rows = [[ids[node], *map(data.get, keys)] for node, data in graph.nodes(data=True)]
     sites = listed_sheet("nodes", ["id", *keys], rows)
-    if graph.number_of_edges() == 0:
-        return site_table.from_sheets([sites], name, settings)
-    if settings.distances is not None:
+    has_links = graph.number_of_edges() > 0
+    if has_links and settings.distances is not None:
         raise InputError("distances do not apply: the graph's edges have final costs")
-    links = [[ids[a], ids[b], *rest] for a, b, *rest in _links(graph, weight)]
-    plain = ReadOptions(columns=settings.columns, decimal=settings.decimal, metric=settings.metric)
-    bare = site_table.from_sheets([sites, listed_sheet("links", _LINK_HEADINGS, [])], name, plain)
-    forbidden = {key: getattr(bare, key) + math.inf for key in ("access_costs", "backbone_costs")}
-    edges, unlinked = listed_sheet("edges", _LINK_HEADINGS, links), rebuilt(bare, **forbidden)
-    return completed(unlinked, settings, [edges], is_bare=True)
+    with settings.reading():
+        draft = read_sites([sites], [], name, settings, has_links=has_links)
+        if has_links:
+            links = [[ids[a], ids[b], *rest] for a, b, *rest in _links(graph, weight, settings)]
+            keys = ["access_costs", "backbone_costs"]
+            forbidden = {key: getattr(draft.instance, key) + math.inf for key in keys}
+            draft = draft._replace(
+                instance=rebuilt(draft.instance, **forbidden),
+                sheets=[listed_sheet("edges", _LINK_HEADINGS, links)],
+                is_bare=True,
+            )
+        return completed(draft, settings)
 
 
 def _checked(options: ReadOptions, what: str) -> ReadOptions:
-    if options.targets is not None:
+    if each_of(options.targets):
         raise InputError(f"a file of targets does not apply to {what}")
-    options.warn_if_given(["format", "encoding", "sheet"], "the instance", what)
+    for name in ("format", "sheet"):
+        if getattr(options, name) is not None:
+            warn(f"--{name} does not apply to {what}, and is not used")
     return replace(options, sheet=None)
 
 
-def _links(graph: nx.Graph, weight: str | None) -> list[tuple[Any, Any, Any, str]]:
+def _links(
+    graph: nx.Graph, weight: str | None, options: ReadOptions
+) -> list[tuple[Any, Any, Any, str]]:
     """Each link once, with a target first."""
     order = {node: place for place, node in enumerate(graph)}
     directions: dict[tuple[Any, Any], dict[Any, Any]] = defaultdict(dict)
-    others = set()
+    others: dict[Any, list[Any]] = defaultdict(list)
     for a, b, data in graph.edges(data=True):
         if a == b:
             continue
@@ -101,13 +114,15 @@ def _links(graph: nx.Graph, weight: str | None) -> list[tuple[Any, Any, Any, str
             raise InputError(
                 f"the edge from {brief(a)} to {brief(b)} has no {weight or 'cost or weight'}"
             )
-        others |= data.keys() - {key, "weight", "cost"}
+        for other in data.keys() - {key}:
+            others[other].append(data[other])
         ends = sorted((a, b), key=lambda node: (not _is_target(graph, node), order[node]))
         known = directions[ends[0], ends[1]]
         origin = a if graph.is_directed() else None
         known[origin] = min(cost, known[origin], key=_amount) if origin in known else cost
-    for key in filter(unused.could_matter, sorted(others, key=str)):
-        unused.warn_unapplied("", "the edge attribute", key)
+    for other in sorted(others, key=str):
+        advice = f"weight={other!r} would make it the cost"
+        options.account.enter("edge attribute", str(other), values=others[other], advice=advice)
     links = []
     for (a, b), costs in directions.items():
         cost, kind = next(iter(costs.values())), "access" if _is_target(graph, a) else "backbone"
@@ -137,4 +152,4 @@ def _amount(cost: Any) -> float:
 
 def _is_target(graph: nx.Graph, node: Any) -> bool:
     with located(f"the type of node {brief(node)}"):
-        return site_table.site_kind(graph.nodes[node].get("type")) == "target"
+        return site_kind(graph.nodes[node].get("type")) == "target"

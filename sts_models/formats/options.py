@@ -2,45 +2,59 @@
 
 import codecs
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from sts_models.errors import InputError, brief, unknown, warn
+from sts_models.errors import InputError, brief, on_warning, strictly, unknown, warn
+from sts_models.formats.account import Account
+from sts_models.formats.units import LENGTHS
 from sts_models.geometry import AXES
 
 StrPath = str | os.PathLike[str]
-SIDE_FILES = ("links", "distances", "targets")  # the options that name a further file
+Names = Iterable[str] | str
+SIDE_FILES = ("links", "distances", "targets")  # the options that name further files
 SITE_ROLES = (
     *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required"),
     *("rounding", "access_rate", "backbone_rate"),
 )
 PAIR_ROLES = ("from", "to", "distance", "link_cost")
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+# A reader marks each of these as used if it has a use for it. The others always apply.
+_SITUATIONAL = ("metric", "encoding", "decimal", "sheet", "target_sheet", "distance_unit")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     format: str | None = None
-    links: Any = None  # a file or a DataFrame, like the next
+    links: Any = None  # a file, a DataFrame or a list of them, like the next
     distances: Any = None
-    targets: StrPath | None = None
-    open: Iterable[str] | str = ()
-    close: Iterable[str] | str = ()
+    targets: StrPath | Sequence[StrPath] | None = None
+    open: Names = ()
+    close: Names = ()
     access_rate: float | None = None
     backbone_rate: float | None = None
     rounding: str | None = None
     metric: str | None = None  # for a table with both kinds of coordinates
     encoding: str | None = None
     decimal: str | None = None
-    sheet: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # role → heading
+    sheet: Names | None = None
+    target_sheet: Names | None = None
+    distance_unit: str | None = None
+    columns: Mapping[str, Names] = field(default_factory=dict)  # role → heading
+    ignore: Names = ()
+    strict: bool = False
+    account: Account = field(init=False)
 
     def __post_init__(self) -> None:
         for role in self.columns.keys() - {*SITE_ROLES, *PAIR_ROLES}:
             raise unknown("column role", role, (*SITE_ROLES, *PAIR_ROLES))
         if self.metric is not None and self.metric not in AXES:
             raise unknown("metric", self.metric, AXES)
+        if self.distance_unit is not None and self.distance_unit.lower() not in LENGTHS:
+            names = dict.fromkeys(unit.name for unit in LENGTHS.values())
+            raise unknown("unit of length", self.distance_unit, names)
         if self.decimal is not None:
             if self.decimal not in _DECIMAL_MARKS:
                 raise unknown("decimal mark", self.decimal, ("point", "comma"))
@@ -50,22 +64,55 @@ class ReadOptions:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise InputError(f"unknown encoding {brief(self.encoding)}") from None
+        object.__setattr__(self, "account", Account(map(str, each_of(self.ignore))))
 
     @property
     def has_pairs(self) -> bool:
-        return self.links is not None or self.distances is not None
+        return bool(each_of(self.links) or each_of(self.distances))
 
-    def warn_if_given(self, names: Iterable[str], place: object, what: str) -> None:
-        """These options have no effect on `what`, unless a table of pairs has a use for them."""
-        for name in names:
-            given = getattr(self, name)
-            if name == "columns":
-                given = given.keys() - (PAIR_ROLES if self.has_pairs else ())
-            if given and not (self.has_pairs and name in ("decimal", "encoding")):
-                option = "--" + name.removesuffix("s") if name == "columns" else f"--{name}"
-                warn(f"{place}: {option} does not apply to {what}, and is not used")
+    @property
+    def chosen_headings(self) -> list[tuple[str, str]]:
+        """Each role with each heading that the user named for it."""
+        return [(role, str(name)) for role in self.columns for name in each_of(self.columns[role])]
 
     def cost_rules(self) -> dict[str, Any]:
         """The given options that turn distances into costs."""
         names = ("access_rate", "backbone_rate", "rounding")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def use(self, *names: str) -> None:
+        self.account.used_options.update(names)
+
+    def check_headings(self, roles: Iterable[str] = (*SITE_ROLES, *PAIR_ROLES)) -> None:
+        """Refuse a choice for any of these roles that no table has used."""
+        for role, heading in self.chosen_headings:
+            if (
+                role in roles
+                and (role, heading.strip().casefold()) not in self.account.used_headings
+            ):
+                table = "links or distances" if role in PAIR_ROLES else "sites"
+                error = InputError(
+                    f"--column does not apply to the {role}: "
+                    f"no table of {table} has a column with the heading {brief(heading)}"
+                )
+                error.names_its_file = True  # it is about all of them
+                raise error
+
+    def report_unused(self) -> None:
+        for name in _SITUATIONAL:
+            if getattr(self, name) and name not in self.account.used_options:
+                warn(f"--{name.replace('_', '-')} does not apply to these files, and is not used")
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Keep the warnings inside for the instance's provenance, or refuse the first."""
+        with strictly(self.strict), on_warning(self.account.warnings.append):
+            yield
+
+
+def each_of(given: Any) -> list[Any]:
+    """The values of an option that may be repeated."""
+    if given is None:
+        return []
+    is_one = isinstance(given, str | bytes | os.PathLike) or hasattr(given, "columns")
+    return [given] if is_one or not isinstance(given, Iterable) else list(given)

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, unknown
+from sts_models.errors import InputError, counted, unknown
 from sts_models.formats import arborescence, instance_json, site_files
 from sts_models.formats.benchmarks import frontieror, orlib, orlib_steiner, steinlib, ufllib
-from sts_models.formats.completion import completed
-from sts_models.formats.options import ReadOptions, StrPath
+from sts_models.formats.completion import Draft, completed
+from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
-from sts_models.instance import Instance
+from sts_models.instance import Instance, twin
+from sts_models.provenance import Provenance
 
 
 class Format(NamedTuple):
@@ -22,7 +23,9 @@ class Format(NamedTuple):
 
 # The first to recognise a file reads it; the last with a suffix writes it.
 FORMATS = {
+    "zip": Format(".zip", site_files.ARCHIVE),
     "gis": Format(".gpkg", site_files.GIS),
+    "kml": Format(".kml", site_files.GIS),
     "geojson": Format(".geojson", site_files.GEOJSON),
     "frontieror": Format(".json", frontieror, frontieror.write),
     "json": Format(".json", instance_json, instance_json.write),
@@ -34,6 +37,8 @@ FORMATS = {
     "csv": Format(".csv", site_files.TABLES, table_writing.write_csv),
     "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
     "xlsx": Format(".xlsx", site_files.TABLES, table_writing.write_xlsx),
+    "ods": Format(".ods", site_files.TABLES),
+    "xls": Format(".xls", site_files.TABLES),
 }
 SUFFIXES = {name: each.suffix for name, each in reversed(FORMATS.items()) if each.write}
 
@@ -44,31 +49,30 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
     Args:
         path: The file.
         format: Its format's name; by default it is recognised by its content.
-        **options: `targets`, `distances` and `links` name further files. `access_rate`,
-            `backbone_rate` and `rounding` turn lengths into costs. `open` and `close` list hubs,
-            as for `what_if`. `metric`, `encoding`, `decimal`, `sheet` and `columns` (a dict from
-            role to heading) settle what a file leaves in doubt. See docs/formats.md.
+        **options: `targets`, `distances` and `links` name further files, one or a list.
+            `access_rate`, `backbone_rate` and `rounding` turn lengths into costs. `open` and
+            `close` list hubs, as for `what_if`. `metric`, `encoding`, `decimal`, `sheet`,
+            `target_sheet`, `distance_unit` and `columns` (a dict from role to heading) settle what
+            a file leaves in doubt. `ignore` names what needs no warning, and `strict=True` makes
+            each warning an error. See docs/formats.md.
     """
     settings = ReadOptions(format=format, **options)
-    with open_source(path, settings.encoding) as source:
+    with settings.reading(), open_source(path, settings.encoding) as source:
         reader = _reader(source, format)
-        if source.is_zip and settings.targets is None and reader is site_files.TABLES:
-            settings.warn_if_given(["encoding"], path, "a workbook")
         if isinstance(reader, site_files.SiteReader):
             return reader.read(source, settings)
-        if settings.targets is not None:
+        if each_of(settings.targets):
             raise InputError("--targets does not apply: this file has its own targets")
         instance = reader.read(source, settings)
-        idle = ["decimal", "sheet", "columns", *["metric"] * (settings.metric != instance.metric)]
-        settings.warn_if_given(idle, path, "this format")
-        return completed(instance, settings)
-
-
-def lists_sites(path: StrPath, format: str | None = None, encoding: str | None = None) -> bool:
-    """Whether the file is a table or a map, which may well say nothing of rates."""
-    with open_source(path, encoding) as source:
-        is_plain = source.head.startswith("{") and "feature" not in source.head.lower()
-        return not is_plain and isinstance(_reader(source, format), site_files.SiteReader)
+        settings.use("encoding")
+        if settings.metric == instance.metric:
+            settings.use("metric")
+        counts = counted(instance.num_hubs, "hub"), counted(instance.num_targets, "target")
+        facts = {
+            "read": f"{' and '.join(counts)} from {source.path.name}",
+            **instance.provenance.facts,
+        }
+        return completed(Draft(twin(instance, provenance=Provenance(facts=facts))), settings)
 
 
 def write(instance: Instance, path: StrPath, format: str | None = None) -> None:

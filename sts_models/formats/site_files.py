@@ -1,15 +1,15 @@
-"""Instances from lists of sites: tables and maps, in one file or with the targets in a second."""
+"""Instances from lists of sites: tables and maps, in one file or with the targets in others."""
 
+import os
 from collections.abc import Callable
-from dataclasses import replace
 
-from sts_models import limits
+from sts_models.formats import containers
+from sts_models.formats.completion import completed
 from sts_models.formats.maps import geojson, gis
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source
-from sts_models.formats.tables import site_table
-from sts_models.formats.tables.headings import SITE_HEADINGS
-from sts_models.formats.tables.sheets import Sheet, read_sheets
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.site_table import read_sites
 from sts_models.instance import Instance
 
 
@@ -24,21 +24,23 @@ class SiteReader:
         self.recognises, self.sheets = recognises, sheets
 
     def read(self, source: Source, options: ReadOptions) -> Instance:
-        sheets = self.sheets(source, options)
-        if options.targets is not None:
-            with open_source(options.targets, options.encoding) as second:
-                reader = next(each for each in (GIS, GEOJSON, TABLES) if each.recognises(second))
-                more = reader.sheets(second, replace(options, sheet=None))
-            sheets = [sheet._replace(kind="hub") for sheet in sheets]
-            sheets += [sheet._replace(kind="target") for sheet in more]
-        return site_table.from_sheets(sheets, source.name, options)
+        read_sheets = containers.sites_in if containers.is_archive(source) else self.sheets
+        own = read_sheets(source, options)
+        target_files = each_of(options.targets)
+        if options.target_sheet and not target_files:
+            target_files = [source.file]
+        targets = [_target_sheets(file, source, options) for file in target_files]
+        return completed(read_sites(own, targets, source.name, options), options)
 
 
-def _table_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
-    count = SITE_HEADINGS.with_choices(options.columns).count
-    return read_sheets(source, count, limits.MAX_TABLE_ROWS)
+def _target_sheets(file: StrPath, first: Source, options: ReadOptions) -> list[Sheet]:
+    is_first = os.path.exists(file) and os.path.samefile(file, first.file)
+    with open_source(first.file if is_first else file, options.encoding) as source:
+        return containers.sites_in(source, options)
 
 
+ARCHIVE = SiteReader(containers.is_archive, containers.sites_in)
 GIS = SiteReader(gis.recognises, gis.sheets)
 GEOJSON = SiteReader(geojson.recognises, geojson.sheets)
-TABLES = SiteReader(lambda _: True, _table_sheets)  # the last resort: it explains what it misses
+# The last resort: it explains what it misses.
+TABLES = SiteReader(lambda _: True, containers.site_sheets)

@@ -3,16 +3,17 @@
 import codecs
 import io
 import json
-import logging
 import re
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, brief, located
+from sts_models.errors import InputError, UnknownFormatError, brief, located, warn
+from sts_models.formats.foreign import foreign_format
 from sts_models.formats.options import StrPath
 
 _HEAD_BYTES = 65_536
@@ -23,11 +24,6 @@ _BYTE_ORDER_MARKS = {  # UTF-32's begin like UTF-16's, so they come first
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
-}
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"%PDF": "a PDF file",
 }
 
 
@@ -43,8 +39,12 @@ class NotANumber(NamedTuple):
 class Source:
     """Reads no more than is asked for, so that a file's claims can be checked first."""
 
-    def __init__(self, path: Path, stream: io.BufferedIOBase, encoding: str | None) -> None:
-        self.path, self._encoding = path, encoding
+    def __init__(
+        self, file: Path, stream: io.BufferedIOBase, encoding: str | None, path: Path
+    ) -> None:
+        self.file = file
+        self.path = path  # as the user knows it: that of an unpacked file leads into its archive
+        self._encoding = encoding
         self.most_brackets = limits.MAX_JSON_BRACKETS
         self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
@@ -52,9 +52,8 @@ class Source:
         self.size = self.stream.seek(0, io.SEEK_END)
         self.check_size(limits.MAX_FILE_BYTES)
         self._head = self._read(_HEAD_BYTES)
-        for signature, kind in _FOREIGN.items():
-            if self._head.startswith(signature):
-                raise InputError(f"this is {kind}")
+        if kind := foreign_format(self._head, self.members):
+            raise UnknownFormatError(f"this is {kind}")
         if not self.is_zip and not self.head:
             raise InputError("the file is empty")
 
@@ -68,6 +67,14 @@ class Source:
     @property
     def is_zip(self) -> bool:
         return self._head.startswith(b"PK\x03\x04")
+
+    @cached_property
+    def members(self) -> list[str]:
+        """The names in a zip archive."""
+        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
+            if self.is_zip:
+                return zipfile.ZipFile(self.stream).namelist()
+        return []
 
     @cached_property
     def head(self) -> str:
@@ -137,7 +144,7 @@ class Source:
             escaped = data.decode("utf-8", errors="surrogateescape")
             text = _ESCAPED_BYTES.sub(_as_windows_1252, escaped)
             if "\ufffd" not in text:
-                logging.getLogger("sts").warning(
+                warn(
                     f"{self.path}: {place}: not UTF-8, so read as Windows-1252; "
                     "if names look wrong, give --encoding"
                 )
@@ -160,11 +167,13 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 @contextmanager
-def open_source(path: StrPath, encoding: str | None = None) -> Iterator[Source]:
+def open_source(
+    path: StrPath, encoding: str | None = None, *, known_as: Path | None = None
+) -> Iterator[Source]:
     """Every error inside comes out as an `InputError` that names the file."""
-    with located(path, is_file=True):
+    with located(known_as or path, is_file=True):
         try:
             with open(path, "rb") as stream:
-                yield Source(Path(path), stream, encoding)
+                yield Source(Path(path), stream, encoding, known_as or Path(path))
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}") from None

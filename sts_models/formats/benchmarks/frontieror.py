@@ -1,5 +1,7 @@
 """Instances of FrontierOR's STS task (`lee1996`). Ids are the indices, counted from 0."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,17 @@ from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
-from sts_models.formats.tables import unused
 from sts_models.instance import Instance
 from sts_models.limits import check_size
 
-_KNOWN = {"cost_matrices", "assignment_costs", "interconnection_costs"}
+_FIELDS = {  # by the object that has them
+    "": {"target_nodes", "steiner_nodes", "cost_matrices"},
+    "target_nodes": {"count", "coordinates"},
+    "steiner_nodes": {"count", "coordinates", "node_weights"},
+    "cost_matrices": {"assignment_costs", "interconnection_costs"},
+}
+_ABOUT_THE_FILE = {"parameters", "metadata", "instance_id", "seed", "random_seed"}
+_VALUES_TO_TRY = 1000
 
 
 def recognises(source: Source) -> bool:
@@ -21,7 +29,7 @@ def recognises(source: Source) -> bool:
     return source.head.startswith("{") and bool(keys & source.json.keys())
 
 
-def read(source: Source, _: ReadOptions) -> Instance:
+def read(source: Source, options: ReadOptions) -> Instance:
     def at(path: str) -> Any:
         value, place = source.json, list[str]()
         for name in path.split("."):
@@ -36,10 +44,11 @@ def read(source: Source, _: ReadOptions) -> Instance:
     counts = ("target_nodes.count", "steiner_nodes.count")
     targets, hubs = (values.whole_number(at(path), path) for path in counts)
     check_size(targets, hubs)
-    for group in ("", "target_nodes", "steiner_nodes", "cost_matrices"):
-        for key in values.expect(at(group) if group else source.json, dict, group or "the file"):
-            if key not in _KNOWN and unused.could_matter(key):
-                unused.warn_unapplied(f"{source.path}: ", "the field", key)
+    for group, known in _FIELDS.items():
+        members = values.expect(at(group) if group else source.json, dict, group or "the file")
+        for key in sorted(members.keys() - known - _ABOUT_THE_FILE):
+            held = list(islice(_leaves(members[key]), _VALUES_TO_TRY))
+            options.account.enter("field", key, f"{source.path}: ", values=held)
     path = "steiner_nodes.node_weights"
     weights = values.expect(at(path), list, path)
     if len(weights) != hubs:
@@ -54,6 +63,15 @@ def read(source: Source, _: ReadOptions) -> Instance:
         target_points=_points(at("target_nodes.coordinates"), "target_nodes.coordinates", targets),
         hub_points=_points(at("steiner_nodes.coordinates"), "steiner_nodes.coordinates", hubs),
     )
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    waiting = [value]
+    while waiting:
+        if isinstance(value := waiting.pop(), dict | list):
+            waiting += value.values() if isinstance(value, dict) else value
+        else:
+            yield value
 
 
 def _points(listed: Any, place: str, count: int) -> Any:

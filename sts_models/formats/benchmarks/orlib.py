@@ -11,9 +11,9 @@ from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_num
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
-from sts_models.formats.tables.unused import warn_unapplied
-from sts_models.instance import Instance
+from sts_models.instance import Instance, twin
 from sts_models.limits import check_size
+from sts_models.provenance import Provenance
 
 _COUNTS = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(\s|$)")
 
@@ -35,9 +35,12 @@ def read(source: Source, options: ReadOptions) -> Instance:
             "row before the cost matrix, which is not read; see --format orlib"
         )
     capacities, customers = numbers.values[2:first:2], numbers.values[first:].reshape(targets, -1)
+    instance = facility_location(source.name, numbers.values[3:first:2], customers[:, 1:])
     if (capacities < customers[:, 0].sum()).any():
-        warn_unapplied(f"{source.path}: ", "each facility's", "capacity")
-    return facility_location(source.name, numbers.values[3:first:2], customers[:, 1:])
+        # The uncapacitated benchmarks have such numbers too, so this is a fact and no warning.
+        facts = {"capacities": "not applied, though some are below the total demand"}
+        return twin(instance, provenance=Provenance(facts=facts))
+    return instance
 
 
 def facility_location(name: str, hub_costs: Floats, access_costs: Floats) -> Instance:

@@ -6,7 +6,7 @@ from typing import Any
 from sts_models import limits
 from sts_models.errors import InputError, UnknownFormatError, brief
 from sts_models.formats import json_values as values
-from sts_models.formats.maps.layers import Point, in_degrees, layer_sheet
+from sts_models.formats.maps.layers import Feature, Point, in_degrees, layer_sheet
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
@@ -25,20 +25,22 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     collection = _document(source)
     features = values.expect(collection.get("features"), list, "features")
     limits.check_rows(len(features), limits.MAX_TABLE_ROWS)
-    points, attributes = [], []
+    sites = []
     for number, given in enumerate(features, 1):
         feature = _members(given, place := f"feature {number}")
-        points.append(_point(feature.get("geometry"), place))
+        point = _point(feature.get("geometry"), place)
         own = values.expect(feature.get("properties") or {}, dict, f"{place}: properties")
         has_id = "id" not in feature or any(cells.keyword(key) in ("id", "name") for key in own)
-        attributes.append(own if has_id else {"identifier": feature["id"], **own})
+        sites.append(
+            Feature(number, point, own if has_id else {"identifier": feature["id"], **own})
+        )
     if collection.get("crs"):  # from before RFC 7946, but QGIS and GDAL still write it
         named = _members(_members(collection["crs"], "crs").get("properties"), "crs.properties")
         if not _WGS_84.search(
             system := values.expect(named.get("name"), str, "crs.properties.name")
         ):
-            points = in_degrees(points, system)
-    return [layer_sheet("", str(source.path), points, attributes, options)]
+            sites = in_degrees(sites, system)
+    return [layer_sheet("", str(source.path), sites, options)]
 
 
 def _document(source: Source) -> dict[str, Any]:

@@ -1,95 +1,139 @@
-"""Shapefiles, also zipped, and GeoPackages, through GDAL's readers in pyogrio."""
+"""Shapefiles, GeoPackages and KML, through GDAL's readers in pyogrio."""
 
 import math
+import re
 import struct
 import warnings
-import zipfile
-from contextlib import suppress
 from typing import Any
 
 from sts_models import limits
-from sts_models.errors import InputError, brief, unknown, warn
-from sts_models.formats.maps.layers import NEEDS_EXTRA, Point, in_degrees, layer_sheet
-from sts_models.formats.options import ReadOptions
+from sts_models.errors import InputError, UnknownFormatError, brief, counted, warn
+from sts_models.formats.maps.layers import NEEDS_EXTRA, Feature, Point, in_degrees, layer_sheet
+from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
 
-_SIGNATURES = (b"\x00\x00\x27\x0a", b"SQLite format 3\x00")  # a shapefile's, and a GeoPackage's
+_SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+_KML = re.compile(r"<(\w+:)?kml[\s>]")
 _POINT, _MULTIPOINT = 1, 4  # their numbers in well-known binary
+# What GDAL reports of how a placemark is drawn.
+_KML_STYLE = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
+_QGIS_TABLES = {"layer_styles", "qgis_projects"}
 
 
 def recognises(source: Source) -> bool:
-    with suppress(zipfile.BadZipFile):
-        if source.is_zip:
-            return any(
-                name.lower().endswith(".shp") for name in zipfile.ZipFile(source.stream).namelist()
-            )
-    return source.starts_with(_SIGNATURES)
+    return source.starts_with((_SHAPEFILE, _GEOPACKAGE)) or _is_kml(source)
+
+
+def _is_kml(source: Source) -> bool:
+    return source.head.startswith("<") and _KML.search(source.head) is not None
 
 
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     """A sheet for each layer of points."""
     if not recognises(source):  # GDAL would try some hundred other formats
-        raise InputError("this is neither a shapefile nor a GeoPackage")
+        raise InputError("this is neither a shapefile, nor a GeoPackage, nor KML")
     source.check_size(limits.MAX_TABLE_BYTES)
     try:
         import pyogrio
     except ImportError:
-        raise InputError(f"reading a shapefile or a GeoPackage {NEEDS_EXTRA}") from None
-    path, found = str(source.path.resolve()), []
+        raise InputError(f"reading a shapefile, a GeoPackage or KML {NEEDS_EXTRA}") from None
+    if source.starts_with((_SHAPEFILE,)):
+        options.use("encoding")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and heights, which are not read
-            layers = dict(pyogrio.list_layers(path).tolist())
-            if options.sheet is not None and options.sheet not in layers:
-                raise unknown("layer", options.sheet, layers)
-            for name, shape in layers.items():
-                if "Point" not in str(shape) and shape != "Unknown":
-                    warn(f"{source.path}: the layer {brief(name)} has no points, so is passed over")
-                elif options.sheet in (None, name):
-                    count = pyogrio.read_info(path, layer=name, force_feature_count=True)[
-                        "features"
-                    ]
-                    limits.check_rows(count, limits.MAX_TABLE_ROWS)
-                    read = pyogrio.raw.read(
-                        path, layer=name, encoding=options.encoding, force_2d=True
-                    )
-                    found.append(_sheet(name, str(source.path), read, options))
+            found = _layers(source, dict(pyogrio.list_layers(source.file.resolve())), options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
-        raise InputError(f"cannot be read: {' '.join(str(error).split())}") from None
+        cause = " ".join(str(error).replace(str(source.file.resolve()), str(source.path)).split())
+        raise InputError(f"cannot be read: {cause}") from None
     if not found:
-        raise InputError("there is no layer of points")
+        raise UnknownFormatError("there is no layer of points")
     return found
 
 
-def _sheet(name: str, path: str, read: Any, options: ReadOptions) -> Sheet:
-    about, _, shapes, columns = read
-    points = [
-        _point(shape, f"layer {brief(name)}, feature {n}") for n, shape in enumerate(shapes, 1)
-    ]
-    listed = [
-        [None if isinstance(v, float) and math.isnan(v) else v for v in c.tolist()] for c in columns
-    ]
-    attributes = [
-        {key: column[row] for key, column in zip(about["fields"], listed)}
-        for row in range(len(points))
-    ]
+def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> list[Sheet]:
+    chosen = {str(name) for name in (*each_of(options.sheet), *each_of(options.target_sheet))}
+    found, place = [], f"{source.path}: "
+    for name, shape in shapes.items():
+        sheet, advice = None, "only points are sites"
+        if "Point" in str(shape) or shape == "Unknown":
+            try:
+                sheet = _sheet(source, name, options)
+            except InputError as error:
+                if name in chosen or not chosen & shapes.keys():
+                    raise
+                advice = str(error)  # no fault of a layer that nobody asked for stops the reading
+        if sheet is not None:
+            found.append(sheet)
+        elif len(shapes) > 1 and name not in _QGIS_TABLES and not _is_kml(source):
+            holds = "a table" if shape is None else "shapes"
+            options.account.enter("layer", name, place, holds=holds, advice=advice)
+    return found
+
+
+def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
+    import pyogrio
+
+    file, path = source.file.resolve(), str(source.path)
+    info = pyogrio.read_info(file, layer=name, force_feature_count=True)
+    limits.check_rows(info["features"], limits.MAX_TABLE_ROWS)
+    encoding = options.encoding if source.starts_with((_SHAPEFILE,)) else None
+    about, numbers, shapes, columns = pyogrio.raw.read(
+        file, layer=name, encoding=encoding, force_2d=True, return_fids=True
+    )
+    if not source.starts_with((_GEOPACKAGE,)):  # only there does a feature keep its number
+        numbers = range(1, len(shapes) + 1)
+    listed = {key: _cells(column) for key, column in zip(about["fields"], columns)}
+    hidden: frozenset[int] = frozenset()
+    if is_kml := _is_kml(source):
+        hidden = frozenset(n for n, is_shown in zip(numbers, listed["visibility"]) if is_shown == 0)
+        listed = _placemark_fields(listed)
+    features, drawings = [], 0
+    for row, (number, shape) in enumerate(zip(numbers, shapes)):
+        if (point := _point(shape)) is not None:
+            features.append(Feature(int(number), point, {k: c[row] for k, c in listed.items()}))
+        elif is_kml:
+            drawings += 1
+        else:
+            fault = "has no point" if shape is None else "is not a single point"
+            raise InputError(f"layer {brief(name)}, feature {number} {fault}")
+    if drawings:
+        holds, advice = counted(drawings, "other shape"), "only points are sites"
+        options.account.enter("part of layer", name, f"{path}: ", holds=holds, advice=advice)
+    if is_kml and not features:
+        return None
     # A GeoPackage has two stock entries for a system that nobody named.
     is_known = bool(about["crs"]) and "Undefined" not in about["crs"]
     if is_known:
-        points = in_degrees(points, about["crs"])
+        features = in_degrees(features, about["crs"])
     elif options.metric is None:
         warn(f"{path}: {brief(name)} names no coordinate system, so it is a plane; see --metric")
-    return layer_sheet(name, path, points, attributes, options, is_on_globe=is_known)
+    sheet = layer_sheet(name, path, features, options, is_on_globe=is_known)
+    return sheet._replace(hidden_rows=hidden)
 
 
-def _point(shape: bytes | None, place: str) -> Point:
+def _cells(column: Any) -> list[Any]:
+    return [None if isinstance(v, float) and math.isnan(v) else v for v in column.tolist()]
+
+
+def _placemark_fields(listed: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Those that a user has filled. A placemark's XML id counts only if it has no name."""
+    fields = {
+        key: values
+        for key, values in listed.items()
+        if key not in _KML_STYLE and any(value not in (None, "") for value in values)
+    }
+    if "Name" in fields:
+        fields.pop("id", None)
+    return fields
+
+
+def _point(shape: bytes | None) -> Point | None:
     if shape is None:
-        raise InputError(f"{place} has no point")
+        return None
     order = "<" if shape[0] else ">"
     kind, count = struct.unpack_from(f"{order}II", shape, 1)
     if (kind, count) == (_MULTIPOINT, 1):
-        return _point(shape[9:], place)
-    if kind != _POINT:
-        raise InputError(f"{place} is not a single point")
-    return struct.unpack_from(f"{order}dd", shape, 5)
+        return _point(shape[9:])
+    return struct.unpack_from(f"{order}dd", shape, 5) if kind == _POINT else None

@@ -1,46 +1,82 @@
 """A layer of points with their attributes, as a sheet that the rules of site tables can read."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sts_models.errors import InputError, brief
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables.headings import FEATURE_NUMBERS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 
 Point = tuple[float, float]
 NEEDS_EXTRA = 'needs pyogrio and pyproj: pip install ".[gis]"'
+_AXES = {"x": 0, "lon": 0, "y": 1, "lat": 1}
+_SAME_PLACE = 0.01  # degrees, or units of a plane
+
+
+class Feature(NamedTuple):
+    number: int  # its own, or else its place in the file
+    point: Point
+    attributes: Mapping[str, Any]
 
 
 def layer_sheet(
     name: str,
     path: str,
-    points: Sequence[Point],
-    attributes: Sequence[Mapping[str, Any]],
+    features: Sequence[Feature],
     options: ReadOptions,
     *,
     is_on_globe: bool = True,
 ) -> Sheet:
     """The points decide where sites are, whatever their attributes say."""
-    headings = SITE_HEADINGS.with_choices(options.columns)
+    headings = SITE_HEADINGS.with_choices(options.chosen_headings)
     # Features that spell a key differently still share one column.
-    spelling = {cells.text(key).casefold(): key for each in reversed(attributes) for key in each}
+    spelling = {_folded(key): key for each in reversed(features) for key in each.attributes}
     role_of = {key: (headings.role(spelling[key]) or ("",))[0] for key in spelling}
-    keys = [key for key in spelling if role_of[key] not in ("x", "y", "lon", "lat")]
+    attributes = [{_folded(key): value for key, value in f.attributes.items()} for f in features]
+    keys = [key for key in spelling if role_of[key] not in _AXES]
     header = [*(spelling[key] for key in keys), *(("lon", "lat") if is_on_globe else ("x", "y"))]
-    folded = (
-        {cells.text(key).casefold(): value for key, value in each.items()} for each in attributes
+    rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]
+    ids = [spelling[key] for key in spelling if role_of[key] == "id"]
+    if not ids:
+        header.append("id")
+        rows = [[*row, each.number] for row, each in zip(rows, features)]
+    sheet = Sheet(
+        name,
+        [(-1, header), *zip((each.number for each in features), rows)],
+        path=path,
+        is_layer=True,
+        has_own_ids=any(cells.keyword(key) not in FEATURE_NUMBERS for key in ids),
     )
-    rows = [[*map(each.get, keys), *point] for each, point in zip(folded, points, strict=True)]
-    if "id" not in role_of.values():
-        header, rows = [*header, "id"], [[*row, number] for number, row in enumerate(rows, 1)]
-    return Sheet(name, list(enumerate([header, *rows])), path=path, is_layer=True)
+    for key in sorted(spelling.keys() - keys):
+        values = [own.get(key) for own in attributes]
+        if not _repeat_the_points(values, features, _AXES[role_of[key]]):
+            advice = "it differs from the points, which decide"
+            options.account.enter(
+                "column", spelling[key], sheet.place, values=values, advice=advice
+            )
+    return sheet
 
 
-def in_degrees(points: list[Point], system: str) -> list[Point]:
+def _folded(key: Any) -> str:
+    return cells.text(key).casefold()
+
+
+def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int) -> bool:
+    """Coordinates far beyond degrees are those of another system, and cannot be compared."""
+    for value, feature in zip(values, features):
+        readings = cells.readings(value).values()
+        if readings and all(
+            abs(each) <= 360 and abs(each - feature.point[axis]) > _SAME_PLACE for each in readings
+        ):
+            return False
+    return True
+
+
+def in_degrees(features: list[Feature], system: str) -> list[Feature]:
     """(lon, lat) on WGS 84, from any coordinate system that PROJ knows."""
     try:
         import pyproj
@@ -48,11 +84,11 @@ def in_degrees(points: list[Point], system: str) -> list[Point]:
         raise InputError(f"the coordinate system {brief(system)} {NEEDS_EXTRA}") from None
     try:
         to_globe = pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
+        points = [feature.point for feature in features]
         moved = np.transpose(to_globe.transform(*np.reshape(points, (-1, 2)).T))
     except pyproj.exceptions.ProjError:
         raise InputError(f"the coordinate system {brief(system)} is not known") from None
-    for feature in np.flatnonzero(~np.isfinite(moved).all(axis=1))[:1]:
-        raise InputError(
-            f"feature {feature + 1} lies outside the coordinate system {brief(system)}"
-        )
-    return [(lon, lat) for lon, lat in moved.tolist()]
+    for place in np.flatnonzero(~np.isfinite(moved).all(axis=1))[:1]:
+        number = features[place].number
+        raise InputError(f"feature {number} lies outside the coordinate system {brief(system)}")
+    return [each._replace(point=(lon, lat)) for each, (lon, lat) in zip(features, moved.tolist())]

@@ -3,30 +3,23 @@
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask
-from sts_models.errors import brief, some_of, warn
-from sts_models.formats.tables.headings import Headings
+from sts_models.errors import InputError, brief, some_of, warn
 from sts_models.formats.tables.link_table import enter
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, END_HEADINGS, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs
+from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
+from sts_models.geometry import distances
 from sts_models.instance import Instance
 
-_UNITS = ("km", "kilometers", "kilometres", "m", "meters", "metres", "mi", "miles")
-_LENGTHS = " ".join(
-    f"{word}{unit}"
-    for word in ("distance", "dist", "length", "total", "road", "")
-    for unit in _UNITS
-)
-HEADINGS = Headings(
-    **END_HEADINGS,
-    distance=f"distance | distances dist length totallength totaldistance roaddistance {_LENGTHS} "
-    "| totalcost aggcost | cost value",
-    # The parts of QGIS's total_cost are known, so that nobody is warned of them.
-    **{part: f"{part}cost" for part in ("entry", "network", "exit")},
-)
 
+def lengths(
+    instance: Instance, roads: Roads, known: BothKinds
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """The distance matrices that the tables give, and the kinds of link that they leave out.
 
-def lengths(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[str, Floats]:
-    """The distance matrices that the tables give. Says what became of any pair that they lack."""
+    Says what became of any pair that they lack.
+    """
+    tables = roads.tables
     targets, hubs = instance.num_targets, instance.num_hubs
     there, back, between = (np.full((rows, hubs), np.nan) for rows in (targets, targets, hubs))
     for pairs in tables:
@@ -46,8 +39,8 @@ def lengths(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[s
             chosen = np.flatnonzero(is_possible & is_given & (row >= 0) & (column >= 0))
             enter(pairs, matrix, chosen, row[chosen], column[chosen], "length")
     found = {
-        "access": _mean(there, back, "a target and a hub", instance.target_ids, instance, 1),
-        "backbone": _mean(between, between.T, "two hubs", instance.hub_ids, instance, 2),
+        "access": _both_ways(there, back, "access", instance),
+        "backbone": _both_ways(between, between.T, "backbone", instance),
     }
     for target, hub in _shared_ids(instance, known):
         if np.isnan(found["access"][target, hub]) and _is_one_place(instance, target, hub):
@@ -58,7 +51,15 @@ def lengths(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[s
         if has_gaps:  # it may be a misspelling of what is missing
             raise error
         warn(f"distances of sites that are not in the instance are passed over, such as {error}")
-    return {kind: matrix for kind, matrix in found.items() if _fill_gaps(instance, kind, matrix)}
+    left_out = tuple(kind for kind, matrix in found.items() if _is_left_out(instance, kind, matrix))
+    for kind in ("access", "backbone"):
+        if kind not in left_out:
+            _forbid_gaps(instance, kind, found[kind])
+        elif (straight := _straight_lines(instance, kind, roads)) is not None:
+            found[kind] = straight
+        else:
+            del found[kind]
+    return found, left_out
 
 
 def _shared_ids(instance: Instance, known: BothKinds) -> list[tuple[int, int]]:
@@ -89,47 +90,84 @@ def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
     return may_join & ~in_doubt
 
 
-def _mean(
-    there: Floats,
-    back: Floats,
-    what: str,
-    row_ids: tuple[str, ...],
-    instance: Instance,
-    repeats: int,
-) -> Floats:
-    """Where only one direction has a length, that one counts."""
-    both = np.fmin(there, back)
-    differ = np.isfinite(there) & np.isfinite(back) & (there != back)
-    if differ.any():
-        one, other = there[differ], back[differ]
-        both[differ], widest = (one + other) / 2, (np.abs(one - other) / (one + other)).argmax()
-        row, column = np.argwhere(differ)[widest]
-        warn(
-            f"the two directions between {what} differ for {len(one) // repeats:,} of the pairs, "
-            f"so their mean is used; most for {brief(row_ids[row])} and "
-            f"{brief(instance.hub_ids[column])}: {one[widest]:g} and {other[widest]:g}"
-        )
+def _is_length(values: Floats) -> Mask:
+    return (values > 0) & (values < np.inf)
+
+
+def _both_ways(there: Floats, back: Floats, kind: str, instance: Instance) -> Floats:
+    """One length for each link. Where only one direction has a length, that one counts."""
+    both = np.fmax(there, back)
+    differ = (there != back) & ~np.isnan(there) & ~np.isnan(back)
+    if not differ.any():
+        return both
+    rows, columns = np.nonzero(np.triu(differ) if kind == "backbone" else differ)
+    low, high = np.minimum(there, back)[rows, columns], both[rows, columns]
+    ends = "two hubs" if kind == "backbone" else "a target and a hub"
+    is_mean = (low > 0) & (high < np.inf)
+    spread = np.divide(high, low, out=np.zeros(len(low)), where=is_mean)
+    for chosen, rule, example in (
+        (is_mean, "their mean is used", "most for"),
+        (high == np.inf, "a link that is forbidden one way is forbidden", "the first is"),
+        ((low == 0) & (high < np.inf), "a 0 gives way to the other", "the first is"),
+    ):
+        if chosen.any():
+            shown = np.flatnonzero(chosen)[spread[chosen].argmax()]
+            row, column = rows[shown], columns[shown]
+            warn(
+                f"the two directions between {ends} differ for {chosen.sum():,} of the pairs, so "
+                f"{rule}; {example} {_pair(instance, kind, row, column)}: "
+                f"{there[row, column]:g} and {back[row, column]:g}"
+            )
+    is_mean = differ & _is_length(there) & _is_length(back)
+    both[is_mean] = (there[is_mean] + back[is_mean]) / 2
     return both
 
 
-def _fill_gaps(instance: Instance, kind: str, matrix: Floats) -> bool:
-    """Returns whether the matrix is to be used."""
-    is_missing, hubs = np.isnan(matrix), instance.num_hubs
-    if not is_missing.any():
-        return True
-    count, total = int(is_missing.sum()), matrix.size
-    if kind == "backbone":
-        count, total = count // 2, hubs * (hubs - 1) // 2
-    row, column = np.argwhere(is_missing)[0]
+def _pair(instance: Instance, kind: str, row: int, column: int) -> str:
     origin = (instance.hub_ids if kind == "backbone" else instance.target_ids)[row]
-    start = f"{count:,} of the {total:,} {kind} distances are missing"
-    if count == total and instance.hub_points is not None and instance.target_points is not None:
-        unit = "km" if instance.metric == "haversine" else "the units of the coordinates"
-        warn(f"{start}, so straight lines are used for them, in {unit}")
-        return False
-    warn(
-        f"{start}, so those links are forbidden; "
-        f"the first is {brief(origin)} to {brief(instance.hub_ids[column])}"
-    )
-    matrix[is_missing] = np.inf
-    return True
+    return f"{brief(origin)} to {brief(instance.hub_ids[column])}"
+
+
+def _missing(kind: str, matrix: Floats) -> tuple[int, int]:
+    """How many pairs have no length, and how many there are."""
+    count = int(np.isnan(matrix).sum())
+    if kind == "backbone":
+        return count // 2, len(matrix) * (len(matrix) - 1) // 2
+    return count, matrix.size
+
+
+def _is_left_out(instance: Instance, kind: str, matrix: Floats) -> bool:
+    count, total = _missing(kind, matrix)
+    has_points = instance.hub_points is not None and instance.target_points is not None
+    return 0 < count == total and has_points
+
+
+def _straight_lines(instance: Instance, kind: str, roads: Roads) -> Floats | None:
+    """In the unit of the roads; None if the coordinates give them as they are."""
+    hubs = instance.num_hubs
+    count = hubs * (hubs - 1) // 2 if kind == "backbone" else hubs * instance.num_targets
+    start = f"{count:,} of the {count:,} {kind} distances are missing"
+    if roads.scale is None:
+        raise InputError(
+            f"{start}, and straight lines cannot stand in, as the others are in another unit; "
+            "add them, or give --distance-unit"
+        )
+    unit = roads.unit.name if roads.unit else "the units of the coordinates"
+    if roads.unit is None and instance.metric == "haversine":
+        unit = "km"
+    warn(f"{start}, so straight lines are used for them, in {unit}")
+    origins = instance.hub_points if kind == "backbone" else instance.target_points
+    if roads.scale == 1 or origins is None or instance.hub_points is None:
+        return None
+    return roads.scale * distances(origins, instance.hub_points, instance.metric, "none")
+
+
+def _forbid_gaps(instance: Instance, kind: str, matrix: Floats) -> None:
+    count, total = _missing(kind, matrix)
+    if count:
+        row, column = np.argwhere(np.isnan(matrix))[0]
+        warn(
+            f"{count:,} of the {total:,} {kind} distances are missing, so those links are "
+            f"forbidden; the first is {_pair(instance, kind, row, column)}"
+        )
+        matrix[np.isnan(matrix)] = np.inf

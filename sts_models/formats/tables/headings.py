@@ -1,9 +1,10 @@
 """The headings by which a column is known."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sts_models.formats.tables import cells
+from sts_models.formats.units import LENGTHS
 
 
 class Headings:
@@ -18,11 +19,11 @@ class Headings:
             for name in group.split()
         }
 
-    def with_choices(self, chosen: Mapping[str, str]) -> "Headings":
+    def with_choices(self, chosen: Iterable[tuple[str, str]]) -> "Headings":
         """These headings, with the user's own ranked above them."""
         headings = Headings()
         headings.roles, headings.known = self.roles, dict(self.known)
-        for role, heading in chosen.items():
+        for role, heading in chosen:
             if role in self.roles:
                 headings.known[heading.strip().casefold()] = (role, -1)
         return headings
@@ -34,9 +35,11 @@ class Headings:
         return len({found[0] for cell in row[:500] if (found := self.role(cell))})
 
 
+FEATURE_NUMBERS = ("fid", "objectid", "ogcfid", "gid")
 SITE_HEADINGS = Headings(
     id="id | siteid nodeid hubid targetid customerid facilityid identifier | name sitename hubname "
-    "targetname customername facilityname | site node label code hub target customer facility",
+    "targetname customername facilityname | site node label code hub target customer facility "
+    f"| {' '.join(FEATURE_NUMBERS)}",
     type="type | kind role sitetype nodetype | category class",
     x="x | xcoord xcoordinate coordx easting",
     y="y | ycoord ycoordinate coordy northing",
@@ -48,4 +51,22 @@ SITE_HEADINGS = Headings(
     rounding="rounding",
     access_rate="accessrate",
     backbone_rate="backbonerate",
+)
+_ENDS = {
+    "from": "from | source origin start fromid fromsite originid sourceid startid inputid fromname "
+    "originname fromnode startvid | src orig site1 node1",
+    "to": "to | destination dest end toid tosite destinationid destid endid toname destinationname "
+    "tonode endvid | target targetid dst site2 node2",
+    "type": "type | kind",
+}
+_LENGTHS = " ".join(
+    word + unit for word in ("distance", "dist", "length", "total", "road", "") for unit in LENGTHS
+)
+LINK_HEADINGS = Headings(**_ENDS, link_cost="cost | costs linkcost price tariff | totalcost")
+DISTANCE_HEADINGS = Headings(
+    **_ENDS,
+    distance=f"distance | distances dist length totallength totaldistance roaddistance {_LENGTHS} "
+    "| totalcost aggcost | cost value",
+    # The parts of QGIS's total_cost.
+    **{part: f"{part}cost" for part in ("entry", "network", "exit")},
 )

@@ -4,12 +4,9 @@ import numpy as np
 
 from sts_models.arrays import Floats, Indices
 from sts_models.errors import warn
-from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, END_HEADINGS, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.instance import Instance
-
-HEADINGS = Headings(**END_HEADINGS, link_cost="cost | costs linkcost price tariff | totalcost")
 
 
 def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[str, Floats]:
@@ -33,7 +30,7 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
                 enter(pairs, costs, chosen, row, column, "cost")
             empty += len(np.unique(row[is_empty] * hubs + column[is_empty]))
         if empty:
-            warn(f"links without a cost are forbidden: {empty} here")
+            warn(f"{pairs.sheet.place}links without a cost are forbidden: {empty} here")
     if "backbone" in matrices:
         matrices["backbone"] = np.fmin(matrices["backbone"], matrices["backbone"].T)
     return matrices
@@ -48,7 +45,7 @@ def enter(
     matrix[row[new], column[new]] = values[new]  # of two for one place, the last written stays
     for place in np.flatnonzero(matrix[row, column] != values)[:1]:
         first = np.flatnonzero((row == row[place]) & (column == column[place]))[0]
-        other = f"row {pairs.row[chosen[first]]}" if first < place else "another sheet"
+        other = f"row {pairs.row[chosen[first]]}" if first < place else "another sheet or file"
         raise pairs.error(chosen[place], "value", f"{other} gives this link another {what}")
 
 

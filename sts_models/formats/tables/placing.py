@@ -6,8 +6,8 @@ import numpy as np
 
 from sts_models import limits
 from sts_models.errors import InputError, warn
-from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables.sheets import Row
+from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.table import Table
 from sts_models.geometry import AXES
 
@@ -24,16 +24,16 @@ def geometry(
         raise InputError(
             "there are both x, y and lat, lon columns; give --metric euclidean or haversine"
         )
-    is_partly = options.distances is not None and any(
+    is_partly = bool(each_of(options.distances)) and any(
         not any(a in t for m in metrics for a in AXES[m]) for t in tables
     )
     if may_lack and (not metrics or is_partly):
-        options.warn_if_given(["metric"], tables[0].sheet.path, "a table without coordinates")
         hubs = len(sites["hub"])
         return {
             "access_costs": np.full((len(sites["target"]), hubs), np.inf),
             "backbone_costs": np.full((hubs, hubs), np.inf),
         }
+    options.use("metric")
     metric = options.metric or (metrics or ["euclidean"])[0]
     if (
         metric not in metrics
@@ -56,7 +56,7 @@ def geometry(
         ]
         for kind, listed in sites.items()
     }
-    is_guess = options.metric is None and metric == "euclidean" and options.distances is None
+    is_guess = options.metric is None and metric == "euclidean" and not each_of(options.distances)
     if is_guess and _look_like_degrees(np.concatenate(list(points.values()))):
         warn(
             f"{tables[0].sheet.place}x and y look like degrees, but are read as a plane; give "

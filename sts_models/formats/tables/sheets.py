@@ -1,4 +1,4 @@
-"""CSV, TSV and xlsx files as plain rows of cells, in and out."""
+"""CSV files and workbooks as plain rows of cells, in and out."""
 
 import csv
 import io
@@ -13,42 +13,63 @@ from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
+from sts_models.formats.tables.pages import Row
+from sts_models.formats.workbooks.reading import is_workbook, read_workbook
 
 TITLE_ROWS = 100  # how far down the headings may stand
 BATCH_ROWS = 500  # enough to spread Python's overhead, few enough to stay in the processor's cache
-Row = tuple[int, Sequence[Any]]  # numbered as a spreadsheet shows it
 Rows = Iterable[Sequence[Any]]
 _DELIMITERS = ",;\t|"
 _FILLED_LINE = re.compile(r"\w.*")
 
 
 class Sheet(NamedTuple):
-    name: str  # empty for a text file
+    name: str  # empty if it is all that a file holds
     rows: Iterable[Row]  # a text file's can be gone through only once
     delimiter: str = ""
     path: str = ""
     kind: str | None = None  # "hub" or "target", if the user has said what it lists
     is_layer: bool = False  # of a map: its rows are features
+    has_own_ids: bool = True  # and not just the numbers of its features
+    is_hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+
+    @property
+    def noun(self) -> str:
+        if self.is_layer:
+            return "layer"
+        return "table" if self.delimiter else "sheet"
 
     @property
     def place(self) -> str:
         """To go in front of a message."""
-        title = f"{'layer' if self.is_layer else 'sheet'} {brief(self.name)}, " if self.name else ""
+        title = f"{self.noun} {brief(self.name)}, " if self.name else ""
         return f"{self.path}: {title}" if self.path else title
+
+    def cell_name(self, row: int, column: int) -> str:
+        if self.is_layer:
+            return f"feature {row}" if row > 0 else "the names of the attributes"
+        return f"row {row}, cell {column_letters(column)}{row}"
 
     def error(
         self, cause: str, row: int = 0, column: int | None = None, role: str = ""
     ) -> InputError:
         if column is not None:
-            letters, column = "", column + 1
-            while column:
-                column, rest = divmod(column - 1, 26)
-                letters = chr(ord("A") + rest) + letters
-            cell = f"feature {row}" if self.is_layer else f"row {row}, cell {letters}{row}"
+            cell = self.cell_name(row, column)
             cause = f"{cell} ({role}): {cause}" if role else f"{cell}: {cause}"
         error = InputError(self.place + cause)
         error.names_its_file = bool(self.path)
         return error
+
+
+def column_letters(column: int) -> str:
+    """A for column 0."""
+    letters, number = "", column + 1
+    while number:
+        number, rest = divmod(number - 1, 26)
+        letters = chr(ord("A") + rest) + letters
+    return letters
 
 
 def listed_sheet(name: str, header: Sequence[Any], rows: Rows) -> Sheet:
@@ -65,13 +86,11 @@ def read_sheets(
 ) -> list[Sheet]:
     """The sheets of a workbook, or a text file split so as to show the most known headings."""
     source.check_size(limits.MAX_TABLE_BYTES)
+    if is_workbook(source):
+        pages = read_workbook(source, most_rows)
+        return [Sheet(**page._asdict(), path=str(source.path)) for page in pages]
     if source.is_zip:
-        from sts_models.formats.workbooks.reading import read_workbook
-
-        return [
-            Sheet(name, rows, path=str(source.path))
-            for name, rows in read_workbook(source, most_rows)
-        ]
+        raise InputError("this is a zip archive, or a damaged workbook; unpack it first")
 
     def headings_found(delimiter: str) -> int:
         lines = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)

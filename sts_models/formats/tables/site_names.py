@@ -1,6 +1,7 @@
 """Finding a site by a name that someone typed."""
 
 import unicodedata
+from functools import cached_property
 
 from sts_models.formats.tables import cells
 
@@ -24,8 +25,15 @@ class BothKinds:
     """A name may be that of a target, of a hub, or of one of each."""
 
     def __init__(self, target_ids: tuple[str, ...], hub_ids: tuple[str, ...]) -> None:
-        self._kinds = SiteNames(target_ids), SiteNames(hub_ids)
-        self.ids = [*hub_ids, *target_ids]
+        self._target_ids, self._hub_ids = target_ids, hub_ids
+
+    @cached_property
+    def _kinds(self) -> tuple[SiteNames, SiteNames]:
+        return SiteNames(self._target_ids), SiteNames(self._hub_ids)
+
+    @property
+    def ids(self) -> list[str]:
+        return [*self._hub_ids, *self._target_ids]
 
     def find(self, name: str) -> tuple[int, int]:
         """The target and the hub, with -1 for none."""

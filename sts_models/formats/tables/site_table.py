@@ -1,46 +1,55 @@
-"""Site tables: a row a site, in CSV, TSV or xlsx."""
+"""Site tables: a row a site, in a text file, a workbook or a layer of a map."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief, unknown, warn
-from sts_models.formats.completion import completed, pair_kind
+from sts_models.errors import InputError, brief, warn
+from sts_models.formats import units
+from sts_models.formats.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
-from sts_models.formats.tables import cells, placing
-from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables import bookkeeping, cells, placing, site_account
+from sts_models.formats.tables.choosing import Listing, choose
+from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.placing import Site
-from sts_models.formats.tables.sheets import Row, Sheet
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.site_kinds import kind_named, site_kind
 from sts_models.formats.tables.table import Table
-from sts_models.instance import Instance, rebuilt
+from sts_models.instance import Instance, rebuilt, twin
 from sts_models.validation import check_text
 
-_KIND_NAMES = {
-    "hub": "hub h facility steiner steinernode candidate candidatehub depot warehouse exchange",
-    "target": "target t customer client terminal targetnode customersite demand demandpoint",
-}
-_KINDS = {
-    word: kind
-    for kind, names in _KIND_NAMES.items()
-    for name in names.split()
-    for word in (name, re.sub("y$", "ie", name) + "s")
-}
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
 _COORDINATES = ("x", "y", "lat", "lon")
 
 
-def from_sheets(sheets: list[Sheet], name: str, options: ReadOptions) -> Instance:
-    tables, others = _site_tables(sheets, options)
-    sites = _sites_by_kind(tables)
+def read_sites(
+    own: list[Sheet],
+    target_files: list[list[Sheet]],
+    name: str,
+    options: ReadOptions,
+    *,
+    has_links: bool = False,
+) -> Draft:
+    listings, others = choose(own, target_files, options)
+    tables, sites = [listing.table for listing in listings], _sites_by_kind(listings, options)
     hubs, targets = sites["hub"], sites["target"]
-    if hubs and not targets and options.targets is None:
+    if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
     limits.check_size(len(targets), len(hubs))
-    for table in tables:
-        if any(owner is table for owner, _ in hubs):
-            table.require("cost")
-    place = placing.geometry(tables, sites, options, may_lack=bool(others) or options.has_pairs)
+    site_account.enter_tables(sites, options)
+    options.check_headings(set(SITE_ROLES) - {"type"})
+    for table in dict.fromkeys(table for table, _ in hubs):
+        table.require("cost")
+    may_lack = has_links or bool(others) or options.has_pairs
+    place = placing.geometry(tables, sites, options, may_lack=may_lack)
+    is_bare = "access_costs" in place
+    money = _one_unit(hubs, ["cost"], "costs")
+    weight_unit = _one_unit(targets, ["weight"], "weights")
+    plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
+    rules = _rules(sites, options)
     instance = Instance(
         name=name,
         hub_ids=_ids(hubs),
@@ -48,93 +57,64 @@ def from_sheets(sheets: list[Sheet], name: str, options: ReadOptions) -> Instanc
         hub_costs=[table.number(row, "cost", 0, limits.MAX_COST) for table, row in hubs],
         required=[table.parsed(row, "required", cells.flag) for table, row in hubs],
         **place,
-        **({} if "access_costs" in place else _rules(sites, options)),
+        **({} if is_bare else rules),
     )
-    if is_bare := "access_costs" in place:
-        instance = rebuilt(instance, **_rules(sites, options))
-    _point_out_misplaced_values(sites)
-    return completed(instance, options, others, is_bare=is_bare)
+    if is_bare:  # its rates are for the distances that are yet to come
+        instance = rebuilt(instance, **rules)
+    site_account.point_out_doubts(instance, sites, options)
+    provenance = site_account.provenance(instance, sites, money, weight_unit)
+    return Draft(
+        twin(instance, provenance=provenance),
+        sheets=others,
+        is_bare=is_bare,
+        lacking_rates=[kind for kind in ("access", "backbone") if f"{kind}_rate" not in rules],
+        money=money,
+        plane_unit=plane_unit[0] if plane_unit else None,
+    )
 
 
-def site_kind(cell: Any) -> str:
-    """Whether the cell says hub or target, in whatever words."""
-    word = cells.keyword(cell)
-    if word not in _KINDS:
-        raise InputError(f"{brief(cells.text(cell))} is neither hub nor target")
-    return _KINDS[word]
-
-
-def _site_tables(sheets: list[Sheet], options: ReadOptions) -> tuple[list[Table], list[Sheet]]:
-    """The tables of sites, and the other sheets."""
-    others = [sheet for sheet in sheets if sheet.name and not sheet.is_layer and pair_kind(sheet)]
-    sheets = [sheet for sheet in sheets if not any(sheet is other for other in others)]
-    names = [sheet.name for sheet in sheets if sheet.name and sheet.kind != "target"]
-    if options.sheet is not None and names and options.sheet not in names:
-        raise unknown("sheet", options.sheet, names)
-    if not names:
-        options.warn_if_given(["sheet"], sheets[0].path if sheets else "", "a file without sheets")
-    headings = SITE_HEADINGS.with_choices(options.columns)
-    every = [Table(sheet, headings, options) for sheet in sheets]
-    others += [table.sheet for table in every if table.name and not table.columns]
-    found = [
-        t
-        for t in every
-        if t.columns
-        and (t.name not in names or options.sheet in (None, t.name) or t.sheet.kind == "target")
-    ]
-    for table in every if options.targets is not None else ():
-        if not any(each.sheet.kind == table.sheet.kind for each in found):
-            raise table.sheet.error("there is no row of headings such as id, x, y")
-    if not found:
-        raise UnknownFormatError(
-            "no known format, and no row of headings such as id, type, x, y, cost; "
-            "name the format with --format, or columns with --column ROLE=HEADING"
-        )
-    tables = [table for table in found if "type" in table or _kind_of_table(table)]
-    if not tables:
-        found[0].require("type")
-    for path in {table.sheet.path for table in tables if not _kind_of_table(table, by_name=True)}:
-        if len(rivals := [brief(t.name) for t in tables if t.sheet.path == path]) > 1:
-            raise InputError(
-                f"the sheets {' and '.join(rivals)} all list sites; choose with --sheet"
-            )
-    for table in found:
-        if table not in tables:
-            warn(f"sheet {brief(table.name)} is passed over: no type")
-    for role, heading in options.columns.items():
-        chosen = [cells.text(t.header[t.columns[role]]).casefold() for t in tables if role in t]
-        if role in SITE_ROLES and heading.strip().casefold() not in chosen:
-            raise InputError(f"--column {role}: no column has the heading {brief(heading)}")
-        if role not in SITE_ROLES and not (others or options.has_pairs):
-            warn(f"--column {role} is for a table of links or distances, and there is none")
-    return tables, others
-
-
-def _kind_of_table(table: Table, *, by_name: bool = False) -> str | None:
-    """What a sheet holds, going by its name, by the heading of its ids, or by the user's word."""
-    words = [cells.keyword(table.name), *map(cells.keyword, table.name.split())]
-    if "id" in table and "type" not in table:
-        words.append(re.sub("(id|name)$", "", cells.keyword(table.header[table.columns["id"]])))
-    kinds = {_KINDS[word] for word in words if word in _KINDS}
-    if table.sheet.kind and not by_name and not (table.name and len(kinds) == 1):
-        return table.sheet.kind
-    return kinds.pop() if len(kinds) == 1 else None
-
-
-def _sites_by_kind(tables: Iterable[Table]) -> dict[str, list[Site]]:
+def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> dict[str, list[Site]]:
     sites: dict[str, list[Site]] = {"hub": [], "target": []}
-    for table in tables:
+    for listing in listings:
+        table = listing.table
         table.require("id")
         drop_footer(table)
+        kinds = _kinds_of_rows(listing, options)
         table.check_layout()
-        own_kind = _kind_of_table(table)
-        for row in table.rows:
-            if own_kind is None:
-                kind = table.parsed(row, "type", site_kind)
-            else:
-                kind = _KINDS.get(cells.keyword(table.cell(row, "type")), own_kind)
+        for row, kind in zip(table.rows, kinds, strict=True):
             sites[kind].append((table, row))
+        if not table.rows:
+            bookkeeping.enter_sheet(table.sheet, options).role = "sites"
+            warn(f"{table.sheet.place}there are headings, but no sites")
     return sites
+
+
+def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
+    """In a table of one kind, a type may be a mere category, as that of a customer's building."""
+    table, own = listing.table, listing.kind
+    if own is None:
+        table.require("type")
+        return [table.parsed(row, "type", site_kind) for row in table.rows]
+    named = [kind_named(table.cell(row, "type")) for row in table.rows]
+    is_a_kind_each = all(named)
+    kinds, overruled = [], []
+    for row, kind in zip(table.rows, named):
+        if kind is None or kind == own:
+            kinds.append(own)
+            continue
+        has_cost = any(cells.readings(table.cell(row, "cost")).values())
+        if not listing.is_binding and (is_a_kind_each or has_cost == (kind == "hub")):
+            kinds.append(kind)
+        else:
+            kinds.append(own)
+            overruled.append(row)
+    if overruled and not options.account.ignores(table.heading(table.columns["type"])):
+        word, rows = brief(table.text(overruled[0], "type")), bookkeeping.and_more(len(overruled))
+        cause = f"this table lists {own}s, so {word} is one too{rows}"
+        warn(str(table.error(overruled[0], "type", cause)))
+    if not any(named):
+        table.release("type")
+    return kinds
 
 
 def drop_footer(table: Table) -> None:
@@ -145,7 +125,7 @@ def drop_footer(table: Table) -> None:
 def _is_footer(table: Table, row: Row) -> bool:
     """A row of totals, or a remark that stands alone under the table."""
     filled = [text for cell in row[1] if (text := cells.text(cell))]
-    if cells.keyword(table.cell(row, "type")) in _KINDS:
+    if kind_named(table.cell(row, "type")):
         return False
     has_place = any(table.text(row, axis) for axis in _COORDINATES)
     is_total = _TOTAL.fullmatch(filled[0].rstrip(":")) and ("type" in table or not has_place)
@@ -157,41 +137,55 @@ def _is_footer(table: Table, row: Row) -> bool:
 
 
 def _ids(sites: list[Site]) -> list[str]:
-    row_of: dict[str, int] = {}
+    """Features that have only their numbers take their layer's name too, if there are several."""
+    has_several = len({table for table, _ in sites if not table.sheet.has_own_ids}) > 1
+    site_of: dict[str, Site] = {}
     for table, row in sites:
         name = table.text(row, "id")
         table.parsed(row, "id", cells.check_no_error)
         table.parsed(row, "id", lambda cell: check_text(cells.text(cell), "the id"))
-        if name in row_of:
-            raise table.error(row, "id", f"the id {brief(name)} is already in row {row_of[name]}")
-        row_of[name] = row[0]
-    return list(row_of)
+        if has_several and not table.sheet.has_own_ids:
+            name = f"{table.name or Path(table.sheet.path).stem}.{name}"
+        if name in site_of:
+            other, first = site_of[name]
+            place = f"{'feature' if other.sheet.is_layer else 'row'} {first[0]}"
+            place += "" if other is table else f" of {bookkeeping.title(other.sheet)}"
+            raise table.error(row, "id", f"the id {brief(name)} is already in {place}")
+        site_of[name] = table, row
+    return list(site_of)
+
+
+def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> tuple[units.Unit, str] | None:
+    """The unit in which all these sites have their numbers, and the first place to state it."""
+
+    def statements() -> Iterator[tuple[units.Unit, str]]:
+        for role in roles:
+            for table in dict.fromkeys(table for table, _ in sites if role in table):
+                yield from table.stated_units(role)
+            for table, row in sites:
+                if unit := units.of_cell(table.cell(row, role), role):
+                    yield unit, table.place_of(row[0], table.columns[role])
+
+    return units.agreed(statements(), what)
 
 
 def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]:
     targets = sites["target"]
-    lacking = [(t, row) for t, row in targets if cells.is_not_given(t.cell(row, "weight"))]
+    weights = [
+        math.nan
+        if cells.is_not_given(table.cell(row, "weight"))
+        else table.number(row, "weight", 0, limits.MAX_COST)
+        for table, row in targets
+    ]
+    lacking = [site for site, weight in zip(targets, weights) if math.isnan(weight)]
     if 0 < len(lacking) < len(targets):
         table, row = lacking[0]
         warn(
             f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; "
             f"the first is {brief(table.text(row, 'id'))}"
         )
-    weights = [
-        1.0
-        if cells.is_not_given(table.cell(row, "weight"))
-        else table.number(row, "weight", 0, limits.MAX_COST)
-        for table, row in targets
-    ]
-    return {"weights": weights} | _cost_rules([*sites["hub"], *targets]) | options.cost_rules()
-
-
-def _point_out_misplaced_values(sites: dict[str, list[Site]]) -> None:
-    for kind, role, neutral in (("target", "cost", {0}), ("hub", "weight", {0, 1})):
-        for table, row in sites[kind]:
-            if set(cells.readings(table.cell(row, role)).values()) - neutral:
-                warn(str(table.error(row, role, f"a {kind}'s {role} is not used, here or below")))
-                break
+    rules = _cost_rules([*sites["hub"], *targets]) | options.cost_rules()
+    return {"weights": [1.0 if math.isnan(weight) else weight for weight in weights], **rules}
 
 
 def _cost_rules(sites: list[Site]) -> dict[str, Any]:

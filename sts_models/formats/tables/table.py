@@ -1,19 +1,21 @@
 """A sheet with its headings found: columns by role, and errors that name the cell."""
 
-import difflib
-from collections.abc import Callable, Sequence
+import shlex
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from sts_models.errors import InputError, brief, warn
+from sts_models.errors import InputError, brief
+from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import angles, cells, unused
+from sts_models.formats.tables import angles, cells, content
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet
+from sts_models.formats.tables.pages import Row
+from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters
 
 Value = TypeVar("Value")
 _ANGLES = ("lat", "lon")
-_MEASURES = ("cost", "weight", "required", "link_cost")  # a second such column is no mere remark
+_MOST_CANDIDATES = 4  # columns that an error offers for a role
 
 
 class Table:
@@ -30,44 +32,78 @@ class Table:
         counts = [headings.count(row) for _, row in top]
         self.columns: dict[str, int] = {}
         self.rows: list[Row] = []
+        self.header: Sequence[Any] = top[0][1] if top else ()
+        self.header_number = top[0][0] if top else 0
+        self.above: list[Row] = []  # the rows above the headings
+        self._unit_row: Row | None = None
         self._headings, self._rivals = headings, dict[str, int]()
         self._marks: dict[str, set[str]] = {}
         if max(counts, default=0) < (1 if sheet.kind == "target" else 2):
             return
         first = counts.index(max(counts))
-        self._header_number, self.header = top[first]
+        self.header_number, self.header = top[first]
+        self.above = top[:first]
         self._assign_roles()
         self.rows = [row for row in (*top[first + 1 :], *filled) if self.is_data(row[1])]
         if self.rows and self._holds_units(self.rows[0]):
-            del self.rows[0]
+            self._unit_row = self.rows.pop(0)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
     def check_layout(self) -> None:
-        """Refuse what would be misread, and point out what looks like a misspelt heading."""
-        header = (self._header_number, self.header)
+        """Refuse what would be misread."""
         for role, rival in self._rivals.items():
-            first, second = (cells.text(self.header[c]) for c in (self.columns[role], rival))
-            raise self.error(
-                header, role, f"both {brief(first)} and {brief(second)} could be the {role}; "
-                f"rename one, or give --column {role}=HEADING"
-            )  # fmt: skip
+            if self.values(rival) == self.values(self.columns[role]):
+                continue  # as under a merged heading
+            first, second = (brief(self.heading(c)) for c in (self.columns[role], rival))
+            cause = f"both {first} and {second} could be the {role}"
+            advice = f"rename one, or give --column {role}=HEADING"
+            raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
         self.check_widths(self.rows)
-        absent = [role for role in self._headings.roles if role not in self]
-        for column, cell in enumerate(self.header):
-            values = [row[column] for _, row in self.rows if column < len(row)]
-            if column in self.columns.values() or all(map(cells.is_not_given, values)):
-                continue
-            role = (self._headings.role(cell) or ("",))[0]
-            near = difflib.get_close_matches(cells.keyword(cell), absent, n=1, cutoff=0.7)
-            if role in _MEASURES or (near and not role):
-                warn(
-                    f"{self.sheet.place}the column {brief(cells.text(cell))} is passed over; "
-                    f"if it is the {role or near[0]}, give --column {role or near[0]}=HEADING"
-                )
-            elif not role and unused.could_matter(cell, values):
-                unused.warn_unapplied(self.sheet.place, "the column", cell)
+
+    def heading(self, column: int) -> str:
+        """Its letters, if it has none."""
+        typed = cells.text(self.header[column]) if column < len(self.header) else ""
+        return typed or column_letters(column)
+
+    def values(self, column: int) -> list[Any]:
+        return [row[column] if column < len(row) else None for _, row in self.rows]
+
+    def spare_columns(self) -> list[int]:
+        """Those without a role."""
+        width = max([len(self.header), *(len(row) for _, row in self.rows)])
+        return [column for column in range(width) if column not in self.columns.values()]
+
+    def release(self, role: str) -> None:
+        """Make a spare column of the one with this role."""
+        self.columns.pop(role, None)
+        self._rivals.pop(role, None)
+
+    def column_option(self, role: str, column: int) -> str:
+        return f"--column {shlex.quote(f'{role}={self.heading(column)}')}"
+
+    def stated_units(self, role: str) -> Iterator[tuple[units.Unit, str]]:
+        """What the heading says, a row of units under it, or a column of units; and where."""
+        column = self.columns[role]
+        for row in filter(None, ((self.header_number, self.header), self._unit_row)):
+            said = (
+                f"{role} {self.text(row, role)}" if row is self._unit_row else self.text(row, role)
+            )
+            if unit := units.stated(said, role):
+                yield unit, self.place_of(row[0], column)
+        for spare in self.spare_columns() if role in ("cost", "link_cost", "distance") else ():
+            row_of: dict[str, int] = {}
+            for cell, row in zip(self.values(spare), self.rows):
+                row_of.setdefault(cells.text(cell), row[0])
+            row_of.pop("", None)
+            if all(word.isalpha() or len(word) == 1 for word in row_of):
+                found = [(units.stated(word, role), number) for word, number in row_of.items()]
+                if all(unit for unit, _ in found):
+                    yield from ((unit, self.place_of(n, spare)) for unit, n in found if unit)
+
+    def place_of(self, row: int, column: int) -> str:
+        return self.sheet.place + self.sheet.cell_name(row, column)
 
     def check_widths(self, rows: list[Row]) -> None:
         for number, row in rows if self.is_text_file else ():
@@ -77,12 +113,20 @@ class Table:
                     f"is a {self.sheet.delimiter!r} in a value not quoted?"
                 )
 
-    def require(self, role: str) -> None:
+    def require(self, role: str, or_else: str = "") -> None:
         if role not in self:
-            place = "" if self.sheet.is_layer else f"row {self._header_number}: "
+            place = "" if self.sheet.is_layer else f"row {self.header_number}: "
+            is_text = role in ("id", "type")
+            candidates = [
+                self.column_option(role, column)
+                for column in self.spare_columns()
+                if content.sample(values := self.values(column))
+                and (role == "id" or is_text != (content.describe(values) == content.NUMBERS))
+            ]
+            such_as = f", such as {' or '.join(candidates[:_MOST_CANDIDATES])}"
             raise self.sheet.error(
-                f"{place}there is no {role.removeprefix('link_')} column; "
-                f"if it has another name, give --column {role}=HEADING"
+                f"{place}there is no {role.removeprefix('link_')} column; if it has another name, "
+                f"give --column {role}=HEADING{such_as if candidates else ''}{or_else}"
             )
 
     def cell(self, row: Row, role: str) -> Any:
@@ -105,7 +149,12 @@ class Table:
                 self._usual_mark(role, cells.text(cell)) if len(set(found.values())) > 1 else None
             )
             if not low <= (value := cells.chosen(cell, found, self._decimal, usual)) <= high:
-                raise InputError(cells.out_of_range(cell, value, low, high))
+                hint = (
+                    "; are latitude and longitude swapped?"
+                    if high == 90 and abs(value) <= 180
+                    else ""
+                )
+                raise InputError(cells.out_of_range(cell, value, low, high) + hint)
             return value
 
         return self.parsed(row, role, parse)
@@ -119,11 +168,9 @@ class Table:
         return len(filled) == 1 and (":" in filled[0] or filled[0].count(" ") > 2)
 
     def _readings(self, cell: Any, role: str) -> dict[str, float]:
-        return (
-            angles.readings(cell, self._angles[role])
-            if role in self._angles
-            else cells.readings(cell)
-        )
+        if role in self._angles:
+            return angles.readings(cell, self._angles[role])
+        return cells.readings(units.without_unit(cell, role))
 
     def _assign_roles(self) -> None:
         ranks: dict[str, int] = {}

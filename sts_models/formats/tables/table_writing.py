@@ -9,7 +9,7 @@ from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain
 from sts_models.formats.tables import sheets
-from sts_models.formats.tables.pairs import FORBIDDEN
+from sts_models.formats.tables.pair_values import FORBIDDEN
 from sts_models.geometry import AXES
 from sts_models.instance import Instance, rebuilt
 from sts_models.limits import MAX_TABLE_ROWS

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sts_models import limits
 from sts_models.errors import InputError
 
-_MAX_TAGS = 6_000_000
+_MAX_TAGS = 12_000_000
 _MAX_DEPTH = 10_000
 _BLOCK_BYTES = 2**20
 

@@ -1,0 +1,131 @@
+"""The sheets in a file of any kind: text, a workbook, a map, or a zipped folder of those."""
+
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from sts_models import limits
+from sts_models.errors import InputError, UnknownFormatError, brief
+from sts_models.formats.maps import geojson, gis
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.source import Source, open_source
+from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
+from sts_models.formats.tables.sheets import Sheet, read_sheets
+from sts_models.formats.workbooks.reading import is_workbook
+
+Count = Callable[[Sequence[Any]], int]  # of the known headings in a row
+_SHAPEFILE_PARTS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"}
+_DECORATION = {".qmd", ".qml", ".sld", ".png", ".jpg", ".jpeg", ".gif", ".svg", ".md"}
+
+
+def is_archive(source: Source) -> bool:
+    return bool(source.members) and not is_workbook(source)
+
+
+def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
+    """Going by the file's content."""
+    if is_archive(source):
+        return _in_archive(source, options, lambda member: _member_sheets(member, options))
+    for module in (gis, geojson):
+        if module.recognises(source):
+            return list(module.sheets(source, options))
+    return site_sheets(source, options)
+
+
+def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
+    count = SITE_HEADINGS.with_choices(options.chosen_headings).count
+    return _sheets(source, count, options, limits.MAX_TABLE_ROWS)
+
+
+def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]:
+    """The sheets of a file that is to hold pairs of sites."""
+    if is_archive(source):
+        return _in_archive(source, options, lambda member: tables_in(member, count, options))
+    if gis.recognises(source) or geojson.recognises(source):
+        raise UnknownFormatError("this is a map; save its table of pairs as CSV")
+    if source.head.startswith(("{", "[[")):
+        raise UnknownFormatError(
+            "this is JSON; save it as a table, with the sites' ids along its top and side"
+        )
+    return _sheets(source, count, options, None)
+
+
+def _sheets(
+    source: Source, count: Count, options: ReadOptions, most_rows: int | None
+) -> list[Sheet]:
+    if not is_workbook(source):
+        options.use("encoding")
+    return read_sheets(source, count, most_rows)
+
+
+def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
+    """A table in a folder may list sites, or pairs of them."""
+    if gis.recognises(member) or geojson.recognises(member):
+        return sites_in(member, options)
+    kinds = [
+        each.with_choices(options.chosen_headings) for each in (SITE_HEADINGS, DISTANCE_HEADINGS)
+    ]
+
+    def count(row: Sequence[Any]) -> int:
+        return len(row) + limits.MAX_TABLE_COLUMNS * max(kind.count(row) for kind in kinds)
+
+    return tables_in(member, count, options)
+
+
+def _in_archive(
+    source: Source, options: ReadOptions, read: Callable[[Source], list[Sheet]]
+) -> list[Sheet]:
+    """Each file's sheets. One that has no name takes that of its file."""
+    sheets = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, file in _unpack(source, folder).items():
+            try:
+                with open_source(file, options.encoding, known_as=source.path / name) as member:
+                    if is_archive(member):
+                        raise UnknownFormatError("this is another archive; unpack it first")
+                    sheets += [
+                        sheet._replace(name=sheet.name or member.name, rows=list(sheet.rows))
+                        for sheet in read(member)
+                    ]
+            except UnknownFormatError as error:
+                advice = str(error).removeprefix(f"{source.path / name}: ")
+                place = f"{source.path}: "
+                options.account.enter("file", name, place, holds="something else", advice=advice)
+    if not sheets:
+        held = ", ".join(map(brief, source.members[:5]))
+        raise UnknownFormatError(f"this archive has no table and no layer of points, but {held}")
+    return sheets
+
+
+def _unpack(source: Source, folder: str) -> dict[str, Path]:
+    """Where each file worth reading now is, by its name in the archive."""
+    try:
+        with zipfile.ZipFile(source.stream) as archive:
+            parts = [
+                part for part in archive.infolist() if part.file_size and _counts(part.filename)
+            ]
+            if (size := sum(part.file_size for part in parts)) > limits.MAX_TABLE_BYTES:
+                most = limits.MAX_TABLE_BYTES
+                raise InputError(f"it expands to {size:,} bytes, over the limit of {most:,}")
+            if len(parts) > limits.MAX_ARCHIVE_FILES:
+                raise InputError(f"it has more than {limits.MAX_ARCHIVE_FILES:,} files")
+            files = {part.filename: Path(archive.extract(part, folder)) for part in parts}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(f"the archive is damaged or encrypted: {brief(error, 100)}") from None
+    shapes = {file.with_suffix("") for file in files.values() if file.suffix.lower() == ".shp"}
+    return {
+        name.lstrip("/"): file
+        for name, file in sorted(files.items())
+        if file.suffix.lower() not in _SHAPEFILE_PARTS or file.with_suffix("") not in shapes
+    }
+
+
+def _counts(name: str) -> bool:
+    """As opposed to a picture, a style, or what an operating system leaves in folders."""
+    path = PurePosixPath(name.lower())
+    is_litter = "__macosx" in path.parts or path.name in ("thumbs.db", "desktop.ini")
+    is_decoration = path.suffix in _DECORATION or path.name.endswith(".shp.xml")
+    return not (is_litter or is_decoration or path.name.startswith((".", "~$")))

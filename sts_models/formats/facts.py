@@ -1,0 +1,81 @@
+"""In words, where an instance's lengths and link costs came from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sts_models.errors import brief, counted
+from sts_models.formats.tables.bookkeeping import title
+from sts_models.formats.tables.pairs import Pairs
+from sts_models.formats.tables.road_units import Roads
+from sts_models.formats.units import Unit
+from sts_models.instance import Instance
+
+_KINDS = ("access", "backbone")
+_ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}
+
+
+def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None) -> str:
+    """Empty if nothing says."""
+    if roads is not None:
+        return roads.unit.name if roads.unit else ""
+    if instance.access_distances is not None or instance.backbone_distances is not None:
+        return ""
+    if instance.metric == "haversine":
+        return "km"
+    return plane_unit.name if plane_unit else ""
+
+
+def of_links(
+    instance: Instance, roads: Roads | None, unit: str, lacking_rates: Sequence[str]
+) -> dict[str, str]:
+    """Before any table of links is applied."""
+    priced = [kind for kind in _KINDS if f"{kind}_costs" not in instance.given_matrices]
+    facts = {}
+    if priced:
+        sources = {kind: _source_of_lengths(instance, kind, roads) for kind in priced}
+        lengths = sources[priced[0]]
+        if len(set(sources.values())) > 1:
+            lengths = "; ".join(f"for {kind}, {source}" for kind, source in sources.items())
+        in_unit = f"in {unit}" if unit else "in no stated unit"
+        facts["lengths"] = f"{lengths}, {in_unit}{_ROUNDINGS[instance.rounding]}"
+        facts["rates"] = _rates(instance, priced, unit or "unit of length", lacking_rates)
+    if final := [kind for kind in _KINDS if kind not in priced]:
+        facts["link costs"] = f"{' and '.join(final)} as the file gives them"
+    return facts
+
+
+def of_link_costs(tables: list[Pairs]) -> str:
+    given = sum(int(np.isfinite(pairs.value).sum()) for pairs in tables)
+    forbidden = sum(len(pairs.value) for pairs in tables) - given
+    unit = next((f", in {pairs.unit[0].name}" for pairs in tables if pairs.unit), "")
+    return (
+        f"{counted(given, 'final cost')} and {forbidden:,} forbidden, from {_titles(tables)}{unit}"
+    )
+
+
+def _source_of_lengths(instance: Instance, kind: str, roads: Roads | None) -> str:
+    is_given = getattr(instance, f"{kind}_distances") is not None
+    if roads is not None and is_given and kind not in roads.straight_kinds:
+        return _titles(roads.tables)
+    if roads is None and is_given:
+        return "as the file gives them"
+    return "great circles" if instance.metric == "haversine" else "straight lines"
+
+
+def _titles(tables: list[Pairs]) -> str:
+    return " and ".join(
+        (f"column {brief(pairs.heading)} of " if pairs.heading else "") + title(pairs.sheet)
+        for pairs in tables
+    )
+
+
+def _rates(instance: Instance, kinds: list[str], unit: str, lacking: Sequence[str]) -> str:
+    each = {"access": f"{unit} and unit of weight", "backbone": unit}
+    text = "; ".join(
+        f"{kind} {getattr(instance, f'{kind}_rate'):.10g} for each {each[kind]}" for kind in kinds
+    )
+    if lacking := [kind for kind in kinds if kind in lacking]:
+        options = ", ".join(f"--{kind}-rate" for kind in lacking)
+        text += f". No {' and '.join(lacking)} rate was given, so 1 was applied; see {options}"
+    return text

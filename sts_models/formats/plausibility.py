@@ -1,0 +1,128 @@
+"""Checks of coordinates against each other, and of roads against straight lines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.formats.units import KILOMETRE, LENGTHS, METRE, Unit
+from sts_models.geometry import between, distances
+
+# A site is far if it is this many times as far from the middle as the farthest ordinary one.
+_FAR = 8
+# One that is this many times as far as the usual site is out of place, if there is an explanation.
+_OUT_OF_PLACE = 20
+_FEWEST_SITES = 5  # with fewer, none is ordinary
+_SITES_FOR_THE_MIDDLE = 200
+# A road may be this much of the straight line, less a slack for routing from the nearest street.
+_SHORTEST_ROAD, _SLACK = 0.85, 0.02
+_LONGEST_ROAD = 100
+_USUAL_DETOURS = (0.9, 5)  # the median road, over its straight line
+
+
+def odd_sites(points: Floats, groups: Indices, metric: str) -> Iterator[tuple[Indices, str]]:
+    """Each kind of fault, with the sites that have it. A group is the sites of one table."""
+    middle = _middle(points, metric)
+    away = between(points, middle, metric)
+    usual = float(np.quantile(away, 0.4, method="lower"))
+    is_out = away > _OUT_OF_PLACE * usual
+    is_left = np.ones(len(points), bool)
+    is_on_globe = metric == "haversine"
+    is_swapped = is_out & (_OUT_OF_PLACE * between(points[:, ::-1], middle, metric) < away)
+    axes = "latitude and longitude" if is_on_globe else "x and y"
+    at_zero = (points == 0).all(axis=1)
+    for is_odd, cause in (
+        (
+            at_zero & (is_on_globe or is_out & (usual > 0)),
+            "lies at 0, 0, as after a failed geocoding",
+        ),
+        (is_swapped & (is_on_globe or usual > 0), f"seems to have its {axes} swapped"),
+        (_lie_apart(points, groups, metric), "lies far from the sites of the other table"),
+    ):
+        if (is_odd & is_left).any():
+            yield np.flatnonzero(is_odd & is_left), cause
+        is_left &= ~is_odd
+    if len(far := _outliers(away, np.flatnonzero(is_left))):
+        unit = " km" if is_on_globe else ""
+        yield far, f"lies far from all others, {away[far[0]]:,.0f}{unit} from their middle"
+
+
+def _middle(points: Floats, metric: str) -> Floats:
+    """The site that is nearest to all others, which no few stray ones can move."""
+    some = points[:: 1 + len(points) // _SITES_FOR_THE_MIDDLE]
+    return some[distances(some, some, metric, "none").sum(axis=1).argmin()]
+
+
+def _lie_apart(points: Floats, groups: Indices, metric: str) -> Mask:
+    """The sites of each table that is far from the largest, as in another coordinate system."""
+    sizes, is_apart = np.bincount(groups), np.zeros(len(points), bool)
+    middles = [_middle(points[groups == group], metric) for group in range(len(sizes))]
+    radii = [
+        np.median(between(points[groups == group], middle, metric))
+        for group, middle in enumerate(middles)
+    ]
+    largest = int(sizes.argmax())
+    for group, middle in enumerate(middles):
+        radius = max(radii[group], radii[largest])
+        is_far = between(middle, middles[largest], metric) > _OUT_OF_PLACE * radius
+        if is_far and radius > 0 and len(points) >= _FEWEST_SITES:
+            is_apart |= groups == group
+    return is_apart
+
+
+def _outliers(away: Floats, sites: Indices) -> Indices:
+    """The few sites beyond a wide gap in the distances from the middle."""
+    if len(sites) < _FEWEST_SITES:
+        return sites[:0]
+    order = sites[np.argsort(away[sites])]
+    most = 1 if len(sites) < 2 * _FEWEST_SITES else max(2, len(sites) // 50)
+    for count in range(most, 0, -1):
+        if away[order[-count]] > _FAR * away[order[-count - 1]] > 0:
+            return np.sort(order[-count:])
+    return sites[:0]
+
+
+def median_detour(roads: Floats, straight: Floats) -> float | None:
+    """How many times its straight line the median road is."""
+    is_telling = np.flatnonzero((roads > 0) & (roads < np.inf) & (straight > 0))
+    some = is_telling[:: 1 + len(is_telling) // 10_000]
+    return float(np.median(roads[some] / straight[some])) if len(some) else None
+
+
+def unit_of_roads(detour: float, of_coordinates: Unit) -> Unit | None:
+    """Metres or km, if roads with this median detour are usual in that unit."""
+    for unit in (of_coordinates, KILOMETRE, METRE):
+        if _is_usual(detour * unit.size / of_coordinates.size):
+            return unit
+    return None
+
+
+def unit_of_coordinates(detour: float, of_roads: Unit) -> Unit | None:
+    """That of a plane in which these roads are usual."""
+    for unit in (of_roads, METRE, KILOMETRE, LENGTHS["ft"]):
+        if _is_usual(detour * of_roads.size / unit.size):
+            return unit
+    return None
+
+
+def may_be_one_unit(detour: float) -> bool:
+    """Whether roads and straight lines can stand side by side, however odd the roads."""
+    return 1 / _FAR < detour < _OUT_OF_PLACE
+
+
+def _is_usual(detour: float) -> bool:
+    return _USUAL_DETOURS[0] <= detour <= _USUAL_DETOURS[1]
+
+
+def short_roads(roads: Floats, straight: Floats) -> Indices:
+    slack = _SLACK * straight.mean()
+    short = np.flatnonzero(roads < _SHORTEST_ROAD * straight - slack)
+    if len(short) and (roads == np.floor(roads))[np.isfinite(roads)].all():  # they were rounded
+        return short[roads[short] + 0.5 < _SHORTEST_ROAD * straight[short] - slack]
+    return short
+
+
+def long_roads(roads: Floats, straight: Floats) -> Indices:
+    """Sites that are close may be far apart by road, but not many times the whole area's size."""
+    least = np.maximum(_LONGEST_ROAD * straight, _FAR * straight.max())
+    return np.flatnonzero((roads > least) & (roads < np.inf) & (least > 0))

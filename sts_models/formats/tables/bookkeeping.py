@@ -1,0 +1,110 @@
+"""Entering sheets and their columns in the account."""
+
+import re
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from sts_models.errors import brief
+from sts_models.formats.account import Part
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.tables import cells, content
+from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.table import Table
+
+_CAPACITY_ADVICE = (
+    "capacities were not applied. To apply them, add a constraint with build_model and "
+    "solve_model, as scripts/hub_capacities.py does"
+)
+_CAPACITY = re.compile("capaci|kapazit")  # decides on the advice, never on whether to warn
+_ROW_NUMBERS = {"", "unnamed0", "index", "no", "nr", "n", "row", "seq"}
+_ROWS_TO_TRY = 50
+
+Advice = Callable[[int, Sequence[Any]], str]  # from a column and its cells
+
+
+def enter_sheet(sheet: Sheet, options: ReadOptions) -> Part:
+    """The sheet's entry. One number anywhere in it may be a rate or a limit, so it counts."""
+    place = f"{sheet.path}: " if sheet.path else ""
+    part = options.account.enter(sheet.noun, sheet.name, place)
+    if isinstance(sheet.rows, list) and not part.values:
+        part.values = content.sample(chain.from_iterable(row for _, row in sheet.rows))
+        if any(cells.readings(cell) for cell in part.values):
+            part.holds = content.NUMBERS
+        part.advice = "name it for hubs, targets, distances or links if it lists those"
+    return part
+
+
+def use_sheet(sheet: Sheet, role: str, used_rows: Iterable[int], options: ReadOptions) -> None:
+    """Give the sheet its role, and speak of whatever in it the user may not see."""
+    enter_sheet(sheet, options).role = role
+    options.use("decimal")
+    if sheet.is_hidden and not options.account.ignores(sheet.name):
+        options.account.doubt("hidden", f"{sheet.place}this sheet is hidden, but gives the {role}")
+    if sheet.hidden_rows and (hidden := sorted(sheet.hidden_rows.intersection(used_rows))):
+        rows = f"row {hidden[0]}{and_more(len(hidden))}"
+        options.account.doubt("hidden", f"{sheet.place}hidden rows are used like the rest: {rows}")
+
+
+def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
+    account, place = options.account, table.sheet.place
+    for role, column in table.columns.items():
+        account.enter("column", table.heading(column), place, role=role)
+        account.used_headings.add((role, table.heading(column).casefold()))
+        if column in table.sheet.hidden_columns:
+            heading = brief(table.heading(column))
+            account.doubt("hidden", f"{place}the column {heading} is hidden, but gives the {role}")
+    used = {table.heading(column): table.values(column) for column in table.columns.values()}
+    for column in table.spare_columns():
+        name, values = table.heading(column), table.values(column)
+        if _repeats_something(table, column, used):
+            account.enter("column", name, place, role="rows' names")
+            continue
+        if name in used:  # a heading that stands twice
+            name = f"{name} ({column + 1})"
+        is_capacity = _CAPACITY.search(cells.keyword(name))
+        how = _CAPACITY_ADVICE if is_capacity else advice(column, values)
+        account.enter("column", name, place, values=values, advice=how)
+    for number, row in table.above:
+        is_comment = cells.text(row[0]).startswith("#")
+        if not is_comment and any(cells.readings(cell) for cell in row):
+            how = "it stands above the headings"
+            account.enter("row", str(number), place, holds=content.NUMBERS, advice=how)
+
+
+def title(sheet: Sheet) -> str:
+    """Without its folder, since results are handed on."""
+    path = Path(sheet.path)
+    archive = next((each for each in path.parents if each.is_file()), None)
+    file = path.name if archive is None else f"{path.name} in {archive.name}"
+    if not sheet.name or sheet.name == path.stem:
+        return file
+    return f"{sheet.noun} {brief(sheet.name)}" + (f" of {file}" if file else "")
+
+
+def sheet_option(option: str, sheet: Sheet) -> str:
+    return f"--{option} {shlex.quote(sheet.name)}"
+
+
+def and_more(count: int) -> str:
+    """To follow the first of `count` things."""
+    return f", and {count - 1:,} more" if count > 1 else ""
+
+
+def _repeats_something(table: Table, column: int, used: Mapping[str, list[Any]]) -> bool:
+    """Whether it is a second id, the numbers of the rows, or a merged column's other half."""
+    heading = table.header[column] if column < len(table.header) else ""
+    values = table.values(column)
+    if used.get(table.heading(column)) == values:
+        return True
+    if "id" in table and values == table.values(table.columns["id"]):
+        return True
+    if cells.keyword(heading) in _ROW_NUMBERS:
+        return content.are_row_numbers(values[:_ROWS_TO_TRY])
+    is_id = (SITE_HEADINGS.role(heading) or ("",))[0] == "id"
+    # A column "hub" beside the targets' ids may well be a fixed assignment.
+    may_be_a_link = cells.keyword(heading).startswith(("hub", "facility"))
+    return is_id and not may_be_a_link and len(set(map(str, values))) == len(values)

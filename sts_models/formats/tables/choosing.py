@@ -1,0 +1,147 @@
+"""Which sheets of the given files list the hubs, and which the targets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sts_models.errors import InputError, UnknownFormatError, brief, some_of, unknown
+from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.tables import bookkeeping, cells
+from sts_models.formats.tables.headings import SITE_HEADINGS
+from sts_models.formats.tables.pair_sheets import pair_kind
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.site_kinds import kind_by_name
+from sts_models.formats.tables.table import Table
+
+
+class Listing(NamedTuple):
+    table: Table
+    kind: str | None  # of its sites; None if only its type column says
+    is_binding: bool = False  # whatever its type column says
+
+
+def choose(
+    own: list[Sheet], target_files: list[list[Sheet]], options: ReadOptions
+) -> tuple[list[Listing], list[Sheet]]:
+    """The tables of sites, and the other sheets, which may yet hold distances or links."""
+    _check_names("sheet", own, options)
+    _check_names("target_sheet", [sheet for file in target_files for sheet in file], options)
+    listings = _own_listings(_candidates(own, options), bool(target_files), options)
+    for sheets in target_files:
+        marked = [sheet._replace(kind="target") for sheet in sheets]
+        tables = _target_tables(_candidates(marked, options), listings, options)
+        listings += [Listing(table, "target", is_binding=True) for table in tables]
+    taken = {_key(listing.table.sheet) for listing in listings}
+    every = {_key(sheet): sheet for file in (own, *target_files) for sheet in file}
+    others = [sheet for key, sheet in every.items() if key not in taken]
+    return listings, others
+
+
+def _key(sheet: Sheet) -> tuple[str, str]:
+    return sheet.path, sheet.name
+
+
+def _is_among(sheet: Sheet, names: object) -> bool:
+    return sheet.name.casefold() in {str(name).casefold() for name in each_of(names)}
+
+
+def _check_names(option: str, sheets: list[Sheet], options: ReadOptions) -> None:
+    named = [sheet for sheet in sheets if sheet.name]
+    for name in each_of(getattr(options, option)) if named else ():
+        if not any(_is_among(sheet, name) for sheet in named):
+            raise unknown(named[0].noun, name, [sheet.name for sheet in named])
+        options.use(option)
+
+
+def _candidates(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
+    """The sheets that have the headings of a table of sites. There is at least one."""
+    headings = SITE_HEADINGS.with_choices(options.chosen_headings)
+    tables = [
+        Table(sheet, headings, options)
+        for sheet in sheets
+        if sheet.is_layer or not sheet.name or not pair_kind(sheet, options)
+    ]
+    if not any(table.columns for table in tables):
+        raise _no_headings(max(tables, key=lambda table: len(table.header), default=None))
+    for table in tables:
+        if table.columns and table.name:
+            choices = [
+                bookkeeping.sheet_option(name, table.sheet) for name in ("sheet", "target-sheet")
+            ]
+            part = bookkeeping.enter_sheet(table.sheet, options)
+            part.holds = "sites"
+            part.advice = f"{'it is hidden; ' if table.sheet.is_hidden else ''}to use it, give "
+            part.advice += "{} for hubs, or {}".format(*choices)
+    return [table for table in tables if table.columns]
+
+
+def _no_headings(table: Table | None) -> InputError:
+    found = [] if table is None else [text for cell in table.header if (text := cells.text(cell))]
+    among = f" for each of id, type, x and y or lat and lon, and cost, among {some_of(found, 8)}"
+    error = UnknownFormatError(
+        "no known format, and no row of headings such as id, type, x, y, cost; name the format "
+        f"with --format, or give --column ROLE=HEADING{among if len(found) > 1 else ''}"
+    )
+    if table is not None and table.sheet.kind == "target":
+        return table.sheet.error(str(error))
+    return error
+
+
+def _own_listings(
+    tables: list[Table], has_target_files: bool, options: ReadOptions
+) -> list[Listing]:
+    chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
+    if options.sheet and not chosen and tables[0].name:
+        raise InputError("the sheet that --sheet names has no headings such as id, x, y, cost")
+    free = [table for table in tables if not _is_among(table.sheet, options.target_sheet)]
+    tables = chosen or _without_hidden(free or tables)
+    listings = [Listing(table, table.sheet.kind or kind_by_name(table)) for table in tables]
+    known = [each for each in listings if each.kind or "type" in each.table]
+    if has_target_files:
+        # Whatever is not named for targets then lists hubs, unless some sheet is named for those.
+        if not chosen and any(each.kind == "hub" for each in known):
+            listings = known
+        listings = [Listing(t, (kind if t.name else None) or "hub") for t, kind, _ in listings]
+        rivals = [each.table for each in listings if each.kind == "hub"]
+    else:
+        if not known:
+            other = "--sheet and --target-sheet" if len(tables) > 1 else "--targets FILE"
+            tables[0].require("type", or_else=f"; if it lists only hubs, give {other}")
+        listings = listings if chosen else known
+        rivals = [each.table for each in listings]
+    if not chosen and not all(map(kind_by_name, rivals)):
+        _refuse_several(rivals, "--sheet")
+    return listings
+
+
+def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptions) -> list[Table]:
+    """A sheet that lists the hubs is among them only if the file has no other."""
+    kind_of = {_key(each.table.sheet): each.kind for each in taken}
+    chosen = [table for table in tables if _is_among(table.sheet, options.target_sheet)]
+    if not chosen:
+        free = [table for table in tables if kind_of.get(_key(table.sheet)) != "hub"] or tables
+        named = [table for table in free if kind_by_name(table) == "target"]
+        unnamed = [table for table in free if kind_by_name(table) is None]
+        chosen = _without_hidden(named or unnamed or free)
+        if not named:
+            most = max(len(table.columns) for table in chosen)
+            chosen = [table for table in chosen if len(table.columns) > 1 or most == 1]
+            _refuse_several(chosen, "--target-sheet")
+    return [table for table in chosen if kind_of.get(_key(table.sheet)) != "target"]
+
+
+def _without_hidden(tables: list[Table]) -> list[Table]:
+    """A hidden sheet counts only if no visible one lists its kind of sites."""
+
+    def kinds(table: Table) -> set[str]:
+        kind = kind_by_name(table)
+        return {kind} if kind else {"hub", "target"}
+
+    shown = set().union(*(kinds(table) for table in tables if not table.sheet.is_hidden))
+    return [table for table in tables if not table.sheet.is_hidden or not kinds(table) <= shown]
+
+
+def _refuse_several(tables: Sequence[Table], option: str) -> None:
+    if len(tables) > 1:
+        names = " and ".join(brief(table.name) for table in tables)
+        cause = f"the {tables[0].sheet.noun}s {names} all list sites; choose with {option}"
+        raise tables[0].sheet._replace(name="").error(f"{cause}, which may be repeated")

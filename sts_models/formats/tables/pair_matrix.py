@@ -1,0 +1,127 @@
+"""A matrix of pairs, with the sites' ids along its top and side."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import InputError
+from sts_models.formats import units
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.tables import cells
+from sts_models.formats.tables.pages import Row
+from sts_models.formats.tables.pair_values import read_values
+from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.site_names import BothKinds
+
+_LABELS_TO_TRY = 200
+_FEWEST_FOR_A_HALF = 3  # with fewer pairs, "forbidden" in the other half is meant
+
+
+def read_matrix(
+    sheet: Sheet,
+    top: list[Row],
+    rest: Iterable[Row],
+    role: str,
+    known: BothKinds,
+    options: ReadOptions,
+) -> Pairs | None:
+    """None if no matrix begins among the `top` rows."""
+    layouts = (_layout(above[1], below[1], known) for above, below in pairwise(top))
+    place, layout = next((each for each in enumerate(layouts) if each[1]), (0, None))
+    if layout is None:
+        return None
+    side, header = layout
+    header_row = top[place]
+    end = max(column for column, cell in enumerate(header) if cells.text(cell)) + 1
+    count = end - side - 1
+    rows = [
+        row
+        for row in chain(top[place + 1 :], rest)
+        if row[1] != header_row[1] and _holds_values(row[1], side, known)
+    ]
+
+    def error(pair: int, name: str, cause: str) -> InputError:
+        number = header_row[0] if name == "to" else rows[pair // count][0]
+        return sheet.error(cause, number, side if name == "from" else side + 1 + pair % count)
+
+    stated = _stated_units(sheet, [*top[:place], (header_row[0], header[: side + 1])], role)
+    value, unit = read_values(_cells(sheet, rows, side, end), role, stated, sheet, options, error)
+    coder = Coder()
+    codes = np.array(coder.codes([row[side] for _, row in rows] + header[side + 1 : end]))
+    sites = np.array([known.find(name) for name in coder.texts], int)
+    if not (sites.min(axis=1) >= 0).any():  # else a row and a column with one id may be two sites
+        _empty_the_other_half(value.reshape(len(rows), count), *np.split(codes, [len(rows)]))
+    return Pairs(
+        sheet=sheet,
+        heading="",
+        names=coder.texts,
+        sites=sites,
+        origin=np.repeat(codes[: len(rows)], count),
+        end=np.tile(codes[len(rows) :], len(rows)),
+        value=value,
+        unit=unit,
+        kind=np.full(len(value), EITHER),
+        row=np.repeat([number for number, _ in rows], count),
+        is_matrix=True,
+        error=error,
+    )
+
+
+def _layout(
+    header: Sequence[Any], first: Sequence[Any], known: BothKinds
+) -> tuple[int, list[Any]] | None:
+    """The column of the ids along the side, and the header's cells, if these two begin a matrix."""
+    side = next(column for column, cell in enumerate(first) if cells.text(cell))
+    if side == 0 and len(header) == len(first) - 1 and header[0] in known and cells.text(first[-1]):
+        header = ["", *header]  # R leaves out the corner
+    has_room = side + 2 < min(len(header), len(first))
+    if has_room and header[side + 1] not in known and first[side + 1] in known:
+        side += 1  # past the row numbers
+    labels = [cell for cell in header[side + 1 :] if cells.text(cell)][:_LABELS_TO_TRY]
+    sites = sum(cell in known for cell in labels)
+    is_matrix = 2 * sites > len(labels) or (sites and not cells.text(header[side]))
+    return (side, list(header)) if is_matrix else None
+
+
+def _holds_values(row: Sequence[Any], side: int, known: BothKinds) -> bool:
+    """As opposed to a remark, or nothing."""
+    return len(row) > side and (row[side] in known or any(map(cells.text, row[side + 1 :])))
+
+
+def _cells(sheet: Sheet, rows: list[Row], side: int, end: int) -> list[Any]:
+    values: list[Any] = []
+    for number, row in rows:
+        if any(map(cells.text, row[end:])):
+            raise sheet.error(f"row {number} has more cells than there are ids along the top")
+        is_last_line = bool(sheet.delimiter) and number == rows[-1][0]
+        if is_last_line and len(row) < end <= len(rows[0][1]):
+            raise sheet.error(f"row {number} ends before its last value; is the file cut off?")
+        values += [*row[side + 1 : end], *[None] * (end - len(row))]
+    return values
+
+
+def _empty_the_other_half(matrix: Floats, side: Indices, top: Indices) -> None:
+    """In place. A matrix may have each pair once, with 0 or a dash in its other half."""
+    _, rows, columns = np.intersect1d(side, top, return_indices=True)
+    square = matrix[np.ix_(rows, columns)]
+    has_value = (square > 0) & (square < np.inf)
+    np.fill_diagonal(has_value, False)
+    fillers = square.T[has_value]
+    is_triangle = not (np.triu(has_value).any() and np.tril(has_value).any())
+    if is_triangle and (len(fillers) >= _FEWEST_FOR_A_HALF or (fillers == 0).all()):
+        matrix[np.ix_(rows, columns)] = np.where(has_value.T, np.nan, square)
+
+
+def _stated_units(sheet: Sheet, above: list[Row], role: str) -> Iterator[tuple[units.Unit, str]]:
+    """That of the corner, or else of the nearest title, or else of the sheet's name."""
+    for number, row in reversed(above):
+        for column, cell in enumerate(row):
+            if unit := units.stated(cells.text(cell), role):
+                yield unit, sheet.place + sheet.cell_name(number, column)
+                return
+    if unit := units.stated(sheet.name, role):
+        yield unit, f"{sheet.place}its name"

@@ -1,0 +1,138 @@
+"""Bringing tables of lengths to one unit, and holding them against the coordinates."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import warn
+from sts_models.formats import plausibility, units
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.tables.bookkeeping import and_more
+from sts_models.formats.tables.pairs import Pairs
+from sts_models.formats.units import KILOMETRE, Unit
+from sts_models.geometry import between
+from sts_models.instance import Instance
+
+
+class Roads(NamedTuple):
+    tables: list[Pairs]  # all in one unit
+    unit: Unit | None
+    scale: float | None  # what makes a straight line a length in that unit, if that is known
+    straight_kinds: tuple[str, ...] = ()  # the kinds of link of which the tables say nothing
+
+
+class _Measured(NamedTuple):
+    """Those pairs of a table whose sites have coordinates."""
+
+    pairs: Indices
+    straight: Floats
+    detour: float | None
+
+
+def in_one_unit(
+    instance: Instance, tables: list[Pairs], plane_unit: Unit | None, options: ReadOptions
+) -> Roads:
+    of_points = KILOMETRE if instance.metric == "haversine" else plane_unit
+    measured = [_measure(instance, pairs) for pairs in tables]
+    found = [_unit_of(*each, of_points, options) for each in zip(tables, measured)]
+    known = [each for each in found if each is not None]
+    if all(unit.is_length for unit, _ in known):
+        common = units.common_length([unit for unit, _ in known]) if known else None
+    else:
+        common = (units.agreed(known, "lengths") or known[0])[0]
+    if common is not None:
+        tables = [_converted(pairs, unit, common) for pairs, unit in zip(tables, found)]
+    if common is not None and not common.is_length:
+        return Roads(tables, common, None)
+    scale = _scale(tables, measured, common, of_points)
+    for pairs, lines in zip(tables, measured):
+        _point_out_odd_roads(pairs, lines, scale or 1, options)
+    return Roads(tables, common, scale)
+
+
+def _measure(instance: Instance, pairs: Pairs) -> _Measured:
+    if instance.hub_points is None or instance.target_points is None:
+        return _Measured(np.zeros(0, int), np.zeros(0), None)
+    targets, hubs = pairs.sites.T
+    is_hub = (hubs >= 0)[:, None]
+    points = np.where(is_hub, instance.hub_points[hubs], instance.target_points[targets])
+    # A name that a hub and a target share may stand for either place.
+    is_clear = np.where(
+        targets >= 0, (points == instance.target_points[targets]).all(axis=1), hubs >= 0
+    )
+    chosen = np.flatnonzero(is_clear[pairs.origin] & is_clear[pairs.end])
+    straight = between(points[pairs.origin[chosen]], points[pairs.end[chosen]], instance.metric)
+    return _Measured(chosen, straight, plausibility.median_detour(pairs.value[chosen], straight))
+
+
+def _unit_of(
+    pairs: Pairs, lines: _Measured, of_points: Unit | None, options: ReadOptions
+) -> tuple[Unit, str] | None:
+    """As the table or the user states it, or else as the coordinates show."""
+    if options.distance_unit is not None:
+        options.use("distance_unit")
+        given = units.LENGTHS[options.distance_unit.lower()], "--distance-unit"
+        return units.agreed([given, *filter(None, [pairs.unit])], "lengths")
+    if pairs.unit is not None or of_points is None or lines.detour is None:
+        return pairs.unit
+    unit = plausibility.unit_of_roads(lines.detour, of_points)
+    if unit is not None and unit != of_points:
+        warn(
+            f"{pairs.sheet.place}the lengths are {lines.detour:,.4g} times the straight lines in "
+            f"{of_points.name}, so they are taken for {unit.name}, and rates are for each "
+            f"{unit.name}; if that is right, give --distance-unit {unit.name}"
+        )
+    return None if unit is None else (unit, pairs.sheet.place)
+
+
+def _converted(pairs: Pairs, stated: tuple[Unit, str] | None, common: Unit) -> Pairs:
+    if stated is None:
+        warn(f"{pairs.sheet.place}no unit is stated, so it is {common.name} as in the other tables")
+        return pairs
+    unit, place = stated
+    if unit.size == common.size:
+        return pairs
+    warn(
+        f"{place.rstrip(':, ')}: lengths in {unit.name} are converted to {common.name}, "
+        f"as in the other tables, and rates are for each {common.name}"
+    )
+    return dataclasses.replace(pairs, value=pairs.value * unit.size / common.size)
+
+
+def _scale(
+    tables: list[Pairs],
+    measured: list[_Measured],
+    of_roads: Unit | None,
+    of_points: Unit | None,
+) -> float | None:
+    if of_roads is not None and of_points is not None:
+        return of_points.size / of_roads.size
+    pairs, lines = max(zip(tables, measured), key=lambda each: len(each[1].pairs))
+    detour = plausibility.median_detour(pairs.value[lines.pairs], lines.straight)
+    if detour is None:
+        return 1.0
+    if of_roads is not None and (unit := plausibility.unit_of_coordinates(detour, of_roads)):
+        return unit.size / of_roads.size
+    return 1.0 if plausibility.may_be_one_unit(detour) else None
+
+
+def _point_out_odd_roads(
+    pairs: Pairs, lines: _Measured, scale: float, options: ReadOptions
+) -> None:
+    if not len(lines.pairs):
+        return
+    roads, straight = pairs.value[lines.pairs], scale * lines.straight
+    for name, odd, how in (
+        ("short-roads", plausibility.short_roads(roads, straight), "far shorter"),
+        ("long-roads", plausibility.long_roads(roads, straight), "hundreds of times longer"),
+    ):
+        if len(odd):
+            pair = lines.pairs[odd[0]]
+            cause = (
+                f"{pairs.between(pair)} is {roads[odd[0]]:g}, {how} than the straight line of "
+                f"{straight[odd[0]]:.4g}{and_more(len(odd))}; write forbidden if there is no "
+                "road, or check the unit and whether latitude and longitude are swapped"
+            )
+            options.account.doubt(name, str(pairs.error(pair, "value", cause)))
