@@ -20,13 +20,20 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
+from sts_compare.cli.terminal import (
+    INTERRUPTED,
+    NEGATIVE_VERDICT,
+    progress_bar,
+    say,
+    say_what_was_read,
+)
 
 if TYPE_CHECKING:
     from sts_models import Design, Instance, Result
     from sts_models.exact import Progress
 
 _DESIGN_HELP = "Our design file or table, a FrontierOR solution, or a list of hub ids."
+_OUTPUT_HELP = "A .json, .csv, .xlsx, .graphml, .geojson or .gpkg file. May be repeated."
 _METHOD_HELP = "exact, mip, ts, ss, ss1 to ss4, hybrid, local, file.py:function or program:PATH."
 
 
@@ -42,8 +49,8 @@ def solve(
     param: Annotated[list[str] | None, Option(help="NAME=VALUE; may be repeated.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the design file.")] = False,
     output: Annotated[
-        Path | None,
-        Option("--output", "-o", help="A .json, .csv, .xlsx, .graphml or .geojson file."),
+        list[Path] | None,
+        Option("--output", "-o", help=_OUTPUT_HELP),
     ] = None,
     to: Annotated[str | None, Option(help="The output's format, such as frontieror.")] = None,
     verbose: Annotated[bool, Option("--verbose", help="Show each step of exact.")] = False,
@@ -61,15 +68,16 @@ def solve(
 
     function = single_rules(rules)
     method = default_method(function) if method is None else method
-    instance, written = sts_models.read(file, **reading), [path for path in (output, proof) if path]
+    instance = sts_models.read(file, **reading)
+    outputs = output or []
+    written = [*outputs, proof] if proof else outputs
     protect_inputs(
         written, [file, *side_files(reading), *files_named(method), *files_named(function or "")]
     )
     check_writable(written)
-    if output is not None:
-        design_format(instance, output, to)
-    elif to is not None:
-        raise sts_models.InputError("--to needs -o FILE")
+    if to is not None and len(outputs) != 1:
+        raise sts_models.InputError("--to needs -o FILE, just once")
+    formats = {path: design_format(instance, path, to) for path in outputs}
     more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
     if more and function is not None:
         raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
@@ -79,12 +87,13 @@ def solve(
     result = _watched(
         instance, method, seed, time_limit, settings, verbose=verbose, rules=function, **more
     )
+    say_what_was_read(instance)
     print(json.dumps(result_fields(result)) if as_json else result)
-    _say_default_rates(instance, file, reading)
     if as_json and result.message:
         say(result.message)
-    if output is not None and (result.design or design_format(instance, output, to) == "json"):
-        sts_models.write_design(result, output, to)
+    for path, format in formats.items():
+        if result.design is not None or format == "json":
+            sts_models.write_design(result, path, format)
     if result.interrupted:
         raise Exit(INTERRUPTED)
     if result.design is None:
@@ -119,6 +128,7 @@ def check(
         results.append(_watched(problem, method, 0, limit, {}, start=submitted))
         if results[-1].interrupted:
             break
+    say_what_was_read(problem)
     print(*review(submitted, results), sep="\n")
     if results[-1].interrupted:
         raise Exit(INTERRUPTED)
@@ -138,12 +148,14 @@ def _check_under_rules(
     try:
         value = judge.value(design)
     except sts_models.InvalidDesignError as error:
+        say_what_was_read(instance)
         print(f"{file}: invalid", error, sep="\n  ")
         raise Exit(NEGATIVE_VERDICT) from None
     judge.load_values()  # from which the model starts
     with progress_bar("mip"):
         result = solve_model(judge.model, time_limit)
     objective = None if judge.minimises_cost else value
+    say_what_was_read(instance)
     print(*review(design, [result], objective=objective, has_rules=True), sep="\n")
     if result.interrupted:
         raise Exit(INTERRUPTED)
@@ -157,7 +169,9 @@ def check_proof(
     reading: Reading,
 ) -> None:
     """Check a proof of optimality step by step, in exact arithmetic."""
-    verdict = sts_models.check_proof(sts_models.read(instance, **reading), proof)
+    problem = sts_models.read(instance, **reading)
+    verdict = sts_models.check_proof(problem, proof)
+    say_what_was_read(problem)
     print(verdict.message if verdict.holds else f"{proof}: {verdict.message}")
     if not verdict.holds:
         raise Exit(NEGATIVE_VERDICT)
@@ -198,12 +212,14 @@ def plot(
         problems, titles = ([base, scenario], ["as it is", change]) if what_if else ([base], None)
         designs = [_optimum(problem) for problem in problems]
     sts_compare.plot_designs(*designs, titles=titles, path=output)
+    say_what_was_read(scenario)
 
 
 def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design":
     submission = sts_models.read_design(instance, file, reading.get("encoding"))
     verdict = sts_models.check(instance, submission)
     if verdict.design is None or not verdict.is_valid:
+        say_what_was_read(instance)
         print(f"{file}: invalid", *verdict.faults, sep="\n  ")
         raise Exit(NEGATIVE_VERDICT)
     return verdict.design
@@ -215,31 +231,6 @@ def _optimum(instance: "Instance") -> "Design":
         print(result)
         raise Exit(INTERRUPTED if result.interrupted else NEGATIVE_VERDICT)
     return result.design
-
-
-def _say_default_rates(instance: "Instance", file: Path, reading: Reading) -> None:
-    from sts_models.formats.registry import lists_sites
-
-    has_points = instance.hub_points is not None
-    lacking = [
-        kind
-        for kind in ("access", "backbone")
-        if getattr(instance, f"{kind}_rate") == 1
-        and f"{kind}_rate" not in reading
-        and (has_points or getattr(instance, f"{kind}_distances") is not None)
-    ]
-    if (
-        lacking
-        and file.is_file()
-        and lists_sites(file, reading.get("format"), reading.get("encoding"))
-    ):
-        unit = (
-            "km"
-            if instance.metric == "haversine" and "distances" not in reading
-            else "unit of length"
-        )
-        rates, options = " and ".join(lacking), ", ".join(f"--{kind}-rate" for kind in lacking)
-        say(f"No {rates} rate was given, so 1 for each {unit} was applied; see {options}")
 
 
 def _is_exact(method: str) -> bool:

@@ -21,7 +21,13 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import INTERRUPTED, NEGATIVE_VERDICT, progress_bar, say
+from sts_compare.cli.terminal import (
+    INTERRUPTED,
+    NEGATIVE_VERDICT,
+    progress_bar,
+    say,
+    say_what_was_read,
+)
 
 if TYPE_CHECKING:
     from sts_compare.records.comparison import Comparison
@@ -29,6 +35,7 @@ if TYPE_CHECKING:
 Seeds = Annotated[int, Option(help="How many runs of each random method.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
+_MOST_DESCRIBED = 3  # instances
 _SUITES = "small, chapter, large, hard, literature and mixed"
 
 
@@ -91,9 +98,11 @@ def compare(
         control=control,
         rules=None if function is None else resolve_rules(function),
     )
-    experiment = Experiment(gather(inputs, **reading), resolved, settings)
+    instances = gather(inputs, **reading)
+    experiment = Experiment(instances, resolved, settings)
     with _counting("runs") as on_progress:
         results = experiment.run(on_progress)
+    _say_what_was_read(instances)
     _show(results)
     if out is not None:
         say(f"Wrote {out / 'results.csv'} and {out / 'report.html'}")
@@ -101,6 +110,14 @@ def compare(
         raise Exit(INTERRUPTED)
     if results.table["status"].isin(["failed", "infeasible"]).any():
         raise Exit(NEGATIVE_VERDICT)
+
+
+def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
+    from_files = [instance for instance in instances if instance.provenance.facts]
+    for instance in from_files[:_MOST_DESCRIBED]:
+        say_what_was_read(instance)
+    if len(from_files) > _MOST_DESCRIBED:
+        say(f"Read {len(from_files) - _MOST_DESCRIBED:,} more files")
 
 
 def _show(results: "Comparison") -> None:
@@ -141,10 +158,11 @@ def tune(
 
     inputs = [*on, *(more or ())]
     _protect(out, [*inputs, *side_files(reading)])
+    instances = gather(inputs, **reading)
     with _counting("trials") as on_progress:
         tuning = sts_compare.tune(
             method,
-            gather(inputs, **reading),
+            instances,
             _ranges(ranges),
             trials,
             out=out,
@@ -156,6 +174,7 @@ def tune(
             jobs=jobs,
             on_progress=on_progress,
         )
+    _say_what_was_read(instances)
     summary = sts_compare.summarise(tuning.table, reference=False)
     say(f"Wrote {out / 'trials.csv'} and {out / 'report.html'}")
     print("On the test instances:\n")
@@ -168,9 +187,9 @@ def tune(
 def _ranges(typed: list[str]) -> dict[str, str | None]:
     from sts_models.parameters import parse_settings
 
-    ranges = parse_settings(text if "=" in text else f"{text}=" for text in typed)
-    if len(ranges) < len(typed):
+    if len({text.partition("=")[0].strip() for text in typed}) < len(typed):
         raise sts_models.InputError("a parameter has more than one --range")
+    ranges = parse_settings(text if "=" in text else f"{text}=" for text in typed)
     return {name: text or None for name, text in ranges.items()}
 
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import sts_models
 from sts_compare.cli.options import InstanceFile, Reading, Seed, reads_instances, side_files
-from sts_compare.cli.terminal import say
+from sts_compare.cli.terminal import say, say_what_was_read
 
 
 def generate(
@@ -48,5 +48,6 @@ def convert(
     format = output_format(output, to, SUFFIXES | MODEL_SUFFIXES)
     instance = sts_models.read(source, **reading)
     sts_models.write(instance, output, format)
+    say_what_was_read(instance)
     if format == "stp":
         say(f"Subtract {root_constant(instance)} from the optimum of {output}")

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from sts_compare.cli import designs, experiments, files, terminal
+from sts_compare.cli.options import Command
 from sts_compare.version import __version__
 
 ALLOCATIONS_A_COLLECTION = 100_000  # at Python's 700, a tenth of the start goes to collecting
@@ -18,7 +19,7 @@ for command in (
     *(experiments.compare, designs.solve, designs.check, designs.check_proof, designs.plot),
     *(files.generate, files.convert, experiments.report, experiments.falsify, experiments.tune),
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 InstanceFile = Annotated[Path, typer.Argument(help="An instance, in any format.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
@@ -24,9 +25,9 @@ Reading = dict[str, Any]  # the options for `sts_models.read` that were given
 
 _READING = {
     "format": (str, "Such as csv, geojson, stp or orlib; by default, by content."),
-    "targets": (Path, "A second file, with the targets."),
-    "distances": (Path, "Lengths of links, as pairs or a matrix. Rates apply to them."),
-    "links": (Path, "Final costs of links, as pairs or a matrix."),
+    "targets": (list[Path], "A file that lists only targets. May be repeated."),
+    "distances": (list[Path], "Lengths, as pairs or a matrix; rates apply. May be repeated."),
+    "links": (list[Path], "Final costs of links, as pairs or a matrix. May be repeated."),
     "access_rate": (float, "Access cost for each unit of weight and distance."),
     "backbone_rate": (float, "Backbone cost for each unit of distance."),
     "rounding": (str, "Of distances: none, nearest or up."),
@@ -35,13 +36,31 @@ _READING = {
     "metric": (str, "euclidean, or haversine for degrees, where a table leaves it in doubt."),
     "decimal": (str, "point or comma, for a table that does not show which."),
     "encoding": (str, "The code page of a file that is not Unicode, such as cp1250."),
-    "sheet": (str, "The sheet of a workbook that lists the sites."),
+    "sheet": (list[str], "A sheet or layer that lists the sites, or the hubs. May be repeated."),
+    "target_sheet": (list[str], "A sheet or layer that lists targets. May be repeated."),
+    "distance_unit": (str, "m, km, mi or ft, for a table of distances that does not say."),
     "column": (list[str], "ROLE=HEADING, such as cost=Rent, for a heading that is not known."),
+    "ignore": (list[str], "A column, sheet, layer or check that needs no warning."),
+    "strict": (bool, "Make each warning an error."),
 }
 
 
 def side_files(reading: Reading) -> list[Path]:
-    return [value for value in reading.values() if isinstance(value, Path)]
+    return [
+        file for option in ("targets", "distances", "links") for file in reading.get(option, ())
+    ]
+
+
+class Command(TyperCommand):
+    """Refuses a repeated option, of which Typer would keep the last value without a word."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option in given:
+            takes_one = not option.multiple and not getattr(option, "is_flag", True)
+            if takes_one and given.count(option) > 1:
+                ctx.fail(f"{option.opts[0]} is given more than once, but takes one value")
+        return super().parse_args(ctx, args)
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
@@ -49,16 +68,19 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(**arguments: Any) -> None:
-        from sts_models.parameters import parse_settings
+        from sts_models.errors import strictly
 
         reading = {name: value for name in _READING if (value := arguments.pop(name)) is not None}
-        if columns := parse_settings(reading.pop("column", ())):
-            reading["columns"] = columns
-        command(**arguments, reading=reading)
+        if columns := reading.pop("column", ()):
+            reading["columns"] = _headings_by_role(columns)
+        with strictly(reading.pop("strict", False)):
+            command(**arguments, reading=reading)
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     for name, (kind, help) in _READING.items():
-        option = typer.Option(help=help, rich_help_panel="Reading files")
+        option = typer.Option(
+            f"--{name.replace('_', '-')}", help=help, rich_help_panel="Reading files"
+        )
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         kind_of_parameter = inspect.Parameter.KEYWORD_ONLY
         parameters.append(
@@ -69,6 +91,17 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
         parameter.name: parameter.annotation for parameter in parameters
     }
     return with_options
+
+
+def _headings_by_role(typed: list[str]) -> dict[str, list[str]]:
+    """Several files may each have their own heading for a role."""
+    from sts_models.parameters import parse_settings
+
+    headings: dict[str, list[str]] = {}
+    for text in typed:
+        for role, heading in parse_settings([text]).items():
+            headings.setdefault(role, []).append(heading)
+    return headings
 
 
 def single_rules(given: list[str] | None) -> str | None:

@@ -6,6 +6,10 @@ import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sts_models import Instance
 
 NEGATIVE_VERDICT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _IN_ASCII = {"≤": "<=", "≥": ">=", "×": "x", "…": "...", "∞": "inf", "±": "+-"}
@@ -13,6 +17,12 @@ _IN_ASCII = {"≤": "<=", "≥": ">=", "×": "x", "…": "...", "∞": "inf", "�
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def say_what_was_read(instance: "Instance") -> None:
+    """A few lines, so that a result says which question it answers."""
+    for topic, text in instance.provenance.describe(most_names=10).items():
+        say(f"Read {text}" if topic == "read" else f"  {topic + ':':12}{text}")
 
 
 class _Messages(logging.Handler):

@@ -1,6 +1,5 @@
 """From files, folders and suite names to instances."""
 
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,8 +7,8 @@ from typing import Any
 
 import sts_models
 from sts_models import InputError, Instance
-from sts_models.errors import UnknownFormatError
-from sts_models.formats.options import SIDE_FILES, StrPath
+from sts_models.errors import UnknownFormatError, warn
+from sts_models.formats.options import SIDE_FILES, StrPath, each_of
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES
 from sts_models.instance import twin
@@ -70,17 +69,16 @@ def _from_file(path: Path, reading: dict[str, Any]) -> Instance:
 
 
 def _in_folder(folder: Path, reading: dict[str, Any]) -> list[Instance]:
+    side_files = {Path(file).resolve() for key in SIDE_FILES for file in each_of(reading.get(key))}
     instances = []
     for path in sorted(folder.glob("*")):
         is_hidden = path.name.startswith((".", "~$"))
-        is_side_file = any(
-            path.resolve() == Path(reading[key]).resolve() for key in reading.keys() & SIDE_FILES
-        )
+        is_side_file = path.resolve() in side_files
         if path.is_file() and not (is_hidden or is_side_file or path.suffix in _NOT_INSTANCES):
             try:
                 instances.append(_from_file(path, reading))
             except UnknownFormatError:
-                logging.getLogger("sts").warning(f"{path}: not an instance, so passed over")
+                warn(f"{path}: not an instance, so passed over")
     if not instances:
         raise InputError(f"{folder}: there is no instance in this folder")
     return instances
