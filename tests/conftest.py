@@ -1,5 +1,5 @@
 import logging
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import pytest
 
@@ -7,10 +7,18 @@ from helpers import ROOT
 from sts_compare.cli.main import run
 
 
-class Outcome(NamedTuple):
+@dataclass
+class Outcome:
     status: int
     out: str
-    err: str
+    err: str  # warnings and errors
+    read: str  # the lines on what was read
+
+    def __eq__(self, other):
+        return tuple(self) == tuple(other)
+
+    def __iter__(self):
+        return iter((self.status, self.out, self.err))
 
 
 @pytest.fixture
@@ -22,9 +30,9 @@ def sts(capfd, tmp_path, monkeypatch):
         capfd.readouterr()
         status = run([str(argument) for argument in arguments])
         out, err = capfd.readouterr()
-        return Outcome(
-            status, out, "".join(x for x in err.splitlines(True) if "Compiling" not in x)
-        )
+        lines = [line for line in err.splitlines(True) if "Compiling" not in line]
+        read = [line for line in lines if line.startswith(("Read ", "  ")) and " s  " not in line]
+        return Outcome(status, out, "".join(x for x in lines if x not in read), "".join(read))
 
     return command
 

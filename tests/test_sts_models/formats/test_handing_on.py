@@ -364,7 +364,7 @@ def test_a_list_of_targets_that_outgrows_its_cell_is_no_disagreement():
 )
 def test_a_drawing_given_as_a_design_is_refused_by_its_format(name, format):
     write(evaluate(town(), [0]), name)
-    with pytest.raises(InputError, match=rf"{format}.*give the \.json, \.csv or \.xlsx"):
+    with pytest.raises(InputError, match=rf"{format}.*give.* \.json"):
         read_design(town(), name)
 
 

@@ -198,7 +198,7 @@ def test_options_settle_what_is_ambiguous(read):
 
 def test_a_misspelt_heading_is_pointed_out(read, caplog):
     read(CLEAN.replace("weight", "wieght"))
-    assert "'wieght' is passed over" in caplog.text
+    assert "--column weight=wieght" in caplog.text
 
 
 def test_an_id_with_a_hash_is_no_comment(read):

@@ -1,0 +1,304 @@
+"""Everything given is used or reported, by its content; and data are checked against themselves."""
+
+import csv
+import random
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import sts_models
+from helpers import CASES, trials
+from sts_models import InputError
+from sts_models.formats import units
+
+RULES = {"access_rate": 40, "backbone_rate": 60}
+
+
+def rows_of(name):
+    return list(csv.reader((CASES / "files" / f"{name}.csv").read_text().splitlines()))
+
+
+def clean():
+    return {name: rows_of(name) for name in ("hubs", "customers", "roads")}
+
+
+def with_column(rows, heading, values):
+    return [[*row, value] for row, value in zip(rows, [heading, *values], strict=False)]
+
+
+def save(name, rows):
+    with open(name, "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return name
+
+
+def save_book(name, tables):
+    book = openpyxl.Workbook()
+    for title, rows in tables.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(name)
+    return name
+
+
+def read(tables, *, as_book=False, **options):
+    """The instance, and all that was said of it."""
+    if as_book:
+        instance = sts_models.read(save_book("b.xlsx", tables), **RULES | options)
+    else:
+        files = {name: save(f"{name}.csv", rows) for name, rows in tables.items()}
+        given = {"targets": files["customers"], "distances": files.get("roads")}
+        instance = sts_models.read(files["hubs"], **RULES | given | options)
+    return instance, "\n".join(instance.provenance.warnings)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def any_word(chance):
+    letters = chance.choice(["bcdfgjkpqvwz", "бвгджзклм", "容量戸数値段", "αβγδζθλ"])
+    return "".join(chance.choices(letters, k=6))
+
+
+def add_a_column(chance, tables):
+    name, heading = chance.choice(list(tables)), any_word(chance)
+    numbers = [chance.choice([chance.randint(2, 999), chance.random()]) for _ in tables[name]]
+    place = chance.randrange(len(tables[name][0]) + 1)
+    rows = with_column(tables[name], heading, numbers)
+    tables[name] = [[*row[:place], row[-1], *row[place:-1]] for row in rows]
+    return {"as_book": chance.random() < 0.5}, heading, 1
+
+
+def add_a_sheet(chance, tables):
+    name = any_word(chance)
+    tables[name] = chance.choice(
+        [
+            [[any_word(chance), chance.randint(2, 99)]],
+            [["id", "lat", "lon"], ["z", 48.05, 11.05]],
+            [[any_word(chance), any_word(chance)], ["A", "B"]],
+            [[None, "A", "B"], ["p", 3, 4]],
+        ]
+    )
+    return {"as_book": True}, name, 1
+
+
+def repeat_an_option(chance, tables):
+    name, option = chance.choice([("customers", "targets"), ("roads", "distances")])
+    header, *rows = tables[name]
+    cut = chance.randrange(1, len(rows))
+    files = [save("one.csv", [header, *rows[:cut]]), save("two.csv", [header, *rows[cut:]])]
+    return {option: files}, "", 1
+
+
+def change_a_unit(chance, tables):
+    """Of some roads, or of all: then the rates are for that unit."""
+    unit, in_a_km = chance.choice([("m", 1000), ("mi", 1 / 1.609344), ("ft", 1000 / 0.3048)])
+    header, *rows = tables["roads"]
+    cut = chance.randrange(len(rows))
+    changed = [[a, b, f"{float(km) * in_a_km:.9f}"] for a, b, km in rows[cut:]]
+    if chance.random() < 0.5:
+        tables["roads"] = [header, *rows[:cut], *([a, b, f"{n} {unit}"] for a, b, n in changed)]
+        return {}, "converted", 1
+    files = [save("two.csv", [["from", "to", f"length ({unit})"], *changed])]
+    if cut == 0:
+        return {"distances": files}, "", in_a_km
+    return {"distances": [*files, save("one.csv", [header, *rows[:cut]])]}, "converted", 1
+
+
+@pytest.mark.parametrize("change", [add_a_column, add_a_sheet, repeat_an_option, change_a_unit])
+def test_one_change_never_alters_the_result_in_silence(change):
+    expected, said = read(clean())
+    assert said == ""
+    for seed in range(trials(40, 500)):
+        tables = clean()
+        options, word, factor = change(random.Random(seed), tables)
+        instance, said = read(tables, **options)
+        assert word in said and bool(word) == bool(said), seed
+        assert (instance.provenance.length_unit == "km") == (factor == 1)
+        assert instance.target_ids == expected.target_ids
+        np.testing.assert_allclose(instance.access_costs, factor * expected.access_costs)
+        np.testing.assert_allclose(instance.backbone_costs, factor * expected.backbone_costs)
+
+
+@pytest.mark.parametrize(
+    ("values", "holds"),
+    [
+        (["3", "", "4,5"], "numbers"),
+        (["12 kW", "3 kW", "ask"], "numbers"),
+        (["tak", "nie", "nie"], "yes and no"),
+        (["はい", "いいえ", ""], "yes and no"),
+        (["ie", "na", "ie"], "yes and no"),
+        (["", "*", ""], "yes and no"),
+        (["active", "closed", "active"], "yes and no"),
+        (["B", "C", "A"], "ids of sites"),
+        (["12 Mill Lane", "3 High Street", "The Green"], None),
+        (["north", "north", "south"], None),
+        (["DE", "DE", "AT"], None),
+        (["2024-01-05", "2023-11-30", "05.01.2024"], None),
+        (["", "", ""], None),
+    ],
+)
+def test_a_column_is_judged_by_what_it_holds(values, holds):
+    tables = clean()
+    tables["hubs"] = with_column(tables["hubs"], "max cost", values)
+    instance, said = read(tables)
+    assert f"'max cost' is not used, but holds {holds}:" in said if holds else said == ""
+    assert read(tables, ignore="Max Cost", strict=True)[0].fingerprint == instance.fingerprint
+    carried = instance.provenance.hub_columns.get("max cost", {})
+    assert carried == {name: value for name, value in zip("ABC", values) if value}
+
+
+def test_a_column_that_is_filled_only_far_down_a_long_list():
+    tables = clean()
+    tables["roads"] += [["p", "q", "4.1"]] * 2000
+    tables["roads"] = with_column(tables["roads"], "toll", [""] * 1500 + ["7"] + [""] * 600)
+    assert "'toll' is not used" in read(tables)[1]
+
+
+def test_numbers_without_a_heading_or_above_the_headings():
+    tables = clean()
+    tables["hubs"] = [["budget", 2000], *with_column(tables["hubs"], "", [5, 9, 7])]
+    said = read(tables, as_book=True)[1]
+    assert "the column 'E' is not used" in said and "the row '1' is not used" in said
+
+
+def test_ignore_only_silences_and_says_when_it_is_idle():
+    instance, said = read(clean(), ignore=["weight", "wieght"])
+    assert instance.weights.sum() == 14
+    assert "still used, for the weight" in said and "'wieght' matches nothing" in said
+
+
+def test_each_file_may_have_its_own_heading_for_a_role():
+    tables = clean()
+    tables["hubs"][0][0], tables["customers"][0][0] = "Schrank", "Adresse"
+    assert read(tables, columns={"id": ["Schrank", "Adresse"]})[0].hub_ids == tuple("ABC")
+
+
+@pytest.mark.parametrize(
+    ("text", "role", "name"),
+    [
+        ("Length (m)", "distance", "m"),
+        ("distanceMiles", "distance", "mi"),
+        ("roadkm", "distance", "km"),
+        ("Länge in Meter", "distance", "m"),
+        ("distance [min]", "distance", "min"),
+        ("min distance", "distance", None),
+        ("Ann's", "distance", None),
+        ("cost (k€)", "cost", "thousands of EUR"),
+        ("Kosten TEUR", "cost", "thousands of EUR"),
+        ("cost_usd", "cost", "USD"),
+        ("rent (£/month)", "cost", "GBP for each month"),
+        ("cost (2024)", "cost", None),
+        ("demand (MW)", "weight", "MW"),
+    ],
+)
+def test_units_in_headings(text, role, name):
+    unit = units.stated(text, role)
+    assert (unit and unit.name) == name
+
+
+@pytest.mark.parametrize(
+    ("heading", "costs", "quote", "cause"),
+    [
+        ("cost", ["€900", "$700", "€800"], "cost", "cell D3: costs are in $ here, but in EUR at"),
+        ("cost (EUR)", [900, "700 CHF", 800], "cost", "in CHF here, but in EUR"),
+        ("cost (€)", [900, 700, 800], "cost (USD)", "quote.csv: row 1, cell C1: costs are in USD"),
+        ("cost (k€)", [9, 7, 8], "cost (€)", "in EUR here, but in thousands of EUR"),
+        ("cost (€/year)", [9, 7, 8], "cost (€/month)", "for each month here"),
+    ],
+)
+def test_currencies_must_agree(heading, costs, quote, cause):
+    tables = clean()
+    tables["hubs"] = with_column([row[:3] for row in tables["hubs"]], heading, costs)
+    with pytest.raises(InputError) as raised:
+        read(tables, links=save("quote.csv", [["from", "to", quote], ["p", "A", 10]]))
+    assert cause in str(raised.value)
+
+
+def test_currencies_in_a_column_of_their_own_or_in_formats():
+    tables = clean()
+    tables["hubs"] = with_column(tables["hubs"], "Währung", ["EUR", "CHF", "EUR"])
+    with pytest.raises(InputError, match="cell E3: costs are in CHF here, but in EUR"):
+        read(tables)
+    book = openpyxl.load_workbook(save_book("b.xlsx", clean()))
+    for cell, sign in zip(("D2", "D3", "D4"), "€€£"):
+        book["hubs"][cell].value, book["hubs"][cell].number_format = 900, f'"{sign}"0'
+    book.save("b.xlsx")
+    with pytest.raises(InputError, match="cell D4: costs are in GBP"):
+        sts_models.read("b.xlsx")
+
+
+def test_a_dollar_sign_agrees_with_any_dollar():
+    tables = clean()
+    tables["hubs"] = with_column([row[:3] for row in tables["hubs"]], "cost (CAD)", ["$9"] * 3)
+    assert read(tables)[0].provenance.facts["hub costs"].endswith("in CAD")
+
+
+def test_weights_of_two_files_must_have_one_unit():
+    files = [
+        save(f"{unit}.csv", [["id", "lat", "lon", f"demand ({unit})"], [unit, 48, 11.1, 2]])
+        for unit in ("kW", "MW")
+    ]
+    with pytest.raises(InputError, match=r"^MW\.csv: .* weights are in MW here, but in kW"):
+        sts_models.read(CASES / "files" / "hubs.csv", targets=files)
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "change", "warning"),
+    [
+        ("customers", [2], lambda lat, lon: (lon, lat), "'q' seems to have its latitude and"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lon, lat), "longitude swapped, and 2 more"),
+        (
+            "customers",
+            [3],
+            lambda lat, lon: (lat + 3, lon),
+            "cell B4: 'r' lies far from all others",
+        ),
+        ("customers", [1, 2, 6], lambda lat, lon: (0, 0), "geocoding, and 2 more"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lat, -lon), "from the sites of the other table"),
+    ],
+)
+def test_sites_out_of_place_get_one_line(table, rows, change, warning):
+    tables = clean()
+    del tables["roads"]
+    for row in rows:
+        tables[table][row][1:3] = change(*map(float, tables[table][row][1:3]))
+    said = read(tables)[1]
+    assert warning in said and "\n" not in said
+    assert read(tables, ignore="far-sites")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("factor", "rows", "warning"),
+    [
+        (0.3, [2, 3], "cell C3 (distance): 'p' to 'B' is 6.108, far shorter"),
+        (1000, [2], "cell C3 (distance): 'p' to 'B' is 20360, hundreds of times longer"),
+        (1000, range(1, 25), "'p' to 'A' is 1740, hundreds of times longer"),
+    ],
+)
+def test_roads_against_straight_lines(factor, rows, warning):
+    tables = clean()
+    for row in tables["roads"][min(rows) : max(rows) + 1]:
+        row[2] = round(factor * float(row[2]), 4)
+    said = read(tables)[1]
+    assert warning in said and "\n" not in said
+
+
+def test_roads_in_km_on_a_plane_in_metres():
+    Path("s.csv").write_text("id,type,x,y,cost\nA,hub,0,0,1\nB,hub,3000,4000,1\np,target,0,2000,\n")
+    roads = save("r.csv", [["from", "to", "km"], ["p", "A", 2.5], ["p", "B", 4.5]])
+    instance = sts_models.read("s.csv", distances=roads)
+    assert instance.backbone_costs[0, 1] == 5 and len(instance.provenance.warnings) == 1
+
+
+@pytest.mark.parametrize("filler", ["0", "-", "x", ""])
+def test_the_other_half_of_a_matrix(filler):
+    tables, half = clean(), rows_of("half_matrix")
+    tables["roads"] = [[filler if cell == "0" else cell for cell in row] for row in half]
+    instance, said = read(tables)
+    assert instance.fingerprint == read(clean())[0].fingerprint and said == ""
