@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from sts_models.clock import off_the_clock
 from sts_models.design import Design
 from sts_models.errors import VerificationError, brief, some_of
@@ -31,9 +33,12 @@ def verify(design: Design) -> None:
     """
     faults = find_faults(design.instance, design.hubs, design.assignment, design.backbone)
     if not faults:
-        tree = design.to_networkx()
-        parts = [cost for _, cost in tree.nodes(data="cost", default=0.0)]
-        parts += [cost for _, _, cost in tree.edges(data="cost")]
+        instance, ends = design.instance, np.array(design.backbone, np.int64).reshape(-1, 2)
+        parts = [
+            *instance.hub_costs[list(design.hubs)].tolist(),
+            *instance.backbone_links.at(ends[:, 0], ends[:, 1]).tolist(),
+            *instance.access_links.at(*np.transpose(list(enumerate(design.assignment)))).tolist(),
+        ]
         if not math.isclose(math.fsum(parts), design.cost, rel_tol=1e-15):
             faults = [f"its parts cost {math.fsum(parts)}, not {design.cost}"]
     if faults:
@@ -43,7 +48,7 @@ def verify(design: Design) -> None:
 def _hub_faults(instance: Instance, hubs: set[int]) -> Iterator[str]:
     if not hubs:
         yield "no hub is open"
-    for hub in instance.required.nonzero()[0]:
+    for hub in instance.required.nonzero()[0].tolist():
         if hub not in hubs:
             yield f"missing required hub: {brief(instance.hub_ids[hub])}"
 
@@ -51,13 +56,15 @@ def _hub_faults(instance: Instance, hubs: set[int]) -> Iterator[str]:
 def _access_faults(
     instance: Instance, hubs: set[int], assignment: Sequence[int | None]
 ) -> Iterator[str]:
-    for target, (name, hub) in enumerate(zip(instance.target_ids, assignment, strict=True)):
+    served_by = np.array([hub or 0 for hub in assignment], np.int64)
+    costs = instance.access_links.at(np.arange(len(served_by)), served_by).tolist()
+    for name, hub, cost in zip(instance.target_ids, assignment, costs, strict=True):
         if hub is None:
             yield f"unserved target: {brief(name)}"
             continue
         if hub not in hubs:
             yield f"closed hub in use: {brief(instance.hub_ids[hub])} serves target {brief(name)}"
-        if math.isinf(instance.access_costs[target, hub]):
+        if math.isinf(cost):
             yield f"forbidden link: target {brief(name)} to hub {brief(instance.hub_ids[hub])}"
 
 
@@ -70,18 +77,24 @@ def _backbone_faults(
     names = instance.hub_ids
     graph = nx.Graph()
     graph.add_nodes_from(sorted(hubs))
-    for a, b in backbone:
+    costs = instance.backbone_links.at(*np.array(backbone, np.int64).reshape(-1, 2).T).tolist()
+    for (a, b), cost in zip(backbone, costs, strict=True):
+        is_repeated = graph.has_edge(a, b)
+        if a != b:
+            graph.add_edge(a, b)
+        if a in hubs and b in hubs and a != b and cost < math.inf and not is_repeated:
+            continue
         link = f"{brief(names[a])} to {brief(names[b])}"
         for end in sorted({a, b} - hubs):
             yield f"closed hub in use: {brief(names[end])} is on the backbone link {link}"
-        if math.isinf(instance.backbone_costs[a, b]):
+        if math.isinf(cost):
             yield f"forbidden link: hub {link}"
         if a == b:
             yield f"self-loop: hub {link}"
-        elif graph.has_edge(a, b):
+        if is_repeated:
             yield f"cycle: the backbone link {link} is listed twice"
-        else:
-            graph.add_edge(a, b)
+    if graph and nx.is_tree(graph):
+        return
     for cycle in nx.cycle_basis(graph):
         yield f"cycle: through hubs {some_of([names[hub] for hub in cycle], 10)}"
     parts = [names[min(part)] for part in nx.connected_components(graph)]

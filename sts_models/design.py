@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from sts_models.arrays import Floats, Indices
 from sts_models.errors import InvalidDesignError, brief, some_of
+from sts_models.forests import spanning_forest
 from sts_models.geometry import AXES
 from sts_models.hub_sets import given_assignment, given_backbone, hub_indices
 from sts_models.instance import Instance
@@ -68,12 +70,12 @@ class Design:
         node = {h: add_site("hub", instance.hub_ids[h], instance.hub_points, h) for h in self.hubs}
         for hub in self.hubs:
             graph.nodes[node[hub]]["cost"] = float(instance.hub_costs[hub])
-        for a, b in self.backbone:
-            cost = float(instance.backbone_costs[a, b])
+        backbone_costs = instance.backbone_links.at(*ends_of(self.backbone)).tolist()
+        for (a, b), cost in zip(self.backbone, backbone_costs):
             graph.add_edge(node[a], node[b], type="backbone", cost=cost)
-        for target, hub in enumerate(self.assignment):
+        access_costs = access_costs_of(instance, self.assignment).tolist()
+        for target, (hub, cost) in enumerate(zip(self.assignment, access_costs)):
             site = add_site("target", instance.target_ids[target], instance.target_points, target)
-            cost = float(instance.access_costs[target, hub])
             graph.add_edge(site, node[hub], type="access", cost=cost)
         return graph
 
@@ -85,6 +87,8 @@ def evaluate(
     backbone: Iterable[tuple[int, int]] | None = None,
 ) -> Design:
     """The cheapest design that opens exactly `hubs`, in O(mk + k²) for k hubs.
+
+    On a sparse instance it takes O(L log n), for L links.
 
     What is left out is the cheapest: each target takes its cheapest open hub, and the backbone is a
     minimum spanning tree. Raises `InvalidDesignError` if all that makes no design.
@@ -101,10 +105,10 @@ def evaluate(
         names = some_of([instance.hub_ids[hub] for hub in missing])
         raise InvalidDesignError(f"missing required hub {names}")
     if assignment is None:
-        served_by = opened[instance.access_costs.take(opened, axis=1).argmin(axis=1)]
+        served_by, access = instance.access_links.cheapest(opened)
     else:
         served_by = given_assignment(instance, opened, assignment)
-    access = instance.access_costs[np.arange(instance.num_targets), served_by]
+        access = access_costs_of(instance, served_by)
     if np.isinf(access).any():
         names = some_of([instance.target_ids[i] for i in np.flatnonzero(np.isinf(access))])
         which = "no link to an open hub is" if assignment is None else "the given link is not"
@@ -116,14 +120,16 @@ def evaluate(
             served_by.tolist(),
             given_backbone(instance, opened, backbone),
         )
-    links = spanning_tree(instance.backbone_costs, opened)
-    for a, b in links:
-        if math.isinf(instance.backbone_costs[a, b]):
-            raise InvalidDesignError(
-                f"split backbone: no allowed links between open hubs join "
-                f"{brief(instance.hub_ids[a])} to {brief(instance.hub_ids[b])}"
-            )
-    return priced(instance, opened.tolist(), served_by.tolist(), sorted(links))
+    links = instance.backbone_links.spanning_forest(opened)
+    if len(links) < len(opened) - 1:
+        _, tree = spanning_forest(instance.num_hubs, links[:, 0], links[:, 1])
+        apart = opened[tree[opened] != tree[opened[0]]]
+        raise InvalidDesignError(
+            f"split backbone: no allowed links between open hubs join "
+            f"{brief(instance.hub_ids[opened[0]])} to {brief(instance.hub_ids[apart[0]])}"
+        )
+    one, other = links[np.lexsort((links[:, 1], links[:, 0]))].T.tolist()
+    return priced(instance, opened.tolist(), served_by.tolist(), zip(one, other))
 
 
 def parts_of(instance: Instance, given: Any, assignment: Iterable[int] | None = None) -> Parts:
@@ -153,7 +159,7 @@ def priced(
 ) -> Design:
     """The design with exactly these links, whether or not they are the cheapest."""
     hubs, assignment, backbone = tuple(hubs), tuple(assignment), tuple(backbone)
-    access = instance.access_costs[np.arange(instance.num_targets), list(assignment)]
+    access = access_costs_of(instance, assignment)
     return Design(
         instance,
         hubs,
@@ -161,23 +167,14 @@ def priced(
         backbone,
         hub_cost=math.fsum(instance.hub_costs[list(hubs)].tolist()),
         access_cost=math.fsum(access.tolist()),
-        backbone_cost=math.fsum(instance.backbone_costs[link] for link in backbone),
+        backbone_cost=math.fsum(instance.backbone_links.at(*ends_of(backbone)).tolist()),
     )
 
 
-def spanning_tree(costs: Floats, hubs: Indices) -> list[tuple[int, int]]:
-    """Prim's minimum spanning tree of `hubs`. It has forbidden links only if it must."""
-    outside = hubs[1:].copy()
-    distance = costs[hubs[0], outside]
-    nearest = np.full(len(outside), hubs[0])
-    links = []
-    while len(outside):
-        place = distance.argmin()
-        hub, parent = int(outside[place]), int(nearest[place])
-        links.append((min(hub, parent), max(hub, parent)))
-        outside[place], distance[place], nearest[place] = outside[-1], distance[-1], nearest[-1]
-        outside, distance, nearest = outside[:-1], distance[:-1], nearest[:-1]
-        offered = costs[hub][outside]
-        nearest[offered < distance] = hub
-        np.minimum(distance, offered, out=distance)
-    return links
+def access_costs_of(instance: Instance, assignment: Sequence[int] | Indices) -> Floats:
+    return instance.access_links.at(np.arange(instance.num_targets), np.asarray(assignment))
+
+
+def ends_of(links: Sequence[tuple[int, int]]) -> Indices:
+    """The first ends, and the second."""
+    return np.fromiter(itertools.chain.from_iterable(links), np.int64).reshape(-1, 2).T

@@ -1,10 +1,8 @@
 """Whether an instance has any design, and if not, why."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Indices
 from sts_models.design import Design, evaluate
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.instance import Instance
@@ -15,17 +13,16 @@ def feasible_groups(instance: Instance) -> list[Indices]:
 
     Each design lies within one of them, and each is a design itself.
     """
-    required = instance.required.sum()
-    return [
-        group
-        for group in _connected_groups(instance)
-        if instance.required[group].sum() == required and not _unreached(instance, group)
-    ]
+    label = instance.backbone_links.group_labels()
+    is_feasible = _targets_reached(instance, label) == instance.num_targets
+    is_feasible &= np.bincount(label, instance.required) == instance.required.sum()
+    groups = [np.flatnonzero(label == group) for group in np.flatnonzero(is_feasible)]
+    return sorted(groups, key=lambda group: group[0])
 
 
 def quick_design(instance: Instance, group: Indices) -> Design:
     """Some design within a feasible group: each target's cheapest hub if they connect, else all."""
-    cheapest = group[_access_to(instance, group).argmin(axis=1)]
+    cheapest = instance.access_links.cheapest(group)[0]
     try:
         return evaluate(instance, np.union1d(cheapest, np.flatnonzero(instance.required)))
     except InvalidDesignError:
@@ -36,40 +33,30 @@ def explain_infeasibility(instance: Instance) -> str:
     """Why an instance without feasible groups has none, naming the sites at fault."""
     if unreached := _unreached(instance, np.arange(instance.num_hubs)):
         return f"no hub may serve target {some_of(unreached)}"
-    groups = list(_connected_groups(instance))
-    holding = [group for group in groups if instance.required[group].any()]
-    anchors = [brief(instance.hub_ids[group[instance.required[group]][0]]) for group in holding]
-    if len(holding) > 1:
-        return f"no backbone path joins the required hubs {anchors[0]} and {anchors[1]}"
-    if holding:
-        names = some_of(_unreached(instance, holding[0]))
-        return f"no hub that can be joined to required hub {anchors[0]} may serve target {names}"
-    best = min(groups, key=lambda group: len(_unreached(instance, group)))
+    label = instance.backbone_links.group_labels()
+    if len(required := np.flatnonzero(instance.required)):
+        anchor = brief(instance.hub_ids[required[0]])
+        for hub in required[label[required] != label[required[0]]][:1]:
+            other = brief(instance.hub_ids[hub])
+            return f"no backbone path joins the required hubs {anchor} and {other}"
+        names = some_of(_unreached(instance, np.flatnonzero(label == label[required[0]])))
+        return f"no hub that can be joined to required hub {anchor} may serve target {names}"
+    best = np.flatnonzero(label == label[_targets_reached(instance, label)[label].argmax()])
     return (
         "no connected group of hubs reaches every target; the best, that of hub "
         f"{brief(instance.hub_ids[best[0]])}, misses {some_of(_unreached(instance, best))}"
     )
 
 
-def _connected_groups(instance: Instance) -> Iterator[Indices]:
-    unseen = np.ones(instance.num_hubs, dtype=bool)
-    while unseen.any():
-        group = [int(unseen.argmax())]
-        unseen[group] = False
-        for hub in group:
-            if not unseen.any():
-                break
-            neighbours = np.flatnonzero(unseen & np.isfinite(instance.backbone_costs[hub]))
-            unseen[neighbours] = False
-            group += neighbours.tolist()
-        yield np.sort(group)
+def _targets_reached(instance: Instance, label: Indices) -> Indices:
+    """For each group of hubs, how many targets one of them may serve."""
+    groups = int(label.max()) + 1
+    if groups == 1:
+        return np.array([np.count_nonzero(instance.access_links.per_row())])
+    target, hub, _ = instance.access_links.entries()
+    return np.bincount(np.unique(target * groups + label[hub]) % groups, minlength=groups)
 
 
 def _unreached(instance: Instance, group: Indices) -> list[str]:
-    cheapest = _access_to(instance, group).min(axis=1)
+    _, cheapest = instance.access_links.cheapest(group)
     return [instance.target_ids[target] for target in np.flatnonzero(np.isinf(cheapest))]
-
-
-def _access_to(instance: Instance, group: Indices) -> Floats:
-    costs = instance.access_costs
-    return costs if len(group) == instance.num_hubs else costs[:, group]

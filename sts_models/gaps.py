@@ -29,7 +29,7 @@ def rounded_up(bound: float, unit: float) -> float:
 def simple_bound(instance: Instance) -> float:
     """Each target pays at least its cheapest link, and some hub must be open."""
     hubs = max(instance.hub_costs.min(), math.fsum(instance.hub_costs[instance.required]))
-    return math.fsum([hubs, *instance.access_costs.min(axis=1)])
+    return math.fsum([hubs, *instance.access_links.cheapest()[1].tolist()])
 
 
 def meets(cost: float, bound: float, unit: float) -> bool:

@@ -1,6 +1,5 @@
 """The ways in which a caller can name the parts of a design. Hubs are indices, or a 0/1 vector."""
 
-import math
 from collections.abc import Iterable, Set
 from typing import Any
 
@@ -15,6 +14,8 @@ def hub_indices(instance: Instance, hubs: Any) -> Indices:
     """`hubs` as sorted, distinct indices. All but indices or such a vector is refused."""
     if isinstance(hubs, str | bytes | dict) or not isinstance(hubs, Iterable):
         raise InvalidDesignError(f"expected hub indices, not {brief(hubs)}")
+    if _are_ascending_indices(instance, hubs):
+        return np.asarray(hubs)
     listed = hubs.tolist() if isinstance(hubs, np.ndarray) and hubs.ndim else list(hubs)
     if not isinstance(hubs, Set) and is_vector(instance, listed):
         listed = [hub for hub, flag in enumerate(_in_hub_order(instance, hubs, listed)) if flag]
@@ -29,6 +30,18 @@ def hub_indices(instance: Instance, hubs: Any) -> Indices:
     if not listed:
         raise InvalidDesignError("no hub is open")
     return np.array(sorted(set(listed)), dtype=np.int64)
+
+
+def _are_ascending_indices(instance: Instance, hubs: Any) -> bool:
+    """As methods give them; there may be a million. With three, they are no 0/1 vector."""
+    if (
+        not isinstance(hubs, np.ndarray)
+        or hubs.dtype != np.int64
+        or hubs.ndim != 1
+        or len(hubs) < 3
+    ):
+        return False
+    return bool(hubs[0] >= 0 and hubs[-1] < instance.num_hubs and (hubs[1:] > hubs[:-1]).all())
 
 
 def given_assignment(instance: Instance, opened: Indices, assignment: Iterable[int]) -> Indices:
@@ -56,14 +69,15 @@ def given_backbone(
         ):
             raise InvalidDesignError(f"the backbone link {brief(link)} is no pair of open hubs")
         a, b = sorted(map(int, ends))
-        if math.isinf(instance.backbone_costs[a, b]):
-            raise InvalidDesignError(f"the backbone link {brief(link)} is forbidden")
         smaller, larger = sorted((piece_of[a], piece_of[b]), key=len)
         if smaller is larger:
             raise InvalidDesignError(f"the backbone link {brief(link)} closes a cycle")
         larger |= smaller
         piece_of |= dict.fromkeys(smaller, larger)
         links.append((a, b))
+    costs = instance.backbone_links.at(*np.array(links, np.int64).reshape(-1, 2).T)
+    for place in np.flatnonzero(np.isinf(costs))[:1]:
+        raise InvalidDesignError(f"the backbone link {brief(links[place])} is forbidden")
     if len(links) < len(opened) - 1:
         raise InvalidDesignError(f"split backbone: it has {len(opened) - len(links)} parts")
     return sorted(links)

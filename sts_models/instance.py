@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import math
 from collections.abc import Iterable
@@ -13,16 +14,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models import geometry, labels, validation
-from sts_models.arrays import Floats, Mask, frozen, row_blocks
+from sts_models import geometry, labels, limits, validation
+from sts_models.arrays import Floats, Indices, Mask, frozen
 from sts_models.errors import InputError, brief, unknown, warn
-from sts_models.limits import check_size
+from sts_models.links import DenseLinks, Links
 from sts_models.provenance import Provenance
 
+Matrix = Any  # an array, a DataFrame, or a SciPy sparse array
 _RULES = {
     "access": ("access_rate", "weights", "rounding"),
     "backbone": ("backbone_rate", "rounding"),
 }
+_SPARSE_WAY_IN = "; give the allowed links as SciPy sparse arrays, or in a list with --links"
+_SPARSE_WAY_OUT = "; a sparse instance has them as access_links and backbone_links"
 
 
 class Instance:
@@ -32,6 +36,10 @@ class Instance:
     length, and backbone = `backbone_rate` × length. A length is given, or follows from the points.
     In any matrix, infinity or a masked entry forbids a link. pandas objects are matched by their
     labels. Each argument is also an attribute, with arrays read-only and both cost matrices filled.
+
+    Each matrix may be a SciPy sparse array: a stored entry is an allowed link, also if it is 0,
+    and one direction of a backbone link is enough. Memory then follows the number of links. Ask for
+    them through `access_links` and `backbone_links`: the matrices are made only on first use.
 
     Args:
         hub_costs: What opening each hub costs.
@@ -58,8 +66,8 @@ class Instance:
     target_ids: tuple[str, ...]
     hub_ids: tuple[str, ...]
     hub_costs: Floats
-    access_costs: Floats
-    backbone_costs: Floats
+    access_links: Links
+    backbone_links: Links
     required: Mask
     weights: Floats
     target_points: Floats | None
@@ -68,8 +76,7 @@ class Instance:
     rounding: str
     access_rate: float
     backbone_rate: float
-    access_distances: Floats | None
-    backbone_distances: Floats | None
+    _distances: dict[str, Links | None]  # by kind
     given_matrices: tuple[str, ...]  # the cost matrices that do not follow from lengths
     provenance: Provenance  # what was read, and any what-if
 
@@ -77,8 +84,8 @@ class Instance:
         self,
         *,
         hub_costs: ArrayLike,
-        access_costs: ArrayLike | None = None,
-        backbone_costs: ArrayLike | None = None,
+        access_costs: Matrix | None = None,
+        backbone_costs: Matrix | None = None,
         target_points: ArrayLike | None = None,
         hub_points: ArrayLike | None = None,
         weights: ArrayLike | None = None,
@@ -90,8 +97,8 @@ class Instance:
         rounding: str = "none",
         access_rate: float = 1.0,
         backbone_rate: float = 1.0,
-        access_distances: ArrayLike | None = None,
-        backbone_distances: ArrayLike | None = None,
+        access_distances: Matrix | None = None,
+        backbone_distances: Matrix | None = None,
         family: str = "",
     ) -> None:
         self._build(
@@ -110,26 +117,75 @@ class Instance:
         return len(self.hub_ids)
 
     @cached_property
+    def access_costs(self) -> Floats:
+        """m × n, with infinity for a forbidden link."""
+        return self._as_matrix(self.access_links)
+
+    @cached_property
+    def backbone_costs(self) -> Floats:
+        """n × n, likewise."""
+        return self._as_matrix(self.backbone_links)
+
+    @cached_property
+    def access_distances(self) -> Floats | None:
+        """m × n, if lengths were given."""
+        given = self._distances["access"]
+        return None if given is None else self._as_matrix(given)
+
+    @cached_property
+    def backbone_distances(self) -> Floats | None:
+        """n × n, likewise."""
+        given = self._distances["backbone"]
+        return None if given is None else self._as_matrix(given)
+
+    @property
+    def fits_matrices(self) -> bool:
+        """Whether it is within the limits for cost matrices, which some methods need."""
+        return limits.fits_matrices(self.num_targets, self.num_hubs)
+
+    def links(self, kind: str) -> Links:
+        """The allowed links and their costs.
+
+        Args:
+            kind: "access" or "backbone".
+        """
+        return self.access_links if kind == "access" else self.backbone_links
+
+    def given_lengths(self, kind: str) -> Links | None:
+        """The distances, before rounding, if they were given.
+
+        Args:
+            kind: "access" or "backbone".
+        """
+        return self._distances[kind]
+
+    @cached_property
     def cost_unit(self) -> float:
         """The largest whole number that divides every cost, or 0 if some cost is fractional."""
         unit = 0
-        for matrix in (self.hub_costs[None, :], self.access_costs, self.backbone_costs):
-            for rows in row_blocks(*matrix.shape):
-                costs = np.where(matrix[rows] < np.inf, matrix[rows], 0.0)
-                if (costs != np.floor(costs)).any():
-                    return 0.0
-                if unit != 1:
-                    unit = math.gcd(unit, int(np.gcd.reduce(costs.astype(np.int64), axis=None)))
+        parts = (values for kind in _RULES for values, _ in self.links(kind).values())
+        for values in itertools.chain([self.hub_costs], parts):
+            costs = np.where(values < np.inf, values, 0.0)
+            if (costs != np.floor(costs)).any():
+                return 0.0
+            if unit != 1:
+                unit = math.gcd(unit, int(np.gcd.reduce(costs.astype(np.int64), axis=None)))
         return float(unit or 1)
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the ids, costs, required hubs and points: of all but name and family."""
         digest = hashlib.sha256(json.dumps([self.target_ids, self.hub_ids, self.metric]).encode())
-        costs = (self.hub_costs, self.access_costs, self.backbone_costs, self.required)
-        for array in (*costs, self.target_points, self.hub_points):
-            if array is not None:
+        digest.update(self.hub_costs.data)
+        for links in map(self.links, _RULES):
+            # Within the limits, it does not depend on how the links are stored.
+            for array in (
+                links.blocks() if self.fits_matrices else (links.per_row(), *links.entries())
+            ):
                 digest.update(array.data)
+        for of_sites in (self.required, self.target_points, self.hub_points):
+            if of_sites is not None:
+                digest.update(of_sites.data)
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
@@ -144,7 +200,7 @@ class Instance:
         for kind, rules in _RULES.items():
             if f"{kind}_costs" in copy.given_matrices and f"{kind}_costs" not in changes:
                 for rule in changes.keys() & {*rules, f"{kind}_distances"}:
-                    if not np.array_equal(getattr(copy, rule), getattr(self, rule)):
+                    if not _are_equal(copy._arguments()[rule], self._arguments()[rule]):
                         warn(
                             f"the new {rule} is not applied, as the {kind} costs are final here; "
                             f"read the instance again with it, or give {kind}_costs=None too"
@@ -157,22 +213,42 @@ class Instance:
         Args:
             kind: "access" or "backbone".
         """
-        if (given := getattr(self, f"{kind}_distances")) is not None:
-            return np.array(geometry.ROUNDINGS[self.rounding](given))
+        if (given := self._distances[kind]) is not None:
+            return np.array(geometry.ROUNDINGS[self.rounding](self._as_matrix(given)))
         points = self.target_points if kind == "access" else self.hub_points
         if points is None or self.hub_points is None:
             return None
+        limits.check_size(self.num_targets, self.num_hubs, advice="; see lengths_of")
         return geometry.distances(points, self.hub_points, self.metric, self.rounding)
+
+    def lengths_of(self, kind: str, rows: Indices, hubs: Indices) -> Floats | None:
+        """Those entries of `lengths`, without making the matrix.
+
+        Args:
+            kind: "access" or "backbone".
+            rows: Targets, or hubs for the backbone.
+            hubs: The other end of each.
+        """
+        rounded = geometry.ROUNDINGS[self.rounding]
+        if (given := self._distances[kind]) is not None:
+            return rounded(given.at(rows, hubs))
+        points = self.target_points if kind == "access" else self.hub_points
+        if points is None or self.hub_points is None:
+            return None
+        return rounded(geometry.between(points[rows], self.hub_points[hubs], self.metric))
 
     def warn_of_idle_rules(self) -> None:
         """Warn if rates or weights were given, but the cost of no link follows from them."""
         for kind in (kind for kind in _RULES if f"{kind}_costs" in self.given_matrices):
-            costs, factor = getattr(self, f"{kind}_costs"), self._factor(kind)
+            factor = self._factor(kind)
             if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
                 continue
-            lengths = self.lengths(kind)
-            is_link = kind == "access" or ~np.eye(self.num_hubs, dtype=bool)
-            if lengths is None or not (is_link & (costs == _times(lengths, factor))).any():
+            rows, hubs, costs = self.links(kind).entries()
+            lengths = self.lengths_of(kind, rows, hubs)
+            if (
+                lengths is None
+                or not (costs == np.minimum(lengths, 2 * limits.MAX_COST) * factor[rows]).any()
+            ):
                 rule = f"{kind}_rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
                 warn(
                     f"the {kind} costs are final as given, so the {rule.replace('_', ' ')} did not "
@@ -196,9 +272,14 @@ class Instance:
         names = (
             *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *("access_distances", "backbone_distances", "provenance", *self.given_matrices),
+            "provenance",
         )
-        return {"access_costs": None, "backbone_costs": None} | {n: getattr(self, n) for n in names}
+        arguments = {name: getattr(self, name) for name in names}
+        for kind in _RULES:
+            is_given = f"{kind}_costs" in self.given_matrices
+            arguments[f"{kind}_costs"] = self.links(kind) if is_given else None
+            arguments[f"{kind}_distances"] = self._distances[kind]
+        return arguments
 
     def _build(self, given: dict[str, Any]) -> None:
         self._set_rules(
@@ -207,7 +288,7 @@ class Instance:
         rows = (given[key] for key in ("access_costs", "access_distances", "target_points"))
         targets = _length(next((each for each in rows if each is not None), None))
         hubs, weights = _length(given["hub_costs"]), given["weights"]
-        check_size(targets, hubs)
+        _check_size(given, targets, hubs)
         self._set(
             family=str(given["family"]),
             provenance=given.get("provenance", Provenance()),
@@ -218,9 +299,12 @@ class Instance:
         )
         self._set_site_amounts(given["hub_costs"], np.ones(targets) if weights is None else weights)
         self._set_points(given["target_points"], given["hub_points"])
+        self._set(_distances={kind: self._given_links(kind, "distances", given) for kind in _RULES})
         for kind in _RULES:
-            self._set_matrix(f"{kind}_distances", given[f"{kind}_distances"])
-            self._set_matrix(f"{kind}_costs", given[f"{kind}_costs"])
+            links = self._given_links(kind, "costs", given) or self._priced_links(kind)
+            self._set(**{f"{kind}_links": links})
+        listed = sum(links.count for links in map(self.links, _RULES) if links.is_sparse)
+        limits.check_sparse_size(targets, hubs, listed)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -261,34 +345,64 @@ class Instance:
                 validation.check_points(points, self.metric, place)
             self._set(**{name: points})
 
-    def _set_matrix(self, name: str, given: ArrayLike | None) -> None:
-        kind = name.partition("_")[0]
-        row_name, rows = (
-            (self._target, self.num_targets) if kind == "access" else (self._hub, self.num_hubs)
-        )
+    def _place(self, kind: str, what: str) -> validation.Place:
+        row_name = self._target if kind == "access" else self._hub
+        return lambda row, hub: f"{kind}_{what}[{row}][{hub}] ({row_name(row)}, {self._hub(hub)})"
 
-        def place(row: int, hub: int) -> str:
-            return f"{name}[{row}][{hub}] ({row_name(row)}, {self._hub(hub)})"
+    def _given_links(self, kind: str, what: str, given: dict[str, Any]) -> Links | None:
+        if given[name := f"{kind}_{what}"] is None:
+            return None
+        shape = (self.num_targets if kind == "access" else self.num_hubs, self.num_hubs)
+        return validation.as_links(given[name], name, shape, self._place(kind, what))
 
-        if given is not None:
-            matrix = validation.as_floats(given, name, (rows, self.num_hubs), may_forbid=True)
-        elif name.endswith("_distances"):
-            return self._set(**{name: None})
-        elif (lengths := self.lengths(kind)) is None:
-            raise InputError(f"without {name}, every site needs coordinates")
+    def _priced_links(self, kind: str) -> Links:
+        """From the lengths and the rates."""
+        factor, rounded = self._factor(kind), geometry.ROUNDINGS[self.rounding]
+        if (distances := self._distances[kind]) is not None:
+            links = distances.changed(lambda lengths, rows: rounded(lengths) * factor[rows])
+        elif (matrix := self.lengths(kind)) is not None:
+            matrix *= factor[:, None]
+            links = DenseLinks(matrix, is_backbone=kind == "backbone")
         else:
-            matrix = _times(lengths, self._factor(kind))
-        validation.check_amounts(matrix, place, may_forbid=True)
-        if kind == "backbone":
-            np.fill_diagonal(matrix, 0.0)
-        if kind == "backbone" and given is not None:
-            validation.check_symmetric(matrix, place)
-        return self._set(**{name: matrix})
+            raise InputError(f"without {kind}_costs, every site needs coordinates")
+        validation.check_links(links, self._place(kind, "costs"))
+        return links
+
+    def _as_matrix(self, links: Links) -> Floats:
+        limits.check_size(self.num_targets, self.num_hubs, advice=f" for matrices{_SPARSE_WAY_OUT}")
+        return links.matrix()
 
     def _factor(self, kind: str) -> Floats:
+        """For each row."""
         if kind == "backbone":
-            return np.array([[self.backbone_rate]])
-        return (self.access_rate * self.weights)[:, None]
+            return np.full(self.num_hubs, self.backbone_rate)
+        return self.access_rate * self.weights
+
+
+def _check_size(given: dict[str, Any], targets: int, hubs: int) -> None:
+    """Past the limits for matrices, both kinds of link must be sparse."""
+    deciding = [
+        given[f"{kind}_distances"] if given[f"{kind}_costs"] is None else given[f"{kind}_costs"]
+        for kind in _RULES
+    ]
+    if not all(map(validation.is_sparse, deciding)):
+        limits.check_size(targets, hubs, advice=_SPARSE_WAY_IN)
+    limits.check_sparse_size(targets, hubs, sum(map(_least_links, deciding, _RULES)))
+
+
+def _least_links(given: Any, kind: str) -> int:
+    """Of a sparse array. The backbone may have both directions of each."""
+    if not validation.is_sparse(given):
+        return 0
+    if isinstance(given, Links):
+        return given.count
+    return int(given.nnz) // (2 if kind == "backbone" else 1)
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    if isinstance(one, Links) and isinstance(other, Links):
+        return all(map(np.array_equal, one.entries(), other.entries()))
+    return np.array_equal(one, other)
 
 
 def rebuilt(instance: Instance, **changes: Any) -> Instance:
@@ -316,15 +430,12 @@ def _built(arguments: dict[str, Any]) -> Instance:
     return instance
 
 
-def _times(lengths: Floats, factor: Floats) -> Floats:
-    """In place. A forbidden link stays so, even at a rate of 0."""
-    return np.multiply(
-        lengths, factor, out=lengths, where=True if factor.all() else lengths < np.inf
-    )
-
-
 def _length(values: Any) -> int:
     try:
-        return len(values)
+        return (
+            values.shape[0]
+            if isinstance(values, Links) or hasattr(values, "tocoo")
+            else len(values)
+        )
     except TypeError:
         raise InputError("give hub_costs, and access_costs or target_points, as arrays") from None

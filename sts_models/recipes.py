@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from sts_models.arrays import Floats
-from sts_models.design import spanning_tree
+from sts_models.forests import spanning_tree
 from sts_models.geometry import distances
 
 SIDE = 1000  # of the square in which sites lie

@@ -34,13 +34,11 @@ def what_if(
     provenance = _noted(instance, opened, closed)
     if not closed:
         return rebuilt(instance, required=required, provenance=provenance) if opened else instance
-    access, backbone = instance.access_costs.copy(), instance.backbone_costs.copy()
-    access[:, closed] = backbone[:, closed] = backbone[closed] = np.inf
     return rebuilt(
         instance,
         required=required,
-        access_costs=access,
-        backbone_costs=backbone,
+        access_costs=instance.access_links.without_hubs(np.array(closed)),
+        backbone_costs=instance.backbone_links.without_hubs(np.array(closed)),
         provenance=provenance,
     )
 
@@ -58,10 +56,11 @@ def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenan
 
 
 def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not listed:
+        return []
     names, hubs = SiteNames(instance.hub_ids), []
-    for name in map(
-        str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    ):
+    for name in map(str, listed):
         if (hub := names.find(name)) is None:
             if SiteNames(instance.target_ids).find(name) is not None:
                 raise InputError(f"{brief(name)} is a target; only hubs can be opened or closed")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sts_models.arrays import Floats, Mask, row_blocks
 from sts_models.errors import InputError, brief
 from sts_models.limits import MAX_COST
+from sts_models.links import DenseLinks, Entries, Links, SparseLinks
 
 Place = Callable[..., str]  # from an array index to words that a user can find
 
@@ -36,9 +37,11 @@ def as_ids(ids: Iterable[Any] | None, kind: str, count: int) -> tuple[str, ...]:
     """Distinct ids as text: t0, t1, … or h0, h1, … when none are given."""
     if ids is None:
         return tuple(f"{kind[0]}{index}" for index in range(count))
-    names = tuple(str(name) for name in ids)
+    names = tuple(map(str, ids))
     if len(names) != count:
         raise InputError(f"{len(names)} {kind} ids for {count} {kind}s")
+    if isinstance(ids, range) or _are_plain_and_distinct(names):
+        return names
     first_use: dict[str, int] = {}
     for index, name in enumerate(names):
         check_text(name, f"{kind}s[{index}]: the id")
@@ -48,6 +51,61 @@ def as_ids(ids: Iterable[Any] | None, kind: str, count: int) -> tuple[str, ...]:
                 f"{kind}s[{first_use[name]}]"
             )
     return names
+
+
+def _are_plain_and_distinct(names: tuple[str, ...]) -> bool:
+    return (
+        "".join(names).isprintable() and all(map(str.strip, names)) and len({*names}) == len(names)
+    )
+
+
+def is_sparse(values: Any) -> bool:
+    """Whether it is one of SciPy's sparse arrays, or our own list of links."""
+    return values.is_sparse if isinstance(values, Links) else hasattr(values, "tocoo")
+
+
+def as_links(values: Any, name: str, shape: tuple[int, int], place: Place) -> Links:
+    """From a matrix or a sparse array, which is checked; or from links, which are already."""
+    is_backbone = name.startswith("backbone")
+    if not isinstance(values, Links) and not is_sparse(values):
+        matrix = as_floats(values, name, shape, may_forbid=True)
+        check_amounts(matrix, place, may_forbid=True)
+        if is_backbone:
+            np.fill_diagonal(matrix, 0.0)
+            check_symmetric(matrix, place)
+        return DenseLinks(matrix, is_backbone=is_backbone)
+    if tuple(values.shape) != shape:
+        raise InputError(f"{name} has shape {values.shape}, but must have {shape}")
+    if isinstance(values, Links):
+        return values
+    listed = values.tocoo(copy=True)
+    listed.sum_duplicates()  # as SciPy means them; a stored 0 stays
+    entries = Entries(listed.row, listed.col, as_floats(listed.data, name, listed.data.shape))
+    return listed_links(entries, shape, place, is_backbone=is_backbone)
+
+
+def listed_links(
+    entries: Entries, shape: tuple[int, int], place: Place, *, is_backbone: bool
+) -> Links:
+    """A link may be listed again, also the other way round, but not with another value."""
+    row, hub, value = entries
+    if len(value):
+        check_amounts(value, lambda entry: place(row[entry], hub[entry]), may_forbid=True)
+    links = SparseLinks.of(shape, entries, is_backbone=is_backbone)
+    least = links.at(row, hub)
+    for entry in np.flatnonzero((least != value) & ((row != hub) | (not is_backbone)))[:1]:
+        rule = "; backbone costs must be symmetric" if is_backbone else ""
+        where = place(row[entry], hub[entry])
+        raise InputError(f"{where} is {value[entry]}, but also {least[entry]}{rule}")
+    return links
+
+
+def check_links(links: Links, place: Place) -> None:
+    """For those that were worked out from lengths and rates."""
+    parts = (values for values, _ in links.values())
+    if any(((values > MAX_COST) & (values < np.inf)).any() for values in parts):
+        row, hub, value = links.entries()
+        check_amounts(value, lambda entry: place(row[entry], hub[entry]))
 
 
 def check_text(text: str, what: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sts_models import gaps
 from sts_models.checker import find_faults
-from sts_models.design import Design, priced, spanning_tree
+from sts_models.design import Design, priced
 from sts_models.errors import InvalidDesignError
 from sts_models.formats.design_reading import Submission
 from sts_models.hub_sets import is_vector
@@ -65,12 +65,13 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
         hubs = [hub for hub, flag in enumerate(hubs) if flag]
     if not hubs and assignment is None:
         return Verdict(("no hub is open",), None)
+    opened = np.unique(np.array(hubs, np.int64))
     if assignment is None:
-        costs = instance.access_costs[:, hubs]
-        assignment = [hubs[row.argmin()] if row.min() < math.inf else None for row in costs]
+        nearest, costs = instance.access_links.cheapest(opened)
+        assignment = [h if c < math.inf else None for h, c in zip(nearest.tolist(), costs.tolist())]
     if backbone is None:
-        links = spanning_tree(instance.backbone_costs, np.array(hubs)) if hubs else []
-        backbone = [link for link in links if instance.backbone_costs[link] < math.inf]
+        forest = instance.backbone_links.spanning_forest(opened).tolist() if hubs else []
+        backbone = [(a, b) for a, b in forest]
     if faults := find_faults(instance, hubs, assignment, backbone):
         return Verdict(tuple(faults), None)
     links = sorted((min(link), max(link)) for link in backbone)

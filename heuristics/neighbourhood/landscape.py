@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.clock import Clock, off_the_clock
-from sts_models.design import spanning_tree
+from sts_models.forests import spanning_tree
 from sts_models.instance import Instance
 
 PATH_LINKS_PER_HUB = 12  # paths use each hub's cheapest links, and a spanning tree

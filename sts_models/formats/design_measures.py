@@ -1,14 +1,10 @@
 """The lengths and loads of a design, which its workbook and its map layers both show."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from sts_models import geometry
-from sts_models.design import Design
+from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
 
 
@@ -59,45 +55,26 @@ def total_length(links: Iterable[Link]) -> float | None:
 
 def length_unit(instance: Instance) -> str:
     """Such as "km", or empty if nothing says."""
-    are_given = instance.access_distances is not None or instance.backbone_distances is not None
+    are_given = instance.given_lengths("access") or instance.given_lengths("backbone")
     if instance.metric == "haversine" and instance.hub_points is not None and not are_given:
         return "km"
     return instance.provenance.length_unit
 
 
-def lengths_of(
-    instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]
-) -> list[float | None]:
-    """Those entries of `instance.lengths(kind)`, without making the matrix. None if unknown."""
-    given = getattr(instance, f"{kind}_distances")
-    points = instance.target_points if kind == "access" else instance.hub_points
-    lengths = np.full(len(pairs), np.inf)
-    if given is not None:
-        lengths = geometry.ROUNDINGS[instance.rounding](np.array([given[pair] for pair in pairs]))
-    elif points is not None and instance.hub_points is not None:
-        places_by_hub = defaultdict(list)
-        for place, (_, hub) in enumerate(pairs):
-            places_by_hub[hub].append(place)
-        for hub, places in places_by_hub.items():
-            origins = points[[pairs[place][0] for place in places]]
-            end = instance.hub_points[[hub]]
-            column = geometry.distances(origins, end, instance.metric, instance.rounding)
-            lengths[places] = column[:, 0]
-    return [length if length < math.inf else None for length in lengths.tolist()]
-
-
 def _links(instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]) -> list[Link]:
-    costs = getattr(instance, f"{kind}_costs")
+    costs = instance.links(kind).at(*ends_of(pairs)).tolist()
+    known = instance.lengths_of(kind, *ends_of(pairs))
+    lengths = [math.inf] * len(pairs) if known is None else known.tolist()
     return [
         Link(
             kind=kind,
             origin=origin,
             hub=hub,
-            length=length,
+            length=length if length < math.inf else None,
             weight=float(instance.weights[origin]) if kind == "access" else 1.0,
-            cost=float(costs[origin, hub]),
+            cost=cost,
         )
-        for (origin, hub), length in zip(pairs, lengths_of(instance, kind, pairs), strict=True)
+        for (origin, hub), length, cost in zip(pairs, lengths, costs, strict=True)
     ]
 
 

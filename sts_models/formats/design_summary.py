@@ -90,7 +90,7 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
         yield f"{kind}_rate", rate
         if with_given_cost:
             yield f"{kind}_links_with_a_given_cost", with_given_cost
-    if getattr(instance, f"{kind}_distances") is not None:
+    if instance.given_lengths(kind) is not None:
         yield f"{kind}_lengths", "as given"
     elif instance.hub_points is not None:
         is_on_globe = instance.metric == "haversine"

@@ -19,7 +19,7 @@ def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None
     """Empty if nothing says."""
     if roads is not None:
         return roads.unit.name if roads.unit else ""
-    if instance.access_distances is not None or instance.backbone_distances is not None:
+    if any(map(instance.given_lengths, _KINDS)):
         return ""
     if instance.metric == "haversine":
         return "km"
@@ -55,7 +55,7 @@ def of_link_costs(tables: list[Pairs]) -> str:
 
 
 def _source_of_lengths(instance: Instance, kind: str, roads: Roads | None) -> str:
-    is_given = getattr(instance, f"{kind}_distances") is not None
+    is_given = instance.given_lengths(kind) is not None
     if roads is not None and is_given and kind not in roads.straight_kinds:
         return _titles(roads.tables)
     if roads is None and is_given:

@@ -23,7 +23,6 @@ from helpers import ROOT
 from sts_compare.report.review import review
 from sts_models import InputError, Instance, Result, check, evaluate, read, read_design, what_if
 from sts_models import write_design as write
-from sts_models.formats.design_measures import lengths_of
 from sts_models.formats.design_writing import design_format
 from sts_models.instance import twin
 from sts_models.provenance import Provenance
@@ -162,7 +161,9 @@ def test_the_lengths_of_pairs_are_those_of_the_matrix(rounding, more):
     pairs = [(2, 1), (0, 2), (0, 1), (1, 0)]
     for kind in ("access", "backbone"):
         expected = [instance.lengths(kind)[pair] for pair in pairs]
-        assert lengths_of(instance, kind, pairs) == pytest.approx(expected, rel=1e-14)
+        assert instance.lengths_of(kind, *np.transpose(pairs)).tolist() == pytest.approx(
+            [math.inf if length is None else length for length in expected], rel=1e-14
+        )
 
 
 def test_no_output_makes_a_matrix_of_lengths(monkeypatch):

@@ -1,0 +1,317 @@
+"""The allowed links of one kind, with a number for each: the one way in which code asks for them.
+
+A row is a target, or for the backbone a hub; a column is a hub. `DenseLinks` keeps a matrix and
+`SparseLinks` a list, whose memory and time follow the number of links. Both answer alike.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import forests
+from sts_models.arrays import Floats, Indices, Mask, frozen, row_blocks, runs, starts_of
+
+Change = Callable[[Floats, Indices], Floats]  # from finite values and their rows, to new values
+
+
+class Entries(NamedTuple):
+    """Links, or changes to links; an infinite value forbids one."""
+
+    row: Indices
+    hub: Indices
+    value: Floats
+
+
+class Links(ABC):
+    """Immutable. The backbone is symmetric, and from a hub to itself it has 0 but no link."""
+
+    shape: tuple[int, int]
+    is_backbone: bool
+    is_sparse: bool
+
+    @abstractmethod
+    def at(self, rows: Indices, hubs: Indices) -> Floats:
+        """The value of each of these pairs; infinity if it is forbidden."""
+
+    @abstractmethod
+    def entries(self) -> Entries:
+        """All links, by row and then by hub. The backbone has each in both directions."""
+
+    @abstractmethod
+    def per_row(self) -> Indices:
+        """How many links each row has."""
+
+    @abstractmethod
+    def cheapest(self, among: Indices | None = None) -> tuple[Indices, Floats]:
+        """Each row's first hub with the least value, and that value; infinite if it has none.
+
+        `among` are the hubs to choose from, in ascending order.
+        """
+
+    @abstractmethod
+    def values(self) -> Iterator[tuple[Floats, Indices]]:
+        """All values, a part at a time, each with its row. They may include forbidden ones."""
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Floats]:
+        """The matrix, a few rows at a time."""
+
+    @abstractmethod
+    def changed(self, change: Change) -> Links:
+        """The same links with other values."""
+
+    @abstractmethod
+    def overridden(self, entries: Entries) -> Links:
+        """With these pairs allowed, forbidden or priced anew. Each comes at most once."""
+
+    @abstractmethod
+    def without_hubs(self, hubs: Indices) -> Links:
+        """With all links of these hubs forbidden."""
+
+    @abstractmethod
+    def spanning_forest(self, hubs: Indices) -> Indices:
+        """The links of a minimum spanning forest of these hubs, as rows (a, b) with a < b."""
+
+    @abstractmethod
+    def group_labels(self) -> Indices:
+        """For each hub, a number that it shares with just those that it can be joined to."""
+
+    @property
+    def count(self) -> int:
+        """The number of links."""
+        return int(self.per_row().sum()) // (2 if self.is_backbone else 1)
+
+    @cached_property
+    def is_free(self) -> bool:
+        """Whether every link is allowed, and costs nothing."""
+        if any(values.any() for values, _ in self.values()):
+            return False
+        return bool((self.per_row() == self.shape[1] - self.is_backbone).all())
+
+    def row(self, row: int) -> Floats:
+        """The value for each hub."""
+        return self.at(np.full(self.shape[1], row), np.arange(self.shape[1]))
+
+    def matrix(self) -> Floats:
+        matrix, done = np.empty(self.shape), 0
+        for block in self.blocks():
+            matrix[done : done + len(block)] = block
+            done += len(block)
+        return frozen(matrix)
+
+
+class DenseLinks(Links):
+    is_sparse = False
+
+    def __init__(self, matrix: Floats, *, is_backbone: bool) -> None:
+        """It takes the matrix for its own."""
+        if is_backbone and matrix.flags.writeable:
+            np.fill_diagonal(matrix, 0.0)
+        self.shape = (matrix.shape[0], matrix.shape[1])
+        self.is_backbone = is_backbone
+        self._matrix = frozen(matrix)
+
+    def matrix(self) -> Floats:
+        return self._matrix.view()
+
+    def at(self, rows: Indices, hubs: Indices) -> Floats:
+        return self._matrix[rows, hubs]
+
+    def entries(self) -> Entries:
+        is_link = self._matrix < np.inf
+        if self.is_backbone:
+            np.fill_diagonal(is_link, False)
+        rows, hubs = np.nonzero(is_link)
+        return Entries(rows, hubs, self._matrix[rows, hubs])
+
+    def per_row(self) -> Indices:
+        return self._per_row
+
+    @cached_property
+    def _per_row(self) -> Indices:
+        if self._matrix.max(initial=0) < np.inf:
+            return frozen(np.full(self.shape[0], self.shape[1] - self.is_backbone))
+        counts = [(block < np.inf).sum(axis=1) for block in self.blocks()]
+        return frozen(np.concatenate(counts) - self.is_backbone)
+
+    def cheapest(self, among: Indices | None = None) -> tuple[Indices, Floats]:
+        if among is None or len(among) == self.shape[1]:
+            hubs = self._matrix.argmin(axis=1)
+        else:
+            hubs = among[self._matrix.take(among, axis=1).argmin(axis=1)]
+        return hubs, self._matrix[np.arange(len(hubs)), hubs]
+
+    def values(self) -> Iterator[tuple[Floats, Indices]]:
+        for rows in row_blocks(*self.shape):
+            yield self._matrix[rows], np.arange(rows.start, rows.stop)[:, None]
+
+    def blocks(self) -> Iterator[Floats]:
+        return (self._matrix[rows] for rows in row_blocks(*self.shape))
+
+    def changed(self, change: Change) -> Links:
+        matrix = np.empty(self.shape)
+        for block, rows in self.values():
+            is_allowed = block < np.inf
+            new = change(np.where(is_allowed, block, 0), rows)
+            matrix[rows[0, 0] : rows[-1, 0] + 1] = np.where(is_allowed, new, np.inf)
+        return DenseLinks(matrix, is_backbone=self.is_backbone)
+
+    def overridden(self, entries: Entries) -> Links:
+        matrix = self._matrix.copy()
+        matrix[entries.row, entries.hub] = entries.value
+        if self.is_backbone:
+            matrix[entries.hub, entries.row] = entries.value
+        return DenseLinks(matrix, is_backbone=self.is_backbone)
+
+    def without_hubs(self, hubs: Indices) -> Links:
+        matrix = self._matrix.copy()
+        matrix[:, hubs] = np.inf
+        if self.is_backbone:
+            matrix[hubs] = np.inf
+        return DenseLinks(matrix, is_backbone=self.is_backbone)
+
+    def spanning_forest(self, hubs: Indices) -> Indices:
+        links = np.array(forests.spanning_tree(self._matrix, hubs), np.int64).reshape(-1, 2)
+        return links[self._matrix[links[:, 0], links[:, 1]] < np.inf]
+
+    def group_labels(self) -> Indices:
+        return forests.groups_of_matrix(self._matrix)
+
+    def __reduce__(self) -> tuple[Callable[..., Links], tuple[object, ...]]:
+        return _dense, (self._matrix, self.is_backbone)
+
+
+class SparseLinks(Links):
+    is_sparse = True
+
+    def __init__(
+        self, shape: tuple[int, int], keys: Indices, values: Floats, *, is_backbone: bool
+    ) -> None:
+        """A key is row × hubs + hub. They ascend, and their values are finite."""
+        self.shape, self.is_backbone = shape, is_backbone
+        self._keys, self._values = frozen(keys), frozen(values)
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], entries: Entries, *, is_backbone: bool) -> SparseLinks:
+        """From entries in any order. Of several for one link, the least counts."""
+        row, hub, value = (np.asarray(each) for each in entries)
+        is_link = (value < np.inf) & ((row != hub) | (not is_backbone))
+        row, hub, value = (
+            row[is_link].astype(np.int64),
+            hub[is_link].astype(np.int64),
+            value[is_link],
+        )
+        if is_backbone:
+            row, hub, value = np.append(row, hub), np.append(hub, row), np.tile(value, 2)
+        keys = row * shape[1] + hub
+        order = np.argsort(keys)
+        keys = keys[order]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        least = np.minimum.reduceat(value[order], firsts) if len(firsts) else value
+        return cls(shape, keys[firsts], least + 0.0, is_backbone=is_backbone)
+
+    @classmethod
+    def none(cls, shape: tuple[int, int], *, is_backbone: bool) -> SparseLinks:
+        return cls(shape, np.zeros(0, np.int64), np.zeros(0), is_backbone=is_backbone)
+
+    def at(self, rows: Indices, hubs: Indices) -> Floats:
+        rows, hubs = np.asarray(rows, np.int64), np.asarray(hubs, np.int64)
+        found = np.where((rows == hubs) & self.is_backbone, 0.0, np.inf)
+        if not len(self._keys):
+            return found
+        keys = rows * self.shape[1] + hubs
+        places = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        return np.where(self._keys[places] == keys, self._values[places], found)
+
+    def entries(self) -> Entries:
+        rows = np.repeat(np.arange(self.shape[0]), self.per_row())
+        return Entries(rows, self._keys - rows * self.shape[1], self._values.view())
+
+    def per_row(self) -> Indices:
+        return np.diff(self._start)
+
+    @cached_property
+    def _start(self) -> Indices:
+        return starts_of(np.bincount(self._keys // self.shape[1], minlength=self.shape[0]))
+
+    def cheapest(self, among: Indices | None = None) -> tuple[Indices, Floats]:
+        row, hub, value = self.entries()
+        if among is not None:
+            is_chosen = _mask(self.shape[1], among)[hub]
+            row, hub, value = row[is_chosen], hub[is_chosen], value[is_chosen]
+        least = np.full(self.shape[0], np.inf)
+        np.minimum.at(least, row, value)
+        hubs = np.full(self.shape[0], self.shape[1] - 1 if among is None else among[-1])
+        is_least = value == least[row]
+        np.minimum.at(hubs, row[is_least], hub[is_least])
+        return hubs, least
+
+    def values(self) -> Iterator[tuple[Floats, Indices]]:
+        yield self._values, self._keys // self.shape[1]
+
+    def blocks(self) -> Iterator[Floats]:
+        hubs = self.shape[1]
+        for rows in row_blocks(*self.shape):
+            block = np.full((rows.stop - rows.start, hubs), np.inf)
+            own = slice(self._start[rows.start], self._start[rows.stop])
+            block.ravel()[self._keys[own] - rows.start * hubs] = self._values[own]
+            if self.is_backbone:
+                np.fill_diagonal(block[:, rows.start :], 0.0)
+            yield block
+
+    def changed(self, change: Change) -> Links:
+        values = change(self._values, self._keys // self.shape[1])
+        return SparseLinks(self.shape, self._keys, values, is_backbone=self.is_backbone)
+
+    def overridden(self, entries: Entries) -> Links:
+        hubs, old = self.shape[1], self.entries()
+        keys = entries.row * hubs + entries.hub
+        if self.is_backbone:
+            keys = np.append(keys, entries.hub * hubs + entries.row)
+        stays = ~np.isin(self._keys, keys)
+        joined = Entries(*(np.append(was[stays], new) for was, new in zip(old, entries)))
+        return SparseLinks.of(self.shape, joined, is_backbone=self.is_backbone)
+
+    def without_hubs(self, hubs: Indices) -> Links:
+        row, hub, _ = self.entries()
+        is_closed = _mask(self.shape[1], hubs)
+        stays = ~(is_closed[hub] | is_closed[row]) if self.is_backbone else ~is_closed[hub]
+        keys, values = self._keys[stays], self._values[stays]
+        return SparseLinks(self.shape, keys, values, is_backbone=self.is_backbone)
+
+    def spanning_forest(self, hubs: Indices) -> Indices:
+        number = np.full(self.shape[1], -1)
+        number[hubs] = np.arange(len(hubs))
+        own = runs(self._start[hubs], self._start[hubs + 1] - self._start[hubs])
+        one, other = np.divmod(self._keys[own], self.shape[1])
+        inside = np.flatnonzero((one < other) & (number[other] >= 0))
+        inside = inside[np.argsort(self._values[own[inside]], kind="stable")]
+        chosen, _ = forests.spanning_forest(len(hubs), number[one[inside]], number[other[inside]])
+        return np.column_stack([one[inside[chosen]], other[inside[chosen]]])
+
+    def group_labels(self) -> Indices:
+        one, other, _ = self.entries()
+        return forests.spanning_forest(self.shape[1], one[one < other], other[one < other])[1]
+
+    def __reduce__(self) -> tuple[Callable[..., Links], tuple[object, ...]]:
+        return _sparse, (self.shape, self._keys, self._values, self.is_backbone)
+
+
+def _mask(size: int, chosen: Indices) -> Mask:
+    mask = np.zeros(size, bool)
+    mask[chosen] = True
+    return mask
+
+
+# Unpickled through these, the arrays are read-only again.
+def _dense(matrix: Floats, is_backbone: bool) -> Links:
+    return DenseLinks(matrix, is_backbone=is_backbone)
+
+
+def _sparse(shape: tuple[int, int], keys: Indices, values: Floats, is_backbone: bool) -> Links:
+    return SparseLinks(shape, keys, values, is_backbone=is_backbone)
