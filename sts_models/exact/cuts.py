@@ -7,15 +7,12 @@ For a set W of hubs, and a sink that is either a target or a hub in W:
 Every arborescence meets this for every W, so no choice of sets can make a bound wrong.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from sts_models.arrays import Indices, Mask, runs, starts_of
-from sts_models.limits import MAX_HUBS
-
-# Equal sets have equal sums of these. A clash could only cost us a cut.
-_HUB_KEYS = np.random.default_rng(0).integers(2**63, size=MAX_HUBS)
 
 
 class Cuts(NamedTuple):
@@ -25,6 +22,11 @@ class Cuts(NamedTuple):
 
 
 NO_CUTS = Cuts(np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.uint16))
+
+
+def hub_type(hubs: int) -> type:
+    """For large arrays of hubs and the root. No wider than needed, for speed."""
+    return np.uint16 if hubs < 2**16 else np.uint32
 
 
 def selected(cuts: Cuts, chosen: Indices | Mask) -> Cuts:
@@ -49,8 +51,15 @@ def as_masks(cuts: Cuts, width: int) -> Mask:
 
 
 def set_keys(cuts: Cuts) -> Indices:
-    """A number for each cut's set."""
-    return np.add.reduceat(_HUB_KEYS[cuts.member], cuts.start[:-1])
+    """A number for each cut's set. A clash could only cost us a cut."""
+    keys = _random_keys(int(cuts.member.max(initial=0)).bit_length())
+    return np.add.reduceat(keys[cuts.member], cuts.start[:-1])
+
+
+@functools.cache
+def _random_keys(bits: int) -> Indices:
+    """A longer list begins with the shorter ones."""
+    return np.random.default_rng(0).integers(2**63, size=2**bits)
 
 
 def without(cuts: Cuts, known: Cuts) -> Cuts:

@@ -13,8 +13,10 @@ import numpy as np
 from sts_models.arrays import Floats, Indices, Mask, ranking, row_blocks, starts_of
 from sts_models.clock import Clock
 from sts_models.compiled import kernel
+from sts_models.exact.cuts import hub_type
 from sts_models.exact.team import ALONE, Team
 from sts_models.instance import Instance
+from sts_models.links import Links, SparseLinks
 
 SPARSE_SHARE = 0.05  # with fewer allowed links, sorting them alone beats sorting whole rows
 
@@ -31,38 +33,45 @@ class Network(NamedTuple):
 
 def central_target(instance: Instance) -> int:
     """The one with the most links, and then the cheapest: a central root keeps the cuts small."""
-    costs = instance.access_costs
-    blocks = (costs[rows] for rows in row_blocks(*costs.shape))
-    totals = [block.sum(axis=1, where=block < np.inf) for block in blocks]
-    return int(np.lexsort((np.concatenate(totals), -_links_a_row(costs)))[0])
+    links, totals = instance.access_links, np.zeros(instance.num_targets)
+    if links.is_sparse:
+        rows, _, costs = links.entries()
+        np.add.at(totals, rows, costs)
+    else:
+        totals = np.concatenate([part.sum(axis=1, where=part < np.inf) for part in links.blocks()])
+    return int(np.lexsort((totals, -links.per_row()))[0])
 
 
 def build_network(
     instance: Instance, root_target: int | None, clock: Clock, team: Team = ALONE
 ) -> Network:
     """Every allowed link of the instance. Without a root target, the backbone must be free."""
-    hubs, access = instance.num_hubs, instance.access_costs
-    backbone = instance.backbone_costs if root_target is not None else np.empty((hubs, 0))
-    is_terminal = np.append(instance.required, np.arange(-1, len(access)) >= 0)
-    if root_target is not None:
+    hubs, access, backbone = instance.num_hubs, instance.access_links, instance.backbone_links
+    is_terminal = np.append(instance.required, np.arange(-1, instance.num_targets) >= 0)
+    if root_target is None:
+        backbone, from_root = SparseLinks.none(backbone.shape, is_backbone=True), np.zeros(hubs)
+    else:
         is_terminal[hubs + 1 + root_target] = False
-    from_root = np.zeros(hubs) if root_target is None else access[root_target].copy()
-    into_hubs = _links_a_row(backbone) - (root_target is not None) + (from_root < np.inf)
-    into_targets = _links_a_row(access) * is_terminal[hubs + 1 :]
+        from_root = access.row(root_target)
+    into_hubs = backbone.per_row() + (from_root < np.inf)
+    into_targets = access.per_row() * is_terminal[hubs + 1 :]
     start = starts_of(np.concatenate([into_hubs, [0], into_targets]))
     network = Network(
         root=hubs,
         one_root_arc=root_target is not None,
-        vertex_cost=np.append(instance.hub_costs, np.zeros(len(access) + 1)),
+        vertex_cost=np.append(instance.hub_costs, np.zeros(instance.num_targets + 1)),
         required=is_terminal,
         start=start,
-        tail=np.empty(start[-1], np.uint16),  # MAX_HUBS fits
+        tail=np.empty(start[-1], hub_type(hubs)),
         cost=np.empty(start[-1]),
     )
-    parts = ((0, backbone), (hubs + 1, access))
-    blocks = [
-        (first + rows.start, of[rows]) for first, of in parts for rows in row_blocks(*of.shape)
-    ]
+    blocks = []
+    for first, links in ((0, backbone), (hubs + 1, access)):
+        if links.is_sparse:
+            _place_listed(network, first, links, from_root)
+        else:
+            matrix = links.matrix()
+            blocks += [(first + rows.start, matrix[rows]) for rows in row_blocks(*links.shape)]
 
     def fill(member: int) -> None:
         for first, costs in blocks[member :: team.size]:
@@ -74,10 +83,18 @@ def build_network(
     return network
 
 
-def _links_a_row(costs: Floats) -> Indices:
-    if costs.max(initial=0) < np.inf:
-        return np.full(len(costs), costs.shape[1])
-    return np.concatenate([(costs[rows] < np.inf).sum(axis=1) for rows in row_blocks(*costs.shape)])
+def _place_listed(network: Network, first: int, links: Links, from_root: Floats) -> None:
+    """As `_list_arcs` does for a matrix."""
+    row, tail, cost = links.entries()
+    if links.is_backbone:
+        rooted = np.flatnonzero(from_root < np.inf)
+        row, cost = np.append(rooted, row), np.append(from_root[rooted], cost)
+        tail = np.append(np.full(len(rooted), network.root), tail)
+    order = np.lexsort((cost, tail != network.root, row))
+    if not links.is_backbone:
+        order = order[network.required[first + row[order]]]
+    arcs = slice(network.start[first], network.start[first + links.shape[0]])
+    network.tail[arcs], network.cost[arcs] = tail[order], cost[order]
 
 
 def _sorted_links(costs: Floats) -> tuple[Indices, Indices]:

@@ -71,7 +71,7 @@ def violated_cuts(
 
     def separate(sinks: Indices, drains: Mask) -> tuple[Cuts, Floats]:
         flow, count = _no_flow(graph, drains), len(sinks)
-        members = np.empty(min(MOST_MEMBERS // SHARES, count * network.root), np.uint16)
+        members = np.empty(min(MOST_MEMBERS // SHARES, count * network.root), network.tail.dtype)
         found = Cuts(sinks.copy(), np.zeros(count + 1, np.int64), members)
         violation, limits = np.zeros(count), (least_violation, negligible)
         count = _separate(network, arc_value, vertex_value, graph, flow, *limits, found, violation)
@@ -111,7 +111,7 @@ def widened(cuts: Cuts, is_used: Mask, neighbours: Graph) -> Cuts:
     leader = np.where(previous < 0, np.arange(len(previous)), previous)
     while (leader != (further := leader[leader])).any():
         leader = further
-    followers = np.argsort(leader, kind="stable").astype(np.uint16)
+    followers = np.argsort(leader, kind="stable").astype(cuts.member.dtype)
     counts = np.bincount(leader, minlength=len(leader))
     first, sizes = starts_of(counts)[cuts.member], counts[cuts.member]
     wide = Cuts(cuts.sink, starts_of(sizes)[cuts.start], followers[runs(first, sizes)])

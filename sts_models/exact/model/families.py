@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
-from sts_models.exact.cuts import as_masks
+from sts_models.exact.cuts import as_masks, hub_type
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.network import Network
 from sts_models.exact.separation import neighbourhood, violated_cuts
@@ -53,7 +53,7 @@ class Families:
         )
         if root_hub is not None:
             self.head[root_hub] = root_hub
-        costs = [instance.access_costs[target, hub], instance.backbone_costs[*matrix.arcs.T]]
+        costs = [instance.access_links.at(target, hub), instance.backbone_links.at(*matrix.arcs.T)]
         self._length = np.concatenate([np.zeros(root), *costs, 0 * others])
         arcs = np.flatnonzero(self.head != root)
         self._arcs = arcs[np.lexsort((self._length[arcs], self.head[arcs]))]
@@ -119,7 +119,7 @@ class Families:
             vertex_cost=np.zeros(self._vertices),
             required=(np.arange(self._vertices) > self.root) & (degrees > 0),
             start=starts_of(degrees),
-            tail=self.tail[arcs].astype(np.uint16),
+            tail=self.tail[arcs].astype(hub_type(self.root)),
             cost=self._length[arcs],
         )
 

@@ -5,6 +5,7 @@ The backbone is directed away from its root, a given hub or the one that serves 
 single flow; `mip` completes it by cuts instead, which are far stronger.
 """
 
+import itertools
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from sts_models.feasibility import explain_infeasibility, feasible_groups
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import MODEL_SUFFIXES, atomically, output_format
 from sts_models.instance import Instance
+from sts_models.links import Entries, SparseLinks
 from sts_models.memory import without_collecting
 
 MAX_LINKS = 2_000_000  # Pyomo needs some 3 kB for each
@@ -70,8 +72,7 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
 
 
 def check_links(instance: Instance, *, has_backbone: bool) -> None:
-    links = np.isfinite(instance.access_costs).sum()
-    links += (np.isfinite(instance.backbone_costs).sum() - instance.num_hubs) * has_backbone
+    links = instance.access_links.count + 2 * instance.backbone_links.count * has_backbone
     if links > MAX_LINKS:
         raise InputError(f"the Pyomo model takes at most {MAX_LINKS:,} links; use exact")
 
@@ -79,12 +80,12 @@ def check_links(instance: Instance, *, has_backbone: bool) -> None:
 @without_collecting()
 def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.ConcreteModel:
     """Without a `root` there is no backbone. Raises `OutOfTimeError` if `clock` runs out."""
-    may_serve = np.isfinite(instance.access_costs)
-    may_join = np.isfinite(instance.backbone_costs) & (root is not None)
-    np.fill_diagonal(may_join, False)
     check_links(instance, has_backbone=root is not None)
-    choices = [np.flatnonzero(row).tolist() for row in may_serve]
-    neighbours = [np.flatnonzero(row).tolist() for row in may_join]
+    access = instance.access_links.entries()
+    no_links = SparseLinks.none(instance.backbone_links.shape, is_backbone=True)
+    backbone = (no_links if root is None else instance.backbone_links).entries()
+    choices = _hubs_by_row(access, instance.num_targets)
+    neighbours = _hubs_by_row(backbone, instance.num_hubs)
 
     m = pyo.ConcreteModel(name="steiner_tree_star")
     m.instance = instance
@@ -125,11 +126,16 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
 
     m.cost = pyo.Objective(
         expr=priced(instance.hub_costs, m.open)
-        + priced(instance.access_costs[may_serve], m.serve)
-        + priced(instance.backbone_costs[may_join], m.link)
+        + priced(access.value, m.serve)
+        + priced(backbone.value, m.link)
     )
     m.as_built.cost = m.cost.expr
     return m
+
+
+def _hubs_by_row(links: Entries, rows: int) -> list[list[int]]:
+    hubs, start = links.hub.tolist(), np.searchsorted(links.row, np.arange(rows + 1)).tolist()
+    return [hubs[first:end] for first, end in itertools.pairwise(start)]
 
 
 @without_collecting()
@@ -164,7 +170,7 @@ def add_textbook_rows(m: pyo.ConcreteModel, clock: Clock) -> None:
 
 def textbook_model(instance: Instance, clock: Clock) -> pyo.ConcreteModel:
     """The baseline."""
-    model = core_model(instance, Root(target=0) if instance.backbone_costs.any() else None, clock)
+    model = core_model(instance, None if instance.backbone_links.is_free else Root(target=0), clock)
     add_textbook_rows(model, clock)
     return model
 

@@ -80,7 +80,7 @@ def as_matrix(
     has_flow = is_complete or with_flow or id(model.component("flow")) in spoken_of
     has_tree = model.as_built.root is not None and (
         has_flow
-        or bool(model.instance.backbone_costs.any())
+        or not model.instance.backbone_links.is_free
         or id(model.link) in spoken_of
         or any(each.parent_component() is model.link for each in structure.bounded)
     )
@@ -117,7 +117,7 @@ def as_matrix(
         rows=rows,
         row_low=row_low,
         row_high=row_high,
-        access=np.argwhere(np.isfinite(model.instance.access_costs)),
+        access=np.column_stack(model.instance.access_links.entries()[:2]),
         arcs=np.array(list(model.arcs) if has_tree else [], np.int64).reshape(-1, 2),
         root=model.as_built.root,
         has_tree=has_tree,

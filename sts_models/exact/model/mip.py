@@ -51,7 +51,7 @@ def solve_mip(
         from sts_models.exact.model.structure import as_it_was_built
         from sts_models.exact.network import central_target
 
-    formulation.check_links(instance, has_backbone=bool(instance.backbone_costs.any()))
+    formulation.check_links(instance, has_backbone=not instance.backbone_links.is_free)
     has_cuts = (parameters or MipParameters()).cuts
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
@@ -65,7 +65,7 @@ def solve_mip(
             if not has_cuts:
                 model = formulation.textbook_model(instance, clock)
                 formulation.relax_access(model)
-            elif instance.backbone_costs.any():
+            elif not instance.backbone_links.is_free:
                 root = formulation.Root(target=central_target(instance))
                 model = formulation.core_model(instance, root, clock)
             else:

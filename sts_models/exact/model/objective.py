@@ -21,7 +21,10 @@ class Objective:
     """`low` and `high` hold for every solution. `is_cost`: it is the cost and an offset."""
 
     def __init__(self, instance: Instance, matrix: Matrix, low: Floats, high: Floats) -> None:
-        parts = [instance.access_costs[*matrix.access.T], instance.backbone_costs[*matrix.arcs.T]]
+        parts = [
+            instance.access_links.at(*matrix.access.T),
+            instance.backbone_links.at(*matrix.arcs.T),
+        ]
         costs = np.concatenate([instance.hub_costs, *parts])
         self.coefficients = costs = np.append(costs, np.zeros(len(low) - len(costs)))
         self.cheapest = np.zeros(len(low))  # each column's value, from which it is measured

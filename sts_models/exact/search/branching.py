@@ -130,9 +130,9 @@ class _Tree:
     def _start(self, team: Team) -> Tightener:
         """Make the root node, with the bound of the dual ascent and a good design."""
         incumbent, clock, hubs = self.incumbent, self.clock, self.instance.num_hubs
-        root = central_target(self.instance) if self.instance.backbone_costs.any() else None
+        root = None if self.instance.backbone_links.is_free else central_target(self.instance)
         self.proof.root_target, network = root, build_network(self.instance, root, clock, team)
-        start, first_hub = no_ascent(), int(self.instance.access_costs[root or 0].argmin())
+        start, first_hub = no_ascent(), int(self.instance.access_links.row(root or 0).argmin())
         if self.settings.ascent_steps:
             start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
         tightener = Tightener(

@@ -134,7 +134,7 @@ def _empty_record(network: Network) -> _Record:
     earlier_entry, cut_of_entry = np.empty((2, entries), np.int32)
     return _Record(
         used=np.zeros(1, np.int64),
-        cuts=Cuts(sink, start, np.empty(entries, np.uint16)),
+        cuts=Cuts(sink, start, np.empty(entries, network.tail.dtype)),
         cut_dual=np.zeros(entries // 4),
         last_entry=np.full(network.root + 1, -1),
         earlier_entry=earlier_entry,

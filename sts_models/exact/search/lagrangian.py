@@ -27,7 +27,6 @@ from sts_models.exact.cuts import Cuts
 from sts_models.exact.network import Network
 from sts_models.exact.paths import Graph, graph_of
 from sts_models.exact.team import ALONE, Team
-from sts_models.limits import MAX_HUBS
 
 COST_CAP = 2**57  # in multiples of 2**-shift; a dearer cost counts as this, so sums fit 64 bits
 NO_ARC = 2**61  # the cheapest arc of a vertex that has none
@@ -99,7 +98,9 @@ def summed_cuts(cuts: Cuts, cut_dual: Floats) -> Potentials:
     order = np.flatnonzero(cut_dual > 0)
     order, room = order[np.argsort(cuts.sink[order], kind="stable")], len(cuts.member)
     summed = Potentials(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
-    count = _sum_cuts(cuts, cut_dual, order, np.full(MAX_HUBS, -1), summed)
+    count = _sum_cuts(
+        cuts, cut_dual, order, np.full(int(cuts.member.max(initial=0)) + 1, -1), summed
+    )
     return Potentials(*(array[:count] for array in summed))
 
 
