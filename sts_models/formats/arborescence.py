@@ -14,7 +14,14 @@ import numpy as np
 
 from sts_models.errors import InputError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
-from sts_models.formats.benchmarks.stp_syntax import Line, check_count, is_stp, stp_file, stp_lines
+from sts_models.formats.benchmarks.stp_syntax import (
+    Line,
+    Run,
+    check_count,
+    is_stp,
+    stp_file,
+    stp_lines,
+)
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
@@ -22,6 +29,7 @@ from sts_models.instance import Instance
 from sts_models.limits import check_size
 
 _REMARK = 'Remark "Subtract {} from the optimum. Tree-star instance of {} targets and {} hubs"'
+_MISPLACED = "has no place in an arborescence of `sts convert`"
 _REMARK_PATTERN = re.compile(re.escape(_REMARK).replace(r"\{\}", "([0-9]{1,30})"), re.IGNORECASE)
 
 
@@ -78,6 +86,8 @@ def read(source: Source, _: ReadOptions) -> Instance:
     nodes, hub_costs, arcs, prized = hubs + max(targets, 2), {}, [], []
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, ("comment", "graph", "terminals")):
+        if isinstance(line, Run):
+            raise InputError(f"line {line.number}: {line.keyword!r} {_MISPLACED}")
         if line.keyword == "remark" and "".join(line.words[:1]).lower() == '"hub':
             line = line._replace(words=[word.rstrip('"') for word in line.words])
             hub_costs[line.node(1, hubs)] = line.amount(3)
@@ -88,7 +98,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
         elif line.section == "comment" or line.keyword in ("nodes", "arcs", "terminals", "rootp"):
             counts[line.keyword] = line
         else:
-            raise line.error(f"{line.keyword!r} has no place in an arborescence of `sts convert`")
+            raise line.error(f"{line.keyword!r} {_MISPLACED}")
     if len(hub_costs) < hubs or not {"arcs", "terminals"} <= counts.keys():
         raise InputError("hub costs, arcs or terminals are missing; is the file cut off?")
     check_count(counts["arcs"], len(arcs))

@@ -10,7 +10,7 @@ from sts_models.formats.benchmarks.steinlib import steiner_graph
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.limits import check_sparse_size
 
 _START = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})\s")
 _COUNTS_THEN_EDGE = re.compile(
@@ -23,7 +23,7 @@ def recognises(source: Source) -> bool:
     if not (_COUNTS_THEN_EDGE.match(source.head) and (counts := _START.match(source.head))):
         return False
     nodes, edges = int(counts[1]), int(counts[2])
-    check_size(1, nodes)
+    check_sparse_size(1, nodes, edges)
     numbers = read_numbers(source)
     values, end = numbers.values, 2 + 3 * edges
     if len(values) != 2 + 2 * nodes + edges * (nodes + 1):
@@ -40,7 +40,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     if (counts := _START.match(source.head)) is None:
         raise InputError("line 1: expected the number of nodes and that of edges")
     nodes, edges = int(counts[1]), int(counts[2])
-    check_size(1, nodes)
+    check_sparse_size(1, nodes, edges)
     numbers = read_numbers(source)
     values, end = numbers.values, 2 + 3 * edges
     terminals = int(np.nan_to_num(values[end])) if end < len(values) else 1
@@ -51,7 +51,6 @@ def read(source: Source, _: ReadOptions) -> Instance:
     for place in np.flatnonzero(~np.where(is_cost, values >= 0, is_node))[:1]:
         wanted = "a cost, 0 or more" if is_cost[place] else f"a node in 1..{nodes}"
         raise InputError(f"line {numbers.line_of(place)}: {values[place]:g} is not {wanted}")
-    links = [(int(a) - 1, int(b) - 1, cost) for a, b, cost in values[2:end].reshape(-1, 3).tolist()]
-    return steiner_graph(
-        source.name, np.zeros(nodes), links, [int(t) - 1 for t in values[end + 1 :]]
-    )
+    links = values[2:end].reshape(-1, 3) - (1, 1, 0)
+    own = [int(terminal) - 1 for terminal in values[end + 1 :]]
+    return steiner_graph(source.name, np.zeros(nodes), links, own)

@@ -11,14 +11,23 @@ import numpy as np
 from sts_models.arrays import Floats
 from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats import arborescence
-from sts_models.formats.benchmarks.stp_syntax import Line, check_count, is_stp, stp_file, stp_lines
+from sts_models.formats.benchmarks.stp_syntax import (
+    Line,
+    Run,
+    check_count,
+    is_stp,
+    stp_file,
+    stp_lines,
+)
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.limits import MAX_COST, check_sparse_size
+from sts_models.links import Entries, SparseLinks
 
-_NODES = re.compile(r"^[ \t]*nodes\s+([1-9][0-9]{0,30})", re.IGNORECASE | re.MULTILINE)
+_CLAIM = re.compile(r"^[ \t]*(nodes|edges)\s+([1-9][0-9]{0,30})", re.IGNORECASE | re.MULTILINE)
+_MISPLACED = "has no place in an undirected Steiner graph"
 _SECTIONS = ("graph", "terminals", "nodeweights", "coordinates", "presolve")
 
 
@@ -27,70 +36,110 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, _: ReadOptions) -> Instance:
-    if claim := _NODES.search(source.head):  # before a large file is loaded
+    for claim in _CLAIM.finditer(source.head):  # before a large file is loaded
         with located("line {}".format(source.head.count("\n", 0, claim.start()) + 1)):
-            check_size(1, int(claim[1]))
-    nodes, edges, points, weights = 0, [], {}, dict[int, float]()
-    terminals, roots = list[int](), list[int]()
-    counts: dict[str, Line] = {}
+            is_of_nodes, count = claim[1].lower() == "nodes", int(claim[2])
+            check_sparse_size(1, count if is_of_nodes else 1, 0 if is_of_nodes else count)
+    graph = _Graph(source)
     for line in stp_lines(source.text, _SECTIONS):
-        entry = (line.section, line.keyword)
+        if isinstance(line, Run):
+            graph.take_run(line)
+        else:
+            graph.take_line(line)
+    return graph.instance()
+
+
+class _Graph:
+    """What a file has said so far."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.nodes = 0
+        self.edges: list[Floats] = [np.zeros((0, 3))]  # two nodes and a cost in each row
+        self.points: list[Floats] = [np.zeros((0, 3))]  # a node and its coordinates
+        self.terminals: list[int] = []
+        self.roots: list[int] = []
+        self.weights: dict[int, float] = {}
+        self.counts: dict[str, Line] = {}
+
+    def take_run(self, run: Run) -> None:
+        if (run.section, run.keyword) == ("coordinates", "dd"):
+            self.points.append(np.column_stack([run.nodes(0, self.nodes), run.values[:, 1:]]))
+        elif run.section in ("coordinates", "presolve"):
+            return
+        elif run.keyword == "e":
+            ends = run.nodes(0, self.nodes), run.nodes(1, self.nodes)
+            self.edges.append(np.column_stack([*ends, run.values[:, 2]]))
+        elif run.keyword == "t":
+            self.terminals += run.nodes(0, self.nodes).tolist()
+        else:
+            raise InputError(f"line {run.number}: {brief(run.keyword)} {_MISPLACED}")
+
+    def take_line(self, line: Line) -> None:
+        entry, nodes = (line.section, line.keyword), self.nodes
         if entry == ("coordinates", "dd"):
-            points[line.node(0, nodes)] = _point(line)
+            self.points.append(np.array([[line.node(0, nodes), *_point(line)]]))
         elif entry == ("presolve", "fixed") and line.amount(0):
             warn(
-                f"{source.path}: line {line.number}: "
+                f"{self.source.path}: line {line.number}: "
                 f"presolving fixed a cost of {line.words[0]}; add it to all costs"
             )
         elif line.section in ("coordinates", "presolve") or line.keyword == "optimal":
-            continue  # a stored optimum is for no method to see
+            return  # a stored optimum is for no method to see
         elif entry == ("nodeweights", "nw"):
-            node = line.node(0, nodes) if len(line.words) > 1 else len(weights)
-            weights[node] = line.only(2).amount(len(line.words) > 1)
+            node = line.node(0, nodes) if len(line.words) > 1 else len(self.weights)
+            self.weights[node] = line.only(2).amount(len(line.words) > 1)
         elif line.keyword == "nodes" and not nodes:
-            nodes = int(line.amount(0))
+            self.nodes = int(line.amount(0))
             with located(f"line {line.number}"):
-                check_size(1, nodes)
+                check_sparse_size(1, self.nodes)
         elif line.keyword == "e":
-            edges.append((line.only(3).node(0, nodes), line.node(1, nodes), line.amount(2)))
+            edge = line.only(3).node(0, nodes), line.node(1, nodes), line.amount(2)
+            self.edges.append(np.array([edge]))
         elif line.keyword in ("t", "root"):
-            (terminals if line.keyword == "t" else roots).append(line.only(1).node(0, nodes))
+            listed = self.terminals if line.keyword == "t" else self.roots
+            listed.append(line.only(1).node(0, nodes))
         elif line.keyword in ("edges", "terminals"):
-            counts[line.keyword] = line
+            self.counts[line.keyword] = line
         else:
-            raise line.error(f"{brief(line.keyword)} has no place in an undirected Steiner graph")
-    check_count(counts.get("edges"), len(edges))
-    check_count(counts.get("terminals"), len(terminals))
-    if not terminals:
-        raise InputError("there are no terminals; is the file cut off?")
-    if weights and sorted(weights) != list(range(nodes)):
-        raise InputError(f"section NodeWeights has {len(weights)} weights for {nodes} nodes")
-    hub_costs = np.array([weights.get(node, 0.0) for node in range(nodes)])
-    places = np.array([points[node] for node in range(nodes)]) if len(points) == nodes else None
-    return steiner_graph(source.name, hub_costs, edges, terminals + roots, places)
+            raise line.error(f"{brief(line.keyword)} {_MISPLACED}")
+
+    def instance(self) -> Instance:
+        edges, points = np.concatenate(self.edges), np.concatenate(self.points)
+        check_count(self.counts.get("edges"), len(edges))
+        check_count(self.counts.get("terminals"), len(self.terminals))
+        if not self.terminals:
+            raise InputError("there are no terminals; is the file cut off?")
+        if self.weights and sorted(self.weights) != list(range(self.nodes)):
+            count = len(self.weights)
+            raise InputError(f"section NodeWeights has {count} weights for {self.nodes} nodes")
+        hub_costs, places = np.zeros(self.nodes), np.zeros((self.nodes, 2))
+        hub_costs[list(self.weights)] = list(self.weights.values())
+        placed = points[:, 0].astype(np.int64)
+        places[placed] = points[:, 1:]
+        has_places = np.bincount(placed, minlength=self.nodes).all()
+        terminals = self.terminals + self.roots
+        name = self.source.name
+        return steiner_graph(name, hub_costs, edges, terminals, places if has_places else None)
 
 
 def steiner_graph(
-    name: str,
-    hub_costs: Floats,
-    edges: list[tuple[int, int, float]],
-    terminals: list[int],
-    places: Floats | None = None,
+    name: str, hub_costs: Floats, edges: Floats, terminals: list[int], places: Floats | None = None
 ) -> Instance:
-    nodes, terminals = len(hub_costs), list(dict.fromkeys(terminals))
-    backbone = np.full((nodes, nodes), np.inf)
-    for a, b, cost in edges:
-        backbone[a, b] = backbone[b, a] = min(cost, backbone[a, b])
-    access = np.full((len(terminals), nodes), np.inf)
-    access[range(len(terminals)), terminals] = 0
+    """Each row of `edges` has two nodes and a cost. Of parallel ones, the cheapest counts."""
+    nodes, own = len(hub_costs), np.array(list(dict.fromkeys(terminals)))
+    check_sparse_size(len(own), nodes, len(edges))
+    if (dearest := edges[:, 2].max(initial=0)) > MAX_COST:
+        raise InputError(f"an edge costs {dearest:g}, but must cost at most {MAX_COST:g}")
+    access = Entries(np.arange(len(own)), own, np.zeros(len(own)))
     return Instance(
         name=name,
         hub_costs=hub_costs,
-        access_costs=access,
-        backbone_costs=backbone,
-        target_ids=[node + 1 for node in terminals],
+        access_costs=SparseLinks.of((len(own), nodes), access, is_backbone=False),
+        backbone_costs=SparseLinks.of((nodes, nodes), Entries(*edges.T), is_backbone=True),
+        target_ids=(own + 1).tolist(),
         hub_ids=range(1, nodes + 1),
-        target_points=None if places is None else places[terminals],
+        target_points=None if places is None else places[own],
         hub_points=places,
     )
 
@@ -103,12 +152,12 @@ def _point(line: Line) -> tuple[float, float]:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    access, backbone = instance.access_costs, instance.backbone_costs
-    own_node_only = (np.isfinite(access).sum(axis=1) == 1).all() and not access.min(axis=1).any()
+    _, own, access_costs = instance.access_links.entries()
+    own_node_only = (instance.access_links.per_row() == 1).all() and not access_costs.any()
     if not own_node_only or instance.hub_costs.any() or instance.required.any():
         raise InputError(f"{path}: this is not a plain Steiner tree instance; write it as stp")
-    edges = np.argwhere(np.triu(np.isfinite(backbone), 1)).tolist()
-    graph = [f"Nodes {instance.num_hubs}", f"Edges {len(edges)}"]
-    graph += [f"E {a + 1} {b + 1} {plain(backbone[a, b])}" for a, b in edges]
-    terminals = [f"Terminals {len(access)}", *(f"T {node + 1}" for node in access.argmin(axis=1))]
+    links = zip(*(each.tolist() for each in instance.backbone_links.entries()))
+    graph = [f"Nodes {instance.num_hubs}", f"Edges {instance.backbone_links.count}"]
+    graph += [f"E {a + 1} {b + 1} {plain(cost)}" for a, b, cost in links if a < b]
+    terminals = [f"Terminals {len(own)}", *(f"T {node + 1}" for node in own.tolist())]
     write_lines(path, stp_file(Graph=graph, Terminals=terminals))

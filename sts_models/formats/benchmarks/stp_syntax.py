@@ -1,11 +1,13 @@
 """The lines of an STP file, as SteinLib defines them."""
 
-import io
 import math
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
 from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
 
@@ -22,6 +24,32 @@ _DECORATIVE = (
     "treedecomposition",
 )
 _DATA = ("e", "a", "t", "tp", "nw", "md", "root", "rootp", "hoplimit")
+# Plain lines of one kind come by the million, so a run of them is read at once.
+_RUNS = {
+    keyword: re.compile(rf"(?:{keyword}{numbers} *+\n){{2,100000}}+", re.IGNORECASE)
+    for keyword, numbers in (
+        ("e", r" [0-9]{1,9}+ [0-9]{1,9}+ [0-9]{1,18}+(?:\.[0-9]++)?+"),
+        ("t", r" [0-9]{1,9}+"),
+        ("dd", r" [0-9]{1,9}+(?: -?[0-9]{1,18}+(?:\.[0-9]++)?+){2}"),
+    )
+}
+_WITHOUT_KEYWORDS = str.maketrans("", "", "EeTtDd")
+
+
+class Run(NamedTuple):
+    """Lines in a row that have one keyword, and only numbers after it."""
+
+    number: int  # that of the first
+    section: str
+    keyword: str
+    values: Floats  # a row a line
+
+    def nodes(self, place: int, nodes: int) -> Indices:
+        """As `Line.node`, for each line."""
+        named = self.values[:, place].astype(np.int64)
+        for row in np.flatnonzero((named < 1) | (named > nodes))[:1]:
+            raise InputError(f"line {self.number + row}: node '{named[row]}' is not in 1..{nodes}")
+        return named - 1
 
 
 class Line(NamedTuple):
@@ -62,12 +90,21 @@ def is_stp(source: Source) -> bool:
     return _START.match(source.head) is not None
 
 
-def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line]:
+def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
     """Those of the wanted sections. Any other is refused, unless it cannot change the answer."""
-    section = ""
-    for number, content in enumerate(io.StringIO(text), 1):
-        keyword, *words = content.split() or ["#"]
-        line = Line(number, section, keyword.lower(), words)
+    section, number, place = "", 0, 0
+    while place < len(text):
+        end = text.find("\n", place) + 1 or len(text)
+        keyword, *words = text[place:end].split() or ["#"]
+        line = Line(number + 1, section, keyword.lower(), words)
+        pattern = _RUNS.get(line.keyword) if section in wanted else None
+        if run := pattern and pattern.match(text, place):
+            count = run[0].count("\n")
+            values = np.fromstring(run[0].translate(_WITHOUT_KEYWORDS), sep=" ")
+            yield Run(line.number, section, line.keyword, values.reshape(count, -1))
+            number, place = number + count, run.end()
+            continue
+        number, place = number + 1, end
         if line.keyword == "section":
             section = "".join(words).lower().partition("#")[0]
             if section not in (*wanted, *_DECORATIVE):
