@@ -37,7 +37,8 @@ def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
 
 def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     count = SITE_HEADINGS.with_choices(options.chosen_headings).count
-    return _sheets(source, count, options, limits.MAX_TABLE_ROWS)
+    most_rows = limits.MAX_SPARSE_TABLE_ROWS if options.has_pairs else limits.MAX_TABLE_ROWS
+    return _sheets(source, count, options, most_rows)
 
 
 def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]:

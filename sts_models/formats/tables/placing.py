@@ -10,15 +10,32 @@ from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.table import Table
 from sts_models.geometry import AXES
+from sts_models.links import SparseLinks
 
 Site = tuple[Table, Row]
 _LARGEST = {"euclidean": (limits.MAX_COST, limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
+def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
+    if may_list_links:
+        limits.check_sparse_size(targets, hubs)
+    else:
+        limits.check_size(targets, hubs, advice=", unless --links or --distances list their links")
+
+
+def no_links(sites: dict[str, list[Site]]) -> dict[str, Any]:
+    """Arguments of `Instance` that forbid every link, until a table lists it."""
+    targets, hubs = len(sites["target"]), len(sites["hub"])
+    return {
+        "access_costs": SparseLinks.none((targets, hubs), is_backbone=False),
+        "backbone_costs": SparseLinks.none((hubs, hubs), is_backbone=True),
+    }
+
+
 def geometry(
     tables: list[Table], sites: dict[str, list[Site]], options: ReadOptions, *, may_lack: bool
 ) -> dict[str, Any]:
-    """Arguments of `Instance`: the points, or without coordinates two matrices that forbid all."""
+    """Arguments of `Instance`: the points, or without coordinates `no_links`."""
     metrics = [name for name, axes in AXES.items() if any(a in t for t in tables for a in axes)]
     if len(metrics) > 1 and options.metric is None:
         raise InputError(
@@ -28,11 +45,7 @@ def geometry(
         not any(a in t for m in metrics for a in AXES[m]) for t in tables
     )
     if may_lack and (not metrics or is_partly):
-        hubs = len(sites["hub"])
-        return {
-            "access_costs": np.full((len(sites["target"]), hubs), np.inf),
-            "backbone_costs": np.full((hubs, hubs), np.inf),
-        }
+        return no_links(sites)
     options.use("metric")
     metric = options.metric or (metrics or ["euclidean"])[0]
     if (

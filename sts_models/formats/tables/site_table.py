@@ -38,13 +38,15 @@ def read_sites(
     hubs, targets = sites["hub"], sites["target"]
     if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
-    limits.check_size(len(targets), len(hubs))
+    may_lack = has_links or bool(others) or options.has_pairs
+    placing.check_size(len(targets), len(hubs), may_list_links=may_lack)
     site_account.enter_tables(sites, options)
     options.check_headings(set(SITE_ROLES) - {"type"})
     for table in dict.fromkeys(table for table, _ in hubs):
         table.require("cost")
-    may_lack = has_links or bool(others) or options.has_pairs
     place = placing.geometry(tables, sites, options, may_lack=may_lack)
+    if has_links or not limits.fits_matrices(len(targets), len(hubs)):
+        place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
     weight_unit = _one_unit(targets, ["weight"], "weights")
