@@ -139,6 +139,11 @@ class Instance:
         return None if given is None else self._as_matrix(given)
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether either kind of link is kept as a list."""
+        return self.access_links.is_sparse or self.backbone_links.is_sparse
+
+    @property
     def fits_matrices(self) -> bool:
         """Whether it is within the limits for cost matrices, which some methods need."""
         return limits.fits_matrices(self.num_targets, self.num_hubs)

@@ -86,12 +86,32 @@ class Links(ABC):
         """The number of links."""
         return int(self.per_row().sum()) // (2 if self.is_backbone else 1)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every link is allowed."""
+        return bool((self.per_row() == self.shape[1] - self.is_backbone).all())
+
     @cached_property
     def is_free(self) -> bool:
         """Whether every link is allowed, and costs nothing."""
         if any(values.any() for values, _ in self.values()):
             return False
-        return bool((self.per_row() == self.shape[1] - self.is_backbone).all())
+        return self.is_complete
+
+    def each_once(self) -> Entries:
+        """As `entries`, with a backbone link only from its lower hub."""
+        entries = self.entries()
+        if not self.is_backbone:
+            return entries
+        is_upwards = entries.row < entries.hub
+        return Entries(*(array[is_upwards] for array in entries))
+
+    def compact(self, *, may_be_dense: bool) -> Links:
+        """As a matrix if that takes no more memory than a list: from half of all pairs on."""
+        pairs = self.shape[0] * (self.shape[1] - self.is_backbone)
+        if self.is_sparse and may_be_dense and 2 * int(self.per_row().sum()) >= pairs:
+            return DenseLinks(self.matrix(), is_backbone=self.is_backbone)
+        return self
 
     def row(self, row: int) -> Floats:
         """The value for each hub."""

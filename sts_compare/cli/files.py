@@ -9,6 +9,9 @@ import sts_models
 from sts_compare.cli.options import InstanceFile, Reading, Seed, reads_instances, side_files
 from sts_compare.cli.terminal import say, say_what_was_read
 
+_FORMATS_WITH_NAMES = ("json", "json-links")
+_MOST_HUBS_IN_NAME = 10
+
 
 def generate(
     targets: Annotated[int, Option(help="How many targets.")],
@@ -35,7 +38,7 @@ def convert(
     output: Annotated[
         Path, Argument(help="A .json, .csv, .tsv, .xlsx, .stp, .txt, .lp or .mps file.")
     ],
-    to: Annotated[str | None, Option(help="Its format, such as frontieror or steinlib.")] = None,
+    to: Annotated[str | None, Option(help="Its format, such as json-links or steinlib.")] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -47,7 +50,31 @@ def convert(
     protect_inputs([output], [source, *side_files(reading)])
     format = output_format(output, to, SUFFIXES | MODEL_SUFFIXES)
     instance = sts_models.read(source, **reading)
-    sts_models.write(instance, output, format)
+    sts_models.write(_naming_its_what_if(instance, output, format), output, format)
     say_what_was_read(instance)
     if format == "stp":
         say(f"Subtract {root_constant(instance)} from the optimum of {output}")
+
+
+def _naming_its_what_if(
+    instance: "sts_models.Instance", output: Path, format: str
+) -> "sts_models.Instance":
+    """A file keeps the costs of a what-if, and would otherwise pass for the instance itself."""
+    from sts_models.errors import warn
+    from sts_models.instance import twin
+
+    changes = []
+    for action, hubs in (
+        ("open", instance.provenance.opened),
+        ("close", instance.provenance.closed),
+    ):
+        if hubs:
+            others = len(hubs) - _MOST_HUBS_IN_NAME
+            more = f" and {others:,} more" if others > 0 else ""
+            changes.append(f"{action} {', '.join(hubs[:_MOST_HUBS_IN_NAME])}{more}")
+    if not changes:
+        return instance
+    what_if = "; ".join(changes)
+    if format not in _FORMATS_WITH_NAMES:
+        warn(f"{output}: the what-if ({what_if}) is applied, but only a .json file can say so")
+    return twin(instance, name=f"{instance.name} ({what_if})")

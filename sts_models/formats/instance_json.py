@@ -1,19 +1,25 @@
-"""Our own instance file, which holds everything that an instance can have."""
+"""Our own instance file, which holds everything that an instance can have.
+
+Version 1 has an object for each site, and matrices. `instance_columns` has version 2.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
+from sts_models import limits
 from sts_models.arrays import Floats
-from sts_models.errors import InputError, unknown
+from sts_models.errors import unknown
+from sts_models.formats import instance_columns
 from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.geometry import AXES
 from sts_models.instance import Instance
-from sts_models.limits import check_size
 
-FORMAT, VERSION = "sts-instance", 1
+FORMAT, VERSION = "sts-instance", 2
+# A larger sparse instance would be tens of megabytes of null in version 1.
+MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS, _RATES = ("name", "metric", "rounding"), ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
 _MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
@@ -26,50 +32,53 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, _: ReadOptions) -> Instance:
-    fields = _without_nulls(source.json, "the file")
-    values.check_header(fields, FORMAT, VERSION)
-    values.check_fields(fields, _FIELDS + _MATRICES)
+    fields = values.without_nulls(source.json, "the file")
+    if values.check_header(fields, FORMAT, VERSION) == 1:
+        own_fields: tuple[str, ...] = _MATRICES
+        arguments = _arguments
+    else:
+        instance_columns.refuse_reserved(fields)
+        own_fields = instance_columns.FIELDS
+        arguments = instance_columns.arguments
+    values.check_fields(fields, (*_FIELDS, *own_fields))
     rules: dict[str, Any] = {"name": source.name, "metric": "euclidean"}
     rules |= {name: values.expect(fields[name], str, name) for name in _TEXTS if name in fields}
     rules |= {name: values.number(fields[name], name) for name in _RATES if name in fields}
     if rules["metric"] not in AXES:
         raise unknown("metric", rules["metric"], AXES)
-    check_size(*(len(values.expect(fields.get(kind), list, kind)) for kind in ("targets", "hubs")))
-    axes = AXES[rules["metric"]]
-    targets = _sites(fields, "targets", ("id", "weight"), axes)
-    hubs = _sites(fields, "hubs", ("id", "cost", "required"), axes)
-    for name, sites in zip(_MATRICES, (targets, hubs) * 2, strict=True):
-        if name in fields:
-            rules[name] = values.matrix(fields[name], name, len(sites), len(hubs))
-    return Instance(
-        target_ids=[values.identifier(site.get("id"), f"{at}.id") for at, site in targets],
-        hub_ids=[values.identifier(site.get("id"), f"{at}.id") for at, site in hubs],
-        weights=[values.number(site.get("weight", 1), f"{at}.weight") for at, site in targets],
-        hub_costs=[values.number(site.get("cost"), f"{at}.cost") for at, site in hubs],
-        required=[
-            values.expect(s.get("required", False), bool, f"{at}.required") for at, s in hubs
+    return Instance(**arguments(fields, rules["metric"]), **rules)
+
+
+def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
+    size = (len(values.expect(fields.get(kind), list, kind)) for kind in ("targets", "hubs"))
+    limits.check_size(*size, advice="; version 2 lists the links, and takes more")
+    targets = _sites(fields, "targets", ("id", "weight"), metric)
+    hubs = _sites(fields, "hubs", ("id", "cost", "required"), metric)
+    matrices = {
+        name: values.matrix(fields[name], name, len(sites), len(hubs))
+        for name, sites in zip(_MATRICES, (targets, hubs) * 2, strict=True)
+        if name in fields
+    }
+    return matrices | {
+        "target_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in targets],
+        "hub_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in hubs],
+        "weights": [values.number(site.get("weight", 1), f"{at}.weight") for at, site in targets],
+        "hub_costs": [values.number(site.get("cost"), f"{at}.cost") for at, site in hubs],
+        "required": [
+            values.expect(site.get("required", False), bool, f"{at}.required") for at, site in hubs
         ],
-        target_points=_points(targets, axes),
-        hub_points=_points(hubs, axes),
-        **rules,
-    )
+        "target_points": _points(targets, AXES[metric]),
+        "hub_points": _points(hubs, AXES[metric]),
+    }
 
 
-def _without_nulls(value: Any, place: str) -> dict[str, Any]:
-    return {k: v for k, v in values.expect(value, dict, place).items() if v is not None}
-
-
-def _sites(
-    fields: dict[str, Any], kind: str, known: tuple[str, ...], axes: tuple[str, str]
-) -> Sites:
+def _sites(fields: dict[str, Any], kind: str, known: tuple[str, ...], metric: str) -> Sites:
     sites = []
     for index, entry in enumerate(fields[kind]):
         place = f"{kind}[{index}]"
-        site = _without_nulls(entry, place)
-        for metric, names in AXES.items():
-            if names != axes and site.keys() & names:
-                raise InputError(f'{place}: {" and ".join(names)} need "metric": "{metric}"')
-        values.check_fields(site, known + axes, place)
+        site = values.without_nulls(entry, place)
+        instance_columns.check_axes(site, metric, place)
+        values.check_fields(site, known + AXES[metric], place)
         sites.append((place, site))
     return sites
 
@@ -81,9 +90,36 @@ def _points(sites: Sites, axes: tuple[str, str]) -> list[list[float]] | None:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    """In version 1 where that is practical, as earlier releases read it too."""
+    if _needs_lists(instance):
+        write_lists(instance, path)
+    else:
+        _write_matrices(instance, path)
+
+
+def write_lists(instance: Instance, path: StrPath) -> None:
+    fields = _header(instance, 2) | instance_columns.fields_of(instance)
+    write_lines(path, values.json_lines(fields))
+
+
+def _needs_lists(instance: Instance) -> bool:
+    if not instance.fits_matrices:
+        return True
+    cells = (instance.num_targets + instance.num_hubs) * instance.num_hubs
+    if not instance.is_sparse or cells <= MOST_CELLS_OF_SPARSE:
+        return False
+    # Its other kind of link may be a matrix that is too full for a list.
+    return instance_columns.links_to_list(instance) <= limits.MAX_SPARSE_LINKS
+
+
+def _header(instance: Instance, version: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {"format": FORMAT, "version": version}
     fields |= {name: getattr(instance, name) for name in _TEXTS}
-    fields |= {name: plain(getattr(instance, name)) for name in _RATES}
+    return fields | {name: plain(getattr(instance, name)) for name in _RATES}
+
+
+def _write_matrices(instance: Instance, path: StrPath) -> None:
+    fields = _header(instance, 1)
     fields["targets"] = (
         site | ({} if weight == 1 else {"weight": plain(weight)})
         for site, weight in zip(

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,20 @@ from sts_models.formats.output import plain
 _KINDS = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
+class LongList(NamedTuple):
+    """A list that `json_lines` writes with a line for each of its parts."""
+
+    parts: Iterator[list[Any]]
+
+
 def expect(value: Any, kind: type, place: str) -> Any:
     if not isinstance(value, kind):
         raise _wrong(value, _KINDS[kind], place)
     return value
+
+
+def without_nulls(value: Any, place: str) -> dict[str, Any]:
+    return {name: held for name, held in expect(value, dict, place).items() if held is not None}
 
 
 def _wrong(value: Any, wanted: str, place: str) -> InputError:
@@ -50,8 +60,8 @@ def check_fields(fields: Mapping[str, Any], known: Collection[str], place: str =
             raise InputError(f"{place}: {error}") if place else error
 
 
-def check_header(fields: Mapping[str, Any], format: str, version: int) -> None:
-    """Refuse another kind of file, or a newer version of this kind."""
+def check_header(fields: Mapping[str, Any], format: str, version: int) -> int:
+    """The file's version. Refuses another kind of file, or a newer version of this kind."""
     if fields.get("format", format) != format:
         raise UnknownFormatError(
             f"its format is {brief(fields['format'])}, but {format!r} is needed here"
@@ -60,6 +70,7 @@ def check_header(fields: Mapping[str, Any], format: str, version: int) -> None:
     if not 1 <= found <= version:
         advice = "; upgrade the toolkit" if found > version else ""
         raise InputError(f"this is {format} version {found}; this release reads {version}{advice}")
+    return found
 
 
 def matrix(value: Any, place: str, rows: int, columns: int) -> Floats:
@@ -89,22 +100,40 @@ def matrix_rows(costs: Floats) -> Iterator[list[float | None]]:
         yield [None if cost == math.inf else plain(cost) for cost in row.tolist()]
 
 
-def json_lines(fields: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+def json_lines(fields: Mapping[str, Any]) -> Iterator[str]:
     """An object with a line for each field. An iterator is a list with a line for each item."""
     yield "{"
+    yield from _field_lines(fields, "  ")
+    yield "}"
+
+
+def _field_lines(fields: Mapping[str, Any], indent: str) -> Iterator[str]:
     for index, (name, value) in enumerate(fields.items()):
-        label, comma = f"{indent}  {_compact(name)}: ", "," * (index < len(fields) - 1)
+        label = f"{indent}{_compact(name)}: "
+        comma = "," if index < len(fields) - 1 else ""
         if isinstance(value, dict):
-            _, *body, end = json_lines(value, indent + "  ")
-            yield from (label + "{", *body, end + comma)
-        elif isinstance(value, Iterator):
+            yield label + "{"
+            yield from _field_lines(value, indent + "  ")
+            yield indent + "}" + comma
+        elif isinstance(value, Iterator | LongList):
             yield label + "["
-            items = [f"{indent}    {_compact(item)}" for item in value]
-            yield from (item + "," for item in items[:-1])
-            yield from (*items[-1:], f"{indent}  ]{comma}")
+            yield from _item_lines(value, indent + "  ")
+            yield indent + "]" + comma
         else:
             yield label + _compact(value) + comma
-    yield indent + "}"
+
+
+def _item_lines(listed: Iterator[Any] | LongList, indent: str) -> Iterator[str]:
+    if isinstance(listed, LongList):
+        lines = (_compact(part)[1:-1] for part in listed.parts)
+    else:
+        lines = (_compact(item) for item in listed)
+    waiting = next(lines, None)  # only the next line shows whether it needs a comma
+    for line in lines:
+        yield f"{indent}{waiting},"
+        waiting = line
+    if waiting is not None:
+        yield indent + waiting
 
 
 def _compact(value: Any) -> str:

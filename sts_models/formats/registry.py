@@ -28,6 +28,7 @@ FORMATS = {
     "kml": Format(".kml", site_files.GIS),
     "geojson": Format(".geojson", site_files.GEOJSON),
     "frontieror": Format(".json", frontieror, frontieror.write),
+    "json-links": Format(".json", instance_json, instance_json.write_lists),
     "json": Format(".json", instance_json, instance_json.write),
     "steinlib": Format(".stp", steinlib, steinlib.write),
     "stp": Format(".stp", arborescence, arborescence.write),

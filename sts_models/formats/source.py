@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from sts_models import limits
 from sts_models.errors import InputError, UnknownFormatError, brief, located, warn
 from sts_models.formats.foreign import foreign_format
+from sts_models.formats.json_size import check_json_size
 from sts_models.formats.options import StrPath
 
 _HEAD_BYTES = 65_536
@@ -46,6 +47,7 @@ class Source:
         self.path = path  # as the user knows it: that of an unpacked file leads into its archive
         self._encoding = encoding
         self.most_brackets = limits.MAX_JSON_BRACKETS
+        self.most_sites = f"{limits.MAX_TARGETS:,} targets and {limits.MAX_HUBS:,} hubs"
         self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
         self.stream = stream if stream.seekable() else io.BytesIO(stream.read(2**28))
@@ -99,7 +101,7 @@ class Source:
 
     @cached_property
     def json(self) -> Any:
-        self._check_json_size()
+        check_json_size(self.stream, self.most_brackets, self.most_sites)
         try:
             return json.loads(self.text, parse_constant=NotANumber, object_pairs_hook=_unique_keys)
         except json.JSONDecodeError as error:
@@ -111,17 +113,6 @@ class Source:
             raise
         except ValueError:
             raise InputError("the JSON holds a number with thousands of digits") from None
-
-    def _check_json_size(self) -> None:
-        self.stream.seek(0)
-        brackets = 0
-        while block := self.stream.read(2**20):
-            brackets += block.count(b"{") + block.count(b"[")
-            if brackets > self.most_brackets:
-                raise InputError(
-                    "the JSON is nested too deeply, or is over the limit of "
-                    f"{limits.MAX_TARGETS:,} targets and {limits.MAX_HUBS:,} hubs"
-                )
 
     def _read(self, size: int = -1) -> bytes:
         self.stream.seek(0)

@@ -1,0 +1,218 @@
+"""Version 2 of our instance file: sites and links as objects of lists, which may be millions long.
+
+`instance_json` has what both versions share.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from sts_models import limits
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import InputError, brief
+from sts_models.formats import json_columns as columns
+from sts_models.formats import json_values as values
+from sts_models.geometry import AXES
+from sts_models.instance import Instance
+from sts_models.links import Entries, Links, SparseLinks
+from sts_models.validation import check_amounts
+
+FIELDS = ("access_links", "backbone_links")
+_KINDS = ("access", "backbone")
+_ARGUMENTS = {"cost": "costs", "length": "distances"}  # a link's field, and that of `Instance`
+# Later releases will give these a meaning. To pass over them would change the answer.
+_RESERVED = {
+    "max_hubs": "a largest number of hubs",
+    "targets.load": "loads",
+    "hubs.capacity": "capacities",
+    "hubs.junction": "junctions",
+    **{
+        f"{links}.{name}": "the shapes of links"
+        for links in FIELDS
+        for name in ("shape_sizes", "shape_points")
+    },
+}
+
+Lists = dict[str, list[Any]]
+
+
+def refuse_reserved(names: Collection[str]) -> None:
+    for name in names:
+        if name in _RESERVED:
+            raise InputError(
+                f"{name} is for {_RESERVED[name]}, which this release cannot apply; "
+                "upgrade the toolkit, or remove it"
+            )
+
+
+def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
+    """Those of `Instance` that describe sites and links. The lists of links are emptied."""
+    targets = _sites(fields, "targets", ("id",), ("weight",), metric)
+    hubs = _sites(fields, "hubs", ("id", "cost"), ("required",), metric)
+    listed = {
+        kind: _lists(fields, f"{kind}_links", ("from", "to"), _ARGUMENTS)
+        for kind in _KINDS
+        if f"{kind}_links" in fields
+    }
+    size = (len(targets["id"]), len(hubs["id"]))
+    limits.check_sparse_size(*size, sum(len(lists["from"]) for lists in listed.values()))
+    if len(listed) < len(_KINDS):
+        limits.check_size(*size, advice="; list both access_links and backbone_links")
+    found: dict[str, Any] = {
+        "target_ids": columns.identifiers(targets["id"], "targets.id"),
+        "hub_ids": columns.identifiers(hubs["id"], "hubs.id"),
+        "hub_costs": columns.numbers(hubs["cost"], "hubs.cost"),
+        "target_points": _points(targets, "targets", metric),
+        "hub_points": _points(hubs, "hubs", metric),
+    }
+    if "weight" in targets:
+        found["weights"] = columns.numbers(targets["weight"], "targets.weight")
+    if "required" in hubs:
+        found["required"] = columns.flags(hubs["required"], "hubs.required")
+    for kind in _KINDS:
+        if kind in listed:
+            found |= _links(listed[kind], kind, *size)
+        elif found["hub_points"] is None or (kind == "access" and found["target_points"] is None):
+            raise InputError(f"without {kind}_links, every site needs coordinates")
+    return found
+
+
+def _lists(
+    fields: dict[str, Any], place: str, needed: tuple[str, ...], optional: Collection[str]
+) -> Lists:
+    """An object whose lists are all as long."""
+    lists = values.without_nulls(fields.get(place), place)
+    refuse_reserved([f"{place}.{name}" for name in lists])
+    values.check_fields(lists, (*needed, *optional), place)
+    first = needed[0]
+    for name in (*needed, *lists):
+        count = len(values.expect(lists.get(name), list, f"{place}.{name}"))
+        if count != len(lists[first]):
+            raise InputError(
+                f"{place}.{name} has {count:,} entries, "
+                f"but {place}.{first} has {len(lists[first]):,}"
+            )
+    return lists
+
+
+def _sites(
+    fields: dict[str, Any],
+    place: str,
+    needed: tuple[str, ...],
+    optional: tuple[str, ...],
+    metric: str,
+) -> Lists:
+    check_axes(values.without_nulls(fields.get(place), place), metric, place)
+    return _lists(fields, place, needed, (*optional, *AXES[metric]))
+
+
+def check_axes(fields: dict[str, Any], metric: str, place: str) -> None:
+    for other, axes in AXES.items():
+        if other != metric and fields.keys() & axes:
+            raise InputError(f'{place}: {" and ".join(axes)} need "metric": "{other}"')
+
+
+def _points(sites: Lists, place: str, metric: str) -> Floats | None:
+    if not sites.keys() & AXES[metric]:
+        return None
+    return np.column_stack(
+        [columns.numbers(sites.get(axis), f"{place}.{axis}") for axis in AXES[metric]]
+    )
+
+
+def _links(lists: Lists, kind: str, targets: int, hubs: int) -> dict[str, Links]:
+    place = f"{kind}_links"
+    is_backbone = kind == "backbone"
+    shape = (hubs if is_backbone else targets, hubs)
+    if not lists.keys() & _ARGUMENTS.keys():
+        raise InputError(f"{place} needs the list cost, or length")
+    origins = columns.indices(lists["from"], f"{place}.from", shape[0])
+    ends = columns.indices(lists["to"], f"{place}.to", hubs)
+    given = {name: _amounts(lists[name], f"{place}.{name}") for name in _ARGUMENTS if name in lists}
+    for parsed in lists.values():
+        parsed.clear()  # it takes four times the memory of its array
+    _check_each_once(origins, ends, hubs, place, is_backbone=is_backbone)
+    found = {}
+    for name, amounts in given.items():
+        links = SparseLinks.of(shape, Entries(origins, ends, amounts), is_backbone=is_backbone)
+        found[f"{kind}_{_ARGUMENTS[name]}"] = links.compact(
+            may_be_dense=limits.fits_matrices(targets, hubs)
+        )
+    return found
+
+
+def _amounts(listed: list[Any], place: str) -> Floats:
+    amounts = columns.numbers(listed, place, may_forbid=True)
+    if len(amounts):
+        check_amounts(amounts, lambda index: f"{place}[{index}]", may_forbid=True)
+    return amounts
+
+
+def _check_each_once(
+    origins: Indices, ends: Indices, hubs: int, place: str, *, is_backbone: bool
+) -> None:
+    if is_backbone:
+        for link in np.flatnonzero(origins == ends)[:1]:
+            raise InputError(f"{place}: entry {link} joins hub {ends[link]} to itself")
+        origins, ends = np.minimum(origins, ends), np.maximum(origins, ends)
+    keys = origins * hubs + ends
+    ascending = np.sort(keys)
+    for key in ascending[1:][ascending[1:] == ascending[:-1]][:1]:
+        first, second = np.flatnonzero(keys == key)[:2]
+        raise InputError(f"{place}: entries {first} and {second} are the same link; list it once")
+
+
+def links_to_list(instance: Instance) -> int:
+    """At least so many are in its file: all but those that follow from coordinates."""
+    return sum(
+        max((links.count for links in _given(instance, kind).values()), default=0)
+        for kind in _KINDS
+    )
+
+
+def fields_of(instance: Instance) -> dict[str, Any]:
+    """The sites and the links, for `json_lines`."""
+    if (count := links_to_list(instance)) > limits.MAX_SPARSE_LINKS:
+        raise InputError(
+            f"{brief(instance.name)} has {count:,} links to list, over the limit of "
+            f"{limits.MAX_SPARSE_LINKS:,}; write it as json"
+        )
+    targets = _site_lists(instance.target_ids, instance.target_points, instance.metric)
+    if (instance.weights != 1).any():
+        targets["weight"] = columns.written(instance.weights)
+    hubs = _site_lists(instance.hub_ids, instance.hub_points, instance.metric)
+    hubs["cost"] = columns.written(instance.hub_costs)
+    if instance.required.any():
+        hubs["required"] = columns.written(instance.required)
+    fields = {"targets": targets, "hubs": hubs}
+    for kind in _KINDS:
+        if given := _given(instance, kind):
+            fields[f"{kind}_links"] = _link_lists(given, instance.num_hubs)
+    return fields
+
+
+def _given(instance: Instance, kind: str) -> dict[str, Links]:
+    given = {}
+    if f"{kind}_costs" in instance.given_matrices:
+        given["cost"] = instance.links(kind)
+    if (lengths := instance.given_lengths(kind)) is not None:
+        given["length"] = lengths
+    return given
+
+
+def _site_lists(ids: tuple[str, ...], points: Floats | None, metric: str) -> dict[str, Any]:
+    lists = {"id": columns.written(ids)}
+    if points is not None:
+        lists |= dict(zip(AXES[metric], map(columns.written, points.T), strict=True))
+    return lists
+
+
+def _link_lists(given: dict[str, Links], hubs: int) -> dict[str, Any]:
+    """Each link that has a cost or a length."""
+    listed = (links.each_once() for links in given.values())
+    keys = [row * hubs + hub for row, hub, _ in listed]
+    origins, ends = np.divmod(keys[0] if len(keys) == 1 else np.union1d(*keys), hubs)
+    lists = {"from": origins, "to": ends}
+    lists |= {name: links.at(origins, ends) for name, links in given.items()}
+    return {name: columns.written(array) for name, array in lists.items()}

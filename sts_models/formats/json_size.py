@@ -1,0 +1,38 @@
+"""Refusing JSON that is past the limits before it is parsed, which takes many times its size."""
+
+import io
+from collections.abc import Iterator
+
+from sts_models import limits
+from sts_models.errors import InputError
+
+_BLOCK_BYTES = 2**20
+
+
+def check_json_size(stream: io.BufferedIOBase, most_brackets: int, sites: str) -> None:
+    """`sites` says in words which limit `most_brackets` stands for."""
+    brackets = 0
+    commas = 0  # since the last list began
+    for block in _outside_of_texts(stream):
+        brackets += block.count(b"{") + block.count(b"[")
+        if brackets > most_brackets:
+            raise InputError(f"the JSON is nested too deeply, or is over the limit of {sites}")
+        end = block.find(b"]")
+        commas += block.count(b",", 0, len(block) if end < 0 else end)
+        if commas >= limits.MAX_SPARSE_LINKS:
+            raise InputError(f"a list is over the limit of {limits.MAX_SPARSE_LINKS:,} links")
+        if (last := max(block.rfind(b"["), block.rfind(b"]"))) >= 0:
+            commas = block.count(b",", last)
+
+
+def _outside_of_texts(stream: io.BufferedIOBase) -> Iterator[bytes]:
+    """A block at a time. Millions of ids may each hold brackets and commas."""
+    stream.seek(0)
+    is_inside = False
+    escape = b""  # a backslash that ended the block before
+    while block := stream.read(_BLOCK_BYTES):
+        block = (escape + block).replace(b"\\\\", b"").replace(b'\\"', b"")
+        escape = b"\\" if block.endswith(b"\\") else b""
+        parts = block.split(b'"')
+        yield b"".join(parts[is_inside::2])
+        is_inside ^= len(parts) % 2 == 0
