@@ -13,6 +13,7 @@ The steps keep this true: if some design costs less than the bound, then one doe
 the arcs, and holds all the terminals, of a node that is still open. At the end no node is open.
 """
 
+import gc
 import heapq
 import json
 import math
@@ -26,7 +27,21 @@ MOST_BYTES, MOST_LINE_BYTES, MOST_LINKS = 2**31, 2**28, 300_000_000
 COST_CAP = 2**57  # in multiples of 2**-shift
 INFINITY = math.inf
 ROUNDINGS: Any = {"none": float, "nearest": lambda v: math.floor(v + 0.5), "up": math.ceil}
+AXES = {"euclidean": ("x", "y"), "haversine": ("lon", "lat")}
+RULES: dict[str, Any] = {  # an instance's, unless it says otherwise
+    "format": "sts-instance",
+    "version": 1,
+    "metric": "euclidean",
+    "rounding": "none",
+    "access_rate": 1,
+    "backbone_rate": 1,
+}
+LINK_FIELDS = {  # by version
+    1: ("access_costs", "backbone_costs", "access_distances", "backbone_distances"),
+    2: ("access_links", "backbone_links"),
+}
 Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
+Sites = list[dict[str, Any]]
 
 
 class UnreadableError(Exception):
@@ -38,11 +53,11 @@ class FalseProofError(Exception):
 
 
 class Costs(NamedTuple):
-    """Floats, not negative, each taken at its exact value. Infinity forbids a link."""
+    """Floats, not negative, each taken at its exact value. Only allowed links are listed."""
 
     hub: list[float]
-    access: list[list[float]]
-    backbone: list[list[float]]
+    access: Arcs  # for each target: (cost, hub), in ascending order
+    backbone: Arcs  # likewise for each hub; a link is listed at both its ends
     required: list[bool]
 
 
@@ -97,56 +112,105 @@ def read_instance(path: str) -> Costs:
     """An `sts-instance` file. Costs that follow from coordinates are computed in floating point."""
     expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
     with open(path, "rb") as file:
-        given = parsed(file.read())
-    rules: Any = {"format": "sts-instance", "version": 1, "metric": "euclidean", "rounding": "none"}
-    rules |= {
-        "access_rate": 1,
-        "backbone_rate": 1,
-    }
-    rules |= {f"{a}_{b}": None for a in ("access", "backbone") for b in ("costs", "distances")}
-    expect(given.keys() <= {*rules, "name", "targets", "hubs"}, "only an sts-instance's fields")
-    given = rules | given
-    expect((given["format"], given["version"]) == ("sts-instance", 1), "sts-instance version 1")
-    expect(given["metric"] in ("euclidean", "haversine"), "a known metric")
+        given = RULES | parsed(file.read())
+    version = given["version"]
+    expect(given["format"] == "sts-instance" and version in (1, 2), "sts-instance version 1 or 2")
+    known = {*RULES, "name", "targets", "hubs", *LINK_FIELDS[version]}
+    expect(given.keys() <= known, "only an sts-instance's fields")
+    expect(given["metric"] in list(AXES), "a known metric")
     expect(given["rounding"] in list(ROUNDINGS), "a known rounding")
-    targets, hubs = given.get("targets"), given.get("hubs")
-    axes = ("x", "y") if given["metric"] == "euclidean" else ("lon", "lat")
-    for sites, known in ((targets, {"id", "weight"}), (hubs, {"id", "cost", "required"})):
-        expect(type(sites) is list and sites, "lists of targets and hubs")
-        expect(all(type(s) is dict and s.keys() <= {*known, *axes} for s in sites), "known fields")
-    expect((len(targets) + len(hubs)) * len(hubs) <= MOST_LINKS, f"at most {MOST_LINKS:,} links")
+    targets = read_sites(given, "targets", {"id", "weight"})
+    hubs = read_sites(given, "hubs", {"id", "cost", "required"})
+    required = [hub.get("required", False) for hub in hubs]
+    expect(all(type(flag) is bool for flag in required), "true or false for required")
+    return Costs(
+        hub=[number(hub.get("cost")) for hub in hubs],
+        access=read_links(given, "access", targets, hubs),
+        backbone=read_links(given, "backbone", hubs, hubs),
+        required=required,
+    )
 
+
+def check_lists(lists: Any, known: set[str]) -> None:
+    expect(type(lists) is dict and lists.keys() <= known, "objects of lists, with known fields")
+    expect(all(type(each) is list for each in lists.values()), "objects of lists")
+    expect(len(set(map(len, lists.values()))) == 1, "lists of the same length")
+
+
+def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
+    sites: Any = given.get(kind)
+    known = {*known, *AXES[given["metric"]]}
+    if given["version"] == 2:
+        check_lists(sites, known)
+        sites = [dict(zip(sites, site)) for site in zip(*sites.values())]
+    expect(type(sites) is list and sites, "lists of targets and hubs")
+    expect(all(type(site) is dict and site.keys() <= known for site in sites), "known fields")
+    return list(sites)
+
+
+def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> Arcs:
+    """Final costs count as they are. Lengths, given or else between the coordinates, are priced."""
+    if lists := given.get(f"{kind}_links"):
+        check_lists(lists, {"from", "to", "cost", "length"})
+        is_final = "cost" in lists
+        rows = listed_rows(lists, kind, len(sites), len(hubs))
+    else:
+        expect(lists is None, "objects of lists")
+        expect(len(sites) * len(hubs) <= MOST_LINKS, f"at most {MOST_LINKS:,} links")
+        is_final = f"{kind}_costs" in given
+        matrix = given.get(f"{kind}_costs", given.get(f"{kind}_distances"))
+        if matrix is None:
+            matrix = straight_lines(given["metric"], sites, hubs)
+        rows = matrix_rows(matrix, kind, len(sites), len(hubs))
+    rounded, links = ROUNDINGS[given["rounding"]], Arcs()
+    for site, row in zip(sites, rows):
+        rate = number(given[f"{kind}_rate"]) * number(site.get("weight", 1))
+        links.append(sorted(row if is_final else ((rounded(v) * rate, hub) for v, hub in row)))
+    if kind == "backbone":
+        mirrored = Arcs([] for _ in hubs)
+        for hub, row in enumerate(links):
+            for cost, other in row:
+                mirrored[other].append((cost, hub))
+        expect(all(a == sorted(b) for a, b in zip(links, mirrored)), "symmetric backbone costs")
+    return links
+
+
+def listed_rows(lists: dict[str, Any], kind: str, sites: int, hubs: int) -> Arcs:
+    values: Any = lists.get("cost", lists.get("length"))
+    expect(values is not None, f"a cost or a length for each {kind} link")
+    expect(are_whole(lists.get("from"), 0, sites), f"indices in {kind}_links.from")
+    expect(are_whole(lists.get("to"), 0, hubs), f"indices in {kind}_links.to")
+    rows = Arcs([] for _ in range(sites))
+    for origin, hub, value in zip(lists["from"], lists["to"], values):
+        if value is not None:
+            rows[origin].append((number(value), hub))
+            if kind == "backbone":
+                rows[hub].append((number(value), origin))
+    expect(all(len({hub for _, hub in row}) == len(row) for row in rows), "each link once")
+    return rows
+
+
+def matrix_rows(matrix: Any, kind: str, sites: int, hubs: int) -> Arcs:
+    expect(type(matrix) is list and len(matrix) == sites, f"a row of {kind} links a site")
+    expect(all(type(row) is list and len(row) == hubs for row in matrix), "a link a hub")
+    rows, numbers = Arcs(), list(range(hubs))
+    for site, row in enumerate(matrix):
+        links = [(number(value), hub) for value, hub in zip(row, numbers) if value is not None]
+        rows.append([link for link in links if link[1] != site] if kind == "backbone" else links)
+    return rows
+
+
+def straight_lines(metric: str, sites: Sites, hubs: Sites) -> list[list[float]]:
     def distance(a: list[float], b: list[float]) -> float:
-        if given["metric"] == "euclidean":
+        if metric == "euclidean":
             return math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]))
         a, b = [math.radians(v) for v in a], [math.radians(v) for v in b]
         across, up = (math.sin(abs(a[axis] - b[axis]) / 2) ** 2 for axis in (0, 1))
         haversine = min(max(up + math.cos(a[1]) * math.cos(b[1]) * across, 0), 1)
         return 2 * 6371.0088 * math.asin(math.sqrt(haversine))
 
-    def matrix(kind: str, sites: list[dict[str, Any]]) -> list[list[float]]:
-        final, rounded = given[f"{kind}_costs"], ROUNDINGS[given["rounding"]]
-        if (rows := given[f"{kind}_distances"] if final is None else final) is None:
-            starts = [[number(site.get(axis), -1e30) for axis in axes] for site in sites + hubs]
-            rows = [[distance(a, b) for b in starts[len(sites) :]] for a in starts[: len(sites)]]
-        expect(type(rows) is list and len(rows) == len(sites), f"a row of {kind} links a site")
-        expect(all(type(row) is list and len(row) == len(hubs) for row in rows), "a link a hub")
-        rates = [number(given[f"{kind}_rate"]) * number(site.get("weight", 1)) for site in sites]
-        if final is not None:
-            rates, rounded = [1.0] * len(sites), float
-        return [
-            [INFINITY if link is None else rounded(number(link)) * rate for link in row]
-            for row, rate in zip(rows, rates)
-        ]
-
-    backbone, required = matrix("backbone", hubs), [hub.get("required", False) for hub in hubs]
-    for hub, row in enumerate(backbone):
-        row[hub] = 0.0
-    expect(backbone == [list(column) for column in zip(*backbone)], "symmetric backbone costs")
-    expect(all(type(flag) is bool for flag in required), "true or false for required")
-    return Costs(
-        [number(h.get("cost")) for h in hubs], matrix("access", targets), backbone, required
-    )
+    points = [[number(site.get(axis), -1e30) for axis in AXES[metric]] for site in sites + hubs]
+    return [[distance(a, b) for b in points[len(sites) :]] for a in points[: len(sites)]]
 
 
 def read_proof(path: str, costs: Costs) -> Iterator[dict[str, Any]]:
@@ -206,58 +270,70 @@ def cost_of(costs: Costs, hubs: set[int]) -> Any:
     """The cheapest design with exactly these hubs: nearest access, and Prim's spanning tree."""
     if not hubs or any(must and hub not in hubs for hub, must in enumerate(costs.required)):
         return INFINITY
-    parts = [costs.hub[hub] for hub in hubs] + [min(row[h] for h in hubs) for row in costs.access]
-    outside = dict.fromkeys(hubs, INFINITY) | {min(hubs): 0.0}
-    while outside:
-        nearest = min(outside, key=outside.__getitem__)
-        parts.append(outside.pop(nearest))
-        outside = {hub: min(link, costs.backbone[nearest][hub]) for hub, link in outside.items()}
-    return INFINITY if INFINITY in parts else sum(map(Fraction, parts))
+    parts = [costs.hub[hub] for hub in hubs]
+    parts += [next((cost for cost, hub in row if hub in hubs), INFINITY) for row in costs.access]
+    outside, heap = dict.fromkeys(hubs, INFINITY), [(0.0, min(hubs))]
+    while heap:
+        link, nearest = heapq.heappop(heap)
+        if nearest in outside:
+            del outside[nearest]
+            parts.append(link)
+            for cost, hub in costs.backbone[nearest]:
+                if hub in outside and cost < outside[hub]:
+                    outside[hub] = cost
+                    heapq.heappush(heap, (cost, hub))
+    return INFINITY if outside or INFINITY in parts else sum(map(Fraction, parts))
 
 
 def is_infeasible(costs: Costs) -> bool:
     """A design lies within one connected group of hubs, and then the whole group is one too."""
-    unseen = set(range(len(costs.hub)))
-    while unseen:
-        group = [unseen.pop()]
-        for hub in group:
-            reached = {other for other in unseen if costs.backbone[hub][other] < INFINITY}
-            unseen -= reached
-            group += reached
-        if cost_of(costs, set(group)) < INFINITY:
-            return False
-    return True
+    group_of: dict[int, int] = {}  # a group is known by its first hub
+    for first in range(len(costs.hub)):
+        waiting = [first]
+        while waiting:
+            if (hub := waiting.pop()) not in group_of:
+                group_of[hub] = first
+                waiting += [other for _, other in costs.backbone[hub] if other not in group_of]
+    possible = set(group_of.values())
+    for row in costs.access:
+        possible &= {group_of[hub] for _, hub in row}
+    for hub, must in enumerate(costs.required):
+        if must:
+            possible &= {group_of[hub]}
+    return not possible
 
 
 def simple_bound(costs: Costs) -> Any:
     """Each target pays its cheapest link, and the required hubs are open, or else some hub."""
+    if not all(costs.access):
+        return INFINITY
     needed = sum(Fraction(cost) for cost, must in zip(costs.hub, costs.required) if must)
-    parts: Any = [max(needed, min(costs.hub)), *map(min, costs.access)]
-    return INFINITY if INFINITY in parts else sum(map(Fraction, parts))
+    parts: Any = [max(needed, min(costs.hub)), *(min(row)[0] for row in costs.access)]
+    return sum(map(Fraction, parts))
 
 
 def common_unit(costs: Costs) -> int:
     """The greatest common divisor of all costs, or 0 if one is not a whole number."""
-    values = {cost for row in (costs.hub, *costs.access, *costs.backbone) for cost in row}
-    values.discard(INFINITY)
+    values = {*costs.hub, *(cost for row in costs.access + costs.backbone for cost, _ in row)}
     return math.gcd(*map(int, values)) if all(cost == int(cost) for cost in values) else 0
 
 
 def first_node(costs: Costs, root: int | None) -> tuple[Arcs, set[int]]:
     """The arcs into each vertex (the root's first, then by cost), and the terminals."""
-    n, arcs = len(costs.hub), Arcs()
-    demand(root is not None or not any(map(any, costs.backbone)), "it has no root")
-    for hub, row in enumerate(costs.backbone):
-        if root is None:  # the backbone is free, so each hub may hang from the root
-            arcs.append([(0.0, n)])
-        else:
-            links = sorted((cost, tail) for tail, cost in enumerate(row) if tail != hub)
-            arcs.append([(costs.access[root][hub], n), *links])
+    n = len(costs.hub)
+    if root is None:  # the backbone must be free, so that each hub may hang from the root
+        demand(all(len(row) == n - 1 for row in costs.backbone), "it has no root")
+        demand(not any(cost for row in costs.backbone for cost, _ in row), "it has no root")
+        arcs = [[(0.0, n)] for _ in range(n)]
+    else:
+        arcs = list(costs.backbone)
+        for cost, hub in costs.access[root]:
+            arcs[hub] = [(cost, n), *arcs[hub]]
     arcs.append([])
-    arcs += [sorted(zip(row, range(n))) * (i != root) for i, row in enumerate(costs.access)]
+    arcs += [[] if target == root else row for target, row in enumerate(costs.access)]
     terminals = {hub for hub in range(n) if costs.required[hub]}
     terminals |= {n + 1 + i for i in range(len(costs.access)) if i != root}
-    return [[arc for arc in listed if arc[0] < INFINITY] for listed in arcs], terminals
+    return arcs, terminals
 
 
 class Lagrangian:
@@ -397,4 +473,5 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    gc.disable()  # nothing here has cycles, and looking for them takes as long as the check
     sys.exit(main(sys.argv[1:]))

@@ -1,10 +1,16 @@
 """The stand-alone checker, for an instance that is already read."""
 
+import itertools
 from dataclasses import dataclass
 
+import numpy as np
+
+from sts_models.arrays import starts_of
 from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.instance import Instance
+from sts_models.links import Links
+from sts_models.memory import without_collecting
 from sts_models.proofs import check_proof as checker
 
 
@@ -25,6 +31,7 @@ class ProofVerdict:
     lower_bound: float | None = None
 
 
+@without_collecting()
 def check_proof(instance: Instance, proof: StrPath) -> ProofVerdict:
     """Derive every step of a proof again, in exact arithmetic. Raises `InputError` if malformed.
 
@@ -34,8 +41,8 @@ def check_proof(instance: Instance, proof: StrPath) -> ProofVerdict:
     """
     costs = checker.Costs(
         hub=instance.hub_costs.tolist(),
-        access=instance.access_costs.tolist(),
-        backbone=instance.backbone_costs.tolist(),
+        access=_rows(instance.access_links),
+        backbone=_rows(instance.backbone_links),
         required=instance.required.tolist(),
     )
     try:
@@ -47,3 +54,14 @@ def check_proof(instance: Instance, proof: StrPath) -> ProofVerdict:
     return ProofVerdict(
         holds=True, message=str(proven), cost=float(proven.cost), lower_bound=float(proven.bound)
     )
+
+
+def _rows(links: Links) -> checker.Arcs:
+    """For each row, its links as (cost, hub), from the cheapest on."""
+    _, hubs, costs = links.entries()
+    numbers = np.array(range(links.shape[1]), object)  # so that all rows share one int a hub
+    starts = starts_of(links.per_row()).tolist()
+    return [
+        sorted(zip(costs[first:end].tolist(), numbers[hubs[first:end]].tolist()))
+        for first, end in itertools.pairwise(starts)
+    ]

@@ -200,8 +200,11 @@ def test_the_stand_alone_checker_computes_the_same_costs(rounding, file, tmp_pat
     for instance in (on_globe, by_road, sts_models.what_if(plane, close="h3", open="h4")):
         sts_models.write(instance, tmp_path / "i.json")
         costs = checker.read_instance(str(tmp_path / "i.json"))
-        np.testing.assert_allclose(costs.access, instance.access_costs, rtol=1e-14)
-        np.testing.assert_allclose(costs.backbone, instance.backbone_costs, rtol=1e-14)
+        for kind in ("access", "backbone"):
+            rows = enumerate(getattr(costs, kind))
+            listed = sorted((row, hub, cost) for row, links in rows for cost, hub in links)
+            expected = np.transpose(instance.links(kind).entries())
+            np.testing.assert_allclose(listed, expected, rtol=1e-14)
         sts_compare.solve(instance, proof=file)
         done = stand_alone(tmp_path / "i.json", file)
         assert (done.returncode, done.stdout[:22]) == (0, "proven: the optimum is")
@@ -212,7 +215,7 @@ def test_the_checker_is_short_and_needs_only_the_standard_library():
     modules = {alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names}
     modules |= {n.module for n in nodes if isinstance(n, ast.ImportFrom)}
     assert {name.partition(".")[0] for name in modules} <= sys.stdlib_module_names
-    assert sum(bool(line.strip()) for line in text.splitlines()) <= 350
+    assert sum(bool(line.strip()) for line in text.splitlines()) <= 430
 
 
 @pytest.mark.parametrize(
