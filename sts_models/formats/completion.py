@@ -4,12 +4,10 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sts_models.errors import InputError, warn
 from sts_models.formats import facts, units
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import distance_table, link_table, road_units
+from sts_models.formats.tables import distance_table, link_table, placing, road_units
 from sts_models.formats.tables.pair_sheets import PairTables, pair_tables
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import Sheet
@@ -17,6 +15,8 @@ from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Unit
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.scenarios import what_if
+
+_ONLY_LISTED = "only those listed, as the sites are too many for all; coordinates price none"
 
 
 class Draft(NamedTuple):
@@ -37,6 +37,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     options.check_headings()
     if draft.is_bare and not any(tables):
         options.account.close(known)  # a sheet may have been meant for them
+        placing.check_size(instance.num_targets, instance.num_hubs, may_list_links=False)
         raise InputError(
             "there are no coordinates, links or distances; give --distances or --links"
         )
@@ -47,9 +48,9 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
         if final:
             raise InputError("--distances does not apply: the file has final costs; see --links")
         roads = road_units.in_one_unit(instance, tables.distances, draft.plane_unit, options)
-        matrices, left_out = distance_table.lengths(instance, roads, known)
+        distances, left_out = distance_table.lengths(instance, roads, known)
         roads = roads._replace(straight_kinds=left_out)
-        for kind, lengths in matrices.items():
+        for kind, lengths in distances.items():
             changes |= {f"{kind}_distances": lengths, f"{kind}_costs": None}
     instance = rebuilt(instance, **changes) if changes else instance
     unit = facts.length_unit(instance, roads, draft.plane_unit)
@@ -57,6 +58,8 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     instance = _with_links(instance, tables, known)
     if links := [*tables.own_links, *tables.links]:
         learned["link costs"] = facts.of_link_costs(links)
+    if draft.is_bare and instance.hub_points is not None and not instance.fits_matrices:
+        learned["links"] = _ONLY_LISTED
     _check_money(draft, links, options)
     options.account.close(known)
     options.report_unused()
@@ -82,10 +85,10 @@ def _changed_rules(instance: Instance, final: set[str], options: ReadOptions) ->
 
 def _with_links(instance: Instance, tables: PairTables, known: BothKinds) -> Instance:
     for pairs in filter(None, (tables.own_links, tables.links)):
-        changes = {
-            f"{kind}_costs": np.where(np.isnan(given), getattr(instance, f"{kind}_costs"), given)
-            for kind, given in link_table.link_costs(instance, pairs, known).items()
-        }
+        changes = {}
+        for kind, given in link_table.link_costs(instance, pairs, known).items():
+            links = instance.links(kind).overridden(given)
+            changes[f"{kind}_costs"] = links.compact(may_be_dense=instance.fits_matrices)
         instance = rebuilt(instance, **changes)
     if tables.own_links or tables.links:
         instance.warn_of_idle_rules()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_table import read_sites
-from sts_models.instance import Instance, rebuilt
+from sts_models.instance import Instance
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -80,13 +79,7 @@ def from_networkx(
         draft = read_sites([sites], [], name, settings, has_links=has_links)
         if has_links:
             links = [[ids[a], ids[b], *rest] for a, b, *rest in _links(graph, weight, settings)]
-            keys = ["access_costs", "backbone_costs"]
-            forbidden = {key: getattr(draft.instance, key) + math.inf for key in keys}
-            draft = draft._replace(
-                instance=rebuilt(draft.instance, **forbidden),
-                sheets=[listed_sheet("edges", _LINK_HEADINGS, links)],
-                is_bare=True,
-            )
+            draft = draft._replace(sheets=[listed_sheet("edges", _LINK_HEADINGS, links)])
         return completed(draft, settings)
 
 

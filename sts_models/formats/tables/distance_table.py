@@ -1,69 +1,119 @@
 """Distance tables: the lengths of links, as a routing tool gives them. Rates apply to them."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask
 from sts_models.errors import InputError, brief, some_of, warn
-from sts_models.formats.tables.link_table import enter
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
+from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.geometry import distances
 from sts_models.instance import Instance
+from sts_models.links import Entries, Links, SparseLinks
+
+_KINDS = ("access", "backbone")
+
+
+class _Trips(NamedTuple):
+    """A link runs from its target, or its lower hub. A trip along it may run back."""
+
+    kind: str
+    links: Named
+    is_back: Mask | bool
+
+
+class _Lengths(NamedTuple):
+    """Of the links of one kind that have one, which may be infinite."""
+
+    keys: Indices  # ascending
+    values: Floats
 
 
 def lengths(
     instance: Instance, roads: Roads, known: BothKinds
-) -> tuple[dict[str, Floats], tuple[str, ...]]:
-    """The distance matrices that the tables give, and the kinds of link that they leave out.
+) -> tuple[dict[str, Links | Floats], tuple[str, ...]]:
+    """The distances that the tables give, and the kinds of link that they leave out.
 
     Says what became of any pair that they lack.
     """
-    tables = roads.tables
-    targets, hubs = instance.num_targets, instance.num_hubs
-    there, back, between = (np.full((rows, hubs), np.nan) for rows in (targets, targets, hubs))
-    for pairs in tables:
-        from_target, from_hub, to_target, to_hub = pairs.ends()
-        may_join = _may_join_hubs(instance, pairs)
-        is_given = ~np.isnan(pairs.value)
-        for matrix, row, column, is_possible in (
-            (there, from_target, to_hub, pairs.kind != BACKBONE),
-            (
-                back,
-                to_target,
-                from_hub,
-                (pairs.kind != BACKBONE) & (may_join | (from_target < 0) | (to_hub < 0)),
-            ),
-            (between, from_hub, to_hub, may_join & (from_hub != to_hub)),
-        ):
-            chosen = np.flatnonzero(is_possible & is_given & (row >= 0) & (column >= 0))
-            enter(pairs, matrix, chosen, row[chosen], column[chosen], "length")
-    found = {
-        "access": _both_ways(there, back, "access", instance),
-        "backbone": _both_ways(between, between.T, "backbone", instance),
-    }
-    for target, hub in _shared_ids(instance, known):
-        if np.isnan(found["access"][target, hub]) and _is_one_place(instance, target, hub):
-            found["access"][target, hub] = 0
-    np.fill_diagonal(found["backbone"], 0)
-    has_gaps = any(np.isnan(matrix).any() for matrix in found.values())
-    for error in filter(None, (pairs.unknown_site(known) for pairs in tables)):
+    given = _given_lengths(instance, roads.tables, known)
+    has_gaps = any(len(given[kind].keys) < _pair_count(instance, kind) for kind in _KINDS)
+    for error in filter(None, (pairs.unknown_site(known) for pairs in roads.tables)):
         if has_gaps:  # it may be a misspelling of what is missing
             raise error
         warn(f"distances of sites that are not in the instance are passed over, such as {error}")
-    left_out = tuple(kind for kind, matrix in found.items() if _is_left_out(instance, kind, matrix))
-    for kind in ("access", "backbone"):
+    left_out = tuple(kind for kind in _KINDS if _is_left_out(instance, kind, given[kind]))
+    found: dict[str, Links | Floats] = {}
+    for kind in _KINDS:
         if kind not in left_out:
-            _forbid_gaps(instance, kind, found[kind])
+            _warn_of_gaps(instance, kind, given[kind].keys)
+            found[kind] = _as_links(instance, kind, given[kind])
         elif (straight := _straight_lines(instance, kind, roads)) is not None:
             found[kind] = straight
-        else:
-            del found[kind]
     return found, left_out
 
 
-def _shared_ids(instance: Instance, known: BothKinds) -> list[tuple[int, int]]:
-    return [known.find(name) for name in sorted(set(instance.hub_ids) & set(instance.target_ids))]
+def _given_lengths(
+    instance: Instance, tables: list[Pairs], known: BothKinds
+) -> dict[str, _Lengths]:
+    trips = [each for pairs in tables for each in _trips(instance, pairs)]
+    at_their_hubs = _links_within_one_place(instance, known)
+    named = {"access": [at_their_hubs], "backbone": []}
+    for kind, links, _ in trips:
+        named[kind].append(links.keys)
+    slots = {kind: Slots(named[kind], instance.links(kind).shape) for kind in _KINDS}
+    # The ways there, and then the ways back.
+    directed = {kind: np.full(2 * len(slots[kind]), np.nan) for kind in _KINDS}
+    for kind, (pairs, chosen, keys), is_back in trips:
+        places = slots[kind].of(keys) + is_back * len(slots[kind])
+        enter(pairs, chosen, directed[kind], places, "length")
+    given = {}
+    for kind in _KINDS:
+        there, back = np.split(directed[kind], 2)
+        values = _both_ways(there, back, slots[kind].keys, kind, instance)
+        if kind == "access":
+            places = slots[kind].of(at_their_hubs)
+            values[places[np.isnan(values[places])]] = 0
+        is_given = ~np.isnan(values)
+        given[kind] = _Lengths(slots[kind].keys[is_given], values[is_given])
+    return given
+
+
+def _trips(instance: Instance, pairs: Pairs) -> Iterator[_Trips]:
+    from_target, from_hub, to_target, to_hub = pairs.ends()
+    may_join = _may_join_hubs(instance, pairs)
+    is_given = ~np.isnan(pairs.value)
+    may_serve = is_given & (pairs.kind != BACKBONE)
+    is_there = (from_target >= 0) & (to_hub >= 0)
+    is_back = (to_target >= 0) & (from_hub >= 0) & (may_join | ~is_there)
+
+    def named(chosen: Indices, rows: Indices, hubs: Indices) -> Named:
+        return Named(pairs, chosen, rows * instance.num_hubs + hubs)
+
+    chosen = np.flatnonzero(may_serve & is_there)
+    yield _Trips("access", named(chosen, from_target[chosen], to_hub[chosen]), is_back=False)
+    chosen = np.flatnonzero(may_serve & is_back)
+    yield _Trips("access", named(chosen, to_target[chosen], from_hub[chosen]), is_back=True)
+    joins_hubs = (from_hub >= 0) & (to_hub >= 0) & (from_hub != to_hub)
+    chosen = np.flatnonzero(is_given & may_join & joins_hubs)
+    origins, ends = from_hub[chosen], to_hub[chosen]
+    links = named(chosen, np.minimum(origins, ends), np.maximum(origins, ends))
+    yield _Trips("backbone", links, is_back=origins > ends)
+
+
+def _links_within_one_place(instance: Instance, known: BothKinds) -> Indices:
+    """The keys of those from a target to the hub that has its id."""
+    shared = map(known.find, sorted(set(instance.hub_ids) & set(instance.target_ids)))
+    keys = [
+        target * instance.num_hubs + hub
+        for target, hub in shared
+        if _is_one_place(instance, target, hub)
+    ]
+    return np.array(keys, np.int64)
 
 
 def _is_one_place(instance: Instance, target: int | Indices, hub: int | Indices) -> bool:
@@ -90,18 +140,11 @@ def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
     return may_join & ~in_doubt
 
 
-def _is_length(values: Floats) -> Mask:
-    return (values > 0) & (values < np.inf)
-
-
-def _both_ways(there: Floats, back: Floats, kind: str, instance: Instance) -> Floats:
+def _both_ways(there: Floats, back: Floats, keys: Indices, kind: str, instance: Instance) -> Floats:
     """One length for each link. Where only one direction has a length, that one counts."""
     both = np.fmax(there, back)
-    differ = (there != back) & ~np.isnan(there) & ~np.isnan(back)
-    if not differ.any():
-        return both
-    rows, columns = np.nonzero(np.triu(differ) if kind == "backbone" else differ)
-    low, high = np.minimum(there, back)[rows, columns], both[rows, columns]
+    differing = np.flatnonzero((there < back) | (there > back))
+    low, high = np.minimum(there[differing], back[differing]), both[differing]
     ends = "two hubs" if kind == "backbone" else "a target and a hub"
     is_mean = (low > 0) & (high < np.inf)
     spread = np.divide(high, low, out=np.zeros(len(low)), where=is_mean)
@@ -111,41 +154,37 @@ def _both_ways(there: Floats, back: Floats, kind: str, instance: Instance) -> Fl
         ((low == 0) & (high < np.inf), "a 0 gives way to the other", "the first is"),
     ):
         if chosen.any():
-            shown = np.flatnonzero(chosen)[spread[chosen].argmax()]
-            row, column = rows[shown], columns[shown]
+            shown = differing[chosen][spread[chosen].argmax()]
             warn(
                 f"the two directions between {ends} differ for {chosen.sum():,} of the pairs, so "
-                f"{rule}; {example} {_pair(instance, kind, row, column)}: "
-                f"{there[row, column]:g} and {back[row, column]:g}"
+                f"{rule}; {example} {_pair(instance, kind, keys[shown])}: "
+                f"{there[shown]:g} and {back[shown]:g}"
             )
-    is_mean = differ & _is_length(there) & _is_length(back)
-    both[is_mean] = (there[is_mean] + back[is_mean]) / 2
+    both[differing[is_mean]] = (low[is_mean] + high[is_mean]) / 2
     return both
 
 
-def _pair(instance: Instance, kind: str, row: int, column: int) -> str:
+def _pair(instance: Instance, kind: str, key: int) -> str:
+    row, hub = divmod(key, instance.num_hubs)
     origin = (instance.hub_ids if kind == "backbone" else instance.target_ids)[row]
-    return f"{brief(origin)} to {brief(instance.hub_ids[column])}"
+    return f"{brief(origin)} to {brief(instance.hub_ids[hub])}"
 
 
-def _missing(kind: str, matrix: Floats) -> tuple[int, int]:
-    """How many pairs have no length, and how many there are."""
-    count = int(np.isnan(matrix).sum())
-    if kind == "backbone":
-        return count // 2, len(matrix) * (len(matrix) - 1) // 2
-    return count, matrix.size
+def _pair_count(instance: Instance, kind: str) -> int:
+    hubs = instance.num_hubs
+    return hubs * (hubs - 1) // 2 if kind == "backbone" else hubs * instance.num_targets
 
 
-def _is_left_out(instance: Instance, kind: str, matrix: Floats) -> bool:
-    count, total = _missing(kind, matrix)
+def _is_left_out(instance: Instance, kind: str, given: _Lengths) -> bool:
+    """Whether straight lines are to stand in."""
     has_points = instance.hub_points is not None and instance.target_points is not None
-    return 0 < count == total and has_points
+    lacks_all = not len(given.keys) and _pair_count(instance, kind) > 0
+    return lacks_all and has_points and instance.fits_matrices
 
 
 def _straight_lines(instance: Instance, kind: str, roads: Roads) -> Floats | None:
     """In the unit of the roads; None if the coordinates give them as they are."""
-    hubs = instance.num_hubs
-    count = hubs * (hubs - 1) // 2 if kind == "backbone" else hubs * instance.num_targets
+    count = _pair_count(instance, kind)
     start = f"{count:,} of the {count:,} {kind} distances are missing"
     if roads.scale is None:
         raise InputError(
@@ -162,12 +201,32 @@ def _straight_lines(instance: Instance, kind: str, roads: Roads) -> Floats | Non
     return roads.scale * distances(origins, instance.hub_points, instance.metric, "none")
 
 
-def _forbid_gaps(instance: Instance, kind: str, matrix: Floats) -> None:
-    count, total = _missing(kind, matrix)
-    if count:
-        row, column = np.argwhere(np.isnan(matrix))[0]
+def _warn_of_gaps(instance: Instance, kind: str, keys: Indices) -> None:
+    total = _pair_count(instance, kind)
+    is_expected = len(keys) > 0 and not instance.fits_matrices  # no table could hold all pairs
+    if len(keys) < total and not is_expected:
         warn(
-            f"{count:,} of the {total:,} {kind} distances are missing, so those links are "
-            f"forbidden; the first is {_pair(instance, kind, row, column)}"
+            f"{total - len(keys):,} of the {total:,} {kind} distances are missing, so those links "
+            f"are forbidden; the first is {_pair(instance, kind, _first_gap(instance, kind, keys))}"
         )
-        matrix[np.isnan(matrix)] = np.inf
+
+
+def _first_gap(instance: Instance, kind: str, keys: Indices) -> int:
+    rows, hubs = instance.links(kind).shape
+    first_hub = np.arange(rows) + 1 if kind == "backbone" else np.zeros(rows, np.int64)
+    starts = np.searchsorted(keys, np.arange(rows + 1) * hubs)
+    row = int(np.argmax(np.diff(starts) < hubs - first_hub))
+    every = row * hubs + np.arange(first_hub[row], hubs)
+    return int(np.setdiff1d(every, keys[starts[row] : starts[row + 1]])[0])
+
+
+def _as_links(instance: Instance, kind: str, given: _Lengths) -> Links:
+    shape = instance.links(kind).shape
+    if kind == "backbone":
+        entries = Entries(*np.divmod(given.keys, instance.num_hubs), given.values)
+        links = SparseLinks.of(shape, entries, is_backbone=True)
+    else:  # they are in order already
+        is_allowed = given.values < np.inf
+        values = given.values[is_allowed] + 0.0  # without -0.0
+        links = SparseLinks(shape, given.keys[is_allowed], values, is_backbone=False)
+    return links.compact(may_be_dense=instance.fits_matrices)
