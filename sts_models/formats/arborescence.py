@@ -9,9 +9,12 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from sts_models import limits
+from sts_models.arrays import Floats, Indices, Mask, row_blocks
 from sts_models.errors import InputError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.formats.benchmarks.stp_syntax import (
@@ -26,7 +29,7 @@ from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.links import Entries, SparseLinks
 
 _REMARK = 'Remark "Subtract {} from the optimum. Tree-star instance of {} targets and {} hubs"'
 _MISPLACED = "has no place in an arborescence of `sts convert`"
@@ -43,28 +46,19 @@ def root_constant(instance: Instance) -> int:
 
 def write(instance: Instance, path: StrPath) -> None:
     targets, hubs, constant = instance.num_targets, instance.num_hubs, root_constant(instance)
-    # A lone target is repeated as a free leaf, so that some hub has to open.
-    leaves = instance.access_costs[1:] if targets > 1 else np.zeros((1, hubs))
-    blocks = (  # [head, tail], with the node number of the first head and the first tail
-        ((instance.access_costs[0] + instance.hub_costs + constant)[:, None], 1, hubs + 1),
-        (instance.backbone_costs + instance.hub_costs[:, None], 1, 1),
-        (leaves, hubs + 2, 1),
-    )
+    tails, heads, costs = _arcs(instance, constant)
 
-    def arcs() -> Iterator[str]:
-        for costs, first_head, first_tail in blocks:
-            for head, row in enumerate(costs, first_head):
-                for tail, cost in enumerate(row.tolist(), first_tail):
-                    if cost < math.inf and tail != head:
-                        yield f"A {tail} {head} {plain(cost)}"
+    def arc_lines() -> Iterator[str]:
+        for part in row_blocks(len(costs), 1):
+            arcs = zip(tails[part].tolist(), heads[part].tolist(), costs[part].tolist())
+            yield from (f"A {tail + 1} {head + 1} {plain(cost)}" for tail, head, cost in arcs)
 
-    nodes = hubs + 1 + len(leaves)
-    count = sum(np.isfinite(costs).sum() for costs, _, _ in blocks) - hubs
+    nodes = hubs + max(targets, 2)
     prized = [*(np.flatnonzero(instance.required) + 1), *range(hubs + 2, nodes + 1)]
     remarks = [f'Remark "hub {j} cost {plain(f)}"' for j, f in enumerate(instance.hub_costs, 1)]
     lines = stp_file(
         Comment=[_REMARK.format(constant, targets, hubs), *remarks],
-        Graph=itertools.chain([f"Nodes {nodes}", f"Arcs {count}"], arcs()),
+        Graph=itertools.chain([f"Nodes {nodes}", f"Arcs {len(costs)}"], arc_lines()),
         Terminals=[
             f"Terminals {len(prized) + 1}",
             f"RootP {hubs + 1}",
@@ -72,6 +66,21 @@ def write(instance: Instance, path: StrPath) -> None:
         ],
     )
     write_lines(path, lines)
+
+
+def _arcs(instance: Instance, constant: int) -> tuple[Indices, Indices, Floats]:
+    """Their tails, heads and costs: the root's, the backbone's, then those into the targets."""
+    hubs, hub_costs = instance.num_hubs, instance.hub_costs
+    target, hub, cost = instance.access_links.entries()
+    first = int(np.count_nonzero(target == 0))
+    of_root = np.full(first, hubs), hub[:first], cost[:first] + hub_costs[hub[:first]] + constant
+    to_leaves = hub[first:], hubs + target[first:], cost[first:]
+    if instance.num_targets == 1:  # it is repeated as a free leaf, so that some hub has to open
+        to_leaves = np.arange(hubs), np.full(hubs, hubs + 1), np.zeros(hubs)
+    head, tail, cost = instance.backbone_links.entries()
+    between_hubs = tail, head, cost + hub_costs[head]
+    tails, heads, costs = map(np.concatenate, zip(of_root, between_hubs, to_leaves))
+    return tails, heads, costs
 
 
 def recognises(source: Source) -> bool:
@@ -82,7 +91,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     if (remark := _REMARK_PATTERN.search(source.head)) is None:
         raise InputError("only arborescences written by `sts convert` can be read")
     constant, targets, hubs = map(int, remark.groups())
-    check_size(targets, hubs)
+    limits.check_sparse_size(targets, hubs)
     nodes, hub_costs, arcs, prized = hubs + max(targets, 2), {}, [], []
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, ("comment", "graph", "terminals")):
@@ -103,17 +112,45 @@ def read(source: Source, _: ReadOptions) -> Instance:
         raise InputError("hub costs, arcs or terminals are missing; is the file cut off?")
     check_count(counts["arcs"], len(arcs))
     check_count(counts["terminals"], len(prized) + 1)
-    costs = np.full((nodes, hubs + 1), np.inf)
-    for tail, head, cost in arcs:
-        costs[head, tail] = cost - hub_costs.get(head, 0) - (constant if tail == hubs else 0)
-    costs = np.maximum(costs, 0)  # subtracting fractions may have left a rounding error
-    backbone = costs[:hubs, :hubs]
-    if not np.allclose(backbone, backbone.T, rtol=1e-9, atol=1e-9 * max(hub_costs.values())):
-        raise InputError("the two arcs between two hubs differ, but backbone costs are symmetric")
+    own_costs = np.array([hub_costs[hub] for hub in range(hubs)])
     return Instance(
         name=source.name,
-        hub_costs=[hub_costs[hub] for hub in range(hubs)],
-        access_costs=np.vstack([costs[:hubs, hubs], costs[hubs + 1 :, :hubs]])[:targets],
-        backbone_costs=np.minimum(backbone, backbone.T),
+        hub_costs=own_costs,
         required=np.isin(np.arange(hubs), prized),
+        **_links(np.array(arcs).reshape(-1, 3), own_costs, targets, constant),
     )
+
+
+def _links(arcs: Floats, hub_costs: Floats, targets: int, constant: int) -> dict[str, Any]:
+    """Arguments of `Instance`. Each row of `arcs` has a tail, a head and a cost."""
+    hubs = root = len(hub_costs)
+    tail, head = arcs[:, :2].astype(np.int64).T
+    cost = arcs[:, 2] - np.append(hub_costs, 0)[np.minimum(head, hubs)]
+    cost[tail == root] -= float(constant)
+    cost = np.maximum(cost, 0)  # subtracting fractions may have left a rounding error
+    if (dearest := cost.max(initial=0)) > limits.MAX_COST:
+        raise InputError(f"a link costs {dearest:g}, but must cost at most {limits.MAX_COST:g}")
+
+    def chosen(is_chosen: Mask, rows: Indices, ends: Indices) -> Entries:
+        return Entries(rows[is_chosen], ends[is_chosen], cost[is_chosen])
+
+    is_of_root = (tail == root) & (head < hubs)
+    is_to_leaf = (tail < hubs) & (head > root) & (head < root + targets)
+    target, hub = np.where(is_of_root, 0, head - root), np.where(is_of_root, head, tail)
+    access = chosen(is_of_root | is_to_leaf, target, hub)
+    backbone = chosen((tail < hubs) & (head < hubs), head, tail)
+    _check_symmetric(backbone, hub_costs)
+    fits = limits.fits_matrices(targets, hubs)
+    access_links = SparseLinks.of((targets, hubs), access, is_backbone=False)
+    backbone_links = SparseLinks.of((hubs, hubs), backbone, is_backbone=True)
+    return {
+        "access_costs": access_links.compact(may_be_dense=fits),
+        "backbone_costs": backbone_links.compact(may_be_dense=fits),
+    }
+
+
+def _check_symmetric(arcs: Entries, hub_costs: Floats) -> None:
+    directed = SparseLinks.of((len(hub_costs), len(hub_costs)), arcs, is_backbone=False)
+    back = directed.at(arcs.hub, arcs.row)
+    if not np.allclose(arcs.value, back, rtol=1e-9, atol=1e-9 * hub_costs.max()):
+        raise InputError("the two arcs between two hubs differ, but backbone costs are symmetric")

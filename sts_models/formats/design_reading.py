@@ -4,6 +4,7 @@ import re
 import textwrap
 from typing import Any, NamedTuple
 
+from sts_models import limits
 from sts_models.errors import InputError, unknown, warn
 from sts_models.formats import json_values as values
 from sts_models.formats.design_agreement import Stated, check_sheets_agree
@@ -17,11 +18,10 @@ from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.sheets import Sheet, read_sheets
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_names import SiteNames
-from sts_models.formats.tables.site_table import drop_footer
+from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.table import Table
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance
-from sts_models.limits import MAX_TABLE_ROWS
 from sts_models.provenance import Provenance
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
@@ -77,6 +77,9 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
     """
     with open_source(path, encoding) as source:
         _refuse_drawings(source)
+        if not instance.fits_matrices:  # its design may have a pair of brackets for each hub
+            source.most_brackets += instance.num_hubs
+            source.most_sites = "a design of this instance"
         hubs, targets = _Sites("hub", instance.hub_ids), _Sites("target", instance.target_ids)
         if source.head.startswith("{"):
             submission = _from_object(source.json, instance)
@@ -90,7 +93,10 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             or is_workbook(source)
             or re.search("linked.?to", source.head, re.IGNORECASE)
         ):
-            sheets = read_sheets(source, _HEADINGS.count, MAX_TABLE_ROWS)
+            most_rows = limits.MAX_TABLE_ROWS
+            if not instance.fits_matrices:
+                most_rows = limits.MAX_SPARSE_TABLE_ROWS
+            sheets = read_sheets(source, _HEADINGS.count, most_rows)
             submission = _from_sheets(sheets, instance, targets, hubs)
             _warn_of_other_what_if(_what_if_of_workbook(sheets), instance, path)
             return submission

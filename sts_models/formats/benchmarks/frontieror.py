@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from sts_models.errors import InputError
 from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
@@ -85,9 +83,10 @@ def _points(listed: Any, place: str, count: int) -> Any:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    matrices = (instance.access_costs, instance.backbone_costs)
-    if instance.required.any() or any(np.isinf(costs.max()) for costs in matrices):
+    is_complete = instance.access_links.is_complete and instance.backbone_links.is_complete
+    if instance.required.any() or not is_complete:
         raise InputError(f"{path}: FrontierOR's format has no required hubs or forbidden links")
+    check_size(instance.num_targets, instance.num_hubs, advice=" for FrontierOR's format")
 
     def nodes(count: int, points: Any) -> dict[str, Any]:
         return {"count": count, "coordinates": [] if points is None else values.matrix_rows(points)}

@@ -74,11 +74,13 @@ def _has_a_row_of_demands(numbers: Numbers, targets: int, hubs: int) -> bool:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    costs = instance.access_costs
-    if instance.backbone_costs.any() or instance.required.any() or np.isinf(costs.max()):
+    is_plain = instance.backbone_links.is_free and instance.access_links.is_complete
+    if instance.required.any() or not is_plain:
         raise InputError(
             f"{path}: OR-Library's format has no backbone costs, required hubs or forbidden links"
         )
+    check_size(instance.num_targets, instance.num_hubs, advice=" for OR-Library's format")
+    costs = instance.access_costs
     counts = [f"{instance.num_hubs} {instance.num_targets}"]
     hubs = (f"{instance.num_targets} {plain(cost)}" for cost in instance.hub_costs)
     targets = (" ".join(["1", *(str(plain(cost)) for cost in row.tolist())]) for row in costs)

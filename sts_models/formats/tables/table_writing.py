@@ -13,12 +13,13 @@ from sts_models.formats.tables.pair_values import FORBIDDEN
 from sts_models.geometry import AXES
 from sts_models.instance import Instance, rebuilt
 from sts_models.limits import MAX_TABLE_ROWS
+from sts_models.links import Entries, Links
 
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
 
 
 def write_csv(instance: Instance, path: StrPath, delimiter: str = ",") -> None:
-    if not _has_points(instance) or _link_rows(instance, path):
+    if not _implies_links(instance) or _link_rows(instance, path):
         raise InputError(
             f"{path}: these costs do not follow from coordinates; write xlsx or JSON instead"
         )
@@ -30,14 +31,21 @@ def write_tsv(instance: Instance, path: StrPath) -> None:
 
 
 def write_xlsx(instance: Instance, path: StrPath) -> None:
+    if instance.num_targets + instance.num_hubs >= MAX_TABLE_ROWS:
+        raise InputError(f"{path}: too many sites for a table; write JSON instead")
     content: dict[str, sheets.Rows] = {"sites": _site_rows(instance)}
-    if (links := _link_rows(instance, path)) or not _has_points(instance):
+    if (links := _link_rows(instance, path)) or not _implies_links(instance):
         content["links"] = [["from", "to", "cost", "type"], *links]
     sheets.write_xlsx(path, content)
 
 
 def _has_points(instance: Instance) -> bool:
     return instance.target_points is not None and instance.hub_points is not None
+
+
+def _implies_links(instance: Instance) -> bool:
+    """Whether its site table, read alone, gives every link a cost."""
+    return _has_points(instance) and instance.fits_matrices
 
 
 def _cell(number: float) -> int | float | str:
@@ -71,17 +79,27 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
 def _link_rows(instance: Instance, path: StrPath) -> list[list[Any]]:
     """The links whose costs the site table alone would not give."""
     implied = None
-    if _has_points(instance):
+    if _implies_links(instance):
         matrices = (f"{a}_{b}" for a in ("access", "backbone") for b in ("costs", "distances"))
         implied = rebuilt(instance, **dict.fromkeys(matrices))
     rows: list[list[Any]] = []
     for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
-        costs = getattr(instance, f"{kind}_costs")
-        differs = costs != (np.inf if implied is None else getattr(implied, f"{kind}_costs"))
-        differs = np.triu(differs, 1) if kind == "backbone" else differs
-        if len(rows) + np.count_nonzero(differs) >= MAX_TABLE_ROWS:
-            raise InputError(f"{path}: too many links for a table; write JSON instead")
-        for a, b in np.argwhere(differs):
-            cost = FORBIDDEN if np.isinf(costs[a, b]) else plain(costs[a, b])
-            rows.append([ids[a], instance.hub_ids[b], cost, kind])
+        links = instance.links(kind)
+        parts = [links.each_once()] if implied is None else _differences(links, implied.links(kind))
+        for entries in parts:
+            if len(rows) + len(entries.row) >= MAX_TABLE_ROWS:
+                raise InputError(f"{path}: too many links for a table; write JSON instead")
+            for row, hub, cost in zip(*(array.tolist() for array in entries)):
+                shown = FORBIDDEN if cost == np.inf else plain(cost)
+                rows.append([ids[row], instance.hub_ids[hub], shown, kind])
     return rows
+
+
+def _differences(links: Links, implied: Links) -> Iterator[Entries]:
+    """A few rows at a time, with a backbone link only from its lower hub."""
+    first_row = 0
+    for block, other in zip(links.blocks(), implied.blocks(), strict=True):
+        differs = block != other
+        rows, hubs = np.nonzero(np.triu(differs, first_row + 1) if links.is_backbone else differs)
+        yield Entries(first_row + rows, hubs, block[rows, hubs])
+        first_row += len(block)

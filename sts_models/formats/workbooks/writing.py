@@ -9,18 +9,23 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from sts_models.errors import InputError
+
 # A column is as wide as its first cells, up to a limit.
 _ROWS_FOR_WIDTH = 1000
 _WIDEST_CHARACTERS = 70
+_MOST_ROWS = 2**20  # of a sheet; spreadsheets drop the rest
 
 
 def write_workbook(
     path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]], shown: str | None
 ) -> None:
     """Each sheet's first row is its headings. A book with a sheet to be `shown` is for people."""
+    listed = {name: list(rows) for name, rows in sheets.items()}
+    if (most := max(map(len, listed.values()))) > _MOST_ROWS:
+        raise InputError(f"a sheet holds {_MOST_ROWS:,} rows, not {most:,}; write JSON instead")
     book = openpyxl.Workbook(write_only=True)
-    for name, given in sheets.items():
-        header, *rows = given
+    for name, (header, *rows) in listed.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
         sheet.sheet_view.tabSelected = name == (shown or next(iter(sheets)))
