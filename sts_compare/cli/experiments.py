@@ -46,8 +46,12 @@ def compare(
         Argument(help=f"Files, folders, or the suites {_SUITES}. By default, small."),
     ] = None,
     methods: Annotated[
-        str, Option(help="Such as ts,short=ts:iterations=500,mine.py:anneal:t0=5,program:./mine.")
-    ] = "ts,ss",
+        str | None,
+        Option(
+            help="Such as ts,short=ts:iterations=500,mine.py:anneal:t0=5,program:./mine.",
+            show_default="ts,ss, or local,hybrid past the limits for matrices",
+        ),
+    ] = None,
     seeds: Seeds = 1,
     time_limit: TimeLimit = None,
     equal_time: Annotated[
@@ -73,12 +77,13 @@ def compare(
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
-    from sts_compare.methods.naming import resolve_all, resolve_rules
+    from sts_compare.methods.naming import default_methods, resolve_all, resolve_rules
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
 
-    inputs, resolved = inputs or ["small"], resolve_all(methods)
+    inputs = inputs or ["small"]
+    named = None if methods is None else resolve_all(methods)  # a slip shows before a long read
     _protect(out, [*inputs, *side_files(reading)])
     function = single_rules(rules)
     settings = Settings(
@@ -99,7 +104,7 @@ def compare(
         rules=None if function is None else resolve_rules(function),
     )
     instances = gather(inputs, **reading)
-    experiment = Experiment(instances, resolved, settings)
+    experiment = Experiment(instances, named or resolve_all(default_methods(instances)), settings)
     with _counting("runs") as on_progress:
         results = experiment.run(on_progress)
     _say_what_was_read(instances)

@@ -19,6 +19,7 @@ class Entry(NamedTuple):
     defaults: Parameters
     uses_seed: bool = False
     options: tuple[str, ...] = ()  # further arguments, by keyword
+    needs_matrices: bool = False
 
 
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
@@ -31,7 +32,7 @@ def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
 
 def _pair_scatter(variant: str) -> Entry:
     function = functools.partial(heuristics.pair_scatter_search, variant=variant)
-    return Entry(function, heuristics.PairScatterParameters())
+    return Entry(function, heuristics.PairScatterParameters(), needs_matrices=True)
 
 
 METHODS = {
@@ -39,8 +40,10 @@ METHODS = {
         _exact, exact.ExactParameters(), options=("start", "on_progress", "threads", "proof")
     ),
     "mip": Entry(_mip, exact.MipParameters(), options=("start",)),
-    "ts": Entry(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
-    "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters()),
+    "ts": Entry(
+        heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True, needs_matrices=True
+    ),
+    "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters(), needs_matrices=True),
     **{variant: _pair_scatter(variant) for variant in ("ss1", "ss2", "ss3", "ss4")},
     "hybrid": Entry(heuristics.hybrid_search, heuristics.HybridParameters(), uses_seed=True),
     "local": Entry(heuristics.local_search, heuristics.LocalParameters()),
@@ -57,6 +60,10 @@ class BuiltinMethod:
     @property
     def uses_seed(self) -> bool:
         return METHODS[self.name].uses_seed or self.parameters.get("random_start", False)
+
+    @property
+    def needs_matrices(self) -> bool:
+        return METHODS[self.name].needs_matrices
 
     @property
     def for_restarts(self) -> "BuiltinMethod":

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from sts_compare.methods import own
 from sts_compare.methods.builtin import METHODS, BuiltinMethod
 from sts_compare.methods.own import Function, OwnMethod
+from sts_models import Instance, limits
 from sts_models.errors import InputError, brief, located, unknown
 from sts_models.formats.output import distinct_names
 from sts_models.parameters import parse_settings
@@ -15,6 +16,20 @@ from sts_models.validation import check_text
 Method = BuiltinMethod | OwnMethod
 MethodSpec = str | Function
 MethodSpecs = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
+
+
+def default_methods(instances: Iterable[Instance]) -> str:
+    """The chapter's, unless an instance is too large for them."""
+    return "ts,ss" if all(each.fits_matrices for each in instances) else "local,hybrid"
+
+
+def check_fit(method: Method, instance: Instance) -> None:
+    """Refuse an instance that is too large for a method that works on matrices."""
+    if method.needs_matrices:
+        takers = ", ".join(name for name, entry in METHODS.items() if not entry.needs_matrices)
+        advice = f" for {method.label}; {takers} and your own Python functions take more"
+        with located(instance.name):
+            limits.check_size(instance.num_targets, instance.num_hubs, advice=advice)
 
 
 def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> Method:

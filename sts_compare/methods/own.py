@@ -38,6 +38,11 @@ class OwnMethod:
     prover = ""
 
     @property
+    def needs_matrices(self) -> bool:
+        """A program's input file has them."""
+        return self.is_program
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """As they are stored with a run."""
         everything = {**self.defaults, **self.settings}

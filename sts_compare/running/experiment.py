@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
+import itertools
 import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -14,6 +15,8 @@ from sts_compare.methods.naming import (
     Method,
     MethodSpec,
     MethodSpecs,
+    check_fit,
+    default_methods,
     resolve,
     resolve_all,
     resolve_rules,
@@ -42,7 +45,7 @@ if TYPE_CHECKING:
 
 def compare(
     instances: Input | Iterable[Input] = "small",
-    methods: MethodSpecs = ("ts", "ss"),
+    methods: MethodSpecs | None = None,
     seeds: int | Iterable[int] = 1,
     time_limit: float | None = None,
     *,
@@ -68,7 +71,8 @@ def compare(
     Args:
         instances: Instances, files, folders or the names of suites.
         methods: Names such as "ts:iterations=500", "file.py:function" or "program:PATH", and
-            functions. "LABEL=METHOD", or a dict, gives each a name of your choice.
+            functions. "LABEL=METHOD", or a dict, gives each a name of your choice. By default
+            "ts,ss", or "local,hybrid" if an instance is past the limits for matrices.
         seeds: N means 0 to N − 1; or a list of seeds.
         time_limit: Seconds for each run, or None for no limit.
         exact_time_limit: Seconds for each reference. Without a proof, gaps are upper limits.
@@ -107,13 +111,17 @@ def compare(
         control=control,
         rules=None if rules is None else resolve_rules(rules),
     )
-    return Experiment(gather(instances), resolve_all(methods), settings).run().table
+    gathered = gather(instances)
+    resolved = resolve_all(default_methods(gathered) if methods is None else methods)
+    return Experiment(gathered, resolved, settings).run().table
 
 
 class Experiment:
     def __init__(
         self, instances: list[Instance], methods: list[Method], settings: Settings
     ) -> None:
+        for method, instance in itertools.product(methods, instances):
+            check_fit(method, instance)
         self._instances = {instance.name: instance for instance in instances}
         self._settings = settings
         self._store = None if settings.out is None else Store(settings.out)

@@ -168,7 +168,7 @@ class Sandbox:
 
 
 def _price(job: Job, designs: list[Parts]) -> Floats:
-    if len(designs) <= FEW_DESIGNS:
+    if len(designs) <= FEW_DESIGNS or job.instance.is_sparse:  # screening is on matrices
         return np.array([evaluate(job.instance, *parts).cost for parts in designs])
     from heuristics.neighbourhood.screening import screened_costs
 

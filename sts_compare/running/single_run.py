@@ -5,7 +5,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any, cast
 
-from sts_compare.methods.naming import Method, MethodSpec, resolve, resolve_rules
+from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve, resolve_rules
 from sts_compare.methods.own import Function, OwnMethod, load_rules
 from sts_compare.records.run_record import MethodFailedError, RunRecord
 from sts_models import Instance, InvalidDesignError, Result, evaluate
@@ -39,6 +39,7 @@ def solve(
     check_seed(seed)
     check_time_limit(time_limit)
     resolved = resolve(default_method(rules) if method is None else method, parameters)
+    check_fit(resolved, instance)
     if not isinstance(resolved, OwnMethod) and rules is not None:
         function = rules if callable(rules) else load_rules(resolve_rules(rules))
         result = resolved.run(instance, seed, time_limit, function, **more)
