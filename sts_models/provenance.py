@@ -16,6 +16,7 @@ class Provenance:
     Args:
         facts: By topic, such as "read", "weights" or "lengths": where it came from, in words.
         length_unit: Such as "km", or empty if nothing says.
+        plane_unit: That of x and y, likewise. Roads may be in another.
         warnings: Those that reading gave.
         opened: The ids of the hubs that a what-if made required.
         closed: The ids of those that it closed.
@@ -26,6 +27,7 @@ class Provenance:
 
     facts: Mapping[str, str] = field(default_factory=dict)
     length_unit: str = ""
+    plane_unit: str = ""
     warnings: tuple[str, ...] = ()
     opened: tuple[str, ...] = ()
     closed: tuple[str, ...] = ()

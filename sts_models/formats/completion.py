@@ -28,6 +28,7 @@ class Draft(NamedTuple):
     lacking_rates: Sequence[str] = ()  # the kinds of link for which nobody gave a rate
     money: tuple[Unit, str] | None = None  # that of the hubs' costs, and where it is stated
     plane_unit: Unit | None = None  # that of x and y
+    is_our_table: bool = False  # its sites are laid out as `sts convert` writes them
 
 
 def completed(draft: Draft, options: ReadOptions) -> Instance:
@@ -56,6 +57,10 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     unit = facts.length_unit(instance, roads, draft.plane_unit)
     learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
     instance = _with_links(instance, tables, known)
+    # A workbook of ours keeps its rates and weights even beside links that override them all.
+    is_as_written = draft.is_our_table and not options.cost_rules()
+    if tables.links or (tables.own_links and not is_as_written):
+        instance.warn_of_idle_rules()
     if links := [*tables.own_links, *tables.links]:
         learned["link costs"] = facts.of_link_costs(links)
     if draft.is_bare and instance.hub_points is not None and not instance.fits_matrices:
@@ -90,8 +95,6 @@ def _with_links(instance: Instance, tables: PairTables, known: BothKinds) -> Ins
             links = instance.links(kind).overridden(given)
             changes[f"{kind}_costs"] = links.compact(may_be_dense=instance.fits_matrices)
         instance = rebuilt(instance, **changes)
-    if tables.own_links or tables.links:
-        instance.warn_of_idle_rules()
     return instance
 
 

@@ -45,6 +45,8 @@ def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]
     """The sheets of a file that is to hold pairs of sites."""
     if is_archive(source):
         return _in_archive(source, options, lambda member: tables_in(member, count, options))
+    if gis.is_geopackage(source):
+        return gis.tables(source, options)
     if gis.recognises(source) or geojson.recognises(source):
         raise UnknownFormatError("this is a map; save its table of pairs as CSV")
     if source.head.startswith(("{", "[[")):

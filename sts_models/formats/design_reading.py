@@ -14,11 +14,11 @@ from sts_models.formats.hub_lists import as_flags, listed_hubs
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
+from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.sheets import Sheet, read_sheets
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_names import SiteNames
-from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.table import Table
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance

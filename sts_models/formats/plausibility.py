@@ -1,6 +1,8 @@
 """Checks of coordinates against each other, and of roads against straight lines."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,12 @@ from sts_models.geometry import between, distances
 
 # A site is far if it is this many times as far from the middle as the farthest ordinary one.
 _FAR = 8
+# More sites are likelier to be a town, so they need a wider gap: by their count's root, up to this.
+_WIDEST_GAP = 30
+# Far sites that include hubs and targets look like a town that serves itself.
+_GAP_OF_A_TOWN = 100
+_STRAY_SHARE = 0.02  # so few of all sites are no town, whatever their count
+_SMALL_SET = 8  # with fewer sites, wide gaps arise by chance, so twice the gap is needed
 # One that is this many times as far as the usual site is out of place, if there is an explanation.
 _OUT_OF_PLACE = 20
 _FEWEST_SITES = 5  # with fewer, none is ordinary
@@ -20,31 +28,40 @@ _LONGEST_ROAD = 100
 _USUAL_DETOURS = (0.9, 5)  # the median road, over its straight line
 
 
-def odd_sites(points: Floats, groups: Indices, metric: str) -> Iterator[tuple[Indices, str]]:
+class Fault(NamedTuple):
+    sites: Indices
+    cause: str
+    has_two_sides: bool = False  # they are whole tables, so the fault may be that of the others
+
+
+def odd_sites(points: Floats, is_hub: Mask, groups: Indices, metric: str) -> Iterator[Fault]:
     """Each kind of fault, with the sites that have it. A group is the sites of one table."""
     middle = _middle(points, metric)
     away = between(points, middle, metric)
     usual = float(np.quantile(away, 0.4, method="lower"))
     is_out = away > _OUT_OF_PLACE * usual
-    is_left = np.ones(len(points), bool)
     is_on_globe = metric == "haversine"
     is_swapped = is_out & (_OUT_OF_PLACE * between(points[:, ::-1], middle, metric) < away)
     axes = "latitude and longitude" if is_on_globe else "x and y"
     at_zero = (points == 0).all(axis=1)
-    for is_odd, cause in (
-        (
-            at_zero & (is_on_globe or is_out & (usual > 0)),
-            "lies at 0, 0, as after a failed geocoding",
-        ),
-        (is_swapped & (is_on_globe or usual > 0), f"seems to have its {axes} swapped"),
-        (_lie_apart(points, groups, metric), "lies far from the sites of the other table"),
-    ):
-        if (is_odd & is_left).any():
-            yield np.flatnonzero(is_odd & is_left), cause
-        is_left &= ~is_odd
-    if len(far := _outliers(away, np.flatnonzero(is_left))):
+    is_lost = at_zero & (is_on_globe or is_out & (usual > 0))
+    if is_lost.any():
+        yield Fault(np.flatnonzero(is_lost), "lies at 0, 0, as after a failed geocoding")
+    is_swapped &= ~is_lost & (is_on_globe or usual > 0)
+    is_left = ~is_lost & ~is_swapped
+    if is_swapped.any():
+        swapped = np.flatnonzero(is_swapped)
+        if is_left.any() and not np.isin(groups[swapped], groups[is_left]).any():
+            yield Fault(swapped, f"one or the other seems to have its {axes} swapped", True)
+        else:
+            yield Fault(swapped, f"seems to have its {axes} swapped")
+    is_apart = is_left & _lie_apart(points, groups, metric)
+    if is_apart.any():
+        cause = "one or the other may have a wrong sign or another coordinate system"
+        yield Fault(np.flatnonzero(is_apart), cause, True)
+    if len(far := _outliers(points, is_hub, away, np.flatnonzero(is_left & ~is_apart))):
         unit = " km" if is_on_globe else ""
-        yield far, f"lies far from all others, {away[far[0]]:,.0f}{unit} from their middle"
+        yield Fault(far, f"lies far from most others, {away[far[0]]:,.0f}{unit} from their middle")
 
 
 def _middle(points: Floats, metric: str) -> Floats:
@@ -70,16 +87,30 @@ def _lie_apart(points: Floats, groups: Indices, metric: str) -> Mask:
     return is_apart
 
 
-def _outliers(away: Floats, sites: Indices) -> Indices:
-    """The few sites beyond a wide gap in the distances from the middle."""
+def _outliers(points: Floats, is_hub: Mask, away: Floats, sites: Indices) -> Indices:
+    """The largest minority that lies beyond a wide gap in the distances from the middle."""
     if len(sites) < _FEWEST_SITES:
         return sites[:0]
     order = sites[np.argsort(away[sites])]
-    most = 1 if len(sites) < 2 * _FEWEST_SITES else max(2, len(sites) // 50)
-    for count in range(most, 0, -1):
-        if away[order[-count]] > _FAR * away[order[-count - 1]] > 0:
-            return np.sort(order[-count:])
+    ranked = away[order]
+    is_gap = (ranked[1:] > _FAR * ranked[:-1]) & (ranked[:-1] > 0)
+    for first in np.flatnonzero(is_gap) + 1:
+        far = order[first:]
+        least = _least_gap(points[far], is_hub[far], len(sites))
+        if len(far) < first and ranked[first] > least * ranked[first - 1]:
+            return np.sort(far)
     return sites[:0]
+
+
+def _least_gap(far_points: Floats, is_hub: Mask, all_sites: int) -> float:
+    """How many times as far from the middle as all others these sites must be, to be odd."""
+    if len(far_points) <= _STRAY_SHARE * all_sites:
+        return _FAR
+    # A failed geocoding puts hubs and targets on one spot.
+    if is_hub.any() and not is_hub.all() and len(np.unique(far_points, axis=0)) > 2:
+        return _GAP_OF_A_TOWN
+    gap = min(_FAR * math.sqrt(len(far_points)), _WIDEST_GAP)
+    return 2 * gap if all_sites < _SMALL_SET else gap
 
 
 def median_detour(roads: Floats, straight: Floats) -> float | None:

@@ -16,8 +16,15 @@ class Unit(NamedTuple):
     per: str = ""  # such as "month", for a rent
 
     def agrees_with(self, other: "Unit") -> bool:
-        same_period = self.per == other.per or not (self.per and other.per)
-        return bool(self.measures & other.measures) and self.size == other.size and same_period
+        """A mere period, which has no measure, agrees with any amount."""
+        if self.per and other.per and self.per != other.per:
+            return False
+        if not self.measures or not other.measures:
+            return True
+        return bool(self.measures & other.measures) and self.size == other.size
+
+    def for_each(self, period: str) -> "Unit":
+        return self._replace(name=f"{self.name} for each {period}", per=period)
 
     @property
     def is_length(self) -> bool:
@@ -49,6 +56,7 @@ KILOMETRE, METRE = LENGTHS["km"], LENGTHS["m"]
 _TIMES = _by_word(
     "time", {"s sec secs seconds": 1, "min mins minutes minuten": 60, "h hr hrs hours": 3600}
 )
+_LENGTHS_AND_TIMES = LENGTHS | _TIMES
 _CODES = (
     "EUR USD GBP CHF JPY CNY INR CAD AUD NZD SEK NOK DKK ISK PLN CZK HUF RON BGN UAH RUB TRY BRL "
     "MXN ARS CLP COP ZAR NGN KES EGP AED SAR ILS KRW SGD HKD TWD THB IDR MYR PHP VND PKR"
@@ -76,28 +84,73 @@ _MULTIPLES = {
     **dict.fromkeys(("cent", "cents", "ct", "pence"), 0.01),
 }
 _PERIODS = {
-    **dict.fromkeys(("year", "yr", "a", "annum", "jahr", "an"), "year"),
-    **dict.fromkeys(("month", "mo", "monat", "mois"), "month"),
+    **dict.fromkeys(("year", "yr", "y", "a", "annum", "jahr", "an", "ano"), "year"),
+    **dict.fromkeys(("quarter", "quartal"), "quarter"),
+    **dict.fromkeys(("month", "mo", "mth", "monat", "mois", "mes"), "month"),
+    **dict.fromkeys(("week", "wk", "woche", "semaine", "semana"), "week"),
+    **dict.fromkeys(("day", "d", "tag", "jour", "dia"), "day"),
+    **dict.fromkeys(("hour", "hr", "h", "stunde", "heure", "hora"), "hour"),
 }
+_RECURRING = {
+    **dict.fromkeys(("annual", "annually", "yearly", "annuel", "anual"), "year"),
+    **dict.fromkeys(("jahrlich", "jahrliche", "jahreskosten"), "year"),
+    "quarterly": "quarter",
+    **dict.fromkeys(("monthly", "mensuel", "mensual"), "month"),
+    **dict.fromkeys(("monatlich", "monatliche", "monatskosten"), "month"),
+    "weekly": "week",
+    "daily": "day",
+}
+_PER = ("/", "per", "pro", "par", "por")
+_DOLLARS = {
+    "US": "USD",
+    "C": "CAD",
+    "CA": "CAD",
+    "A": "AUD",
+    "AU": "AUD",
+    "NZ": "NZD",
+    "R": "BRL",
+    "HK": "HKD",
+    "S": "SGD",
+    "MX": "MXN",
+    "NT": "TWD",
+}
+_NAMED_DOLLAR = re.compile(r"(?<![A-Za-z])([A-Z]{1,2})\$|\$ *([A-Z]{2})\b")
+_MONEY_ROLES = ("cost", "link_cost")
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
 _MASSES = _by_word("mass", {"kg": 1, "t tonnes tons": 1000})
 _WORD = re.compile(r"[^\W\d_]+|\b(?:1000|000s?)\b|[^\w\s]")
 _NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?")
+_NUMBER_THEN_WORDS = re.compile(
+    rf"(?P<sign>[€$£¥]?) ?(?P<number>(?>{_NUMBER.pattern}))(?P<words>[^0-9]+)"
+)
 
 
 def stated(text: str, role: str) -> Unit | None:
     """The unit that a heading, or what follows a number, gives to a column with this role."""
     words = _words(text)
-    if role in ("cost", "link_cost"):
-        return _money(words)
-    if role == "weight":
-        return next(filter(None, map(_amount, words)), None)
+    if role in (*_MONEY_ROLES, "weight"):
+        return _with_period(words, role)
     if role == "distance":
         glued = re.sub("^(total|road)?(distance|dist|length)?", "", "".join(words))
         last = next((word for word in reversed(words) if word.isalpha()), "")
         return next(filter(None, map(LENGTHS.get, [*reversed(words), glued])), _TIMES.get(last))
     return next(filter(None, map(LENGTHS.get, words[1:])), None)  # of coordinates
+
+
+def alone(text: str, role: str) -> Unit | None:
+    """The unit, if the text says nothing else: kEUR per year or km, but not Euro Park."""
+    if re.search("[0-9]", re.sub("1?[,. ]?000", "", text)):
+        return None
+    words = [word for word in _words(text) if word not in "()[].,'’"]
+    if role not in (*_MONEY_ROLES, "weight"):
+        return _LENGTHS_AND_TIMES.get(words[0]) if len(words) == 1 else None
+    if len(words) == 1 and len(words[0]) > 2 and words[0] in _PERIODS:
+        words = ["per", *words]
+    amount, period = _split_at_per(words)
+    if len(period) > 1 or not all(_is_part_of_a_unit(word, role) for word in amount):
+        return None
+    return _with_period(words, role)
 
 
 def of_cell(cell: Any, role: str) -> Unit | None:
@@ -107,30 +160,34 @@ def of_cell(cell: Any, role: str) -> Unit | None:
 
 
 def without_unit(cell: Any, role: str) -> Any:
-    """The number of a length or a weight that was typed with its unit."""
-    if not isinstance(cell, str) or role not in ("distance", "weight"):
+    """The number of a length, a weight or a cost that was typed with its unit."""
+    if not isinstance(cell, str) or role not in ("distance", "weight", *_MONEY_ROLES):
         return cell
     typed = cells.text(cell)
-    number = _NUMBER.match(typed)
-    if number is None or len(rest := typed[number.end() :].split()) != 1:
+    match = _NUMBER_THEN_WORDS.fullmatch(typed[:100])
+    if match is None or not alone(f"{match['sign']} {match['words']}", role):
         return cell
-    return number[0] if stated(rest[0], role) and not re.search("[0-9]", rest[0]) else cell
+    return match["number"]
 
 
 def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> tuple[Unit, str] | None:
     """The one unit of all these, and a place that states it."""
-    first: tuple[Unit, str] | None = None
+    places: dict[Unit, str] = {}
     for unit, place in statements:
-        if first is not None and not unit.agrees_with(first[0]):
-            error = InputError(
-                f"{place}: {what} are in {unit.name} here, but in {first[0].name} at {first[1]}; "
-                "convert one of them"
-            )
-            error.names_its_file = True
-            raise error
-        if first is None or len(unit.measures) < len(first[0].measures):
-            first = unit, place
-    return first
+        for other in places:
+            if not unit.agrees_with(other):
+                error = InputError(
+                    f"{place}: {what} are in {unit.name} here, but in {other.name} at "
+                    f"{places[other]}; convert one of them"
+                )
+                error.names_its_file = True
+                raise error
+        places.setdefault(unit, place)
+    if not places:
+        return None
+    surest = min(places, key=lambda unit: (not unit.measures, len(unit.measures)))
+    period = next((unit.per for unit in places if unit.per), "")
+    return surest if surest.per == period else surest.for_each(period), places[surest]
 
 
 def common_length(given: Iterable[Unit]) -> Unit:
@@ -139,9 +196,47 @@ def common_length(given: Iterable[Unit]) -> Unit:
 
 
 def _words(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])
+    coded = _NAMED_DOLLAR.sub(_code_of_dollar, text[:200])
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", coded).replace("p.a.", " annual ")
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=\w)['’](?=\w)", "", spaced.casefold()))
     return _WORD.findall("".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _code_of_dollar(match: re.Match[str]) -> str:
+    country = match[1] or match[2]
+    return f" {_DOLLARS[country]} " if country in _DOLLARS else match[0]
+
+
+def _split_at_per(words: list[str]) -> tuple[list[str], list[str]]:
+    for place, word in enumerate(words[:-1]):
+        if word in _PER:
+            return words[:place], words[place + 1 :]
+    return words, []
+
+
+def _is_part_of_a_unit(word: str, role: str) -> bool:
+    if word in _RECURRING:
+        return True
+    if role == "weight":
+        return _amount(word) is not None
+    return word in _MULTIPLES or word == "of" or _money([word]) is not None
+
+
+def _with_period(words: list[str], role: str) -> Unit | None:
+    """That of a cost or a weight, which may be for a month or the like."""
+    before, after = _split_at_per(words)
+    period = next((_RECURRING[word] for word in words if word in _RECURRING), "")
+    if after and after[0] in _PERIODS:
+        period = _PERIODS[after[0]]
+    elif after and after[0] in LENGTHS:
+        period = LENGTHS[after[0]].name
+    # The amount may also follow the period, as in "cost per year (EUR)".
+    amount_in = _first_amount if role == "weight" else _money
+    unit = amount_in(before) or amount_in(after[1:])
+    if not period:
+        return unit
+    unknown = Unit("units" if role == "weight" else "money", frozenset())
+    return (unit or unknown).for_each(period)
 
 
 def _money(words: list[str]) -> Unit | None:
@@ -151,24 +246,20 @@ def _money(words: list[str]) -> Unit | None:
         for word in words
         for piece in ((word[0], word[1:]) if word[1:].upper() in _CODES.split() else (word,))
     ]
-    per = ""
-    for place, word in enumerate(words[:-1]):
-        if word in ("/", "per", "pro", "par"):
-            after = words[place + 1]
-            per = _PERIODS.get(after) or (LENGTHS[after].name if after in LENGTHS else "")
-            words = words[:place]
-            break
     signs = [word for word in words if word in _CURRENCIES]
     multiples = [word for word in words if word in _MULTIPLES and (signs or len(word) > 2)]
-    if not signs and not multiples and not per:
+    if not signs and not multiples:
         return None
     meanings = [_CURRENCIES[sign].split() for sign in signs] or [_CODES.split()]
     codes = min(meanings, key=len)
     size = _MULTIPLES[multiples[0]] if multiples else 1.0
     currency = codes[0] if len(codes) == 1 else signs[0] if signs else "money"
     multiple = {1e3: "thousands of ", 1e6: "millions of ", 0.01: "hundredths of "}.get(size, "")
-    name = multiple + currency + (f" for each {per}" if per else "")
-    return Unit(name, frozenset(codes), size, per)
+    return Unit(multiple + currency, frozenset(codes), size)
+
+
+def _first_amount(words: list[str]) -> Unit | None:
+    return next(filter(None, map(_amount, words)), None)
 
 
 def _amount(word: str) -> Unit | None:

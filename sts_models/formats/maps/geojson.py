@@ -10,6 +10,7 @@ from sts_models.formats.maps.layers import Feature, Point, in_degrees, layer_she
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
+from sts_models.formats.tables.headings import ADDED_IDS
 from sts_models.formats.tables.sheets import Sheet
 
 _MARK = re.compile(r'"(FeatureCollection|features)"', re.IGNORECASE)
@@ -26,21 +27,23 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     features = values.expect(collection.get("features"), list, "features")
     limits.check_rows(len(features), limits.MAX_TABLE_ROWS)
     sites = []
+    has_id_members = False
     for number, given in enumerate(features, 1):
         feature = _members(given, place := f"feature {number}")
         point = _point(feature.get("geometry"), place)
         own = values.expect(feature.get("properties") or {}, dict, f"{place}: properties")
-        has_id = "id" not in feature or any(cells.keyword(key) in ("id", "name") for key in own)
-        sites.append(
-            Feature(number, point, own if has_id else {"identifier": feature["id"], **own})
-        )
+        if "id" in feature and not any(cells.keyword(key) in ("id", "name") for key in own):
+            own = {ADDED_IDS: feature["id"], **own}
+            has_id_members = True
+        sites.append(Feature(number, point, own))
     if collection.get("crs"):  # from before RFC 7946, but QGIS and GDAL still write it
         named = _members(_members(collection["crs"], "crs").get("properties"), "crs.properties")
         if not _WGS_84.search(
             system := values.expect(named.get("name"), str, "crs.properties.name")
         ):
             sites = in_degrees(sites, system)
-    return [layer_sheet("", str(source.path), sites, options)]
+    sheet = layer_sheet("", str(source.path), sites, options)
+    return [sheet._replace(id_origin="the features' own ids") if has_id_members else sheet]
 
 
 def _document(source: Source) -> dict[str, Any]:

@@ -4,13 +4,17 @@ import math
 import re
 import struct
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sts_models import limits
 from sts_models.errors import InputError, UnknownFormatError, brief, counted, warn
+from sts_models.formats.maps.descriptions import attributes_in
 from sts_models.formats.maps.layers import NEEDS_EXTRA, Feature, Point, in_degrees, layer_sheet
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import Source
+from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
@@ -29,8 +33,41 @@ def _is_kml(source: Source) -> bool:
     return source.head.startswith("<") and _KML.search(source.head) is not None
 
 
+def is_geopackage(source: Source) -> bool:
+    return source.starts_with((_GEOPACKAGE,))
+
+
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
-    """A sheet for each layer of points."""
+    """A sheet for each layer of points, and for each plain table of a GeoPackage."""
+    if source.starts_with((_SHAPEFILE,)):
+        options.use("encoding")
+    with _shapes_of_layers(source) as shapes:
+        found = _layers(source, shapes, options)
+    if not found:
+        raise UnknownFormatError("there is no layer of points")
+    return found
+
+
+def tables(source: Source, options: ReadOptions) -> list[Sheet]:
+    """The plain tables of a GeoPackage that is to hold pairs of sites."""
+    found = []
+    with _shapes_of_layers(source) as shapes:
+        for name, shape in shapes.items():
+            if shape is None:
+                found.append(_plain_table(source, name))
+            else:
+                advice = "only plain tables hold distances or links"
+                options.account.enter(
+                    "layer", name, f"{source.path}: ", holds="shapes", advice=advice
+                )
+    if not found:
+        raise UnknownFormatError("this is a map with no plain table; save its pairs as CSV")
+    return found
+
+
+@contextmanager
+def _shapes_of_layers(source: Source) -> Iterator[dict[str, Any]]:
+    """The kind of shape in each layer, or None. GDAL's errors inside come out as ours."""
     if not recognises(source):  # GDAL would try some hundred other formats
         raise InputError("this is neither a shapefile, nor a GeoPackage, nor KML")
     source.check_size(limits.MAX_TABLE_BYTES)
@@ -38,18 +75,14 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
         import pyogrio
     except ImportError:
         raise InputError(f"reading a shapefile, a GeoPackage or KML {NEEDS_EXTRA}") from None
-    if source.starts_with((_SHAPEFILE,)):
-        options.use("encoding")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and heights, which are not read
-            found = _layers(source, dict(pyogrio.list_layers(source.file.resolve())), options)
+            layers = pyogrio.list_layers(source.file.resolve())
+            yield {name: shape for name, shape in layers if name not in _QGIS_TABLES}
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
         cause = " ".join(str(error).replace(str(source.file.resolve()), str(source.path)).split())
         raise InputError(f"cannot be read: {cause}") from None
-    if not found:
-        raise UnknownFormatError("there is no layer of points")
-    return found
 
 
 def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> list[Sheet]:
@@ -57,19 +90,32 @@ def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> lis
     found, place = [], f"{source.path}: "
     for name, shape in shapes.items():
         sheet, advice = None, "only points are sites"
-        if "Point" in str(shape) or shape == "Unknown":
-            try:
+        try:
+            if shape is None and is_geopackage(source):
+                sheet = _plain_table(source, name)
+            elif "Point" in str(shape) or shape == "Unknown":
                 sheet = _sheet(source, name, options)
-            except InputError as error:
-                if name in chosen or not chosen & shapes.keys():
-                    raise
-                advice = str(error)  # no fault of a layer that nobody asked for stops the reading
+        except InputError as error:
+            if name in chosen or (shape is not None and not chosen & shapes.keys()):
+                raise
+            advice = str(error)  # no fault of a layer that nobody asked for stops the reading
         if sheet is not None:
             found.append(sheet)
-        elif len(shapes) > 1 and name not in _QGIS_TABLES and not _is_kml(source):
+        elif len(shapes) > 1 and not _is_kml(source):
             holds = "a table" if shape is None else "shapes"
             options.account.enter("layer", name, place, holds=holds, advice=advice)
     return found
+
+
+def _plain_table(source: Source, name: str) -> Sheet:
+    import pyogrio
+
+    file = source.file.resolve()
+    info = pyogrio.read_info(file, layer=name, force_feature_count=True)
+    limits.check_cells(info["features"] * len(info["fields"]), info["features"])
+    about, numbers, _, columns = pyogrio.raw.read(file, layer=name, return_fids=True)
+    rows = zip(numbers.tolist(), map(list, zip(*map(_cells, columns))))
+    return Sheet(name, [(-1, list(about["fields"])), *rows], path=str(source.path), is_layer=True)
 
 
 def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
@@ -82,7 +128,8 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     about, numbers, shapes, columns = pyogrio.raw.read(
         file, layer=name, encoding=encoding, force_2d=True, return_fids=True
     )
-    if not source.starts_with((_GEOPACKAGE,)):  # only there does a feature keep its number
+    are_counted = not is_geopackage(source)  # only there does a feature keep its number
+    if are_counted:
         numbers = range(1, len(shapes) + 1)
     listed = {key: _cells(column) for key, column in zip(about["fields"], columns)}
     hidden: frozenset[int] = frozenset()
@@ -109,7 +156,9 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
         features = in_degrees(features, about["crs"])
     elif options.metric is None:
         warn(f"{path}: {brief(name)} names no coordinate system, so it is a plane; see --metric")
-    sheet = layer_sheet(name, path, features, options, is_on_globe=is_known)
+    sheet = layer_sheet(
+        name, path, features, options, is_on_globe=is_known, are_counted=are_counted
+    )
     return sheet._replace(hidden_rows=hidden)
 
 
@@ -126,6 +175,25 @@ def _placemark_fields(listed: dict[str, list[Any]]) -> dict[str, list[Any]]:
     }
     if "Name" in fields:
         fields.pop("id", None)
+    return _with_described(fields)
+
+
+def _with_described(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """With the attributes that the descriptions' tables add, in place of those descriptions."""
+    key = next((key for key in fields if key.casefold() == "description"), "")
+    described = [attributes_in(text or "") for text in fields.get(key, ())]
+    if not any(described):
+        return fields
+    fields[key] = [None if found else text for text, found in zip(fields[key], described)]
+    taken = {name.casefold() for name in fields}
+    for name in dict.fromkeys(name for found in described for name in found):
+        # A placemark's name stays its id, since such a table's Id is often 0 throughout.
+        is_rival = "Name" in fields and name.casefold() == "id"
+        heading = f"{name} in description" if is_rival or name.casefold() in taken else name
+        values = [found.get(name) for found in described]
+        texts = list(map(cells.text, values))
+        if heading == name or all(texts != list(map(cells.text, old)) for old in fields.values()):
+            fields[heading] = values
     return fields
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sts_models.errors import InputError, brief
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.headings import FEATURE_NUMBERS, SITE_HEADINGS
+from sts_models.formats.tables.headings import ADDED_NUMBERS, FEATURE_NUMBERS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 
 Point = tuple[float, float]
@@ -30,6 +30,7 @@ def layer_sheet(
     options: ReadOptions,
     *,
     is_on_globe: bool = True,
+    are_counted: bool = True,
 ) -> Sheet:
     """The points decide where sites are, whatever their attributes say."""
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
@@ -41,14 +42,18 @@ def layer_sheet(
     header = [*(spelling[key] for key in keys), *(("lon", "lat") if is_on_globe else ("x", "y"))]
     rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]
     ids = [spelling[key] for key in spelling if role_of[key] == "id"]
+    id_origin = ""
     if not ids:
-        header.append("id")
+        id_origin = "counted from 1" if are_counted else "the features' numbers"
+        header.append(ADDED_NUMBERS)
         rows = [[*row, each.number] for row, each in zip(rows, features)]
     sheet = Sheet(
         name,
         [(-1, header), *zip((each.number for each in features), rows)],
         path=path,
         is_layer=True,
+        has_points=True,
+        id_origin=id_origin,
         has_own_ids=any(cells.keyword(key) not in FEATURE_NUMBERS for key in ids),
     )
     for key in sorted(spelling.keys() - keys):

@@ -1,7 +1,6 @@
 """Entering sheets and their columns in the account."""
 
 import re
-import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 from sts_models.errors import brief
 from sts_models.formats.account import Part
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import cells, content
+from sts_models.formats.tables import cells, column_units, content
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.table import Table
@@ -58,8 +57,14 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
             heading = brief(table.heading(column))
             account.doubt("hidden", f"{place}the column {heading} is hidden, but gives the {role}")
     used = {table.heading(column): table.values(column) for column in table.columns.values()}
+    of_units = {
+        column for role in table.columns for column in column_units.unit_columns(table, role)
+    }
     for column in table.spare_columns():
         name, values = table.heading(column), table.values(column)
+        if column in of_units:
+            account.enter("column", name, place, role="units")
+            continue
         if _repeats_something(table, column, used):
             account.enter("column", name, place, role="rows' names")
             continue
@@ -78,15 +83,24 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
 def title(sheet: Sheet) -> str:
     """Without its folder, since results are handed on."""
     path = Path(sheet.path)
-    archive = next((each for each in path.parents if each.is_file()), None)
-    file = path.name if archive is None else f"{path.name} in {archive.name}"
+    given = given_file(sheet)
+    file = path.name if given == path else f"{path.name} in {given.name}"
     if not sheet.name or sheet.name == path.stem:
         return file
     return f"{sheet.noun} {brief(sheet.name)}" + (f" of {file}" if file else "")
 
 
-def sheet_option(option: str, sheet: Sheet) -> str:
-    return f"--{option} {shlex.quote(sheet.name)}"
+def given_file(sheet: Sheet) -> Path:
+    """The sheet's own file, or the archive that holds it."""
+    path = Path(sheet.path)
+    return next((each for each in path.parents if each.is_file()), path)
+
+
+def plain_numbers_for(misfit: Any) -> str:
+    """Advice for a column of which this cell is the first that cannot be read."""
+    if not cells.text(misfit):
+        return "first fill its empty cells"
+    return f"first write plain numbers of 0 or more in place of {brief(cells.text(misfit))}"
 
 
 def and_more(count: int) -> str:

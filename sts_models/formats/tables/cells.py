@@ -31,7 +31,7 @@ _YES_WORDS = (
 _NO_WORDS = (
     "no n false f 0 0.0 - ✗ ✘ ☐ ❌ optional nein falsch nee onwaar nej nei falskt falsk usann non "
     "faux não nao falso nie fałsz ne nu nem hamis ei epätosi nē hayır hayir yanlış όχι нет ні не "
-    "ложь לא لا خیر नहीं 否 いいえ 아니요 아니오 tidak không ไม่ hapana"
+    "ложь לא لا خیر नहीं 否 いいえ 아니요 아니오 tidak không ไม่ ไม่ใช่ hapana"
 )
 YES, NO = set(_YES_WORDS.split()), set(_NO_WORDS.split())
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
@@ -81,12 +81,17 @@ def unguarded(cell: str) -> str:
     return cell[2:-1] if is_quoted_formula else cell
 
 
+def is_flag(cell: Any) -> bool:
+    """Whether `flag` can read it."""
+    word = text(cell).casefold()
+    return word in YES or word in NO or word in _NOT_GIVEN
+
+
 def flag(cell: Any) -> bool:
     check_no_error(cell)
-    word = text(cell).casefold()
-    if word not in YES and word not in NO and word not in _NOT_GIVEN:
+    if not is_flag(cell):
         raise InputError(f"{brief(text(cell))} is neither yes nor no")
-    return word in YES
+    return text(cell).casefold() in YES
 
 
 def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
@@ -140,7 +145,16 @@ def out_of_range(cell: Any, value: float, low: float, high: float) -> str:
     return f"{brief(text(cell))} must {rule}"
 
 
+def with_ascii_digits(typed: str) -> str:
+    """For the digits of any script, and the Arabic marks of decimals and thousands."""
+    if typed.isascii():
+        return typed
+    typed = typed.replace("\u066b", ".").replace("\u066c", "'")
+    return "".join(str(unicodedata.decimal(c, c)) for c in typed)
+
+
 def _without_symbols(typed: str) -> str:
     typed = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("’", "'")
+    typed = with_ascii_digits(typed)
     typed = "".join(c for c in typed if unicodedata.category(c) != "Sc").lstrip("'").strip()
     return re.sub(r"^[–—]", "-", re.sub(r"^\((.*)\)$", r"-\1", typed))

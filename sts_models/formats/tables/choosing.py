@@ -1,5 +1,6 @@
 """Which sheets of the given files list the hubs, and which the targets."""
 
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,12 +26,20 @@ def choose(
     """The tables of sites, and the other sheets, which may yet hold distances or links."""
     _check_names("sheet", own, options)
     _check_names("target_sheet", [sheet for file in target_files for sheet in file], options)
-    listings = _own_listings(_candidates(own, options), bool(target_files), options)
+    own_tables = _candidates(own, options)
+    listings = _own_listings(_on_offer(own_tables, options), bool(target_files), options)
+    target_tables = []
     for sheets in target_files:
-        marked = [sheet._replace(kind="target") for sheet in sheets]
-        tables = _target_tables(_candidates(marked, options), listings, options)
-        listings += [Listing(table, "target", is_binding=True) for table in tables]
+        tables = _candidates([sheet._replace(kind="target") for sheet in sheets], options)
+        target_tables += tables
+        chosen = _target_tables(_on_offer(tables, options), listings, options)
+        listings += [Listing(table, "target", is_binding=True) for table in chosen]
     taken = {_key(listing.table.sheet) for listing in listings}
+    for table in (*target_tables, *own_tables):
+        if table.name and _key(table.sheet) not in taken:
+            part = bookkeeping.enter_sheet(table.sheet, options)
+            part.holds = "sites"
+            part.advice = _how_to_use(table, listings, target_tables)
     every = {_key(sheet): sheet for file in (own, *target_files) for sheet in file}
     others = [sheet for key, sheet in every.items() if key not in taken]
     return listings, others
@@ -58,20 +67,44 @@ def _candidates(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
     tables = [
         Table(sheet, headings, options)
         for sheet in sheets
-        if sheet.is_layer or not sheet.name or not pair_kind(sheet, options)
+        if sheet.has_points or not sheet.name or not pair_kind(sheet, options)
     ]
     if not any(table.columns for table in tables):
         raise _no_headings(max(tables, key=lambda table: len(table.header), default=None))
-    for table in tables:
-        if table.columns and table.name:
-            choices = [
-                bookkeeping.sheet_option(name, table.sheet) for name in ("sheet", "target-sheet")
-            ]
-            part = bookkeeping.enter_sheet(table.sheet, options)
-            part.holds = "sites"
-            part.advice = f"{'it is hidden; ' if table.sheet.is_hidden else ''}to use it, give "
-            part.advice += "{} for hubs, or {}".format(*choices)
     return [table for table in tables if table.columns]
+
+
+def _on_offer(tables: list[Table], options: ReadOptions) -> list[Table]:
+    """Beside layers of points, a plain table lists sites only if the user says so."""
+    if not any(table.sheet.has_points for table in tables):
+        return tables
+    named = [*each_of(options.sheet), *each_of(options.target_sheet)]
+    return [
+        table
+        for table in tables
+        if table.sheet.has_points or not table.sheet.is_layer or _is_among(table.sheet, named)
+    ]
+
+
+def _how_to_use(table: Table, listings: list[Listing], target_tables: list[Table]) -> str:
+    """The options also name the sheets that are in use, as these would else be dropped."""
+    file = bookkeeping.given_file(table.sheet)
+    beside = [each for each in listings if bookkeeping.given_file(each.table.sheet) == file]
+    ways = []
+    if table.sheet.kind != "target" and ("cost" in table or "type" in table):
+        used = [each.table for each in beside if not each.is_binding]
+        ways.append(f"{_naming('--sheet', [*used, table])} for hubs")
+    used = [each.table for each in beside if each.kind == "target"]
+    for_targets = f"{_naming('--target-sheet', [*used, table])} for targets"
+    if target_tables and _key(table.sheet) not in {_key(each.sheet) for each in target_tables}:
+        for_targets = f"--targets {shlex.quote(str(file))} {for_targets}"
+    ways.append(for_targets)
+    hidden = "it is hidden; " if table.sheet.is_hidden else ""
+    return f"{hidden}to use it as well, give {', or '.join(ways)}"
+
+
+def _naming(option: str, tables: list[Table]) -> str:
+    return " ".join(f"{option} {shlex.quote(table.name)}" for table in tables)
 
 
 def _no_headings(table: Table | None) -> InputError:
@@ -106,11 +139,18 @@ def _own_listings(
         if not known:
             other = "--sheet and --target-sheet" if len(tables) > 1 else "--targets FILE"
             tables[0].require("type", or_else=f"; if it lists only hubs, give {other}")
-        listings = listings if chosen else known
+        listings = [_with_hubs_by_default(each) for each in listings] if chosen else known
         rivals = [each.table for each in listings]
     if not chosen and not all(map(kind_by_name, rivals)):
         _refuse_several(rivals, "--sheet")
     return listings
+
+
+def _with_hubs_by_default(listing: Listing) -> Listing:
+    """A chosen sheet with costs lists hubs, if nothing else says what it lists."""
+    if listing.kind is None and "type" not in listing.table and "cost" in listing.table:
+        return listing._replace(kind="hub")
+    return listing
 
 
 def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptions) -> list[Table]:

@@ -70,7 +70,7 @@ def _given_lengths(
     directed = {kind: np.full(2 * len(slots[kind]), np.nan) for kind in _KINDS}
     for kind, (pairs, chosen, keys), is_back in trips:
         places = slots[kind].of(keys) + is_back * len(slots[kind])
-        enter(pairs, chosen, directed[kind], places, "length")
+        enter(pairs, chosen, directed[kind], places, "length", tables)
     given = {}
     for kind in _KINDS:
         there, back = np.split(directed[kind], 2)

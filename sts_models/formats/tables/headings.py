@@ -28,6 +28,11 @@ class Headings:
                 headings.known[heading.strip().casefold()] = (role, -1)
         return headings
 
+    @property
+    def chosen(self) -> dict[str, str]:
+        """The role of each heading that the user named."""
+        return {name: role for name, (role, rank) in self.known.items() if rank < 0}
+
     def role(self, cell: Any) -> tuple[str, int] | None:
         return self.known.get(cells.text(cell).casefold()) or self.known.get(cells.keyword(cell))
 
@@ -36,6 +41,8 @@ class Headings:
 
 
 FEATURE_NUMBERS = ("fid", "objectid", "ogcfid", "gid")
+# The headings under which the readers of maps add the ids that are no attribute.
+ADDED_NUMBERS, ADDED_IDS = "id", "identifier"
 SITE_HEADINGS = Headings(
     id="id | siteid nodeid hubid targetid customerid facilityid identifier | name sitename hubname "
     "targetname customername facilityname | site node label code hub target customer facility "

@@ -26,7 +26,7 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
     }
     costs = {kind: np.full(len(slots[kind]), np.nan) for kind in _KINDS}
     for pairs, links in zip(tables, named, strict=True):
-        empty = sum(_enter_costs(links[kind], slots[kind], costs[kind]) for kind in _KINDS)
+        empty = sum(_enter_costs(links[kind], slots[kind], costs[kind], tables) for kind in _KINDS)
         if empty:
             warn(f"{pairs.sheet.place}links without a cost are forbidden: {empty} here")
     found = {}
@@ -37,17 +37,17 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
     return found
 
 
-def _enter_costs(links: Named, slots: Slots, costs: Floats) -> int:
+def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs]) -> int:
     """Returns how many links are forbidden for want of a cost."""
     pairs, chosen, keys = links
     places = slots.of(keys)
     is_empty = np.isnan(pairs.value[chosen])
     if pairs.is_matrix:  # one half of it may be left empty
-        enter(pairs, chosen[~is_empty], costs, places[~is_empty], "cost")
+        enter(pairs, chosen[~is_empty], costs, places[~is_empty], "cost", tables)
         is_empty &= np.isnan(costs[places])
         costs[places[is_empty]] = np.inf
     else:
-        enter(pairs, chosen, costs, places, "cost")
+        enter(pairs, chosen, costs, places, "cost", tables)
     return len(np.unique(places[is_empty]))
 
 

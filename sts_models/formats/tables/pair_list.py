@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from sts_models.errors import InputError, brief
+from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import bookkeeping, cells, content
+from sts_models.formats.tables import bookkeeping, cells, column_units, content, footers
 from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.pair_values import read_values
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, Pairs
+from sts_models.formats.tables.pair_values import is_word, read_values
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, PairError, Pairs
 from sts_models.formats.tables.sheets import BATCH_ROWS
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
@@ -32,12 +33,16 @@ def read_list(
     numbers, values = array("q"), list[Any]()
     coder, kinds, spare = Coder(), Coder(), _SpareCells(table)
     codes = {name: array("q") for name in ("from", "to", "type") if name in table}
+    unit_column = _column_of_lengths_units(table, role)
+    unit_cells: list[Any] = []
     for batch_numbers, rows in _batches(table, role, rest, known):
         numbers.fromlist(list(batch_numbers))
         values += map(itemgetter(table.columns[role]), rows)
         for name, column in codes.items():
             listed = map(itemgetter(table.columns[name]), rows)
             column.fromlist((kinds if name == "type" else coder).codes(listed))
+        if unit_column is not None:
+            unit_cells += (row[unit_column] if unit_column < len(row) else None for row in rows)
         spare.take_from(batch_numbers, rows)
 
     def error(pair: int, name: str, cause: str) -> InputError:
@@ -46,6 +51,9 @@ def read_list(
     def advice(column: int, sample: Sequence[Any]) -> str:
         if content.describe(sample) != content.NUMBERS:
             return "to rule out a link, write forbidden in place of its value"
+        for cell in sample:
+            if not content.is_number(cell, role) and not is_word(cell):
+                return f"to use it, {bookkeeping.plain_numbers_for(cell)}"
         used = brief(table.heading(table.columns[role]))
         return f"{table.column_option(role, column)} would use it in place of {used}"
 
@@ -55,7 +63,9 @@ def read_list(
         of_code = [of_word.get(cells.keyword(word), EITHER) for word in kinds.texts]
         kind = np.array(of_code, int)[np.array(codes["type"])]
     table.rows += spare.telling_rows
-    value, unit = read_values(values, role, table.stated_units(role), table.sheet, options, error)
+    beside = _mixed_units(unit_cells, error)
+    stated = [] if beside else column_units.stated(table, role)
+    value, unit = read_values(values, role, stated, table.sheet, options, error, beside)
     bookkeeping.enter_columns(table, options, advice)
     return Pairs(
         sheet=table.sheet,
@@ -71,6 +81,28 @@ def read_list(
         is_matrix=False,
         error=error,
     )
+
+
+def _column_of_lengths_units(table: Table, role: str) -> int | None:
+    """The column that gives each length its own unit, if the heading gives none to all."""
+    if role != "distance" or column_units.of_heading(table, role):
+        return None
+    columns = column_units.unit_columns(table, role)
+    return next(iter(columns)) if len(columns) == 1 else None
+
+
+def _mixed_units(unit_cells: list[Any], error: PairError) -> list[units.Unit | None]:
+    """The unit of each pair, or nothing if all have the same."""
+    unit_of = {
+        cell: units.alone(cells.text(cell), "distance") for cell in dict.fromkeys(unit_cells)
+    }
+    for cell, unit in unit_of.items():
+        if unit is None and not cells.is_not_given(cell):
+            cause = f"the unit of this length, {brief(cells.text(cell))}, is not known"
+            raise error(unit_cells.index(cell), "value", cause)
+    if len(set(unit_of.values()) - {None}) < 2:
+        return []
+    return [unit_of[cell] for cell in unit_cells]
 
 
 class _SpareCells:
@@ -115,7 +147,7 @@ def _batches(
             continue
         batch = remarks + [r for r in batch if any(map(cells.text, r[1])) and table.is_data(r[1])]
         remarks = []  # they count as such only if no pair follows
-        while batch and table.is_remark(batch[-1]) and table.cell(batch[-1], "from") not in known:
+        while batch and _is_footer(table, batch[-1], known):
             remarks.insert(0, batch.pop())
         table.check_widths(batch)
         for row in batch:
@@ -124,3 +156,11 @@ def _batches(
         if batch:
             padded = [[*row, *[None] * (width - len(row))] for _, row in batch]
             yield [number for number, _ in batch], padded
+
+
+def _is_footer(table: Table, row: Row, known: BothKinds) -> bool:
+    """A remark or a row of totals."""
+    if table.cell(row, "from") in known:
+        return False
+    is_total = footers.begins_with_total(row[1]) and table.cell(row, "to") not in known
+    return is_total or table.is_remark(row)

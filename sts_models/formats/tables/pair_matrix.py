@@ -1,6 +1,6 @@
 """A matrix of pairs, with the sites' ids along its top and side."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
 from typing import Any
 
@@ -10,11 +10,11 @@ from sts_models.arrays import Floats, Indices
 from sts_models.errors import InputError
 from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
-from sts_models.formats.tables import cells
+from sts_models.formats.tables import cells, content, footers, title_units
 from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.pair_values import read_values
+from sts_models.formats.tables.pair_values import is_word, read_values
 from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
-from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.sheets import Sheet, column_letters
 from sts_models.formats.tables.site_names import BothKinds
 
 _LABELS_TO_TRY = 200
@@ -36,22 +36,28 @@ def read_matrix(
         return None
     side, header = layout
     header_row = top[place]
-    end = max(column for column, cell in enumerate(header) if cells.text(cell)) + 1
-    count = end - side - 1
     rows = [
         row
         for row in chain(top[place + 1 :], rest)
         if row[1] != header_row[1] and _holds_values(row[1], side, known)
     ]
+    while rows and footers.says_total(rows[-1][1][side]) and rows[-1][1][side] not in known:
+        rows.pop()
+    columns = _columns_of_sites(sheet, header, rows, side, known, options)
+    count = len(columns)
+    if not rows or not columns:
+        return None
 
     def error(pair: int, name: str, cause: str) -> InputError:
         number = header_row[0] if name == "to" else rows[pair // count][0]
-        return sheet.error(cause, number, side if name == "from" else side + 1 + pair % count)
+        return sheet.error(cause, number, side if name == "from" else columns[pair % count])
 
-    stated = _stated_units(sheet, [*top[:place], (header_row[0], header[: side + 1])], role)
-    value, unit = read_values(_cells(sheet, rows, side, end), role, stated, sheet, options, error)
+    stated = _stated_unit(sheet, top[:place], (header_row[0], header[: side + 1]), role)
+    listed = _cells(sheet, rows, columns)
+    value, unit = read_values(listed, role, filter(None, [stated]), sheet, options, error)
     coder = Coder()
-    codes = np.array(coder.codes([row[side] for _, row in rows] + header[side + 1 : end]))
+    names = [*(row[side] for _, row in rows), *(header[column] for column in columns)]
+    codes = np.array(coder.codes(names))
     sites = np.array([known.find(name) for name in coder.texts], int)
     if not (sites.min(axis=1) >= 0).any():  # else a row and a column with one id may be two sites
         _empty_the_other_half(value.reshape(len(rows), count), *np.split(codes, [len(rows)]))
@@ -92,15 +98,53 @@ def _holds_values(row: Sequence[Any], side: int, known: BothKinds) -> bool:
     return len(row) > side and (row[side] in known or any(map(cells.text, row[side + 1 :])))
 
 
-def _cells(sheet: Sheet, rows: list[Row], side: int, end: int) -> list[Any]:
+def _columns_of_sites(
+    sheet: Sheet,
+    header: list[Any],
+    rows: list[Row],
+    side: int,
+    known: BothKinds,
+    options: ReadOptions,
+) -> list[int]:
+    """All past the side, but for totals and notes."""
+    end = max(column for column, cell in enumerate(header) if cells.text(cell)) + 1
+    width = max([end, *(len(row) for _, row in rows)])
+    columns = []
+    for column in range(side + 1, width):
+        heading = cells.text(header[column]) if column < end else ""
+        if heading in known:
+            columns.append(column)
+            continue
+        if footers.says_total(heading):
+            continue
+        values = [row[column] if column < len(row) else None for _, row in rows]
+        if _are_notes(values):
+            name = heading or column_letters(column)
+            advice = "only the columns of sites are read"
+            options.account.enter("column", name, sheet.place, values=values, advice=advice)
+        elif column < end:
+            columns.append(column)  # its site is unknown, which is reported later
+        elif filled := [row[0] for row, cell in zip(rows, values) if cells.text(cell)]:
+            raise sheet.error(f"row {filled[0]} has more cells than there are ids along the top")
+    return columns
+
+
+def _are_notes(values: list[Any]) -> bool:
+    filled = [cell for cell in values if not is_word(cell)]
+    return bool(filled) and content.describe(filled) != content.NUMBERS
+
+
+def _cells(sheet: Sheet, rows: list[Row], columns: list[int]) -> list[Any]:
+    end = columns[-1] + 1
+    last_number, last_row = rows[-1]
+    if sheet.delimiter and len(last_row) < end <= len(rows[0][1]):
+        raise sheet.error(f"row {last_number} ends before its last value; is the file cut off?")
+    is_one_run = len(columns) == end - columns[0]
     values: list[Any] = []
-    for number, row in rows:
-        if any(map(cells.text, row[end:])):
-            raise sheet.error(f"row {number} has more cells than there are ids along the top")
-        is_last_line = bool(sheet.delimiter) and number == rows[-1][0]
-        if is_last_line and len(row) < end <= len(rows[0][1]):
-            raise sheet.error(f"row {number} ends before its last value; is the file cut off?")
-        values += [*row[side + 1 : end], *[None] * (end - len(row))]
+    for _, row in rows:
+        padded = [*row, *[None] * (end - len(row))]
+        # A slice is far quicker, and there may be millions of cells.
+        values += padded[columns[0] : end] if is_one_run else [padded[each] for each in columns]
     return values
 
 
@@ -116,12 +160,11 @@ def _empty_the_other_half(matrix: Floats, side: Indices, top: Indices) -> None:
         matrix[np.ix_(rows, columns)] = np.where(has_value.T, np.nan, square)
 
 
-def _stated_units(sheet: Sheet, above: list[Row], role: str) -> Iterator[tuple[units.Unit, str]]:
-    """That of the corner, or else of the nearest title, or else of the sheet's name."""
-    for number, row in reversed(above):
-        for column, cell in enumerate(row):
-            if unit := units.stated(cells.text(cell), role):
-                yield unit, sheet.place + sheet.cell_name(number, column)
-                return
-    if unit := units.stated(sheet.name, role):
-        yield unit, f"{sheet.place}its name"
+def _stated_unit(
+    sheet: Sheet, above: list[Row], corner: Row, role: str
+) -> tuple[units.Unit, str] | None:
+    """That of the corner, which is the matrix's heading, or else of a title."""
+    for column, cell in enumerate(corner[1]):
+        if unit := units.stated(cells.text(cell), role):
+            return unit, sheet.place + sheet.cell_name(corner[0], column)
+    return title_units.of_titles(sheet, above, role)

@@ -1,7 +1,7 @@
 """The values of a table of pairs: numbers in one unit, and words for a forbidden link."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any
 
@@ -43,24 +43,38 @@ def read_values(
     sheet: Sheet,
     options: ReadOptions,
     error: PairError,
+    beside: Sequence[Unit | None] = (),
 ) -> tuple[Floats, tuple[Unit, str] | None]:
-    """The values, and their unit with its place. `stated` is what the headings say of it."""
+    """The values, and their unit with its place.
+
+    `stated` is what the headings say of the unit, and `beside` what a column says for each pair.
+    """
     what, said = "lengths" if role == "distance" else "costs", list(stated)
     units.agreed(said, what)
     values = _plain_numbers(column, sheet, options.decimal) if sheet.delimiter else None
+    unit_of = {pair: unit for pair, unit in enumerate(beside) if unit}
     if values is None:
         values = _any_numbers(column, role, sheet, options, error)
-        in_cells = _units_of_cells(column, role)
-        places = {unit: _place(error, pairs[0]) for unit, pairs in in_cells.items()}
-        every = {*in_cells, *(unit for unit, _ in said)}
-        if len(every) > 1 and all(unit.is_length for unit in every):
-            said = [_convert(values, in_cells, places, said, error)]
-        else:
-            said += places.items()
-            units.agreed(said, what)
+        unit_of |= _units_of_cells(column, role)
+    in_cells: dict[Unit, list[int]] = {}
+    for pair, unit in unit_of.items():
+        in_cells.setdefault(unit, []).append(pair)
+    places = {unit: _place(error, pairs[0]) for unit, pairs in in_cells.items()}
+    every = {*in_cells, *(unit for unit, _ in said)}
+    if len(every) > 1 and all(unit.is_length for unit in every):
+        said = [_convert(values, in_cells, places, said, error)]
+    else:
+        said += places.items()
+    common = units.agreed(said, what)
     for pair in np.flatnonzero((values < 0) | ((values > MAX_COST) & (values < np.inf)))[:1]:
         raise error(pair, "value", cells.out_of_range(column[pair], values[pair], 0, MAX_COST))
-    return values, said[0] if said else None
+    return values, common
+
+
+def is_word(cell: Any) -> bool:
+    """Whether it says that the link is forbidden, or that its value is missing."""
+    word = cells.text(cell).casefold()
+    return word in _MISSING or word in _FORBIDDING
 
 
 def _any_numbers(
@@ -72,7 +86,7 @@ def _any_numbers(
     value_of = {}
     for cell, readings in zip(distinct, found):
         word = cells.text(cell).casefold()
-        if word in _MISSING or word in _FORBIDDING:
+        if is_word(cell):
             value_of[cell] = _word(word)
             continue
         usual = cells.usual_mark(marks, sheet.delimiter, word)
@@ -83,13 +97,13 @@ def _any_numbers(
     return np.fromiter(map(value_of.__getitem__, column), float)
 
 
-def _units_of_cells(column: list[Any], role: str) -> dict[Unit, list[int]]:
-    """The pairs whose own cells state each unit."""
-    found: dict[Unit, list[int]] = {}
-    for pair, cell in enumerate(column):
-        if type(cell) not in (int, float) and (unit := units.of_cell(cell, role)):
-            found.setdefault(unit, []).append(pair)
-    return found
+def _units_of_cells(column: list[Any], role: str) -> dict[int, Unit]:
+    """Of the pairs whose own cells state one."""
+    return {
+        pair: unit
+        for pair, cell in enumerate(column)
+        if type(cell) not in (int, float) and (unit := units.of_cell(cell, role))
+    }
 
 
 def _convert(

@@ -42,6 +42,26 @@ class Pairs:
     def between(self, pair: int) -> str:
         return " to ".join(brief(self.names[side[pair]]) for side in (self.origin, self.end))
 
+    def contradiction(self, pair: int, tables: Iterable["Pairs"], what: str) -> InputError:
+        """For a pair to which an earlier one of the tables gives another value."""
+        ends = self.sites[[self.origin[pair], self.end[pair]]]
+        other = next(each for each in tables if each is self or each._joins(*ends))
+        if other.sheet.path == self.sheet.path and other.sheet.name:
+            place = f"the {other.sheet.noun} {brief(other.sheet.name)}"
+            remedy = f"delete the {other.sheet.noun} that is not meant, or move it to another file"
+        else:
+            place = other.sheet.place.rstrip(":, ")
+            remedy = "correct one of them, or leave out the file that is not meant"
+        return self.error(pair, "value", f"{place} gives this link another {what}; {remedy}")
+
+    def _joins(self, one: Indices, other: Indices) -> bool:
+        """Whether a pair has these two rows of `sites` as its ends."""
+        is_one = (self.sites == one).all(axis=1)
+        is_other = (self.sites == other).all(axis=1)
+        there = is_one[self.origin] & is_other[self.end]
+        back = is_other[self.origin] & is_one[self.end]
+        return bool((there | back).any())
+
     def unknown_site(self, known: BothKinds) -> InputError | None:
         is_unknown = self.sites.max(axis=1, initial=-1) < 0
         for pair in np.flatnonzero(is_unknown[self.origin] | is_unknown[self.end])[:1]:

@@ -36,12 +36,16 @@ def in_one_unit(
 ) -> Roads:
     of_points = KILOMETRE if instance.metric == "haversine" else plane_unit
     measured = [_measure(instance, pairs) for pairs in tables]
-    found = [_unit_of(*each, of_points, options) for each in zip(tables, measured)]
+    given = _given_unit(tables, options)
+    found = [_unit_of(pairs, lines, given, of_points) for pairs, lines in zip(tables, measured)]
     known = [each for each in found if each is not None]
     if all(unit.is_length for unit, _ in known):
         common = units.common_length([unit for unit, _ in known]) if known else None
     else:
         common = (units.agreed(known, "lengths") or known[0])[0]
+    for pairs, lines, unit in zip(tables, measured, found):
+        if unit and of_points and unit[0] != of_points and not (pairs.unit or given):
+            _point_out_guess(pairs, lines, unit[0], of_points, is_common=unit[0] == common)
     if common is not None:
         tables = [_converted(pairs, unit, common) for pairs, unit in zip(tables, found)]
     if common is not None and not common.is_length:
@@ -67,24 +71,39 @@ def _measure(instance: Instance, pairs: Pairs) -> _Measured:
     return _Measured(chosen, straight, plausibility.median_detour(pairs.value[chosen], straight))
 
 
+def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
+    """That of --distance-unit, which is for the tables that state none."""
+    if options.distance_unit is None:
+        return None
+    options.use("distance_unit")
+    given = units.LENGTHS[options.distance_unit.lower()]
+    others = [pairs.unit for pairs in tables if pairs.unit and pairs.unit[0] != given]
+    if len(others) == len(tables):
+        units.agreed([(given, "--distance-unit"), *others], "lengths")
+    return given
+
+
 def _unit_of(
-    pairs: Pairs, lines: _Measured, of_points: Unit | None, options: ReadOptions
+    pairs: Pairs, lines: _Measured, given: Unit | None, of_points: Unit | None
 ) -> tuple[Unit, str] | None:
-    """As the table or the user states it, or else as the coordinates show."""
-    if options.distance_unit is not None:
-        options.use("distance_unit")
-        given = units.LENGTHS[options.distance_unit.lower()], "--distance-unit"
-        return units.agreed([given, *filter(None, [pairs.unit])], "lengths")
-    if pairs.unit is not None or of_points is None or lines.detour is None:
+    """As the table states it, or else the user, or else as the coordinates show."""
+    if pairs.unit is not None:
         return pairs.unit
-    unit = plausibility.unit_of_roads(lines.detour, of_points)
-    if unit is not None and unit != of_points:
-        warn(
-            f"{pairs.sheet.place}the lengths are {lines.detour:,.4g} times the straight lines in "
-            f"{of_points.name}, so they are taken for {unit.name}, and rates are for each "
-            f"{unit.name}; if that is right, give --distance-unit {unit.name}"
-        )
+    unit = given
+    if unit is None and of_points is not None and lines.detour is not None:
+        unit = plausibility.unit_of_roads(lines.detour, of_points)
     return None if unit is None else (unit, pairs.sheet.place)
+
+
+def _point_out_guess(
+    pairs: Pairs, lines: _Measured, unit: Unit, of_points: Unit, *, is_common: bool
+) -> None:
+    rates = f", and rates are for each {unit.name}" if is_common else ""
+    warn(
+        f"{pairs.sheet.place}the lengths are {lines.detour:,.4g} times the straight lines in "
+        f"{of_points.name}, so they are taken for {unit.name}{rates}; "
+        f"if that is right, give --distance-unit {unit.name}"
+    )
 
 
 def _converted(pairs: Pairs, stated: tuple[Unit, str] | None, common: Unit) -> Pairs:

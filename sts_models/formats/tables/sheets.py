@@ -30,7 +30,9 @@ class Sheet(NamedTuple):
     path: str = ""
     kind: str | None = None  # "hub" or "target", if the user has said what it lists
     is_layer: bool = False  # of a map: its rows are features
+    has_points: bool = False  # a layer without them is a plain table
     has_own_ids: bool = True  # and not just the numbers of its features
+    id_origin: str = ""  # that of the ids which the reader has added, in words
     is_hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
@@ -70,6 +72,16 @@ def column_letters(column: int) -> str:
         number, rest = divmod(number - 1, 26)
         letters = chr(ord("A") + rest) + letters
     return letters
+
+
+def column_of_letters(letters: str) -> int | None:
+    """0 for A, in either case. None if these are no column's letters."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        return None
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
 def listed_sheet(name: str, header: Sequence[Any], rows: Rows) -> Sheet:

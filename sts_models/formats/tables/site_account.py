@@ -12,6 +12,7 @@ from sts_models.formats import plausibility
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.output import distinct_names
 from sts_models.formats.tables import bookkeeping, cells, content
+from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Unit
@@ -40,19 +41,30 @@ def enter_tables(sites: Sites, options: ReadOptions) -> None:
 
 
 def _advice(table: Table, kind_of_row: dict[int, str], column: int, values: Sequence[Any]) -> str:
-    kinds = {kind_of_row[row[0]] for row, cell in zip(table.rows, values) if cells.text(cell)}
+    """It offers --column only if the column can be read in that role as it is."""
+    cells_of: dict[str, list[Any]] = {"hub": [], "target": []}
+    for row, cell in zip(table.rows, values):
+        cells_of[kind_of_row[row[0]]].append(cell)
+    of_hubs = content.sample(cells_of["hub"])
     holds = content.describe(values)
-    is_binary = all(map(content.is_flag, content.sample(values)))
-    if "hub" in kinds and (holds == content.FLAGS or is_binary):
+    misfits = []
+    if of_hubs and all(map(cells.is_flag, values)):
         role, meaning = "required", "say which hubs must be open"
-    elif holds == content.NUMBERS and "target" in kinds:
+    elif holds == content.NUMBERS and content.sample(cells_of["target"]):
         role, meaning = "weight", "make it the targets' weight"
+        given = (cell for cell in cells_of["target"] if not cells.is_not_given(cell))
+        misfits = [cell for cell in given if not content.is_number(cell, role)]
     elif holds == content.NUMBERS:
         role, meaning = "cost", "make it the hubs' cost"
-    elif holds == content.FLAGS:
-        return "no --column role fits it, as all targets are served; delete any that need not be"
-    else:
+        misfits = [cell for cell in cells_of["hub"] if not content.is_number(cell, role)]
+    elif not holds:  # then it is reported only for its ids of sites
         return "no --column role fits it; to rule out links, give --links"
+    elif of_hubs:
+        return "if it says which hubs must be open, write yes and no in a column 'required'"
+    else:
+        return "no --column role fits it, as all targets are served; delete any that need not be"
+    if misfits:
+        return f"to {meaning}, {bookkeeping.plain_numbers_for(misfits[0])}"
     instead = f", in place of {brief(table.heading(table.columns[role]))}" if role in table else ""
     return f"{table.column_option(role, column)} would {meaning}{instead}"
 
@@ -61,23 +73,53 @@ def point_out_doubts(instance: Instance, sites: Sites, options: ReadOptions) -> 
     for kind, role, neutral in (("target", "cost", {0}), ("hub", "weight", {0, 1})):
         for table, row in sites[kind]:
             if set(cells.readings(table.cell(row, role)).values()) - neutral:
-                if not options.account.ignores(table.heading(table.columns[role])):
-                    warn(
-                        str(table.error(row, role, f"a {kind}'s {role} is not used, here or below"))
-                    )
+                cause = f"a {kind}'s {role} is not used, here or below"
+                _warn_of_cell((table, row), role, cause, options)
                 break
+    _point_out_optional_targets(sites["target"], options)
+    _point_out_odd_sites(instance, sites, options)
+
+
+def _warn_of_cell(site: Site, role: str, cause: str, options: ReadOptions) -> None:
+    table, row = site
+    if not options.account.ignores(table.heading(table.columns[role])):
+        warn(str(table.error(row, role, cause)))
+
+
+def _point_out_optional_targets(targets: list[Site], options: ReadOptions) -> None:
+    """One word for all targets is a mere filler, but a yes and a no mean something."""
+    first_with: dict[bool, Site] = {}
+    for table, row in targets:
+        if "required" in table:
+            is_yes = table.text(row, "required").casefold() in cells.YES
+            first_with.setdefault(is_yes, (table, row))
+    if len(first_with) > 1:
+        cause = "only some targets are required, but all are served; delete any that need not be"
+        _warn_of_cell(first_with[False], "required", cause, options)
+
+
+def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions) -> None:
     if instance.hub_points is None or instance.target_points is None:
         return
-    every, ids = [*sites["hub"], *sites["target"]], [*instance.hub_ids, *instance.target_ids]
+    every = [*sites["hub"], *sites["target"]]
+    ids = [*instance.hub_ids, *instance.target_ids]
     numbers: dict[Table, int] = {}
     groups = np.array([numbers.setdefault(table, len(numbers)) for table, _ in every])
     points = np.vstack([instance.hub_points, instance.target_points])
-    for odd, cause in plausibility.odd_sites(points, groups, instance.metric):
+    is_hub = np.arange(len(points)) < instance.num_hubs
+    faults = plausibility.odd_sites(points, is_hub, groups, instance.metric)
+    for odd, cause, has_two_sides in faults:
+        if has_two_sides:
+            tables = dict.fromkeys(every[site][0] for site in odd)
+            others = [table for table in numbers if table not in tables]
+            message = f"the sites of {_titles(tables)} lie far from those of {_titles(others)}"
+            options.account.doubt("far-sites", f"{message}: {cause}")
+            continue
         table, row = every[odd[0]]
         axis = next(axis for axis in ("lat", "x") if axis in table)
         place = table.place_of(row[0], table.columns[axis])
-        others = bookkeeping.and_more(len(odd))
-        options.account.doubt("far-sites", f"{place}: {brief(ids[odd[0]])} {cause}{others}")
+        more = bookkeeping.and_more(len(odd))
+        options.account.doubt("far-sites", f"{place}: {brief(ids[odd[0]])} {cause}{more}")
 
 
 def provenance(
@@ -85,13 +127,17 @@ def provenance(
     sites: Sites,
     money: tuple[Unit, str] | None,
     weight_unit: tuple[Unit, str] | None,
+    plane_unit: tuple[Unit, str] | None,
 ) -> Provenance:
     hubs, targets = sites["hub"], sites["target"]
     counts = [
-        f"{counted(len(listed), kind)} from {_and(bookkeeping.title(t.sheet) for t, _ in listed)}"
+        f"{counted(len(listed), kind)} from {_titles(table for table, _ in listed)}"
         for kind, listed in sites.items()
     ]
-    facts = {"read": "; ".join(counts), "hub costs": _columns(hubs, "cost", money)}
+    facts = {"read": "; ".join(counts)}
+    if ids := _origins_of_ids([*hubs, *targets]):
+        facts["ids"] = ids
+    facts["hub costs"] = _columns(hubs, "cost", money)
     if instance.required.any():
         required = counted(int(instance.required.sum()), "hub")
         facts["required"] = f"{required}, by {_columns(hubs, 'required')}"
@@ -100,6 +146,7 @@ def provenance(
         facts["weights"] = f"{weights}; {format_cost(float(instance.weights.sum()))} in all"
     return Provenance(
         facts=facts,
+        plane_unit=plane_unit[0].name if plane_unit else "",
         hub_columns=_other_columns(hubs, instance.hub_ids),
         target_columns=_other_columns(targets, instance.target_ids),
     )
@@ -107,6 +154,23 @@ def provenance(
 
 def _and(names: Iterable[str]) -> str:
     return " and ".join(dict.fromkeys(names))
+
+
+def _titles(tables: Iterable[Table]) -> str:
+    return _and(bookkeeping.title(table.sheet) for table in dict.fromkeys(tables))
+
+
+def _origins_of_ids(sites: list[Site]) -> str:
+    """Of those that are features' numbers or counted, as one is easily taken for the other."""
+    origins = []
+    for table in dict.fromkeys(table for table, _ in sites):
+        heading = table.heading(table.columns["id"])
+        origin = table.sheet.id_origin if heading in (ADDED_NUMBERS, ADDED_IDS) else ""
+        if cells.keyword(heading) in FEATURE_NUMBERS:
+            origin = f"column {brief(heading)}"
+        if origin:
+            origins.append(f"{origin} in {bookkeeping.title(table.sheet)}")
+    return "; ".join(origins)
 
 
 def _columns(sites: list[Site], role: str, unit: tuple[Unit, str] | None = None) -> str:

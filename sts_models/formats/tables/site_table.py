@@ -1,7 +1,6 @@
 """Site tables: a row a site, in a text file, a workbook or a layer of a map."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,18 +10,15 @@ from sts_models.errors import InputError, brief, warn
 from sts_models.formats import units
 from sts_models.formats.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
-from sts_models.formats.tables import bookkeeping, cells, placing, site_account
+from sts_models.formats.tables import bookkeeping, cells, column_units, placing, site_account
 from sts_models.formats.tables.choosing import Listing, choose
-from sts_models.formats.tables.pages import Row
+from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import kind_named, site_kind
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.validation import check_text
-
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
-_COORDINATES = ("x", "y", "lat", "lon")
 
 
 def read_sites(
@@ -64,13 +60,14 @@ def read_sites(
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
     site_account.point_out_doubts(instance, sites, options)
-    provenance = site_account.provenance(instance, sites, money, weight_unit)
+    provenance = site_account.provenance(instance, sites, money, weight_unit, plane_unit)
     return Draft(
         twin(instance, provenance=provenance),
         sheets=others,
         is_bare=is_bare,
         lacking_rates=[kind for kind in ("access", "backbone") if f"{kind}_rate" not in rules],
         money=money,
+        is_our_table=all(map(_is_ours, tables)),
         plane_unit=plane_unit[0] if plane_unit else None,
     )
 
@@ -119,23 +116,12 @@ def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
     return kinds
 
 
-def drop_footer(table: Table) -> None:
-    while table.rows and _is_footer(table, table.rows[-1]):
-        table.rows.pop()
-
-
-def _is_footer(table: Table, row: Row) -> bool:
-    """A row of totals, or a remark that stands alone under the table."""
-    filled = [text for cell in row[1] if (text := cells.text(cell))]
-    if kind_named(table.cell(row, "type")):
-        return False
-    has_place = any(table.text(row, axis) for axis in _COORDINATES)
-    is_total = _TOTAL.fullmatch(filled[0].rstrip(":")) and ("type" in table or not has_place)
-    stands_apart = len(table.rows) > 1 and row[0] > table.rows[-2][0] + 1
-    # Where a row needs nothing but its id, such a row is a site.
-    may_be_site = "type" not in table and not any(axis in table for axis in (*_COORDINATES, "cost"))
-    is_remark = (len(filled) == 1 and stands_apart) or table.is_remark(row)
-    return bool(is_total or (is_remark and not may_be_site))
+def _is_ours(table: Table) -> bool:
+    """Whether it stores rates as `sts convert` does, or else has just that command's layout."""
+    if "access_rate" in table or "backbone_rate" in table:
+        return True
+    headings = [cell for cell in table.header if cell not in ("x", "y", "lon", "lat", "rounding")]
+    return table.name == "sites" and headings == ["id", "type", "cost", "required", "weight"]
 
 
 def _ids(sites: list[Site]) -> list[str]:
@@ -163,7 +149,7 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> tuple[units
     def statements() -> Iterator[tuple[units.Unit, str]]:
         for role in roles:
             for table in dict.fromkeys(table for table, _ in sites if role in table):
-                yield from table.stated_units(role)
+                yield from column_units.stated(table, role)
             for table, row in sites:
                 if unit := units.of_cell(table.cell(row, role), role):
                     yield unit, table.place_of(row[0], table.columns[role])

@@ -37,12 +37,21 @@ class Slots:
         return keys if self._has_all else np.searchsorted(self.keys, keys)
 
 
-def enter(pairs: Pairs, chosen: Indices, values: Floats, slots: Indices, what: str) -> None:
+def enter(
+    pairs: Pairs,
+    chosen: Indices,
+    values: Floats,
+    slots: Indices,
+    what: str,
+    tables: Sequence[Pairs],
+) -> None:
     """Put the chosen pairs' values in their slots, unless one contradicts another."""
     given = np.where(np.isnan(pairs.value[chosen]), np.inf, pairs.value[chosen])
     new = np.flatnonzero(np.isnan(values[slots]))[::-1].copy()
     values[slots[new]] = given[new]  # of two for one slot, the last written stays
     for place in np.flatnonzero(values[slots] != given)[:1]:
         first = np.flatnonzero(slots == slots[place])[0]
-        other = f"row {pairs.row[chosen[first]]}" if first < place else "another sheet or file"
-        raise pairs.error(chosen[place], "value", f"{other} gives this link another {what}")
+        if first == place:
+            raise pairs.contradiction(chosen[place], tables, what)
+        cause = f"row {pairs.row[chosen[first]]} gives this link another {what}"
+        raise pairs.error(chosen[place], "value", cause)

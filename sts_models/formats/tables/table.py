@@ -1,7 +1,7 @@
 """A sheet with its headings found: columns by role, and errors that name the cell."""
 
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import angles, cells, content
 from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters
+from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters, column_of_letters
 
 Value = TypeVar("Value")
 _ANGLES = ("lat", "lon")
@@ -35,7 +35,7 @@ class Table:
         self.header: Sequence[Any] = top[0][1] if top else ()
         self.header_number = top[0][0] if top else 0
         self.above: list[Row] = []  # the rows above the headings
-        self._unit_row: Row | None = None
+        self.unit_row: Row | None = None
         self._headings, self._rivals = headings, dict[str, int]()
         self._marks: dict[str, set[str]] = {}
         if max(counts, default=0) < (1 if sheet.kind == "target" else 2):
@@ -45,8 +45,9 @@ class Table:
         self.above = top[:first]
         self._assign_roles()
         self.rows = [row for row in (*top[first + 1 :], *filled) if self.is_data(row[1])]
+        self._assign_roles_by_letters()
         if self.rows and self._holds_units(self.rows[0]):
-            self._unit_row = self.rows.pop(0)
+            self.unit_row = self.rows.pop(0)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -82,25 +83,6 @@ class Table:
 
     def column_option(self, role: str, column: int) -> str:
         return f"--column {shlex.quote(f'{role}={self.heading(column)}')}"
-
-    def stated_units(self, role: str) -> Iterator[tuple[units.Unit, str]]:
-        """What the heading says, a row of units under it, or a column of units; and where."""
-        column = self.columns[role]
-        for row in filter(None, ((self.header_number, self.header), self._unit_row)):
-            said = (
-                f"{role} {self.text(row, role)}" if row is self._unit_row else self.text(row, role)
-            )
-            if unit := units.stated(said, role):
-                yield unit, self.place_of(row[0], column)
-        for spare in self.spare_columns() if role in ("cost", "link_cost", "distance") else ():
-            row_of: dict[str, int] = {}
-            for cell, row in zip(self.values(spare), self.rows):
-                row_of.setdefault(cells.text(cell), row[0])
-            row_of.pop("", None)
-            if all(word.isalpha() or len(word) == 1 for word in row_of):
-                found = [(units.stated(word, role), number) for word, number in row_of.items()]
-                if all(unit for unit, _ in found):
-                    yield from ((unit, self.place_of(n, spare)) for unit, n in found if unit)
 
     def place_of(self, row: int, column: int) -> str:
         return self.sheet.place + self.sheet.cell_name(row, column)
@@ -182,6 +164,18 @@ class Table:
                 elif role not in ranks or rank < ranks[role]:
                     ranks[role], self.columns[role] = rank, column
                     self._rivals.pop(role, None)
+
+    def _assign_roles_by_letters(self) -> None:
+        """A column without a heading is chosen by its letters, as messages name it."""
+        for name, role in self._headings.chosen.items():
+            column = column_of_letters(name)
+            if column is None or self.heading(column) != column_letters(column):
+                continue
+            is_a_heading = any(cells.text(cell).casefold() == name for cell in self.header)
+            if not is_a_heading and any(map(cells.text, self.values(column))):
+                self.release(role)
+                self.columns[role] = column
+                self.header = [*self.header, *[None] * (column + 1 - len(self.header))]
 
     def is_data(self, row: Sequence[Any]) -> bool:
         first, rest = cells.text(row[0]), row[1:]

@@ -11,7 +11,8 @@ import pytest
 import sts_models
 from helpers import CASES, trials
 from sts_models import InputError
-from sts_models.formats import units
+from sts_models.formats import plausibility, units
+from sts_models.formats.tables import title_units
 
 RULES = {"access_rate": 40, "backbone_rate": 60}
 
@@ -132,12 +133,27 @@ def test_one_change_never_alters_the_result_in_silence(change):
         (["12 kW", "3 kW", "ask"], "numbers"),
         (["tak", "nie", "nie"], "yes and no"),
         (["はい", "いいえ", ""], "yes and no"),
-        (["ie", "na", "ie"], "yes and no"),
-        (["", "*", ""], "yes and no"),
-        (["active", "closed", "active"], "yes and no"),
+        (["ใช่", "ไม่ใช่", "ไม่ใช่"], "yes and no"),
+        (["100 €/month", "200 €/month", ""], "numbers"),
+        (["1 dwelling unit", "4 dwelling units", "2 dwelling units"], "numbers"),
+        (["1 Wohnung", "4 Wohnungen", "2 Wohnungen"], "numbers"),
+        (["١٠٠", "٢٠٠", "٣٥٠"], "numbers"),
+        (["120 m²", "", ""], "numbers"),
+        (["oo", "hindi", "hindi"], "just two values, 'oo' and 'hindi'"),
+        (["Existing", "Planned", "Planned"], "just two values, 'Existing' and 'Planned'"),
+        (["O", "N", "N"], "just two values, 'O' and 'N'"),
+        (["vorhanden", "", ""], "just 'vorhanden' and blanks"),
+        (["", "*", ""], "just '*' and blanks"),
+        (["active", "closed", "sold"], "states such as 'active'"),
         (["B", "C", "A"], "ids of sites"),
         (["12 Mill Lane", "3 High Street", "The Green"], None),
-        (["north", "north", "south"], None),
+        (["12 Hill", "7 Park", "103 Mall"], None),
+        (["12 Mill Lane", "14 Mill Lane", "3 Mill Lane"], None),
+        (["A1", "B2", "A9"], None),
+        (["089 123 456", "+49 89 123 456", "0891234567"], None),
+        (["Tom", "Ann", "Tom"], None),
+        (["N", "S", "N"], None),
+        (["north", "east", "south"], None),
         (["DE", "DE", "AT"], None),
         (["2024-01-05", "2023-11-30", "05.01.2024"], None),
         (["", "", ""], None),
@@ -195,6 +211,9 @@ def test_each_file_may_have_its_own_heading_for_a_role():
         ("rent (£/month)", "cost", "GBP for each month"),
         ("cost (2024)", "cost", None),
         ("demand (MW)", "weight", "MW"),
+        ("demand (kWh/day)", "weight", "kWh for each day"),
+        ("cost per year (C$)", "cost", "CAD for each year"),
+        ("monthly cost", "cost", "money for each month"),
     ],
 )
 def test_units_in_headings(text, role, name):
@@ -210,6 +229,10 @@ def test_units_in_headings(text, role, name):
         ("cost (€)", [900, 700, 800], "cost (USD)", "quote.csv: row 1, cell C1: costs are in USD"),
         ("cost (k€)", [9, 7, 8], "cost (€)", "in EUR here, but in thousands of EUR"),
         ("cost (€/year)", [9, 7, 8], "cost (€/month)", "for each month here"),
+        ("cost", ["US$900", "C$700", "US$800"], "cost", "in CAD here, but in USD"),
+        ("cost (€)", ["9 €/month", "7 €/year", 8], "cost", "for each year here"),
+        ("cost (monthly)", [9, 7, 8], "cost (annual)", "for each year here"),
+        ("cost (€)", ["9 €/month", 7, 8], "cost (annual)", "but in EUR for each month"),
     ],
 )
 def test_currencies_must_agree(heading, costs, quote, cause):
@@ -252,15 +275,18 @@ def test_weights_of_two_files_must_have_one_unit():
     ("table", "rows", "change", "warning"),
     [
         ("customers", [2], lambda lat, lon: (lon, lat), "'q' seems to have its latitude and"),
-        ("hubs", [1, 2, 3], lambda lat, lon: (lon, lat), "longitude swapped, and 2 more"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lon, lat), "hubs.csv lie far from those of cust"),
+        ("customers", range(1, 7), lambda lat, lon: (lon, lat), "customers.csv: one or the other"),
+        ("customers", [2, 3], lambda lat, lon: (lat, -lon), "from their middle, and 1 more"),
+        ("customers", [2, 3], lambda lat, lon: (51.16, 10.45), "from their middle, and 1 more"),
         (
             "customers",
             [3],
             lambda lat, lon: (lat + 3, lon),
-            "cell B4: 'r' lies far from all others",
+            "cell B4: 'r' lies far from most others",
         ),
         ("customers", [1, 2, 6], lambda lat, lon: (0, 0), "geocoding, and 2 more"),
-        ("hubs", [1, 2, 3], lambda lat, lon: (lat, -lon), "from the sites of the other table"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lat, -lon), "hubs.csv lie far from those of cust"),
     ],
 )
 def test_sites_out_of_place_get_one_line(table, rows, change, warning):
@@ -302,3 +328,190 @@ def test_the_other_half_of_a_matrix(filler):
     tables["roads"] = [[filler if cell == "0" else cell for cell in row] for row in half]
     instance, said = read(tables)
     assert instance.fingerprint == read(clean())[0].fingerprint and said == ""
+
+
+@pytest.mark.parametrize("count", [3, 30, 120, 400])
+def test_any_minority_beyond_a_wide_gap_is_far(count):
+    tables, chance = clean(), random.Random(count)
+    del tables["roads"]
+    near = [[f"c{n}", 48 + chance.random(), 11 + chance.random(), 1] for n in range(1000 - count)]
+    tables["customers"][1:] = [*([f"k{n}", 39.83, -98.58, 1] for n in range(count)), *near]
+    assert f"from their middle, and {count - 1} more" in read(tables)[1]
+
+
+def test_a_second_town_with_its_own_hub_is_not_far():
+    tables = clean()
+    del tables["roads"]
+    tables["hubs"].append(["D", 52.5, 13.4, 900])
+    tables["customers"] += [["w", 52.51, 13.41, 1], ["z", 52.49, 13.38, 1]]
+    assert read(tables)[1] == ""
+
+
+@pytest.mark.parametrize(("targets", "hubs"), [(3, 2), (6, 3), (30, 10)])
+def test_generated_towns_have_no_far_sites(targets, hubs):
+    for seed in range(trials(40, 150)):
+        instance = sts_models.generate(targets, hubs, seed, family="towns")
+        points = np.vstack([instance.hub_points, instance.target_points])
+        is_hub, groups = np.arange(len(points)) < hubs, np.zeros(len(points), int)
+        assert not list(plausibility.odd_sites(points, is_hub, groups, instance.metric)), seed
+
+
+@pytest.mark.parametrize(
+    ("title", "role", "name"),
+    [
+        ("Road distances in miles", "distance", "mi"),
+        ("Distances In Miles From Each Depot", "distance", "mi"),
+        ("Entfernungen [m], Stand 2024", "distance", "m"),
+        ("# unit: km", "distance", "km"),
+        ("roads_km", "distance", "km"),
+        ("All costs in thousand EUR", "cost", "thousands of EUR"),
+        ("Costs in USD per year, without tax", "cost", "USD for each year"),
+        ("Coordinates in m", "x", "m"),
+        ("Last mile", "distance", None),
+        ("Depots in Mile End", "distance", None),
+        ("Lansing (MI)", "distance", None),
+        ("Sites within 5 km of Lyon", "distance", None),
+        ("Speeds in km/h", "distance", None),
+        ("Euro Logistics: the Million Homes project", "cost", None),
+        ("Budget: 2 million EUR", "cost", None),
+        ("Rates in EUR per km", "cost", None),
+        ("Sites in FR (monthly)", "cost", None),
+        ("Distances in km", "x", None),
+    ],
+)
+def test_units_in_titles(title, role, name):
+    unit = title_units.of_title(title, role)
+    assert (unit and unit.name) == name
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("distance", "mi"), ("km", "km")])
+def test_a_lists_title_gives_its_unit_unless_the_heading_does(heading, unit):
+    tables = clean()
+    tables["roads"][:1] = [["Road distances in miles"], ["from", "to", heading]]
+    assert read(tables, as_book=True)[0].provenance.length_unit == unit
+
+
+def test_the_currency_in_a_site_tables_title_must_agree_with_the_links():
+    tables = clean()
+    tables["hubs"].insert(0, ["Costs in USD"])
+    with pytest.raises(InputError, match=r"in EUR here, but in USD at hubs\.csv: row 1"):
+        read(tables, links=save("l.csv", [["from", "to", "cost (EUR)"], ["p", "A", 10]]))
+
+
+@pytest.mark.parametrize(
+    ("table", "words", "cause"),
+    [
+        ("hubs", ["month", "year", "month"], "cell E3: costs are in money for each year"),
+        ("customers", ["kW", "kW", "MW", "kW"], "cell E4: weights are in MW here, but in kW"),
+    ],
+)
+def test_a_column_of_units_must_agree(table, words, cause):
+    tables = clean()
+    tables[table] = with_column(tables[table], "per", words * 2)
+    with pytest.raises(InputError, match=cause):
+        read(tables)
+
+
+def test_the_units_of_an_unused_column_need_not_agree():
+    tables = clean()
+    tables["customers"] = with_column(tables["customers"], "peak", [5, 2] * 3)
+    tables["customers"] = with_column(tables["customers"], "unit", ["kW", "MW"] * 3)
+    assert read(tables)[0].provenance.facts["weights"] == "column 'weight'; 14 in all"
+
+
+@pytest.mark.parametrize("as_book", [False, True])
+def test_lengths_are_converted_by_a_column_of_units(as_book):
+    tables = clean()
+    rows = [[*row, "km"] for row in tables["roads"][1:]]
+    tables["roads"] = [["from", "to", "distance", "Einheit"], *rows, *[rows[1]] * 600]
+    tables["roads"].append(["p", "A", 1740, "m"])
+    del tables["roads"][1]
+    instance, said = read(tables, as_book=as_book)
+    assert instance.fingerprint == read(clean())[0].fingerprint
+    assert "in m are converted to km" in said and "\n" not in said
+
+
+def test_distance_unit_is_for_the_tables_that_state_none():
+    header, *rows = rows_of("roads")
+    in_metres = [[a, b, round(1000 * float(km))] for a, b, km in rows[:18]]
+    files = [
+        save("m.csv", [["from", "to", "distance"], *in_metres]),
+        save("km.csv", [header, *rows[18:]]),
+    ]
+    said = read(clean(), distances=files)[1]
+    assert "give --distance-unit m" in said and "for each m" not in said
+    instance, said = read(clean(), distances=files, distance_unit="m")
+    np.testing.assert_allclose(instance.access_costs, read(clean())[0].access_costs)
+    assert "taken for" not in said
+
+
+@pytest.mark.parametrize(("words", "warns"), [(["yes", "no"], True), (["no", ""], False)])
+def test_required_on_the_rows_of_targets_warns_if_they_differ(words, warns):
+    rows = with_column(rows_of("sites"), "required", ["", "", "", *words * 3])
+    said = sts_models.read(save("s.csv", rows)).provenance.warnings
+    assert ["only some targets are required" in line for line in said] == [True] * warns
+
+
+@pytest.mark.parametrize("as_book", [False, True])
+def test_a_column_without_a_heading_is_chosen_by_its_letters(as_book):
+    tables = clean()
+    tables["customers"][0][3] = None
+    assert "--column weight=D would" in read(tables, as_book=as_book)[1]
+    instance, said = read(tables, as_book=as_book, columns={"weight": "D"})
+    assert instance.weights.sum() == 14 and said == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "values", "role"),
+    [
+        ("customers", ["1 flat", "4 flats"] * 3, None),
+        ("customers", ["-3", "4"] * 3, None),
+        ("customers", ["12 MWh/a", ""] * 3, "weight"),
+        ("hubs", ["100", "", "300"], None),
+        ("hubs", ["100 €/month"] * 3, "cost"),
+        ("hubs", ["١٠٠", "٢٠٠", "٣٥٠"], "cost"),
+        ("hubs", ["existing", "planned", "planned"], None),
+        ("hubs", ["yes", "no", "perhaps"], None),
+        ("hubs", ["ใช่", "ไม่ใช่", ""], "required"),
+    ],
+)
+def test_column_is_offered_only_if_it_then_works(table, values, role):
+    tables = clean()
+    tables[table] = with_column(tables[table], "more", values)
+    said = read(tables)[1]
+    assert "'more' is not used" in said and ("=more" in said) == (role is not None)
+    if role is not None:
+        assert f"--column {role}=more" in said
+        assert "'more' is not used" not in read(tables, columns={role: "more"})[1]
+
+
+def test_totals_are_passed_over_even_if_they_sum_the_coordinates():
+    tables = clean()
+    tables["hubs"].append(["Total", 144.12, 33.3, 2400])
+    tables["roads"].append(["Total", "", 345.6])
+    links = save("l.csv", [["from", "to", "cost"], ["p", "A", 69.6], ["Sum:", "", 69.6]])
+    instance, said = read(tables, links=links)
+    assert instance.fingerprint == read(clean())[0].fingerprint and said == ""
+
+
+def test_a_site_with_its_own_place_may_be_called_total():
+    tables = clean()
+    del tables["roads"]
+    tables["customers"].append(["Total", 48.05, 11.1, 14])
+    assert read(tables)[0].target_ids[-1] == "Total"
+
+
+@pytest.mark.parametrize("heading", ["Remarks", ""])
+def test_a_matrix_may_have_notes_and_totals(heading):
+    tables = clean()
+    matrix = with_column(rows_of("half_matrix"), "Total", [99] * 9)
+    tables["roads"] = [*with_column(matrix, heading, ["Seen by Ann"] * 9), ["Total", 50, 60]]
+    instance, said = read(tables)
+    assert instance.fingerprint == read(clean())[0].fingerprint and said == ""
+
+
+def test_sheets_that_contradict_each_other_are_both_named():
+    tables = clean()
+    tables["roads old"] = [tables["roads"][0], ["p", "A", 1.9]]
+    with pytest.raises(InputError, match=r"'roads old'.* the sheet 'roads' gives .*; delete the"):
+        read(tables, as_book=True)

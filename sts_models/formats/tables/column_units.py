@@ -1,0 +1,68 @@
+"""Where a table states the unit of a column: in its heading, beside it, or in a title."""
+
+from sts_models.formats import units
+from sts_models.formats.tables import cells, content, title_units
+from sts_models.formats.tables.table import Table
+from sts_models.formats.units import Unit
+
+Statement = tuple[Unit, str]  # with its place
+ROLES_WITH_UNITS = ("cost", "link_cost", "distance", "weight")
+
+
+def stated(table: Table, role: str) -> list[Statement]:
+    """All that is said of the column's unit. A title counts only if nothing nearer names one."""
+    said = of_heading(table, role)
+    for statements in unit_columns(table, role).values():
+        said += statements
+    if not any(unit.measures for unit, _ in said):
+        said += filter(None, [title_units.of_titles(table.sheet, table.above, role)])
+    return said
+
+
+def of_heading(table: Table, role: str) -> list[Statement]:
+    """Or of a row of units under it."""
+    texts = {table.header_number: table.text((0, table.header), role)}
+    if table.unit_row is not None:
+        texts[table.unit_row[0]] = f"{role} {table.text(table.unit_row, role)}"
+    return [
+        (unit, table.place_of(number, table.columns[role]))
+        for number, text in texts.items()
+        if (unit := units.stated(text, role))
+    ]
+
+
+def unit_columns(table: Table, role: str) -> dict[int, list[Statement]]:
+    """The spare columns that have only units beside this role's values, with each unit once."""
+    if role not in ROLES_WITH_UNITS:
+        return {}
+    found = {column: _units_in(table, column, role) for column in table.spare_columns()}
+    return {
+        column: said
+        for column, said in found.items()
+        if said and not _is_about_something_else(table, column, role, said)
+    }
+
+
+def _units_in(table: Table, column: int, role: str) -> list[Statement]:
+    said: dict[str, Statement] = {}
+    for row in table.rows:
+        word = cells.text(row[1][column]) if column < len(row[1]) else ""
+        if word in said or cells.is_not_given(word) or not table.text(row, role):
+            continue
+        if (unit := units.alone(word, role)) is None:
+            return []
+        said[word] = unit, table.place_of(row[0], column)
+    are_codes = all(len(word) == 1 and word.isupper() for word in said)  # as W for west
+    return [] if are_codes and role == "weight" else list(said.values())
+
+
+def _is_about_something_else(table: Table, column: int, role: str, said: list[Statement]) -> bool:
+    """Such as how often a customer is served, or the unit of the unused numbers to its left."""
+    has_measure = any(unit.measures for unit, _ in said)
+    if role == "weight" and not has_measure:
+        return True
+    is_money = has_measure and role in ("cost", "link_cost")
+    if is_money or any(unit.is_length for unit, _ in said):
+        return False
+    left = column - 1
+    return left in table.spare_columns() and content.describe(table.values(left)) == content.NUMBERS
