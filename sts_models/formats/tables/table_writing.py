@@ -15,11 +15,13 @@ from sts_models.instance import Instance, rebuilt
 from sts_models.limits import MAX_TABLE_ROWS
 from sts_models.links import Entries, Links
 
+_KINDS = ("access", "backbone")
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
 
 
 def write_csv(instance: Instance, path: StrPath, delimiter: str = ",") -> None:
-    if not _implies_links(instance) or _link_rows(instance, path):
+    implied = _by_coordinates(instance)
+    if implied is None or _link_rows(instance, implied, path):
         raise InputError(
             f"{path}: these costs do not follow from coordinates; write xlsx or JSON instead"
         )
@@ -34,7 +36,13 @@ def write_xlsx(instance: Instance, path: StrPath) -> None:
     if instance.num_targets + instance.num_hubs >= MAX_TABLE_ROWS:
         raise InputError(f"{path}: too many sites for a table; write JSON instead")
     content: dict[str, sheets.Rows] = {"sites": _site_rows(instance)}
-    if (links := _link_rows(instance, path)) or not _implies_links(instance):
+    implied: Instance | None
+    if _lists_lengths(instance):
+        content["distances"] = _distance_rows(instance)
+        implied = rebuilt(instance, access_costs=None, backbone_costs=None)
+    else:
+        implied = _by_coordinates(instance)
+    if (links := _link_rows(instance, implied, path)) or implied is None:
         content["links"] = [["from", "to", "cost", "type"], *links]
     sheets.write_xlsx(path, content)
 
@@ -43,9 +51,35 @@ def _has_points(instance: Instance) -> bool:
     return instance.target_points is not None and instance.hub_points is not None
 
 
-def _implies_links(instance: Instance) -> bool:
-    """Whether its site table, read alone, gives every link a cost."""
-    return _has_points(instance) and instance.fits_matrices
+def _by_coordinates(instance: Instance) -> Instance | None:
+    """What its site table would give alone; None if that gives no link a cost."""
+    if not _has_points(instance) or not instance.fits_matrices:
+        return None
+    matrices = (f"{kind}_{what}" for kind in _KINDS for what in ("costs", "distances"))
+    return rebuilt(instance, **dict.fromkeys(matrices))
+
+
+def _lists_lengths(instance: Instance) -> bool:
+    """Whether it has given lengths, and a sheet can hold one for every pair."""
+    are_given = [instance.given_lengths(kind) is not None for kind in _KINDS]
+    pairs = instance.num_hubs * (instance.num_targets + (instance.num_hubs - 1) / 2)
+    is_complete = all(are_given) or (any(are_given) and _has_points(instance))
+    return is_complete and pairs < MAX_TABLE_ROWS
+
+
+def _distance_rows(instance: Instance) -> Iterator[list[Any]]:
+    """Every pair is listed, since reading warns of any that is missing."""
+    unit = instance.provenance.length_unit
+    yield ["from", "to", f"distance ({unit})" if unit else "distance", "type"]
+    for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
+        is_listed = np.ones((len(ids), instance.num_hubs), bool)
+        rows, hubs = np.nonzero(np.triu(is_listed, 1) if kind == "backbone" else is_listed)
+        given = instance.given_lengths(kind)
+        lengths = instance.lengths_of(kind, rows, hubs) if given is None else given.at(rows, hubs)
+        assert lengths is not None
+        for row, hub, length in zip(rows.tolist(), hubs.tolist(), lengths.tolist()):
+            shown = FORBIDDEN if length == np.inf else plain(length)
+            yield [ids[row], instance.hub_ids[hub], shown, kind]
 
 
 def _cell(number: float) -> int | float | str:
@@ -76,12 +110,8 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
             yield [name, kind, *point, *own, *rule_cells]
 
 
-def _link_rows(instance: Instance, path: StrPath) -> list[list[Any]]:
-    """The links whose costs the site table alone would not give."""
-    implied = None
-    if _implies_links(instance):
-        matrices = (f"{a}_{b}" for a in ("access", "backbone") for b in ("costs", "distances"))
-        implied = rebuilt(instance, **dict.fromkeys(matrices))
+def _link_rows(instance: Instance, implied: Instance | None, path: StrPath) -> list[list[Any]]:
+    """The links whose costs differ from those that the other sheets imply."""
     rows: list[list[Any]] = []
     for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
         links = instance.links(kind)
