@@ -19,6 +19,7 @@ class Layout(NamedTuple):
     hubs: Floats  # NaN for a hub that is not drawn
     aspect: float = 1.0  # the length of a unit of y, over that of a unit of x
     axes: tuple[str, str] | None = None  # None if the positions mean nothing
+    unit: str = ""  # that of x and y on a plane, if its file states one
 
     @property
     def is_on_globe(self) -> bool:
@@ -30,7 +31,8 @@ def lay_out(designs: Sequence[Design]) -> Layout:
     if instance.target_points is None or instance.hub_points is None:
         return _as_graph(designs)
     if instance.metric == "euclidean":
-        return Layout(instance.target_points, instance.hub_points, axes=("x", "y"))
+        unit = instance.provenance.plane_unit
+        return Layout(instance.target_points, instance.hub_points, axes=("x", "y"), unit=unit)
     points = np.vstack([instance.target_points, instance.hub_points])
     for shifted in (points[:, 0] % 360, (points[:, 0] + 180) % 360 - 180):
         if np.ptp(shifted) < np.ptp(points[:, 0]) - 1:  # the network crosses the map's edge

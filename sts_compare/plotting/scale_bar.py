@@ -35,7 +35,8 @@ def add_scale_bar(axes: Axes, layout: Layout) -> None:
         width, label = _on_globe(longest, points[:, 1].min(), points[:, 1].max())
     else:
         width = _round_down(longest)
-        label = f"{width:,.12g} {'unit' if width == 1 else 'units'}"
+        unit = layout.unit or ("unit" if width == 1 else "units")
+        label = f"{width:,.12g} {unit}"
     bar = AuxTransformBox(blended_transform_factory(axes.transData, IdentityTransform()))
     bar.add_artist(Line2D([0, width], [0, 0], color="black", lw=2.5, solid_capstyle="butt"))
     text = TextArea(label, textprops={"fontsize": 9})
