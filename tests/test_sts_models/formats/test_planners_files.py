@@ -1,8 +1,12 @@
 """Files as planners have them, each of which stands for a kind of fault. See tests/cases/files."""
 
 import json
+import re
+import shlex
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -222,3 +226,131 @@ def test_what_we_write_gives_no_warning(family, tmp_path):
             np.testing.assert_allclose(copy.access_costs, instance.access_costs)
             written += 1
     assert written >= 9
+
+
+def csv_rows(name):
+    return [line.split(",") for line in Path(name).read_text().splitlines()]
+
+
+@pytest.mark.parametrize("more", ["", "--links river.csv", "--links quote.csv --rounding up"])
+def test_our_workbook_keeps_the_roads_and_gives_no_warning(more, solve, sts):
+    options = f"--targets customers.csv --distances roads.csv {more}"
+    assert sts(*f"convert hubs.csv b.xlsx {options} {RATES}".split()).status == 0
+    assert solve("b.xlsx --strict", rates="") == solve(f"hubs.csv {options}")
+    copy = sts_models.read("b.xlsx")
+    assert copy.given_lengths("access").matrix()[0, 0] == 1.74
+    assert copy.provenance.length_unit == "km"
+
+
+@pytest.mark.parametrize("rates", [RATES, ""])
+def test_rates_stored_beside_links_that_override_all_give_no_warning(rates, solve, sts):
+    """Earlier releases wrote roads as final costs. A rate given as an option is still idle."""
+    sts(*f"convert hubs.csv b.xlsx --targets customers.csv {rates}".split())
+    book = openpyxl.load_workbook("b.xlsx")
+    links = book.create_sheet("links")
+    for row in [["from", "to", "cost"], *csv_rows("roads.csv")[1:]]:
+        links.append(row)
+    book.save("b.xlsx")
+    assert solve("b.xlsx", rates="")[1] == ""
+    assert "final as given" in solve("b.xlsx", rates="--access-rate 7")[1]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "<table><tr><td>Homes</td></tr><tr><td><table><tr><td>Id</td><td>&lt;Null&gt;</td></tr>"
+        "<tr><td>weight</td><td>{}</td></tr></table></td></tr></table>",
+        "<table><tr><th>Field Name</th><th>Field Value</th></tr><tr><td>weight<td>{}</table>",
+        "<table><tr><th>street</th><th>weight</th></tr><tr><td>Elm</td><td>{}</td></tr></table>",
+    ],
+)
+def test_a_table_in_a_placemarks_description_gives_attributes(table, solve):
+    placemarks = "".join(
+        f"<Placemark><name>{name}</name><description><![CDATA[{table.format(weight)}]]>"
+        f"</description><Point><coordinates>{lon},{lat}</coordinates></Point></Placemark>"
+        for name, lat, lon, weight in csv_rows("customers.csv")[1:]
+    )
+    Path("c.kml").write_text(f"<kml><Document>{placemarks}</Document></kml>")
+    assert solve("hubs.csv --targets c.kml") == (STRAIGHT, "")
+
+
+@pytest.mark.parametrize(
+    ("has_member", "has_fid", "ids", "origin"),
+    [
+        (False, False, "123", "counted from 1"),
+        (False, True, "432", "column 'fid'"),
+        (True, True, "789", "the features' own ids"),
+    ],
+)
+def test_the_lines_say_where_numbers_as_ids_came_from(has_member, has_fid, ids, origin, solve):
+    features = []
+    for place, (_, lat, lon, cost) in enumerate(csv_rows("hubs.csv")[1:]):
+        point = {"type": "Point", "coordinates": [float(lon), float(lat)]}
+        features.append({"type": "Feature", "geometry": point, "properties": {"cost": cost}})
+        if has_member:
+            features[-1]["id"] = 7 + place
+        if has_fid:
+            features[-1]["properties"]["fid"] = 4 - place
+    Path("h.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    instance = sts_models.read("h.geojson", targets="customers.csv", strict=True)
+    assert instance.hub_ids == tuple(ids)
+    assert instance.provenance.facts["ids"] == f"{origin} in h.geojson"
+
+
+def add_plain_table(package, name, rows):
+    header, *rest = rows
+    with closing(sqlite3.connect(package)) as database, database:
+        fields = ", ".join(f'"{heading}" TEXT' for heading in header)
+        database.execute(f"CREATE TABLE {name} (fid INTEGER PRIMARY KEY, {fields})")
+        database.executemany(f"INSERT INTO {name} VALUES (NULL{', ?' * len(header)})", rest)
+        database.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [name]
+        )
+
+
+def test_a_geopackages_plain_table_gives_distances(solve):
+    add_plain_table("two_layers.gpkg", "distances", csv_rows("roads.csv"))
+    assert solve("two_layers.gpkg --sheet cabinets --target-sheet homes") == (BY_ROAD, "")
+    ignore = "--ignore cabinets --ignore homes"
+    assert solve(f"{BOTH} --distances two_layers.gpkg {ignore}") == (BY_ROAD, "")
+
+
+def test_a_plain_table_beside_points_lists_sites_only_if_chosen(solve):
+    add_plain_table("feature_numbers.gpkg", "homes", csv_rows("customers.csv"))
+    cost, err = solve("feature_numbers.gpkg --targets customers.csv")
+    assert cost == STRAIGHT and "the layer 'homes' is not used" in err
+    assert solve("feature_numbers.gpkg --target-sheet homes") == (STRAIGHT, "")
+
+
+@pytest.mark.parametrize(
+    ("command", "sheets", "counts"),
+    [
+        ("b.xlsx", ["hubs", "customers"], [(4, 6), (3, 7)]),
+        ("b.xlsx --targets customers.csv", ["hubs"], [(4, 6), (3, 7)]),
+        ("hubs.csv --targets b.xlsx", ["customers"], [(3, 7)]),
+    ],
+)
+def test_the_options_offered_for_a_sheet_add_it_to_those_in_use(
+    command, sheets, counts, solve, sts
+):
+    tables = {name: csv_rows(f"{name}.csv") for name in sheets}
+    tables["far north"] = [["id", "lat", "lon", "cost"], ["N", 48.2, 11.1, 500]]
+    book = openpyxl.Workbook()
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save("b.xlsx")
+    found = []
+    for offered in re.findall(r"(--.*?) for (?:hubs|targets)", solve(command)[1]):
+        read = sts("solve", *shlex.split(f"{command} {offered}")).read
+        found.append(tuple(map(int, re.findall(r"(\d+) (?:hubs|targets) from", read))))
+    assert found == counts
+
+
+def test_the_scale_bar_has_the_unit_of_the_plane_and_not_of_the_roads(sts):
+    sites = "id,type,x (m),y (m),cost\nA,hub,0,0,1\nB,hub,9000,0,1\np,target,0,2000,\n"
+    Path("s.csv").write_text(sites)
+    Path("r.csv").write_text("from,to,km\np,A,2.5\np,B,10\nA,B,10\n")
+    assert sts("plot", "s.csv", "--distances", "r.csv", "-o", "p.svg").status == 0
+    assert "2,000 m" in Path("p.svg").read_text()
