@@ -1,7 +1,8 @@
 """Pictures of a design, or of two with their differences marked."""
 
+import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design, InputError, Instance, Result
+from sts_models.arrays import Floats, Mask
+from sts_models.design import ends_of
 from sts_models.formats.design_summary import WHAT_IF
 from sts_models.formats.options import StrPath
 from sts_models.gaps import format_cost
@@ -25,6 +28,11 @@ MOST_LABELS = 30
 _GREY, _DARK = "#9aa0a6", "#3c4043"
 _PURPLE = "#882255"
 _MOST_HUBS_IN_NOTE = 10
+# More open hubs than this are drawn smaller, and so are more than ten times as many other sites.
+_MOST_FULL_MARKS = 600
+_SMALL_MARKS_FOR_A_HUB = 10
+_THINNEST_LINE = 0.4
+_MOST_SHAPES = 20_000  # more of one kind become pixels, or a PDF would take minutes to show
 # The room that the notes take, in the font of the house style.
 _CHARACTERS_AN_INCH = 11
 _INCHES_A_LINE = 0.17
@@ -110,25 +118,40 @@ def _shape(layout: Layout) -> float:
 def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: float) -> None:
     """What `other` lacks is orange."""
 
-    def lines(ends: Iterable[Any], is_shared: list[bool], colour: str, width: float) -> None:
-        colours = [colour if shared else ORANGE for shared in is_shared]
-        axes.add_collection(LineCollection(list(ends), colors=colours, linewidths=width, zorder=1))
+    def lines(starts: Floats, ends: Floats, is_shared: Mask, colour: str, width: float) -> None:
+        segments = np.stack([starts, ends], axis=1)
+        for chosen, shown in ((is_shared, colour), (~is_shared, ORANGE)):
+            style: dict[str, Any] = {"rasterized": chosen.sum() > _MOST_SHAPES, "zorder": 1}
+            axes.add_collection(
+                LineCollection(list(segments[chosen]), colors=shown, linewidths=width, **style)
+            )
 
-    def dots(points: Any, **style: Any) -> None:
-        axes.scatter(points[:, 0], points[:, 1], **style)
+    def dots(points: Floats, **style: Any) -> None:
+        axes.scatter(points[:, 0], points[:, 1], rasterized=len(points) > _MOST_SHAPES, **style)
 
-    same_hub = [a == b for a, b in zip(design.assignment, other.assignment, strict=True)]
-    access = zip(layout.targets, layout.hubs[list(design.assignment)], strict=True)
-    lines(access, same_hub, _GREY, 0.9 * scale)
-    backbone, others = (layout.hubs[list(link)] for link in design.backbone), set(other.backbone)
-    lines(backbone, [link in others for link in design.backbone], BLUE, 1.2 + 1.6 * scale)
+    assignment = np.array(design.assignment)
+    is_same = assignment == np.array(other.assignment)
+    lines(layout.targets, layout.hubs[assignment], is_same, _GREY, 0.9 * scale)
+    # The same thinning for both designs of a picture.
+    thinning = _thinning(max(len(design.hubs), len(other.hubs)))
+    others = set(other.backbone)
+    is_same = np.array([link in others for link in design.backbone], bool)
+    width = max((1.2 + 1.6 * scale) * thinning, _THINNEST_LINE)
+    starts, ends = layout.hubs[ends_of(design.backbone)]
+    lines(starts, ends, is_same, BLUE, width)
     closed = np.delete(layout.hubs, design.hubs, axis=0)
-    dots(closed, s=30 * scale**2, marker="s", fc="white", ec=_GREY, lw=0.8 * scale)
-    dots(layout.targets, s=16 * scale**2, color=_DARK, lw=0, zorder=2)
-    colours = [BLUE if hub in other.hubs else ORANGE for hub in design.hubs]
-    opened = layout.hubs[list(design.hubs)]
-    size = min(20 + 60 * scale, 15 + 1000 / len(opened))
-    dots(opened, s=size, marker="s", c=colours, ec="white", lw=0.6, zorder=3)
+    closed = closed[np.isfinite(closed[:, 0])]
+    faint = scale * _thinning(len(closed) / _SMALL_MARKS_FOR_A_HUB)
+    dots(closed, s=30 * faint**2, marker="s", fc="white", ec=_GREY, lw=0.8 * faint)
+    small = scale * _thinning((len(layout.targets) + len(design.hubs)) / _SMALL_MARKS_FOR_A_HUB)
+    dots(layout.targets, s=16 * small**2, color=_DARK, lw=0, zorder=2)
+    opened = np.array(design.hubs)
+    is_same = np.isin(opened, other.hubs)
+    size = min(20 + 60 * scale, 15 + 1000 / len(opened)) * thinning**2
+    rim = 0.6 if thinning == 1 else 0  # it would hide a small mark
+    for chosen, colour in ((is_same, BLUE), (~is_same, ORANGE)):
+        points = layout.hubs[opened[chosen]]
+        dots(points, s=size, marker="s", color=colour, ec="white", lw=rim, zorder=3)
     _label(axes, layout, design.instance, _labelled_open_hubs(design, other), "black")
     if ruled_out := _ruled_out(layout, design):
         dots(layout.hubs[ruled_out], s=30 + 60 * scale, marker="X", c=_PURPLE, ec="white", zorder=3)
@@ -141,6 +164,11 @@ def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: floa
     else:
         axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
         add_scale_bar(axes, layout)
+
+
+def _thinning(marks: float) -> float:
+    """What keeps the ink of many marks at that of `_MOST_FULL_MARKS`."""
+    return math.sqrt(_MOST_FULL_MARKS / max(marks, _MOST_FULL_MARKS))
 
 
 def _ruled_out(layout: Layout, design: Design) -> list[int]:

@@ -7,10 +7,14 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from sts_compare.plotting.tree_layout import equal_angle_layout
 from sts_models import Design
-from sts_models.arrays import Floats
+from sts_models.arrays import Floats, runs
+from sts_models.design import ends_of
+from sts_models.forests import spanning_forest
 
 _MOST_HUBS_FOR_STRESS_LAYOUT = 600
+_GAP = 0.5  # between the rings of targets round two linked hubs
 _GLOBE_AXES = ("longitude", "latitude")
 
 
@@ -45,30 +49,54 @@ def lay_out(designs: Sequence[Design]) -> Layout:
 
 def _as_graph(designs: Sequence[Design]) -> Layout:
     """The backbones of all the designs as one graph, and each target in a ring round its hub."""
-    first, graph = designs[0], nx.Graph()
+    first = designs[0]
     served = np.bincount(first.assignment, minlength=first.instance.num_hubs)
     radius = 0.25 * np.sqrt(served + 3)
+    if len({hub for design in designs for hub in design.hubs}) > _MOST_HUBS_FOR_STRESS_LAYOUT:
+        hubs, scale = _tree_layout(designs, radius)
+        radius *= scale
+    else:
+        hubs, stretch = _stress_layout(designs, radius)
+        radius *= stretch
+    assignment = np.array(first.assignment)
+    turn = np.empty(len(assignment))  # of each target, among those of its hub
+    turn[np.argsort(assignment, kind="stable")] = runs(np.zeros_like(served), served)
+    angles = 0.6 + 2 * np.pi * turn / served[assignment]
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    return Layout(hubs[assignment] + radius[assignment, None] * ring, hubs)
+
+
+def _links(design: Design, first: Design) -> list[tuple[int, int]]:
+    """Its backbone, and from each target's hub in the first design to that in this one."""
+    links = [*design.backbone, *sorted(set(zip(first.assignment, design.assignment)))]
+    return [(a, b) for a, b in links if a != b]
+
+
+def _stress_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, float]:
+    """Kamada and Kawai's layout, and how many times their wanted length it makes the links.
+
+    It starts from a circle in depth-first order, which has no crossings.
+    """
+    graph = nx.Graph()
     for design in designs:
         graph.add_nodes_from(design.hubs)
-        links = [*design.backbone, *sorted(set(zip(first.assignment, design.assignment)))]
         graph.add_weighted_edges_from(
-            (a, b, 0.5 + radius[a] + radius[b]) for a, b in links if a != b
+            (a, b, _GAP + radius[a] + radius[b]) for a, b in _links(design, designs[0])
         )
-    large = len(graph) > _MOST_HUBS_FOR_STRESS_LAYOUT
-    places = nx.spring_layout(graph, seed=0, weight=None) if large else _stress_layout(graph)
-    hubs = np.full((first.instance.num_hubs, 2), np.nan)
+    start = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
+    places = nx.kamada_kawai_layout(graph, pos=start) if len(graph) > 2 else start
+    hubs = np.full((len(radius), 2), np.nan)
     hubs[list(places)] = list(places.values())
     lengths = [math.dist(hubs[a], hubs[b]) / wanted for a, b, wanted in graph.edges(data="weight")]
-    radius *= np.median(lengths) if lengths else 1.0
-    targets, assignment = np.zeros((len(first.assignment), 2)), np.array(first.assignment)
-    for hub in first.hubs:
-        angles = 0.6 + np.linspace(0, 2 * np.pi, served[hub], endpoint=False)
-        ring = np.column_stack([np.cos(angles), np.sin(angles)])
-        targets[assignment == hub] = hubs[hub] + radius[hub] * ring
-    return Layout(targets, hubs)
+    return hubs, float(np.median(lengths)) if lengths else 1.0
 
 
-def _stress_layout(graph: nx.Graph) -> dict[int, Floats]:
-    """Kamada and Kawai's layout, from a circle in depth-first order, which has no crossings."""
-    start = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
-    return dict(nx.kamada_kawai_layout(graph, pos=start) if len(graph) > 2 else start)
+def _tree_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, Floats]:
+    """The first backbone, with the hubs that only the second has as further branches."""
+    one, other = ends_of([link for design in designs for link in _links(design, designs[0])])
+    chosen, _ = spanning_forest(len(radius), one.copy(), other.copy())
+    neighbours: list[list[int]] = [[] for _ in radius]
+    for a, b in zip(one[chosen].tolist(), other[chosen].tolist()):
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    return equal_angle_layout(neighbours, designs[0].hubs[0], radius, _GAP)
