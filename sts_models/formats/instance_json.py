@@ -8,7 +8,7 @@ from typing import Any
 
 from sts_models import limits
 from sts_models.arrays import Floats
-from sts_models.errors import unknown
+from sts_models.errors import InputError, unknown
 from sts_models.formats import instance_columns
 from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
@@ -23,6 +23,7 @@ MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS, _RATES = ("name", "metric", "rounding"), ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
 _MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
+_LINK_FIELDS = {1: _MATRICES, 2: instance_columns.FIELDS}  # by version
 
 Sites = list[tuple[str, dict[str, Any]]]  # each with its place in the file
 
@@ -33,20 +34,25 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, _: ReadOptions) -> Instance:
     fields = values.without_nulls(source.json, "the file")
-    if values.check_header(fields, FORMAT, VERSION) == 1:
-        own_fields: tuple[str, ...] = _MATRICES
-        arguments = _arguments
-    else:
-        instance_columns.refuse_reserved(fields)
-        own_fields = instance_columns.FIELDS
-        arguments = instance_columns.arguments
-    values.check_fields(fields, (*_FIELDS, *own_fields))
+    version = values.check_header(fields, FORMAT, VERSION)
+    _check_fields(fields, version)
     rules: dict[str, Any] = {"name": source.name, "metric": "euclidean"}
     rules |= {name: values.expect(fields[name], str, name) for name in _TEXTS if name in fields}
     rules |= {name: values.number(fields[name], name) for name in _RATES if name in fields}
     if rules["metric"] not in AXES:
         raise unknown("metric", rules["metric"], AXES)
+    arguments = _arguments if version == 1 else instance_columns.arguments
     return Instance(**arguments(fields, rules["metric"]), **rules)
+
+
+def _check_fields(fields: dict[str, Any], version: int) -> None:
+    if version > 1:
+        instance_columns.refuse_reserved(fields)
+    for other, names in _LINK_FIELDS.items():
+        for name in names:
+            if other != version and name in fields:
+                raise InputError(f'{name} needs "version": {other}')
+    values.check_fields(fields, (*_FIELDS, *_LINK_FIELDS[version]))
 
 
 def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:

@@ -182,12 +182,11 @@ def listed_rows(lists: dict[str, Any], kind: str, sites: int, hubs: int) -> Arcs
     expect(are_whole(lists.get("to"), 0, hubs), f"indices in {kind}_links.to")
     rows = Arcs([] for _ in range(sites))
     for origin, hub, value in zip(lists["from"], lists["to"], values):
-        if value is not None:
-            rows[origin].append((number(value), hub))
-            if kind == "backbone":
-                rows[hub].append((number(value), origin))
+        rows[origin].append((value, hub))
+        if kind == "backbone":
+            rows[hub].append((value, origin))
     expect(all(len({hub for _, hub in row}) == len(row) for row in rows), "each link once")
-    return rows
+    return [[(number(value), hub) for value, hub in row if value is not None] for row in rows]
 
 
 def matrix_rows(matrix: Any, kind: str, sites: int, hubs: int) -> Arcs:

@@ -48,7 +48,7 @@ def saved(name, content):
             "hubs[0]: unknown field 'requird'; did you mean 'required'",
         ),
         (json.dumps(GOOD).replace('"cost": 1', '"cost": 1, "cost": 2'), "twice"),
-        (GOOD | {"version": 2}, "sts-instance version 2"),
+        (GOOD | {"version": 3}, "sts-instance version 3"),
         (GOOD | {"format": "sts-design"}, "'sts-design'"),
         (GOOD | {"targets": []}, "needs a target"),
     ],
