@@ -19,10 +19,12 @@ from sts_compare.builtin_methods import METHODS
 from sts_compare.cli.main import app
 from sts_models.formats.design_writing import result_fields
 from sts_models.formats.registry import FORMATS
+from sts_models.proofs import check_proof as checker
 
 V1 = ROOT / "tests" / "frozen" / "v1"
 V2 = V1.with_name("v2")
 V3 = V1.with_name("v3")
+V4 = V1.with_name("v4")
 
 
 def test_version_1_instance_and_design():
@@ -92,6 +94,26 @@ def test_a_folder_with_rules_labels_and_a_late_run(tmp_path):
         (each / "results.csv").read_text("utf-8").splitlines() for each in (V3 / "results", folder)
     )
     assert all(line.startswith(frozen) for frozen, line in zip(old, new, strict=True))
+
+
+def test_an_instance_of_version_2_and_its_proof():
+    instance = sts_models.read(V4 / "instance.json")
+    assert (instance.name, instance.target_ids) == ("lists", ("007", "Zoë", "t2"))
+    assert instance.access_costs[1].tolist() == [float("inf"), 40, 12, float("inf"), float("inf")]
+    assert instance.backbone_links.at([0, 1, 0], [1, 2, 2]).tolist() == [0, 30, float("inf")]
+    assert instance.fingerprint == "42c5a48978f451c6d3cd9c3b27202a63"
+    assert sts_models.check_proof(instance, V4 / "proof.jsonl").lower_bound == 85
+    costs = checker.read_instance(str(V4 / "instance.json"))
+    assert checker.check(costs, str(V4 / "proof.jsonl")) == (85, 85)
+
+
+def test_the_stand_alone_checker_accepts_old_proofs():
+    for instance, proof in (
+        ("instance.json", "proof.jsonl"),
+        ("branching.json", "branching.jsonl"),
+    ):
+        proven = checker.check(checker.read_instance(str(V2 / instance)), str(V2 / proof))
+        assert str(proven).startswith("proven: the optimum is")
 
 
 @pytest.mark.parametrize(

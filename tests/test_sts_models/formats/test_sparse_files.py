@@ -1,0 +1,229 @@
+"""Sparse instances in files: version 2, tables of links, exports, designs and proofs."""
+
+import io
+import json
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import sts_models
+from sparse_cases import PAST_THE_LIMIT, path, twins
+from sts_models import InputError, limits
+from sts_models.exact import solve_exact
+from sts_models.feasibility import feasible_groups
+from sts_models.formats import instance_json, json_size
+from sts_models.proofs import check_proof as checker
+
+LISTS = {
+    "format": "sts-instance",
+    "version": 2,
+    "targets": {"id": ["p", "q"], "weight": [1, 2]},
+    "hubs": {"id": ["A", "B", "C"], "cost": [5, 0, 7]},
+    "access_links": {"from": [0, 1, 1], "to": [0, 1, 2], "length": [1, None, 2]},
+    "backbone_links": {"from": [0, 2], "to": [1, 1], "cost": [3, 0]},
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read_back(instance, file="i.json", format=None):
+    sts_models.write(instance, file, format)
+    return sts_models.read(file)
+
+
+def version_of(instance):
+    assert read_back(instance).fingerprint == instance.fingerprint
+    return json.loads(Path("i.json").read_bytes())["version"]
+
+
+def write_lists(place="name", value="lists"):
+    fields = json.loads(json.dumps(LISTS))
+    group, _, name = place.rpartition(".")
+    (fields[group] if group else fields)[name] = value
+    Path("i.json").write_text(json.dumps(fields))
+
+
+def test_lengths_are_priced_and_null_forbids():
+    write_lists()
+    instance = sts_models.read("i.json")
+    assert instance.access_costs.tolist() == [[1, np.inf, np.inf], [np.inf, np.inf, 4]]
+    assert instance.backbone_costs[1].tolist() == [3, 0, 0]
+
+
+def test_fingerprints_survive_both_versions_and_the_exports():
+    for seed in range(40):
+        sparse, dense = twins(seed)
+        formats = ["json", "json-links", "xlsx", *(["stp"] if feasible_groups(sparse) else [])]
+        for format in formats:
+            assert read_back(sparse, "i", format).fingerprint == dense.fingerprint, format
+
+
+def test_version_2_keeps_costs_beside_lengths_and_leaves_out_what_coordinates_give():
+    plane = sts_models.generate(5, 4, 1, backbone_rate=1.5)
+    by_road = plane.replace(backbone_distances=1.3 * plane.lengths("backbone"))
+    instance = by_road.replace(backbone_costs=by_road.backbone_links.without_hubs(np.array([2])))
+    again = read_back(instance, format="json-links")
+    assert "access_links" not in json.loads(Path("i.json").read_bytes())
+    assert again.fingerprint == instance.fingerprint
+    assert np.array_equal(again.backbone_distances, instance.backbone_distances)
+
+
+def test_version_2_is_written_only_for_large_sparse_instances(monkeypatch):
+    assert version_of(path()) == 2
+    monkeypatch.setattr(instance_json, "MOST_CELLS_OF_SPARSE", (2 + 8) * 8)
+    assert [version_of(path(8)), version_of(path(9))] == [1, 2]
+    assert version_of(sts_models.generate(20, 20, 1)) == 1
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "words"),
+    [
+        ("hubs.cost", [5, "0", 7], "hubs.cost[1] must be a finite number, not '0'"),
+        ("hubs.cost", [5, 10**400, 7], "hubs.cost[1] must be a finite number"),
+        ("hubs.cost", [5, 0], "hubs.cost has 2 entries, but hubs.id has 3"),
+        ("hubs.cost", None, "hubs.cost is missing"),
+        ("hubs.required", [True, 0, False], "hubs.required[1] must be true or false"),
+        ("hubs.x", [1, 2, 3], "hubs.y is missing"),
+        ("hubs.lon", [1, 2, 3], 'need "metric": "haversine"'),
+        ("hubs", [{"id": "A", "cost": 1}], "hubs must be an object, not a list"),
+        ("access_links.to", [0, 1, 3], "access_links.to[2] is 3, but must be an index in 0..2"),
+        ("access_links.from", [0, 0.5, 1], "access_links.from[1] is 0.5"),
+        ("access_links.from", [0, True, 1], "access_links.from[1] must be"),
+        ("access_links.to", [0, 2, 2], "entries 1 and 2 are the same link"),
+        ("access_links.length", [1, -2, 2], "access_links.length[1] is -2, but must not be"),
+        ("access_links.length", [1, np.nan, 2], "access_links.length[1] must be a finite number"),
+        ("access_links.length", None, "access_links needs the list cost, or length"),
+        ("backbone_links", {"from": [0, 1], "to": [1, 0], "cost": [3, 3]}, "the same link"),
+        ("backbone_links.to", [1, 2], "entry 1 joins hub 2 to itself"),
+        ("backbone_links", None, "without backbone_links, every site needs coordinates"),
+        ("backbone_costs", [[0]], 'backbone_costs needs "version": 1'),
+        ("version", 1, 'access_links needs "version": 2'),
+        ("max_hubs", 2, "a largest number of hubs, which this release cannot apply"),
+        ("hubs.capacity", [1, 1, 1], "hubs.capacity is for capacities"),
+        ("hubs.junction", [True] * 3, "hubs.junction is for junctions"),
+        ("targets.load", [1, 1], "targets.load is for loads"),
+        ("backbone_links.shape_sizes", [0, 0], "the shapes of links"),
+        ("version", 3, "upgrade the toolkit"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_a_fault_is_named_with_its_place_and_the_checker_refuses_it_too(place, value, words):
+    write_lists(place, value)
+    with pytest.raises(InputError) as refusal:
+        sts_models.read("i.json")
+    assert words in str(refusal.value)
+    if place != "hubs.x":  # coordinates that price no link are nothing to the checker
+        with pytest.raises(checker.UnreadableError):
+            checker.read_instance("i.json")
+
+
+def test_a_list_that_is_too_long_is_refused_before_it_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SPARSE_LINKS", 1_000_000)
+    Path("i.json").write_text('{"version": 2, "access_links": {"from": [' + "10," * 1_000_001)
+    with pytest.raises(InputError, match="a list is over the limit of 1,000,000 links"):
+        sts_models.read("i.json")
+
+
+@pytest.mark.parametrize("block", range(1, 8))
+def test_brackets_in_ids_do_not_count_wherever_a_block_ends(block, monkeypatch):
+    monkeypatch.setattr(json_size, "_BLOCK_BYTES", block)
+    stream = io.BytesIO(json.dumps([["a[1]", 'b"[{', "c\\", '\\"['], {}]).encode())
+    json_size.check_json_size(stream, 3, "three")
+    with pytest.raises(InputError, match="over the limit of two"):
+        json_size.check_json_size(stream, 2, "two")
+
+
+def test_proofs_of_sparse_instances_hold_with_either_version():
+    for seed in range(60):
+        sparse, _ = twins(seed)
+        cost = solve_exact(sparse, proof="proof").cost
+        assert sts_models.check_proof(sparse, "proof").holds
+        for format in ("json", "json-links"):
+            sts_models.write(sparse, "i.json", format)
+            proven = checker.check(checker.read_instance("i.json"), "proof")
+            assert proven.cost == (np.inf if cost is None else cost)
+
+
+def test_the_checker_s_costs_and_feasibility_are_the_evaluator_s():
+    for seed in range(150):
+        sparse, _ = twins(seed)
+        sts_models.write(sparse, "i.json", "json-links")
+        costs, groups = checker.read_instance("i.json"), feasible_groups(sparse)
+        assert checker.is_infeasible(costs) == (not groups)
+        for hubs in (set(group.tolist()) for group in groups):
+            assert checker.cost_of(costs, hubs) == sts_models.evaluate(sparse, hubs).cost
+
+
+def write_tables(hubs, heading, *, has_points):
+    """Those of `path`."""
+    axes, place = (",x,y", ",{},0") if has_points else ("", "")
+    sites = [f"h{j},hub,1{place.format(j)}" for j in range(hubs)]
+    sites += [f"t0,target,{place.format(0)}", f"t1,target,{place.format(5)}"]
+    Path("sites.csv").write_text("\n".join([f"id,type,cost{axes}", *sites]))
+    pairs = [f"h{j + 1},h{j},1" for j in range(hubs - 1)]
+    Path("pairs.csv").write_text("\n".join([f"from,to,{heading}", "t0,h0,0", "h5,t1,0", *pairs]))
+
+
+@pytest.mark.parametrize(("option", "heading"), [("links", "cost"), ("distances", "distance")])
+def test_tables_without_coordinates_give_lists(option, heading):
+    write_tables(20, heading, has_points=False)
+    instance = sts_models.read("sites.csv", **{option: "pairs.csv"})
+    assert instance.access_links.is_sparse and instance.backbone_links.is_sparse
+    assert instance.fingerprint == path(20).fingerprint
+
+
+@pytest.mark.parametrize(("option", "heading"), [("links", "cost"), ("distances", "distance")])
+def test_past_the_limits_only_listed_links_exist(option, heading):
+    write_tables(PAST_THE_LIMIT, heading, has_points=True)
+    instance = sts_models.read("sites.csv", **{option: "pairs.csv"}, strict=True)
+    assert (instance.access_links.count, instance.backbone_links.count) == (2, PAST_THE_LIMIT - 1)
+    assert instance.hub_points is not None
+    assert "only those listed" in instance.provenance.facts["links"]
+    with pytest.raises(InputError, match="unless --links or --distances list their links"):
+        sts_models.read("sites.csv")
+
+
+def test_the_row_limit_rises_when_links_are_listed(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 10)
+    write_tables(20, "cost", has_points=True)
+    assert sts_models.read("sites.csv", links="pairs.csv").num_hubs == 20
+    with pytest.raises(InputError, match="more than 10 rows"):
+        sts_models.read("sites.csv")
+
+
+def test_a_full_table_becomes_a_matrix():
+    Path("sites.csv").write_text("id,type,cost\nA,hub,1\nB,hub,1\np,target,\n")
+    Path("pairs.csv").write_text("from,to,distance\np,A,1\np,B,2\nA,B,3\n")
+    assert not sts_models.read("sites.csv", distances="pairs.csv").is_sparse
+
+
+def test_a_graph_with_coordinates_gives_lists():
+    graph = nx.path_graph(20)
+    nx.set_node_attributes(graph, {j: {"type": "hub", "cost": 1, "x": j, "y": 0} for j in graph})
+    graph.add_node("p", type="target", x=0, y=1)
+    graph.add_edge("p", 0)
+    nx.set_edge_attributes(graph, 1, "cost")
+    instance = sts_models.from_networkx(graph)
+    assert instance.backbone_links.is_sparse and instance.backbone_links.count == 19
+
+
+def test_past_the_limits_formats_of_links_work_and_the_others_refuse():
+    instance = path()
+    assert read_back(instance, "i.stp").fingerprint == instance.fingerprint
+    for format in ("csv", "orlib", "frontieror"):
+        with pytest.raises(InputError, match=r"^refused: [^\n]*$"):
+            sts_models.write(instance, "refused", format)
+
+
+@pytest.mark.parametrize("file", ["design.json", "design.csv"])
+def test_a_design_may_be_as_large_as_its_instance(file, monkeypatch):
+    instance = path()
+    sts_models.write_design(sts_models.evaluate(instance, range(PAST_THE_LIMIT)), file)
+    monkeypatch.setattr(limits, "MAX_JSON_BRACKETS", 100)
+    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 100)
+    assert sts_models.check(instance, sts_models.read_design(instance, file)).is_valid
