@@ -2,7 +2,8 @@
 
 Usage: python scripts/benchmark_toolkit.py [PART ...]
 
-The parts are heuristics, limits, model, proofs, reading, distances, own_methods and experiments.
+The parts are heuristics, limits, model, proofs, reading, sparse, distances, own_methods and
+experiments.
 """
 
 import json
@@ -23,6 +24,17 @@ import sts_compare
 import sts_models
 from heuristics import Moves
 from sts_models.exact import solve_model
+from sts_models.formats.benchmarks.steinlib import steiner_graph
+
+READ_AND_EVALUATE = """
+import sys, time, numpy
+from sts_models import evaluate, read
+began = time.perf_counter()
+instance = read(sys.argv[1])
+was_read = time.perf_counter()
+evaluate(instance, numpy.arange(instance.num_hubs))
+print(was_read - began, time.perf_counter() - was_read)
+"""
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
@@ -152,6 +164,31 @@ def reading(folder: Path) -> None:
         print(f"{format}: {seconds[1]:.3f} s, then {seconds[2] / seconds[1]:.1f} times that")
 
 
+def sparse(folder: Path) -> None:
+    """Ten times the nodes is ten times the links. The least of three runs, each in a process."""
+    for format in ("steinlib", "json-links"):
+        figures = []
+        for nodes in (100, 100_000, 1_000_000):
+            write_grid(nodes, folder / "grid", format)
+            command = [sys.executable, "-c", READ_AND_EVALUATE, str(folder / "grid")]
+            runs = [run(command, 300) for _ in range(3)]
+            figures.append(np.min([[*map(float, said.split()), peak] for said, peak in runs], 0))
+        small, large = (each - figures[0] for each in figures[1:])  # less the fixed start-up
+        for name, one, ten in zip(("s to read", "s to evaluate", "MB"), small, large):
+            print(f"{format}: {one:.3f}, then {ten:.3f} {name}: {ten / one:.1f} times that")
+
+
+def write_grid(nodes: int, file: Path, format: str) -> None:
+    """It is 100 nodes wide, and a hundredth of its nodes are terminals."""
+    random = np.random.default_rng(0)
+    grid = np.arange(nodes).reshape(-1, 100)
+    one = np.append(grid[:, :-1], grid[:-1])
+    other = np.append(grid[:, 1:], grid[1:])
+    edges = np.column_stack([one, other, random.integers(1, 1000, len(one))]).astype(float)
+    terminals = random.choice(nodes, nodes // 100, replace=False).tolist()
+    sts_models.write(steiner_graph("grid", np.zeros(nodes), edges, terminals), file, format)
+
+
 def experiments(folder: Path) -> None:
     def compared(*arguments: object) -> tuple[float, float]:
         seconds, (_, megabytes) = timed(run, [*STS, "compare", *map(str, arguments)], 3600)
@@ -168,8 +205,10 @@ def experiments(folder: Path) -> None:
     print(f"chapter: {one:.1f} s with one job, {two:.1f} s with two: {one / two:.2f} times faster")
 
 
+PARTS = (heuristics, limits, model, proofs, reading, sparse, distances, own_methods, experiments)
+
 if __name__ == "__main__":
-    for part in (heuristics, limits, model, proofs, reading, distances, own_methods, experiments):
+    for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))
