@@ -7,6 +7,7 @@ from sts_models.instance import Instance
 
 RELATIVE_TOLERANCE = 1e-6  # what "optimal" means when costs are not whole numbers
 MOST_COSTS = 100  # for another objective, that is of no more than so many times the design's cost
+FRACTIONAL_IMPROVEMENT = 1e-8  # with fractional costs, a smaller gain is not searched for
 _EXACT_INTEGERS = 2.0**53
 
 
@@ -18,6 +19,11 @@ def counts_in_units(cost: float, unit: float) -> bool:
 def tolerance(cost: float, unit: float) -> float:
     """The largest difference between two costs that still counts as none."""
     return 0.0 if counts_in_units(cost, unit) else RELATIVE_TOLERANCE * cost
+
+
+def cutoff(cost: float, unit: float) -> float:
+    """The most that a design can cost and still be better than one of this cost."""
+    return cost - unit if counts_in_units(cost, unit) else cost * (1 - FRACTIONAL_IMPROVEMENT)
 
 
 def rounded_up(bound: float, unit: float) -> float:

@@ -29,6 +29,8 @@ class Network(NamedTuple):
     start: Indices  # the arcs into v are start[v] to start[v + 1]: the root's, then by cost
     tail: Indices
     cost: Floats
+    # Hubs that get the row "an open hub has an arc going out", as it is of no use otherwise.
+    balanced: Indices = np.zeros(0, np.int64)
 
 
 def central_target(instance: Instance) -> int:
@@ -123,6 +125,13 @@ def _list_arcs(
                 if tail != head and costs[row, tail] < np.inf:
                     network.tail[arc], network.cost[arc] = tail, costs[row, tail]
                     arc += 1
+
+
+def with_balance(network: Network) -> Network:
+    """With such a row for each hub but the required ones and those that may serve the root."""
+    may_be_last = network.required[: network.root].copy()
+    may_be_last[heads(network)[network.tail == network.root]] = True
+    return network._replace(balanced=np.flatnonzero(~may_be_last))
 
 
 def restricted(network: Network, arcs: Indices) -> Network:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
+from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.compiled import kernel, step
 
 
@@ -57,6 +57,31 @@ def _search(graph: Graph, sources: Indices, labels: Labels) -> None:
         push(labels, source)
     while labels.heap[0]:
         scan(graph, labels, pop(labels))
+
+
+def grown_tree(graph: Graph, root: int, is_terminal: Mask) -> tuple[Mask, Indices]:
+    """Takahashi and Matsuyama's tree, which takes in the nearest terminal, again and again.
+
+    Returns its vertices, and the one before each.
+    """
+    in_tree, labels = np.zeros(len(is_terminal), bool), new_labels(len(is_terminal), np.inf)
+    _grow(graph, root, is_terminal, labels, in_tree)
+    return in_tree, labels.previous
+
+
+@kernel
+def _grow(graph: Graph, root: int, is_terminal: Mask, labels: Labels, in_tree: Mask) -> None:
+    in_tree[root], labels.distance[root] = True, 0
+    push(labels, root)
+    while labels.heap[0]:
+        vertex = pop(labels)
+        if in_tree[vertex] or not is_terminal[vertex]:
+            scan(graph, labels, vertex)
+            continue
+        while not in_tree[vertex]:
+            in_tree[vertex], labels.distance[vertex] = True, 0
+            push(labels, vertex)
+            vertex = labels.previous[vertex]
 
 
 @step

@@ -4,7 +4,6 @@ import numpy as np
 
 from sts_models.exact.search.relaxation import Relaxation
 
-FEW_CUTS = 10  # a round that finds fewer has hardly changed the relaxation
 STALL_SHARE = 0.05  # of the gap: rounds that close less of it have stalled
 SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two sides agree within this
 # Rounds over which a stall is measured. Branching too early costs most at the root.
@@ -16,8 +15,8 @@ SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simp
 class History:
     """The bound and the cost of the fractional design, round by round."""
 
-    def __init__(self, is_root: bool) -> None:
-        self._is_root = is_root
+    def __init__(self, is_root: bool, few_cuts: int) -> None:
+        self._is_root, self._few_cuts = is_root, few_cuts
         self._rounds: list[tuple[float, float]] = []
         self.has_ended = self.is_slow = False
 
@@ -31,7 +30,7 @@ class History:
         self._rounds.append((relaxation.bound, min(estimate, cutoff)))
         gap = max(cutoff - relaxation.bound, LEAST_GAP * (abs(cutoff) or 1))
         is_settled = abs(estimate - bound) < SETTLED_SHARE * gap
-        is_changing = new_cuts >= FEW_CUTS or len(relaxation.flows.sinks) > 0
+        is_changing = new_cuts >= self._few_cuts or len(relaxation.flows.sinks) > 0
         if is_settled and not self._is_root:
             look = QUICK_LOOK
         else:

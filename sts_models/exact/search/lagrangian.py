@@ -10,12 +10,16 @@ being infinite. "An arc needs an open tail" is the case of a pair. With a dual v
 leaves the root" too, the rest falls apart: each vertex takes its cheapest arc, and a hub opens if
 that pays.
 
+The dual value of a balanced hub's row is added to its cost, and taken off each arc out of it. The
+bound then holds for the designs in which each hub is of some use, and one of those is optimal.
+
 *Any* potentials give a valid bound, so whoever suggests them need not be trusted. All sums are over
 whole multiples of 2**-shift, with costs rounded down. So they are exact, and the proof checker
 arrives at the very same numbers.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +55,7 @@ class Duals(NamedTuple):
     root: int
     pairs: Potentials  # each entry is a potential of its own
     potentials: Potentials
+    credits: Indices = np.zeros(0, np.int64)  # for each balanced hub; some may be 0
 
 
 class Charges(NamedTuple):
@@ -60,6 +65,8 @@ class Charges(NamedTuple):
     root: int
     direct: Graph  # from a vertex to each other with which it shares a charge as sink and hub
     sinks_at: Graph  # from a hub to each sink that has a potential there
+    credit: Indices  # by tail
+    most_credit: int
 
 
 class ReducedCosts(NamedTuple):
@@ -118,7 +125,12 @@ def _sum_cuts(cuts: Cuts, dual: Floats, order: Indices, entry: Indices, summed: 
 
 
 def rounded_duals(
-    root: float, pairs: Potentials, potentials: Potentials, cutoff: float, resolution: float
+    root: float,
+    pairs: Potentials,
+    potentials: Potentials,
+    cutoff: float,
+    resolution: float,
+    credits: Floats | Sequence[float] = (),
 ) -> Duals:
     """Valid dual values near these. `resolution` is the least difference in cost that matters."""
     root = root if abs(root) < _OVERFLOWED else 0.0
@@ -127,6 +139,7 @@ def rounded_duals(
         for each in (pairs, potentials)
     ]
     earnings = sum(np.bincount(each.hub, each.value).max(initial=0) for each in usable)
+    credits = np.clip(np.nan_to_num(credits), 0, max(cutoff, 0))
     shift = min(
         LARGEST_SUM_BITS - math.frexp(max(cutoff, resolution, abs(root), earnings))[1],
         RESOLUTION_BITS - math.frexp(resolution)[1],
@@ -136,7 +149,9 @@ def rounded_duals(
         each._replace(value=np.rint(np.ldexp(each.value, shift)).astype(np.int64))
         for each in usable
     ]
-    return Duals(shift, round(math.ldexp(root, shift)), *(_only(p, p.value > 0) for p in whole))
+    pairs, potentials = (_only(each, each.value > 0) for each in whole)
+    whole_credits = np.rint(np.ldexp(credits, shift)).astype(np.int64)
+    return Duals(shift, round(math.ldexp(root, shift)), pairs, potentials, whole_credits)
 
 
 def _only(potentials: Potentials, chosen: Mask) -> Potentials:
@@ -148,21 +163,26 @@ def lagrangian(network: Network, duals: Duals, team: Team = ALONE) -> Lagrangian
     sink, hub, value = (np.append(*each) for each in zip(duals.pairs, duals.potentials))
     of_hub = sink < network.root  # these charge the arc in the other direction too
     ends = np.append(sink, hub[of_hub]), np.append(hub, sink[of_hub])
+    credit = np.zeros(vertices, np.int64)
+    credit[network.balanced] = duals.credits
     charges = Charges(
         scale=scale,
         root=-duals.root,
         direct=graph_of(vertices, *ends, np.append(value, value[of_hub])),
         sinks_at=graph_of(vertices, duals.potentials.hub, *duals.potentials[::2]),
+        credit=credit,
+        most_credit=int(duals.credits.max(initial=0)),
     )
     cheapest = np.empty(vertices, np.int64)
     team.run(
         lambda member: _find_cheapest(
-            network, charges, no_head(network), member, team.size, cheapest
+            network, charges, no_head(charges), member, team.size, cheapest
         )
     )
     reduced = cheapest + (np.minimum(network.vertex_cost, COST_CAP / scale) * scale).astype(
         np.int64
     )
+    reduced += credit
     np.subtract.at(reduced, hub, value)
     bound: float = duals.root + sum(reduced[network.required | (reduced < 0)].tolist())
     if (cheapest[network.required] == NO_ARC).any():
@@ -171,8 +191,8 @@ def lagrangian(network: Network, duals: Duals, team: Team = ALONE) -> Lagrangian
     return Lagrangian(duals, bound, ReducedCosts(charges, cheapest, reduced))
 
 
-def no_head(network: Network) -> Head:
-    return Head(*np.zeros((2, len(network.required)), np.int64))
+def no_head(charges: Charges) -> Head:
+    return Head(-charges.credit, np.zeros_like(charges.credit))
 
 
 @kernel
@@ -203,7 +223,8 @@ def spread(charges: Charges, head: Head, vertex: int, sign: int) -> None:
 @step
 def rest_costs_at_least(network: Network, charges: Charges, arc: int, ceiling: int) -> bool:
     """Whether this arc and all after it cost `ceiling` or more: charges only add to a cost."""
-    return network.tail[arc] != network.root and _plain_cost(network, charges, arc) >= ceiling
+    least = _plain_cost(network, charges, arc) - charges.most_credit
+    return network.tail[arc] != network.root and least >= ceiling
 
 
 @step

@@ -29,7 +29,7 @@ def price_arcs(
     chosen = np.full((len(network.required), per_vertex), -1)
 
     def price(member: int) -> None:
-        head, costs = no_head(network), np.zeros(per_vertex, np.int64)
+        head, costs = no_head(reduced.charges), np.zeros(per_vertex, np.int64)
         heads = np.arange(member, len(chosen), team.size)
         _price(network, reduced, head, heads, core_start, core, of_core, slack, chosen, costs)
 

@@ -4,6 +4,7 @@ The columns are the arcs y, then the vertices z. Each right-hand side is 0. The 
 
     for each vertex v      arcs into v − z[v] = 0             (for the root: the arcs out of it)
     for each arc (u, v)    z[u] − y[u, v] − y[v, u] ≥ 0       (empty for an arc out of the root)
+    for each balanced hub  arcs out of u − z[u] ≥ 0
     for each cut           arcs into its set − what its sink draws ≥ 0
 """
 
@@ -16,6 +17,7 @@ from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts
 from sts_models.exact.network import Network
+from sts_models.exact.paths import Graph, graph_of
 
 _PLUS, _MINUS = 2, 3
 
@@ -46,27 +48,35 @@ class Point(NamedTuple):
     vertex: Floats
     vertex_dual: Floats
     arc_dual: Floats
+    balance_dual: Floats
     cut_dual: Floats
 
 
 def point_of(network: Network, values: Floats, duals: Floats) -> Point:
     """From a value for each column and one for each row."""
     arcs, vertices = len(network.cost), len(network.required)
+    first_cut = vertices + arcs + len(network.balanced)
     return Point(
         arc=values[:arcs],
         vertex=values[arcs:],
         vertex_dual=duals[:vertices],
         arc_dual=duals[vertices : vertices + arcs],
-        cut_dual=duals[vertices + arcs :],
+        balance_dual=duals[vertices + arcs : first_cut],
+        cut_dual=duals[first_cut:],
     )
 
 
 def build_program(network: Network, cuts: Cuts) -> Program:
     arcs, vertices = len(network.cost), len(network.required)
-    start = np.zeros(vertices + arcs + len(cuts.sink) + 1, np.int64)
+    start = np.zeros(vertices + arcs + len(network.balanced) + len(cuts.sink) + 1, np.int64)
     capacity = 6 * arcs + 5 * vertices + 4 * len(cuts.member) + 4 * len(cuts.sink)
+    if len(network.balanced):
+        capacity += arcs + 4 * len(network.balanced)
     rows = Signs(start, np.empty(capacity, np.uint32))
     _fill_fixed_rows(network, rows)
+    if len(network.balanced):
+        every = np.arange(arcs)
+        _fill_balance_rows(network, graph_of(network.root + 1, network.tail, every, every), rows)
     inside, done = np.zeros(network.root + 1, bool), 0
     while (done := _fill_cut_rows(network, cuts, done, inside, rows)) < len(cuts.sink):
         rows = Signs(start, np.append(rows.entry, np.empty_like(rows.entry)))
@@ -108,11 +118,22 @@ def _fill_fixed_rows(network: Network, rows: Signs) -> None:
 
 
 @kernel
+def _fill_balance_rows(network: Network, arcs_out: Graph, rows: Signs) -> None:
+    arcs = len(network.cost)
+    for place, hub in enumerate(network.balanced):
+        row = len(network.required) + arcs + place
+        size = _put(rows, rows.start[row], arcs + hub, _MINUS, True)
+        for arc in arcs_out.end[arcs_out.start[hub] : arcs_out.start[hub + 1]]:
+            size = _put(rows, size, arc, _PLUS, True)
+        _end_row(rows, size, row)
+
+
+@kernel
 def _fill_cut_rows(network: Network, cuts: Cuts, first: int, inside: Mask, rows: Signs) -> int:
     """From cut `first` on, for as long as there is surely room. Returns the next cut to do."""
     arcs, start = len(network.cost), network.start
     for cut in range(first, len(cuts.sink)):
-        row, sink = len(network.required) + arcs + cut, cuts.sink[cut]
+        row, sink = len(network.required) + arcs + len(network.balanced) + cut, cuts.sink[cut]
         size, members = rows.start[row], cuts.member[cuts.start[cut] : cuts.start[cut + 1]]
         if size + arcs + 5 > len(rows.entry):
             return cut

@@ -29,7 +29,7 @@ def surviving_arcs(network: Network, dual: Lagrangian, cutoff: float, most: int)
     if not 0 <= room < COST_CAP:
         return None
     listed = np.empty((3, min(most, len(network.cost))), np.int64)
-    count = _list_arcs(network, dual.reduced, no_head(network), room, listed)
+    count = _list_arcs(network, dual.reduced, no_head(dual.reduced.charges), room, listed)
     if count < 0:
         return None
     arcs, head, length = listed[:, :count]

@@ -51,6 +51,7 @@ class Relaxation:
             vertex=network.required.astype(float),
             vertex_dual=vertex_dual,
             arc_dual=start.arc_dual,
+            balance_dual=np.zeros(len(network.balanced)),
             cut_dual=start.cut_dual,
         )
         cheapest_access = network.start[network.root : -1][network.required[network.root :]]
@@ -128,7 +129,9 @@ class Relaxation:
         root = point.vertex_dual[network.root] * network.one_root_arc
         tails = core.tail.astype(np.int64)
         pairs = Potentials(heads(core), tails, np.where(tails == core.root, 0, point.arc_dual))
-        duals = rounded_duals(root, pairs, self._potentials(), cutoff, resolution)
+        duals = rounded_duals(
+            root, pairs, self._potentials(), cutoff, resolution, point.balance_dual
+        )
         dual = lagrangian(network, duals, self.team)
         if dual.lower_bound > self.bound:
             self.bound, self.best_duals = dual.lower_bound, duals

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.exact.cuts import NO_CUTS, Cuts, without
 from sts_models.exact.paths import Graph
 from sts_models.exact.search.designs import DesignFinder
-from sts_models.exact.search.history import FEW_CUTS, History
+from sts_models.exact.search.history import History
 from sts_models.exact.search.lagrangian import Lagrangian
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.program import build_program, point_of
@@ -22,9 +23,6 @@ from sts_models.exact.separation import violated_cuts
 from sts_models.incumbent import Incumbent
 from sts_models.proofs.writing import Steps
 
-FRACTIONAL_IMPROVEMENT = 1e-8  # with fractional costs, a smaller gain is not searched for
-GROSS_VIOLATION = 0.2  # gradient steps leave slighter ones that would go away by themselves
-SLIGHT_VIOLATION = 0.01  # looked for only when gross ones are few
 SIMPLEX_VIOLATION = 1e-4  # the simplex method's values are exact to well below this
 REDUCTION_PROGRESS = 0.7  # a reduction is tried each time that the gap has shrunk to this share
 REDUCTION_WORTH = 0.8  # and is made if it leaves at most this share, which keeps proofs short
@@ -40,6 +38,19 @@ NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps 
 LEAST_GAP_FOR_FLOWS = 0.005  # flows start from nothing, so closer to the end they come too late
 
 
+class CutSearch(NamedTuple):
+    """Which violated cuts are added."""
+
+    gross: float  # gradient steps leave slighter violations, which would go away by themselves
+    slight: float  # looked for only when gross ones are few
+    few: int  # a round that finds fewer has hardly changed the relaxation
+
+
+USUAL_CUTS = CutSearch(gross=0.2, slight=0.01, few=10)
+# On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
+FINE_CUTS = CutSearch(gross=0.05, slight=0.001, few=50)
+
+
 @dataclass
 class Node:
     """A node of the branch-and-bound tree."""
@@ -51,8 +62,7 @@ class Node:
 
 def cutoff_of(incumbent: Incumbent) -> float:
     """The most that a design can cost and still be better than the incumbent."""
-    cost, unit = incumbent.cost, incumbent.instance.cost_unit
-    return cost - unit if gaps.counts_in_units(cost, unit) else cost * (1 - FRACTIONAL_IMPROVEMENT)
+    return gaps.cutoff(incumbent.cost, incumbent.instance.cost_unit)
 
 
 class Tightener:
@@ -63,8 +73,9 @@ class Tightener:
         designs: DesignFinder,
         neighbours: Graph,
         report: Callable[[str, Relaxation], None],
+        cuts: CutSearch = USUAL_CUTS,
     ) -> None:
-        self._incumbent, self._settings = incumbent, settings
+        self._incumbent, self._settings, self._cuts = incumbent, settings, cuts
         self._designs, self._neighbours, self._report = designs, neighbours, report
 
     @property
@@ -87,7 +98,8 @@ class Tightener:
 
     def _take_rounds(self, node: Node) -> bool:
         """Returns whether the rest is one for the simplex method."""
-        relaxation, reduced_at, history = node.relaxation, math.inf, History(node.is_root)
+        relaxation, reduced_at = node.relaxation, math.inf
+        history = History(node.is_root, self._cuts.few)
         while not self._is_done(relaxation):
             if node.is_root and _suits_flows(relaxation, self._cutoff, len(history)):
                 relaxation.use_flows(self._incumbent.cost)
@@ -97,8 +109,8 @@ class Tightener:
                 self._designs.round(relaxation)
             if self._is_done(relaxation):
                 break
-            if len((cuts := self._separate(relaxation, GROSS_VIOLATION)).sink) < FEW_CUTS:
-                cuts = self._separate(relaxation, SLIGHT_VIOLATION)
+            if len((cuts := self._separate(relaxation, self._cuts.gross)).sink) < self._cuts.few:
+                cuts = self._separate(relaxation, self._cuts.slight)
             relaxation.drop_idle_cuts()
             relaxation.add_cuts(cuts)
             relaxation.renew_core(dual, self._incumbent.cost)
