@@ -1,0 +1,146 @@
+"""Trees on a graph, and the cheapest design with some hubs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Indices, Mask
+from sts_models.compiled import kernel, step
+from sts_models.exact.paths import Labels, new_labels, pop, push
+from sts_models.exact.presolve.graph import NONE, HubGraph, targets_of
+
+
+class Tree(NamedTuple):
+    """A tree of hubs, hung from `order[0]`. Its arrays other than `order` are by hub."""
+
+    has: Mask
+    order: Indices  # each hub comes after its parent
+    up: Indices  # the arc at the hub that leads to its parent; NONE for the root and closed hubs
+
+
+class Plan(NamedTuple):
+    """A design on a graph. Its cost is infinite if the hubs made none."""
+
+    tree: Tree
+    is_needed: Mask  # the terminals, and the hubs that serve a target
+    access: Indices  # the arc of each target
+    cost: float
+
+
+class Ranks(NamedTuple):
+    """A tree in depth-first order, in which the hubs below each one follow it."""
+
+    first: Indices  # the rank of each hub; NONE if it is not in the tree
+    end: Indices  # the rank after the last hub below it
+    hub: Indices  # by rank
+
+
+def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> Tree:
+    """Prim's, of those open hubs that can be joined to the root."""
+    tree = Tree(
+        np.zeros(graph.hubs, bool), np.empty(graph.hubs, np.int64), np.full(graph.hubs, NONE)
+    )
+    size = _span(graph, is_open, root, new_labels(graph.hubs, np.inf), tree)
+    return tree._replace(order=tree.order[:size])
+
+
+@kernel
+def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Tree) -> int:
+    size, labels.distance[root] = 0, 0
+    push(labels, root)
+    while labels.heap[0]:
+        hub = pop(labels)
+        tree.has[hub], tree.order[size] = True, hub
+        size += 1
+        for arc in range(graph.start[hub], graph.start[hub + 1]):
+            other = graph.end[arc]
+            if is_open[other] and not tree.has[other] and graph.cost[arc] < labels.distance[other]:
+                labels.distance[other], tree.up[other] = graph.cost[arc], graph.twin[arc]
+                push(labels, other)
+    return size
+
+
+def plan_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> Plan:
+    """The cheapest design with these hubs, less those of no use. `turn` chooses its root."""
+    is_needed, access = graph.is_terminal.copy(), np.empty(targets_of(graph), np.int64)
+    is_served = _assign(graph, is_open, is_needed, access)
+    needed = np.flatnonzero(is_needed)
+    tree = spanning_tree(graph, is_open, needed[turn % len(needed)] if len(needed) else 0)
+    if not is_served or not tree.has[needed].all():
+        return Plan(tree, is_needed, access, np.inf)
+    has = is_needed.copy()
+    cost = _prune(graph, tree, has) + graph.cost[access].sum()
+    return Plan(Tree(has, tree.order[has[tree.order]], tree.up), is_needed, access, float(cost))
+
+
+@kernel
+def _assign(graph: HubGraph, is_open: Mask, is_needed: Mask, access: Indices) -> bool:
+    for target in range(len(access)):
+        best = NONE
+        for arc in range(graph.start[graph.hubs + target], graph.start[graph.hubs + target + 1]):
+            if is_open[graph.end[arc]] and (best == NONE or graph.cost[arc] < graph.cost[best]):
+                best = arc
+        if best == NONE:
+            return False
+        access[target], is_needed[graph.end[best]] = best, True
+    return True
+
+
+@kernel
+def _prune(graph: HubGraph, tree: Tree, stays: Mask) -> float:
+    """Add to `stays` the hubs on the way to the root. Returns the cost of all that."""
+    cost = 0.0
+    for place in range(len(tree.order) - 1, 0, -1):
+        hub = tree.order[place]
+        if stays[hub]:
+            stays[graph.end[tree.up[hub]]] = True
+            cost += graph.hub_cost[hub] + graph.cost[tree.up[hub]]
+        else:
+            tree.up[hub] = NONE
+    return cost + graph.hub_cost[tree.order[0]]
+
+
+def links_of(plan: Plan) -> Indices:
+    """An arc of each backbone link."""
+    return plan.tree.up[plan.tree.order[1:]]
+
+
+def cheaper(one: Plan, other: Plan) -> Plan:
+    return other if other.cost < one.cost else one
+
+
+def ranks_of(graph: HubGraph, tree: Tree) -> Ranks:
+    ranks = Ranks(np.full(graph.hubs, NONE), np.ones(graph.hubs, np.int64), tree.order.copy())
+    _rank(graph, tree, np.empty(graph.hubs, np.int64), ranks)
+    return ranks
+
+
+@kernel
+def _rank(graph: HubGraph, tree: Tree, next_rank: Indices, ranks: Ranks) -> None:
+    size = ranks.end  # until a hub has its rank
+    for place in range(len(tree.order) - 1, 0, -1):
+        hub = tree.order[place]
+        size[graph.end[tree.up[hub]]] += size[hub]
+    for hub in tree.order:
+        rank = 0
+        if tree.up[hub] != NONE:
+            parent = graph.end[tree.up[hub]]
+            rank = next_rank[parent]
+            next_rank[parent] += size[hub]
+        ranks.first[hub], ranks.hub[rank], next_rank[hub] = rank, hub, rank + 1
+        ranks.end[hub] = rank + size[hub]
+
+
+@step
+def is_below(ranks: Ranks, hub: int, top: int) -> bool:
+    """Or the same."""
+    return ranks.first[top] <= ranks.first[hub] < ranks.end[top]
+
+
+@step
+def leader_of(leader: Indices, member: int) -> int:
+    """Of its set, in a union-find forest."""
+    while leader[member] != member:
+        leader[member] = leader[leader[member]]
+        member = leader[member]
+    return member
