@@ -97,7 +97,11 @@ class Incumbent:
 
 
 class Guide(Protocol):
-    """A heuristic that supplies designs. It cannot affect whether a bound is right."""
+    """A heuristic that supplies designs. It cannot affect whether a bound is right.
+
+    On a sparse graph, `exact` only starts it, unless it also has a local search for the reduced
+    graphs: `improve_on_graph`, as `heuristics.HybridGuide` has.
+    """
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
         """Offer the incumbent a good design.

@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from sts_models.exact.model.formulation import build_model
     from sts_models.exact.model.mip import MipParameters, solve_mip
     from sts_models.exact.model.solving import solve_model
-    from sts_models.exact.search.branching import Progress, solve_exact
+    from sts_models.exact.search.branching import Progress
     from sts_models.exact.search.parameters import ExactParameters
+    from sts_models.exact.solver import solve_exact
     from sts_models.incumbent import Guide, Incumbent
 
 __all__ = [
@@ -34,7 +35,8 @@ __getattr__, __dir__ = lazy_names(
         ".model.formulation": "build_model",
         ".model.mip": "MipParameters solve_mip",
         ".model.solving": "solve_model",
-        ".search.branching": "Progress solve_exact",
+        ".search.branching": "Progress",
+        ".solver": "solve_exact",
         ".search.parameters": "ExactParameters",
         "..clock": "Clock",
         "..incumbent": "Guide Incumbent",

@@ -1,29 +1,24 @@
-"""`exact`: dual ascent, then gradient steps and reductions at each node, and branching on hubs."""
+"""Branch and bound: dual ascent, gradient steps and reductions at each node, branching on hubs."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices
-from sts_models.clock import OutOfTimeError, usable_cores
-from sts_models.design import Design, as_design
-from sts_models.exact.network import alive_hubs, build_network, central_target, heads
+from sts_models.clock import OutOfTimeError
+from sts_models.exact.network import alive_hubs, build_network, central_target, heads, with_balance
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.relaxation import Relaxation
-from sts_models.exact.search.tightening import Node, Tightener, cutoff_of
+from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, Node, Tightener, cutoff_of
 from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team
-from sts_models.formats.options import StrPath
-from sts_models.incumbent import Guide, Incumbent, run_method
-from sts_models.instance import Instance
+from sts_models.incumbent import Incumbent
 from sts_models.proofs.writing import Proof
-from sts_models.result import Result
 
 STORED_BYTES = 500_000_000  # with more in waiting nodes, the search goes depth first
 MOST_HUBS_FOR_LATE_GUIDE = 200  # open ones; the time of a guide's move grows with their square
@@ -38,7 +33,8 @@ class Progress(NamedTuple):
 
     Attributes:
         seconds: Since the start.
-        stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`.
+        stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`; on a sparse graph,
+            `reduce`.
         lower_bound: No design costs less.
         cost: That of the best design so far.
         hubs: How many are left in the current node.
@@ -55,48 +51,7 @@ class Progress(NamedTuple):
     branches: int
 
 
-def solve_exact(
-    instance: Instance,
-    start: Design | Iterable[int] | None = None,
-    time_limit: float | None = None,
-    parameters: ExactParameters | None = None,
-    *,
-    guide: Guide | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    threads: int = 1,
-    proof: StrPath | None = None,
-) -> Result:
-    """Prove an optimum, or return the best design and a valid bound when time runs out.
-
-    Args:
-        instance: What to solve.
-        start: A design, or its hubs, to start from. It affects only the speed.
-        time_limit: Seconds, or None for no limit.
-        parameters: The settings, or None for the defaults.
-        guide: A heuristic that supplies designs, such as `heuristics.HybridGuide()`. It affects
-            only the speed.
-        on_progress: Called after each round.
-        threads: How many to use; at most one a core. The optimum does not depend on it.
-        proof: A file in which to write the proof of the result, for `check_proof`.
-    """
-    threads, record = usable_cores(threads, "threads"), Proof(is_kept=proof is not None)
-
-    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
-        if start is not None:
-            incumbent.offer(as_design(instance, start).hubs)
-        incumbent.ensure_design(groups[0])
-        designs = DesignFinder(incumbent, groups, guide)
-        tree = _Tree(incumbent, parameters or ExactParameters(), designs, record, on_progress)
-        with closing(Team(threads)) as team:
-            return tree.search(team)
-
-    result = run_method(instance, "exact", None, time_limit, search)
-    if proof is not None:
-        record.write(result, proof)
-    return result
-
-
-class _Tree:
+class BranchAndBound:
     """Branch and bound. If a design is better than the incumbent, one lies in a waiting node."""
 
     def __init__(
@@ -106,21 +61,32 @@ class _Tree:
         designs: DesignFinder,
         proof: Proof,
         on_progress: Callable[[Progress], None] | None,
+        *,
+        root_target: int | None = None,
+        is_sparse: bool = False,
     ) -> None:
+        """Without a `root_target`, the root stands for a central one.
+
+        A sparse graph gets finer cuts, and rows for balance, which no proof file can hold.
+        """
         self.incumbent, self.instance, self.clock = incumbent, incumbent.instance, incumbent.clock
         self.settings, self.designs = settings, designs
         self.proof, self.on_progress = proof, on_progress
         self.waiting: list[Node] = []
         self.floor = gaps.simple_bound(self.instance)
+        self.root_relaxation: Relaxation | None = None
+        self._root_target, self._is_sparse = root_target, is_sparse
+        self._tightener: Tightener | None = None
 
-    def search(self, team: Team) -> float:
-        """Returns the lower bound."""
+    def search(self, team: Team, most_nodes: float = math.inf) -> float:
+        """Returns the lower bound. After `most_nodes` it stops, and can be called again."""
         bound = min(self.floor, self.incumbent.cost)
         if self.floor < self.incumbent.cost:
             with suppress(OutOfTimeError):
-                tightener = self._start(team)
-                while self.waiting and not self.clock.expired:
-                    self._work_on(self._next_node(), tightener)
+                self._tightener = self._tightener or self._start(team)
+                while self.waiting and most_nodes > 0 and not self.clock.expired:
+                    self._work_on(self._next_node(), self._tightener)
+                    most_nodes -= 1
                 bound = self._lower_bound([node.relaxation for node in self.waiting])
         for node in self.waiting:
             node.proof.bound(node.relaxation.best_duals)
@@ -130,15 +96,20 @@ class _Tree:
     def _start(self, team: Team) -> Tightener:
         """Make the root node, with the bound of the dual ascent and a good design."""
         incumbent, clock, hubs = self.incumbent, self.clock, self.instance.num_hubs
-        root = None if self.instance.backbone_links.is_free else central_target(self.instance)
+        root = None
+        if not self.instance.backbone_links.is_free:
+            root = central_target(self.instance) if self._root_target is None else self._root_target
         self.proof.root_target, network = root, build_network(self.instance, root, clock, team)
+        if self._is_sparse:
+            network = with_balance(network)
         start, first_hub = no_ascent(), int(self.instance.access_links.row(root or 0).argmin())
         if self.settings.ascent_steps:
             start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
+        cuts = FINE_CUTS if self._is_sparse else USUAL_CUTS
         tightener = Tightener(
-            incumbent, self.settings, self.designs, neighbourhood(network), self._report
+            incumbent, self.settings, self.designs, neighbourhood(network), self._report, cuts
         )
-        relaxation = Relaxation(network, start, team)
+        relaxation = self.root_relaxation = Relaxation(network, start, team)
         self.waiting.append(Node(relaxation, self.proof.steps, is_root=True))
         dual = tightener.raise_bound(relaxation)
         relaxation.fill_core(dual, incumbent.cost)

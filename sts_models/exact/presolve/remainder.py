@@ -1,0 +1,131 @@
+"""The branch and bound on what the tests have left of a graph."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import gaps
+from sts_models.arrays import Indices, Mask
+from sts_models.clock import Clock
+from sts_models.exact.network import heads
+from sts_models.exact.presolve.ascent import Dual
+from sts_models.exact.presolve.graph import HubGraph, as_instance, targets_of
+from sts_models.exact.presolve.trees import Plan, cheaper, plan_with
+from sts_models.exact.search.branching import BranchAndBound
+from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.lagrangian import lagrangian
+from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.team import Team
+from sts_models.incumbent import Guide, Incumbent
+from sts_models.proofs.writing import Proof
+
+# Of the room: the tests add up the relaxation's whole numbers in floating point.
+_ROUNDING_MARGIN = 1e-10
+
+
+BestAmong = Callable[[Mask, Plan], Plan]  # searches some hubs for a design cheaper than a plan
+OnProgress = Callable[[Mask | None, float], None]  # gets the hubs of a new design, and a bound
+
+
+class Prover(NamedTuple):
+    """How the branch and bound is to run."""
+
+    settings: ExactParameters
+    team: Team
+    guide: Guide | None = None  # for a remainder in which targets have a choice
+
+
+class Remainder:
+    """It looks only for designs that are cheaper than `ceiling`."""
+
+    def __init__(
+        self,
+        graph: HubGraph,
+        start: Plan,
+        ceiling: float,
+        clock: Clock,
+        prover: Prover,
+        best_among: BestAmong,
+    ) -> None:
+        self.graph, self._team = graph, prover.team
+        instance = as_instance(graph)
+        self.incumbent = Incumbent(instance, clock)
+        self.incumbent.offer(np.flatnonzero(start.tree.has))
+        if gaps.counts_in_units(ceiling, instance.cost_unit):
+            ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit
+        self.incumbent.cost = min(self.incumbent.cost, ceiling)
+        self._reported = self.incumbent.design
+        guide = prover.guide if targets_of(graph) and prover.guide else _Guide(self, best_among)
+        designs = DesignFinder(self.incumbent, [np.arange(graph.hubs)], guide)
+        if isinstance(guide, _Guide):
+            designs.start_guide()
+        self._tree = BranchAndBound(
+            self.incumbent,
+            prover.settings,
+            designs,
+            Proof(is_kept=False),
+            None,
+            root_target=None if targets_of(graph) else 0,
+            is_sparse=True,
+        )
+
+    @property
+    def hubs(self) -> Mask:
+        """Those of the best design."""
+        assert self.incumbent.design is not None
+        return np.bincount(self.incumbent.design.hubs, minlength=self.graph.hubs) > 0
+
+    def relax(self, on_progress: OnProgress) -> Dual | None:
+        """Work on the root node. Returns its dual values, if its root stands for a terminal."""
+        self._search(on_progress, most_nodes=1)
+        relaxation = self._tree.root_relaxation
+        if targets_of(self.graph) or relaxation is None or relaxation.best_duals is None:
+            return None
+        network, graph = relaxation.network, self.graph
+        dual = lagrangian(network, relaxation.best_duals, self._team)
+        if not network.one_root_arc or dual.lower_bound > self.incumbent.cost:
+            return None
+        arcs = np.flatnonzero((heads(network) < graph.hubs) & (network.tail < graph.hubs))
+        reduced = relaxation.reduced_costs(dual, arcs) / dual.reduced.charges.scale
+        left = np.full(len(graph.cost), np.inf)  # no better design has an arc that the network lost
+        left[_arcs_between(graph, heads(network)[arcs], network.tail[arcs])] = reduced
+        margin = _ROUNDING_MARGIN * (self.incumbent.cost - dual.lower_bound)
+        bound = math.nextafter(dual.lower_bound - margin, -math.inf)
+        return Dual(int(graph.is_terminal.argmax()), bound, left)
+
+    def branch(self, on_progress: OnProgress) -> None:
+        """Until the end, or until time is up."""
+        self._search(on_progress, most_nodes=math.inf)
+
+    def _search(self, on_progress: OnProgress, most_nodes: float) -> None:
+        def report(bound: float) -> None:
+            is_new = self.incumbent.design is not self._reported
+            self._reported = self.incumbent.design
+            on_progress(self.hubs if is_new else None, bound)
+
+        self._tree.on_progress = lambda now: report(now.lower_bound)
+        report(self._tree.search(self._team, most_nodes))
+
+
+class _Guide:
+    """Searches the hubs that the relaxation suggests, together with those of the best design."""
+
+    def __init__(self, remainder: Remainder, best_among: BestAmong) -> None:
+        self._remainder, self._best_among = remainder, best_among
+
+    def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
+        """The remainder has a good design already."""
+
+    def improve(self, suggestion: Mask, candidates: Mask) -> None:
+        graph, best = self._remainder.graph, self._remainder.hubs
+        start = cheaper(plan_with(graph, best), plan_with(graph, suggestion))
+        found = self._best_among(best | suggestion | candidates, start)
+        self._remainder.incumbent.offer(np.flatnonzero(found.tree.has))
+
+
+def _arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
+    keys = graph.at * graph.hubs + graph.end
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys[order], at * graph.hubs + end)]

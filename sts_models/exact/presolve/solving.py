@@ -1,0 +1,263 @@
+"""Solving a graph: tests, bounds and designs in turn, and branch and bound for what they leave."""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import gaps
+from sts_models.arrays import Indices, Mask
+from sts_models.clock import Clock
+from sts_models.errors import VerificationError
+from sts_models.exact.presolve import starts
+from sts_models.exact.presolve.ascent import Dual, dual_ascent, tight_hubs
+from sts_models.exact.presolve.blocks import blocks_of
+from sts_models.exact.presolve.extension import NO_EXTENSION, Effort
+from sts_models.exact.presolve.graph import (
+    HubGraph,
+    first_arcs,
+    graph_of_instance,
+    subgraph,
+    targets_of,
+)
+from sts_models.exact.presolve.rebuilding import Changes
+from sts_models.exact.presolve.reducer import TESTS, Reducer
+from sts_models.exact.presolve.remainder import Prover, Remainder
+from sts_models.exact.presolve.trees import Plan, cheaper, links_of, plan_with, spanning_tree
+from sts_models.incumbent import Incumbent
+
+_EFFORT = Effort(depth=4, parts=100)
+# A round is fruitless if it leaves more than this share of the graph.
+_FRUITLESS_SHARE = 0.95
+# The relaxation starts afresh if the tests, with its dual values, leave at most this share.
+_RESTART_SHARE = 0.9
+_FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
+
+Improve = Callable[[HubGraph, Plan, Clock], Plan]
+
+
+class Outcome(NamedTuple):
+    hubs: Mask  # of the best design
+    cost: float
+    bound: float  # the same as the cost, if that is proven
+
+
+@dataclass(frozen=True, kw_only=True)
+class Means:
+    """What a search may use."""
+
+    clock: Clock
+    unit: float  # of which all costs are multiples, or 0
+    random: np.random.Generator
+    improve: Improve  # a local search
+    prover: Prover | None = None  # without one, the search is a heuristic
+    patience: int = 2  # fruitless rounds in a row
+    combined: int = 4  # the latest designs, among whose hubs each round searches; 0 for a quick one
+    tests: Collection[str] = TESTS
+    successes: Counter[str] = field(default_factory=Counter)  # of each test
+
+
+class GraphSearch:
+    """If some design is cheaper than the best, the reduced graph has an optimum."""
+
+    def __init__(
+        self,
+        graph: HubGraph,
+        means: Means,
+        start: Mask | None = None,
+        on_round: Callable[["GraphSearch"], None] = lambda _: None,
+    ) -> None:
+        """`start` are hubs that make a design, or nearly."""
+        self.means, self.clock, self._on_round = means, means.clock, on_round
+        self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
+        self.best = Outcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
+        if start is not None:
+            self.best = Outcome(start, plan_with(graph, start).cost, 0.0)
+        self._is_closed = False  # whether the reduced graph is known to have no better design
+        self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
+        self._latest: list[Mask] = []  # designs, as hubs of the first graph
+
+    @property
+    def graph(self) -> HubGraph:
+        return self.reducer.graph
+
+    def run(self) -> Outcome:
+        self.reducer.reduce_by_alternatives()
+        self._take_rounds()
+        while self.means.prover is not None and not self._is_done:
+            self._prove(self.means.prover)
+        return self.best
+
+    @property
+    def _cutoff(self) -> float:
+        """The most that a better design of the reduced graph can cost."""
+        return gaps.cutoff(self.best.cost, self.means.unit) - self.reducer.paid
+
+    @property
+    def _is_done(self) -> bool:
+        return self._is_closed or self.best.bound >= self.best.cost or self.clock.expired
+
+    def _take_rounds(self) -> None:
+        """Each has a dual ascent from another root, new designs, and the tests."""
+        fruitless = 0
+        while True:
+            size, cost = self.reducer.size, self.best.cost
+            self._build_small_blocks()
+            if self.reducer.is_solved:
+                self._offer(plan_with(self.graph, self.graph.is_terminal))
+                self._is_closed = True
+                self._raise_bound(0.0)
+                return
+            if fruitless >= self.means.patience:
+                return
+            plan, dual = self._bound_and_design()
+            self._on_round(self)
+            if self._is_done:
+                return
+            if dual is not None:
+                self._reduce(dual, plan)
+            has_shrunk = self.reducer.size <= _FRUITLESS_SHARE * size
+            has_gained = self.best.cost < cost and self.means.combined and not self.means.prover
+            fruitless = 0 if has_shrunk or has_gained else fruitless + 1
+
+    def _bound_and_design(self) -> tuple[Plan, Dual | None]:
+        graph, random, dual = self.graph, self.means.random, None
+        plan = self._best_plan()
+        if graph.is_terminal.any():
+            dual = dual_ascent(graph, starts.any_root(graph, random), self.clock)
+            self._raise_bound(dual.bound)
+        if self._is_done:
+            return plan, dual
+        new = starts.random_plan(graph, random) if dual is None else starts.tight_plan(graph, dual)
+        new = self._improved(new)
+        plan = cheaper(plan, new)
+        if self.means.combined and graph.hubs >= _FEWEST_HUBS_TO_COMBINE:
+            self._raise_bound(0.0 if dual is None else dual.bound)
+            self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
+            promising = np.any(self._latest, axis=0)[self.reducer.origin]
+            if dual is not None:
+                promising |= tight_hubs(graph, dual)
+            plan = plan if self._is_done else self._best_among(promising, plan)
+        self._raise_bound(0.0 if dual is None else dual.bound)
+        return plan, dual
+
+    def _reduce(self, dual: Dual, kept: Plan) -> None:
+        effort = _EFFORT if self.means.combined else NO_EXTENSION
+        self.reducer.reduce_by_bound(dual, self._cutoff, kept, effort)
+        self.reducer.reduce_by_alternatives()
+
+    def _prove(self, prover: Prover) -> None:
+        """Solve the relaxation. If the tests then do much, take rounds again; or else branch."""
+        graph, reducer = self.graph, self.reducer
+        ceiling = self.best.cost - reducer.paid
+
+        def on_progress(hubs: Mask | None, bound: float) -> None:
+            if hubs is not None:
+                self._offer(plan_with(graph, hubs))
+            self._raise_bound(bound)
+            self._on_round(self)
+
+        rest = Remainder(graph, self._best_plan(), ceiling, self.clock, prover, self._best_among)
+        dual = rest.relax(on_progress)
+        if dual is not None and not self._is_done:
+            self.reducer = copy.copy(reducer)
+            self._reduce(dual, plan_with(graph, rest.hubs))
+            if self.reducer.size <= _RESTART_SHARE * reducer.size:
+                self._take_rounds()
+                return
+            self.reducer = reducer
+        if not self._is_done:
+            rest.branch(on_progress)
+            assert self._is_done, "the branch and bound ends only with a proof, or out of time"
+
+    def _best_among(self, is_allowed: Mask, start: Plan) -> Plan:
+        """A quick search of these hubs and the start's. The tests do much on so few."""
+        graph, arcs = self.graph, first_arcs(self.graph)
+        is_allowed = spanning_tree(graph, is_allowed | start.tree.has, start.tree.order[0]).has
+        hubs = np.flatnonzero(is_allowed)
+        arcs = arcs[is_allowed[graph.at[arcs]] & is_allowed[graph.end[arcs]]]
+        quick = replace(self.means, prover=None, patience=1, combined=0, successes=Counter())
+        found = GraphSearch(subgraph(graph, hubs, arcs), quick, start.tree.has[hubs]).run()
+        is_allowed[hubs] = found.hubs
+        return cheaper(start, self._improved(plan_with(graph, is_allowed)))
+
+    def _best_plan(self) -> Plan:
+        """The best design, or what is most like it in the reduced graph."""
+        is_open = self.best.hubs[self.reducer.origin] | self.graph.is_terminal
+        plan = plan_with(self.graph, is_open)
+        if plan.cost + self.reducer.paid <= self.best.cost * (1 + 1e-14) < math.inf:
+            self._offer(plan)
+            return plan
+        return self._improved(starts.plan_like(self.graph, is_open))
+
+    def _improved(self, plan: Plan) -> Plan:
+        plan = self.means.improve(self.graph, plan, self.clock)
+        self._offer(plan)
+        return plan
+
+    def _offer(self, plan: Plan) -> None:
+        if (cost := plan.cost + self.reducer.paid) < self.best.cost:
+            self.best = Outcome(self.reducer.first_hubs(plan), cost, min(self.best.bound, cost))
+
+    def _raise_bound(self, bound: float) -> None:
+        """With one on the better designs of the reduced graph."""
+        self._is_closed = self._is_closed or bound > self._cutoff
+        total = self.best.cost if self._is_closed else bound + self.reducer.paid
+        self.best = self.best._replace(bound=max(total - self._unproven, self.best.bound))
+
+    def _build_small_blocks(self) -> None:
+        """Solve each block but the largest on its own, so that their gaps do not add up."""
+        if "blocks" not in self.means.tests:
+            return
+        while not targets_of(self.graph) and not self.reducer.is_solved:
+            blocks = blocks_of(self.graph)
+            if len(blocks.required) or len(blocks.useless):
+                self.reducer.apply(Changes(blocks.useless, required=blocks.required), "blocks")
+                continue
+            if small := blocks.arcs[:-1]:
+                built = np.concatenate([self._solve_block(arcs) for arcs in small])
+                both_ways = np.append(built, self.graph.twin[built])
+                others = np.setdiff1d(np.concatenate(small), both_ways)
+                self.reducer.apply(Changes(deleted=others, contracted=built), "blocks")
+            return
+
+    def _solve_block(self, arcs: Indices) -> Indices:
+        """The arcs of its best design."""
+        graph = self.graph._replace(piece=np.arange(len(self.graph.twin)))  # to find them again
+        hubs = np.union1d(graph.at[arcs], graph.end[arcs])
+        block = subgraph(graph, hubs, arcs)
+        start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal
+        found = GraphSearch(block, self.means, start).run()
+        plan = plan_with(block, found.hubs)
+        if found.bound < found.cost:
+            self._unproven += max(plan.cost - found.bound, 0.0)
+        return block.piece[links_of(plan)]
+
+
+def search_group(
+    incumbent: Incumbent,
+    group: Indices,
+    means: Means,
+    on_round: Callable[[GraphSearch], None] = lambda _: None,
+) -> Outcome:
+    """Search a feasible group of an instance's hubs, and offer the incumbent each better design."""
+    offered = math.inf
+
+    def offer(search: GraphSearch) -> None:
+        nonlocal offered
+        if search.best.cost < offered:
+            offered = search.best.cost
+            incumbent.offer(group[search.best.hubs])
+            if not incumbent.cost <= offered * (1 + gaps.FRACTIONAL_IMPROVEMENT):
+                raise VerificationError(f"a reduced design costs {offered}, but not when undone")
+        on_round(search)
+
+    start = None if incumbent.design is None else np.isin(group, incumbent.design.hubs)
+    search = GraphSearch(graph_of_instance(incumbent.instance, group), means, start, offer)
+    search.run()
+    offer(search)
+    return search.best

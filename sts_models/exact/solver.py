@@ -1,0 +1,109 @@
+"""`exact`: reductions on the graph where those help, and branch and bound."""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing
+
+import numpy as np
+
+from sts_models import gaps
+from sts_models.arrays import Indices
+from sts_models.clock import usable_cores
+from sts_models.design import Design, as_design
+from sts_models.exact.presolve.graph import is_graph_like
+from sts_models.exact.presolve.remainder import Prover
+from sts_models.exact.presolve.solving import GraphSearch, Means, Outcome, search_group
+from sts_models.exact.search.branching import BranchAndBound, Progress
+from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.team import Team
+from sts_models.formats.options import StrPath
+from sts_models.incumbent import Guide, Incumbent, run_method
+from sts_models.instance import Instance
+from sts_models.proofs.writing import Proof
+from sts_models.result import Result
+
+
+def solve_exact(
+    instance: Instance,
+    start: Design | Iterable[int] | None = None,
+    time_limit: float | None = None,
+    parameters: ExactParameters | None = None,
+    *,
+    guide: Guide | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    threads: int = 1,
+    proof: StrPath | None = None,
+) -> Result:
+    """Prove an optimum, or return the best design and a valid bound when time runs out.
+
+    Args:
+        instance: What to solve.
+        start: A design, or its hubs, to start from. It affects only the speed.
+        time_limit: Seconds, or None for no limit.
+        parameters: The settings, or None for the defaults.
+        guide: A heuristic that supplies designs, such as `heuristics.HybridGuide()`. It affects
+            only the speed.
+        on_progress: Called after each round.
+        threads: How many to use; at most one a core. The optimum does not depend on it.
+        proof: A file in which to write the proof of the result, for `check_proof`. It switches
+            off the reductions on the graph.
+    """
+    threads, record = usable_cores(threads, "threads"), Proof(is_kept=proof is not None)
+    settings = parameters or ExactParameters()
+
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        if start is not None:
+            incumbent.offer(as_design(instance, start).hubs)
+        with closing(Team(threads)) as team:
+            if (
+                proof is None
+                and settings.reductions
+                and len(groups) == 1
+                and is_graph_like(instance)
+            ):
+                return _solve_graph(incumbent, groups, Prover(settings, team), guide, on_progress)
+            incumbent.ensure_design(groups[0])
+            designs = DesignFinder(incumbent, groups, guide)
+            return BranchAndBound(incumbent, settings, designs, record, on_progress).search(team)
+
+    result = run_method(instance, "exact", None, time_limit, search)
+    if proof is not None:
+        record.write(result, proof)
+    return result
+
+
+def _solve_graph(
+    incumbent: Incumbent,
+    groups: list[Indices],
+    prover: Prover,
+    guide: Guide | None,
+    on_progress: Callable[[Progress], None] | None,
+) -> float:
+    """Returns the lower bound. A guide without moves on graphs gives only a first design."""
+    instance, clock, (group,) = incumbent.instance, incumbent.clock, groups
+    improve = getattr(guide, "improve_on_graph", None)
+    if guide is not None and improve is None:
+        guide.start(incumbent, groups)
+    means = Means(
+        clock=clock,
+        unit=instance.cost_unit,
+        random=np.random.default_rng(0),
+        improve=improve or (lambda graph, plan, clock: plan),
+        prover=prover._replace(guide=guide if improve else None),
+    )
+
+    def bound_of(best: Outcome) -> float:
+        if best.bound >= best.cost:
+            return best.cost
+        known = max(best.bound, gaps.simple_bound(instance))
+        return min(gaps.rounded_up(known, instance.cost_unit), incumbent.cost)
+
+    def report(search: GraphSearch) -> None:
+        if on_progress is not None:
+            graph = search.graph
+            size = graph.hubs, len(graph.cost)
+            on_progress(
+                Progress(clock.elapsed, "reduce", bound_of(search.best), incumbent.cost, *size, 0)
+            )
+
+    return bound_of(search_group(incumbent, group, means, report))
