@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.graphs.descent import descend
+from heuristics.graphs.searches import Descents, combine_and_reduce, suits_graph_moves
 from heuristics.pool import empty_pool, is_cheaper, offer, ranked
 from heuristics.running import run_heuristic, search_groups
 from heuristics.walk import Reporter, Walker
 from sts_models.arrays import Indices, Mask
-from sts_models.clock import OutOfTimeError
+from sts_models.clock import Clock, OutOfTimeError
+from sts_models.exact.presolve.graph import HubGraph
+from sts_models.exact.presolve.trees import Plan
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
@@ -23,6 +27,8 @@ MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more
 @dataclass(frozen=True, kw_only=True)
 class HybridParameters(Parameters):
     """The sizes of regions and the number of tabu searches follow from these and the instance.
+
+    On a sparse graph, only `reference_size` and `fruitless_starts` apply.
 
     Args:
         reference_size: Designs in the reference set.
@@ -49,6 +55,8 @@ def hybrid_search(
 ) -> Result:
     """Our best heuristic. A tabu move costs O(m + n + k² + k × region), not O(mn).
 
+    On a sparse graph it combines local optima of key-path moves, and reduces the graph as it goes.
+
     Args:
         instance: What to search on.
         seed: That of its random numbers.
@@ -56,9 +64,16 @@ def hybrid_search(
         parameters: The settings, or None for the defaults.
     """
     settings = parameters or HybridParameters()
-    return run_heuristic(
-        instance, "hybrid", seed, time_limit, lambda to: _Hybrid(to, seed, settings).search()
-    )
+
+    def on_matrices(reporter: Reporter) -> None:
+        _Hybrid(reporter, seed, settings).search()
+
+    def on_graph(incumbent: Incumbent, group: Indices) -> None:
+        combine_and_reduce(
+            incumbent, group, seed, settings.reference_size, settings.fruitless_starts
+        )
+
+    return run_heuristic(instance, "hybrid", seed, time_limit, on_matrices, on_graph)
 
 
 class HybridGuide:
@@ -71,6 +86,7 @@ class HybridGuide:
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed
         self._searches: list[_Hybrid] = []
+        self._descents: list[Descents] = []
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
         """Descend from the incumbent's design, or from the required hubs if it has none.
@@ -88,8 +104,13 @@ class HybridGuide:
             if len(known) <= MOST_HUBS_FOR_A_DESCENT or not known.any():
                 self._searches[-1].walker.improve(known)
 
-        self._searches = []
-        search_groups(incumbent, groups, search)
+        self._searches, self._descents = [], []
+        if not suits_graph_moves(incumbent.instance):
+            search_groups(incumbent, groups, search)
+            return
+        for group in groups:
+            combine_and_reduce(incumbent, group, self._seed, HybridParameters().reference_size, 1)
+            self._descents.append(Descents(incumbent, group))
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
         """Run a short tabu search.
@@ -98,11 +119,23 @@ class HybridGuide:
             suggestion: For each hub, whether it is open at the start.
             candidates: For each hub, whether it may be moved.
         """
+        for descents in self._descents:
+            descents.from_hubs(suggestion)
         with suppress(OutOfTimeError):
             for search in self._searches:
                 group = search.walker.reporter.landscape.group
                 if suggestion[group].any():
                     search.tabu(suggestion[group], candidates[group])
+
+    def improve_on_graph(self, graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
+        """Run a local search on what the reductions of `exact` have left of an instance.
+
+        Args:
+            graph: The reduced graph.
+            plan: A design on it.
+            clock: The run's clock.
+        """
+        return descend(graph, plan, clock)
 
 
 class _Hybrid:

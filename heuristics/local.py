@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from heuristics.graphs.searches import Descents
 from heuristics.running import run_heuristic
 from heuristics.walk import Reporter, Walker
+from sts_models.arrays import Indices
+from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters
 from sts_models.result import Result
@@ -28,7 +31,8 @@ def local_search(
 ) -> Result:
     """From each target's cheapest hub, make the best add, drop or swap until none improves.
 
-    A move costs O(nk) with k hubs open.
+    A move costs O(nk) with k hubs open. On a sparse graph it starts from a tree of shortest paths,
+    and moves key paths and hubs: a pass over all moves takes O(L log n), for L links.
 
     Args:
         instance: What to search on.
@@ -43,4 +47,10 @@ def local_search(
             start = reporter.landscape.random_hubs(seed)
         Walker(reporter).improve(start)
 
-    return run_heuristic(instance, "local", seed, time_limit, descend)
+    def on_graph(incumbent: Incumbent, group: Indices) -> None:
+        if parameters and parameters.random_start:
+            Descents(incumbent, group).from_anywhere(seed)
+        else:
+            Descents(incumbent, group).from_hubs(instance.required)
+
+    return run_heuristic(instance, "local", seed, time_limit, descend, on_graph)

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from heuristics.neighbourhood.landscape import Landscape
+from heuristics.graphs.searches import suits_graph_moves
+from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
 from sts_models.arrays import Indices
 from sts_models.clock import OutOfTimeError
@@ -13,15 +14,27 @@ from sts_models.parameters import check_seed
 from sts_models.result import Result
 
 Heuristic = Callable[[Reporter], object]
+OnGraph = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs
 
 
 def run_heuristic(
-    instance: Instance, method: str, seed: int, time_limit: float | None, heuristic: Heuristic
+    instance: Instance,
+    method: str,
+    seed: int,
+    time_limit: float | None,
+    heuristic: Heuristic,
+    on_graph: OnGraph | None = None,
 ) -> Result:
     check_seed(seed)
+    if on_graph is None:
+        check_matrices(instance, method)
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> None:
-        search_groups(incumbent, groups, heuristic)
+        if on_graph is not None and suits_graph_moves(instance):
+            for group in groups:
+                on_graph(incumbent, group)
+        else:
+            search_groups(incumbent, groups, heuristic)
 
     return run_method(instance, method, seed, time_limit, search)
 

@@ -14,6 +14,7 @@ from sts_models.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.clock import Clock, off_the_clock
 from sts_models.forests import spanning_tree
 from sts_models.instance import Instance
+from sts_models.limits import check_size
 
 PATH_LINKS_PER_HUB = 12  # paths use each hub's cheapest links, and a spanning tree
 
@@ -72,6 +73,11 @@ class Landscape:
 
     def best_single_hub(self) -> int:
         return int((self.costs.hub + self.costs.access.sum(axis=0)).argmin())
+
+
+def check_matrices(instance: Instance, user: str) -> None:
+    advice = f" for {user}, which needs cost matrices; exact, hybrid and local take this instance"
+    check_size(instance.num_targets, instance.num_hubs, advice=advice)
 
 
 def plain_costs(instance: Instance) -> Costs:

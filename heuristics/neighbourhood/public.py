@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heuristics.neighbourhood.landscape import Costs, plain_costs
+from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_costs
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.neighbourhood.tree import costs_with, span_without, tree_cost
@@ -38,6 +38,7 @@ class Moves:
     is_open: Mask
 
     def __init__(self, instance: Instance, hubs: Design | Iterable[int] | None = None) -> None:
+        check_matrices(instance, "Moves")
         if hubs is None:
             if not (groups := feasible_groups(instance)):
                 raise InvalidDesignError(explain_infeasibility(instance))
