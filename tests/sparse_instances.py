@@ -1,0 +1,71 @@
+"""Small sparse instances of every awkward kind, and their optima by trying all sets of hubs."""
+
+import numba
+import numpy as np
+from scipy.sparse import coo_array
+
+from sts_models import Instance
+
+COSTS = ("tied", "zeros", "wide", "tenths", "fractional", "huge")
+
+
+def sparse_instance(seed, fewest_hubs=3, most_hubs=12):
+    """Connected, and with any mix of dear hubs, required hubs and targets with a choice."""
+    random = np.random.default_rng(seed)
+    hubs, kind = int(random.integers(fewest_hubs, most_hubs + 1)), COSTS[seed % len(COSTS)]
+
+    def costs(count):
+        values = random.integers(1, 4 if kind in ("tied", "zeros", "tenths") else 30, count)
+        if kind == "zeros":
+            return values * (random.random(count) < 0.7)
+        if kind == "huge":
+            return values * np.where(random.random(count) < 0.2, 10**12, 1)
+        return values * {"tenths": 0.1, "fractional": random.uniform(0.5, 1, count)}.get(kind, 1)
+
+    reach = hubs if random.random() < 0.5 else 4  # short links make long, thin graphs
+    links = {(int(random.integers(max(0, hub - reach), hub)), hub) for hub in range(1, hubs)}
+    for hub in random.integers(1, hubs, int(random.uniform(0.2, 2) * hubs)):
+        links.add((int(random.integers(max(0, hub - reach), hub)), int(hub)))
+    has_choice = random.random() < 0.4
+    access = [
+        (target, hub)
+        for target in range(random.integers(1, max(3, hubs // 2 + 1)))
+        for hub in random.choice(hubs, random.integers(1, 4) if has_choice else 1, replace=False)
+    ]
+    share_of_dear_hubs = random.choice([0, 0, 0.3, 1])
+    return Instance(
+        name=f"{kind} {seed}",
+        hub_costs=costs(hubs) * (random.random(hubs) < share_of_dear_hubs),
+        access_costs=coo_array(
+            (costs(len(access)), np.transpose(access)), (access[-1][0] + 1, hubs)
+        ),
+        backbone_costs=coo_array((costs(len(links)), np.transpose(sorted(links))), (hubs, hubs)),
+        required=random.random(hubs) < random.choice([0, 0, 0.2]),
+    )
+
+
+def optimum(instance):
+    arrays = (instance.hub_costs, instance.access_costs, instance.backbone_costs, instance.required)
+    return _cheapest_set(*map(np.array, arrays))
+
+
+@numba.njit
+def _cheapest_set(hub_costs, access, backbone, required):
+    hubs, best = len(hub_costs), np.inf
+    must = sum([1 << hub for hub in range(hubs) if required[hub]])
+    for chosen in range(1, 1 << hubs):
+        if chosen & must != must:
+            continue
+        opened = np.array([hub for hub in range(hubs) if chosen >> hub & 1])
+        cost = hub_costs[opened].sum()
+        for row in access:
+            cost += row[opened].min()
+        distance, is_joined = np.full(len(opened), np.inf), np.zeros(len(opened), np.bool_)
+        distance[0] = 0
+        while cost < best and not is_joined.all():
+            nearest = np.where(is_joined, np.inf, distance).argmin()
+            cost += np.inf if is_joined[nearest] else distance[nearest]
+            is_joined[nearest] = True
+            distance = np.minimum(distance, backbone[opened[nearest]][opened])
+        best = min(best, cost)
+    return best

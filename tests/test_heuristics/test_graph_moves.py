@@ -1,0 +1,135 @@
+"""The moves on graphs against networkx, and the searches that are built on them."""
+
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import coo_array
+from sparse_instances import optimum, sparse_instance
+
+import heuristics
+import sts_compare
+import sts_models
+from heuristics.graphs.descent import descend
+from heuristics.graphs.hub_moves import after_hub_moves
+from heuristics.graphs.key_moves import after_key_moves
+from sts_models import InputError, Instance, limits
+from sts_models.clock import Clock
+from sts_models.exact.presolve import starts
+from sts_models.exact.presolve.graph import first_arcs, graph_of_instance, targets_of
+from sts_models.exact.presolve.reducer import Reducer
+from sts_models.exact.presolve.trees import links_of, plan_with
+
+
+def graph_and_plan(seed):
+    instance = sparse_instance(seed, 20, 50)
+    graph = graph_of_instance(instance, np.arange(instance.num_hubs))
+    graph = Reducer(graph, Clock(), (), Counter()).graph
+    return graph, plan_with(graph, np.ones(graph.hubs, bool))
+
+
+def best_key_move(graph, plan):
+    """What the best exchange or elimination gains, by a shortest path search for each."""
+    whole, tree = nx.DiGraph(), nx.Graph()
+    for arc in first_arcs(graph):
+        whole.add_edge(graph.at[arc], graph.end[arc], weight=graph.cost[arc])
+        whole.add_edge(graph.end[arc], graph.at[arc], weight=graph.cost[arc])
+    tree.add_weighted_edges_from((graph.at[a], graph.end[a], graph.cost[a]) for a in links_of(plan))
+    crucial = {hub for hub in tree if plan.is_needed[hub] or tree.degree[hub] > 2}
+    inner = tree.subgraph(set(tree) - crucial)
+    paths = [(set(), [link]) for link in tree.subgraph(crucial).edges]
+    paths += [(hubs, list(tree.edges(hubs))) for hubs in nx.connected_components(inner)]
+    moves = list(paths)
+    for hub in (hub for hub in crucial if not plan.is_needed[hub]):
+        own = [(hubs, links) for hubs, links in paths if any(hub in link for link in links)]
+        moves.append(({hub}.union(*(hubs for hubs, _ in own)), [k for _, ks in own for k in ks]))
+    gains = [0]
+    for hubs, links in moves:
+        rest = tree.copy()
+        rest.remove_edges_from(links)
+        rest.remove_nodes_from(hubs)
+        parts, ways = list(nx.connected_components(rest)), nx.Graph()
+
+        def length(_, end, link):
+            return link["weight"] + (0 if end in rest else graph.hub_cost[end])  # noqa: B023
+
+        for one, part in enumerate(parts):
+            distance = nx.multi_source_dijkstra_path_length(whole, part, weight=length)
+            for other in range(one):
+                ways.add_edge(one, other, weight=min(distance[hub] for hub in parts[other]))
+        saved = sum(tree.edges[link]["weight"] for link in links) + graph.hub_cost[list(hubs)].sum()
+        gains.append(saved - nx.minimum_spanning_tree(ways).size("weight"))
+    return max(gains)
+
+
+def test_a_pass_improves_just_if_some_key_move_does():
+    improved = 0
+    for seed in range(60):
+        graph, plan = graph_and_plan(seed)
+        while True:
+            new, gain = plan_with(graph, after_key_moves(graph, plan)), best_key_move(graph, plan)
+            assert new.cost <= plan.cost * (1 + 1e-12), seed
+            if new.cost >= plan.cost * (1 - 1e-12):
+                assert gain <= 1e-9 * plan.cost, seed
+                break
+            plan, improved = new, improved + 1
+    assert improved > 20
+
+
+def test_no_hub_is_left_that_is_worth_opening_by_one_link():
+    checked = 0
+    for seed in range(100):
+        graph, _ = graph_and_plan(seed)
+        if targets_of(graph):
+            plan = descend(graph, starts.random_plan(graph, np.random.default_rng(seed)), Clock())
+            assert after_hub_moves(graph, plan).cost >= plan.cost * (1 - 1e-12)
+            own = graph.cost[plan.access]
+            for arc in np.flatnonzero(plan.tree.has[graph.end] & (graph.at < graph.hubs)):
+                if not plan.tree.has[hub := graph.at[arc]]:
+                    links = len(graph.twin) + np.flatnonzero(graph.end[len(graph.twin) :] == hub)
+                    saved = np.maximum(
+                        own[graph.at[links] - graph.hubs] - graph.cost[links], 0
+                    ).sum()
+                    assert saved <= graph.cost[arc] + graph.hub_cost[hub] + 1e-9 * plan.cost, seed
+                    checked += saved > 0
+    assert checked > 20
+
+
+@pytest.mark.parametrize(("method", "hits"), [("local", 150), ("hybrid", 197)])
+def test_most_small_optima_are_found(method, hits, monkeypatch):
+    monkeypatch.setattr("heuristics.graphs.searches._MOST_HUBS_FOR_MATRICES", 0)
+    instances = [sparse_instance(seed, 8) for seed in range(200)]
+    results = [sts_compare.solve(each, method) for each in instances]
+    assert {result.status for result in results} == {"feasible"}
+    assert sum(r.cost <= optimum(r.instance) * (1 + 1e-9) for r in results) >= hits
+
+
+@pytest.fixture(scope="module")
+def ring():
+    """Past the limits for matrices. Its three terminals are joined by all but the widest gap."""
+    hubs = limits.MAX_HUBS + 1000
+    links = (np.arange(hubs), (np.arange(hubs) + 1) % hubs)
+    return Instance(
+        hub_costs=np.zeros(hubs),
+        access_costs=coo_array((np.zeros(3), ([0, 1, 2], [0, 3000, 7000])), (3, hubs)),
+        backbone_costs=coo_array((np.ones(hubs), links), (hubs, hubs)),
+    )
+
+
+@pytest.mark.parametrize("method", ["exact", "hybrid", "local", "local:random_start=true"])
+def test_methods_for_graphs_take_what_matrices_cannot_hold(method, ring):
+    assert sts_compare.solve(ring, method).cost == 7000
+
+
+def test_the_others_refuse_it_by_name(ring):
+    for method in ("ts", "ss", "ss4"):
+        with pytest.raises(InputError, match=f"pairs for {method}"):
+            sts_compare.solve(ring, method)
+    with pytest.raises(InputError, match="for Moves, which needs"):
+        heuristics.Moves(ring)
+
+
+def test_hybrid_on_a_published_grid(shared):
+    instance = sts_models.read(shared / "public" / "pace" / "instance146.gr")
+    assert sts_compare.solve(instance, "hybrid").cost <= 230904712 * 1.005

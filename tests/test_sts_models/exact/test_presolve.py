@@ -1,0 +1,206 @@
+"""The reductions on the graph against brute force, each alone and all together."""
+
+import dataclasses
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from sparse_instances import optimum, sparse_instance
+
+import sts_compare
+import sts_models
+from helpers import trials
+from sts_models import evaluate
+from sts_models.clock import Clock
+from sts_models.exact import ExactParameters, solve_exact
+from sts_models.exact.presolve import starts
+from sts_models.exact.presolve.ascent import dual_ascent
+from sts_models.exact.presolve.blocks import blocks_of
+from sts_models.exact.presolve.distances import steiner_distance, steiner_distances
+from sts_models.exact.presolve.extension import Effort
+from sts_models.exact.presolve.graph import as_instance, first_arcs, graph_of_instance
+from sts_models.exact.presolve.reducer import TESTS, Reducer
+from sts_models.exact.presolve.remainder import Prover, Remainder
+from sts_models.exact.presolve.solving import GraphSearch, Means
+from sts_models.exact.presolve.trees import plan_with
+from sts_models.exact.team import ALONE
+
+SEEDS = range(trials(400, 20_000))
+SELECTIONS = [*((name,) for name in TESTS), TESTS]
+PROVER = Prover(ExactParameters(), ALONE)
+
+
+def same(cost):
+    """Exactly, if it is a whole number."""
+    return cost if cost == round(cost) and cost > 1e6 else pytest.approx(cost, rel=1e-9, abs=1e-9)
+
+
+def graph_of(instance):
+    return graph_of_instance(instance, np.arange(instance.num_hubs))
+
+
+def whole_graph(graph):
+    """A poor design, so that keeping it hides no fault."""
+    return plan_with(graph, np.ones(graph.hubs, bool))
+
+
+@pytest.mark.parametrize("tests", [each for each in SELECTIONS if each != ("blocks",)], ids=str)
+def test_reductions_keep_the_optimum(tests):
+    """No heuristic helps here, and the cutoff is the optimum itself."""
+    successes = Counter()
+    for seed in SEEDS:
+        instance = sparse_instance(seed)
+        best, reducer = optimum(instance), Reducer(graph_of(instance), Clock(), tests, successes)
+        for turn in range(2):
+            reducer.reduce_by_alternatives()
+            if len(roots := np.flatnonzero(reducer.graph.is_terminal)) and not reducer.is_solved:
+                dual = dual_ascent(reducer.graph, roots[-turn], Clock())
+                cutoff = (best if instance.cost_unit else best * (1 + 1e-9)) - reducer.paid
+                assert dual.bound <= cutoff, seed
+                kept = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
+                reducer.reduce_by_bound(dual, cutoff, kept, Effort(depth=4, parts=100))
+        assert optimum(as_instance(reducer.graph)) + reducer.paid == same(best), seed
+        plan = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
+        undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(plan)))
+        assert undone.cost <= (plan.cost + reducer.paid) * (1 + 1e-12), seed
+    assert set(tests) - {"blocks", "extension"} <= set(+successes) <= set(tests)
+    assert successes["extension"] > 0 or tests != ("extension",)
+
+
+@pytest.mark.parametrize("tests", [("blocks",), ("reduced costs",), TESTS], ids=str)
+def test_the_search_proves_the_optimum(tests):
+    successes = Counter()
+    for seed in SEEDS:
+        instance = sparse_instance(seed)
+        means = Means(
+            clock=Clock(),
+            unit=instance.cost_unit,
+            random=np.random.default_rng(seed),
+            improve=lambda graph, plan, clock: plan,
+            prover=PROVER,
+            tests=tests,
+            successes=successes,
+        )
+        found, best = GraphSearch(graph_of(instance), means).run(), optimum(instance)
+        assert found.cost == same(best) and found.bound >= found.cost, seed
+        assert evaluate(instance, np.flatnonzero(found.hubs)).cost == same(best), seed
+    assert successes[tests[0]] > 0
+
+
+def test_exact_agrees_with_brute_force():
+    for seed in SEEDS:
+        result = sts_compare.solve(instance := sparse_instance(seed))
+        assert (result.status, result.cost) == ("optimal", same(optimum(instance))), seed
+
+
+def test_the_relaxation_s_dual_values_keep_the_optimum():
+    """With its rows for balance, on graphs that no test has touched."""
+    used = 0
+    for seed in SEEDS:
+        instance = sparse_instance(seed, 8)
+        reducer = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"), Counter())
+        if reducer.is_solved:
+            continue
+        graph, best, bounds = reducer.graph, optimum(instance) - reducer.paid, []
+        start = whole_graph(graph)
+        rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan)
+        rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
+        rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
+        dual = rest.relax(lambda hubs, bound: bounds.append(bound))  # noqa: B023
+        if dual is not None and best < start.cost * (1 - 1e-6):
+            assert dual.bound <= best * (1 + 1e-9), seed
+            cutoff = best if instance.cost_unit else best * (1 + 1e-9)
+            reducer.reduce_by_bound(dual, cutoff, start, Effort(depth=4, parts=100))
+            assert optimum(as_instance(reducer.graph)) + reducer.paid == same(optimum(instance))
+            used += 1
+    assert used > len(SEEDS) // 50
+
+
+def test_larger_graphs_have_the_same_optimum_without_reductions():
+    for seed in range(trials(12, 1000)):
+        instance = sparse_instance(seed, 60, 160)
+        plain = solve_exact(instance, parameters=ExactParameters(reductions=False))
+        for result in (sts_compare.solve(instance), solve_exact(instance)):
+            assert result.status == plain.status == "optimal"
+            assert result.cost == pytest.approx(plain.cost, rel=1e-7, abs=0), seed
+            assert not instance.cost_unit or result.cost == plain.cost, seed
+
+
+def test_a_search_that_is_cut_short_gives_a_valid_bound():
+    """At each look at the clock in turn, also in the middle of a block."""
+
+    class Counting(Clock):
+        looks = 0
+
+        @property
+        def remaining(self):
+            self.looks -= 1
+            return np.inf if self.looks > 0 else 0.0
+
+    open_gaps = 0
+    for seed in range(trials(6, 60)):
+        instance = sparse_instance(seed, 60, 100)
+        best = sts_compare.solve(instance).cost
+        for looks in range(0, 120, 3):
+            clock = Counting()
+            clock.looks = looks
+            means = Means(
+                clock=clock,
+                unit=instance.cost_unit,
+                random=np.random.default_rng(0),
+                improve=lambda graph, plan, clock: plan,
+                prover=PROVER,
+            )
+            for each in (means, dataclasses.replace(means, prover=None, clock=Clock())):
+                found = GraphSearch(graph_of(instance), each).run()
+                assert found.bound <= best * (1 + 1e-7) and best <= found.cost * (1 + 1e-9)
+                open_gaps += found.bound < found.cost
+    assert open_gaps > 10
+
+
+def networkx_graph(graph):
+    arcs = first_arcs(graph)
+    other = nx.Graph()
+    other.add_nodes_from(range(graph.hubs))
+    other.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
+    return other
+
+
+def test_steiner_distances_are_no_lower_than_the_true_ones():
+    exact = 0
+    for seed in range(40):
+        graph = Reducer(graph_of(sparse_instance(seed, 8, 20)), Clock(), (), Counter()).graph
+        true = nx.floyd_warshall_numpy(networkx_graph(graph))
+        for terminal in np.flatnonzero(graph.is_terminal):
+            true = np.minimum(true, np.maximum(true[:, [terminal]], true[[terminal]]))
+        distances = steiner_distances(graph, 6, 3)
+        for one, other in zip(*np.triu_indices(graph.hubs, 1)):
+            limit, _ = steiner_distance(distances, one, other)
+            assert limit >= true[one, other] * (1 - 1e-12)
+            exact += limit <= true[one, other] * (1 + 1e-12)
+    assert exact > 1000
+
+
+def test_blocks_are_those_of_networkx():
+    for seed in range(40):
+        graph = graph_of(sparse_instance(seed, 10, 40))
+        graph = graph._replace(is_terminal=np.ones(graph.hubs, bool))
+        found = {frozenset([*graph.at[arcs], *graph.end[arcs]]) for arcs in blocks_of(graph).arcs}
+        assert found == set(map(frozenset, nx.biconnected_components(networkx_graph(graph))))
+
+
+def test_a_proof_file_switches_the_reductions_off(tmp_path):
+    for seed in range(12):
+        instance, stages = sparse_instance(seed, 20, 30), []
+        result = sts_compare.solve(instance, proof=tmp_path / "p", on_progress=stages.append)
+        verdict = sts_models.check_proof(instance, tmp_path / "p")
+        assert verdict.holds and verdict.cost == pytest.approx(result.cost)
+        assert "reduce" not in {progress.stage for progress in stages}
+
+
+@pytest.mark.parametrize(("number", "cost"), [("121", 279512692), ("098", 80628079)])
+def test_published_fibre_networks(number, cost, shared):
+    instance = sts_models.read(shared / "public" / "pace" / f"instance{number}.gr", strict=True)
+    result = sts_compare.solve(instance)
+    assert (result.status, result.cost) == ("optimal", cost)
