@@ -10,6 +10,7 @@ does not reach, and one without its checksum is deleted.
 
 import functools
 import hashlib
+import importlib
 import os
 import re
 import tempfile
@@ -44,6 +45,7 @@ def cache_folder(file: Path, root: Path) -> str | None:
 
 def guard(cache: Any) -> None:
     """Make numba's cache of one kernel quick to load, and unable to raise."""
+    _prepare_numba()
     if not hasattr(cache, "load_overload") or not hasattr(cache, "save_overload"):
         return
     load_publicly, save = cache.load_overload, cache.save_overload
@@ -63,6 +65,14 @@ def guard(cache: Any) -> None:
             _add_checksums(Path(cache.cache_path))
 
     cache.load_overload, cache.save_overload = load_overload, save_overload
+
+
+@functools.cache
+def _prepare_numba() -> None:
+    """Numba leaves these imports to a kernel's first call, when a method's clock is running."""
+    importlib.import_module("numpy.ma")
+    with suppress(Exception):
+        importlib.import_module("numba.core.entrypoints").init_all()
 
 
 def _load_directly(cache: Any, signature: Any, context: Any) -> Any:

@@ -17,6 +17,7 @@ from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.lagrangian import lagrangian
 from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS
 from sts_models.exact.team import Team
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.proofs.writing import Proof
@@ -68,7 +69,8 @@ class Remainder:
             Proof(is_kept=False),
             None,
             root_target=None if targets_of(graph) else 0,
-            is_sparse=True,
+            is_balanced=True,
+            cuts=USUAL_CUTS if targets_of(graph) else FINE_CUTS,
         )
 
     @property

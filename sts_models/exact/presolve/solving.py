@@ -85,8 +85,10 @@ class GraphSearch:
     def graph(self) -> HubGraph:
         return self.reducer.graph
 
-    def run(self) -> Outcome:
-        self.reducer.reduce_by_alternatives()
+    def run(self, *, is_reduced: bool = False) -> Outcome:
+        """`is_reduced`: the tests without a bound have had their turn."""
+        if not is_reduced:
+            self.reducer.reduce_by_alternatives()
         self._take_rounds()
         while self.means.prover is not None and not self._is_done:
             self._prove(self.means.prover)
@@ -231,7 +233,7 @@ class GraphSearch:
         hubs = np.union1d(graph.at[arcs], graph.end[arcs])
         block = subgraph(graph, hubs, arcs)
         start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal
-        found = GraphSearch(block, self.means, start).run()
+        found = GraphSearch(block, self.means, start).run(is_reduced=True)
         plan = plan_with(block, found.hubs)
         if found.bound < found.cost:
             self._unproven += max(plan.cost - found.bound, 0.0)

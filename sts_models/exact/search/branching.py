@@ -14,7 +14,7 @@ from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.relaxation import Relaxation
-from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, Node, Tightener, cutoff_of
+from sts_models.exact.search.tightening import USUAL_CUTS, CutSearch, Node, Tightener, cutoff_of
 from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent
@@ -63,11 +63,12 @@ class BranchAndBound:
         on_progress: Callable[[Progress], None] | None,
         *,
         root_target: int | None = None,
-        is_sparse: bool = False,
+        is_balanced: bool = False,
+        cuts: CutSearch = USUAL_CUTS,
     ) -> None:
         """Without a `root_target`, the root stands for a central one.
 
-        A sparse graph gets finer cuts, and rows for balance, which no proof file can hold.
+        Rows for balance help on a sparse graph, but no proof file can hold them.
         """
         self.incumbent, self.instance, self.clock = incumbent, incumbent.instance, incumbent.clock
         self.settings, self.designs = settings, designs
@@ -75,7 +76,7 @@ class BranchAndBound:
         self.waiting: list[Node] = []
         self.floor = gaps.simple_bound(self.instance)
         self.root_relaxation: Relaxation | None = None
-        self._root_target, self._is_sparse = root_target, is_sparse
+        self._root_target, self._is_balanced, self._cuts = root_target, is_balanced, cuts
         self._tightener: Tightener | None = None
 
     def search(self, team: Team, most_nodes: float = math.inf) -> float:
@@ -100,14 +101,13 @@ class BranchAndBound:
         if not self.instance.backbone_links.is_free:
             root = central_target(self.instance) if self._root_target is None else self._root_target
         self.proof.root_target, network = root, build_network(self.instance, root, clock, team)
-        if self._is_sparse:
+        if self._is_balanced:
             network = with_balance(network)
         start, first_hub = no_ascent(), int(self.instance.access_links.row(root or 0).argmin())
         if self.settings.ascent_steps:
             start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
-        cuts = FINE_CUTS if self._is_sparse else USUAL_CUTS
         tightener = Tightener(
-            incumbent, self.settings, self.designs, neighbourhood(network), self._report, cuts
+            incumbent, self.settings, self.designs, neighbourhood(network), self._report, self._cuts
         )
         relaxation = self.root_relaxation = Relaxation(network, start, team)
         self.waiting.append(Node(relaxation, self.proof.steps, is_root=True))

@@ -100,7 +100,8 @@ def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
         pattern = _RUNS.get(line.keyword) if section in wanted else None
         if run := pattern and pattern.match(text, place):
             count = run[0].count("\n")
-            values = np.fromstring(run[0].translate(_WITHOUT_KEYWORDS), sep=" ")
+            kind = np.float64 if "." in run[0] else np.int64  # which is read three times as fast
+            values = np.fromstring(run[0].translate(_WITHOUT_KEYWORDS), kind, sep=" ").astype(float)
             yield Run(line.number, section, line.keyword, values.reshape(count, -1))
             number, place = number + count, run.end()
             continue
