@@ -6,7 +6,7 @@ all its key paths, and joins the parts again by shortest paths.
 
 Each closed hub lies in the *region* of its nearest open one, and the shortest path between two
 parts crosses just one border between regions. So a pass takes O(L log n), for L links (Uchoa and
-Werneck, "Fast local search for the Steiner problem in graphs", 2012).
+Werneck, 2012).
 """
 
 from typing import NamedTuple

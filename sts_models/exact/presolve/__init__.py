@@ -1,1 +1,1 @@
-"""Reductions on the graph of a sparse instance. docs/exact.md has the argument for each."""
+"""Reductions on the graph of a sparse instance. docs/graphs.md has the argument for each."""

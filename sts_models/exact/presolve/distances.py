@@ -98,7 +98,7 @@ def steiner_distances(graph: HubGraph, near_hubs: int, near_terminals: int) -> D
 
 
 def _terminals_in_a_row(graph: HubGraph, nearest: Nearest) -> tuple[Indices, Floats]:
-    """By Kruskal's method on the links between the terminals' regions (Mehlhorn, 1988)."""
+    """By Kruskal's method on the links between the terminals' regions, as Mehlhorn does."""
     region, reach = nearest.hub[:, 0], nearest.distance[:, 0] + graph.hub_cost
     arcs = first_arcs(graph)
     arcs = arcs[region[graph.at[arcs]] != region[graph.end[arcs]]]

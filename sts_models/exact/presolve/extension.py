@@ -9,7 +9,7 @@ links. A part is refuted outright if
 - it costs more than a spanning tree of its leaves under Steiner distances.
 
 All three are strict, so no optimum has a refuted part, and all findings may be used at once. The
-scheme is Polzin and Vahdati Daneshmand's (2002).
+scheme is Polzin and Vahdati Daneshmand's.
 """
 
 from typing import NamedTuple

@@ -29,8 +29,8 @@ class TreeCuts(NamedTuple):
 class Profits(NamedTuple):
     """What a design gains by a link to a terminal, once it has opened the hub for another reason.
 
-    The link is one of the tree. It closes a cycle, from which a link across its cut can go
-    (Rehfeldt and Koch, "Implications, conflicts, and reductions for Steiner trees", 2023).
+    The link is one of the tree. It closes a cycle, from which a link across its cut can go.
+    These are Rehfeldt and Koch's implied profits.
     """
 
     gain: Floats  # infinite at a terminal
