@@ -3,7 +3,8 @@
 A design is an arborescence from a terminal, the root. The vertices that reach a terminal or a
 target over arcs whose cost is used up make a set that every design enters. The bound rises by the
 least that is left of an arc into the set, and all those arcs lose as much. Sets with few arcs
-coming in go first.
+coming in go first. A set that a good design enters twice has to wait, as the best dual values leave
+such sets alone.
 
 Unlike `search.dual_ascent`, it keeps no cuts, so its memory follows the number of links.
 """
@@ -18,9 +19,10 @@ from sts_models.clock import Clock
 from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, shortest_paths
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal
+from sts_models.exact.presolve.trees import Plan, spanning_tree
 
-# A set goes on growing until it has this many times as many arcs coming in as the next.
-_GROWTH = 1.25
+# A set goes on growing until its turn comes this many times later than the next one's.
+_GROWTH = 1.1
 _ARCS_A_SLICE = 5_000_000  # some 20 ms between looks at the clock
 
 
@@ -44,17 +46,20 @@ class Slack(NamedTuple):
 class _Ascent(NamedTuple):
     left: Floats
     bound: Floats  # one entry
-    waiting: Labels  # the goals to raise, by the number of arcs into their sets
+    waiting: Labels  # the goals to raise, by their turns
     ends_a_search: Mask  # the root, the goals that it reaches, and those still to be raised
     is_connected: Mask
     inside: Mask
     members: Indices
+    is_used: Mask  # the arcs of the good design
     cut: Indices  # the arcs into the set, and some that lie inside it by now
 
 
-def dual_ascent(graph: HubGraph, root: int, clock: Clock) -> Dual:
+def dual_ascent(graph: HubGraph, root: int, good: Plan, clock: Clock) -> Dual:
     """If time runs out, the bound is lower but as valid."""
     vertices, goals = len(graph.start) - 1, is_goal(graph)
+    tree, is_used = spanning_tree(graph, good.tree.has, root), np.zeros(len(graph.cost), bool)
+    is_used[tree.up[tree.order[1:]]] = is_used[good.access] = True
     ascent = _Ascent(
         left=entry_costs(graph),
         bound=np.zeros(1),
@@ -63,6 +68,7 @@ def dual_ascent(graph: HubGraph, root: int, clock: Clock) -> Dual:
         is_connected=np.arange(vertices) == root,
         inside=np.zeros(vertices, bool),
         members=np.empty(vertices, np.int64),
+        is_used=is_used,
         cut=np.empty(len(graph.cost), np.int64),
     )
     _queue_goals(graph, ascent)
@@ -90,7 +96,7 @@ def _raise_sets(graph: HubGraph, ascent: _Ascent, work: int) -> None:
 
 @step
 def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, limit: float) -> int:
-    """Until over `limit` arcs enter it, or it takes in another goal. Returns the work done."""
+    """Until its turn is past `limit`, or it takes in another goal. Returns the work done."""
     left, inside, members, cut = ascent.left, ascent.inside, ascent.members, ascent.cut
     members[0], inside[goal] = goal, True
     count, scanned, arcs, work = 1, 0, 0, 0
@@ -111,17 +117,19 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, limit: float) -> int
                         count += 1
         if scanned < count:
             break
-        least, entering = np.inf, 0
+        least, entering, used = np.inf, 0, 0
         for arc in cut[:arcs]:
             if not inside[graph.end[arc]]:
                 least, cut[entering] = min(least, left[arc]), arc
                 entering += 1
+                used += ascent.is_used[arc]
         arcs, work = entering, work + arcs
         if arcs == 0:
             ascent.bound[0] = np.inf
             break
-        if arcs > limit:
-            ascent.waiting.distance[goal] = arcs
+        turn = arcs * max(used, 1)
+        if turn > limit:
+            ascent.waiting.distance[goal] = turn
             push(ascent.waiting, goal)
             break
         ascent.bound[0] += least

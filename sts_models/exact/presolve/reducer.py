@@ -1,7 +1,7 @@
 """A graph that is being reduced, and the way back from its designs."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -22,11 +22,13 @@ TESTS = (
     "extension",
 )
 # The tests are repeated for as long as a round leaves at most this share of the graph.
-_WORTH_ANOTHER_ROUND = 0.97
+_WORTH_ANOTHER_ROUND = 0.85
 # To so many terminals and hubs, the distance of each hub is known.
 _NEAR_TERMINALS = 3
 _NEAR_HUBS = 8
 _NEAR_HUBS_FOR_EXTENSION = 24
+# With more at a hub, a first round goes by the terminals alone, whose distances cost the least.
+_MANY_LINKS = 8
 
 
 class Reducer:
@@ -65,7 +67,8 @@ class Reducer:
 
     def reduce_by_alternatives(self) -> None:
         """All the quick tests that need no bound, for as long as they help."""
-        near_hubs = 0  # the first round is for the terminals, whose distances cost the least
+        is_dense = len(self.graph.twin) > _MANY_LINKS * self.graph.hubs
+        near_hubs = 0 if is_dense else _NEAR_HUBS
         while not self.is_solved and not self.clock.expired:
             before = self.size
             self._delete_long_links(near_hubs)
@@ -95,15 +98,21 @@ class Reducer:
         evidence = Evidence(graph, distances, extension.no_slack(graph), is_long, NO_EXTENSION)
         self._apply_with_bypasses(evidence, np.zeros_like(is_long))
 
-    def reduce_by_bound(self, dual: Dual, cutoff: float, kept: Plan, effort: Effort) -> None:
-        """`cutoff` is for the present graph. The kept design stays, so that some design does."""
+    def reduce_by_bound(
+        self, duals: Sequence[Dual], cutoff: float, kept: Plan, effort: Effort
+    ) -> None:
+        """`cutoff` is for the present graph. The kept design stays, so that some design does.
+
+        Each of the `duals` deletes links, and the best one also serves the extended tests.
+        """
         graph = self.graph
         is_kept = np.zeros(len(graph.cost), bool)
         is_kept[links_of(kept)] = is_kept[graph.twin[links_of(kept)]] = is_kept[kept.access] = True
         slack, is_useless = extension.no_slack(graph), np.zeros_like(is_kept)
         if "reduced costs" in self.tests:
-            slack = slack_of(graph, dual, cutoff)
-            is_useless = dear_arcs(graph, slack)
+            for dual in sorted(duals, key=lambda dual: dual.bound):
+                slack = slack_of(graph, dual, cutoff)
+                is_useless |= dear_arcs(graph, slack)
             self.successes["reduced costs"] += bool((is_useless & ~is_kept).any())
         if "extension" not in self.tests or effort.depth == 0:
             self.apply(Changes(deleted=np.flatnonzero(is_useless & ~is_kept)))

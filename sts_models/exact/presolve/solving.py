@@ -35,6 +35,7 @@ _EFFORT = Effort(depth=4, parts=100)
 _FRUITLESS_SHARE = 0.95
 # The relaxation starts afresh if the tests, with its dual values, leave at most this share.
 _RESTART_SHARE = 0.9
+_ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
 _FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
 
 Improve = Callable[[HubGraph, Plan, Clock], Plan]
@@ -77,7 +78,7 @@ class GraphSearch:
         self.best = Outcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
         if start is not None:
             self.best = Outcome(start, plan_with(graph, start).cost, 0.0)
-        self._is_closed = False  # whether the reduced graph is known to have no better design
+        self._floor = 0.0  # of the better designs, with the built blocks as they are
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
         self._latest: list[Mask] = []  # designs, as hubs of the first graph
 
@@ -100,56 +101,70 @@ class GraphSearch:
         return gaps.cutoff(self.best.cost, self.means.unit) - self.reducer.paid
 
     @property
+    def _is_closed(self) -> bool:
+        """Whether the reduced graph is known to have no better design."""
+        return self._floor > gaps.cutoff(self.best.cost, self.means.unit) or self.best.cost == 0
+
+    @property
     def _is_done(self) -> bool:
-        return self._is_closed or self.best.bound >= self.best.cost or self.clock.expired
+        return self._is_closed or self.clock.expired
 
     def _take_rounds(self) -> None:
-        """Each has a dual ascent from another root, new designs, and the tests."""
-        fruitless = 0
+        """Each has dual ascents from other roots, new designs, and the tests."""
+        fruitless, is_quick = 0, self.means.combined == 0
         while True:
             size, cost = self.reducer.size, self.best.cost
             self._build_small_blocks()
             if self.reducer.is_solved:
                 self._offer(plan_with(self.graph, self.graph.is_terminal))
-                self._is_closed = True
-                self._raise_bound(0.0)
+                self._raise_bound(math.inf)
                 return
             if fruitless >= self.means.patience:
                 return
-            plan, dual = self._bound_and_design()
+            plan, duals = self._bounds_and_design(is_quick=is_quick)
             self._on_round(self)
             if self._is_done:
                 return
-            if dual is not None:
-                self._reduce(dual, plan)
+            self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT)
             has_shrunk = self.reducer.size <= _FRUITLESS_SHARE * size
-            has_gained = self.best.cost < cost and self.means.combined and not self.means.prover
-            fruitless = 0 if has_shrunk or has_gained else fruitless + 1
+            seeks_designs = self.means.prover is None and not is_quick
+            fruitless = (
+                0 if has_shrunk or (seeks_designs and self.best.cost < cost) else fruitless + 1
+            )
 
-    def _bound_and_design(self) -> tuple[Plan, Dual | None]:
-        graph, random, dual = self.graph, self.means.random, None
-        plan = self._best_plan()
-        if graph.is_terminal.any():
-            dual = dual_ascent(graph, starts.any_root(graph, random), self.clock)
-            self._raise_bound(dual.bound)
+    def _bounds_and_design(self, *, is_quick: bool) -> tuple[Plan, list[Dual]]:
+        graph, plan = self.graph, self._best_plan()
+        duals = self._ascents(plan, 1)
         if self._is_done:
-            return plan, dual
-        new = starts.random_plan(graph, random) if dual is None else starts.tight_plan(graph, dual)
-        new = self._improved(new)
+            return plan, duals
+        if duals:
+            new = self._improved(starts.tight_plan(graph, duals[0]))
+        else:
+            new = self._improved(starts.random_plan(graph, self.means.random))
         plan = cheaper(plan, new)
-        if self.means.combined and graph.hubs >= _FEWEST_HUBS_TO_COMBINE:
-            self._raise_bound(0.0 if dual is None else dual.bound)
-            self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
+        if is_quick:
+            return plan, duals
+        self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
+        duals += self._ascents(plan, _ROOTS - 1)
+        if not self._is_done and graph.hubs >= _FEWEST_HUBS_TO_COMBINE:
             promising = np.any(self._latest, axis=0)[self.reducer.origin]
-            if dual is not None:
-                promising |= tight_hubs(graph, dual)
-            plan = plan if self._is_done else self._best_among(promising, plan)
-        self._raise_bound(0.0 if dual is None else dual.bound)
-        return plan, dual
+            if duals:
+                promising |= tight_hubs(graph, max(duals, key=lambda dual: dual.bound))
+            plan = self._best_among(promising, plan)
+        return plan, duals
 
-    def _reduce(self, dual: Dual, kept: Plan) -> None:
-        effort = _EFFORT if self.means.combined else NO_EXTENSION
-        self.reducer.reduce_by_bound(dual, self._cutoff, kept, effort)
+    def _ascents(self, plan: Plan, count: int) -> list[Dual]:
+        """From as many terminals, while there is a gap."""
+        duals: list[Dual] = []
+        terminals = self.means.random.permutation(np.flatnonzero(self.graph.is_terminal))
+        for root in terminals[:count].tolist():
+            if not self._is_done:
+                duals.append(dual_ascent(self.graph, root, plan, self.clock))
+                self._raise_bound(duals[-1].bound)
+        return duals
+
+    def _reduce(self, duals: list[Dual], kept: Plan, effort: Effort) -> None:
+        self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort)
         self.reducer.reduce_by_alternatives()
 
     def _prove(self, prover: Prover) -> None:
@@ -167,7 +182,7 @@ class GraphSearch:
         dual = rest.relax(on_progress)
         if dual is not None and not self._is_done:
             self.reducer = copy.copy(reducer)
-            self._reduce(dual, plan_with(graph, rest.hubs))
+            self._reduce([dual], plan_with(graph, rest.hubs), _EFFORT)
             if self.reducer.size <= _RESTART_SHARE * reducer.size:
                 self._take_rounds()
                 return
@@ -204,11 +219,12 @@ class GraphSearch:
     def _offer(self, plan: Plan) -> None:
         if (cost := plan.cost + self.reducer.paid) < self.best.cost:
             self.best = Outcome(self.reducer.first_hubs(plan), cost, min(self.best.bound, cost))
+            self._raise_bound(0.0)
 
     def _raise_bound(self, bound: float) -> None:
         """With one on the better designs of the reduced graph."""
-        self._is_closed = self._is_closed or bound > self._cutoff
-        total = self.best.cost if self._is_closed else bound + self.reducer.paid
+        self._floor = max(self._floor, bound + self.reducer.paid)
+        total = self.best.cost if self._is_closed else self._floor
         self.best = self.best._replace(bound=max(total - self._unproven, self.best.bound))
 
     def _build_small_blocks(self) -> None:
