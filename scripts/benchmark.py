@@ -8,6 +8,7 @@ import json
 import math
 import random
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,10 +26,11 @@ from sts_models.generator import SUITES, Recipe
 STS = [sys.executable, "-m", "sts_compare"]
 # A process inherits its parent's peak memory, so a small one starts each command.
 LAUNCHER = """
-import contextlib, resource, subprocess, sys
+import contextlib, resource, subprocess, sys, time
+start = time.perf_counter()
 with contextlib.suppress(subprocess.TimeoutExpired):
     subprocess.run(sys.argv[2:], timeout=float(sys.argv[1]))
-print("peak", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+print("peak", time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -37,56 +39,68 @@ class Measure(NamedTuple):
     megabytes: float
     cost: float = math.inf
     bound: float = 0
+    whole_run: float = math.nan  # seconds from start to exit
 
     def __str__(self) -> str:
         if self.cost == self.bound:
-            return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+            return f"{self.seconds:.2f} s ({self.whole_run:.2f} in all), {self.megabytes:.0f} MB"
         gap = f"gap {100 * (self.cost / self.bound - 1):.2f} %" if self.bound > 0 else "no bound"
         return f"{gap} after {self.seconds:.0f} s, {self.megabytes:.0f} MB"
 
 
-def run(command: list[str], kill_after: float) -> tuple[str, float]:
-    """The command's output, and its peak memory in MB."""
+def run(command: list[str], kill_after: float) -> tuple[str, float, float]:
+    """The command's output, its peak memory in MB, and its seconds from start to exit."""
     launch = [sys.executable, "-c", LAUNCHER, str(kill_after), *command]
-    output, _, peak = subprocess.check_output(launch, text=True).rpartition("peak")
-    return output, int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
+    output, _, figures = subprocess.check_output(launch, text=True).rpartition("peak")
+    seconds, peak = map(float, figures.split())
+    return output, peak / (2**20 if sys.platform == "darwin" else 2**10), seconds
 
 
 def ours(file: Path, limit: float, *options: str) -> Measure:
     command = [*STS, "solve", str(file), "--time-limit", str(limit), "--json", *options]
-    output, megabytes = run(command, 2 * limit + 120)
+    output, megabytes, whole_run = run(command, 2 * limit + 120)
     result = json.loads(output)
-    return Measure(result["seconds"], megabytes, result["cost"], result["lower_bound"])
+    return Measure(result["seconds"], megabytes, result["cost"], result["lower_bound"], whole_run)
+
+
+def start_up(folder: Path) -> float:
+    """Our seconds from start to exit on a graph of one link: the median of five runs."""
+    file = folder / "link.stp"
+    file.write_text("SECTION Graph\nNodes 2\nE 1 2 1\nEND\nSECTION Terminals\nT 1\nT 2\nEND\n")
+    return statistics.median(ours(file, 60).whole_run for _ in range(5))
 
 
 def dapcstp(instance: Instance, export: Path, program: str, limit: float) -> Measure:
     sts_models.write(instance, export, "stp")
     constant = root_constant(instance)
     command = [program, str(export), "--type", "pcstp", "-t", str(limit)]
-    output, megabytes = run(command, 1.5 * limit)
+    output, megabytes, whole_run = run(command, 1.5 * limit)
     if "STAT;" not in output:
         return Measure(1.5 * limit, megabytes)
     bound, cost, seconds = map(float, output.rpartition("STAT;")[2].split(";")[5:8])
-    return Measure(seconds, megabytes, cost - constant, bound - constant)
+    return Measure(seconds, megabytes, cost - constant, bound - constant, whole_run)
 
 
 def scip_jack(instance: Instance, export: Path, program: str, limit: float) -> Measure:
     graph, constant = as_steiner_graph(instance)
     sts_models.write(graph, export, "steinlib")
     commands = f"set limits time {limit} read {export} optimize quit"
-    output, megabytes = run([program, "-c", commands], 1.5 * limit)
-    found = re.findall(r"^(?:Solving Time \(sec\)|Primal Bound|Dual Bound) *: (\S+)", output, re.M)
-    if len(found) < 3:
+    output, megabytes, whole_run = run([program, "-c", commands], 1.5 * limit)
+    # Each block that it solves apart has a summary too, before that of the whole.
+    labels = (r"Solving Time \(sec\)", "Primal Bound", "Dual Bound")
+    found = [re.findall(rf"^{label} *: (\S+)", output, re.M) for label in labels]
+    if not all(found):
         return Measure(1.5 * limit, megabytes)
-    seconds, cost, bound = map(float, found[:3])
-    return Measure(seconds, megabytes, round(cost - constant), math.ceil(bound - constant - 1e-4))
+    seconds, cost, bound = (float(each[-1]) for each in found)
+    bound = math.ceil(bound - constant - 1e-4)
+    return Measure(seconds, megabytes, round(cost - constant), bound, whole_run)
 
 
 def as_steiner_graph(instance: Instance) -> tuple[Instance, float]:
     """For hubs of one cost: a plain Steiner tree instance, and what to take off its optimum."""
-    access, hubs, targets = instance.access_costs, instance.num_hubs, instance.num_targets
-    if not instance.hub_costs.any() and (np.isfinite(access).sum(axis=1) == 1).all():
+    if not instance.hub_costs.any() and (instance.access_links.per_row() == 1).all():
         return instance, 0
+    access, hubs, targets = instance.access_costs, instance.num_hubs, instance.num_targets
     # Each access link gets a constant, so that no path gains by leading through a target.
     backbone = instance.backbone_costs + instance.hub_costs[0]
     constant = 2 * (backbone.max() + access.max())
@@ -148,8 +162,9 @@ def main() -> int:
     parser.add_argument("--mip-hubs", type=int, default=300, help="mip runs up to so many")
     options, disagreements = parser.parse_args(), 0
     with tempfile.TemporaryDirectory() as folder:
+        print(f"Our start-up is {start_up(Path(folder)):.2f} s for each run")
         for group, instances in groups(options):
-            proven: dict[str, list[float]] = {}
+            proven: dict[str, list[Measure]] = {}
             for each in instances:
                 measures = measure(each, Path(folder), options)
                 best = min(found.cost for found in measures.values())
@@ -164,11 +179,13 @@ def main() -> int:
                     flush=True,
                 )
                 for solver, found in measures.items():
-                    proven.setdefault(solver, []).extend(
-                        [found.seconds] * (found.cost == found.bound)
-                    )
-            for solver, times in proven.items():
-                print(f"{group}: {solver} proved {len(times)} in {sum(times):.1f} s")
+                    proven.setdefault(solver, [])
+                    if found.cost == found.bound:
+                        proven[solver].append(found)
+            for solver, runs in proven.items():
+                seconds = sum(each.seconds for each in runs)
+                whole = f"{sum(each.whole_run for each in runs):.1f} s from start to exit"
+                print(f"{group}: {solver} proved {len(runs)} in {seconds:.1f} s; {whole}")
     print(f"Instances on which a bound exceeds another solver's cost: {disagreements}")
     return int(disagreements > 0)
 

@@ -68,7 +68,7 @@ def limits(folder: Path) -> None:
         print(f"{method} with a limit of {seconds} s: at most {longest:.2f} s on any suite")
     for size, seed in ((2000, 1), (2000, 2), (2000, 3), (5000, 1)):
         sts_models.write(sts_models.generate(size, size, seed), file := folder / "large.json")
-        output, megabytes = run([*STS, "solve", str(file), "--time-limit", "60", "--json"], 300)
+        output, megabytes, _ = run([*STS, "solve", str(file), "--time-limit", "60", "--json"], 300)
         result = json.loads(output)
         figures = (
             f"gap {result['gap_percent']:.3f} %, {result['seconds']:.1f} s, {megabytes:.0f} MB"

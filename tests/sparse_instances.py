@@ -53,8 +53,11 @@ def optimum(instance):
 def _cheapest_set(hub_costs, access, backbone, required):
     hubs, best = len(hub_costs), np.inf
     must = sum([1 << hub for hub in range(hubs) if required[hub]])
+    neighbours = [sum([1 << b for b in range(hubs) if row[b] < np.inf]) for row in backbone]
     for chosen in range(1, 1 << hubs):
         if chosen & must != must:
+            continue
+        if not _is_connected(chosen, neighbours):
             continue
         opened = np.array([hub for hub in range(hubs) if chosen >> hub & 1])
         cost = hub_costs[opened].sum()
@@ -69,3 +72,14 @@ def _cheapest_set(hub_costs, access, backbone, required):
             distance = np.minimum(distance, backbone[opened[nearest]][opened])
         best = min(best, cost)
     return best
+
+
+@numba.njit
+def _is_connected(chosen, neighbours):
+    reached, before = chosen & -chosen, 0
+    while reached != before:
+        before = reached
+        for hub in range(len(neighbours)):
+            if reached >> hub & 1:
+                reached |= neighbours[hub] & chosen
+    return reached == chosen

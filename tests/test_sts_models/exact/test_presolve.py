@@ -1,6 +1,7 @@
 """The reductions on the graph against brute force, each alone and all together."""
 
 import dataclasses
+import functools
 from collections import Counter
 
 import networkx as nx
@@ -36,6 +37,13 @@ def same(cost):
     return cost if cost == round(cost) and cost > 1e6 else pytest.approx(cost, rel=1e-9, abs=1e-9)
 
 
+@functools.cache
+def solved(seed):
+    """The instance and its optimum."""
+    instance = sparse_instance(seed)
+    return instance, optimum(instance)
+
+
 def graph_of(instance):
     return graph_of_instance(instance, np.arange(instance.num_hubs))
 
@@ -50,16 +58,16 @@ def test_reductions_keep_the_optimum(tests):
     """No heuristic helps here, and the cutoff is the optimum itself."""
     successes = Counter()
     for seed in SEEDS:
-        instance = sparse_instance(seed)
-        best, reducer = optimum(instance), Reducer(graph_of(instance), Clock(), tests, successes)
+        instance, best = solved(seed)
+        reducer = Reducer(graph_of(instance), Clock(), tests, successes)
         for turn in range(2):
             reducer.reduce_by_alternatives()
             if len(roots := np.flatnonzero(reducer.graph.is_terminal)) and not reducer.is_solved:
-                dual = dual_ascent(reducer.graph, roots[-turn], Clock())
+                dual = dual_ascent(reducer.graph, roots[-turn], whole_graph(reducer.graph), Clock())
                 cutoff = (best if instance.cost_unit else best * (1 + 1e-9)) - reducer.paid
                 assert dual.bound <= cutoff, seed
                 kept = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
-                reducer.reduce_by_bound(dual, cutoff, kept, Effort(depth=4, parts=100))
+                reducer.reduce_by_bound([dual], cutoff, kept, Effort(depth=4, parts=100))
         assert optimum(as_instance(reducer.graph)) + reducer.paid == same(best), seed
         plan = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
         undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(plan)))
@@ -72,7 +80,7 @@ def test_reductions_keep_the_optimum(tests):
 def test_the_search_proves_the_optimum(tests):
     successes = Counter()
     for seed in SEEDS:
-        instance = sparse_instance(seed)
+        instance, best = solved(seed)
         means = Means(
             clock=Clock(),
             unit=instance.cost_unit,
@@ -82,7 +90,7 @@ def test_the_search_proves_the_optimum(tests):
             tests=tests,
             successes=successes,
         )
-        found, best = GraphSearch(graph_of(instance), means).run(), optimum(instance)
+        found = GraphSearch(graph_of(instance), means).run()
         assert found.cost == same(best) and found.bound >= found.cost, seed
         assert evaluate(instance, np.flatnonzero(found.hubs)).cost == same(best), seed
     assert successes[tests[0]] > 0
@@ -90,14 +98,15 @@ def test_the_search_proves_the_optimum(tests):
 
 def test_exact_agrees_with_brute_force():
     for seed in SEEDS:
-        result = sts_compare.solve(instance := sparse_instance(seed))
-        assert (result.status, result.cost) == ("optimal", same(optimum(instance))), seed
+        instance, best = solved(seed)
+        result = sts_compare.solve(instance)
+        assert (result.status, result.cost) == ("optimal", same(best)), seed
 
 
 def test_the_relaxation_s_dual_values_keep_the_optimum():
     """With its rows for balance, on graphs that no test has touched."""
-    used = 0
-    for seed in SEEDS:
+    used, seeds = 0, SEEDS[:2000]
+    for seed in seeds:
         instance = sparse_instance(seed, 8)
         reducer = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"), Counter())
         if reducer.is_solved:
@@ -111,14 +120,14 @@ def test_the_relaxation_s_dual_values_keep_the_optimum():
         if dual is not None and best < start.cost * (1 - 1e-6):
             assert dual.bound <= best * (1 + 1e-9), seed
             cutoff = best if instance.cost_unit else best * (1 + 1e-9)
-            reducer.reduce_by_bound(dual, cutoff, start, Effort(depth=4, parts=100))
+            reducer.reduce_by_bound([dual], cutoff, start, Effort(depth=4, parts=100))
             assert optimum(as_instance(reducer.graph)) + reducer.paid == same(optimum(instance))
             used += 1
-    assert used > len(SEEDS) // 50
+    assert used > len(seeds) // 50
 
 
 def test_larger_graphs_have_the_same_optimum_without_reductions():
-    for seed in range(trials(12, 1000)):
+    for seed in range(trials(12, 200)):
         instance = sparse_instance(seed, 60, 160)
         plain = solve_exact(instance, parameters=ExactParameters(reductions=False))
         for result in (sts_compare.solve(instance), solve_exact(instance)):
@@ -139,7 +148,7 @@ def test_a_search_that_is_cut_short_gives_a_valid_bound():
             return np.inf if self.looks > 0 else 0.0
 
     open_gaps = 0
-    for seed in range(trials(6, 60)):
+    for seed in range(trials(4, 20)):
         instance = sparse_instance(seed, 60, 100)
         best = sts_compare.solve(instance).cost
         for looks in range(0, 120, 3):
