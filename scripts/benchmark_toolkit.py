@@ -172,7 +172,7 @@ def sparse(folder: Path) -> None:
             write_grid(nodes, folder / "grid", format)
             command = [sys.executable, "-c", READ_AND_EVALUATE, str(folder / "grid")]
             runs = [run(command, 300) for _ in range(3)]
-            figures.append(np.min([[*map(float, said.split()), peak] for said, peak in runs], 0))
+            figures.append(np.min([[*map(float, said.split()), peak] for said, peak, _ in runs], 0))
         small, large = (each - figures[0] for each in figures[1:])  # less the fixed start-up
         for name, one, ten in zip(("s to read", "s to evaluate", "MB"), small, large):
             print(f"{format}: {one:.3f}, then {ten:.3f} {name}: {ten / one:.1f} times that")

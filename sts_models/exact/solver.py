@@ -54,13 +54,9 @@ def solve_exact(
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
         if start is not None:
             incumbent.offer(as_design(instance, start).hubs)
+        may_reduce = settings.reductions and proof is None and len(groups) == 1
         with closing(Team(threads)) as team:
-            if (
-                proof is None
-                and settings.reductions
-                and len(groups) == 1
-                and is_graph_like(instance)
-            ):
+            if may_reduce and is_graph_like(instance):
                 return _solve_graph(incumbent, groups, Prover(settings, team), guide, on_progress)
             incumbent.ensure_design(groups[0])
             designs = DesignFinder(incumbent, groups, guide)
@@ -100,10 +96,15 @@ def _solve_graph(
 
     def report(search: GraphSearch) -> None:
         if on_progress is not None:
-            graph = search.graph
-            size = graph.hubs, len(graph.cost)
-            on_progress(
-                Progress(clock.elapsed, "reduce", bound_of(search.best), incumbent.cost, *size, 0)
+            progress = Progress(
+                seconds=clock.elapsed,
+                stage="reduce",
+                lower_bound=bound_of(search.best),
+                cost=incumbent.cost,
+                hubs=search.graph.hubs,
+                links=len(search.graph.cost),
+                branches=0,
             )
+            on_progress(progress)
 
     return bound_of(search_group(incumbent, group, means, report))

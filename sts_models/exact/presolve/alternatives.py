@@ -3,6 +3,7 @@
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask
+from sts_models.clock import Clock
 from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.distances import (
     Distances,
@@ -40,7 +41,7 @@ def _compare_detours(
         is_long[place] = with_profits < graph.cost[arc] or (ties_count and plain == graph.cost[arc])
 
 
-def short_links(graph: HubGraph) -> Indices:
+def short_links(graph: HubGraph, clock: Clock) -> Indices:
     """Links that some optimum has, by Duin and Volgenant's test of the nearest special vertices.
 
     Each link of a minimum spanning tree parts the hubs in two. A design must cross over if both
@@ -52,7 +53,7 @@ def short_links(graph: HubGraph) -> Indices:
     if len(terminals) < 2:
         return terminals[:0]
     (tree, ranks, second), is_short = tree_cuts(graph), np.zeros(graph.hubs, bool)
-    _compare_walks(graph, tree, ranks, nearest_terminals(graph, 2), second, is_short)
+    _compare_walks(graph, tree, ranks, nearest_terminals(graph, 2, clock), second, is_short)
     return tree.up[is_short]
 
 
@@ -80,12 +81,12 @@ def _way_to_a_terminal(
     return np.inf
 
 
-def long_access(graph: HubGraph) -> Indices:
+def long_access(graph: HubGraph, clock: Clock) -> Indices:
     """Access arcs that cost more than another one and a way from its hub to a terminal."""
     first = len(graph.twin)
     if first == len(graph.cost) or not graph.is_terminal.any():
         return np.zeros(0, np.int64)
-    joining = nearest_terminals(graph, 1).distance[:, 0] + graph.hub_cost
+    joining = nearest_terminals(graph, 1, clock).distance[:, 0] + graph.hub_cost
     with_hub = graph.cost[first:] + joining[graph.end[first:]]
     at_most = np.minimum.reduceat(with_hub, graph.start[graph.hubs : -1] - first)
     return first + np.flatnonzero(graph.cost[first:] > at_most[graph.at[first:] - graph.hubs])

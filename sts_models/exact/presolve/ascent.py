@@ -151,8 +151,8 @@ def tight_hubs(graph: HubGraph, dual: Dual) -> Mask:
 
 
 def slack_of(graph: HubGraph, dual: Dual, cutoff: float) -> Slack:
-    """For the designs that cost at most `cutoff`, which is no less than the bound."""
-    vertices, room = len(graph.start) - 1, cutoff - dual.bound
+    """For the designs that cost at most `cutoff`."""
+    vertices, room = len(graph.start) - 1, max(cutoff - dual.bound, 0.0)
     too_much = 2 * room or 1.0
     left = np.minimum(dual.left, too_much)
     left[graph.start[dual.root] : graph.start[dual.root + 1]] = too_much

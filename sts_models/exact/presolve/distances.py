@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.arrays import Floats, Indices
+from sts_models.clock import Clock
 from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Labels, new_labels, pop, push
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
@@ -21,6 +22,7 @@ from sts_models.exact.presolve.tree_cuts import Profits, profits_of
 from sts_models.exact.presolve.trees import leader_of
 
 _A_HAIR_MORE = 1 + 2.0**-52
+_HUBS_A_SLICE = 10_000  # some 30 ms between looks at the clock
 
 
 class Nearest(NamedTuple):
@@ -39,10 +41,12 @@ class Distances(NamedTuple):
     level: Indices  # the largest k with 2**k ≤ the index
 
 
-def nearest_terminals(graph: HubGraph, count: int) -> Nearest:
+def nearest_terminals(graph: HubGraph, count: int, clock: Clock) -> Nearest:
+    """If time runs out, only the very nearest."""
     nearest = Nearest(np.full((graph.hubs, count), NONE), np.full((graph.hubs, count), np.inf))
     for layer in range(count):
-        _next_terminal(graph, layer, new_labels(graph.hubs, np.inf), nearest)
+        if layer == 0 or not clock.expired:
+            _next_terminal(graph, layer, new_labels(graph.hubs, np.inf), nearest)
     return nearest
 
 
@@ -79,19 +83,26 @@ def _offer_terminal(
                 push(labels, other)
 
 
-def steiner_distances(graph: HubGraph, near_hubs: int, near_terminals: int) -> Distances:
-    terminals = nearest_terminals(graph, near_terminals)
+def steiner_distances(
+    graph: HubGraph, near_hubs: int, near_terminals: int, clock: Clock
+) -> Distances:
+    """If time runs out, the limits are higher."""
+    terminals = nearest_terminals(graph, near_terminals, clock)
     place, gaps = _terminals_in_a_row(graph, terminals)
     table = [gaps]
     while (width := 2 ** (len(table) - 1)) < len(gaps):
         table.append(np.append(np.maximum(table[-1][:-width], table[-1][width:]), gaps[:width]))
     hubs = Nearest(np.full((graph.hubs, near_hubs), NONE), np.empty((graph.hubs, near_hubs)))
     with_profits = np.empty_like(hubs.distance)
-    if near_hubs:
+    if near_hubs and not clock.expired:
         search = _Search(
             new_labels(graph.hubs, np.inf), np.empty(graph.hubs), np.arange(graph.hubs)
         )
-        _find_nearest_hubs(graph, profits_of(graph), search, hubs, with_profits)
+        profits = profits_of(graph)
+        for first in range(0, graph.hubs, _HUBS_A_SLICE):
+            if not clock.expired:
+                sources = np.arange(first, min(first + _HUBS_A_SLICE, graph.hubs))
+                _find_nearest_hubs(graph, profits, sources, search, hubs, with_profits)
     _lengthen_single_links(graph, terminals)
     level = np.frexp(np.arange(len(gaps) + 1))[1].astype(np.int64) - 1
     return Distances(hubs, with_profits, terminals, place, np.array(table), level)
@@ -167,11 +178,16 @@ class _Search(NamedTuple):
 
 @kernel
 def _find_nearest_hubs(
-    graph: HubGraph, profits: Profits, search: _Search, nearest: Nearest, with_profits: Floats
+    graph: HubGraph,
+    profits: Profits,
+    sources: Indices,
+    search: _Search,
+    nearest: Nearest,
+    with_profits: Floats,
 ) -> None:
-    """A short run of Dijkstra's method from each hub."""
+    """A short run of Dijkstra's method from each source."""
     labels = search.labels
-    for source in range(graph.hubs):
+    for source in sources:
         hub, search.seen[0], count = source, source, 1
         labels.distance[source] = search.plain[source] = 0
         for found in range(nearest.hub.shape[1]):

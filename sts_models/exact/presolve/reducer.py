@@ -66,15 +66,21 @@ class Reducer:
         return hubs_in(self._pieces, np.concatenate(own))
 
     def reduce_by_alternatives(self) -> None:
-        """All the quick tests that need no bound, for as long as they help."""
+        """All the quick tests that need no bound, for as long as they help.
+
+        They start no round after a third of the time left, so that a bound can follow.
+        """
+        stop_at = self.clock.elapsed + self.clock.remaining / 3
         is_dense = len(self.graph.twin) > _MANY_LINKS * self.graph.hubs
         near_hubs = 0 if is_dense else _NEAR_HUBS
-        while not self.is_solved and not self.clock.expired:
+        while not self.is_solved and self.clock.elapsed < stop_at and not self.clock.expired:
             before = self.size
             self._delete_long_links(near_hubs)
             self._build_short_links()
             if "access" in self.tests:
-                self.apply(Changes(deleted=alternatives.long_access(self.graph)), "access")
+                self.apply(
+                    Changes(deleted=alternatives.long_access(self.graph, self.clock)), "access"
+                )
             if near_hubs and self.size > _WORTH_ANOTHER_ROUND * before:
                 return
             near_hubs = _NEAR_HUBS
@@ -82,14 +88,18 @@ class Reducer:
     def _build_short_links(self) -> None:
         while "short links" in self.tests and not self.clock.expired:
             before = self.size
-            self.apply(Changes(contracted=alternatives.short_links(self.graph)), "short links")
+            self.apply(
+                Changes(contracted=alternatives.short_links(self.graph, self.clock)), "short links"
+            )
             if self.size > _WORTH_ANOTHER_ROUND * before:
                 return
 
     def _delete_long_links(self, near_hubs: int) -> None:
         """And bypass hubs. Those tests are strict, so they hold whatever the other deletes."""
         graph = self.graph
-        distances = steiner_distances(graph, near_hubs, _NEAR_TERMINALS)
+        distances = steiner_distances(graph, near_hubs, _NEAR_TERMINALS, self.clock)
+        if self.clock.expired:
+            return
         is_long = np.zeros(len(graph.cost), bool)
         if "long links" in self.tests:
             arcs = alternatives.long_links(graph, distances)
@@ -117,7 +127,7 @@ class Reducer:
         if "extension" not in self.tests or effort.depth == 0:
             self.apply(Changes(deleted=np.flatnonzero(is_useless & ~is_kept)))
             return
-        distances = steiner_distances(graph, _NEAR_HUBS_FOR_EXTENSION, _NEAR_TERMINALS)
+        distances = steiner_distances(graph, _NEAR_HUBS_FOR_EXTENSION, _NEAR_TERMINALS, self.clock)
         evidence, known = Evidence(graph, distances, slack, is_useless, effort), is_useless.copy()
         extension.refute_links(evidence, self.clock)
         self.successes["extension"] += bool((is_useless & ~known & ~is_kept).any())

@@ -126,11 +126,10 @@ class GraphSearch:
             if self._is_done:
                 return
             self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT)
-            has_shrunk = self.reducer.size <= _FRUITLESS_SHARE * size
-            seeks_designs = self.means.prover is None and not is_quick
-            fruitless = (
-                0 if has_shrunk or (seeks_designs and self.best.cost < cost) else fruitless + 1
-            )
+            has_helped = self.reducer.size <= _FRUITLESS_SHARE * size
+            if self.means.prover is None and not is_quick:  # then designs are all that counts
+                has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
+            fruitless = 0 if has_helped else fruitless + 1
 
     def _bounds_and_design(self, *, is_quick: bool) -> tuple[Plan, list[Dual]]:
         graph, plan = self.graph, self._best_plan()
@@ -229,23 +228,25 @@ class GraphSearch:
 
     def _build_small_blocks(self) -> None:
         """Solve each block but the largest on its own, so that their gaps do not add up."""
-        if "blocks" not in self.means.tests:
+        if "blocks" not in self.means.tests or targets_of(self.graph) or self.reducer.is_solved:
             return
-        while not targets_of(self.graph) and not self.reducer.is_solved:
-            blocks = blocks_of(self.graph)
-            if len(blocks.required) or len(blocks.useless):
-                self.reducer.apply(Changes(blocks.useless, required=blocks.required), "blocks")
-                continue
-            if small := blocks.arcs[:-1]:
-                built = np.concatenate([self._solve_block(arcs) for arcs in small])
-                both_ways = np.append(built, self.graph.twin[built])
-                others = np.setdiff1d(np.concatenate(small), both_ways)
-                self.reducer.apply(Changes(deleted=others, contracted=built), "blocks")
+        blocks = blocks_of(self.graph)
+        if len(blocks.required) or len(blocks.useless):
+            self.reducer.apply(Changes(blocks.useless, required=blocks.required), "blocks")
+            self._build_small_blocks()
             return
+        graph = self.graph._replace(piece=np.arange(len(self.graph.twin)))  # to find arcs again
+        small = blocks.arcs[:-1]
+        solved = [
+            (arcs, self._solve_block(graph, arcs)) for arcs in small if not self.clock.expired
+        ]
+        if solved:
+            every, built = map(np.concatenate, zip(*solved))
+            others = np.setdiff1d(every, np.append(built, graph.twin[built]))
+            self.reducer.apply(Changes(deleted=others, contracted=built), "blocks")
 
-    def _solve_block(self, arcs: Indices) -> Indices:
+    def _solve_block(self, graph: HubGraph, arcs: Indices) -> Indices:
         """The arcs of its best design."""
-        graph = self.graph._replace(piece=np.arange(len(self.graph.twin)))  # to find them again
         hubs = np.union1d(graph.at[arcs], graph.end[arcs])
         block = subgraph(graph, hubs, arcs)
         start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal

@@ -183,7 +183,7 @@ def test_steiner_distances_are_no_lower_than_the_true_ones():
         true = nx.floyd_warshall_numpy(networkx_graph(graph))
         for terminal in np.flatnonzero(graph.is_terminal):
             true = np.minimum(true, np.maximum(true[:, [terminal]], true[[terminal]]))
-        distances = steiner_distances(graph, 6, 3)
+        distances = steiner_distances(graph, 6, 3, Clock())
         for one, other in zip(*np.triu_indices(graph.hubs, 1)):
             limit, _ = steiner_distance(distances, one, other)
             assert limit >= true[one, other] * (1 - 1e-12)
