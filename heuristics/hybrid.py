@@ -21,6 +21,7 @@ from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
+MOST_GROUPS_FOR_A_GUIDE = 4  # of a graph; setting out on each takes a pass over all its links
 MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more than it saves
 
 
@@ -108,7 +109,7 @@ class HybridGuide:
         if not suits_graph_moves(incumbent.instance):
             search_groups(incumbent, groups, search)
             return
-        for group in groups:
+        for group in sorted(groups, key=len)[-MOST_GROUPS_FOR_A_GUIDE:]:
             combine_and_reduce(incumbent, group, self._seed, HybridParameters().reference_size, 1)
             self._descents.append(Descents(incumbent, group))
 

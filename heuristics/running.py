@@ -32,7 +32,8 @@ def run_heuristic(
     def search(incumbent: Incumbent, groups: list[Indices]) -> None:
         if on_graph is not None and suits_graph_moves(instance):
             for group in groups:
-                on_graph(incumbent, group)
+                if incumbent.design is None or not incumbent.clock.expired:
+                    on_graph(incumbent, group)
         else:
             search_groups(incumbent, groups, heuristic)
 

@@ -16,7 +16,9 @@ def feasible_groups(instance: Instance) -> list[Indices]:
     label = instance.backbone_links.group_labels()
     is_feasible = _targets_reached(instance, label) == instance.num_targets
     is_feasible &= np.bincount(label, instance.required) == instance.required.sum()
-    groups = [np.flatnonzero(label == group) for group in np.flatnonzero(is_feasible)]
+    hubs = np.flatnonzero(is_feasible[label])
+    hubs = hubs[np.argsort(label[hubs], kind="stable")]
+    groups = np.split(hubs, np.flatnonzero(np.diff(label[hubs])) + 1) if len(hubs) else []
     return sorted(groups, key=lambda group: group[0])
 
 

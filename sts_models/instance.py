@@ -174,6 +174,9 @@ class Instance:
             if (costs != np.floor(costs)).any():
                 return 0.0
             if unit != 1:
+                is_huge = costs >= 2.0**63  # as several links that a reduction has joined may be
+                unit = math.gcd(unit, *map(int, costs[is_huge]))
+                costs[is_huge] = 0
                 unit = math.gcd(unit, int(np.gcd.reduce(costs.astype(np.int64), axis=None)))
         return float(unit or 1)
 

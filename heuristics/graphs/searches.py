@@ -16,7 +16,7 @@ from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 
 # Up to here, the exactly priced moves on matrices choose the better hubs for targets.
-_MOST_HUBS_FOR_MATRICES = 1000
+_MOST_HUBS_FOR_MATRICES = 4000
 _USUAL_HUBS = 3000  # above this, fewer fruitless rounds are allowed, as each takes longer
 
 

@@ -122,6 +122,15 @@ def test_methods_for_graphs_take_what_matrices_cannot_hold(method, ring):
     assert sts_compare.solve(ring, method).cost == 7000
 
 
+@pytest.mark.parametrize("method", ["exact", "hybrid", "local"])
+def test_a_lone_target_takes_the_hub_that_is_cheapest_with_its_link(method, ring):
+    access, hub_costs = np.random.default_rng(0).integers(1, 10**6, (2, ring.num_hubs))
+    lone = Instance(
+        hub_costs=hub_costs, access_costs=coo_array([access]), backbone_costs=ring.backbone_links
+    )
+    assert sts_compare.solve(lone, method).cost == (access + hub_costs).min()
+
+
 def test_the_others_refuse_it_by_name(ring):
     for method in ("ts", "ss", "ss4"):
         with pytest.raises(InputError, match=f"pairs for {method}"):

@@ -22,6 +22,8 @@ from sts_models.exact.presolve.tree_cuts import Profits, profits_of
 from sts_models.exact.presolve.trees import leader_of
 
 _A_HAIR_MORE = 1 + 2.0**-52
+# A hub with this many times the mean number of links ends a search, or all would scan its links.
+_BUSY = 16
 _HUBS_A_SLICE = 10_000  # some 30 ms between looks at the clock
 
 
@@ -95,9 +97,9 @@ def steiner_distances(
     hubs = Nearest(np.full((graph.hubs, near_hubs), NONE), np.empty((graph.hubs, near_hubs)))
     with_profits = np.empty_like(hubs.distance)
     if near_hubs and not clock.expired:
-        search = _Search(
-            new_labels(graph.hubs, np.inf), np.empty(graph.hubs), np.arange(graph.hubs)
-        )
+        most_links = _BUSY * (1 + len(graph.twin) // graph.hubs)
+        labels = new_labels(graph.hubs, np.inf)
+        search = _Search(labels, np.empty(graph.hubs), np.arange(graph.hubs), most_links)
         profits = profits_of(graph)
         for first in range(0, graph.hubs, _HUBS_A_SLICE):
             if not clock.expired:
@@ -174,6 +176,7 @@ class _Search(NamedTuple):
     labels: Labels  # their distances are those with profits
     plain: Floats
     seen: Indices
+    most_links: int  # of a hub that a search passes through
 
 
 @kernel
@@ -191,7 +194,8 @@ def _find_nearest_hubs(
         hub, search.seen[0], count = source, source, 1
         labels.distance[source] = search.plain[source] = 0
         for found in range(nearest.hub.shape[1]):
-            count = _go_on_from(graph, profits, search, hub, hub == source, count)
+            if hub == source or graph.start[hub + 1] - graph.start[hub] <= search.most_links:
+                count = _go_on_from(graph, profits, search, hub, hub == source, count)
             if labels.heap[0] == 0:
                 break
             hub = pop(labels)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sts_models.arrays import Floats, Mask
-from sts_models.exact.paths import graph_of, grown_tree
+from sts_models.exact.paths import Graph, graph_of, grown_tree, shortest_paths
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal, targets_of
 from sts_models.exact.presolve.trees import Plan, plan_with
@@ -13,20 +13,26 @@ _SHARE_INSIDE = 1e-3  # of its cost, for an arc between hubs that the design is 
 _NOISE = 0.5  # lengths vary by up to this share
 
 
-def any_root(graph: HubGraph, random: np.random.Generator | None = None) -> int:
-    """A terminal, or else some target's cheapest hub. Without `random`, the first."""
-    roots = np.flatnonzero(graph.is_terminal)
-    if not len(roots):
-        roots = graph.end[graph.start[graph.hubs : -1]]
-    return int(roots[0] if random is None else random.choice(roots))
+def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
+    """A terminal; or else the hub from which some target is best joined to the nearest other."""
+    if len(terminals := np.flatnonzero(graph.is_terminal)):
+        return int(terminals[turn % len(terminals)])
+    target = graph.hubs + turn % targets_of(graph)
+    arcs = np.arange(graph.start[target], graph.start[target + 1])
+    costs = graph.cost[arcs] + graph.hub_cost[graph.end[arcs]]
+    others = np.setdiff1d(np.arange(graph.hubs, len(graph.start) - 1), [target])
+    if len(others):
+        backwards = Graph(graph.start, graph.end, lengths)
+        costs += shortest_paths(backwards, others, np.inf).distance[graph.end[arcs]]
+    return int(graph.end[arcs[costs.argmin()]])
 
 
 def plan_like(graph: HubGraph, is_open: Mask) -> Plan:
     """With as many of these hubs as are of use."""
     is_inside = np.append(is_open, np.ones(targets_of(graph), bool))[graph.at] & is_open[graph.end]
+    lengths = entry_costs(graph) * np.where(is_inside, _SHARE_INSIDE, 1)
     roots = np.flatnonzero(graph.is_terminal if graph.is_terminal.any() else is_open & graph.serves)
-    root = int(roots[0]) if len(roots) else any_root(graph)
-    return _grown(graph, root, entry_costs(graph) * np.where(is_inside, _SHARE_INSIDE, 1))
+    return _grown(graph, int(roots[0]) if len(roots) else _root(graph, lengths, 0), lengths)
 
 
 def tight_plan(graph: HubGraph, dual: Dual) -> Plan:
@@ -35,7 +41,8 @@ def tight_plan(graph: HubGraph, dual: Dual) -> Plan:
 
 def random_plan(graph: HubGraph, random: np.random.Generator) -> Plan:
     noise = random.uniform(1 - _NOISE, 1 + _NOISE, graph.hubs)[graph.end]
-    return _grown(graph, any_root(graph, random), entry_costs(graph) * noise)
+    lengths = entry_costs(graph) * noise
+    return _grown(graph, _root(graph, lengths, int(random.integers(2**31))), lengths)
 
 
 def _grown(graph: HubGraph, root: int, lengths: Floats) -> Plan:

@@ -16,7 +16,7 @@ import numpy as np
 from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts
-from sts_models.exact.network import Network
+from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import Graph, graph_of
 
 _PLUS, _MINUS = 2, 3
@@ -73,10 +73,10 @@ def build_program(network: Network, cuts: Cuts) -> Program:
     if len(network.balanced):
         capacity += arcs + 4 * len(network.balanced)
     rows = Signs(start, np.empty(capacity, np.uint32))
-    _fill_fixed_rows(network, rows)
-    if len(network.balanced):
-        every = np.arange(arcs)
-        _fill_balance_rows(network, graph_of(network.root + 1, network.tail, every, every), rows)
+    every, back = np.arange(arcs), np.full(arcs, -1)
+    arcs_out = graph_of(network.root + 1, network.tail, every, heads(network))
+    _find_back_arcs(network, arcs_out, np.full(vertices, -1), back)
+    _fill_fixed_rows(network, back, arcs_out, rows)
     inside, done = np.zeros(network.root + 1, bool), 0
     while (done := _fill_cut_rows(network, cuts, done, inside, rows)) < len(cuts.sink):
         rows = Signs(start, np.append(rows.entry, np.empty_like(rows.entry)))
@@ -97,7 +97,18 @@ def build_program(network: Network, cuts: Cuts) -> Program:
 
 
 @kernel
-def _fill_fixed_rows(network: Network, rows: Signs) -> None:
+def _find_back_arcs(network: Network, arcs_out: Graph, arc_from: Indices, back: Indices) -> None:
+    """The entries of `arcs_out` have an arc as their end, and its head as their length."""
+    for hub in range(network.root):
+        for arc in range(network.start[hub], network.start[hub + 1]):
+            arc_from[network.tail[arc]] = arc
+        for entry in range(arcs_out.start[hub], arcs_out.start[hub + 1]):
+            if arc_from[arcs_out.length[entry]] >= network.start[hub]:  # or it is an earlier hub's
+                back[arcs_out.end[entry]] = arc_from[arcs_out.length[entry]]
+
+
+@kernel
+def _fill_fixed_rows(network: Network, back: Indices, arcs_out: Graph, rows: Signs) -> None:
     arcs, vertices, root, size = len(network.cost), len(network.required), network.root, 0
     start, tail = network.start, network.tail
     for vertex in range(vertices):
@@ -112,12 +123,12 @@ def _fill_fixed_rows(network: Network, rows: Signs) -> None:
         for arc in range(start[head], start[head + 1]):
             size = _put(rows, size, arcs + tail[arc], _PLUS, tail[arc] != root)
             size = _put(rows, size, arc, _MINUS, tail[arc] != root)
-            for back in range(start[tail[arc]], start[tail[arc] + 1] if head < root else 0):
-                size = _put(rows, size, back, _MINUS, tail[back] == head)
+            size = _put(rows, size, back[arc], _MINUS, back[arc] >= 0)
             size = _end_row(rows, size, vertices + arc)
+    _fill_balance_rows(network, arcs_out, rows)
 
 
-@kernel
+@step
 def _fill_balance_rows(network: Network, arcs_out: Graph, rows: Signs) -> None:
     arcs = len(network.cost)
     for place, hub in enumerate(network.balanced):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections import Counter
 
 import networkx as nx
@@ -20,12 +21,19 @@ from sts_models.exact.presolve.ascent import dual_ascent
 from sts_models.exact.presolve.blocks import blocks_of
 from sts_models.exact.presolve.distances import steiner_distance, steiner_distances
 from sts_models.exact.presolve.extension import Effort
-from sts_models.exact.presolve.graph import as_instance, first_arcs, graph_of_instance
+from sts_models.exact.presolve.graph import (
+    Edges,
+    as_instance,
+    first_arcs,
+    graph_of_instance,
+    hub_graph,
+)
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.solving import GraphSearch, Means
 from sts_models.exact.presolve.trees import plan_with
 from sts_models.exact.team import ALONE
+from sts_models.links import Entries
 
 SEEDS = range(trials(400, 20_000))
 SELECTIONS = [*((name,) for name in TESTS), TESTS]
@@ -166,6 +174,14 @@ def test_a_search_that_is_cut_short_gives_a_valid_bound():
                 assert found.bound <= best * (1 + 1e-7) and best <= found.cost * (1 + 1e-9)
                 open_gaps += found.bound < found.cost
     assert open_gaps > 10
+
+
+def test_joined_links_may_cost_more_than_an_integer_holds():
+    """A path of twelve dear links becomes one of over 2**63, and still counts in the divisor."""
+    edges = Edges(np.array([0]), np.array([1]), np.array([12 * 999e15]), np.array([-1]))
+    no_access = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+    instance = as_instance(hub_graph(np.array([0.0, 2.0**40]), np.ones(2, bool), edges, no_access))
+    assert instance.cost_unit == math.gcd(int(12 * 999e15), 2**40)
 
 
 def networkx_graph(graph):
