@@ -34,7 +34,7 @@ _EFFORT = Effort(depth=4, parts=100)
 # A round is fruitless if it leaves more than this share of the graph.
 _FRUITLESS_SHARE = 0.95
 # The relaxation starts afresh if the tests, with its dual values, leave at most this share.
-_RESTART_SHARE = 0.9
+_RESTART_SHARE = 0.97
 _ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
 _FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
 
