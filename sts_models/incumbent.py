@@ -21,7 +21,7 @@ _listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", 
 
 @contextmanager
 def reporting_to(listener: Callable[[Design], None] | None) -> Iterator[None]:
-    """Inside, the listener gets each better design of any method, as it is found."""
+    """The listener gets each better design of any incumbent that is made inside, as it is found."""
     before = _listener.set(listener)
     try:
         yield
@@ -45,6 +45,7 @@ class Incumbent:
         self.minimises_cost = True
         self.precision = 0.0  # within which a bound proves that something else
         self.trace: list[tuple[float, float]] = []
+        self._listener = _listener.get()
 
     def offer(self, hubs: Iterable[int]) -> bool:
         """Whether these hubs make a design, and a better one than before.
@@ -69,8 +70,8 @@ class Incumbent:
             return False
         self.design, self.cost = design, cost
         self.trace.append((self.clock.elapsed, cost))
-        if listener := _listener.get():
-            listener(design)
+        if self._listener:
+            self._listener(design)
         return True
 
     def is_met_by(self, bound: float) -> bool:

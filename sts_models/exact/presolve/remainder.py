@@ -19,7 +19,7 @@ from sts_models.exact.search.lagrangian import lagrangian
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS
 from sts_models.exact.team import Team
-from sts_models.incumbent import Guide, Incumbent
+from sts_models.incumbent import Guide, Incumbent, reporting_to
 from sts_models.proofs.writing import Proof
 
 # Of the room: the tests add up the relaxation's whole numbers in floating point.
@@ -52,7 +52,8 @@ class Remainder:
     ) -> None:
         self.graph, self._team = graph, prover.team
         instance = as_instance(graph)
-        self.incumbent = Incumbent(instance, clock)
+        with reporting_to(None):  # its hubs have other numbers than those of the real instance
+            self.incumbent = Incumbent(instance, clock)
         self.incumbent.offer(np.flatnonzero(start.tree.has))
         if gaps.counts_in_units(ceiling, instance.cost_unit):
             ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit

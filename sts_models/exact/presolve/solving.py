@@ -77,7 +77,8 @@ class GraphSearch:
         self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
         self.best = Outcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
         if start is not None:
-            self.best = Outcome(start, plan_with(graph, start).cost, 0.0)
+            plan = plan_with(graph, start)
+            self.best = Outcome(plan.tree.has if plan.cost < math.inf else start, plan.cost, 0.0)
         self._floor = 0.0  # of the better designs, with the built blocks as they are
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
         self._latest: list[Mask] = []  # designs, as hubs of the first graph

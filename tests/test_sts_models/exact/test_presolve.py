@@ -33,6 +33,7 @@ from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.solving import GraphSearch, Means
 from sts_models.exact.presolve.trees import plan_with
 from sts_models.exact.team import ALONE
+from sts_models.incumbent import reporting_to
 from sts_models.links import Entries
 
 SEEDS = range(trials(400, 20_000))
@@ -109,6 +110,23 @@ def test_exact_agrees_with_brute_force():
         instance, best = solved(seed)
         result = sts_compare.solve(instance)
         assert (result.status, result.cost) == ("optimal", same(best)), seed
+
+
+def test_a_start_may_have_hubs_of_no_use():
+    for seed in SEEDS[:2000]:
+        instance, best = solved(seed)
+        result = solve_exact(instance, range(instance.num_hubs))
+        assert (result.status, result.cost) == ("optimal", same(best)), seed
+
+
+def test_a_listener_hears_only_of_designs_of_the_real_instance():
+    """`compare` listens, and would blame the method for a design of the reduced graph."""
+    for seed in SEEDS[:400]:
+        (instance, best), heard = solved(seed), []
+        with reporting_to(heard.append):
+            sts_compare.solve(instance)
+        assert all(design.instance is instance for design in heard), seed
+        assert heard[-1].cost == same(best), seed
 
 
 def test_the_relaxation_s_dual_values_keep_the_optimum():
