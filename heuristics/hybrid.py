@@ -128,14 +128,8 @@ class HybridGuide:
                 if suggestion[group].any():
                     search.tabu(suggestion[group], candidates[group])
 
-    def improve_on_graph(self, graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
-        """Run a local search on what the reductions of `exact` have left of an instance.
-
-        Args:
-            graph: The reduced graph.
-            plan: A design on it.
-            clock: The run's clock.
-        """
+    def _improve_on_graph(self, graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
+        """What `exact` calls on a reduced graph. It is private because the graph's layout is."""
         return descend(graph, plan, clock)
 
 

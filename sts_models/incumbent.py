@@ -100,8 +100,8 @@ class Incumbent:
 class Guide(Protocol):
     """A heuristic that supplies designs. It cannot affect whether a bound is right.
 
-    On a sparse graph, `exact` only starts it, unless it also has a local search for the reduced
-    graphs: `improve_on_graph`, as `heuristics.HybridGuide` has.
+    On a sparse graph, `exact` only starts it. `heuristics.HybridGuide` alone also searches the
+    reduced graphs.
     """
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:

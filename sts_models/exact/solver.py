@@ -77,7 +77,7 @@ def _solve_graph(
 ) -> float:
     """Returns the lower bound. A guide without moves on graphs gives only a first design."""
     instance, clock, (group,) = incumbent.instance, incumbent.clock, groups
-    improve = getattr(guide, "improve_on_graph", None)
+    improve = getattr(guide, "_improve_on_graph", None)
     if guide is not None and improve is None:
         guide.start(incumbent, groups)
     means = Means(
