@@ -1,14 +1,16 @@
 """The `kernel` decorator: numba compilation, with the disk cache of `kernel_cache`."""
 
+import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
+from numba.extending import register_jitable, typeof_impl
 
 from sts_models import kernel_cache
 from sts_models.clock import setup_time
@@ -48,7 +50,40 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = users_setting
     kernel_cache.guard(getattr(compiled, "_cache", None))
+    _remember_types_in(function)
     return cast(Function, compiled)
+
+
+@functools.cache
+def _remember_types_in(annotated: Any) -> None:
+    """Numba works out the type of each array in each named tuple anew, at a kernel's first call.
+
+    That takes longer than solving most small graphs.
+    """
+    for annotation in annotated.__annotations__.values():
+        if hasattr(annotation, "_fields"):
+            typeof_impl.register(annotation, _type_of_tuple)
+            _remember_types_in(annotation)
+
+
+_known_types: dict[Hashable, Any] = {}
+
+
+def _type_of_tuple(value: Any, context: Any) -> Any:
+    key = _layout(value)
+    if key not in _known_types:
+        _known_types[key] = typeof_impl.dispatch(tuple)(value, context)
+    return _known_types[key]
+
+
+def _layout(value: Any) -> Hashable:
+    """All that its type depends on."""
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return numba.typeof(value)
 
 
 class _PauseClocks(event.Listener):
