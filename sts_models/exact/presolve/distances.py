@@ -17,9 +17,9 @@ from sts_models.arrays import Floats, Indices
 from sts_models.clock import Clock
 from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Labels, new_labels, pop, push
+from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.tree_cuts import Profits, profits_of
-from sts_models.exact.presolve.trees import leader_of
 
 _A_HAIR_MORE = 1 + 2.0**-52
 # A hub with this many times the mean number of links ends a search, or all would scan its links.
@@ -38,9 +38,7 @@ class Distances(NamedTuple):
     hubs: Nearest
     with_profits: Floats  # the distances to those, less what the hubs on the way gain
     terminals: Nearest  # a terminal has only itself
-    place: Indices  # of each terminal in a row, so that bottlenecks are maxima of gaps in between
-    gaps: Floats  # [k, i]: the widest of the 2**k gaps after place i
-    level: Indices  # the largest k with 2**k ≤ the index
+    between: Bottlenecks  # of the terminals
 
 
 def nearest_terminals(graph: HubGraph, count: int, clock: Clock) -> Nearest:
@@ -90,10 +88,7 @@ def steiner_distances(
 ) -> Distances:
     """If time runs out, the limits are higher."""
     terminals = nearest_terminals(graph, near_terminals, clock)
-    place, gaps = _terminals_in_a_row(graph, terminals)
-    table = [gaps]
-    while (width := 2 ** (len(table) - 1)) < len(gaps):
-        table.append(np.append(np.maximum(table[-1][:-width], table[-1][width:]), gaps[:width]))
+    between = _tree_of_terminals(graph, terminals)
     hubs = Nearest(np.full((graph.hubs, near_hubs), NONE), np.empty((graph.hubs, near_hubs)))
     with_profits = np.empty_like(hubs.distance)
     if near_hubs and not clock.expired:
@@ -106,60 +101,18 @@ def steiner_distances(
                 sources = np.arange(first, min(first + _HUBS_A_SLICE, graph.hubs))
                 _find_nearest_hubs(graph, profits, sources, search, hubs, with_profits)
     _lengthen_single_links(graph, terminals)
-    level = np.frexp(np.arange(len(gaps) + 1))[1].astype(np.int64) - 1
-    return Distances(hubs, with_profits, terminals, place, np.array(table), level)
+    return Distances(hubs, with_profits, terminals, between)
 
 
-def _terminals_in_a_row(graph: HubGraph, nearest: Nearest) -> tuple[Indices, Floats]:
-    """By Kruskal's method on the links between the terminals' regions, as Mehlhorn does."""
+def _tree_of_terminals(graph: HubGraph, nearest: Nearest) -> Bottlenecks:
+    """From the links between the terminals' regions, as Mehlhorn does."""
     region, reach = nearest.hub[:, 0], nearest.distance[:, 0] + graph.hub_cost
     arcs = first_arcs(graph)
     arcs = arcs[region[graph.at[arcs]] != region[graph.end[arcs]]]
     one, other = graph.at[arcs], graph.end[arcs]
     length = reach[one] + graph.cost[arcs] + reach[other]
     length[graph.is_terminal[one] & graph.is_terminal[other]] *= _A_HAIR_MORE
-    order = np.argsort(length, kind="stable")
-    place, gaps = np.full(graph.hubs, NONE), np.full(np.count_nonzero(graph.is_terminal), np.inf)
-    rows = _Rows(
-        leader=np.arange(graph.hubs),
-        last=np.arange(graph.hubs),
-        following=np.full(graph.hubs, NONE),
-        gap=np.full(graph.hubs, np.inf),
-    )
-    _line_up(graph, region[one[order]], region[other[order]], length[order], rows, place, gaps)
-    return place, gaps
-
-
-class _Rows(NamedTuple):
-    """Each set of terminals as a linked list, which starts at its leader."""
-
-    leader: Indices
-    last: Indices
-    following: Indices
-    gap: Floats  # to the following one
-
-
-@kernel
-def _line_up(
-    graph: HubGraph,
-    one: Indices,
-    other: Indices,
-    length: Floats,
-    rows: _Rows,
-    place: Indices,
-    gaps: Floats,
-) -> None:
-    for link in range(len(length)):
-        left, right = leader_of(rows.leader, one[link]), leader_of(rows.leader, other[link])
-        if left != right:
-            rows.following[rows.last[left]], rows.gap[rows.last[left]] = right, length[link]
-            rows.leader[right], rows.last[left] = left, rows.last[right]
-    count = 0
-    for first in range(graph.hubs):
-        terminal = first if graph.is_terminal[first] and rows.leader[first] == first else NONE
-        while terminal != NONE:
-            place[terminal], gaps[count] = count, rows.gap[terminal]
-            terminal, count = rows.following[terminal], count + 1
+    return bottlenecks_of(graph.is_terminal, region[one], region[other], length)
 
 
 @kernel
@@ -250,16 +203,6 @@ def steiner_distance(distances: Distances, one: int, other: int) -> tuple[float,
             ends = max(terminals.distance[one, mine], terminals.distance[other, theirs])
             if ends >= best:
                 break
-            between = _bottleneck(distances, terminals.hub[one, mine], terminals.hub[other, theirs])
-            best = min(best, max(ends, between))
+            first, last = terminals.hub[one, mine], terminals.hub[other, theirs]
+            best = min(best, max(ends, bottleneck(distances.between, first, last)))
     return best, min(best, with_profits)
-
-
-@step
-def _bottleneck(distances: Distances, one: int, other: int) -> float:
-    if one == other:
-        return 0.0
-    low = min(distances.place[one], distances.place[other])
-    high = max(distances.place[one], distances.place[other])
-    level = distances.level[high - low]
-    return max(distances.gaps[level, low], distances.gaps[level, high - (1 << level)])
