@@ -1,6 +1,7 @@
 """Local search on a graph."""
 
 from heuristics.graphs.hub_moves import after_hub_moves
+from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
 from sts_models.clock import Clock
@@ -8,19 +9,20 @@ from sts_models.exact.presolve.graph import HubGraph, targets_of
 from sts_models.exact.presolve.trees import Plan, plan_with
 
 _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own moves are not tried
+# A pass cannot close its root, and a tie pays only in the next one, so it takes two to be sure.
+_FRUITLESS_PASSES = 2
 
 
 def descend(graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
     """Make moves until none improves, or time is up."""
-    # A pass cannot close its root, so it takes two to be sure that no hub should close.
-    patience, fruitless, passes = 2 if targets_of(graph) else 1, 0, 0
-    while fruitless < patience and not clock.expired:
+    fruitless = passes = 0
+    while fruitless < _FRUITLESS_PASSES and not clock.expired:
         passes += 1
         new = plan_with(graph, after_key_moves(graph, plan), passes * _ROOT_STRIDE)
+        new = after_insertions(graph, new)
         if targets_of(graph):
             new = after_hub_moves(graph, new)
-        if is_cheaper(new.cost, plan.cost):
-            plan, fruitless = new, 0
-        else:
-            fruitless += 1
+        fruitless = 0 if is_cheaper(new.cost, plan.cost) else fruitless + 1
+        if new.cost <= plan.cost:
+            plan = new
     return plan

@@ -13,6 +13,7 @@ import sts_compare
 import sts_models
 from heuristics.graphs.descent import descend
 from heuristics.graphs.hub_moves import after_hub_moves
+from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
 from sts_models import InputError, Instance, limits
 from sts_models.clock import Clock
@@ -75,6 +76,23 @@ def test_a_pass_improves_just_if_some_key_move_does():
                 break
             plan, improved = new, improved + 1
     assert improved > 20
+
+
+def test_an_insertion_gains_what_a_new_spanning_tree_saves():
+    gainful = 0
+    for seed in range(100):
+        graph, _ = graph_and_plan(seed)
+        plan, whole = starts.random_plan(graph, np.random.default_rng(seed)), nx.Graph()
+        arcs, hubs = first_arcs(graph), np.flatnonzero(plan.tree.has).tolist()
+        whole.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
+        gains = insertion_gains(graph, plan)
+        for hub in nx.node_boundary(whole, hubs):
+            tree = nx.minimum_spanning_tree(whole.subgraph([*hubs, hub]))
+            saved = graph.cost[links_of(plan)].sum() - tree.size("weight") - graph.hub_cost[hub]
+            assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(plan.cost, -saved)), seed
+            gainful += saved > 0
+        assert after_insertions(graph, plan).cost <= plan.cost - max(gains.max(), 0) * 1e-3, seed
+    assert gainful > 20
 
 
 def test_no_hub_is_left_that_is_worth_opening_by_one_link():

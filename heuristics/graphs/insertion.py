@@ -1,0 +1,65 @@
+"""Key-vertex insertion: opening a hub at which the backbone can branch more cheaply."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.compiled import kernel
+from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
+from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
+from sts_models.exact.presolve.trees import Plan, links_of, plan_with
+
+
+class _Trials(NamedTuple):
+    """For each closed hub, with those of its links to the design that have been looked at."""
+
+    gain: Floats
+    neighbour: Indices  # at the latest of the links
+    dearest: Floats  # the dearest link on the way to that neighbour, in the new backbone
+
+
+def after_insertions(graph: HubGraph, plan: Plan) -> Plan:
+    """A design that is no dearer, with as many of the best insertions as go together.
+
+    Those that gain nothing are made too: where many costs are equal, they lead to other moves.
+    """
+    gains = insertion_gains(graph, plan)
+    chosen = np.flatnonzero(gains >= 0)
+    chosen = chosen[np.argsort(-gains[chosen], kind="stable")]
+    while len(chosen):
+        is_open = plan.tree.has.copy()
+        is_open[chosen] = True
+        new = plan_with(graph, is_open)
+        if new.cost <= plan.cost:
+            return new
+        chosen = chosen[: len(chosen) // 2]
+    return plan
+
+
+def insertion_gains(graph: HubGraph, plan: Plan) -> Floats:
+    """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
+    one, other, cost, _ = edges_of(graph, links_of(plan))
+    trials = _Trials(np.full(graph.hubs, -np.inf), np.full(graph.hubs, NONE), np.empty(graph.hubs))
+    _add_links(graph, bottlenecks_of(plan.tree.has, one, other, cost), trials)
+    return trials.gain
+
+
+@kernel
+def _add_links(graph: HubGraph, tree: Bottlenecks, trials: _Trials) -> None:
+    """Each link of a hub but its first closes a cycle, from which the dearest link goes.
+
+    In the order of the row, that cycle is as good as one through the latest neighbour.
+    """
+    for neighbour in tree.row:
+        for arc in range(graph.start[neighbour], graph.start[neighbour + 1]):
+            hub, cost = graph.end[arc], graph.cost[arc]
+            if tree.place[hub] != NONE:
+                continue
+            if trials.neighbour[hub] == NONE:
+                trials.gain[hub], trials.dearest[hub] = -cost - graph.hub_cost[hub], cost
+            else:
+                rival = max(trials.dearest[hub], bottleneck(tree, trials.neighbour[hub], neighbour))
+                trials.gain[hub] += max(rival - cost, 0.0)
+                trials.dearest[hub] = min(rival, cost)
+            trials.neighbour[hub] = neighbour
