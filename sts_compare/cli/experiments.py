@@ -28,6 +28,7 @@ from sts_compare.cli.terminal import (
     say,
     say_what_was_read,
 )
+from sts_models.errors import counted
 
 if TYPE_CHECKING:
     from sts_compare.records.comparison import Comparison
@@ -122,7 +123,7 @@ def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
     for instance in from_files[:_MOST_DESCRIBED]:
         say_what_was_read(instance)
     if len(from_files) > _MOST_DESCRIBED:
-        say(f"Read {len(from_files) - _MOST_DESCRIBED:,} more files")
+        say(f"Read {counted(len(from_files) - _MOST_DESCRIBED, 'more file')}")
 
 
 def _show(results: "Comparison") -> None:
