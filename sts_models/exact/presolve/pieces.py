@@ -24,12 +24,12 @@ def no_joints(hubs: int) -> Pieces:
 
 
 def with_room(pieces: Pieces, joints: int) -> Pieces:
-    used = pieces.used[0]
-    if used + joints <= len(pieces.halves):
-        return pieces
-    halves = np.empty((2 * used + joints, 2), np.int64)
-    halves[:used] = pieces.halves[:used]
-    return pieces._replace(halves=halves)
+    """The given pieces stay as they are, so that a reduction can be tried and dropped."""
+    used, halves = pieces.used[0], pieces.halves
+    if used + joints > len(halves):
+        halves = np.empty((2 * used + joints, 2), np.int64)
+        halves[:used] = pieces.halves[:used]
+    return Pieces(pieces.hubs, pieces.used.copy(), halves)
 
 
 @step

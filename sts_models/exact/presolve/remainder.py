@@ -17,17 +17,26 @@ from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.lagrangian import lagrangian
 from sts_models.exact.search.parameters import ExactParameters
-from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS
+from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, cutoff_of
 from sts_models.exact.team import Team
 from sts_models.incumbent import Guide, Incumbent, reporting_to
 from sts_models.proofs.writing import Proof
 
 # Of the room: the tests add up the relaxation's whole numbers in floating point.
 _ROUNDING_MARGIN = 1e-10
-
+# The tests get the relaxation's dual values each time that the room has shrunk to this share.
+_SHRUNK_ROOM = 0.25
+# It starts afresh if they leave at most this share of the graph: while it runs, and at its end.
+_EARLY_RESTART_SHARE = 0.5
+_RESTART_SHARE = 0.97
 
 BestAmong = Callable[[Mask, Plan], Plan]  # searches some hubs for a design cheaper than a plan
 OnProgress = Callable[[Mask | None, float], None]  # gets the hubs of a new design, and a bound
+ReduceTo = Callable[[float, Dual], bool]  # reduces the graph, if that leaves at most this share
+
+
+class _ReducedError(Exception):
+    """The graph of a running relaxation has given way to a smaller one."""
 
 
 class Prover(NamedTuple):
@@ -80,9 +89,38 @@ class Remainder:
         assert self.incumbent.design is not None
         return np.bincount(self.incumbent.design.hubs, minlength=self.graph.hubs) > 0
 
-    def relax(self, on_progress: OnProgress) -> Dual | None:
-        """Work on the root node. Returns its dual values, if its root stands for a terminal."""
-        self._search(on_progress, most_nodes=1)
+    def relax(self, on_progress: OnProgress, reduce_to: ReduceTo) -> bool:
+        """Work on the root node. Returns whether its dual values have reduced the graph."""
+        last_room = None
+
+        def reduces(share: float) -> bool:
+            dual = self._dual()
+            return dual is not None and reduce_to(share, dual)
+
+        def on_round(hubs: Mask | None, bound: float) -> None:
+            nonlocal last_room
+            on_progress(hubs, bound)
+            room = self._room()
+            if last_room is None:
+                last_room = room
+            elif 0 <= room < _SHRUNK_ROOM * last_room:
+                last_room = room
+                if reduces(_EARLY_RESTART_SHARE):
+                    raise _ReducedError
+
+        try:
+            self._search(on_round, most_nodes=1)
+        except _ReducedError:
+            return True
+        return reduces(_RESTART_SHARE)
+
+    def _room(self) -> float:
+        """Between the root node's bound and the cutoff."""
+        relaxation = self._tree.root_relaxation
+        return math.inf if relaxation is None else cutoff_of(self.incumbent) - relaxation.bound
+
+    def _dual(self) -> Dual | None:
+        """The root node's dual values, if its root stands for a terminal."""
         relaxation = self._tree.root_relaxation
         if targets_of(self.graph) or relaxation is None or relaxation.best_duals is None:
             return None

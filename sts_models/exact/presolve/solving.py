@@ -33,8 +33,6 @@ from sts_models.incumbent import Incumbent
 _EFFORT = Effort(depth=4, parts=100)
 # A round is fruitless if it leaves more than this share of the graph.
 _FRUITLESS_SHARE = 0.95
-# The relaxation starts afresh if the tests, with its dual values, leave at most this share.
-_RESTART_SHARE = 0.97
 _ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
 _FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
 
@@ -178,16 +176,19 @@ class GraphSearch:
             self._raise_bound(bound)
             self._on_round(self)
 
-        rest = Remainder(graph, self._best_plan(), ceiling, self.clock, prover, self._best_among)
-        dual = rest.relax(on_progress)
-        if dual is not None and not self._is_done:
+        def reduce_to(share: float, dual: Dual) -> bool:
+            if self._is_done:
+                return False
             self.reducer = copy.copy(reducer)
             self._reduce([dual], plan_with(graph, rest.hubs), _EFFORT)
-            if self.reducer.size <= _RESTART_SHARE * reducer.size:
-                self._take_rounds()
-                return
-            self.reducer = reducer
-        if not self._is_done:
+            if self.reducer.size > share * reducer.size:
+                self.reducer = reducer
+            return self.reducer is not reducer
+
+        rest = Remainder(graph, self._best_plan(), ceiling, self.clock, prover, self._best_among)
+        if rest.relax(on_progress, reduce_to):
+            self._take_rounds()
+        elif not self._is_done:
             rest.branch(on_progress)
             assert self._is_done, "the branch and bound ends only with a proof, or out of time"
 

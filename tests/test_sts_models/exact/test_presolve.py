@@ -1,5 +1,6 @@
 """The reductions on the graph against brute force, each alone and all together."""
 
+import copy
 import dataclasses
 import functools
 import math
@@ -129,27 +130,49 @@ def test_a_listener_hears_only_of_designs_of_the_real_instance():
         assert heard[-1].cost == same(best), seed
 
 
-def test_the_relaxation_s_dual_values_keep_the_optimum():
-    """With its rows for balance, on graphs that no test has touched."""
+def duals_of_the_relaxation(graph, start):
+    """All that it hands to the tests, while it runs and at its end."""
+    duals = []
+    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan)
+    rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
+    rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
+    rest.relax(lambda hubs, bound: None, lambda share, dual: duals.append(dual))
+    return duals
+
+
+def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
+    """With its rows for balance, after each of its rounds, on graphs that no test has touched."""
+    monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM", 2.0)
     used, seeds = 0, SEEDS[:2000]
     for seed in seeds:
         instance = sparse_instance(seed, 8)
-        reducer = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"), Counter())
-        if reducer.is_solved:
+        first = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"), Counter())
+        start, whole = whole_graph(first.graph), optimum(instance)
+        best = whole - first.paid
+        if first.is_solved or best >= start.cost * (1 - 1e-6):
             continue
-        graph, best, bounds = reducer.graph, optimum(instance) - reducer.paid, []
-        start = whole_graph(graph)
-        rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan)
-        rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
-        rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
-        dual = rest.relax(lambda hubs, bound: bounds.append(bound))  # noqa: B023
-        if dual is not None and best < start.cost * (1 - 1e-6):
+        duals = duals_of_the_relaxation(first.graph, start)
+        for dual in duals[:2] + duals[2:][-1:]:
             assert dual.bound <= best * (1 + 1e-9), seed
-            cutoff = best if instance.cost_unit else best * (1 + 1e-9)
+            reducer, cutoff = copy.copy(first), best if instance.cost_unit else best * (1 + 1e-9)
             reducer.reduce_by_bound([dual], cutoff, start, Effort(depth=4, parts=100))
-            assert optimum(as_instance(reducer.graph)) + reducer.paid == same(optimum(instance))
-            used += 1
+            assert optimum(as_instance(reducer.graph)) + reducer.paid == same(whole), seed
+        used += len(duals) > 1
     assert used > len(seeds) // 50
+
+
+def test_a_reducer_is_unharmed_by_the_work_of_its_copies():
+    """A running relaxation tries the tests on a copy, and may drop it and try again."""
+    for seed in range(5):
+        instance = sparse_instance(seed, 60, 100)
+        first, costs = Reducer(graph_of(instance), Clock(), (), Counter()), set()
+        for _ in range(10):
+            reducer = copy.copy(first)
+            reducer.tests = TESTS
+            reducer.reduce_by_alternatives()
+            hubs = reducer.first_hubs(whole_graph(reducer.graph))
+            costs.add(evaluate(instance, np.flatnonzero(hubs)).cost)
+        assert len(costs) == 1, seed
 
 
 def test_larger_graphs_have_the_same_optimum_without_reductions():
