@@ -62,17 +62,21 @@ def _remember_types_in(annotated: Any) -> None:
     """
     for annotation in annotated.__annotations__.values():
         if hasattr(annotation, "_fields"):
-            typeof_impl.register(annotation, _type_of_tuple)
+            typeof_impl.register(annotation, _known_type)
             _remember_types_in(annotation)
 
 
 _known_types: dict[Hashable, Any] = {}
 
 
-def _type_of_tuple(value: Any, context: Any) -> Any:
+def _known_type(value: Any, context: Any) -> Any:
     key = _layout(value)
     if key not in _known_types:
-        _known_types[key] = typeof_impl.dispatch(tuple)(value, context)
+        if isinstance(value, tuple):
+            members = [_known_type(member, context) for member in value]
+            _known_types[key] = numba.types.BaseTuple.from_types(members, type(value))
+        else:
+            _known_types[key] = typeof_impl(value, context)
     return _known_types[key]
 
 
