@@ -210,7 +210,11 @@ class GraphSearch:
         if plan.cost + self.reducer.paid <= self.best.cost * (1 + 1e-14) < math.inf:
             self._offer(plan)
             return plan
-        return self._improved(starts.plan_like(self.graph, is_open))
+        plan = starts.plan_like(self.graph, is_open)
+        if self.best.cost < math.inf:
+            return self._improved(plan)
+        self._offer(plan)  # the very first only guides an ascent, whose own design is better
+        return plan
 
     def _improved(self, plan: Plan) -> Plan:
         plan = self.means.improve(self.graph, plan, self.clock)
