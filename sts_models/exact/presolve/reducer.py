@@ -109,11 +109,12 @@ class Reducer:
         self._apply_with_bypasses(evidence, np.zeros_like(is_long))
 
     def reduce_by_bound(
-        self, duals: Sequence[Dual], cutoff: float, kept: Plan, effort: Effort
+        self, duals: Sequence[Dual], cutoff: float, kept: Plan, effort: Effort, ample: float = 1.0
     ) -> None:
         """`cutoff` is for the present graph. The kept design stays, so that some design does.
 
         Each of the `duals` deletes links, and the best one also serves the extended tests.
+        Those are left out if more than the share `ample` of the arcs goes without them.
         """
         graph = self.graph
         is_kept = np.zeros(len(graph.cost), bool)
@@ -124,8 +125,9 @@ class Reducer:
                 slack = slack_of(graph, dual, cutoff)
                 is_useless |= dear_arcs(graph, slack)
             self.successes["reduced costs"] += bool((is_useless & ~is_kept).any())
-        if "extension" not in self.tests or effort.depth == 0:
-            self.apply(Changes(deleted=np.flatnonzero(is_useless & ~is_kept)))
+        dear = np.flatnonzero(is_useless & ~is_kept)
+        if "extension" not in self.tests or effort.depth == 0 or len(dear) > ample * len(is_kept):
+            self.apply(Changes(deleted=dear))
             return
         distances = steiner_distances(graph, _NEAR_HUBS_FOR_EXTENSION, _NEAR_TERMINALS, self.clock)
         evidence, known = Evidence(graph, distances, slack, is_useless, effort), is_useless.copy()

@@ -33,6 +33,8 @@ from sts_models.incumbent import Incumbent
 _EFFORT = Effort(depth=4, parts=100)
 # A round is fruitless if it leaves more than this share of the graph.
 _FRUITLESS_SHARE = 0.95
+# If reduced costs delete more than this share, the slow extended tests wait for the next round.
+_AMPLE_SHARE = 0.25
 _ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
 _FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
 
@@ -124,7 +126,7 @@ class GraphSearch:
             self._on_round(self)
             if self._is_done:
                 return
-            self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT)
+            self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
             has_helped = self.reducer.size <= _FRUITLESS_SHARE * size
             if self.means.prover is None and not is_quick:  # then designs are all that counts
                 has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
@@ -161,8 +163,8 @@ class GraphSearch:
                 self._raise_bound(duals[-1].bound)
         return duals
 
-    def _reduce(self, duals: list[Dual], kept: Plan, effort: Effort) -> None:
-        self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort)
+    def _reduce(self, duals: list[Dual], kept: Plan, effort: Effort, ample: float = 1.0) -> None:
+        self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort, ample)
         self.reducer.reduce_by_alternatives()
 
     def _prove(self, prover: Prover) -> None:
