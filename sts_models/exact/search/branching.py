@@ -150,10 +150,13 @@ class BranchAndBound:
         return gaps.rounded_up(max(lowest, self.floor), self.instance.cost_unit)
 
     def _next_node(self) -> Node:
+        """The newest of those with the lowest bound: among equals, a dive finds designs soonest."""
         if len(self.waiting) * self.waiting[-1].relaxation.size > STORED_BYTES:
             return self.waiting.pop()
-        bounds = [node.relaxation.bound for node in self.waiting]
-        return self.waiting.pop(bounds.index(min(bounds)))
+        unit = self.instance.cost_unit
+        bounds = [gaps.rounded_up(node.relaxation.bound, unit) for node in self.waiting]
+        newest_first = reversed(range(len(bounds)))
+        return self.waiting.pop(min(newest_first, key=bounds.__getitem__))
 
     def _report(self, stage: str, relaxation: Relaxation, *, waiting: bool = True) -> None:
         if self.on_progress is not None:
