@@ -150,7 +150,7 @@ class GraphSearch:
             promising = np.any(self._latest, axis=0)[self.reducer.origin]
             if duals:
                 promising |= tight_hubs(graph, max(duals, key=lambda dual: dual.bound))
-            plan = self._best_among(promising, plan)
+            plan = self._best_among(promising, plan, is_quick=True)
         return plan, duals
 
     def _ascents(self, plan: Plan, count: int) -> list[Dual]:
@@ -194,14 +194,16 @@ class GraphSearch:
             rest.branch(on_progress)
             assert self._is_done, "the branch and bound ends only with a proof, or out of time"
 
-    def _best_among(self, is_allowed: Mask, start: Plan) -> Plan:
-        """A quick search of these hubs and the start's. The tests do much on so few."""
+    def _best_among(self, is_allowed: Mask, start: Plan, *, is_quick: bool = False) -> Plan:
+        """A heuristic search of these hubs and the start's. The tests do much on so few."""
         graph, arcs = self.graph, first_arcs(self.graph)
         is_allowed = spanning_tree(graph, is_allowed | start.tree.has, start.tree.order[0]).has
         hubs = np.flatnonzero(is_allowed)
         arcs = arcs[is_allowed[graph.at[arcs]] & is_allowed[graph.end[arcs]]]
-        quick = replace(self.means, prover=None, patience=1, combined=0, successes=Counter())
-        found = GraphSearch(subgraph(graph, hubs, arcs), quick, start.tree.has[hubs]).run()
+        means = replace(self.means, prover=None, successes=Counter())
+        if is_quick:
+            means = replace(means, patience=1, combined=0)
+        found = GraphSearch(subgraph(graph, hubs, arcs), means, start.tree.has[hubs]).run()
         is_allowed[hubs] = found.hubs
         return cheaper(start, self._improved(plan_with(graph, is_allowed)))
 
