@@ -9,7 +9,7 @@ from sts_models import Instance
 COSTS = ("tied", "zeros", "wide", "tenths", "fractional", "huge")
 
 
-def sparse_instance(seed, fewest_hubs=3, most_hubs=12):
+def sparse_instance(seed, fewest_hubs=3, most_hubs=12, huge=10**12):
     """Connected, and with any mix of dear hubs, required hubs and targets with a choice."""
     random = np.random.default_rng(seed)
     hubs, kind = int(random.integers(fewest_hubs, most_hubs + 1)), COSTS[seed % len(COSTS)]
@@ -19,7 +19,7 @@ def sparse_instance(seed, fewest_hubs=3, most_hubs=12):
         if kind == "zeros":
             return values * (random.random(count) < 0.7)
         if kind == "huge":
-            return values * np.where(random.random(count) < 0.2, 10**12, 1)
+            return values * np.where(random.random(count) < 0.2, huge, 1)
         return values * {"tenths": 0.1, "fractional": random.uniform(0.5, 1, count)}.get(kind, 1)
 
     reach = hubs if random.random() < 0.5 else 4  # short links make long, thin graphs

@@ -175,14 +175,23 @@ def test_a_reducer_is_unharmed_by_the_work_of_its_copies():
         assert len(costs) == 1, seed
 
 
+def optimum_without_reductions(seed):
+    """Huge costs would take minutes. Any factor above the sum of the others ranks designs alike."""
+    factor = 10**5
+    instance = sparse_instance(seed, 60, 160, huge=factor)
+    plain = solve_exact(instance, parameters=ExactParameters(reductions=False))
+    assert plain.status == "optimal"
+    huge, rest = divmod(plain.cost, factor)
+    return huge * 10**12 + rest
+
+
 def test_larger_graphs_have_the_same_optimum_without_reductions():
     for seed in range(trials(12, 200)):
-        instance = sparse_instance(seed, 60, 160)
-        plain = solve_exact(instance, parameters=ExactParameters(reductions=False))
+        instance, best = sparse_instance(seed, 60, 160), optimum_without_reductions(seed)
         for result in (sts_compare.solve(instance), solve_exact(instance)):
-            assert result.status == plain.status == "optimal"
-            assert result.cost == pytest.approx(plain.cost, rel=1e-7, abs=0), seed
-            assert not instance.cost_unit or result.cost == plain.cost, seed
+            assert result.status == "optimal"
+            assert result.cost == pytest.approx(best, rel=1e-7, abs=0), seed
+            assert not instance.cost_unit or result.cost == best, seed
 
 
 def test_a_search_that_is_cut_short_gives_a_valid_bound():
