@@ -124,8 +124,8 @@ class Reducer:
             for dual in sorted(duals, key=lambda dual: dual.bound):
                 slack = slack_of(graph, dual, cutoff)
                 is_useless |= dear_arcs(graph, slack)
-            self.successes["reduced costs"] += bool((is_useless & ~is_kept).any())
         dear = np.flatnonzero(is_useless & ~is_kept)
+        self.successes["reduced costs"] += len(dear) > 0
         if "extension" not in self.tests or effort.depth == 0 or len(dear) > ample * len(is_kept):
             self.apply(Changes(deleted=dear))
             return
