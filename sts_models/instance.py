@@ -19,6 +19,8 @@ from sts_models.arrays import Floats, Indices, Mask, frozen
 from sts_models.errors import InputError, brief, unknown, warn
 from sts_models.links import DenseLinks, Links
 from sts_models.provenance import Provenance
+from sts_models.streets import shapes
+from sts_models.streets.shapes import Streets
 
 Matrix = Any  # an array, a DataFrame, or a SciPy sparse array
 _RULES = {
@@ -59,6 +61,9 @@ class Instance:
         access_distances: m × n lengths, in place of those between the points.
         backbone_distances: n × n lengths, symmetric.
         family: The group that a report puts it in. No file keeps it.
+        junctions: For each hub, whether it is only a point of the streets. Such a hub costs
+            nothing, and no output lists it among the open ones.
+        streets: The shapes along which links are drawn, as `read(..., streets=...)` makes them.
     """
 
     name: str
@@ -69,6 +74,8 @@ class Instance:
     access_links: Links
     backbone_links: Links
     required: Mask
+    junctions: Mask
+    streets: Streets | None
     weights: Floats
     target_points: Floats | None
     hub_points: Floats | None
@@ -100,6 +107,8 @@ class Instance:
         access_distances: Matrix | None = None,
         backbone_distances: Matrix | None = None,
         family: str = "",
+        junctions: ArrayLike | None = None,
+        streets: Streets | None = None,
     ) -> None:
         self._build(
             labels.aligned({key: value for key, value in locals().items() if key != "self"})
@@ -115,6 +124,11 @@ class Instance:
     def num_hubs(self) -> int:
         """n."""
         return len(self.hub_ids)
+
+    @property
+    def num_junctions(self) -> int:
+        """How many of the n hubs are junctions."""
+        return int(np.count_nonzero(self.junctions))
 
     @cached_property
     def access_costs(self) -> Floats:
@@ -194,6 +208,8 @@ class Instance:
         for of_sites in (self.required, self.target_points, self.hub_points):
             if of_sites is not None:
                 digest.update(of_sites.data)
+        if self.junctions.any():
+            digest.update(self.junctions.data)
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
@@ -264,7 +280,9 @@ class Instance:
                 )
 
     def __repr__(self) -> str:
-        return f"Instance({self.name!r}, {self.num_targets} targets × {self.num_hubs} hubs)"
+        size = f"{self.num_targets} targets × {self.num_hubs - self.num_junctions} hubs"
+        junctions = f", {self.num_junctions} junctions" if self.num_junctions else ""
+        return f"Instance({self.name!r}, {size}{junctions})"
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an instance cannot be changed; use instance.replace(...)")
@@ -280,7 +298,7 @@ class Instance:
         names = (
             *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            "provenance",
+            *("junctions", "streets", "provenance"),
         )
         arguments = {name: getattr(self, name) for name in names}
         for kind in _RULES:
@@ -302,7 +320,8 @@ class Instance:
             provenance=given.get("provenance", Provenance()),
             target_ids=validation.as_ids(given["target_ids"], "target", targets),
             hub_ids=validation.as_ids(given["hub_ids"], "hub", hubs),
-            required=validation.as_required(given["required"], hubs),
+            required=validation.as_flags(given["required"], "required", hubs),
+            junctions=validation.as_flags(given["junctions"], "junctions", hubs),
             given_matrices=tuple(f"{k}_costs" for k in _RULES if given[f"{k}_costs"] is not None),
         )
         self._set_site_amounts(given["hub_costs"], np.ones(targets) if weights is None else weights)
@@ -311,6 +330,7 @@ class Instance:
         for kind in _RULES:
             links = self._given_links(kind, "costs", given) or self._priced_links(kind)
             self._set(**{f"{kind}_links": links})
+        self._set_streets(given["streets"])
         listed = sum(links.count for links in map(self.links, _RULES) if links.is_sparse)
         limits.check_sparse_size(targets, hubs, listed)
 
@@ -352,6 +372,18 @@ class Instance:
             if points is not None:
                 validation.check_points(points, self.metric, place)
             self._set(**{name: points})
+
+    def _set_streets(self, streets: Streets | None) -> None:
+        for hub in np.flatnonzero(self.junctions & (self.required | (self.hub_costs > 0)))[:1]:
+            raise InputError(
+                f"{self._hub(hub)} is a junction, so it has no cost and is not required"
+            )
+        if streets is not None:
+            needed = (self.hub_points, self.target_points, self._distances["backbone"])
+            if any(each is None for each in needed):
+                raise InputError("streets need the sites' coordinates, and the backbone's lengths")
+            streets = shapes.checked(streets, self.junctions, self.num_targets, self.metric)
+        self._set(streets=streets)
 
     def _place(self, kind: str, what: str) -> validation.Place:
         row_name = self._target if kind == "access" else self._hub

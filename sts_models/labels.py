@@ -16,6 +16,7 @@ _SITES_ALONG = {  # which sites each axis of an argument lists
     "hub_points": ("hub",),
     "weights": ("target",),
     "required": ("hub",),
+    "junctions": ("hub",),
 }
 _AXIS_NAMES = {"longitude": "lon", "lng": "lon", "long": "lon", "latitude": "lat"}
 

@@ -9,6 +9,10 @@ MAX_ACCESS_LINKS = 150_000_000
 # Where they are a list:
 MAX_SPARSE_SITES = 2_000_000  # hubs, and as many targets
 MAX_SPARSE_LINKS = 20_000_000
+# Of layers of streets:
+MAX_STREET_SEGMENTS = 1_000_000
+MAX_STREET_MEETINGS = 5 * MAX_STREET_SEGMENTS  # pairs that cross, or are within the tolerance
+MAX_PBF_BYTES = 20 * 2**20  # as much as some 400 MB of OpenStreetMap's XML
 
 MAX_COST = 1e18
 MAX_FILE_BYTES = 4 * 2**30
@@ -19,7 +23,7 @@ MAX_ARCHIVE_FILES = 1000
 MAX_TABLE_CELLS = 10_000_000
 MAX_TABLE_COLUMNS = 16_384
 MAX_JSON_BRACKETS = 3 * (MAX_HUBS + MAX_TARGETS)
-MAX_GEOJSON_BRACKETS = 6 * MAX_TABLE_ROWS
+MAX_GEOJSON_BRACKETS = 6 * MAX_STREET_SEGMENTS  # as many as a segment that is a feature has
 
 
 def fits_matrices(targets: int, hubs: int) -> bool:
@@ -46,6 +50,13 @@ def check_sparse_size(targets: int, hubs: int, links: int = 0) -> None:
     ):
         if count > most:
             raise InputError(f"{count:,} {what} is over the limit of {most:,}")
+
+
+def check_town_size(targets: int, hubs: int) -> None:
+    """Refuse more sites along streets than a map may have."""
+    _check_not_empty(targets, hubs)
+    if targets + hubs > MAX_TABLE_ROWS:
+        raise InputError(f"{targets + hubs:,} sites is over the limit of {MAX_TABLE_ROWS:,}")
 
 
 def _check_not_empty(targets: int, hubs: int) -> None:

@@ -121,12 +121,12 @@ def _is_unwritable(character: str) -> bool:
     return control or "\ud800" <= character <= "\udfff" or character in "\ufffe\uffff"
 
 
-def as_required(required: ArrayLike | None, hubs: int) -> Mask:
-    if required is None:
+def as_flags(given: ArrayLike | None, name: str, hubs: int) -> Mask:
+    if given is None:
         return np.zeros(hubs, dtype=bool)
-    flags = as_floats(required, "required", (hubs,))
+    flags = as_floats(given, name, (hubs,))
     if not np.isin(flags, (0, 1)).all():
-        raise InputError("required must hold true or false for each hub")
+        raise InputError(f"{name} must hold true or false for each hub")
     return flags.astype(bool)
 
 

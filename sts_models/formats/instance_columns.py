@@ -13,6 +13,7 @@ from sts_models.arrays import Floats, Indices
 from sts_models.errors import InputError, brief
 from sts_models.formats import json_columns as columns
 from sts_models.formats import json_values as values
+from sts_models.formats.instance_streets import FOOT, POINTS, SIZES, shape_lists, streets_of
 from sts_models.geometry import AXES
 from sts_models.instance import Instance
 from sts_models.links import Entries, Links, SparseLinks
@@ -21,17 +22,12 @@ from sts_models.validation import check_amounts
 FIELDS = ("access_links", "backbone_links")
 _KINDS = ("access", "backbone")
 _ARGUMENTS = {"cost": "costs", "length": "distances"}  # a link's field, and that of `Instance`
+_OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
 # Later releases will give these a meaning. To pass over them would change the answer.
 _RESERVED = {
     "max_hubs": "a largest number of hubs",
     "targets.load": "loads",
     "hubs.capacity": "capacities",
-    "hubs.junction": "junctions",
-    **{
-        f"{links}.{name}": "the shapes of links"
-        for links in FIELDS
-        for name in ("shape_sizes", "shape_points")
-    },
 }
 
 Lists = dict[str, list[Any]]
@@ -48,10 +44,10 @@ def refuse_reserved(names: Collection[str]) -> None:
 
 def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
     """Those of `Instance` that describe sites and links. The lists of links are emptied."""
-    targets = _sites(fields, "targets", ("id",), ("weight",), metric)
-    hubs = _sites(fields, "hubs", ("id", "cost"), ("required",), metric)
+    targets = _sites(fields, "targets", ("id",), ("weight", FOOT), metric)
+    hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction"), metric)
     listed = {
-        kind: _lists(fields, f"{kind}_links", ("from", "to"), _ARGUMENTS)
+        kind: _lists(fields, f"{kind}_links", ("from", "to"), _OPTIONAL[kind])
         for kind in _KINDS
         if f"{kind}_links" in fields
     }
@@ -70,6 +66,9 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
         found["weights"] = columns.numbers(targets["weight"], "targets.weight")
     if "required" in hubs:
         found["required"] = columns.flags(hubs["required"], "hubs.required")
+    if "junction" in hubs:
+        found["junctions"] = columns.flags(hubs["junction"], "hubs.junction")
+    found["streets"] = streets_of(targets, listed.get("backbone", {}), size[1])
     for kind in _KINDS:
         if kind in listed:
             found |= _links(listed[kind], kind, *size)
@@ -88,7 +87,7 @@ def _lists(
     first = needed[0]
     for name in (*needed, *lists):
         count = len(values.expect(lists.get(name), list, f"{place}.{name}"))
-        if count != len(lists[first]):
+        if count != len(lists[first]) and name != POINTS:
             raise InputError(
                 f"{place}.{name} has {count:,} entries, "
                 f"but {place}.{first} has {len(lists[first]):,}"
@@ -185,10 +184,14 @@ def fields_of(instance: Instance) -> dict[str, Any]:
     hubs["cost"] = columns.written(instance.hub_costs)
     if instance.required.any():
         hubs["required"] = columns.written(instance.required)
+    if instance.num_junctions:
+        hubs["junction"] = columns.written(instance.junctions)
+    if instance.streets is not None:
+        targets[FOOT] = columns.written(instance.streets.feet)
     fields = {"targets": targets, "hubs": hubs}
     for kind in _KINDS:
         if given := _given(instance, kind):
-            fields[f"{kind}_links"] = _link_lists(given, instance.num_hubs)
+            fields[f"{kind}_links"] = _link_lists(given, instance, kind)
     return fields
 
 
@@ -208,11 +211,14 @@ def _site_lists(ids: tuple[str, ...], points: Floats | None, metric: str) -> dic
     return lists
 
 
-def _link_lists(given: dict[str, Links], hubs: int) -> dict[str, Any]:
+def _link_lists(given: dict[str, Links], instance: Instance, kind: str) -> dict[str, Any]:
     """Each link that has a cost or a length."""
+    hubs = instance.num_hubs
     listed = (links.each_once() for links in given.values())
     keys = [row * hubs + hub for row, hub, _ in listed]
     origins, ends = np.divmod(keys[0] if len(keys) == 1 else np.union1d(*keys), hubs)
     lists = {"from": origins, "to": ends}
     lists |= {name: links.at(origins, ends) for name, links in given.items()}
+    if kind == "backbone" and instance.streets is not None:
+        lists |= shape_lists(instance.streets, origins, ends)
     return {name: columns.written(array) for name, array in lists.items()}

@@ -109,7 +109,7 @@ def write_lists(instance: Instance, path: StrPath) -> None:
 
 
 def _needs_lists(instance: Instance) -> bool:
-    if not instance.fits_matrices:
+    if instance.num_junctions or not instance.fits_matrices:
         return True
     cells = (instance.num_targets + instance.num_hubs) * instance.num_hubs
     if not instance.is_sparse or cells <= MOST_CELLS_OF_SPARSE:

@@ -119,8 +119,8 @@ def read_instance(path: str) -> Costs:
     expect(given.keys() <= known, "only an sts-instance's fields")
     expect(given["metric"] in list(AXES), "a known metric")
     expect(given["rounding"] in list(ROUNDINGS), "a known rounding")
-    targets = read_sites(given, "targets", {"id", "weight"})
-    hubs = read_sites(given, "hubs", {"id", "cost", "required"})
+    targets = read_sites(given, "targets", {"id", "weight", "foot"})
+    hubs = read_sites(given, "hubs", {"id", "cost", "required", "junction"})
     required = [hub.get("required", False) for hub in hubs]
     expect(all(type(flag) is bool for flag in required), "true or false for required")
     return Costs(
@@ -134,7 +134,8 @@ def read_instance(path: str) -> Costs:
 def check_lists(lists: Any, known: set[str]) -> None:
     expect(type(lists) is dict and lists.keys() <= known, "objects of lists, with known fields")
     expect(all(type(each) is list for each in lists.values()), "objects of lists")
-    expect(len(set(map(len, lists.values()))) == 1, "lists of the same length")
+    sizes = {len(each) for name, each in lists.items() if name != "shape_points"}
+    expect(len(sizes) == 1, "lists of the same length")
 
 
 def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
@@ -151,7 +152,7 @@ def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
 def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> Arcs:
     """Final costs count as they are. Lengths, given or else between the coordinates, are priced."""
     if lists := given.get(f"{kind}_links"):
-        check_lists(lists, {"from", "to", "cost", "length"})
+        check_lists(lists, {"from", "to", "cost", "length", "shape_sizes", "shape_points"})
         is_final = "cost" in lists
         rows = listed_rows(lists, kind, len(sites), len(hubs))
     else:
