@@ -1,0 +1,105 @@
+"""From a network in which each site has its foot, to the hubs and links of an instance."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sts_models import geometry, limits
+from sts_models.arrays import Floats, Indices, Mask, runs
+from sts_models.links import Entries, SparseLinks
+from sts_models.streets.lines import own_lines, too_many_lines
+from sts_models.streets.network import Network, Stretches, slant, stretches
+from sts_models.streets.shapes import Streets
+
+
+class Town(NamedTuple):
+    """Streets and sites. There may be no hub."""
+
+    network: Network
+    places: Floats  # the network's points, in the coordinates of the sites
+    metric: str
+    target_points: Floats
+    target_feet: Indices  # among the network's points
+    hub_points: Floats
+    hub_feet: Indices
+    hub_ids: Sequence[str]
+    hub_costs: Floats
+    required: Mask
+
+
+def arguments(
+    town: Town, backbone_rate: float, *, is_shared: bool, reach: float = math.inf
+) -> dict[str, Any]:
+    """Those of `Instance` that the streets decide. The town's hubs come first, then junctions."""
+    network, hubs, targets = town.network, len(town.hub_ids), len(town.target_feet)
+    if not is_shared and reach == math.inf and targets * hubs > limits.MAX_SPARSE_LINKS:
+        raise too_many_lines()
+    junctions, chains = _junctions_and_stretches(town)
+    size = hubs + len(junctions)
+    limits.check_sparse_size(targets, size)
+    number = np.full(len(network.points), -1)
+    number[junctions] = np.arange(hubs, size)
+    ends = number[np.column_stack(chains.ends)]
+    hub_drops = geometry.between(town.hub_points, town.places[town.hub_feet], town.metric)
+
+    def backbone(of_segments: Floats, of_drops: Floats) -> SparseLinks:
+        one = np.append(ends[:, 0], np.arange(hubs))
+        other = np.append(ends[:, 1], number[town.hub_feet])
+        entries = Entries(one, other, np.append(chains.summed(of_segments), of_drops))
+        return SparseLinks.of((size, size), entries, is_backbone=True)
+
+    lengths = geometry.between(town.places[network.one], town.places[network.other], town.metric)
+    streets = backbone(lengths, hub_drops)
+    costs = None
+    if (network.factor != 1).any():
+        costs = backbone(backbone_rate * network.factor * lengths, backbone_rate * hub_drops)
+    feet = number[town.target_feet]
+    drops = geometry.between(town.target_points, town.places[town.target_feet], town.metric)
+    if is_shared:
+        near = np.flatnonzero(drops <= reach)
+        access = Entries(near, feet[near], drops[near])
+    else:
+        access = own_lines(streets, hubs, feet, drops, reach)
+    bends = chains.points[runs(chains.first_points + 1, chains.sizes - 1)]
+    return {
+        "hub_ids": [*town.hub_ids, *_junction_ids(len(junctions), town.hub_ids)],
+        "hub_points": np.vstack([town.hub_points, town.places[junctions]]),
+        "hub_costs": np.append(town.hub_costs, np.zeros(len(junctions))),
+        "required": np.append(town.required | is_shared, np.zeros(len(junctions), bool)),
+        "junctions": np.arange(size) >= hubs,
+        "streets": Streets(feet, ends, chains.sizes - 1, town.places[bends]),
+        "target_points": town.target_points,
+        "metric": town.metric,
+        "backbone_rate": backbone_rate,
+        "access_distances": SparseLinks.of((targets, size), access, is_backbone=False),
+        "access_costs": None,
+        "backbone_distances": streets,
+        "backbone_costs": costs,
+    }
+
+
+def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
+    network, degrees = town.network, town.network.degrees
+    is_junction = (degrees > 0) & (degrees != 2)
+    is_junction[town.target_feet] = is_junction[town.hub_feet] = True
+    chains = stretches(network, is_junction)
+    # Two hubs have at most one link, so loops and parallel streets get junctions at their bends.
+    one, other = chains.ends
+    pair = np.minimum(one, other) * len(degrees) + np.maximum(one, other)
+    _, twins, counts = np.unique(pair, return_inverse=True, return_counts=True)
+    odd = np.flatnonzero(((counts[twins] > 1) | (one == other)) & (chains.sizes > 1))
+    if len(odd):
+        first = chains.first_points[odd]
+        is_junction[chains.points[np.append(first + 1, first + chains.sizes[odd] - 1)]] = True
+        chains = stretches(network, is_junction)
+    junctions = np.flatnonzero(is_junction)
+    return junctions[np.argsort(slant(network.points[junctions]), kind="stable")], chains
+
+
+def _junction_ids(count: int, hub_ids: Sequence[str]) -> list[str]:
+    stem = "junction-"
+    while any(name.casefold().startswith(stem) for name in hub_ids):
+        stem += "-"
+    return [f"{stem}{number}" for number in range(1, count + 1)]

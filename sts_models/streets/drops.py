@@ -1,0 +1,44 @@
+"""Where each site's drop meets the streets."""
+
+import numpy as np
+import shapely
+
+from sts_models.arrays import Floats, Indices
+from sts_models.streets.network import Network, nearest_on, slant, split, with_points
+from sts_models.streets.tidying import segments_of
+
+
+def distances_to(network: Network, points: Floats) -> Floats:
+    """From each point to the nearest segment."""
+    tree = shapely.STRtree(segments_of(network))
+    return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
+
+
+def with_feet(network: Network, sites: Floats, noise: float) -> tuple[Network, Indices]:
+    """With a point wherever the streets come nearest to a site; and that point for each site.
+
+    Distances that differ by less than `noise` count as equal.
+    """
+    segments, places = _nearest(network, sites, noise)
+    network, feet = with_points(network, places)
+    order = np.lexsort((slant(places), segments))
+    is_new = np.diff(segments[order], prepend=-1) != 0
+    is_new[1:] |= np.hypot(*np.diff(places[order], axis=0).T) > noise
+    feet[order] = feet[order[is_new]][np.cumsum(is_new) - 1]
+    is_inside = np.ones(len(sites), bool)
+    for ends in (network.one[segments], network.other[segments]):
+        is_at_end = np.hypot(*(network.points[ends] - places).T) <= noise
+        feet[is_at_end] = ends[is_at_end]
+        is_inside &= ~is_at_end
+    return split(network, segments[is_inside], feet[is_inside]), feet
+
+
+def _nearest(network: Network, sites: Floats, noise: float) -> tuple[Indices, Floats]:
+    """For each site, its segment and the place on it. Between two streets, `slant` decides."""
+    tree, dots = shapely.STRtree(segments_of(network)), shapely.points(sites)
+    least = tree.query_nearest(dots, return_distance=True, all_matches=False)[1]
+    site, segment = tree.query(dots, "dwithin", distance=least * (1 + 1e-12) + noise)
+    places = nearest_on(network, segment, sites[site])
+    order = np.lexsort((slant(places), site))
+    chosen = order[np.diff(site[order], prepend=-1) != 0]
+    return segment[chosen], places[chosen]

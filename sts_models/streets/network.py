@@ -1,0 +1,121 @@
+"""Streets as straight segments between points, and the stretches that those make."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask, starts_of
+
+# Ties are broken along this direction, in which no planned town runs.
+_SLANT = np.array([1.0, 0.7548776662466927])
+
+
+class Network(NamedTuple):
+    points: Floats  # on a plane
+    one: Indices  # the ends of each segment
+    other: Indices
+    factor: Floats  # of the cost of laying the backbone in it
+
+    @property
+    def degrees(self) -> Indices:
+        return np.bincount(np.append(self.one, self.other), minlength=len(self.points))
+
+    @property
+    def lengths(self) -> Floats:
+        return np.hypot(*(self.points[self.one] - self.points[self.other]).T)
+
+    def only(self, segments: Mask | Indices) -> "Network":
+        return Network(self.points, self.one[segments], self.other[segments], self.factor[segments])
+
+
+class Stretches(NamedTuple):
+    """Chains of segments, laid end to end. Each has one point more than it has segments."""
+
+    sizes: Indices  # in segments
+    segments: Indices
+    points: Indices
+
+    @property
+    def first_points(self) -> Indices:
+        """Where each one starts among `points`."""
+        return starts_of(self.sizes + 1)[:-1]
+
+    @property
+    def ends(self) -> tuple[Indices, Indices]:
+        return self.points[self.first_points], self.points[self.first_points + self.sizes]
+
+    def summed(self, of_segments: Floats) -> Floats:
+        return np.add.reduceat(of_segments[self.segments], starts_of(self.sizes)[:-1])
+
+
+def slant(points: Floats) -> Floats:
+    """A key by which to order points, whatever the order and the direction of the lines."""
+    return points @ _SLANT
+
+
+def nearest_on(network: Network, segments: Indices, points: Floats) -> Floats:
+    """For each point, the nearest one of its segment."""
+    start = network.points[network.one[segments]]
+    along = network.points[network.other[segments]] - start
+    share = ((points - start) * along).sum(axis=1) / (along * along).sum(axis=1)
+    return start + np.clip(share, 0, 1)[:, None] * along
+
+
+def with_points(network: Network, points: Floats) -> tuple[Network, Indices]:
+    """With these further points, which are on no segment yet; and their numbers."""
+    numbers = len(network.points) + np.arange(len(points))
+    return network._replace(points=np.vstack([network.points, points])), numbers
+
+
+def split(network: Network, segments: Indices, points: Indices) -> Network:
+    """Each of these segments passes through its point, which may be given twice, or be its end."""
+    every = np.arange(len(network.one))
+    start = network.points[network.one[segments]]
+    along = network.points[network.other[segments]] - start
+    progress = ((network.points[points] - start) * along).sum(axis=1)
+    segment = np.concatenate([every, segments, every])
+    point = np.concatenate([network.one, points, network.other])
+    progress = np.concatenate([np.full(len(every), -np.inf), progress, np.full(len(every), np.inf)])
+    order = np.lexsort((point, progress, segment))
+    segment, point = segment[order], point[order]
+    parts = np.flatnonzero((segment[:-1] == segment[1:]) & (point[:-1] != point[1:]))
+    return Network(network.points, point[parts], point[parts + 1], network.factor[segment[parts]])
+
+
+def without_repeats(network: Network) -> Network:
+    """Without segments of no length, and of several between the same points only the cheapest."""
+    one = np.minimum(network.one, network.other)
+    other = np.maximum(network.one, network.other)
+    order = np.lexsort((network.factor, other, one))
+    is_first = np.diff(one[order] * len(network.points) + other[order], prepend=-1) != 0
+    return network.only(order[is_first & (one != other)[order]])
+
+
+def stretches(network: Network, is_end: Mask) -> Stretches:
+    """From one of these points to the next. Any other has two segments, or none.
+
+    A ring without such a point starts anywhere.
+    """
+    count = len(network.one)
+    at = np.append(network.one, network.other)  # half h is the segment h % count, seen from at[h]
+    order = np.argsort(at, kind="stable")
+    inner = order[~is_end[at[order]]].reshape(-1, 2)
+    beside = np.full(2 * count, -1)  # the other half at the same point
+    beside[inner[:, 0]], beside[inner[:, 1]] = inner[:, 1], inner[:, 0]
+    following = np.roll(beside, count).tolist()
+    is_taken = [False] * count
+    halves, sizes = [], []
+    for half in np.argsort(beside >= 0, kind="stable").tolist():
+        size = 0
+        while half >= 0 and not is_taken[half % count]:
+            is_taken[half % count] = True
+            halves.append(half)
+            half = following[half]
+            size += 1
+        if size:
+            sizes.append(size)
+    walked, after_each = np.array(halves), np.cumsum(sizes)
+    last_points = np.roll(at, count)[walked[after_each - 1]]
+    return Stretches(
+        np.array(sizes), walked % count, np.insert(at[walked], after_each, last_points)
+    )

@@ -1,0 +1,171 @@
+"""From lines as they were drawn to one connected network.
+
+Each step decides by places alone, so the result does not depend on the order or the direction of
+the lines, nor on where they were split.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from sts_models import limits
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import InputError
+from sts_models.forests import spanning_forest
+from sts_models.streets.network import (
+    Network,
+    nearest_on,
+    slant,
+    split,
+    stretches,
+    with_points,
+    without_repeats,
+)
+
+# As shares of the tolerance: a point this near to a straight line lies on it,
+_ON_THE_LINE = 1e-3
+# and a narrower gap comes from rounded coordinates, so it is not worth a word.
+_LEAST_GAP = 0.02
+_QUERIES_AT_ONCE = 500  # so that a layer in which all lines meet is refused before memory is full
+
+
+class Tidied(NamedTuple):
+    main: Network
+    islands: Network
+    island_count: int
+    crossings: int  # that had no shared point
+    gaps: int
+    doubled_length: float  # of what lay on another line
+
+
+def tidied(starts: Floats, ends: Floats, factors: Floats, tolerance: float) -> Tidied:
+    """Of these segments, all that cross or come within `tolerance` are joined."""
+    tidier = _Tidier(_network_of(starts, ends, factors), tolerance)
+    tidier.straighten()
+    tidier.merge_near_points()
+    tidier.join_points_to_segments()
+    tidier.join_crossings()
+    tidier.merge_near_points()
+    network = tidier.network
+    piece = spanning_forest(len(network.points), network.one, network.other)[1][network.one]
+    is_main = piece == np.bincount(piece, network.lengths).argmax()
+    return Tidied(
+        main=network.only(is_main),
+        islands=network.only(~is_main),
+        island_count=len(np.unique(piece)) - 1,
+        crossings=tidier.crossings,
+        gaps=tidier.gaps,
+        doubled_length=tidier.doubled_length,
+    )
+
+
+def segments_of(network: Network) -> Any:
+    """As shapely's lines."""
+    return shapely.linestrings(network.points[np.column_stack([network.one, network.other])])
+
+
+def _network_of(starts: Floats, ends: Floats, factors: Floats) -> Network:
+    every = np.vstack([starts, ends])
+    places, number = np.unique(every[:, 0] + 1j * every[:, 1], return_inverse=True)
+    one, other = np.split(number, 2)
+    return Network(np.column_stack([places.real, places.imag]), one, other, factors)
+
+
+class _Tidier:
+    def __init__(self, network: Network, tolerance: float) -> None:
+        self.crossings = 0
+        self.gaps = 0
+        self.doubled_length = 0.0
+        self._tolerance = tolerance
+        self._keep(network)
+
+    def _keep(self, network: Network) -> None:
+        self.network = without_repeats(network)
+        self.doubled_length += float(network.lengths.sum() - self.network.lengths.sum())
+        if not len(self.network.one):
+            raise InputError("no line is longer than the tolerance; see --snap")
+
+    def straighten(self) -> None:
+        """Drop each point at which a line just goes straight on."""
+        network = self.network
+        least = np.full(len(network.points), np.inf)
+        most = np.zeros(len(network.points))
+        for ends in (network.one, network.other):
+            np.minimum.at(least, ends, network.factor)
+            np.maximum.at(most, ends, network.factor)
+        chains = stretches(network, (network.degrees != 2) | (least != most))
+        chain = np.repeat(np.arange(len(chains.sizes)), chains.sizes + 1)
+        lines = shapely.linestrings(network.points[chains.points], indices=chain)
+        lines = shapely.simplify(lines, _ON_THE_LINE * self._tolerance, preserve_topology=False)
+        points, chain = shapely.get_coordinates(lines, return_index=True)
+        first = np.flatnonzero(chain[:-1] == chain[1:])
+        factor = network.factor[chains.segments[np.cumsum(chains.sizes) - 1]]
+        self._keep(_network_of(points[first], points[first + 1], factor[chain[first]]))
+
+    def merge_near_points(self) -> None:
+        """Points with more segments stay, and take in those near them. None moves twice."""
+        network, degrees = self.network, self.network.degrees
+        used = np.flatnonzero(degrees)
+        used = used[np.lexsort((slant(network.points[used]), -degrees[used]))]
+        dots = shapely.points(network.points[used])
+        first, second = self._pairs(dots, dots, "dwithin")
+        leader = np.arange(len(network.points))
+        is_taken = np.zeros(len(network.points), bool)
+        for stays, moves in zip(used[first[first < second]], used[second[first < second]]):
+            if not is_taken[stays] and not is_taken[moves]:
+                leader[moves], is_taken[moves] = stays, True
+        is_along_a_segment = np.zeros(len(network.points), bool)
+        is_along_a_segment[network.one[leader[network.one] == network.other]] = True
+        is_along_a_segment[network.other[leader[network.other] == network.one]] = True
+        loose = np.flatnonzero(is_taken & (degrees == 1) & ~is_along_a_segment)
+        self._count_gaps(network.points[loose], network.points[leader[loose]])
+        self._keep(network._replace(one=leader[network.one], other=leader[network.other]))
+
+    def join_points_to_segments(self) -> None:
+        """A loose end moves onto the nearest segment. For any other point, the segment bends."""
+        network, degrees = self.network, self.network.degrees
+        used = np.flatnonzero(degrees)
+        point, segment = self._pairs(
+            shapely.points(network.points[used]), segments_of(network), "dwithin"
+        )
+        point = used[point]
+        is_foreign = (network.one[segment] != point) & (network.other[segment] != point)
+        point, segment = point[is_foreign], segment[is_foreign]
+        feet = nearest_on(network, segment, network.points[point])
+        order = np.lexsort((np.hypot(*(feet - network.points[point]).T), point))
+        nearest = order[np.diff(point[order], prepend=-1) != 0]
+        loose = nearest[degrees[point[nearest]] == 1]
+        self._count_gaps(network.points[point[loose]], feet[loose])
+        points = network.points.copy()
+        points[point[loose]] = feet[loose]
+        self._keep(split(network, segment, point)._replace(points=points))
+
+    def join_crossings(self) -> None:
+        network, lines = self.network, segments_of(self.network)
+        first, second = self._pairs(lines, lines, "crosses")
+        first, second = first[first < second], second[first < second]
+        places = shapely.centroid(shapely.intersection(lines[first], lines[second]))
+        network, new = with_points(network, shapely.get_coordinates(places))
+        self.crossings += len(new)
+        self._keep(split(network, np.append(first, second), np.tile(new, 2)))
+
+    def _count_gaps(self, before: Floats, after: Floats) -> None:
+        self.gaps += int((np.hypot(*(before - after).T) > _LEAST_GAP * self._tolerance).sum())
+
+    def _pairs(self, shapes: Any, others: Any, relation: str) -> tuple[Indices, Indices]:
+        """Each shape with each other one to which it has this relation, in order of the first."""
+        tree, found, count = shapely.STRtree(others), [], 0
+        for start in range(0, len(shapes), _QUERIES_AT_ONCE):
+            some = shapes[start : start + _QUERIES_AT_ONCE]
+            pairs = tree.query(some, relation, distance=self._tolerance)
+            pairs[0] += start
+            found.append(pairs)
+            count += pairs.shape[1]
+            if count > limits.MAX_STREET_MEETINGS:
+                raise InputError(
+                    f"the lines cross or come within the tolerance more than "
+                    f"{limits.MAX_STREET_MEETINGS:,} times, which is the limit; see --snap"
+                )
+        first, second = np.hstack(found)
+        return first, second
