@@ -6,7 +6,6 @@ import numpy as np
 
 from sts_models.errors import InputError, unknown
 from sts_models.instance import Instance
-from sts_models.limits import check_size
 from sts_models.parameters import check_seed
 from sts_models.recipes import FAMILIES
 
@@ -32,19 +31,22 @@ def generate(
         hub_cost: The lowest and the highest; by default the family's, 10 and 1000 for "chapter".
         backbone_rate: The backbone's cost for each unit of distance.
         name: By default it is made from the other arguments.
-        family: "chapter", "literature", "towns", "reach", "streets" or "non-metric".
+        family: "chapter", "literature", "towns", "reach", "streets" or "non-metric"; or along
+            made-up streets, "district" or "district-shared".
     """
-    check_size(targets, hubs)
     check_seed(seed)
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
     low, high = FAMILIES[family].hub_cost if hub_cost is None else hub_cost
     if not 0 <= low <= high <= 10**15:
         raise InputError(f"hub costs need 0 <= low <= high <= 1e15, not {low} and {high}")
+    FAMILIES[family].check_size(targets, hubs)
     random = np.random.RandomState(seed)
+    drawn = FAMILIES[family].draw(random, targets, hubs, backbone_rate)
+    drawn.setdefault("hub_costs", np.zeros(hubs))  # a district has junctions after its hubs
+    drawn["hub_costs"][:hubs] = random.randint(low, high + 1, hubs, dtype=np.int64)
     return Instance(
-        **FAMILIES[family].draw(random, targets, hubs, backbone_rate),
-        hub_costs=random.randint(low, high + 1, hubs, dtype=np.int64),
+        **drawn,
         name=name or f"{_label(targets, hubs, (low, high), backbone_rate, family)}-s{seed}",
         family=family,
     )
@@ -115,6 +117,11 @@ SUITES = {
         for family, sizes in _MIXED.items()
         for m, n, rate in sizes
     ],
+    "districts": [
+        Recipe(homes, hubs, FAMILIES[family].hub_cost, family=family)
+        for homes in (300, 1000, 2500, 10_000, 50_000)
+        for family, hubs in (("district", homes // 10), ("district-shared", 1))
+    ],
 }
 
 
@@ -122,7 +129,7 @@ def suite(name: str) -> list[Instance]:
     """The instances of a named suite, which are the same in every release.
 
     Args:
-        name: "small", "chapter", "large", "hard", "literature" or "mixed".
+        name: "small", "chapter", "large", "hard", "literature", "mixed" or "districts".
     """
     if name not in SUITES:
         raise unknown("suite", name, SUITES)

@@ -5,11 +5,13 @@ The order of the draws is part of a recipe: changing it would change every insta
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
 
+from sts_models import limits
 from sts_models.arrays import Floats
 from sts_models.forests import spanning_tree
 from sts_models.geometry import distances
@@ -27,6 +29,7 @@ Sites = dict[str, Any]  # arguments of `Instance`
 class Family(NamedTuple):
     draw: Callable[[RandomState, int, int, float], Sites]  # targets, hubs, backbone rate
     hub_cost: tuple[int, int]  # the default
+    check_size: Callable[[int, int], None] = limits.check_size
 
 
 def _uniform(random: RandomState, targets: int, hubs: int, rate: float, side: int = SIDE) -> Sites:
@@ -89,6 +92,12 @@ def _non_metric(random: RandomState, targets: int, hubs: int, rate: float) -> Si
     return {"access_costs": access, "backbone_costs": rate * (backbone + backbone.T)}
 
 
+def _district(random: RandomState, targets: int, hubs: int, rate: float, **kind: bool) -> Sites:
+    from sts_models.streets.districts import district  # it brings in the compiler
+
+    return district(random, targets, hubs, rate, **kind)
+
+
 def _lengths(origins: Floats, ends: Floats) -> Floats:
     return distances(origins.astype(float), ends.astype(float), "euclidean", "nearest")
 
@@ -100,4 +109,6 @@ FAMILIES = {
     "reach": Family(_reach, (10, 300)),
     "streets": Family(_streets, (0, 100)),
     "non-metric": Family(_non_metric, (10, 1000)),
+    "district": Family(partial(_district, is_shared=False), (2000, 4000), limits.check_town_size),
+    "district-shared": Family(partial(_district, is_shared=True), (0, 0), limits.check_town_size),
 }

@@ -37,7 +37,7 @@ Seeds = Annotated[int, Option(help="How many runs of each random method.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
 _MOST_DESCRIBED = 3  # instances
-_SUITES = "small, chapter, large, hard, literature and mixed"
+_SUITES = "small, chapter, large, hard, literature, mixed and districts"
 
 
 @reads_instances

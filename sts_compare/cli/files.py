@@ -11,6 +11,7 @@ from sts_compare.cli.terminal import say, say_what_was_read
 
 _FORMATS_WITH_NAMES = ("json", "json-links")
 _MOST_HUBS_IN_NAME = 10
+_FAMILIES = "chapter, literature, towns, reach, streets, non-metric, district and district-shared"
 
 
 def generate(
@@ -23,7 +24,8 @@ def generate(
     ] = None,
     backbone_rate: Annotated[float, Option(help="Backbone cost for each unit of distance.")] = 1,
     family: Annotated[
-        str, Option(help="chapter, literature, towns, reach, streets or non-metric.")
+        str,
+        Option(help=f"One of {_FAMILIES}."),
     ] = "chapter",
 ) -> None:
     """Make a random instance, by default after the chapter's recipe."""
