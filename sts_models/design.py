@@ -29,7 +29,7 @@ class Design:
 
     Args:
         instance: Whose design it is.
-        hubs: The open ones.
+        hubs: The open ones, with any junctions that it passes.
         assignment: The hub of each target.
         backbone: Its links, as pairs of hubs.
         hub_cost: That of the open hubs.
@@ -51,12 +51,21 @@ class Design:
         return math.fsum((self.hub_cost, self.access_cost, self.backbone_cost))
 
     @property
+    def listed_hubs(self) -> list[int]:
+        """The open hubs as every output lists them: without junctions."""
+        hubs = np.array(self.hubs, np.int64)
+        return hubs[~self.instance.junctions[hubs]].tolist()
+
+    @property
     def hub_ids(self) -> list[str]:
-        """The ids of the open hubs."""
-        return [self.instance.hub_ids[hub] for hub in self.hubs]
+        """The ids of those."""
+        return [self.instance.hub_ids[hub] for hub in self.listed_hubs]
 
     def to_networkx(self) -> nx.Graph:
-        """The design as a tree. Nodes are ("hub", id) and ("target", id); links have a `cost`."""
+        """The design as a tree, whose links have a `cost`.
+
+        Nodes are ("hub", id), ("junction", id) and ("target", id).
+        """
         import networkx as nx
 
         instance = self.instance
@@ -67,8 +76,11 @@ class Design:
             graph.add_node((kind, name), type=kind, label=name, **dict(place))
             return kind, name
 
-        node = {h: add_site("hub", instance.hub_ids[h], instance.hub_points, h) for h in self.hubs}
+        node = {}
         for hub in self.hubs:
+            kind = "junction" if instance.junctions[hub] else "hub"
+            node[hub] = add_site(kind, instance.hub_ids[hub], instance.hub_points, hub)
+        for hub in self.listed_hubs:
             graph.nodes[node[hub]]["cost"] = float(instance.hub_costs[hub])
         backbone_costs = instance.backbone_links.at(*ends_of(self.backbone)).tolist()
         for (a, b), cost in zip(self.backbone, backbone_costs):
@@ -95,7 +107,7 @@ def evaluate(
 
     Args:
         instance: What to price.
-        hubs: Their indices, or a 0 or 1 for each hub of the instance.
+        hubs: Their indices, or a 0 or 1 for each hub of the instance. Junctions count as hubs.
         assignment: The hub of each target, to keep as it is.
         backbone: Its links as pairs of hubs, to keep as they are.
     """
@@ -124,9 +136,10 @@ def evaluate(
     if len(links) < len(opened) - 1:
         _, tree = spanning_forest(instance.num_hubs, links[:, 0], links[:, 1])
         apart = opened[tree[opened] != tree[opened[0]]]
+        advice = "; open the junctions between them too" if instance.num_junctions else ""
         raise InvalidDesignError(
             f"split backbone: no allowed links between open hubs join "
-            f"{brief(instance.hub_ids[opened[0]])} to {brief(instance.hub_ids[apart[0]])}"
+            f"{brief(instance.hub_ids[opened[0]])} to {brief(instance.hub_ids[apart[0]])}{advice}"
         )
     one, other = links[np.lexsort((links[:, 1], links[:, 0]))].T.tolist()
     return priced(instance, opened.tolist(), served_by.tolist(), zip(one, other))

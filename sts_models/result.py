@@ -76,7 +76,7 @@ class Result:
                 lines.append(f"gap       {gaps.format_gap(self.gap_percent, proven=False)}")
         if self.design is not None:
             hubs = short_list(self.design.hub_ids, "-o FILE or --json lists them all")
-            lines.append(f"open hubs {hubs}")
+            lines.append(f"open hubs {hubs or 'none'}")
         return "\n".join(lines)
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -64,6 +65,8 @@ def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
         if (hub := names.find(name)) is None:
             if SiteNames(instance.target_ids).find(name) is not None:
                 raise InputError(f"{brief(name)} is a target; only hubs can be opened or closed")
-            raise unknown("hub", name, instance.hub_ids)
+            raise unknown("hub", name, compress(instance.hub_ids, ~instance.junctions))
+        if instance.junctions[hub]:
+            raise InputError(f"{brief(name)} is a junction; --street-factor can close a street")
         hubs.append(hub)
     return hubs

@@ -63,6 +63,8 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
     hubs, assignment, backbone, claimed = submission
     if is_vector(instance, hubs := list(hubs)):
         hubs = [hub for hub, flag in enumerate(hubs) if flag]
+    if instance.num_junctions:
+        hubs = _with_junctions(instance, hubs, submission)
     if not hubs and assignment is None:
         return Verdict(("no hub is open",), None)
     opened = np.unique(np.array(hubs, np.int64))
@@ -82,3 +84,21 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
         costs_text = [f"{cost:.15g}" for cost in (claimed, design.cost)]
         return Verdict(("wrong claimed cost: {}, but it costs {}".format(*costs_text),), design)
     return Verdict((), design)
+
+
+def _with_junctions(instance: Instance, hubs: list[int], submission: Submission) -> list[int]:
+    """No file lists them. They follow from its links; or, if it has none, from the cheapest."""
+    _, assignment, backbone, _ = submission
+    if assignment is None and backbone is None and instance.junctions[hubs].any():
+        return hubs
+    if assignment is None:
+        at_hand = np.union1d(np.flatnonzero(instance.junctions), np.array(hubs, np.int64))
+        nearest, costs = instance.access_links.cheapest(at_hand)
+        assignment = nearest[costs < math.inf].tolist()
+    linked = {*assignment, *(end for link in backbone or () for end in link)}
+    hubs = sorted({*hubs, *(hub for hub in linked if hub is not None and instance.junctions[hub])})
+    if backbone is not None or not hubs:
+        return hubs
+    from sts_models.streets.joining import with_junctions
+
+    return with_junctions(instance, np.array(hubs)).tolist()

@@ -141,7 +141,7 @@ class Store:
 
     def _with_size(self, planned: PlannedInstance) -> PlannedInstance:
         """The plans of earlier releases leave the size to the instance's file."""
-        if planned.hubs or not self._instance_file(planned.fingerprint).exists():
+        if planned.targets or not self._instance_file(planned.fingerprint).exists():
             return planned
         instance = self.load_instance(planned)
         return dataclasses.replace(planned, targets=instance.num_targets, hubs=instance.num_hubs)

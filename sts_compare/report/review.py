@@ -51,7 +51,10 @@ def review(
     if not has_rules and relinked < design.cost - gaps.tolerance(relinked, unit):
         yield f"relink    the same hubs with their cheapest links cost {format_cost(relinked)}"
     for action, have, lack in (("open", best, own), ("close", own, best)):
-        if hubs := sorted(set(have.hubs) - set(lack.hubs)):
-            names = [instance.hub_ids[hub] for hub in hubs]
+        hubs = sorted(set(have.hubs) - set(lack.hubs))
+        if names := [instance.hub_ids[hub] for hub in hubs if not instance.junctions[hub]]:
             where = "sts solve with -o FILE or --json lists all hubs of the best design"
             yield f"{action:9} {short_list(names, where)}"
+    differing = sorted(set(best.hubs) ^ set(own.hubs))
+    if differing and instance.junctions[differing].all():
+        yield "reroute   the same hubs have a cheaper backbone along other streets"

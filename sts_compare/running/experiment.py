@@ -148,7 +148,7 @@ class Experiment:
                     is_small=agreement.is_small(each),
                     family=each.family,
                     targets=each.num_targets,
-                    hubs=each.num_hubs,
+                    hubs=each.num_hubs - each.num_junctions,
                 )
                 for each in instances
             ],

@@ -85,7 +85,8 @@ class _Comparison:
         served: dict[int | None, list[str]] = {hub: [] for hub in self._stated.hub_rows}
         for name, hub in zip(self._instance.target_ids, self._stated.assignment, strict=True):
             served.setdefault(hub, []).append(name)
-        unseen = dict(self._stated.hub_rows)
+        is_junction = self._instance.junctions
+        unseen = {hub: row for hub, row in self._stated.hub_rows.items() if not is_junction[hub]}
         for row in self._site_rows(table):
             name = table.text(row, "id")
             hub = self._hubs.find(name)
@@ -127,6 +128,8 @@ class _Comparison:
                 continue
             hub = stated.assignment[target]
             is_same = not hub_name if hub is None else self._hubs.find(hub_name) == hub
+            if not hub_name and hub is not None:
+                is_same = bool(self._instance.junctions[hub])
             if not is_same:
                 own = self._own(stated.target_rows[target])
                 yield _Difference(row[0], f"{claim}, but {own} to {self._hub(hub)}")

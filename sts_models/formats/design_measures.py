@@ -31,16 +31,22 @@ class Service(NamedTuple):
 class Measures(NamedTuple):
     backbone: list[Link]
     access: list[Link]  # in the order of the targets
-    services: list[Service]  # in the order of the open hubs
+    services: list[Service]  # in the order of the listed hubs
 
 
 def measure(design: Design) -> Measures:
     backbone = _links(design.instance, "backbone", design.backbone)
     access = _links(design.instance, "access", list(enumerate(design.assignment)))
-    served: dict[int, list[Link]] = {hub: [] for hub in design.hubs}
+    served: dict[int, list[Link]] = {hub: [] for hub in design.listed_hubs}
     for link in access:
-        served[link.hub].append(link)
+        if link.hub in served:
+            served[link.hub].append(link)
     return Measures(backbone, access, [_service(hub, links) for hub, links in served.items()])
+
+
+def listed_id(instance: Instance, hub: int) -> str | None:
+    """None for a junction, as that of a target which the backbone passes."""
+    return None if instance.junctions[hub] else instance.hub_ids[hub]
 
 
 def total_length(links: Iterable[Link]) -> float | None:
@@ -56,7 +62,8 @@ def total_length(links: Iterable[Link]) -> float | None:
 def length_unit(instance: Instance) -> str:
     """Such as "km", or empty if nothing says."""
     are_given = instance.given_lengths("access") or instance.given_lengths("backbone")
-    if instance.metric == "haversine" and instance.hub_points is not None and not are_given:
+    are_measured = instance.streets is not None or not are_given
+    if instance.metric == "haversine" and instance.hub_points is not None and are_measured:
         return "km"
     return instance.provenance.length_unit
 

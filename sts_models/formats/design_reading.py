@@ -179,7 +179,8 @@ def _from_sheets(
         name = table.text(row, "id")
         linked_to = table.text(row, "linked_to")
         neighbour = hubs.index(linked_to, place) if linked_to else None
-        if table.parsed(row, "type", site_kind) == "hub":
+        is_junction = cells.keyword(table.cell(row, "type")) == "junction"
+        if is_junction or table.parsed(row, "type", site_kind) == "hub":
             hub = hubs.index(name, place)
             stated.hub_rows[hub] = row[0]
             if neighbour is not None:

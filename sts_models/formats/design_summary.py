@@ -64,7 +64,7 @@ def _outcome(result: Result, design: Design) -> Iterator[Item]:
         yield "objective", result.objective
     yield "lower_bound", result.lower_bound
     yield "gap_percent", result.gap_percent
-    yield "open_hubs", len(design.hubs)
+    yield "open_hubs", len(design.listed_hubs)
     yield "targets", design.instance.num_targets
 
 
@@ -90,7 +90,9 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
         yield f"{kind}_rate", rate
         if with_given_cost:
             yield f"{kind}_links_with_a_given_cost", with_given_cost
-    if instance.given_lengths(kind) is not None:
+    if instance.streets is not None:
+        yield f"{kind}_lengths", "along the streets"
+    elif instance.given_lengths(kind) is not None:
         yield f"{kind}_lengths", "as given"
     elif instance.hub_points is not None:
         is_on_globe = instance.metric == "haversine"
@@ -104,4 +106,7 @@ def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:
         yield f"total_{kind}_length", total_length(links)
         if unknown := sum(link.length is None for link in links):
             yield f"{kind}_links_without_a_length", unknown
+    if instance.streets is not None:  # the same, in a planner's words
+        yield "trench_length", total_length(measures.backbone)
+        yield "line_length", total_length(measures.access)
     yield "length_unit", length_unit(instance) or "that of the input"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import Measures, measure
+from sts_models.formats.design_measures import Measures, listed_id, measure
 from sts_models.formats.design_summary import summary
 from sts_models.formats.other_columns import other_columns
 from sts_models.formats.output import plain
@@ -74,7 +74,7 @@ def _targets(instance: Instance, measures: Measures) -> Rows:
     for link in measures.access:
         yield [
             instance.target_ids[link.origin],
-            instance.hub_ids[link.hub],
+            listed_id(instance, link.hub),
             link.weight,
             link.length,
             link.cost,

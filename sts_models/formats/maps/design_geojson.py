@@ -13,7 +13,7 @@ def write_geojson(layers: DesignMap, path: StrPath) -> None:
     """One collection of all features, with the summary as a foreign member (section 6.1)."""
     if not layers.is_on_globe:
         logging.getLogger("sts").info(f"{path}: x and y are written as they are, not as degrees")
-    features = map(_as_object, (*layers.hubs, *layers.targets, *layers.links))
+    features = map(_as_object, (*layers.streets, *layers.hubs, *layers.targets, *layers.links))
     collection = {"type": "FeatureCollection", "features": features, "summary": layers.summary}
     write_lines(path, json_lines(collection))
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from sts_models.errors import InputError
-from sts_models.formats.maps.design_layers import DesignMap, Feature, Position
+from sts_models.formats.maps.design_layers import DesignMap, Feature
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
+from sts_models.streets.routes import Position
 
 # Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
 _VERSION = "1.2"
@@ -34,7 +35,7 @@ def require_pyogrio(path: StrPath) -> None:
 
 
 def write_geopackage(layers: DesignMap, path: StrPath) -> None:
-    """The layers hubs, targets and links, and the summary as a table without shapes."""
+    """The layers hubs, targets, links and streets, and the summary as a table without shapes."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
     # pyogrio takes a path for a URI, and so misreads a folder with "!" or "?" in its name.
@@ -51,7 +52,10 @@ def write_geopackage(layers: DesignMap, path: StrPath) -> None:
 def _write_layers(layers: DesignMap, file: Path) -> None:
     system = "EPSG:4326" if layers.is_on_globe else None
     named = {"hubs": layers.hubs, "targets": layers.targets, "links": layers.links}
+    named["streets"] = layers.streets
     for name, features in named.items():
+        if not features:
+            continue
         # A layer has one kind of shape, so one link that is cut in two decides for all.
         has_parts = any(feature.shape == "MultiLineString" for feature in features)
         _write_table(

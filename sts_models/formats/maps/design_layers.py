@@ -3,18 +3,18 @@
 import datetime
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from sts_models.arrays import Floats
 from sts_models.design import Design
-from sts_models.formats.design_measures import Measures, measure
+from sts_models.formats.design_measures import Measures, listed_id, measure
 from sts_models.formats.design_summary import summary
 from sts_models.formats.other_columns import other_columns
 from sts_models.instance import Instance
 from sts_models.provenance import Columns
 from sts_models.result import Result
-
-Position = list[float]
+from sts_models.streets import routes
+from sts_models.streets.routes import Line, Position
 
 # GeoJSON has one table for all layers, so a user's column must avoid the names of each.
 _TAKEN = (
@@ -22,6 +22,8 @@ _TAKEN = (
     *("access_cost", "access_length", "longest_access_length", "from", "to", "length"),
     *("fid", "geom"),  # a GeoPackage's own
 )
+# Viewers of GeoJSON take colours from these properties, which are Mapbox's "simplestyle".
+STREET_STYLE = {"stroke": "#c8c8c8", "stroke-width": 1}
 
 
 class Feature(NamedTuple):
@@ -34,6 +36,7 @@ class DesignMap(NamedTuple):
     hubs: list[Feature]
     targets: list[Feature]
     links: list[Feature]
+    streets: list[Feature]  # one for them all, if there are any
     summary: dict[str, Any]
     is_on_globe: bool
 
@@ -43,25 +46,30 @@ def design_map(result: Result, design: Design) -> DesignMap:
     instance = design.instance
     assert instance.hub_points is not None and instance.target_points is not None
     is_on_globe = instance.metric == "haversine"
-    hub_places = _positions(instance.hub_points, is_on_globe)
-    target_places = _positions(instance.target_points, is_on_globe)
+    hub_places = _positions(instance.hub_points.tolist(), is_on_globe)
+    target_places = _positions(instance.target_points.tolist(), is_on_globe)
     measures = measure(design)
     hubs = list(_hubs(instance, measures, hub_places))
     targets = list(_targets(instance, measures, target_places))
     _add_other_columns(hubs, instance.provenance.hub_columns)
     _add_other_columns(targets, instance.provenance.target_columns)
-    links = list(_links(instance, measures, hub_places, target_places))
-    if is_on_globe:
-        links = [_on_globe(link) for link in links]
-    return DesignMap(hubs, targets, links, summary(result, design, measures), is_on_globe)
+    return DesignMap(
+        hubs=hubs,
+        targets=targets,
+        links=list(_links(design, measures, is_on_globe)),
+        streets=list(_streets(instance, is_on_globe)),
+        summary=summary(result, design, measures),
+        is_on_globe=is_on_globe,
+    )
 
 
-def _positions(points: Floats, is_on_globe: bool) -> list[Position]:
-    positions = points.tolist()
-    for position in positions:
-        if is_on_globe and abs(position[0]) > 180:
-            position[0] = round(math.remainder(position[0], 360), 12)
-    return positions
+def _positions(points: list[Position], is_on_globe: bool) -> list[Position]:
+    if not is_on_globe:
+        return points
+    return [
+        [round(math.remainder(point[0], 360), 12), point[1]] if abs(point[0]) > 180 else point
+        for point in points
+    ]
 
 
 def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
@@ -86,7 +94,7 @@ def _targets(instance: Instance, measures: Measures, places: list[Position]) -> 
             "id": instance.target_ids[link.origin],
             "type": "target",
             "cost": None,  # so that the costs of all features add up to that of the design
-            "hub": instance.hub_ids[link.hub],
+            "hub": listed_id(instance, link.hub),
             "weight": link.weight,
             "access_cost": link.cost,
             "access_length": link.length,
@@ -102,20 +110,15 @@ def _add_other_columns(sites: list[Feature], columns: Columns) -> None:
             site.properties[heading] = cell.isoformat() if is_date else cell
 
 
-def _links(
-    instance: Instance,
-    measures: Measures,
-    hub_places: list[Position],
-    target_places: list[Position],
-) -> Iterator[Feature]:
+def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[Feature]:
     """Each line starts at the hub that is named as `to`."""
-    for link in (*measures.backbone, *measures.access):
+    instance = design.instance
+    lines = [*routes.backbone_lines(design), *routes.access_lines(design)]
+    for link, line in zip((*measures.backbone, *measures.access), lines, strict=True):
         if link.kind == "access":
             names = (instance.target_ids[link.origin], instance.hub_ids[link.hub])
-            line = [hub_places[link.hub], target_places[link.origin]]
         else:
             names = (instance.hub_ids[link.hub], instance.hub_ids[link.origin])
-            line = [hub_places[link.origin], hub_places[link.hub]]
         properties = {
             "from": names[0],
             "to": names[1],
@@ -124,14 +127,32 @@ def _links(
             "length": link.length,
             "weight": link.weight if link.kind == "access" else None,
         }
-        yield Feature("LineString", line, properties)
+        parts = _parts(line, is_on_globe)
+        if len(parts) == 1:
+            yield Feature("LineString", parts[0], properties)
+        else:
+            yield Feature("MultiLineString", parts, properties)
 
 
-def _on_globe(link: Feature) -> Feature:
-    parts = _cut_at_180(*link.coordinates)
-    if len(parts) == 1:
-        return Feature("LineString", parts[0], link.properties)
-    return Feature("MultiLineString", parts, link.properties)
+def _streets(instance: Instance, is_on_globe: bool) -> Iterator[Feature]:
+    parts = [part for line in routes.street_lines(instance) for part in _parts(line, is_on_globe)]
+    if parts:
+        yield Feature("MultiLineString", parts, {"type": "streets", "cost": None, **STREET_STYLE})
+
+
+def _parts(line: Line, is_on_globe: bool) -> list[Line]:
+    """The line, cut wherever it crosses the antimeridian."""
+    line = _positions(line, is_on_globe)
+    if not is_on_globe or max(line)[0] - min(line)[0] <= 180:
+        return [line]
+    parts: list[Line] = []
+    for a, b in pairwise(line):
+        for start, end in _cut_at_180(a, b):
+            if parts and parts[-1][-1] == start:
+                parts[-1].append(end)
+            else:
+                parts.append([start, end])
+    return parts
 
 
 def _cut_at_180(a: Position, b: Position) -> list[list[Position]]:

@@ -1,0 +1,31 @@
+"""The junctions that a design needs, for whoever gives only its hubs."""
+
+import numpy as np
+
+from sts_models.arrays import Indices
+from sts_models.errors import warn
+from sts_models.exact.solver import solve_exact
+from sts_models.gaps import format_cost
+from sts_models.instance import Instance
+from sts_models.links import Entries, SparseLinks
+
+_SECONDS = 60
+
+
+def with_junctions(instance: Instance, hubs: Indices) -> Indices:
+    """These hubs, and the junctions of the cheapest backbone between them: a Steiner tree."""
+    count = len(hubs)
+    own = Entries(np.arange(count), hubs, np.zeros(count))
+    closed = np.setdiff1d(np.flatnonzero(~instance.junctions), hubs)
+    tree_problem = Instance(
+        hub_costs=np.zeros(instance.num_hubs),
+        access_costs=SparseLinks.of((count, instance.num_hubs), own, is_backbone=False),
+        backbone_costs=instance.backbone_links.without_hubs(closed),
+    )
+    result = solve_exact(tree_problem, time_limit=_SECONDS)
+    if result.design is None:
+        return hubs
+    if result.status != "optimal":
+        excess = format_cost(result.design.cost - (result.lower_bound or 0))
+        warn(f"the backbone that was added to these hubs may cost up to {excess} more than it must")
+    return np.array(result.design.hubs)

@@ -1,0 +1,116 @@
+"""From a design back to lines: the points that each of its links passes. Without streets, two."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, starts_of
+from sts_models.design import Design, ends_of
+from sts_models.instance import Instance
+from sts_models.streets.shapes import bends
+
+Position = list[float]
+Line = list[Position]
+
+# In radians. A line passes many junctions at which it turns less, and does without their points.
+_LEAST_TURN = 1e-4
+
+
+def backbone_lines(design: Design) -> list[Line]:
+    """Each from its first hub on."""
+    return _lines_between(design.instance, *ends_of(design.backbone))
+
+
+def street_lines(instance: Instance) -> list[Line]:
+    """All streets that a design may use, without the hubs' drops."""
+    lengths = instance.given_lengths("backbone")
+    if instance.streets is None or lengths is None:
+        return []
+    one, other, _ = lengths.each_once()
+    is_street = instance.junctions[one] & instance.junctions[other]
+    return _lines_between(instance, one[is_street], other[is_street])
+
+
+def access_lines(design: Design) -> list[Line]:
+    """For each target, from its hub on."""
+    instance, assignment = design.instance, np.array(design.assignment)
+    assert instance.hub_points is not None and instance.target_points is not None
+    lines = [[start] for start in instance.hub_points[assignment].tolist()]
+    if instance.streets is not None:
+        _follow_streets(instance, assignment, instance.streets.feet, lines)
+    for line, end in zip(lines, instance.target_points.tolist(), strict=True):
+        line.append(end)
+    return lines
+
+
+def _follow_streets(
+    instance: Instance, assignment: Indices, feet: Indices, lines: list[Line]
+) -> None:
+    """Lead each line from its hub to its target's foot, by the shortest way."""
+    from sts_models.exact.paths import shortest_paths  # these bring in the compiler
+    from sts_models.streets.lines import street_graph
+
+    away = np.flatnonzero(assignment != feet)
+    streets = instance.given_lengths("backbone")
+    if not len(away) or streets is None:
+        return
+    graph, known = street_graph(streets), instance.given_lengths("access")
+    away = away[np.argsort(assignment[away], kind="stable")]
+    for targets in np.split(away, np.flatnonzero(np.diff(assignment[away])) + 1):
+        hub = int(assignment[targets[0]])
+        longest = math.inf if known is None else known.at(targets, assignment[targets]).max()
+        horizon = math.nextafter(2 * float(longest), math.inf)
+        previous = shortest_paths(graph, np.array([hub]), horizon).previous
+        line_to = _lines_from(instance, hub, previous, feet[targets].tolist())
+        for target in targets.tolist():
+            lines[target] = list(line_to.get(feet[target], lines[target]))
+
+
+def _lines_from(
+    instance: Instance, hub: int, previous: Indices, ends: list[int]
+) -> dict[int, Line]:
+    """To each junction on the way to these ends. `previous` is a tree of paths from the hub."""
+    assert instance.hub_points is not None
+    passed = {hub: None}  # each after the one before it
+    for junction in ends:
+        way = []
+        while junction not in passed and previous[junction] >= 0:
+            way.append(junction)
+            junction = int(previous[junction])
+        passed |= dict.fromkeys(reversed(way))
+    junctions = np.array(list(passed)[1:], np.int64)
+    before = previous[junctions]
+    line_to = {hub: [instance.hub_points[hub].tolist()]}
+    steps = _lines_between(instance, before, junctions)
+    for start, end, step in zip(before.tolist(), junctions.tolist(), steps):
+        line = line_to[start]
+        goes_straight_on = len(line) > 1 and _is_straight(line[-2], line[-1], step[1])
+        line_to[end] = [*(line[:-1] if goes_straight_on else line), *step[1:]]
+    return line_to
+
+
+def _is_straight(first: Position, middle: Position, last: Position) -> bool:
+    there = (middle[0] - first[0], middle[1] - first[1])
+    onwards = (last[0] - middle[0], last[1] - middle[1])
+    ahead = there[0] * onwards[0] + there[1] * onwards[1]
+    aside = there[0] * onwards[1] - there[1] * onwards[0]
+    return abs(aside) < _LEAST_TURN * ahead
+
+
+def _lines_between(instance: Instance, one: Indices, other: Indices) -> list[Line]:
+    assert instance.hub_points is not None
+    sizes, between = np.zeros(len(one), np.int64), np.zeros((0, 2))
+    if instance.streets is not None:
+        sizes, between = bends(instance.streets, one, other)
+    return _joined(instance.hub_points[one], sizes, between, instance.hub_points[other])
+
+
+def _joined(starts: Floats, sizes: Indices, between: Floats, ends: Floats) -> list[Line]:
+    inner = between.tolist()
+    return [
+        [start, *inner[first:last], end]
+        for start, (first, last), end in zip(
+            starts.tolist(), pairwise(starts_of(sizes).tolist()), ends.tolist()
+        )
+    ]
