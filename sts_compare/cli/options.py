@@ -42,13 +42,27 @@ _READING = {
     "column": (list[str], "ROLE=HEADING, such as cost=Rent, for a heading that is not known."),
     "ignore": (list[str], "A column, sheet, layer or check that needs no warning."),
     "strict": (bool, "Make each warning an error."),
+    "hub_cost": (float, "The cost of each hub whose file gives none."),
+    "reach": (float, "In km: no target's own line is longer."),
 }
+_STREETS = {
+    "streets": (list[Path], "Lines to plan along: a map layer, OSM or GraphML. May be repeated."),
+    "shared_access": (bool, "The backbone passes each target, as in district heating."),
+    "street_factor": (
+        list[str],
+        "HEADING, or HEADING=VALUE:FACTOR. It scales the backbone's cost in a street; "
+        "'closed' forbids it. May be repeated.",
+    ),
+    "street_layer": (list[str], "The layer that holds the streets. May be repeated."),
+    "snap": (float, "In metres: lines that come this near are joined. By default 1."),
+}
+_PANELS = {"Reading files": _READING, "Streets": _STREETS}
 
 
 def side_files(reading: Reading) -> list[Path]:
-    return [
-        file for option in ("targets", "distances", "links") for file in reading.get(option, ())
-    ]
+    from sts_models.formats.options import SIDE_FILES
+
+    return [file for option in SIDE_FILES for file in reading.get(option, ())]
 
 
 class Command(TyperCommand):
@@ -70,27 +84,31 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(**arguments: Any) -> None:
         from sts_models.errors import strictly
 
-        reading = {name: value for name in _READING if (value := arguments.pop(name)) is not None}
+        given = {name: arguments.pop(name) for panel in _PANELS.values() for name in panel}
+        reading = {name: value for name, value in given.items() if value is not None}
         if columns := reading.pop("column", ()):
             reading["columns"] = _headings_by_role(columns)
         with strictly(reading.pop("strict", False)):
             command(**arguments, reading=reading)
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    for name, (kind, help) in _READING.items():
-        option = typer.Option(
-            f"--{name.replace('_', '-')}", help=help, rich_help_panel="Reading files"
-        )
-        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-        kind_of_parameter = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(
-            inspect.Parameter(name, kind_of_parameter, default=None, annotation=annotation)
-        )
+    for panel, options in _PANELS.items():
+        parameters += (_parameter(name, *described, panel) for name, described in options.items())
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {
         parameter.name: parameter.annotation for parameter in parameters
     }
     return with_options
+
+
+def _parameter(name: str, kind: Any, help: str, panel: str) -> inspect.Parameter:
+    option = typer.Option(f"--{name.replace('_', '-')}", help=help, rich_help_panel=panel)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
 
 
 def _headings_by_role(typed: list[str]) -> dict[str, list[str]]:

@@ -7,6 +7,7 @@ knows nothing of is reported, without anyone having foreseen it.
 import shlex
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sts_models.errors import brief, some_of, warn
@@ -14,7 +15,7 @@ from sts_models.formats.tables import cells, content
 
 # Past this many warnings about unused parts, one more names all the rest.
 _MOST_IN_FULL = 10
-DOUBTS = {"far-sites", "short-roads", "long-roads", "hidden", "scaled-costs"}
+DOUBTS = {"far-sites", "short-roads", "long-roads", "hidden", "scaled-costs", "islands"}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -45,6 +46,17 @@ class Account:
         part = self._parts.setdefault((kind, name, place), new)
         part.role = part.role or new.role
         return part
+
+    def use_whole(self, layer: str, path: str, role: str) -> None:
+        """For a layer, or a file of an archive, that the reader of sites may have passed over."""
+        for part in self._parts.values():
+            is_the_layer = part.kind.endswith("layer") and (part.name, part.place) == (
+                layer,
+                f"{path}: ",
+            )
+            is_the_file = part.kind == "file" and Path(part.place[:-2], part.name) == Path(path)
+            if is_the_layer or is_the_file:
+                part.role = role
 
     def ignores(self, name: str) -> bool:
         """Whether the user has asked not to be told of what has this name."""

@@ -1,4 +1,4 @@
-"""What follows the reading of any instance: rates, distances, link costs and what-ifs, in turn."""
+"""What follows the reading of any instance: rates, lengths, link costs, reach and what-ifs."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, warn
 from sts_models.formats import facts, units
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.maps.systems import library
+from sts_models.formats.options import ReadOptions, flag
+from sts_models.formats.reach import within_reach
 from sts_models.formats.tables import distance_table, link_table, placing, road_units
 from sts_models.formats.tables.pair_sheets import PairTables, pair_tables
 from sts_models.formats.tables.pairs import Pairs
@@ -36,7 +38,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     known = BothKinds(instance.target_ids, instance.hub_ids)
     tables = pair_tables(draft.sheets, known, options)
     options.check_headings()
-    if draft.is_bare and not any(tables):
+    if draft.is_bare and not any(tables) and not options.has_streets:
         options.account.close(known)  # a sheet may have been meant for them
         placing.check_size(instance.num_targets, instance.num_hubs, may_list_links=False)
         raise InputError(
@@ -45,7 +47,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     final = {name.removesuffix("_costs") for name in instance.given_matrices if not draft.is_bare}
     changes = _changed_rules(instance, final, options)
     roads = None
-    if tables.distances:
+    if tables.distances and not options.has_streets:
         if final:
             raise InputError("--distances does not apply: the file has final costs; see --links")
         roads = road_units.in_one_unit(instance, tables.distances, draft.plane_unit, options)
@@ -54,16 +56,27 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
         for kind, lengths in distances.items():
             changes |= {f"{kind}_distances": lengths, f"{kind}_costs": None}
     instance = rebuilt(instance, **changes) if changes else instance
-    unit = facts.length_unit(instance, roads, draft.plane_unit)
-    learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
+    if options.has_streets:
+        _check_for_streets(instance, final, tables)
+        library("shapely", "--streets")
+        from sts_models.formats.maps.along_streets import along_streets
+
+        instance, unit, learned = along_streets(instance, draft.plane_unit, options)
+        learned["rates"] = facts.rates(instance, ["access", "backbone"], unit, draft.lacking_rates)
+    else:
+        unit = facts.length_unit(instance, roads, draft.plane_unit)
+        learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
     instance = _with_links(instance, tables, known)
+    if options.reach is not None:
+        instance, learned["reach"] = within_reach(instance, options.reach, unit)
     # A workbook of ours keeps its rates and weights even beside links that override them all.
     is_as_written = draft.is_our_table and not options.cost_rules()
     if tables.links or (tables.own_links and not is_as_written):
         instance.warn_of_idle_rules()
     if links := [*tables.own_links, *tables.links]:
         learned["link costs"] = facts.of_link_costs(links)
-    if draft.is_bare and instance.hub_points is not None and not instance.fits_matrices:
+    is_only_listed = draft.is_bare and not instance.fits_matrices and not options.has_streets
+    if is_only_listed and instance.hub_points is not None:
         learned["links"] = _ONLY_LISTED
     _check_money(draft, links, options)
     options.account.close(known)
@@ -77,6 +90,16 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     return what_if(twin(instance, provenance=provenance), open=options.open, close=options.close)
 
 
+def _check_for_streets(instance: Instance, final: set[str], tables: PairTables) -> None:
+    if final or tables.distances or any(map(instance.given_lengths, ("access", "backbone"))):
+        raise InputError("--streets does not apply: the file has its own lengths or final costs")
+    if instance.rounding != "none":
+        raise InputError(
+            "--streets takes no rounding, as each piece of a street would be rounded on its own; "
+            "give --rounding none"
+        )
+
+
 def _changed_rules(instance: Instance, final: set[str], options: ReadOptions) -> dict[str, Any]:
     """`final` has the kinds of link whose costs no rule can reach."""
     given = options.cost_rules()
@@ -84,7 +107,7 @@ def _changed_rules(instance: Instance, final: set[str], options: ReadOptions) ->
     for name in changes:
         reached = {"access", "backbone"} if name == "rounding" else {name.removesuffix("_rate")}
         if reached <= final:
-            raise InputError(f"--{name.replace('_', '-')} does not apply: the file has final costs")
+            raise InputError(f"{flag(name)} does not apply: the file has final costs")
     return changes
 
 

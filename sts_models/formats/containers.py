@@ -5,11 +5,11 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from sts_models import limits
 from sts_models.errors import InputError, UnknownFormatError, brief
-from sts_models.formats.maps import geojson, gis
+from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
@@ -17,6 +17,7 @@ from sts_models.formats.tables.sheets import Sheet, read_sheets
 from sts_models.formats.workbooks.reading import is_workbook
 
 Count = Callable[[Sequence[Any]], int]  # of the known headings in a row
+Layer = TypeVar("Layer")
 _SHAPEFILE_PARTS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"}
 _DECORATION = {".qmd", ".qml", ".sld", ".png", ".jpg", ".jpeg", ".gif", ".svg", ".md"}
 
@@ -28,8 +29,8 @@ def is_archive(source: Source) -> bool:
 def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
     """Going by the file's content."""
     if is_archive(source):
-        return _in_archive(source, options, lambda member: _member_sheets(member, options))
-    for module in (gis, geojson):
+        return in_archive(source, options, lambda each: _named(each, _member_sheets(each, options)))
+    for module in (osm, gis, geojson):
         if module.recognises(source):
             return list(module.sheets(source, options))
     return site_sheets(source, options)
@@ -44,7 +45,9 @@ def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
 def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]:
     """The sheets of a file that is to hold pairs of sites."""
     if is_archive(source):
-        return _in_archive(source, options, lambda member: tables_in(member, count, options))
+        return in_archive(
+            source, options, lambda each: _named(each, tables_in(each, count, options))
+        )
     if gis.is_geopackage(source):
         return gis.tables(source, options)
     if gis.recognises(source) or geojson.recognises(source):
@@ -78,10 +81,15 @@ def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
     return tables_in(member, count, options)
 
 
-def _in_archive(
-    source: Source, options: ReadOptions, read: Callable[[Source], list[Sheet]]
-) -> list[Sheet]:
-    """Each file's sheets. One that has no name takes that of its file."""
+def _named(member: Source, sheets: list[Sheet]) -> list[Sheet]:
+    """One that has no name takes that of its file."""
+    return [each._replace(name=each.name or member.name, rows=list(each.rows)) for each in sheets]
+
+
+def in_archive(
+    source: Source, options: ReadOptions, read: Callable[[Source], list[Layer]]
+) -> list[Layer]:
+    """What `read` finds in each of its files."""
     sheets = []
     with tempfile.TemporaryDirectory() as folder:
         for name, file in _unpack(source, folder).items():
@@ -89,17 +97,14 @@ def _in_archive(
                 with open_source(file, options.encoding, known_as=source.path / name) as member:
                     if is_archive(member):
                         raise UnknownFormatError("this is another archive; unpack it first")
-                    sheets += [
-                        sheet._replace(name=sheet.name or member.name, rows=list(sheet.rows))
-                        for sheet in read(member)
-                    ]
+                    sheets += read(member)
             except UnknownFormatError as error:
                 advice = str(error).removeprefix(f"{source.path / name}: ")
                 place = f"{source.path}: "
                 options.account.enter("file", name, place, holds="something else", advice=advice)
     if not sheets:
         held = ", ".join(map(brief, source.members[:5]))
-        raise UnknownFormatError(f"this archive has no table and no layer of points, but {held}")
+        raise UnknownFormatError(f"this archive has no table and no layer to read here, but {held}")
     return sheets
 
 

@@ -39,7 +39,7 @@ def of_links(
             lengths = "; ".join(f"for {kind}, {source}" for kind, source in sources.items())
         in_unit = f"in {unit}" if unit else "in no stated unit"
         facts["lengths"] = f"{lengths}, {in_unit}{_ROUNDINGS[instance.rounding]}"
-        facts["rates"] = _rates(instance, priced, unit or "unit of length", lacking_rates)
+        facts["rates"] = rates(instance, priced, unit, lacking_rates)
     if final := [kind for kind in _KINDS if kind not in priced]:
         facts["link costs"] = f"{' and '.join(final)} as the file gives them"
     return facts
@@ -70,7 +70,8 @@ def _titles(tables: list[Pairs]) -> str:
     )
 
 
-def _rates(instance: Instance, kinds: list[str], unit: str, lacking: Sequence[str]) -> str:
+def rates(instance: Instance, kinds: list[str], unit: str, lacking: Sequence[str]) -> str:
+    unit = unit or "unit of length"
     each = {"access": f"{unit} and unit of weight", "backbone": unit}
     text = "; ".join(
         f"{kind} {getattr(instance, f'{kind}_rate'):.10g} for each {each[kind]}" for kind in kinds

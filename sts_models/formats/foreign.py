@@ -16,6 +16,15 @@ _AS_XLSX = "save it as xlsx or CSV"
 _COPY = "copy its table into a spreadsheet"
 _AS_LAYER = "save its layer as GeoPackage or GeoJSON, as QGIS can"
 _GIVE_SITES = "give the sites as a table or as a layer of points"
+_AS_STREETS = "give it as --streets, and beside that its buildings may be the targets"
+# These are read where streets are.
+OSM_PBF = f"an OpenStreetMap PBF file; {_AS_STREETS}"
+OSM_XML = f"an OpenStreetMap XML file; {_AS_STREETS}"
+OPEN_STREET_MAP = (OSM_PBF, OSM_XML)
+GRAPHML = (
+    "a GraphML file; give its sites and links as tables, a design as .json or .csv, "
+    "or osmnx's graph as --streets"
+)
 
 _GZIP = b"\x1f\x8b"
 _R_DATA = rb"(RD[XB][23]\n)?X\n\0\0\0[\x02\x03]"
@@ -55,7 +64,7 @@ _BY_FIRST_BYTES = {
     # A version and a date; two reserved zeros; the type of the first field.
     rb"[\x03\x04\x30\x31\x83\x8b\xf5].[\x01-\x0c][\x01-\x1f].{8}\0\0.{29}[A-Z]": _DBASE,
     rb"\x09(\0\x04|[\x02\x04]\x06)\0..\x10\0": f"a sheet of Excel 4 or older; {_AS_XLSX}",
-    rb"\0\0\0.\n\tOSMHeader": f"an OpenStreetMap PBF file; {_AS_LAYER}",
+    rb"\0\0\0.\n\tOSMHeader": OSM_PBF,
     rb"fgb\x03fgb": f"a FlatGeobuf file; {_AS_LAYER}",
     rb"AC10\d\d\0\0": f"a DWG drawing; {_AS_LAYER}",
     rb"AutoCAD Binary DXF\r\n\x1a": f"a DXF drawing; {_AS_LAYER}",
@@ -95,8 +104,8 @@ _BY_XML_ROOT = {
     "workbook": f"an Excel 2003 XML workbook; {_AS_XLSX}",
     "gpx": f"a GPX file; {_AS_LAYER}",
     "featurecollection": f"a GML file; {_AS_LAYER}",
-    "graphml": "a GraphML file; give its sites and links as tables, or a design as .json or .csv",
-    "osm": f"an OpenStreetMap XML file; {_AS_LAYER}",
+    "graphml": GRAPHML,
+    "osm": OSM_XML,
     "qgis": _QGIS,
     "svg": f"an SVG image; {_GIVE_SITES}",
 }

@@ -5,16 +5,19 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from sts_models.errors import InputError, brief, on_warning, strictly, unknown, warn
 from sts_models.formats.account import Account
+from sts_models.formats.foreign import OPEN_STREET_MAP
 from sts_models.formats.units import LENGTHS
 from sts_models.geometry import AXES
+from sts_models.limits import MAX_COST
 
 StrPath = str | os.PathLike[str]
 Names = Iterable[str] | str
-SIDE_FILES = ("links", "distances", "targets")  # the options that name further files
+SIDE_FILES = ("links", "distances", "targets", "streets")  # the options that name further files
 SITE_ROLES = (
     *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required"),
     *("rounding", "access_rate", "backbone_rate"),
@@ -23,6 +26,7 @@ PAIR_ROLES = ("from", "to", "distance", "link_cost")
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
 _SITUATIONAL = ("metric", "encoding", "decimal", "sheet", "target_sheet", "distance_unit")
+_OF_STREETS = ("street_layer", "street_factor", "snap", "shared_access")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +35,13 @@ class ReadOptions:
     links: Any = None  # a file, a DataFrame or a list of them, like the next
     distances: Any = None
     targets: StrPath | Sequence[StrPath] | None = None
+    streets: Any = None  # a file, an osmnx graph, a GeoDataFrame or a list of them
+    street_layer: Names | None = None
+    street_factor: Names | None = None
+    snap: float | None = None
+    shared_access: bool = False
+    reach: float | None = None
+    hub_cost: float | None = None
     open: Names = ()
     close: Names = ()
     access_rate: float | None = None
@@ -64,7 +75,29 @@ class ReadOptions:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise InputError(f"unknown encoding {brief(self.encoding)}") from None
+        self._check_street_options()
         object.__setattr__(self, "account", Account(map(str, each_of(self.ignore))))
+
+    def _check_street_options(self) -> None:
+        for name in ("snap", "reach", "hub_cost"):
+            value = getattr(self, name)
+            is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
+            if value is not None and not is_valid:
+                raise InputError(f"{flag(name)} must be from 0 to {MAX_COST:g}, not {brief(value)}")
+        for name in () if self.has_streets else _OF_STREETS:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise InputError(f"{flag(name)} needs --streets")
+        if self.has_streets and each_of(self.distances):
+            raise InputError("--distances does not apply: the streets give the lengths")
+
+    @property
+    def has_streets(self) -> bool:
+        return bool(each_of(self.streets))
+
+    @property
+    def maps_of_sites(self) -> tuple[str, ...]:
+        """The kinds of file that hold sites only beside streets."""
+        return OPEN_STREET_MAP if self.has_streets else ()
 
     @property
     def has_pairs(self) -> bool:
@@ -101,7 +134,9 @@ class ReadOptions:
     def report_unused(self) -> None:
         for name in _SITUATIONAL:
             if getattr(self, name) and name not in self.account.used_options:
-                warn(f"--{name.replace('_', '-')} does not apply to these files, and is not used")
+                warn(f"{flag(name)} does not apply to these files, and is not used")
+        if self.hub_cost is not None and "hub_cost" not in self.account.used_options:
+            warn("--hub-cost is not used, as no hub is without a cost")
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -110,9 +145,14 @@ class ReadOptions:
             yield
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def each_of(given: Any) -> list[Any]:
     """The values of an option that may be repeated."""
     if given is None:
         return []
-    is_one = isinstance(given, str | bytes | os.PathLike) or hasattr(given, "columns")
+    is_table_or_graph = hasattr(given, "columns") or hasattr(given, "edges")
+    is_one = isinstance(given, str | bytes | os.PathLike) or is_table_or_graph
     return [given] if is_one or not isinstance(given, Iterable) else list(given)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, counted, unknown
+from sts_models.errors import InputError, counted, unknown, warn
 from sts_models.formats import arborescence, instance_json, site_files
 from sts_models.formats.benchmarks import frontieror, orlib, orlib_steiner, steinlib, ufllib
 from sts_models.formats.completion import Draft, completed
@@ -41,6 +41,8 @@ FORMATS = {
     "ods": Format(".ods", site_files.TABLES),
     "xls": Format(".xls", site_files.TABLES),
 }
+_SITE_TABLES = ("csv", "tsv", "xlsx")
+_OUR_FILES = ("json", "json-links")
 SUFFIXES = {name: each.suffix for name, each in reversed(FORMATS.items()) if each.write}
 
 
@@ -55,10 +57,15 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
             `close` list hubs, as for `what_if`. `metric`, `encoding`, `decimal`, `sheet`,
             `target_sheet`, `distance_unit` and `columns` (a dict from role to heading) settle what
             a file leaves in doubt. `ignore` names what needs no warning, and `strict=True` makes
-            each warning an error. See docs/formats.md.
+            each warning an error. See docs/formats.md. `streets` is a file of lines, an osmnx
+            graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
+            `hub_cost`, `street_factor`, `street_layer` and `snap`.
     """
     settings = ReadOptions(format=format, **options)
-    with settings.reading(), open_source(path, settings.encoding) as source:
+    with (
+        settings.reading(),
+        open_source(path, settings.encoding, allowed=settings.maps_of_sites) as source,
+    ):
         reader = _reader(source, format)
         if isinstance(reader, site_files.SiteReader):
             return reader.read(source, settings)
@@ -68,7 +75,8 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
         settings.use("encoding")
         if settings.metric == instance.metric:
             settings.use("metric")
-        counts = counted(instance.num_hubs, "hub"), counted(instance.num_targets, "target")
+        hubs = instance.num_hubs - instance.num_junctions
+        counts = counted(hubs, "hub"), counted(instance.num_targets, "target")
         facts = {
             "read": f"{' and '.join(counts)} from {source.path.name}",
             **instance.provenance.facts,
@@ -85,6 +93,10 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
         format: The format's name; by default that of the suffix.
     """
     format = output_format(path, format, SUFFIXES | MODEL_SUFFIXES)
+    if instance.num_junctions and format in _SITE_TABLES:
+        raise InputError(f"{path}: a table of sites cannot hold streets; write a .json file")
+    if instance.num_junctions and format not in _OUR_FILES:
+        warn(f"{path}: it has the same costs, but no streets, and junctions are nodes like hubs")
     if format in MODEL_SUFFIXES:
         from sts_models.exact.model.formulation import write_model  # Pyomo is slow to import
 
@@ -98,6 +110,8 @@ def _reader(source: Source, format: str | None) -> Any:
         raise unknown("format", format, FORMATS)
     if format == "stp" and not arborescence.recognises(source):
         return steinlib  # to users, both kinds are "stp"
+    if source.foreign_kind:
+        return site_files.GIS
     if format is None:
         return next(each.reader for each in FORMATS.values() if each.reader.recognises(source))
     return FORMATS[format].reader

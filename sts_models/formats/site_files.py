@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sts_models.formats import containers
 from sts_models.formats.completion import completed
-from sts_models.formats.maps import geojson, gis
+from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.sheets import Sheet
@@ -24,7 +24,8 @@ class SiteReader:
         self.recognises, self.sheets = recognises, sheets
 
     def read(self, source: Source, options: ReadOptions) -> Instance:
-        read_sheets = containers.sites_in if containers.is_archive(source) else self.sheets
+        is_container = containers.is_archive(source) or osm.recognises(source)
+        read_sheets = containers.sites_in if is_container else self.sheets
         own = read_sheets(source, options)
         target_files = each_of(options.targets)
         if options.target_sheet and not target_files:
@@ -35,7 +36,9 @@ class SiteReader:
 
 def _target_sheets(file: StrPath, first: Source, options: ReadOptions) -> list[Sheet]:
     is_first = os.path.exists(file) and os.path.samefile(file, first.file)
-    with open_source(first.file if is_first else file, options.encoding) as source:
+    with open_source(
+        first.file if is_first else file, options.encoding, allowed=options.maps_of_sites
+    ) as source:
         return containers.sites_in(source, options)
 
 

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -41,8 +41,14 @@ class Source:
     """Reads no more than is asked for, so that a file's claims can be checked first."""
 
     def __init__(
-        self, file: Path, stream: io.BufferedIOBase, encoding: str | None, path: Path
+        self,
+        file: Path,
+        stream: io.BufferedIOBase,
+        encoding: str | None,
+        path: Path,
+        allowed: Container[str] = (),
     ) -> None:
+        """`allowed` are the kinds of `foreign` that the caller can read."""
         self.file = file
         self.path = path  # as the user knows it: that of an unpacked file leads into its archive
         self._encoding = encoding
@@ -54,8 +60,9 @@ class Source:
         self.size = self.stream.seek(0, io.SEEK_END)
         self.check_size(limits.MAX_FILE_BYTES)
         self._head = self._read(_HEAD_BYTES)
-        if kind := foreign_format(self._head, self.members):
-            raise UnknownFormatError(f"this is {kind}")
+        self.foreign_kind = foreign_format(self._head, self.members)
+        if self.foreign_kind and self.foreign_kind not in allowed:
+            raise UnknownFormatError(f"this is {self.foreign_kind}")
         if not self.is_zip and not self.head:
             raise InputError("the file is empty")
 
@@ -159,12 +166,16 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 @contextmanager
 def open_source(
-    path: StrPath, encoding: str | None = None, *, known_as: Path | None = None
+    path: StrPath,
+    encoding: str | None = None,
+    *,
+    known_as: Path | None = None,
+    allowed: Container[str] = (),
 ) -> Iterator[Source]:
     """Every error inside comes out as an `InputError` that names the file."""
     with located(known_as or path, is_file=True):
         try:
             with open(path, "rb") as stream:
-                yield Source(Path(path), stream, encoding, known_as or Path(path))
+                yield Source(Path(path), stream, encoding, known_as or Path(path), allowed)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}") from None

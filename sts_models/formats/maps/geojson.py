@@ -1,12 +1,17 @@
-"""GeoJSON (RFC 7946): sites from its points."""
+"""GeoJSON (RFC 7946): sites from its points and outlines, and streets from its lines."""
 
 import re
 from typing import Any
 
+import numpy as np
+
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief
+from sts_models.errors import InputError, UnknownFormatError, brief, counted, located
 from sts_models.formats import json_values as values
-from sts_models.formats.maps.layers import Feature, Point, in_degrees, layer_sheet
+from sts_models.formats.maps import outlines
+from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
+from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_lines
+from sts_models.formats.maps.systems import WGS_84
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
@@ -23,32 +28,76 @@ def recognises(source: Source) -> bool:
 
 
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
-    collection = _document(source)
-    features = values.expect(collection.get("features"), list, "features")
-    limits.check_rows(len(features), limits.MAX_TABLE_ROWS)
+    features = _features(source)
+    is_for_streets = [options.has_streets and _is_line(each.get("geometry")) for each in features]
+    limits.check_rows(is_for_streets.count(False), limits.MAX_TABLE_ROWS)
+    if features and all(is_for_streets):
+        raise UnknownFormatError("it has only lines, but a site is a point or an outline")
     sites = []
     has_id_members = False
-    for number, given in enumerate(features, 1):
-        feature = _members(given, place := f"feature {number}")
-        point = _point(feature.get("geometry"), place)
-        own = values.expect(feature.get("properties") or {}, dict, f"{place}: properties")
+    for number, feature in enumerate(features, 1):
+        if is_for_streets[number - 1]:
+            continue
+        point = _point(feature.get("geometry"), f"feature {number}", options)
+        own = _properties(feature, number)
         if "id" in feature and not any(cells.keyword(key) in ("id", "name") for key in own):
             own = {ADDED_IDS: feature["id"], **own}
             has_id_members = True
         sites.append(Feature(number, point, own))
-    if collection.get("crs"):  # from before RFC 7946, but QGIS and GDAL still write it
-        named = _members(_members(collection["crs"], "crs").get("properties"), "crs.properties")
-        if not _WGS_84.search(
-            system := values.expect(named.get("name"), str, "crs.properties.name")
-        ):
-            sites = in_degrees(sites, system)
-    sheet = layer_sheet("", str(source.path), sites, options)
+    if lines := sum(is_for_streets):
+        holds, advice = counted(lines, "line"), "give this file as --streets too, if they are those"
+        options.account.enter("layer", "", f"{source.path}: ", holds=holds, advice=advice)
+    sheet = layer_sheet("", str(source.path), on_globe(sites, _system(source)), options)
     return [sheet._replace(id_origin="the features' own ids") if has_id_members else sheet]
+
+
+def line_layer(source: Source) -> LineLayer:
+    features = _features(source)
+    check_segments(len(features))
+    points: list[Point] = []
+    sizes, feature_of_line = [], []
+    for place, feature in enumerate(features):
+        at = f"feature {place + 1}: coordinates"
+        for line in _lines(feature.get("geometry"), at):
+            points += (_position(each, at) for each in values.expect(line, list, at))
+            sizes.append(len(line))
+            feature_of_line.append(place)
+    line_of_point = np.repeat(np.arange(len(sizes)), sizes)
+    return LineLayer(
+        name="",
+        system=_system(source),
+        numbers=range(1, len(features) + 1),
+        attributes=[_properties(feature, number) for number, feature in enumerate(features, 1)],
+        **segments_of_lines(
+            np.reshape(points, (-1, 2)), line_of_point, np.array(feature_of_line, np.int64)
+        ),
+    )
+
+
+def _features(source: Source) -> list[dict[str, Any]]:
+    features = values.expect(_document(source).get("features"), list, "features")
+    return [_members(feature, f"feature {number}") for number, feature in enumerate(features, 1)]
+
+
+def _properties(feature: dict[str, Any], number: int) -> dict[str, Any]:
+    return values.expect(feature.get("properties") or {}, dict, f"feature {number}: properties")
+
+
+def _system(source: Source) -> str:
+    """A member from before RFC 7946, which QGIS and GDAL still write."""
+    if not (given := _document(source).get("crs")):
+        return WGS_84
+    named = _members(_members(given, "crs").get("properties"), "crs.properties")
+    system = values.expect(named.get("name"), str, "crs.properties.name")
+    return WGS_84 if _WGS_84.search(system) else system
 
 
 def _document(source: Source) -> dict[str, Any]:
     source.check_size(limits.MAX_TABLE_BYTES)
     source.most_brackets = limits.MAX_GEOJSON_BRACKETS
+    source.most_sites = (
+        f"{limits.MAX_TABLE_ROWS:,} sites, or {limits.MAX_STREET_SEGMENTS:,} segments of streets"
+    )
     return _members(source.json, "the file")
 
 
@@ -56,15 +105,43 @@ def _members(value: Any, place: str) -> dict[str, Any]:
     return {key.lower(): member for key, member in values.expect(value, dict, place).items()}
 
 
-def _point(given: Any, place: str) -> Point:
+def _is_line(geometry: Any) -> bool:
+    return isinstance(geometry, dict) and str(geometry.get("type")).lower().endswith("linestring")
+
+
+def _lines(given: Any, place: str) -> list[Any]:
+    geometry = _members(given or {}, place)
+    shape = str(geometry.get("type")).lower()
+    if shape == "geometrycollection":
+        parts = values.expect(geometry.get("geometries"), list, place)
+        return [line for part in parts for line in _lines(part, place)]
+    if shape == "multilinestring":
+        return values.expect(geometry.get("coordinates"), list, place)
+    return [geometry.get("coordinates")] if shape == "linestring" else []
+
+
+def _point(given: Any, place: str, options: ReadOptions) -> Point:
     geometry = _members(given, f"{place}: geometry")
     shape, position = str(geometry.get("type")).lower(), geometry.get("coordinates", [])
     if shape == "multipoint" and isinstance(position, list) and len(position) == 1:
         shape, position = "point", position[0]
-    if shape != "point":
-        raise UnknownFormatError(
-            f"{place} is a {brief(geometry.get('type'))}, but a site is a Point"
-        )
-    if len(values.expect(position, list, at := f"{place}: coordinates")) < 2:
-        raise InputError(f"{at} must be a longitude and a latitude")
-    return values.number(position[0], at), values.number(position[1], at)
+    if shape == "point":
+        return _position(position, f"{place}: coordinates")
+    is_outline = shape.endswith("polygon")
+    if is_outline and options.has_streets:
+        with located(place):
+            if centre := outlines.centre_of(geometry):
+                return centre
+            raise InputError("its outline is empty")
+    advice = outlines.ONLY_WITH_STREETS if is_outline else ""
+    if _is_line(geometry):
+        advice = "; lines are read as --streets"
+    raise UnknownFormatError(
+        f"{place} is a {brief(geometry.get('type'))}, but a site is a Point{advice}"
+    )
+
+
+def _position(given: Any, place: str) -> Point:
+    if len(values.expect(given, list, place)) < 2:
+        raise InputError(f"{place} must be a longitude and a latitude")
+    return values.number(given[0], place), values.number(given[1], place)

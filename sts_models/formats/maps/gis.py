@@ -4,14 +4,17 @@ import math
 import re
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from sts_models import limits
 from sts_models.errors import InputError, UnknownFormatError, brief, counted, warn
+from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
-from sts_models.formats.maps.layers import NEEDS_EXTRA, Feature, Point, in_degrees, layer_sheet
+from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
+from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
+from sts_models.formats.maps.systems import library
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
@@ -20,6 +23,8 @@ from sts_models.formats.tables.sheets import Sheet
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 _KML = re.compile(r"<(\w+:)?kml[\s>]")
 _POINT, _MULTIPOINT = 1, 4  # their numbers in well-known binary
+_LINES = (2, 5)
+_MAY_HOLD_LINES = re.compile("Line|Curve|Unknown|Collection")
 # What GDAL reports of how a placemark is drawn.
 _KML_STYLE = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
 _QGIS_TABLES = {"layer_styles", "qgis_projects"}
@@ -44,8 +49,33 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     with _shapes_of_layers(source) as shapes:
         found = _layers(source, shapes, options)
     if not found:
-        raise UnknownFormatError("there is no layer of points")
+        advice = " or outlines" if options.has_streets else ""
+        if not options.has_streets and any("Polygon" in str(shape) for shape in shapes.values()):
+            advice = outlines.ONLY_WITH_STREETS
+        raise UnknownFormatError(f"there is no layer of points{advice}")
     return found
+
+
+def line_layers(source: Source, options: ReadOptions) -> list[LineLayer]:
+    """Each layer that may hold lines. With several, only those that the user chose are read."""
+    with _shapes_of_layers(source) as shapes:
+        names = [name for name, shape in shapes.items() if _MAY_HOLD_LINES.search(str(shape))]
+        wanted = {str(name).casefold() for name in each_of(options.street_layer)}
+        chosen = [name for name in names if name.casefold() in wanted]
+        return [_line_layer(source, name, options) for name in chosen or names]
+
+
+def _line_layer(source: Source, name: str, options: ReadOptions) -> LineLayer:
+    shapely = library("shapely", "reading streets")
+    layer = _read(source, name, options, check_segments)
+    rows = zip(*layer.columns.values()) if layer.columns else [()] * len(layer.shapes)
+    return LineLayer(
+        name=name,
+        system=layer.system,
+        numbers=layer.numbers,
+        attributes=[dict(zip(layer.columns, row)) for row in rows],
+        **segments_of_shapes(shapely.from_wkb(layer.shapes, on_invalid="ignore")),
+    )
 
 
 def tables(source: Source, options: ReadOptions) -> list[Sheet]:
@@ -67,19 +97,23 @@ def tables(source: Source, options: ReadOptions) -> list[Sheet]:
 
 @contextmanager
 def _shapes_of_layers(source: Source) -> Iterator[dict[str, Any]]:
-    """The kind of shape in each layer, or None. GDAL's errors inside come out as ours."""
+    """The kind of shape in each layer, or None."""
     if not recognises(source):  # GDAL would try some hundred other formats
         raise InputError("this is neither a shapefile, nor a GeoPackage, nor KML")
     source.check_size(limits.MAX_TABLE_BYTES)
-    try:
-        import pyogrio
-    except ImportError:
-        raise InputError(f"reading a shapefile, a GeoPackage or KML {NEEDS_EXTRA}") from None
+    with with_gdal(source, "a shapefile, a GeoPackage or KML") as pyogrio:
+        layers = pyogrio.list_layers(source.file.resolve())
+        yield {name: shape for name, shape in layers if name not in _QGIS_TABLES}
+
+
+@contextmanager
+def with_gdal(source: Source, what: str) -> Iterator[Any]:
+    """Yields pyogrio. GDAL's errors inside come out as ours."""
+    pyogrio = library("pyogrio", f"reading {what}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and heights, which are not read
-            layers = pyogrio.list_layers(source.file.resolve())
-            yield {name: shape for name, shape in layers if name not in _QGIS_TABLES}
+            yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
         cause = " ".join(str(error).replace(str(source.file.resolve()), str(source.path)).split())
         raise InputError(f"cannot be read: {cause}") from None
@@ -93,7 +127,7 @@ def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> lis
         try:
             if shape is None and is_geopackage(source):
                 sheet = _plain_table(source, name)
-            elif "Point" in str(shape) or shape == "Unknown":
+            elif _may_hold_sites(str(shape), options):
                 sheet = _sheet(source, name, options)
         except InputError as error:
             if name in chosen or (shape is not None and not chosen & shapes.keys()):
@@ -107,6 +141,10 @@ def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> lis
     return found
 
 
+def _may_hold_sites(shape: str, options: ReadOptions) -> bool:
+    return "Point" in shape or shape == "Unknown" or ("Polygon" in shape and options.has_streets)
+
+
 def _plain_table(source: Source, name: str) -> Sheet:
     import pyogrio
 
@@ -118,29 +156,52 @@ def _plain_table(source: Source, name: str) -> Sheet:
     return Sheet(name, [(-1, list(about["fields"])), *rows], path=str(source.path), is_layer=True)
 
 
-def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
+class _Layer(NamedTuple):
+    system: str  # empty if it names none
+    numbers: Sequence[int]
+    shapes: Any  # in well-known binary
+    columns: dict[str, list[Any]]
+
+
+def _read(
+    source: Source, name: str, options: ReadOptions, check_count: Callable[[int], None]
+) -> _Layer:
     import pyogrio
 
-    file, path = source.file.resolve(), str(source.path)
-    info = pyogrio.read_info(file, layer=name, force_feature_count=True)
-    limits.check_rows(info["features"], limits.MAX_TABLE_ROWS)
+    file = source.file.resolve()
+    check_count(pyogrio.read_info(file, layer=name, force_feature_count=True)["features"])
     encoding = options.encoding if source.starts_with((_SHAPEFILE,)) else None
     about, numbers, shapes, columns = pyogrio.raw.read(
         file, layer=name, encoding=encoding, force_2d=True, return_fids=True
     )
-    are_counted = not is_geopackage(source)  # only there does a feature keep its number
-    if are_counted:
-        numbers = range(1, len(shapes) + 1)
-    listed = {key: _cells(column) for key, column in zip(about["fields"], columns)}
+    # A GeoPackage has two stock entries for a system that nobody named.
+    is_known = bool(about["crs"]) and "Undefined" not in about["crs"]
+    return _Layer(
+        system=about["crs"] if is_known else "",
+        # Only in a GeoPackage does a feature keep its number.
+        numbers=numbers.tolist() if is_geopackage(source) else range(1, len(shapes) + 1),
+        shapes=shapes,
+        columns={key: _cells(column) for key, column in zip(about["fields"], columns)},
+    )
+
+
+def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
+    path = str(source.path)
+    system, numbers, shapes, listed = _read(
+        source, name, options, lambda count: limits.check_rows(count, limits.MAX_TABLE_ROWS)
+    )
     hidden: frozenset[int] = frozenset()
     if is_kml := _is_kml(source):
         hidden = frozenset(n for n, is_shown in zip(numbers, listed["visibility"]) if is_shown == 0)
         listed = _placemark_fields(listed)
     features, drawings = [], 0
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
-        if (point := _point(shape)) is not None:
+        point = _point(shape)
+        if point is None and shape is not None and options.has_streets:
+            point = outlines.centre_of(shape)
+        if point is not None:
             features.append(Feature(int(number), point, {k: c[row] for k, c in listed.items()}))
-        elif is_kml:
+        elif is_kml or (options.has_streets and _is_line(shape)):
             drawings += 1
         else:
             fault = "has no point" if shape is None else "is not a single point"
@@ -148,16 +209,19 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     if drawings:
         holds, advice = counted(drawings, "other shape"), "only points are sites"
         options.account.enter("part of layer", name, f"{path}: ", holds=holds, advice=advice)
-    if is_kml and not features:
+    if (is_kml or drawings) and not features:
         return None
-    # A GeoPackage has two stock entries for a system that nobody named.
-    is_known = bool(about["crs"]) and "Undefined" not in about["crs"]
-    if is_known:
-        features = in_degrees(features, about["crs"])
-    elif options.metric is None:
+    if system:
+        features = on_globe(features, system)
+    elif options.metric is None and not options.has_streets:
         warn(f"{path}: {brief(name)} names no coordinate system, so it is a plane; see --metric")
     sheet = layer_sheet(
-        name, path, features, options, is_on_globe=is_known, are_counted=are_counted
+        name,
+        path,
+        features,
+        options,
+        is_on_globe=bool(system),
+        are_counted=not is_geopackage(source),
     )
     return sheet._replace(hidden_rows=hidden)
 
@@ -195,6 +259,12 @@ def _with_described(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
         if heading == name or all(texts != list(map(cells.text, old)) for old in fields.values()):
             fields[heading] = values
     return fields
+
+
+def _is_line(shape: bytes | None) -> bool:
+    return (
+        shape is not None and int.from_bytes(shape[1:5], "little" if shape[0] else "big") in _LINES
+    )
 
 
 def _point(shape: bytes | None) -> Point | None:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models.errors import InputError, brief
+from sts_models.formats.maps.systems import in_degrees
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_NUMBERS, FEATURE_NUMBERS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 
 Point = tuple[float, float]
-NEEDS_EXTRA = 'needs pyogrio and pyproj: pip install ".[gis]"'
 _AXES = {"x": 0, "lon": 0, "y": 1, "lat": 1}
 _SAME_PLACE = 0.01  # degrees, or units of a plane
 
@@ -38,6 +38,12 @@ def layer_sheet(
     spelling = {_folded(key): key for each in reversed(features) for key in each.attributes}
     role_of = {key: (headings.role(spelling[key]) or ("",))[0] for key in spelling}
     attributes = [{_folded(key): value for key, value in f.attributes.items()} for f in features]
+    for key in [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]:
+        names = [cells.text(own.get(key)) for own in attributes]
+        if len(names) > 1 and len(set(names)) == 1:  # as the Id that ArcGIS fills with 0
+            del spelling[key]
+        elif 2 * names.count("") > len(names):  # as the names of buildings
+            spelling[key], role_of[key] = f"{spelling[key]}_given", ""
     keys = [key for key in spelling if role_of[key] not in _AXES]
     header = [*(spelling[key] for key in keys), *(("lon", "lat") if is_on_globe else ("x", "y"))]
     rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]
@@ -81,18 +87,9 @@ def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int
     return True
 
 
-def in_degrees(features: list[Feature], system: str) -> list[Feature]:
-    """(lon, lat) on WGS 84, from any coordinate system that PROJ knows."""
-    try:
-        import pyproj
-    except ImportError:
-        raise InputError(f"the coordinate system {brief(system)} {NEEDS_EXTRA}") from None
-    try:
-        to_globe = pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
-        points = [feature.point for feature in features]
-        moved = np.transpose(to_globe.transform(*np.reshape(points, (-1, 2)).T))
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"the coordinate system {brief(system)} is not known") from None
+def on_globe(features: list[Feature], system: str) -> list[Feature]:
+    """With their points in degrees."""
+    moved = in_degrees(np.reshape([feature.point for feature in features], (-1, 2)), system)
     for place in np.flatnonzero(~np.isfinite(moved).all(axis=1))[:1]:
         number = features[place].number
         raise InputError(f"feature {number} lies outside the coordinate system {brief(system)}")

@@ -10,7 +10,7 @@ from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.pair_sheets import pair_kind
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.tables.site_kinds import kind_by_name
+from sts_models.formats.tables.site_kinds import kind_by_name, kind_named
 from sts_models.formats.tables.table import Table
 
 
@@ -26,6 +26,10 @@ def choose(
     """The tables of sites, and the other sheets, which may yet hold distances or links."""
     _check_names("sheet", own, options)
     _check_names("target_sheet", [sheet for file in target_files for sheet in file], options)
+    if options.shared_access and not target_files:
+        own = [sheet._replace(rows=list(sheet.rows)) for sheet in own]  # they are read twice
+        if not _lists_hubs(own, options):
+            return _targets_alone(own, options)
     own_tables = _candidates(own, options)
     listings = _own_listings(_on_offer(own_tables, options), bool(target_files), options)
     target_tables = []
@@ -43,6 +47,31 @@ def choose(
     every = {_key(sheet): sheet for file in (own, *target_files) for sheet in file}
     others = [sheet for key, sheet in every.items() if key not in taken]
     return listings, others
+
+
+def _lists_hubs(sheets: list[Sheet], options: ReadOptions) -> bool:
+    """Whether a sheet's name or the type of a row says so."""
+    tables = _candidates([sheet._replace(kind="target") for sheet in sheets], options)
+    return any(
+        kind_by_name(table) == "hub"
+        or any(kind_named(table.cell(row, "type")) == "hub" for row in table.rows)
+        for table in tables
+    )
+
+
+def _targets_alone(own: list[Sheet], options: ReadOptions) -> tuple[list[Listing], list[Sheet]]:
+    tables = _on_offer(
+        _candidates([each._replace(kind="target") for each in own], options), options
+    )
+    chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
+    chosen = chosen or _target_tables(tables, [], options)
+    taken = {_key(table.sheet) for table in chosen}
+    for table in (table for table in tables if _key(table.sheet) not in taken):
+        part = bookkeeping.enter_sheet(table.sheet, options)
+        part.holds = "sites"
+        part.advice = "choose the hubs with --sheet, and the targets with --target-sheet"
+    listings = [Listing(table, "target", is_binding=True) for table in chosen]
+    return listings, [sheet for sheet in own if _key(sheet) not in taken]
 
 
 def _key(sheet: Sheet) -> tuple[str, str]:

@@ -25,7 +25,7 @@ def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
 
 def no_links(sites: dict[str, list[Site]]) -> dict[str, Any]:
     """Arguments of `Instance` that forbid every link, until a table lists it."""
-    targets, hubs = len(sites["target"]), len(sites["hub"])
+    targets, hubs = len(sites["target"]), max(len(sites["hub"]), 1)  # or a stand-in
     return {
         "access_costs": SparseLinks.none((targets, hubs), is_backbone=False),
         "backbone_costs": SparseLinks.none((hubs, hubs), is_backbone=True),
@@ -70,7 +70,11 @@ def geometry(
         for kind, listed in sites.items()
     }
     is_guess = options.metric is None and metric == "euclidean" and not each_of(options.distances)
-    if is_guess and _look_like_degrees(np.concatenate(list(points.values()))):
+    if (
+        is_guess
+        and not options.has_streets
+        and _look_like_degrees(np.array([*points["hub_points"], *points["target_points"]]))
+    ):
         warn(
             f"{tables[0].sheet.place}x and y look like degrees, but are read as a plane; give "
             "--metric haversine if they are longitude and latitude, or else --metric euclidean"

@@ -102,11 +102,12 @@ def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions)
     if instance.hub_points is None or instance.target_points is None:
         return
     every = [*sites["hub"], *sites["target"]]
-    ids = [*instance.hub_ids, *instance.target_ids]
+    hubs = len(sites["hub"])
+    ids = [*instance.hub_ids[:hubs], *instance.target_ids]
     numbers: dict[Table, int] = {}
     groups = np.array([numbers.setdefault(table, len(numbers)) for table, _ in every])
-    points = np.vstack([instance.hub_points, instance.target_points])
-    is_hub = np.arange(len(points)) < instance.num_hubs
+    points = np.vstack([instance.hub_points[:hubs], instance.target_points])
+    is_hub = np.arange(len(points)) < hubs
     faults = plausibility.odd_sites(points, is_hub, groups, instance.metric)
     for odd, cause, has_two_sides in faults:
         if has_two_sides:
@@ -128,16 +129,22 @@ def provenance(
     money: tuple[Unit, str] | None,
     weight_unit: tuple[Unit, str] | None,
     plane_unit: tuple[Unit, str] | None,
+    default_cost: float | None,
 ) -> Provenance:
     hubs, targets = sites["hub"], sites["target"]
     counts = [
         f"{counted(len(listed), kind)} from {_titles(table for table, _ in listed)}"
         for kind, listed in sites.items()
+        if listed
     ]
     facts = {"read": "; ".join(counts)}
     if ids := _origins_of_ids([*hubs, *targets]):
         facts["ids"] = ids
-    facts["hub costs"] = _columns(hubs, "cost", money)
+    costs = [_columns(hubs, "cost", money)]
+    if default_cost is not None:
+        costs.append(f"{format_cost(default_cost)} for each hub that has none")
+    if hubs:
+        facts["hub costs"] = "; ".join(filter(None, costs))
     if instance.required.any():
         required = counted(int(instance.required.sum()), "hub")
         facts["required"] = f"{required}, by {_columns(hubs, 'required')}"
@@ -147,7 +154,7 @@ def provenance(
     return Provenance(
         facts=facts,
         plane_unit=plane_unit[0].name if plane_unit else "",
-        hub_columns=_other_columns(hubs, instance.hub_ids),
+        hub_columns=_other_columns(hubs, instance.hub_ids[: len(hubs)]),
         target_columns=_other_columns(targets, instance.target_ids),
     )
 

@@ -34,33 +34,39 @@ def read_sites(
     hubs, targets = sites["hub"], sites["target"]
     if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
-    may_lack = has_links or bool(others) or options.has_pairs
-    placing.check_size(len(targets), len(hubs), may_list_links=may_lack)
+    may_lack = (has_links or bool(others) or options.has_pairs) and not options.has_streets
+    is_without_hubs = options.shared_access and not hubs
+    placing.check_size(
+        len(targets), len(hubs) + is_without_hubs, may_list_links=may_lack or options.has_streets
+    )
     site_account.enter_tables(sites, options)
     options.check_headings(set(SITE_ROLES) - {"type"})
-    for table in dict.fromkeys(table for table, _ in hubs):
-        table.require("cost")
+    default_cost = _default_cost(hubs, options)
     place = placing.geometry(tables, sites, options, may_lack=may_lack)
-    if has_links or not limits.fits_matrices(len(targets), len(hubs)):
+    if has_links or options.has_streets or not limits.fits_matrices(len(targets), len(hubs)):
         place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
     weight_unit = _one_unit(targets, ["weight"], "weights")
     plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
     rules = _rules(sites, options)
+    of_hubs: dict[str, Any] = {
+        "hub_ids": _ids(hubs),
+        "hub_costs": [_cost(site, default_cost) for site in hubs],
+        "required": [table.parsed(row, "required", cells.flag) for table, row in hubs],
+    }
+    if is_without_hubs:  # an instance needs one, so a junction stands in for those of the streets
+        of_hubs = {"hub_costs": [0], "junctions": [True]}
+        place["hub_points"] = place["target_points"][:1]
     instance = Instance(
-        name=name,
-        hub_ids=_ids(hubs),
-        target_ids=_ids(targets),
-        hub_costs=[table.number(row, "cost", 0, limits.MAX_COST) for table, row in hubs],
-        required=[table.parsed(row, "required", cells.flag) for table, row in hubs],
-        **place,
-        **({} if is_bare else rules),
+        name=name, target_ids=_ids(targets), **of_hubs, **place, **({} if is_bare else rules)
     )
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
     site_account.point_out_doubts(instance, sites, options)
-    provenance = site_account.provenance(instance, sites, money, weight_unit, plane_unit)
+    provenance = site_account.provenance(
+        instance, sites, money, weight_unit, plane_unit, default_cost
+    )
     return Draft(
         twin(instance, provenance=provenance),
         sheets=others,
@@ -70,6 +76,25 @@ def read_sites(
         is_our_table=all(map(_is_ours, tables)),
         plane_unit=plane_unit[0] if plane_unit else None,
     )
+
+
+def _default_cost(hubs: list[Site], options: ReadOptions) -> float | None:
+    """That of a hub whose row gives none, if any. Under shared access, no cost decides anything."""
+    if options.hub_cost is None and not options.shared_access:
+        for table in dict.fromkeys(table for table, _ in hubs):
+            table.require("cost", or_else="; or give --hub-cost for all")
+        return None
+    if not any(cells.is_not_given(table.cell(row, "cost")) for table, row in hubs):
+        return None
+    options.use("hub_cost")
+    return options.hub_cost or 0.0
+
+
+def _cost(hub: Site, default: float | None) -> float:
+    table, row = hub
+    if default is not None and cells.is_not_given(table.cell(row, "cost")):
+        return default
+    return table.number(row, "cost", 0, limits.MAX_COST)
 
 
 def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> dict[str, list[Site]]:

@@ -1,0 +1,152 @@
+"""`--streets`: from sites and layers of lines to an instance along those lines."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models import validation
+from sts_models.arrays import Floats
+from sts_models.errors import InputError, brief, located, warn
+from sts_models.formats.maps import street_facts
+from sts_models.formats.maps.line_layers import LineLayer
+from sts_models.formats.maps.street_factors import factors_of
+from sts_models.formats.maps.street_files import street_layers
+from sts_models.formats.maps.systems import WGS_84, in_degrees, library
+from sts_models.formats.options import ReadOptions
+from sts_models.formats.reach import longest_line
+from sts_models.formats.units import KILOMETRE, Unit
+from sts_models.instance import Instance, rebuilt
+from sts_models.streets import building
+from sts_models.streets.drops import with_feet
+from sts_models.streets.projection import Projection
+from sts_models.streets.tidying import tidied
+
+USUAL_SNAP = 1.0  # metres; on a plane of no stated unit, also at most this share of the extent:
+_SNAP_SHARE = 1e-3
+# As shares of the usual tolerance: the least one, which projecting and rounding need,
+_LEAST_SNAP = 1e-3
+# and the difference between two distances that are meant to be equal.
+_NOISE = 1e-5
+
+
+class Laid(NamedTuple):
+    instance: Instance
+    unit: str  # of its lengths; empty if nothing says
+    facts: dict[str, str]
+
+
+def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions) -> Laid:
+    """Of `sites`, the links and any junctions are not used."""
+    if sites.hub_points is None or sites.target_points is None:
+        raise InputError("--streets needs the coordinates of every site")
+    hubs = np.flatnonzero(~sites.junctions)
+    layers = street_layers(options)
+    points = np.vstack([sites.target_points, sites.hub_points[hubs]])
+    points, layers, metric = _in_one_system(points, sites.metric, layers, options)
+    if metric == "haversine":
+        library("pyproj", "--streets")
+    projection = Projection(points, metric)
+    unit = KILOMETRE if metric == "haversine" else plane_unit
+    factors = factors_of(layers, options)
+    factor = np.concatenate([own[layer.feature] for layer, own in zip(layers, factors)])
+    is_open = factor < math.inf
+    starts = projection.onto_plane(np.vstack([layer.starts for layer in layers]))[is_open]
+    ends = projection.onto_plane(np.vstack([layer.ends for layer in layers]))[is_open]
+    with located(" and ".join(dict.fromkeys(layer.path for layer in layers)), is_file=True):
+        if not is_open.any():
+            raise InputError("--street-factor closes every street")
+        metre = _metre(unit, np.vstack([starts, ends]))
+        tolerance = _tolerance(options.snap, unit, metre)
+        streets = tidied(starts, ends, factor[is_open], tolerance)
+    flat = projection.onto_plane(points)
+    network, feet = with_feet(streets.main, flat, _NOISE * metre)
+    targets, hub_ids = sites.num_targets, [sites.hub_ids[hub] for hub in hubs]
+    scale = street_facts.Scale(unit, metre)
+    names = [*sites.target_ids, *hub_ids]
+    drops = np.hypot(*(flat - network.points[feet]).T)
+    street_facts.point_out_odd_sites(streets, flat, drops, names, scale, options)
+    town = building.Town(
+        network=network,
+        places=projection.back(network.points),
+        metric=metric,
+        target_points=points[:targets],
+        target_feet=feet[:targets],
+        hub_points=points[targets:],
+        hub_feet=feet[targets:],
+        hub_ids=hub_ids,
+        hub_costs=sites.hub_costs[hubs],
+        required=sites.required[hubs],
+    )
+    unit_name = unit.name if unit else ""
+    reach = math.inf if options.reach is None else longest_line(options.reach, unit_name)
+    arguments = building.arguments(
+        town, sites.backbone_rate, is_shared=options.shared_access, reach=reach
+    )
+    facts = street_facts.facts(layers, factors, streets, tolerance, scale, options)
+    return Laid(rebuilt(sites, **arguments), unit_name, facts)
+
+
+def _metre(unit: Unit | None, points: Floats) -> float:
+    """In the unit of the plane. If that is not known, a length that plays the same part."""
+    if unit is not None:
+        return 1 / unit.size
+    return min(1.0, _SNAP_SHARE * float(np.ptp(points, axis=0).max())) or 1.0
+
+
+def _tolerance(snap: float | None, unit: Unit | None, metre: float) -> float:
+    if snap is None:
+        return USUAL_SNAP * metre
+    return max(snap * metre if unit else snap, _LEAST_SNAP * metre)
+
+
+def _in_one_system(
+    points: Floats, metric: str, layers: list[LineLayer], options: ReadOptions
+) -> tuple[Floats, list[LineLayer], str]:
+    """The sites' points, the layers and the metric: on the globe, if any of them is."""
+    options.use("metric")
+    if options.metric == "haversine":
+        layers = [layer._replace(system=layer.system or WGS_84) for layer in layers]
+    systems = [layer.system for layer in layers if layer.system]
+    if metric == "euclidean" and not systems:
+        if options.metric is None:
+            warn(f"{layers[0].place}no coordinate system is named, so all is a plane; see --metric")
+        return points, [_checked(layer, metric) for layer in layers], metric
+    if options.metric == "euclidean":
+        raise InputError("--metric euclidean does not apply: the streets are on the globe")
+    for layer in (layer for layer in layers if not layer.system):
+        raise _fault(
+            layer,
+            "no coordinate system is named, but the rest is on the globe; name it (a shapefile "
+            "has it in its .prj file), or give --metric haversine if these are degrees",
+        )
+    if metric == "euclidean":
+        warn(
+            f"the sites' x and y are taken to be in the system of the streets, {brief(systems[0])}"
+        )
+        points = in_degrees(points, systems[0])
+        validation.check_points(points, "haversine", lambda _: "in that system, a site")
+    return points, [_checked(_on_globe(layer), "haversine") for layer in layers], "haversine"
+
+
+def _on_globe(layer: LineLayer) -> LineLayer:
+    with located(layer.path, is_file=True):
+        starts, ends = (in_degrees(each, layer.system) for each in (layer.starts, layer.ends))
+    return layer._replace(starts=starts, ends=ends)
+
+
+def _checked(layer: LineLayer, metric: str) -> LineLayer:
+    most = (360, 90) if metric == "haversine" else (1e15, 1e15)
+    is_inside = (np.abs(layer.starts) <= most) & (np.abs(layer.ends) <= most)
+    for feature in layer.feature[~is_inside.all(axis=1)][:1]:
+        where = (
+            f"outside the coordinate system {brief(layer.system)}" if layer.system else "nowhere"
+        )
+        raise _fault(layer, f"feature {layer.numbers[feature]} has a point that lies {where}")
+    return layer
+
+
+def _fault(layer: LineLayer, cause: str) -> InputError:
+    error = InputError(layer.place + cause)
+    error.names_its_file = True
+    return error

@@ -1,0 +1,57 @@
+"""A layer of lines with their attributes, whichever kind of file it came from."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sts_models import limits
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import InputError, brief
+from sts_models.formats.maps.systems import library
+
+_LINE_TYPES = (1, 2)  # shapely's numbers for a line, and for a closed one
+_FIRST_COLLECTION_TYPE = 4
+
+
+class LineLayer(NamedTuple):
+    name: str  # empty if it is all that a file holds
+    system: str  # empty for a plane
+    starts: Floats  # of its straight segments
+    ends: Floats
+    feature: Indices  # of each segment, counted from 0
+    numbers: Sequence[Any]  # of the features, as messages name them
+    attributes: Sequence[Mapping[str, Any]]  # of each feature
+    path: str = ""
+
+    @property
+    def place(self) -> str:
+        """To go in front of a message."""
+        return f"{self.path}: layer {brief(self.name)}, " if self.name else f"{self.path}: "
+
+
+def check_segments(count: int) -> None:
+    if count > limits.MAX_STREET_SEGMENTS:
+        raise InputError(
+            f"the streets have more than {limits.MAX_STREET_SEGMENTS:,} straight segments, "
+            "which is the limit; clip them to the area of the sites"
+        )
+
+
+def segments_of_lines(points: Floats, line: Indices, feature: Indices) -> dict[str, Any]:
+    """Arguments of `LineLayer`, from the line of each point and the feature of each line."""
+    first = np.flatnonzero(line[:-1] == line[1:])
+    check_segments(len(first))
+    return {"starts": points[first], "ends": points[first + 1], "feature": feature[line[first]]}
+
+
+def segments_of_shapes(shapes: Any) -> dict[str, Any]:
+    """Likewise, from shapely's shapes. Their points and areas give none."""
+    shapely = library("shapely", "reading streets")
+    parts, feature = np.asarray(shapes, object), np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= _FIRST_COLLECTION_TYPE).any():
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        feature = feature[whole]
+    is_line = np.isin(shapely.get_type_id(parts), _LINE_TYPES)
+    points, line = shapely.get_coordinates(parts[is_line], return_index=True)
+    return segments_of_lines(points, line, feature[is_line])

@@ -1,0 +1,142 @@
+"""What the attributes of streets say about the cost of the backbone in them."""
+
+import math
+import re
+import shlex
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sts_models import limits
+from sts_models.arrays import Floats
+from sts_models.errors import InputError, brief, located, some_of, unknown, warn
+from sts_models.formats.maps.line_layers import LineLayer
+from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.tables import cells, content
+
+_CLOSING = {"closed", "forbidden", "blocked", "inf", "infinity", "∞"}
+# Layers of streets have many attributes, such as lanes and speeds. Only these get a warning.
+_ABOUT_COSTS = re.compile(
+    "cost|kost|fa[ck]tor|price|multipl|penalt|^duct|conduit|forbid|closed|blocked|gesperrt|exist"
+)
+
+
+class _Rule(NamedTuple):
+    heading: str
+    value: str | None = None  # None if the attribute holds the factors themselves
+    factor: float = 1.0
+
+
+def factors_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Floats]:
+    """For each layer, that of each feature. Infinity closes a street."""
+    rules = [_parsed(str(typed), options) for typed in each_of(options.street_factor)]
+    keys = [dict.fromkeys(key for own in layer.attributes for key in own) for layer in layers]
+    factors = [np.ones(len(layer.attributes)) for layer in layers]
+    is_closed = [np.zeros(len(layer.attributes), bool) for layer in layers]
+    for rule in dict.fromkeys(rules):
+        columns = [_column(layer, own, rule.heading) for layer, own in zip(layers, keys)]
+        _check_use(rule, columns, [key for own in keys for key in own])
+        for place, column in enumerate(columns):
+            if column is not None:
+                own = _applied(rule, column, layers[place], options)
+                is_closed[place] |= own == math.inf
+                factors[place] *= np.where(own == math.inf, 1, own)
+    used = {_folded(rule.heading) for rule in rules}
+    for layer, own_keys in zip(layers, keys):
+        _enter_unused(layer, [key for key in own_keys if _folded(key) not in used], options)
+    return [np.where(closed, math.inf, own) for own, closed in zip(factors, is_closed)]
+
+
+def _parsed(typed: str, options: ReadOptions) -> _Rule:
+    if "=" not in typed:
+        return _Rule(typed)
+    heading, _, rest = typed.partition("=")
+    value, colon, factor = rest.rpartition(":")
+    with located(f"--street-factor {brief(typed)}"):
+        if not colon or not factor.strip():
+            raise InputError(
+                "give HEADING, or HEADING=VALUE:FACTOR, such as highway=motorway:closed"
+            )
+        return _Rule(heading, _folded(value), _factor(factor, options))
+
+
+def _factor(cell: Any, options: ReadOptions) -> float:
+    if _folded(cell) in _CLOSING:
+        return math.inf
+    if cells.is_not_given(cell) or cell != cell:
+        return 1.0
+    found = cells.readings(cell, may_group=False)
+    if not found:
+        raise InputError(f"{brief(cell)} is neither a factor nor 'closed'")
+    factor = cells.chosen(cell, found, options.decimal, None)
+    if not 0 <= factor <= limits.MAX_COST:
+        raise InputError(cells.out_of_range(cell, factor, 0, limits.MAX_COST))
+    return factor
+
+
+def _column(layer: LineLayer, keys: dict[str, None], heading: str) -> list[Any] | None:
+    """Features may spell its key differently."""
+    spellings = [key for key in keys if _folded(key) == _folded(heading)]
+    if not spellings:
+        return None
+    return [next((own[key] for key in spellings if key in own), None) for own in layer.attributes]
+
+
+def _check_use(rule: _Rule, columns: list[list[Any] | None], headings: list[str]) -> None:
+    if all(column is None for column in columns):
+        error = unknown("attribute of the streets", rule.heading, dict.fromkeys(headings))
+        error.names_its_file = True
+        raise error
+    found = {word for column in columns for cell in column or () for word in _words(cell)}
+    if rule.value is not None and not found & _synonyms(rule.value):
+        warn(
+            f"--street-factor: no street has {brief(rule.value)} as its {brief(rule.heading)}; "
+            f"they have {some_of(sorted(found), 10)}"
+        )
+
+
+def _applied(rule: _Rule, column: list[Any], layer: LineLayer, options: ReadOptions) -> Floats:
+    if rule.value is not None:
+        meant = _synonyms(rule.value)
+        return np.array([rule.factor if meant & _words(cell) else 1.0 for cell in column])
+    factors = np.empty(len(column))
+    for place, cell in enumerate(column):
+        try:
+            factors[place] = _factor(cell, options)
+        except InputError as fault:
+            example = shlex.quote(f"{rule.heading}={cells.text(cell)}:0.5")
+            error = InputError(
+                f"{layer.place}feature {layer.numbers[place]} ({rule.heading}): {fault}; "
+                f"to give a value a factor, write --street-factor {example}"
+            )
+            error.names_its_file = True
+            raise error from None
+    return factors
+
+
+def _words(cell: Any) -> set[str]:
+    """A street that was made of several has a value for each."""
+    return set(map(_folded, cell)) if isinstance(cell, list) else {_folded(cell)}
+
+
+def _synonyms(value: str) -> set[str]:
+    """A shapefile turns true into 1 or T."""
+    for words in ({"yes", "true", "1", "t"}, {"no", "false", "0", "f"}):
+        if value in words:
+            return words
+    return {value}
+
+
+def _enter_unused(layer: LineLayer, keys: list[str], options: ReadOptions) -> None:
+    for key in keys:
+        if _ABOUT_COSTS.search(cells.keyword(key)):
+            values = [own.get(key) for own in layer.attributes]
+            is_numeric = content.describe(values) == content.NUMBERS
+            rule = shlex.quote(key if is_numeric else f"{key}=VALUE:FACTOR")
+            advice = f"--street-factor {rule} would scale the backbone's cost, or close a street"
+            options.account.enter("attribute", key, layer.place, values=values, advice=advice)
+
+
+def _folded(cell: Any) -> str:
+    return cells.text(cell).casefold()

@@ -1,0 +1,128 @@
+"""In words: what was made of the streets, and which sites do not fit them."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.errors import brief, counted, some_of
+from sts_models.formats.maps.line_layers import LineLayer
+from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.units import Unit
+from sts_models.streets.drops import distances_to
+from sts_models.streets.tidying import Tidied
+
+FAR_METRES = 100  # a site with a longer drop is named
+_MOST_NAMES = 10
+
+
+class Scale(NamedTuple):
+    """Of the plane on which the streets were joined."""
+
+    unit: Unit | None
+    metre: float
+
+    def text(self, length: float) -> str:
+        if self.unit is None:
+            return f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
+        metres = length * self.unit.size
+        if metres >= 999.5:
+            return f"{metres / 1000:,.1f} km"
+        return f"{metres:.3g} m"
+
+
+def facts(
+    layers: Sequence[LineLayer],
+    factors: Sequence[Floats],
+    streets: Tidied,
+    tolerance: float,
+    scale: Scale,
+    options: ReadOptions,
+) -> dict[str, str]:
+    """`factors` are those of each layer's features."""
+    of_lines = np.concatenate([own[np.unique(each.feature)] for each, own in zip(layers, factors)])
+    source = f"{counted(len(of_lines), 'line')} from {' and '.join(map(_title, layers))}"
+    found = {
+        "streets": f"{source}; {scale.text(streets.main.lengths.sum())} are used",
+        "joined": _joined(streets, tolerance, scale),
+    }
+    others = sum(map(len, factors)) - len(of_lines)
+    left_out = [
+        _islands(streets, scale) if streets.island_count else "",
+        f"{counted(others, 'feature')} without a line" if others else "",
+    ]
+    if any(left_out):
+        found["left out"] = "; ".join(filter(None, left_out))
+    if rules := each_of(options.street_factor):
+        closed = int(np.isinf(of_lines).sum())
+        found["factors"] = (
+            f"by {some_of(list(map(str, rules)), _MOST_NAMES)}: "
+            f"{counted(int((of_lines != 1).sum()) - closed, 'line')} with another cost "
+            f"for the backbone, and {closed:,} closed"
+        )
+    way = "each target's own line runs along the streets to a hub"
+    if options.shared_access:
+        way = "the backbone passes each target, whose own line is its drop"
+    in_unit = f"in {scale.unit.name}" if scale.unit else "in no stated unit"
+    found["lengths"] = f"{way}; {in_unit}"
+    return found
+
+
+def _title(layer: LineLayer) -> str:
+    file = Path(layer.path)
+    if layer.name and layer.name != file.stem:
+        return f"layer {brief(layer.name)} of {file.name}"
+    return file.name
+
+
+def _joined(streets: Tidied, tolerance: float, scale: Scale) -> str:
+    text = (
+        f"{counted(streets.crossings, 'crossing')} without a shared point, and "
+        f"{counted(streets.gaps, 'gap')} of up to {scale.text(tolerance)} (--snap)"
+    )
+    if streets.doubled_length > tolerance:
+        text += f"; {scale.text(streets.doubled_length)} lay twice"
+    return text
+
+
+def _islands(streets: Tidied, scale: Scale) -> str:
+    islands = streets.islands
+    gap = distances_to(streets.main, islands.points[islands.degrees > 0]).min()
+    return (
+        f"{counted(streets.island_count, 'island')} of {scale.text(islands.lengths.sum())}, "
+        f"{scale.text(gap)} or more from the main piece"
+    )
+
+
+def point_out_odd_sites(
+    streets: Tidied,
+    points: Floats,
+    drops: Floats,
+    names: Sequence[str],
+    scale: Scale,
+    options: ReadOptions,
+) -> None:
+    def farthest_first(sites: Indices) -> str:
+        sites = sites[np.argsort(-drops[sites], kind="stable")]
+        listed = [
+            f"{brief(names[site])} ({scale.text(drops[site])})" for site in sites[:_MOST_NAMES]
+        ]
+        more = f" and {len(sites) - _MOST_NAMES:,} more" if len(sites) > _MOST_NAMES else ""
+        return f"{counted(len(sites), 'site')}, {', '.join(listed)}{more}"
+
+    limit = FAR_METRES * scale.metre
+    if len(far := np.flatnonzero(drops > limit)):
+        message = f"over {scale.text(limit)} from the streets that are used: {farthest_first(far)}"
+        if len(far) == len(drops):
+            message += "; do the layers have the right coordinate systems, and show one area?"
+        options.account.doubt("far-sites", message)
+    to_islands = distances_to(streets.islands, points) if streets.island_count else math.inf
+    if len(stranded := np.flatnonzero(to_islands < drops - scale.metre)):
+        options.account.doubt(
+            "islands",
+            "nearer to an island of the streets, but joined straight to the main piece: "
+            f"{farthest_first(stranded)}; a wider --snap or a further line may join the islands",
+        )

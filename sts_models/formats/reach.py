@@ -1,0 +1,43 @@
+"""`--reach`: no access link is longer."""
+
+import numpy as np
+
+from sts_models.errors import InputError, counted, some_of, warn
+from sts_models.formats.units import KILOMETRE, LENGTHS
+from sts_models.instance import Instance, rebuilt
+from sts_models.links import Entries, SparseLinks
+
+# A line of exactly the reach is within it, however its length was added up.
+_SLACK = 1 + 1e-9
+
+
+def longest_line(reach: float, unit: str) -> float:
+    """In this unit. `reach` is in km, unless the lengths have no stated unit."""
+    return _SLACK * reach * (KILOMETRE.size / LENGTHS[unit].size if unit else 1)
+
+
+def within_reach(instance: Instance, reach: float, unit: str) -> tuple[Instance, str]:
+    """The instance without its longer links, and that in words."""
+    links = instance.access_links
+    entries = links.entries()
+    lengths = instance.lengths_of("access", entries.row, entries.hub)
+    if lengths is None:
+        raise InputError("--reach does not apply: there are no coordinates, distances or streets")
+    is_unknown = np.isinf(lengths)
+    if is_unknown.any():
+        warn(f"--reach leaves {counted(int(is_unknown.sum()), 'link')} with a cost but no length")
+    stays = is_unknown | (lengths <= longest_line(reach, unit))
+    if not stays.all():
+        kept = Entries(*(array[stays] for array in entries))
+        links = SparseLinks.of(links.shape, kept, is_backbone=False)
+        instance = rebuilt(
+            instance, access_costs=links.compact(may_be_dense=instance.fits_matrices)
+        )
+    limit = f"{reach:.10g} km" if unit else f"{reach:.10g}, in the unit of the lengths"
+    if len(unreached := np.flatnonzero(links.per_row() == 0)):
+        names = some_of([instance.target_ids[target] for target in unreached], 10)
+        warn(
+            f"out of every hub's reach of {limit}: {counted(len(unreached), 'target')}, {names}; "
+            "add a hub, raise --reach, or delete them"
+        )
+    return instance, f"no target's own line is longer than {limit}"
