@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from sts_compare.plotting import figures
+from sts_compare.plotting import figures, street_map
 from sts_compare.plotting.figures import BLUE, ORANGE, shortened
 from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
@@ -20,13 +21,17 @@ from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design, InputError, Instance, Result
 from sts_models.arrays import Floats, Mask
 from sts_models.design import ends_of
+from sts_models.errors import counted
 from sts_models.formats.design_summary import WHAT_IF
 from sts_models.formats.options import StrPath
 from sts_models.gaps import format_cost
+from sts_models.streets import routes
 
 MOST_LABELS = 30
 _GREY, _DARK = "#9aa0a6", "#3c4043"
 _PURPLE = "#882255"
+_SLATE = "#5f6368"  # of lines that must stand out against grey streets
+_LARGER_ALONG_STREETS = 1.4  # targets, as they show their hubs' colours
 _MOST_HUBS_IN_NOTE = 10
 # More open hubs than this are drawn smaller, and so are more than ten times as many other sites.
 _MOST_FULL_MARKS = 600
@@ -61,8 +66,10 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
     ):
         raise InputError("a picture shows one design, or two of the same sites")
     layout, instance = lay_out(designs), designs[0].instance
-    sites = instance.num_targets + instance.num_hubs
-    width = (7 if sites < 500 else 9) * (1 if len(designs) == 1 else 0.75)
+    sites = instance.num_targets + instance.num_hubs - instance.num_junctions
+    width = (7 if sites < 500 and instance.streets is None else 9) * (
+        1 if len(designs) == 1 else 0.75
+    )
     notes = _notes(layout, designs, int(width * len(designs) * _CHARACTERS_AN_INCH))
     height = width * _shape(layout) + 0.9 + len(notes) * _INCHES_A_LINE
     names = []
@@ -72,8 +79,7 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
         titles = titles or [instance.name] * len(designs)
         for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
             _draw(axes, layout, design, other, scale=float(np.clip(14 / sites**0.5, 0.3, 1)))
-            hubs = f"{len(design.hubs)} open hub{'s' * (len(design.hubs) > 1)}"
-            axes.set_title(f"{shortened(title, 50)}\ncost {format_cost(design.cost)}, {hubs}")
+            axes.set_title(f"{shortened(title, 50)}\n{_figures_of(design)}")
             names += [*_named_hubs(design, other), title]
         entries = _legend_entries(layout, designs)
         figure.legend(
@@ -87,6 +93,15 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
     if path is not None:
         figures.save(figure, path)
     return figure
+
+
+def _figures_of(design: Design) -> str:
+    figures = [f"cost {format_cost(design.cost)}"]
+    if hubs := design.listed_hubs:
+        figures.append(counted(len(hubs), "open hub"))
+    if design.instance.streets is not None:
+        figures.append(street_map.lengths_in_words(design))
+    return ", ".join(filter(None, figures))
 
 
 def _notes(layout: Layout, designs: Sequence[Design], width: int) -> list[str]:
@@ -117,37 +132,98 @@ def _shape(layout: Layout) -> float:
 
 def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: float) -> None:
     """What `other` lacks is orange."""
+    # The same thinning for both designs of a picture.
+    thinning = _thinning(max(len(design.listed_hubs), len(other.listed_hubs)))
+    colours = _target_colours(layout, design, other)
+    _draw_links(axes, layout, design, other, colours, scale, thinning)
+    _draw_sites(axes, layout, design, other, colours, scale, thinning)
+    axes.set_aspect(layout.aspect, adjustable="datalim")
+    if design.instance.streets is None:
+        axes.margins(0.07)
+    else:
+        axes.margins(0.03)
+        axes.ticklabel_format(useOffset=False, style="plain")
+    if layout.axes is None:
+        axes.set_axis_off()
+    else:
+        axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
+        add_scale_bar(axes, layout)
 
-    def lines(starts: Floats, ends: Floats, is_shared: Mask, colour: str, width: float) -> None:
-        segments = np.stack([starts, ends], axis=1)
-        for chosen, shown in ((is_shared, colour), (~is_shared, ORANGE)):
-            style: dict[str, Any] = {"rasterized": chosen.sum() > _MOST_SHAPES, "zorder": 1}
-            axes.add_collection(
-                LineCollection(list(segments[chosen]), colors=shown, linewidths=width, **style)
-            )
 
+def _target_colours(layout: Layout, design: Design, other: Design) -> list[str] | None:
+    """Along streets, lines lie on each other, so only a colour can show whose a target is."""
+    if design.instance.streets is None or design is not other or _is_shared(design):
+        return None
+    return street_map.colours_by_hub(design, layout)
+
+
+def _is_shared(design: Design) -> bool:
+    return bool(design.instance.junctions[list(design.assignment)].all())
+
+
+def _draw_links(
+    axes: Axes,
+    layout: Layout,
+    design: Design,
+    other: Design,
+    colours: list[str] | None,
+    scale: float,
+    thinning: float,
+) -> None:
+    def lines(shapes: list[Floats], colours: Any, width: float, *, frames: bool = True) -> None:
+        style: dict[str, Any] = {"rasterized": len(shapes) > _MOST_SHAPES, "zorder": 1}
+        if design.instance.streets is not None:
+            style |= {"capstyle": "round", "joinstyle": "round"}
+        collection = LineCollection(shapes, colors=colours, linewidths=width, **style)
+        axes.add_collection(collection, autolim=frames)
+
+    def compared(shapes: list[Floats], is_same: Mask, colour: str, width: float) -> None:
+        for chosen, shown in ((is_same, colour), (~is_same, ORANGE)):
+            lines(list(compress(shapes, chosen)), shown, width)
+
+    assignment = np.array(design.assignment)
+    if design.instance.streets is None:
+        access = list(np.stack([layout.targets, layout.hubs[assignment]], axis=1))
+        backbone = list(layout.hubs[ends_of(design.backbone).T])
+        access_colour, access_width = _GREY, 0.9 * scale
+    else:
+        thinning = _thinning(len(assignment) / _SMALL_MARKS_FOR_A_HUB)
+        streets = street_map.placed(routes.street_lines(design.instance), layout)
+        lines(streets, street_map.STREET_GREY, (1.5 + 2 * scale) * thinning, frames=False)
+        access = street_map.placed(routes.access_lines(design), layout)
+        backbone = street_map.placed(routes.backbone_lines(design), layout)
+        access_colour, access_width = _SLATE, (0.3 + 0.8 * scale) * thinning
+    if colours is None:
+        compared(access, assignment == np.array(other.assignment), access_colour, access_width)
+    else:
+        lines(access, colours, access_width)
+    others = set(other.backbone)
+    is_same = np.array([link in others for link in design.backbone], bool)
+    compared(backbone, is_same, BLUE, max((1.2 + 1.6 * scale) * thinning, _THINNEST_LINE))
+
+
+def _draw_sites(
+    axes: Axes,
+    layout: Layout,
+    design: Design,
+    other: Design,
+    colours: list[str] | None,
+    scale: float,
+    thinning: float,
+) -> None:
     def dots(points: Floats, **style: Any) -> None:
         axes.scatter(points[:, 0], points[:, 1], rasterized=len(points) > _MOST_SHAPES, **style)
 
-    assignment = np.array(design.assignment)
-    is_same = assignment == np.array(other.assignment)
-    lines(layout.targets, layout.hubs[assignment], is_same, _GREY, 0.9 * scale)
-    # The same thinning for both designs of a picture.
-    thinning = _thinning(max(len(design.hubs), len(other.hubs)))
-    others = set(other.backbone)
-    is_same = np.array([link in others for link in design.backbone], bool)
-    width = max((1.2 + 1.6 * scale) * thinning, _THINNEST_LINE)
-    starts, ends = layout.hubs[ends_of(design.backbone)]
-    lines(starts, ends, is_same, BLUE, width)
-    closed = np.delete(layout.hubs, design.hubs, axis=0)
-    closed = closed[np.isfinite(closed[:, 0])]
+    closed = layout.hubs[_closed_hubs(layout, design)]
     faint = scale * _thinning(len(closed) / _SMALL_MARKS_FOR_A_HUB)
     dots(closed, s=30 * faint**2, marker="s", fc="white", ec=_GREY, lw=0.8 * faint)
-    small = scale * _thinning((len(layout.targets) + len(design.hubs)) / _SMALL_MARKS_FOR_A_HUB)
-    dots(layout.targets, s=16 * small**2, color=_DARK, lw=0, zorder=2)
-    opened = np.array(design.hubs)
+    opened = np.array(design.listed_hubs, np.int64)
+    small = scale * _thinning((len(layout.targets) + len(opened)) / _SMALL_MARKS_FOR_A_HUB)
+    if design.instance.streets is not None:
+        small *= _LARGER_ALONG_STREETS
+    dots(layout.targets, s=16 * small**2, color=colours or _DARK, lw=0, zorder=2)
     is_same = np.isin(opened, other.hubs)
-    size = min(20 + 60 * scale, 15 + 1000 / len(opened)) * thinning**2
+    size = min(20 + 60 * scale, 15 + 1000 / max(len(opened), 1)) * thinning**2
     rim = 0.6 if thinning == 1 else 0  # it would hide a small mark
     for chosen, colour in ((is_same, BLUE), (~is_same, ORANGE)):
         points = layout.hubs[opened[chosen]]
@@ -157,13 +233,13 @@ def _draw(axes: Axes, layout: Layout, design: Design, other: Design, scale: floa
         dots(layout.hubs[ruled_out], s=30 + 60 * scale, marker="X", c=_PURPLE, ec="white", zorder=3)
         if len(ruled_out) <= MOST_LABELS:
             _label(axes, layout, design.instance, ruled_out, _PURPLE)
-    axes.set_aspect(layout.aspect, adjustable="datalim")
-    axes.margins(0.07)
-    if layout.axes is None:
-        axes.set_axis_off()
-    else:
-        axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
-        add_scale_bar(axes, layout)
+
+
+def _closed_hubs(layout: Layout, design: Design) -> Mask:
+    """As far as they have a position."""
+    is_closed = np.isfinite(layout.hubs[:, 0]) & ~design.instance.junctions
+    is_closed[list(design.hubs)] = False
+    return is_closed
 
 
 def _thinning(marks: float) -> float:
@@ -183,7 +259,7 @@ def _ruled_out(layout: Layout, design: Design) -> list[int]:
 
 def _labelled_open_hubs(design: Design, other: Design) -> list[int]:
     """All; or if they are many, only those that differ; or none."""
-    hubs = list(design.hubs)
+    hubs = design.listed_hubs
     if len(hubs) > MOST_LABELS:
         hubs = sorted(set(hubs) - set(other.hubs))
     return hubs if len(hubs) <= MOST_LABELS else []
@@ -212,11 +288,19 @@ def _label(axes: Axes, layout: Layout, instance: Instance, hubs: list[int], colo
 
 
 def _legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
-    entries = [
-        Line2D([], [], color=BLUE, lw=2.5, marker="s", label="open hub, backbone"),
-        Line2D([], [], color=_GREY, marker="o", ms=4, mfc=_DARK, mew=0, label="target, access"),
-    ]
-    if np.isfinite(layout.hubs[:, 0]).sum() > min(len(design.hubs) for design in designs):
+    first = designs[0]
+    backbone = Line2D([], [], color=BLUE, lw=2.5, marker="s", label="open hub, backbone")
+    access = Line2D([], [], color=_GREY, marker="o", ms=4, mfc=_DARK, mew=0, label="target, access")
+    entries = [backbone, access]
+    if first.instance.streets is not None:
+        if not first.listed_hubs:
+            backbone.set(marker="", label="backbone")
+        access.set(color=_SLATE, lw=1, label="target, own line")
+        if len(designs) == 1 and not _is_shared(first):
+            colour = street_map.AREA_COLOURS[0]
+            access.set(color=colour, mfc=colour, label="target, own line: a colour for each hub")
+        entries.append(Line2D([], [], color=street_map.STREET_GREY, lw=3, label="street"))
+    if any(_closed_hubs(layout, design).any() for design in designs):
         entries.append(Line2D([], [], lw=0, marker="s", mfc="white", mec=_GREY, label="closed hub"))
     if any(_ruled_out(layout, design) for design in designs):
         label = "closed by the what-if"
