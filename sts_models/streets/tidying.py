@@ -25,8 +25,8 @@ from sts_models.streets.network import (
 
 # As shares of the tolerance: a point this near to a straight line lies on it,
 _ON_THE_LINE = 1e-3
-# and a narrower gap comes from rounded coordinates, so it is not worth a word.
-_LEAST_GAP = 0.02
+# and a narrower gap comes from rounded coordinates.
+_ROUNDING = 0.02
 _QUERIES_AT_ONCE = 500  # so that a layer in which all lines meet is refused before memory is full
 
 
@@ -41,12 +41,12 @@ class Tidied(NamedTuple):
 
 def tidied(starts: Floats, ends: Floats, factors: Floats, tolerance: float) -> Tidied:
     """Of these segments, all that cross or come within `tolerance` are joined."""
-    tidier = _Tidier(_network_of(starts, ends, factors), tolerance)
+    # First comes what only rounding keeps apart. After that, all drawings of a network are alike.
+    tidier = _Tidier(_network_of(starts, ends, factors), _ROUNDING * tolerance)
+    tidier.join()
+    tidier.tolerance, tidier.gaps = tolerance, 0
     tidier.straighten()
-    tidier.merge_near_points()
-    tidier.join_points_to_segments()
-    tidier.join_crossings()
-    tidier.merge_near_points()
+    tidier.join()
     network = tidier.network
     piece = spanning_forest(len(network.points), network.one, network.other)[1][network.one]
     is_main = piece == np.bincount(piece, network.lengths).argmax()
@@ -77,7 +77,7 @@ class _Tidier:
         self.crossings = 0
         self.gaps = 0
         self.doubled_length = 0.0
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self._keep(network)
 
     def _keep(self, network: Network) -> None:
@@ -85,6 +85,12 @@ class _Tidier:
         self.doubled_length += float(network.lengths.sum() - self.network.lengths.sum())
         if not len(self.network.one):
             raise InputError("no line is longer than the tolerance; see --snap")
+
+    def join(self) -> None:
+        self._merge_near_points()
+        self._join_points_to_segments()
+        if self._join_crossings():
+            self._merge_near_points()
 
     def straighten(self) -> None:
         """Drop each point at which a line just goes straight on."""
@@ -97,13 +103,13 @@ class _Tidier:
         chains = stretches(network, (network.degrees != 2) | (least != most))
         chain = np.repeat(np.arange(len(chains.sizes)), chains.sizes + 1)
         lines = shapely.linestrings(network.points[chains.points], indices=chain)
-        lines = shapely.simplify(lines, _ON_THE_LINE * self._tolerance, preserve_topology=False)
+        lines = shapely.simplify(lines, _ON_THE_LINE * self.tolerance, preserve_topology=False)
         points, chain = shapely.get_coordinates(lines, return_index=True)
         first = np.flatnonzero(chain[:-1] == chain[1:])
         factor = network.factor[chains.segments[np.cumsum(chains.sizes) - 1]]
         self._keep(_network_of(points[first], points[first + 1], factor[chain[first]]))
 
-    def merge_near_points(self) -> None:
+    def _merge_near_points(self) -> None:
         """Points with more segments stay, and take in those near them. None moves twice."""
         network, degrees = self.network, self.network.degrees
         used = np.flatnonzero(degrees)
@@ -118,11 +124,10 @@ class _Tidier:
         is_along_a_segment = np.zeros(len(network.points), bool)
         is_along_a_segment[network.one[leader[network.one] == network.other]] = True
         is_along_a_segment[network.other[leader[network.other] == network.one]] = True
-        loose = np.flatnonzero(is_taken & (degrees == 1) & ~is_along_a_segment)
-        self._count_gaps(network.points[loose], network.points[leader[loose]])
+        self.gaps += int(np.count_nonzero(is_taken & (degrees == 1) & ~is_along_a_segment))
         self._keep(network._replace(one=leader[network.one], other=leader[network.other]))
 
-    def join_points_to_segments(self) -> None:
+    def _join_points_to_segments(self) -> None:
         """A loose end moves onto the nearest segment. For any other point, the segment bends."""
         network, degrees = self.network, self.network.degrees
         used = np.flatnonzero(degrees)
@@ -136,12 +141,13 @@ class _Tidier:
         order = np.lexsort((np.hypot(*(feet - network.points[point]).T), point))
         nearest = order[np.diff(point[order], prepend=-1) != 0]
         loose = nearest[degrees[point[nearest]] == 1]
-        self._count_gaps(network.points[point[loose]], feet[loose])
+        self.gaps += len(loose)
         points = network.points.copy()
         points[point[loose]] = feet[loose]
         self._keep(split(network, segment, point)._replace(points=points))
 
-    def join_crossings(self) -> None:
+    def _join_crossings(self) -> bool:
+        """Returns whether there were any."""
         network, lines = self.network, segments_of(self.network)
         first, second = self._pairs(lines, lines, "crosses")
         first, second = first[first < second], second[first < second]
@@ -149,16 +155,14 @@ class _Tidier:
         network, new = with_points(network, shapely.get_coordinates(places))
         self.crossings += len(new)
         self._keep(split(network, np.append(first, second), np.tile(new, 2)))
-
-    def _count_gaps(self, before: Floats, after: Floats) -> None:
-        self.gaps += int((np.hypot(*(before - after).T) > _LEAST_GAP * self._tolerance).sum())
+        return len(new) > 0
 
     def _pairs(self, shapes: Any, others: Any, relation: str) -> tuple[Indices, Indices]:
         """Each shape with each other one to which it has this relation, in order of the first."""
         tree, found, count = shapely.STRtree(others), [], 0
         for start in range(0, len(shapes), _QUERIES_AT_ONCE):
             some = shapes[start : start + _QUERIES_AT_ONCE]
-            pairs = tree.query(some, relation, distance=self._tolerance)
+            pairs = tree.query(some, relation, distance=self.tolerance)
             pairs[0] += start
             found.append(pairs)
             count += pairs.shape[1]
