@@ -11,8 +11,10 @@ import numpy as np
 
 from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
 from sts_models.arrays import Floats, Indices, Mask
-from sts_models.exact.presolve.graph import NONE, HubGraph, access_of
+from sts_models.compiled import kernel
+from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import Plan, links_of, plan_with
+from sts_models.links import Entries
 
 
 class _Moves(NamedTuple):
@@ -21,12 +23,20 @@ class _Moves(NamedTuple):
     gain: Floats
 
 
+class _Choices(NamedTuple):
+    """Each target's links up to its second open hub. No move can give it a dearer one."""
+
+    near: Entries
+    second: Floats  # the cost of that hub; if it has none, more than any move can save
+
+
 def after_hub_moves(graph: HubGraph, plan: Plan) -> Plan:
     """A cheaper design, by the best moves that lie apart or else the very best; or the same."""
     regions = regions_of(graph, plan.tree.has)
-    moves = _price_moves(graph, plan, regions)
+    choices = _choices(graph, plan)
+    moves = _price_moves(graph, plan, regions, choices)
     best_first = np.argsort(-moves.gain, kind="stable")[: np.count_nonzero(moves.gain > 0)]
-    chosen = _apart(graph, plan, moves, best_first)
+    chosen = _apart(graph, plan, choices, moves, best_first)
     while len(chosen):
         new = plan_with(graph, _hubs_after(plan, regions, moves, chosen))
         if new.cost < plan.cost:
@@ -35,12 +45,32 @@ def after_hub_moves(graph: HubGraph, plan: Plan) -> Plan:
     return plan
 
 
-def _price_moves(graph: HubGraph, plan: Plan, regions: Regions) -> _Moves:
-    target, hub, cost = access_of(graph)
+def _choices(graph: HubGraph, plan: Plan) -> _Choices:
+    second = np.full(len(plan.access), 2 * plan.cost + graph.cost.max())
+    arcs = np.empty(len(graph.cost), np.int64)
+    arcs = arcs[: _list_near_arcs(graph, plan.tree.has, plan.access, second, arcs)]
+    return _Choices(Entries(graph.at[arcs] - graph.hubs, graph.end[arcs], graph.cost[arcs]), second)
+
+
+@kernel
+def _list_near_arcs(
+    graph: HubGraph, is_open: Mask, access: Indices, second: Floats, near: Indices
+) -> int:
+    """A target's arcs are in order of cost. Returns how many are listed."""
+    count = 0
+    for target in range(len(access)):
+        for arc in range(graph.start[graph.hubs + target], graph.start[graph.hubs + target + 1]):
+            near[count] = arc
+            count += 1
+            if is_open[graph.end[arc]] and arc != access[target]:
+                second[target] = graph.cost[arc]
+                break
+    return count
+
+
+def _price_moves(graph: HubGraph, plan: Plan, regions: Regions, choices: _Choices) -> _Moves:
+    (target, hub, cost), second = choices
     own_hub, own_cost = graph.end[plan.access], graph.cost[plan.access]
-    is_other = plan.tree.has[hub] & (hub != own_hub[target])
-    second = np.full(len(own_hub), 2 * plan.cost + cost.max())  # dearer than any move can save
-    np.minimum.at(second, target[is_other], cost[is_other])
     saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.hubs)
     opening = saved - regions.labels.distance
 
@@ -67,13 +97,16 @@ def _price_moves(graph: HubGraph, plan: Plan, regions: Regions) -> _Moves:
     )
 
 
-def _apart(graph: HubGraph, plan: Plan, moves: _Moves, best_first: Indices) -> Indices:
+def _apart(
+    graph: HubGraph, plan: Plan, choices: _Choices, moves: _Moves, best_first: Indices
+) -> Indices:
     """Those moves that concern no open hub that a better one concerns."""
-    target, hub, cost = access_of(graph)
+    target, hub, cost = choices.near
     own_hub = graph.end[plan.access]
     concerns = np.flatnonzero(plan.tree.has[hub] | (cost < graph.cost[plan.access][target]))
     one, other = hub[concerns], own_hub[target[concerns]]
-    pairs = np.unique(np.append(one * graph.hubs + other, other * graph.hubs + one))
+    pairs = np.sort(np.append(one * graph.hubs + other, other * graph.hubs + one))
+    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
     start = np.searchsorted(pairs, np.arange(graph.hubs + 1) * graph.hubs)
     rivals, is_taken, chosen = pairs % graph.hubs, np.zeros(graph.hubs, bool), []
     for move in best_first.tolist():

@@ -43,7 +43,7 @@ class HubGraph(NamedTuple):
 
 
 def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries) -> HubGraph:
-    """`access` is ordered by target, and numbers them without gaps."""
+    """`access` numbers the targets without gaps, and is ordered by target and then by cost."""
     hubs, backbone_arcs = len(hub_cost), 2 * len(edges.cost)
     degrees = np.bincount(edges.one, minlength=hubs) + np.bincount(edges.other, minlength=hubs)
     counts = np.append(degrees, np.bincount(access.row))
@@ -99,7 +99,8 @@ def graph_of_instance(instance: Instance, group: Indices) -> HubGraph:
     no_pieces = np.full(np.count_nonzero(inside), NONE)
     edges = Edges(number[one[inside]], number[other[inside]], cost[inside], no_pieces)
     target, hub, cost = instance.access_links.entries()
-    inside = number[hub] != NONE
+    inside = np.flatnonzero(number[hub] != NONE)
+    inside = inside[np.lexsort((cost[inside], target[inside]))]
     access = Entries(target[inside], number[hub[inside]], cost[inside])
     return hub_graph(instance.hub_costs[group], instance.required[group], edges, access)
 
@@ -123,6 +124,11 @@ def as_instance(graph: HubGraph) -> Instance:
 def targets_of(graph: HubGraph) -> int:
     """How many there are."""
     return len(graph.start) - 1 - graph.hubs
+
+
+def is_mostly_choice(graph: HubGraph) -> bool:
+    """Whether more targets have a choice of hubs than there are terminals."""
+    return bool(targets_of(graph) > np.count_nonzero(graph.is_terminal))
 
 
 def first_arcs(graph: HubGraph) -> Indices:
@@ -164,3 +170,10 @@ def subgraph(graph: HubGraph, hubs: Indices, arcs: Indices) -> HubGraph:
     stays = np.isin(hub, hubs)
     access = Entries(target[stays], np.searchsorted(hubs, hub[stays]), cost[stays])
     return hub_graph(graph.hub_cost[hubs], graph.is_terminal[hubs], edges, access)
+
+
+def arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
+    """The arcs at these vertices with these other ends. All must exist."""
+    keys = graph.at * graph.hubs + graph.end
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys[order], at * graph.hubs + end)]

@@ -78,8 +78,9 @@ def _assign(graph: HubGraph, is_open: Mask, is_needed: Mask, access: Indices) ->
     for target in range(len(access)):
         best = NONE
         for arc in range(graph.start[graph.hubs + target], graph.start[graph.hubs + target + 1]):
-            if is_open[graph.end[arc]] and (best == NONE or graph.cost[arc] < graph.cost[best]):
+            if is_open[graph.end[arc]]:
                 best = arc
+                break
         if best == NONE:
             return False
         access[target], is_needed[graph.end[best]] = best, True
