@@ -106,7 +106,7 @@ def write_geojson(path, shapes, attributes=None):
 
 
 def write_layer(path, shapes, system="EPSG:4326", layer=None, **columns):
-    """A shapefile or a layer of a GeoPackage. The shapes are in degrees, unless `system` is None."""
+    """A shapefile or a GeoPackage's layer. The shapes are in degrees, unless `system` is None."""
     if system:
         to_system = pyproj.Transformer.from_crs("EPSG:4326", system, always_xy=True).transform
         shapes = shapely.transform(shapes, to_system, interleaved=False)

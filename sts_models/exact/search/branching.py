@@ -14,7 +14,15 @@ from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.relaxation import Relaxation
-from sts_models.exact.search.tightening import USUAL_CUTS, CutSearch, Node, Tightener, cutoff_of
+from sts_models.exact.search.tightening import (
+    TOWN_CUTS,
+    USUAL_CUTS,
+    CutSearch,
+    Node,
+    Tightener,
+    cutoff_of,
+)
+from sts_models.exact.search.tiles import town_tiles
 from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent
@@ -104,10 +112,14 @@ class BranchAndBound:
         if self._is_balanced:
             network = with_balance(network)
         start, first_hub = no_ascent(), int(self.instance.access_links.row(root or 0).argmin())
+        neighbours, tiles = neighbourhood(network), None
         if self.settings.ascent_steps:
-            start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
+            tiles = town_tiles(network, neighbours, incumbent.design)
+            if tiles is None:
+                start = dual_ascent(network, first_hub, incumbent.cost, clock, ASCENT_SHARE)
+        cuts = self._cuts if tiles is None else TOWN_CUTS
         tightener = Tightener(
-            incumbent, self.settings, self.designs, neighbourhood(network), self._report, self._cuts
+            incumbent, self.settings, self.designs, neighbours, self._report, cuts
         )
         relaxation = self.root_relaxation = Relaxation(network, start, team)
         self.waiting.append(Node(relaxation, self.proof.steps, is_root=True))
@@ -120,6 +132,8 @@ class BranchAndBound:
         lengths[(core.tail == hubs) & (heads(core) == first_hub)] = 0  # the ascent grew from there
         tree = self.designs.follow(core, lengths)
         relaxation.start_at(tree)
+        if tiles is not None:
+            tightener.start_with_flows(relaxation, tiles)
         # If no target has a choice of hubs, shortest paths find better trees than a guide's moves.
         if np.diff(network.start[hubs:]).max() > 1 and relaxation.bound <= cutoff_of(incumbent):
             self.designs.start_guide()

@@ -5,7 +5,8 @@ passes on or that the terminal draws from it. That says the same as all of the t
 the dual values of the hubs' rows are its potential. Where a terminal needs dozens of large cuts,
 gradient steps settle its flow far sooner than those can be found one by one.
 
-Memory sets the pace here, so values have single precision.
+The flows of a tile lie side by side, a *lane* for each terminal, so that one instruction moves
+several. Memory sets the pace, so values have single precision.
 """
 
 from typing import Any, NamedTuple
@@ -13,25 +14,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Floats, Indices, runs, starts_of
 from sts_models.compiled import kernel, step, vector_step
 from sts_models.exact.network import Network, heads
 from sts_models.exact.search.lagrangian import Potentials
+from sts_models.exact.search.tiles import LANES, NOBODY, Tiles, lanes_of, no_tiles, nodes_of
 
 Singles = NDArray[np.float32]
 # The floors of the weights (see `gradient`). They are small, as each arc has a row for each flow.
 FLOW_WEIGHT = 0.01
 DUAL_WEIGHT = 0.1
 _ZERO, _TWO = np.float32(0), np.float32(2)
+# All that a slot has lies in one block, and likewise for a node. The compiler then sees that the
+# parts do not overlap, which it must know to move several lanes at once.
+_FLOW, _DUAL, _FIRST_FLOW, _FIRST_DUAL = range(0, 4 * LANES, LANES)
+_POTENTIAL, _LACKING, _FIRST_POTENTIAL, _STEP_SIZE = range(0, 4 * LANES, LANES)
+
+
+class Slots(NamedTuple):
+    """A *slot* is an arc into a node of the tiles."""
+
+    start: Indices  # for each node
+    arc: Indices
+    tail: Indices  # a node; or the number of nodes, for the root and all that is outside the tile
 
 
 class Flows(NamedTuple):
-    """The last index of each array is the terminal's. Dual values are in multiples of `unit`."""
+    """The last index of each array is the lane. Dual values are in multiples of `unit`."""
 
-    sinks: Indices
+    tiles: Tiles
+    slots: Slots
     unit: float
-    potential: Singles  # [hub, terminal], and a row of zeros for the root
-    flow: Singles  # [arc, terminal], for the arcs into hubs
+    potential: Singles  # [node, lane], and a row of zeros for the root
+    flow: Singles  # [slot, lane]
     capacity_dual: Singles
 
 
@@ -43,190 +58,213 @@ class Mix(NamedTuple):
     anchor: Any
 
 
+class Weights(NamedTuple):
+    flow: np.float32
+    dual: np.float32
+    growth: np.float32
+
+
 class FlowSteps(NamedTuple):
     """What gradient steps on the flows need."""
 
-    now: Flows
-    anchor: Flows
-    start: Indices
-    tail: Indices
-    draw_start: Indices  # for each hub, into the next two
-    draw_terminal: Indices
-    draw_column: Indices  # what the terminal draws from that hub
-    growth: np.float32
+    slots: Slots
+    first_node: Indices  # of each tile
+    of_slots: Singles  # [slot, part and lane]
+    of_nodes: Singles  # likewise; after the nodes, each thread has its own for the root
+    draw_start: Indices  # for each node, into the next two
+    draw_lane: Indices
+    draw_column: Indices  # what that lane's terminal draws from the node
+    unit: float
+    weights: Weights
     column_weight: Floats
-    potential_step: Singles
-    lacking: Singles  # [thread, hub, terminal]: what a hub passes on beyond what it gets
-    spare: Singles  # [thread, terminal]
-    charges: Floats  # what the dual values take off each column's cost
+    charges: Floats  # [thread, column]: what the dual values take off its cost
 
 
 def no_flows(network: Network) -> Flows:
-    return new_flows(network, np.zeros(0, np.int64), Potentials(*np.zeros((3, 0), np.int64)), 1.0)
-
-
-def new_flows(network: Network, sinks: Indices, start: Potentials, unit: float) -> Flows:
-    """No flow yet, and these potentials. `sinks` are in ascending order."""
-    potential = np.zeros((network.root + 1, len(sinks)), np.float32)
-    known = np.isin(start.sink, sinks)
-    potential[start.hub[known], np.searchsorted(sinks, start.sink[known])] = (
-        start.value[known] / unit
-    )
     nothing = np.zeros(0, np.int64)
-    return carried_over(
-        Flows(sinks, unit, potential, potential, potential), network, nothing, nothing
-    )
+    return new_flows(network, no_tiles(), Potentials(nothing, nothing, nothing), 1.0)
+
+
+def sinks_of(flows: Flows) -> Indices:
+    return flows.tiles.sinks[flows.tiles.sinks != NOBODY]
+
+
+def new_flows(network: Network, tiles: Tiles, start: Potentials, unit: float) -> Flows:
+    """No flow yet, and these potentials."""
+    potential = np.zeros((len(tiles.hub) + 1, LANES), np.float32)
+    tile, lane = (each[start.sink] for each in lanes_of(tiles, len(network.required)))
+    node = nodes_of(tiles, tile, start.hub)
+    known = node < len(tiles.hub)
+    potential[node[known], lane[known]] = start.value[known] / unit
+    nothing = np.zeros(0, np.int64)
+    no_slots = Slots(np.zeros(len(potential), np.int64), nothing, nothing)
+    flows = Flows(tiles, no_slots, unit, potential, potential[:0], potential[:0])
+    return carried_over(flows, network, nothing, nothing)
 
 
 def carried_over(flows: Flows, network: Network, new: Indices, old: Indices) -> Flows:
     """The flows on this network, whose arcs `new` were the arcs `old` before."""
-    arcs = network.start[network.root] if len(flows.sinks) else 0
-    flow, dual = np.zeros((2, arcs, len(flows.sinks)), np.float32)
-    new, old = new[new < arcs], old[new < arcs]
-    flow[new], dual[new] = flows.flow[old], flows.capacity_dual[old]
-    if len(added := np.delete(np.arange(arcs), new)):
-        rise = flows.potential[heads(network)[added]] - flows.potential[network.tail[added]]
-        dual[added] = np.maximum(rise, 0)
-    return flows._replace(flow=flow, capacity_dual=dual)
+    tiles, degrees = flows.tiles, np.diff(network.start)[flows.tiles.hub]
+    arc, node = runs(network.start[tiles.hub], degrees), np.repeat(np.arange(len(degrees)), degrees)
+    before = np.full(len(network.cost), -1)
+    before[new] = old
+    if np.array_equal(before[arc], flows.slots.arc) and np.array_equal(arc, flows.slots.arc):
+        return flows
+    slots = Slots(starts_of(degrees), arc, nodes_of(tiles, tiles.tile[node], network.tail[arc]))
+    flow, dual = np.zeros((2, len(arc), LANES), np.float32)
+    stays = np.flatnonzero(before[arc] >= 0)
+    first = flows.slots.start[node[stays]]  # the arcs into a node have consecutive numbers
+    was = first + before[arc[stays]] - flows.slots.arc[first]
+    flow[stays], dual[stays] = flows.flow[was], flows.capacity_dual[was]
+    added = np.flatnonzero(before[arc] < 0)
+    dual[added] = np.maximum(flows.potential[node[added]] - flows.potential[slots.tail[added]], 0)
+    return flows._replace(slots=slots, flow=flow, capacity_dual=dual)
 
 
 def potentials(flows: Flows) -> Potentials:
-    hub, terminal = np.nonzero(flows.potential > 0)
-    values = flows.potential[hub, terminal].astype(float) * flows.unit
-    return Potentials(flows.sinks[terminal], hub, values)
+    tiles = flows.tiles
+    node, lane = np.nonzero((flows.potential[:-1] > 0) & (tiles.sinks != NOBODY)[tiles.tile])
+    values = flows.potential[node, lane].astype(float) * flows.unit
+    return Potentials(tiles.sinks[tiles.tile[node], lane], tiles.hub[node], values)
 
 
 def prepare_steps(
     flows: Flows, network: Network, column_weight: Floats, growth: float, threads: int
 ) -> tuple[FlowSteps, Floats]:
     """Also returns the load that the flows' rows put on each column."""
-    hubs, (arcs, count) = network.root, flows.flow.shape
-    terminal_of = np.full(len(network.required), -1)
-    terminal_of[flows.sinks] = np.arange(count)
-    # A target draws its access arcs, and a required hub draws itself.
-    access = np.arange(network.start[hubs], len(network.cost))
-    terminal = np.append(terminal_of[:hubs], terminal_of[heads(network)[access]])
-    hub = np.append(np.arange(hubs), network.tail[access])
-    drawn = np.flatnonzero(terminal >= 0)
-    drawn = drawn[np.argsort(hub[drawn], kind="stable")]
-    hub, terminal = hub[drawn], terminal[drawn]
-    column = np.append(len(network.cost) + np.arange(hubs), access)[drawn]
-    potential_weight = DUAL_WEIGHT + growth * flows.potential
-    charges, column_load = np.zeros((2, len(column_weight)))
-    charges[:arcs] = flows.capacity_dual.sum(axis=1)
-    column_load[:arcs] = count * DUAL_WEIGHT + growth * charges[:arcs]
-    charges[column], column_load[column] = (
-        -flows.potential[hub, terminal],
-        potential_weight[hub, terminal],
-    )
-    load = np.full_like(flows.potential, FLOW_WEIGHT)
-    load[hub, terminal] += column_weight[column]
-    _add_loads(flows.flow, heads(network)[:arcs], network.tail, np.float32(FLOW_WEIGHT), load)
+    slots, nodes, columns = flows.slots, len(flows.tiles.hub), len(column_weight)
+    node, lane, column = _draws(flows.tiles, network)
     steps = FlowSteps(
-        now=flows._replace(**{name: getattr(flows, name).copy() for name in Flows._fields[2:]}),
-        anchor=flows,
-        start=network.start,
-        tail=network.tail,
-        draw_start=np.searchsorted(hub, np.arange(hubs + 1)),
-        draw_terminal=terminal,
+        slots=slots,
+        first_node=np.searchsorted(flows.tiles.tile, np.arange(len(flows.tiles.sinks) + 1)),
+        of_slots=np.empty((len(slots.arc), 4 * LANES), np.float32),
+        of_nodes=np.zeros((nodes + threads, 4 * LANES), np.float32),
+        draw_start=np.searchsorted(node, np.arange(nodes + 1)),
+        draw_lane=lane,
         draw_column=column,
-        growth=np.float32(growth),
+        unit=flows.unit,
+        weights=Weights(*map(np.float32, (FLOW_WEIGHT, DUAL_WEIGHT, growth))),
         column_weight=column_weight,
-        potential_step=(potential_weight / load).astype(np.float32),
-        lacking=np.zeros((threads, *load.shape), np.float32),
-        spare=np.zeros((threads, count + 16), np.float32),  # a cache line apart
-        charges=charges * flows.unit,
+        charges=np.zeros((threads, columns)),
     )
-    return steps, column_load * flows.unit
+    _begin(flows, steps)
+    rows = LANES * np.bincount(slots.arc, minlength=columns) + np.bincount(
+        column, minlength=columns
+    )
+    return steps, flows.unit * DUAL_WEIGHT * rows + growth * np.abs(steps.charges[0])
+
+
+def after_steps(flows: Flows, steps: FlowSteps) -> Flows:
+    return flows._replace(
+        potential=steps.of_nodes[: len(flows.potential), _POTENTIAL : _POTENTIAL + LANES].copy(),
+        flow=steps.of_slots[:, _FLOW : _FLOW + LANES].copy(),
+        capacity_dual=steps.of_slots[:, _DUAL : _DUAL + LANES].copy(),
+    )
+
+
+def _draws(tiles: Tiles, network: Network) -> tuple[Indices, Indices, Indices]:
+    """A target draws its access arcs, and a required hub itself. By node: node, lane and column."""
+    hubs, arcs = np.arange(network.root), len(network.cost)
+    access = np.arange(network.start[network.root], arcs)
+    sink = np.append(hubs, heads(network)[access])
+    tile, lane = (each[sink] for each in lanes_of(tiles, len(network.required)))
+    has_flow = np.flatnonzero(tile != NOBODY)
+    node = nodes_of(tiles, tile[has_flow], np.append(hubs, network.tail[access])[has_flow])
+    order = np.argsort(node, kind="stable")[: np.count_nonzero(node < len(tiles.hub))]
+    return node[order], lane[has_flow[order]], np.append(arcs + hubs, access)[has_flow[order]]
 
 
 @kernel
-def _add_loads(
-    flow: Singles, head: Indices, tail: Indices, floor: np.float32, load: Singles
-) -> None:
-    for arc in range(len(flow)):
-        for end in (head[arc], np.int64(tail[arc])):
-            for terminal in range(flow.shape[1]):
-                load[end, terminal] += floor + flow[arc, terminal]
+def _begin(flows: Flows, steps: FlowSteps) -> None:
+    """Fill the blocks and the charges. A node's step size holds its load until that is complete."""
+    slots, nodes = flows.slots, len(flows.slots.start) - 1
+    flow_floor, dual_floor, growth = steps.weights
+    for node in range(nodes):
+        head = steps.of_nodes[node]
+        for slot in range(slots.start[node], slots.start[node + 1]):
+            own, tail, charge = steps.of_slots[slot], steps.of_nodes[slots.tail[slot]], 0.0
+            for lane in range(LANES):
+                own[_FLOW + lane] = own[_FIRST_FLOW + lane] = flows.flow[slot, lane]
+                own[_DUAL + lane] = own[_FIRST_DUAL + lane] = flows.capacity_dual[slot, lane]
+                head[_STEP_SIZE + lane] += flow_floor + own[_FLOW + lane]
+                tail[_STEP_SIZE + lane] += flow_floor + own[_FLOW + lane]
+                charge += own[_DUAL + lane]
+            steps.charges[0, slots.arc[slot]] += flows.unit * charge
+    for node in range(nodes):
+        own = steps.of_nodes[node]
+        for draw in range(steps.draw_start[node], steps.draw_start[node + 1]):
+            lane, column = steps.draw_lane[draw], steps.draw_column[draw]
+            own[_STEP_SIZE + lane] += steps.column_weight[column]
+            steps.charges[0, column] = -flows.unit * flows.potential[node, lane]
+        for lane in range(LANES):
+            own[_POTENTIAL + lane] = own[_FIRST_POTENTIAL + lane] = flows.potential[node, lane]
+            weight = dual_floor + growth * own[_POTENTIAL + lane]
+            own[_STEP_SIZE + lane] = weight / (flow_floor + own[_STEP_SIZE + lane])
 
 
 @step
-def move_flows(steps: FlowSteps, hub: int, columns: Floats, mix: Mix, member: int) -> None:
-    """Both halves of a step for the flows into a hub and their capacity rows, in one pass."""
-    now, anchor, lacking = steps.now, steps.anchor, steps.lacking[member]
-    reflected = steps.spare[member]
-    for arc in range(steps.start[hub], steps.start[hub + 1]):
-        tail = steps.tail[arc]
-        ends = (
-            now.potential[hub],
-            now.potential[tail],
-            anchor.potential[hub],
-            anchor.potential[tail],
-        )
-        rows = (now.flow[arc], now.capacity_dual[arc], anchor.flow[arc], anchor.capacity_dual[arc])
-        _move_flow(rows, ends, steps.growth, mix, reflected)
-        capacity = np.float32(columns[arc]), np.float32(steps.column_weight[arc])
-        steps.charges[arc] = now.unit * _move_dual(rows, capacity, steps.growth, mix, reflected)
-        _pass_on(reflected, lacking[tail], lacking[hub])
+def take_charges(steps: FlowSteps, column: int) -> float:
+    total = 0.0
+    for thread in range(len(steps.charges)):
+        total += steps.charges[thread, column]
+        steps.charges[thread, column] = 0
+    return total
+
+
+@step
+def move_tile(steps: FlowSteps, tile: int, columns: Floats, mix: Mix, member: int) -> None:
+    """Both halves of a step for its flows and their rows. `columns` are the reflected ones."""
+    slots, charges, root = steps.slots, steps.charges[member], len(steps.slots.start) - 1
+    first, last = steps.first_node[tile], steps.first_node[tile + 1]
+    for node in range(first, last):
+        head = steps.of_nodes[node]
+        for slot in range(np.uint64(slots.start[node]), np.uint64(slots.start[node + 1])):
+            arc, tail = np.uint64(slots.arc[slot]), slots.tail[slot]
+            capacity = np.float32(columns[arc]), np.float32(steps.column_weight[arc])
+            ends = head, steps.of_nodes[tail + member if tail == root else tail]
+            charges[arc] += steps.unit * _move_slot(
+                steps.of_slots[slot], ends, capacity, steps.weights, mix
+            )
+    for node in range(first, last):
+        own = steps.of_nodes[node]
+        for draw in range(steps.draw_start[node], steps.draw_start[node + 1]):
+            own[_LACKING + steps.draw_lane[draw]] += columns[steps.draw_column[draw]]
+        _move_potentials(own, mix)
+        for draw in range(steps.draw_start[node], steps.draw_start[node + 1]):
+            charges[steps.draw_column[draw]] -= steps.unit * own[_POTENTIAL + steps.draw_lane[draw]]
 
 
 @vector_step
-def _move_flow(rows: Any, ends: Any, growth: np.float32, mix: Mix, reflected: Singles) -> None:
-    flow, dual, first_flow, first_dual = rows
-    head, tail, first_head, first_tail = ends
-    for i in range(len(flow)):
-        load = np.float32(3 * DUAL_WEIGHT) + growth * (
-            first_dual[i] + first_head[i] + first_tail[i]
-        )
-        size = (np.float32(FLOW_WEIGHT) + first_flow[i]) / load
-        reflected[i] = max(flow[i] + size * (head[i] - tail[i] - dual[i]), _ZERO)
-    for i in range(len(flow)):
-        moved, before = reflected[i], flow[i]
-        flow[i] = mix.moved * moved + mix.iterate * before + mix.anchor * first_flow[i]
-        reflected[i] = _TWO * moved - before
-
-
-@vector_step
-def _move_dual(rows: Any, capacity: Any, growth: np.float32, mix: Mix, reflected: Singles) -> Any:
-    _, dual, first_flow, first_dual = rows
-    (value, weight), total = capacity, _ZERO
-    for i in range(len(dual)):
-        load = np.float32(FLOW_WEIGHT) + first_flow[i] + weight
-        size = (np.float32(DUAL_WEIGHT) + growth * first_dual[i]) / load
-        moved = max(dual[i] + size * (reflected[i] - value), _ZERO)
-        mixed = mix.moved * moved + mix.iterate * dual[i] + mix.anchor * first_dual[i]
-        dual[i] = mixed
+def _move_slot(own: Singles, ends: Any, capacity: Any, weights: Weights, mix: Mix) -> Any:
+    """Returns the sum of its dual values."""
+    head, tail = ends
+    value, value_weight = capacity
+    flow_floor, dual_floor, growth = weights
+    total = _ZERO
+    for lane in range(LANES):
+        flow, first_flow = own[_FLOW + lane], own[_FIRST_FLOW + lane]
+        dual, first_dual = own[_DUAL + lane], own[_FIRST_DUAL + lane]
+        flow_weight = flow_floor + first_flow
+        dual_weight = dual_floor + growth * first_dual
+        of_ends = head[_FIRST_POTENTIAL + lane] + tail[_FIRST_POTENTIAL + lane]
+        flow_load = dual_weight + _TWO * dual_floor + growth * of_ends
+        slope = head[_POTENTIAL + lane] - tail[_POTENTIAL + lane] - dual
+        moved = max(flow + flow_weight / flow_load * slope, _ZERO)
+        reflected = _TWO * moved - flow
+        own[_FLOW + lane] = mix.moved * moved + mix.iterate * flow + mix.anchor * first_flow
+        moved = max(dual + dual_weight / (flow_weight + value_weight) * (reflected - value), _ZERO)
+        mixed = mix.moved * moved + mix.iterate * dual + mix.anchor * first_dual
+        own[_DUAL + lane] = mixed
         total += mixed
+        tail[_LACKING + lane] += reflected
+        head[_LACKING + lane] -= reflected
     return total
 
 
 @vector_step
-def _pass_on(flow: Singles, at_tail: Singles, at_head: Singles) -> None:
-    for i in range(len(at_tail)):
-        at_tail[i] += flow[i]
-        at_head[i] -= flow[i]
-
-
-@vector_step
-def move_potentials(steps: FlowSteps, hub: int, columns: Floats, mix: Mix) -> None:
-    potential, first, size = (
-        steps.now.potential[hub],
-        steps.anchor.potential[hub],
-        steps.potential_step[hub],
-    )
-    lacking = steps.lacking[0, hub]
-    for thread in range(1, len(steps.lacking)):
-        more = steps.lacking[thread, hub]
-        for i in range(len(lacking)):
-            lacking[i] += more[i]
-            more[i] = _ZERO
-    for draw in range(steps.draw_start[hub], steps.draw_start[hub + 1]):
-        lacking[steps.draw_terminal[draw]] += columns[steps.draw_column[draw]]
-    for i in range(len(lacking)):
-        moved = max(potential[i] + size[i] * lacking[i], _ZERO)
-        potential[i] = mix.moved * moved + mix.iterate * potential[i] + mix.anchor * first[i]
-        lacking[i] = _ZERO
-    for draw in range(steps.draw_start[hub], steps.draw_start[hub + 1]):
-        steps.charges[steps.draw_column[draw]] = (
-            -steps.now.unit * potential[steps.draw_terminal[draw]]
-        )
+def _move_potentials(own: Singles, mix: Mix) -> None:
+    for lane in range(LANES):
+        potential, first = own[_POTENTIAL + lane], own[_FIRST_POTENTIAL + lane]
+        moved = max(potential + own[_STEP_SIZE + lane] * own[_LACKING + lane], _ZERO)
+        own[_POTENTIAL + lane] = mix.moved * moved + mix.iterate * potential + mix.anchor * first
+        own[_LACKING + lane] = _ZERO

@@ -13,16 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Floats, Indices, starts_of
 from sts_models.compiled import kernel, step
 from sts_models.exact.network import Network
 from sts_models.exact.search.flows import (
     Flows,
     FlowSteps,
     Mix,
-    move_flows,
-    move_potentials,
+    after_steps,
+    move_tile,
     prepare_steps,
+    take_charges,
 )
 from sts_models.exact.search.program import Point, Program, Signs, loads, multiply, point_of, signed
 from sts_models.exact.team import Team, wait_for
@@ -66,7 +67,7 @@ def iterate(
     column_load = np.maximum(loads(program.columns, row_weight), dual_scale)
     row_load = np.maximum(loads(program.rows, column_weight), COLUMN_WEIGHT)
     flow_steps = None
-    if len(flows.sinks):
+    if len(flows.tiles.sinks):
         flow_steps, more = prepare_steps(flows, network, column_weight, DUAL_GROWTH, threads)
         column_load += more
 
@@ -99,17 +100,17 @@ def iterate(
         shows_reflection=False,
         step_size=row_weight / row_load,
     )
-    hub_shares, arrivals = (
-        _shares(network.start[: network.root + 1], threads),
-        np.zeros(1, np.int64),
-    )
+    tile_shares = _shares(starts_of(np.bincount(flows.tiles.tile)), threads)
+    arrivals = np.zeros(1, np.int64)
 
     def take_share(member: int) -> None:
         if member < threads:
-            _iterate(primal, dual, flow_steps, hub_shares, steps, member, arrivals)
+            _iterate(primal, dual, flow_steps, tile_shares, steps, member, arrivals)
 
     team.run(take_share)
-    return point_of(network, primal.iterate, dual.iterate), flow_steps.now if flow_steps else flows
+    if flow_steps is not None:
+        flows = after_steps(flows, flow_steps)
+    return point_of(network, primal.iterate, dual.iterate), flows
 
 
 def _shares(work_before: Indices, threads: int) -> Indices:
@@ -123,12 +124,12 @@ def _iterate(
     primal: _Side,
     dual: _Side,
     flows: FlowSteps | None,
-    hub_shares: Indices,
+    tile_shares: Indices,
     steps: int,
     member: int,
     arrivals: Indices,
 ) -> None:
-    threads, expected = len(hub_shares) - 1, 0
+    threads, expected = len(tile_shares) - 1, 0
     for done in range(steps):
         pull = 1 / (done + 2)
         mix = Mix(2 * (1 - pull), pull - 1, pull) if done < steps - 1 else Mix(1.0, 0.0, 0.0)
@@ -136,7 +137,7 @@ def _iterate(
         multiply(primal.lines, dual.shown, primal.products, first, last)
         if flows is not None:
             for column in range(np.uint64(first), np.uint64(last)):
-                primal.products[column] += flows.charges[column]
+                primal.products[column] += take_charges(flows, column)
         _move(primal, mix, first, last)
         expected = wait_for(arrivals, expected + threads)
         first, last = dual.share_start[member], dual.share_start[member + 1]
@@ -144,11 +145,8 @@ def _iterate(
         _move(dual, mix, first, last)
         if flows is not None:
             single = Mix(np.float32(mix.moved), np.float32(mix.iterate), np.float32(mix.anchor))
-            for hub in range(hub_shares[member], hub_shares[member + 1]):
-                move_flows(flows, hub, primal.shown[2::2], single, member)
-            expected = wait_for(arrivals, expected + threads)
-            for hub in range(hub_shares[member], hub_shares[member + 1]):
-                move_potentials(flows, hub, primal.shown[2::2], single)
+            for tile in range(tile_shares[member], tile_shares[member + 1]):
+                move_tile(flows, tile, primal.shown[2::2], single, member)
         expected = wait_for(arrivals, expected + threads)
 
 

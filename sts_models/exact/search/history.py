@@ -10,13 +10,18 @@ SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two side
 QUICK_LOOK, USUAL_LOOK, PATIENT_LOOK = 4, 10, 30
 LEAST_GAP = 1e-9  # of the cutoff: a bound that sits right on it must be able to stall too
 SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simplex method
+# An eager search branches once the fractional design has stood still, well below the cutoff, for so
+# many rounds at the root and at any other node. The bound can catch up in the branches.
+STILL_AT_ROOT, STILL_AT_NODE = 16, 2
+STILL_SHARE = 0.3  # of its distance from the cutoff, by which its cost may still move
+WELL_BELOW = 0.2  # of the gap
 
 
 class History:
     """The bound and the cost of the fractional design, round by round."""
 
-    def __init__(self, is_root: bool, few_cuts: int) -> None:
-        self._is_root, self._few_cuts = is_root, few_cuts
+    def __init__(self, is_root: bool, few_cuts: int, is_eager: bool) -> None:
+        self._is_root, self._few_cuts, self._is_eager = is_root, few_cuts, is_eager
         self._rounds: list[tuple[float, float]] = []
         self.has_ended = self.is_slow = False
 
@@ -30,7 +35,7 @@ class History:
         self._rounds.append((relaxation.bound, min(estimate, cutoff)))
         gap = max(cutoff - relaxation.bound, LEAST_GAP * (abs(cutoff) or 1))
         is_settled = abs(estimate - bound) < SETTLED_SHARE * gap
-        is_changing = new_cuts >= self._few_cuts or len(relaxation.flows.sinks) > 0
+        is_changing = new_cuts >= self._few_cuts or relaxation.has_flows
         if is_settled and not self._is_root:
             look = QUICK_LOOK
         else:
@@ -39,6 +44,15 @@ class History:
         self.has_ended = self._rise(look) < STALL_SHARE * gap or (
             is_settled and not new_cuts and self._rise(2) < STALL_SHARE * gap
         )
+        if self._is_eager and cutoff - estimate > WELL_BELOW * gap:
+            rounds = STILL_AT_ROOT if self._is_root else STILL_AT_NODE
+            self.has_ended |= self._movement(rounds) < STILL_SHARE * (cutoff - estimate)
+
+    def _movement(self, rounds: int) -> float:
+        """Of the fractional design's cost, in the last rounds."""
+        if len(self._rounds) <= rounds:
+            return np.inf
+        return float(np.ptp([estimate for _, estimate in self._rounds[-rounds - 1 :]]))
 
     def _rise(self, rounds: int) -> float:
         """How much either has risen in the last rounds."""

@@ -23,8 +23,10 @@ from sts_models.exact.search.lagrangian import (
     rounded_duals,
     summed_cuts,
 )
+from sts_models.exact.search.level_sets import cuts_of
 from sts_models.exact.search.pricing import price_arcs
 from sts_models.exact.search.program import Point, build_program
+from sts_models.exact.search.tiles import Tiles, whole_tiles
 from sts_models.exact.team import Team
 
 FIRST_ARCS = 4  # the cheapest into each vertex, which are in the first core in any case
@@ -78,6 +80,10 @@ class Relaxation:
     @property
     def undecided_hubs(self) -> Mask:
         return alive_hubs(self.network) & ~self.required_hubs
+
+    @property
+    def has_flows(self) -> bool:
+        return len(self.flows.tiles.sinks) > 0
 
     @property
     def size(self) -> int:
@@ -155,11 +161,19 @@ class Relaxation:
         self.cuts, self._idle_rounds = joined(self.cuts, new), np.append(self._idle_rounds, zeros)
         self.point = self.point._replace(cut_dual=np.append(self.point.cut_dual, zeros))
 
-    def use_flows(self, upper_bound: float) -> None:
-        """Replace the cuts by a flow to each terminal."""
-        sinks, scale = np.flatnonzero(self.network.required), self._dual_scale(upper_bound)
-        self.flows = flows.new_flows(self.core_network, sinks, self._potentials(), scale)
+    def use_flows(self, upper_bound: float, tiles: Tiles | None = None) -> None:
+        """Replace the cuts by a flow to each terminal, or to those of these tiles."""
+        tiles = tiles or whole_tiles(self.network)
+        scale = self._dual_scale(upper_bound)
+        self.flows = flows.new_flows(self.core_network, tiles, self._potentials(), scale)
         self._keep_cuts(np.zeros(len(self.cuts.sink), bool))
+
+    def use_cuts(self) -> None:
+        """Replace the flows by the cuts that their potentials show. There must be no others."""
+        self.cuts, duals = cuts_of(self.flows, self.network.root)
+        self._idle_rounds = np.zeros(len(duals), np.int64)
+        self.point = self.point._replace(cut_dual=duals)
+        self.flows = flows.no_flows(self.core_network)
 
     def use_all_arcs_and_no_flows(self) -> None:
         self.flows = flows.no_flows(self.core_network)
@@ -191,7 +205,7 @@ class Relaxation:
 
     def _potentials(self) -> Potentials:
         of_cuts = summed_cuts(self.cuts, self.point.cut_dual)
-        if not len(self.flows.sinks):
+        if not self.has_flows:
             return of_cuts
         return Potentials(*map(np.append, of_cuts, flows.potentials(self.flows)))
 
@@ -204,5 +218,5 @@ class Relaxation:
         arc, arc_dual = np.zeros((2, len(core)))
         arc[new], arc_dual[new] = self.point.arc[old], self.point.arc_dual[old]
         self.core, self.point = core, self.point._replace(arc=arc, arc_dual=arc_dual)
-        if len(self.flows.sinks):
+        if self.has_flows:
             self.flows = flows.carried_over(self.flows, self.core_network, new, old)

@@ -13,12 +13,14 @@ from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.exact.cuts import NO_CUTS, Cuts, without
 from sts_models.exact.paths import Graph
 from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.flows import sinks_of
 from sts_models.exact.search.history import History
 from sts_models.exact.search.lagrangian import Lagrangian
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.program import build_program, point_of
 from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
 from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.search.tiles import Tiles
 from sts_models.exact.separation import violated_cuts
 from sts_models.incumbent import Incumbent
 from sts_models.proofs.writing import Steps
@@ -36,6 +38,9 @@ MOST_HUBS_FOR_FLOWS = 80  # open ones; a flow advances one arc a step, so long p
 MOST_FLOWS = 2_000_000  # arcs × terminals; with more, waiting for memory undoes the gain
 NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps more than branching
 LEAST_GAP_FOR_FLOWS = 0.005  # flows start from nothing, so closer to the end they come too late
+# A start with flows ends when the fractional design's cost is within this share of the bound,
+SETTLED_FLOWS = 0.01
+MOST_FLOW_ROUNDS = 20  # or after so many rounds
 
 
 class CutSearch(NamedTuple):
@@ -44,11 +49,14 @@ class CutSearch(NamedTuple):
     gross: float  # gradient steps leave slighter violations, which would go away by themselves
     slight: float  # looked for only when gross ones are few
     few: int  # a round that finds fewer has hardly changed the relaxation
+    is_eager: bool = False  # whether to branch before the bound has settled
 
 
 USUAL_CUTS = CutSearch(gross=0.2, slight=0.01, few=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
 FINE_CUTS = CutSearch(gross=0.05, slight=0.001, few=50)
+# After a start with flows few cuts are missing, and each search takes long, so one has to do.
+TOWN_CUTS = CutSearch(gross=0.02, slight=0.02, few=0, is_eager=True)
 
 
 @dataclass
@@ -89,6 +97,21 @@ class Tightener:
             with suppress(OutOfTimeError):
                 self._solve_by_simplex(node)
 
+    def start_with_flows(self, relaxation: Relaxation, tiles: Tiles) -> None:
+        """Flows find the cuts that matter in a few rounds, but cuts then settle much sooner."""
+        incumbent = self._incumbent
+        relaxation.use_flows(incumbent.cost, tiles)
+        for _ in range(MOST_FLOW_ROUNDS):
+            if self._is_done(relaxation):
+                break
+            relaxation.take_steps(self._settings.ascent_steps, incumbent.cost)
+            dual = self.raise_bound(relaxation)
+            relaxation.renew_core(dual, incumbent.cost)
+            self._report("ascent", relaxation)
+            if abs(relaxation.estimate - dual.lower_bound) < SETTLED_FLOWS * dual.lower_bound:
+                break
+        relaxation.use_cuts()
+
     def raise_bound(self, relaxation: Relaxation) -> Lagrangian:
         return relaxation.raise_bound(self._cutoff, self._incumbent.cost - self._cutoff)
 
@@ -99,7 +122,7 @@ class Tightener:
     def _take_rounds(self, node: Node) -> bool:
         """Returns whether the rest is one for the simplex method."""
         relaxation, reduced_at = node.relaxation, math.inf
-        history = History(node.is_root, self._cuts.few)
+        history = History(node.is_root, self._cuts.few, self._cuts.is_eager)
         while not self._is_done(relaxation):
             if node.is_root and _suits_flows(relaxation, self._cutoff, len(history)):
                 relaxation.use_flows(self._incumbent.cost)
@@ -109,8 +132,7 @@ class Tightener:
                 self._designs.round(relaxation)
             if self._is_done(relaxation):
                 break
-            if len((cuts := self._separate(relaxation, self._cuts.gross)).sink) < self._cuts.few:
-                cuts = self._separate(relaxation, self._cuts.slight)
+            cuts = self._new_cuts(relaxation)
             relaxation.drop_idle_cuts()
             relaxation.add_cuts(cuts)
             relaxation.renew_core(dual, self._incumbent.cost)
@@ -169,10 +191,18 @@ class Tightener:
         if dual is not None:
             self.reduce(node, dual)
 
+    def _new_cuts(self, relaxation: Relaxation) -> Cuts:
+        cuts = self._separate(relaxation, self._cuts.gross)
+        if len(cuts.sink) < self._cuts.few:
+            return self._separate(relaxation, self._cuts.slight)
+        return cuts
+
     def _separate(self, relaxation: Relaxation, least_violation: float) -> Cuts:
-        network, point, has_flows = relaxation.network, relaxation.point, relaxation.flows.sinks
-        is_sink = network.required | ((point.vertex > WELL_USED) & (not len(has_flows)))
-        is_sink[has_flows] = False
+        network, point = relaxation.network, relaxation.point
+        is_sink = network.required | (point.vertex > WELL_USED)
+        if relaxation.has_flows:
+            is_sink = network.required.copy()
+            is_sink[sinks_of(relaxation.flows)] = False
         if not network.one_root_arc or not is_sink.any():
             return NO_CUTS
         found = violated_cuts(
@@ -194,9 +224,7 @@ def _suits_flows(relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
     members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
     is_heavy = terminals and (members > MEMBERS_FOR_FLOWS * terminals or rounds >= ROUNDS_FOR_FLOWS)
     is_shallow = relaxation.hub_values.sum() <= MOST_HUBS_FOR_FLOWS
-    is_early = (
-        not len(relaxation.flows.sinks) and relaxation.bound < (1 - LEAST_GAP_FOR_FLOWS) * cutoff
-    )
+    is_early = not relaxation.has_flows and relaxation.bound < (1 - LEAST_GAP_FOR_FLOWS) * cutoff
     return bool(
         network.one_root_arc
         and is_heavy
