@@ -85,7 +85,7 @@ def _solve_graph(
         unit=instance.cost_unit,
         random=np.random.default_rng(0),
         improve=improve or (lambda graph, plan, clock: plan),
-        prover=prover._replace(guide=guide if improve else None),
+        prover=prover,
     )
 
     def bound_of(best: Outcome) -> float:
@@ -103,7 +103,7 @@ def _solve_graph(
                 cost=incumbent.cost,
                 hubs=search.graph.hubs,
                 links=len(search.graph.cost),
-                branches=0,
+                branches=search.branches,
             )
             on_progress(progress)
 

@@ -11,7 +11,8 @@ from sts_models.arrays import Indices, Mask
 from sts_models.clock import Clock
 from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
-from sts_models.exact.presolve.graph import HubGraph, as_instance, targets_of
+from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
+from sts_models.exact.presolve.rounding import Combine, RoundedDesigns
 from sts_models.exact.presolve.trees import Plan, cheaper, plan_with
 from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.designs import DesignFinder
@@ -19,7 +20,7 @@ from sts_models.exact.search.lagrangian import lagrangian
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, cutoff_of
 from sts_models.exact.team import Team
-from sts_models.incumbent import Guide, Incumbent, reporting_to
+from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.proofs.writing import Proof
 
 # Of the room: the tests add up the relaxation's whole numbers in floating point.
@@ -44,7 +45,6 @@ class Prover(NamedTuple):
 
     settings: ExactParameters
     team: Team
-    guide: Guide | None = None  # for a remainder in which targets have a choice
 
 
 class Remainder:
@@ -58,6 +58,7 @@ class Remainder:
         clock: Clock,
         prover: Prover,
         best_among: BestAmong,
+        combine: Combine,
     ) -> None:
         self.graph, self._team = graph, prover.team
         instance = as_instance(graph)
@@ -68,9 +69,15 @@ class Remainder:
             ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit
         self.incumbent.cost = min(self.incumbent.cost, ceiling)
         self._reported = self.incumbent.design
-        guide = prover.guide if targets_of(graph) and prover.guide else _Guide(self, best_among)
-        designs = DesignFinder(self.incumbent, [np.arange(graph.hubs)], guide)
-        if isinstance(guide, _Guide):
+        # The instance's further targets are the terminals, one of which makes the best root.
+        root_target = targets_of(graph) if graph.is_terminal.any() else None
+        designs: DesignFinder
+        if targets_of(graph):
+            designs = RoundedDesigns(self.incumbent, graph, start, combine)
+        else:
+            designs = DesignFinder(
+                self.incumbent, [np.arange(graph.hubs)], _Guide(self, best_among)
+            )
             designs.start_guide()
         self._tree = BranchAndBound(
             self.incumbent,
@@ -78,7 +85,7 @@ class Remainder:
             designs,
             Proof(is_kept=False),
             None,
-            root_target=None if targets_of(graph) else 0,
+            root_target=root_target,
             is_balanced=True,
             cuts=USUAL_CUTS if targets_of(graph) else FINE_CUTS,
         )
@@ -88,6 +95,11 @@ class Remainder:
         """Those of the best design."""
         assert self.incumbent.design is not None
         return np.bincount(self.incumbent.design.hubs, minlength=self.graph.hubs) > 0
+
+    @property
+    def branches(self) -> int:
+        """How many nodes are waiting."""
+        return len(self._tree.waiting)
 
     def relax(self, on_progress: OnProgress, reduce_to: ReduceTo) -> bool:
         """Work on the root node. Returns whether its dual values have reduced the graph."""
@@ -131,7 +143,7 @@ class Remainder:
         arcs = np.flatnonzero((heads(network) < graph.hubs) & (network.tail < graph.hubs))
         reduced = relaxation.reduced_costs(dual, arcs) / dual.reduced.charges.scale
         left = np.full(len(graph.cost), np.inf)  # no better design has an arc that the network lost
-        left[_arcs_between(graph, heads(network)[arcs], network.tail[arcs])] = reduced
+        left[arcs_between(graph, heads(network)[arcs], network.tail[arcs])] = reduced
         margin = _ROUNDING_MARGIN * (self.incumbent.cost - dual.lower_bound)
         bound = math.nextafter(dual.lower_bound - margin, -math.inf)
         return Dual(int(graph.is_terminal.argmax()), bound, left)
@@ -164,9 +176,3 @@ class _Guide:
         start = cheaper(plan_with(graph, best), plan_with(graph, suggestion))
         found = self._best_among(best | suggestion | candidates, start)
         self._remainder.incumbent.offer(np.flatnonzero(found.tree.has))
-
-
-def _arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
-    keys = graph.at * graph.hubs + graph.end
-    order = np.argsort(keys)
-    return order[np.searchsorted(keys[order], at * graph.hubs + end)]

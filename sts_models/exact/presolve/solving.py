@@ -21,6 +21,7 @@ from sts_models.exact.presolve.graph import (
     HubGraph,
     first_arcs,
     graph_of_instance,
+    is_mostly_choice,
     subgraph,
     targets_of,
 )
@@ -79,6 +80,7 @@ class GraphSearch:
         if start is not None:
             plan = plan_with(graph, start)
             self.best = Outcome(plan.tree.has if plan.cost < math.inf else start, plan.cost, 0.0)
+        self.branches = 0  # that are waiting
         self._floor = 0.0  # of the better designs, with the built blocks as they are
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
         self._latest: list[Mask] = []  # designs, as hubs of the first graph
@@ -91,7 +93,12 @@ class GraphSearch:
         """`is_reduced`: the tests without a bound have had their turn."""
         if not is_reduced:
             self.reducer.reduce_by_alternatives()
-        self._take_rounds()
+        if self.means.prover is not None and is_mostly_choice(self.graph):
+            # Dual ascents leave so wide a gap here that the tests would find nothing.
+            self._improved(self._best_plan())
+            self._on_round(self)
+        else:
+            self._take_rounds()
         while self.means.prover is not None and not self._is_done:
             self._prove(self.means.prover)
         return self.best
@@ -176,6 +183,7 @@ class GraphSearch:
             if hubs is not None:
                 self._offer(plan_with(graph, hubs))
             self._raise_bound(bound)
+            self.branches = rest.branches
             self._on_round(self)
 
         def reduce_to(share: float, dual: Dual) -> bool:
@@ -187,23 +195,41 @@ class GraphSearch:
                 self.reducer = reducer
             return self.reducer is not reducer
 
-        rest = Remainder(graph, self._best_plan(), ceiling, self.clock, prover, self._best_among)
+        rest = Remainder(
+            graph, self._best_plan(), ceiling, self.clock, prover, self._best_among, self._combined
+        )
         if rest.relax(on_progress, reduce_to):
             self._take_rounds()
         elif not self._is_done:
             rest.branch(on_progress)
             assert self._is_done, "the branch and bound ends only with a proof, or out of time"
 
-    def _best_among(self, is_allowed: Mask, start: Plan, *, is_quick: bool = False) -> Plan:
+    def _combined(self, best: Plan, new: Plan) -> Plan:
+        """The hubs that serve in both stay open, so that only the places of dispute are left."""
+        new = self._improved(new)
+        if np.array_equal(new.tree.has, best.tree.has):
+            return best
+        both, agreed = best.tree.has | new.tree.has, best.is_needed & new.is_needed
+        return self._best_among(both, cheaper(best, new), is_quick=True, is_required=agreed)
+
+    def _best_among(
+        self,
+        is_allowed: Mask,
+        start: Plan,
+        *,
+        is_quick: bool = False,
+        is_required: Mask | None = None,
+    ) -> Plan:
         """A heuristic search of these hubs and the start's. The tests do much on so few."""
         graph, arcs = self.graph, first_arcs(self.graph)
+        narrowed = graph if is_required is None else graph._replace(is_terminal=is_required)
         is_allowed = spanning_tree(graph, is_allowed | start.tree.has, start.tree.order[0]).has
         hubs = np.flatnonzero(is_allowed)
         arcs = arcs[is_allowed[graph.at[arcs]] & is_allowed[graph.end[arcs]]]
         means = replace(self.means, prover=None, successes=Counter())
         if is_quick:
             means = replace(means, patience=1, combined=0)
-        found = GraphSearch(subgraph(graph, hubs, arcs), means, start.tree.has[hubs]).run()
+        found = GraphSearch(subgraph(narrowed, hubs, arcs), means, start.tree.has[hubs]).run()
         is_allowed[hubs] = found.hubs
         return cheaper(start, self._improved(plan_with(graph, is_allowed)))
 

@@ -1,0 +1,75 @@
+"""Designs of a graph from the fractional ones of its relaxation, where targets have a choice.
+
+A rounded design of a town is right in most places and wrong in a few, and the next one in others.
+So each is combined with the best so far, which keeps the better of the two place by place.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sts_models.arrays import Floats, Mask
+from sts_models.exact.network import heads
+from sts_models.exact.paths import graph_of, grown_tree
+from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
+from sts_models.exact.presolve.trees import Plan, plan_with
+from sts_models.exact.search.designs import TIE_BREAK, DesignFinder
+from sts_models.exact.search.relaxation import Relaxation
+from sts_models.incumbent import Incumbent
+
+# A hub opens if its value is above a threshold, which is drawn for it from this range.
+_THRESHOLDS = (0.2, 0.6)
+# A fractional design says little while the bound is further below the best design.
+_WIDEST_GAP = 0.04
+_LONGEST_PAUSE = 8  # rounds; it doubles with each rounding that brings nothing
+
+Combine = Callable[[Plan, Plan], Plan]  # improves the second, and takes the best of both
+
+
+class RoundedDesigns(DesignFinder):
+    def __init__(
+        self, incumbent: Incumbent, graph: HubGraph, start: Plan, combine: Combine
+    ) -> None:
+        super().__init__(incumbent, [np.arange(graph.hubs)], None)
+        self._graph, self._best, self._combine = graph, start, combine
+        self._random = np.random.default_rng(0)
+        self._pause = 1
+
+    def round(self, node: Relaxation, *, is_last_chance: bool = False) -> None:
+        self._rounds_waited += 1
+        is_early = node.bound < (1 - _WIDEST_GAP) * self._incumbent.cost
+        if not is_last_chance and (is_early or self._rounds_waited < self._pause):
+            return
+        self._best = self._combine(self._best, self._rounded(node))
+        has_helped = self._incumbent.offer(np.flatnonzero(self._best.tree.has))
+        self._pause = 1 if has_helped else min(2 * self._pause, _LONGEST_PAUSE)
+        self._rounds_waited = 0
+
+    def _rounded(self, node: Relaxation) -> Plan:
+        """Its hubs are joined along the links that the fractional design uses most."""
+        graph, is_needed = self._graph, self._serving_hubs(node.hub_values)
+        arcs = slice(len(graph.twin))
+        lengths = entry_costs(graph)[arcs] * (1 + TIE_BREAK - self._link_values(node))
+        forwards = graph_of(graph.hubs, graph.end[arcs], graph.at[arcs], lengths)
+        return plan_with(graph, grown_tree(forwards, int(is_needed.argmax()), is_needed)[0])
+
+    def _serving_hubs(self, values: Floats) -> Mask:
+        """And for a target that has none of those, the one with the highest value."""
+        graph = self._graph
+        is_chosen = values > self._random.uniform(*_THRESHOLDS, graph.hubs)
+        is_chosen = graph.is_terminal | (graph.serves & is_chosen)
+        target, hub, _ = access_of(graph)
+        for unserved in graph.hubs + np.flatnonzero(np.bincount(target, is_chosen[hub]) == 0):
+            own = graph.end[graph.start[unserved] : graph.start[unserved + 1]]
+            if not is_chosen[own].any():
+                is_chosen[own[values[own].argmax()]] = True
+        return is_chosen
+
+    def _link_values(self, node: Relaxation) -> Floats:
+        """For each arc between hubs, with that of its twin."""
+        graph, core = self._graph, node.core_network
+        head = heads(core)
+        inner = np.flatnonzero((head < graph.hubs) & (core.tail < graph.hubs))
+        values = np.zeros(len(graph.twin))
+        values[arcs_between(graph, head[inner], core.tail[inner])] = node.point.arc[inner]
+        return np.clip(values + values[graph.twin], 0, 1)
