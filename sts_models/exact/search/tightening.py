@@ -37,6 +37,7 @@ ROUNDS_FOR_FLOWS = 15  # or when cuts have had this long, and still leave a wide
 MOST_HUBS_FOR_FLOWS = 80  # open ones; a flow advances one arc a step, so long paths take too long
 MOST_FLOWS = 2_000_000  # arcs × terminals; with more, waiting for memory undoes the gain
 NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps more than branching
+MOST_ARCS_OF_A_TOWN_FOR_SIMPLEX = 2000  # it has so many cuts that more take minutes
 LEAST_GAP_FOR_FLOWS = 0.005  # flows start from nothing, so closer to the end they come too late
 # A start with flows ends when the fractional design's cost is within this share of the bound,
 SETTLED_FLOWS = 0.01
@@ -128,11 +129,13 @@ class Tightener:
                 relaxation.use_flows(self._incumbent.cost)
             relaxation.take_steps(self._settings.ascent_steps, self._incumbent.cost)
             estimate, dual = relaxation.estimate, self.raise_bound(relaxation)
-            if not self._is_done(relaxation):
+            # Then the rows at hand will close the node, and new ones would only unsettle it.
+            is_closing = self._cuts.is_eager and not node.is_root and estimate > self._cutoff
+            if not self._is_done(relaxation) and not is_closing:
                 self._designs.round(relaxation)
             if self._is_done(relaxation):
                 break
-            cuts = self._new_cuts(relaxation)
+            cuts = NO_CUTS if is_closing else self._new_cuts(relaxation)
             relaxation.drop_idle_cuts()
             relaxation.add_cuts(cuts)
             relaxation.renew_core(dual, self._incumbent.cost)
@@ -144,14 +147,17 @@ class Tightener:
             self._report("ascent", relaxation)
             if len(relaxation.network.cost) <= self._settings.model_links and history.is_slow:
                 return True
-            if history.has_ended and node.is_root:  # a better design may save all the branching
-                before = self._incumbent.cost
-                self._designs.round(relaxation, is_last_chance=True)
-                history.has_ended = self._incumbent.cost == before
-            if history.has_ended:
-                values = relaxation.hub_values
-                return bool(np.minimum(values, 1 - values).max() < NEARLY_WHOLE)
+            if history.has_ended and not self._finds_a_last_design(node):
+                is_too_large = len(relaxation.network.cost) > MOST_ARCS_OF_A_TOWN_FOR_SIMPLEX
+                return _is_nearly_whole(relaxation) and not (self._cuts.is_eager and is_too_large)
         return False
+
+    def _finds_a_last_design(self, node: Node) -> bool:
+        """A better one may save all the branching."""
+        before = self._incumbent.cost
+        if node.is_root or (self._cuts.is_eager and _is_nearly_whole(node.relaxation)):
+            self._designs.round(node.relaxation, is_last_chance=True)
+        return self._incumbent.cost < before
 
     def reduce(self, node: Node, dual: Lagrangian) -> None:
         relaxation, cutoff = node.relaxation, self._cutoff
@@ -215,6 +221,11 @@ class Tightener:
             relaxation.team,
         )
         return without(found, relaxation.cuts)
+
+
+def _is_nearly_whole(relaxation: Relaxation) -> bool:
+    values = relaxation.hub_values
+    return bool(np.minimum(values, 1 - values).max() < NEARLY_WHOLE)
 
 
 def _suits_flows(relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
