@@ -15,7 +15,8 @@ from sts_models.exact.presolve.trees import Plan
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 
-# Up to here, the exactly priced moves on matrices choose the better hubs for targets.
+# Up to here, the exactly priced moves on matrices choose the better hubs for targets. But they
+# open one hub at a time, so they cannot lay a trench along a row of junctions.
 _MOST_HUBS_FOR_MATRICES = 4000
 _USUAL_HUBS = 3000  # above this, fewer fruitless rounds are allowed, as each takes longer
 
@@ -24,7 +25,7 @@ def suits_graph_moves(instance: Instance) -> bool:
     if not is_graph_like(instance):
         return False
     is_large = instance.num_hubs > _MOST_HUBS_FOR_MATRICES or not instance.fits_matrices
-    return bool(is_large or instance.access_links.per_row().max() == 1)
+    return bool(is_large or instance.num_junctions or instance.access_links.per_row().max() == 1)
 
 
 class Descents:

@@ -19,8 +19,9 @@ MethodSpecs = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
 
 
 def default_methods(instances: Iterable[Instance]) -> str:
-    """The chapter's, unless an instance is too large for them."""
-    return "ts,ss" if all(each.fits_matrices for each in instances) else "local,hybrid"
+    """The chapter's, unless an instance is too large for them, or needs moves along streets."""
+    suit_the_chapter = all(each.fits_matrices and not each.num_junctions for each in instances)
+    return "ts,ss" if suit_the_chapter else "local,hybrid"
 
 
 def check_fit(method: Method, instance: Instance) -> None:

@@ -133,7 +133,8 @@ class GraphSearch:
             self._on_round(self)
             if self._is_done:
                 return
-            self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
+            if duals or not is_mostly_choice(self.graph):
+                self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
             has_helped = self.reducer.size <= _FRUITLESS_SHARE * size
             if self.means.prover is None and not is_quick:  # then designs are all that counts
                 has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
@@ -141,6 +142,8 @@ class GraphSearch:
 
     def _bounds_and_design(self, *, is_quick: bool) -> tuple[Plan, list[Dual]]:
         graph, plan = self.graph, self._best_plan()
+        if is_mostly_choice(graph) and not is_quick:
+            return self._combined(plan, starts.random_plan(graph, self.means.random)), []
         duals = self._ascents(plan, 1)
         if self._is_done:
             return plan, duals
