@@ -2,8 +2,8 @@
 
 Usage: python scripts/benchmark_toolkit.py [PART ...]
 
-The parts are heuristics, limits, model, proofs, reading, sparse, distances, own_methods and
-experiments.
+The parts are heuristics, limits, model, proofs, reading, sparse, streets, distances, own_methods
+and experiments.
 """
 
 import json
@@ -25,6 +25,7 @@ import sts_models
 from heuristics import Moves
 from sts_models.exact import solve_model
 from sts_models.formats.benchmarks.steinlib import steiner_graph
+from sts_models.geometry import EARTH_RADIUS_KM
 
 READ_AND_EVALUATE = """
 import sys, time, numpy
@@ -189,6 +190,51 @@ def write_grid(nodes: int, file: Path, format: str) -> None:
     sts_models.write(steiner_graph("grid", np.zeros(nodes), edges, terminals), file, format)
 
 
+def streets(folder: Path) -> None:
+    """Each town is solved from its layers, in a process of its own."""
+    options = ["--hub-cost", "3000", "--access-rate", "2000", "--backbone-rate", "30000", "--json"]
+    for across, homes, reach, seconds, seeds in (
+        (25, 2500, 0.7, 120, 4),
+        (50, 10_000, 0.8, 60, 2),
+        (112, 50_000, 0.8, 300, 1),
+    ):
+        for seed in range(seeds):
+            cabinets, targets, roads = map(str, write_town(across, homes, seed, folder))
+            command = [*STS, "solve", cabinets, "--targets", targets, "--streets", roads, *options]
+            limits = ["--reach", str(reach), "--time-limit", str(seconds)]
+            output, megabytes, _ = run([*command, *limits], 2 * seconds)
+            result = json.loads(output)
+            figures = f"gap {result['gap_percent']:.3f} %, {result['seconds']:.1f} s"
+            print(f"{homes} homes, seed {seed}: {result['status']}, {figures}, {megabytes:.0f} MB")
+    for across, homes in ((10, 100), (76, 5000), (240, 50_000)):  # the first pays for imports
+        cabinets, targets, roads = map(str, write_town(across, homes, 0, folder))
+        reading = {"targets": targets, "streets": roads, "hub_cost": 3000, "reach": 0.8}
+        taken, instance = timed(sts_models.read, cabinets, **reading)
+        print(f"{instance.provenance.facts['streets']}; {homes} homes: read in {taken:.1f} s")
+
+
+def write_town(across: int, homes: int, seed: int, folder: Path) -> list[Path]:
+    """Cabinets, homes and streets. Those are 100 m apart, less a quarter of the west-east ones."""
+    random = np.random.default_rng(seed)
+    crossings = np.indices((across, across)).reshape(2, -1).T
+    northwards = crossings[crossings[:, 1] < across - 1]
+    eastwards = crossings[crossings[:, 0] < across - 1]
+    eastwards = eastwards[(random.random(len(eastwards)) >= 0.25) | (eastwards[:, 1] == 0)]
+    starts = np.vstack([northwards, eastwards])
+    ends = np.vstack([northwards + np.array([0, 1]), eastwards + np.array([1, 0])])
+    layers = {
+        "cabinets": ("Point", random.uniform(0, across - 1, (homes // 10, 2))),
+        "homes": ("Point", random.uniform(0, across - 1, (homes, 2))),
+        "streets": ("LineString", np.stack([starts, ends], axis=1)),
+    }
+    block = np.degrees(0.1 / EARTH_RADIUS_KM)  # at the equator
+    for name, (shape, places) in layers.items():
+        shapes = ({"type": shape, "coordinates": each} for each in (block * places + 0.1).tolist())
+        features = [{"type": "Feature", "geometry": each} for each in shapes]
+        (folder / name).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return [folder / name for name in layers]
+
+
 def experiments(folder: Path) -> None:
     def compared(*arguments: object) -> tuple[float, float]:
         seconds, (_, megabytes) = timed(run, [*STS, "compare", *map(str, arguments)], 3600)
@@ -205,7 +251,18 @@ def experiments(folder: Path) -> None:
     print(f"chapter: {one:.1f} s with one job, {two:.1f} s with two: {one / two:.2f} times faster")
 
 
-PARTS = (heuristics, limits, model, proofs, reading, sparse, distances, own_methods, experiments)
+PARTS = (
+    heuristics,
+    limits,
+    model,
+    proofs,
+    reading,
+    sparse,
+    streets,
+    distances,
+    own_methods,
+    experiments,
+)
 
 if __name__ == "__main__":
     for part in PARTS:

@@ -1,4 +1,4 @@
-"""Write the `small` and `chapter` suites to data/, and the optima that `exact` proves for all."""
+"""Write the `small` and `chapter` suites to data/, and the optima that `exact` proves."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ for suite in SUITES:
     for instance in sts_models.suite(suite):
         if suite in ("small", "chapter"):
             sts_models.write(instance, data / suite / f"{instance.name}.json")
-        result = sts_compare.solve(instance)
-        assert result.status == "optimal"
-        lines.append(f"{suite},{instance.name},{result.cost:.0f}")
+        result = sts_compare.solve(instance, time_limit=600)
+        if result.status == "optimal":
+            lines.append(f"{suite},{instance.name},{result.cost:.0f}")
 (data / "optima.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -19,7 +19,7 @@ def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None
     """Empty if nothing says."""
     if roads is not None:
         return roads.unit.name if roads.unit else ""
-    if any(map(instance.given_lengths, _KINDS)):
+    if any(map(instance.given_lengths, _KINDS)) and instance.streets is None:
         return ""
     if instance.metric == "haversine":
         return "km"
@@ -58,6 +58,8 @@ def _source_of_lengths(instance: Instance, kind: str, roads: Roads | None) -> st
     is_given = instance.given_lengths(kind) is not None
     if roads is not None and is_given and kind not in roads.straight_kinds:
         return _titles(roads.tables)
+    if roads is None and instance.streets is not None:
+        return "along the file's streets"
     if roads is None and is_given:
         return "as the file gives them"
     return "great circles" if instance.metric == "haversine" else "straight lines"
