@@ -19,6 +19,7 @@ from sts_compare.builtin_methods import METHODS
 from sts_compare.cli.main import app
 from sts_models.formats.design_writing import result_fields
 from sts_models.formats.registry import FORMATS
+from sts_models.generator import SUITES
 from sts_models.proofs import check_proof as checker
 
 V1 = ROOT / "tests" / "frozen" / "v1"
@@ -105,6 +106,22 @@ def test_an_instance_of_version_2_and_its_proof():
     assert sts_models.check_proof(instance, V4 / "proof.jsonl").lower_bound == 85
     costs = checker.read_instance(str(V4 / "instance.json"))
     assert checker.check(costs, str(V4 / "proof.jsonl")) == (85, 85)
+
+
+def test_an_instance_with_streets_and_its_design():
+    instance = sts_models.read(V4 / "streets.json")
+    design = sts_models.check(
+        instance, sts_models.read_design(instance, V4 / "streets_design.json")
+    ).design
+    assert (design.hub_ids, round(design.cost, 3)) == (["K0", "K2"], 1986.636)
+    assert (instance.num_junctions, len(instance.streets.points)) == (30, 18)
+
+
+def test_the_suite_of_districts_stays_the_same():
+    assert [recipe.build().fingerprint for recipe in SUITES["districts"][:2]] == [
+        "526838c9318e4127e90761682ddef699",
+        "4d6affe90aa2a10f7cdbefb0f2826a26",
+    ]
 
 
 def test_the_stand_alone_checker_accepts_old_proofs():

@@ -14,8 +14,8 @@ from sts_models.exact.cuts import Cuts, hub_type
 from sts_models.exact.search.flows import Flows
 from sts_models.exact.search.tiles import LANES, NOBODY
 
-MOST_LEVELS = 6  # of one terminal
-LEAST_STEP = 0.04  # of a terminal's highest potential
+MOST_LEVELS = 6  # of one terminal; with fewer, the rounds must find the others again
+LEAST_STEP = 0.04  # of a terminal's highest potential; a lower one is mostly noise
 
 
 class _Levels(NamedTuple):
@@ -32,6 +32,9 @@ def cuts_of(flows: Flows, hubs: int) -> tuple[Cuts, Floats]:
     parts = []
     for sinks, start, end in zip(tiles.sinks, first, first[1:]):
         potential = flows.potential[start:end].T.astype(float)
+        # The cuts of a required hub must hold that hub.
+        is_own = tiles.hub[start:end] == sinks[:, None]
+        potential = np.where(is_own, potential.max(axis=1, keepdims=True), potential)
         order = np.argsort(-potential, axis=1, kind="stable")
         descending = np.take_along_axis(potential, order, axis=1)
         levels = _Levels(np.zeros((LANES, MOST_LEVELS), np.int64), np.zeros((LANES, MOST_LEVELS)))
@@ -46,6 +49,7 @@ def cuts_of(flows: Flows, hubs: int) -> tuple[Cuts, Floats]:
 
 @kernel
 def _choose_levels(descending: Floats, least_step: float, levels: _Levels) -> None:
+    """Between two steps, the cuts give each hub the mean of the potential there."""
     for lane in range(len(descending)):
         potential, sizes = descending[lane], levels.sizes[lane]
         count = _largest_steps(potential, least_step * potential[0], sizes)

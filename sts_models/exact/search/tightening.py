@@ -37,6 +37,7 @@ ROUNDS_FOR_FLOWS = 15  # or when cuts have had this long, and still leave a wide
 MOST_HUBS_FOR_FLOWS = 80  # open ones; a flow advances one arc a step, so long paths take too long
 MOST_FLOWS = 2_000_000  # arcs × terminals; with more, waiting for memory undoes the gain
 NEARLY_WHOLE = 0.02  # with hubs this close to 0 or 1, the simplex method helps more than branching
+SECONDS_A_FLOW = 5e-9  # for one step on one arc, on a slow machine
 MOST_ARCS_OF_A_TOWN_FOR_SIMPLEX = 2000  # it has so many cuts that more take minutes
 LEAST_GAP_FOR_FLOWS = 0.005  # flows start from nothing, so closer to the end they come too late
 # A start with flows ends when the fractional design's cost is within this share of the bound,
@@ -105,13 +106,21 @@ class Tightener:
         for _ in range(MOST_FLOW_ROUNDS):
             if self._is_done(relaxation):
                 break
-            relaxation.take_steps(self._settings.ascent_steps, incumbent.cost)
+            self._take_steps(relaxation)
             dual = self.raise_bound(relaxation)
             relaxation.renew_core(dual, incumbent.cost)
             self._report("ascent", relaxation)
             if abs(relaxation.estimate - dual.lower_bound) < SETTLED_FLOWS * dual.lower_bound:
                 break
         relaxation.use_cuts()
+
+    def _take_steps(self, relaxation: Relaxation) -> None:
+        """Compiled code sees no clock, and a round of a large town's flows takes seconds."""
+        steps, clock = self._settings.ascent_steps, self._incumbent.clock
+        seconds_a_step = SECONDS_A_FLOW * relaxation.flows.flow.size
+        if steps * seconds_a_step > max(clock.remaining, 0):
+            steps = max(1, int(clock.remaining / seconds_a_step))
+        relaxation.take_steps(steps, self._incumbent.cost)
 
     def raise_bound(self, relaxation: Relaxation) -> Lagrangian:
         return relaxation.raise_bound(self._cutoff, self._incumbent.cost - self._cutoff)
@@ -127,7 +136,7 @@ class Tightener:
         while not self._is_done(relaxation):
             if node.is_root and _suits_flows(relaxation, self._cutoff, len(history)):
                 relaxation.use_flows(self._incumbent.cost)
-            relaxation.take_steps(self._settings.ascent_steps, self._incumbent.cost)
+            self._take_steps(relaxation)
             estimate, dual = relaxation.estimate, self.raise_bound(relaxation)
             # Then the rows at hand will close the node, and new ones would only unsettle it.
             is_closing = self._cuts.is_eager and not node.is_root and estimate > self._cutoff

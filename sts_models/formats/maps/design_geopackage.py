@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sts_models.errors import InputError
-from sts_models.formats.maps.design_layers import DesignMap, Feature
+from sts_models.formats.maps.design_layers import STREET_STYLE, DesignMap, Feature
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.streets.routes import Position
@@ -22,6 +22,24 @@ _LITTLE_ENDIAN = 1
 _POINT = 1
 _LINE = 2
 _MULTILINE = 5
+# A row of the table in which QGIS looks for a layer's style.
+_STYLE_OF_STREETS = {
+    "f_table_catalog": "",
+    "f_table_schema": "",
+    "f_table_name": "streets",
+    "f_geometry_column": "geom",
+    "styleName": "grey",
+    "styleQML": (
+        '<qgis version="3.22" styleCategories="Symbology"><renderer-v2 type="singleSymbol">'
+        '<symbols><symbol name="0" type="line"><layer class="SimpleLine"><Option type="Map">'
+        f'<Option name="line_color" type="QString" value="{STREET_STYLE["stroke"]}"/>'
+        '<Option name="line_width" type="QString" value="0.8"/>'
+        "</Option></layer></symbol></symbols></renderer-v2></qgis>"
+    ),
+    "useAsDefault": True,
+    "description": "",
+    "update_time": "",
+}
 
 
 def require_pyogrio(path: StrPath) -> None:
@@ -69,6 +87,8 @@ def _write_layers(layers: DesignMap, file: Path) -> None:
         )
     items = [{"item": item, "value": value} for item, value in layers.summary.items()]
     _write_table(file, "summary", items, geometry=None)
+    if layers.streets:
+        _write_table(file, "layer_styles", [_STYLE_OF_STREETS], geometry=None)
 
 
 def _write_table(file: Path, name: str, rows: list[dict[str, Any]], **shapes: Any) -> None:

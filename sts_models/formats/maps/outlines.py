@@ -17,8 +17,8 @@ def centre_of(outline: bytes | dict[str, Any]) -> Point | None:
             shape = shapely.from_wkb(outline, on_invalid="fix")
         else:
             shape = shapely.geometry.shape(outline)
-    except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError) as error:
-        raise InputError(f"its outline cannot be read: {' '.join(str(error).split())}") from None
+    except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError):
+        raise InputError("its outline must be rings of at least three points, in numbers") from None
     if shape is None or shape.is_empty or "Polygon" not in shape.geom_type:
         return None
     if not shape.is_valid:  # the areas of one that crosses itself would cancel out

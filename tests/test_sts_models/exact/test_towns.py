@@ -1,0 +1,90 @@
+"""The start with flows in tiles, and the suite of districts that it is for."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sts_compare
+import sts_models
+from helpers import ROOT, trials
+from sts_models.clock import Clock
+from sts_models.exact import ExactParameters, solve_exact
+from sts_models.exact.network import build_network
+from sts_models.exact.search import flows, level_sets, tiles
+from sts_models.exact.search.lagrangian import Potentials, summed_cuts
+from sts_models.exact.separation import neighbourhood
+from sts_models.generator import SUITES
+
+
+def district(seed, homes=130, cabinets=9):
+    """With a cheap trench, so that several cabinets open; every other has a required one."""
+    instance = sts_models.generate(homes, cabinets, seed, (300, 900), 0.3, family="district")
+    return sts_models.what_if(instance, open=["h0"] * (seed % 2))
+
+
+@pytest.fixture
+def started_with_flows(monkeypatch):
+    """Grows by the tiles of each such start."""
+    made, local_tiles = [], tiles.local_tiles
+    monkeypatch.setattr(
+        tiles, "local_tiles", lambda *given: made.append(local_tiles(*given)) or made[-1]
+    )
+    return made
+
+
+def test_the_optimum_is_the_one_that_the_checker_derives_again(started_with_flows, tmp_path):
+    """Without reductions the tiles hold only a part of the junctions, so flows enter from outside."""
+    for seed in range(trials(4, 60)):
+        instance = district(seed, homes=200, cabinets=25)
+        reduced = sts_compare.solve(instance)
+        solve_exact(instance, start=reduced.design, proof=tmp_path / "proof")
+        verdict = sts_models.check_proof(instance, tmp_path / "proof")
+        assert (reduced.status, verdict.lower_bound) == ("optimal", reduced.cost), seed
+    assert len(started_with_flows) >= 6
+    assert any(np.bincount(each.tile).max() <= each.hub.max() for each in started_with_flows)
+
+
+def test_the_simplex_method_alone_agrees(started_with_flows):
+    for seed in range(trials(3, 40)):
+        instance = district(seed)
+        by_simplex = solve_exact(instance, parameters=ExactParameters(ascent_steps=0))
+        assert sts_compare.solve(instance).lower_bound == by_simplex.cost, seed
+    assert started_with_flows
+
+
+def test_each_terminal_is_in_one_tile_with_its_cheapest_hub():
+    network = build_network(district(1, homes=300, cabinets=40), 0, Clock())
+    made = tiles.local_tiles(network, neighbourhood(network), 70)
+    assert sorted(made.sinks[made.sinks != tiles.NOBODY]) == list(np.flatnonzero(network.required))
+    for tile, sinks in enumerate(made.sinks):
+        homes = {network.tail[network.start[s]] if s > network.root else s for s in sinks if s >= 0}
+        assert len(own := set(made.hub[made.tile == tile])) == 70 and homes <= own
+
+
+def test_a_potential_with_few_levels_becomes_cuts_that_add_up_to_it():
+    network = build_network(district(0), 0, Clock())
+    sink = network.root + 5
+    given = Potentials(np.full(5, sink), np.array([7, 3, 9, 20, 4]), np.array([8.0, 8, 5, 1, 1]))
+    cuts, duals = level_sets.cuts_of(
+        flows.new_flows(network, tiles.whole_tiles(network), given, 0.5), network.root
+    )
+    assert (np.diff(cuts.start).tolist(), duals.tolist()) == ([2, 3, 5], [3, 4, 1])
+    summed = summed_cuts(cuts, duals)
+    assert dict(zip(summed.hub, summed.value)) == dict(zip(given.hub, given.value))
+
+
+def test_the_smaller_districts_have_their_listed_optima_and_hybrid_comes_near():
+    optima = pd.read_csv(ROOT / "data" / "optima.csv").set_index("instance").optimum
+    for recipe in SUITES["districts"][: trials(4, 6)]:
+        instance = recipe.build()
+        assert sts_compare.solve(instance).lower_bound == optima[recipe.name]
+        assert sts_compare.solve(instance, "hybrid").cost <= 1.005 * optima[recipe.name]
+
+
+def test_the_suite_reaches_50_000_homes_each_within_reach_of_a_cabinet():
+    with_cabinets, shared = (recipe.build() for recipe in SUITES["districts"][-2:])
+    assert repr(with_cabinets).startswith(
+        "Instance('district-50000x5000', 50000 targets × 5000 hubs"
+    )
+    assert with_cabinets.access_links.per_row().min() > 0
+    assert shared.junctions[shared.access_links.entries().hub].all()
