@@ -40,7 +40,9 @@ class RoundedDesigns(DesignFinder):
         is_early = node.bound < (1 - _WIDEST_GAP) * self._incumbent.cost
         if not is_last_chance and (is_early or self._rounds_waited < self._pause):
             return
-        self._best = self._combine(self._best, self._rounded(node))
+        rounded = self._rounded(node)
+        if rounded.cost < np.inf:  # the tests may have cut off some of its hubs
+            self._best = self._combine(self._best, rounded)
         has_helped = self._incumbent.offer(np.flatnonzero(self._best.tree.has))
         self._pause = 1 if has_helped else min(2 * self._pause, _LONGEST_PAUSE)
         self._rounds_waited = 0

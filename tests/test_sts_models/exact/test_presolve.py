@@ -32,7 +32,7 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.solving import GraphSearch, Means
-from sts_models.exact.presolve.trees import plan_with
+from sts_models.exact.presolve.trees import cheaper, plan_with
 from sts_models.exact.team import ALONE
 from sts_models.incumbent import reporting_to
 from sts_models.links import Entries
@@ -133,7 +133,7 @@ def test_a_listener_hears_only_of_designs_of_the_real_instance():
 def duals_of_the_relaxation(graph, start):
     """All that it hands to the tests, while it runs and at its end."""
     duals = []
-    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan)
+    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan, cheaper)
     rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
     rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
     rest.relax(lambda hubs, bound: None, lambda share, dual: duals.append(dual))

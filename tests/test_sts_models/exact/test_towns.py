@@ -33,7 +33,7 @@ def started_with_flows(monkeypatch):
 
 
 def test_the_optimum_is_the_one_that_the_checker_derives_again(started_with_flows, tmp_path):
-    """Without reductions the tiles hold only a part of the junctions, so flows enter from outside."""
+    """Without reductions a tile holds only some junctions, so flows enter from outside."""
     for seed in range(trials(4, 60)):
         instance = district(seed, homes=200, cabinets=25)
         reduced = sts_compare.solve(instance)
