@@ -55,6 +55,8 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
     names = []
     with figures.house_style():
         figure = Figure(figsize=(width * len(designs), height))
+        if instance.streets is not None:  # its numbers on the axes are long
+            figure.set_layout_engine("constrained", w_pad=0.2)
         panels = figure.subplots(1, len(designs), squeeze=False)[0]
         titles = titles or [instance.name] * len(designs)
         for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
@@ -105,7 +107,7 @@ def _have_same_sites(first: Instance, second: Instance) -> bool:
 
 
 def _shape(layout: Layout) -> float:
-    points = np.vstack([layout.targets, layout.hubs])
+    points = layout.in_view
     across, up = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
     return float(np.clip(up * layout.aspect / across, 0.5, 1.1)) if across else 1.0
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sts_compare.plotting.tree_layout import equal_angle_layout
 from sts_models import Design
-from sts_models.arrays import Floats, runs
+from sts_models.arrays import Floats, Mask, runs
 from sts_models.design import ends_of
 from sts_models.forests import spanning_forest
 
@@ -24,6 +24,13 @@ class Layout(NamedTuple):
     aspect: float = 1.0  # the length of a unit of y, over that of a unit of x
     axes: tuple[str, str] | None = None  # None if the positions mean nothing
     unit: str = ""  # that of x and y on a plane, if its file states one
+    is_beside: Mask | None = None  # for each hub, whether it is a junction that no design passes
+
+    @property
+    def in_view(self) -> Floats:
+        """The points that a picture must show. Its streets may reach much further."""
+        hubs = self.hubs if self.is_beside is None else self.hubs[~self.is_beside]
+        return np.vstack([self.targets, hubs])
 
     @property
     def is_on_globe(self) -> bool:
@@ -34,17 +41,20 @@ def lay_out(designs: Sequence[Design]) -> Layout:
     instance = designs[0].instance
     if instance.target_points is None or instance.hub_points is None:
         return _as_graph(designs)
+    is_beside = instance.junctions.copy()
+    for design in designs:
+        is_beside[list(design.hubs)] = False
     if instance.metric == "euclidean":
         unit = instance.provenance.plane_unit
-        return Layout(instance.target_points, instance.hub_points, axes=("x", "y"), unit=unit)
+        return Layout(instance.target_points, instance.hub_points, 1.0, ("x", "y"), unit, is_beside)
     points = np.vstack([instance.target_points, instance.hub_points])
     for shifted in (points[:, 0] % 360, (points[:, 0] + 180) % 360 - 180):
         if np.ptp(shifted) < np.ptp(points[:, 0]) - 1:  # the network crosses the map's edge
             points[:, 0] = shifted
-    middle = (points[:, 1].min() + points[:, 1].max()) / 2
-    aspect = 1 / max(math.cos(math.radians(middle)), 0.05)
     targets, hubs = np.split(points, [instance.num_targets])
-    return Layout(targets, hubs, aspect, _GLOBE_AXES)
+    layout = Layout(targets, hubs, axes=_GLOBE_AXES, is_beside=is_beside)
+    middle = (layout.in_view[:, 1].min() + layout.in_view[:, 1].max()) / 2
+    return layout._replace(aspect=1 / max(math.cos(math.radians(middle)), 0.05))
 
 
 def _as_graph(designs: Sequence[Design]) -> Layout:

@@ -26,7 +26,7 @@ _MOST_SCALE_RATIO = 1.1
 
 def add_scale_bar(axes: Axes, layout: Layout) -> None:
     """It stands outside the axes, so it hides no site. Sites all in one spot get none."""
-    points = np.vstack([layout.targets, layout.hubs])
+    points = layout.in_view
     across, up = np.ptp(points, axis=0)
     longest = _MOST_SHARE_OF_WIDTH * max(across, up * layout.aspect)
     if longest == 0:

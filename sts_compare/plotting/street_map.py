@@ -7,7 +7,7 @@ import numpy as np
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
 from sts_models.arrays import Floats
-from sts_models.formats.design_measures import length_unit, measure, total_length
+from sts_models.formats.design_measures import known_length, length_unit, measure
 from sts_models.streets.routes import Line
 
 STREET_GREY = "#d2d4d7"
@@ -40,9 +40,8 @@ def colours_by_hub(design: Design, layout: Layout) -> list[str]:
 
 def lengths_in_words(design: Design) -> str:
     measures, unit = measure(design), length_unit(design.instance)
-    totals = {"trench": total_length(measures.backbone), "lines": total_length(measures.access)}
+    totals = {"trench": known_length(measures.backbone), "lines": known_length(measures.access)}
     return ", ".join(
         f"{name} {total:,.{0 if total >= 1000 else 2}f} {unit}".strip()
         for name, total in totals.items()
-        if total is not None
     )

@@ -59,6 +59,11 @@ def total_length(links: Iterable[Link]) -> float | None:
     return math.fsum(lengths)
 
 
+def known_length(links: Iterable[Link]) -> float:
+    """That along the streets: a link that has only a cost runs in none."""
+    return math.fsum(link.length or 0.0 for link in links)
+
+
 def length_unit(instance: Instance) -> str:
     """Such as "km", or empty if nothing says."""
     are_given = instance.given_lengths("access") or instance.given_lengths("backbone")

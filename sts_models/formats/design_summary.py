@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import Link, Measures, length_unit, total_length
+from sts_models.formats.design_measures import (
+    Link,
+    Measures,
+    known_length,
+    length_unit,
+    total_length,
+)
 from sts_models.formats.other_columns import writable_text
 from sts_models.formats.output import distinct_names, plain
 from sts_models.instance import Instance
@@ -84,7 +90,11 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
         link.length is None or not math.isclose(link.cost, rate * link.weight * link.length)
         for link in links
     )
-    if links and with_given_cost == len(links):
+    if instance.streets is not None:  # there a factor may be the cause as well
+        yield f"{kind}_rate", rate
+        if with_given_cost:
+            yield f"{kind}_links_at_another_rate", with_given_cost
+    elif links and with_given_cost == len(links):
         yield f"{kind}_rate", "not used: costs were given"
     else:
         yield f"{kind}_rate", rate
@@ -106,7 +116,7 @@ def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:
         yield f"total_{kind}_length", total_length(links)
         if unknown := sum(link.length is None for link in links):
             yield f"{kind}_links_without_a_length", unknown
-    if instance.streets is not None:  # the same, in a planner's words
-        yield "trench_length", total_length(measures.backbone)
-        yield "line_length", total_length(measures.access)
+    if instance.streets is not None:
+        yield "trench_length", known_length(measures.backbone)
+        yield "line_length", known_length(measures.access)
     yield "length_unit", length_unit(instance) or "that of the input"
