@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats.completion import completed
+from sts_models.formats.maps.layers import Feature, layer_sheet, on_globe
+from sts_models.formats.maps.outlines import centre_of
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
@@ -34,7 +36,7 @@ def from_dataframes(
 
     Args:
         sites: All sites, with a `type` column; or just the hubs. Without an id column, the index
-            gives the ids.
+            gives the ids. A GeoDataFrame needs no columns of coordinates.
         targets: The targets, if `sites` has only hubs.
         links: Final costs, as pairs or as a matrix.
         name: Of the instance.
@@ -45,12 +47,32 @@ def from_dataframes(
 
     def sheets(title: str, frame: pd.DataFrame) -> list[Sheet]:
         roles = [found[0] for heading in frame.columns if (found := headings.role(heading))]
-        return [frame_sheet(title, frame if "id" in roles else frame.assign(id=frame.index))]
+        frame = frame if "id" in roles else frame.assign(id=frame.index.to_flat_index())
+        is_placed = {"x", "lon"} & set(roles)
+        if hasattr(frame, "crs") and hasattr(frame, "geometry") and not is_placed:
+            with located(title):
+                return [_layer_of(title, frame, settings)]
+        return [frame_sheet(title, frame)]
 
-    own = sheets("sites" if targets is None else "hubs", sites)
-    more = [] if targets is None else [sheets("targets", targets)]
     with settings.reading():
+        own = sheets("sites" if targets is None else "hubs", sites)
+        more = [] if targets is None else [sheets("targets", targets)]
         return completed(read_sites(own, more, name, settings), settings)
+
+
+def _layer_of(title: str, frame: Any, options: ReadOptions) -> Sheet:
+    """Of a GeoDataFrame, whose points or outlines place the sites."""
+    table = frame.drop(columns=frame.geometry.name).astype(object)
+    features = []
+    records = table.where(table.notna(), None).to_dict("records")
+    for number, (shape, attributes) in enumerate(zip(frame.geometry, records), 1):
+        point = shape and (shape.coords[0][:2] if shape.geom_type == "Point" else centre_of(shape))
+        if not point:
+            raise InputError(f"row {number} has neither a point nor an outline")
+        features.append(Feature(number, point, attributes))
+    if frame.crs:
+        features = on_globe(features, str(frame.crs))
+    return layer_sheet(title, "", features, options, is_on_globe=bool(frame.crs))
 
 
 def from_networkx(

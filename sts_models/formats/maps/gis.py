@@ -196,7 +196,7 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
         listed = _placemark_fields(listed)
     features, drawings = [], 0
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
-        point = _point(shape)
+        point = point_of(shape)
         if point is None and shape is not None and options.has_streets:
             point = outlines.centre_of(shape)
         if point is not None:
@@ -267,11 +267,11 @@ def _is_line(shape: bytes | None) -> bool:
     )
 
 
-def _point(shape: bytes | None) -> Point | None:
+def point_of(shape: bytes | None) -> Point | None:
     if shape is None:
         return None
     order = "<" if shape[0] else ">"
     kind, count = struct.unpack_from(f"{order}II", shape, 1)
     if (kind, count) == (_MULTIPOINT, 1):
-        return _point(shape[9:])
+        return point_of(shape[9:])
     return struct.unpack_from(f"{order}dd", shape, 5) if kind == _POINT else None

@@ -1,10 +1,10 @@
 """OpenStreetMap files, through GDAL: ways with a `highway` tag, and buildings."""
 
 import re
-from typing import Any
+from typing import NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError
+from sts_models.errors import InputError, UnknownFormatError, counted, warn
 from sts_models.formats import foreign
 from sts_models.formats.maps import gis, outlines
 from sts_models.formats.maps.layers import Feature, layer_sheet
@@ -15,9 +15,19 @@ from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
 
 # Values of `highway` for a way that is not there.
-_UNBUILT = ("proposed", "planned", "abandoned", "razed", "demolished", "no")
+_UNBUILT = {"proposed", "planned", "abandoned", "razed", "demolished", "no"}
+_NO_BUILDING = {None, "no", "entrance"}
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
-_NO_TAGS = ("osm_id", "z_order", "other_tags")  # GDAL's own fields
+_NO_TAGS = {"osm_id", "osm_way_id", "z_order", "other_tags"}  # GDAL's own fields
+_ELEMENT = re.compile(r"<(node|way|relation|nd)\s([^>]*)>")
+_ID = re.compile(r"""(?:^|\s)(?:id|ref)=["'](-?\d+)""")
+_DELETED = re.compile(r"""action=["']delete|visible=["']false""")
+
+
+class _Element(NamedTuple):
+    name: str  # such as way/17
+    shape: bytes
+    tags: dict[str, str]
 
 
 def recognises(source: Source) -> bool:
@@ -25,42 +35,45 @@ def recognises(source: Source) -> bool:
 
 
 def streets(source: Source) -> LineLayer:
-    unbuilt = ", ".join(map(repr, _UNBUILT))
-    chosen = f"highway IS NOT NULL AND highway NOT IN ({unbuilt})"
-    shapes, fields = _read(source, "lines", chosen)
-    if not len(shapes):
+    ways = _elements(source, "lines", "highway IS NOT NULL")
+    ways = [way for way in ways if way.tags["highway"] not in _UNBUILT]
+    if not ways:
         raise InputError("there is no way with a highway tag, and with its nodes in the file")
-    tags = [dict(_TAG.findall(rarer or "")) for rarer in fields["other_tags"]]
-    for key in fields.keys() - _NO_TAGS:
-        for own, value in zip(tags, fields[key]):
-            if value is not None:
-                own[key] = value
+    if missing := _faults_of_xml(source)[1]:
+        warn(
+            f"{source.path}: ways refer to {counted(missing, 'node')} that it lacks, as in a "
+            "clipped extract, so they are shortened, straightened or left out"
+        )
+    shapes = library("shapely", "reading streets").from_wkb([way.shape for way in ways])
     return LineLayer(
         name="",
         system=WGS_84,
-        numbers=fields["osm_id"],
-        attributes=tags,
-        **segments_of_shapes(library("shapely", "reading streets").from_wkb(shapes)),
+        numbers=[way.name for way in ways],
+        attributes=[way.tags for way in ways],
+        **segments_of_shapes(shapes),
     )
 
 
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
-    """The buildings, each under the id of its way or relation."""
-    chosen = "building IS NOT NULL AND building <> 'no'"
-    shapes, fields = _read(source, "multipolygons", chosen)
-    limits.check_rows(len(shapes), limits.MAX_TABLE_ROWS)
-    buildings = []
-    for shape, way, relation in zip(shapes, fields["osm_way_id"], fields["osm_id"]):
-        name = f"way/{way}" if way else f"relation/{relation}"
-        if centre := outlines.centre_of(shape):
-            buildings.append(Feature(int(way or relation), centre, {"id": name}))
+    """The buildings, with their addresses and any tags that --column names."""
+    found = _elements(source, "multipolygons", "building IS NOT NULL")
+    found += _elements(source, "points", """other_tags LIKE '%"building"=>%'""")
+    limits.check_rows(len(found), limits.MAX_TABLE_ROWS)
+    chosen = {heading.casefold() for _, heading in options.chosen_headings}
+    buildings: list[Feature] = []
+    for name, shape, tags in found:
+        centre = gis.point_of(shape) or outlines.centre_of(shape)
+        if centre and tags.get("building") not in _NO_BUILDING:
+            own = {key: tags[key] for key in tags if key.casefold() in chosen}
+            address = " ".join(filter(None, map(tags.get, ("addr:street", "addr:housenumber"))))
+            own |= {"id": name, **({"address": address} if address else {})}
+            buildings.append(Feature(len(buildings) + 1, centre, own))
     if not buildings:
-        raise UnknownFormatError("there is no outline with a building tag")
+        raise UnknownFormatError("there is nothing with a building tag")
     return [layer_sheet("", str(source.path), buildings, options)]
 
 
-def _read(source: Source, layer: str, chosen: str) -> tuple[Any, dict[str, list[Any]]]:
-    """The shapes, and the fields."""
+def _elements(source: Source, layer: str, chosen: str) -> list[_Element]:
     is_packed = source.foreign_kind == foreign.OSM_PBF
     source.check_size(limits.MAX_PBF_BYTES if is_packed else limits.MAX_TABLE_BYTES)
     with gis.with_gdal(source, "an OpenStreetMap file") as pyogrio:
@@ -70,4 +83,30 @@ def _read(source: Source, layer: str, chosen: str) -> tuple[Any, dict[str, list[
             where=chosen,
             USE_CUSTOM_INDEXING="NO",  # that needs ascending ids, which an editor's file lacks
         )
-    return shapes, dict(zip(about["fields"], (each.tolist() for each in columns)))
+    kind = {"points": "node", "lines": "way", "multipolygons": "relation"}[layer]
+    deleted, elements = _faults_of_xml(source)[0], []
+    for shape, *cells in zip(shapes, *columns):
+        fields = {key: cell for key, cell in zip(about["fields"], cells) if cell is not None}
+        name = f"{kind}/{fields['osm_id']}" if "osm_id" in fields else f"way/{fields['osm_way_id']}"
+        tags = dict(_TAG.findall(fields.get("other_tags", "")))
+        if name not in deleted:
+            elements.append(
+                _Element(name, shape, tags | {k: fields[k] for k in fields if k not in _NO_TAGS})
+            )
+    return elements
+
+
+def _faults_of_xml(source: Source) -> tuple[set[str], int]:
+    """What an editor has deleted, and how many nodes are missing. GDAL tells of neither."""
+    if source.foreign_kind == foreign.OSM_PBF:
+        return set(), 0
+    if "osm" not in source.parsed:
+        ids: dict[str, set[str]] = {"node": set(), "nd": set(), "way": set(), "relation": set()}
+        deleted = set()
+        for kind, attributes in map(re.Match.groups, _ELEMENT.finditer(source.text)):
+            if number := _ID.search(attributes):
+                ids[kind].add(number[1])
+                if _DELETED.search(attributes):
+                    deleted.add(f"{kind}/{number[1]}")
+        source.parsed["osm"] = deleted, len(ids["nd"] - ids["node"])
+    return source.parsed["osm"]

@@ -9,8 +9,8 @@ from sts_models.formats.maps.systems import library
 ONLY_WITH_STREETS = "; outlines are read with --streets"
 
 
-def centre_of(outline: bytes | dict[str, Any]) -> Point | None:
-    """Of a polygon, or several, as well-known binary or GeoJSON. None for any other shape."""
+def centre_of(outline: Any) -> Point | None:
+    """Of polygons in well-known binary, GeoJSON or shapely. None for any other shape."""
     shapely = library("shapely", "reading outlines")
     try:
         if isinstance(outline, bytes):
@@ -21,6 +21,9 @@ def centre_of(outline: bytes | dict[str, Any]) -> Point | None:
         raise InputError("its outline must be rings of at least three points, in numbers") from None
     if shape is None or shape.is_empty or "Polygon" not in shape.geom_type:
         return None
+    west, _, east, _ = shape.bounds
+    if -180 <= west < -179 and 179 < east <= 180:  # it lies across the antimeridian
+        shape = shapely.transform(shape, lambda x, y: (x % 360, y), interleaved=False)
     if not shape.is_valid:  # the areas of one that crosses itself would cancel out
         shape = shapely.make_valid(shape)
     x, y = shapely.get_coordinates(shapely.centroid(shape))[0].tolist()
