@@ -28,15 +28,20 @@ def lattice_streets(random):
     return streets
 
 
-def main_piece(streets):
-    """The longest connected part, in steps of 25 across and up, at which all crossings lie."""
+def main_piece(streets, sites):
+    """The longest part that a site is nearest to, in steps of 25, at which all crossings lie."""
     graph = nx.Graph()
     for start, end, factor in streets:
         steps = int(np.abs(np.subtract(end, start)).max() / 25)
         for a, b in pairwise(map(tuple, np.linspace(start, end, steps + 1).round().tolist())):
-            least = min(factor, graph.edges[a, b]["factor"]) if graph.has_edge(a, b) else factor
+            stated = {factor, graph.edges[a, b]["factor"] if graph.has_edge(a, b) else 1} - {1}
+            least = min(stated, default=1)
             graph.add_edge(a, b, length=math.dist(a, b), factor=least)
     pieces = [graph.subgraph(each) for each in nx.connected_components(graph)]
+    shapes = [shapely.MultiLineString(list(piece.edges)) for piece in pieces]
+    pieces = [
+        pieces[k] for k in {shapely.distance(shapes, shapely.Point(s)).argmin() for s in sites}
+    ]
     pieces.sort(key=lambda piece: -piece.size("length"))
     is_tied = len(pieces) > 1 and math.isclose(*(each.size("length") for each in pieces[:2]))
     return None if is_tied else pieces[0].copy()

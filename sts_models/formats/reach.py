@@ -9,11 +9,16 @@ from sts_models.links import Entries, SparseLinks
 
 # A line of exactly the reach is within it, however its length was added up.
 _SLACK = 1 + 1e-9
+_LIKELY_METRES = 100  # a reach of so many km that limits nothing may be meant in metres
 
 
 def longest_line(reach: float, unit: str) -> float:
     """In this unit. `reach` is in km, unless the lengths have no stated unit."""
-    return _SLACK * reach * (KILOMETRE.size / LENGTHS[unit].size if unit else 1)
+    return _SLACK * reach / (_in_km(1, unit) if unit else 1)
+
+
+def _in_km(length: float, unit: str) -> float:
+    return length * LENGTHS[unit].size / KILOMETRE.size
 
 
 def within_reach(instance: Instance, reach: float, unit: str) -> tuple[Instance, str]:
@@ -34,6 +39,8 @@ def within_reach(instance: Instance, reach: float, unit: str) -> tuple[Instance,
             instance, access_costs=links.compact(may_be_dense=instance.fits_matrices)
         )
     limit = f"{reach:.10g} km" if unit else f"{reach:.10g}, in the unit of the lengths"
+    if unit and reach >= _LIKELY_METRES > 10 * _in_km(lengths[~is_unknown].max(initial=0), unit):
+        warn(f"--reach is in km, and no line comes near {limit}; for metres, give {reach / 1000:g}")
     if len(unreached := np.flatnonzero(links.per_row() == 0)):
         names = some_of([instance.target_ids[target] for target in unreached], 10)
         warn(

@@ -83,10 +83,13 @@ def split(network: Network, segments: Indices, points: Indices) -> Network:
 
 
 def without_repeats(network: Network) -> Network:
-    """Without segments of no length, and of several between the same points only the cheapest."""
+    """Without segments of no length, and with one of several between the same points.
+
+    That is the cheapest of those that have a factor, as 1 is also what says nothing.
+    """
     one = np.minimum(network.one, network.other)
     other = np.maximum(network.one, network.other)
-    order = np.lexsort((network.factor, other, one))
+    order = np.lexsort((network.factor, network.factor == 1, other, one))
     is_first = np.diff(one[order] * len(network.points) + other[order], prepend=-1) != 0
     return network.only(order[is_first & (one != other)[order]])
 

@@ -27,6 +27,7 @@ from sts_models.streets.network import (
 _ON_THE_LINE = 1e-3
 # and a narrower gap comes from rounded coordinates.
 _ROUNDING = 0.02
+_MOST_SINE_ALONG = 0.2  # of its angle with a closed line, for a segment that lies on that
 _QUERIES_AT_ONCE = 500  # so that a layer in which all lines meet is refused before memory is full
 
 
@@ -39,21 +40,35 @@ class Tidied(NamedTuple):
     doubled_length: float  # of what lay on another line
 
 
-def tidied(starts: Floats, ends: Floats, factors: Floats, tolerance: float) -> Tidied:
-    """Of these segments, all that cross or come within `tolerance` are joined."""
+def tidied(
+    starts: Floats, ends: Floats, factors: Floats, tolerance: float, sites: Floats
+) -> Tidied:
+    """Of these segments, all that cross or come within `tolerance` are joined.
+
+    An infinite factor closes one. The main piece is the longest that is the nearest to some site.
+    """
+    is_open = factors < np.inf
+    lines = _network_of(starts[is_open], ends[is_open], factors[is_open])
     # First comes what only rounding keeps apart. After that, all drawings of a network are alike.
-    tidier = _Tidier(_network_of(starts, ends, factors), _ROUNDING * tolerance)
+    tidier = _Tidier(lines, _ROUNDING * tolerance)
     tidier.join()
     tidier.tolerance, tidier.gaps = tolerance, 0
     tidier.straighten()
     tidier.join()
+    if not is_open.all():
+        tidier.close(_network_of(starts[~is_open], ends[~is_open], factors[~is_open]))
     network = tidier.network
     piece = spanning_forest(len(network.points), network.one, network.other)[1][network.one]
-    is_main = piece == np.bincount(piece, network.lengths).argmax()
+    pieces = np.unique(piece)
+    is_main = np.ones(len(piece), bool)
+    if len(pieces) > 1:
+        nearest = shapely.STRtree(segments_of(network)).query_nearest(shapely.points(sites))[1]
+        inhabited = np.unique(piece[nearest])
+        is_main = piece == inhabited[np.bincount(piece, network.lengths)[inhabited].argmax()]
     return Tidied(
         main=network.only(is_main),
         islands=network.only(~is_main),
-        island_count=len(np.unique(piece)) - 1,
+        island_count=len(pieces) - 1,
         crossings=tidier.crossings,
         gaps=tidier.gaps,
         doubled_length=tidier.doubled_length,
@@ -108,6 +123,34 @@ class _Tidier:
         first = np.flatnonzero(chain[:-1] == chain[1:])
         factor = network.factor[chains.segments[np.cumsum(chains.sizes) - 1]]
         self._keep(_network_of(points[first], points[first + 1], factor[chain[first]]))
+
+    def close(self, closed: Network) -> None:
+        """Take out what lies on these segments, as a layer of closures lies on that of roads."""
+        closed, network = without_repeats(closed), self.network
+        lines = segments_of(closed)
+        if not len(lines):
+            return
+        point, segment = self._pairs(shapely.points(closed.points), segments_of(network), "dwithin")
+        feet = nearest_on(network, segment, closed.points[point])
+        is_inside = np.ones(len(feet), bool)
+        for ends in (network.one[segment], network.other[segment]):
+            is_inside &= np.hypot(*(network.points[ends] - feet).T) > self.tolerance
+        network, new = with_points(network, feet[is_inside])
+        network = split(network, segment[is_inside], new)
+        starts, ends = network.points[network.one], network.points[network.other]
+        segment, line = self._pairs(shapely.points((starts + ends) / 2), lines, "dwithin")
+        along = (ends - starts)[segment]
+        across = (closed.points[closed.other] - closed.points[closed.one])[line, ::-1] * [1, -1]
+        longest = _MOST_SINE_ALONG * network.lengths[segment] * closed.lengths[line]
+        is_closed = np.zeros(len(starts), bool)
+        is_closed[segment[np.abs((along * across).sum(axis=1)) <= longest]] = True
+        for places in (starts, ends):
+            is_near = np.zeros(len(starts), bool)
+            is_near[self._pairs(shapely.points(places), lines, "dwithin")[0]] = True
+            is_closed &= is_near
+        if is_closed.all():
+            raise InputError("--street-factor closes every street")
+        self.network = network.only(~is_closed)
 
     def _merge_near_points(self) -> None:
         """Points with more segments stay, and take in those near them. None moves twice."""

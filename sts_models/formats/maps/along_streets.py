@@ -43,27 +43,27 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
     hubs = np.flatnonzero(~sites.junctions)
     layers = street_layers(options)
     points = np.vstack([sites.target_points, sites.hub_points[hubs]])
-    points, layers, metric = _in_one_system(points, sites.metric, layers, options)
+    names = [*sites.target_ids, *(sites.hub_ids[hub] for hub in hubs)]
+    points, layers, metric = _in_one_system(points, names, sites.metric, layers, options)
     if metric == "haversine":
         library("pyproj", "--streets")
     projection = Projection(points, metric)
     unit = KILOMETRE if metric == "haversine" else plane_unit
     factors = factors_of(layers, options)
     factor = np.concatenate([own[layer.feature] for layer, own in zip(layers, factors)])
-    is_open = factor < math.inf
-    starts = projection.onto_plane(np.vstack([layer.starts for layer in layers]))[is_open]
-    ends = projection.onto_plane(np.vstack([layer.ends for layer in layers]))[is_open]
+    flat = projection.onto_plane(points)
+    starts = projection.onto_plane(np.vstack([layer.starts for layer in layers]))
+    ends = projection.onto_plane(np.vstack([layer.ends for layer in layers]))
     with located(" and ".join(dict.fromkeys(layer.path for layer in layers)), is_file=True):
-        if not is_open.any():
+        if np.isinf(factor).all():
             raise InputError("--street-factor closes every street")
         metre = _metre(unit, np.vstack([starts, ends]))
         tolerance = _tolerance(options.snap, unit, metre)
-        streets = tidied(starts, ends, factor[is_open], tolerance)
-    flat = projection.onto_plane(points)
+        streets = tidied(starts, ends, factor, tolerance, flat)
     network, feet = with_feet(streets.main, flat, _NOISE * metre)
-    targets, hub_ids = sites.num_targets, [sites.hub_ids[hub] for hub in hubs]
+    targets = sites.num_targets
     scale = street_facts.Scale(unit, metre)
-    names = [*sites.target_ids, *hub_ids]
+    street_facts.point_out_odd_lines(layers, metric, options)
     drops = np.hypot(*(flat - network.points[feet]).T)
     street_facts.point_out_odd_sites(streets, flat, drops, names, scale, options)
     town = building.Town(
@@ -74,7 +74,7 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
         target_feet=feet[:targets],
         hub_points=points[targets:],
         hub_feet=feet[targets:],
-        hub_ids=hub_ids,
+        hub_ids=names[targets:],
         hub_costs=sites.hub_costs[hubs],
         required=sites.required[hubs],
     )
@@ -101,7 +101,7 @@ def _tolerance(snap: float | None, unit: Unit | None, metre: float) -> float:
 
 
 def _in_one_system(
-    points: Floats, metric: str, layers: list[LineLayer], options: ReadOptions
+    points: Floats, names: list[str], metric: str, layers: list[LineLayer], options: ReadOptions
 ) -> tuple[Floats, list[LineLayer], str]:
     """The sites' points, the layers and the metric: on the globe, if any of them is."""
     options.use("metric")
@@ -125,7 +125,10 @@ def _in_one_system(
             f"the sites' x and y are taken to be in the system of the streets, {brief(systems[0])}"
         )
         points = in_degrees(points, systems[0])
-        validation.check_points(points, "haversine", lambda _: "in that system, a site")
+        system = brief(systems[0])
+        validation.check_points(
+            points, "haversine", lambda site: f"{brief(names[site])} in {system}"
+        )
     return points, [_checked(_on_globe(layer), "haversine") for layer in layers], "haversine"
 
 

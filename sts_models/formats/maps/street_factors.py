@@ -53,7 +53,7 @@ def _parsed(typed: str, options: ReadOptions) -> _Rule:
         return _Rule(typed)
     heading, _, rest = typed.partition("=")
     value, colon, factor = rest.rpartition(":")
-    with located(f"--street-factor {brief(typed)}"):
+    with located(f"--street-factor {brief(typed)}", is_file=True):
         if not colon or not factor.strip():
             raise InputError(
                 "give HEADING, or HEADING=VALUE:FACTOR, such as highway=motorway:closed"

@@ -12,10 +12,12 @@ from sts_models.errors import brief, counted, some_of
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.units import Unit
+from sts_models.geometry import between
 from sts_models.streets.drops import distances_to
 from sts_models.streets.tidying import Tidied
 
 FAR_METRES = 100  # a site with a longer drop is named
+_LONGEST_STRAIGHT_KM = 50  # of a street; a longer segment leads to a point that is wrong
 _MOST_NAMES = 10
 
 
@@ -59,7 +61,7 @@ def facts(
     if rules := each_of(options.street_factor):
         closed = int(np.isinf(of_lines).sum())
         found["factors"] = (
-            f"by {some_of(list(map(str, rules)), _MOST_NAMES)}: "
+            f"by {some_of(list(dict.fromkeys(map(str, rules))), _MOST_NAMES)}: "
             f"{counted(int((of_lines != 1).sum()) - closed, 'line')} with another cost "
             f"for the backbone, and {closed:,} closed"
         )
@@ -97,6 +99,18 @@ def _islands(streets: Tidied, scale: Scale) -> str:
     )
 
 
+def point_out_odd_lines(layers: Sequence[LineLayer], metric: str, options: ReadOptions) -> None:
+    for layer in layers if metric == "haversine" else ():
+        lengths = between(layer.starts, layer.ends, metric)
+        if lengths.max() > _LONGEST_STRAIGHT_KM:
+            feature = layer.numbers[layer.feature[lengths.argmax()]]
+            options.account.doubt(
+                "long-roads",
+                f"{layer.place}feature {feature} runs straight for {lengths.max():,.0f} km, "
+                "as to a wrong point",
+            )
+
+
 def point_out_odd_sites(
     streets: Tidied,
     points: Floats,
@@ -121,8 +135,11 @@ def point_out_odd_sites(
         options.account.doubt("far-sites", message)
     to_islands = distances_to(streets.islands, points) if streets.island_count else math.inf
     if len(stranded := np.flatnonzero(to_islands < drops - scale.metre)):
+        advice = "a wider --snap or a further line may join the islands"
+        if options.street_factor:
+            advice = f"closed streets may cut them off, or else {advice}"
         options.account.doubt(
             "islands",
             "nearer to an island of the streets, but joined straight to the main piece: "
-            f"{farthest_first(stranded)}; a wider --snap or a further line may join the islands",
+            f"{farthest_first(stranded)}; {advice}",
         )

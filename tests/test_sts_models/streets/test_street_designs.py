@@ -165,6 +165,13 @@ def test_methods_are_compared_against_both_exact_ones(sts):
     assert set(runs.hubs) == {6}
 
 
+def test_the_scale_bar_follows_the_sites_and_not_the_whole_layer():
+    homes = pd.DataFrame(in_degrees([(10, 20), (60, 30), (100, 80)]), columns=["lon", "lat"])
+    instance = sts_models.from_dataframes(homes, streets="roads.geojson", shared_access=True)
+    (axes,) = sts_compare.plot_designs(sts_compare.solve(instance)).axes
+    assert axes.artists[0].get_child().get_children()[1].get_text() == "20 m"
+
+
 def test_a_picture_has_grey_streets_and_marks_no_junction():
     options = {"targets": "homes.geojson", "streets": "roads.geojson", "hub_cost": 0.2}
     design = sts_compare.solve(sts_models.read("cabinets.geojson", **options)).design

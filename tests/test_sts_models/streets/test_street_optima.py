@@ -18,17 +18,19 @@ from helpers import trials
 from towns import in_degrees, write_geojson, write_layer
 
 
-def tiny_town(seed):
+def tiny_town(seed, most_cabinets=4):
     """Its streets, its own graph with all sites, the homes with their feet, and the cabinets."""
     random = np.random.default_rng(seed)
-    while (graph := towns.main_piece(streets := towns.lattice_streets(random))) is None:
-        pass
     homes, cabinets = (
         pd.DataFrame(random.uniform(-20, 260, (count, 2)), columns=["x", "y"]).assign(
             id=[f"{kind}{number}" for number in range(count)]
         )
         for kind, count in (("home", random.integers(1, 6)), ("cabinet", random.integers(1, 5)))
     )
+    cabinets = cabinets[:most_cabinets].copy()
+    places = [*homes[["x", "y"]].values, *cabinets[["x", "y"]].values]
+    while (graph := towns.main_piece(streets := towns.lattice_streets(random), places)) is None:
+        pass
     homes["weight"] = random.integers(1, 9, len(homes))
     cabinets["cost"] = random.integers(0, 200, len(cabinets))
     cabinets["required"] = random.random(len(cabinets)) < 0.15
@@ -75,8 +77,7 @@ def test_cabinets_agree_with_brute_force(first):
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_shared_access_agrees_with_brute_force(first):
     for seed in range(first, first + 50):
-        options, graph, homes, feet, cabinets = tiny_town(seed)
-        cabinets = cabinets[: seed % 3]
+        options, graph, homes, feet, cabinets = tiny_town(seed, most_cabinets=seed % 3)
         terminals = list({*cabinets.id, *(feet[home] for home in homes.id)})
         trench = towns.steiner_trees(graph, terminals)[frozenset(terminals)]
         drops = [graph.edges[home, feet[home]]["length"] for home in homes.id]

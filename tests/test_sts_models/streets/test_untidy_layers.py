@@ -277,3 +277,75 @@ def test_a_table_s_x_and_y_are_taken_in_the_system_of_the_streets():
     instance = sts_models.from_dataframes(homes, streets="roads.gpkg", shared_access=True)
     assert sts_compare.solve(instance).cost == pytest.approx(0.5, rel=1e-3)
     assert "in the system of the streets, 'EPSG:32632'" in instance.provenance.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("overlay", "factor", "cost"),
+    [
+        ([(100, 0.3), (150, -0.2)], "closed", 600),
+        (ACROSS, "closed", 600),
+        ([(100, 0), (150, 0)], 3, 500),
+        ([(200, -50), (200, 50)], "closed", 400),  # it only crosses
+    ],
+)
+def test_a_line_on_top_of_a_street_closes_it_or_gives_it_its_factor(overlay, factor, cost):
+    attributes, homes = [{}, {}, {"f": factor}], [(-10, -10), (410, -10)]
+    assert shared_trench([*DETOUR, overlay], homes, attributes, street_factor="f")[0] == cost
+
+
+def test_a_long_line_far_from_all_sites_is_not_the_main_piece():
+    trench, instance = shared_trench([ACROSS, [(0, 7000), (9000, 7000)]], [(0, 10), (300, 10)])
+    assert trench == 300
+    assert instance.provenance.facts["left out"].startswith("1 island of 9.0 km")
+
+
+def test_slips_that_would_pass_unseen_get_a_warning():
+    to_nowhere = [(400, 0), (-572_000, -5_560_000)]
+    instance = shared_trench([ACROSS, to_nowhere], [(0, 10)], reach=400)[1]
+    first, second = instance.provenance.warnings
+    assert first.startswith("roads.geojson: feature 2 runs straight for 5,6")
+    assert second.endswith("for metres, give 0.4")
+
+
+def test_an_edited_and_clipped_openstreetmap_file():
+    ways = [(in_degrees(line), {"highway": "path"}) for line in DETOUR]
+    text = Path(towns.write_osm("map.osm", ways)).read_text()
+    (lon, lat), tags = in_degrees((0, -10)), '<tag k="building" v="yes"/><tag k="flats" v="4"/>'
+    text = text.replace('<way id="1"', '<way action="delete" id="1"')
+    text = text.replace("<node", f'<node id="9" lat="{lat}" lon="{lon}">{tags}</node><node', 1)
+    Path("map.osm").write_text(text.replace('<nd ref="4"/>', '<nd ref="4"/><nd ref="77"/>'))
+    instance = sts_models.read(
+        "map.osm", streets="map.osm", shared_access=True, columns={"weight": "flats"}
+    )
+    assert (instance.target_ids, instance.weights.tolist()) == (("node/9",), [4])
+    assert instance.provenance.facts["streets"] == "1 line from map.osm; 600 m are used"
+    assert "ways refer to 1 node that it lacks" in instance.provenance.warnings[0]
+
+
+def test_an_outline_across_the_antimeridian_has_its_centre_there():
+    ring = [(179.9999, 1e-4), (-179.9999, 1e-4), (-179.9999, 3e-4), (179.9999, 3e-4)]
+    write_geojson("home.geojson", [shapely.Polygon(ring)])
+    write_geojson("road.geojson", [shapely.LineString([(179.99, 0), (-179.99, 0)])])
+    instance = sts_models.read("home.geojson", streets="road.geojson", shared_access=True)
+    assert sts_compare.solve(instance).cost == pytest.approx(2e-4 * towns.KM_A_DEGREE)
+
+
+class GeoFrame(pd.DataFrame):
+    """As much of geopandas as is read."""
+
+    crs = "EPSG:4326"
+
+    @property
+    def _constructor(self):
+        return GeoFrame
+
+
+def test_streets_and_sites_may_be_geodataframes():
+    house = shapely.box(*in_degrees([(290, 10), (310, 30)]).ravel())
+    homes = GeoFrame({"geometry": [shapely.Point(in_degrees((0, -10))), house]}, index=["p", "q"])
+    roads = GeoFrame({"geometry": [shapely.LineString(in_degrees(ACROSS))], "f": [2]})
+    instance = sts_models.from_dataframes(
+        homes, streets=roads, street_factor="f", shared_access=True
+    )
+    assert instance.target_ids == ("p", "q")
+    assert sts_compare.solve(instance).cost == pytest.approx(0.63, abs=1e-4)
