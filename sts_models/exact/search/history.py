@@ -15,6 +15,9 @@ SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simp
 STILL_AT_ROOT, STILL_AT_NODE = 16, 2
 STILL_SHARE = 0.3  # of its distance from the cutoff, by which its cost may still move
 WELL_BELOW = 0.2  # of the gap
+# With more fractional hubs no tree will be closed, so it is the settled bound that counts.
+MOST_FRACTIONAL_HUBS = 600
+FRACTIONAL = 0.05  # a value that is further from both 0 and 1
 
 
 class History:
@@ -44,7 +47,7 @@ class History:
         self.has_ended = self._rise(look) < STALL_SHARE * gap or (
             is_settled and not new_cuts and self._rise(2) < STALL_SHARE * gap
         )
-        if self._is_eager and cutoff - estimate > WELL_BELOW * gap:
+        if self._is_eager and cutoff - estimate > WELL_BELOW * gap and is_provable(relaxation):
             rounds = STILL_AT_ROOT if self._is_root else STILL_AT_NODE
             self.has_ended |= self._movement(rounds) < STILL_SHARE * (cutoff - estimate)
 
@@ -60,3 +63,9 @@ class History:
             return np.inf
         rise = np.max(self._rounds[-rounds:], axis=0) - np.max(self._rounds[:-rounds], axis=0)
         return float(np.nan_to_num(rise).max())
+
+
+def is_provable(relaxation: Relaxation) -> bool:
+    """Whether so few hubs are fractional that branching may come to an end."""
+    values = relaxation.hub_values
+    return bool((np.minimum(values, 1 - values) > FRACTIONAL).sum() <= MOST_FRACTIONAL_HUBS)

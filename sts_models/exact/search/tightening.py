@@ -14,7 +14,7 @@ from sts_models.exact.cuts import NO_CUTS, Cuts, without
 from sts_models.exact.paths import Graph
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.flows import sinks_of
-from sts_models.exact.search.history import History
+from sts_models.exact.search.history import History, is_provable
 from sts_models.exact.search.lagrangian import Lagrangian
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.program import build_program, point_of
@@ -57,8 +57,9 @@ class CutSearch(NamedTuple):
 USUAL_CUTS = CutSearch(gross=0.2, slight=0.01, few=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
 FINE_CUTS = CutSearch(gross=0.05, slight=0.001, few=50)
-# After a start with flows few cuts are missing, and each search takes long, so one has to do.
-TOWN_CUTS = CutSearch(gross=0.02, slight=0.02, few=0, is_eager=True)
+# After a start with flows few cuts are missing, and each search takes long, so one has to do:
+# for slight ones if a proof is in sight, and else for gross ones, which are found far sooner.
+TOWN_CUTS = CutSearch(gross=0.2, slight=0.02, few=0, is_eager=True)
 
 
 @dataclass
@@ -207,6 +208,8 @@ class Tightener:
             self.reduce(node, dual)
 
     def _new_cuts(self, relaxation: Relaxation) -> Cuts:
+        if self._cuts.is_eager and is_provable(relaxation):
+            return self._separate(relaxation, self._cuts.slight)
         cuts = self._separate(relaxation, self._cuts.gross)
         if len(cuts.sink) < self._cuts.few:
             return self._separate(relaxation, self._cuts.slight)
