@@ -298,9 +298,11 @@ class Instance:
         names = (
             *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *("junctions", "streets", "provenance"),
+            *("streets", "provenance"),
         )
         arguments = {name: getattr(self, name) for name in names}
+        # Whoever replaces the hubs of an instance without junctions need not know of those.
+        arguments["junctions"] = self.junctions if self.num_junctions else None
         for kind in _RULES:
             is_given = f"{kind}_costs" in self.given_matrices
             arguments[f"{kind}_costs"] = self.links(kind) if is_given else None

@@ -117,6 +117,11 @@ def test_an_instance_with_streets_and_its_design():
     assert (instance.num_junctions, len(instance.streets.points)) == (30, 18)
 
 
+def test_the_hubs_can_be_replaced_by_fewer_with_the_released_arguments_alone():
+    fewer = {"hub_costs": [5], "hub_points": [[0, 0]], "hub_ids": None, "required": None}
+    assert sts_models.generate(3, 4, 0).replace(**fewer).hub_costs.tolist() == [5]
+
+
 def test_the_suite_of_districts_stays_the_same():
     assert [recipe.build().fingerprint for recipe in SUITES["districts"][:2]] == [
         "526838c9318e4127e90761682ddef699",
