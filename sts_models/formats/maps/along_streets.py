@@ -115,17 +115,14 @@ def _in_one_system(
     if options.metric == "euclidean":
         raise InputError("--metric euclidean does not apply: the streets are on the globe")
     for layer in (layer for layer in layers if not layer.system):
-        raise _fault(
-            layer,
+        raise layer.error(
             "no coordinate system is named, but the rest is on the globe; name it (a shapefile "
             "has it in its .prj file), or give --metric haversine if these are degrees",
         )
     if metric == "euclidean":
-        warn(
-            f"the sites' x and y are taken to be in the system of the streets, {brief(systems[0])}"
-        )
-        points = in_degrees(points, systems[0])
         system = brief(systems[0])
+        warn(f"the sites' x and y are taken to be in the system of the streets, {system}")
+        points = in_degrees(points, systems[0])
         validation.check_points(
             points, "haversine", lambda site: f"{brief(names[site])} in {system}"
         )
@@ -145,11 +142,5 @@ def _checked(layer: LineLayer, metric: str) -> LineLayer:
         where = (
             f"outside the coordinate system {brief(layer.system)}" if layer.system else "nowhere"
         )
-        raise _fault(layer, f"feature {layer.numbers[feature]} has a point that lies {where}")
+        raise layer.error(f"feature {layer.numbers[feature]} has a point that lies {where}")
     return layer
-
-
-def _fault(layer: LineLayer, cause: str) -> InputError:
-    error = InputError(layer.place + cause)
-    error.names_its_file = True
-    return error

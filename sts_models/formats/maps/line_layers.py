@@ -29,6 +29,11 @@ class LineLayer(NamedTuple):
         """To go in front of a message."""
         return f"{self.path}: layer {brief(self.name)}, " if self.name else f"{self.path}: "
 
+    def error(self, cause: str) -> InputError:
+        error = InputError(self.place + cause)
+        error.names_its_file = True
+        return error
+
 
 def check_segments(count: int) -> None:
     if count > limits.MAX_STREET_SEGMENTS:

@@ -106,12 +106,10 @@ def _applied(rule: _Rule, column: list[Any], layer: LineLayer, options: ReadOpti
             factors[place] = _factor(cell, options)
         except InputError as fault:
             example = shlex.quote(f"{rule.heading}={cells.text(cell)}:0.5")
-            error = InputError(
-                f"{layer.place}feature {layer.numbers[place]} ({rule.heading}): {fault}; "
+            raise layer.error(
+                f"feature {layer.numbers[place]} ({rule.heading}): {fault}; "
                 f"to give a value a factor, write --street-factor {example}"
-            )
-            error.names_its_file = True
-            raise error from None
+            ) from None
     return factors
 
 
