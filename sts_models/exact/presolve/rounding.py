@@ -21,7 +21,6 @@ from sts_models.incumbent import Incumbent
 _THRESHOLDS = (0.2, 0.6)
 # A fractional design says little while the bound is further below the best design.
 _WIDEST_GAP = 0.04
-_LONGEST_PAUSE = 8  # rounds; it doubles with each rounding that brings nothing
 
 Combine = Callable[[Plan, Plan], Plan]  # improves the second, and takes the best of both
 
@@ -44,8 +43,7 @@ class RoundedDesigns(DesignFinder):
         if rounded.cost < np.inf:  # the tests may have cut off some of its hubs
             self._best = self._combine(self._best, rounded)
         has_helped = self._incumbent.offer(np.flatnonzero(self._best.tree.has))
-        self._pause = 1 if has_helped else min(2 * self._pause, _LONGEST_PAUSE)
-        self._rounds_waited = 0
+        self._begin_pause(has_helped=has_helped)
 
     def _rounded(self, node: Relaxation) -> Plan:
         """Its hubs are joined along the links that the fractional design uses most."""

@@ -49,9 +49,11 @@ class DesignFinder:
             self._guide.improve(
                 suggestion, in_doubt | (suggestion & (suggestion.sum() < FEW_OPEN_HUBS))
             )
-            has_helped = self._incumbent.cost < before
-            self._pause = 1 if has_helped else min(2 * self._pause, LONGEST_PAUSE)
-            self._rounds_waited = 0
+            self._begin_pause(has_helped=self._incumbent.cost < before)
+
+    def _begin_pause(self, *, has_helped: bool) -> None:
+        self._pause = 1 if has_helped else min(2 * self._pause, LONGEST_PAUSE)
+        self._rounds_waited = 0
 
     def follow(self, network: Network, length: Floats) -> Mask:
         """Try the tree of shortest paths under these lengths, and return its arcs."""
