@@ -173,7 +173,8 @@ def subgraph(graph: HubGraph, hubs: Indices, arcs: Indices) -> HubGraph:
 
 
 def arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
-    """The arcs at these vertices with these other ends. All must exist."""
-    keys = graph.at * graph.hubs + graph.end
+    """The arcs at these hubs with these other ends. All must exist."""
+    arcs = slice(len(graph.twin))
+    keys = graph.at[arcs] * graph.hubs + graph.end[arcs]
     order = np.argsort(keys)
     return order[np.searchsorted(keys[order], at * graph.hubs + end)]
