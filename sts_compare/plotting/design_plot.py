@@ -47,9 +47,8 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
         raise InputError("a picture shows one design, or two of the same sites")
     layout, instance = lay_out(designs), designs[0].instance
     sites = instance.num_targets + instance.num_hubs - instance.num_junctions
-    width = (7 if sites < 500 and instance.streets is None else 9) * (
-        1 if len(designs) == 1 else 0.75
-    )
+    is_small = sites < 500 and instance.streets is None
+    width = (7 if is_small else 9) * (1 if len(designs) == 1 else 0.75)
     notes = _notes(layout, designs, int(width * len(designs) * _CHARACTERS_AN_INCH))
     height = width * _shape(layout) + 0.9 + len(notes) * _INCHES_A_LINE
     names = []
@@ -78,12 +77,12 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
 
 
 def _figures_of(design: Design) -> str:
-    figures = [f"cost {format_cost(design.cost)}"]
+    parts = [f"cost {format_cost(design.cost)}"]
     if hubs := design.listed_hubs:
-        figures.append(counted(len(hubs), "open hub"))
+        parts.append(counted(len(hubs), "open hub"))
     if design.instance.streets is not None:
-        figures.append(street_map.lengths_in_words(design))
-    return ", ".join(filter(None, figures))
+        parts.append(street_map.lengths_in_words(design))
+    return ", ".join(parts)
 
 
 def _notes(layout: Layout, designs: Sequence[Design], width: int) -> list[str]:
