@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sts_models.capacities.given import TOLERANCE
 from sts_models.clock import off_the_clock
-from sts_models.design import Design
 from sts_models.errors import VerificationError, brief, some_of
 from sts_models.instance import Instance
+
+if TYPE_CHECKING:
+    from sts_models.design import Design
 
 
 def find_faults(
@@ -22,10 +26,11 @@ def find_faults(
         *_hub_faults(instance, set(hubs)),
         *_access_faults(instance, set(hubs), assignment),
         *_backbone_faults(instance, set(hubs), backbone),
+        *_limit_faults(instance, set(hubs), assignment),
     ]
 
 
-def verify(design: Design) -> None:
+def verify(design: "Design") -> None:
     """Raise `VerificationError` unless the design is valid and costs what it says.
 
     Args:
@@ -66,6 +71,26 @@ def _access_faults(
             yield f"closed hub in use: {brief(instance.hub_ids[hub])} serves target {brief(name)}"
         if math.isinf(cost):
             yield f"forbidden link: target {brief(name)} to hub {brief(instance.hub_ids[hub])}"
+
+
+def _limit_faults(
+    instance: Instance, hubs: set[int], assignment: Sequence[int | None]
+) -> Iterator[str]:
+    if instance.max_hubs is not None:
+        count = sum(not instance.junctions[hub] for hub in hubs)
+        if count > instance.max_hubs:
+            yield f"too many hubs: {count} are open, and at most {instance.max_hubs} may be"
+    if instance.capacities is None:
+        return
+    served: dict[int, list[float]] = {}
+    for hub, load in zip(assignment, instance.loads.tolist(), strict=True):
+        if hub is not None:
+            served.setdefault(hub, []).append(load)
+    for hub in sorted(served):
+        total, capacity = math.fsum(served[hub]), instance.capacities[hub]
+        if total > capacity * (1 + TOLERANCE):
+            name = brief(instance.hub_ids[hub])
+            yield f"overloaded hub: {name} has a load of {total:.15g}, and room for {capacity:.15g}"
 
 
 def _backbone_faults(

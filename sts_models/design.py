@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sts_models.arrays import Floats, Indices
+from sts_models.capacities.fitting import hub_loads
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.forests import spanning_forest
 from sts_models.geometry import AXES
@@ -35,6 +36,8 @@ class Design:
         hub_cost: That of the open hubs.
         access_cost: That of the targets' links.
         backbone_cost: That of the backbone.
+        by_quick_rule: Whether `evaluate` had to fit unequal loads into the hubs, so that the same
+            hubs may have a cheaper assignment.
     """
 
     instance: Instance = field(repr=False, compare=False)
@@ -44,6 +47,7 @@ class Design:
     hub_cost: float
     access_cost: float
     backbone_cost: float
+    by_quick_rule: bool = field(default=False, repr=False, compare=False)
 
     @property
     def cost(self) -> float:
@@ -60,6 +64,11 @@ class Design:
     def hub_ids(self) -> list[str]:
         """The ids of those."""
         return [self.instance.hub_ids[hub] for hub in self.listed_hubs]
+
+    @property
+    def hub_loads(self) -> Floats:
+        """The load on each hub of the instance; 0 on a closed one."""
+        return hub_loads(self.instance, self.assignment)
 
     def to_networkx(self) -> nx.Graph:
         """The design as a tree, whose links have a `cost`.

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from sts_models import geometry, labels, limits, validation
 from sts_models.arrays import Floats, Indices, Mask, frozen
+from sts_models.capacities.given import as_capacities, as_loads, as_max_hubs
 from sts_models.errors import InputError, brief, unknown, warn
 from sts_models.links import DenseLinks, Links
 from sts_models.provenance import Provenance
@@ -64,6 +65,10 @@ class Instance:
         junctions: For each hub, whether it is only a point of the streets. Such a hub costs
             nothing, and no output lists it among the open ones.
         streets: The shapes along which links are drawn, as `read(..., streets=...)` makes them.
+        capacities: The most load that each hub may serve, or one number for all. Infinity is no
+            limit, and a junction has none.
+        loads: What each target takes of its hub's capacity; its weight by default.
+        max_hubs: The most hubs that may be open. Junctions do not count.
     """
 
     name: str
@@ -77,6 +82,9 @@ class Instance:
     junctions: Mask
     streets: Streets | None
     weights: Floats
+    capacities: Floats | None  # None if no hub has one
+    given_loads: Floats | None  # None if they are the weights
+    max_hubs: int | None
     target_points: Floats | None
     hub_points: Floats | None
     metric: str
@@ -109,6 +117,9 @@ class Instance:
         family: str = "",
         junctions: ArrayLike | None = None,
         streets: Streets | None = None,
+        capacities: ArrayLike | None = None,
+        loads: ArrayLike | None = None,
+        max_hubs: int | None = None,
     ) -> None:
         self._build(
             labels.aligned({key: value for key, value in locals().items() if key != "self"})
@@ -129,6 +140,24 @@ class Instance:
     def num_junctions(self) -> int:
         """How many of the n hubs are junctions."""
         return int(np.count_nonzero(self.junctions))
+
+    @property
+    def loads(self) -> Floats:
+        """For each target."""
+        return self.weights if self.given_loads is None else self.given_loads
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether it has capacities, or a largest number of hubs."""
+        return self.capacities is not None or self.max_hubs is not None
+
+    def without_limits(self) -> Instance:
+        """A copy without capacities and `max_hubs`, whose optimum is a lower bound here."""
+        if not self.has_limits:
+            return self
+        copy = twin(self, capacities=None, max_hubs=None)
+        vars(copy).pop("fingerprint", None)
+        return copy
 
     @cached_property
     def access_costs(self) -> Floats:
@@ -196,7 +225,7 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the ids, costs, required hubs and points: of all but name and family."""
+        """A hash of the ids, costs, required hubs, limits and points: not of name and family."""
         digest = hashlib.sha256(json.dumps([self.target_ids, self.hub_ids, self.metric]).encode())
         digest.update(self.hub_costs.data)
         for links in map(self.links, _RULES):
@@ -210,6 +239,10 @@ class Instance:
                 digest.update(of_sites.data)
         if self.junctions.any():
             digest.update(self.junctions.data)
+        if self.capacities is not None:
+            digest.update(b"capacities" + self.capacities.tobytes() + self.loads.tobytes())
+        if self.max_hubs is not None:
+            digest.update(f"max_hubs {self.max_hubs}".encode())
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
@@ -265,6 +298,11 @@ class Instance:
         """Warn if rates or weights were given, but the cost of no link follows from them."""
         for kind in (kind for kind in _RULES if f"{kind}_costs" in self.given_matrices):
             factor = self._factor(kind)
+            are_loads = (
+                kind == "access" and self.capacities is not None and self.given_loads is None
+            )
+            if are_loads and self.access_rate == 1:
+                continue
             if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
                 continue
             rows, hubs, costs = self.links(kind).entries()
@@ -298,9 +336,10 @@ class Instance:
         names = (
             *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
             *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *("streets", "provenance"),
+            *("streets", "capacities", "max_hubs", "provenance"),
         )
         arguments = {name: getattr(self, name) for name in names}
+        arguments["loads"] = self.given_loads
         # Whoever replaces the hubs of an instance without junctions need not know of those.
         arguments["junctions"] = self.junctions if self.num_junctions else None
         for kind in _RULES:
@@ -327,6 +366,11 @@ class Instance:
             given_matrices=tuple(f"{k}_costs" for k in _RULES if given[f"{k}_costs"] is not None),
         )
         self._set_site_amounts(given["hub_costs"], np.ones(targets) if weights is None else weights)
+        self._set(
+            capacities=as_capacities(given["capacities"], self.junctions, self._hub),
+            given_loads=as_loads(given["loads"], targets, self._target),
+            max_hubs=as_max_hubs(given["max_hubs"]),
+        )
         self._set_points(given["target_points"], given["hub_points"])
         self._set(_distances={kind: self._given_links(kind, "distances", given) for kind in _RULES})
         for kind in _RULES:

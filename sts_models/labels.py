@@ -15,6 +15,8 @@ _SITES_ALONG = {  # which sites each axis of an argument lists
     "target_points": ("target",),
     "hub_points": ("hub",),
     "weights": ("target",),
+    "loads": ("target",),
+    "capacities": ("hub",),
     "required": ("hub",),
     "junctions": ("hub",),
 }
