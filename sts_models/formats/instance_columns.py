@@ -19,33 +19,18 @@ from sts_models.instance import Instance
 from sts_models.links import Entries, Links, SparseLinks
 from sts_models.validation import check_amounts
 
-FIELDS = ("access_links", "backbone_links")
+FIELDS = ("access_links", "backbone_links", "max_hubs")
 _KINDS = ("access", "backbone")
 _ARGUMENTS = {"cost": "costs", "length": "distances"}  # a link's field, and that of `Instance`
 _OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
-# Later releases will give these a meaning. To pass over them would change the answer.
-_RESERVED = {
-    "max_hubs": "a largest number of hubs",
-    "targets.load": "loads",
-    "hubs.capacity": "capacities",
-}
 
 Lists = dict[str, list[Any]]
 
 
-def refuse_reserved(names: Collection[str]) -> None:
-    for name in names:
-        if name in _RESERVED:
-            raise InputError(
-                f"{name} is for {_RESERVED[name]}, which this release cannot apply; "
-                "upgrade the toolkit, or remove it"
-            )
-
-
 def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
-    """Those of `Instance` that describe sites and links. The lists of links are emptied."""
-    targets = _sites(fields, "targets", ("id",), ("weight", FOOT), metric)
-    hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction"), metric)
+    """Those of `Instance` that describe sites, links and limits. The lists of links are emptied."""
+    targets = _sites(fields, "targets", ("id",), ("weight", "load", FOOT), metric)
+    hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction", "capacity"), metric)
     listed = {
         kind: _lists(fields, f"{kind}_links", ("from", "to"), _OPTIONAL[kind])
         for kind in _KINDS
@@ -68,6 +53,12 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
         found["required"] = columns.flags(hubs["required"], "hubs.required")
     if "junction" in hubs:
         found["junctions"] = columns.flags(hubs["junction"], "hubs.junction")
+    if "capacity" in hubs:
+        found["capacities"] = _amounts(hubs["capacity"], "hubs.capacity")
+    if "load" in targets:
+        found["loads"] = columns.numbers(targets["load"], "targets.load")
+    if "max_hubs" in fields:
+        found["max_hubs"] = values.whole_number(fields["max_hubs"], "max_hubs")
     found["streets"] = streets_of(targets, listed.get("backbone", {}), size[1])
     for kind in _KINDS:
         if kind in listed:
@@ -82,7 +73,6 @@ def _lists(
 ) -> Lists:
     """An object whose lists are all as long."""
     lists = values.without_nulls(fields.get(place), place)
-    refuse_reserved([f"{place}.{name}" for name in lists])
     values.check_fields(lists, (*needed, *optional), place)
     first = needed[0]
     for name in (*needed, *lists):
@@ -162,6 +152,10 @@ def _check_each_once(
         raise InputError(f"{place}: entries {first} and {second} are the same link; list it once")
 
 
+def has_limit_fields(instance: Instance) -> bool:
+    return instance.has_limits or instance.given_loads is not None
+
+
 def links_to_list(instance: Instance) -> int:
     """At least so many are in its file: all but those that follow from coordinates."""
     return sum(
@@ -171,11 +165,14 @@ def links_to_list(instance: Instance) -> int:
 
 
 def fields_of(instance: Instance) -> dict[str, Any]:
-    """The sites and the links, for `json_lines`."""
+    """The sites, the links and the limits, for `json_lines`."""
     if (count := links_to_list(instance)) > limits.MAX_SPARSE_LINKS:
+        advice = "write it as json"
+        if has_limit_fields(instance):
+            advice = "write it as json without capacities, loads and max_hubs, or give --reach"
         raise InputError(
             f"{brief(instance.name)} has {count:,} links to list, over the limit of "
-            f"{limits.MAX_SPARSE_LINKS:,}; write it as json"
+            f"{limits.MAX_SPARSE_LINKS:,}; {advice}"
         )
     targets = _site_lists(instance.target_ids, instance.target_points, instance.metric)
     if (instance.weights != 1).any():
@@ -188,7 +185,12 @@ def fields_of(instance: Instance) -> dict[str, Any]:
         hubs["junction"] = columns.written(instance.junctions)
     if instance.streets is not None:
         targets[FOOT] = columns.written(instance.streets.feet)
-    fields = {"targets": targets, "hubs": hubs}
+    if instance.capacities is not None:
+        hubs["capacity"] = columns.written(instance.capacities)
+    if instance.given_loads is not None:
+        targets["load"] = columns.written(instance.given_loads)
+    fields: dict[str, Any] = {} if instance.max_hubs is None else {"max_hubs": instance.max_hubs}
+    fields |= {"targets": targets, "hubs": hubs}
     for kind in _KINDS:
         if given := _given(instance, kind):
             fields[f"{kind}_links"] = _link_lists(given, instance, kind)

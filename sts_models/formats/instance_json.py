@@ -23,7 +23,7 @@ MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS, _RATES = ("name", "metric", "rounding"), ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
 _MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
-_LINK_FIELDS = {1: _MATRICES, 2: instance_columns.FIELDS}  # by version
+_FIELDS_OF_VERSION = {1: _MATRICES, 2: instance_columns.FIELDS}
 
 Sites = list[tuple[str, dict[str, Any]]]  # each with its place in the file
 
@@ -46,13 +46,11 @@ def read(source: Source, _: ReadOptions) -> Instance:
 
 
 def _check_fields(fields: dict[str, Any], version: int) -> None:
-    if version > 1:
-        instance_columns.refuse_reserved(fields)
-    for other, names in _LINK_FIELDS.items():
+    for other, names in _FIELDS_OF_VERSION.items():
         for name in names:
             if other != version and name in fields:
                 raise InputError(f'{name} needs "version": {other}')
-    values.check_fields(fields, (*_FIELDS, *_LINK_FIELDS[version]))
+    values.check_fields(fields, (*_FIELDS, *_FIELDS_OF_VERSION[version]))
 
 
 def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
@@ -84,6 +82,8 @@ def _sites(fields: dict[str, Any], kind: str, known: tuple[str, ...], metric: st
         place = f"{kind}[{index}]"
         site = values.without_nulls(entry, place)
         instance_columns.check_axes(site, metric, place)
+        for name in site.keys() & {"capacity", "load"}:
+            raise InputError(f'{place}: {name} needs "version": 2; see sts convert --to json-links')
         values.check_fields(site, known + AXES[metric], place)
         sites.append((place, site))
     return sites
@@ -109,6 +109,8 @@ def write_lists(instance: Instance, path: StrPath) -> None:
 
 
 def _needs_lists(instance: Instance) -> bool:
+    if instance_columns.has_limit_fields(instance):
+        return True
     if instance.num_junctions or not instance.fits_matrices:
         return True
     cells = (instance.num_targets + instance.num_hubs) * instance.num_hubs
