@@ -24,7 +24,7 @@ Rules = Annotated[
 Reading = dict[str, Any]  # the options for `sts_models.read` that were given
 
 _READING = {
-    "format": (str, "Such as csv, geojson, stp or orlib; by default, by content."),
+    "format": (str, "Such as csv, geojson, stp, orlib or holmberg; by default, by content."),
     "targets": (list[Path], "A file that lists only targets. May be repeated."),
     "distances": (list[Path], "Lengths, as pairs or a matrix; rates apply. May be repeated."),
     "links": (list[Path], "Final costs of links, as pairs or a matrix. May be repeated."),
@@ -56,7 +56,12 @@ _STREETS = {
     "street_layer": (list[str], "The layer that holds the streets. May be repeated."),
     "snap": (float, "In metres: lines that come this near are joined. By default 1."),
 }
-_PANELS = {"Reading files": _READING, "Streets": _STREETS}
+_LIMITS = {
+    "capacities": (bool, "Apply the file's own: a column, or OR-Library's field."),
+    "capacity": (float, "The same for each hub. A load is a weight, or see --column load=HEADING."),
+    "max_hubs": (int, "The most hubs that may be open."),
+}
+_PANELS = {"Reading files": _READING, "Capacities": _LIMITS, "Streets": _STREETS}
 
 
 def side_files(reading: Reading) -> list[Path]:

@@ -1,4 +1,4 @@
-"""What follows the reading of any instance: rates, lengths, link costs, reach and what-ifs."""
+"""What follows the reading of any instance: limits, rates, lengths, links, reach and what-ifs."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, warn
 from sts_models.formats import facts, units
+from sts_models.formats.hub_limits import with_limits
 from sts_models.formats.maps.systems import library
 from sts_models.formats.options import ReadOptions, flag
 from sts_models.formats.reach import within_reach
@@ -44,6 +45,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
         raise InputError(
             "there are no coordinates, links or distances; give --distances or --links"
         )
+    instance = with_limits(instance, options)
     final = {name.removesuffix("_costs") for name in instance.given_matrices if not draft.is_bare}
     changes = _changed_rules(instance, final, options)
     roads = None

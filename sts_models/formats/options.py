@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+from sts_models.capacities.given import as_max_hubs
 from sts_models.errors import InputError, brief, on_warning, strictly, unknown, warn
 from sts_models.formats.account import Account
 from sts_models.formats.foreign import OPEN_STREET_MAP
@@ -19,10 +20,11 @@ StrPath = str | os.PathLike[str]
 Names = Iterable[str] | str
 SIDE_FILES = ("links", "distances", "targets", "streets")  # the options that name further files
 SITE_ROLES = (
-    *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required"),
+    *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required", "capacity", "load"),
     *("rounding", "access_rate", "backbone_rate"),
 )
 PAIR_ROLES = ("from", "to", "distance", "link_cost")
+NO_SHARED_CAPACITIES = "capacities do not apply: with --shared-access, hubs serve no targets"
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
 _SITUATIONAL = ("metric", "encoding", "decimal", "sheet", "target_sheet", "distance_unit")
@@ -42,6 +44,9 @@ class ReadOptions:
     shared_access: bool = False
     reach: float | None = None
     hub_cost: float | None = None
+    capacities: bool = False  # whether to apply the file's own
+    capacity: float | None = None
+    max_hubs: int | None = None
     open: Names = ()
     close: Names = ()
     access_rate: float | None = None
@@ -76,10 +81,11 @@ class ReadOptions:
             except (LookupError, ValueError):
                 raise InputError(f"unknown encoding {brief(self.encoding)}") from None
         self._check_street_options()
+        self._check_limit_options()
         object.__setattr__(self, "account", Account(map(str, each_of(self.ignore))))
 
     def _check_street_options(self) -> None:
-        for name in ("snap", "reach", "hub_cost"):
+        for name in ("snap", "reach", "hub_cost", "capacity"):
             value = getattr(self, name)
             is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
             if value is not None and not is_valid:
@@ -89,6 +95,28 @@ class ReadOptions:
                 raise InputError(f"{flag(name)} needs --streets")
         if self.has_streets and each_of(self.distances):
             raise InputError("--distances does not apply: the streets give the lengths")
+
+    def _check_limit_options(self) -> None:
+        if not isinstance(self.capacities, bool | None):
+            raise InputError(
+                f"capacities must be True or False, not {brief(self.capacities)}; "
+                "give one number for all hubs as capacity"
+            )
+        try:
+            as_max_hubs(self.max_hubs)
+        except InputError as error:
+            raise InputError(str(error).replace("max_hubs", flag("max_hubs"))) from None
+        if self.shared_access and self.wants_capacities:
+            raise InputError(NO_SHARED_CAPACITIES)
+
+    @property
+    def wants_own_capacities(self) -> bool:
+        """Whether the user has asked for those in the file."""
+        return bool(self.capacities) or "capacity" in self.columns
+
+    @property
+    def wants_capacities(self) -> bool:
+        return self.wants_own_capacities or self.capacity is not None
 
     @property
     def has_streets(self) -> bool:

@@ -116,6 +116,7 @@ _DOLLARS = {
 }
 _NAMED_DOLLAR = re.compile(r"(?<![A-Za-z])([A-Z]{1,2})\$|\$ *([A-Z]{2})\b")
 _MONEY_ROLES = ("cost", "link_cost")
+AMOUNT_ROLES = ("weight", "load", "capacity")  # these are in kW, kg or the like
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
 _MASSES = _by_word("mass", {"kg": 1, "t tonnes tons": 1000})
@@ -129,7 +130,7 @@ _NUMBER_THEN_WORDS = re.compile(
 def stated(text: str, role: str) -> Unit | None:
     """The unit that a heading, or what follows a number, gives to a column with this role."""
     words = _words(text)
-    if role in (*_MONEY_ROLES, "weight"):
+    if role in (*_MONEY_ROLES, *AMOUNT_ROLES):
         return _with_period(words, role)
     if role == "distance":
         glued = re.sub("^(total|road)?(distance|dist|length)?", "", "".join(words))
@@ -143,7 +144,7 @@ def alone(text: str, role: str) -> Unit | None:
     if re.search("[0-9]", re.sub("1?[,. ]?000", "", text)):
         return None
     words = [word for word in _words(text) if word not in "()[].,'’"]
-    if role not in (*_MONEY_ROLES, "weight"):
+    if role not in (*_MONEY_ROLES, *AMOUNT_ROLES):
         return _LENGTHS_AND_TIMES.get(words[0]) if len(words) == 1 else None
     if len(words) == 1 and len(words[0]) > 2 and words[0] in _PERIODS:
         words = ["per", *words]
@@ -161,7 +162,7 @@ def of_cell(cell: Any, role: str) -> Unit | None:
 
 def without_unit(cell: Any, role: str) -> Any:
     """The number of a length, a weight or a cost that was typed with its unit."""
-    if not isinstance(cell, str) or role not in ("distance", "weight", *_MONEY_ROLES):
+    if not isinstance(cell, str) or role not in ("distance", *AMOUNT_ROLES, *_MONEY_ROLES):
         return cell
     typed = cells.text(cell)
     match = _NUMBER_THEN_WORDS.fullmatch(typed[:100])
@@ -217,7 +218,7 @@ def _split_at_per(words: list[str]) -> tuple[list[str], list[str]]:
 def _is_part_of_a_unit(word: str, role: str) -> bool:
     if word in _RECURRING:
         return True
-    if role == "weight":
+    if role in AMOUNT_ROLES:
         return _amount(word) is not None
     return word in _MULTIPLES or word == "of" or _money([word]) is not None
 
@@ -231,11 +232,11 @@ def _with_period(words: list[str], role: str) -> Unit | None:
     elif after and after[0] in LENGTHS:
         period = LENGTHS[after[0]].name
     # The amount may also follow the period, as in "cost per year (EUR)".
-    amount_in = _first_amount if role == "weight" else _money
+    amount_in = _first_amount if role in AMOUNT_ROLES else _money
     unit = amount_in(before) or amount_in(after[1:])
     if not period:
         return unit
-    unknown = Unit("units" if role == "weight" else "money", frozenset())
+    unknown = Unit("units" if role in AMOUNT_ROLES else "money", frozenset())
     return (unit or unknown).for_each(period)
 
 

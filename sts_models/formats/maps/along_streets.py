@@ -83,6 +83,9 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
     arguments = building.arguments(
         town, sites.backbone_rate, is_shared=options.shared_access, reach=reach
     )
+    if sites.capacities is not None:
+        of_junctions = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
+        arguments["capacities"] = np.append(sites.capacities[hubs], of_junctions)
     facts = street_facts.facts(layers, factors, streets, tolerance, scale, options)
     return Laid(rebuilt(sites, **arguments), unit_name, facts)
 

@@ -1,6 +1,5 @@
 """Entering sheets and their columns in the account."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -14,11 +13,6 @@ from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.table import Table
 
-_CAPACITY_ADVICE = (
-    "capacities were not applied. To apply them, add a constraint with build_model and "
-    "solve_model, as scripts/hub_capacities.py does"
-)
-_CAPACITY = re.compile("capaci|kapazit")  # decides on the advice, never on whether to warn
 _ROW_NUMBERS = {"", "unnamed0", "index", "no", "nr", "n", "row", "seq"}
 _ROWS_TO_TRY = 50
 
@@ -70,9 +64,7 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
             continue
         if name in used:  # a heading that stands twice
             name = f"{name} ({column + 1})"
-        is_capacity = _CAPACITY.search(cells.keyword(name))
-        how = _CAPACITY_ADVICE if is_capacity else advice(column, values)
-        account.enter("column", name, place, values=values, advice=how)
+        account.enter("column", name, place, values=values, advice=advice(column, values))
     for number, row in table.above:
         is_comment = cells.text(row[0]).startswith("#")
         if not is_comment and any(cells.readings(cell) for cell in row):

@@ -6,7 +6,7 @@ from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Unit
 
 Statement = tuple[Unit, str]  # with its place
-ROLES_WITH_UNITS = ("cost", "link_cost", "distance", "weight")
+ROLES_WITH_UNITS = ("cost", "link_cost", "distance", *units.AMOUNT_ROLES)
 
 
 def stated(table: Table, role: str) -> list[Statement]:
@@ -53,13 +53,13 @@ def _units_in(table: Table, column: int, role: str) -> list[Statement]:
             return []
         said[word] = unit, table.place_of(row[0], column)
     are_codes = all(len(word) == 1 and word.isupper() for word in said)  # as W for west
-    return [] if are_codes and role == "weight" else list(said.values())
+    return [] if are_codes and role in units.AMOUNT_ROLES else list(said.values())
 
 
 def _is_about_something_else(table: Table, column: int, role: str, said: list[Statement]) -> bool:
     """Such as how often a customer is served, or the unit of the unused numbers to its left."""
     has_measure = any(unit.measures for unit, _ in said)
-    if role == "weight" and not has_measure:
+    if role in units.AMOUNT_ROLES and not has_measure:
         return True
     is_money = has_measure and role in ("cost", "link_cost")
     if is_money or any(unit.is_length for unit, _ in said):

@@ -59,6 +59,12 @@ SITE_HEADINGS = Headings(
     access_rate="accessrate",
     backbone_rate="backbonerate",
 )
+# These count only once a table is known to list sites, and only on request.
+CAPACITY_HEADINGS = Headings(
+    capacity="capacity | capacities hubcapacity facilitycapacity maxcapacity maximumcapacity "
+    "kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit | maxload"
+)
+APPLY_LIMITS = "apply_limits"  # with a yes under this heading, a table makes that request itself
 _ENDS = {
     "from": "from | source origin start fromid fromsite originid sourceid startid inputid fromname "
     "originname fromnode startvid | src orig site1 node1",

@@ -11,7 +11,7 @@ from sts_models.errors import brief, counted, warn
 from sts_models.formats import plausibility
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.output import distinct_names
-from sts_models.formats.tables import bookkeeping, cells, content
+from sts_models.formats.tables import bookkeeping, cells, content, limit_advice
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.table import Table
@@ -21,7 +21,9 @@ from sts_models.instance import Instance
 from sts_models.provenance import Provenance
 
 Sites = dict[str, list[Site]]  # by kind
-_ROLES_OF = {"hub": ("cost", "required"), "target": ("weight",)}
+_ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}
+# For each role of the other kind of site, the numbers that are mere fillers.
+_FILLERS = {"target": {"cost": {0}, "capacity": {0}}, "hub": {"weight": {0, 1}, "load": {0}}}
 
 
 def enter_tables(sites: Sites, options: ReadOptions) -> None:
@@ -37,15 +39,24 @@ def enter_tables(sites: Sites, options: ReadOptions) -> None:
                 table.release(role)
         role = " and ".join(f"{kind}s" for kind in kinds)
         bookkeeping.use_sheet(table.sheet, role, kind_of_row, options)
-        bookkeeping.enter_columns(table, options, partial(_advice, table, kind_of_row))
+        bookkeeping.enter_columns(table, options, partial(_advice, table, kind_of_row, options))
 
 
-def _advice(table: Table, kind_of_row: dict[int, str], column: int, values: Sequence[Any]) -> str:
+def _advice(
+    table: Table,
+    kind_of_row: dict[int, str],
+    options: ReadOptions,
+    column: int,
+    values: Sequence[Any],
+) -> str:
     """It offers --column only if the column can be read in that role as it is."""
     cells_of: dict[str, list[Any]] = {"hub": [], "target": []}
     for row, cell in zip(table.rows, values):
         cells_of[kind_of_row[row[0]]].append(cell)
     of_hubs = content.sample(cells_of["hub"])
+    is_of_hubs = any(set(cells.readings(cell).values()) != {0} for cell in of_hubs)
+    if about_limits := limit_advice.advice(table, column, options, is_of_hubs=is_of_hubs):
+        return about_limits
     holds = content.describe(values)
     misfits = []
     if of_hubs and all(map(cells.is_flag, values)):
@@ -70,14 +81,24 @@ def _advice(table: Table, kind_of_row: dict[int, str], column: int, values: Sequ
 
 
 def point_out_doubts(instance: Instance, sites: Sites, options: ReadOptions) -> None:
-    for kind, role, neutral in (("target", "cost", {0}), ("hub", "weight", {0, 1})):
-        for table, row in sites[kind]:
-            if set(cells.readings(table.cell(row, role)).values()) - neutral:
-                cause = f"a {kind}'s {role} is not used, here or below"
-                _warn_of_cell((table, row), role, cause, options)
-                break
+    for kind, fillers_by_role in _FILLERS.items():
+        for role, fillers in fillers_by_role.items():
+            _point_out_idle_cells(sites[kind], kind, role, fillers, options)
     _point_out_optional_targets(sites["target"], options)
     _point_out_odd_sites(instance, sites, options)
+
+
+def _point_out_idle_cells(
+    sites: list[Site], kind: str, role: str, fillers: set[int], options: ReadOptions
+) -> None:
+    """A column may have a role for each kind, as the hubs' capacity and the targets' load."""
+    for table, row in sites:
+        if role not in table or table.columns[role] in map(table.columns.get, _ROLES_OF[kind]):
+            continue
+        if set(cells.readings(table.cell(row, role)).values()) - fillers:
+            cause = f"a {kind}'s {role} is not used, here or below"
+            _warn_of_cell((table, row), role, cause, options)
+            return
 
 
 def _warn_of_cell(site: Site, role: str, cause: str, options: ReadOptions) -> None:
@@ -130,6 +151,7 @@ def provenance(
     weight_unit: tuple[Unit, str] | None,
     plane_unit: tuple[Unit, str] | None,
     default_cost: float | None,
+    limit_unit: tuple[Unit, str] | None,
 ) -> Provenance:
     hubs, targets = sites["hub"], sites["target"]
     counts = [
@@ -151,6 +173,10 @@ def provenance(
     facts["weights"] = "1 for each target, as no column gives them"
     if weights := _columns(targets, "weight", weight_unit):
         facts["weights"] = f"{weights}; {format_cost(float(instance.weights.sum()))} in all"
+    if instance.capacities is not None:
+        facts["capacities"] = _columns(hubs, "capacity", limit_unit)
+    if loads := _columns(targets, "load", limit_unit):
+        facts["loads"] = loads
     return Provenance(
         facts=facts,
         plane_unit=plane_unit[0].name if plane_unit else "",

@@ -10,9 +10,17 @@ from sts_models.errors import InputError, brief, warn
 from sts_models.formats import units
 from sts_models.formats.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
-from sts_models.formats.tables import bookkeeping, cells, column_units, placing, site_account
+from sts_models.formats.tables import (
+    bookkeeping,
+    cells,
+    column_units,
+    placing,
+    site_account,
+    site_limits,
+)
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
+from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import kind_named, site_kind
@@ -39,6 +47,7 @@ def read_sites(
     placing.check_size(
         len(targets), len(hubs) + is_without_hubs, may_list_links=may_lack or options.has_streets
     )
+    site_limits.find_columns(sites, options)
     site_account.enter_tables(sites, options)
     options.check_headings(set(SITE_ROLES) - {"type"})
     default_cost = _default_cost(hubs, options)
@@ -50,6 +59,8 @@ def read_sites(
     weight_unit = _one_unit(targets, ["weight"], "weights")
     plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
     rules = _rules(sites, options)
+    own_limits = site_limits.arguments(sites, rules["weights"], options)
+    limit_unit = _unit_of_limits(sites, weight_unit)
     of_hubs: dict[str, Any] = {
         "hub_ids": _ids(hubs),
         "hub_costs": [_cost(site, default_cost) for site in hubs],
@@ -59,13 +70,18 @@ def read_sites(
         of_hubs = {"hub_costs": [0], "junctions": [True]}
         place["hub_points"] = place["target_points"][:1]
     instance = Instance(
-        name=name, target_ids=_ids(targets), **of_hubs, **place, **({} if is_bare else rules)
+        name=name,
+        target_ids=_ids(targets),
+        **of_hubs,
+        **place,
+        **own_limits,
+        **({} if is_bare else rules),
     )
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
     site_account.point_out_doubts(instance, sites, options)
     provenance = site_account.provenance(
-        instance, sites, money, weight_unit, plane_unit, default_cost
+        instance, sites, money, weight_unit, plane_unit, default_cost, limit_unit
     )
     return Draft(
         twin(instance, provenance=provenance),
@@ -143,7 +159,7 @@ def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
 
 def _is_ours(table: Table) -> bool:
     """Whether it stores rates as `sts convert` does, or else has just that command's layout."""
-    if "access_rate" in table or "backbone_rate" in table:
+    if any(role in table for role in ("access_rate", "backbone_rate", APPLY_LIMITS)):
         return True
     headings = [cell for cell in table.header if cell not in ("x", "y", "lon", "lat", "rounding")]
     return table.name == "sites" and headings == ["id", "type", "cost", "required", "weight"]
@@ -173,13 +189,25 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> tuple[units
 
     def statements() -> Iterator[tuple[units.Unit, str]]:
         for role in roles:
-            for table in dict.fromkeys(table for table, _ in sites if role in table):
+            with_column = [(table, row) for table, row in sites if role in table]
+            for table in dict.fromkeys(table for table, _ in with_column):
                 yield from column_units.stated(table, role)
-            for table, row in sites:
+            for table, row in with_column:
                 if unit := units.of_cell(table.cell(row, role), role):
                     yield unit, table.place_of(row[0], table.columns[role])
 
     return units.agreed(statements(), what)
+
+
+def _unit_of_limits(
+    sites: dict[str, list[Site]], weight_unit: tuple[units.Unit, str] | None
+) -> tuple[units.Unit, str] | None:
+    """Loads must be in the unit of the capacities."""
+    capacity_unit = _one_unit(sites["hub"], ["capacity"], "capacities")
+    load_unit = weight_unit
+    if any("load" in table for table, _ in sites["target"]):
+        load_unit = _one_unit(sites["target"], ["load"], "loads")
+    return units.agreed(filter(None, [capacity_unit, load_unit]), "capacities and loads")
 
 
 def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]:

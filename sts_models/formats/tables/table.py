@@ -15,6 +15,7 @@ from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters, 
 
 Value = TypeVar("Value")
 _ANGLES = ("lat", "lon")
+_NUMERIC_ROLES = ("x", "y", *_ANGLES, "cost", *units.AMOUNT_ROLES)
 _MOST_CANDIDATES = 4  # columns that an error offers for a role
 
 
@@ -36,16 +37,16 @@ class Table:
         self.header_number = top[0][0] if top else 0
         self.above: list[Row] = []  # the rows above the headings
         self.unit_row: Row | None = None
-        self._headings, self._rivals = headings, dict[str, int]()
+        self._rivals: dict[str, int] = {}
         self._marks: dict[str, set[str]] = {}
         if max(counts, default=0) < (1 if sheet.kind == "target" else 2):
             return
         first = counts.index(max(counts))
         self.header_number, self.header = top[first]
         self.above = top[:first]
-        self._assign_roles()
+        self._assign_roles(headings)
         self.rows = [row for row in (*top[first + 1 :], *filled) if self.is_data(row[1])]
-        self._assign_roles_by_letters()
+        self._assign_roles_by_letters(headings)
         if self.rows and self._holds_units(self.rows[0]):
             self.unit_row = self.rows.pop(0)
 
@@ -54,6 +55,10 @@ class Table:
 
     def check_layout(self) -> None:
         """Refuse what would be misread."""
+        self.check_rivals()
+        self.check_widths(self.rows)
+
+    def check_rivals(self) -> None:
         for role, rival in self._rivals.items():
             if self.values(rival) == self.values(self.columns[role]):
                 continue  # as under a merged heading
@@ -61,7 +66,11 @@ class Table:
             cause = f"both {first} and {second} could be the {role}"
             advice = f"rename one, or give --column {role}=HEADING"
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
-        self.check_widths(self.rows)
+
+    def add_roles(self, headings: Headings) -> None:
+        """Further roles, which had no say in where the headings are."""
+        self._assign_roles(headings)
+        self._assign_roles_by_letters(headings)
 
     def heading(self, column: int) -> str:
         """Its letters, if it has none."""
@@ -154,10 +163,10 @@ class Table:
             return angles.readings(cell, self._angles[role])
         return cells.readings(units.without_unit(cell, role))
 
-    def _assign_roles(self) -> None:
+    def _assign_roles(self, headings: Headings) -> None:
         ranks: dict[str, int] = {}
         for column, cell in enumerate(self.header):
-            if found := self._headings.role(cell):
+            if found := headings.role(cell):
                 role, rank = found
                 if rank == ranks.get(role):
                     self._rivals[role] = column
@@ -165,9 +174,9 @@ class Table:
                     ranks[role], self.columns[role] = rank, column
                     self._rivals.pop(role, None)
 
-    def _assign_roles_by_letters(self) -> None:
+    def _assign_roles_by_letters(self, headings: Headings) -> None:
         """A column without a heading is chosen by its letters, as messages name it."""
-        for name, role in self._headings.chosen.items():
+        for name, role in headings.chosen.items():
             column = column_of_letters(name)
             if column is None or self.heading(column) != column_letters(column):
                 continue
@@ -192,7 +201,7 @@ class Table:
 
     def _usual_mark(self, role: str, typed: str) -> str | None:
         """The decimal mark that this column's other cells prove, or else those of the table."""
-        numeric = [name for name in ("x", "y", *_ANGLES, "cost", "weight") if name in self]
+        numeric = [name for name in _NUMERIC_ROLES if name in self]
         marks = self._proven_marks(role) or set().union(*map(self._proven_marks, numeric))
         return cells.usual_mark(marks, self.sheet.delimiter, typed)
 

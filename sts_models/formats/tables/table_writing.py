@@ -9,6 +9,7 @@ from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain
 from sts_models.formats.tables import sheets
+from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
 from sts_models.geometry import AXES
 from sts_models.instance import Instance, rebuilt
@@ -98,7 +99,9 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
     rules = {name: getattr(instance, name) for name in _DEFAULT_RULES}
     rules = {name: rule for name, rule in rules.items() if rule != _DEFAULT_RULES[name]}
     rule_cells = [rule if isinstance(rule, str) else _cell(rule) for rule in rules.values()]
-    yield ["id", "type", *axes, "cost", "required", "weight", *rules]
+    limits = _limit_columns(instance)
+    yield ["id", "type", *axes, "cost", "required", "weight", *rules, *limits]
+    limit_cells = zip(*limits.values())
     for kind in ("hub", "target"):
         for index, name in enumerate(getattr(instance, f"{kind}_ids")):
             point = map(_cell, getattr(instance, f"{kind}_points")[index]) if axes else ()
@@ -107,7 +110,23 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
                 own = [_cell(instance.hub_costs[index]), required, None]
             else:
                 own = [None, None, _cell(instance.weights[index])]
-            yield [name, kind, *point, *own, *rule_cells]
+            yield [name, kind, *point, *own, *rule_cells, *next(limit_cells, ())]
+
+
+def _limit_columns(instance: Instance) -> dict[str, list[Any]]:
+    """Heading → a cell for each hub, and then for each target."""
+    sites = instance.num_hubs + instance.num_targets
+    columns: dict[str, list[Any]] = {}
+    if instance.capacities is not None:
+        capacities = [None if each == np.inf else _cell(each) for each in instance.capacities]
+        columns["capacity"] = [*capacities, *[None] * instance.num_targets]
+    if instance.given_loads is not None:
+        columns["load"] = [*[None] * instance.num_hubs, *map(_cell, instance.given_loads)]
+    if instance.max_hubs is not None:
+        columns["max_hubs"] = [instance.max_hubs] * sites
+    if columns:
+        columns[APPLY_LIMITS] = ["yes"] * sites
+    return columns
 
 
 def _link_rows(instance: Instance, implied: Instance | None, path: StrPath) -> list[list[Any]]:

@@ -1,0 +1,86 @@
+"""`--capacities`, `--capacity` and `--max-hubs`, for an instance of any format."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from sts_models.errors import InputError, counted, warn
+from sts_models.formats.options import NO_SHARED_CAPACITIES, ReadOptions
+from sts_models.gaps import format_cost
+from sts_models.instance import Instance, rebuilt, twin
+
+_FROM_THE_FILE = "as the file gives them"
+_OVERRULING = ", in place of the file's own"
+
+
+def with_limits(instance: Instance, options: ReadOptions) -> Instance:
+    """The file's limits with those of the options on top, and the lines that tell of both.
+
+    A reader may have said where it found the "capacities" and the "loads", in those facts.
+    """
+    _check_options(instance, options)
+    facts = dict(instance.provenance.facts)
+    limited = instance
+    if options.capacity is not None:
+        limited = rebuilt(limited, capacities=float(options.capacity))
+        facts["capacities"] = f"{options.capacity:.10g} for each hub"
+        if instance.capacities is not None:
+            facts["capacities"] += _OVERRULING
+    if options.max_hubs is not None:
+        limited = rebuilt(limited, max_hubs=options.max_hubs)
+    if limited.capacities is not None:
+        _check_that_hubs_serve(limited, options)
+        source_of_loads = facts.pop("loads", "")
+        facts["capacities"] = _of_capacities(limited, facts.pop("capacities", _FROM_THE_FILE))
+        facts["loads"] = _of_loads(limited, source_of_loads)
+    elif limited.given_loads is not None:
+        facts["loads"] = "not used, as no hub has a capacity"
+        if "load" in options.columns:
+            warn("--column load has no effect without capacities; give --capacities or --capacity")
+    if limited.max_hubs is not None:
+        facts["max hubs"] = f"at most {limited.max_hubs:,} may be open"
+        if instance.max_hubs not in (None, limited.max_hubs):
+            facts["max hubs"] += f"{_OVERRULING} {instance.max_hubs:,}"
+    return twin(limited, provenance=dataclasses.replace(limited.provenance, facts=facts))
+
+
+def _check_options(instance: Instance, options: ReadOptions) -> None:
+    if not options.wants_own_capacities:
+        return
+    asked = "--capacities" if options.capacities else "--column capacity"
+    if instance.capacities is None and "capacities" not in options.account.used_options:
+        raise InputError(
+            f"{asked} does not apply: this file has none; "
+            "--capacity N, in its place, gives each hub the same"
+        )
+    if instance.capacities is not None and options.capacity is not None:
+        raise InputError(
+            f"{asked} applies the file's own capacities, and --capacity the same to each hub; "
+            "give only one of them"
+        )
+
+
+def _check_that_hubs_serve(instance: Instance, options: ReadOptions) -> None:
+    """An instance file may have been made with shared access."""
+    is_shared = options.shared_access
+    if instance.streets is not None and instance.access_links.count:
+        is_shared = bool(instance.junctions[instance.access_links.entries().hub].all())
+    if is_shared:
+        raise InputError(NO_SHARED_CAPACITIES)
+
+
+def _of_capacities(instance: Instance, source: str) -> str:
+    assert instance.capacities is not None
+    capacities = instance.capacities[~instance.junctions]
+    is_limited = np.isfinite(capacities)
+    text = f"{source}; {format_cost(math.fsum(capacities[is_limited]))} in all"
+    if is_limited.all():
+        return text
+    return f"{text}, and no limit for {counted(int((~is_limited).sum()), 'hub')} without one"
+
+
+def _of_loads(instance: Instance, source: str) -> str:
+    if instance.given_loads is None:
+        source = "1 for each target" if (instance.weights == 1).all() else "the weights"
+    return f"{source or _FROM_THE_FILE}; {format_cost(math.fsum(instance.loads))} in all"
