@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 from sts_models.errors import InputError, counted, unknown, warn
 from sts_models.formats import arborescence, instance_json, site_files
-from sts_models.formats.benchmarks import frontieror, orlib, orlib_steiner, steinlib, ufllib
+from sts_models.formats.benchmarks import (
+    frontieror,
+    holmberg,
+    orlib,
+    orlib_steiner,
+    steinlib,
+    ufllib,
+)
 from sts_models.formats.completion import Draft, completed
 from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
@@ -34,6 +41,7 @@ FORMATS = {
     "stp": Format(".stp", arborescence, arborescence.write),
     "ufllib": Format(".txt", ufllib),
     "orlib-steiner": Format(".txt", orlib_steiner),
+    "holmberg": Format(".txt", holmberg),
     "orlib": Format(".txt", orlib, orlib.write),
     "csv": Format(".csv", site_files.TABLES, table_writing.write_csv),
     "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
@@ -43,6 +51,8 @@ FORMATS = {
 }
 _SITE_TABLES = ("csv", "tsv", "xlsx")
 _OUR_FILES = ("json", "json-links")
+_WITH_MAX_HUBS = (*_OUR_FILES, *_SITE_TABLES, *MODEL_SUFFIXES)
+_WITH_CAPACITIES = (*_WITH_MAX_HUBS, "orlib")
 SUFFIXES = {name: each.suffix for name, each in reversed(FORMATS.items()) if each.write}
 
 
@@ -59,7 +69,9 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
             a file leaves in doubt. `ignore` names what needs no warning, and `strict=True` makes
             each warning an error. See docs/formats.md. `streets` is a file of lines, an osmnx
             graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
-            `hub_cost`, `street_factor`, `street_layer` and `snap`.
+            `hub_cost`, `street_factor`, `street_layer` and `snap`. `capacities=True` applies the
+            file's own capacities, `capacity` gives each hub the same, and `max_hubs` is the most
+            hubs that may be open.
     """
     settings = ReadOptions(format=format, **options)
     with (
@@ -93,6 +105,7 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
         format: The format's name; by default that of the suffix.
     """
     format = output_format(path, format, SUFFIXES | MODEL_SUFFIXES)
+    _check_limits_are_kept(instance, path, format)
     if instance.num_junctions and format in _SITE_TABLES:
         raise InputError(f"{path}: a table of sites cannot hold streets; write a .json file")
     if instance.num_junctions and format not in _OUR_FILES:
@@ -103,6 +116,20 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
         write_model(instance, path, format)
     elif writer := FORMATS[format].write:
         writer(instance, path)
+
+
+def _check_limits_are_kept(instance: Instance, path: StrPath, format: str) -> None:
+    """Without them, the file would have another optimum."""
+    lost = []
+    if instance.capacities is not None and format not in _WITH_CAPACITIES:
+        lost.append("capacities")
+    if instance.max_hubs is not None and format not in _WITH_MAX_HUBS:
+        lost.append("a largest number of hubs")
+    if lost:
+        raise InputError(
+            f"{path}: the format {format} cannot hold {' or '.join(lost)}; "
+            "write a .json, .xlsx, .lp or .mps file"
+        )
 
 
 def _reader(source: Source, format: str | None) -> Any:

@@ -96,14 +96,19 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The whole text, with plain line ends and no byte-order mark."""
+        if "\0" in self.padded_text:
+            raise InputError("this is not text, nor a format that can be read")
+        return self.padded_text
+
+    @cached_property
+    def padded_text(self) -> str:
+        """Likewise, but it may have NUL characters inside."""
         data, declared = self._read(), self._declared_encoding()
         try:
             text = data.decode(declared or "utf-8")
         except UnicodeError as error:
             text = self._in_windows_code_page(data, declared, getattr(error, "start", 0))
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" in text:
-            raise InputError("this is not text, nor a format that can be read")
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property

@@ -31,7 +31,7 @@ def first_line(source: Source) -> list[str]:
 
 def read_numbers(source: Source) -> Numbers:
     if "numbers" not in source.parsed:
-        source.parsed["numbers"] = _numbers(source.text)
+        source.parsed["numbers"] = numbers_in(source.text)
     return source.parsed["numbers"]
 
 
@@ -41,7 +41,7 @@ def check_count(numbers: Numbers, expected: int, claim: str) -> None:
         raise InputError(f"{claim} need {expected:,} numbers, but there are {found:,}{advice}")
 
 
-def _numbers(text: str) -> Numbers:
+def numbers_in(text: str) -> Numbers:
     lines, parts, counts = text.split("\n"), [], list[int]()
     for first in range(0, len(lines), _LINES_AT_ONCE):
         block = [line.lower().split() for line in lines[first : first + _LINES_AT_ONCE]]

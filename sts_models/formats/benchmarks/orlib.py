@@ -1,12 +1,14 @@
-"""OR-Library's facility location files: instances whose backbone is free. Ids count from 1."""
+"""OR-Library's facility location files: each customer's demand, and then its costs."""
 
 import itertools
-import re
+import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.errors import InputError
+from sts_models.errors import InputError, warn
+from sts_models.formats.benchmarks.facilities import COUNTS, Layout, amounts, facility_location
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
@@ -15,62 +17,68 @@ from sts_models.instance import Instance, twin
 from sts_models.limits import check_size
 from sts_models.provenance import Provenance
 
-_COUNTS = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(\s|$)")
+_NOT_APPLIED = "not applied, though some are below the total demand; see --capacities, --capacity"
 
 
 def recognises(source: Source) -> bool:
-    return _COUNTS.match(source.head) is not None
+    return COUNTS.match(source.head) is not None
 
 
 def read(source: Source, options: ReadOptions) -> Instance:
-    if (counts := _COUNTS.match(source.head)) is None:
-        raise InputError("line 1: expected the number of facilities and that of customers")
-    hubs, targets = int(counts[1]), int(counts[2])
-    check_size(targets, hubs)
-    numbers, first = read_numbers(source), 2 + 2 * hubs
-    check_count(numbers, first + targets * (hubs + 1), f"{hubs} facilities and {targets} customers")
-    if options.format is None and _has_a_row_of_demands(numbers, targets, hubs):
-        raise InputError(
-            f"line {numbers.line_of(first)}: this looks like the layout with all demands in one "
-            "row before the cost matrix, which is not read; see --format orlib"
-        )
-    capacities, customers = numbers.values[2:first:2], numbers.values[first:].reshape(targets, -1)
-    instance = facility_location(source.name, numbers.values[3:first:2], customers[:, 1:])
-    if (capacities < customers[:, 0].sum()).any():
+    layout = Layout(source)
+    numbers = read_numbers(source)
+    if len(numbers.values) >= layout.end:
+        _point_out_other_layout(source, layout, numbers, options)
+    check_count(numbers, layout.end, layout.claim)
+    customers = numbers.values[layout.first :].reshape(layout.targets, -1)
+    instance = facility_location(
+        source.name,
+        numbers.values[layout.capacities + 1],
+        customers[:, 1:],
+        **_limits(layout, numbers, options),
+    )
+    facts = {}
+    if options.wants_capacities:
+        layout.point_out_odd_facilities(source, numbers)
+        facts["loads"] = "the demands, which the costs already include"
+    elif (numbers.values[layout.capacities] < customers[:, 0].sum()).any():
         # The uncapacitated benchmarks have such numbers too, so this is a fact and no warning.
-        facts = {"capacities": "not applied, though some are below the total demand"}
-        return twin(instance, provenance=Provenance(facts=facts))
-    return instance
+        facts["capacities"] = _NOT_APPLIED
+    return twin(instance, provenance=Provenance(facts=facts))
 
 
-def facility_location(name: str, hub_costs: Floats, access_costs: Floats) -> Instance:
-    targets, hubs = access_costs.shape
-    return Instance(
-        name=name,
-        hub_costs=hub_costs,
-        access_costs=access_costs,
-        backbone_costs=np.zeros((hubs, hubs)),
-        target_ids=range(1, targets + 1),
-        hub_ids=range(1, hubs + 1),
-    )
+def _limits(layout: Layout, numbers: Numbers, options: ReadOptions) -> dict[str, Any]:
+    if not options.wants_capacities:
+        return {}
+    demands = np.arange(layout.first, layout.end, layout.hubs + 1)
+    limits = {"loads": amounts(numbers, demands, "demand")}
+    is_left_to_the_user = np.isnan(numbers.values[layout.capacities]).all()
+    if is_left_to_the_user and options.capacity is not None:
+        options.use("capacities")
+    elif options.wants_own_capacities:
+        limits["capacities"] = amounts(numbers, layout.capacities, "capacity")
+    return limits
 
 
-def _has_a_row_of_demands(numbers: Numbers, targets: int, hubs: int) -> bool:
-    """Such layouts have as many numbers as OR-Library's, so only line breaks tell them apart."""
-    first, end = 2 + 2 * hubs, len(numbers.values)
-    records = np.arange(first, end, hubs + 1)
-    # OR-Library puts each demand on a line of its own, or at the start of its customer's one line.
-    is_wrapped = np.isin(
-        numbers.line_start, np.delete(np.arange(first, end), records - first)
-    ).any()
-    if numbers.begin_lines(np.append(np.arange(2, first, 2), records)) and (
-        not is_wrapped or numbers.begin_lines(records + 1)
-    ):
-        return False
-    return any(
-        numbers.begin_lines(np.append(first, np.arange(first + targets, end, width)))
-        for width in (hubs, targets)
-    )
+def _point_out_other_layout(
+    source: Source, layout: Layout, numbers: Numbers, options: ReadOptions
+) -> None:
+    place = f"line {numbers.line_of(layout.first)}"
+    may_be_holmbergs = layout.has_matrix(numbers, layout.targets)
+    if layout.has_records(numbers):
+        if may_be_holmbergs and options.wants_capacities and options.format is None:
+            warn(
+                f"{source.path}: {place}: read in OR-Library's layout, but Holmberg's fits too; "
+                "say which with --format orlib or --format holmberg"
+            )
+    elif may_be_holmbergs or layout.has_matrix(numbers, layout.hubs):
+        cause = f"{place}: this looks like a layout with all demands in one row before the costs"
+        if options.format is None:
+            raise InputError(
+                f"{cause}; give --format holmberg if each facility has a row of costs, "
+                "or --format orlib if each demand stands before its customer's costs"
+            )
+        warn(f"{source.path}: {cause}, but is read as OR-Library's; see --format holmberg")
 
 
 def write(instance: Instance, path: StrPath) -> None:
@@ -80,8 +88,20 @@ def write(instance: Instance, path: StrPath) -> None:
             f"{path}: OR-Library's format has no backbone costs, required hubs or forbidden links"
         )
     check_size(instance.num_targets, instance.num_hubs, advice=" for OR-Library's format")
-    costs = instance.access_costs
+    demands = np.ones(instance.num_targets)
+    capacities = np.full(instance.num_hubs, np.inf)
+    if instance.capacities is not None:
+        warn(f"{path}: it has the capacities, but they apply only if it is read with --capacities")
+        demands = instance.loads
+        capacities = instance.capacities
+    capacities = np.where(capacities == np.inf, math.fsum(demands), capacities)
     counts = [f"{instance.num_hubs} {instance.num_targets}"]
-    hubs = (f"{instance.num_targets} {plain(cost)}" for cost in instance.hub_costs)
-    targets = (" ".join(["1", *(str(plain(cost)) for cost in row.tolist())]) for row in costs)
+    hubs = map(_line, zip(capacities, instance.hub_costs))
+    targets = (
+        _line([demand, *row.tolist()]) for demand, row in zip(demands, instance.access_costs)
+    )
     write_lines(path, itertools.chain(counts, hubs, targets))
+
+
+def _line(numbers: Iterable[float]) -> str:
+    return " ".join(str(plain(number)) for number in numbers)

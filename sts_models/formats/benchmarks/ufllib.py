@@ -3,8 +3,8 @@
 import numpy as np
 
 from sts_models.errors import InputError
+from sts_models.formats.benchmarks.facilities import facility_location
 from sts_models.formats.benchmarks.numbers import check_count, first_line, read_numbers
-from sts_models.formats.benchmarks.orlib import facility_location
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
@@ -28,7 +28,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
     hubs, targets, capacity = counts
     check_size(targets, hubs)
     if capacity:
-        raise InputError(f"each facility has the capacity {capacity}, which cannot be applied here")
+        raise InputError(
+            f"each facility has the capacity {capacity}, but this layout has no demands; "
+            f"if each is 1, write 0 in its place and give --capacity {capacity}"
+        )
     numbers = read_numbers(source)
     check_count(numbers, 3 + hubs * (targets + 2), f"{hubs} facilities and {targets} customers")
     rows = numbers.values[3:].reshape(hubs, targets + 2)
