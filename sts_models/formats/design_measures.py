@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from sts_models.capacities.given import TOLERANCE
 from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
 
@@ -22,10 +23,22 @@ class Service(NamedTuple):
 
     hub: int
     targets: list[int]
-    load: float
+    load: float  # the sum of their weights, unless the instance has capacities
+    capacity: float | None  # None for no limit
     access_cost: float
     access_length: float | None
     longest_access_length: float | None
+
+    @property
+    def is_full(self) -> bool:
+        return self.capacity is not None and self.load >= self.capacity * (1 - TOLERANCE)
+
+    @property
+    def used_percent(self) -> float | None:
+        """Of its capacity."""
+        if self.capacity is None:
+            return None
+        return 100.0 if self.is_full else 100 * self.load / self.capacity
 
 
 class Measures(NamedTuple):
@@ -41,7 +54,23 @@ def measure(design: Design) -> Measures:
     for link in access:
         if link.hub in served:
             served[link.hub].append(link)
-    return Measures(backbone, access, [_service(hub, links) for hub, links in served.items()])
+    services = [_service(design.instance, hub, links) for hub, links in served.items()]
+    return Measures(backbone, access, services)
+
+
+def capacity_columns(instance: Instance, services: list[Service]) -> dict[str, list[Any]]:
+    """What stands beside the loads of these hubs; nothing if the instance has no capacities."""
+    if instance.capacities is None:
+        return {}
+    return {
+        "capacity": [service.capacity for service in services],
+        "used_percent": [service.used_percent for service in services],
+    }
+
+
+def load_columns(instance: Instance) -> dict[str, list[Any]]:
+    """Likewise, what stands beside the weights of the targets."""
+    return {} if instance.capacities is None else {"load": instance.loads.tolist()}
 
 
 def listed_id(instance: Instance, hub: int) -> str | None:
@@ -90,15 +119,22 @@ def _links(instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]) -> l
     ]
 
 
-def _service(hub: int, links: list[Link]) -> Service:
+def _service(instance: Instance, hub: int, links: list[Link]) -> Service:
     length = total_length(links)
     longest = None
     if links and length is not None:
         longest = max(link.length or 0.0 for link in links)
+    targets = [link.origin for link in links]
+    loads = instance.weights
+    capacity = math.inf
+    if instance.capacities is not None:
+        loads = instance.loads
+        capacity = float(instance.capacities[hub])
     return Service(
         hub=hub,
-        targets=[link.origin for link in links],
-        load=math.fsum(link.weight for link in links),
+        targets=targets,
+        load=math.fsum(loads[targets]),
+        capacity=capacity if capacity < math.inf else None,
         access_cost=math.fsum(link.cost for link in links),
         access_length=length,
         longest_access_length=longest,

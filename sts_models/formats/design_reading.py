@@ -8,7 +8,7 @@ from sts_models import limits
 from sts_models.errors import InputError, unknown, warn
 from sts_models.formats import json_values as values
 from sts_models.formats.design_agreement import Stated, check_sheets_agree
-from sts_models.formats.design_summary import WHAT_IF
+from sts_models.formats.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.design_writing import FORMAT, VERSION
 from sts_models.formats.hub_lists import as_flags, listed_hubs
 from sts_models.formats.options import ReadOptions, StrPath
@@ -28,7 +28,7 @@ _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
 _FIELDS = (
     *("format", "version", "instance", "method", "seed", "status", "cost", "lower_bound"),
     *("gap_percent", "seconds", "hubs", "assignment", "backbone", "objective", "message"),
-    *("reading", "warnings", "what_if"),
+    *("reading", "warnings", "what_if", "hub_loads"),
 )
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
 _MOST_CHARACTERS_OF_WHAT_IF = 120
@@ -84,6 +84,8 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
         if source.head.startswith("{"):
             submission = _from_object(source.json, instance)
             _warn_of_other_what_if(_what_if_of_object(source.json), instance, path)
+            if source.json.get("hub_loads"):
+                _warn_if_without_capacities(instance, path)
             return submission
         if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
             flags = as_flags([str(each) for each in source.json], instance)
@@ -98,7 +100,10 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
                 most_rows = limits.MAX_SPARSE_TABLE_ROWS
             sheets = read_sheets(source, _HEADINGS.count, most_rows)
             submission = _from_sheets(sheets, instance, targets, hubs)
-            _warn_of_other_what_if(_what_if_of_workbook(sheets), instance, path)
+            summary = _summary_of_workbook(sheets)
+            _warn_of_other_what_if(summary.get(WHAT_IF, ""), instance, path)
+            if TOTAL_LOAD in summary:
+                _warn_if_without_capacities(instance, path)
             return submission
         return Submission(listed_hubs(source.text, instance))
 
@@ -211,9 +216,15 @@ def _what_if_of_object(fields: dict[str, Any]) -> str:
     return Provenance(opened=names("open"), closed=names("close")).describe().get(WHAT_IF, "")
 
 
-def _what_if_of_workbook(sheets: list[Sheet]) -> str:
+def _summary_of_workbook(sheets: list[Sheet]) -> dict[str, str]:
     rows = (row for sheet in sheets if sheet.name == "summary" for _, row in sheet.rows)
-    return next((cells.text(row[1]) for row in rows if len(row) > 1 and row[0] == WHAT_IF), "")
+    return {cells.text(row[0]): cells.text(row[1]) for row in rows if len(row) > 1}
+
+
+def _warn_if_without_capacities(instance: Instance, path: StrPath) -> None:
+    """For a design that was made under capacities: its gap would be to another optimum."""
+    if instance.capacities is None:
+        warn(f"{path}: made under capacities, but read without; see --capacities and --capacity")
 
 
 def _warn_of_other_what_if(made_under: str, instance: Instance, path: StrPath) -> None:

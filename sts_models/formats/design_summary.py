@@ -19,11 +19,12 @@ from sts_models.result import Result
 
 Item = tuple[str, Any]
 WHAT_IF = "what if"  # its topic in `Provenance.describe`
+TOTAL_LOAD = "total_load"  # an item only if there are capacities
 
 # The line on the proof stays short; the item on the what-if names all hubs.
 _MOST_HUBS_IN_PROOF = 5
 _PROOF = {
-    "optimal": "proven optimal: no design is cheaper",
+    "optimal": "proven optimal: no design{} is cheaper",
     "feasible": "valid, but not proven optimal",
 }
 _PROOF_UNDER_WHAT_IF = {
@@ -42,6 +43,7 @@ def summary(result: Result, design: Design, measures: Measures) -> dict[str, Any
         ("rounding", instance.rounding),
         ("seconds", round(result.seconds, 3)),
         *_lengths(instance, measures),
+        *_limits(design, measures),
         *instance.provenance.describe().items(),
         *(("warning", warning) for warning in instance.provenance.warnings),
     ]
@@ -77,7 +79,8 @@ def _outcome(result: Result, design: Design) -> Iterator[Item]:
 def _proof(result: Result) -> str:
     what_if = result.instance.provenance.describe(_MOST_HUBS_IN_PROOF).get(WHAT_IF)
     if what_if is None:
-        claim = _PROOF.get(result.status, "")
+        within = " within the limits" if result.instance.has_limits else ""
+        claim = _PROOF.get(result.status, "").format(within)
     else:
         claim = _PROOF_UNDER_WHAT_IF.get(result.status, "").format(what_if)
     return "; ".join(filter(None, (claim, result.message)))
@@ -107,6 +110,22 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
     elif instance.hub_points is not None:
         is_on_globe = instance.metric == "haversine"
         yield f"{kind}_lengths", "great circles, in km" if is_on_globe else "straight lines"
+
+
+def _limits(design: Design, measures: Measures) -> Iterator[Item]:
+    if design.instance.max_hubs is not None:
+        yield "max_hubs", design.instance.max_hubs
+    if design.instance.capacities is None:
+        return
+    total_load = math.fsum(design.instance.loads)
+    open_capacity = math.fsum(design.instance.capacities[list(design.listed_hubs)])
+    yield TOTAL_LOAD, total_load
+    yield "open_capacity", open_capacity if open_capacity < math.inf else "no limit"
+    if 0 < open_capacity < math.inf:
+        yield "used_percent", 100 * total_load / open_capacity
+    yield "full_hubs", sum(service.is_full for service in measures.services)
+    if design.by_quick_rule:
+        yield "assignment", "by a quick rule; the same hubs may have a cheaper one"
 
 
 def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:

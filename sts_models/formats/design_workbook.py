@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import Measures, listed_id, measure
+from sts_models.formats.design_measures import (
+    Measures,
+    capacity_columns,
+    listed_id,
+    load_columns,
+    measure,
+)
 from sts_models.formats.design_summary import summary
 from sts_models.formats.other_columns import other_columns
 from sts_models.formats.output import plain
@@ -18,12 +24,7 @@ Rows = Iterator[Sequence[Any]]
 MOST_CHARACTERS = 32_767
 _FIRST_YEAR = 1900
 
-_HUB_HEADINGS = (
-    *("hub", "targets", "load", "hub_cost", "access_cost", "required", "target_ids"),
-    *("access_length", "longest_access_length"),
-)
 _LINK_HEADINGS = ("from", "to", "type", "length", "weight", "cost")
-_TARGET_HEADINGS = ("target", "hub", "weight", "access_length", "access_cost")
 
 
 def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
@@ -40,13 +41,19 @@ def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
 
 def _hubs(design: Design, measures: Measures) -> Rows:
     instance = design.instance
-    others = other_columns(instance.provenance.hub_columns, design.hub_ids, _HUB_HEADINGS)
-    yield [*_HUB_HEADINGS, *others]
+    limits = capacity_columns(instance, measures.services)
+    headings = [
+        *("hub", "targets", "load", *limits, "hub_cost", "access_cost", "required", "target_ids"),
+        *("access_length", "longest_access_length"),
+    ]
+    others = other_columns(instance.provenance.hub_columns, design.hub_ids, headings)
+    yield [*headings, *others]
     for row, service in enumerate(measures.services):
         yield [
             instance.hub_ids[service.hub],
             len(service.targets),
             service.load,
+            *(column[row] for column in limits.values()),
             instance.hub_costs[service.hub],
             service.access_cost,
             "yes" if instance.required[service.hub] else "no",
@@ -68,14 +75,16 @@ def _links(instance: Instance, measures: Measures) -> Rows:
 
 
 def _targets(instance: Instance, measures: Measures) -> Rows:
-    columns = instance.provenance.target_columns
-    others = other_columns(columns, instance.target_ids, _TARGET_HEADINGS)
-    yield [*_TARGET_HEADINGS, *others]
+    loads = load_columns(instance)
+    headings = ["target", "hub", "weight", *loads, "access_length", "access_cost"]
+    others = other_columns(instance.provenance.target_columns, instance.target_ids, headings)
+    yield [*headings, *others]
     for link in measures.access:
         yield [
             instance.target_ids[link.origin],
             listed_id(instance, link.hub),
             link.weight,
+            *(column[link.origin] for column in loads.values()),
             link.length,
             link.cost,
             *(column[link.origin] for column in others.values()),

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sts_models.checker import verify
 from sts_models.design import Design
 from sts_models.errors import InputError
 from sts_models.formats import design_workbook
+from sts_models.formats.design_measures import measure
 from sts_models.formats.json_values import json_lines
 from sts_models.formats.maps.design_geojson import write_geojson
 from sts_models.formats.maps.design_geopackage import require_pyogrio, write_geopackage
@@ -20,6 +21,9 @@ from sts_models.geometry import AXES
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
 from sts_models.result import Result
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 FORMAT, VERSION = "sts-design", 1
 _MAP_FORMATS = {"geojson": "GeoJSON", "gpkg": "a GeoPackage"}
@@ -49,7 +53,22 @@ def result_fields(result: Result) -> dict[str, Any]:
             t: names[h] for t, h in zip(targets, design.assignment, strict=True)
         }
         fields["backbone"] = [[names[a], names[b]] for a, b in design.backbone]
+        if hub_loads := _hub_loads(design):
+            fields["hub_loads"] = hub_loads
     return fields | _question_fields(result.instance.provenance)
+
+
+def _hub_loads(design: Design) -> dict[str, dict[str, float | None]]:
+    """By the id of each open hub; empty if the instance has no capacities."""
+    if design.instance.capacities is None:
+        return {}
+    return {
+        design.instance.hub_ids[service.hub]: {
+            "load": plain(service.load),
+            "capacity": None if service.capacity is None else plain(service.capacity),
+        }
+        for service in measure(design).services
+    }
 
 
 def _question_fields(provenance: Provenance) -> dict[str, Any]:
@@ -109,17 +128,29 @@ def _write_frontieror(_: Result, design: Design, path: StrPath) -> None:
     write_lines(path, json_lines(fields))
 
 
+def _tree(design: Design) -> "nx.Graph":
+    """With each hub's load and capacity, if there are capacities."""
+    tree = design.to_networkx()
+    for name, amounts in _hub_loads(design).items():
+        given = {key: float(amount) for key, amount in amounts.items() if amount is not None}
+        tree.nodes["hub", name].update(given)
+    return tree
+
+
 def _rows(design: Design) -> Iterator[list[Any]]:
     """A row a site. Each names its neighbour on the way to the first hub."""
     import networkx as nx
 
-    tree, axes = design.to_networkx(), AXES[design.instance.metric]
+    tree = _tree(design)
+    attributes = list(AXES[design.instance.metric])
+    if design.instance.capacities is not None:
+        attributes += ["load", "capacity"]
     parent = dict(nx.bfs_predecessors(tree, next(iter(tree))))
-    yield ["id", "type", "linked_to", "link_cost", "hub_cost", *axes]
+    yield ["id", "type", "linked_to", "link_cost", "hub_cost", *attributes]
     for node, site in tree.nodes(data=True):
         linked_to = parent[node][1] if node in parent else None
         link_cost = tree.edges[node, parent[node]]["cost"] if node in parent else None
-        numbers = [link_cost, site.get("cost"), *map(site.get, axes)]
+        numbers = [link_cost, site.get("cost"), *map(site.get, attributes)]
         yield [site["label"], site["type"], linked_to, *(n and plain(n) for n in numbers)]
 
 
@@ -135,7 +166,7 @@ def _write_xlsx(result: Result, design: Design, path: StrPath) -> None:
 def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
     import networkx as nx
 
-    tree = nx.relabel_nodes(design.to_networkx(), ":".join)
+    tree = nx.relabel_nodes(_tree(design), ":".join)
     with atomically(path) as temporary:
         nx.write_graphml(tree, temporary)
 

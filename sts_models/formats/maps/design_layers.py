@@ -7,7 +7,13 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import Measures, listed_id, measure
+from sts_models.formats.design_measures import (
+    Measures,
+    capacity_columns,
+    listed_id,
+    load_columns,
+    measure,
+)
 from sts_models.formats.design_summary import summary
 from sts_models.formats.other_columns import other_columns
 from sts_models.instance import Instance
@@ -51,8 +57,9 @@ def design_map(result: Result, design: Design) -> DesignMap:
     measures = measure(design)
     hubs = list(_hubs(instance, measures, hub_places))
     targets = list(_targets(instance, measures, target_places))
-    _add_other_columns(hubs, instance.provenance.hub_columns)
-    _add_other_columns(targets, instance.provenance.target_columns)
+    taken = [*_TAKEN, *capacity_columns(instance, [])]
+    _add_other_columns(hubs, instance.provenance.hub_columns, taken)
+    _add_other_columns(targets, instance.provenance.target_columns, taken)
     return DesignMap(
         hubs=hubs,
         targets=targets,
@@ -73,13 +80,15 @@ def _positions(points: list[Position], is_on_globe: bool) -> list[Position]:
 
 
 def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
-    for service in measures.services:
+    limits = capacity_columns(instance, measures.services)
+    for row, service in enumerate(measures.services):
         properties = {
             "id": instance.hub_ids[service.hub],
             "type": "hub",
             "cost": float(instance.hub_costs[service.hub]),
             "targets": len(service.targets),
             "load": service.load,
+            **{heading: column[row] for heading, column in limits.items()},
             "required": bool(instance.required[service.hub]),
             "access_cost": service.access_cost,
             "access_length": service.access_length,
@@ -89,6 +98,7 @@ def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Ite
 
 
 def _targets(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
+    loads = load_columns(instance)
     for link in measures.access:
         properties = {
             "id": instance.target_ids[link.origin],
@@ -96,15 +106,16 @@ def _targets(instance: Instance, measures: Measures, places: list[Position]) -> 
             "cost": None,  # so that the costs of all features add up to that of the design
             "hub": listed_id(instance, link.hub),
             "weight": link.weight,
+            **{heading: column[link.origin] for heading, column in loads.items()},
             "access_cost": link.cost,
             "access_length": link.length,
         }
         yield Feature("Point", places[link.origin], properties)
 
 
-def _add_other_columns(sites: list[Feature], columns: Columns) -> None:
+def _add_other_columns(sites: list[Feature], columns: Columns, taken: list[str]) -> None:
     site_ids = [site.properties["id"] for site in sites]
-    for heading, cells in other_columns(columns, site_ids, _TAKEN).items():
+    for heading, cells in other_columns(columns, site_ids, taken).items():
         for site, cell in zip(sites, cells, strict=True):
             is_date = isinstance(cell, datetime.date | datetime.time)
             site.properties[heading] = cell.isoformat() if is_date else cell
