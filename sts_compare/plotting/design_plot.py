@@ -6,11 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from sts_compare.plotting import figures, street_map
+from sts_compare.plotting import figures, hub_loads, street_map
 from sts_compare.plotting.figures import shortened
 from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
-from sts_compare.plotting.panel import MOST_LABELS, draw_panel, labelled_open_hubs, legend_entries
+from sts_compare.plotting.panel import (
+    MOST_LABELS,
+    draw_panel,
+    labelled_open_hubs,
+    legend_entries,
+    shows_loads,
+)
 from sts_models import Design, InputError, Instance, Result
 from sts_models.errors import counted
 from sts_models.formats.design_summary import WHAT_IF
@@ -80,6 +86,8 @@ def _figures_of(design: Design) -> str:
     parts = [f"cost {format_cost(design.cost)}"]
     if hubs := design.listed_hubs:
         parts.append(counted(len(hubs), "open hub"))
+    if services := hub_loads.services_of(design):
+        parts.append(f"{len(hub_loads.full_hubs(services)):,} full")
     if design.instance.streets is not None:
         parts.append(street_map.lengths_in_words(design))
     return ", ".join(parts)
@@ -95,6 +103,8 @@ def _notes(layout: Layout, designs: Sequence[Design], width: int) -> list[str]:
     else:
         headed = {"Left, what if": what_ifs[0], "Right, what if": what_ifs[1]}
     notes = [f"{heading}: {what_if}" for heading, what_if in headed.items() if what_if]
+    if any(map(shows_loads, designs)):
+        notes.append("Under each open hub: its load / its capacity.")
     if layout.axes is None:
         notes.append("The positions are invented: the sites have no coordinates.")
     return [line for note in notes for line in textwrap.wrap(note, width)]

@@ -11,16 +11,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from sts_compare.plotting import street_map
+from sts_compare.plotting import hub_loads, street_map
 from sts_compare.plotting.figures import BLUE, ORANGE, shortened
 from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
-from sts_models import Design, Instance
+from sts_models import Design
 from sts_models.arrays import Floats, Mask
 from sts_models.design import ends_of
+from sts_models.formats.design_measures import Service
 from sts_models.streets import routes
 
 MOST_LABELS = 30
+_MOST_LOADS = 100  # so many hubs still show their loads, without their names
 _GREY, _DARK = "#9aa0a6", "#3c4043"
 _PURPLE = "#882255"
 _SLATE = "#5f6368"  # of lines that must stand out against grey streets
@@ -130,11 +132,16 @@ def _draw_sites(
     for chosen, colour in ((is_same, BLUE), (~is_same, ORANGE)):
         points = layout.hubs[opened[chosen]]
         dots(points, s=size, marker="s", color=colour, ec="white", lw=rim, zorder=3)
-    _label(axes, layout, design.instance, labelled_open_hubs(design, other), "black")
+    services = hub_loads.services_of(design)
+    if full := hub_loads.full_hubs(services):
+        frame = {"fc": "none", "ec": hub_loads.FULL_RED, "lw": math.sqrt(size) / 5}
+        dots(layout.hubs[full], s=1.5 * size, marker="s", zorder=3, **frame)
+    _label_open_hubs(axes, layout, design, other, services)
     if ruled_out := _ruled_out(layout, design):
         dots(layout.hubs[ruled_out], s=30 + 60 * scale, marker="X", c=_PURPLE, ec="white", zorder=3)
         if len(ruled_out) <= MOST_LABELS:
-            _label(axes, layout, design.instance, ruled_out, _PURPLE)
+            for hub in ruled_out:
+                _label(axes, layout.hubs[hub], _name(design, hub), _PURPLE)
 
 
 def _closed_hubs(layout: Layout, design: Design) -> Mask:
@@ -167,18 +174,43 @@ def labelled_open_hubs(design: Design, other: Design) -> list[int]:
     return hubs if len(hubs) <= MOST_LABELS else []
 
 
-def _label(axes: Axes, layout: Layout, instance: Instance, hubs: list[int], colour: str) -> None:
-    for hub in hubs:
-        axes.annotate(
-            shortened(instance.hub_ids[hub], 24),
-            layout.hubs[hub],
-            xytext=(0, 7),
-            textcoords="offset points",
-            ha="center",
-            fontsize=9,
-            color=colour,
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
-        )
+def _label_open_hubs(
+    axes: Axes, layout: Layout, design: Design, other: Design, services: list[Service]
+) -> None:
+    """A hub's name stands above it, and its load below."""
+    for hub in labelled_open_hubs(design, other):
+        _label(axes, layout.hubs[hub], _name(design, hub), "black")
+    if not shows_loads(design):
+        return
+    size = 8 if len(services) <= MOST_LABELS else 7
+    for service in services:
+        colour = hub_loads.FULL_RED if service.is_full else "black"
+        text = hub_loads.in_figures(service)
+        _label(axes, layout.hubs[service.hub], text, colour, size=size, rise=-1.75 * size)
+
+
+def _name(design: Design, hub: int) -> str:
+    return shortened(design.instance.hub_ids[hub], 24)
+
+
+def _label(
+    axes: Axes, place: Floats, text: str, colour: str, *, size: float = 9, rise: float = 7
+) -> None:
+    """`size` and `rise` are in points."""
+    axes.annotate(
+        text,
+        (place[0], place[1]),
+        xytext=(0, rise),
+        textcoords="offset points",
+        ha="center",
+        fontsize=size,
+        color=colour,
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
+    )
+
+
+def shows_loads(design: Design) -> bool:
+    return design.instance.capacities is not None and len(design.listed_hubs) <= _MOST_LOADS
 
 
 def legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
@@ -194,6 +226,10 @@ def legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
             colour = street_map.AREA_COLOURS[0]
             access.set(color=colour, mfc=colour, label="target, own line: a colour for each hub")
         entries.append(Line2D([], [], color=street_map.STREET_GREY, lw=3, label="street"))
+    if any(hub_loads.full_hubs(hub_loads.services_of(design)) for design in designs):
+        full = Line2D([], [], lw=0, marker="s", ms=8, mfc=BLUE, label="full hub")
+        full.set(mec=hub_loads.FULL_RED, mew=1.6)
+        entries.append(full)
     if any(_closed_hubs(layout, design).any() for design in designs):
         entries.append(Line2D([], [], lw=0, marker="s", mfc="white", mec=_GREY, label="closed hub"))
     if any(_ruled_out(layout, design) for design in designs):
