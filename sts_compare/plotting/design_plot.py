@@ -1,5 +1,6 @@
 """Pictures of a design, or of two with their differences marked."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -24,6 +25,7 @@ from sts_models.formats.options import StrPath
 from sts_models.gaps import format_cost
 
 _MOST_HUBS_IN_NOTE = 10
+_MOST_ENTRIES_IN_A_ROW = 4
 # The room that the notes take, in the font of the house style.
 _CHARACTERS_AN_INCH = 11
 _INCHES_A_LINE = 0.17
@@ -72,7 +74,7 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
         figure.legend(
             handles=entries,
             loc="outside lower center",
-            ncols=len(entries),
+            ncols=_legend_columns(len(entries), designs),
             columnspacing=1.2,
             title="\n".join(notes) or None,
         )
@@ -80,6 +82,14 @@ def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath |
     if path is not None:
         figures.save(figure, path)
     return figure
+
+
+def _legend_columns(entries: int, designs: Sequence[Design]) -> int:
+    """With the mark of a full hub, one row may be wider than the picture."""
+    has_capacities = any(design.instance.capacities is not None for design in designs)
+    if has_capacities and entries > _MOST_ENTRIES_IN_A_ROW:
+        return math.ceil(entries / 2)
+    return entries
 
 
 def _figures_of(design: Design) -> str:
