@@ -9,7 +9,7 @@ from sts_models.formats.tables.table import Table
 
 # These decide on the advice, never on whether to warn.
 _CAPACITY = re.compile("capaci|kapazit")
-_AMOUNT = re.compile("^(max|num|n|total|peak)?(ports?|loads?)")
+_AMOUNT = re.compile("^(max|num|n|total|peak)?(ports|load(?!ing))")
 
 
 def advice(table: Table, column: int, options: ReadOptions, *, is_of_hubs: bool) -> str:
