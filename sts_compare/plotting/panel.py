@@ -43,7 +43,7 @@ def draw_panel(axes: Axes, layout: Layout, design: Design, other: Design, scale:
     _draw_sites(axes, layout, design, other, colours, scale, thinning)
     axes.set_aspect(layout.aspect, adjustable="datalim")
     if design.instance.streets is None:
-        axes.margins(0.07)
+        axes.margins(0.1 if shows_loads(design) else 0.07)  # loads stand under their hubs
     else:
         axes.margins(0.03)
         axes.ticklabel_format(useOffset=False, style="plain")
