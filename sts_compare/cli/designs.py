@@ -226,7 +226,7 @@ def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design
 
 
 def _optimum(instance: "Instance") -> "Design":
-    result = _watched(instance, "exact")
+    result = _watched(instance, "mip" if instance.has_limits else "exact")
     if result.design is None or result.interrupted:
         print(result)
         raise Exit(INTERRUPTED if result.interrupted else NEGATIVE_VERDICT)
