@@ -1,4 +1,4 @@
-"""The load that an assignment puts on each hub."""
+"""The load that an assignment puts on each hub, and the room that there is for it."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,15 @@ import numpy as np
 
 from sts_models.arrays import Floats, Indices, starts_of
 from sts_models.capacities.given import TOLERANCE
+from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
+from sts_models.links import Entries
+
+
+def may_bind(instance: Instance) -> bool:
+    """Whether it has a limit that some design could break."""
+    hubs = instance.num_hubs - instance.num_junctions
+    return instance.capacities is not None or (instance.max_hubs or hubs) < hubs
 
 
 def hub_loads(instance: Instance, assignment: Sequence[int] | Indices) -> Floats:
@@ -33,3 +41,25 @@ def overloaded_hubs(instance: Instance, assignment: Sequence[int] | Indices) -> 
     if instance.capacities is None:
         return np.zeros(0, np.int64)
     return np.flatnonzero(hub_loads(instance, assignment) > room_of(instance))
+
+
+def usable_links(instance: Instance, hubs: Indices) -> Entries:
+    """The access links to these hubs, but for those whose target alone is too much for its hub."""
+    links = instance.access_links
+    if links.is_sparse or len(hubs) == instance.num_hubs:
+        target, hub, cost = links.entries()
+    else:
+        part = links.matrix()[:, hubs]
+        target, place = np.nonzero(part < np.inf)
+        hub, cost = hubs[place], part[target, place]
+    room = np.full(instance.num_hubs, -1.0)
+    room[hubs] = room_of(instance)[hubs]
+    fits = instance.loads[target] <= room[hub]
+    return Entries(target[fits], hub[fits], cost[fits])
+
+
+def fewest_hubs(instance: Instance) -> int:
+    """How many hubs it takes to hold all loads, were those the largest."""
+    loads, room = in_whole_units(instance.loads, room_of(instance))
+    held = np.cumsum(np.append(0, np.sort(room)[::-1]))
+    return int(np.searchsorted(held, loads.sum()))

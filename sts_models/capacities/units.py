@@ -1,0 +1,43 @@
+"""Loads and capacities as whole numbers, whose sums are exact.
+
+Whatever fits in the instance also fits in these numbers, so a bound from them holds.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sts_models.arrays import Floats
+
+LARGEST_TOTAL = 2.0**51  # of the loads; below it, floats add whole numbers without error
+MOST_DECIMALS = 9
+NOISE = 1e-14  # the share by which a load may miss a whole number of units
+
+
+def in_whole_units(loads: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """The loads, and the room of each hub, which is at most their total."""
+    total = math.fsum(loads.tolist())
+    if total == 0:
+        return np.zeros(len(loads)), np.zeros(len(room))
+    room = np.minimum(room, 2 * total)
+    for unit in _likely_units(loads):
+        if total > LARGEST_TOTAL * unit:
+            continue
+        whole = np.rint(loads / unit)
+        if (np.abs(loads / unit - whole) <= NOISE * whole).all():
+            divisor = np.gcd.reduce(whole.astype(np.int64))
+            whole_room = np.floor(room / unit * (1 + 4 * NOISE)) // divisor
+            return _capped(whole / divisor, whole_room)
+    shift = math.frexp(LARGEST_TOTAL)[1] - 1 - math.frexp(total)[1]
+    return _capped(np.floor(np.ldexp(loads, shift)), np.floor(np.ldexp(room, shift)) + 1)
+
+
+def _likely_units(loads: Floats) -> Iterator[float]:
+    yield loads[loads > 0].min()
+    for decimals in range(MOST_DECIMALS + 1):
+        yield 10.0**-decimals
+
+
+def _capped(loads: Floats, room: Floats) -> tuple[Floats, Floats]:
+    return loads, np.minimum(room, loads.sum())
