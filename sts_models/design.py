@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sts_models.arrays import Floats, Indices
-from sts_models.capacities.fitting import hub_loads
+from sts_models.capacities.fitting import hub_loads, overloaded_hubs
+from sts_models.capacities.shortage import explain_shortage
+from sts_models.clock import off_the_clock
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.forests import spanning_forest
 from sts_models.geometry import AXES
@@ -114,6 +118,9 @@ def evaluate(
     What is left out is the cheapest: each target takes its cheapest open hub, and the backbone is a
     minimum spanning tree. Raises `InvalidDesignError` if all that makes no design.
 
+    Where the cheapest hubs lack the capacity, equal loads are still assigned optimally. Unequal
+    ones are fitted by a quick rule, and the design says so in `by_quick_rule`.
+
     Args:
         instance: What to price.
         hubs: Their indices, or a 0 or 1 for each hub of the instance. Junctions count as hubs.
@@ -125,6 +132,35 @@ def evaluate(
     if len(missing):
         names = some_of([instance.hub_ids[hub] for hub in missing])
         raise InvalidDesignError(f"missing required hub {names}")
+    if instance.max_hubs is not None:
+        count = np.count_nonzero(~instance.junctions[opened])
+        if count > instance.max_hubs:
+            raise InvalidDesignError(
+                f"too many hubs: {count} are open, and at most {instance.max_hubs} may be"
+            )
+    served_by = _allowed_assignment(instance, opened, assignment)
+    if backbone is None:
+        links = _cheapest_backbone(instance, opened)
+    else:
+        links = given_backbone(instance, opened, backbone)
+    by_quick_rule = False
+    if assignment is None and len(overloaded_hubs(instance, served_by)):
+        served_by, by_quick_rule = fitted_assignment(instance, opened)
+    for hub in overloaded_hubs(instance, served_by)[:1]:
+        assert instance.capacities is not None
+        raise InvalidDesignError(
+            f"overloaded hub: {brief(instance.hub_ids[hub])} has a load of "
+            f"{hub_loads(instance, served_by)[hub]:.15g}, and room for "
+            f"{instance.capacities[hub]:.15g}"
+        )
+    design = priced(instance, opened.tolist(), served_by.tolist(), links)
+    return dataclasses.replace(design, by_quick_rule=True) if by_quick_rule else design
+
+
+def _allowed_assignment(
+    instance: Instance, opened: Indices, assignment: Iterable[int] | None
+) -> Indices:
+    """The given one, or else the cheapest, whatever the capacities."""
     if assignment is None:
         served_by, access = instance.access_links.cheapest(opened)
     else:
@@ -134,13 +170,26 @@ def evaluate(
         names = some_of([instance.target_ids[i] for i in np.flatnonzero(np.isinf(access))])
         which = "no link to an open hub is" if assignment is None else "the given link is not"
         raise InvalidDesignError(f"unserved target {names}: {which} allowed")
-    if backbone is not None:
-        return priced(
-            instance,
-            opened.tolist(),
-            served_by.tolist(),
-            given_backbone(instance, opened, backbone),
+    return served_by
+
+
+def fitted_assignment(instance: Instance, opened: Indices) -> tuple[Indices, bool]:
+    """One within the capacities of these hubs, and whether it comes from the quick rule."""
+    with off_the_clock():
+        from sts_models.capacities.assigner import assign  # it brings in the compiler
+
+    if reason := explain_shortage(instance, opened, "open hubs"):
+        raise InvalidDesignError(f"too little capacity: {reason}")
+    served_by, is_exact = assign(instance, opened)
+    if served_by is None:
+        raise InvalidDesignError(
+            "the quick rule could not fit the loads into these hubs; if they do fit, "
+            "give each target's hub too"
         )
+    return served_by, not is_exact
+
+
+def _cheapest_backbone(instance: Instance, opened: Indices) -> list[tuple[int, int]]:
     links = instance.backbone_links.spanning_forest(opened)
     if len(links) < len(opened) - 1:
         _, tree = spanning_forest(instance.num_hubs, links[:, 0], links[:, 1])
@@ -151,7 +200,7 @@ def evaluate(
             f"{brief(instance.hub_ids[opened[0]])} to {brief(instance.hub_ids[apart[0]])}{advice}"
         )
     one, other = links[np.lexsort((links[:, 1], links[:, 0]))].T.tolist()
-    return priced(instance, opened.tolist(), served_by.tolist(), zip(one, other))
+    return list(zip(one, other))
 
 
 def parts_of(instance: Instance, given: Any, assignment: Iterable[int] | None = None) -> Parts:
@@ -169,7 +218,13 @@ def parts_of(instance: Instance, given: Any, assignment: Iterable[int] | None = 
 
 
 def as_design(instance: Instance, given: Design | Iterable[int]) -> Design:
-    """The cheapest design with these hubs, or with those of a design of any like instance."""
+    """The cheapest design with these hubs, or with those of a design of any like instance.
+
+    Under capacities a design keeps its assignment, if that suits this instance.
+    """
+    if isinstance(given, Design) and instance.capacities is not None:
+        with suppress(InvalidDesignError):
+            return evaluate(instance, set(given.hubs), given.assignment)
     return evaluate(instance, given.hubs if isinstance(given, Design) else given)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sts_models.arrays import Indices
+from sts_models.capacities.shortage import explain_limits
 from sts_models.design import Design, evaluate
 from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.instance import Instance
@@ -11,8 +12,14 @@ from sts_models.instance import Instance
 def feasible_groups(instance: Instance) -> list[Indices]:
     """The connected groups of hubs that reach every target and hold every required hub.
 
-    Each design lies within one of them, and each is a design itself.
+    Each design lies within one of them. Without limits, each is a design itself; with limits,
+    those are left out in which the loads plainly cannot fit.
     """
+    groups = _connected_groups(instance)
+    return [group for group in groups if not explain_limits(instance, group)]
+
+
+def _connected_groups(instance: Instance) -> list[Indices]:
     label = instance.backbone_links.group_labels()
     is_feasible = _targets_reached(instance, label) == instance.num_targets
     is_feasible &= np.bincount(label, instance.required) == instance.required.sum()
@@ -23,7 +30,11 @@ def feasible_groups(instance: Instance) -> list[Indices]:
 
 
 def quick_design(instance: Instance, group: Indices) -> Design:
-    """Some design within a feasible group: each target's cheapest hub if they connect, else all."""
+    """Some design within a feasible group: each target's cheapest hub if they connect, else all.
+
+    It ignores any limits, and is a design of the instance without them.
+    """
+    instance = instance.without_limits()
     cheapest = instance.access_links.cheapest(group)[0]
     try:
         return evaluate(instance, np.union1d(cheapest, np.flatnonzero(instance.required)))
@@ -33,6 +44,13 @@ def quick_design(instance: Instance, group: Indices) -> Design:
 
 def explain_infeasibility(instance: Instance) -> str:
     """Why an instance without feasible groups has none, naming the sites at fault."""
+    if groups := _connected_groups(instance):
+        largest = max(groups, key=len)
+        reason = explain_limits(instance, largest)
+        if len(largest) == instance.num_hubs:
+            return reason
+        anchor = brief(instance.hub_ids[largest[0]])
+        return f"{reason}; only the hubs that can be joined to {anchor} are counted"
     if unreached := _unreached(instance, np.arange(instance.num_hubs)):
         return f"no hub may serve target {some_of(unreached)}"
     label = instance.backbone_links.group_labels()

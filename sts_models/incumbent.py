@@ -47,14 +47,15 @@ class Incumbent:
         self.trace: list[tuple[float, float]] = []
         self._listener = _listener.get()
 
-    def offer(self, hubs: Iterable[int]) -> bool:
+    def offer(self, hubs: Iterable[int], assignment: Iterable[int] | None = None) -> bool:
         """Whether these hubs make a design, and a better one than before.
 
         Args:
             hubs: Their indices.
+            assignment: Each target's hub, if the evaluator is not to choose it.
         """
         try:
-            design = evaluate(self.instance, hubs)
+            design = evaluate(self.instance, hubs, assignment)
         except InvalidDesignError:
             return False
         return self.accept(design, design.cost)
@@ -89,11 +90,18 @@ class Incumbent:
     def ensure_design(self, group: Indices) -> None:
         """If there is no design yet, make a quick one within a feasible group of hubs.
 
+        Under limits that may fail.
+
         Args:
             group: The hubs' indices.
         """
-        if self.design is None:
-            design = quick_design(self.instance, group)
+        if self.design is not None:
+            return
+        design = quick_design(self.instance, group)
+        if self.instance.has_limits:
+            if not self.offer(set(design.hubs)):
+                self.offer(set(group.tolist()))
+        else:
             self.accept(design, design.cost)
 
 
@@ -146,7 +154,9 @@ def run_method(
                 status, bound = "optimal", incumbent.cost
         elif bound == math.inf:
             status, bound = "infeasible", None
-            message = message or "no design meets the model's added constraints"
+            message = message or _unmet(instance)
+        elif instance.has_limits:
+            message = "no design within the limits was found, though there may be one"
     has_objective = incumbent.design is not None and not incumbent.minimises_cost
     return Result(
         instance=instance,
@@ -161,3 +171,9 @@ def run_method(
         message=message,
         objective=incumbent.cost if has_objective else None,
     )
+
+
+def _unmet(instance: Instance) -> str:
+    if instance.has_limits:
+        return "no design meets the limits"
+    return "no design meets the model's added constraints"

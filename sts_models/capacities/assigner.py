@@ -1,0 +1,110 @@
+"""Assigning targets to given hubs: optimally with equal loads, and otherwise by a search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.chains import Effort, search_chains
+from sts_models.capacities.chance import seeded
+from sts_models.capacities.choices import Choices, choices_among
+from sts_models.capacities.placement import (
+    Placement,
+    Region,
+    cover_all,
+    empty_placement,
+    empty_region,
+    list_options,
+    shift,
+    take_cheapest,
+)
+from sts_models.capacities.transport import Paths, empty_paths, transport
+from sts_models.compiled import kernel, step
+from sts_models.instance import Instance
+
+QUICK_RULE = Effort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
+# The first fine is low, so that the first descents stay close to the cheapest assignment.
+FIRST_FINE_SHARE = 0.05
+NEAR_FIT_FINE = 40.0
+
+
+class Assigner(NamedTuple):
+    choices: Choices
+    placement: Placement
+    region: Region
+    paths: Paths
+    fine: Floats  # by hub
+    least_fine: float
+    random: Indices
+
+
+def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
+    hubs, fine = len(choices.room), first_fine(choices)
+    return Assigner(
+        choices=choices,
+        placement=empty_placement(choices),
+        region=empty_region(choices),
+        paths=empty_paths(hubs),
+        fine=np.full(hubs, fine),
+        least_fine=fine,
+        random=seeded(seed),
+    )
+
+
+def first_fine(choices: Choices) -> float:
+    """From what a typical target pays for its second hub rather than its first, a unit of load."""
+    firsts = choices.start[:-1][np.diff(choices.start) > 1]
+    steps = choices.cost[firsts + 1] - choices.cost[firsts]
+    typical_step = np.median(steps[steps > 0]) if steps.any() else choices.cost.max(initial=0) or 1
+    return float(FIRST_FINE_SHARE * typical_step / (choices.load.mean() or 1))
+
+
+def assign(instance: Instance, hubs: Indices) -> tuple[Indices | None, bool]:
+    """Each target's hub, or None; and whether that answer is exact."""
+    assigner = new_assigner(choices_among(instance, hubs))
+    cost = assign_all(assigner, np.ones(len(hubs), bool), QUICK_RULE, np.inf, True)
+    assignment = hubs[assigner.placement.kept_hub] if cost < np.inf else None
+    return assignment, assigner.choices.has_equal_loads
+
+
+@kernel
+def assign_all(
+    assigner: Assigner, is_open: Mask, effort: Effort, below: float, is_fresh: bool
+) -> float:
+    """As `reassign`, for all targets. If `is_fresh`, each starts at its cheapest hub."""
+    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    cover_all(region, is_open)
+    if list_options(choices, region, is_open) >= below:
+        return np.inf
+    for target in range(len(choices.load)):
+        if is_fresh or not is_open[placement.hub[target]]:
+            take_cheapest(choices, placement, region, target)
+    return reassign(assigner, effort, below)
+
+
+@kernel
+def assign_from(
+    assigner: Assigner, is_open: Mask, links: Indices, effort: Effort, below: float
+) -> float:
+    """Likewise, where each target starts with this link of its choices, if that hub is open."""
+    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    cover_all(region, is_open)
+    if list_options(choices, region, is_open) >= below:
+        return np.inf
+    for target, link in enumerate(links):
+        if is_open[choices.hub[link]]:
+            shift(choices, placement, target, choices.hub[link], choices.cost[link])
+        else:
+            take_cheapest(choices, placement, region, target)
+    for hub in range(len(is_open)):
+        assigner.fine[hub] *= NEAR_FIT_FINE
+    return reassign(assigner, effort, below)
+
+
+@step
+def reassign(assigner: Assigner, effort: Effort, below: float) -> float:
+    """The access cost of the region's new assignment, which is kept; infinite if not `below`."""
+    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    if choices.has_equal_loads:
+        return transport(choices, placement, region, assigner.paths, below)
+    return search_chains(choices, placement, region, assigner.fine, assigner.random, effort, below)

@@ -1,0 +1,133 @@
+"""A search for a cheap assignment of unequal loads, which is NP-hard.
+
+An overloaded hub pays a fine for each unit too much. Targets shift while that lowers costs and
+fines together, and one that shifts may push another on. Then the fines of the hubs that are still
+overloaded rise; or, if nothing is to be gained that way, all fines fall. The idea is that of
+Yagiura, Ibaraki and Glover's ejection chains for the generalised assignment problem.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.capacities.chance import chance
+from sts_models.capacities.choices import Choices
+from sts_models.capacities.placement import NONE, Placement, Region, keep, shift
+from sts_models.compiled import step
+
+NOISE = 1e-12  # the share of the sums in a chain's price that rounding may explain
+
+
+class Effort(NamedTuple):
+    hope: int  # how often the fines may fall while nothing has been found
+    patience: int  # how often in a row they may fall after that
+    rounds: int  # the most descents
+    rise: float  # the largest share by which a fine rises after a descent
+    fall: float
+
+
+@step
+def search_chains(
+    choices: Choices,
+    placement: Placement,
+    region: Region,
+    fine: Floats,
+    random: Indices,
+    effort: Effort,
+    below: float,
+) -> float:
+    """The least access cost found in the region, whose assignment is kept.
+
+    It is infinite, and nothing is kept, if none was `below`.
+    """
+    hubs = region.hubs[: region.hub_count[0]]
+    best, falls = np.inf, 0
+    for _ in range(effort.rounds):
+        cost = _descend(choices, placement, region, fine)
+        fines = 0.0
+        for hub in hubs:
+            fines += _fined(choices, fine, hub, placement.used[hub])
+        if fines > 0 and cost + fines < below:
+            for hub in hubs:
+                if placement.used[hub] > choices.room[hub]:
+                    fine[hub] *= 1 + effort.rise * chance(random)
+            continue
+        if cost + fines < below:
+            keep(placement, region)
+            best, below, falls = cost, cost * (1 - NOISE), 0
+        if falls >= (effort.patience if best < np.inf else effort.hope):
+            break
+        falls += 1
+        for hub in hubs:
+            fine[hub] *= 1 - effort.fall * chance(random)
+    return best
+
+
+@step
+def _fined(choices: Choices, fine: Floats, hub: int, load: float) -> float:
+    return fine[hub] * max(load - choices.room[hub], 0.0)
+
+
+@step
+def _descend(choices: Choices, placement: Placement, region: Region, fine: Floats) -> float:
+    """Go round the targets until none starts a chain that gains. Returns what they then pay."""
+    count = region.target_count[0]
+    place, unmoved, cost = 0, 0, 0.0
+    while unmoved < count:
+        target = region.targets[place]
+        if _make_best_chain(choices, placement, region, fine, target):
+            unmoved, cost = 0, 0.0
+        else:
+            unmoved += 1
+            cost += placement.paid[target]
+        place = place + 1 if place + 1 < count else 0
+    return cost
+
+
+@step
+def _make_best_chain(
+    choices: Choices, placement: Placement, region: Region, fine: Floats, target: int
+) -> bool:
+    """The target shifts, and may push one of its new hub's on. Its own leaving must gain."""
+    home, load, used = placement.hub[target], choices.load[target], placement.used
+    relief = _fined(choices, fine, home, used[home]) - _fined(
+        choices, fine, home, used[home] - load
+    )
+    saved = placement.paid[target] + relief
+    best = -NOISE * saved
+    best_option, best_pushed, best_onward = NONE, NONE, NONE
+    for option in range(region.start[target], region.end[target]):
+        hub, leaving = region.option_hub[option], region.option_cost[option] - saved
+        if leaving >= best:
+            break
+        if hub == home:
+            continue
+        excess = used[hub] - choices.room[hub]
+        change = leaving + fine[hub] * (max(excess + load, 0.0) - max(excess, 0.0))
+        if change < best:
+            best, best_option, best_pushed = change, option, NONE
+        pushed = placement.first[hub] if excess + load > 0 else NONE
+        while pushed != NONE:
+            weight = choices.load[pushed]
+            exchanged = fine[hub] * (max(excess + load - weight, 0.0) - max(excess, 0.0))
+            so_far = leaving + exchanged - placement.paid[pushed]
+            so_far += NOISE * (abs(exchanged) + placement.paid[pushed])
+            for onward in range(region.start[pushed], region.end[pushed]):
+                last, change = region.option_hub[onward], so_far + region.option_cost[onward]
+                if change >= best:
+                    break
+                over = used[last] - choices.room[last] - (load if last == home else 0.0)
+                change += fine[last] * (max(over + weight, 0.0) - max(over, 0.0))
+                if change < best and last != hub:
+                    best, best_option, best_pushed, best_onward = change, option, pushed, onward
+            pushed = placement.following[pushed]
+    if best_option == NONE:
+        return False
+    shift(
+        choices, placement, target, region.option_hub[best_option], region.option_cost[best_option]
+    )
+    if best_pushed != NONE:
+        last, cost = region.option_hub[best_onward], region.option_cost[best_onward]
+        shift(choices, placement, best_pushed, last, cost)
+    return True

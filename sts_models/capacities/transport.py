@@ -1,0 +1,121 @@
+"""The cheapest assignment of equal loads: a minimum cost flow, by successive shortest paths.
+
+Each target starts at its cheapest hub. Each one too many then leaves along the cheapest chain of
+shifts that ends at a hub with room. Prices on the full hubs keep all lengths from being negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.capacities.choices import Choices
+from sts_models.capacities.placement import (
+    NONE,
+    Placement,
+    Region,
+    access_cost,
+    keep,
+    shift,
+    take_cheapest,
+)
+from sts_models.compiled import step
+
+
+class Paths(NamedTuple):
+    """All by hub, except `reached`."""
+
+    price: Floats
+    distance: Floats  # infinite between searches
+    mover: Indices  # the target that enters it on the shortest path
+    link_cost: Floats  # what that target then pays
+    reached: Indices  # the settled hubs, then those that wait
+
+
+def empty_paths(hubs: int) -> Paths:
+    return Paths(
+        price=np.zeros(hubs),
+        distance=np.full(hubs, np.inf),
+        mover=np.zeros(hubs, np.int64),
+        link_cost=np.zeros(hubs),
+        reached=np.zeros(hubs, np.int64),
+    )
+
+
+@step
+def transport(
+    choices: Choices, placement: Placement, region: Region, paths: Paths, below: float
+) -> float:
+    """The region's least access cost, whose assignment is kept; or infinity if not `below`."""
+    hubs = region.hubs[: region.hub_count[0]]
+    for hub in hubs:
+        paths.price[hub] = 0.0
+    for target in region.targets[: region.target_count[0]]:
+        take_cheapest(choices, placement, region, target)
+    cost = access_cost(placement, region)
+    for source in hubs:
+        while placement.used[source] > choices.room[source]:
+            hub = _nearest_with_room(choices, placement, region, paths, source)
+            if hub == NONE:
+                return np.inf
+            # No later path out of this hub is any shorter.
+            if (
+                cost + paths.price[source] * (placement.used[source] - choices.room[source])
+                >= below
+            ):
+                return np.inf
+            cost += paths.price[source]
+            while hub != source:
+                mover = paths.mover[hub]
+                left = placement.hub[mover]
+                shift(choices, placement, mover, hub, paths.link_cost[hub])
+                hub = left
+    cost = access_cost(placement, region)
+    if cost >= below:
+        return np.inf
+    keep(placement, region)
+    return cost
+
+
+@step
+def _nearest_with_room(
+    choices: Choices, placement: Placement, region: Region, paths: Paths, source: int
+) -> int:
+    """Dijkstra's algorithm, which also raises the prices of the hubs that it passes."""
+    reached, distance = paths.reached, paths.distance
+    reached[0] = source
+    distance[source] = 0.0
+    settled, count = 0, 1
+    found, shortest = NONE, np.inf
+    while settled < count:
+        for place in range(settled + 1, count):
+            if distance[reached[place]] < distance[reached[settled]]:
+                reached[place], reached[settled] = reached[settled], reached[place]
+        hub = reached[settled]
+        if distance[hub] >= shortest:
+            break
+        settled += 1
+        target = placement.first[hub]
+        while target != NONE:
+            leaving = distance[hub] - paths.price[hub] - placement.paid[target]
+            for option in range(region.start[target], region.end[target]):
+                other, link_cost = region.option_hub[option], region.option_cost[option]
+                if choices.load[target] == 0 or leaving + link_cost >= shortest:
+                    break
+                length = max(leaving + link_cost + paths.price[other], distance[hub])
+                if length >= distance[other]:
+                    continue
+                if distance[other] == np.inf:
+                    reached[count] = other
+                    count += 1
+                distance[other] = length
+                paths.mover[other] = target
+                paths.link_cost[other] = link_cost
+                if placement.used[other] < choices.room[other] and length < shortest:
+                    found, shortest = other, length
+            target = placement.following[target]
+    for place in range(count):
+        if place < settled and found != NONE:
+            paths.price[reached[place]] += shortest - distance[reached[place]]
+        distance[reached[place]] = np.inf
+    return found
