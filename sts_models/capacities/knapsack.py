@@ -1,0 +1,177 @@
+"""The 0/1 knapsack problem, with whole weights and positive profits.
+
+Most items are clearly in or out, by Dembo and Hammer's test. A table settles the rest. If that
+would be too large, their weights are rounded down, so the value is never too low.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.compiled import step, vector_step
+
+TABLE_CELLS = 2**17
+MOST_COLUMNS = 4096  # of the table; each is one unit of room
+
+
+class Items(NamedTuple):
+    profit: Floats
+    weight: Floats
+    is_packed: Mask
+
+
+class Bench(NamedTuple):
+    """Scratch space."""
+
+    order: Indices
+    density: Floats
+    table: Floats
+    rate: Floats  # one entry: the profit a unit of weight at which the last knapsack was full
+
+
+def empty_items(count: int) -> Items:
+    return Items(np.zeros(count), np.zeros(count), np.zeros(count, bool))
+
+
+def empty_bench(most_items: int) -> Bench:
+    cells = max(TABLE_CELLS, 4 * (most_items + 1))
+    order = np.zeros(most_items, np.int64)
+    return Bench(order, density=np.zeros(most_items), table=np.zeros(cells), rate=np.zeros(1))
+
+
+@step
+def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float:
+    """The most profit of the items from `first` to `end` that fit, which are marked as packed."""
+    profit, weight, is_packed = (
+        items.profit[first:end],
+        items.weight[first:end],
+        items.is_packed[first:end],
+    )
+    total_profit, total_weight = 0.0, 0.0
+    for item in range(len(profit)):
+        is_packed[item] = True
+        total_profit += profit[item]
+        total_weight += weight[item]
+    if total_weight <= room:
+        bench.rate[0] = 0.0
+        return total_profit
+    rate = bench.rate[0] = _critical_density(profit, weight, room, bench)
+    greedy, left, fractional = 0.0, room, rate * room
+    for item in bench.order[: len(profit)]:
+        is_packed[item] = weight[item] <= left
+        greedy += profit[item] * is_packed[item]
+        left -= weight[item] * is_packed[item]
+        fractional += max(profit[item] - rate * weight[item], 0.0)
+    doubtful, certain, left = 0, 0.0, room
+    for item in range(len(profit)):
+        surplus = profit[item] - rate * weight[item]
+        if abs(surplus) < fractional - greedy:
+            bench.order[doubtful] = item
+            doubtful += 1
+        elif surplus > 0:
+            certain += profit[item]
+            left -= weight[item]
+    if doubtful == 0 or left < 0:
+        return greedy
+    chosen = bench.order[:doubtful]
+    unit = _table_unit(weight, chosen, left, len(bench.table))
+    width = int(left / unit) + 1
+    best = certain + _fill_table(profit, weight, chosen, unit, width, bench.table)
+    if best <= greedy:
+        return greedy
+    for item in range(len(profit)):
+        is_packed[item] = profit[item] > rate * weight[item]
+    column = width - 1
+    for row in range(doubtful - 1, -1, -1):
+        item = chosen[row]
+        is_packed[item] = (
+            bench.table[(row + 1) * width + column] > bench.table[row * width + column]
+        )
+        column -= int(weight[item] / unit) * is_packed[item]
+    return min(best, fractional)
+
+
+@vector_step
+def profit_limit(items: Items, first: int, end: int, room: float, rate: float) -> float:
+    """Never less than what `pack` returns, whatever the rate, and far quicker."""
+    profit, weight, limit = items.profit[first:end], items.weight[first:end], rate * room
+    for item in range(len(profit)):
+        limit += max(profit[item] - rate * weight[item], 0.0)
+    return limit
+
+
+@step
+def _critical_density(profit: Floats, weight: Floats, room: float, bench: Bench) -> float:
+    """That of the first item that does not fit, with the densest first. The denser get in front."""
+    order, density = bench.order, bench.density
+    for item in range(len(profit)):
+        order[item] = item
+        density[item] = profit[item] / weight[item]
+    low, high = 0, len(profit)
+    while True:
+        pivot = density[order[(low + high) // 2]]
+        denser, place, thinner = low, low, high
+        denser_weight, equal_weight = 0.0, 0.0
+        while place < thinner:
+            item = order[place]
+            if density[item] > pivot:
+                denser_weight += weight[item]
+                order[place], order[denser] = order[denser], item
+                denser += 1
+                place += 1
+            elif density[item] < pivot:
+                thinner -= 1
+                order[place], order[thinner] = order[thinner], item
+            else:
+                equal_weight += weight[item]
+                place += 1
+        if denser_weight > room:
+            high = denser
+        elif denser_weight + equal_weight > room or thinner == high:
+            return float(pivot)
+        else:
+            room -= denser_weight + equal_weight
+            low = thinner
+
+
+@step
+def _table_unit(weight: Floats, chosen: Indices, room: float, cells: int) -> float:
+    """The weights' greatest common divisor, or more if the table would not fit."""
+    divisor = 0
+    for item in chosen:
+        divisor = math.gcd(divisor, int(weight[item]))
+        if divisor == 1:
+            break
+    unit = float(max(divisor, 1))
+    columns = min(MOST_COLUMNS, cells // (len(chosen) + 1))
+    while room / unit >= columns:
+        unit *= 2
+    return unit
+
+
+@step
+def _fill_table(
+    profit: Floats, weight: Floats, chosen: Indices, unit: float, width: int, table: Floats
+) -> float:
+    """A row for each number of items, and a column for each amount of room."""
+    for column in range(width):
+        table[column] = 0.0
+    for row in range(len(chosen)):
+        before = table[row * width : (row + 1) * width]
+        after = table[(row + 1) * width : (row + 2) * width]
+        with_item(before, after, profit[chosen[row]], int(weight[chosen[row]] / unit))
+    return float(table[(len(chosen) + 1) * width - 1])
+
+
+@step
+def with_item(before: Floats, after: Floats, profit: float, weight: int) -> None:
+    """The most profit for each amount of room, once there is one more item."""
+    weight = min(weight, len(before))
+    for column in range(weight):
+        after[column] = before[column]
+    without, rest = before[weight:], after[weight:]
+    for column in range(len(rest)):
+        packed = before[column] + profit
+        rest[column] = packed if packed > without[column] else without[column]

@@ -1,0 +1,120 @@
+"""What a design costs at least if it opens a hub, closes it, or uses a link: by the Lagrangian."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.knapsack import MOST_COLUMNS, with_item
+from sts_models.capacities.lagrangian import (
+    CLOSED,
+    FREE,
+    OPEN,
+    Relaxed,
+    choose_hubs,
+    pack_hub,
+    solve,
+)
+from sts_models.compiled import kernel, step
+
+
+class Floors(NamedTuple):
+    if_open: Floats  # by hub
+    if_closed: Floats
+    if_used: Floats  # by link of the choices
+    by_hub: Indices  # the links, in the order of their hubs
+
+
+def empty_floors(relaxed: Relaxed) -> Floors:
+    choices, hubs = relaxed.choices, len(relaxed.profit)
+    return Floors(
+        if_open=np.zeros(hubs),
+        if_closed=np.zeros(hubs),
+        if_used=np.zeros(len(choices.hub)),
+        by_hub=np.argsort(choices.hub, kind="stable"),
+    )
+
+
+def left_within(
+    relaxed: Relaxed, state: Indices, rewards: Floats, cutoff: float
+) -> tuple[Indices, Mask]:
+    """The hubs' state, and the links that are left, for designs that cost at most `cutoff`."""
+    floors = empty_floors(relaxed)
+    pack_all(relaxed, state, rewards)
+    find_hub_floors(relaxed, state, rewards, floors)
+    find_link_floors(relaxed, rewards, floors)
+    state = state.copy()
+    state[(state == FREE) & (floors.if_closed > cutoff)] = OPEN
+    state[(state == FREE) & (floors.if_open > cutoff)] = CLOSED
+    return state, floors.if_used <= cutoff
+
+
+@kernel
+def pack_all(relaxed: Relaxed, state: Indices, rewards: Floats) -> None:
+    """Give each hub that is not closed its exact profit at these rewards."""
+    solve(relaxed, state, rewards)
+    for hub in range(len(state)):
+        if state[hub] != CLOSED and not relaxed.is_exact[hub]:
+            pack_hub(relaxed, hub)
+
+
+@kernel
+def rechoose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> None:
+    choose_hubs(relaxed, state, rewards)
+
+
+@kernel
+def find_hub_floors(relaxed: Relaxed, state: Indices, rewards: Floats, floors: Floors) -> float:
+    """After `pack_all`. Returns the bound."""
+    bound = choose_hubs(relaxed, state, rewards)
+    for hub in range(len(state)):
+        is_open = relaxed.is_open[hub]
+        floors.if_open[hub] = bound if is_open else np.inf
+        floors.if_closed[hub] = np.inf if is_open else bound
+    for hub in range(len(state)):
+        if state[hub] == FREE and floors.if_open[hub] == np.inf:
+            state[hub] = OPEN
+            floors.if_open[hub] = choose_hubs(relaxed, state, rewards)
+            state[hub] = FREE
+        elif state[hub] == FREE:
+            state[hub] = CLOSED
+            floors.if_closed[hub] = choose_hubs(relaxed, state, rewards)
+            state[hub] = FREE
+    return choose_hubs(relaxed, state, rewards)
+
+
+@kernel
+def find_link_floors(relaxed: Relaxed, rewards: Floats, floors: Floors) -> None:
+    """After `find_hub_floors`. With a target forced in, a hub has less room for the others."""
+    choices = relaxed.choices
+    for hub in range(len(relaxed.profit)):
+        links = floors.by_hub[relaxed.start[hub] : relaxed.start[hub + 1]]
+        if floors.if_open[hub] == np.inf:
+            for link in links:
+                floors.if_used[link] = np.inf
+            continue
+        unit = 1.0
+        while choices.room[hub] / unit >= MOST_COLUMNS:
+            unit *= 2
+        profits = relaxed.bench.table[_tabulate_profits(relaxed, hub, unit) :]
+        for link in links:
+            target = relaxed.link_target[link]
+            left = int((choices.room[hub] - choices.load[target]) / unit)
+            profit = rewards[target] - choices.cost[link] + profits[left]
+            floors.if_used[link] = floors.if_open[hub] + max(relaxed.profit[hub] - profit, 0.0)
+
+
+@step
+def _tabulate_profits(relaxed: Relaxed, hub: int, unit: float) -> int:
+    """Returns where, in the bench's table, the hub's most profit for each amount of room starts."""
+    items, table = relaxed.items, relaxed.bench.table
+    width = int(relaxed.choices.room[hub] / unit) + 1
+    for column in range(width):
+        table[column] = 0.0
+    last = 0
+    for item in range(relaxed.start[hub], relaxed.end[hub]):
+        new = width - last
+        weight = int(items.weight[item] / unit)
+        with_item(table[last : last + width], table[new : new + width], items.profit[item], weight)
+        last = new
+    return last
