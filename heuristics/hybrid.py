@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.capacities.search import LimitedSearch
 from heuristics.graphs.descent import descend
 from heuristics.graphs.searches import Descents, combine_and_reduce, suits_graph_moves
 from heuristics.pool import empty_pool, is_cheaper, offer, ranked
-from heuristics.running import run_heuristic, search_groups
+from heuristics.running import run_heuristic, search_groups, search_under_limits
 from heuristics.walk import Reporter, Walker
 from sts_models.arrays import Indices, Mask
+from sts_models.capacities.fitting import may_bind
 from sts_models.clock import Clock, OutOfTimeError
 from sts_models.exact.presolve.graph import HubGraph
 from sts_models.exact.presolve.trees import Plan
@@ -21,6 +23,9 @@ from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
+WALKS_PER_START = 2  # under limits, a walk is much shorter than a start is otherwise
+GUIDE_WALKS = 10
+GUIDE_SHARE = 0.3
 MOST_GROUPS_FOR_A_GUIDE = 4  # of a graph; setting out on each takes a pass over all its links
 MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more than it saves
 
@@ -74,7 +79,12 @@ def hybrid_search(
             incumbent, group, seed, settings.reference_size, settings.fruitless_starts
         )
 
-    return run_heuristic(instance, "hybrid", seed, time_limit, on_matrices, on_graph)
+    def under_limits(incumbent: Incumbent, group: Indices) -> None:
+        search = LimitedSearch(incumbent, group, seed)
+        search.descend()
+        search.search(WALKS_PER_START * settings.fruitless_starts)
+
+    return run_heuristic(instance, "hybrid", seed, time_limit, on_matrices, on_graph, under_limits)
 
 
 class HybridGuide:
@@ -88,6 +98,7 @@ class HybridGuide:
         self._seed = seed
         self._searches: list[_Hybrid] = []
         self._descents: list[Descents] = []
+        self._limited: list[LimitedSearch] = []
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
         """Descend from the incumbent's design, or from the required hubs if it has none.
@@ -105,7 +116,16 @@ class HybridGuide:
             if len(known) <= MOST_HUBS_FOR_A_DESCENT or not known.any():
                 self._searches[-1].walker.improve(known)
 
-        self._searches, self._descents = [], []
+        def under_limits(incumbent: Incumbent, group: Indices) -> None:
+            self._limited.append(limited := LimitedSearch(incumbent, group, self._seed))
+            limited.descend()
+            if incumbent.design is None or not incumbent.instance.backbone_links.is_free:
+                limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
+
+        self._searches, self._descents, self._limited = [], [], []
+        if may_bind(incumbent.instance):
+            search_under_limits(incumbent, groups, under_limits)
+            return
         if not suits_graph_moves(incumbent.instance):
             search_groups(incumbent, groups, search)
             return
@@ -123,6 +143,8 @@ class HybridGuide:
         for descents in self._descents:
             descents.from_hubs(suggestion)
         with suppress(OutOfTimeError):
+            for limited in self._limited:
+                limited.walk(suggestion[limited.site.hubs], candidates[limited.site.hubs])
             for search in self._searches:
                 group = search.walker.reporter.landscape.group
                 if suggestion[group].any():

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from heuristics.capacities.search import LimitedSearch
 from heuristics.graphs.searches import Descents
 from heuristics.running import run_heuristic
 from heuristics.walk import Reporter, Walker
@@ -32,7 +35,9 @@ def local_search(
     """From each target's cheapest hub, make the best add, drop or swap until none improves.
 
     A move costs O(nk) with k hubs open. On a sparse graph it starts from a tree of shortest paths,
-    and moves key paths and hubs: a pass over all moves takes O(L log n), for L links.
+    and moves key paths and hubs: a pass over all moves takes O(L log n), for L links. Under
+    capacities or `max_hubs` it makes the first move that improves, with the targets around it
+    assigned anew.
 
     Args:
         instance: What to search on.
@@ -53,4 +58,11 @@ def local_search(
         else:
             Descents(incumbent, group).from_hubs(instance.required)
 
-    return run_heuristic(instance, "local", seed, time_limit, descend, on_graph)
+    def under_limits(incumbent: Incumbent, group: Indices) -> None:
+        if parameters and parameters.random_start:
+            search = LimitedSearch(incumbent, group, seed)
+            search.descend(np.random.default_rng(seed).random(len(search.site.hubs)) < 0.5)
+        else:
+            LimitedSearch(incumbent, group, 0).descend()
+
+    return run_heuristic(instance, "local", seed, time_limit, descend, on_graph, under_limits)

@@ -7,14 +7,16 @@ from heuristics.graphs.searches import suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
 from sts_models.arrays import Indices
+from sts_models.capacities.fitting import may_bind
 from sts_models.clock import OutOfTimeError
+from sts_models.errors import InputError
 from sts_models.incumbent import Incumbent, run_method
 from sts_models.instance import Instance
 from sts_models.parameters import check_seed
 from sts_models.result import Result
 
 Heuristic = Callable[[Reporter], object]
-OnGraph = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs
+InGroup = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs
 
 
 def run_heuristic(
@@ -23,14 +25,19 @@ def run_heuristic(
     seed: int,
     time_limit: float | None,
     heuristic: Heuristic,
-    on_graph: OnGraph | None = None,
+    on_graph: InGroup | None = None,
+    under_limits: InGroup | None = None,
 ) -> Result:
     check_seed(seed)
+    if under_limits is None:
+        check_no_limits(instance, method)
     if on_graph is None:
         check_matrices(instance, method)
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> None:
-        if on_graph is not None and suits_graph_moves(instance):
+        if under_limits is not None and may_bind(instance):
+            search_under_limits(incumbent, groups, under_limits)
+        elif on_graph is not None and suits_graph_moves(instance):
             for group in groups:
                 if incumbent.design is None or not incumbent.clock.expired:
                     on_graph(incumbent, group)
@@ -38,6 +45,20 @@ def run_heuristic(
             search_groups(incumbent, groups, heuristic)
 
     return run_method(instance, method, seed, time_limit, search)
+
+
+def check_no_limits(instance: Instance, method: str) -> None:
+    if instance.has_limits:
+        raise InputError(
+            f"{method} takes no capacities or max_hubs, as the chapter has none; "
+            "local, hybrid and mip do"
+        )
+
+
+def search_under_limits(incumbent: Incumbent, groups: list[Indices], search: InGroup) -> None:
+    with suppress(OutOfTimeError):
+        for group in groups:
+            search(incumbent, group)
 
 
 def search_groups(incumbent: Incumbent, groups: list[Indices], heuristic: Heuristic) -> None:

@@ -102,7 +102,7 @@ def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Flo
         from scipy.sparse.csgraph import dijkstra
 
     hubs = len(backbone)
-    tails, heads = _path_links(backbone, clock)
+    tails, heads = path_links(backbone, clock)
     graph = csr_array((backbone[tails, heads] + hub_costs[heads], (tails, heads)), (hubs, hubs))
     costs, previous = np.empty((hubs, hubs)), np.empty((hubs, hubs), np.int16)
     for rows in row_blocks(hubs, hubs):
@@ -115,7 +115,7 @@ def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Flo
     return np.minimum(costs, costs.T), previous
 
 
-def _path_links(backbone: Floats, clock: Clock) -> tuple[Indices, Indices]:
+def path_links(backbone: Floats, clock: Clock) -> tuple[Indices, Indices]:
     hubs = len(backbone)
     used = np.zeros((hubs, hubs), dtype=bool)
     for rows in row_blocks(hubs, hubs):

@@ -1,0 +1,1 @@
+"""The moves and searches for instances with capacities, or a largest number of hubs."""

@@ -1,0 +1,148 @@
+"""A walk of random changes, each of which may raise the cost a little."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.capacities.trials import Care, Change, Current, price_afresh, try_change
+from heuristics.pool import is_cheaper
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.chains import Effort
+from sts_models.capacities.chance import chance, one_of
+from sts_models.capacities.choices import Choices
+from sts_models.capacities.placement import NONE, shift
+from sts_models.compiled import kernel, step
+
+# How many hubs a change closes and opens, in the proportions in which they are drawn.
+KINDS = np.array([(1, 1)] * 8 + [(1, 0), (0, 1), (2, 1), (1, 2), (2, 2)] * 2 + [(0, 0)])
+BY_BACKBONE = 0.15  # the share of opened hubs that are chosen for their backbone links
+MEAN_SKIPPED = 4.0  # of a target's cheapest suitable hubs, before one is taken
+IDLE_SHARE = 0.2  # of the draws that change no hub, in which the targets are assigned anew
+
+
+class Best(NamedTuple):
+    cost: Floats  # one entry
+    is_open: Mask
+    assignment: Indices
+    paid: Floats  # by target
+
+
+def new_best(choices: Choices) -> Best:
+    targets, hubs = len(choices.load), len(choices.room)
+    return Best(
+        np.full(1, np.inf), np.zeros(hubs, bool), np.zeros(targets, np.int64), np.zeros(targets)
+    )
+
+
+@kernel
+def go_to(current: Current, design: Best) -> None:
+    choices, placement = current.assigner.choices, current.assigner.placement
+    for hub in range(len(design.is_open)):
+        current.is_open[hub] = design.is_open[hub]
+    for target, hub in enumerate(design.assignment):
+        shift(choices, placement, target, hub, design.paid[target])
+        placement.kept_hub[target] = hub
+        placement.kept_paid[target] = design.paid[target]
+    price_afresh(current)
+
+
+@kernel
+def settle(current: Current, best: Best) -> None:
+    price_afresh(current)
+    note(current, best)
+
+
+@kernel
+def anneal(
+    current: Current,
+    best: Best,
+    candidates: Mask,
+    care: Care,
+    trials: int,
+    temperature: float,
+    keeps_hubs: bool,
+) -> None:
+    """A change that adds d to the cost is made with a chance of exp(−d / temperature)."""
+    random = current.assigner.random
+    price_afresh(current)
+    note(current, best)
+    for _ in range(trials):
+        change = _draw_change(current, candidates)
+        if keeps_hubs:
+            change = Change(change.centre, NONE, NONE, NONE, NONE)
+        allowance = -temperature * math.log(chance(random))
+        if change.closed == NONE and change.opened == NONE:
+            if not keeps_hubs and (
+                current.assigner.choices.has_equal_loads or chance(random) > IDLE_SHARE
+            ):
+                continue
+            allowance = 0.0
+        size = care.region_hubs // 2 + one_of(random, care.region_hubs + 1)
+        if try_change(current, change, Care(care.effort, care.fine_share, size), allowance):
+            note(current, best)
+
+
+@step
+def note(current: Current, best: Best) -> None:
+    if is_cheaper(current.cost[0], best.cost[0]):
+        best.cost[0] = current.cost[0]
+        for hub in range(len(best.is_open)):
+            best.is_open[hub] = current.is_open[hub]
+        for target in range(len(best.assignment)):
+            best.assignment[target] = current.assigner.placement.hub[target]
+            best.paid[target] = current.assigner.placement.paid[target]
+
+
+@step
+def _draw_change(current: Current, candidates: Mask) -> Change:
+    required, random = current.terrain.required, current.assigner.random
+    closings, openings = KINDS[one_of(random, len(KINDS))]
+    centre = other = current.tree.hub[one_of(random, current.tree.size[0])]
+    closed = also_closed = opened = also_opened = NONE
+    if closings > 0 and not required[centre]:
+        closed = centre
+    if closings > 1 and closed != NONE:
+        neighbour = _hub_near(current, centre, current.is_open, True)
+        if neighbour != NONE and not required[neighbour]:
+            also_closed = other = neighbour
+    if openings > 0:
+        opened = _hub_near(current, centre, candidates, False)
+    if openings > 1 and opened != NONE:
+        also_opened = _hub_near(current, other, candidates, False)
+    if also_opened == opened:
+        also_opened = NONE
+    return Change(centre, closed, also_closed, opened, also_opened)
+
+
+@step
+def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) -> int:
+    """Another that is cheap for one of its targets, or cheap to link it to; or NONE."""
+    choices, terrain, random = current.assigner.choices, current.terrain, current.assigner.random
+    target = _random_target(current, centre)
+    if target == NONE or (terrain.has_backbone and chance(random) < BY_BACKBONE):
+        hub = terrain.near[centre, one_of(random, terrain.near.shape[1])]
+        is_suitable = hub != centre and candidates[hub] and current.is_open[hub] == is_open
+        return int(hub) if is_suitable else NONE
+    found = NONE
+    skipped = int(-MEAN_SKIPPED * math.log(chance(random)))
+    for hub in choices.hub[choices.start[target] : choices.start[target + 1]]:
+        if hub != centre and candidates[hub] and current.is_open[hub] == is_open:
+            found = hub
+            skipped -= 1
+            if skipped < 0:
+                break
+    return found
+
+
+@step
+def _random_target(current: Current, hub: int) -> int:
+    placement, count = current.assigner.placement, 0
+    target = placement.first[hub]
+    while target != NONE:
+        count += 1
+        target = placement.following[target]
+    target = placement.first[hub]
+    for _ in range(one_of(current.assigner.random, count)):
+        target = placement.following[target]
+    return int(target)

@@ -1,0 +1,51 @@
+"""Local search under limits: each drop, swap and add around a hub, in turn."""
+
+from heuristics.capacities.trials import Care, Change, Current, try_change
+from sts_models.arrays import Indices, Mask
+from sts_models.capacities.placement import NONE
+from sts_models.compiled import kernel, step
+
+CLOSED_NEIGHBOURS = 3  # of each of a hub's targets: its cheapest closed hubs, which are tried
+
+
+@kernel
+def improve_around(
+    current: Current, centre: int, care: Care, least_gain: float, is_listed: Mask, listed: Indices
+) -> bool:
+    """Make the first change at this open hub that gains enough. The last two are scratch space."""
+    may_close = not current.terrain.required[centre]
+    count = _list_closed_hubs(current, centre, is_listed, listed)
+    # Each hub in turn, after none at all: with the centre closed, and then with it open.
+    for closed in (centre, NONE):
+        if closed != NONE and not may_close:
+            continue
+        for place in range(-1, count):
+            opened = NONE if place < 0 else listed[place]
+            if try_change(current, Change(centre, closed, NONE, opened, NONE), care, -least_gain):
+                return True
+    return False
+
+
+@step
+def _list_closed_hubs(current: Current, centre: int, is_listed: Mask, listed: Indices) -> int:
+    choices, placement = current.assigner.choices, current.assigner.placement
+    if current.terrain.has_backbone:
+        for hub in current.terrain.near[centre]:
+            is_listed[hub] = not current.is_open[hub]
+    target = placement.first[centre]
+    while target != NONE:
+        seen = 0
+        for hub in choices.hub[choices.start[target] : choices.start[target + 1]]:
+            if not current.is_open[hub]:
+                is_listed[hub] = True
+                seen += 1
+                if seen == CLOSED_NEIGHBOURS:
+                    break
+        target = placement.following[target]
+    count = 0
+    for hub in range(len(is_listed)):
+        if is_listed[hub]:
+            is_listed[hub] = False
+            listed[count] = hub
+            count += 1
+    return count

@@ -1,0 +1,66 @@
+"""From any set of hubs to an assignment that fits, opening more hubs if it must."""
+
+import numpy as np
+
+from sts_models.arrays import Mask
+from sts_models.capacities.assigner import Assigner, assign_all
+from sts_models.capacities.chains import Effort
+from sts_models.clock import Clock
+
+FIRST_FIT = Effort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
+LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, roughly
+LAST_RESORT = 30  # times the usual effort, once no hub is left to open
+
+
+def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
+    """The access cost of a new assignment to just these hubs; infinite if none is `below`."""
+    assigner.fine[:] = assigner.least_fine
+    in_slice = max(1, LINKS_PER_SLICE // (50 * len(assigner.choices.load)))
+    for done in range(0, rounds, in_slice):
+        effort = FIRST_FIT._replace(rounds=min(in_slice, rounds - done))
+        cost = assign_all(assigner, is_open, effort, below, done == 0)
+        if cost < np.inf or assigner.choices.has_equal_loads:
+            return cost
+        clock.check()
+    return np.inf
+
+
+def fill(assigner: Assigner, is_open: Mask, clock: Clock) -> bool:
+    """Whether the targets could be assigned. `is_open` gains the hubs that this took."""
+    choices = assigner.choices
+    is_served = np.logical_or.reduceat(is_open[choices.hub], choices.start[:-1])
+    is_open[choices.hub[choices.start[:-1][~is_served]]] = True
+    while (
+        fit(
+            assigner,
+            is_open,
+            clock,
+            FIRST_FIT.rounds if _has_room(assigner, is_open) else 1,
+            np.inf,
+        )
+        == np.inf
+    ):
+        clock.check()
+        if not _open_more(assigner, is_open):
+            return fit(assigner, is_open, clock, LAST_RESORT * FIRST_FIT.rounds, np.inf) < np.inf
+    return True
+
+
+def _has_room(assigner: Assigner, is_open: Mask) -> bool:
+    return bool(assigner.choices.room[is_open].sum() >= assigner.choices.load.sum())
+
+
+def _open_more(assigner: Assigner, is_open: Mask) -> bool:
+    """For each overloaded hub, the closed one to which one of its targets can go most cheaply."""
+    choices, placement = assigner.choices, assigner.placement
+    target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))
+    is_to_closed = ~is_open[choices.hub]
+    home = placement.hub[target]
+    links = np.flatnonzero(is_to_closed & (placement.used > choices.room)[home])
+    if not len(links):
+        is_open[choices.hub] = True
+        return bool(is_to_closed.any())
+    links = links[np.argsort(choices.cost[links] - placement.paid[target[links]], kind="stable")]
+    firsts = np.unique(home[links], return_index=True)[1]
+    is_open[choices.hub[links[firsts]]] = True
+    return True

@@ -1,0 +1,189 @@
+"""`local` and `hybrid` under limits, in one feasible group of hubs."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from heuristics.capacities import filling
+from heuristics.capacities.annealing import Best, anneal, go_to, new_best, settle
+from heuristics.capacities.descent import improve_around
+from heuristics.capacities.suggestions import Suggestions
+from heuristics.capacities.terrain import Site
+from heuristics.capacities.trials import Care, Current, empty_current, fixed_cost
+from heuristics.pool import is_cheaper
+from sts_models import gaps
+from sts_models.arrays import Indices, Mask
+from sts_models.capacities.assigner import new_assigner
+from sts_models.capacities.chains import Effort
+from sts_models.incumbent import Incumbent
+
+QUICK = Care(Effort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6), 0.3, region_hubs=12)
+THOROUGH = Care(Effort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), 0.3, region_hubs=30)
+LEAST_GAIN = 1e-12  # of the cost; a smaller one may be an error of rounding
+FIRST_TRIALS = 100  # of the first walk, for each open hub
+WALK_GROWTH = 1.06  # each walk is this much longer than the one before
+HOT, COLD = 0.03, 0.002  # temperatures, as shares of what an open hub and its targets cost
+COOLING_STEPS = 10
+TRIALS_PER_SLICE = 200  # between looks at the clock
+SUGGESTIONS = 30  # of which the best is the start of a walk
+NEAR_BEST = 0.005  # within this share of the best cost, a design's targets are assigned thoroughly
+BACK = 0.3
+
+
+class LimitedSearch:
+    """Its methods raise `OutOfTimeError`. The incumbent then has the best design all the same."""
+
+    def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
+        self._incumbent, self.clock = incumbent, incumbent.clock
+        self.site = Site(incumbent.instance, group)
+        self._required = incumbent.instance.required[self.site.hubs]
+        self._assigner = new_assigner(self.site.choices, seed)
+        self._random = np.random.default_rng(seed)
+        self._best = new_best(self.site.choices)
+        self._offered_cost = math.inf
+        self._suggestions: Suggestions | None = None
+        self._trials = float(FIRST_TRIALS)
+
+    @cached_property
+    def _current(self) -> Current:
+        return empty_current(self.site.terrain(self.clock), self._assigner)
+
+    def descend(self, start: Mask | None = None) -> None:
+        """From these hubs, or each target's cheapest. If too many stay open, from the largest."""
+        choices, most = self.site.choices, self._incumbent.instance.max_hubs
+        self._descend_from(np.zeros(len(choices.room), bool) if start is None else start)
+        if most is not None and self._incumbent.design is None:
+            largest = np.lexsort(
+                (
+                    -np.bincount(choices.hub, minlength=len(choices.room)),
+                    -choices.room,
+                    ~self._required,
+                )
+            )[:most]
+            self._descend_from(np.isin(np.arange(len(choices.room)), largest))
+
+    def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
+        """Walk from the relaxation's suggestions, and now and then from the best design."""
+        fruitless, until = 0, self.clock.elapsed + seconds
+        while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
+            before = self._best.cost[0]
+            self.walk(self._next_start())
+            fruitless = 0 if is_cheaper(self._best.cost[0], before) else fruitless + 1
+
+    def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:
+        """Anneal from these hubs, or from the best design. Only `candidates` are opened."""
+        if start is None and self._best.cost[0] < math.inf:
+            self._go_to(self._best)
+        elif not self._start_from(np.ones_like(self._required) if start is None else start):
+            return
+        current, found = self._current, new_best(self.site.choices)
+        self._prepare_suggestions()
+        candidates = np.ones_like(self._required) if candidates is None else candidates
+        open_hubs = int(current.tree.size[0])
+        hub_cost = (
+            current.terrain.hub_cost[current.is_open].sum()
+            + self._assigner.placement.paid.sum()
+            + np.median(current.tree.link[:open_hubs]) * open_hubs
+        ) / open_hubs
+        trials = math.ceil(self._trials * open_hubs / COOLING_STEPS)
+        self._trials *= WALK_GROWTH
+        try:
+            for temperature in hub_cost * np.geomspace(HOT, COLD, COOLING_STEPS):
+                for done in range(0, trials, TRIALS_PER_SLICE):
+                    count = min(TRIALS_PER_SLICE, trials - done)
+                    anneal(current, found, candidates, QUICK, count, temperature, False)
+                    self.clock.check()
+            self._polish(found, candidates)
+        finally:
+            self._keep(found)
+
+    def _polish(self, found: Best, candidates: Mask) -> None:
+        if self.site.choices.has_equal_loads or found.cost[0] > self._best.cost[0] * (
+            1 + NEAR_BEST
+        ):
+            return
+        self._go_to(found)
+        for _ in range(math.ceil(2 * found.is_open.sum() / THOROUGH.region_hubs)):
+            anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True)
+            self.clock.check()
+
+    def _descend_from(self, start: Mask) -> None:
+        if not self._start_from(start):
+            return
+        current, found = self._current, new_best(self.site.choices)
+        scratch = np.zeros(len(start), bool), np.zeros(len(start), np.int64)
+        is_waiting = current.is_open.copy()
+        try:
+            while (is_waiting := is_waiting & current.is_open).any():
+                for hub in np.flatnonzero(is_waiting):
+                    least_gain = LEAST_GAIN * current.cost[0]
+                    is_waiting[hub] = False
+                    if current.is_open[hub] and improve_around(
+                        current, hub, QUICK, least_gain, *scratch
+                    ):
+                        is_waiting |= self._assigner.region.has_hub
+                    self.clock.check()
+        finally:
+            settle(current, found)
+            self._keep(found)
+
+    def _start_from(self, start: Mask) -> bool:
+        is_open = start | self._required
+        if not filling.fill(self._assigner, is_open, self.clock):
+            return False
+        assignment = self._assigner.placement.kept_hub.copy()
+        if self._incumbent.design is None:  # the backbone's costs may take long to work out
+            self.site.offer(self._incumbent, is_open, assignment)
+        self._go_to(
+            Best(np.zeros(1), is_open, assignment, self._assigner.placement.kept_paid.copy())
+        )
+        self._current.fine[:] = self._assigner.fine
+        return True
+
+    def _go_to(self, design: Best) -> None:
+        go_to(self._current, design)
+
+    def _keep(self, found: Best) -> None:
+        if not is_cheaper(found.cost[0], self._best.cost[0]):
+            return
+        self._best = found
+        self.site.offer(self._incumbent, found.is_open, found.assignment)
+
+    def _prepare_suggestions(self) -> None:
+        if self._suggestions is None:
+            cost = min(self._current.cost[0], self._best.cost[0])
+            self._suggestions = Suggestions(
+                self._current, cost % (self._current.terrain.excess_cost or math.inf), self.clock
+            )
+
+    def _is_proven(self) -> bool:
+        if self._suggestions is None or self._current.terrain.has_backbone:
+            return False
+        return self._incumbent.is_met_by(
+            gaps.rounded_up(self._suggestions.bound, self._incumbent.instance.cost_unit)
+        )
+
+    def _next_start(self) -> Mask | None:
+        """The best of some suggestions, by a quick assignment; or None for the best design."""
+        if self._suggestions is None or self._random.random() < BACK:
+            return None
+        best, least, seen = None, math.inf, set()
+        terrain = self._current.terrain
+        for _ in range(SUGGESTIONS):
+            is_open = self._suggestions.draw(
+                self._random,
+                self._best.cost[0] % (terrain.excess_cost or math.inf),
+                max(1, self._best.is_open.sum()),
+            )
+            if is_open.tobytes() in seen or not is_open.any():
+                continue
+            seen.add(is_open.tobytes())
+            fixed = fixed_cost(self._current, is_open)
+            cost = fixed + filling.fit(
+                self._assigner, is_open, self.clock, filling.FIRST_FIT.rounds, least - fixed
+            )
+            if best is None or cost < least:
+                best, least = is_open, cost
+            self.clock.check()
+        return best

@@ -1,0 +1,44 @@
+"""Promising sets of hubs from the Lagrangian relaxation, whose bound also screens moves."""
+
+import math
+
+import numpy as np
+
+from heuristics.capacities.trials import Current
+from sts_models.arrays import Mask
+from sts_models.capacities import lagrangian
+from sts_models.capacities.penalties import pack_all, rechoose_hubs
+from sts_models.clock import Clock
+
+STEPS = 300
+AIM = 1.005  # times the cost of the best design
+SPREAD = 1.0
+
+
+class Suggestions:
+    """Each hub is charged a typical link, as the relaxation has no backbone."""
+
+    def __init__(self, current: Current, cost: float, clock: Clock) -> None:
+        terrain, tree = current.terrain, current.tree
+        link = float(np.median(tree.link[: tree.size[0]]))
+        choices = current.assigner.choices
+        self._relaxed = relaxed = lagrangian.relaxation(
+            choices, terrain.hub_cost + link, terrain.is_counted, terrain.most
+        )
+        self._state = np.where(terrain.required, lagrangian.OPEN, lagrangian.FREE).astype(np.int8)
+        at = lagrangian.new_climb(relaxed, lagrangian.first_rewards(relaxed))
+        self.bound = lagrangian.climb_in_time(
+            relaxed, self._state, at, STEPS, AIM * cost, cost, clock
+        )
+        self._rewards = at.best
+        pack_all(relaxed, self._state, at.best)
+        self._profit = relaxed.profit.copy()
+        current.hub_value[:] = terrain.hub_cost - self._profit
+        current.base[0] = at.best[:-1].sum()
+
+    def draw(self, random: np.random.Generator, cost: float, open_hubs: int) -> Mask:
+        """The relaxation's hubs, once their profits are blurred by as much as it may be wrong."""
+        blur = SPREAD * random.random() * abs(cost - self.bound) / math.sqrt(open_hubs)
+        self._relaxed.profit[:] = random.normal(self._profit, blur)
+        rechoose_hubs(self._relaxed, self._state, self._rewards)
+        return self._relaxed.is_open.copy()

@@ -1,0 +1,129 @@
+"""The costs that the searches under limits work with, and the way back to a design.
+
+Junctions that serve nobody are left out. Where backbone links are forbidden, two hubs are joined
+at the cost of the cheapest path between them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.graphs.searches import Descents
+from heuristics.neighbourhood.landscape import path_links
+from sts_models import limits
+from sts_models.arrays import Floats, Indices, Mask, row_blocks
+from sts_models.capacities.choices import choices_among
+from sts_models.clock import Clock, off_the_clock
+from sts_models.errors import InputError
+from sts_models.incumbent import Incumbent, reporting_to
+from sts_models.instance import Instance
+from sts_models.links import Entries, SparseLinks
+
+NEAR_HUBS = 8  # of each hub, by the backbone's costs
+
+
+class Terrain(NamedTuple):
+    hub_cost: Floats
+    required: Mask
+    is_counted: Mask  # towards `most`
+    most: int
+    excess_cost: float  # of each open hub past `most`; more than any design costs
+    backbone: Floats
+    has_backbone: bool  # False if it is free
+    near: Indices  # [hub, rank]
+
+
+class Site:
+    """One feasible group of hubs, whose searched ones are numbered from 0."""
+
+    def __init__(self, instance: Instance, group: Indices) -> None:
+        self.instance = instance
+        is_searched = ~instance.junctions
+        if instance.num_junctions:
+            is_searched[instance.access_links.entries().hub] = True
+        self.hubs = group[is_searched[group]]
+        if len(self.hubs) > limits.MAX_HUBS:
+            raise InputError(
+                f"{len(self.hubs):,} hubs is over the heuristics' limit of {limits.MAX_HUBS:,} "
+                "under capacities or max_hubs; exact gives a bound"
+            )
+        self.choices = choices_among(instance, self.hubs)
+
+    def terrain(self, clock: Clock) -> Terrain:
+        instance, count = self.instance, len(self.hubs)
+        excess_cost = 0.0 if instance.max_hubs is None else self._more_than_any_design()
+        if instance.backbone_links.is_complete:
+            backbone = instance.backbone_costs[np.ix_(self.hubs, self.hubs)]
+        else:
+            # A hub that a path only passes would escape the count, so it has to be opened.
+            backbone = self._path_costs(
+                instance.hub_costs + excess_cost * ~instance.junctions, clock
+            )
+        near = np.empty((count, min(NEAR_HUBS + 1, count)), np.int64)
+        for rows in row_blocks(count, count):
+            clock.check()
+            near[rows] = np.argsort(backbone[rows], axis=1, kind="stable")[:, : near.shape[1]]
+        return Terrain(
+            hub_cost=instance.hub_costs[self.hubs],
+            required=instance.required[self.hubs],
+            is_counted=~instance.junctions[self.hubs],
+            most=instance.max_hubs or count,
+            excess_cost=excess_cost,
+            backbone=backbone,
+            has_backbone=not instance.backbone_links.is_free,
+            near=near,
+        )
+
+    def offer(self, incumbent: Incumbent, is_open: Mask, assignment: Indices) -> None:
+        """With whatever else the backbone needs to join these hubs."""
+        hubs = self.hubs[is_open]
+        if not self.instance.backbone_links.is_complete:
+            incumbent.offer(set(hubs.tolist()), self.hubs[assignment].tolist())
+            hubs = self._joined(hubs, incumbent.clock)
+        incumbent.offer(set(hubs.tolist()), self.hubs[assignment].tolist())
+
+    def _more_than_any_design(self) -> float:
+        dearest_access = self.choices.cost[self.choices.start[1:] - 1].sum()
+        links = self.instance.backbone_links.values()
+        dearest_link = max(part.max(where=part < np.inf, initial=0) for part, _ in links)
+        backbone = dearest_link * self.instance.num_hubs
+        return float(dearest_access + self.instance.hub_costs.sum() + backbone) or 1.0
+
+    def _path_costs(self, tolls: Floats, clock: Clock) -> Floats:
+        """With the tolls of the hubs on the way, but not of the ends."""
+        with off_the_clock():
+            from scipy.sparse import csr_array
+            from scipy.sparse.csgraph import dijkstra
+
+        links, count = self.instance.backbone_links, len(self.hubs)
+        tails, heads = links.entries()[:2] if links.is_sparse else path_links(links.matrix(), clock)
+        ends = (tails.astype(np.int32), heads.astype(np.int32))
+        graph = csr_array((links.at(tails, heads) + tolls[heads], ends), links.shape)
+        costs = np.empty((count, count))
+        for rows in row_blocks(count, links.shape[1]):
+            clock.check()
+            origins = self.hubs[rows]
+            paths = dijkstra(graph, indices=origins)[:, self.hubs] - tolls[self.hubs]
+            direct = links.at(*np.meshgrid(origins, self.hubs, indexing="ij"))
+            costs[rows] = np.minimum(direct, np.maximum(paths, 0))
+        return np.minimum(costs, costs.T)
+
+    def _joined(self, hubs: Indices, clock: Clock) -> Indices:
+        """These hubs, and the others of a short Steiner tree between them."""
+        instance, count = self.instance, len(hubs)
+        links = instance.backbone_links
+        if instance.max_hubs is not None:
+            links = links.without_hubs(np.setdiff1d(np.flatnonzero(~instance.junctions), hubs))
+        label = links.group_labels()
+        if (label[hubs] != label[hubs[0]]).any():
+            return hubs
+        own = Entries(np.arange(count), hubs, np.zeros(count))
+        tree_problem = Instance(
+            hub_costs=instance.hub_costs,
+            access_costs=SparseLinks.of((count, instance.num_hubs), own, is_backbone=False),
+            backbone_costs=links,
+        )
+        with reporting_to(None):
+            tree = Incumbent(tree_problem, clock)
+        Descents(tree, np.flatnonzero(label == label[hubs[0]])).from_hubs(instance.required)
+        return hubs if tree.design is None else np.array(tree.design.hubs)

@@ -1,0 +1,254 @@
+"""One move under limits: close and open a few hubs, and assign the targets around them anew."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.capacities.terrain import Terrain
+from heuristics.neighbourhood.moves import span_open_hubs
+from heuristics.neighbourhood.tree import Tree, costs_with, empty_tree, span_without, tree_cost
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.assigner import Assigner, reassign
+from sts_models.capacities.chains import Effort
+from sts_models.capacities.placement import (
+    NONE,
+    access_cost,
+    clear,
+    go_back,
+    include,
+    list_options,
+    take_cheapest,
+)
+from sts_models.compiled import kernel, step
+
+OPEN_NEIGHBOURS = 3  # a region grows by so many of each target's cheapest open hubs
+
+
+class Change(NamedTuple):
+    """Each is a hub, or NONE."""
+
+    centre: int  # an open hub, around which targets are assigned anew
+    closed: int
+    also_closed: int
+    opened: int
+    also_opened: int
+
+
+class Care(NamedTuple):
+    """How thoroughly the targets are assigned after a change."""
+
+    effort: Effort
+    fine_share: float  # of the fines with which the hubs were last filled, to begin with
+    region_hubs: int
+
+
+class Current(NamedTuple):
+    """A design that fits the capacities, though it may have too many hubs."""
+
+    terrain: Terrain
+    assigner: Assigner
+    is_open: Mask
+    cost: Floats  # one entry
+    counted: Indices  # one entry: its open hubs, without junctions
+    fine: Floats  # by hub: that with which it was last filled
+    hub_value: Floats  # no design costs less than `base`, its hubs' values and its backbone
+    base: Floats  # one entry; minus infinity while there is no such bound
+    floor: Floats  # one entry: that bound for this design
+    spare: Floats  # one entry: the room that is left in all its hubs
+    tree: Tree
+    smaller_tree: Tree
+    smallest_tree: Tree
+    newcomer: Indices  # one entry; this and the next are scratch space
+    newcomer_cost: Floats
+
+
+def empty_current(terrain: Terrain, assigner: Assigner) -> Current:
+    hubs = len(terrain.hub_cost)
+    return Current(
+        terrain=terrain,
+        assigner=assigner,
+        is_open=np.zeros(hubs, bool),
+        cost=np.zeros(1),
+        counted=np.zeros(1, np.int64),
+        fine=assigner.fine.copy(),
+        hub_value=np.zeros(hubs),
+        base=np.full(1, -np.inf),
+        floor=np.zeros(1),
+        spare=np.zeros(1),
+        tree=empty_tree(hubs),
+        smaller_tree=empty_tree(hubs),
+        smallest_tree=empty_tree(hubs),
+        newcomer=np.zeros(1, np.int64),
+        newcomer_cost=np.zeros(1),
+    )
+
+
+@step
+def price_afresh(current: Current) -> None:
+    terrain, placement = current.terrain, current.assigner.placement
+    _span(current, current.tree)
+    cost, counted, spare = tree_cost(current.tree), 0, 0.0
+    floor = current.base[0] + cost
+    for hub in current.tree.hub[: current.tree.size[0]]:
+        cost += terrain.hub_cost[hub]
+        floor += current.hub_value[hub]
+        counted += terrain.is_counted[hub]
+        spare += current.assigner.choices.room[hub] - placement.used[hub]
+    for paid in placement.paid:
+        cost += paid
+    excess_cost = terrain.excess_cost * max(counted - terrain.most, 0)
+    current.cost[0] = cost + excess_cost
+    current.floor[0] = floor + excess_cost
+    current.counted[0] = counted
+    current.spare[0] = spare
+
+
+@kernel
+def fixed_cost(current: Current, is_open: Mask) -> float:
+    """What these hubs cost, with their backbone."""
+    terrain, tree = current.terrain, current.smaller_tree
+    span_open_hubs(tree, terrain.backbone, is_open)
+    cost, counted = tree_cost(tree), 0
+    for hub in tree.hub[: tree.size[0]]:
+        cost += terrain.hub_cost[hub]
+        counted += terrain.is_counted[hub]
+    return cost + terrain.excess_cost * max(counted - terrain.most, 0)
+
+
+@step
+def _gather(current: Current, change: Change, size: int) -> None:
+    """Make the region that of up to `size` open hubs around the change, and those that it opens."""
+    choices, placement, region = current.assigner[:3]
+    clear(region)
+    for hub in change:
+        if hub != NONE:
+            include(region, hub)
+    if current.tree.size[0] <= size:
+        for hub in current.tree.hub[: current.tree.size[0]]:
+            include(region, hub)
+    place, count = 0, 0
+    while place < region.hub_count[0]:
+        target = placement.first[region.hubs[place]]
+        while target != NONE:
+            region.targets[count] = target
+            count += 1
+            if region.hub_count[0] < size < current.tree.size[0]:
+                _include_neighbours(current, choices.start[target], choices.start[target + 1], size)
+            target = placement.following[target]
+        place += 1
+    region.target_count[0] = count
+
+
+@step
+def _include_neighbours(current: Current, first: int, end: int, size: int) -> None:
+    region, seen = current.assigner.region, 0
+    for hub in current.assigner.choices.hub[first:end]:
+        if current.is_open[hub]:
+            include(region, hub)
+            seen += 1
+            if seen == OPEN_NEIGHBOURS or region.hub_count[0] == size:
+                return
+
+
+@step
+def try_change(current: Current, change: Change, care: Care, allowance: float) -> bool:
+    """Make the change if it adds less than `allowance` to the cost."""
+    terrain, choices = current.terrain, current.assigner.choices
+    counted, spare, hub_costs, hub_values = current.counted[0], current.spare[0], 0.0, 0.0
+    for hub, sign in (
+        (change.closed, -1),
+        (change.also_closed, -1),
+        (change.opened, 1),
+        (change.also_opened, 1),
+    ):
+        if hub != NONE:
+            counted += sign * terrain.is_counted[hub]
+            spare += sign * choices.room[hub]
+            hub_costs += sign * terrain.hub_cost[hub]
+            hub_values += sign * current.hub_value[hub]
+    if spare < 0:
+        return False
+    _set_open(current, change, True)
+    excess = max(counted, terrain.most) - max(current.counted[0], terrain.most)
+    joining = terrain.excess_cost * excess + _backbone_change(current, change)
+    access = np.inf
+    if current.floor[0] + hub_values + joining < current.cost[0] + allowance:
+        _gather(current, change, care.region_hubs)
+        access = _access_change(current, care, allowance - hub_costs - joining)
+    if access == np.inf:
+        _set_open(current, change, False)
+        return False
+    current.cost[0] += hub_costs + joining + access
+    current.floor[0] += hub_values + joining
+    current.counted[0] = counted
+    current.spare[0] = spare
+    if change.closed != NONE or change.opened != NONE:
+        _span(current, current.tree)
+    return True
+
+
+@step
+def _set_open(current: Current, change: Change, is_made: bool) -> None:
+    for hub in (change.closed, change.also_closed):
+        if hub != NONE:
+            current.is_open[hub] = not is_made
+    for hub in (change.opened, change.also_opened):
+        if hub != NONE:
+            current.is_open[hub] = is_made
+
+
+@step
+def _access_change(current: Current, care: Care, below: float) -> float:
+    """Assign the region anew. Infinity, with nothing changed, unless the change is `below`."""
+    assigner = current.assigner
+    choices, placement, region = assigner[:3]
+    hubs = region.hubs[: region.hub_count[0]]
+    spare, mean_fine = 0.0, 0.0
+    for hub in hubs:
+        spare += choices.room[hub] * current.is_open[hub] - placement.used[hub]
+        mean_fine += current.fine[hub] / len(hubs)
+    before = access_cost(placement, region)
+    if spare < 0 or list_options(choices, region, current.is_open) >= before + below:
+        return np.inf
+    for hub in hubs:
+        assigner.fine[hub] = care.fine_share * max(current.fine[hub], mean_fine)
+    for target in region.targets[: region.target_count[0]]:
+        if not current.is_open[placement.hub[target]]:
+            take_cheapest(choices, placement, region, target)
+    after = reassign(assigner, care.effort, before + below)
+    go_back(choices, placement, region)
+    if after < np.inf:
+        for hub in hubs:
+            current.fine[hub] = max(assigner.fine[hub], assigner.least_fine)
+    return after - before
+
+
+@step
+def _span(current: Current, tree: Tree) -> None:
+    span_open_hubs(tree, current.terrain.backbone, current.is_open)
+
+
+@step
+def _backbone_change(current: Current, change: Change) -> float:
+    """`is_open` has the change already, and the tree has not."""
+    tree, backbone = current.tree, current.terrain.backbone
+    if not current.terrain.has_backbone:
+        return 0.0
+    if change.also_opened != NONE:
+        _span(current, current.smaller_tree)
+        return tree_cost(current.smaller_tree) - tree_cost(tree)
+    for hub, rest in (
+        (change.closed, current.smaller_tree),
+        (change.also_closed, current.smallest_tree),
+    ):
+        if hub != NONE:
+            place = 0
+            while tree.hub[place] != hub:
+                place += 1
+            span_without(tree, backbone, place, rest)
+            tree = rest
+    if change.opened == NONE:
+        return tree_cost(tree) - tree_cost(current.tree)
+    current.newcomer[0] = change.opened
+    costs_with(tree, backbone, current.newcomer, current.newcomer_cost)
+    return float(current.newcomer_cost[0] - tree_cost(current.tree))
