@@ -16,6 +16,7 @@ from sts_models.exact.highs import ClockedHighs, Status, cost_scale
 from sts_models.exact.model.audit import Fault
 from sts_models.exact.model.cutting_planes import LEAST_VIOLATION, Bound, CuttingPlanes
 from sts_models.exact.model.families import Rows
+from sts_models.exact.model.limit_rows import cover_cuts
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.scaling import Scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
@@ -76,7 +77,7 @@ class Solve:
             for values, fault in zip(found, faults, strict=True):
                 if fault and fault.name == NO_DESIGN and self._needs_cuts:
                     rows = rows.joined(self.families.violated(np.rint(values), LEAST_VIOLATION))
-            has_new_cuts = len(rows.sink) > known
+            has_new_cuts = self._cut_off_overloads(found) or len(rows.sink) > known
             if found and faults[-1] and bound < beyond:  # more columns would change nothing
                 if faults[-1].name != NO_DESIGN or not has_new_cuts:
                     return
@@ -87,6 +88,13 @@ class Solve:
                 self.reach *= REACH_GROWTH
             else:
                 self.reach = math.inf
+
+    def _cut_off_overloads(self, found: list[Floats]) -> bool:
+        """Whether any of these solutions has one."""
+        instance, known = self.solutions.instance, len(self.matrix.row_low)
+        for values in found if instance.capacities is not None else ():
+            self.matrix = self.matrix.with_rows(cover_cuts(instance, self.matrix.access, values))
+        return len(self.matrix.row_low) > known
 
     def relax(self, start: Indices) -> tuple[Bound, Rows]:
         planes = CuttingPlanes(self.matrix, self.families, self.cost, start, self.clock)

@@ -6,6 +6,7 @@ single flow; `mip` completes it by cuts instead, which are far stronger.
 """
 
 import itertools
+import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from sts_models.capacities.fitting import fewest_hubs
 from sts_models.clock import Clock
 from sts_models.errors import InputError, brief, unknown
 from sts_models.exact.network import central_target
@@ -29,6 +31,7 @@ MAX_LINKS = 2_000_000  # Pyomo needs some 3 kB for each
 ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
 TREE_ROWS = ("open_hub_has_one_parent",)
 PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
+LIMIT_ROWS = ("load_fits_hub", "hubs_hold_all_load", "enough_hubs_are_open", "few_hubs_are_open")
 FLOW_ROWS = ("open_hub_gets_flow", "flow_needs_link")
 
 
@@ -55,7 +58,8 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
     It has the sets `hubs`, `targets`, `access` and `arcs`; the binary variables `open[j]`,
     `serve[i, j]` and `link[j, k]`; and the objective `cost`. Indices count from 0. A backbone link
     is used if `link[j, k]` or `link[k, j]` is 1. The model is complete, so any solver can take it
-    as it stands, but `solve_model` is far quicker.
+    as it stands, but `solve_model` is far quicker. The instance's capacities and `max_hubs` are
+    rows of it too.
 
     Args:
         instance: What to model; at most 2,000,000 allowed links.
@@ -119,6 +123,11 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     _add_rows(m, "required_hub_is_open", required, is_open, clock)
     _add_rows(m, "root_is_open", [] if m.root_hub is None else [m.root_hub], is_open, clock)
     _add_rows(m, "open_hub_has_one_parent", m.hubs if root else [], has_one_parent, clock)
+    if instance.capacities is not None:
+        _add_capacity_rows(m, instance.capacities.tolist(), clock)
+    if (most := instance.max_hubs) is not None:
+        counted = np.flatnonzero(~instance.junctions).tolist()
+        _add_row(m, "few_hubs_are_open", _total(m.open[j] for j in counted) <= most)
 
     def priced(costs: Any, variables: Any) -> Any:
         terms = clock.watching(zip(costs.tolist(), variables.values()))
@@ -131,6 +140,28 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     )
     m.as_built.cost = m.cost.expr
     return m
+
+
+def _add_capacity_rows(m: pyo.ConcreteModel, capacities: list[float], clock: Clock) -> None:
+    """The last two follow from the first, but they make the linear relaxation much stronger."""
+    loads = m.instance.loads.tolist()
+    total = math.fsum(loads)
+    served: dict[int, list[int]] = {}
+    for i, j in m.access:
+        served.setdefault(j, []).append(i)
+    serving = sorted(served)
+
+    def load_fits(j: int) -> Any:
+        return _total(loads[i] * m.serve[i, j] for i in served[j]) <= capacities[j] * m.open[j]
+
+    _add_rows(
+        m, "load_fits_hub", [j for j in serving if capacities[j] < math.inf], load_fits, clock
+    )
+    room = _total(min(capacities[j], total) * m.open[j] for j in serving)
+    _add_row(m, "hubs_hold_all_load", room >= total)
+    _add_row(
+        m, "enough_hubs_are_open", _total(m.open[j] for j in serving) >= fewest_hubs(m.instance)
+    )
 
 
 def _hubs_by_row(links: Entries, rows: int) -> list[list[int]]:
@@ -177,6 +208,8 @@ def textbook_model(instance: Instance, clock: Clock) -> pyo.ConcreteModel:
 
 def relax_access(model: pyo.ConcreteModel) -> None:
     """In the baseline the cheapest access is whole by itself, so only the root's has to be."""
+    if model.instance.capacities is not None:
+        return
     for (target, _), variable in model.serve.items():
         variable.domain = pyo.UnitInterval if target else pyo.Binary
 
@@ -216,6 +249,11 @@ def _is_root(m: pyo.ConcreteModel, hub: int) -> Any:
     if hub == m.root_hub:
         return m.open[hub]
     return m.serve[m.root_target, hub] if (m.root_target, hub) in m.access else 0
+
+
+def _add_row(m: pyo.ConcreteModel, name: str, relation: Any) -> None:
+    if relation is not True:  # as it is without any variable
+        _add_rows(m, name, [0], lambda _: relation, Clock())
 
 
 def _add_rows(

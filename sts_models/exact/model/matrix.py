@@ -1,5 +1,6 @@
 """A Pyomo model as the arrays of a linear model. Its user's rows stay apart, and exact."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.clock import Clock
 from sts_models.errors import InputError
 from sts_models.exact.model.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
+from sts_models.exact.model.limit_rows import Limited, limit_rows, too_heavy
 from sts_models.exact.model.linear import Exact, Form, NotLinearError, Reader
 from sts_models.exact.model.structure import Structure
 from sts_models.memory import without_collecting
@@ -57,6 +59,14 @@ class Matrix:
     @property
     def first_added(self) -> int:
         return self.first_flow + len(self.arcs) * self.has_flow
+
+    def with_rows(self, more: Limited) -> "Matrix":
+        return dataclasses.replace(
+            self,
+            rows=sparse.vstack([self.rows, more.entries], format="csr"),
+            row_low=np.append(self.row_low, np.full(len(more.limit), -np.inf)),
+            row_high=np.append(self.row_high, more.limit),
+        )
 
 
 @without_collecting()
@@ -109,7 +119,8 @@ def as_matrix(
     if has_tree and model.as_built.root.hub is not None:
         low[model.as_built.root.hub] = 1
     clock.check()
-    return Matrix(
+    access = np.column_stack(model.instance.access_links.entries()[:2])
+    matrix = Matrix(
         variables=variables,
         low=low,
         high=high,
@@ -117,7 +128,7 @@ def as_matrix(
         rows=rows,
         row_low=row_low,
         row_high=row_high,
-        access=np.column_stack(model.instance.access_links.entries()[:2]),
+        access=access,
         arcs=np.array(list(model.arcs) if has_tree else [], np.int64).reshape(-1, 2),
         root=model.as_built.root,
         has_tree=has_tree,
@@ -126,6 +137,10 @@ def as_matrix(
         added=[AddedRow(by_column(form), -form.constant, row) for form, row in forms],
         objective=objective and Form(by_column(objective), objective.constant),
     )
+    if not model.instance.has_limits:
+        return matrix
+    matrix.high[too_heavy(model.instance, access)] = 0
+    return matrix.with_rows(limit_rows(model.instance, access, len(variables)))
 
 
 def _users_variables(model: pyo.ConcreteModel, reader: Reader) -> list[Any]:

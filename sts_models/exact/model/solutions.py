@@ -87,7 +87,7 @@ class Solutions:
         if not self.may_relink:
             return fault
         with suppress(InvalidDesignError):
-            cheapest = evaluate(self.instance, hubs)
+            cheapest = evaluate(self.instance.without_limits(), hubs)
             self.offer_design(cheapest, values, if_cheaper=True)
             if set(assignment) <= set(hubs):
                 relinked = priced(self.instance, hubs, assignment, cheapest.backbone)
@@ -98,6 +98,11 @@ class Solutions:
         self, design: Design, others: Floats | None = None, *, if_cheaper: bool = False
     ) -> Fault | None:
         """Try the design, with the user's own variables as they are in `others`."""
+        if self.instance.has_limits:  # the design may have been made without them
+            parts = (design.hubs, design.assignment, design.backbone)
+            if faults := find_faults(self.instance, *parts):
+                return Fault(NO_DESIGN, faults[0], [])
+            design = priced(self.instance, *parts)
         values = np.clip(0, self.matrix.low, self.matrix.high) if others is None else others.copy()
         values[: self.matrix.first_added] = 0
         values[columns := self.columns_of(design)] = 1

@@ -21,6 +21,7 @@ from sts_models.exact.model import other_solvers
 from sts_models.exact.model.audit import Audit
 from sts_models.exact.model.branch_and_cut import Solve
 from sts_models.exact.model.careful import complete, solve_with_highs
+from sts_models.exact.model.formulation import LIMIT_ROWS
 from sts_models.exact.model.linear import NotLinearError, Reader
 from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.scaling import scaled
@@ -109,10 +110,10 @@ class _Solving:
         if names := [*self.written.added_names, *self.transformed.names]:
             if result.status != "infeasible":
                 self.notes.insert(0, f"under the model's added constraints: {', '.join(names)}")
-            elif "added constraints" in result.message:
-                result = dataclasses.replace(
-                    result, message=f"{result.message}: {', '.join(names)}"
-                )
+            elif result.message.startswith("no design meets"):
+                limits = "the limits and " if result.instance.has_limits else ""
+                unmet = f"no design meets {limits}the model's added constraints"
+                result = dataclasses.replace(result, message=f"{unmet}: {', '.join(names)}")
         message = "; ".join(filter(None, [result.message, *self.notes]))
         interrupted = result.interrupted or self.interrupted
         result = dataclasses.replace(result, message=message, interrupted=interrupted)
@@ -253,7 +254,10 @@ class _Solving:
             solutions.load_best()
         self.transformed.copy_values_back()
         audit = Audit(is_rough=solutions is None)
-        if fault := next(audit.faults(self.written.model), None):
+        # The checker holds the design to the limits, with the tolerance that an instance has.
+        built = self.written.model.as_built.rows
+        of_limits = {id(row) for name in LIMIT_ROWS for row in built.get(name, ())}
+        if fault := next(audit.faults(self.written.model, of_limits), None):
             self.notes.append(f"the solver's design is withdrawn, as it breaks {fault}")
             incumbent.design, incumbent.cost, incumbent.trace = None, math.inf, []
         elif solutions is not None and self.written.has_own_objective:
