@@ -31,8 +31,9 @@ def generate(
         hub_cost: The lowest and the highest; by default the family's, 10 and 1000 for "chapter".
         backbone_rate: The backbone's cost for each unit of distance.
         name: By default it is made from the other arguments.
-        family: "chapter", "literature", "towns", "reach", "streets" or "non-metric"; or along
-            made-up streets, "district" or "district-shared".
+        family: "chapter", "literature", "towns", "reach", "streets" or "non-metric"; along
+            made-up streets, "district" or "district-shared"; or with capacities, "ports", "loose",
+            "tight" or "few-hubs".
     """
     check_seed(seed)
     if family not in FAMILIES:
@@ -117,6 +118,11 @@ SUITES = {
         for family, sizes in _MIXED.items()
         for m, n, rate in sizes
     ],
+    "capacitated": [
+        Recipe(targets, hubs, FAMILIES[family].hub_cost, 2, family)
+        for family in ("ports", "loose", "tight", "few-hubs")
+        for targets, hubs in ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50))
+    ],
     "districts": [
         Recipe(homes, hubs, FAMILIES[family].hub_cost, family=family)
         for homes in (300, 1000, 2500, 10_000, 50_000)
@@ -129,7 +135,8 @@ def suite(name: str) -> list[Instance]:
     """The instances of a named suite, which are the same in every release.
 
     Args:
-        name: "small", "chapter", "large", "hard", "literature", "mixed" or "districts".
+        name: "small", "chapter", "large", "hard", "literature", "mixed", "districts" or
+            "capacitated".
     """
     if name not in SUITES:
         raise unknown("suite", name, SUITES)

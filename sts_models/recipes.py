@@ -22,6 +22,9 @@ TARGETS_A_TOWN = 40  # on average
 HUBS_IN_REACH = 8  # of a typical target, where access links are limited
 MISSING_STREETS = 0.25  # of those that the network can do without
 CORNERS_IN_REACH = 3  # of a target, in a street network
+PORTS = 8  # of a hub, unless the targets would then take more than half of all ports
+LOADS = (5, 35)  # the least and the greatest, where they differ
+OPEN_SHARE = 0.2  # of the hubs, where their number is limited
 
 Sites = dict[str, Any]  # arguments of `Instance`
 
@@ -92,6 +95,29 @@ def _non_metric(random: RandomState, targets: int, hubs: int, rate: float) -> Si
     return {"access_costs": access, "backbone_costs": rate * (backbone + backbone.T)}
 
 
+def _ports(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """Each target takes one port, and all hubs have as many."""
+    ports = max(PORTS, math.ceil(2 * targets / hubs))
+    return _uniform(random, targets, hubs, rate) | {"capacities": ports}
+
+
+def _loaded(random: RandomState, targets: int, hubs: int, rate: float, ratio: float) -> Sites:
+    """The hubs differ in size, and together have room for `ratio` times the load."""
+    sites = _uniform(random, targets, hubs, rate)
+    loads = random.randint(LOADS[0], LOADS[1] + 1, targets, dtype=np.int64)
+    sizes = random.randint(50, 151, hubs, dtype=np.int64)
+    capacities = np.maximum(np.ceil(ratio * loads.sum() * sizes / sizes.sum()), loads.max())
+    return sites | {"loads": loads, "capacities": capacities}
+
+
+def _few_hubs(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
+    """Only some of the hubs may open, and those have little room to spare."""
+    sites, most = _uniform(random, targets, hubs, rate), math.ceil(OPEN_SHARE * min(hubs, targets))
+    loads = random.randint(LOADS[0], LOADS[1] + 1, targets, dtype=np.int64)
+    capacity = math.ceil(loads.sum() / most) + LOADS[1]
+    return sites | {"loads": loads, "capacities": capacity, "max_hubs": most}
+
+
 def _district(random: RandomState, targets: int, hubs: int, rate: float, **kind: bool) -> Sites:
     from sts_models.streets.districts import district  # it brings in the compiler
 
@@ -109,6 +135,10 @@ FAMILIES = {
     "reach": Family(_reach, (10, 300)),
     "streets": Family(_streets, (0, 100)),
     "non-metric": Family(_non_metric, (10, 1000)),
+    "ports": Family(_ports, (10, 1000)),
+    "loose": Family(partial(_loaded, ratio=5), (10, 1000)),
+    "tight": Family(partial(_loaded, ratio=1.5), (10, 1000)),
+    "few-hubs": Family(_few_hubs, (10, 300)),
     "district": Family(partial(_district, is_shared=False), (2000, 4000), limits.check_town_size),
     "district-shared": Family(partial(_district, is_shared=True), (0, 0), limits.check_town_size),
 }
