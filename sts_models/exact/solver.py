@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sts_models import gaps
 from sts_models.arrays import Indices
 from sts_models.clock import usable_cores
 from sts_models.design import Design, as_design
+from sts_models.errors import InputError
 from sts_models.exact.presolve.graph import is_graph_like
 from sts_models.exact.presolve.remainder import Prover
 from sts_models.exact.presolve.solving import GraphSearch, Means, Outcome, search_group
@@ -16,9 +18,11 @@ from sts_models.exact.search.branching import BranchAndBound, Progress
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.team import Team
+from sts_models.exact.under_limits import bound_without_limits
 from sts_models.formats.options import StrPath
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
+from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
 from sts_models.proofs.writing import Proof
 from sts_models.result import Result
 
@@ -36,6 +40,9 @@ def solve_exact(
 ) -> Result:
     """Prove an optimum, or return the best design and a valid bound when time runs out.
 
+    Its bound knows no capacities or `max_hubs`. Under those it proves an optimum only if one
+    without them happens to fit; `solve_mip` takes them into account.
+
     Args:
         instance: What to solve.
         start: A design, or its hubs, to start from. It affects only the speed.
@@ -50,6 +57,11 @@ def solve_exact(
     """
     threads, record = usable_cores(threads, "threads"), Proof(is_kept=proof is not None)
     settings = parameters or ExactParameters()
+    if instance.has_limits:
+        if proof is not None:
+            raise InputError(NO_PROOF_UNDER_LIMITS)
+        solve = partial(solve_exact, parameters=settings, on_progress=on_progress, threads=threads)
+        return bound_without_limits(instance, start, time_limit, guide, solve)
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
         if start is not None:

@@ -13,6 +13,8 @@ from sts_models.links import Links
 from sts_models.memory import without_collecting
 from sts_models.proofs import check_proof as checker
 
+NO_PROOF_UNDER_LIMITS = "a proof file knows no capacities or max_hubs, and this instance has them"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ProofVerdict:
@@ -39,6 +41,8 @@ def check_proof(instance: Instance, proof: StrPath) -> ProofVerdict:
         instance: Gives the costs; nothing about them is taken from the proof.
         proof: A file that `exact` wrote.
     """
+    if instance.has_limits:
+        raise InputError(NO_PROOF_UNDER_LIMITS)
     costs = checker.Costs(
         hub=instance.hub_costs.tolist(),
         access=_rows(instance.access_links),

@@ -1,0 +1,46 @@
+"""`exact` under capacities or `max_hubs`: the optimum without them is a lower bound."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from sts_models import gaps
+from sts_models.arrays import Indices
+from sts_models.design import Design, as_design
+from sts_models.errors import InputError
+from sts_models.incumbent import Guide, Incumbent, reporting_to, run_method
+from sts_models.instance import Instance
+from sts_models.result import Result
+
+_WEAK_BOUND = "the bound is that without the limits; mip takes them into account"
+
+
+def bound_without_limits(
+    instance: Instance,
+    start: Design | Iterable[int] | None,
+    time_limit: float | None,
+    guide: Guide | None,
+    solve: Callable[..., Result],
+) -> Result:
+    """The design is the best that fits: the start, the guide's, or that of `solve`."""
+
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        if start is not None:
+            design = as_design(instance, start)
+            incumbent.accept(design, design.cost)
+        if guide is not None:
+            with suppress(InputError):  # too large for the guide, which need not stop the bound
+                guide.start(incumbent, groups)
+        with reporting_to(None):
+            relaxed = solve(
+                instance.without_limits(), incumbent.design, incumbent.clock.remaining, guide=guide
+            )
+        if relaxed.design is not None:
+            incumbent.offer(set(relaxed.design.hubs))
+        incumbent.ensure_design(groups[0])
+        return max(relaxed.lower_bound or 0, gaps.simple_bound(instance))
+
+    result = run_method(instance, "exact", None, time_limit, search)
+    if result.status == "feasible":
+        return dataclasses.replace(result, message=_WEAK_BOUND)
+    return result
