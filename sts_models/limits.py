@@ -13,6 +13,8 @@ MAX_SPARSE_LINKS = 20_000_000
 MAX_STREET_SEGMENTS = 1_000_000
 MAX_STREET_MEETINGS = 5 * MAX_STREET_SEGMENTS  # pairs that cross, or are within the tolerance
 MAX_PBF_BYTES = 20 * 2**20  # as much as some 400 MB of OpenStreetMap's XML
+# Of the Pyomo model, which needs some 3 kB for each:
+MAX_MODEL_LINKS = 2_000_000
 
 MAX_COST = 1e18
 MAX_FILE_BYTES = 4 * 2**30

@@ -1,6 +1,6 @@
 """What every method returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,6 +11,7 @@ from sts_models.instance import Instance
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A longer list would push the cost off the screen.
 MOST_NAMES = 20
+BY_QUICK_RULE = "by a quick rule; the same hubs may have a cheaper one"
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Result:
         if self.design is not None:
             hubs = short_list(self.design.hub_ids, "-o FILE or --json lists them all")
             lines.append(f"open hubs {hubs or 'none'}")
+            lines += describe_loads(self.design)
         return "\n".join(lines)
 
 
@@ -86,6 +88,17 @@ def short_list(names: Sequence[str], where: str) -> str:
     if len(names) <= MOST_NAMES:
         return shown
     return f"{shown} and {len(names) - MOST_NAMES:,} more ({where})"
+
+
+def describe_loads(design: Design) -> Iterator[str]:
+    """Under capacities, a line with each open hub's load, and one if the quick rule assigned it."""
+    if (capacities := design.instance.capacities) is None:
+        return
+    loads = design.hub_loads
+    shares = [f"{loads[hub]:.10g}/{capacities[hub]:.10g}" for hub in design.listed_hubs]
+    yield f"loads     {short_list(shares, 'in the same file')}".replace("/inf", "/∞")
+    if design.by_quick_rule:
+        yield f"assignment {BY_QUICK_RULE}"
 
 
 def describe_cost(design: Design) -> str:

@@ -1,5 +1,6 @@
 """Judging a submitted design as it stands."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from sts_models import gaps
+from sts_models.arrays import Indices
+from sts_models.capacities.fitting import overloaded_hubs
 from sts_models.checker import find_faults
-from sts_models.design import Design, priced
+from sts_models.design import Design, fitted_assignment, priced
 from sts_models.errors import InvalidDesignError
 from sts_models.formats.design_reading import Submission
 from sts_models.hub_sets import is_vector
@@ -39,7 +42,7 @@ class Verdict:
 def check(
     instance: Instance, submission: Submission, *, rules: Callable[[Any], object] | None = None
 ) -> Verdict:
-    """Name every fault. Links that the submission leaves out are chosen at least cost.
+    """Name every fault. Links that the submission leaves out are chosen as `evaluate` does.
 
     Args:
         instance: What the design is for.
@@ -68,9 +71,12 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
     if not hubs and assignment is None:
         return Verdict(("no hub is open",), None)
     opened = np.unique(np.array(hubs, np.int64))
+    by_quick_rule = False
     if assignment is None:
-        nearest, costs = instance.access_links.cheapest(opened)
-        assignment = [h if c < math.inf else None for h, c in zip(nearest.tolist(), costs.tolist())]
+        try:
+            assignment, by_quick_rule = _chosen_assignment(instance, opened)
+        except InvalidDesignError as error:
+            return Verdict((str(error),), None)
     if backbone is None:
         forest = instance.backbone_links.spanning_forest(opened).tolist() if hubs else []
         backbone = [(a, b) for a, b in forest]
@@ -78,12 +84,23 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
         return Verdict(tuple(faults), None)
     links = sorted((min(link), max(link)) for link in backbone)
     design = priced(instance, hubs, (hub for hub in assignment if hub is not None), links)
+    design = dataclasses.replace(design, by_quick_rule=by_quick_rule)
     # Solvers print whole-number objectives with a little noise.
     slack = gaps.tolerance(design.cost, instance.cost_unit) or 1e-3
     if claimed is not None and abs(claimed - design.cost) > slack:
         costs_text = [f"{cost:.15g}" for cost in (claimed, design.cost)]
         return Verdict(("wrong claimed cost: {}, but it costs {}".format(*costs_text),), design)
     return Verdict((), design)
+
+
+def _chosen_assignment(instance: Instance, opened: Indices) -> tuple[list[int | None], bool]:
+    """As the evaluator's, but None for an unserved target; and whether it is by the quick rule."""
+    nearest, costs = instance.access_links.cheapest(opened)
+    if np.isfinite(costs).all() and len(overloaded_hubs(instance, nearest)):
+        fitted, by_quick_rule = fitted_assignment(instance, opened)
+        return fitted.tolist(), by_quick_rule
+    pairs = zip(nearest.tolist(), costs.tolist())
+    return [hub if cost < math.inf else None for hub, cost in pairs], False
 
 
 def _with_junctions(instance: Instance, hubs: list[int], submission: Submission) -> list[int]:

@@ -28,7 +28,7 @@ _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
 _FIELDS = (
     *("format", "version", "instance", "method", "seed", "status", "cost", "lower_bound"),
     *("gap_percent", "seconds", "hubs", "assignment", "backbone", "objective", "message"),
-    *("reading", "warnings", "what_if", "hub_loads"),
+    *("reading", "warnings", "what_if", "hub_loads", "by_quick_rule"),
 )
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
 _MOST_CHARACTERS_OF_WHAT_IF = 120

@@ -15,7 +15,7 @@ from sts_models.formats.design_measures import (
 from sts_models.formats.other_columns import writable_text
 from sts_models.formats.output import distinct_names, plain
 from sts_models.instance import Instance
-from sts_models.result import Result
+from sts_models.result import BY_QUICK_RULE, Result
 
 Item = tuple[str, Any]
 WHAT_IF = "what if"  # its topic in `Provenance.describe`
@@ -125,7 +125,7 @@ def _limits(design: Design, measures: Measures) -> Iterator[Item]:
         yield "used_percent", 100 * total_load / open_capacity
     yield "full_hubs", sum(service.is_full for service in measures.services)
     if design.by_quick_rule:
-        yield "assignment", "by a quick rule; the same hubs may have a cheaper one"
+        yield "assignment", BY_QUICK_RULE
 
 
 def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:

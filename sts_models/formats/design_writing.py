@@ -55,6 +55,8 @@ def result_fields(result: Result) -> dict[str, Any]:
         fields["backbone"] = [[names[a], names[b]] for a, b in design.backbone]
         if hub_loads := _hub_loads(design):
             fields["hub_loads"] = hub_loads
+        if design.by_quick_rule:
+            fields["by_quick_rule"] = True
     return fields | _question_fields(result.instance.provenance)
 
 

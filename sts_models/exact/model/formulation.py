@@ -19,6 +19,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from sts_models.capacities.fitting import fewest_hubs
 from sts_models.clock import Clock
 from sts_models.errors import InputError, brief, unknown
+from sts_models.exact.model.size import check_links
 from sts_models.exact.network import central_target
 from sts_models.feasibility import explain_infeasibility, feasible_groups
 from sts_models.formats.options import StrPath
@@ -27,7 +28,6 @@ from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
 from sts_models.memory import without_collecting
 
-MAX_LINKS = 2_000_000  # Pyomo needs some 3 kB for each
 ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
 TREE_ROWS = ("open_hub_has_one_parent",)
 PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
@@ -73,12 +73,6 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
     model = core_model(instance, start, Clock())
     add_textbook_rows(model, Clock())
     return model
-
-
-def check_links(instance: Instance, *, has_backbone: bool) -> None:
-    links = instance.access_links.count + 2 * instance.backbone_links.count * has_backbone
-    if links > MAX_LINKS:
-        raise InputError(f"the Pyomo model takes at most {MAX_LINKS:,} links; use exact")
 
 
 @without_collecting()

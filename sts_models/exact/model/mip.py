@@ -13,6 +13,7 @@ from sts_models.arrays import Indices
 from sts_models.capacities.fitting import may_bind
 from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.design import Design, as_design
+from sts_models.exact.model.size import check_links
 from sts_models.feasibility import quick_design
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
@@ -57,10 +58,7 @@ def solve_mip(
         start: A design, or its hubs, to start from. It affects only the speed.
         guide: A heuristic that supplies a starting design. It affects only the speed.
     """
-    with off_the_clock():
-        from sts_models.exact.model import formulation
-
-    formulation.check_links(instance, has_backbone=not instance.backbone_links.is_free)
+    check_links(instance, has_backbone=not instance.backbone_links.is_free)
     settings = parameters or MipParameters()
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:

@@ -1,0 +1,22 @@
+"""Whether an instance is small enough for the Pyomo model. Asking does not import Pyomo."""
+
+from sts_models.errors import InputError
+from sts_models.instance import Instance
+from sts_models.limits import MAX_MODEL_LINKS
+
+
+def fits_model(instance: Instance, *, has_backbone: bool) -> bool:
+    arcs = 2 * instance.backbone_links.count if has_backbone else 0
+    return instance.access_links.count + arcs <= MAX_MODEL_LINKS
+
+
+def check_links(instance: Instance, *, has_backbone: bool) -> None:
+    if not fits_model(instance, has_backbone=has_backbone):
+        others = "hybrid, or exact for a bound" if instance.has_limits else "exact"
+        raise InputError(f"the Pyomo model takes at most {MAX_MODEL_LINKS:,} links; use {others}")
+
+
+def calls_for_mip(instance: Instance) -> bool:
+    """Whether it has limits, which only `mip` proves an optimum under, and is not too large."""
+    has_backbone = not instance.backbone_links.is_free
+    return instance.has_limits and fits_model(instance, has_backbone=has_backbone)
