@@ -8,7 +8,6 @@ import numpy as np
 from heuristics.capacities.trials import Care, Change, Current, price_afresh, try_change
 from heuristics.pool import is_cheaper
 from sts_models.arrays import Floats, Indices, Mask
-from sts_models.capacities.chains import Effort
 from sts_models.capacities.chance import chance, one_of
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import NONE, shift

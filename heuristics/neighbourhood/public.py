@@ -6,15 +6,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from heuristics.capacities.targets import Targets
+from heuristics.local import local_search
 from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_costs
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.neighbourhood.tree import costs_with, span_without, tree_cost
-from sts_models.arrays import Mask
-from sts_models.compiled import kernel
-from sts_models.design import Design, as_design
+from sts_models.arrays import Indices, Mask
+from sts_models.clock import Clock
+from sts_models.compiled import kernel, step
+from sts_models.design import Design, as_design, evaluate
 from sts_models.errors import InvalidDesignError
-from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
+from sts_models.feasibility import explain_infeasibility, feasible_groups
+from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.instance import Instance
 
 
@@ -25,9 +29,15 @@ class Moves:
     the backbone is a minimum spanning tree, as in `evaluate`. With k hubs open, judging a move
     takes O(m + k) steps, and up to O(m + k²) if it closes a hub in the middle of the backbone.
 
+    Under capacities the targets have moves of their own: a shift to another hub, and an exchange
+    of two targets' hubs, each judged in O(1). A move of hubs then assigns the targets anew: at
+    least cost with equal loads, and otherwise by a short search from the present assignment.
+    Hand in `design` there, as the hubs alone do not give the assignment.
+
     Args:
         instance: What to search on.
-        hubs: The design to start from, or its hubs; by default each target's cheapest hub.
+        hubs: The design to start from, or its hubs; by default each target's cheapest hub. If those
+            break a limit, all hubs; and if those do, the design of `local`.
 
     Attributes:
         cost: That of the current design.
@@ -39,30 +49,49 @@ class Moves:
 
     def __init__(self, instance: Instance, hubs: Design | Iterable[int] | None = None) -> None:
         check_matrices(instance, "Moves")
-        if hubs is None:
-            if not (groups := feasible_groups(instance)):
-                raise InvalidDesignError(explain_infeasibility(instance))
-            hubs = quick_design(instance, groups[0])
+        design = _first_design(instance) if hubs is None else as_design(instance, hubs)
+        self._instance = instance
         self._costs = plain_costs(instance)
         self._state = empty_state(self._costs)
-        start = np.isin(np.arange(instance.num_hubs), as_design(instance, hubs).hubs)
+        start = np.isin(np.arange(instance.num_hubs), design.hubs)
         self.cost = _start(self._costs, self._state, start)
         self.is_open = self._state.service.is_open.view()
         self.is_open.flags.writeable = False
+        self._targets = None
+        if instance.capacities is not None:
+            self._targets = Targets(design)
+            self.cost = design.cost
 
     @property
     def hubs(self) -> list[int]:
         """The open hubs, in ascending order."""
         return self.is_open.nonzero()[0].tolist()
 
+    @property
+    def assignment(self) -> list[int]:
+        """Each target's hub."""
+        if self._targets is None:
+            return self._state.service.best.tolist()
+        return self._targets.assignment.tolist()
+
+    @property
+    def design(self) -> Design:
+        """The current design with its links, as the evaluator prices it."""
+        return evaluate(self._instance, self.is_open, self.assignment)
+
     def change(self, open: int | None = None, close: int | None = None) -> float:
         """What the move would add to the cost; infinity if it would leave no design.
+
+        With neither hub, it only assigns the targets anew.
 
         Args:
             open: A closed hub to open, if any.
             close: An open hub to close, if any.
         """
-        return _change(self._costs, self._state, self._hub(open, False), self._hub(close, True))
+        opened, closed = self._hub(open, False), self._hub(close, True)
+        if self._instance.has_limits:
+            return self._change_under_limits(opened, closed)[0]
+        return _change(self._costs, self._state, opened, closed)
 
     def apply(self, open: int | None = None, close: int | None = None) -> None:
         """Make the move. Raises `InvalidDesignError` if it would leave no design.
@@ -71,19 +100,111 @@ class Moves:
             open: A closed hub to open, if any.
             close: An open hub to close, if any.
         """
-        if (change := self.change(open, close)) == math.inf:
+        opened, closed = self._hub(open, False), self._hub(close, True)
+        change, assignment = self._change_under_limits(opened, closed)
+        if change == math.inf:
             raise InvalidDesignError(f"opening {open} and closing {close} leaves no design")
-        move = Move(change, self._hub(open, False), self._hub(close, True))
-        self.cost = _apply(self._costs, self._state, move)
+        self.cost = _apply(self._costs, self._state, Move(change, opened, closed))
+        if self._targets is not None and assignment is not None:
+            self._targets.go_to(assignment)
+            fixed_cost = self._costs.hub[self.is_open].sum() + tree_cost(self._state.tree)
+            self.cost = float(fixed_cost + self._targets.cost)
+
+    def shift_change(self, target: int, hub: int) -> float:
+        """What it would add to give a target another hub; infinity if that breaks a rule.
+
+        Args:
+            target: Its index.
+            hub: An open hub with room for it, or else the answer is infinity.
+        """
+        targets = self._targets_with(target)
+        if not self.is_open.item(_checked_index(hub, "hub", len(self.is_open))):
+            return math.inf
+        return targets.shift_change(target, hub)
+
+    def shift(self, target: int, hub: int) -> None:
+        """Make that shift. Raises `InvalidDesignError` if it would leave no design.
+
+        Args:
+            target: Its index.
+            hub: Its new hub.
+        """
+        if (change := self.shift_change(target, hub)) == math.inf:
+            raise InvalidDesignError(f"shifting target {target} to hub {hub} leaves no design")
+        self._targets_with(target).shift(target, hub)
+        self.cost += change
+
+    def exchange_change(self, target: int, other: int) -> float:
+        """What it would add if two targets took each other's hubs; infinity if they cannot.
+
+        Args:
+            target: The index of one.
+            other: That of the other.
+        """
+        return self._targets_with(target, other).exchange_change(target, other)
+
+    def exchange(self, target: int, other: int) -> None:
+        """Make that exchange. Raises `InvalidDesignError` if it would leave no design.
+
+        Args:
+            target: The index of one.
+            other: That of the other.
+        """
+        if (change := self.exchange_change(target, other)) == math.inf:
+            raise InvalidDesignError(f"exchanging targets {target} and {other} leaves no design")
+        targets = self._targets_with(target, other)
+        home, away = targets.assignment.item(target), targets.assignment.item(other)
+        targets.shift(target, away)
+        targets.shift(other, home)
+        self.cost += change
+
+    def _change_under_limits(self, opened: int, closed: int) -> tuple[float, Indices | None]:
+        """With the new assignment, if there are capacities."""
+        instance, is_open = self._instance, self.is_open
+        if instance.has_limits:
+            is_open = is_open.copy()
+            is_open[[hub for hub in (opened, closed) if hub != NO_HUB]] ^= True
+            if np.count_nonzero(is_open & ~instance.junctions) > (instance.max_hubs or math.inf):
+                return math.inf, None
+        if self._targets is None:
+            return _change(self._costs, self._state, opened, closed), None
+        if (change := _fixed_change(self._costs, self._state, opened, closed)) == math.inf:
+            return math.inf, None
+        access, assignment = self._targets.fitted(is_open)
+        return change + (access - self._targets.cost), assignment
+
+    def _targets_with(self, *targets: int) -> Targets:
+        if self._targets is None:
+            raise InvalidDesignError("without capacities, each target stays with its cheapest hub")
+        for target in targets:
+            _checked_index(target, "target", len(self._targets.assignment))
+        return self._targets
 
     def _hub(self, given: int | None, is_open: bool) -> int:
         if given is None:
             return NO_HUB
-        if not 0 <= (hub := operator.index(given)) < len(self.is_open):
-            raise InvalidDesignError(f"hub index {hub} is not in 0..{len(self.is_open) - 1}")
+        hub = _checked_index(given, "hub", len(self.is_open))
         if self.is_open.item(hub) != is_open:
             raise InvalidDesignError(f"hub {hub} is {'closed' if is_open else 'open'} already")
         return hub
+
+
+def _checked_index(given: int, kind: str, count: int) -> int:
+    if not 0 <= (index := operator.index(given)) < count:
+        raise InvalidDesignError(f"{kind} index {index} is not in 0..{count - 1}")
+    return index
+
+
+def _first_design(instance: Instance) -> Design:
+    if not (groups := feasible_groups(instance)):
+        raise InvalidDesignError(explain_infeasibility(instance))
+    with reporting_to(None):
+        incumbent = Incumbent(instance, Clock())
+        incumbent.ensure_design(groups[0])
+        design = incumbent.design or local_search(instance).design
+    if design is None:
+        raise InvalidDesignError("no design within the limits was found to start from")
+    return design
 
 
 @kernel
@@ -101,10 +222,36 @@ def _apply(costs: Costs, state: State, move: Move) -> float:
 @kernel
 def _change(costs: Costs, state: State, opened: int, closed: int) -> float:
     """Summed afresh: the running sums of `Service` are of no use where links are forbidden."""
-    service, tree, change = state.service, state.tree, 0.0
+    service = state.service
+    change, backbone_change = _hub_and_backbone_changes(costs, state, opened, closed)
+    if change == np.inf:
+        return np.inf
+    for target in range(len(service.best)):
+        cost = (
+            service.second_cost[target]
+            if service.best[target] == closed
+            else service.best_cost[target]
+        )
+        if opened != NO_HUB:
+            cost = min(cost, costs.access[target, opened])
+        change += cost - service.best_cost[target]
+    return change + backbone_change
+
+
+@kernel
+def _fixed_change(costs: Costs, state: State, opened: int, closed: int) -> float:
+    hub_change, backbone_change = _hub_and_backbone_changes(costs, state, opened, closed)
+    return hub_change + backbone_change
+
+
+@step
+def _hub_and_backbone_changes(
+    costs: Costs, state: State, opened: int, closed: int
+) -> tuple[float, float]:
+    tree, change = state.tree, 0.0
     if closed != NO_HUB:
         if costs.required[closed] or (tree.size[0] == 1 and opened == NO_HUB):
-            return np.inf
+            return np.inf, 0.0
         place = 0
         while tree.hub[place] != closed:
             place += 1
@@ -116,13 +263,4 @@ def _change(costs: Costs, state: State, opened: int, closed: int) -> float:
         work.partner[0] = opened
         costs_with(tree, costs.backbone, work.partner[:1], work.partner_backbone)
         backbone, change = work.partner_backbone[0], change + costs.hub[opened]
-    for target in range(len(service.best)):
-        cost = (
-            service.second_cost[target]
-            if service.best[target] == closed
-            else service.best_cost[target]
-        )
-        if opened != NO_HUB:
-            cost = min(cost, costs.access[target, opened])
-        change += cost - service.best_cost[target]
-    return change + (backbone - tree_cost(state.tree))
+    return change, backbone - tree_cost(state.tree)
