@@ -1,11 +1,15 @@
 """Small random instances of several kinds, each hard for heuristics in its own way."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
 from sts_models import Instance, generate
+
+Family = Callable[[Generator, int, int], Instance]
 
 
 def _uniform(random: Generator, targets: int, hubs: int) -> Instance:
@@ -50,11 +54,43 @@ def _sparse(random: Generator, targets: int, hubs: int) -> Instance:
     )
 
 
-FAMILIES: dict[str, Callable[[Generator, int, int], Instance]] = {
+def _with_ports(random: Generator, instance: Instance) -> Instance:
+    fewest = math.ceil(instance.num_targets / instance.num_hubs)
+    return instance.replace(capacities=fewest + random.integers(0, 4, instance.num_hubs))
+
+
+def _with_loads(random: Generator, instance: Instance) -> Instance:
+    loads = random.integers(1, 10, instance.num_targets)
+    mean = max(loads.max(), loads.sum() / instance.num_hubs)
+    capacities = np.ceil(mean * random.uniform(1, 3, instance.num_hubs))
+    return instance.replace(loads=loads, capacities=capacities)
+
+
+def _with_few_hubs(random: Generator, instance: Instance) -> Instance:
+    return instance.replace(max_hubs=int(random.integers(1, max(2, instance.num_hubs // 2) + 1)))
+
+
+def _limited(
+    draw: Family,
+    limit: Callable[[Generator, Instance], Instance],
+    random: Generator,
+    targets: int,
+    hubs: int,
+) -> Instance:
+    return limit(random, draw(random, targets, hubs))
+
+
+FAMILIES: dict[str, Family] = {
     "uniform": _uniform,
     "dear backbone": _dear_backbone,
     "clustered": _clustered,
     "non-metric": _non_metric,
     "tied": _tied,
     "sparse": _sparse,
+}
+_LIMITS = {"equal loads": _with_ports, "unequal loads": _with_loads, "few hubs": _with_few_hubs}
+FAMILIES_WITH_LIMITS: dict[str, Family] = {
+    f"{name}, {kind}": partial(_limited, draw, limit)
+    for name, draw in FAMILIES.items()
+    for kind, limit in _LIMITS.items()
 }

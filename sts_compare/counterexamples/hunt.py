@@ -1,5 +1,6 @@
 """`falsify`: the search for a small instance on which a method misses the proven optimum."""
 
+import math
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -8,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import sts_models
-from sts_compare.counterexamples.families import FAMILIES
+from sts_compare.counterexamples.families import FAMILIES, FAMILIES_WITH_LIMITS, Family
 from sts_compare.counterexamples.shrinking import shrink
-from sts_compare.methods.naming import MethodSpec, resolve
+from sts_compare.methods.naming import MethodSpec, check_fit, resolve
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
@@ -28,6 +29,7 @@ from sts_models.parameters import check_seed
 
 MOST_SITES = 60  # of each kind; sizes grow towards this
 MOST_FAILURES_IN_A_ROW = 10
+PROOF_SECONDS = 3  # under limits; an instance that needs longer is passed over
 
 
 @dataclass
@@ -64,6 +66,7 @@ def falsify(
     out: StrPath | None = None,
     *,
     run_time_limit: float = 2,
+    limits: bool = False,
     on_progress: Callable[[Findings], None] = lambda findings: None,
 ) -> Findings:
     """Search for an instance on which a method misses the optimum, and shrink it.
@@ -74,6 +77,7 @@ def falsify(
         seed: That of the search, and of each run of the method.
         out: A folder in which to save what is found.
         run_time_limit: Seconds for each run of the method.
+        limits: Whether the instances have capacities, or a largest number of hubs.
         on_progress: Called after each instance.
     """
     check_seed(seed)
@@ -81,7 +85,7 @@ def falsify(
     with Sandbox() as sandbox, stop_on_interrupt():
         hunt = _Hunt(sandbox, method, seed, Clock(time_limit), run_time_limit)
         with suppress(OutOfTimeError):
-            hunt.search(on_progress)
+            hunt.search(FAMILIES_WITH_LIMITS if limits else FAMILIES, on_progress)
         hunt.findings.interrupted = stop_requested.is_set()
     if out is not None:
         _save(hunt.findings, Path(out))
@@ -97,12 +101,13 @@ class _Hunt:
         self.findings = Findings()
         self.failures_in_a_row = 0
 
-    def search(self, on_progress: Callable[[Findings], None]) -> None:
+    def search(self, families: dict[str, Family], on_progress: Callable[[Findings], None]) -> None:
         findings, random = self.findings, np.random.default_rng(self.seed)
         while self.failures_in_a_row < MOST_FAILURES_IN_A_ROW:
-            family = list(FAMILIES)[findings.tried % len(FAMILIES)]
+            family = list(families)[findings.tried % len(families)]
             targets, hubs = random.integers(3, min(MOST_SITES, 8 + findings.tried // 4), 2).tolist()
-            instance = FAMILIES[family](random, targets, hubs).replace(name="counterexample")
+            instance = families[family](random, targets, hubs).replace(name="counterexample")
+            check_fit(self.method, instance)
             missed = self._misses(instance)
             findings.tried += 1
             on_progress(findings)
@@ -115,7 +120,8 @@ class _Hunt:
         """Whether the method misses here. If so, this becomes the counterexample."""
         findings = self.findings
         self.clock.check()
-        optimum = solve(instance, time_limit=self.clock.remaining)
+        seconds = min(self.clock.remaining, PROOF_SECONDS if instance.has_limits else math.inf)
+        optimum = solve(instance, time_limit=seconds)
         if optimum.status != "optimal" or optimum.cost is None:
             return False
         job = Job(

@@ -37,6 +37,7 @@ def _part(instance: Instance, targets: Indices, hubs: Indices) -> Instance:
         "hub_costs": hubs,
         "required": hubs,
         "hub_points": hubs,
+        "capacities": hubs,
         "weights": targets,
         "target_points": targets,
         "access_costs": np.ix_(targets, hubs),
@@ -47,6 +48,8 @@ def _part(instance: Instance, targets: Indices, hubs: Indices) -> Instance:
         for name, chosen in by_name.items()
         if getattr(instance, name) is not None
     }
+    if instance.given_loads is not None:
+        changes["loads"] = instance.given_loads[targets]
     for matrix in {"access_costs", "backbone_costs"} - set(instance.given_matrices):
         del changes[matrix]
     return instance.replace(target_ids=None, hub_ids=None, **changes)
