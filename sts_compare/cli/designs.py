@@ -41,7 +41,7 @@ _METHOD_HELP = "exact, mip, ts, ss, ss1 to ss4, hybrid, local, file.py:function 
 def solve(
     file: InstanceFile,
     method: Annotated[
-        str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules")
+        str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules or limits")
     ] = None,
     rules: Rules = None,
     seed: Seed = 0,
@@ -65,10 +65,11 @@ def solve(
     from sts_models.formats.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
+    from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
 
     function = single_rules(rules)
-    method = default_method(function) if method is None else method
     instance = sts_models.read(file, **reading)
+    method = default_method(instance, function) if method is None else method
     outputs = output or []
     written = [*outputs, proof] if proof else outputs
     protect_inputs(
@@ -81,6 +82,8 @@ def solve(
     more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
     if more and function is not None:
         raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
+    if proof and instance.has_limits:
+        raise sts_models.InputError(f"{file}: {NO_PROOF_UNDER_LIMITS}")
     if more and not _is_exact(method):
         raise sts_models.InputError(f"--{next(iter(more))} is for the method exact")
     settings = parse_settings(param or ())
@@ -226,7 +229,9 @@ def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design
 
 
 def _optimum(instance: "Instance") -> "Design":
-    result = _watched(instance, "mip" if instance.has_limits else "exact")
+    from sts_compare.running.single_run import default_method
+
+    result = _watched(instance, default_method(instance))
     if result.design is None or result.interrupted:
         print(result)
         raise Exit(INTERRUPTED if result.interrupted else NEGATIVE_VERDICT)

@@ -37,7 +37,7 @@ Seeds = Annotated[int, Option(help="How many runs of each random method.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
 _MOST_DESCRIBED = 3  # instances
-_SUITES = "small, chapter, large, hard, literature, mixed and districts"
+_SUITES = "small, chapter, large, hard, literature, mixed, districts and capacitated"
 
 
 @reads_instances
@@ -50,7 +50,7 @@ def compare(
         str | None,
         Option(
             help="Such as ts,short=ts:iterations=500,mine.py:anneal:t0=5,program:./mine.",
-            show_default="ts,ss, or local,hybrid past the limits for matrices",
+            show_default="ts,ss, or local,hybrid where those do not apply",
         ),
     ] = None,
     seeds: Seeds = 1,
@@ -226,6 +226,9 @@ def falsify(
     time_limit: Annotated[float, Option(help="Seconds for searching and shrinking.")] = 60,
     run_time_limit: Annotated[float, Option(help="Seconds for each run of the method.")] = 2,
     seed: Seed = 0,
+    limits: Annotated[
+        bool, Option("--limits", help="Draw instances with capacities or a largest number of hubs.")
+    ] = False,
 ) -> None:
     """Search for a small instance on which a method misses the optimum."""
     from sts_compare.report.verdict import counted
@@ -237,6 +240,7 @@ def falsify(
             seed,
             out,
             run_time_limit=run_time_limit,
+            limits=limits,
             on_progress=lambda now: show(description=f"{now.tried} instances tried"),
         )
     tried, found, optimum = counted(findings.tried, "instance"), findings.found, findings.optimum

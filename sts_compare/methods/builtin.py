@@ -20,6 +20,7 @@ class Entry(NamedTuple):
     uses_seed: bool = False
     options: tuple[str, ...] = ()  # further arguments, by keyword
     needs_matrices: bool = False
+    takes_limits: bool = True
 
 
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
@@ -30,9 +31,13 @@ def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
     return exact.solve_mip(instance, *settings, guide=heuristics.HybridGuide(seed), **more)
 
 
+def _of_the_chapter(function: Callable[..., Result], defaults: Parameters, **more: Any) -> Entry:
+    return Entry(function, defaults, needs_matrices=True, takes_limits=False, **more)
+
+
 def _pair_scatter(variant: str) -> Entry:
     function = functools.partial(heuristics.pair_scatter_search, variant=variant)
-    return Entry(function, heuristics.PairScatterParameters(), needs_matrices=True)
+    return _of_the_chapter(function, heuristics.PairScatterParameters())
 
 
 METHODS = {
@@ -40,10 +45,8 @@ METHODS = {
         _exact, exact.ExactParameters(), options=("start", "on_progress", "threads", "proof")
     ),
     "mip": Entry(_mip, exact.MipParameters(), options=("start",)),
-    "ts": Entry(
-        heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True, needs_matrices=True
-    ),
-    "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters(), needs_matrices=True),
+    "ts": _of_the_chapter(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
+    "ss": _of_the_chapter(heuristics.scatter_search, heuristics.ScatterParameters()),
     **{variant: _pair_scatter(variant) for variant in ("ss1", "ss2", "ss3", "ss4")},
     "hybrid": Entry(heuristics.hybrid_search, heuristics.HybridParameters(), uses_seed=True),
     "local": Entry(heuristics.local_search, heuristics.LocalParameters()),

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 
+from heuristics.running import check_no_limits
 from sts_compare.methods import own
 from sts_compare.methods.builtin import METHODS, BuiltinMethod
 from sts_compare.methods.own import Function, OwnMethod
@@ -19,13 +20,18 @@ MethodSpecs = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
 
 
 def default_methods(instances: Iterable[Instance]) -> str:
-    """The chapter's, unless an instance is too large for them, or needs moves along streets."""
-    suit_the_chapter = all(each.fits_matrices and not each.num_junctions for each in instances)
+    """The chapter's, unless an instance is too large for them, or has streets or limits."""
+    suit_the_chapter = all(
+        each.fits_matrices and not each.num_junctions and not each.has_limits for each in instances
+    )
     return "ts,ss" if suit_the_chapter else "local,hybrid"
 
 
 def check_fit(method: Method, instance: Instance) -> None:
-    """Refuse an instance that is too large for a method that works on matrices."""
+    """Refuse an instance with limits that the method does not know, or one that is too large."""
+    if isinstance(method, BuiltinMethod) and not METHODS[method.name].takes_limits:
+        with located(instance.name):
+            check_no_limits(instance, method.name)
     if method.needs_matrices:
         takers = ", ".join(name for name, entry in METHODS.items() if not entry.needs_matrices)
         advice = f" for {method.label}; {takers} and your own Python functions take more"

@@ -11,8 +11,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
+from sts_models.arrays import Floats
 from sts_models.clock import off_the_clock
 from sts_models.errors import brief
 from sts_models.formats.output import plain
@@ -83,10 +86,18 @@ def _started(command: list[str]) -> subprocess.Popen[bytes]:
 
 def _write_plainly(instance: Instance, file: Path) -> None:
     rows = (instance.hub_costs, instance.required, *instance.access_costs, *instance.backbone_costs)
+    if instance.has_limits:
+        rows += tuple(_limit_rows(instance))
     with open(file, "w", encoding="ascii") as out:
         print(instance.num_targets, instance.num_hubs, file=out)
         for row in rows:
             print(" ".join(str(plain(value)) for value in row.tolist()), file=out)
+
+
+def _limit_rows(instance: Instance) -> Iterator[Floats]:
+    yield np.array([instance.max_hubs or np.inf])
+    yield np.full(instance.num_hubs, np.inf) if instance.capacities is None else instance.capacities
+    yield instance.loads
 
 
 def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:

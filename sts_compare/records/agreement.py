@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from sts_compare.records.run_record import RunRecord
 from sts_models import Instance, VerificationError, gaps
 from sts_models.errors import InputError, unknown
+from sts_models.exact.model.size import calls_for_mip
 
 REFERENCES = ("auto", "exact", "mip")
 MOST_SITES_TO_CONFIRM = 100  # targets, and hubs: up to here `mip` takes about a second
@@ -24,14 +25,22 @@ def check_reference(
         raise InputError("proof files and threads are for exact, so not for the reference mip")
 
 
-def is_small(instance: Instance) -> bool:
-    return max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
+def suits_mip(instance: Instance) -> bool:
+    """Whether the reference "auto" runs `mip` on it: it is small, or has limits."""
+    is_small = max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
+    return is_small or calls_for_mip(instance)
+
+
+def reference_for(instances: Iterable[Instance], reference: str) -> str:
+    """Under limits `exact` gives a weak bound, so "auto" then is `mip` alone."""
+    return "mip" if reference == "auto" and all(map(calls_for_mip, instances)) else reference
 
 
 def provers_of(instance: Instance, reference: str, time_limit: float) -> list[tuple[str, float]]:
     """The exact methods that are to run on the instance, each with its time limit."""
     check_reference(reference)
-    if reference == "auto" and is_small(instance):
+    reference = reference_for([instance], reference)
+    if reference == "auto" and suits_mip(instance):
         return [("exact", time_limit), ("mip", confirmation_limit(time_limit))]
     return [("mip" if reference == "mip" else "exact", time_limit)]
 

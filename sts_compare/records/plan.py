@@ -15,7 +15,7 @@ class PlannedInstance:
     name: str
     fingerprint: str
     cost_unit: float
-    is_small: bool = False  # enough for `mip` to confirm the reference
+    is_small: bool = False  # enough for `mip` to confirm the reference; or it has limits
     family: str = ""
     targets: int = 0
     hubs: int = 0

@@ -1,12 +1,12 @@
 """What is kept of one run of one method on one instance: its `Result`, without the instance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from sts_models import Result, gaps
+from sts_models import Design, Instance, Result, evaluate, gaps
 
 Trace = tuple[tuple[float, float], ...]
 LONGEST_MESSAGE = 500
@@ -35,7 +35,8 @@ class RunRecord:
     lower_bound: float | None = None
     objective: float | None = None  # if rules make that another value than the cost
     hubs: tuple[int, ...] = ()
-    links: tuple[Any, ...] = ()  # under rules, the assignment and the backbone; else the cheapest
+    links: tuple[Any, ...] = ()  # the assignment and the backbone, unless they are the cheapest
+    by_quick_rule: bool = False  # the method gave hubs alone, and the evaluator had to fit loads
     trace: Trace = ()
     message: str = ""  # why it failed, or why the instance is infeasible
     interrupted: bool = False
@@ -48,6 +49,7 @@ class RunRecord:
     @classmethod
     def of(cls, result: Result, *, with_links: bool = False) -> "RunRecord":
         design = result.design
+        with_links = with_links or result.instance.capacities is not None
         return cls(
             status=result.status,
             seconds=result.seconds,
@@ -56,6 +58,7 @@ class RunRecord:
             objective=result.objective,
             hubs=design.hubs if design else (),
             links=(design.assignment, design.backbone) if design and with_links else (),
+            by_quick_rule=bool(design and design.by_quick_rule),
             trace=result.trace,
             message=result.message,
             interrupted=result.interrupted,
@@ -65,6 +68,10 @@ class RunRecord:
     def failure(cls, seconds: float, cause: str) -> "RunRecord":
         printable = " ".join(cause.encode(errors="replace").decode().split())
         return cls(status="failed", seconds=seconds, message=printable[:LONGEST_MESSAGE])
+
+    def design_of(self, instance: Instance) -> Design:
+        design = evaluate(instance, self.hubs, *self.links)
+        return replace(design, by_quick_rule=self.by_quick_rule)
 
     @property
     def value(self) -> float | None:

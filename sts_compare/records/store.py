@@ -38,6 +38,7 @@ PLAN_FORMAT, RUN_FORMAT, VERSION = "sts-experiment", "sts-run", 1
 _STORED = ("status", "seconds", "cost", "lower_bound", "message")
 _OPTIONAL = (
     "only_at_end",
+    "by_quick_rule",
     "proof_checksum",
     "late",
     "reading_seconds",

@@ -20,7 +20,7 @@ def conditions(analysis: Analysis) -> Iterator[tuple[str, str]]:
     limit = plan.reference.time_limit
     reference = plan.reference.label + ("" if limit is None else f", for at most {limit:g} s")
     if plan.confirmation and any(instance.is_small for instance in plan.instances):
-        reference += f"; on small instances also {plan.confirmation.label}"
+        reference += f"; on small instances, and under limits, also {plan.confirmation.label}"
     yield "Reference", f"{reference}."
     if plan.rules:
         yield "Rules", f"{plan.rules}. Each design was checked against the model with them."

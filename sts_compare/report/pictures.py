@@ -17,7 +17,6 @@ from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import friedman_test
 from sts_compare.report.tables import percent
 from sts_compare.report.verdict import describe_friedman
-from sts_models import evaluate
 
 _CHARTS = {  # by the name of their files: the data, the drawing, the title and the caption
     "time-to-target": (
@@ -109,7 +108,7 @@ def _worst_misses(analysis: Analysis) -> Iterator[Picture]:
         done = results.plan.agreed_runs(planned[instance.name], results.runs)
         missed = next(run for m, run in done if m.label == label and run.value == worst["cost"])
         best = min((run for _, run in done if run.hubs), key=lambda run: run.value or 0)
-        designs = [evaluate(instance, run.hubs, *run.links) for run in (missed, best)]
+        designs = [run.design_of(instance) for run in (missed, best)]
         name = f"worst-miss-{results.plan.compared.index(label) + 1}"
         caption = f"{label} on {instance.name}: {percent(worst['gap_percent'])}"
         figure = plot_designs(*designs, titles=(label, "optimum"))

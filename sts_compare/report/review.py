@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 from sts_compare.records.agreement import check_agreement, proven_by
 from sts_compare.records.run_record import RunRecord
-from sts_models import Design, Result, evaluate, gaps
+from sts_models import Design, InvalidDesignError, Result, evaluate, gaps
 from sts_models.gaps import format_cost, format_gap
-from sts_models.result import describe_cost, short_list
+from sts_models.result import describe_cost, describe_loads, short_list
 
 
 def review(
@@ -36,6 +37,7 @@ def review(
         verdict += f" (against {provers})"
     yield f"{instance.name}: {verdict}"
     yield f"cost      {describe_cost(design)}"
+    yield from describe_loads(design)
     if objective is not None:
         yield f"objective {format_cost(objective)}"
     if proven:
@@ -47,9 +49,8 @@ def review(
     yield f"gap       {format_gap(gap, proven=proven)}"
     if is_optimal:
         return
-    relinked = evaluate(instance, design.hubs).cost
-    if not has_rules and relinked < design.cost - gaps.tolerance(relinked, unit):
-        yield f"relink    the same hubs with their cheapest links cost {format_cost(relinked)}"
+    if not has_rules:
+        yield from _relinking(design, best)
     for action, have, lack in (("open", best, own), ("close", own, best)):
         hubs = sorted(set(have.hubs) - set(lack.hubs))
         if names := [instance.hub_ids[hub] for hub in hubs if not instance.junctions[hub]]:
@@ -58,3 +59,14 @@ def review(
     differing = sorted(set(best.hubs) ^ set(own.hubs))
     if differing and instance.junctions[differing].all():
         yield "reroute   the same hubs have a cheaper backbone along other streets"
+
+
+def _relinking(design: Design, best: RunRecord) -> Iterator[str]:
+    instance, links = design.instance, "their cheapest links"
+    cost = best.cost if best.hubs == design.hubs and best.cost is not None else math.inf
+    with suppress(InvalidDesignError):  # the quick rule may not fit what the design does
+        relinked = evaluate(instance, design.hubs)
+        cost = min(cost, relinked.cost)
+        links = "other links" if relinked.by_quick_rule else links
+    if cost < design.cost - gaps.tolerance(design.cost, instance.cost_unit):
+        yield f"relink    the same hubs with {links} cost {format_cost(cost)}"

@@ -1,11 +1,12 @@
 """What an experiment shows, in a few plain sentences."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from sts_compare.records.deadline import deadline
+from sts_compare.records.run_record import RunRecord
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import Friedman
 from sts_compare.report.statistics import CONFIDENCE, instances_needed
@@ -60,14 +61,24 @@ def caveats(analysis: Analysis) -> Iterator[str]:
             f"Late: {listed(counts)}. A first design after {deadline(analysis.time_limit):.3g} s, "
             "the limit and its grace, counts as none."
         )
+    if labels := _methods_with(analysis, lambda run: run.by_quick_rule):
+        yield (
+            f"{listed(labels)} gave hubs alone, into which a quick rule fitted the loads. The same "
+            "hubs may have a cheaper assignment, so part of a gap may be that rule's."
+        )
     yield from _unequal_time(analysis)
+
+
+def _methods_with(analysis: Analysis, holds: Callable[[RunRecord], bool]) -> list[str]:
+    """The labels of those with a design of which this holds."""
+    results = analysis.results
+    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
+    return list(dict.fromkeys(method.label for method, _, run in runs if run.hubs and holds(run)))
 
 
 def end_reporters(analysis: Analysis) -> str:
     """Which methods have no true time to best, if any."""
-    results = analysis.results
-    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
-    labels = dict.fromkeys(method.label for method, _, run in runs if run.only_at_end and run.hubs)
+    labels = _methods_with(analysis, lambda run: run.only_at_end)
     if not labels:
         return ""
     return (

@@ -36,6 +36,7 @@ from sts_models import InputError, Instance
 from sts_models.clock import stop_on_interrupt, stop_requested
 from sts_models.errors import unknown
 from sts_models.formats.options import StrPath
+from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +73,8 @@ def compare(
         instances: Instances, files, folders or the names of suites.
         methods: Names such as "ts:iterations=500", "file.py:function" or "program:PATH", and
             functions. "LABEL=METHOD", or a dict, gives each a name of your choice. By default
-            "ts,ss", or "local,hybrid" if an instance is past the limits for matrices.
+            "ts,ss", or "local,hybrid" if an instance has capacities, `max_hubs` or streets, or is
+            too large for matrices.
         seeds: N means 0 to N − 1; or a list of seeds.
         time_limit: Seconds for each run, or None for no limit.
         exact_time_limit: Seconds for each reference. Without a proof, gaps are upper limits.
@@ -84,7 +86,7 @@ def compare(
             hanging; by default 1.5 times the time limit and 3 more, or 600 without one.
         retry_failed: Whether to repeat the stored failures of your own methods.
         reference: Who gives the bounds: "exact", "mip", or "auto", which is `exact` and also, on
-            instances of up to 100 × 100, `mip`.
+            instances of up to 100 × 100, `mip`. Under capacities or `max_hubs` it is `mip`.
         proofs: Whether to store a proof file for each instance in `out`, and check it.
         threads: How many the reference `exact` uses.
         fresh: Whether to run everything again, whatever is stored.
@@ -122,6 +124,11 @@ class Experiment:
     ) -> None:
         for method, instance in itertools.product(methods, instances):
             check_fit(method, instance)
+        if settings.proofs:
+            _check_provable(instances)
+        settings = dataclasses.replace(
+            settings, reference=agreement.reference_for(instances, settings.reference)
+        )
         self._instances = {instance.name: instance for instance in instances}
         self._settings = settings
         self._store = None if settings.out is None else Store(settings.out)
@@ -136,16 +143,17 @@ class Experiment:
         has_limit = settings.time_limit is not None
         others = [method for method in methods if has_limit or method.label != reference.label]
         self._methods = {method.identity: method for method in (mip, reference, *others)}
-        confirmation = _planned(
-            mip, settings, agreement.confirmation_limit(settings.exact_time_limit)
-        )
+        mip_limit = settings.exact_time_limit
+        if not any(instance.has_limits for instance in instances):  # then it only confirms
+            mip_limit = agreement.confirmation_limit(mip_limit)
+        confirmation = _planned(mip, settings, mip_limit)
         self.plan = Plan(
             instances=[
                 PlannedInstance(
                     name=each.name,
                     fingerprint=each.fingerprint,
                     cost_unit=each.cost_unit,
-                    is_small=agreement.is_small(each),
+                    is_small=agreement.suits_mip(each),
                     family=each.family,
                     targets=each.num_targets,
                     hubs=each.num_hubs - each.num_junctions,
@@ -265,6 +273,12 @@ class Experiment:
             )
         if self.plan.is_reference(planned):  # a disagreement should not wait for the other runs
             self.plan.agreed_runs(instance, self._runs)
+
+
+def _check_provable(instances: list[Instance]) -> None:
+    for instance in instances:
+        if instance.has_limits:
+            raise InputError(f"{instance.name}: {NO_PROOF_UNDER_LIMITS}")
 
 
 def _import_ahead() -> None:

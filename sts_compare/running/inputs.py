@@ -8,7 +8,8 @@ from typing import Any
 import sts_models
 from sts_models import InputError, Instance
 from sts_models.errors import UnknownFormatError, warn
-from sts_models.formats.options import SIDE_FILES, StrPath, each_of
+from sts_models.formats.hub_limits import with_limits
+from sts_models.formats.options import SIDE_FILES, ReadOptions, StrPath, each_of
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES
 from sts_models.instance import twin
@@ -52,15 +53,23 @@ def _instances(given: Input, reading: dict[str, Any]) -> Iterator[Instance]:
     if isinstance(given, Instance):
         yield given
     elif isinstance(given, str) and given in SUITES and not os.path.isfile(given):
-        if reading.keys() - {"open", "close"}:
-            raise InputError(f"options for reading files do not apply to the suite {given!r}")
-        yield from (sts_models.what_if(each, **reading) for each in sts_models.suite(given))
+        yield from _in_suite(given, reading)
     elif os.path.isdir(given):
         yield from _in_folder(Path(given), reading)
     elif not os.path.exists(given) and str(given).isalpha():
         raise InputError(f"{given}: no such file, folder or suite ({', '.join(SUITES)})")
     else:
         yield _from_file(Path(given), reading)
+
+
+def _in_suite(name: str, reading: dict[str, Any]) -> Iterator[Instance]:
+    what_if = {key: reading[key] for key in ("open", "close") if key in reading}
+    limits = {key: reading[key] for key in ("capacity", "max_hubs") if key in reading}
+    if reading.keys() - what_if.keys() - limits.keys():
+        raise InputError(f"options for reading files do not apply to the suite {name!r}")
+    for instance in sts_models.suite(name):
+        limited = with_limits(instance, ReadOptions(**limits)) if limits else instance
+        yield sts_models.what_if(limited, **what_if)
 
 
 def _from_file(path: Path, reading: dict[str, Any]) -> Instance:

@@ -43,6 +43,11 @@ class Job:
         return isinstance(self.method, OwnMethod) and not self.designs
 
     @property
+    def keeps_links(self) -> bool:
+        """Whether a design counts with its own links, as its hubs do not decide them."""
+        return self.rules is not None or self.instance.capacities is not None
+
+    @property
     def worker(self) -> tuple[str, ...]:
         """Jobs share a worker only if they run the same code of the user's."""
         if self.is_own:

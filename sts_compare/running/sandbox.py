@@ -22,7 +22,7 @@ from sts_compare.methods.programs import kill_group
 from sts_compare.running.jobs import Finished, Job, environment
 from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
 from sts_compare.running.stream import Stream
-from sts_models import InvalidDesignError, evaluate
+from sts_models import Instance, InvalidDesignError, evaluate
 from sts_models.arrays import Floats
 from sts_models.clock import stop_requested
 from sts_models.design import Parts
@@ -168,6 +168,8 @@ class Sandbox:
 
 
 def _price(job: Job, designs: list[Parts]) -> Floats:
+    if job.instance.has_limits:
+        return _price_under_limits(job.instance, designs)
     if len(designs) <= FEW_DESIGNS or job.instance.is_sparse:  # screening is on matrices
         return np.array([evaluate(job.instance, *parts).cost for parts in designs])
     from heuristics.neighbourhood.screening import screened_costs
@@ -176,3 +178,15 @@ def _price(job: Job, designs: list[Parts]) -> Floats:
     for place in np.flatnonzero(np.isinf(costs))[:1]:
         evaluate(job.instance, *designs[place])  # which says what is wrong with it
     return costs
+
+
+def _price_under_limits(instance: Instance, designs: list[Parts]) -> Floats:
+    """Fitting loads takes long. Hubs that lose to an earlier design even without it are spared."""
+    unlimited = instance.without_limits()
+    costs = dict.fromkeys(designs, math.inf)
+    lowest = math.inf
+    for parts in costs:
+        if len(parts) > 1 or evaluate(unlimited, *parts).cost < lowest:
+            costs[parts] = evaluate(instance, *parts).cost
+            lowest = min(lowest, costs[parts])
+    return np.array([costs[parts] for parts in designs])

@@ -8,8 +8,9 @@ from typing import Any, cast
 from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve, resolve_rules
 from sts_compare.methods.own import Function, OwnMethod, load_rules
 from sts_compare.records.run_record import MethodFailedError, RunRecord
-from sts_models import Instance, InvalidDesignError, Result, evaluate
+from sts_models import Instance, InvalidDesignError, Result
 from sts_models.clock import check_time_limit
+from sts_models.exact.model.size import calls_for_mip
 from sts_models.parameters import check_seed
 from sts_models.result import Status
 
@@ -28,7 +29,8 @@ def solve(
 
     Args:
         instance: What to solve.
-        method: A name or a function, as for `compare`. By default `exact`, and under rules `mip`.
+        method: A name or a function, as for `compare`. By default `exact`, and under rules,
+            capacities or `max_hubs` `mip`.
         seed: That of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The method's own, by name.
@@ -38,7 +40,7 @@ def solve(
     """
     check_seed(seed)
     check_time_limit(time_limit)
-    resolved = resolve(default_method(rules) if method is None else method, parameters)
+    resolved = resolve(default_method(instance, rules) if method is None else method, parameters)
     check_fit(resolved, instance)
     if not isinstance(resolved, OwnMethod) and rules is not None:
         function = rules if callable(rules) else load_rules(resolve_rules(rules))
@@ -59,8 +61,8 @@ def solve(
         return as_result(instance, resolved, seed, sandbox.run(job).run)
 
 
-def default_method(rules: MethodSpec | None) -> str:
-    return "exact" if rules is None else "mip"
+def default_method(instance: Instance, rules: MethodSpec | None = None) -> str:
+    return "mip" if rules is not None or calls_for_mip(instance) else "exact"
 
 
 def _judged(result: Result, rules: Function) -> Result:
@@ -84,7 +86,7 @@ def as_result(instance: Instance, method: Method, seed: int, run: RunRecord) -> 
         instance=instance,
         method=method.label,
         status=cast(Status, run.status),
-        design=evaluate(instance, run.hubs, *run.links) if run.hubs else None,
+        design=run.design_of(instance) if run.hubs else None,
         seconds=run.seconds,
         seed=seed,
         lower_bound=run.lower_bound,

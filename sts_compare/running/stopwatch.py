@@ -64,7 +64,7 @@ class Stopwatch(Clock):
         work_began = time.thread_time()
         self._is_sending = True
         parts = parts_of(self._job.instance, design, assignment)
-        send(self._pipe, Found(stamp, parts if self._job.rules else parts[:1]))
+        send(self._pipe, Found(stamp, parts if self._job.keeps_links else parts[:1]))
         self._is_sending = False
         self.free_designs -= 1
         counted = time.thread_time() - work_began if self.free_designs < 0 else 0.0

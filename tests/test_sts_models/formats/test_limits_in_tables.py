@@ -11,6 +11,7 @@ from limited_sites import SITES, WITH_PORTS, limits_of, saved, sites_file  # noq
 
 import sts_models
 from helpers import ROOT
+from sts_compare.running.inputs import gather
 from sts_models import InputError
 from towns import write_geojson
 
@@ -107,9 +108,10 @@ def test_a_number_is_not_taken_for_the_switch():
         sts_models.read("sites.csv", capacities=48)
 
 
-@pytest.mark.parametrize("option", ["--capacity=5", "--capacities", "--max-hubs=2"])
-def test_a_suite_does_not_drop_them(refused, option):
-    assert "do not apply to the suite" in refused("compare", "small", option)
+def test_a_suite_takes_limits_but_has_no_column_of_them(refused):
+    limited = gather("small", capacity=5, max_hubs=2)
+    assert {(each.capacities.max(), each.max_hubs) for each in limited} == {(5, 2)}
+    assert "do not apply to the suite" in refused("compare", "small", "--capacities")
 
 
 def test_one_column_may_be_for_both_kinds(caplog):
