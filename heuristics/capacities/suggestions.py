@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.capacities.trials import Current
 from sts_models.arrays import Mask
-from sts_models.capacities import lagrangian
+from sts_models.capacities import climbing, lagrangian
 from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.clock import Clock
 
@@ -26,10 +26,9 @@ class Suggestions:
             choices, terrain.hub_cost + link, terrain.is_counted, terrain.most
         )
         self._state = np.where(terrain.required, lagrangian.OPEN, lagrangian.FREE).astype(np.int8)
-        at = lagrangian.new_climb(relaxed, lagrangian.first_rewards(relaxed))
-        self.bound = lagrangian.climb_in_time(
-            relaxed, self._state, at, STEPS, AIM * cost, cost, clock
-        )
+        at = climbing.new_climb(relaxed, lagrangian.first_rewards(relaxed))
+        climbing.climb_from_start(relaxed, self._state, at, STEPS, AIM * cost, cost, clock)
+        self.bound = float(at.bound[0])
         self._rewards = at.best
         pack_all(relaxed, self._state, at.best)
         self._profit = relaxed.profit.copy()

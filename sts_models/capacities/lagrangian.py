@@ -2,8 +2,10 @@
 
 Each target offers a reward to any hub that serves it. Each hub then packs the targets that pay it
 best, which is a knapsack; and which hubs to close, while the rest have room for all loads, is one
-more. Any rewards give a valid bound, and subgradient steps seek good ones. There is no
-backbone here: a caller may put a share of its cost into the other costs.
+more. Any rewards give a valid bound, and `climbing` seeks good ones. There is no backbone here: a
+caller may put a share of its cost into the other costs.
+
+Rewards have an entry for each target, and then one for the price of opening a hub.
 """
 
 import math
@@ -21,19 +23,11 @@ from sts_models.capacities.knapsack import (
     pack,
     profit_limit,
 )
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
+from sts_models.compiled import step
 
 CLOSED, FREE, OPEN = -1, 0, 1
 LARGEST_COVER = 2.0**30  # of the total load; sums of many hubs' room must stay exact
 ROUNDING_MARGIN = 1e-12  # of all that a bound sums
-NEWEST_SHARE = 0.2  # of the latest subgradient in the direction of a step
-MEMORY_GROWTH = 1.03
-FIRST_STEP = 1.0  # of the way to the aim
-STEP_GROWTH = 1.1  # after a step that raised the bound
-STEP_DECAY = 0.975  # after any other
-LARGEST_STEP = 2.0
-LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, at most
 
 
 class Hubs(NamedTuple):
@@ -63,32 +57,15 @@ class Relaxed(NamedTuple):
     bench: Bench
 
 
-class Climb(NamedTuple):
-    """Rewards have an entry for each target, and then one for the price of opening a hub."""
-
-    best: Floats
-    trial: Floats
-    slope: Floats
-    direction: Floats
-    share_open: Floats  # by hub: how often it was open of late
-    share_used: Floats  # by link: likewise, but in proportion only
-    weight: Floats  # one entry: with which the latest solution counts in `share_used`
-    bound: Floats  # one entry
-    step: Floats  # one entry
-
-
 def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int | None) -> Relaxed:
     count = len(hub_costs)
     link_target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))
-    link_loads = choices.load[link_target]
-    room = np.minimum(choices.room, np.bincount(choices.hub, link_loads, minlength=count))
-    unit = 2.0 ** max(0, math.frexp(choices.load.sum() / LARGEST_COVER)[1])
     hubs = Hubs(
         cost=np.array(hub_costs),
         is_counted=np.array(is_counted),
         most=count if most is None else min(most, count),
-        cover=np.ceil(room / unit),
-        needed=float(np.ceil(choices.load.sum() / unit)),
+        cover=_cover(choices, link_target),
+        needed=float(np.ceil(choices.load.sum() / _cover_unit(choices))),
     )
     start = starts_of(np.bincount(choices.hub, minlength=count))
     return Relaxed(
@@ -109,73 +86,33 @@ def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int 
     )
 
 
+def restricted(relaxed: Relaxed, links: Indices) -> Relaxed:
+    """With only these of its links. The two share their scratch space."""
+    choices, link_target = relaxed.choices, relaxed.link_target[links]
+    start = starts_of(np.bincount(link_target, minlength=len(choices.load)))
+    choices = choices._replace(start=start, hub=choices.hub[links], cost=choices.cost[links])
+    return relaxed._replace(
+        choices=choices,
+        hubs=relaxed.hubs._replace(cover=_cover(choices, link_target)),
+        start=starts_of(np.bincount(choices.hub, minlength=len(choices.room))),
+        link_target=link_target,
+    )
+
+
+def _cover(choices: Choices, link_target: Indices) -> Floats:
+    """No hub holds more than all the loads that may go to it."""
+    reachable = np.bincount(choices.hub, choices.load[link_target], minlength=len(choices.room))
+    return np.ceil(np.minimum(choices.room, reachable) / _cover_unit(choices))
+
+
+def _cover_unit(choices: Choices) -> float:
+    return 2.0 ** max(0, math.frexp(choices.load.sum() / LARGEST_COVER)[1])
+
+
 def first_rewards(relaxed: Relaxed) -> Floats:
     """Each target's cheapest link. From above, the way down is long and nearly level."""
     choices = relaxed.choices
     return np.append(choices.cost[choices.start[:-1]], 0.0)
-
-
-def new_climb(relaxed: Relaxed, rewards: Floats, step: float = FIRST_STEP) -> Climb:
-    return Climb(
-        best=rewards.copy(),
-        trial=rewards.copy(),
-        slope=np.zeros(len(rewards)),
-        direction=np.zeros(len(rewards)),
-        share_open=np.zeros(len(relaxed.profit)),
-        share_used=np.zeros(len(relaxed.link_target)),
-        weight=np.array([1.0, 0.0]),
-        bound=np.full(1, -np.inf),
-        step=np.full(1, step),
-    )
-
-
-def climb_in_time(
-    relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float, clock: Clock
-) -> float:
-    """As `climb`, in slices. Raises `OutOfTimeError`."""
-    in_slice = max(1, LINKS_PER_SLICE // len(relaxed.link_target))
-    for done in range(0, steps, in_slice):
-        clock.check()
-        if climb(relaxed, state, at, min(in_slice, steps - done), aim, enough) > enough:
-            break
-    return float(at.bound[0])
-
-
-@kernel
-def climb(
-    relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float
-) -> float:
-    """Take steps towards the `aim`, until the bound is above `enough`. Returns the bound.
-
-    `state` has CLOSED, FREE or OPEN for each hub.
-    """
-    for _ in range(steps):
-        bound = solve(relaxed, state, at.trial)
-        _find_slope(relaxed, at)
-        newest = NEWEST_SHARE if at.bound[0] > -np.inf else 1.0
-        agreement, length = 0.0, 0.0
-        for entry in range(len(at.slope)):
-            at.direction[entry] += newest * (at.slope[entry] - at.direction[entry])
-            agreement += at.direction[entry] * at.slope[entry]
-            length += at.slope[entry] ** 2
-        if bound > at.bound[0]:
-            at.bound[0] = bound
-            for entry in range(len(at.best)):
-                at.best[entry] = at.trial[entry]
-            if agreement >= 0:
-                at.step[0] = min(at.step[0] * STEP_GROWTH, LARGEST_STEP)
-        else:
-            at.step[0] *= STEP_DECAY
-        if length == 0:  # each target has one hub, and that solution alone is of interest
-            _forget_shares(at)
-            _find_slope(relaxed, at)
-        if at.bound[0] > enough or length == 0:
-            break
-        stride = at.step[0] * (aim - at.bound[0]) / length
-        for entry in range(len(at.best)):
-            at.trial[entry] += stride * at.direction[entry]
-        at.trial[-1] = max(at.trial[-1], 0.0)
-    return float(at.bound[0])
 
 
 @step
@@ -186,14 +123,15 @@ def solve(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
         end[hub] = relaxed.start[hub]
     for target in range(len(choices.load)):
         for link in range(choices.start[target], choices.start[target + 1]):
-            profit, hub = rewards[target] - choices.cost[link], np.uint32(choices.hub[link])
+            profit = rewards[target] - choices.cost[link]
             if profit <= 0:
                 break
-            item = np.uint64(end[hub])
+            its_hub = np.uint32(choices.hub[link])  # unsigned, to spare numba a test of the sign
+            item = np.uint64(end[its_hub])
             items.profit[item] = profit
             items.weight[item] = choices.load[target]
             relaxed.item_link[item] = link
-            end[hub] += 1
+            end[its_hub] += 1
     for hub in range(len(state)):
         relaxed.is_exact[hub] = False
         if relaxed.is_open[hub] and state[hub] != CLOSED:
@@ -223,7 +161,7 @@ def pack_hub(relaxed: Relaxed, hub: int) -> None:
 def choose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
     """The bound, from the hubs' profits as they stand; infinite if the loads cannot fit."""
     hubs, closings = relaxed.hubs, relaxed.closings
-    price = rewards[-1] * _price_scale(relaxed)
+    price = max(rewards[-1], 0.0) * price_scale(relaxed)
     bound, summed = -price * hubs.most, price * hubs.most
     for target in range(len(rewards) - 1):
         bound += rewards[target]
@@ -252,35 +190,6 @@ def choose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
 
 
 @step
-def _forget_shares(at: Climb) -> None:
-    at.weight[1] = 0.0
-    for hub in range(len(at.share_open)):
-        at.share_open[hub] = 0.0
-    for link in range(len(at.share_used)):
-        at.share_used[link] = 0.0
-
-
-@step
-def _price_scale(relaxed: Relaxed) -> float:
+def price_scale(relaxed: Relaxed) -> float:
     """A hub's price is shared by its targets, so it has to move faster than their rewards."""
     return math.sqrt(len(relaxed.choices.load) / relaxed.hubs.most)
-
-
-@step
-def _find_slope(relaxed: Relaxed, at: Climb) -> None:
-    for target in range(len(at.slope)):
-        at.slope[target] = 1.0
-    at.weight[0] *= MEMORY_GROWTH
-    excess = -relaxed.hubs.most
-    for hub in range(len(relaxed.is_open)):
-        at.share_open[hub] += relaxed.is_open[hub] * at.weight[0]
-        if not relaxed.is_open[hub]:
-            continue
-        excess += relaxed.hubs.is_counted[hub]
-        for item in range(relaxed.start[hub], relaxed.end[hub]):
-            link, is_packed = relaxed.item_link[item], relaxed.items.is_packed[item]
-            at.slope[relaxed.link_target[link]] -= is_packed
-            at.share_used[link] += is_packed * at.weight[0]
-    at.weight[1] += at.weight[0]
-    is_idle = excess <= 0 and at.trial[-1] == 0
-    at.slope[-1] = 0.0 if is_idle else excess * _price_scale(relaxed)

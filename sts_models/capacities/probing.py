@@ -1,12 +1,11 @@
 """Fixing columns by probing, where the backbone is free.
 
-The Lagrangian bound rules out hubs and links. Then a hub or a link that it leaves undecided is
-tried both ways, and so on, the part with the lowest bound first. Whatever no remaining part uses
-is fixed. If no part remains, the incumbent is optimal.
+Is there a design below some goal? The Lagrangian bound rules out hubs and links, and the closer the
+goal is to that bound, the more. One that it leaves undecided is tried both ways, and so on. If
+nothing is left, the goal is a lower bound, and the next is higher. The last is the incumbent's cost.
+Posta, Ferland and Michelon (2012) solve generalised assignment problems in this way.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,29 +14,39 @@ import numpy as np
 
 from sts_models import gaps
 from sts_models.arrays import Floats, Indices, Mask, starts_of
-from sts_models.capacities import lagrangian, penalties
+from sts_models.capacities import climbing, lagrangian, penalties
 from sts_models.capacities.assigner import assign_from, new_assigner
 from sts_models.capacities.chains import Effort
-from sts_models.capacities.choices import Choices, choices_among
-from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Climb, Relaxed
+from sts_models.capacities.choices import choices_among
+from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Relaxed
+from sts_models.capacities.climbing import Climb
 from sts_models.incumbent import Guide, Incumbent
 
-FIRST_STEPS = 200
-STEPS = 50  # in each further part, which starts from its parent's rewards
-OVERSHOOT = 0.5  # steps aim past the incumbent's cost by this share of the gap
-SHRUNK = 0.5  # with less than this share of its links left, a part is bounded again, not split
-UNDECIDED = 0.02  # a hub is split on if it was both open and closed more often than this
+FIRST_STEPS = 400
+STEPS = 60
+BLEND = 0.01
+WARM = 50
+OVERSHOOT = 0.5
+SHRUNK = 0.5
+UNDECIDED = 0.02
 REPAIR = Effort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
-FIRST_GUIDED = 8  # the guide searches at this many parts, and whenever their number has grown so:
-GUIDED_GROWTH = 1.6
+REPAIR_EVERY = 4
+FIRST_GUIDED = 30
+GUIDED_GROWTH = 2.0
+FIRST_RISE = 1e-4
+FIRST_SHARE = 0.1
+WORK_GROWTH = 3
+LAST_RISE = 1.5
+LOAD_POWER = 1.0
+LOG = False
 
 
 class Part(NamedTuple):
     bound: float
-    order: int
     links: Indices  # those that are left, of the whole problem's choices
     state: Indices  # by hub
     rewards: Floats
+    metric: Floats
 
 
 class Probing:
@@ -47,84 +56,102 @@ class Probing:
         self._incumbent, self._guide = incumbent, guide
         self._instance = instance = incumbent.instance
         self._choices = choices = choices_among(instance, np.arange(instance.num_hubs))
-        whole = self._relaxation(choices)
-        self._link_target = whole.link_target
-        self._order = itertools.count(step=-1)
-        state = np.where(instance.required, OPEN, FREE).astype(np.int8)
-        links, rewards = np.arange(len(choices.hub)), lagrangian.first_rewards(whole)
-        self._parts = [Part(gaps.simple_bound(instance), next(self._order), links, state, rewards)]
+        self._whole = whole = lagrangian.relaxation(
+            choices, instance.hub_costs, ~instance.junctions, instance.max_hubs
+        )
+        self._assigner = new_assigner(choices)
+        self._state = np.where(instance.required, OPEN, FREE).astype(np.int8)
+        self._at = climbing.new_climb(whole, lagrangian.first_rewards(whole))
+        self._plain = climbing.first_metric(whole)
+        self._metric = self._plain.copy()
         self._next_guided = FIRST_GUIDED
+        self._goal = math.inf
+        self.bound = gaps.simple_bound(instance)
         self.probed = 0
 
     @property
-    def bound(self) -> float:
-        is_open = self._parts and self._parts[0].bound <= self._cutoff
-        return self._parts[0].bound if is_open else self._incumbent.cost
-
-    @property
     def _cutoff(self) -> float:
-        return gaps.cutoff(self._incumbent.cost, self._instance.cost_unit)
+        return gaps.cutoff(min(self._goal, self._incumbent.cost), self._instance.cost_unit)
 
     def run(self, most_parts: int, seconds: float) -> None:
         """Raises `OutOfTimeError` if the incumbent's clock runs out first."""
-        clock = self._incumbent.clock
-        until = clock.elapsed + seconds
-        while (
-            self.probed < most_parts and self.bound < self._incumbent.cost and clock.elapsed < until
-        ):
-            smaller = list(self._probe(self._parts[0]))  # it stays, in case time runs out
-            heapq.heappop(self._parts)
-            for part in smaller:
-                heapq.heappush(self._parts, part)
-            self.probed += 1
+        incumbent, unit = self._incumbent, self._instance.cost_unit
+        until = incumbent.clock.elapsed + seconds
+        self._bound_whole()
+        rise = max(FIRST_RISE * self.bound, FIRST_SHARE * (incumbent.cost - self.bound))
+        work = 1
+        while self.bound < incumbent.cost:
+            self._goal = gaps.rounded_up(self.bound + rise, unit)
+            if self.bound + LAST_RISE * rise >= incumbent.cost:
+                self._goal = incumbent.cost
+            before = self.probed
+            waiting = list(self._parts_of(self._whole_part(), self._whole, self._at))
+            while waiting:
+                if self.probed >= most_parts or incumbent.clock.elapsed >= until:
+                    return
+                waiting += self._probe(waiting.pop())
+            self.bound = min(self._goal, incumbent.cost)
+            last_work, work = work, self.probed - before + 10
+            if LOG: print(f"   goal {self._goal} inc {incumbent.cost} work {work} t {incumbent.clock.elapsed:.2f}")
+            rise *= np.clip(math.log(WORK_GROWTH) / math.log(max(work / last_work, 1.01)), 0.7, 2)
 
     def leftovers(self) -> tuple[Indices, Indices, Mask, Mask]:
-        """For a better design: its possible links' targets and hubs; hubs that may, and must, open."""
-        is_left = np.zeros(len(self._link_target), bool)
-        may_open = np.zeros(self._instance.num_hubs, bool)
-        must_open = np.ones(self._instance.num_hubs, bool)
-        for part in self._parts:
-            if part.bound <= self._cutoff:
-                is_left[part.links] = True
-                may_open |= part.state != CLOSED
-                must_open &= part.state == OPEN
-        return self._link_target[is_left], self._choices.hub[is_left], may_open, must_open
+        """What a better design can use: its links' targets and hubs; hubs that may and must open."""
+        cutoff = gaps.cutoff(self._incumbent.cost, self._instance.cost_unit)
+        state, is_left = penalties.left_within(self._whole, self._state, self._at.best, cutoff)
+        targets, hubs = self._whole.link_target[is_left], self._choices.hub[is_left]
+        return targets, hubs, state != CLOSED, state == OPEN
 
-    def _relaxation(self, choices: Choices) -> Relaxed:
-        instance = self._instance
-        return lagrangian.relaxation(
-            choices, instance.hub_costs, ~instance.junctions, instance.max_hubs
-        )
+    def _whole_part(self) -> Part:
+        return Part(self._at.bound[0], np.arange(len(self._choices.hub)), self._state, self._at.best, self._metric)
+
+    def _bound_whole(self) -> None:
+        incumbent, at = self._incumbent, self._at
+        try:
+            aim = incumbent.cost * 1.005
+            climbing.climb_from_start(
+                self._whole, self._state, at, WARM, aim, self._cutoff, incumbent.clock
+            )
+            self._repair(self._whole_part(), self._whole, at)
+            aim = min(incumbent.cost, 1.02 * at.bound[0]) * 1.002
+            climbing.climb_on(
+                self._whole, self._state, at, self._metric, FIRST_STEPS, aim, self._cutoff, incumbent.clock
+            )
+        finally:
+            self.bound = max(self.bound, gaps.rounded_up(at.bound[0], self._instance.cost_unit))
+        if self.bound < incumbent.cost:
+            self._repair(self._whole_part(), self._whole, at)
 
     def _probe(self, part: Part) -> Iterator[Part]:
-        """The parts that take its place."""
-        whole, incumbent = self._choices, self._incumbent
-        counts = np.bincount(self._link_target[part.links], minlength=len(whole.load))
-        if counts.min() == 0:
+        """The parts that take its place, the more promising last."""
+        whole = self._whole
+        counts = np.bincount(whole.link_target[part.links], minlength=len(whole.choices.load))
+        if counts.min() == 0 or part.bound > self._cutoff:
             return
+        self.probed += 1
         if counts.max() == 1:
-            self._offer(whole.hub[part.links])
+            self._offer(whole.choices.hub[part.links])
             return
-        choices = whole._replace(
-            start=starts_of(counts), hub=whole.hub[part.links], cost=whole.cost[part.links]
-        )
-        relaxed = self._relaxation(choices)
-        at = lagrangian.new_climb(relaxed, part.rewards)
-        steps, aim = STEPS, incumbent.cost + OVERSHOOT * (incumbent.cost - part.bound)
-        if not self.probed:
-            steps, aim = FIRST_STEPS, incumbent.cost * 1.005
-        bound = lagrangian.climb_in_time(
-            relaxed, part.state, at, steps, aim, self._cutoff, incumbent.clock
-        )
-        if bound <= self._cutoff:
-            self._look_for_designs(relaxed, at, part.state)
-        if bound > self._cutoff:
+        relaxed = lagrangian.restricted(whole, part.links)
+        at = climbing.new_climb(relaxed, part.rewards)
+        goal = min(self._goal, self._incumbent.cost)
+        aim = goal + OVERSHOOT * (goal - min(part.bound, self._at.bound[0]))
+        clock = self._incumbent.clock
+        metric = part.metric * (len(part.metric) / part.metric.trace()) + BLEND * self._plain
+        part = part._replace(metric=metric)
+        climbing.climb_on(relaxed, part.state, at, metric, STEPS, aim, self._cutoff, clock)
+        if at.bound[0] <= self._cutoff or not at.slope.any():
+            self._look_for_designs(part, relaxed, at)
+        yield from self._parts_of(part, relaxed, at)
+
+    def _parts_of(self, part: Part, relaxed: Relaxed, at: Climb) -> Iterator[Part]:
+        if (bound := at.bound[0]) > self._cutoff:
             return
         state, is_left = penalties.left_within(relaxed, part.state, at.best, self._cutoff)
         for links, hubs in self._split(relaxed, at, state, is_left):
             rewards = at.best.copy()
-            _settle_forced(relaxed, links, hubs, rewards, 2 * (incumbent.cost - bound))
-            yield Part(max(bound, part.bound), next(self._order), part.links[links], hubs, rewards)
+            _settle_forced(relaxed, links, hubs, rewards, 2 * (self._cutoff - bound))
+            yield Part(max(bound, part.bound), part.links[links], hubs, rewards, part.metric)
 
     def _split(
         self, relaxed: Relaxed, at: Climb, state: Indices, is_left: Mask
@@ -134,31 +161,35 @@ class Probing:
         if is_left.mean() < SHRUNK or not has_choice.any():
             yield is_left, state
             return
-        doubt = _doubt(at.share_open / at.weight[1]) * (state == FREE)
+        doubt = _doubt(at.share_open / at.total_weight[0]) * (state == FREE)
         if doubt.max() > UNDECIDED:
             hub = np.argmax(doubt * (relaxed.hubs.cover + 1))
             is_it = np.arange(len(state)) == hub
             yield is_left & (choices.hub != hub), np.where(is_it, np.int8(CLOSED), state)
             yield is_left, np.where(is_it, np.int8(OPEN), state)
             return
-        doubt = _doubt(at.share_used / at.weight[1]) + 1e-3
-        link = np.argmax(doubt * (choices.load[target] + 1) * has_choice)
+        doubt = _doubt(at.share_used / at.total_weight[0]) + 1e-3
+        link = np.argmax(doubt * (choices.load[target] + 1) ** LOAD_POWER * has_choice)
         is_it = np.arange(len(target)) == link
         yield is_left & ~is_it, state.copy()
         yield is_left & (is_it | (target != target[link])), state.copy()
 
-    def _look_for_designs(self, relaxed: Relaxed, at: Climb, state: Indices) -> None:
-        """Give each target the hub that it had most often, and mend what overloads that leaves."""
-        choices, instance = relaxed.choices, self._instance
-        links = np.lexsort((-at.share_used, relaxed.link_target))[choices.start[:-1]]
-        is_open = (at.share_open > at.weight[1] / 2) | (state == OPEN)
-        below = self._incumbent.cost - instance.hub_costs[is_open].sum()
-        assigner = new_assigner(choices, self.probed)
-        if assign_from(assigner, is_open, links, REPAIR, below) < math.inf:
-            self._offer(assigner.placement.kept_hub)
+    def _look_for_designs(self, part: Part, relaxed: Relaxed, at: Climb) -> None:
+        if self.probed % REPAIR_EVERY == 0 or not at.slope.any():
+            self._repair(part, relaxed, at)
         if self._guide is not None and self.probed >= self._next_guided:
             self._next_guided *= GUIDED_GROWTH
-            self._guide.improve(relaxed.is_open, self.leftovers()[2])
+            self._guide.improve(at.share_open > at.total_weight[0] / 2, np.ones(len(part.state), bool))
+
+    def _repair(self, part: Part, relaxed: Relaxed, at: Climb) -> None:
+        """Give each target the hub that it had most often, and mend what overloads that leaves."""
+        links = np.lexsort((-at.share_used, relaxed.link_target))[relaxed.choices.start[:-1]]
+        is_open = (at.share_open > at.total_weight[0] / 2) | (part.state == OPEN)
+        below = self._incumbent.cost - self._instance.hub_costs[is_open].sum()
+        assigner = self._assigner
+        assigner.fine[:] = assigner.least_fine
+        if assign_from(assigner, is_open, part.links[links], REPAIR, below) < math.inf:
+            self._offer(assigner.placement.kept_hub)
 
     def _offer(self, assignment: Indices) -> None:
         hubs = {*assignment.tolist(), *np.flatnonzero(self._instance.required).tolist()}

@@ -1,0 +1,244 @@
+"""Seeking the rewards at which the Lagrangian bound is highest.
+
+Subgradient steps get near. Where hubs are full, they then stall on a long and narrow ridge. So
+Shor's r-algorithm goes on from there: it shrinks the space across each ridge that it steps over.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices
+from sts_models.capacities.lagrangian import Relaxed, price_scale, solve
+from sts_models.clock import Clock
+from sts_models.compiled import kernel, step, vector_step
+
+MEMORY_GROWTH = 1.03  # each solution counts so much more in the shares than the one before
+LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, at most
+
+# Subgradient steps. Their length is a share of the way to the aim.
+NEWEST_SHARE = 0.2  # of the latest subgradient in the direction
+FIRST_LENGTH = 1.0
+LENGTH_GROWTH = 1.1  # after a step that raised the bound
+LENGTH_DECAY = 0.975  # after any other
+LARGEST_LENGTH = 2.0
+
+# The r-algorithm.
+MOST_TARGETS_TO_DILATE = 600  # a step takes the square of their number
+TUNE = np.array([3.0, 0.98, 1.1, 0.5, 3])
+
+
+class Climb(NamedTuple):
+    """The last five have one entry each."""
+
+    best: Floats  # the rewards that give `bound`
+    trial: Floats
+    slope: Floats  # at the trial: for each target, 1 less the number of hubs that pack it
+    direction: Floats
+    share_open: Floats  # by hub: the weight of the solutions in which it was open
+    share_used: Floats  # likewise by link
+    total_weight: Floats
+    weight: Floats  # of the latest solution
+    bound: Floats
+    length: Floats  # of the next step
+    steps: Indices  # in the present direction
+
+
+class Space(NamedTuple):
+    """That of the r-algorithm."""
+
+    metric: Floats  # a symmetric matrix, which turns a slope into a direction
+    last_slope: Floats
+    turned: Floats  # the metric times the last slope
+    across: Floats  # scratch space
+    tune: Floats
+
+
+def new_climb(relaxed: Relaxed, rewards: Floats) -> Climb:
+    return Climb(
+        best=rewards.copy(),
+        trial=rewards.copy(),
+        slope=np.zeros(len(rewards)),
+        direction=np.zeros(len(rewards)),
+        share_open=np.zeros(len(relaxed.profit)),
+        share_used=np.zeros(len(relaxed.link_target)),
+        total_weight=np.zeros(1),
+        weight=np.ones(1),
+        bound=np.full(1, -np.inf),
+        length=np.full(1, FIRST_LENGTH),
+        steps=np.zeros(1, np.int64),
+    )
+
+
+def first_metric(relaxed: Relaxed) -> Floats:
+    """A heavier target's reward has further to go."""
+    loads = relaxed.choices.load
+    return np.diag(np.append((loads + 1) / (loads.mean() + 1), 1.0))
+
+
+def climb_from_start(
+    relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float, clock: Clock
+) -> None:
+    """Take subgradient steps until the bound is above `enough`. Raises `OutOfTimeError`."""
+    _in_slices(lambda count: _follow_slope(relaxed, state, at, count, aim, enough), relaxed, steps, clock)
+
+
+def climb_on(
+    relaxed: Relaxed,
+    state: Indices,
+    at: Climb,
+    metric: Floats,
+    steps: int,
+    aim: float,
+    enough: float,
+    clock: Clock,
+) -> None:
+    """Likewise by the r-algorithm, from the best rewards. It changes the metric."""
+    space = Space(metric, *np.zeros((3, len(at.best))), TUNE)
+    at.trial[:] = at.best
+    at.length[0] = 0.0
+    _in_slices(lambda count: _dilate(relaxed, state, at, space, count, aim, enough), relaxed, steps, clock)
+
+
+def _in_slices(
+    take_steps: Callable[[int], bool], relaxed: Relaxed, steps: int, clock: Clock
+) -> None:
+    in_slice = max(1, LINKS_PER_SLICE // len(relaxed.link_target))
+    for done in range(0, steps, in_slice):
+        clock.check()
+        if not take_steps(min(in_slice, steps - done)):
+            return
+
+
+@kernel
+def _follow_slope(
+    relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float
+) -> bool:
+    """Returns whether there is reason to go on."""
+    for _ in range(steps):
+        before = at.bound[0]
+        if not _try_rewards(relaxed, state, at, enough):
+            return False
+        newest = NEWEST_SHARE if before > -np.inf else 1.0
+        for entry in range(len(at.slope)):
+            at.direction[entry] += newest * (at.slope[entry] - at.direction[entry])
+        if at.bound[0] == before:
+            at.length[0] *= LENGTH_DECAY
+        elif _dot(at.direction, at.slope) >= 0:
+            at.length[0] = min(at.length[0] * LENGTH_GROWTH, LARGEST_LENGTH)
+        stride = at.length[0] * (aim - at.bound[0]) / _dot(at.slope, at.slope)
+        _add(at.trial, stride, at.direction)
+        at.trial[-1] = max(at.trial[-1], 0.0)
+    return True
+
+
+@kernel
+def _dilate(
+    relaxed: Relaxed, state: Indices, at: Climb, space: Space, steps: int, aim: float, enough: float
+) -> bool:
+    """Go on in a direction until the bound falls; then turn. Returns whether to go on."""
+    for _ in range(steps):
+        if not _try_rewards(relaxed, state, at, enough):
+            return False
+        is_first = at.length[0] == 0
+        if is_first or _dot(at.direction, at.slope) <= 0:
+            steepness = _turn(at, space, is_first)
+            if not steepness > 0:  # the space has shrunk to nothing
+                return False
+            if is_first:
+                at.length[0] = space.tune[3] * (aim - at.bound[0]) / steepness
+            elif at.steps[0] == 1:
+                at.length[0] *= space.tune[1]
+            at.steps[0] = 0
+        elif at.steps[0] % int(space.tune[4]) == 0:
+            at.length[0] *= space.tune[2]
+        _add(at.trial, at.length[0], at.direction)
+        at.steps[0] += 1
+    return True
+
+
+@step
+def _turn(at: Climb, space: Space, is_first: bool) -> float:
+    """Shrink the space along the change in slope. Returns the slope's length in the new space."""
+    across, turned = space.across, space.turned
+    for entry in range(len(across)):
+        across[entry] = -turned[entry]
+        turned[entry] = 0.0
+    for entry in range(len(across)):
+        if at.slope[entry] != 0:
+            _add(turned, at.slope[entry], space.metric[entry])
+    _add(across, 1.0, turned)
+    width = _dot(across, at.slope) - _dot(across, space.last_slope)
+    if not is_first and width > 0:
+        shrinking = (1 - 1 / space.tune[0] ** 2) / width
+        for entry in range(len(across)):
+            if across[entry] != 0:
+                _add(space.metric[entry], -shrinking * across[entry], across)
+        _add(turned, -shrinking * _dot(across, at.slope), across)
+    steepness = math.sqrt(max(_dot(turned, at.slope), 0.0))
+    for entry in range(len(across)):
+        space.last_slope[entry] = at.slope[entry]
+        at.direction[entry] = turned[entry] / steepness
+    return steepness
+
+
+@step
+def _try_rewards(relaxed: Relaxed, state: Indices, at: Climb, enough: float) -> bool:
+    """Solve at the trial, and keep it if it is the best. Returns whether to go on."""
+    bound = solve(relaxed, state, at.trial)
+    if bound > at.bound[0]:
+        at.bound[0] = bound
+        for entry in range(len(at.best)):
+            at.best[entry] = at.trial[entry]
+    _find_slope(relaxed, at)
+    if _dot(at.slope, at.slope) > 0:
+        return bool(at.bound[0] <= enough)
+    _forget_shares(at)  # each target has one hub, and this solution alone is of interest
+    _find_slope(relaxed, at)
+    return False
+
+
+@step
+def _find_slope(relaxed: Relaxed, at: Climb) -> None:
+    """It also adds the solution to the shares."""
+    for target in range(len(at.slope)):
+        at.slope[target] = 1.0
+    at.weight[0] *= MEMORY_GROWTH
+    at.total_weight[0] += at.weight[0]
+    excess = -relaxed.hubs.most
+    for hub in range(len(relaxed.is_open)):
+        if not relaxed.is_open[hub]:
+            continue
+        at.share_open[hub] += at.weight[0]
+        excess += relaxed.hubs.is_counted[hub]
+        for item in range(relaxed.start[hub], relaxed.end[hub]):
+            link, is_packed = relaxed.item_link[item], relaxed.items.is_packed[item]
+            at.slope[relaxed.link_target[link]] -= is_packed
+            at.share_used[link] += is_packed * at.weight[0]
+    is_idle = excess <= 0 and at.trial[-1] <= 0
+    at.slope[-1] = 0.0 if is_idle else excess * price_scale(relaxed)
+
+
+@step
+def _forget_shares(at: Climb) -> None:
+    at.total_weight[0] = 0.0
+    for hub in range(len(at.share_open)):
+        at.share_open[hub] = 0.0
+    for link in range(len(at.share_used)):
+        at.share_used[link] = 0.0
+
+
+@vector_step
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for entry in range(len(one)):
+        total += one[entry] * other[entry]
+    return total
+
+
+@vector_step
+def _add(total: Floats, factor: float, other: Floats) -> None:
+    for entry in range(len(total)):
+        total[entry] += factor * other[entry]
