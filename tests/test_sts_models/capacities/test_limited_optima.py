@@ -1,0 +1,69 @@
+"""Every method under limits, against a brute force over hubs and assignments."""
+
+import math
+
+import pytest
+
+import sts_compare
+from helpers import trials
+from limited_cases import limited_instance, limited_optimum, true_cost
+from sts_models.exact import MipParameters, build_model, solve_mip, solve_model
+
+BATCH = 40
+BATCHES = range(trials(3, 50))
+
+
+def cases(batch):
+    for seed in range(batch * BATCH, (batch + 1) * BATCH):
+        instance = limited_instance(seed)
+        yield instance, limited_optimum(instance)
+
+
+def assert_proven(result, optimum):
+    name = result.instance.name
+    if optimum == math.inf:
+        assert (result.status, bool(result.message)) == ("infeasible", True), name
+    else:
+        assert result.status == "optimal", name
+        assert result.cost == pytest.approx(optimum) == true_cost(result.design), name
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_mip_proves_the_optimum_in_each_of_its_ways(batch):
+    """By default, without a start, without probing, as the textbook model, and as a user's."""
+    for instance, optimum in cases(batch):
+        assert_proven(sts_compare.solve(instance), optimum)
+        assert_proven(solve_mip(instance), optimum)
+        assert_proven(solve_mip(instance, None, MipParameters(probes=0)), optimum)
+        assert_proven(solve_mip(instance, None, MipParameters(cuts=False)), optimum)
+        assert_proven(solve_model(build_model(instance)), optimum)
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_exact_never_claims_more_than_is_true(batch):
+    for instance, optimum in cases(batch):
+        result = sts_compare.solve(instance, "exact")
+        if result.status in ("optimal", "infeasible"):
+            assert_proven(result, optimum)
+            continue
+        unlimited = limited_optimum(instance.without_limits())
+        assert result.lower_bound == pytest.approx(unlimited), instance.name
+        if result.design is not None:
+            assert result.cost == pytest.approx(true_cost(result.design)), instance.name
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_the_heuristics_keep_the_limits_and_hybrid_finds_the_optimum(batch):
+    for instance, optimum in cases(batch):
+        local, hybrid = (sts_compare.solve(instance, method) for method in ("local", "hybrid"))
+        assert (hybrid.cost if hybrid.design else math.inf) == pytest.approx(optimum), instance.name
+        for result in (local, hybrid):
+            assert result.status != "infeasible" or optimum == math.inf, instance.name
+            if result.design is not None:
+                assert result.cost == pytest.approx(true_cost(result.design)), instance.name
+
+
+def test_the_cases_include_infeasible_ones_and_limits_that_bind():
+    found = [(optimum, limited_optimum(each.without_limits())) for each, optimum in cases(0)]
+    assert sum(limited == math.inf > free for limited, free in found) >= 5
+    assert sum(free < limited < math.inf for limited, free in found) >= 10
