@@ -24,8 +24,8 @@ from sts_models.result import Result
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
 WALKS_PER_START = 2  # under limits, a walk is much shorter than a start is otherwise
-GUIDE_WALKS = 10
-GUIDE_SHARE = 0.3
+GUIDE_WALKS = 10  # a guide's start under limits ends after so many without a new best
+GUIDE_SHARE = 0.1  # or after this share of the time that is left
 MOST_GROUPS_FOR_A_GUIDE = 4  # of a graph; setting out on each takes a pass over all its links
 MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more than it saves
 

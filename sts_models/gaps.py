@@ -26,6 +26,11 @@ def cutoff(cost: float, unit: float) -> float:
     return cost - unit if counts_in_units(cost, unit) else cost * (1 - FRACTIONAL_IMPROVEMENT)
 
 
+def above(cutoff: float, unit: float) -> float:
+    """The lower bound that holds if no design costs `cutoff` or less."""
+    return (cutoff // unit + 1) * unit if counts_in_units(cutoff + unit, unit) else cutoff
+
+
 def rounded_up(bound: float, unit: float) -> float:
     """The bound, raised to the next value that a design's cost can take."""
     bound = max(0.0, bound)

@@ -97,6 +97,12 @@ _CHAPTER = [
     *((hubs + more, hubs) for hubs in (100, 125, 150, 175, 200, 250) for more in (0, 50, 100)),
     *((targets, 300) for targets in (100, 200, 300)),
 ]
+_CAPACITATED = {
+    "ports": ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50)),
+    "loose": ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50)),
+    "tight": ((20, 10), (30, 15), (40, 20), (60, 30), (80, 40)),
+    "few-hubs": ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50)),
+}
 SUITES = {
     "small": [Recipe(*size) for size in _SMALL],
     "chapter": [Recipe(*size) for size in _CHAPTER],
@@ -120,8 +126,8 @@ SUITES = {
     ],
     "capacitated": [
         Recipe(targets, hubs, FAMILIES[family].hub_cost, 2, family)
-        for family in ("ports", "loose", "tight", "few-hubs")
-        for targets, hubs in ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50))
+        for family, sizes in _CAPACITATED.items()
+        for targets, hubs in sizes
     ],
     "districts": [
         Recipe(homes, hubs, FAMILIES[family].hub_cost, family=family)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from sts_models.arrays import Mask
-from sts_models.capacities.assigner import Assigner, assign_all
+from sts_models.capacities.assigner import Assigner, assign_all, fit_from_random_starts
 from sts_models.capacities.chains import Effort
 from sts_models.clock import Clock
 
 FIRST_FIT = Effort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
 LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, roughly
-LAST_RESORT = 30  # times the usual effort, once no hub is left to open
+LONGEST_FIT = 1000  # rounds, once no hub is left to open; in more, a fine might overflow
 
 
 def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
@@ -30,20 +30,17 @@ def fill(assigner: Assigner, is_open: Mask, clock: Clock) -> bool:
     choices = assigner.choices
     is_served = np.logical_or.reduceat(is_open[choices.hub], choices.start[:-1])
     is_open[choices.hub[choices.start[:-1][~is_served]]] = True
-    while (
-        fit(
-            assigner,
-            is_open,
-            clock,
-            FIRST_FIT.rounds if _has_room(assigner, is_open) else 1,
-            np.inf,
-        )
-        == np.inf
-    ):
+    while True:
+        # Without room for all, one round is enough to show which hubs are overloaded.
+        rounds = FIRST_FIT.rounds if _has_room(assigner, is_open) else 1
+        if fit(assigner, is_open, clock, rounds, np.inf) < np.inf:
+            return True
         clock.check()
         if not _open_more(assigner, is_open):
-            return fit(assigner, is_open, clock, LAST_RESORT * FIRST_FIT.rounds, np.inf) < np.inf
-    return True
+            break
+    if fit(assigner, is_open, clock, LONGEST_FIT, np.inf) < np.inf:
+        return True
+    return fit_from_random_starts(assigner, is_open, clock) < np.inf
 
 
 def _has_room(assigner: Assigner, is_open: Mask) -> bool:

@@ -10,8 +10,6 @@ from sts_models.capacities import climbing, lagrangian
 from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.clock import Clock
 
-STEPS = 300
-AIM = 1.005  # times the cost of the best design
 SPREAD = 1.0
 
 
@@ -27,7 +25,8 @@ class Suggestions:
         )
         self._state = np.where(terrain.required, lagrangian.OPEN, lagrangian.FREE).astype(np.int8)
         at = climbing.new_climb(relaxed, lagrangian.first_rewards(relaxed))
-        climbing.climb_from_start(relaxed, self._state, at, STEPS, AIM * cost, cost, clock)
+        metric = climbing.first_metric(relaxed)
+        climbing.climb_from_start(relaxed, self._state, at, metric, cost, cost, clock)
         self.bound = float(at.bound[0])
         self._rewards = at.best
         pack_all(relaxed, self._state, at.best)

@@ -19,13 +19,17 @@ from sts_models.capacities.placement import (
     take_cheapest,
 )
 from sts_models.capacities.transport import Paths, empty_paths, transport
+from sts_models.clock import Clock
 from sts_models.compiled import kernel, step
 from sts_models.instance import Instance
 
 QUICK_RULE = Effort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
+RANDOM_START = Effort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
+MOST_RANDOM_STARTS = 200
+LINKS_OF_RANDOM_STARTS = 100_000  # all starts together have no more, which limits their time
 # The first fine is low, so that the first descents stay close to the cheapest assignment.
 FIRST_FINE_SHARE = 0.05
-NEAR_FIT_FINE = 40.0
+NEAR_FIT_FINE = 40.0  # times that, for a start that nearly fits: a low fine would undo it
 
 
 class Assigner(NamedTuple):
@@ -62,9 +66,25 @@ def first_fine(choices: Choices) -> float:
 def assign(instance: Instance, hubs: Indices) -> tuple[Indices | None, bool]:
     """Each target's hub, or None; and whether that answer is exact."""
     assigner = new_assigner(choices_among(instance, hubs))
-    cost = assign_all(assigner, np.ones(len(hubs), bool), QUICK_RULE, np.inf, True)
+    is_open = np.ones(len(hubs), bool)
+    cost = assign_all(assigner, is_open, QUICK_RULE, np.inf, True)
+    if cost == np.inf:
+        cost = fit_from_random_starts(assigner, is_open, Clock())
     assignment = hubs[assigner.placement.kept_hub] if cost < np.inf else None
     return assignment, assigner.choices.has_equal_loads
+
+
+def fit_from_random_starts(assigner: Assigner, is_open: Mask, clock: Clock) -> float:
+    """The last resort where loads must fit all but exactly. The more targets, the fewer starts."""
+    choices, random = assigner.choices, np.random.default_rng(0)
+    if choices.has_equal_loads:
+        return np.inf
+    for _ in range(min(MOST_RANDOM_STARTS, LINKS_OF_RANDOM_STARTS // len(choices.hub))):
+        clock.check()
+        links = random.integers(choices.start[:-1], choices.start[1:])
+        if (cost := assign_from(assigner, is_open, links, RANDOM_START, np.inf)) < np.inf:
+            return cost
+    return np.inf
 
 
 @kernel
@@ -97,7 +117,7 @@ def assign_from(
         else:
             take_cheapest(choices, placement, region, target)
     for hub in range(len(is_open)):
-        assigner.fine[hub] *= NEAR_FIT_FINE
+        assigner.fine[hub] = NEAR_FIT_FINE * assigner.least_fine
     return reassign(assigner, effort, below)
 
 

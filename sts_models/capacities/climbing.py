@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.lagrangian import Relaxed, price_scale, solve
 from sts_models.clock import Clock
 from sts_models.compiled import kernel, step, vector_step
@@ -26,8 +26,19 @@ LENGTH_DECAY = 0.975  # after any other
 LARGEST_LENGTH = 2.0
 
 # The r-algorithm.
-MOST_TARGETS_TO_DILATE = 600  # a step takes the square of their number
-TUNE = np.array([3.0, 0.98, 1.1, 0.5, 3])
+MOST_TARGETS_TO_DILATE = 600  # its time and memory grow with the square of their number
+DILATION = 3.0  # by which the space shrinks across a ridge
+FIRST_STRIDE = 0.5  # of the way to the aim
+STRIDE_DECAY = 0.98  # when a single step crossed the ridge
+STRIDE_GROWTH = 1.1  # when `LONG_RUN` steps did not
+LONG_RUN = 3
+PLAIN_SHARE = 0.01  # of the first metric in an inherited one, which lets it unlearn old ridges
+
+# A climb from the start.
+WARM_UP_STEPS = 50  # subgradient steps, before the r-algorithm
+FIRST_STEPS = 400  # after those
+FIRST_AIM = 1.005  # times the cost of a design
+LIKELY_RISE = 0.02  # of that cost: after the warm-up, the bound seldom rises by more
 
 
 class Climb(NamedTuple):
@@ -53,7 +64,6 @@ class Space(NamedTuple):
     last_slope: Floats
     turned: Floats  # the metric times the last slope
     across: Floats  # scratch space
-    tune: Floats
 
 
 def new_climb(relaxed: Relaxed, rewards: Floats) -> Climb:
@@ -73,16 +83,47 @@ def new_climb(relaxed: Relaxed, rewards: Floats) -> Climb:
 
 
 def first_metric(relaxed: Relaxed) -> Floats:
-    """A heavier target's reward has further to go."""
+    """A heavier target's reward has further to go. It is empty if there are too many targets."""
     loads = relaxed.choices.load
+    if len(loads) > MOST_TARGETS_TO_DILATE:
+        return np.zeros((0, 0))
     return np.diag(np.append((loads + 1) / (loads.mean() + 1), 1.0))
 
 
+def refreshed(metric: Floats, first: Floats) -> Floats:
+    """A copy of a used metric, with which a climb on a similar problem can start."""
+    size = metric.trace()
+    if not size > 0:
+        return first.copy()
+    return np.asarray(metric * (len(metric) / size) + PLAIN_SHARE * first)
+
+
+def mostly_open(at: Climb) -> Mask:
+    return np.asarray(at.share_open > at.total_weight[0] / 2)
+
+
+def most_used_links(relaxed: Relaxed, at: Climb) -> Indices:
+    """One for each target."""
+    return np.lexsort((-at.share_used, relaxed.link_target))[relaxed.choices.start[:-1]]
+
+
 def climb_from_start(
-    relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float, clock: Clock
+    relaxed: Relaxed,
+    state: Indices,
+    at: Climb,
+    metric: Floats,
+    cost: float,
+    enough: float,
+    clock: Clock,
 ) -> None:
-    """Take subgradient steps until the bound is above `enough`. Raises `OutOfTimeError`."""
-    _in_slices(lambda count: _follow_slope(relaxed, state, at, count, aim, enough), relaxed, steps, clock)
+    """Stops at a bound above `enough`. `cost` is that of a design. Raises `OutOfTimeError`."""
+
+    def follow_slope(steps: int) -> bool:
+        return _follow_slope(relaxed, state, at, steps, FIRST_AIM * cost, enough)
+
+    if _in_slices(follow_slope, relaxed, WARM_UP_STEPS, clock):
+        aim = min(FIRST_AIM * cost, at.bound[0] + LIKELY_RISE * cost)
+        climb_on(relaxed, state, at, metric, FIRST_STEPS, aim, enough, clock)
 
 
 def climb_on(
@@ -95,21 +136,29 @@ def climb_on(
     enough: float,
     clock: Clock,
 ) -> None:
-    """Likewise by the r-algorithm, from the best rewards. It changes the metric."""
-    space = Space(metric, *np.zeros((3, len(at.best))), TUNE)
+    """By the r-algorithm, which changes the metric. If that is empty, by subgradients."""
+    space = Space(metric, *np.zeros((3, len(at.best))))
     at.trial[:] = at.best
-    at.length[0] = 0.0
-    _in_slices(lambda count: _dilate(relaxed, state, at, space, count, aim, enough), relaxed, steps, clock)
+    at.length[0] = 0.0 if metric.size else FIRST_LENGTH
+
+    def take_steps(steps: int) -> bool:
+        if metric.size:
+            return _dilate(relaxed, state, at, space, steps, aim, enough)
+        return _follow_slope(relaxed, state, at, steps, aim, enough)
+
+    _in_slices(take_steps, relaxed, steps, clock)
 
 
 def _in_slices(
     take_steps: Callable[[int], bool], relaxed: Relaxed, steps: int, clock: Clock
-) -> None:
+) -> bool:
+    """Returns whether there is reason to go on."""
     in_slice = max(1, LINKS_PER_SLICE // len(relaxed.link_target))
     for done in range(0, steps, in_slice):
         clock.check()
         if not take_steps(min(in_slice, steps - done)):
-            return
+            return False
+    return True
 
 
 @kernel
@@ -148,12 +197,12 @@ def _dilate(
             if not steepness > 0:  # the space has shrunk to nothing
                 return False
             if is_first:
-                at.length[0] = space.tune[3] * (aim - at.bound[0]) / steepness
+                at.length[0] = FIRST_STRIDE * (aim - at.bound[0]) / steepness
             elif at.steps[0] == 1:
-                at.length[0] *= space.tune[1]
+                at.length[0] *= STRIDE_DECAY
             at.steps[0] = 0
-        elif at.steps[0] % int(space.tune[4]) == 0:
-            at.length[0] *= space.tune[2]
+        elif at.steps[0] % LONG_RUN == 0:
+            at.length[0] *= STRIDE_GROWTH
         _add(at.trial, at.length[0], at.direction)
         at.steps[0] += 1
     return True
@@ -172,7 +221,7 @@ def _turn(at: Climb, space: Space, is_first: bool) -> float:
     _add(across, 1.0, turned)
     width = _dot(across, at.slope) - _dot(across, space.last_slope)
     if not is_first and width > 0:
-        shrinking = (1 - 1 / space.tune[0] ** 2) / width
+        shrinking = (1 - 1 / DILATION**2) / width
         for entry in range(len(across)):
             if across[entry] != 0:
                 _add(space.metric[entry], -shrinking * across[entry], across)

@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
+from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.capacities.given import TOLERANCE
 from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
 from sts_models.links import Entries
+
+
+class Leftovers(NamedTuple):
+    """What a design that is better than a known one can use."""
+
+    link_target: Indices
+    link_hub: Indices
+    may_open: Mask
+    must_open: Mask
 
 
 def may_bind(instance: Instance) -> bool:

@@ -13,7 +13,7 @@ from sts_models.arrays import Floats, Indices, Mask
 from sts_models.compiled import step, vector_step
 
 TABLE_CELLS = 2**20
-MOST_COLUMNS = 4096  # of the table; each is one unit of room
+MOST_COLUMNS = 2**14  # of the table; each is one unit of room
 
 
 class Items(NamedTuple):
@@ -145,7 +145,7 @@ def _table_unit(weight: Floats, chosen: Indices, room: float, cells: int) -> flo
         if divisor == 1:
             break
     unit = float(max(divisor, 1))
-    columns = min(4 * MOST_COLUMNS, cells // (len(chosen) + 1))
+    columns = min(MOST_COLUMNS, cells // (len(chosen) + 1))
     while room / unit >= columns:
         unit *= 2
     return unit

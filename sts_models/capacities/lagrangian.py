@@ -30,7 +30,15 @@ LARGEST_COVER = 2.0**30  # of the total load; sums of many hubs' room must stay 
 ROUNDING_MARGIN = 1e-12  # of all that a bound sums
 
 
+class Prices(NamedTuple):
+    hub: Floats
+    link: Floats
+    base: float  # what each design pays
+    is_estimate: bool  # whether a design may cost more than these say
+
+
 class Hubs(NamedTuple):
+    base: float
     cost: Floats
     is_counted: Mask  # towards `most`
     most: int
@@ -61,6 +69,7 @@ def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int 
     count = len(hub_costs)
     link_target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))
     hubs = Hubs(
+        base=0.0,
         cost=np.array(hub_costs),
         is_counted=np.array(is_counted),
         most=count if most is None else min(most, count),
@@ -86,14 +95,15 @@ def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int 
     )
 
 
-def restricted(relaxed: Relaxed, links: Indices) -> Relaxed:
-    """With only these of its links. The two share their scratch space."""
+def restricted(relaxed: Relaxed, links: Indices, prices: Prices) -> Relaxed:
+    """With only these links, each target's from the cheapest on. The scratch space is shared."""
     choices, link_target = relaxed.choices, relaxed.link_target[links]
     start = starts_of(np.bincount(link_target, minlength=len(choices.load)))
-    choices = choices._replace(start=start, hub=choices.hub[links], cost=choices.cost[links])
+    choices = choices._replace(start=start, hub=choices.hub[links], cost=prices.link[links])
+    cover = _cover(choices, link_target)
     return relaxed._replace(
         choices=choices,
-        hubs=relaxed.hubs._replace(cover=_cover(choices, link_target)),
+        hubs=relaxed.hubs._replace(base=prices.base, cost=prices.hub, cover=cover),
         start=starts_of(np.bincount(choices.hub, minlength=len(choices.room))),
         link_target=link_target,
     )
@@ -162,7 +172,8 @@ def choose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
     """The bound, from the hubs' profits as they stand; infinite if the loads cannot fit."""
     hubs, closings = relaxed.hubs, relaxed.closings
     price = max(rewards[-1], 0.0) * price_scale(relaxed)
-    bound, summed = -price * hubs.most, price * hubs.most
+    bound = hubs.base - price * hubs.most
+    summed = abs(hubs.base) + price * hubs.most
     for target in range(len(rewards) - 1):
         bound += rewards[target]
         summed += abs(rewards[target])

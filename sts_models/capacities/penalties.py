@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.arrays import Floats, Indices, Mask
-from sts_models.capacities.knapsack import MOST_COLUMNS, with_item
+from sts_models.capacities.knapsack import with_item
 from sts_models.capacities.lagrangian import (
     CLOSED,
     FREE,
@@ -16,6 +16,8 @@ from sts_models.capacities.lagrangian import (
     solve,
 )
 from sts_models.compiled import kernel, step
+
+MOST_COLUMNS = 4096  # of a hub's table of profits, which takes all its items
 
 
 class Floors(NamedTuple):

@@ -44,6 +44,14 @@ class ClockedHighs:
     def delete_rows(self, rows: Indices) -> None:
         _expect(self.highs.deleteRows(len(rows), rows.astype(np.int32)), "a deletion of rows")
 
+    def delete_columns(self, columns: Indices) -> None:
+        deleted = self.highs.deleteCols(len(columns), columns.astype(np.int32))
+        _expect(deleted, "a deletion of columns")
+
+    def bound_first_columns(self, low: Floats, high: Floats) -> None:
+        columns = np.arange(len(low), dtype=np.int32)
+        _expect(self.highs.changeColsBounds(len(low), columns, low, high), "bounds")
+
     def run_mip(
         self, is_integer: Mask, start: Floats | None, cutoff: float
     ) -> tuple[Status, float, list[Floats]]:

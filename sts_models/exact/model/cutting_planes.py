@@ -5,16 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Floats, Indices, Mask
 from sts_models.clock import Clock
 from sts_models.exact.highs import ClockedHighs, Status
 from sts_models.exact.model.families import Families, Rows
 from sts_models.exact.model.matrix import Matrix
 
 FIRST_LINKS = 6  # the cheapest into each hub, with which HiGHS starts
-FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open
 NEW_ARCS = 10  # into a vertex in one round
-DEVEX = 1  # HiGHS's code for it; steepest edge weights take too long to set up again each round
+DEVEX, STEEPEST_EDGE = 1, 2  # HiGHS's codes for the weights in its dual simplex
 LEAST_VIOLATION = 1e-4  # well above HiGHS's tolerance, so that no cut is found twice
 LEAST_GAIN = 1e-6  # likewise for a reduced cost, in scaled costs
 IDLE_ROUNDS = 2  # without a dual value and with slack, after which a cut is dropped
@@ -28,22 +27,35 @@ class Bound(NamedTuple):
     reduced_cost: Floats
 
 
+class Duals(NamedTuple):
+    of_matrix: Floats
+    cuts: Rows
+    of_cuts: Floats
+
+
 class CuttingPlanes:
     """`cost` is scaled for HiGHS, and so are the bounds."""
+
+    FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open
+    WEIGHTS = DEVEX  # those of the steepest edge take too long to set up again each round
+    IDLE_SLACK = LEAST_VIOLATION  # a cut with less is not idle, even without a dual value
 
     def __init__(
         self, matrix: Matrix, families: Families, cost: Floats, start: Indices, clock: Clock
     ) -> None:
         self._matrix, self._families, self._cost = matrix, families, cost
         self._by_column, self._width = matrix.rows.tocsc(), FIRST_LINKS
-        self._highs = ClockedHighs(clock, presolve="off", simplex_dual_edge_weight_strategy=DEVEX)
+        self._highs = ClockedHighs(
+            clock, presolve="off", simplex_dual_edge_weight_strategy=self.WEIGHTS
+        )
         self._highs.add_rows(matrix.row_low, matrix.row_high)
         self._columns = np.zeros(0, np.int64)
         self.rows, self._idle_rounds = families.of_columns(self._columns), self._columns
         self.values = np.zeros(len(cost))
         self.bound = Bound(-np.inf, np.zeros(len(cost)))
+        self.duals = self._split(np.zeros(len(matrix.row_low)))  # those that give the bound
         always = np.flatnonzero((families.head == families.root) | (matrix.low > 0))
-        first = np.union1d(families.cheapest_arcs(FIRST_LINKS, FIRST_ACCESS_LINKS), start)
+        first = np.union1d(families.cheapest_arcs(FIRST_LINKS, self.FIRST_ACCESS_LINKS), start)
         self._add_columns(np.union1d(always, first))
         self._add_rows(families.of_columns(first[families.head[first] > families.root]))
 
@@ -52,25 +64,34 @@ class CuttingPlanes:
         status = self._highs.run()
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return self._widen()
-        values, duals = self._highs.solution()
         if status != Status.kOptimal:
             return False
-        self.values = np.zeros(len(self._cost))
-        self.values[self._columns] = values
+        duals = self._take_solution()
         bound = self._bound_of(duals)
-        self.bound = max(bound, self.bound, key=lambda each: each.value)
+        if bound.value >= self.bound.value:
+            self.bound, self.duals = bound, duals
         violated = self._families.violated(self.values, LEAST_VIOLATION)
         entering = self._entering(bound.reduced_cost)
-        self._drop_idle_rows(duals[len(self._matrix.row_low) :])
+        self._drop_idle_rows(duals.of_cuts)
         self._add_columns(entering)
         self._add_rows(violated)
         return len(entering) + len(violated.sink) > 0
 
-    def _bound_of(self, duals: Floats) -> Bound:
+    def _take_solution(self) -> Duals:
+        values, duals = self._highs.solution()
+        self.values = np.zeros(len(self._cost))
+        self.values[self._columns] = values
+        return self._split(duals)
+
+    def _split(self, duals: Floats) -> Duals:
+        of_matrix, of_cuts = np.split(duals, [len(self._matrix.row_low)])
+        return Duals(of_matrix, self.rows, np.maximum(of_cuts, 0))
+
+    def _bound_of(self, duals: Duals) -> Bound:
         """By weak duality, over all columns: those that HiGHS has not seen count too."""
-        matrix, count = self._matrix, len(self._matrix.row_low)
-        limit = np.where(duals[:count] > 0, matrix.row_low, matrix.row_high)
-        own, of_cuts = np.where(np.isfinite(limit), duals[:count], 0), np.maximum(duals[count:], 0)
+        matrix, of_cuts = self._matrix, duals.of_cuts
+        limit = np.where(duals.of_matrix > 0, matrix.row_low, matrix.row_high)
+        own = np.where(np.isfinite(limit), duals.of_matrix, 0)
         reduced = self._cost - own @ matrix.rows - self._families.times(self.rows, of_cuts)
         best = np.where(reduced > 0, matrix.low, matrix.high)
         best[np.isinf(best) & (np.abs(reduced) < LEAST_GAIN / 10)] = 0  # HiGHS's tolerance
@@ -118,8 +139,10 @@ class CuttingPlanes:
 
     def _drop_idle_rows(self, duals: Floats) -> None:
         first = len(self._matrix.row_low)
-        is_slack = (self._highs.row_values()[first:] > LEAST_VIOLATION) & (duals == 0)
-        idle = np.where(is_slack, self._idle_rounds + 1, 0)
-        stays = idle < IDLE_ROUNDS
-        self._highs.delete_rows(first + np.flatnonzero(~stays))
-        self.rows, self._idle_rounds = self.rows.only(stays), idle[stays]
+        is_slack = (self._highs.row_values()[first:] > self.IDLE_SLACK) & (duals == 0)
+        self._idle_rounds = np.where(is_slack, self._idle_rounds + 1, 0)
+        self._keep_rows(self._idle_rounds < IDLE_ROUNDS)
+
+    def _keep_rows(self, stays: Mask) -> None:
+        self._highs.delete_rows(len(self._matrix.row_low) + np.flatnonzero(~stays))
+        self.rows, self._idle_rounds = self.rows.only(stays), self._idle_rounds[stays]

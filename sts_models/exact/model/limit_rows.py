@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices
+from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.fitting import fewest_hubs, overloaded_hubs, room_of
 from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
@@ -35,9 +35,10 @@ def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
         unit = _unit(loads.sum())
         cover = np.ceil(np.minimum(room, reachable) / unit)
         blocks.append(_on_hubs(-cover, -np.ceil(loads.sum() / unit), columns))
-        blocks.append(_on_hubs(-1.0 * (reachable > 0), -fewest_hubs(instance), columns))
+        blocks.append(_on_hubs(np.where(reachable > 0, -1.0, 0.0), -fewest_hubs(instance), columns))
     if instance.max_hubs is not None:
-        blocks.append(_on_hubs(1.0 * ~instance.junctions, min(instance.max_hubs, hubs), columns))
+        counted = np.where(instance.junctions, 0.0, 1.0)
+        blocks.append(_on_hubs(counted, min(instance.max_hubs, hubs), columns))
     return joined(blocks, columns)
 
 
@@ -82,7 +83,7 @@ def by_hub(of_hubs: Floats, of_links: Floats, access: Indices, columns: int) -> 
 
 
 def _loads_fit(
-    loads: Floats, room: Floats, may_overload: Indices, access: Indices, columns: int
+    loads: Floats, room: Floats, may_overload: Mask, access: Indices, columns: int
 ) -> Limited:
     target, hub = access.T
     unit = np.array([_unit(each) for each in room.tolist()])

@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from sts_models.arrays import Floats, Indices, Mask, starts_of
+from sts_models.capacities.fitting import Leftovers
 from sts_models.clock import Clock
 from sts_models.errors import InputError
 from sts_models.exact.model.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
@@ -59,6 +60,14 @@ class Matrix:
     @property
     def first_added(self) -> int:
         return self.first_flow + len(self.arcs) * self.has_flow
+
+    def restricted_to(self, left: Leftovers) -> "Matrix":
+        hubs = len(left.may_open)
+        is_left = np.isin(self.access @ (hubs, 1), left.link_target * hubs + left.link_hub)
+        low, high = self.low.copy(), self.high.copy()
+        low[:hubs] = left.must_open
+        high[: self.first_arc] *= np.append(left.may_open, is_left)
+        return dataclasses.replace(self, low=low, high=high)
 
     def with_rows(self, more: Limited) -> "Matrix":
         return dataclasses.replace(

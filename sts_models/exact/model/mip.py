@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from sts_models import gaps
 from sts_models.arrays import Indices
-from sts_models.capacities.fitting import may_bind
+from sts_models.capacities.fitting import Leftovers, may_bind
 from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.design import Design, as_design
 from sts_models.exact.model.size import check_links
@@ -21,10 +20,11 @@ from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 
 if TYPE_CHECKING:
-    from sts_models.capacities.probing import Probing
+    from sts_models.exact.model.matrix import Matrix
+    from sts_models.exact.model.solutions import Solutions
+    from sts_models.exact.model.structure import Structure
 
-OPTIONS: dict = {}
-PROBING_SHARE = 0.8  # of the time that is left
+PROBING_SHARE = 0.85  # of the time that is left; if columns are left after that, HiGHS gets them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +33,8 @@ class MipParameters(Parameters):
 
     Args:
         cuts: False solves the textbook model instead, with its single flow and without a start.
-        probes: Under limits and with a free backbone, the most hubs and links that are tried both
-            ways with the Lagrangian bound, to fix columns. 0 leaves all the work to HiGHS.
+        probes: Under limits, the most hubs and links that are tried both ways with the Lagrangian
+            bound, to fix columns. 0 leaves all the work to HiGHS.
     """
 
     cuts: bool = True
@@ -67,19 +67,12 @@ def solve_mip(
             incumbent.accept(design, design.cost)
         if settings.cuts and guide is not None:
             guide.start(incumbent, groups)
-        bound, probing = gaps.simple_bound(instance), None
-        if (
-            settings.cuts
-            and settings.probes
-            and may_bind(instance)
-            and instance.backbone_links.is_free
-        ):
-            probing = _probe(incumbent, groups[0], guide, settings.probes)
-        if probing is not None:
-            bound = max(bound, probing.bound)
+        bound = gaps.simple_bound(instance)
         if not incumbent.is_met_by(gaps.rounded_up(bound, instance.cost_unit)):
+            run = _Run(incumbent, groups[0], settings, guide, bound)
             with suppress(OutOfTimeError):
-                bound = max(bound, _solve_model(incumbent, groups[0], settings.cuts, probing))
+                run.solve()
+            bound = run.bound
         if bound < math.inf:
             incumbent.ensure_design(groups[0])
         return gaps.rounded_up(min(bound, incumbent.cost), instance.cost_unit)
@@ -87,51 +80,87 @@ def solve_mip(
     return run_method(instance, "mip", None, time_limit, search)
 
 
-def _probe(
-    incumbent: Incumbent, group: Indices, guide: Guide | None, probes: int
-) -> "Probing | None":
-    with off_the_clock():
-        from sts_models.capacities.probing import Probing
+@dataclass
+class _Run:
+    """Pyomo and HiGHS take long to import, and probing without a backbone may need neither."""
 
-    incumbent.ensure_design(group)
-    if incumbent.design is None:
-        return None
-    probing = Probing(incumbent, guide)
-    with suppress(OutOfTimeError):
-        probing.run(probes, PROBING_SHARE * incumbent.clock.remaining)
-    return probing
+    incumbent: Incumbent
+    group: Indices
+    settings: MipParameters
+    guide: Guide | None
+    bound: float
 
+    def solve(self) -> None:
+        """Raises `OutOfTimeError`, and `bound` then holds all the same."""
+        incumbent, instance = self.incumbent, self.incumbent.instance
+        leftovers = None
+        if self.settings.cuts and self.settings.probes and may_bind(instance):
+            incumbent.ensure_design(self.group)
+            # Probing decides each hub in turn, and there are too many junctions for that.
+            if incumbent.design is not None and not instance.num_junctions:
+                leftovers = self._probe()
+                if incumbent.is_met_by(self.bound):
+                    return
+        with off_the_clock():
+            from sts_models.exact.model.careful import solve_with_highs
 
-def _solve_model(
-    incumbent: Incumbent, group: Indices, has_cuts: bool, probing: "Probing | None"
-) -> float:
-    """Returns HiGHS's bound, on those designs that probing has left."""
-    with off_the_clock():
-        from sts_models.exact.model import formulation
-        from sts_models.exact.model.careful import solve_with_highs
+        matrix = self._matrix if leftovers is None else self._matrix.restricted_to(leftovers)
+        solutions = self._solutions(matrix)
+        first = incumbent.design or quick_design(instance, self.group)
+        solutions.offer_design(first)
+        self._raise_bound(solve_with_highs(solutions, first, {}).bound)
+
+    def _probe(self) -> Leftovers | None:
+        with off_the_clock():
+            from sts_models.capacities.probing import Probing
+
+        incumbent = self.incumbent
+        sharing = None
+        if not incumbent.instance.backbone_links.is_free:
+            with off_the_clock():
+                from sts_models.exact.model.backbone_shares import DualSharing
+
+            sharing = DualSharing(self._solutions(self._matrix))
+            try:
+                sharing.relax()
+            finally:
+                self._raise_bound(sharing.bound)
+        probing = Probing(incumbent, self.guide, sharing)
+        try:
+            probing.run(self.settings.probes, PROBING_SHARE * incumbent.clock.remaining)
+        finally:
+            self._raise_bound(probing.bound)
+        return None if incumbent.is_met_by(self.bound) else probing.leftovers()
+
+    def _raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = gaps.rounded_up(bound, self.incumbent.instance.cost_unit)
+
+    @cached_property
+    def _structure(self) -> "Structure":
+        with off_the_clock():
+            from sts_models.exact.model import formulation
+            from sts_models.exact.model.structure import as_it_was_built
+            from sts_models.exact.network import central_target
+
+        instance, clock = self.incumbent.instance, self.incumbent.clock
+        if not self.settings.cuts:
+            model = formulation.textbook_model(instance, clock)
+            formulation.relax_access(model)
+        elif not instance.backbone_links.is_free:
+            root = formulation.Root(target=central_target(instance))
+            model = formulation.core_model(instance, root, clock)
+        else:
+            model = formulation.core_model(instance, None, clock)
+        return as_it_was_built(model)
+
+    @cached_property
+    def _matrix(self) -> "Matrix":
         from sts_models.exact.model.matrix import as_matrix
-        from sts_models.exact.model.solutions import Solutions
-        from sts_models.exact.model.structure import as_it_was_built
-        from sts_models.exact.network import central_target
 
-    instance, clock = incumbent.instance, incumbent.clock
-    if not has_cuts:
-        model = formulation.textbook_model(instance, clock)
-        formulation.relax_access(model)
-    elif not instance.backbone_links.is_free:
-        root = formulation.Root(target=central_target(instance))
-        model = formulation.core_model(instance, root, clock)
-    else:
-        model = formulation.core_model(instance, None, clock)
-    structure = as_it_was_built(model)
-    matrix = as_matrix(structure, clock, textbook=not has_cuts)
-    if probing is not None:
-        targets, hubs, may_open, must_open = probing.leftovers()
-        keys = matrix.access @ (instance.num_hubs, 1)
-        is_left = np.isin(keys, targets * instance.num_hubs + hubs)
-        matrix.high[: matrix.first_arc] *= np.append(may_open, is_left)
-        matrix.low[: instance.num_hubs] = must_open
-    first = incumbent.design or quick_design(instance, group)
-    solutions = Solutions(structure, matrix, incumbent)
-    solutions.offer_design(first)
-    return solve_with_highs(solutions, first, OPTIONS).bound
+        return as_matrix(self._structure, self.incumbent.clock, textbook=not self.settings.cuts)
+
+    def _solutions(self, matrix: "Matrix") -> "Solutions":
+        from sts_models.exact.model.solutions import Solutions
+
+        return Solutions(self._structure, matrix, self.incumbent)

@@ -1,0 +1,101 @@
+"""How the backbone enters the Lagrangian bound, which knows only hubs and access links.
+
+While some hubs are undecided, each hub and link is charged a share of it. Once all are decided,
+the backbone is their tree, and everything has its own cost again.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed, first_rewards
+from sts_models.capacities.parts import Part
+from sts_models.instance import Instance
+
+SPLITS_PER_SHARING = 3  # new shares raise the bound much, but take as long as ten climbs
+
+
+class Shares(NamedTuple):
+    """A design's backbone costs at least `base` and the shares of its hubs and access links."""
+
+    hub: Floats
+    link: Floats  # in the order of the instance's entries
+    base: float
+    rewards: Floats  # by target: good ones, with these shares
+
+
+class Sharing(Protocol):
+    """Its shares need hold only for designs that are better than the incumbent."""
+
+    def of_all(self) -> Shares: ...
+
+    def within(self, may_open: Mask, must_open: Mask, enough: float) -> Shares | None:
+        """For the designs with such hubs. A bound above `enough` is of no more use."""
+
+
+class Pricing:
+    """`sharing` is None if the backbone is free."""
+
+    def __init__(self, instance: Instance, whole: Relaxed, sharing: Sharing | None) -> None:
+        self._instance, self._whole, self._sharing = instance, whole, sharing
+        self._own = Prices(whole.hubs.cost, whole.choices.cost, base=0.0, is_estimate=False)
+        target, hub, _ = instance.access_links.entries()
+        wanted = whole.link_target * instance.num_hubs + whole.choices.hub
+        self._entry_of_link = np.searchsorted(target * instance.num_hubs + hub, wanted)
+
+    def whole_part(self, metric: Floats) -> Part:
+        part = Part(
+            bound=-math.inf,
+            prices=self._own,
+            links=np.arange(len(self._own.link)),
+            state=np.where(self._instance.required, OPEN, FREE).astype(np.int8),
+            rewards=first_rewards(self._whole),
+            metric=metric,
+        )
+        return part if self._sharing is None else self._with_shares(part, self._sharing.of_all())
+
+    def repriced(self, part: Part, cutoff: float) -> Part:
+        """Its base price is infinite if its hubs cannot be joined."""
+        if self._sharing is None or not part.prices.is_estimate:
+            return part
+        if not (part.state == FREE).any():
+            return self._with_own_tree(part)
+        if part.depth % SPLITS_PER_SHARING:
+            return part
+        shares = self._sharing.within(part.state != CLOSED, part.state == OPEN, cutoff)
+        return part if shares is None else self._with_shares(part, shares)
+
+    def _with_shares(self, part: Part, shares: Shares) -> Part:
+        link_prices = self._own.link + shares.link[self._entry_of_link]
+        order = np.lexsort((link_prices[part.links], self._whole.link_target[part.links]))
+        return part._replace(
+            prices=Prices(self._own.hub + shares.hub, link_prices, shares.base, is_estimate=True),
+            links=part.links[order],
+            rewards=np.append(shares.rewards, part.rewards[-1]),
+        )
+
+    def _with_own_tree(self, part: Part) -> Part:
+        """Each reward loses the share that it paid for, so that the climb starts near its top."""
+        cheapest = self._first_of_each_target(part.links)
+        shares = part.prices.link[cheapest] - self._own.link[cheapest]
+        return part._replace(
+            prices=self._own._replace(base=tree_cost(self._instance, part.state == OPEN)),
+            links=np.sort(part.links),
+            rewards=part.rewards - np.append(shares, 0),
+        )
+
+    def _first_of_each_target(self, links: Indices) -> Indices:
+        return links[np.flatnonzero(np.diff(self._whole.link_target[links], prepend=-1))]
+
+
+def tree_cost(instance: Instance, is_open: Mask) -> float:
+    """Infinite if these hubs cannot be joined, or there are none."""
+    links, hubs = instance.backbone_links, np.flatnonzero(is_open)
+    if not len(hubs):
+        return math.inf
+    if links.is_free:
+        return 0.0
+    tree = links.spanning_forest(hubs)
+    return math.fsum(links.at(*tree.T).tolist()) if len(tree) == len(hubs) - 1 else math.inf

@@ -1,0 +1,83 @@
+"""A part of the designs, in which some hubs are decided and some links ruled out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.arrays import Floats, Indices, Mask
+from sts_models.capacities.climbing import Climb
+from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed
+from sts_models.capacities.penalties import left_within
+
+SHRUNK = 0.5  # a part with less than this share of its links left is bounded again, not split
+UNDECIDED = 0.02  # a hub is in doubt if it is open, and also closed, in this share of solutions
+LEAST_DOUBT = 1e-3  # so that, where nothing is in doubt, profits or loads decide
+
+
+class Part(NamedTuple):
+    bound: float
+    prices: Prices
+    links: Indices  # of the whole problem: those that are left, each target's from the cheapest on
+    state: Indices  # by hub
+    rewards: Floats  # from which its climb starts
+    metric: Floats  # likewise
+    depth: int = 0
+
+
+def parts_of(part: Part, relaxed: Relaxed, at: Climb, cutoff: float) -> Iterator[Part]:
+    """They hold all its designs that cost at most `cutoff`. The more promising comes last."""
+    bound = at.bound[0]
+    if bound > cutoff:
+        return
+    state, is_left = left_within(relaxed, part.state, at.best, cutoff)
+    for has_link, hubs in _split(relaxed, at, state, is_left, part.prices.is_estimate):
+        rewards = at.best.copy()
+        _settle_forced(relaxed, has_link, hubs, rewards, bonus=2 * (cutoff - bound))
+        yield part._replace(
+            bound=max(bound, part.bound),
+            links=part.links[has_link],
+            state=hubs,
+            rewards=rewards,
+            depth=part.depth + 1,
+        )
+
+
+def _split(
+    relaxed: Relaxed, at: Climb, state: Indices, is_left: Mask, must_decide_hubs: bool
+) -> Iterator[tuple[Mask, Indices]]:
+    """On a profitable hub that is in doubt, or else on such a link of a heavy target."""
+    choices, target = relaxed.choices, relaxed.link_target
+    is_free = state == FREE
+    has_choice = is_left & (np.bincount(target, is_left) > 1)[target]
+    can_split = is_free.any() if must_decide_hubs else has_choice.any()
+    if is_left.mean() < SHRUNK or not can_split:
+        yield is_left, state
+        return
+    doubt = _doubt(at.share_open / at.total_weight[0]) * is_free
+    if must_decide_hubs or doubt.max() > UNDECIDED:
+        hub = np.argmax(np.where(is_free, (doubt + LEAST_DOUBT) * relaxed.profit, -np.inf))
+        is_it = np.arange(len(state)) == hub
+        yield is_left & (choices.hub != hub), np.where(is_it, np.int8(CLOSED), state)
+        yield is_left, np.where(is_it, np.int8(OPEN), state)
+        return
+    doubt = _doubt(at.share_used / at.total_weight[0]) + LEAST_DOUBT
+    link = np.argmax(doubt * (choices.load[target] + 1) * has_choice)
+    is_it = np.arange(len(target)) == link
+    yield is_left & ~is_it, state.copy()
+    yield is_left & (is_it | (target != target[link])), state.copy()
+
+
+def _doubt(shares: Floats) -> Floats:
+    return np.maximum(np.minimum(shares, 1 - shares), 0)
+
+
+def _settle_forced(
+    relaxed: Relaxed, is_left: Mask, state: Indices, rewards: Floats, bonus: float
+) -> None:
+    """A target with one link left opens its hub, and offers enough to be packed there."""
+    choices, target = relaxed.choices, relaxed.link_target
+    is_forced = (np.bincount(target, is_left) == 1) & (np.diff(choices.start) > 1)
+    links = np.flatnonzero(is_left & is_forced[target])
+    state[choices.hub[links]] = OPEN
+    rewards[target[links]] = np.maximum(rewards[target[links]], choices.cost[links]) + bonus

@@ -1,0 +1,120 @@
+"""The backbone's cost, shared out among hubs and access links by the model's linear relaxation.
+
+Add up the rows about the backbone, each times its dual value. What that leaves on `open` and
+`serve` is a Benders cut: never more than a design's backbone costs, and equal to it at the
+relaxation's optimum. Any dual values give such a cut, so nothing rests on HiGHS being right.
+"""
+
+import math
+
+import numpy as np
+
+from sts_models.arrays import Mask
+from sts_models.capacities.backbone import Shares
+from sts_models.exact.highs import Status, cost_scale
+from sts_models.exact.model.cutting_planes import (
+    ROUNDING_MARGIN,
+    STEEPEST_EDGE,
+    CuttingPlanes,
+    Duals,
+)
+from sts_models.exact.model.solutions import Solutions
+
+MOST_ROUNDS = 200  # cuts that are dropped while they are tight may come back without end
+CLEAR_VIOLATION = 0.01  # once some hubs are fixed, a cut with less is not worth another solve
+PAST_ENOUGH = 1.0002  # HiGHS stops at this times a bound that would do, as its costs are perturbed
+
+
+class _HubPlanes(CuttingPlanes):
+    """It is solved again and again with other hubs fixed, so it pays to keep it small."""
+
+    FIRST_ACCESS_LINKS = 12
+    WEIGHTS = STEEPEST_EDGE
+    IDLE_SLACK = -math.inf
+
+    def keep_only(self, is_kept: Mask) -> None:
+        """HiGHS gets all of these columns, and loses all others but the hubs'."""
+        is_kept = is_kept | (self._families.head == self._families.root)
+        self._highs.delete_columns(np.flatnonzero(~is_kept[self._columns]))
+        self._columns = self._columns[is_kept[self._columns]]
+        self._keep_rows((self.rows.column < 0) | is_kept[self.rows.column])
+        self._add_columns(np.setdiff1d(np.flatnonzero(is_kept), self._columns))
+
+    def duals_within(self, may_open: Mask, must_open: Mask, enough: float) -> Duals | None:
+        """After one round of cuts, or as soon as the bound is above `enough`."""
+        self._highs.bound_first_columns(must_open.astype(float), may_open.astype(float))
+        self._highs.set_options(objective_bound=enough)
+        status = self._highs.run()
+        if status == Status.kOptimal:
+            duals = self._take_solution()
+            violated = self._families.violated(self.values, CLEAR_VIOLATION)
+            if not len(violated.sink):
+                return duals
+            self._drop_idle_rows(duals.of_cuts)
+            self._add_rows(violated)
+            status = self._highs.run()
+        has_duals = status in (Status.kOptimal, Status.kObjectiveBound)
+        return self._take_solution() if has_duals else None
+
+
+class DualSharing:
+    """The incumbent must have a design. Call `relax` first."""
+
+    def __init__(self, solutions: Solutions) -> None:
+        incumbent, matrix = solutions.incumbent, solutions.matrix
+        assert incumbent.design is not None and matrix.root is not None
+        self._instance, self._matrix, self._families = (
+            incumbent.instance,
+            matrix,
+            solutions.families,
+        )
+        self._scale = cost_scale(incumbent.cost)
+        self._to_beat = incumbent.cost * self._scale
+        self._cost = np.minimum(solutions.objective.coefficients, 2 * incumbent.cost) * self._scale
+        start = solutions.columns_of(incumbent.design)
+        self._planes = _HubPlanes(matrix, self._families, self._cost, start, incumbent.clock)
+        self._is_tree_row = np.diff(matrix.rows[:, matrix.first_arc :].indptr) > 0
+        self._is_from_root = matrix.access[:, 0] == matrix.root.target
+        self._is_usable = matrix.high > 0  # by column: whether a better design can use it
+
+    @property
+    def bound(self) -> float:
+        return self._planes.bound.value / self._scale
+
+    def relax(self) -> None:
+        """Raises `OutOfTimeError`."""
+        for _ in range(MOST_ROUNDS):
+            if not self._planes.take_round():
+                break
+        value, reduced_cost = self._planes.bound
+        self._is_usable &= value + np.maximum(reduced_cost, 0) <= self._to_beat
+        self._planes.keep_only(self._is_usable)
+
+    def of_all(self) -> Shares:
+        return self._shares(self._planes.duals, np.ones(self._instance.num_hubs, bool))
+
+    def within(self, may_open: Mask, must_open: Mask, enough: float) -> Shares | None:
+        duals = self._planes.duals_within(may_open, must_open, PAST_ENOUGH * enough * self._scale)
+        return None if duals is None else self._shares(duals, may_open)
+
+    def _shares(self, duals: Duals, may_open: Mask) -> Shares:
+        matrix, hubs, targets = self._matrix, self._instance.num_hubs, self._instance.num_targets
+        arcs = slice(matrix.first_arc, None)
+        of_tree = duals.of_matrix * self._is_tree_row
+        of_cuts = duals.of_cuts * ((duals.cuts.column < 0) | (duals.cuts.column >= arcs.start))
+        shares = -(of_tree @ matrix.rows) - self._families.times(duals.cuts, of_cuts)
+
+        # An open hub is the root, or has a link into it. It pays what is left of the cheapest.
+        tail, head = matrix.arcs.T
+        is_left = self._is_usable[arcs] & may_open[tail]
+        entrance = np.full(hubs, self._to_beat)
+        np.minimum.at(entrance, head[is_left], (self._cost[arcs] + shares[arcs])[is_left])
+        as_root = entrance[matrix.access[:, 1]] * self._is_from_root
+
+        summed = np.abs(of_tree).sum() + of_cuts.sum() + np.abs(entrance).max()
+        return Shares(
+            hub=(shares[:hubs] + entrance) / self._scale,
+            link=(shares[hubs : arcs.start] - as_root) / self._scale,
+            base=-ROUNDING_MARGIN * summed * (hubs + targets) / self._scale,
+            rewards=duals.of_matrix[:targets] / self._scale,
+        )
