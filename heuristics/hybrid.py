@@ -144,7 +144,7 @@ class HybridGuide:
             descents.from_hubs(suggestion)
         with suppress(OutOfTimeError):
             for limited in self._limited:
-                limited.walk(suggestion[limited.site.hubs], candidates[limited.site.hubs])
+                limited.walk(suggestion[limited.area.hubs], candidates[limited.area.hubs])
             for search in self._searches:
                 group = search.walker.reporter.landscape.group
                 if suggestion[group].any():

@@ -9,7 +9,7 @@ from heuristics.capacities import filling
 from heuristics.capacities.annealing import Best, anneal, go_to, new_best, settle
 from heuristics.capacities.descent import improve_around
 from heuristics.capacities.suggestions import Suggestions
-from heuristics.capacities.terrain import Site
+from heuristics.capacities.terrain import Area
 from heuristics.capacities.trials import Care, Current, empty_current, fixed_cost
 from heuristics.pool import is_cheaper
 from sts_models import gaps
@@ -28,7 +28,7 @@ COOLING_STEPS = 10
 TRIALS_PER_SLICE = 200  # between looks at the clock
 SUGGESTIONS = 30  # of which the best is the start of a walk
 NEAR_BEST = 0.005  # within this share of the best cost, a design's targets are assigned thoroughly
-BACK = 0.3
+FROM_BEST = 0.3  # the share of walks that start from the best design
 
 
 class LimitedSearch:
@@ -36,31 +36,25 @@ class LimitedSearch:
 
     def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
         self._incumbent, self.clock = incumbent, incumbent.clock
-        self.site = Site(incumbent.instance, group)
-        self._required = incumbent.instance.required[self.site.hubs]
-        self._assigner = new_assigner(self.site.choices, seed)
+        self.area = Area(incumbent.instance, group)
+        self._required = incumbent.instance.required[self.area.hubs]
+        self._assigner = new_assigner(self.area.choices, seed)
         self._random = np.random.default_rng(seed)
-        self._best = new_best(self.site.choices)
-        self._offered_cost = math.inf
+        self._best = new_best(self.area.choices)
         self._suggestions: Suggestions | None = None
         self._trials = float(FIRST_TRIALS)
 
     @cached_property
     def _current(self) -> Current:
-        return empty_current(self.site.terrain(self.clock), self._assigner)
+        return empty_current(self.area.terrain(self.clock), self._assigner)
 
     def descend(self, start: Mask | None = None) -> None:
         """From these hubs, or each target's cheapest. If too many stay open, from the largest."""
-        choices, most = self.site.choices, self._incumbent.instance.max_hubs
+        choices, most = self.area.choices, self._incumbent.instance.max_hubs
         self._descend_from(np.zeros(len(choices.room), bool) if start is None else start)
         if most is not None and self._incumbent.design is None:
-            largest = np.lexsort(
-                (
-                    -np.bincount(choices.hub, minlength=len(choices.room)),
-                    -choices.room,
-                    ~self._required,
-                )
-            )[:most]
+            links = np.bincount(choices.hub, minlength=len(choices.room))
+            largest = np.lexsort((-links, -choices.room, ~self._required))[:most]
             self._descend_from(np.isin(np.arange(len(choices.room)), largest))
 
     def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
@@ -74,22 +68,17 @@ class LimitedSearch:
     def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:
         """Anneal from these hubs, or from the best design. Only `candidates` are opened."""
         if start is None and self._best.cost[0] < math.inf:
-            self._go_to(self._best)
+            go_to(self._current, self._best)
         elif not self._start_from(np.ones_like(self._required) if start is None else start):
             return
-        current, found = self._current, new_best(self.site.choices)
+        current, found = self._current, new_best(self.area.choices)
         self._prepare_suggestions()
         candidates = np.ones_like(self._required) if candidates is None else candidates
         open_hubs = int(current.tree.size[0])
-        hub_cost = (
-            current.terrain.hub_cost[current.is_open].sum()
-            + self._assigner.placement.paid.sum()
-            + np.median(current.tree.link[:open_hubs]) * open_hubs
-        ) / open_hubs
         trials = math.ceil(self._trials * open_hubs / COOLING_STEPS)
         self._trials *= WALK_GROWTH
         try:
-            for temperature in hub_cost * np.geomspace(HOT, COLD, COOLING_STEPS):
+            for temperature in self._cost_of_a_hub() * np.geomspace(HOT, COLD, COOLING_STEPS):
                 for done in range(0, trials, TRIALS_PER_SLICE):
                     count = min(TRIALS_PER_SLICE, trials - done)
                     anneal(current, found, candidates, QUICK, count, temperature, False)
@@ -98,12 +87,18 @@ class LimitedSearch:
         finally:
             self._keep(found)
 
+    def _cost_of_a_hub(self) -> float:
+        """In the current design, with its targets and its link."""
+        current, open_hubs = self._current, self._current.tree.size[0]
+        hubs = current.terrain.hub_cost[current.is_open].sum()
+        access = self._assigner.placement.paid.sum()
+        return float((hubs + access) / open_hubs + np.median(current.tree.link[:open_hubs]))
+
     def _polish(self, found: Best, candidates: Mask) -> None:
-        if self.site.choices.has_equal_loads or found.cost[0] > self._best.cost[0] * (
-            1 + NEAR_BEST
-        ):
+        is_near_best = found.cost[0] <= (1 + NEAR_BEST) * self._best.cost[0]
+        if self.area.choices.has_equal_loads or not is_near_best:
             return
-        self._go_to(found)
+        go_to(self._current, found)
         for _ in range(math.ceil(2 * found.is_open.sum() / THOROUGH.region_hubs)):
             anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True)
             self.clock.check()
@@ -111,17 +106,16 @@ class LimitedSearch:
     def _descend_from(self, start: Mask) -> None:
         if not self._start_from(start):
             return
-        current, found = self._current, new_best(self.site.choices)
+        current, found = self._current, new_best(self.area.choices)
         scratch = np.zeros(len(start), bool), np.zeros(len(start), np.int64)
         is_waiting = current.is_open.copy()
         try:
             while (is_waiting := is_waiting & current.is_open).any():
-                for hub in np.flatnonzero(is_waiting):
-                    least_gain = LEAST_GAIN * current.cost[0]
+                for hub in np.flatnonzero(is_waiting).tolist():
                     is_waiting[hub] = False
-                    if current.is_open[hub] and improve_around(
-                        current, hub, QUICK, least_gain, *scratch
-                    ):
+                    if not current.is_open[hub]:
+                        continue
+                    if improve_around(current, hub, QUICK, LEAST_GAIN * current.cost[0], *scratch):
                         is_waiting |= self._assigner.region.has_hub
                     self.clock.check()
         finally:
@@ -134,55 +128,49 @@ class LimitedSearch:
             return False
         assignment = self._assigner.placement.kept_hub.copy()
         if self._incumbent.design is None:  # the backbone's costs may take long to work out
-            self.site.offer(self._incumbent, is_open, assignment)
-        self._go_to(
-            Best(np.zeros(1), is_open, assignment, self._assigner.placement.kept_paid.copy())
-        )
+            self.area.offer(self._incumbent, is_open, assignment)
+        paid = self._assigner.placement.kept_paid.copy()
+        go_to(self._current, Best(np.zeros(1), is_open, assignment, paid))
         self._current.fine[:] = self._assigner.fine
         return True
-
-    def _go_to(self, design: Best) -> None:
-        go_to(self._current, design)
 
     def _keep(self, found: Best) -> None:
         if not is_cheaper(found.cost[0], self._best.cost[0]):
             return
         self._best = found
-        self.site.offer(self._incumbent, found.is_open, found.assignment)
+        self.area.offer(self._incumbent, found.is_open, found.assignment)
 
     def _prepare_suggestions(self) -> None:
         if self._suggestions is None:
             cost = min(self._current.cost[0], self._best.cost[0])
-            self._suggestions = Suggestions(
-                self._current, cost % (self._current.terrain.excess_cost or math.inf), self.clock
-            )
+            self._suggestions = Suggestions(self._current, self._without_excess(cost), self.clock)
+
+    def _without_excess(self, cost: float) -> float:
+        """Without what the hubs past their limit add. Each adds more than any design costs."""
+        excess_cost = self._current.terrain.excess_cost
+        return cost % excess_cost if excess_cost else cost
 
     def _is_proven(self) -> bool:
         if self._suggestions is None or self._current.terrain.has_backbone:
             return False
-        return self._incumbent.is_met_by(
-            gaps.rounded_up(self._suggestions.bound, self._incumbent.instance.cost_unit)
-        )
+        bound = gaps.rounded_up(self._suggestions.bound, self._incumbent.instance.cost_unit)
+        return self._incumbent.is_met_by(min(bound, self._incumbent.cost))
 
     def _next_start(self) -> Mask | None:
         """The best of some suggestions, by a quick assignment; or None for the best design."""
-        if self._suggestions is None or self._random.random() < BACK:
+        if self._suggestions is None or self._random.random() < FROM_BEST:
             return None
         best, least, seen = None, math.inf, set()
-        terrain = self._current.terrain
+        best_cost = self._without_excess(self._best.cost[0])
+        open_hubs = max(1, self._best.is_open.sum())
         for _ in range(SUGGESTIONS):
-            is_open = self._suggestions.draw(
-                self._random,
-                self._best.cost[0] % (terrain.excess_cost or math.inf),
-                max(1, self._best.is_open.sum()),
-            )
+            is_open = self._suggestions.draw(self._random, best_cost, open_hubs)
             if is_open.tobytes() in seen or not is_open.any():
                 continue
             seen.add(is_open.tobytes())
             fixed = fixed_cost(self._current, is_open)
-            cost = fixed + filling.fit(
-                self._assigner, is_open, self.clock, filling.FIRST_FIT.rounds, least - fixed
-            )
+            rounds = filling.FIRST_FIT.rounds
+            cost = fixed + filling.fit(self._assigner, is_open, self.clock, rounds, least - fixed)
             if best is None or cost < least:
                 best, least = is_open, cost
             self.clock.check()

@@ -10,7 +10,6 @@ from sts_models.capacities import climbing, lagrangian
 from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.clock import Clock
 
-SPREAD = 1.0
 
 
 class Suggestions:
@@ -36,7 +35,7 @@ class Suggestions:
 
     def draw(self, random: np.random.Generator, cost: float, open_hubs: int) -> Mask:
         """The relaxation's hubs, once their profits are blurred by as much as it may be wrong."""
-        blur = SPREAD * random.random() * abs(cost - self.bound) / math.sqrt(open_hubs)
+        blur = random.random() * abs(cost - self.bound) / math.sqrt(open_hubs)
         self._relaxed.profit[:] = random.normal(self._profit, blur)
         rechoose_hubs(self._relaxed, self._state, self._rewards)
         return self._relaxed.is_open.copy()

@@ -33,7 +33,7 @@ class Terrain(NamedTuple):
     near: Indices  # [hub, rank]
 
 
-class Site:
+class Area:
     """One feasible group of hubs, whose searched ones are numbered from 0."""
 
     def __init__(self, instance: Instance, group: Indices) -> None:

@@ -25,6 +25,7 @@ from sts_models.instance import Instance
 
 QUICK_RULE = Effort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
 RANDOM_START = Effort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
+STRICT_FINE = 1e12  # times the usual one, so that costs do not draw all starts to one assignment
 MOST_RANDOM_STARTS = 200
 LINKS_OF_RANDOM_STARTS = 100_000  # all starts together have no more, which limits their time
 # The first fine is low, so that the first descents stay close to the cheapest assignment.
@@ -79,10 +80,11 @@ def fit_from_random_starts(assigner: Assigner, is_open: Mask, clock: Clock) -> f
     choices, random = assigner.choices, np.random.default_rng(0)
     if choices.has_equal_loads:
         return np.inf
+    strict = assigner._replace(least_fine=STRICT_FINE * assigner.least_fine)
     for _ in range(min(MOST_RANDOM_STARTS, LINKS_OF_RANDOM_STARTS // len(choices.hub))):
         clock.check()
         links = random.integers(choices.start[:-1], choices.start[1:])
-        if (cost := assign_from(assigner, is_open, links, RANDOM_START, np.inf)) < np.inf:
+        if (cost := assign_from(strict, is_open, links, RANDOM_START, np.inf)) < np.inf:
             return cost
     return np.inf
 

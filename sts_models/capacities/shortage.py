@@ -30,7 +30,8 @@ def explain_limits(instance: Instance, group: Indices) -> str:
     largest = others[np.argsort(-instance.capacities[others], kind="stable")[:places]]
     everyone = np.ones(instance.num_targets, bool)
     if amounts := _shortfall(instance, everyone, np.append(always, largest)):
-        return f"the targets have {amounts[0]}, but at most {counted(most, 'hub')} may be open, with {amounts[1]}"
+        limit = f"at most {counted(most, 'hub')} may be open"
+        return f"the targets have {amounts[0]}, but {limit}, with {amounts[1]}"
     return ""
 
 
