@@ -1,4 +1,4 @@
-"""Write the `small` and `chapter` suites to data/, and the optima that `exact` proves."""
+"""Write the `small` and `chapter` suites to data/, and the proven optima of all suites."""
 
 from pathlib import Path
 

@@ -11,7 +11,6 @@ from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.clock import Clock
 
 
-
 class Suggestions:
     """Each hub is charged a typical link, as the relaxation has no backbone."""
 

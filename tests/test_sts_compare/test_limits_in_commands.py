@@ -1,0 +1,149 @@
+"""Each command on instances with capacities."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from limited_cases import limited_optimum, true_cost
+
+import sts_compare
+import sts_models
+
+OWN = """
+import sts_models
+
+def hubs_alone(instance, seed, limit):
+    return set(range(instance.num_hubs))
+
+def heedless(instance, seed, limit):
+    return sts_models.evaluate(instance.without_limits(), set(range(instance.num_hubs)))
+
+def dear(instance, seed, limit):
+    return sts_models.evaluate(instance, {0, 1}, [1, 0, 0])
+
+def no_first_link(model):
+    model.serve[0, 0].fix(0)
+"""
+
+
+@pytest.fixture(autouse=True)
+def _files(sts):
+    """Hub 0 suits all and holds 4. The optimum of 14 sends the second target away."""
+    instance = sts_models.Instance(
+        name="tiny",
+        hub_costs=[3, 3],
+        access_costs=[[1, 9], [1, 2], [1, 7]],
+        backbone_costs=[[0, 4], [4, 0]],
+        loads=[2, 3, 1],
+        capacities=4,
+    )
+    sts_models.write(instance, "tiny.json")
+    Path("own.py").write_text(OWN)
+
+
+def test_solve_uses_mip_and_exact_only_gives_a_bound(sts):
+    result = json.loads(sts("solve", "tiny.json", "--json").out)
+    assert (result["method"], result["status"], result["cost"]) == ("mip", "optimal", 14)
+    result = json.loads(sts("solve", "tiny.json", "--json", "--method", "exact").out)
+    assert (result["status"], result["lower_bound"], result["cost"]) == ("feasible", 6, 14)
+
+
+def test_exact_is_optimal_if_its_design_happens_to_fit(sts):
+    assert "optimal (exact" in sts("solve", "tiny.json", "--method", "exact", "--capacity", 6).out
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("solve tiny.json --method ss2", "ss2"),
+        ("compare tiny.json --methods hybrid,ts", "ts"),
+        ("solve tiny.json --method exact --proof p.jsonl", "proof"),
+        ("compare tiny.json --proofs --out results", "proof"),
+    ],
+)
+def test_what_knows_no_limits_is_refused_by_name(refused, command, cause):
+    assert cause in refused(*command.split())
+
+
+def test_compare_measures_local_and_hybrid_against_mip():
+    table = sts_compare.compare("tiny.json")
+    assert table["method"].tolist() == ["mip", "local", "hybrid"]
+    assert set(table["lower_bound"]) == {14} and set(table["proven_by"]) == {"mip"}
+
+
+def test_a_mixed_experiment_proves_each_instance_with_the_method_that_can():
+    limited = sts_models.read("tiny.json")
+    table = sts_compare.compare([limited, sts_models.generate(6, 4, 1)], "local")
+    assert table.query("method == 'local'")["proven_by"].tolist() == ["mip", "mip+exact"]
+
+
+def test_own_methods_keep_their_assignments_and_the_report_names_the_quick_rule(sts):
+    methods = "own.py:hubs_alone,own.py:dear,own.py:heedless"
+    assert sts("compare", "tiny.json", "--methods", methods, "--out", "results").status == 1
+    assert sts("report", "results").status == 0
+    runs = sts_compare.load_results("results").set_index("method")
+    assert runs.loc[["own.py:hubs_alone", "own.py:dear"], "cost"].tolist() == [14, 21]
+    assert runs.loc["own.py:heedless", "status"] == "failed"
+    assert "overloaded hub" in runs.loc["own.py:heedless", "message"]
+    report = Path("results/report.html").read_text("utf-8")
+    assert "own.py:hubs_alone gave hubs alone" in report
+
+
+def test_a_program_reads_the_limits_and_hands_in_an_assignment(sts):
+    program = Path("program")
+    program.write_text(
+        f"#!{sys.executable}\nimport sys\nnumbers = open(sys.argv[1]).read().split()\n"
+        "assert list(map(float, numbers[-6:])) == [float('inf'), 4, 4, 2, 3, 1]\n"
+        "print('0 1 | 1 0 0')\n"
+    )
+    program.chmod(0o755)
+    table = sts_compare.compare("tiny.json", "program:./program")
+    assert table["cost"].tolist() == [14, 21]
+
+
+def test_check_names_an_overload_and_gives_the_gap_of_an_assignment(sts):
+    instance = sts_models.read("tiny.json")
+    sts_models.write_design(sts_models.evaluate(instance, {0, 1}, [1, 0, 0]), "dear.json")
+    sts_models.write_design(sts_models.evaluate(instance.without_limits(), {0}), "over.json")
+    assert "gap       50.000 %" in sts("check", "tiny.json", "dear.json").out
+    outcome = sts("check", "tiny.json", "over.json")
+    assert outcome.status == 1 and "load of 6" in outcome.out
+
+
+def test_rules_and_what_ifs_apply_beside_the_limits(sts):
+    assert "cost      21 " in sts("solve", "tiny.json", "--rules", "own.py:no_first_link").out
+    outcome = sts("solve", "tiny.json", "--close", "h1")
+    assert outcome.status == 1 and "room for 4" in outcome.out
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_another_solver_finds_the_optimum_in_a_written_model(sts, suffix):
+    import highspy
+
+    assert sts("convert", "tiny.json", f"model.{suffix}").status == 0
+    assert "load_fits_hub" in Path(f"model.{suffix}").read_text()
+    highs = highspy.Highs()
+    highs.readModel(f"model.{suffix}")
+    highs.run()
+    assert highs.getInfo().objective_function_value == pytest.approx(14)
+
+
+def test_falsify_draws_limits_and_saves_a_true_miss(sts):
+    assert sts("falsify", "--method", "local", "--limits", "--out", "miss").status == 1
+    instance = sts_models.read("miss/instance.json")
+    found, best = (
+        json.loads(Path(f"miss/{name}.json").read_bytes()) for name in ("found", "optimum")
+    )
+    assert instance.has_limits and found["cost"] > best["cost"] == limited_optimum(instance)
+    design = sts_models.check(instance, sts_models.read_design(instance, "miss/found.json")).design
+    assert true_cost(design) == found["cost"]
+
+
+def test_capacities_along_streets_bind_and_all_methods_keep_them():
+    town = sts_models.generate(40, 5, 2, family="district")
+    free = sts_compare.solve(town)
+    limited = town.replace(capacities=10)
+    best, found = (sts_compare.solve(limited, method) for method in ("mip", "hybrid"))
+    assert free.design.hub_loads.max() > 10 == best.design.hub_loads.max()
+    assert best.status == "optimal" and free.cost < best.cost <= found.cost <= 1.01 * best.cost

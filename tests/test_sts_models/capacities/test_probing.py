@@ -1,0 +1,137 @@
+"""The Lagrangian bound and probing, on instances too large for a brute force."""
+
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sts_compare
+import sts_models
+from helpers import ROOT, trials
+from heuristics import HybridGuide
+from sts_models.capacities import climbing
+from sts_models.capacities.knapsack import Items, empty_bench, pack
+from sts_models.clock import Clock
+from sts_models.exact import MipParameters, solve_mip
+from sts_models.exact.model import formulation
+from sts_models.exact.model.backbone_shares import DualSharing
+from sts_models.exact.model.matrix import as_matrix
+from sts_models.exact.model.solutions import Solutions
+from sts_models.exact.model.structure import as_it_was_built
+from sts_models.incumbent import Incumbent
+
+TEXTBOOK = MipParameters(cuts=False)
+
+
+def middling(seed):
+    """14 × 7, of each family; some with a free backbone, fractions, gaps or required hubs."""
+    random = np.random.default_rng(seed)
+    family = ("ports", "loose", "tight", "few-hubs")[seed % 4]
+    instance = sts_models.generate(14, 7, seed, family=family, backbone_rate=seed % 3)
+    access, backbone = instance.access_costs.copy(), np.triu(instance.backbone_costs)
+    if random.random() < 0.3:
+        access *= random.uniform(0.5, 1.5, access.shape)
+    if random.random() < 0.3:
+        access[random.random(access.shape) < 0.15] = math.inf
+        backbone[np.triu(random.random(backbone.shape) < 0.4, 1)] = math.inf
+    return sts_models.Instance(
+        name=str(seed),
+        hub_costs=instance.hub_costs,
+        access_costs=access,
+        backbone_costs=backbone + backbone.T,
+        required=random.random(7) < 0.05,
+        loads=instance.loads,
+        capacities=instance.capacities,
+        max_hubs=instance.max_hubs,
+    )
+
+
+@pytest.mark.parametrize("scale", [1, 10**9])
+def test_a_knapsack_is_exact_with_small_weights_and_never_too_low_with_huge_ones(scale):
+    random, bench = np.random.default_rng(scale), empty_bench(8)
+    subsets = np.array(list(itertools.product((0, 1), repeat=8)))
+    for _ in range(60):
+        weight = np.floor(random.uniform(1, 12, 8) * scale)
+        profit = weight / scale + random.random(8)
+        room = np.floor(random.random() * weight.sum())
+        best = (subsets @ profit)[subsets @ weight <= room].max()
+        items = Items(profit, weight, np.zeros(8, bool))
+        value = pack(items, 0, 8, room, bench)
+        assert value >= best - 1e-9
+        if scale == 1:
+            assert value == pytest.approx(best) == profit[items.is_packed].sum()
+            assert weight[items.is_packed].sum() <= room
+
+
+@pytest.mark.parametrize("seed", range(trials(12, 600)))
+def test_probing_agrees_with_the_textbook_model_however_early_highs_takes_over(seed, monkeypatch):
+    """Without a guide, probing has to find the optimum itself. Last, it only has subgradients."""
+    instance = middling(seed)
+    expected = solve_mip(instance, None, TEXTBOOK)
+    results = [solve_mip(instance, None, MipParameters(probes=most)) for most in (1, 5, 10**6)]
+    monkeypatch.setattr(climbing, "MOST_TARGETS_TO_DILATE", 0)
+    results.append(solve_mip(instance))
+    assert expected.status in ("optimal", "infeasible")
+    for result in results:
+        assert (result.status, result.cost) == (expected.status, pytest.approx(expected.cost))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_better_design_has_a_cheaper_backbone_than_its_shares(seed):
+    """For every set of hubs, with and without two hubs being fixed."""
+    instance = sts_models.generate(16, 7, seed, backbone_rate=3).replace(capacities=8)
+    incumbent = Incumbent(instance, Clock())
+    incumbent.offer(set(range(7)))
+    model = formulation.core_model(instance, formulation.Root(target=3), Clock())
+    structure = as_it_was_built(model)
+    sharing = DualSharing(Solutions(structure, as_matrix(structure, Clock()), incumbent))
+    sharing.relax()
+    hubs = np.arange(7)
+    general, special = sharing.of_all(), sharing.within(hubs != 0, hubs == 1, math.inf)
+    closeness = []
+    for is_open in map(np.array, itertools.product((False, True), repeat=7)):
+        if is_open.sum() < 2 or (design := sts_models.evaluate(instance, is_open)).cost >= (
+            incumbent.cost
+        ):
+            continue
+        for shares in (general, special) if is_open[1] and not is_open[0] else (general,):
+            links = shares.link.reshape(16, 7)[np.arange(16), design.assignment]
+            closeness.append(
+                (shares.base + shares.hub[is_open].sum() + links.sum()) / design.backbone_cost
+            )
+    assert len(closeness) > 50 and 0.9 < max(closeness) <= 1
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.02, 0.2, 0.6])
+def test_the_bound_holds_whenever_time_runs_out(seconds):
+    instance = sts_models.suite("capacitated")[14]
+    result = solve_mip(instance, seconds, guide=HybridGuide())
+    assert result.lower_bound <= 26350 <= result.cost
+
+
+@pytest.mark.parametrize(("size", "capacity", "optimum"), [(50, 5, 9982), (100, 8, 15857)])
+def test_optima_that_the_model_with_a_users_rule_also_gives(size, capacity, optimum):
+    instance = sts_models.generate(size, size, 1001 * size).replace(capacities=capacity)
+    result = sts_compare.solve(instance)
+    assert (result.method, result.status, result.cost) == ("mip", "optimal", optimum)
+
+
+def test_the_suites_stored_optima_are_those_of_highs_alone():
+    optima = pd.read_csv(ROOT / "data" / "optima.csv").query("suite == 'capacitated'")
+    instances = sts_models.suite("capacitated")
+    assert optima["instance"].tolist() == [each.name for each in instances]
+    for instance, optimum in zip(instances, optima["optimum"]):
+        if instance.num_targets <= trials(20, 60):
+            result = solve_mip(instance, None, MipParameters(probes=0))
+            assert (result.status, result.cost) == ("optimal", optimum), instance.name
+
+
+def test_published_optima_are_proven(shared):
+    folder = shared / "public" / "capacitated"
+    optima = pd.read_csv(folder / "optima.csv").query("not file.str.startswith('yang')")
+    assert len(optima) >= 30
+    for file, optimum in optima.values:
+        result = sts_compare.solve(sts_models.read(folder / file, "holmberg"))
+        assert (result.status, result.cost) == ("optimal", optimum), file
