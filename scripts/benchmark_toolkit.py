@@ -1,4 +1,4 @@
-"""Measure all but the time to an optimum, which benchmark.py does.
+"""Measure all that benchmark.py and benchmark_capacities.py do not.
 
 Usage: python scripts/benchmark_toolkit.py [PART ...]
 
@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 from benchmark import STS, run
 from few_hubs import with_few_hubs
-from hub_capacities import with_capacities
 
 import sts_compare
 import sts_models
@@ -80,13 +79,10 @@ def limits(folder: Path) -> None:
 def model(_: Path) -> None:
     """With the user's constraints, beside the textbook model, and under time limits."""
     sts_compare.solve(sts_models.generate(9, 9, 1), "mip")  # imports
-    cases = ((100, with_few_hubs, 6), (50, with_capacities, 5), (100, with_capacities, 8))
-    for size, build, most in cases:
-        building, built = timed(build, sts_models.generate(size, size, 1001 * size), most)
-        result = solve_model(built)
-        figures = f"{result.status} {result.cost}, {building + result.seconds:.1f} s"
-        print(f"{size}x{size} {build.__name__} {most}: {figures}")
     chapter = sts_models.suite("chapter")
+    building, built = timed(with_few_hubs, chapter[0], 6)
+    result = solve_model(built)
+    print(f"at most 6 hubs: {result.status} {result.cost}, {building + result.seconds:.1f} s")
     for method in ("mip", "mip:cuts=false"):
         result = sts_compare.solve(chapter[0], method, time_limit=120)
         print(f"100x100 {method}: {result.status} after {result.seconds:.2f} s")

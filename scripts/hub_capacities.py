@@ -1,4 +1,7 @@
-"""No hub may carry more than a capacity, counted in the weights of its targets."""
+"""No hub may carry more than a capacity, counted in the weights of its targets.
+
+This is a rule to copy and vary. For plain capacities, `Instance(capacities=...)` is far quicker.
+"""
 
 from pathlib import Path
 
