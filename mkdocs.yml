@@ -25,7 +25,7 @@ plugins:
 nav:
   - Overview: index.md
   - Tutorials: [tutorials/planner.md, tutorials/researcher.md, tutorials/modeller.md]
-  - Concepts: [problem.md, model.md, exact.md, graphs.md, heuristics.md]
+  - Concepts: [problem.md, model.md, exact.md, graphs.md, heuristics.md, capacities.md]
   - Reference: [commands.md, formats.md, streets.md, experiments.md, api.md]
   - Findings: [performance.md, reproduction.md]
   - Development: [architecture.md, contributing.md]
