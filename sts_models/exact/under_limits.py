@@ -31,16 +31,23 @@ def bound_without_limits(
         if guide is not None:
             with suppress(InputError):  # too large for the guide, which need not stop the bound
                 guide.start(incumbent, groups)
-        with reporting_to(None):
-            relaxed = solve(
-                instance.without_limits(), incumbent.design, incumbent.clock.remaining, guide=guide
-            )
-        if relaxed.design is not None:
-            incumbent.offer(set(relaxed.design.hubs))
+        bound = unlimited_bound(incumbent, incumbent.clock.remaining, guide, solve)
         incumbent.ensure_design(groups[0])
-        return max(relaxed.lower_bound or 0, gaps.simple_bound(instance))
+        return bound
 
     result = run_method(instance, "exact", None, time_limit, search)
     if result.status == "feasible":
         return dataclasses.replace(result, message=_WEAK_BOUND)
     return result
+
+
+def unlimited_bound(
+    incumbent: Incumbent, seconds: float, guide: Guide | None, solve: Callable[..., Result]
+) -> float:
+    """The incumbent is offered the hubs that `solve` opens. The guide must start anew after it."""
+    instance = incumbent.instance
+    with reporting_to(None):
+        relaxed = solve(instance.without_limits(), incumbent.design, seconds, guide=guide)
+    if relaxed.design is not None:
+        incumbent.offer(set(relaxed.design.hubs))
+    return max(relaxed.lower_bound or 0, gaps.simple_bound(instance))

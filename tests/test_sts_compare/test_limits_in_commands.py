@@ -140,6 +140,14 @@ def test_falsify_draws_limits_and_saves_a_true_miss(sts):
     assert true_cost(design) == found["cost"]
 
 
+def test_loose_capacities_along_streets_are_proven_without_the_model(monkeypatch):
+    monkeypatch.setattr("sts_models.exact.model.formulation.core_model", None)
+    town = sts_models.generate(200, 20, 2, family="district")
+    result = sts_compare.solve(town.replace(capacities=200))
+    assert (result.method, result.status) == ("mip", "optimal")
+    assert result.cost == sts_compare.solve(town).cost
+
+
 def test_capacities_along_streets_bind_and_all_methods_keep_them():
     town = sts_models.generate(40, 5, 2, family="district")
     free = sts_compare.solve(town)

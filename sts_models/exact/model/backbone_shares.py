@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sts_models.arrays import Mask
+from sts_models.arrays import Indices, Mask
 from sts_models.capacities.backbone import Shares
 from sts_models.exact.highs import Status, cost_scale
 from sts_models.exact.model.cutting_planes import (
@@ -21,6 +21,8 @@ from sts_models.exact.model.cutting_planes import (
 from sts_models.exact.model.solutions import Solutions
 
 MOST_ROUNDS = 200  # cuts that are dropped while they are tight may come back without end
+OPEN_HUBS_IN_REACH = 2  # a target's dual value reaches about as far as so many open hubs
+MOST_NEW_COLUMNS = 25_000  # of those that a better design might use; more slow each solve down
 CLEAR_VIOLATION = 0.01  # once some hubs are fixed, a cut with less is not worth another solve
 PAST_ENOUGH = 1.0002  # HiGHS stops at this times a bound that would do, as its costs are perturbed
 
@@ -28,17 +30,18 @@ PAST_ENOUGH = 1.0002  # HiGHS stops at this times a bound that would do, as its 
 class _HubPlanes(CuttingPlanes):
     """It is solved again and again with other hubs fixed, so it pays to keep it small."""
 
-    FIRST_ACCESS_LINKS = 12
     WEIGHTS = STEEPEST_EDGE
     IDLE_SLACK = -math.inf
 
     def keep_only(self, is_kept: Mask) -> None:
-        """HiGHS gets all of these columns, and loses all others but the hubs'."""
+        """HiGHS gets the most promising of these columns, and loses all others but the hubs'."""
         is_kept = is_kept | (self._families.head == self._families.root)
         self._highs.delete_columns(np.flatnonzero(~is_kept[self._columns]))
         self._columns = self._columns[is_kept[self._columns]]
         self._keep_rows((self.rows.column < 0) | is_kept[self.rows.column])
-        self._add_columns(np.setdiff1d(np.flatnonzero(is_kept), self._columns))
+        missing = np.setdiff1d(np.flatnonzero(is_kept), self._columns)
+        order = np.argsort(self.bound.reduced_cost[missing], kind="stable")
+        self._add_columns(missing[order[:MOST_NEW_COLUMNS]])
 
     def duals_within(self, may_open: Mask, must_open: Mask, enough: float) -> Duals | None:
         """After one round of cuts, or as soon as the bound is above `enough`."""
@@ -56,6 +59,10 @@ class _HubPlanes(CuttingPlanes):
         has_duals = status in (Status.kOptimal, Status.kObjectiveBound)
         return self._take_solution() if has_duals else None
 
+    def _first_access_links(self, start: Indices) -> int:
+        hubs = self._families.root
+        return math.ceil(OPEN_HUBS_IN_REACH * hubs / np.count_nonzero(start < hubs))
+
 
 class DualSharing:
     """The incumbent must have a design. Call `relax` first."""
@@ -68,6 +75,7 @@ class DualSharing:
             matrix,
             solutions.families,
         )
+        self._clock = incumbent.clock
         self._scale = cost_scale(incumbent.cost)
         self._to_beat = incumbent.cost * self._scale
         self._cost = np.minimum(solutions.objective.coefficients, 2 * incumbent.cost) * self._scale
@@ -86,6 +94,7 @@ class DualSharing:
         for _ in range(MOST_ROUNDS):
             if not self._planes.take_round():
                 break
+        self._clock.check()
         value, reduced_cost = self._planes.bound
         self._is_usable &= value + np.maximum(reduced_cost, 0) <= self._to_beat
         self._planes.keep_only(self._is_usable)

@@ -12,6 +12,7 @@ from sts_models.exact.model.families import Families, Rows
 from sts_models.exact.model.matrix import Matrix
 
 FIRST_LINKS = 6  # the cheapest into each hub, with which HiGHS starts
+FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open
 NEW_ARCS = 10  # into a vertex in one round
 DEVEX, STEEPEST_EDGE = 1, 2  # HiGHS's codes for the weights in its dual simplex
 LEAST_VIOLATION = 1e-4  # well above HiGHS's tolerance, so that no cut is found twice
@@ -36,7 +37,6 @@ class Duals(NamedTuple):
 class CuttingPlanes:
     """`cost` is scaled for HiGHS, and so are the bounds."""
 
-    FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open
     WEIGHTS = DEVEX  # those of the steepest edge take too long to set up again each round
     IDLE_SLACK = LEAST_VIOLATION  # a cut with less is not idle, even without a dual value
 
@@ -55,7 +55,8 @@ class CuttingPlanes:
         self.bound = Bound(-np.inf, np.zeros(len(cost)))
         self.duals = self._split(np.zeros(len(matrix.row_low)))  # those that give the bound
         always = np.flatnonzero((families.head == families.root) | (matrix.low > 0))
-        first = np.union1d(families.cheapest_arcs(FIRST_LINKS, self.FIRST_ACCESS_LINKS), start)
+        cheapest = families.cheapest_arcs(FIRST_LINKS, self._first_access_links(start))
+        first = np.union1d(cheapest, start)
         self._add_columns(np.union1d(always, first))
         self._add_rows(families.of_columns(first[families.head[first] > families.root]))
 
@@ -76,6 +77,9 @@ class CuttingPlanes:
         self._add_columns(entering)
         self._add_rows(violated)
         return len(entering) + len(violated.sink) > 0
+
+    def _first_access_links(self, start: Indices) -> int:
+        return FIRST_ACCESS_LINKS
 
     def _take_solution(self) -> Duals:
         values, duals = self._highs.solution()

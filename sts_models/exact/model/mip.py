@@ -1,4 +1,4 @@
-"""`mip`: the Pyomo model as it is, in HiGHS. It uses no bound or reduction of `exact`."""
+"""`mip`: the Pyomo model in HiGHS. Without limits, it uses no bound or reduction of `exact`."""
 
 import math
 from collections.abc import Iterable
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from sts_models.exact.model.solutions import Solutions
     from sts_models.exact.model.structure import Structure
 
+MANY_LINKS = 100_000  # with more, or along streets, the model's relaxation is slow to give a bound
+UNLIMITED_SHARE = 0.3  # of the time limit, for which `exact` then runs without the limits
+UNLIMITED_SECONDS = 60  # and the most seconds
 PROBING_SHARE = 0.85  # of the time that is left; if columns are left after that, HiGHS gets them
 
 
@@ -65,17 +68,18 @@ def solve_mip(
         if start is not None:
             design = as_design(instance, start)
             incumbent.accept(design, design.cost)
-        if settings.cuts and guide is not None:
+        run = _Run(incumbent, groups[0], settings, guide)
+        run.raise_bound(gaps.simple_bound(instance))
+        if run.probes and (instance.num_junctions or instance.access_links.count > MANY_LINKS):
+            run.solve_without_limits()
+        if settings.cuts and guide is not None and not run.is_proven:
             guide.start(incumbent, groups)
-        bound = gaps.simple_bound(instance)
-        if not incumbent.is_met_by(gaps.rounded_up(bound, instance.cost_unit)):
-            run = _Run(incumbent, groups[0], settings, guide, bound)
+        if not run.is_proven:
             with suppress(OutOfTimeError):
                 run.solve()
-            bound = run.bound
-        if bound < math.inf:
+        if run.bound < math.inf:
             incumbent.ensure_design(groups[0])
-        return gaps.rounded_up(min(bound, incumbent.cost), instance.cost_unit)
+        return run.bound
 
     return run_method(instance, "mip", None, time_limit, search)
 
@@ -88,18 +92,36 @@ class _Run:
     group: Indices
     settings: MipParameters
     guide: Guide | None
-    bound: float
+    bound: float = 0.0
+
+    @property
+    def probes(self) -> bool:
+        """Whether it is under limits, and may use other bounds than those of HiGHS."""
+        return self.settings.cuts and self.settings.probes > 0 and may_bind(self.incumbent.instance)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.incumbent.is_met_by(self.bound)
+
+    def solve_without_limits(self) -> None:
+        """That optimum is a bound, and with loose limits it may fit."""
+        with off_the_clock():
+            from sts_models.exact.solver import solve_exact
+            from sts_models.exact.under_limits import unlimited_bound
+
+        seconds = min(UNLIMITED_SHARE * self.incumbent.clock.remaining, UNLIMITED_SECONDS)
+        self.raise_bound(unlimited_bound(self.incumbent, seconds, self.guide, solve_exact))
 
     def solve(self) -> None:
         """Raises `OutOfTimeError`, and `bound` then holds all the same."""
         incumbent, instance = self.incumbent, self.incumbent.instance
         leftovers = None
-        if self.settings.cuts and self.settings.probes and may_bind(instance):
+        if self.probes:
             incumbent.ensure_design(self.group)
-            # Probing decides each hub in turn, and there are too many junctions for that.
+            # Probing decides each hub in turn; with many junctions, HiGHS does better.
             if incumbent.design is not None and not instance.num_junctions:
                 leftovers = self._probe()
-                if incumbent.is_met_by(self.bound):
+                if self.is_proven:
                     return
         with off_the_clock():
             from sts_models.exact.model.careful import solve_with_highs
@@ -108,7 +130,9 @@ class _Run:
         solutions = self._solutions(matrix)
         first = incumbent.design or quick_design(instance, self.group)
         solutions.offer_design(first)
-        self._raise_bound(solve_with_highs(solutions, first, {}).bound)
+        bound = solve_with_highs(solutions, first, {}).bound
+        # The leftovers need not hold the incumbent itself.
+        self.raise_bound(bound if leftovers is None else min(bound, incumbent.cost))
 
     def _probe(self) -> Leftovers | None:
         with off_the_clock():
@@ -124,15 +148,15 @@ class _Run:
             try:
                 sharing.relax()
             finally:
-                self._raise_bound(sharing.bound)
+                self.raise_bound(sharing.bound)
         probing = Probing(incumbent, self.guide, sharing)
         try:
             probing.run(self.settings.probes, PROBING_SHARE * incumbent.clock.remaining)
         finally:
-            self._raise_bound(probing.bound)
-        return None if incumbent.is_met_by(self.bound) else probing.leftovers()
+            self.raise_bound(probing.bound)
+        return None if self.is_proven else probing.leftovers()
 
-    def _raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = gaps.rounded_up(bound, self.incumbent.instance.cost_unit)
 

@@ -4,6 +4,10 @@ from sts_models.errors import InputError
 from sts_models.instance import Instance
 from sts_models.limits import MAX_MODEL_LINKS
 
+MOST_USEFUL_CELLS = (
+    50_000_000  # sites × hubs: the cuts take a matrix of them, however few the links
+)
+
 
 def fits_model(instance: Instance, *, has_backbone: bool) -> bool:
     arcs = 2 * instance.backbone_links.count if has_backbone else 0
@@ -19,4 +23,6 @@ def check_links(instance: Instance, *, has_backbone: bool) -> None:
 def calls_for_mip(instance: Instance) -> bool:
     """Whether it has limits, which only `mip` proves an optimum under, and is not too large."""
     has_backbone = not instance.backbone_links.is_free
-    return instance.has_limits and fits_model(instance, has_backbone=has_backbone)
+    cells = (instance.num_targets + instance.num_hubs) * instance.num_hubs
+    is_small = cells <= MOST_USEFUL_CELLS and fits_model(instance, has_backbone=has_backbone)
+    return instance.has_limits and is_small
