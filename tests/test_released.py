@@ -117,6 +117,27 @@ def test_an_instance_with_streets_and_its_design():
     assert (instance.num_junctions, len(instance.streets.points)) == (30, 18)
 
 
+def test_an_instance_with_limits_its_design_and_its_results(tmp_path):
+    instance = sts_models.read(V4 / "limits.json")
+    assert instance.capacities.tolist() == [3, 1200, float("inf")]
+    assert (instance.loads.tolist(), instance.max_hubs) == ([1.5, 2, 1100], 2)
+    assert instance.fingerprint == "aecc9fcc5a8d5dbaaeea94dd53bf25c9"
+    submission = sts_models.read_design(instance, V4 / "limits_design.json")
+    assert sts_models.check(instance, submission).design.hub_loads.tolist() == [0, 1103.5, 0]
+    folder = shutil.copytree(V4 / "results", tmp_path / "results")
+    assert sts_compare.load_results(folder)["cost"].round(3).tolist() == [53.421, 53.421, 53.541]
+    assert "hubs_alone gave hubs alone" in sts_compare.write_report(folder).read_text("utf-8")
+
+
+def test_the_capacitated_suite_stays_the_same():
+    assert [recipe.build().fingerprint for recipe in SUITES["capacitated"][::5]] == [
+        "d29663b5336ff2747ef1858c1c838e6c",
+        "7519355120658f0727c5724846f244a8",
+        "b72b4897962b75099a9008a4be465727",
+        "560c3916d0f8cc1ccf4441f325cd5981",
+    ]
+
+
 def test_the_hubs_can_be_replaced_by_fewer_with_the_released_arguments_alone():
     fewer = {"hub_costs": [5], "hub_points": [[0, 0]], "hub_ids": None, "required": None}
     assert sts_models.generate(3, 4, 0).replace(**fewer).hub_costs.tolist() == [5]
