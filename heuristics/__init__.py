@@ -5,7 +5,7 @@ Each takes `(instance, seed, time_limit, parameters)` and returns a `sts_models.
 
 from typing import TYPE_CHECKING
 
-from sts_models.lazy import lazy_names
+from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from heuristics.hybrid import HybridGuide, HybridParameters, hybrid_search

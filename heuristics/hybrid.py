@@ -12,15 +12,15 @@ from heuristics.graphs.searches import Descents, combine_and_reduce, suits_graph
 from heuristics.pool import empty_pool, is_cheaper, offer, ranked
 from heuristics.running import run_heuristic, search_groups, search_under_limits
 from heuristics.walk import Reporter, Walker
-from sts_models.arrays import Indices, Mask
 from sts_models.capacities.fitting import may_bind
-from sts_models.clock import Clock, OutOfTimeError
 from sts_models.exact.presolve.graph import HubGraph
 from sts_models.exact.presolve.trees import Plan
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import Clock, OutOfTimeError
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
 WALKS_PER_START = 2  # under limits, a walk is much shorter than a start is otherwise

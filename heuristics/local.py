@@ -8,11 +8,11 @@ from heuristics.capacities.search import LimitedSearch
 from heuristics.graphs.searches import Descents
 from heuristics.running import run_heuristic
 from heuristics.walk import Reporter, Walker
-from sts_models.arrays import Indices
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,14 +6,14 @@ from contextlib import suppress
 from heuristics.graphs.searches import suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
-from sts_models.arrays import Indices
 from sts_models.capacities.fitting import may_bind
-from sts_models.clock import OutOfTimeError
-from sts_models.errors import InputError
 from sts_models.incumbent import Incumbent, run_method
 from sts_models.instance import Instance
 from sts_models.parameters import check_seed
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
+from sts_models.support.clock import OutOfTimeError
+from sts_models.support.errors import InputError
 
 Heuristic = Callable[[Reporter], object]
 InGroup = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs

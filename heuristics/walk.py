@@ -16,9 +16,9 @@ from heuristics.neighbourhood.moves import (
 )
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.pool import Pool, empty_pool, is_cheaper, offer
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.incumbent import Incumbent
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 WORK_PER_SLICE = 10_000_000  # some 20 ms between looks at the clock
 DEAR_MOVE = 6  # times the usual work: far from a local optimum, or with many exact swaps

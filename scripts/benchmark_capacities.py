@@ -20,9 +20,9 @@ from scipy import sparse
 import sts_compare
 import sts_models
 from sts_models import Instance
-from sts_models.clock import Clock
 from sts_models.exact import solve_model
 from sts_models.exact.highs import ClockedHighs, Status
+from sts_models.support.clock import Clock
 
 EXACT_SECONDS = 60
 HYBRID_SECONDS = {"yang": 10}  # by set; any other has 2

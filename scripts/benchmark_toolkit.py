@@ -24,7 +24,7 @@ import sts_models
 from heuristics import Moves
 from sts_models.exact import solve_model
 from sts_models.formats.benchmarks.steinlib import steiner_graph
-from sts_models.geometry import EARTH_RADIUS_KM
+from sts_models.support.geometry import EARTH_RADIUS_KM
 
 READ_AND_EVALUATE = """
 import sys, time, numpy

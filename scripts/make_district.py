@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sts_models.geometry import EARTH_RADIUS_KM
 from sts_models.streets.districts import BLOCK, draw_town
 from sts_models.streets.network import stretches
+from sts_models.support.geometry import EARTH_RADIUS_KM
 
 LON, LAT = 5.2, 46.1
 METRES_A_DEGREE = math.radians(1000 * EARTH_RADIUS_KM) * np.array([math.cos(math.radians(LAT)), 1])

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sts_compare.version import __version__ as __version__
-from sts_models.lazy import lazy_names
+from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sts_compare.counterexamples.hunt import Findings, falsify

@@ -5,12 +5,11 @@ The exact methods are in `sts_models.exact`.
 
 from typing import TYPE_CHECKING
 
-from sts_models.lazy import lazy_names
+from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sts_models.checker import verify
     from sts_models.design import Design, evaluate
-    from sts_models.errors import InputError, InvalidDesignError, VerificationError
     from sts_models.formats.design_reading import Submission, read_design
     from sts_models.formats.design_writing import write_design
     from sts_models.formats.frames import from_dataframes, from_networkx
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from sts_models.provenance import Provenance
     from sts_models.result import Result
     from sts_models.scenarios import what_if
+    from sts_models.support.errors import InputError, InvalidDesignError, VerificationError
     from sts_models.verdict import Verdict, check
 
 __all__ = [
@@ -53,7 +53,7 @@ __getattr__, __dir__ = lazy_names(
     {
         ".checker": "verify",
         ".design": "Design evaluate",
-        ".errors": "InputError InvalidDesignError VerificationError",
+        ".support.errors": "InputError InvalidDesignError VerificationError",
         ".formats.design_reading": "Submission read_design",
         ".formats.design_writing": "write_design",
         ".formats.frames": "from_dataframes from_networkx",

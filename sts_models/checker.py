@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sts_models.capacities.given import TOLERANCE
-from sts_models.clock import off_the_clock
-from sts_models.errors import VerificationError, brief, some_of
 from sts_models.instance import Instance
+from sts_models.support.clock import off_the_clock
+from sts_models.support.errors import VerificationError, brief, some_of
 
 if TYPE_CHECKING:
     from sts_models.design import Design

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
 from sts_models.capacities.fitting import hub_loads, overloaded_hubs
 from sts_models.capacities.shortage import explain_shortage
-from sts_models.clock import off_the_clock
-from sts_models.errors import InvalidDesignError, brief, some_of
-from sts_models.forests import spanning_forest
-from sts_models.geometry import AXES
 from sts_models.hub_sets import given_assignment, given_backbone, hub_indices
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import off_the_clock
+from sts_models.support.errors import InvalidDesignError, brief, some_of
+from sts_models.support.forests import spanning_forest
+from sts_models.support.geometry import AXES
 
 if TYPE_CHECKING:
     import networkx as nx

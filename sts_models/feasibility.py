@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sts_models.arrays import Indices
 from sts_models.capacities.shortage import explain_limits
 from sts_models.design import Design, evaluate
-from sts_models.errors import InvalidDesignError, brief, some_of
 from sts_models.instance import Instance
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import InvalidDesignError, brief, some_of
 
 
 def feasible_groups(instance: Instance) -> list[Indices]:

@@ -2,8 +2,8 @@
 
 import math
 
-from sts_models.errors import VerificationError
 from sts_models.instance import Instance
+from sts_models.support.errors import VerificationError
 
 RELATIVE_TOLERANCE = 1e-6  # what "optimal" means when costs are not whole numbers
 MOST_COSTS = 100  # for another objective, that is of no more than so many times the design's cost

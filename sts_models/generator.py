@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.errors import InputError, unknown
 from sts_models.instance import Instance
 from sts_models.parameters import check_seed
 from sts_models.recipes import FAMILIES
+from sts_models.support.errors import InputError, unknown
 
 CHAPTER_HUB_COSTS = FAMILIES["chapter"].hub_cost
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.errors import InvalidDesignError, brief
 from sts_models.instance import Instance
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import InvalidDesignError, brief
 
 
 def hub_indices(instance: Instance, hubs: Any) -> Indices:

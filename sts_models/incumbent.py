@@ -7,14 +7,15 @@ from contextvars import ContextVar
 from typing import Protocol
 
 from sts_models import gaps
-from sts_models.arrays import Indices, Mask
 from sts_models.checker import verify
-from sts_models.clock import Clock, stop_on_interrupt, stop_requested
 from sts_models.design import Design, evaluate
-from sts_models.errors import InvalidDesignError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.instance import Instance
 from sts_models.result import Result, Status
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InvalidDesignError
+from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 
 _listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", default=None)
 

@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models import geometry, labels, limits, validation
-from sts_models.arrays import Floats, Indices, Mask, frozen
+from sts_models import labels, limits, validation
 from sts_models.capacities.given import as_capacities, as_loads, as_max_hubs
-from sts_models.errors import InputError, brief, unknown, warn
 from sts_models.links import DenseLinks, Links
 from sts_models.provenance import Provenance
 from sts_models.streets import shapes
 from sts_models.streets.shapes import Streets
+from sts_models.support import geometry
+from sts_models.support.arrays import Floats, Indices, Mask, frozen
+from sts_models.support.errors import InputError, brief, unknown, warn
 
 Matrix = Any  # an array, a DataFrame, or a SciPy sparse array
 _RULES = {

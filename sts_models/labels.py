@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sts_models.errors import InputError, some_of, warn
-from sts_models.geometry import AXES
+from sts_models.support.errors import InputError, some_of, warn
+from sts_models.support.geometry import AXES
 
 _SITES_ALONG = {  # which sites each axis of an argument lists
     "hub_costs": ("hub",),

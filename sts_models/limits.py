@@ -1,6 +1,6 @@
 """The largest inputs accepted. Readers check these before they allocate."""
 
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 # Where links are a matrix:
 MAX_HUBS = 12_000

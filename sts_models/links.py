@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models import forests
-from sts_models.arrays import Floats, Indices, Mask, frozen, row_blocks, runs, starts_of
+from sts_models.support import forests
+from sts_models.support.arrays import Floats, Indices, Mask, frozen, row_blocks, runs, starts_of
 
 Change = Callable[[Floats, Indices], Floats]  # from finite values and their rows, to new values
 

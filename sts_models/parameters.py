@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from sts_models.errors import InputError, brief, unknown
+from sts_models.support.errors import InputError, brief, unknown
 
 _MAX_SEED = 2**32 - 1
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sts_models.errors import some_of
+from sts_models.support.errors import some_of
 
 Columns = Mapping[str, Mapping[str, Any]]  # heading → a site's id → its cell
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import RandomState
 
 from sts_models import limits
-from sts_models.arrays import Floats
-from sts_models.forests import spanning_tree
-from sts_models.geometry import distances
+from sts_models.support.arrays import Floats
+from sts_models.support.forests import spanning_tree
+from sts_models.support.geometry import distances
 
 SIDE = 1000  # of the square in which sites lie
 LITERATURE_SIDE = 150

@@ -7,10 +7,10 @@ from itertools import compress
 
 import numpy as np
 
-from sts_models.errors import InputError, brief, unknown
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.instance import Instance, rebuilt
 from sts_models.provenance import Provenance
+from sts_models.support.errors import InputError, brief, unknown
 
 
 def what_if(

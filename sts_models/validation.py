@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models.arrays import Floats, Mask, row_blocks
-from sts_models.errors import InputError, brief
 from sts_models.limits import MAX_COST
 from sts_models.links import DenseLinks, Entries, Links, SparseLinks
+from sts_models.support.arrays import Floats, Mask, row_blocks
+from sts_models.support.errors import InputError, brief
 
 Place = Callable[..., str]  # from an array index to words that a user can find
 

@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import arrays
 
 from heuristics.neighbourhood.landscape import Landscape
 from sts_models import Instance, generate
-from sts_models.clock import Clock
+from sts_models.support.clock import Clock
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "example_sites.csv"

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from helpers import ROOT
-from sts_models.compiled import kernel
+from sts_models.support.compiled import kernel
 
 LAYERS = ("sts_models", "heuristics", "sts_compare")
 FILES = {
@@ -45,7 +45,7 @@ def test_there_are_no_cycles():
 
 
 def test_the_checker_shares_no_code_with_the_kernels():
-    assert "sts_models.compiled" not in nx.descendants(imports(), "sts_models.checker")
+    assert "sts_models.support.compiled" not in nx.descendants(imports(), "sts_models.checker")
     assert "spanning_tree" not in FILES["sts_models.checker"].read_text("utf-8")
 
 
@@ -54,16 +54,17 @@ def run_kernel(tmp_path):
     """A kernel that calls a step in another folder, run in a new process."""
     (tmp_path / "far").mkdir()
     (tmp_path / "outer.py").write_text(
-        "from far.inner import value\nfrom sts_models.compiled import kernel\n"
+        "from far.inner import value\nfrom sts_models.support.compiled import kernel\n"
         "@kernel\ndef outer():\n    return value()\n"
     )
     program = (
-        "from outer import outer\nfrom sts_models.clock import Clock, setup_time\n"
+        "from outer import outer\nfrom sts_models.support.clock import Clock, setup_time\n"
         "print(outer(), len(outer.stats.cache_hits), setup_time.seconds > 0)"
     )
 
     def run(value, first="", **variables):
-        step = f"from sts_models.compiled import step\n@step\ndef value():\n    return {value}\n"
+        step = "from sts_models.support.compiled import step\n"
+        step += f"@step\ndef value():\n    return {value}\n"
         (tmp_path / "far" / "inner.py").write_text(step)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
         command = [sys.executable, "-B", "-c", f"{first}\n{program}"]

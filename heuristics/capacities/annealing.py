@@ -7,11 +7,11 @@ import numpy as np
 
 from heuristics.capacities.trials import Care, Change, Current, price_afresh, try_change
 from heuristics.pool import is_cheaper
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.chance import chance, one_of
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import NONE, shift
-from sts_models.compiled import kernel, step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 # How many hubs a change closes and opens, in the proportions in which they are drawn.
 KINDS = np.array([(1, 1)] * 8 + [(1, 0), (0, 1), (2, 1), (1, 2), (2, 2)] * 2 + [(0, 0)])

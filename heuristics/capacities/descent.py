@@ -1,9 +1,9 @@
 """Local search under limits: each drop, swap and add around a hub, in turn."""
 
 from heuristics.capacities.trials import Care, Change, Current, try_change
-from sts_models.arrays import Indices, Mask
 from sts_models.capacities.placement import NONE
-from sts_models.compiled import kernel, step
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 CLOSED_NEIGHBOURS = 3  # of each of a hub's targets: its cheapest closed hubs, which are tried
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from heuristics.capacities.trials import Current
-from sts_models.arrays import Mask
 from sts_models.capacities import climbing, lagrangian
 from sts_models.capacities.penalties import pack_all, rechoose_hubs
-from sts_models.clock import Clock
+from sts_models.support.arrays import Mask
+from sts_models.support.clock import Clock
 
 
 class Suggestions:

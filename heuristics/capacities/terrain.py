@@ -11,13 +11,13 @@ import numpy as np
 from heuristics.graphs.searches import Descents
 from heuristics.neighbourhood.landscape import path_links
 from sts_models import limits
-from sts_models.arrays import Floats, Indices, Mask, row_blocks
 from sts_models.capacities.choices import choices_among
-from sts_models.clock import Clock, off_the_clock
-from sts_models.errors import InputError
 from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Floats, Indices, Mask, row_blocks
+from sts_models.support.clock import Clock, off_the_clock
+from sts_models.support.errors import InputError
 
 NEAR_HUBS = 8  # of each hub, by the backbone's costs
 

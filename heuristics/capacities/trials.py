@@ -7,7 +7,6 @@ import numpy as np
 from heuristics.capacities.terrain import Terrain
 from heuristics.neighbourhood.moves import span_open_hubs
 from heuristics.neighbourhood.tree import Tree, costs_with, empty_tree, span_without, tree_cost
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.assigner import Assigner, reassign
 from sts_models.capacities.chains import Effort
 from sts_models.capacities.placement import (
@@ -19,7 +18,8 @@ from sts_models.capacities.placement import (
     list_options,
     take_cheapest,
 )
-from sts_models.compiled import kernel, step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 OPEN_NEIGHBOURS = 3  # a region grows by so many of each target's cheapest open hubs
 

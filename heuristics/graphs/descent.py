@@ -4,9 +4,9 @@ from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
-from sts_models.clock import Clock
 from sts_models.exact.presolve.graph import HubGraph, targets_of
 from sts_models.exact.presolve.trees import Plan, plan_with
+from sts_models.support.clock import Clock
 
 _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own moves are not tried
 # A pass cannot close its root, and a tie pays only in the next one, so it takes two to be sure.

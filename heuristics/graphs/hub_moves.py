@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel
 from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import Plan, links_of, plan_with
 from sts_models.links import Entries
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel
 
 
 class _Moves(NamedTuple):

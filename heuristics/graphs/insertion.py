@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import kernel
 from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
 from sts_models.exact.presolve.trees import Plan, links_of, plan_with
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import kernel
 
 
 class _Trials(NamedTuple):

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Labels, new_labels, pop, push
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.trees import Plan, Ranks, is_below, leader_of, ranks_of
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 _MOST_PARTS = 8  # that the elimination of a hub may leave
 _LEAST_GAIN = 1e-12  # of what is taken out; less may be an error of rounding

@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from heuristics.graphs.descent import descend
-from sts_models.arrays import Indices, Mask
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import graph_of_instance, is_graph_like
 from sts_models.exact.presolve.reducer import Reducer
@@ -14,6 +13,7 @@ from sts_models.exact.presolve.solving import Means, search_group
 from sts_models.exact.presolve.trees import Plan
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
+from sts_models.support.arrays import Indices, Mask
 
 # Up to here, the exactly priced moves on matrices choose the better hubs for targets. But they
 # open one hub at a time, so they cannot lay a trench along a row of junctions.

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
-from sts_models.clock import Clock, off_the_clock
-from sts_models.forests import spanning_tree
 from sts_models.instance import Instance
 from sts_models.limits import check_size
+from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
+from sts_models.support.clock import Clock, off_the_clock
+from sts_models.support.forests import spanning_tree
 
 PATH_LINKS_PER_HUB = 12  # paths use each hub's cheapest links, and a spanning tree
 

@@ -28,8 +28,8 @@ from heuristics.neighbourhood.tree import (
     span_without,
     tree_cost,
 )
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import step
 
 
 class Move(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.neighbourhood.tree import Tree, empty_tree, span, tree_cost
-from sts_models.arrays import Floats, Indices, Mask, starts_of
-from sts_models.compiled import kernel
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.compiled import kernel
 
 
 def screened_costs(instance: Instance, designs: Sequence[Sequence[int]]) -> Floats:

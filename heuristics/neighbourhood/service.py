@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.neighbourhood.landscape import Costs
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import step
 
 NO_HUB = -1
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import step
 
 BATCH = 64
 

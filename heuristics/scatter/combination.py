@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sts_models.arrays import Mask
+from sts_models.support.arrays import Mask
 
 PAIR_WEIGHTS = np.array([-1 / 3, 1 / 3, 2 / 3, 4 / 3])
 SMALLEST_TYPE_4_SUBSET = 5

@@ -10,11 +10,11 @@ from heuristics.pool import empty_pool, ranked
 from heuristics.running import run_heuristic
 from heuristics.scatter import combination
 from heuristics.walk import Reporter, Walker
-from sts_models.arrays import Mask
-from sts_models.errors import unknown
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
+from sts_models.support.arrays import Mask
+from sts_models.support.errors import unknown
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,8 +20,8 @@ from heuristics.neighbourhood.tree import (
     tree_cost,
 )
 from heuristics.tabu.shortlist import Shortlist
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import step
 
 
 class ExactPrices(NamedTuple):

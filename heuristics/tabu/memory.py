@@ -10,8 +10,8 @@ import numpy as np
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.pool import Pool, empty_pool
 from heuristics.tabu.parameters import CHAPTER_COST_PER_TARGET, TabuParameters
-from sts_models.arrays import Indices, Mask
-from sts_models.compiled import step
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.compiled import step
 
 OPENING, CLOSING = 0, 1
 _PROGRESS = [

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from sts_models.errors import InputError
 from sts_models.parameters import Parameters, dependent, ranged
+from sts_models.support.errors import InputError
 
 CHAPTER_COST_PER_TARGET = 120  # about what the designs of the chapter's Table 4.4 cost
 # What `exact_moves` makes the defaults. They were chosen on other draws than the suites'.

@@ -30,10 +30,10 @@ from heuristics.tabu.selection import (
     select,
 )
 from heuristics.walk import Reporter, moves_per_slice
-from sts_models.arrays import Mask
-from sts_models.compiled import kernel, step
 from sts_models.instance import Instance
 from sts_models.result import Result
+from sts_models.support.arrays import Mask
+from sts_models.support.compiled import kernel, step
 
 
 class TabuRun(NamedTuple):

@@ -18,8 +18,8 @@ from heuristics.tabu.exact_prices import (
 from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
 from heuristics.tabu.parameters import TabuParameters
 from heuristics.tabu.shortlist import Shortlist, clear, insert
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import step
 
 
 class Neighbourhood(NamedTuple):

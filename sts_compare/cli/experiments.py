@@ -28,7 +28,7 @@ from sts_compare.cli.terminal import (
     say,
     say_what_was_read,
 )
-from sts_models.errors import counted
+from sts_models.support.errors import counted
 
 if TYPE_CHECKING:
     from sts_compare.records.comparison import Comparison

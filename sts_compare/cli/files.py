@@ -62,8 +62,8 @@ def _naming_its_what_if(
     instance: "sts_models.Instance", output: Path, format: str
 ) -> "sts_models.Instance":
     """A file keeps the costs of a what-if, and would otherwise pass for the instance itself."""
-    from sts_models.errors import warn
     from sts_models.instance import twin
+    from sts_models.support.errors import warn
 
     changes = []
     for action, hubs in (

@@ -89,7 +89,7 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(**arguments: Any) -> None:
-        from sts_models.errors import strictly
+        from sts_models.support.errors import strictly
 
         given = {name: arguments.pop(name) for panel in _PANELS.values() for name in panel}
         reading = {name: value for name, value in given.items() if value is not None}

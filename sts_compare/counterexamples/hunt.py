@@ -16,16 +16,10 @@ from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
 from sts_models import Instance, Result, gaps
-from sts_models.clock import (
-    Clock,
-    OutOfTimeError,
-    check_time_limit,
-    off_the_clock,
-    stop_on_interrupt,
-    stop_requested,
-)
 from sts_models.formats.options import StrPath
 from sts_models.parameters import check_seed
+from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
+from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 
 MOST_SITES = 60  # of each kind; sizes grow towards this
 MOST_FAILURES_IN_A_ROW = 10

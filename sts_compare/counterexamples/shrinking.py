@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sts_models import Instance
-from sts_models.arrays import Indices
+from sts_models.support.arrays import Indices
 
 
 def shrink(instance: Instance, keeps_property: Callable[[Instance], bool]) -> Instance:

@@ -10,8 +10,8 @@ import heuristics
 import sts_models
 from sts_compare.methods.sources import digest
 from sts_models import InputError, Instance, Result, exact
-from sts_models.clock import off_the_clock
 from sts_models.parameters import Parameters
+from sts_models.support.clock import off_the_clock
 
 
 class Entry(NamedTuple):

@@ -9,9 +9,9 @@ from sts_compare.methods import own
 from sts_compare.methods.builtin import METHODS, BuiltinMethod
 from sts_compare.methods.own import Function, OwnMethod
 from sts_models import Instance, limits
-from sts_models.errors import InputError, brief, located, unknown
 from sts_models.formats.output import distinct_names
 from sts_models.parameters import parse_settings
+from sts_models.support.errors import InputError, brief, located, unknown
 from sts_models.validation import check_text
 
 Method = BuiltinMethod | OwnMethod

@@ -12,7 +12,7 @@ from typing import Any
 from sts_compare.methods import signatures, sources
 from sts_compare.methods.sources import Sources, digest
 from sts_models import InputError
-from sts_models.errors import brief, describe_exception
+from sts_models.support.errors import brief, describe_exception
 
 Function = Callable[..., Any]
 GIVEN_BY_US = 3  # the instance, the seed and the time limit

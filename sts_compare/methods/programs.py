@@ -15,10 +15,10 @@ import numpy as np
 
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
-from sts_models.arrays import Floats
-from sts_models.clock import off_the_clock
-from sts_models.errors import brief
 from sts_models.formats.output import plain
+from sts_models.support.arrays import Floats
+from sts_models.support.clock import off_the_clock
+from sts_models.support.errors import brief
 
 READY = b"ready"  # the first line of a program that has read its input
 MOST_OUTPUT_BYTES = 100 * 2**20  # a million designs of 25 hubs

@@ -9,8 +9,8 @@ from inspect import Signature
 from typing import Any
 
 from sts_compare.methods.sources import Sources
-from sts_models.errors import InputError, brief, unknown
 from sts_models.parameters import FLAGS
+from sts_models.support.errors import InputError, brief, unknown
 
 Kind = type | tuple[object, ...]  # or the choices of a `Literal`
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from sts_models.errors import InputError, brief
+from sts_models.support.errors import InputError, brief
 
 OWN_PACKAGES = ("sts_models", "heuristics", "sts_compare")
 

@@ -6,7 +6,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from sts_models.errors import brief, warn
+from sts_models.support.errors import brief, warn
 
 _REGULAR_WEIGHT = 400
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from sts_compare.plotting.tree_layout import equal_angle_layout
 from sts_models import Design
-from sts_models.arrays import Floats, Mask, runs
 from sts_models.design import ends_of
-from sts_models.forests import spanning_forest
+from sts_models.support.arrays import Floats, Mask, runs
+from sts_models.support.forests import spanning_forest
 
 _MOST_HUBS_FOR_STRESS_LAYOUT = 600
 _GAP = 0.5  # between the rings of targets round two linked hubs

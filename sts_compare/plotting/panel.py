@@ -16,10 +16,10 @@ from sts_compare.plotting.figures import BLUE, ORANGE, shortened
 from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design
-from sts_models.arrays import Floats, Mask
 from sts_models.design import ends_of
 from sts_models.formats.design_measures import Service
 from sts_models.streets import routes
+from sts_models.support.arrays import Floats, Mask
 
 MOST_LABELS = 30
 _MOST_LOADS = 100  # so many hubs still show their loads, without their names

@@ -13,7 +13,7 @@ from matplotlib.transforms import (
 )
 
 from sts_compare.plotting.layout import Layout
-from sts_models.geometry import EARTH_RADIUS_KM
+from sts_models.support.geometry import EARTH_RADIUS_KM
 
 _KM_A_DEGREE = math.radians(EARTH_RADIUS_KM)
 # A longer bar would reach the axis's label.

@@ -6,9 +6,9 @@ import numpy as np
 
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
-from sts_models.arrays import Floats
 from sts_models.formats.design_measures import known_length, length_unit, measure
 from sts_models.streets.routes import Line
+from sts_models.support.arrays import Floats
 
 STREET_GREY = "#d2d4d7"
 # None is the blue of the backbone, or the orange of a difference.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sts_models.arrays import Floats
+from sts_models.support.arrays import Floats
 
 Neighbours = Sequence[Sequence[int]]  # of each hub
 

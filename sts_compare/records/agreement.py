@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from sts_compare.records.run_record import RunRecord
 from sts_models import Instance, VerificationError, gaps
-from sts_models.errors import InputError, unknown
 from sts_models.exact.model.size import calls_for_mip
+from sts_models.support.errors import InputError, unknown
 
 REFERENCES = ("auto", "exact", "mip")
 MOST_SITES_TO_CONFIRM = 100  # targets, and hubs: up to here `mip` takes about a second

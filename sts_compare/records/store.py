@@ -28,11 +28,11 @@ from sts_compare.records.deadline import deadline
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError, Instance
-from sts_models.errors import brief, located
 from sts_models.formats.json_values import check_header, expect, json_lines
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, cannot_write, write_lines
 from sts_models.formats.source import open_source
+from sts_models.support.errors import brief, located
 
 PLAN_FORMAT, RUN_FORMAT, VERSION = "sts-experiment", "sts-run", 1
 _STORED = ("status", "seconds", "cost", "lower_bound", "message")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import critical_difference
-from sts_models.arrays import Floats
+from sts_models.support.arrays import Floats
 
 TOLERANCES = (0.0, 0.1, 1.0)  # in percent
 TIMES = 200  # at which a curve is given

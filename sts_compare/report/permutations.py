@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from sts_models.arrays import Floats
+from sts_models.support.arrays import Floats
 
 MOST_STEPS = 300_000  # of exact counting: under a second
 SAMPLES = 100_000  # otherwise: a p of 0.05 is then within 0.002

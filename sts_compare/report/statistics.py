@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sts_models.errors import unknown
+from sts_models.support.errors import unknown
 
 CONFIDENCE = 0.95
 _Z = 1.959963984540054  # the normal quantile for CONFIDENCE

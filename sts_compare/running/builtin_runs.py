@@ -23,8 +23,8 @@ from sts_models import (
     check_proof,
     evaluate,
 )
-from sts_models.clock import off_the_clock
 from sts_models.incumbent import reporting_to
+from sts_models.support.clock import off_the_clock
 
 if TYPE_CHECKING:
     from sts_models.exact.model.rules import Judge

@@ -15,7 +15,7 @@ from sts_compare.records.run_record import RunRecord
 from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.sandbox import Sandbox
 from sts_models import InputError, Instance
-from sts_models.clock import stop_requested
+from sts_models.support.interrupts import stop_requested
 
 CONNECT_SECONDS = 10
 TASKS_PER_THREAD = 4

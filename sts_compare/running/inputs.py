@@ -7,12 +7,12 @@ from typing import Any
 
 import sts_models
 from sts_models import InputError, Instance
-from sts_models.errors import UnknownFormatError, warn
 from sts_models.formats.hub_limits import with_limits
 from sts_models.formats.options import SIDE_FILES, ReadOptions, StrPath, each_of
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES
 from sts_models.instance import twin
+from sts_models.support.errors import UnknownFormatError, warn
 
 Input = Instance | StrPath
 _NOT_INSTANCES = (

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 
 from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.sandbox import Sandbox
-from sts_models.clock import stop_requested
+from sts_models.support.interrupts import stop_requested
 
 
 def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Finished, None, None]:

@@ -23,9 +23,9 @@ from sts_compare.running.jobs import Finished, Job, environment
 from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
 from sts_compare.running.stream import Stream
 from sts_models import Instance, InvalidDesignError, evaluate
-from sts_models.arrays import Floats
-from sts_models.clock import stop_requested
 from sts_models.design import Parts
+from sts_models.support.arrays import Floats
+from sts_models.support.interrupts import stop_requested
 
 MOST_WORKERS = 8  # each takes some 150 MB
 FEW_DESIGNS = 300  # more are priced by compiled code, which takes a moment to load

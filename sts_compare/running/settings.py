@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from sts_compare.methods.own import OwnMethod
 from sts_compare.records.agreement import check_reference
 from sts_models import InputError
-from sts_models.clock import check_time_limit, usable_cores
-from sts_models.errors import brief
 from sts_models.formats.options import StrPath
 from sts_models.parameters import check_seed
+from sts_models.support.clock import check_time_limit
+from sts_models.support.cores import usable_cores
+from sts_models.support.errors import brief
 
 MAX_SEEDS = 1_000_000
 

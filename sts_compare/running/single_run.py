@@ -9,10 +9,10 @@ from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve, r
 from sts_compare.methods.own import Function, OwnMethod, load_rules
 from sts_compare.records.run_record import MethodFailedError, RunRecord
 from sts_models import Instance, InvalidDesignError, Result
-from sts_models.clock import check_time_limit
 from sts_models.exact.model.size import calls_for_mip
 from sts_models.parameters import check_seed
 from sts_models.result import Status
+from sts_models.support.clock import check_time_limit
 
 
 def solve(

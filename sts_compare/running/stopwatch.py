@@ -14,8 +14,9 @@ from typing import IO, Any
 from sts_compare.records.deadline import GRACE_SECONDS, GRACE_SHARE
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found, Reading, send
-from sts_models.clock import Clock, off_the_clock, setup_time, stop_requested
 from sts_models.design import parts_of
+from sts_models.support.clock import Clock, off_the_clock, setup_time
+from sts_models.support.interrupts import stop_requested
 
 FREE_DESIGNS = 1000  # handing in more takes the method's time, or a flood would go on for minutes
 SHORT_PAUSE_SECONDS = 0.01  # as for starting a program
@@ -120,7 +121,7 @@ def interrupt_method() -> None:
 @functools.cache  # once is enough
 def keep_setup_off_the_clock() -> None:
     """Numba's compiling, and the imports in a function's body, which its first run would pay."""
-    import sts_models.compiled  # noqa: F401 (it pauses the clocks while numba compiles)
+    import sts_models.support.compiled  # noqa: F401 (it pauses the clocks while numba compiles)
 
     plain_import = builtins.__import__
 

@@ -9,8 +9,8 @@ from sts_compare.records.run_record import RunRecord, thinned
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found
 from sts_models import InvalidDesignError, evaluate, verify
-from sts_models.arrays import Floats
 from sts_models.design import Parts
+from sts_models.support.arrays import Floats
 
 MOST_WAITING = 20_000  # designs that are not priced yet
 

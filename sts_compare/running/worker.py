@@ -12,8 +12,9 @@ from sts_compare.running.calling import call_function, call_program
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Start, received, send
 from sts_compare.running.stopwatch import Stopwatch, interrupt_method
-from sts_models.clock import setup_time, stop_requested
-from sts_models.errors import InputError, InvalidDesignError, describe_exception
+from sts_models.support.clock import setup_time
+from sts_models.support.errors import InputError, InvalidDesignError, describe_exception
+from sts_models.support.interrupts import stop_requested
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 from sts_compare.methods.naming import MethodSpec, resolve
-from sts_models.errors import InputError, brief
+from sts_models.support.errors import InputError, brief
 
 LOG_RATIO = 100  # a range this wide is searched on a logarithmic scale
 DIGITS = 4  # of a tuned fraction, so that it can be typed

@@ -17,9 +17,9 @@ from sts_compare.running.inputs import Input, gather
 from sts_compare.running.settings import Settings
 from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance
-from sts_models.errors import brief
 from sts_models.formats.options import StrPath
 from sts_models.parameters import check_seed, parse_settings
+from sts_models.support.errors import brief
 
 FAILURE_GAP = 1000.0  # in percent, for a run without a design: worse than any with one
 TIME_WEIGHT = 1e-6  # percent a second to the best design: it only decides between equal gaps

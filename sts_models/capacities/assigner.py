@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.chains import Effort, search_chains
 from sts_models.capacities.chance import seeded
 from sts_models.capacities.choices import Choices, choices_among
@@ -19,9 +18,10 @@ from sts_models.capacities.placement import (
     take_cheapest,
 )
 from sts_models.capacities.transport import Paths, empty_paths, transport
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 QUICK_RULE = Effort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
 RANDOM_START = Effort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)

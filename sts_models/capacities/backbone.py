@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed, first_rewards
 from sts_models.capacities.parts import Part
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask
 
 SPLITS_PER_SHARING = 3  # new shares raise the bound much, but take as long as ten climbs
 

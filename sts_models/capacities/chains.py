@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
 from sts_models.capacities.chance import chance
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import NONE, Placement, Region, keep, shift
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import step
 
 NOISE = 1e-12  # the share of the sums in a chain's price that rounding may explain
 

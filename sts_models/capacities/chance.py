@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.compiled import step
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import step
 
 MODULUS = 2**31 - 1
 MULTIPLIER = 48271

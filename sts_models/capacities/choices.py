@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
 from sts_models.capacities.fitting import room_of, usable_links
 from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, starts_of
 
 
 class Choices(NamedTuple):

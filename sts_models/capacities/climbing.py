@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.lagrangian import Relaxed, price_scale, solve
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step, vector_step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step, vector_step
 
 MEMORY_GROWTH = 1.03  # each solution counts so much more in the shares than the one before
 LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, at most

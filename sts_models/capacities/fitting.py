@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.capacities.given import TOLERANCE
 from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
 from sts_models.links import Entries
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 
 
 class Leftovers(NamedTuple):

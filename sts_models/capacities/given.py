@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sts_models import validation
-from sts_models.arrays import Floats, Mask
-from sts_models.errors import InputError, brief
+from sts_models.support.arrays import Floats, Mask
+from sts_models.support.errors import InputError, brief
 
 # Loads may exceed a capacity by this share of it, so that 0.1 + 0.2 fits into 0.3. Whole numbers
 # below 1e12 get no slack from it.

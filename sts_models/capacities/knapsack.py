@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import step, vector_step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import step, vector_step
 
 TABLE_CELLS = 2**20
 MOST_COLUMNS = 2**14  # of the table; each is one unit of room

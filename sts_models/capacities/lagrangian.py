@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.knapsack import (
     Bench,
@@ -23,7 +22,8 @@ from sts_models.capacities.knapsack import (
     pack,
     profit_limit,
 )
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.compiled import step
 
 CLOSED, FREE, OPEN = -1, 0, 1
 LARGEST_COVER = 2.0**30  # of the total load; sums of many hubs' room must stay exact

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.climbing import Climb
 from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed
 from sts_models.capacities.penalties import left_within
+from sts_models.support.arrays import Floats, Indices, Mask
 
 SHRUNK = 0.5  # a part with less than this share of its links left is bounded again, not split
 UNDECIDED = 0.02  # a hub is in doubt if it is open, and also closed, in this share of solutions

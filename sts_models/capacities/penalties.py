@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.knapsack import with_item
 from sts_models.capacities.lagrangian import (
     CLOSED,
@@ -15,7 +14,8 @@ from sts_models.capacities.lagrangian import (
     pack_hub,
     solve,
 )
-from sts_models.compiled import kernel, step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 MOST_COLUMNS = 4096  # of a hub's table of profits, which takes all its items
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.choices import Choices
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import step
 
 NONE = -1  # no target, or no hub
 

@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices, Mask
 from sts_models.capacities import climbing, lagrangian, penalties
 from sts_models.capacities.assigner import assign_from, new_assigner
 from sts_models.capacities.backbone import Pricing, Sharing, tree_cost
@@ -22,6 +21,7 @@ from sts_models.capacities.fitting import Leftovers
 from sts_models.capacities.lagrangian import CLOSED, OPEN, Relaxed
 from sts_models.capacities.parts import Part, parts_of
 from sts_models.incumbent import Guide, Incumbent
+from sts_models.support.arrays import Indices, Mask
 
 STEPS = 60  # of the climb in each part
 OVERSHOOT = 0.5  # that climb aims past the goal, by this share of the way to it

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.fitting import room_of, usable_links
 from sts_models.capacities.units import in_whole_units
-from sts_models.clock import off_the_clock
-from sts_models.errors import brief, counted, some_of
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import off_the_clock
+from sts_models.support.errors import brief, counted, some_of
 
 LARGEST_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import (
     NONE,
@@ -19,7 +18,8 @@ from sts_models.capacities.placement import (
     shift,
     take_cheapest,
 )
-from sts_models.compiled import step
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import step
 
 
 class Paths(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sts_models.arrays import Floats
+from sts_models.support.arrays import Floats
 
 LARGEST_TOTAL = 2.0**51  # of the loads; below it, floats add whole numbers without error
 MOST_DECIMALS = 9

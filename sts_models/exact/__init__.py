@@ -5,10 +5,9 @@
 
 from typing import TYPE_CHECKING
 
-from sts_models.lazy import lazy_names
+from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from sts_models.clock import Clock
     from sts_models.exact.model.formulation import build_model
     from sts_models.exact.model.mip import MipParameters, solve_mip
     from sts_models.exact.model.solving import solve_model
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from sts_models.exact.search.parameters import ExactParameters
     from sts_models.exact.solver import solve_exact
     from sts_models.incumbent import Guide, Incumbent
+    from sts_models.support.clock import Clock
 
 __all__ = [
     "Clock",
@@ -38,7 +38,7 @@ __getattr__, __dir__ = lazy_names(
         ".search.branching": "Progress",
         ".solver": "solve_exact",
         ".search.parameters": "ExactParameters",
-        "..clock": "Clock",
+        "..support.clock": "Clock",
         "..incumbent": "Guide Incumbent",
     },
 )

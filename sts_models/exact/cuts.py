@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask, runs, starts_of
+from sts_models.support.arrays import Indices, Mask, runs, starts_of
 
 
 class Cuts(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.clock import Clock
-from sts_models.errors import InputError, VerificationError, brief
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InputError, VerificationError, brief
 
 Status = highspy.HighsModelStatus
 TYPICAL_TOTAL_BITS = 17  # near 1e5, HiGHS's absolute tolerances are tiny, and still above rounding

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, ranking, row_blocks, starts_of
-from sts_models.clock import Clock
-from sts_models.compiled import kernel
 from sts_models.exact.cuts import hub_type
 from sts_models.exact.team import ALONE, Team
 from sts_models.instance import Instance
 from sts_models.links import Links, SparseLinks
+from sts_models.support.arrays import Floats, Indices, Mask, ranking, row_blocks, starts_of
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel
 
 SPARSE_SHARE = 0.05  # with fewer allowed links, sorting them alone beats sorting whole rows
 

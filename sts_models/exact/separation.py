@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
-from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts, joined, selected, set_keys
 from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import Graph, graph_of, shortest_paths
 from sts_models.exact.team import ALONE, Team
+from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
+from sts_models.support.compiled import kernel, step
 
 WIDE_SHARE = 0.1  # paths are first sought over edges with room for this share of the flow
 MOST_MEMBERS = 5_000_000  # of all the sets found in one round

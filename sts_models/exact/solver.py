@@ -7,10 +7,7 @@ from functools import partial
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices
-from sts_models.clock import usable_cores
 from sts_models.design import Design, as_design
-from sts_models.errors import InputError
 from sts_models.exact.presolve.graph import is_graph_like
 from sts_models.exact.presolve.remainder import Prover
 from sts_models.exact.presolve.solving import GraphSearch, Means, Outcome, search_group
@@ -25,6 +22,9 @@ from sts_models.instance import Instance
 from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
 from sts_models.proofs.writing import Proof
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
+from sts_models.support.cores import usable_cores
+from sts_models.support.errors import InputError
 
 
 def solve_exact(

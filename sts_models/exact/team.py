@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from numba import types
 from numba.extending import intrinsic
 
-from sts_models.arrays import Indices
-from sts_models.compiled import step
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import step
 
 Share = TypeVar("Share")
 SPINS_BEFORE_YIELDING = 2000  # a few microseconds; after that, the other thread may need our core

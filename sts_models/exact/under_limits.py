@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from sts_models import gaps
-from sts_models.arrays import Indices
 from sts_models.design import Design, as_design
-from sts_models.errors import InputError
 from sts_models.incumbent import Guide, Incumbent, reporting_to, run_method
 from sts_models.instance import Instance
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import InputError
 
 _WEAK_BOUND = "the bound is that without the limits; mip takes them into account"
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sts_models.errors import brief, some_of, warn
 from sts_models.formats.tables import cells, content
+from sts_models.support.errors import brief, some_of, warn
 
 # Past this many warnings about unused parts, one more names all the rest.
 _MOST_IN_FULL = 10

@@ -14,8 +14,6 @@ from typing import Any
 import numpy as np
 
 from sts_models import limits
-from sts_models.arrays import Floats, Indices, Mask, row_blocks
-from sts_models.errors import InputError
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
@@ -30,6 +28,8 @@ from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Floats, Indices, Mask, row_blocks
+from sts_models.support.errors import InputError
 
 _REMARK = 'Remark "Subtract {} from the optimum. Tree-star instance of {} targets and {} hubs"'
 _MISPLACED = "has no place in an arborescence of `sts convert`"

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, warn
 from sts_models.formats import facts, units
 from sts_models.formats.hub_limits import with_limits
 from sts_models.formats.maps.systems import library
@@ -18,6 +17,7 @@ from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Unit
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.scenarios import what_if
+from sts_models.support.errors import InputError, warn
 
 _ONLY_LISTED = "only those listed, as the sites are too many for all; coordinates price none"
 

@@ -8,13 +8,13 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, read_sheets
 from sts_models.formats.workbooks.reading import is_workbook
+from sts_models.support.errors import InputError, UnknownFormatError, brief
 
 Count = Callable[[Sequence[Any]], int]  # of the known headings in a row
 Layer = TypeVar("Layer")

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, brief
 from sts_models.formats.design_workbook import MOST_CHARACTERS
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
@@ -15,6 +14,7 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance
+from sts_models.support.errors import InputError, brief
 
 # A sheet is ours if it has this name and all these headings. Earlier releases had no `targets`.
 _OUR_SHEETS: dict[str, dict[str, str]] = {

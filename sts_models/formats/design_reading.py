@@ -5,7 +5,6 @@ import textwrap
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, unknown, warn
 from sts_models.formats import json_values as values
 from sts_models.formats.design_agreement import Stated, check_sheets_agree
 from sts_models.formats.design_summary import TOTAL_LOAD, WHAT_IF
@@ -23,6 +22,7 @@ from sts_models.formats.tables.table import Table
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
+from sts_models.support.errors import InputError, unknown, warn
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
 _FIELDS = (

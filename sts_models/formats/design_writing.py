@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from sts_models.checker import verify
 from sts_models.design import Design
-from sts_models.errors import InputError
 from sts_models.formats import design_workbook
 from sts_models.formats.design_measures import measure
 from sts_models.formats.json_values import json_lines
@@ -17,10 +16,11 @@ from sts_models.formats.options import StrPath
 from sts_models.formats.other_columns import writable_text
 from sts_models.formats.output import atomically, output_format, plain, write_lines
 from sts_models.formats.tables import sheets
-from sts_models.geometry import AXES
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
 from sts_models.result import Result
+from sts_models.support.errors import InputError
+from sts_models.support.geometry import AXES
 
 if TYPE_CHECKING:
     import networkx as nx

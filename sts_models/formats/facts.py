@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sts_models.errors import brief, counted
 from sts_models.formats.tables.bookkeeping import title
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.units import Unit
 from sts_models.instance import Instance
+from sts_models.support.errors import brief, counted
 
 _KINDS = ("access", "backbone")
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}

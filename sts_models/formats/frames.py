@@ -6,7 +6,6 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats.completion import completed
 from sts_models.formats.maps.layers import Feature, layer_sheet, on_globe
 from sts_models.formats.maps.outlines import centre_of
@@ -16,6 +15,7 @@ from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_table import read_sites
 from sts_models.instance import Instance
+from sts_models.support.errors import InputError, brief, located, warn
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from sts_models.errors import InputError, counted, warn
 from sts_models.formats.options import NO_SHARED_CAPACITIES, ReadOptions
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt, twin
+from sts_models.support.errors import InputError, counted, warn
 
 _FROM_THE_FILE = "as the file gives them"
 _OVERRULING = ", in place of the file's own"

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from sts_models.errors import InputError, InvalidDesignError, located, unknown
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
+from sts_models.support.errors import InputError, InvalidDesignError, located, unknown
 
 _ID_HEADINGS = ("hub", "hubs", "hubid", "hubids", "openhubs", "id", "ids", "name")
 _FLAG_HEADINGS = {"open", "isopen", "opened", "selected", "chosen", "used", "active", "value"}

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from sts_models import limits
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError, brief
 from sts_models.formats import json_columns as columns
 from sts_models.formats import json_values as values
 from sts_models.formats.instance_streets import FOOT, POINTS, SIZES, shape_lists, streets_of
-from sts_models.geometry import AXES
 from sts_models.instance import Instance
 from sts_models.links import Entries, Links, SparseLinks
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError, brief
+from sts_models.support.geometry import AXES
 from sts_models.validation import check_amounts
 
 FIELDS = ("access_links", "backbone_links", "max_hubs")

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from sts_models import limits
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, unknown
 from sts_models.formats import instance_columns
 from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
-from sts_models.geometry import AXES
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, unknown
+from sts_models.support.geometry import AXES
 
 FORMAT, VERSION = "sts-instance", 2
 # A larger sparse instance would be tens of megabytes of null in version 1.

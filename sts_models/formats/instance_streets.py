@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.errors import InputError
 from sts_models.formats import json_columns as columns
 from sts_models.streets.shapes import Streets, bends
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import InputError
 
 FOOT = "foot"
 SIZES = "shape_sizes"

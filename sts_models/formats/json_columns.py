@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.errors import InputError
 from sts_models.formats import json_values as values
 from sts_models.formats.output import plain
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.errors import InputError
 
 _ENTRIES_A_LINE = 1000
 

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 
 from sts_models import limits
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 _BLOCK_BYTES = 2**20
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, UnknownFormatError, brief, located, unknown
 from sts_models.formats.output import plain
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, UnknownFormatError, brief, located, unknown
 
 _KINDS = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 

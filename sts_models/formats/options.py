@@ -9,12 +9,12 @@ from numbers import Real
 from typing import Any
 
 from sts_models.capacities.given import as_max_hubs
-from sts_models.errors import InputError, brief, on_warning, strictly, unknown, warn
 from sts_models.formats.account import Account
 from sts_models.formats.foreign import OPEN_STREET_MAP
 from sts_models.formats.units import LENGTHS
-from sts_models.geometry import AXES
 from sts_models.limits import MAX_COST
+from sts_models.support.errors import InputError, brief, on_warning, strictly, unknown, warn
+from sts_models.support.geometry import AXES
 
 StrPath = str | os.PathLike[str]
 Names = Iterable[str] | str

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.formats.units import KILOMETRE, LENGTHS, METRE, Unit
-from sts_models.geometry import between, distances
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.geometry import between, distances
 
 # A site is far if it is this many times as far from the middle as the farthest ordinary one.
 _FAR = 8

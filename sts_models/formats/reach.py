@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sts_models.errors import InputError, counted, some_of, warn
 from sts_models.formats.units import KILOMETRE, LENGTHS
 from sts_models.instance import Instance, rebuilt
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.errors import InputError, counted, some_of, warn
 
 # A line of exactly the reach is within it, however its length was added up.
 _SLACK = 1 + 1e-9

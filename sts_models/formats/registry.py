@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError, counted, unknown, warn
 from sts_models.formats import arborescence, instance_json, site_files
 from sts_models.formats.benchmarks import (
     frontieror,
@@ -20,6 +19,7 @@ from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
 from sts_models.instance import Instance, twin
 from sts_models.provenance import Provenance
+from sts_models.support.errors import InputError, counted, unknown, warn
 
 
 class Format(NamedTuple):

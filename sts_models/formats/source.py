@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief, located, warn
 from sts_models.formats.foreign import foreign_format
 from sts_models.formats.json_size import check_json_size
 from sts_models.formats.options import StrPath
+from sts_models.support.errors import InputError, UnknownFormatError, brief, located, warn
 
 _HEAD_BYTES = 65_536
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")

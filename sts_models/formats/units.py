@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError
 from sts_models.formats.tables import cells
+from sts_models.support.errors import InputError
 
 
 class Unit(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sts_models.arrays import starts_of
-from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.instance import Instance
 from sts_models.links import Links
-from sts_models.memory import without_collecting
 from sts_models.proofs import check_proof as checker
+from sts_models.support.arrays import starts_of
+from sts_models.support.errors import InputError
+from sts_models.support.garbage import without_collecting
 
 NO_PROOF_UNDER_LIMITS = "a proof file knows no capacities or max_hubs, and this instance has them"
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.incumbent import Incumbent
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
 
 if TYPE_CHECKING:
     from sts_models.exact.search.lagrangian import Duals

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState
 
-from sts_models.arrays import Floats, Indices
-from sts_models.forests import spanning_forest
 from sts_models.streets import building
 from sts_models.streets.network import Network, split, with_points
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.forests import spanning_forest
 
 BLOCK = 100  # the mean distance between crossings
 SHIFT = 22  # of a crossing from the grid, at most, in each direction

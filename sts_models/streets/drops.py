@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from sts_models.arrays import Floats, Indices
 from sts_models.streets.network import Network, nearest_on, slant, split, with_points
 from sts_models.streets.tidying import segments_of
+from sts_models.support.arrays import Floats, Indices
 
 
 def distances_to(network: Network, points: Floats) -> Floats:

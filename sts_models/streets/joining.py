@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.errors import warn
 from sts_models.exact.solver import solve_exact
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import warn
 
 _SECONDS = 60
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import limits
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import kernel
-from sts_models.errors import InputError
 from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, scan
 from sts_models.links import Entries, Links
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import kernel
+from sts_models.support.errors import InputError
 
 _LINKS_A_SLICE = 500_000
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 
 # Ties are broken along this direction, in which no planned town runs.
 _SLANT = np.array([1.0, 0.7548776662466927])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.geometry import EARTH_RADIUS_KM
+from sts_models.support.arrays import Floats
+from sts_models.support.geometry import EARTH_RADIUS_KM
 
 
 class Projection:

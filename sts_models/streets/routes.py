@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
 from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
 from sts_models.streets.shapes import bends
+from sts_models.support.arrays import Floats, Indices, starts_of
 
 Position = list[float]
 Line = list[Position]

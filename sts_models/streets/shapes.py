@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import validation
-from sts_models.arrays import Floats, Indices, Mask, frozen, runs, starts_of
-from sts_models.errors import InputError
+from sts_models.support.arrays import Floats, Indices, Mask, frozen, runs, starts_of
+from sts_models.support.errors import InputError
 
 
 class Streets(NamedTuple):

@@ -10,9 +10,6 @@ import numpy as np
 import shapely
 
 from sts_models import limits
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError
-from sts_models.forests import spanning_forest
 from sts_models.streets.network import (
     Network,
     nearest_on,
@@ -22,6 +19,9 @@ from sts_models.streets.network import (
     with_points,
     without_repeats,
 )
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError
+from sts_models.support.forests import spanning_forest
 
 # As shares of the tolerance: a point this near to a straight line lies on it,
 _ON_THE_LINE = 1e-3

@@ -16,11 +16,11 @@ from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
 from sts_models import InputError, Instance, limits
-from sts_models.clock import Clock
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import first_arcs, graph_of_instance, targets_of
 from sts_models.exact.presolve.reducer import Reducer
 from sts_models.exact.presolve.trees import links_of, plan_with
+from sts_models.support.clock import Clock
 
 
 def graph_and_plan(seed):

@@ -10,8 +10,8 @@ from heuristics.scatter import combination
 from heuristics.scatter import search as scatter
 from heuristics.walk import Reporter, Walker
 from sts_models import generate
-from sts_models.clock import Clock
 from sts_models.incumbent import Incumbent
+from sts_models.support.clock import Clock
 
 INSTANCE = generate(40, 30, 2, (0, 150), 2)
 

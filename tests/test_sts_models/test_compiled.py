@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from sts_models.compiled import kernel
+from sts_models.support.compiled import kernel
 
 
 class Pair(NamedTuple):

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask
 from sts_models.capacities.backbone import Shares
 from sts_models.exact.highs import Status, cost_scale
 from sts_models.exact.model.cutting_planes import (
@@ -19,6 +18,7 @@ from sts_models.exact.model.cutting_planes import (
     Duals,
 )
 from sts_models.exact.model.solutions import Solutions
+from sts_models.support.arrays import Indices, Mask
 
 MOST_ROUNDS = 200  # cuts that are dropped while they are tight may come back without end
 OPEN_HUBS_IN_REACH = 2  # a target's dual value reaches about as far as so many open hubs

@@ -10,8 +10,6 @@ from fractions import Fraction
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError
 from sts_models.exact.highs import ClockedHighs, Status, cost_scale
 from sts_models.exact.model.audit import Fault
 from sts_models.exact.model.cutting_planes import LEAST_VIOLATION, Bound, CuttingPlanes
@@ -20,6 +18,8 @@ from sts_models.exact.model.limit_rows import cover_cuts
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.scaling import Scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError
 
 BOUND_MARGIN = 1e-4  # in scaled costs: a hundred times HiGHS's tolerance
 RELATIVE_MARGIN = 1e-10  # for a bound far above the scale

@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.clock import OutOfTimeError
 from sts_models.design import Design
-from sts_models.errors import InputError
 from sts_models.exact.highs import cost_scale
 from sts_models.exact.model.audit import Fault
 from sts_models.exact.model.branch_and_cut import CHEAPEST_TERM, Solve
 from sts_models.exact.model.scaling import LARGEST, Closer, scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
 from sts_models.exact.model.tightening import Tightened, tightened
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import OutOfTimeError
+from sts_models.support.errors import InputError
 
 MOST_PARTS = 1000  # then the row is beyond reach: each part is a whole solve
 MOST_SCALES = 4

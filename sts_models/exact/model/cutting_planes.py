@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.clock import Clock
 from sts_models.exact.highs import ClockedHighs, Status
 from sts_models.exact.model.families import Families, Rows
 from sts_models.exact.model.matrix import Matrix
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
 
 FIRST_LINKS = 6  # the cheapest into each hub, with which HiGHS starts
 FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
 from sts_models.exact.cuts import as_masks, hub_type
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.network import Network
 from sts_models.exact.separation import neighbourhood, violated_cuts
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
 
 
 class Rows(NamedTuple):

@@ -17,8 +17,6 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from sts_models.capacities.fitting import fewest_hubs
-from sts_models.clock import Clock
-from sts_models.errors import InputError, brief, unknown
 from sts_models.exact.model.size import check_links
 from sts_models.exact.network import central_target
 from sts_models.feasibility import explain_infeasibility, feasible_groups
@@ -26,7 +24,9 @@ from sts_models.formats.options import StrPath
 from sts_models.formats.output import MODEL_SUFFIXES, atomically, output_format
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
-from sts_models.memory import without_collecting
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InputError, brief, unknown
+from sts_models.support.garbage import without_collecting
 
 ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
 TREE_ROWS = ("open_hub_has_one_parent",)

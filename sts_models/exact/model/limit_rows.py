@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.capacities.fitting import fewest_hubs, overloaded_hubs, room_of
 from sts_models.capacities.units import in_whole_units
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask
 
 LARGEST_ENTRY = 2.0**16  # HiGHS takes 1e-6 for 0, and that times this must stay below 1
 

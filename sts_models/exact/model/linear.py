@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import is_fixed
 
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 Exact = int | Fraction
 

@@ -10,15 +10,15 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
 from sts_models.capacities.fitting import Leftovers
-from sts_models.clock import Clock
-from sts_models.errors import InputError
 from sts_models.exact.model.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
 from sts_models.exact.model.limit_rows import Limited, limit_rows, too_heavy
 from sts_models.exact.model.linear import Exact, Form, NotLinearError, Reader
 from sts_models.exact.model.structure import Structure
-from sts_models.memory import without_collecting
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InputError
+from sts_models.support.garbage import without_collecting
 
 
 class AddedRow(NamedTuple):

@@ -8,9 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from sts_models import gaps
-from sts_models.arrays import Indices
 from sts_models.capacities.fitting import Leftovers, may_bind
-from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.design import Design, as_design
 from sts_models.exact.model.size import check_links
 from sts_models.feasibility import quick_design
@@ -18,6 +16,8 @@ from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
+from sts_models.support.clock import OutOfTimeError, off_the_clock
 
 if TYPE_CHECKING:
     from sts_models.exact.model.matrix import Matrix

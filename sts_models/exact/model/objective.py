@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Floats
 from sts_models.design import Design
 from sts_models.exact.model.linear import Exact, exact
 from sts_models.exact.model.matrix import Matrix
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats
 
 _LOW_QUANTILE = 0.1
 

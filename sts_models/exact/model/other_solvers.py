@@ -13,11 +13,11 @@ from pyomo.opt import SolverStatus
 from pyomo.opt import TerminationCondition as End
 from scipy import sparse
 
-from sts_models.clock import Clock
-from sts_models.errors import InputError, brief
 from sts_models.exact.model.linear import Form
 from sts_models.exact.model.structure import Structure
 from sts_models.exact.model.transforming import quiet_pyomo
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InputError, brief
 
 ABSOLUTE_MARGIN, RELATIVE_MARGIN = 1e-6, 1e-9  # the usual tolerances of a solver's bound
 TRUSTED = (1e-6, 1e9)  # the sizes of coefficients with which another solver's bound is believed

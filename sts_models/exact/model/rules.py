@@ -6,9 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sts_models.clock import Clock
 from sts_models.design import Design
-from sts_models.errors import InputError, InvalidDesignError, brief, describe_exception, warn
 from sts_models.exact.model.audit import Audit
 from sts_models.exact.model.careful import complete
 from sts_models.exact.model.formulation import build_model
@@ -20,6 +18,14 @@ from sts_models.exact.model.transforming import Transformed, quiet_pyomo
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.result import Result
+from sts_models.support.clock import Clock
+from sts_models.support.errors import (
+    InputError,
+    InvalidDesignError,
+    brief,
+    describe_exception,
+    warn,
+)
 
 Rules = Callable[[Any], object]
 

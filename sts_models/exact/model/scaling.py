@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.arrays import Floats, starts_of
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.matrix import AddedRow, Matrix
 from sts_models.exact.model.tightening import Tightened
+from sts_models.support.arrays import Floats, starts_of
 
 REACH = 2e7  # the most by which one entry of a row may exceed another
 LARGEST = 1e9  # of a bound or a row's limit; HiGHS's tolerances are absolute

@@ -1,8 +1,8 @@
 """Whether an instance is small enough for the Pyomo model. Asking does not import Pyomo."""
 
-from sts_models.errors import InputError
 from sts_models.instance import Instance
 from sts_models.limits import MAX_MODEL_LINKS
+from sts_models.support.errors import InputError
 
 MOST_USEFUL_CELLS = (
     50_000_000  # sites × hubs: the cuts take a matrix of them, however few the links

@@ -11,11 +11,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sts_models import gaps
-from sts_models.arrays import Indices
 from sts_models.checker import find_faults
-from sts_models.clock import Clock, OutOfTimeError
 from sts_models.design import Design, priced
-from sts_models.errors import InputError, VerificationError
 from sts_models.exact.highs import ClockedHighs
 from sts_models.exact.model import other_solvers
 from sts_models.exact.model.audit import Audit
@@ -31,6 +28,9 @@ from sts_models.exact.model.transforming import Transformed, variables_in
 from sts_models.feasibility import quick_design
 from sts_models.incumbent import Incumbent, run_method
 from sts_models.result import Result
+from sts_models.support.arrays import Indices
+from sts_models.support.clock import Clock, OutOfTimeError
+from sts_models.support.errors import InputError, VerificationError
 
 CUT_TIME_SHARE = 0.5  # of the time limit, for finding cuts before another solver starts
 # HiGHS sees scaled costs and some of the columns, so these would not mean what they say.

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 
 @dataclass(frozen=True)

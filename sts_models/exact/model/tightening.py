@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Mask
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.matrix import AddedRow
+from sts_models.support.arrays import Floats, Mask
 
 ROUNDS = 4  # of passing bounds from row to row
 ROUNDING = 2e-14  # of a fraction in a row: no less than the last check forgives

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunct, Disjunction
 
-from sts_models.errors import InputError, some_of
+from sts_models.support.errors import InputError, some_of
 
 MOST_VALUES = 10_000  # in a variable's domain: each takes a binary variable
 _EVERYWHERE = (pyo.Block, Disjunct)

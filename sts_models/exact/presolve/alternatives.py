@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.distances import (
     Distances,
     Nearest,
@@ -14,6 +11,9 @@ from sts_models.exact.presolve.distances import (
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.tree_cuts import tree_cuts
 from sts_models.exact.presolve.trees import Ranks, Tree, is_below
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 # If the cheapest link is below this share of the dearest, adding it may not change a sum.
 _LOST_IN_A_SUM = 2.0**-50

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, shortest_paths
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal
 from sts_models.exact.presolve.trees import Plan, spanning_tree
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 # A set goes on growing until its turn comes this many times later than the next one's.
 _GROWTH = 1.1

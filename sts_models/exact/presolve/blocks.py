@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask
-from sts_models.compiled import kernel
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.compiled import kernel
 
 
 class Blocks(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.graph import NONE
 from sts_models.exact.presolve.trees import leader_of
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 
 class Bottlenecks(NamedTuple):

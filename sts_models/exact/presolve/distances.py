@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Labels, new_labels, pop, push
 from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.tree_cuts import Profits, profits_of
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 _A_HAIR_MORE = 1 + 2.0**-52
 # A hub with this many times the mean number of links ends a search, or all would scan its links.

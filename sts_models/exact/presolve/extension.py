@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.ascent import Slack
 from sts_models.exact.presolve.distances import Distances, steiner_distance
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 _MOST_WAYS_ON = 4  # links at a leaf; each set of them has to be refuted
 _MOST_LINKS_OF_A_BYPASSED_HUB = 5

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
-from sts_models.compiled import kernel
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.compiled import kernel
 
 NONE = -1
 _FEW_LINKS = 6  # a hub, on average; a street network has under 2

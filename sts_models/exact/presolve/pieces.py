@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.graph import NONE
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 
 class Pieces(NamedTuple):

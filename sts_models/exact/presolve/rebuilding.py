@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.presolve.graph import NONE, Edges, HubGraph, first_arcs
 from sts_models.exact.presolve.pieces import Pieces, joined, with_room
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 _NO_ARCS = np.zeros(0, np.int64)
 

@@ -5,8 +5,6 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask
-from sts_models.clock import Clock
 from sts_models.exact.presolve import alternatives, extension
 from sts_models.exact.presolve.ascent import Dual, dear_arcs, slack_of
 from sts_models.exact.presolve.distances import steiner_distances
@@ -16,6 +14,8 @@ from sts_models.exact.presolve.pieces import hubs_in, no_joints
 from sts_models.exact.presolve.rebuilding import Changes, rebuild
 from sts_models.exact.presolve.trees import Plan, links_of
 from sts_models.links import Entries
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import Clock
 
 TESTS = (
     *("degree", "access", "short links", "long links", "bypass", "blocks", "reduced costs"),

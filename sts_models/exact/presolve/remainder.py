@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices, Mask
-from sts_models.clock import Clock
 from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
@@ -22,6 +20,8 @@ from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, cutoff_of
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.proofs.writing import Proof
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import Clock
 
 # Of the room: the tests add up the relaxation's whole numbers in floating point.
 _ROUNDING_MARGIN = 1e-10

@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sts_models.arrays import Floats, Mask
 from sts_models.exact.network import heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
@@ -16,6 +15,7 @@ from sts_models.exact.presolve.trees import Plan, plan_with
 from sts_models.exact.search.designs import TIE_BREAK, DesignFinder
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.incumbent import Incumbent
+from sts_models.support.arrays import Floats, Mask
 
 # A hub opens if its value is above a threshold, which is drawn for it from this range.
 _THRESHOLDS = (0.2, 0.6)

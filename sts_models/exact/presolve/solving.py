@@ -10,9 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import gaps
-from sts_models.arrays import Indices, Mask
-from sts_models.clock import Clock
-from sts_models.errors import VerificationError
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.ascent import Dual, dual_ascent, tight_hubs
 from sts_models.exact.presolve.blocks import blocks_of
@@ -30,6 +27,9 @@ from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import Plan, cheaper, links_of, plan_with, spanning_tree
 from sts_models.incumbent import Incumbent
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import Clock
+from sts_models.support.errors import VerificationError
 
 _EFFORT = Effort(depth=4, parts=100)
 # A round is fruitless if it leaves more than this share of the graph.

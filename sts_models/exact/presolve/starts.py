@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats, Mask
 from sts_models.exact.paths import Graph, graph_of, grown_tree, shortest_paths
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal, targets_of
 from sts_models.exact.presolve.trees import Plan, plan_with
+from sts_models.support.arrays import Floats, Mask
 
 _REDUCED_COST_WEIGHT = 10  # against true costs: the design keeps to tight arcs if it can
 _SHARE_INSIDE = 1e-3  # of its cost, for an arc between hubs that the design is to keep

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.compiled import kernel
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.trees import (
     Ranks,
@@ -18,6 +16,8 @@ from sts_models.exact.presolve.trees import (
     ranks_of,
     spanning_tree,
 )
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.compiled import kernel
 
 
 class TreeCuts(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.paths import Labels, new_labels, pop, push
 from sts_models.exact.presolve.graph import NONE, HubGraph, targets_of
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 
 class Tree(NamedTuple):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import gaps
-from sts_models.clock import OutOfTimeError
 from sts_models.exact.network import alive_hubs, build_network, central_target, heads, with_balance
 from sts_models.exact.search.designs import DesignFinder
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
@@ -27,6 +26,7 @@ from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent
 from sts_models.proofs.writing import Proof
+from sts_models.support.clock import OutOfTimeError
 
 STORED_BYTES = 500_000_000  # with more in waiting nodes, the search goes depth first
 MOST_HUBS_FOR_LATE_GUIDE = 200  # open ones; the time of a guide's move grows with their square

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
 from sts_models.design import Design
 from sts_models.exact.network import Network, heads
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.exact.search.rounding import shortest_path_tree
 from sts_models.incumbent import Guide, Incumbent
+from sts_models.support.arrays import Floats, Indices, Mask
 
 PROMISING = 1.003  # a tree within this ratio of the incumbent may beat it once it is relinked
 TIE_BREAK = 1e-3  # the share of its cost that a fully used arc still has, for a shortest path

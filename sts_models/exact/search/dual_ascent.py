@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, runs, starts_of
-from sts_models.clock import Clock
-from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import NO_CUTS, Cuts
 from sts_models.exact.network import Network, heads, restricted
+from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 MOST_ARCS = 200  # into a vertex; the next stands in for all the dearer ones, and ends the ascent
 MEMBERS_PER_VERTEX = 400  # the ascent ends when its cuts fill this much memory

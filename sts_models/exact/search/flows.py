@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.arrays import Floats, Indices, runs, starts_of
-from sts_models.compiled import kernel, step, vector_step
 from sts_models.exact.network import Network, heads
 from sts_models.exact.search.lagrangian import Potentials
 from sts_models.exact.search.tiles import LANES, NOBODY, Tiles, lanes_of, no_tiles, nodes_of
+from sts_models.support.arrays import Floats, Indices, runs, starts_of
+from sts_models.support.compiled import kernel, step, vector_step
 
 Singles = NDArray[np.float32]
 # The floors of the weights (see `gradient`). They are small, as each arc has a row for each flow.

@@ -13,8 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
-from sts_models.compiled import kernel, step
 from sts_models.exact.network import Network
 from sts_models.exact.search.flows import (
     Flows,
@@ -27,6 +25,8 @@ from sts_models.exact.search.flows import (
 )
 from sts_models.exact.search.program import Point, Program, Signs, loads, multiply, point_of, signed
 from sts_models.exact.team import Team, wait_for
+from sts_models.support.arrays import Floats, Indices, starts_of
+from sts_models.support.compiled import kernel, step
 
 COLUMN_WEIGHT = 0.1  # of a column at 0; its value comes on top
 DUAL_GROWTH = 0.2  # the share of a dual value that comes on top of its row's weight

@@ -25,12 +25,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts
 from sts_models.exact.network import Network
 from sts_models.exact.paths import Graph, graph_of
 from sts_models.exact.team import ALONE, Team
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
 
 COST_CAP = 2**57  # in multiples of 2**-shift; a dearer cost counts as this, so sums fit 64 bits
 NO_ARC = 2**61  # the cheapest arc of a vertex that has none

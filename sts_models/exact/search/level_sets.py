@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, runs, starts_of
-from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts, hub_type
 from sts_models.exact.search.flows import Flows
 from sts_models.exact.search.tiles import LANES, NOBODY
+from sts_models.support.arrays import Floats, Indices, runs, starts_of
+from sts_models.support.compiled import kernel, step
 
 MOST_LEVELS = 6  # of one terminal; with fewer, the rounds must find the others again
 LEAST_STEP = 0.04  # of a terminal's highest potential; a lower one is mostly noise

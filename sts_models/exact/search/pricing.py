@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.compiled import kernel, step
 from sts_models.exact.network import Network
 from sts_models.exact.search.lagrangian import (
     NO_ARC,
@@ -15,6 +13,8 @@ from sts_models.exact.search.lagrangian import (
     spread,
 )
 from sts_models.exact.team import Team
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import kernel, step
 
 
 def price_arcs(

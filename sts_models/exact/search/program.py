@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, starts_of
-from sts_models.compiled import kernel, step
 from sts_models.exact.cuts import Cuts
 from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import Graph, graph_of
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.compiled import kernel, step
 
 _PLUS, _MINUS = 2, 3
 

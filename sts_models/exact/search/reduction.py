@@ -7,8 +7,6 @@ of these three exceed the cutoff, the arc goes.
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.compiled import kernel
 from sts_models.exact.network import Network
 from sts_models.exact.paths import graph_of, shortest_paths
 from sts_models.exact.search.lagrangian import (
@@ -21,6 +19,8 @@ from sts_models.exact.search.lagrangian import (
     rest_costs_at_least,
     spread,
 )
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import kernel
 
 
 def surviving_arcs(network: Network, dual: Lagrangian, cutoff: float, most: int) -> Indices | None:

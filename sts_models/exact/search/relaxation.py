@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask, runs
 from sts_models.exact.cuts import Cuts, joined, selected
 from sts_models.exact.network import Network, alive_hubs, heads, restricted
 from sts_models.exact.search import flows, gradient
@@ -28,6 +27,7 @@ from sts_models.exact.search.pricing import price_arcs
 from sts_models.exact.search.program import Point, build_program
 from sts_models.exact.search.tiles import Tiles, whole_tiles
 from sts_models.exact.team import Team
+from sts_models.support.arrays import Floats, Indices, Mask, runs
 
 FIRST_ARCS = 4  # the cheapest into each vertex, which are in the first core in any case
 NEW_ARCS = 6  # into a vertex in one round, so that the core stays small

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats, Mask
 from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import graph_of, grown_tree
+from sts_models.support.arrays import Floats, Mask
 
 
 def shortest_path_tree(network: Network, length: Floats) -> tuple[Mask, float]:

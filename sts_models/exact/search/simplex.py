@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.clock import Clock
 from sts_models.exact.highs import ClockedHighs, Status, cost_scale
 from sts_models.exact.search.program import Program, compressed
+from sts_models.support.arrays import Floats
+from sts_models.support.clock import Clock
 
 DEAREST = 1e3  # times the cutoff; HiGHS takes far larger costs for infinite
 

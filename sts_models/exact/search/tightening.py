@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import gaps
-from sts_models.clock import OutOfTimeError, off_the_clock
 from sts_models.exact.cuts import NO_CUTS, Cuts, without
 from sts_models.exact.paths import Graph
 from sts_models.exact.search.designs import DesignFinder
@@ -24,6 +23,7 @@ from sts_models.exact.search.tiles import Tiles
 from sts_models.exact.separation import violated_cuts
 from sts_models.incumbent import Incumbent
 from sts_models.proofs.writing import Steps
+from sts_models.support.clock import OutOfTimeError, off_the_clock
 
 SIMPLEX_VIOLATION = 1e-4  # the simplex method's values are exact to well below this
 REDUCTION_PROGRESS = 0.7  # a reduction is tried each time that the gap has shrunk to this share

@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Indices
-from sts_models.compiled import kernel, step
 from sts_models.design import Design
 from sts_models.exact.network import Network
 from sts_models.exact.paths import (
@@ -24,6 +22,8 @@ from sts_models.exact.paths import (
     scan,
     shortest_paths,
 )
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import kernel, step
 
 NOBODY = -1
 LANES = 32  # terminals in a tile: a few of the processor's vectors

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError, warn
 from sts_models.formats.benchmarks.numbers import Numbers
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.limits import check_size
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError, warn
 
 COUNTS = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(\s|$)")
 

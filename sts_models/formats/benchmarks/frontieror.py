@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from sts_models.errors import InputError
 from sts_models.formats import json_values as values
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.limits import check_size
+from sts_models.support.errors import InputError
 
 _FIELDS = {  # by the object that has them
     "": {"target_nodes", "steiner_nodes", "cost_matrices"},

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, starts_of
-from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
+from sts_models.support.arrays import Floats, Indices, starts_of
+from sts_models.support.errors import InputError, brief
 
 _PLACEHOLDERS = re.compile(r"\bcapacity\b|\A\s*FILE:.*", re.IGNORECASE)
 _LINES_AT_ONCE = 1000

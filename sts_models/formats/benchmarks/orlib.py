@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.errors import InputError, warn
 from sts_models.formats.benchmarks.facilities import COUNTS, Layout, amounts, facility_location
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
 from sts_models.formats.options import ReadOptions, StrPath
@@ -16,6 +15,7 @@ from sts_models.formats.source import Source
 from sts_models.instance import Instance, twin
 from sts_models.limits import check_size
 from sts_models.provenance import Provenance
+from sts_models.support.errors import InputError, warn
 
 _NOT_APPLIED = "not applied, though some are below the total demand; see --capacities, --capacity"
 

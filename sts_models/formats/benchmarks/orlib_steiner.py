@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from sts_models.errors import InputError
 from sts_models.formats.benchmarks.numbers import check_count, read_numbers
 from sts_models.formats.benchmarks.steinlib import steiner_graph
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.limits import check_sparse_size
+from sts_models.support.errors import InputError
 
 _START = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})\s")
 _COUNTS_THEN_EDGE = re.compile(

@@ -8,8 +8,6 @@ import re
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats import arborescence
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
@@ -25,6 +23,8 @@ from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.limits import MAX_COST, check_sparse_size
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, brief, located, warn
 
 _CLAIM = re.compile(r"^[ \t]*(nodes|edges)\s+([1-9][0-9]{0,30})", re.IGNORECASE | re.MULTILINE)
 _MISPLACED = "has no place in an undirected Steiner graph"

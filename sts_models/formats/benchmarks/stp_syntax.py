@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError, brief
 
 _START = re.compile(r"(#[^\r\n]*[\r\n]\s*)*(33d32945|section\s+(comments?|graph)\b)", re.IGNORECASE)
 _DECORATIVE = (

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models import validation
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, brief, located, warn
 from sts_models.formats.maps import street_facts
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.street_factors import factors_of
@@ -21,6 +19,8 @@ from sts_models.streets import building
 from sts_models.streets.drops import with_feet
 from sts_models.streets.projection import Projection
 from sts_models.streets.tidying import tidied
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, brief, located, warn
 
 USUAL_SNAP = 1.0  # metres; on a plane of no stated unit, also at most this share of the extent:
 _SNAP_SHARE = 1e-3

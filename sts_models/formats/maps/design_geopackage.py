@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.errors import InputError
 from sts_models.formats.maps.design_layers import STREET_STYLE, DesignMap, Feature
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.streets.routes import Position
+from sts_models.support.errors import InputError
 
 # Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
 _VERSION = "1.2"

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief, counted, located
 from sts_models.formats import json_values as values
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
@@ -17,6 +16,7 @@ from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_IDS
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, located
 
 _MARK = re.compile(r'"(FeatureCollection|features)"', re.IGNORECASE)
 _WGS_84 = re.compile(r"(CRS:?84|EPSG:+4326)$", re.IGNORECASE)

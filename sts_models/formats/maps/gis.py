@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, brief, counted, warn
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
@@ -19,6 +18,7 @@ from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, warn
 
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
 _KML = re.compile(r"<(\w+:)?kml[\s>]")

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.errors import InputError, brief
 from sts_models.formats.maps.systems import in_degrees
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_NUMBERS, FEATURE_NUMBERS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.support.errors import InputError, brief
 
 Point = tuple[float, float]
 _AXES = {"x": 0, "lon": 0, "y": 1, "lat": 1}

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models import limits
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError, brief
 from sts_models.formats.maps.systems import library
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError, brief
 
 _LINE_TYPES = (1, 2)  # shapely's numbers for a line, and for a closed one
 _FIRST_COLLECTION_TYPE = 4

@@ -4,7 +4,6 @@ import re
 from typing import NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, UnknownFormatError, counted, warn
 from sts_models.formats import foreign
 from sts_models.formats.maps import gis, outlines
 from sts_models.formats.maps.layers import Feature, layer_sheet
@@ -13,6 +12,7 @@ from sts_models.formats.maps.systems import WGS_84, library
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.support.errors import InputError, UnknownFormatError, counted, warn
 
 # Values of `highway` for a way that is not there.
 _UNBUILT = {"proposed", "planned", "abandoned", "razed", "demolished", "no"}

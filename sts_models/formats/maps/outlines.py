@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sts_models.errors import InputError
 from sts_models.formats.maps.layers import Point
 from sts_models.formats.maps.systems import library
+from sts_models.support.errors import InputError
 
 ONLY_WITH_STREETS = "; outlines are read with --streets"
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models import limits
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, brief, located, some_of, unknown, warn
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables import cells, content
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, brief, located, some_of, unknown, warn
 
 _CLOSING = {"closed", "forbidden", "blocked", "inf", "infinity", "∞"}
 # Layers of streets have many attributes, such as lanes and speeds. Only these get a warning.

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import brief, counted, some_of
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.units import Unit
-from sts_models.geometry import between
 from sts_models.streets.drops import distances_to
 from sts_models.streets.tidying import Tidied
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import brief, counted, some_of
+from sts_models.support.geometry import between
 
 FAR_METRES = 100  # a site with a longer drop is named
 _LONGEST_STRAIGHT_KM = 50  # of a street; a longer segment leads to a point that is wrong

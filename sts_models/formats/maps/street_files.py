@@ -3,12 +3,19 @@
 import os
 from typing import Any
 
-from sts_models.errors import InputError, UnknownFormatError, brief, located, some_of, unknown
 from sts_models.formats import containers, foreign
 from sts_models.formats.maps import geojson, gis, osm, street_graphs
 from sts_models.formats.maps.line_layers import LineLayer, check_segments
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import Source, open_source
+from sts_models.support.errors import (
+    InputError,
+    UnknownFormatError,
+    brief,
+    located,
+    some_of,
+    unknown,
+)
 
 _KINDS = "GeoJSON, a shapefile, a GeoPackage, KML, an OpenStreetMap file or osmnx's GraphML"
 

@@ -7,10 +7,10 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from sts_models import limits
-from sts_models.errors import InputError, brief
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
 from sts_models.formats.maps.systems import library
 from sts_models.formats.source import Source
+from sts_models.support.errors import InputError, brief
 
 
 def of_graphml(source: Source) -> LineLayer:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, brief
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, brief
 
 WGS_84 = "OGC:CRS84"  # longitude, then latitude
 

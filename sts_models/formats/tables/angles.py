@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import Any
 
-from sts_models.errors import InputError, brief
 from sts_models.formats.tables import cells
+from sts_models.support.errors import InputError, brief
 
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
 _NAMES = {"lat": "latitude", "lon": "longitude"}

@@ -5,13 +5,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from sts_models.errors import brief
 from sts_models.formats.account import Part
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells, column_units, content
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.table import Table
+from sts_models.support.errors import brief
 
 _ROW_NUMBERS = {"", "unnamed0", "index", "no", "nr", "n", "row", "seq"}
 _ROWS_TO_TRY = 50

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from typing import Any
 
-from sts_models.errors import InputError, brief
+from sts_models.support.errors import InputError, brief
 
 _INVISIBLE = " \t\n\u00a0\u2007\u202f\u200b\u200e\u200f\u2060\ufeff\u3000"
 _CURRENCY_WORDS = r"(?:[A-Z]{3}|US|[ACR]|[Kk]r\.?|Fr\.?|zł|Kč|Ft|lei|Rs\.?|eur|usd|gbp|chf)"

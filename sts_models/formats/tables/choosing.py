@@ -4,7 +4,6 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sts_models.errors import InputError, UnknownFormatError, brief, some_of, unknown
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import SITE_HEADINGS
@@ -12,6 +11,7 @@ from sts_models.formats.tables.pair_sheets import pair_kind
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import kind_by_name, kind_named
 from sts_models.formats.tables.table import Table
+from sts_models.support.errors import InputError, UnknownFormatError, brief, some_of, unknown
 
 
 class Listing(NamedTuple):

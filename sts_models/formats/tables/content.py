@@ -6,9 +6,9 @@ from collections.abc import Container, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from sts_models.errors import brief
 from sts_models.formats import units
 from sts_models.formats.tables import cells
+from sts_models.support.errors import brief
 
 NUMBERS, FLAGS, SITE_IDS = "numbers", "yes and no", "ids of sites"
 _SAMPLE = 2000  # filled cells

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices, Mask
-from sts_models.errors import InputError, brief, some_of, warn
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
-from sts_models.geometry import distances
 from sts_models.instance import Instance
 from sts_models.links import Entries, Links, SparseLinks
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.errors import InputError, brief, some_of, warn
+from sts_models.support.geometry import distances
 
 _KINDS = ("access", "backbone")
 

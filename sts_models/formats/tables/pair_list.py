@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.errors import InputError, brief
 from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, column_units, content, footers
@@ -20,6 +19,7 @@ from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, Pai
 from sts_models.formats.tables.sheets import BATCH_ROWS
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
+from sts_models.support.errors import InputError, brief
 
 _ENOUGH_CELLS = 200  # distinct ones, to tell what a spare column holds
 

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError
 from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells, content, footers, title_units
@@ -16,6 +14,8 @@ from sts_models.formats.tables.pair_values import is_word, read_values
 from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
 from sts_models.formats.tables.sheets import Sheet, column_letters
 from sts_models.formats.tables.site_names import BothKinds
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError
 
 _LABELS_TO_TRY = 200
 _FEWEST_FOR_A_HALF = 3  # with fewer pairs, "forbidden" in the other half is meant

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from sts_models.errors import InputError
 from sts_models.formats import containers
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.source import open_source
@@ -17,7 +16,8 @@ from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
-from sts_models.memory import without_collecting
+from sts_models.support.errors import InputError
+from sts_models.support.garbage import without_collecting
 
 
 class _Kind(NamedTuple):

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats
-from sts_models.errors import InputError, warn
 from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
@@ -16,6 +14,8 @@ from sts_models.formats.tables.pairs import PairError
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import Unit
 from sts_models.limits import MAX_COST
+from sts_models.support.arrays import Floats
+from sts_models.support.errors import InputError, warn
 
 FORBIDDEN = "forbidden"
 _FORBIDDING = {

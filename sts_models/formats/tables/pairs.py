@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import InputError, brief, unknown
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Unit
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError, brief, unknown
 
 EITHER, ACCESS, BACKBONE = range(3)
 PairError = Callable[[int, str, str], InputError]  # from a pair, "from", "to" or "value", a cause

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from sts_models import limits
-from sts_models.errors import InputError, warn
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.table import Table
-from sts_models.geometry import AXES
 from sts_models.links import SparseLinks
+from sts_models.support.errors import InputError, warn
+from sts_models.support.geometry import AXES
 
 Site = tuple[Table, Row]
 _LARGEST = {"euclidean": (limits.MAX_COST, limits.MAX_COST), "haversine": (360.0, 90.0)}

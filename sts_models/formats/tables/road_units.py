@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
-from sts_models.errors import warn
 from sts_models.formats import plausibility, units
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.units import KILOMETRE, Unit
-from sts_models.geometry import between
 from sts_models.instance import Instance
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import warn
+from sts_models.support.geometry import between
 
 
 class Roads(NamedTuple):

@@ -8,13 +8,13 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, brief
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.workbooks.reading import is_workbook, read_workbook
+from sts_models.support.errors import InputError, brief
 
 TITLE_ROWS = 100  # how far down the headings may stand
 BATCH_ROWS = 500  # enough to spread Python's overhead, few enough to stay in the processor's cache

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.errors import brief, counted, warn
 from sts_models.formats import plausibility
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.output import distinct_names
@@ -19,6 +18,7 @@ from sts_models.formats.units import Unit
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
+from sts_models.support.errors import brief, counted, warn
 
 Sites = dict[str, list[Site]]  # by kind
 _ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}

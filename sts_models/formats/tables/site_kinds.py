@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from sts_models.errors import InputError, brief
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.table import Table
+from sts_models.support.errors import InputError, brief
 
 _NAMES = {
     "hub": "hub h facility steiner steinernode candidate candidatehub depot warehouse exchange",

@@ -6,13 +6,13 @@ Their columns have a role only if the user asks for that, or if the table does i
 import math
 from typing import Any
 
-from sts_models.errors import InputError, brief, counted, warn
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells, content
 from sts_models.formats.tables.headings import APPLY_LIMITS, CAPACITY_HEADINGS, Headings
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.table import Table
 from sts_models.limits import MAX_COST
+from sts_models.support.errors import InputError, brief, counted, warn
 
 Sites = dict[str, list[Site]]  # by kind
 _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from sts_models import limits
-from sts_models.errors import InputError, brief, warn
 from sts_models.formats import units
 from sts_models.formats.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
@@ -26,6 +25,7 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import kind_named, site_kind
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
+from sts_models.support.errors import InputError, brief, warn
 from sts_models.validation import check_text
 
 

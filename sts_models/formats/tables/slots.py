@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
 from sts_models.formats.tables.pairs import Pairs
+from sts_models.support.arrays import Floats, Indices
 
 # With no more links than this for each that is named, all get a slot, which saves sorting.
 _MOST_SLOTS_A_PAIR = 2

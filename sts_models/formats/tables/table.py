@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from sts_models.errors import InputError, brief
 from sts_models.formats import units
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import angles, cells, content
 from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters, column_of_letters
+from sts_models.support.errors import InputError, brief
 
 Value = TypeVar("Value")
 _ANGLES = ("lat", "lon")

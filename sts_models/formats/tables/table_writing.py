@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.errors import InputError
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain
 from sts_models.formats.tables import sheets
 from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
-from sts_models.geometry import AXES
 from sts_models.instance import Instance, rebuilt
 from sts_models.limits import MAX_TABLE_ROWS
 from sts_models.links import Entries, Links
+from sts_models.support.errors import InputError
+from sts_models.support.geometry import AXES
 
 _KINDS = ("access", "backbone")
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}

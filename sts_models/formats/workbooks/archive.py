@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Iterator
 
 from sts_models import limits
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 _MAX_TAGS = 12_000_000
 _MAX_DEPTH = 10_000

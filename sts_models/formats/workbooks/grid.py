@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sts_models import limits
-from sts_models.errors import InputError, brief
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pages import Page
+from sts_models.support.errors import InputError, brief
 
 LAST_ROW = 1_048_576  # of any spreadsheet
 

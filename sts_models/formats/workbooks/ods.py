@@ -8,12 +8,12 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from sts_models import limits
-from sts_models.errors import InputError
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import Grid, encrypted
 from sts_models.formats.workbooks.number_formats import PLAIN, as_typed, shown
 from sts_models.formats.workbooks.ods_scan import Layout, Place, scan
+from sts_models.support.errors import InputError
 
 _MANIFEST = "META-INF/manifest.xml"
 _FILLED_ROW = re.compile(

@@ -10,7 +10,6 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import fromstring, iterparse
 
 from sts_models import limits
-from sts_models.errors import InputError
 from sts_models.formats.workbooks.grid import (
     LAST_ROW,
     CellBudget,
@@ -21,6 +20,7 @@ from sts_models.formats.workbooks.grid import (
 )
 from sts_models.formats.workbooks.number_formats import PLAIN, NumberFormat
 from sts_models.formats.workbooks.ods_styles import Styles
+from sts_models.support.errors import InputError
 
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"

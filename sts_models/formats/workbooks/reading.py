@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Callable
 
 from sts_models import limits
-from sts_models.errors import InputError, brief
 from sts_models.formats.source import Source
 from sts_models.formats.tables.pages import Page
 from sts_models.formats.workbooks.grid import Grid, as_pages
+from sts_models.support.errors import InputError, brief
 
 _OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ODS_MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"

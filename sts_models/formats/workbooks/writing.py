@@ -9,7 +9,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from sts_models.errors import InputError
+from sts_models.support.errors import InputError
 
 # A column is as wide as its first cells, up to a limit.
 _ROWS_FOR_WIDTH = 1000

@@ -9,10 +9,10 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from xlrd.compdoc import CompDoc
 
 from sts_models import limits
-from sts_models.errors import InputError
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.grid import CellBudget, Grid, Merged, encrypted
 from sts_models.formats.workbooks.number_formats import as_typed, parse_format, shown
+from sts_models.support.errors import InputError
 
 # Many programs use XLS's container, OLE. The names of the streams in it tell them apart.
 _WORKBOOK_STREAMS = ("workbook", "book")

@@ -13,7 +13,6 @@ from helpers import ROOT, trials
 from heuristics import HybridGuide
 from sts_models.capacities import climbing
 from sts_models.capacities.knapsack import Items, empty_bench, pack
-from sts_models.clock import Clock
 from sts_models.exact import MipParameters, solve_mip
 from sts_models.exact.model import formulation
 from sts_models.exact.model.backbone_shares import DualSharing
@@ -21,6 +20,7 @@ from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.solutions import Solutions
 from sts_models.exact.model.structure import as_it_was_built
 from sts_models.incumbent import Incumbent
+from sts_models.support.clock import Clock
 
 TEXTBOOK = MipParameters(cuts=False)
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from helpers import KINDS, all_designs, instances, random_instance, seeded
 from sts_models import evaluate, generate
-from sts_models.clock import Clock
 from sts_models.exact.cuts import Cuts, joined
 from sts_models.exact.network import build_network, heads
 from sts_models.exact.paths import graph_of, shortest_paths
@@ -19,6 +18,7 @@ from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.exact.separation import neighbourhood, violated_cuts
 from sts_models.exact.team import ALONE
+from sts_models.support.clock import Clock
 
 
 def network_of(instance):

@@ -15,7 +15,6 @@ import sts_compare
 import sts_models
 from helpers import trials
 from sts_models import evaluate
-from sts_models.clock import Clock
 from sts_models.exact import ExactParameters, solve_exact
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.ascent import dual_ascent
@@ -36,6 +35,7 @@ from sts_models.exact.presolve.trees import cheaper, plan_with
 from sts_models.exact.team import ALONE
 from sts_models.incumbent import reporting_to
 from sts_models.links import Entries
+from sts_models.support.clock import Clock
 
 SEEDS = range(trials(400, 20_000))
 SELECTIONS = [*((name,) for name in TESTS), TESTS]

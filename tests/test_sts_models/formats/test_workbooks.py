@@ -20,12 +20,12 @@ import pytest
 import scipy.io
 from openpyxl.worksheet.cell_range import CellRange
 
-from sts_models.errors import InputError
 from sts_models.formats.foreign import foreign_format
 from sts_models.formats.source import open_source
 from sts_models.formats.tables.pages import Quantity
 from sts_models.formats.workbooks.number_formats import parse_format
 from sts_models.formats.workbooks.reading import is_workbook, read_workbook
+from sts_models.support.errors import InputError
 
 CASES = Path(__file__).parents[2] / "cases"
 WORKBOOKS = CASES / "workbooks"

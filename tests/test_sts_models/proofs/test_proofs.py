@@ -174,7 +174,7 @@ def test_a_stopped_run_proves_its_bound(rounds, scale, file, monkeypatch):
         [],
     )
     monkeypatch.setattr(
-        sts_models.clock.Clock, "remaining", property(lambda _: 9.0 * (len(seen) < rounds))
+        sts_models.support.clock.Clock, "remaining", property(lambda _: 9.0 * (len(seen) < rounds))
     )
     result = solve_exact(instance, on_progress=seen.append, proof=file)
     verdict = check_proof(instance, file)

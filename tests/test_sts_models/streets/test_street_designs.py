@@ -21,7 +21,7 @@ import sts_models
 import towns
 from helpers import ROOT
 from sts_compare.plotting.street_map import STREET_GREY
-from sts_models.geometry import between
+from sts_models.support.geometry import between
 from towns import in_degrees, write_geojson
 
 CABINETS = [

@@ -109,7 +109,7 @@ def _checksum(content: bytes) -> bytes:
 @functools.cache
 def _compiled_source(file: Path, root: Path) -> tuple[bytes, list[Path]]:
     """A file's text and the files that it may import; nothing unless it holds compiled code."""
-    if not file.is_file() or b"sts_models.compiled" not in (text := file.read_bytes()):
+    if not file.is_file() or b"sts_models.support.compiled" not in (text := file.read_bytes()):
         return b"", []
     modules = []
     for package, names in _IMPORT.findall(text.decode()):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sts_models.arrays import Floats, row_blocks
+from sts_models.support.arrays import Floats, row_blocks
 
 EARTH_RADIUS_KM = 6371.0088
 AXES = {"euclidean": ("x", "y"), "haversine": ("lon", "lat")}

@@ -12,8 +12,8 @@ from numba.core import event
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable, typeof_impl
 
-from sts_models import kernel_cache
-from sts_models.clock import setup_time
+from sts_models.support import kernel_cache
+from sts_models.support.clock import setup_time
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

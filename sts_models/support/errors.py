@@ -76,7 +76,7 @@ def strictly(is_strict: bool) -> Iterator[None]:
 def describe_exception(error: BaseException) -> str:
     """What a user's code raised, and where: in its own file rather than in a library, if any."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = str(Path(__file__).parent)
+    ours = str(Path(__file__).parents[1])
     own = [
         f
         for f in frames[1:]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sts_models.arrays import Floats, Indices
+from sts_models.support.arrays import Floats, Indices
 
 
 def spanning_forest(vertices: int, one: Indices, other: Indices) -> tuple[Indices, Indices]:

@@ -1,23 +1,19 @@
-"""Time limits and Ctrl-C. A clock leaves out imports and compilation."""
+"""Time limits. A clock leaves out imports and compilation."""
 
 import itertools
-import logging
 import math
 import numbers
-import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from sts_models.errors import InputError, brief
+from sts_models.support.errors import InputError, brief
+from sts_models.support.interrupts import stop_requested
 
 ITEMS_PER_CHECK = 5000
 Item = TypeVar("Item")
-
-stop_requested = threading.Event()  # when set, every clock is out of time
 
 
 class OutOfTimeError(Exception):
@@ -69,17 +65,6 @@ def check_time_limit(seconds: float | None, name: str = "the time limit") -> Non
         raise InputError(f"{name} must be a number of seconds, 0 or more, not {brief(seconds)}")
 
 
-def usable_cores(wanted: int, name: str) -> int:
-    """`wanted` jobs or threads, or one a core if that is fewer."""
-    if not isinstance(wanted, numbers.Integral) or wanted < 1:
-        raise InputError(f"{name} must be 1 or more, not {brief(wanted)}")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if cores and wanted > cores:
-        message = f"{cores} cores, so {cores} {name}: more would only get in each other's way"
-        logging.getLogger("sts").warning(message)
-    return int(min(wanted, cores or wanted))
-
-
 class Clock:
     """Counts from its creation towards an optional limit in seconds.
 
@@ -119,27 +104,3 @@ class Clock:
         while some := list(itertools.islice(waiting, ITEMS_PER_CHECK)):
             self.check()
             yield from some
-
-
-def _request_stop(*_: object) -> None:
-    if stop_requested.is_set():
-        raise KeyboardInterrupt
-    stop_requested.set()
-
-
-@contextmanager
-def stop_on_interrupt() -> Iterator[None]:
-    """Inside, a first Ctrl-C runs out the clocks, and a second raises KeyboardInterrupt.
-
-    A handler that the program has set itself is left alone.
-    """
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, _request_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        stop_requested.clear()

@@ -1,0 +1,1 @@
+"""What knows nothing of the problem: arrays, clocks, compiling, errors, trees and distances."""
