@@ -17,7 +17,8 @@ plugins:
       handlers:
         python:
           options:
-            heading_level: 2
+            heading_level: 3
+            show_root_full_path: false
             show_root_heading: true
             show_source: false
             separate_signature: true

@@ -8,41 +8,17 @@ from typing import TYPE_CHECKING
 from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from heuristics.hybrid import HybridGuide, HybridParameters, hybrid_search
-    from heuristics.local import LocalParameters, local_search
-    from heuristics.neighbourhood.public import Moves
-    from heuristics.scatter.search import (
-        PairScatterParameters,
-        ScatterParameters,
-        pair_scatter_search,
-        scatter_search,
-    )
-    from heuristics.tabu.parameters import TabuParameters
-    from heuristics.tabu.search import tabu_search
+    from heuristics.hybrid import HybridGuide as HybridGuide
+    from heuristics.hybrid import HybridParameters as HybridParameters
+    from heuristics.hybrid import hybrid_search as hybrid_search
+    from heuristics.local import LocalParameters as LocalParameters
+    from heuristics.local import local_search as local_search
+    from heuristics.neighbourhood.public import Moves as Moves
+    from heuristics.scatter.search import PairScatterParameters as PairScatterParameters
+    from heuristics.scatter.search import ScatterParameters as ScatterParameters
+    from heuristics.scatter.search import pair_scatter_search as pair_scatter_search
+    from heuristics.scatter.search import scatter_search as scatter_search
+    from heuristics.tabu.parameters import TabuParameters as TabuParameters
+    from heuristics.tabu.search import tabu_search as tabu_search
 
-__all__ = [
-    "HybridGuide",
-    "HybridParameters",
-    "LocalParameters",
-    "Moves",
-    "PairScatterParameters",
-    "ScatterParameters",
-    "TabuParameters",
-    "hybrid_search",
-    "local_search",
-    "pair_scatter_search",
-    "scatter_search",
-    "tabu_search",
-]
-__getattr__, __dir__ = lazy_names(
-    __name__,
-    {
-        ".hybrid": "HybridGuide HybridParameters hybrid_search",
-        ".local": "LocalParameters local_search",
-        ".neighbourhood.public": "Moves",
-        ".scatter.search": "PairScatterParameters ScatterParameters "
-        "pair_scatter_search scatter_search",
-        ".tabu.parameters": "TabuParameters",
-        ".tabu.search": "tabu_search",
-    },
-)
+__all__, __getattr__, __dir__ = lazy_names(__name__)

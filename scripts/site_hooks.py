@@ -1,5 +1,9 @@
-"""For MkDocs: the README is the site's first page, and links to source files become plain text."""
+"""For MkDocs: the README is the site's first page, and links to source files become plain text.
 
+A line `::: package` stands for all the public names of that package.
+"""
+
+import importlib
 import posixpath
 import re
 from pathlib import Path
@@ -9,6 +13,7 @@ from mkdocs.structure.files import File, Files
 
 README = Path(__file__).parent.parent / "README.md"
 LINK = re.compile(r"\[([^\]]*)\]\(([^):#]+)(#[^)]*)?\)")
+PACKAGE = re.compile(r"^::: ([a-z_.]+)$", re.MULTILINE)
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -27,4 +32,10 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
             return f"`{target}`" if link[1].strip("`") in target else link[1]
         return f"[{link[1]}]({posixpath.relpath(target, f'docs/{here}')}{link[3] or ''})"
 
-    return LINK.sub(for_site, markdown)
+    return PACKAGE.sub(_public_names, LINK.sub(for_site, markdown))
+
+
+def _public_names(line: re.Match[str]) -> str:
+    package = importlib.import_module(line[1])
+    entries = [f"::: {line[1]}.{name}" for name in package.__all__]
+    return "\n\n".join([f"## `{line[1]}`", package.__doc__ or "", *entries])

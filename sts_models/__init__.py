@@ -8,62 +8,28 @@ from typing import TYPE_CHECKING
 from sts_models.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from sts_models.checker import verify
-    from sts_models.design import Design, evaluate
-    from sts_models.formats.design_reading import Submission, read_design
-    from sts_models.formats.design_writing import write_design
-    from sts_models.formats.frames import from_dataframes, from_networkx
-    from sts_models.formats.registry import read, write
-    from sts_models.generator import generate, suite
-    from sts_models.instance import Instance
-    from sts_models.proofs.checking import ProofVerdict, check_proof
-    from sts_models.provenance import Provenance
-    from sts_models.result import Result
-    from sts_models.scenarios import what_if
-    from sts_models.support.errors import InputError, InvalidDesignError, VerificationError
-    from sts_models.verdict import Verdict, check
+    from sts_models.checker import verify as verify
+    from sts_models.design import Design as Design
+    from sts_models.design import evaluate as evaluate
+    from sts_models.formats.design_reading import Submission as Submission
+    from sts_models.formats.design_reading import read_design as read_design
+    from sts_models.formats.design_writing import write_design as write_design
+    from sts_models.formats.frames import from_dataframes as from_dataframes
+    from sts_models.formats.frames import from_networkx as from_networkx
+    from sts_models.formats.registry import read as read
+    from sts_models.formats.registry import write as write
+    from sts_models.generator import generate as generate
+    from sts_models.generator import suite as suite
+    from sts_models.instance import Instance as Instance
+    from sts_models.proofs.checking import ProofVerdict as ProofVerdict
+    from sts_models.proofs.checking import check_proof as check_proof
+    from sts_models.provenance import Provenance as Provenance
+    from sts_models.result import Result as Result
+    from sts_models.scenarios import what_if as what_if
+    from sts_models.support.errors import InputError as InputError
+    from sts_models.support.errors import InvalidDesignError as InvalidDesignError
+    from sts_models.support.errors import VerificationError as VerificationError
+    from sts_models.verdict import Verdict as Verdict
+    from sts_models.verdict import check as check
 
-__all__ = [
-    "Design",
-    "InputError",
-    "Instance",
-    "InvalidDesignError",
-    "ProofVerdict",
-    "Provenance",
-    "Result",
-    "Submission",
-    "Verdict",
-    "VerificationError",
-    "check",
-    "check_proof",
-    "evaluate",
-    "from_dataframes",
-    "from_networkx",
-    "generate",
-    "read",
-    "read_design",
-    "suite",
-    "verify",
-    "what_if",
-    "write",
-    "write_design",
-]
-__getattr__, __dir__ = lazy_names(
-    __name__,
-    {
-        ".checker": "verify",
-        ".design": "Design evaluate",
-        ".support.errors": "InputError InvalidDesignError VerificationError",
-        ".formats.design_reading": "Submission read_design",
-        ".formats.design_writing": "write_design",
-        ".formats.frames": "from_dataframes from_networkx",
-        ".formats.registry": "read write",
-        ".generator": "generate suite",
-        ".instance": "Instance",
-        ".proofs.checking": "ProofVerdict check_proof",
-        ".provenance": "Provenance",
-        ".result": "Result",
-        ".scenarios": "what_if",
-        ".verdict": "Verdict check",
-    },
-)
+__all__, __getattr__, __dir__ = lazy_names(__name__)
