@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from sts_models.checker import verify as verify
     from sts_models.design import Design as Design
     from sts_models.design import evaluate as evaluate
-    from sts_models.formats.design_reading import Submission as Submission
-    from sts_models.formats.design_reading import read_design as read_design
-    from sts_models.formats.design_writing import write_design as write_design
-    from sts_models.formats.frames import from_dataframes as from_dataframes
-    from sts_models.formats.frames import from_networkx as from_networkx
-    from sts_models.formats.registry import read as read
-    from sts_models.formats.registry import write as write
+    from sts_models.formats.designs.design_reading import Submission as Submission
+    from sts_models.formats.designs.design_reading import read_design as read_design
+    from sts_models.formats.designs.design_writing import write_design as write_design
+    from sts_models.formats.instances.frames import from_dataframes as from_dataframes
+    from sts_models.formats.instances.frames import from_networkx as from_networkx
+    from sts_models.formats.instances.registry import read as read
+    from sts_models.formats.instances.registry import write as write
     from sts_models.generator import generate as generate
     from sts_models.generator import suite as suite
     from sts_models.instance import Instance as Instance

@@ -12,7 +12,7 @@ from sts_models import gaps
 from sts_models.capacities.fitting import overloaded_hubs
 from sts_models.checker import find_faults
 from sts_models.design import Design, fitted_assignment, priced
-from sts_models.formats.design_reading import Submission
+from sts_models.formats.designs.design_reading import Submission
 from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
 from sts_models.support.arrays import Indices

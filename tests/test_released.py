@@ -17,8 +17,8 @@ import sts_models
 from helpers import ROOT
 from sts_compare.builtin_methods import METHODS
 from sts_compare.cli.main import app
-from sts_models.formats.design_writing import result_fields
-from sts_models.formats.registry import FORMATS
+from sts_models.formats.designs.design_writing import result_fields
+from sts_models.formats.instances.registry import FORMATS
 from sts_models.generator import SUITES
 from sts_models.proofs import check_proof as checker
 

@@ -62,7 +62,7 @@ def solve(
     """Find a design; by default a proven optimal one."""
     from sts_compare.methods.naming import files_named
     from sts_compare.running.single_run import default_method
-    from sts_models.formats.design_writing import design_format, result_fields
+    from sts_models.formats.designs.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
     from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS

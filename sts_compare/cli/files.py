@@ -46,8 +46,8 @@ def convert(
 ) -> None:
     """Write an instance in another format, or its Pyomo model as LP or MPS."""
     from sts_models.formats.arborescence import root_constant
+    from sts_models.formats.instances.registry import SUFFIXES
     from sts_models.formats.output import MODEL_SUFFIXES, output_format, protect_inputs
-    from sts_models.formats.registry import SUFFIXES
 
     protect_inputs([output], [source, *side_files(reading)])
     format = output_format(output, to, SUFFIXES | MODEL_SUFFIXES)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sts_models import Design
-from sts_models.formats.design_measures import Service, measure
+from sts_models.formats.designs.design_measures import Service, measure
 
 FULL_RED = "#b2182b"
 

@@ -17,7 +17,7 @@ from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design
 from sts_models.design import ends_of
-from sts_models.formats.design_measures import Service
+from sts_models.formats.designs.design_measures import Service
 from sts_models.streets import routes
 from sts_models.support.arrays import Floats, Mask
 

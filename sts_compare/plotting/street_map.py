@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
-from sts_models.formats.design_measures import known_length, length_unit, measure
+from sts_models.formats.designs.design_measures import known_length, length_unit, measure
 from sts_models.streets.routes import Line
 from sts_models.support.arrays import Floats
 

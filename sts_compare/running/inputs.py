@@ -7,7 +7,7 @@ from typing import Any
 
 import sts_models
 from sts_models import InputError, Instance
-from sts_models.formats.hub_limits import with_limits
+from sts_models.formats.instances.hub_limits import with_limits
 from sts_models.formats.options import SIDE_FILES, ReadOptions, StrPath, each_of
 from sts_models.formats.output import distinct_names
 from sts_models.generator import SUITES

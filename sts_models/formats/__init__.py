@@ -1,1 +1,1 @@
-"""Reading and writing instances and designs. `registry` lists the instance formats."""
+"""Files. What all readers and writers share is here, and each kind of file has its own folder."""

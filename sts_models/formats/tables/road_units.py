@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.formats import plausibility, units
+from sts_models.formats import units
+from sts_models.formats.instances import plausibility
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs

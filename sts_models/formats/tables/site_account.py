@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats import plausibility
+from sts_models.formats.instances import plausibility
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.output import distinct_names
 from sts_models.formats.tables import bookkeeping, cells, content, limit_advice

@@ -7,7 +7,7 @@ from typing import Any
 
 from sts_models import limits
 from sts_models.formats import units
-from sts_models.formats.completion import Draft
+from sts_models.formats.instances.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
 from sts_models.formats.tables import (
     bookkeeping,

@@ -11,7 +11,8 @@ import pytest
 import sts_models
 from helpers import CASES, trials
 from sts_models import InputError
-from sts_models.formats import plausibility, units
+from sts_models.formats import units
+from sts_models.formats.instances import plausibility
 from sts_models.formats.tables import title_units
 
 RULES = {"access_rate": 40, "backbone_rate": 60}

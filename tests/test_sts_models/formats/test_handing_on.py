@@ -23,7 +23,7 @@ from helpers import ROOT
 from sts_compare.report.review import review
 from sts_models import InputError, Instance, Result, check, evaluate, read, read_design, what_if
 from sts_models import write_design as write
-from sts_models.formats.design_writing import design_format
+from sts_models.formats.designs.design_writing import design_format
 from sts_models.instance import twin
 from sts_models.provenance import Provenance
 

@@ -16,7 +16,7 @@ import pytest
 import sts_models
 from helpers import CASES, ROOT
 from sts_models import InputError
-from sts_models.formats.registry import FORMATS
+from sts_models.formats.instances.registry import FORMATS
 
 BOTH = "hubs.csv --targets customers.csv"
 RATES = "--access-rate 40 --backbone-rate 60"

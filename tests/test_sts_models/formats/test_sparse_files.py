@@ -13,7 +13,8 @@ from sparse_cases import PAST_THE_LIMIT, path, twins
 from sts_models import InputError, limits
 from sts_models.exact import solve_exact
 from sts_models.feasibility import feasible_groups
-from sts_models.formats import instance_json, json_size
+from sts_models.formats import json_size
+from sts_models.formats.instances import instance_json
 from sts_models.proofs import check_proof as checker
 
 LISTS = {

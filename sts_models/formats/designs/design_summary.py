@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import (
+from sts_models.formats.designs.design_measures import (
     Link,
     Measures,
     known_length,
     length_unit,
     total_length,
 )
-from sts_models.formats.other_columns import writable_text
+from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.output import distinct_names, plain
 from sts_models.instance import Instance
 from sts_models.result import BY_QUICK_RULE, Result

@@ -11,7 +11,13 @@ import numpy as np
 from sts_models import limits
 from sts_models.formats import json_columns as columns
 from sts_models.formats import json_values as values
-from sts_models.formats.instance_streets import FOOT, POINTS, SIZES, shape_lists, streets_of
+from sts_models.formats.instances.instance_streets import (
+    FOOT,
+    POINTS,
+    SIZES,
+    shape_lists,
+    streets_of,
+)
 from sts_models.instance import Instance
 from sts_models.links import Entries, Links, SparseLinks
 from sts_models.support.arrays import Floats, Indices

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from sts_models import limits
 from sts_models.formats import json_values as values
-from sts_models.formats.design_agreement import Stated, check_sheets_agree
-from sts_models.formats.design_summary import TOTAL_LOAD, WHAT_IF
-from sts_models.formats.design_writing import FORMAT, VERSION
-from sts_models.formats.hub_lists import as_flags, listed_hubs
+from sts_models.formats.designs.design_agreement import Stated, check_sheets_agree
+from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
+from sts_models.formats.designs.design_writing import FORMAT, VERSION
+from sts_models.formats.designs.hub_lists import as_flags, listed_hubs
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from sts_models.checker import verify
 from sts_models.design import Design
-from sts_models.formats import design_workbook
-from sts_models.formats.design_measures import measure
+from sts_models.formats.designs import design_workbook
+from sts_models.formats.designs.design_geojson import write_geojson
+from sts_models.formats.designs.design_geopackage import require_pyogrio, write_geopackage
+from sts_models.formats.designs.design_layers import design_map
+from sts_models.formats.designs.design_measures import measure
+from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.maps.design_geojson import write_geojson
-from sts_models.formats.maps.design_geopackage import require_pyogrio, write_geopackage
-from sts_models.formats.maps.design_layers import design_map
 from sts_models.formats.options import StrPath
-from sts_models.formats.other_columns import writable_text
 from sts_models.formats.output import atomically, output_format, plain, write_lines
 from sts_models.formats.tables import sheets
 from sts_models.instance import Instance

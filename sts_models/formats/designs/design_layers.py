@@ -7,15 +7,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import (
+from sts_models.formats.designs.design_measures import (
     Measures,
     capacity_columns,
     listed_id,
     load_columns,
     measure,
 )
-from sts_models.formats.design_summary import summary
-from sts_models.formats.other_columns import other_columns
+from sts_models.formats.designs.design_summary import summary
+from sts_models.formats.designs.other_columns import other_columns
 from sts_models.instance import Instance
 from sts_models.provenance import Columns
 from sts_models.result import Result

@@ -3,8 +3,8 @@
 import logging
 from typing import Any
 
+from sts_models.formats.designs.design_layers import DesignMap, Feature
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.maps.design_layers import DesignMap, Feature
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import write_lines
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sts_models.formats.design_workbook import MOST_CHARACTERS
+from sts_models.formats.designs.design_workbook import MOST_CHARACTERS
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer

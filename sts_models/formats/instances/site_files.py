@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 
 from sts_models.formats import containers
-from sts_models.formats.completion import completed
+from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sts_models import limits
-from sts_models.formats import instance_columns
 from sts_models.formats import json_values as values
+from sts_models.formats.instances import instance_columns
 from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source

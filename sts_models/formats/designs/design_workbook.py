@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sts_models.design import Design
-from sts_models.formats.design_measures import (
+from sts_models.formats.designs.design_measures import (
     Measures,
     capacity_columns,
     listed_id,
     load_columns,
     measure,
 )
-from sts_models.formats.design_summary import summary
-from sts_models.formats.other_columns import other_columns
+from sts_models.formats.designs.design_summary import summary
+from sts_models.formats.designs.other_columns import other_columns
 from sts_models.formats.output import plain
 from sts_models.instance import Instance
 from sts_models.result import Result

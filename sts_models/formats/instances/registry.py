@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sts_models.formats import arborescence, instance_json, site_files
+from sts_models.formats import arborescence
 from sts_models.formats.benchmarks import (
     frontieror,
     holmberg,
@@ -12,7 +12,8 @@ from sts_models.formats.benchmarks import (
     steinlib,
     ufllib,
 )
-from sts_models.formats.completion import Draft, completed
+from sts_models.formats.instances import instance_json, site_files
+from sts_models.formats.instances.completion import Draft, completed
 from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
 from sts_models.formats.source import Source, open_source

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from sts_models.formats.completion import completed
+from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps.layers import Feature, layer_sheet, on_globe
 from sts_models.formats.maps.outlines import centre_of
 from sts_models.formats.options import ReadOptions, each_of

@@ -1,0 +1,1 @@
+"""Reading designs that are submitted, and writing results to hand on."""
