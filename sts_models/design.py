@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sts_models.arguments.hub_sets import given_assignment, given_backbone, hub_indices
 from sts_models.capacities.fitting import hub_loads, overloaded_hubs
 from sts_models.capacities.shortage import explain_shortage
-from sts_models.hub_sets import given_assignment, given_backbone, hub_indices
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.clock import off_the_clock

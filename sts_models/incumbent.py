@@ -7,7 +7,6 @@ from contextvars import ContextVar
 from typing import Protocol
 
 from sts_models import gaps
-from sts_models.checker import verify
 from sts_models.design import Design, evaluate
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.instance import Instance
@@ -16,6 +15,7 @@ from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.errors import InvalidDesignError
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
+from sts_models.verification import verify
 
 _listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", default=None)
 

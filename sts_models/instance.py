@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models import labels, limits, validation
-from sts_models.capacities.given import as_capacities, as_loads, as_max_hubs
+from sts_models import size_limits
+from sts_models.arguments import labels, validation
+from sts_models.arguments.given_limits import as_capacities, as_loads, as_max_hubs
 from sts_models.links import DenseLinks, Links
 from sts_models.provenance import Provenance
 from sts_models.streets import shapes
@@ -190,7 +191,7 @@ class Instance:
     @property
     def fits_matrices(self) -> bool:
         """Whether it is within the limits for cost matrices, which some methods need."""
-        return limits.fits_matrices(self.num_targets, self.num_hubs)
+        return size_limits.fits_matrices(self.num_targets, self.num_hubs)
 
     def links(self, kind: str) -> Links:
         """The allowed links and their costs.
@@ -276,7 +277,7 @@ class Instance:
         points = self.target_points if kind == "access" else self.hub_points
         if points is None or self.hub_points is None:
             return None
-        limits.check_size(self.num_targets, self.num_hubs, advice="; see lengths_of")
+        size_limits.check_size(self.num_targets, self.num_hubs, advice="; see lengths_of")
         return geometry.distances(points, self.hub_points, self.metric, self.rounding)
 
     def lengths_of(self, kind: str, rows: Indices, hubs: Indices) -> Floats | None:
@@ -310,7 +311,7 @@ class Instance:
             lengths = self.lengths_of(kind, rows, hubs)
             if (
                 lengths is None
-                or not (costs == np.minimum(lengths, 2 * limits.MAX_COST) * factor[rows]).any()
+                or not (costs == np.minimum(lengths, 2 * size_limits.MAX_COST) * factor[rows]).any()
             ):
                 rule = f"{kind}_rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
                 warn(
@@ -379,7 +380,7 @@ class Instance:
             self._set(**{f"{kind}_links": links})
         self._set_streets(given["streets"])
         listed = sum(links.count for links in map(self.links, _RULES) if links.is_sparse)
-        limits.check_sparse_size(targets, hubs, listed)
+        size_limits.check_sparse_size(targets, hubs, listed)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -456,7 +457,9 @@ class Instance:
         return links
 
     def _as_matrix(self, links: Links) -> Floats:
-        limits.check_size(self.num_targets, self.num_hubs, advice=f" for matrices{_SPARSE_WAY_OUT}")
+        size_limits.check_size(
+            self.num_targets, self.num_hubs, advice=f" for matrices{_SPARSE_WAY_OUT}"
+        )
         return links.matrix()
 
     def _factor(self, kind: str) -> Floats:
@@ -473,8 +476,8 @@ def _check_size(given: dict[str, Any], targets: int, hubs: int) -> None:
         for kind in _RULES
     ]
     if not all(map(validation.is_sparse, deciding)):
-        limits.check_size(targets, hubs, advice=_SPARSE_WAY_IN)
-    limits.check_sparse_size(targets, hubs, sum(map(_least_links, deciding, _RULES)))
+        size_limits.check_size(targets, hubs, advice=_SPARSE_WAY_IN)
+    size_limits.check_sparse_size(targets, hubs, sum(map(_least_links, deciding, _RULES)))
 
 
 def _least_links(given: Any, kind: str) -> int:

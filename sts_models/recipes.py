@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import RandomState
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.support.arrays import Floats
 from sts_models.support.forests import spanning_tree
 from sts_models.support.geometry import distances
@@ -32,7 +32,7 @@ Sites = dict[str, Any]  # arguments of `Instance`
 class Family(NamedTuple):
     draw: Callable[[RandomState, int, int, float], Sites]  # targets, hubs, backbone rate
     hub_cost: tuple[int, int]  # the default
-    check_size: Callable[[int, int], None] = limits.check_size
+    check_size: Callable[[int, int], None] = size_limits.check_size
 
 
 def _uniform(random: RandomState, targets: int, hubs: int, rate: float, side: int = SIDE) -> Sites:
@@ -139,6 +139,10 @@ FAMILIES = {
     "loose": Family(partial(_loaded, ratio=5), (10, 1000)),
     "tight": Family(partial(_loaded, ratio=1.5), (10, 1000)),
     "few-hubs": Family(_few_hubs, (10, 300)),
-    "district": Family(partial(_district, is_shared=False), (2000, 4000), limits.check_town_size),
-    "district-shared": Family(partial(_district, is_shared=True), (0, 0), limits.check_town_size),
+    "district": Family(
+        partial(_district, is_shared=False), (2000, 4000), size_limits.check_town_size
+    ),
+    "district-shared": Family(
+        partial(_district, is_shared=True), (0, 0), size_limits.check_town_size
+    ),
 }

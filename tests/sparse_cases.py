@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from sts_models import Instance, limits
+from sts_models import Instance, size_limits
 
-PAST_THE_LIMIT = limits.MAX_HUBS + 1
+PAST_THE_LIMIT = size_limits.MAX_HUBS + 1
 
 
 def listed(matrix):

@@ -45,8 +45,8 @@ def test_there_are_no_cycles():
 
 
 def test_the_checker_shares_no_code_with_the_kernels():
-    assert "sts_models.support.compiled" not in nx.descendants(imports(), "sts_models.checker")
-    assert "spanning_tree" not in FILES["sts_models.checker"].read_text("utf-8")
+    assert "sts_models.support.compiled" not in nx.descendants(imports(), "sts_models.verification")
+    assert "spanning_tree" not in FILES["sts_models.verification"].read_text("utf-8")
 
 
 @pytest.fixture

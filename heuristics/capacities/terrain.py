@@ -10,7 +10,7 @@ import numpy as np
 
 from heuristics.graphs.searches import Descents
 from heuristics.neighbourhood.landscape import path_links
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.capacities.choices import choices_among
 from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.instance import Instance
@@ -42,9 +42,9 @@ class Area:
         if instance.num_junctions:
             is_searched[instance.access_links.entries().hub] = True
         self.hubs = group[is_searched[group]]
-        if len(self.hubs) > limits.MAX_HUBS:
+        if len(self.hubs) > size_limits.MAX_HUBS:
             raise InputError(
-                f"{len(self.hubs):,} hubs is over the heuristics' limit of {limits.MAX_HUBS:,} "
+                f"{len(self.hubs):,} hubs is over the heuristics' limit of {size_limits.MAX_HUBS:,} "
                 "under capacities or max_hubs; exact gives a bound"
             )
         self.choices = choices_among(instance, self.hubs)

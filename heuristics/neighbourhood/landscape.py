@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.forests import spanning_tree

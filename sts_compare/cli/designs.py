@@ -65,7 +65,7 @@ def solve(
     from sts_models.formats.designs.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
-    from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
+    from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
 
     function = single_rules(rules)
     instance = sts_models.read(file, **reading)

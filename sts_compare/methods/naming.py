@@ -8,11 +8,11 @@ from heuristics.running import check_no_limits
 from sts_compare.methods import own
 from sts_compare.methods.builtin import METHODS, BuiltinMethod
 from sts_compare.methods.own import Function, OwnMethod
-from sts_models import Instance, limits
+from sts_models import Instance, size_limits
+from sts_models.arguments.validation import check_text
 from sts_models.formats.output import distinct_names
 from sts_models.parameters import parse_settings
 from sts_models.support.errors import InputError, brief, located, unknown
-from sts_models.validation import check_text
 
 Method = BuiltinMethod | OwnMethod
 MethodSpec = str | Function
@@ -36,7 +36,7 @@ def check_fit(method: Method, instance: Instance) -> None:
         takers = ", ".join(name for name, entry in METHODS.items() if not entry.needs_matrices)
         advice = f" for {method.label}; {takers} and your own Python functions take more"
         with located(instance.name):
-            limits.check_size(instance.num_targets, instance.num_hubs, advice=advice)
+            size_limits.check_size(instance.num_targets, instance.num_hubs, advice=advice)
 
 
 def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> Method:

@@ -34,7 +34,7 @@ from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
 from sts_models.formats.options import StrPath
-from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
 from sts_models.support.errors import unknown
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 

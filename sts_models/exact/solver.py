@@ -19,8 +19,8 @@ from sts_models.exact.under_limits import bound_without_limits
 from sts_models.formats.options import StrPath
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
-from sts_models.proofs.checking import NO_PROOF_UNDER_LIMITS
-from sts_models.proofs.writing import Proof
+from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.proof_writing import Proof
 from sts_models.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.cores import usable_cores

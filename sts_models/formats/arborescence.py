@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
@@ -91,7 +91,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     if (remark := _REMARK_PATTERN.search(source.head)) is None:
         raise InputError("only arborescences written by `sts convert` can be read")
     constant, targets, hubs = map(int, remark.groups())
-    limits.check_sparse_size(targets, hubs)
+    size_limits.check_sparse_size(targets, hubs)
     nodes, hub_costs, arcs, prized = hubs + max(targets, 2), {}, [], []
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, ("comment", "graph", "terminals")):
@@ -128,8 +128,10 @@ def _links(arcs: Floats, hub_costs: Floats, targets: int, constant: int) -> dict
     cost = arcs[:, 2] - np.append(hub_costs, 0)[np.minimum(head, hubs)]
     cost[tail == root] -= float(constant)
     cost = np.maximum(cost, 0)  # subtracting fractions may have left a rounding error
-    if (dearest := cost.max(initial=0)) > limits.MAX_COST:
-        raise InputError(f"a link costs {dearest:g}, but must cost at most {limits.MAX_COST:g}")
+    if (dearest := cost.max(initial=0)) > size_limits.MAX_COST:
+        raise InputError(
+            f"a link costs {dearest:g}, but must cost at most {size_limits.MAX_COST:g}"
+        )
 
     def chosen(is_chosen: Mask, rows: Indices, ends: Indices) -> Entries:
         return Entries(rows[is_chosen], ends[is_chosen], cost[is_chosen])
@@ -140,7 +142,7 @@ def _links(arcs: Floats, hub_costs: Floats, targets: int, constant: int) -> dict
     access = chosen(is_of_root | is_to_leaf, target, hub)
     backbone = chosen((tail < hubs) & (head < hubs), head, tail)
     _check_symmetric(backbone, hub_costs)
-    fits = limits.fits_matrices(targets, hubs)
+    fits = size_limits.fits_matrices(targets, hubs)
     access_links = SparseLinks.of((targets, hubs), access, is_backbone=False)
     backbone_links = SparseLinks.of((hubs, hubs), backbone, is_backbone=True)
     return {

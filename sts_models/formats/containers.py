@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source, open_source
@@ -38,7 +38,9 @@ def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
 
 def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     count = SITE_HEADINGS.with_choices(options.chosen_headings).count
-    most_rows = limits.MAX_SPARSE_TABLE_ROWS if options.has_pairs else limits.MAX_TABLE_ROWS
+    most_rows = (
+        size_limits.MAX_SPARSE_TABLE_ROWS if options.has_pairs else size_limits.MAX_TABLE_ROWS
+    )
     return _sheets(source, count, options, most_rows)
 
 
@@ -76,7 +78,7 @@ def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
     ]
 
     def count(row: Sequence[Any]) -> int:
-        return len(row) + limits.MAX_TABLE_COLUMNS * max(kind.count(row) for kind in kinds)
+        return len(row) + size_limits.MAX_TABLE_COLUMNS * max(kind.count(row) for kind in kinds)
 
     return tables_in(member, count, options)
 
@@ -115,11 +117,11 @@ def _unpack(source: Source, folder: str) -> dict[str, Path]:
             parts = [
                 part for part in archive.infolist() if part.file_size and _counts(part.filename)
             ]
-            if (size := sum(part.file_size for part in parts)) > limits.MAX_TABLE_BYTES:
-                most = limits.MAX_TABLE_BYTES
+            if (size := sum(part.file_size for part in parts)) > size_limits.MAX_TABLE_BYTES:
+                most = size_limits.MAX_TABLE_BYTES
                 raise InputError(f"it expands to {size:,} bytes, over the limit of {most:,}")
-            if len(parts) > limits.MAX_ARCHIVE_FILES:
-                raise InputError(f"it has more than {limits.MAX_ARCHIVE_FILES:,} files")
+            if len(parts) > size_limits.MAX_ARCHIVE_FILES:
+                raise InputError(f"it has more than {size_limits.MAX_ARCHIVE_FILES:,} files")
             files = {part.filename: Path(archive.extract(part, folder)) for part in parts}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"the archive is damaged or encrypted: {brief(error, 100)}") from None

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.support.errors import InputError
 
 _BLOCK_BYTES = 2**20
@@ -19,8 +19,8 @@ def check_json_size(stream: io.BufferedIOBase, most_brackets: int, sites: str) -
             raise InputError(f"the JSON is nested too deeply, or is over the limit of {sites}")
         end = block.find(b"]")
         commas += block.count(b",", 0, len(block) if end < 0 else end)
-        if commas >= limits.MAX_SPARSE_LINKS:
-            raise InputError(f"a list is over the limit of {limits.MAX_SPARSE_LINKS:,} links")
+        if commas >= size_limits.MAX_SPARSE_LINKS:
+            raise InputError(f"a list is over the limit of {size_limits.MAX_SPARSE_LINKS:,} links")
         if (last := max(block.rfind(b"["), block.rfind(b"]"))) >= 0:
             commas = block.count(b",", last)
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from sts_models.capacities.given import as_max_hubs
+from sts_models.arguments.given_limits import as_max_hubs
 from sts_models.formats.account import Account
 from sts_models.formats.foreign import OPEN_STREET_MAP
 from sts_models.formats.units import LENGTHS
-from sts_models.limits import MAX_COST
+from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, on_warning, strictly, unknown, warn
 from sts_models.support.geometry import AXES
 

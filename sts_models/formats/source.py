@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.foreign import foreign_format
 from sts_models.formats.json_size import check_json_size
 from sts_models.formats.options import StrPath
@@ -52,13 +52,13 @@ class Source:
         self.file = file
         self.path = path  # as the user knows it: that of an unpacked file leads into its archive
         self._encoding = encoding
-        self.most_brackets = limits.MAX_JSON_BRACKETS
-        self.most_sites = f"{limits.MAX_TARGETS:,} targets and {limits.MAX_HUBS:,} hubs"
+        self.most_brackets = size_limits.MAX_JSON_BRACKETS
+        self.most_sites = f"{size_limits.MAX_TARGETS:,} targets and {size_limits.MAX_HUBS:,} hubs"
         self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
         self.stream = stream if stream.seekable() else io.BytesIO(stream.read(2**28))
         self.size = self.stream.seek(0, io.SEEK_END)
-        self.check_size(limits.MAX_FILE_BYTES)
+        self.check_size(size_limits.MAX_FILE_BYTES)
         self._head = self._read(_HEAD_BYTES)
         self.foreign_kind = foreign_format(self._head, self.members)
         if self.foreign_kind and self.foreign_kind not in allowed:

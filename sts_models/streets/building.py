@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.links import Entries, SparseLinks
 from sts_models.streets.lines import own_lines, too_many_lines
 from sts_models.streets.network import Network, Stretches, slant, stretches
@@ -35,11 +35,11 @@ def arguments(
 ) -> dict[str, Any]:
     """Those of `Instance` that the streets decide. The town's hubs come first, then junctions."""
     network, hubs, targets = town.network, len(town.hub_ids), len(town.target_feet)
-    if not is_shared and reach == math.inf and targets * hubs > limits.MAX_SPARSE_LINKS:
+    if not is_shared and reach == math.inf and targets * hubs > size_limits.MAX_SPARSE_LINKS:
         raise too_many_lines()
     junctions, chains = _junctions_and_stretches(town)
     size = hubs + len(junctions)
-    limits.check_sparse_size(targets, size)
+    size_limits.check_sparse_size(targets, size)
     number = np.full(len(network.points), -1)
     number[junctions] = np.arange(hubs, size)
     ends = number[np.column_stack(chains.ends)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, scan
 from sts_models.links import Entries, Links
 from sts_models.support.arrays import Floats, Indices
@@ -43,14 +43,14 @@ def own_lines(streets: Links, hubs: int, feet: Indices, drops: Floats, reach: fl
         hub, count = _search_from(search, hub, hubs, found)
         parts.append([array[:count] for array in found])
         links += count
-        if links > limits.MAX_SPARSE_LINKS:
+        if links > size_limits.MAX_SPARSE_LINKS:
             raise too_many_lines()
     return Entries(*map(np.concatenate, zip(*parts)))
 
 
 def too_many_lines() -> InputError:
     return InputError(
-        f"targets and hubs make more than {limits.MAX_SPARSE_LINKS:,} pairs, which is the limit; "
+        f"targets and hubs make more than {size_limits.MAX_SPARSE_LINKS:,} pairs, which is the limit; "
         "a shorter --reach leaves fewer"
     )
 

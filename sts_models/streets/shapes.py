@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models import validation
+from sts_models.arguments import validation
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, runs, starts_of
 from sts_models.support.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.streets.network import (
     Network,
     nearest_on,
@@ -209,10 +209,10 @@ class _Tidier:
             pairs[0] += start
             found.append(pairs)
             count += pairs.shape[1]
-            if count > limits.MAX_STREET_MEETINGS:
+            if count > size_limits.MAX_STREET_MEETINGS:
                 raise InputError(
                     f"the lines cross or come within the tolerance more than "
-                    f"{limits.MAX_STREET_MEETINGS:,} times, which is the limit; see --snap"
+                    f"{size_limits.MAX_STREET_MEETINGS:,} times, which is the limit; see --snap"
                 )
         first, second = np.hstack(found)
         return first, second

@@ -15,7 +15,7 @@ from heuristics.graphs.descent import descend
 from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
-from sts_models import InputError, Instance, limits
+from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import first_arcs, graph_of_instance, targets_of
 from sts_models.exact.presolve.reducer import Reducer
@@ -126,7 +126,7 @@ def test_most_small_optima_are_found(method, hits, monkeypatch):
 @pytest.fixture(scope="module")
 def ring():
     """Past the limits for matrices. Its three terminals are joined by all but the widest gap."""
-    hubs = limits.MAX_HUBS + 1000
+    hubs = size_limits.MAX_HUBS + 1000
     links = (np.arange(hubs), (np.arange(hubs) + 1) % hubs)
     return Instance(
         hub_costs=np.zeros(hubs),

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 
 import sts_models
 from sparse_cases import PAST_THE_LIMIT, listed, path, twins
-from sts_models import InputError, Instance, InvalidDesignError, evaluate, limits
+from sts_models import InputError, Instance, InvalidDesignError, evaluate, size_limits
 from sts_models.links import Entries
 
 SEEDS = range(200)
@@ -156,8 +156,8 @@ def test_past_the_limits_a_matrix_is_refused_with_the_sparse_way():
 
 def test_lists_have_limits_of_their_own(monkeypatch):
     with pytest.raises(InputError, match="2,000,001 hubs is over the limit of 2,000,000"):
-        path(limits.MAX_SPARSE_SITES + 1)
-    monkeypatch.setattr(limits, "MAX_SPARSE_LINKS", 10)
+        path(size_limits.MAX_SPARSE_SITES + 1)
+    monkeypatch.setattr(size_limits, "MAX_SPARSE_LINKS", 10)
     assert path(9).backbone_links.count == 8
     with pytest.raises(InputError, match="11 links is over the limit of 10"):
         path(10)

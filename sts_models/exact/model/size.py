@@ -1,7 +1,7 @@
 """Whether an instance is small enough for the Pyomo model. Asking does not import Pyomo."""
 
 from sts_models.instance import Instance
-from sts_models.limits import MAX_MODEL_LINKS
+from sts_models.size_limits import MAX_MODEL_LINKS
 from sts_models.support.errors import InputError
 
 MOST_USEFUL_CELLS = (

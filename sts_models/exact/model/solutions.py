@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sts_models import gaps
-from sts_models.checker import find_faults
 from sts_models.design import Design, evaluate, priced
 from sts_models.exact.model.audit import Audit, Fault
 from sts_models.exact.model.families import Families
@@ -20,6 +19,7 @@ from sts_models.exact.model.tightening import tightened
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InvalidDesignError
+from sts_models.verification import find_faults
 
 NOISE = (1e-9, 1e-14, 0.0)  # a solver's value this near a whole number is tried as that number
 NO_DESIGN = "the design"  # the name of a fault that is of no single row

@@ -11,7 +11,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sts_models import gaps
-from sts_models.checker import find_faults
 from sts_models.design import Design, priced
 from sts_models.exact.highs import ClockedHighs
 from sts_models.exact.model import other_solvers
@@ -31,6 +30,7 @@ from sts_models.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import InputError, VerificationError
+from sts_models.verification import find_faults
 
 CUT_TIME_SHARE = 0.5  # of the time limit, for finding cuts before another solver starts
 # HiGHS sees scaled costs and some of the columns, so these would not mean what they say.

@@ -19,7 +19,7 @@ from sts_models.exact.search.parameters import ExactParameters
 from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, cutoff_of
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent, reporting_to
-from sts_models.proofs.writing import Proof
+from sts_models.proofs.proof_writing import Proof
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 

@@ -25,7 +25,7 @@ from sts_models.exact.search.tiles import town_tiles
 from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent
-from sts_models.proofs.writing import Proof
+from sts_models.proofs.proof_writing import Proof
 from sts_models.support.clock import OutOfTimeError
 
 STORED_BYTES = 500_000_000  # with more in waiting nodes, the search goes depth first

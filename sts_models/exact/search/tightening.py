@@ -22,7 +22,7 @@ from sts_models.exact.search.relaxation import Relaxation
 from sts_models.exact.search.tiles import Tiles
 from sts_models.exact.separation import violated_cuts
 from sts_models.incumbent import Incumbent
-from sts_models.proofs.writing import Steps
+from sts_models.proofs.proof_writing import Steps
 from sts_models.support.clock import OutOfTimeError, off_the_clock
 
 SIMPLEX_VIOLATION = 1e-4  # the simplex method's values are exact to well below this

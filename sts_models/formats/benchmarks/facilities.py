@@ -12,7 +12,7 @@ import numpy as np
 from sts_models.formats.benchmarks.numbers import Numbers
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, warn
 

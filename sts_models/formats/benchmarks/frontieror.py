@@ -9,7 +9,7 @@ from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.size_limits import check_size
 from sts_models.support.errors import InputError
 
 _FIELDS = {  # by the object that has them

@@ -13,8 +13,8 @@ from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance, twin
-from sts_models.limits import check_size
 from sts_models.provenance import Provenance
+from sts_models.size_limits import check_size
 from sts_models.support.errors import InputError, warn
 
 _NOT_APPLIED = "not applied, though some are below the total demand; see --capacities, --capacity"

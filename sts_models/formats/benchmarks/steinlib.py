@@ -21,8 +21,8 @@ from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import MAX_COST, check_sparse_size
 from sts_models.links import Entries, SparseLinks
+from sts_models.size_limits import MAX_COST, check_sparse_size
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief, located, warn
 

@@ -7,7 +7,7 @@ from sts_models.formats.benchmarks.numbers import check_count, first_line, read_
 from sts_models.formats.options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
-from sts_models.limits import check_size
+from sts_models.size_limits import check_size
 from sts_models.support.errors import InputError
 
 

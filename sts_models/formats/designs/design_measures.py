@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from sts_models.capacities.given import TOLERANCE
+from sts_models.arguments.given_limits import TOLERANCE
 from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
 

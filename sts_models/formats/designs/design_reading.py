@@ -4,7 +4,7 @@ import re
 import textwrap
 from typing import Any, NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats import json_values as values
 from sts_models.formats.designs.design_agreement import Stated, check_sheets_agree
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
@@ -95,9 +95,9 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             or is_workbook(source)
             or re.search("linked.?to", source.head, re.IGNORECASE)
         ):
-            most_rows = limits.MAX_TABLE_ROWS
+            most_rows = size_limits.MAX_TABLE_ROWS
             if not instance.fits_matrices:
-                most_rows = limits.MAX_SPARSE_TABLE_ROWS
+                most_rows = size_limits.MAX_SPARSE_TABLE_ROWS
             sheets = read_sheets(source, _HEADINGS.count, most_rows)
             submission = _from_sheets(sheets, instance, targets, hubs)
             summary = _summary_of_workbook(sheets)

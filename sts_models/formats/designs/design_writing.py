@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from sts_models.checker import verify
 from sts_models.design import Design
 from sts_models.formats.designs import design_workbook
 from sts_models.formats.designs.design_geojson import write_geojson
@@ -21,6 +20,7 @@ from sts_models.provenance import Provenance
 from sts_models.result import Result
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
+from sts_models.verification import verify
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from sts_models.arguments.hub_sets import is_vector
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.site_names import SiteNames
-from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
 from sts_models.support.errors import InputError, InvalidDesignError, located, unknown
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
+from sts_models.arguments.validation import check_amounts
 from sts_models.formats import json_columns as columns
 from sts_models.formats import json_values as values
 from sts_models.formats.instances.instance_streets import (
@@ -23,7 +24,6 @@ from sts_models.links import Entries, Links, SparseLinks
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
-from sts_models.validation import check_amounts
 
 FIELDS = ("access_links", "backbone_links", "max_hubs")
 _KINDS = ("access", "backbone")
@@ -43,9 +43,9 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
         if f"{kind}_links" in fields
     }
     size = (len(targets["id"]), len(hubs["id"]))
-    limits.check_sparse_size(*size, sum(len(lists["from"]) for lists in listed.values()))
+    size_limits.check_sparse_size(*size, sum(len(lists["from"]) for lists in listed.values()))
     if len(listed) < len(_KINDS):
-        limits.check_size(*size, advice="; list both access_links and backbone_links")
+        size_limits.check_size(*size, advice="; list both access_links and backbone_links")
     found: dict[str, Any] = {
         "target_ids": columns.identifiers(targets["id"], "targets.id"),
         "hub_ids": columns.identifiers(hubs["id"], "hubs.id"),
@@ -132,7 +132,7 @@ def _links(lists: Lists, kind: str, targets: int, hubs: int) -> dict[str, Links]
     for name, amounts in given.items():
         links = SparseLinks.of(shape, Entries(origins, ends, amounts), is_backbone=is_backbone)
         found[f"{kind}_{_ARGUMENTS[name]}"] = links.compact(
-            may_be_dense=limits.fits_matrices(targets, hubs)
+            may_be_dense=size_limits.fits_matrices(targets, hubs)
         )
     return found
 
@@ -172,13 +172,13 @@ def links_to_list(instance: Instance) -> int:
 
 def fields_of(instance: Instance) -> dict[str, Any]:
     """The sites, the links and the limits, for `json_lines`."""
-    if (count := links_to_list(instance)) > limits.MAX_SPARSE_LINKS:
+    if (count := links_to_list(instance)) > size_limits.MAX_SPARSE_LINKS:
         advice = "write it as json"
         if has_limit_fields(instance):
             advice = "write it as json without capacities, loads and max_hubs, or give --reach"
         raise InputError(
             f"{brief(instance.name)} has {count:,} links to list, over the limit of "
-            f"{limits.MAX_SPARSE_LINKS:,}; {advice}"
+            f"{size_limits.MAX_SPARSE_LINKS:,}; {advice}"
         )
     targets = _site_lists(instance.target_ids, instance.target_points, instance.metric)
     if (instance.weights != 1).any():

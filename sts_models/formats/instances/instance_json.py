@@ -6,7 +6,7 @@ Version 1 has an object for each site, and matrices. `instance_columns` has vers
 from collections.abc import Iterator
 from typing import Any
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats import json_values as values
 from sts_models.formats.instances import instance_columns
 from sts_models.formats.options import ReadOptions, StrPath
@@ -55,7 +55,7 @@ def _check_fields(fields: dict[str, Any], version: int) -> None:
 
 def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
     size = (len(values.expect(fields.get(kind), list, kind)) for kind in ("targets", "hubs"))
-    limits.check_size(*size, advice="; version 2 lists the links, and takes more")
+    size_limits.check_size(*size, advice="; version 2 lists the links, and takes more")
     targets = _sites(fields, "targets", ("id", "weight"), metric)
     hubs = _sites(fields, "hubs", ("id", "cost", "required"), metric)
     matrices = {
@@ -117,7 +117,7 @@ def _needs_lists(instance: Instance) -> bool:
     if not instance.is_sparse or cells <= MOST_CELLS_OF_SPARSE:
         return False
     # Its other kind of link may be a matrix that is too full for a list.
-    return instance_columns.links_to_list(instance) <= limits.MAX_SPARSE_LINKS
+    return instance_columns.links_to_list(instance) <= size_limits.MAX_SPARSE_LINKS
 
 
 def _header(instance: Instance, version: int) -> dict[str, Any]:

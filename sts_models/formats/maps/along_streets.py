@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models import validation
+from sts_models.arguments import validation
 from sts_models.formats.instances.reach import longest_line
 from sts_models.formats.maps import street_facts
 from sts_models.formats.maps.line_layers import LineLayer

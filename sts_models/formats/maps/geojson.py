@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats import json_values as values
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
@@ -30,7 +30,7 @@ def recognises(source: Source) -> bool:
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     features = _features(source)
     is_for_streets = [options.has_streets and _is_line(each.get("geometry")) for each in features]
-    limits.check_rows(is_for_streets.count(False), limits.MAX_TABLE_ROWS)
+    size_limits.check_rows(is_for_streets.count(False), size_limits.MAX_TABLE_ROWS)
     if features and all(is_for_streets):
         raise UnknownFormatError("it has only lines, but a site is a point or an outline")
     sites = []
@@ -93,11 +93,9 @@ def _system(source: Source) -> str:
 
 
 def _document(source: Source) -> dict[str, Any]:
-    source.check_size(limits.MAX_TABLE_BYTES)
-    source.most_brackets = limits.MAX_GEOJSON_BRACKETS
-    source.most_sites = (
-        f"{limits.MAX_TABLE_ROWS:,} sites, or {limits.MAX_STREET_SEGMENTS:,} segments of streets"
-    )
+    source.check_size(size_limits.MAX_TABLE_BYTES)
+    source.most_brackets = size_limits.MAX_GEOJSON_BRACKETS
+    source.most_sites = f"{size_limits.MAX_TABLE_ROWS:,} sites, or {size_limits.MAX_STREET_SEGMENTS:,} segments of streets"
     return _members(source.json, "the file")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
@@ -100,7 +100,7 @@ def _shapes_of_layers(source: Source) -> Iterator[dict[str, Any]]:
     """The kind of shape in each layer, or None."""
     if not recognises(source):  # GDAL would try some hundred other formats
         raise InputError("this is neither a shapefile, nor a GeoPackage, nor KML")
-    source.check_size(limits.MAX_TABLE_BYTES)
+    source.check_size(size_limits.MAX_TABLE_BYTES)
     with with_gdal(source, "a shapefile, a GeoPackage or KML") as pyogrio:
         layers = pyogrio.list_layers(source.file.resolve())
         yield {name: shape for name, shape in layers if name not in _QGIS_TABLES}
@@ -150,7 +150,7 @@ def _plain_table(source: Source, name: str) -> Sheet:
 
     file = source.file.resolve()
     info = pyogrio.read_info(file, layer=name, force_feature_count=True)
-    limits.check_cells(info["features"] * len(info["fields"]), info["features"])
+    size_limits.check_cells(info["features"] * len(info["fields"]), info["features"])
     about, numbers, _, columns = pyogrio.raw.read(file, layer=name, return_fids=True)
     rows = zip(numbers.tolist(), map(list, zip(*map(_cells, columns))))
     return Sheet(name, [(-1, list(about["fields"])), *rows], path=str(source.path), is_layer=True)
@@ -188,7 +188,10 @@ def _read(
 def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     path = str(source.path)
     system, numbers, shapes, listed = _read(
-        source, name, options, lambda count: limits.check_rows(count, limits.MAX_TABLE_ROWS)
+        source,
+        name,
+        options,
+        lambda count: size_limits.check_rows(count, size_limits.MAX_TABLE_ROWS),
     )
     hidden: frozenset[int] = frozenset()
     if is_kml := _is_kml(source):

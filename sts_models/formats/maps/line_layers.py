@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.maps.systems import library
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
@@ -36,9 +36,9 @@ class LineLayer(NamedTuple):
 
 
 def check_segments(count: int) -> None:
-    if count > limits.MAX_STREET_SEGMENTS:
+    if count > size_limits.MAX_STREET_SEGMENTS:
         raise InputError(
-            f"the streets have more than {limits.MAX_STREET_SEGMENTS:,} straight segments, "
+            f"the streets have more than {size_limits.MAX_STREET_SEGMENTS:,} straight segments, "
             "which is the limit; clip them to the area of the sites"
         )
 

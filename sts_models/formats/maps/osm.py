@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats import foreign
 from sts_models.formats.maps import gis, outlines
 from sts_models.formats.maps.layers import Feature, layer_sheet
@@ -58,7 +58,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     """The buildings, with their addresses and any tags that --column names."""
     found = _elements(source, "multipolygons", "building IS NOT NULL")
     found += _elements(source, "points", """other_tags LIKE '%"building"=>%'""")
-    limits.check_rows(len(found), limits.MAX_TABLE_ROWS)
+    size_limits.check_rows(len(found), size_limits.MAX_TABLE_ROWS)
     chosen = {heading.casefold() for _, heading in options.chosen_headings}
     buildings: list[Feature] = []
     for name, shape, tags in found:
@@ -75,7 +75,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
 
 def _elements(source: Source, layer: str, chosen: str) -> list[_Element]:
     is_packed = source.foreign_kind == foreign.OSM_PBF
-    source.check_size(limits.MAX_PBF_BYTES if is_packed else limits.MAX_TABLE_BYTES)
+    source.check_size(size_limits.MAX_PBF_BYTES if is_packed else size_limits.MAX_TABLE_BYTES)
     with gis.with_gdal(source, "an OpenStreetMap file") as pyogrio:
         about, _, shapes, columns = pyogrio.raw.read(
             source.file.resolve(),

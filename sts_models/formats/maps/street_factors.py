@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables import cells, content
@@ -70,8 +70,8 @@ def _factor(cell: Any, options: ReadOptions) -> float:
     if not found:
         raise InputError(f"{brief(cell)} is neither a factor nor 'closed'")
     factor = cells.chosen(cell, found, options.decimal, None)
-    if not 0 <= factor <= limits.MAX_COST:
-        raise InputError(cells.out_of_range(cell, factor, 0, limits.MAX_COST))
+    if not 0 <= factor <= size_limits.MAX_COST:
+        raise InputError(cells.out_of_range(cell, factor, 0, size_limits.MAX_COST))
     return factor
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
 from sts_models.formats.maps.systems import library
 from sts_models.formats.source import Source
@@ -16,7 +16,7 @@ from sts_models.support.errors import InputError, brief
 def of_graphml(source: Source) -> LineLayer:
     import networkx as nx
 
-    source.check_size(limits.MAX_TABLE_BYTES)
+    source.check_size(size_limits.MAX_TABLE_BYTES)
     if "<!ENTITY" in source.text:
         raise InputError("this GraphML defines entities, which osmnx never does")
     try:

@@ -13,7 +13,7 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.pairs import PairError
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import Unit
-from sts_models.limits import MAX_COST
+from sts_models.size_limits import MAX_COST
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, warn
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.options import ReadOptions, each_of
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.table import Table
@@ -13,14 +13,16 @@ from sts_models.support.errors import InputError, warn
 from sts_models.support.geometry import AXES
 
 Site = tuple[Table, Row]
-_LARGEST = {"euclidean": (limits.MAX_COST, limits.MAX_COST), "haversine": (360.0, 90.0)}
+_LARGEST = {"euclidean": (size_limits.MAX_COST, size_limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
 def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
     if may_list_links:
-        limits.check_sparse_size(targets, hubs)
+        size_limits.check_sparse_size(targets, hubs)
     else:
-        limits.check_size(targets, hubs, advice=", unless --links or --distances list their links")
+        size_limits.check_size(
+            targets, hubs, advice=", unless --links or --distances list their links"
+        )
 
 
 def no_links(sites: dict[str, list[Site]]) -> dict[str, Any]:

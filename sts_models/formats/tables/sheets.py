@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
 from sts_models.formats.source import Source
@@ -97,7 +97,7 @@ def read_sheets(
     source: Source, count_headings: Callable[[Sequence[Any]], int], most_rows: int | None = None
 ) -> list[Sheet]:
     """The sheets of a workbook, or a text file split so as to show the most known headings."""
-    source.check_size(limits.MAX_TABLE_BYTES)
+    source.check_size(size_limits.MAX_TABLE_BYTES)
     if is_workbook(source):
         pages = read_workbook(source, most_rows)
         return [Sheet(**page._asdict(), path=str(source.path)) for page in pages]
@@ -111,8 +111,8 @@ def read_sheets(
     delimiter, lines = max(_DELIMITERS, key=headings_found), source.text.count("\n")
     if most_rows is not None and lines > most_rows:
         filled = islice(_FILLED_LINE.finditer(source.text), most_rows + 1)
-        limits.check_rows(sum(1 for _ in filled), most_rows)
-    limits.check_cells(source.text.count(delimiter) + lines, lines)
+        size_limits.check_rows(sum(1 for _ in filled), most_rows)
+    size_limits.check_cells(source.text.count(delimiter) + lines, lines)
     rows = chain.from_iterable(_split(source.text, delimiter))
     return [Sheet("", rows, delimiter, str(source.path))]
 

@@ -11,7 +11,7 @@ from sts_models.formats.tables import cells, content
 from sts_models.formats.tables.headings import APPLY_LIMITS, CAPACITY_HEADINGS, Headings
 from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.table import Table
-from sts_models.limits import MAX_COST
+from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, counted, warn
 
 Sites = dict[str, list[Site]]  # by kind

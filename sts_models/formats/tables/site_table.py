@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from sts_models import limits
+from sts_models import size_limits
+from sts_models.arguments.validation import check_text
 from sts_models.formats import units
 from sts_models.formats.instances.completion import Draft
 from sts_models.formats.options import SITE_ROLES, ReadOptions
@@ -26,7 +27,6 @@ from sts_models.formats.tables.site_kinds import kind_named, site_kind
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, brief, warn
-from sts_models.validation import check_text
 
 
 def read_sites(
@@ -52,7 +52,7 @@ def read_sites(
     options.check_headings(set(SITE_ROLES) - {"type"})
     default_cost = _default_cost(hubs, options)
     place = placing.geometry(tables, sites, options, may_lack=may_lack)
-    if has_links or options.has_streets or not limits.fits_matrices(len(targets), len(hubs)):
+    if has_links or options.has_streets or not size_limits.fits_matrices(len(targets), len(hubs)):
         place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
@@ -110,7 +110,7 @@ def _cost(hub: Site, default: float | None) -> float:
     table, row = hub
     if default is not None and cells.is_not_given(table.cell(row, "cost")):
         return default
-    return table.number(row, "cost", 0, limits.MAX_COST)
+    return table.number(row, "cost", 0, size_limits.MAX_COST)
 
 
 def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> dict[str, list[Site]]:
@@ -215,7 +215,7 @@ def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]
     weights = [
         math.nan
         if cells.is_not_given(table.cell(row, "weight"))
-        else table.number(row, "weight", 0, limits.MAX_COST)
+        else table.number(row, "weight", 0, size_limits.MAX_COST)
         for table, row in targets
     ]
     lacking = [site for site, weight in zip(targets, weights) if math.isnan(weight)]
@@ -235,7 +235,11 @@ def _cost_rules(sites: list[Site]) -> dict[str, Any]:
     for role in ("rounding", "access_rate", "backbone_rate"):
         for table, row in sites:
             if role in table and (typed := table.text(row, role).lower()):
-                value = typed if role == "rounding" else table.number(row, role, 0, limits.MAX_COST)
+                value = (
+                    typed
+                    if role == "rounding"
+                    else table.number(row, role, 0, size_limits.MAX_COST)
+                )
                 if rules.setdefault(role, value) != value:
                     raise table.error(row, role, "it must be the same for all sites")
     return rules

@@ -11,8 +11,8 @@ from sts_models.formats.tables import sheets
 from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
 from sts_models.instance import Instance, rebuilt
-from sts_models.limits import MAX_TABLE_ROWS
 from sts_models.links import Entries, Links
+from sts_models.size_limits import MAX_TABLE_ROWS
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
 

@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Iterator
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.support.errors import InputError
 
 _MAX_TAGS = 12_000_000
@@ -14,9 +14,9 @@ _BLOCK_BYTES = 2**20
 def xml_blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
     """Each XML part, a block at a time with the part's name, as long as all is within limits."""
     size = sum(part.file_size for part in archive.infolist())
-    if size > limits.MAX_TABLE_BYTES:
+    if size > size_limits.MAX_TABLE_BYTES:
         raise InputError(
-            f"it expands to {size:,} bytes, over the limit of {limits.MAX_TABLE_BYTES:,}"
+            f"it expands to {size:,} bytes, over the limit of {size_limits.MAX_TABLE_BYTES:,}"
         )
     tags = 0
     for part in archive.infolist():

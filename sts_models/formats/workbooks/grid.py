@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pages import Page
 from sts_models.support.errors import InputError, brief
@@ -35,7 +35,7 @@ class CellBudget:
     """Counts a workbook's cells before they are made, since a few bytes can claim billions."""
 
     def __init__(self) -> None:
-        self._left = limits.MAX_TABLE_CELLS
+        self._left = size_limits.MAX_TABLE_CELLS
 
     def spend(self, count: int, sheet: str) -> None:
         self._left -= count
@@ -45,8 +45,8 @@ class CellBudget:
 
 def too_many_cells(sheet: str) -> InputError:
     return InputError(
-        f"sheet {brief(sheet)} claims too many cells; the limit is {limits.MAX_TABLE_CELLS:,} "
-        f"in a workbook, within {LAST_ROW:,} rows and {limits.MAX_TABLE_COLUMNS:,} columns"
+        f"sheet {brief(sheet)} claims too many cells; the limit is {size_limits.MAX_TABLE_CELLS:,} "
+        f"in a workbook, within {LAST_ROW:,} rows and {size_limits.MAX_TABLE_COLUMNS:,} columns"
     )
 
 

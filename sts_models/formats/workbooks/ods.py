@@ -7,7 +7,7 @@ from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import Grid, encrypted
@@ -47,7 +47,7 @@ def _survey(archive: zipfile.ZipFile, most_rows: int | None) -> None:
             if index > 0:  # the limit is for each sheet
                 rows = 0
             rows += len(_FILLED_ROW.findall(piece))
-            limits.check_rows(rows, most_rows)
+            size_limits.check_rows(rows, most_rows)
 
 
 def _add_values(layout: Layout, sheet: CalamineSheet) -> None:

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring, iterparse
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.workbooks.grid import (
     LAST_ROW,
     CellBudget,
@@ -89,8 +89,8 @@ class _Book:
         length += len(cell.get(_TABLE + "formula", ""))
         length += sum(_count(spaces, _TEXT + "c") for spaces in cell.iter(_TEXT + "s"))
         self.characters += length * copies
-        if self.characters > limits.MAX_TABLE_BYTES:
-            raise InputError(f"its text expands to over {limits.MAX_TABLE_BYTES:,} characters")
+        if self.characters > size_limits.MAX_TABLE_BYTES:
+            raise InputError(f"its text expands to over {size_limits.MAX_TABLE_BYTES:,} characters")
 
 
 class _Sheet:
@@ -109,7 +109,7 @@ class _Sheet:
     def add_columns(self, element: Element) -> None:
         first = len(self._column_styles)
         repeats = _count(element, _TABLE + "number-columns-repeated")
-        repeats = min(repeats, limits.MAX_TABLE_COLUMNS - first)
+        repeats = min(repeats, size_limits.MAX_TABLE_COLUMNS - first)
         self._column_styles += [element.get(_TABLE + "default-cell-style-name")] * repeats
         if _is_hidden(element):
             self._grid.hidden_columns.update(range(first, first + repeats))
@@ -136,13 +136,13 @@ class _Sheet:
         self._book.cells.spend(max(columns.start - self._width, 0), self._grid.name)
         if is_filled:
             self._filled_rows += repeats
-            limits.check_rows(self._filled_rows, self._book.most_rows)
+            size_limits.check_rows(self._filled_rows, self._book.most_rows)
             if _is_hidden(element):
                 self._grid.hidden_rows.update(numbers)
 
     def _check_size(self, numbers: range, columns: range) -> None:
         """Calamine makes the whole rectangle around the filled cells."""
-        if numbers[-1] > LAST_ROW or columns.stop > limits.MAX_TABLE_COLUMNS:
+        if numbers[-1] > LAST_ROW or columns.stop > size_limits.MAX_TABLE_COLUMNS:
             raise too_many_cells(self._grid.name)
         self._width = max(self._width, columns.stop)
         area = numbers[-1] * self._width

@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.tables.pages import Page
 from sts_models.formats.workbooks.grid import Grid, as_pages
@@ -27,7 +27,7 @@ def is_workbook(source: Source) -> bool:
 
 def read_workbook(source: Source, most_rows: int | None) -> list[Page]:
     """The sheets of an xlsx, ODS or XLS file. Rows are left out if empty, and end when they do."""
-    source.check_size(limits.MAX_TABLE_BYTES)
+    source.check_size(size_limits.MAX_TABLE_BYTES)
     container = _container(source) or "xlsx"
     read_grids = _reader(container)
     try:

@@ -8,7 +8,7 @@ from openpyxl.styles.numbers import is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from xlrd.compdoc import CompDoc
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.grid import CellBudget, Grid, Merged, encrypted
 from sts_models.formats.workbooks.number_formats import as_typed, parse_format, shown
@@ -35,7 +35,7 @@ def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
         for index in range(book.nsheets):
             grid = _grid(book.sheet_by_index(index), budget)
             book.unload_sheet(index)
-            limits.check_rows(len(grid.rows), most_rows)
+            size_limits.check_rows(len(grid.rows), most_rows)
             grids.append(grid)
     return grids
 

@@ -12,7 +12,7 @@ import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import WorkSheetParser
 
-from sts_models import limits
+from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import (
@@ -51,8 +51,8 @@ def _survey(source: Source, most_rows: int | None) -> bool:
         for part, block in xml_blocks(archive):
             rows[part] += len(_FILLED_ROW.findall(block))
             cells[part] += block.count(b"</c>")
-            limits.check_rows(rows[part], most_rows)
-            limits.check_cells(cells[part], rows[part])
+            size_limits.check_rows(rows[part], most_rows)
+            size_limits.check_cells(cells[part], rows[part])
             has_formulas = has_formulas or _FORMULA_TAG.search(block) is not None
     return has_formulas
 
@@ -108,7 +108,7 @@ def _note_layout(parser: Any, grid: Grid) -> None:
     for attributes in parser.column_dimensions.values():
         if _is_hidden(attributes, size="width"):
             first = int(attributes["min"])
-            last = min(int(attributes.get("max", first)), limits.MAX_TABLE_COLUMNS)
+            last = min(int(attributes.get("max", first)), size_limits.MAX_TABLE_COLUMNS)
             grid.hidden_columns.update(range(first - 1, last))
     if parser.merged_cells is not None:
         for merged in parser.merged_cells.mergeCell:

@@ -11,8 +11,8 @@ from limited_cases import fits, fixed_cost, hub_sets, least_access, limited_inst
 import sts_models
 from helpers import trials
 from sts_models import Instance, InvalidDesignError, VerificationError, evaluate
-from sts_models.checker import verify
 from sts_models.exact import solve_mip
+from sts_models.verification import verify
 
 
 def two_hubs(**limits):

@@ -9,7 +9,7 @@ import pytest
 
 import sts_models
 from helpers import CASES, assert_same_costs
-from sts_models import InputError, limits
+from sts_models import InputError, size_limits
 
 SITES = "id,type,cost,weight\nNörth,hub,10,\nSouth,hub,12,\na,target,,2\nb,target,,1\n"
 PAIRS = "from,to,km\na,Nörth,2.5\na,South,30\nb,Nörth,25\nb,South,3\nNörth,South,40\n"
@@ -177,6 +177,6 @@ def test_many_pairs_against_numpy():
 
 
 def test_past_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_TABLE_BYTES", 200)
+    monkeypatch.setattr(size_limits, "MAX_TABLE_BYTES", 200)
     with pytest.raises(InputError, match=r"d\.csv: 2\d\d bytes is over the limit"):
         read(PAIRS * 3)

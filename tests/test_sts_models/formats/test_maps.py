@@ -12,7 +12,7 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import CASES, assert_same_costs
-from sts_models import InputError, Instance, limits
+from sts_models import InputError, Instance, size_limits
 
 TEXT = (CASES / "points.geojson").read_text("utf-8").replace('"A"', '"Å"')
 EXPECTED = sts_models.read(CASES / "points.geojson")
@@ -97,7 +97,7 @@ def test_layers_archives_and_second_files(tmp_path, caplog):
 
 def test_limits_and_the_missing_extra(tmp_path, monkeypatch):
     file = layer(tmp_path / "p.gpkg", DEGREES, "EPSG:4326")
-    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 1)
+    monkeypatch.setattr(size_limits, "MAX_TABLE_ROWS", 1)
     for path in (file, CASES / "points.geojson"):
         with pytest.raises(InputError, match="more than 1 rows"):
             sts_models.read(path)

@@ -10,7 +10,7 @@ import pytest
 
 import sts_models
 from sparse_cases import PAST_THE_LIMIT, path, twins
-from sts_models import InputError, limits
+from sts_models import InputError, size_limits
 from sts_models.exact import solve_exact
 from sts_models.feasibility import feasible_groups
 from sts_models.formats import json_size
@@ -122,7 +122,7 @@ def test_a_fault_is_named_with_its_place_and_the_checker_refuses_it_too(place, v
 
 
 def test_a_list_that_is_too_long_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_SPARSE_LINKS", 1_000_000)
+    monkeypatch.setattr(size_limits, "MAX_SPARSE_LINKS", 1_000_000)
     Path("i.json").write_text('{"version": 2, "access_links": {"from": [' + "10," * 1_000_001)
     with pytest.raises(InputError, match="a list is over the limit of 1,000,000 links"):
         sts_models.read("i.json")
@@ -188,7 +188,7 @@ def test_past_the_limits_only_listed_links_exist(option, heading):
 
 
 def test_the_row_limit_rises_when_links_are_listed(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 10)
+    monkeypatch.setattr(size_limits, "MAX_TABLE_ROWS", 10)
     write_tables(20, "cost", has_points=True)
     assert sts_models.read("sites.csv", links="pairs.csv").num_hubs == 20
     with pytest.raises(InputError, match="more than 10 rows"):
@@ -223,6 +223,6 @@ def test_past_the_limits_formats_of_links_work_and_the_others_refuse():
 def test_a_design_may_be_as_large_as_its_instance(file, monkeypatch):
     instance = path()
     sts_models.write_design(sts_models.evaluate(instance, range(PAST_THE_LIMIT)), file)
-    monkeypatch.setattr(limits, "MAX_JSON_BRACKETS", 100)
-    monkeypatch.setattr(limits, "MAX_TABLE_ROWS", 100)
+    monkeypatch.setattr(size_limits, "MAX_JSON_BRACKETS", 100)
+    monkeypatch.setattr(size_limits, "MAX_TABLE_ROWS", 100)
     assert sts_models.check(instance, sts_models.read_design(instance, file)).is_valid

@@ -11,7 +11,7 @@ import shapely
 import sts_compare
 import sts_models
 import towns
-from sts_models import InputError, limits
+from sts_models import InputError, size_limits
 from towns import in_degrees, write_geojson, write_layer
 
 ACROSS = [(0, 0), (400, 0)]
@@ -229,7 +229,7 @@ def test_bad_input_is_refused_in_one_line(options, words, files, refused):
 def test_each_limit_is_enforced(limit, words, monkeypatch):
     streets, homes, cabinets = towns.crooked_town()
     frames = [pd.DataFrame(each, columns=["x", "y"]) for each in (cabinets, homes)]
-    monkeypatch.setattr(limits, limit, 20)
+    monkeypatch.setattr(size_limits, limit, 20)
     for reach in (None, 900):
         with pytest.raises(InputError, match=words):
             sts_models.from_dataframes(

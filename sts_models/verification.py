@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sts_models.capacities.given import TOLERANCE
+from sts_models.arguments.given_limits import TOLERANCE
 from sts_models.instance import Instance
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import VerificationError, brief, some_of

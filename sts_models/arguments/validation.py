@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sts_models.limits import MAX_COST
 from sts_models.links import DenseLinks, Entries, Links, SparseLinks
+from sts_models.size_limits import MAX_COST
 from sts_models.support.arrays import Floats, Mask, row_blocks
 from sts_models.support.errors import InputError, brief
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import validation
+from sts_models.arguments import validation
 from sts_models.support.arrays import Floats, Mask
 from sts_models.support.errors import InputError, brief
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from sts_models import gaps
+from sts_models.arguments.hub_sets import is_vector
 from sts_models.capacities.fitting import overloaded_hubs
-from sts_models.checker import find_faults
 from sts_models.design import Design, fitted_assignment, priced
 from sts_models.formats.designs.design_reading import Submission
-from sts_models.hub_sets import is_vector
 from sts_models.instance import Instance
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import InvalidDesignError
+from sts_models.verification import find_faults
 
 
 @dataclass(frozen=True)
