@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.capacities.search import LimitedSearch
+from heuristics.capacities.limited_search import LimitedSearch
 from heuristics.graphs.descent import descend
 from heuristics.graphs.searches import Descents, combine_and_reduce, suits_graph_moves
 from heuristics.pool import empty_pool, is_cheaper, offer, ranked

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.capacities.search import LimitedSearch
+from heuristics.capacities.limited_search import LimitedSearch
 from heuristics.graphs.searches import Descents
 from heuristics.running import run_heuristic
 from heuristics.walk import Reporter, Walker

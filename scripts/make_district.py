@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from sts_models.streets.districts import BLOCK, draw_town
-from sts_models.streets.network import stretches
+from sts_models.streets.street_network import stretches
 from sts_models.support.geometry import EARTH_RADIUS_KM
 
 LON, LAT = 5.2, 46.1

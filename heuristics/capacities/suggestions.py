@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from heuristics.capacities.trials import Current
-from sts_models.capacities import climbing, lagrangian
+from sts_models.capacities import climbing, knapsack_bound
 from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.support.arrays import Mask
 from sts_models.support.clock import Clock
@@ -18,11 +18,13 @@ class Suggestions:
         terrain, tree = current.terrain, current.tree
         link = float(np.median(tree.link[: tree.size[0]]))
         choices = current.assigner.choices
-        self._relaxed = relaxed = lagrangian.relaxation(
+        self._relaxed = relaxed = knapsack_bound.relaxation(
             choices, terrain.hub_cost + link, terrain.is_counted, terrain.most
         )
-        self._state = np.where(terrain.required, lagrangian.OPEN, lagrangian.FREE).astype(np.int8)
-        at = climbing.new_climb(relaxed, lagrangian.first_rewards(relaxed))
+        self._state = np.where(terrain.required, knapsack_bound.OPEN, knapsack_bound.FREE).astype(
+            np.int8
+        )
+        at = climbing.new_climb(relaxed, knapsack_bound.first_rewards(relaxed))
         metric = climbing.first_metric(relaxed)
         climbing.climb_from_start(relaxed, self._state, at, metric, cost, cost, clock)
         self.bound = float(at.bound[0])

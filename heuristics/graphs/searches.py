@@ -8,8 +8,8 @@ import numpy as np
 from heuristics.graphs.descent import descend
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import graph_of_instance, is_graph_like
+from sts_models.exact.presolve.graph_search import Means, search_group
 from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.solving import Means, search_group
 from sts_models.exact.presolve.trees import Plan
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from sts_compare.cli import designs, experiments, files, terminal
+from sts_compare.cli import design_commands, experiment_commands, instance_commands, terminal
 from sts_compare.cli.options import Command
 from sts_compare.version import __version__
 
@@ -16,8 +16,20 @@ ALLOCATIONS_A_COLLECTION = 100_000  # at Python's 700, a tenth of the start goes
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (
-    *(experiments.compare, designs.solve, designs.check, designs.check_proof, designs.plot),
-    *(files.generate, files.convert, experiments.report, experiments.falsify, experiments.tune),
+    *(
+        experiment_commands.compare,
+        design_commands.solve,
+        design_commands.check,
+        design_commands.check_proof,
+        design_commands.plot,
+    ),
+    *(
+        instance_commands.generate,
+        instance_commands.convert,
+        experiment_commands.report,
+        experiment_commands.falsify,
+        experiment_commands.tune,
+    ),
 ):
     app.command(cls=Command)(command)
 

@@ -67,7 +67,7 @@ _PANELS = {"Reading files": _READING, "Capacities": _LIMITS, "Streets": _STREETS
 
 
 def side_files(reading: Reading) -> list[Path]:
-    from sts_models.formats.options import SIDE_FILES
+    from sts_models.formats.read_options import SIDE_FILES
 
     return [file for option in SIDE_FILES for file in reading.get(option, ())]
 

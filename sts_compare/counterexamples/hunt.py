@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 import sts_models
-from sts_compare.counterexamples.families import FAMILIES, FAMILIES_WITH_LIMITS, Family
+from sts_compare.counterexamples.random_instances import FAMILIES, FAMILIES_WITH_LIMITS, Family
 from sts_compare.counterexamples.shrinking import shrink
 from sts_compare.methods.naming import MethodSpec, check_fit, resolve
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
 from sts_models import Instance, Result, gaps
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed
 from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested

@@ -20,7 +20,7 @@ from sts_compare.plotting.panel import (
 )
 from sts_models import Design, InputError, Instance, Result
 from sts_models.formats.designs.design_summary import WHAT_IF
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.gaps import format_cost
 from sts_models.support.errors import counted
 

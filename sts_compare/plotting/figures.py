@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format
+from sts_models.formats.read_options import StrPath
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, and a brown.

@@ -29,8 +29,8 @@ from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError, Instance
 from sts_models.formats.json_values import check_header, expect, json_lines
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, cannot_write, write_lines
+from sts_models.formats.read_options import StrPath
 from sts_models.formats.source import open_source
 from sts_models.support.errors import brief, located
 

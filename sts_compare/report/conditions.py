@@ -7,7 +7,7 @@ from sts_compare.records.deadline import deadline
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.report.analysis import Analysis
-from sts_compare.report.verdict import counted, listed
+from sts_compare.report.conclusions import counted, listed
 
 
 def conditions(analysis: Analysis) -> Iterator[tuple[str, str]]:

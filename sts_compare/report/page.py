@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from sts_compare.report import markup, verdict
+from sts_compare.report import conclusions, markup
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.conditions import conditions
 from sts_compare.report.pictures import Picture
@@ -45,10 +45,10 @@ def _content(
     filled = {name: section for name, section in sections.items() if len(section.frame)}
     return {
         "ranking": filled.pop("ranking", None),
-        "findings": list(verdict.findings(analysis)),
-        "caveats": list(verdict.caveats(analysis)),
+        "findings": list(conclusions.findings(analysis)),
+        "caveats": list(conclusions.caveats(analysis)),
         "conditions": list(conditions(analysis)),
-        "end_reporters": verdict.end_reporters(analysis),
+        "end_reporters": conclusions.end_reporters(analysis),
         "sections": filled,
         "charts": [picture for picture in pictures if picture.data is not None],
         "misses": [picture for picture in pictures if picture.data is None],

@@ -14,9 +14,9 @@ from sts_compare.plotting.design_plot import plot_designs
 from sts_compare.plotting.figures import house_style
 from sts_compare.report import charts, curves
 from sts_compare.report.analysis import Analysis
+from sts_compare.report.conclusions import describe_friedman
 from sts_compare.report.ranks import friedman_test
 from sts_compare.report.tables import percent
-from sts_compare.report.verdict import describe_friedman
 
 _CHARTS = {  # by the name of their files: the data, the drawing, the title and the caption
     "time-to-target": (

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from sts_compare.methods.executables import command_for, run_program
 from sts_compare.methods.own import OwnMethod
-from sts_compare.methods.programs import command_for, run_program
 from sts_compare.running.stopwatch import Stopwatch, keep_setup_off_the_clock
 from sts_models import Instance
 from sts_models.instance import twin

@@ -29,11 +29,11 @@ from sts_compare.records.store import Store
 from sts_compare.running.cluster import run_on_cluster
 from sts_compare.running.inputs import Input, gather
 from sts_compare.running.jobs import Finished, Job
-from sts_compare.running.local import run_locally
+from sts_compare.running.local_jobs import run_locally
 from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
 from sts_models.support.errors import unknown
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested

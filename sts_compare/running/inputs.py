@@ -8,8 +8,8 @@ from typing import Any
 import sts_models
 from sts_models import InputError, Instance
 from sts_models.formats.instances.hub_limits import with_limits
-from sts_models.formats.options import SIDE_FILES, ReadOptions, StrPath, each_of
 from sts_models.formats.output import distinct_names
+from sts_models.formats.read_options import SIDE_FILES, ReadOptions, StrPath, each_of
 from sts_models.generator import SUITES
 from sts_models.instance import twin
 from sts_models.support.errors import UnknownFormatError, warn

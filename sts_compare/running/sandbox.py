@@ -18,7 +18,7 @@ from typing import Self
 
 import numpy as np
 
-from sts_compare.methods.programs import kill_group
+from sts_compare.methods.executables import kill_group
 from sts_compare.running.jobs import Finished, Job, environment
 from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
 from sts_compare.running.stream import Stream

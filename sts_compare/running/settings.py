@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sts_compare.methods.own import OwnMethod
 from sts_compare.records.agreement import check_reference
 from sts_models import InputError
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed
 from sts_models.support.clock import check_time_limit
 from sts_models.support.cores import usable_cores

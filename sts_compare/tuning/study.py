@@ -17,7 +17,7 @@ from sts_compare.running.inputs import Input, gather
 from sts_compare.running.settings import Settings
 from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed, parse_settings
 from sts_models.support.errors import brief
 
@@ -151,7 +151,7 @@ def _score(comparison: Comparison, label: str) -> _Score:
 def _reported(
     method: MethodSpec, best: dict[str, Any], trials: pd.DataFrame, test: Comparison, out: StrPath
 ) -> Tuning:
-    from sts_compare.report import folder, verdict
+    from sts_compare.report import conclusions, folder
     from sts_compare.report.analysis import Analysis
 
     count, gaps = len(trials) - 1, trials["mean_gap"]
@@ -177,13 +177,13 @@ def _reported(
         trials=trials,
         table=test.table,
         verdict=[
-            f"{random_trials} of {verdict.counted(count, 'trial')} drew their values at random; "
+            f"{random_trials} of {conclusions.counted(count, 'trial')} drew their values at random; "
             f"the sampler learns only after the first {RANDOM_TRIALS}.",
             f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.",
             f"On the test instances: {default:.3f} % by default, and {tuned:.3f} % tuned.",
             advice,
-            *verdict.differences(analysis),
-            *verdict.caveats(analysis),
+            *conclusions.differences(analysis),
+            *conclusions.caveats(analysis),
         ],
         random_trials=random_trials,
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed, first_rewards
+from sts_models.capacities.knapsack_bound import CLOSED, FREE, OPEN, Prices, Relaxed, first_rewards
 from sts_models.capacities.parts import Part
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask

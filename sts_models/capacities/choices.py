@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.capacities.fitting import room_of, usable_links
-from sts_models.capacities.units import in_whole_units
+from sts_models.capacities.whole_loads import in_whole_units
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, starts_of
 

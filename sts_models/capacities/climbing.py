@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.capacities.lagrangian import Relaxed, price_scale, solve
+from sts_models.capacities.knapsack_bound import Relaxed, price_scale, solve
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step, vector_step

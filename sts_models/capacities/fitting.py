@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.arguments.given_limits import TOLERANCE
-from sts_models.capacities.units import in_whole_units
+from sts_models.capacities.whole_loads import in_whole_units
 from sts_models.instance import Instance
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.capacities.climbing import Climb
-from sts_models.capacities.lagrangian import CLOSED, FREE, OPEN, Prices, Relaxed
+from sts_models.capacities.knapsack_bound import CLOSED, FREE, OPEN, Prices, Relaxed
 from sts_models.capacities.penalties import left_within
 from sts_models.support.arrays import Floats, Indices, Mask
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.capacities.knapsack import with_item
-from sts_models.capacities.lagrangian import (
+from sts_models.capacities.knapsack_bound import (
     CLOSED,
     FREE,
     OPEN,

@@ -11,14 +11,14 @@ import math
 import numpy as np
 
 from sts_models import gaps
-from sts_models.capacities import climbing, lagrangian, penalties
+from sts_models.capacities import climbing, knapsack_bound, penalties
 from sts_models.capacities.assigner import assign_from, new_assigner
 from sts_models.capacities.backbone import Pricing, Sharing, tree_cost
 from sts_models.capacities.chains import Effort
 from sts_models.capacities.choices import choices_among
 from sts_models.capacities.climbing import Climb
 from sts_models.capacities.fitting import Leftovers
-from sts_models.capacities.lagrangian import CLOSED, OPEN, Relaxed
+from sts_models.capacities.knapsack_bound import CLOSED, OPEN, Relaxed
 from sts_models.capacities.parts import Part, parts_of
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Indices, Mask
@@ -46,7 +46,7 @@ class Probing:
         self._incumbent, self._guide = incumbent, guide
         self._instance = instance = incumbent.instance
         self._choices = choices_among(instance, np.arange(instance.num_hubs))
-        self._whole = lagrangian.relaxation(
+        self._whole = knapsack_bound.relaxation(
             self._choices, instance.hub_costs, ~instance.junctions, instance.max_hubs
         )
         self._assigner = new_assigner(self._choices)
@@ -58,7 +58,7 @@ class Probing:
 
         self._pricing = Pricing(instance, self._whole, sharing)
         self._root = root = self._pricing.whole_part(self._plain_metric.copy())
-        self._root_relaxed = lagrangian.restricted(self._whole, root.links, root.prices)
+        self._root_relaxed = knapsack_bound.restricted(self._whole, root.links, root.prices)
         self._root_climb = climbing.new_climb(self._root_relaxed, root.rewards)
 
     def run(self, most_parts: int, seconds: float) -> None:
@@ -125,7 +125,7 @@ class Probing:
         if counts.max() == 1 and not part.prices.is_estimate:
             self._offer(part.state == OPEN, self._choices.hub[part.links])
             return []
-        relaxed = lagrangian.restricted(self._whole, part.links, part.prices)
+        relaxed = knapsack_bound.restricted(self._whole, part.links, part.prices)
         at = climbing.new_climb(relaxed, part.rewards)
         goal = min(self._goal, self._incumbent.cost)
         aim = goal + OVERSHOOT * (goal - min(part.bound, self._root.bound))

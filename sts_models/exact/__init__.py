@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from sts_models.exact.model.formulation import build_model as build_model
     from sts_models.exact.model.mip import MipParameters as MipParameters
     from sts_models.exact.model.mip import solve_mip as solve_mip
-    from sts_models.exact.model.solving import solve_model as solve_model
+    from sts_models.exact.model.user_models import solve_model as solve_model
     from sts_models.exact.search.branching import Progress as Progress
-    from sts_models.exact.search.parameters import ExactParameters as ExactParameters
+    from sts_models.exact.search.exact_parameters import ExactParameters as ExactParameters
     from sts_models.exact.solver import solve_exact as solve_exact
     from sts_models.incumbent import Guide as Guide
     from sts_models.incumbent import Incumbent as Incumbent

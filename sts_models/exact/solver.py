@@ -9,14 +9,14 @@ import numpy as np
 from sts_models import gaps
 from sts_models.design import Design, as_design
 from sts_models.exact.presolve.graph import is_graph_like
+from sts_models.exact.presolve.graph_search import GraphSearch, Means, Outcome, search_group
 from sts_models.exact.presolve.remainder import Prover
-from sts_models.exact.presolve.solving import GraphSearch, Means, Outcome, search_group
 from sts_models.exact.search.branching import BranchAndBound, Progress
-from sts_models.exact.search.designs import DesignFinder
-from sts_models.exact.search.parameters import ExactParameters
+from sts_models.exact.search.design_finder import DesignFinder
+from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.team import Team
 from sts_models.exact.under_limits import bound_without_limits
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
 from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS

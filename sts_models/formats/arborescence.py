@@ -23,8 +23,8 @@ from sts_models.formats.benchmarks.stp_syntax import (
     stp_file,
     stp_lines,
 )
-from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
+from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from sts_models import size_limits
 from sts_models.formats.maps import geojson, gis, osm
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, read_sheets

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError, brief, unknown
 
 MODEL_SUFFIXES = {"lp": ".lp", "mps": ".mps"}

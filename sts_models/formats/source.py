@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from sts_models import size_limits
 from sts_models.formats.foreign import foreign_format
 from sts_models.formats.json_size import check_json_size
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError, UnknownFormatError, brief, located, warn
 
 _HEAD_BYTES = 65_536

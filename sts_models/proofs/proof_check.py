@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sts_models.formats.options import StrPath
+from sts_models.formats.read_options import StrPath
 from sts_models.instance import Instance
 from sts_models.links import Links
 from sts_models.proofs import check_proof as checker

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sts_models import gaps
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain, write_lines
+from sts_models.formats.read_options import StrPath
 from sts_models.incumbent import Incumbent
 from sts_models.result import Result
 from sts_models.support.arrays import Indices

@@ -9,8 +9,8 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.links import Entries, SparseLinks
 from sts_models.streets.lines import own_lines, too_many_lines
-from sts_models.streets.network import Network, Stretches, slant, stretches
 from sts_models.streets.shapes import Streets
+from sts_models.streets.street_network import Network, Stretches, slant, stretches
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, runs
 

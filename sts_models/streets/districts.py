@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from sts_models.streets import building
-from sts_models.streets.network import Network, split, with_points
+from sts_models.streets.street_network import Network, split, with_points
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.forests import spanning_forest
 

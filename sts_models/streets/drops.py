@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from sts_models.streets.network import Network, nearest_on, slant, split, with_points
+from sts_models.streets.street_network import Network, nearest_on, slant, split, with_points
 from sts_models.streets.tidying import segments_of
 from sts_models.support.arrays import Floats, Indices
 

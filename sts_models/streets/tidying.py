@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from sts_models import size_limits
-from sts_models.streets.network import (
+from sts_models.streets.street_network import (
     Network,
     nearest_on,
     slant,

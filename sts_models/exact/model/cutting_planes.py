@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sts_models.exact.highs import ClockedHighs, Status
-from sts_models.exact.model.families import Families, Rows
+from sts_models.exact.model.cut_families import Families, Rows
 from sts_models.exact.model.matrix import Matrix
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock

@@ -20,8 +20,8 @@ from sts_models.capacities.fitting import fewest_hubs
 from sts_models.exact.model.size import check_links
 from sts_models.exact.network import central_target
 from sts_models.feasibility import explain_infeasibility, feasible_groups
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import MODEL_SUFFIXES, atomically, output_format
+from sts_models.formats.read_options import StrPath
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
 from sts_models.support.clock import Clock

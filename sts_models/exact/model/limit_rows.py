@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from sts_models.capacities.fitting import fewest_hubs, overloaded_hubs, room_of
-from sts_models.capacities.units import in_whole_units
+from sts_models.capacities.whole_loads import in_whole_units
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 

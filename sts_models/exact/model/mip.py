@@ -124,7 +124,7 @@ class _Run:
                 if self.is_proven:
                     return
         with off_the_clock():
-            from sts_models.exact.model.careful import solve_with_highs
+            from sts_models.exact.model.checked_solving import solve_with_highs
 
         matrix = self._matrix if leftovers is None else self._matrix.restricted_to(leftovers)
         solutions = self._solutions(matrix)

@@ -8,13 +8,13 @@ import pyomo.environ as pyo
 
 from sts_models.design import Design
 from sts_models.exact.model.audit import Audit
-from sts_models.exact.model.careful import complete
+from sts_models.exact.model.checked_solving import complete
 from sts_models.exact.model.formulation import build_model
 from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.solutions import Solutions
-from sts_models.exact.model.solving import solve_model
 from sts_models.exact.model.structure import structure_of
 from sts_models.exact.model.transforming import Transformed, quiet_pyomo
+from sts_models.exact.model.user_models import solve_model
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.result import Result

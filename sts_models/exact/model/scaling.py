@@ -14,7 +14,7 @@ from scipy import sparse
 
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.matrix import AddedRow, Matrix
-from sts_models.exact.model.tightening import Tightened
+from sts_models.exact.model.row_tightening import Tightened
 from sts_models.support.arrays import Floats, starts_of
 
 REACH = 2e7  # the most by which one entry of a row may exceed another

@@ -10,12 +10,12 @@ import numpy as np
 from sts_models import gaps
 from sts_models.design import Design, evaluate, priced
 from sts_models.exact.model.audit import Audit, Fault
-from sts_models.exact.model.families import Families
+from sts_models.exact.model.cut_families import Families
 from sts_models.exact.model.formulation import Root
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.model.objective import Objective
+from sts_models.exact.model.row_tightening import tightened
 from sts_models.exact.model.structure import Structure
-from sts_models.exact.model.tightening import tightened
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InvalidDesignError

@@ -10,13 +10,13 @@ from sts_models import gaps
 from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
-from sts_models.exact.presolve.rounding import Combine, RoundedDesigns
+from sts_models.exact.presolve.graph_rounding import Combine, RoundedDesigns
 from sts_models.exact.presolve.trees import Plan, cheaper, plan_with
 from sts_models.exact.search.branching import BranchAndBound
-from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.design_finder import DesignFinder
+from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.search.lagrangian import lagrangian
-from sts_models.exact.search.parameters import ExactParameters
-from sts_models.exact.search.tightening import FINE_CUTS, USUAL_CUTS, cutoff_of
+from sts_models.exact.search.node_bound import FINE_CUTS, USUAL_CUTS, cutoff_of
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.proofs.proof_writing import Proof

@@ -9,11 +9,10 @@ import numpy as np
 
 from sts_models import gaps
 from sts_models.exact.network import alive_hubs, build_network, central_target, heads, with_balance
-from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
-from sts_models.exact.search.parameters import ExactParameters
-from sts_models.exact.search.relaxation import Relaxation
-from sts_models.exact.search.tightening import (
+from sts_models.exact.search.exact_parameters import ExactParameters
+from sts_models.exact.search.node_bound import (
     TOWN_CUTS,
     USUAL_CUTS,
     CutSearch,
@@ -21,6 +20,7 @@ from sts_models.exact.search.tightening import (
     Tightener,
     cutoff_of,
 )
+from sts_models.exact.search.relaxation import Relaxation
 from sts_models.exact.search.tiles import town_tiles
 from sts_models.exact.separation import neighbourhood
 from sts_models.exact.team import Team

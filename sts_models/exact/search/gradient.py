@@ -23,7 +23,15 @@ from sts_models.exact.search.flows import (
     prepare_steps,
     take_charges,
 )
-from sts_models.exact.search.program import Point, Program, Signs, loads, multiply, point_of, signed
+from sts_models.exact.search.linear_program import (
+    Point,
+    Program,
+    Signs,
+    loads,
+    multiply,
+    point_of,
+    signed,
+)
 from sts_models.exact.team import Team, wait_for
 from sts_models.support.arrays import Floats, Indices, starts_of
 from sts_models.support.compiled import kernel, step

@@ -23,8 +23,8 @@ from sts_models.exact.search.lagrangian import (
     summed_cuts,
 )
 from sts_models.exact.search.level_sets import cuts_of
+from sts_models.exact.search.linear_program import Point, build_program
 from sts_models.exact.search.pricing import price_arcs
-from sts_models.exact.search.program import Point, build_program
 from sts_models.exact.search.tiles import Tiles, whole_tiles
 from sts_models.exact.team import Team
 from sts_models.support.arrays import Floats, Indices, Mask, runs

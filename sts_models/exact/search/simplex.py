@@ -3,7 +3,7 @@
 import numpy as np
 
 from sts_models.exact.highs import ClockedHighs, Status, cost_scale
-from sts_models.exact.search.program import Program, compressed
+from sts_models.exact.search.linear_program import Program, compressed
 from sts_models.support.arrays import Floats
 from sts_models.support.clock import Clock
 

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from sts_models.formats import json_values as values
-from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
+from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.size_limits import check_size

@@ -4,7 +4,7 @@ import numpy as np
 
 from sts_models.formats.benchmarks.facilities import Layout, amounts, facility_location
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, numbers_in
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.support.errors import counted, warn

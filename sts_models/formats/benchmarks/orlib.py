@@ -9,8 +9,8 @@ import numpy as np
 
 from sts_models.formats.benchmarks.facilities import COUNTS, Layout, amounts, facility_location
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
-from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
+from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source
 from sts_models.instance import Instance, twin
 from sts_models.provenance import Provenance

@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_models.formats.benchmarks.numbers import check_count, read_numbers
 from sts_models.formats.benchmarks.steinlib import steiner_graph
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.size_limits import check_sparse_size

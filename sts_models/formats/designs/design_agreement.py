@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sts_models.formats.designs.design_workbook import MOST_CHARACTERS
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import Headings

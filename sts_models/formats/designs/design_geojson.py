@@ -5,8 +5,8 @@ from typing import Any
 
 from sts_models.formats.designs.design_layers import DesignMap, Feature
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import write_lines
+from sts_models.formats.read_options import StrPath
 
 
 def write_geojson(layers: DesignMap, path: StrPath) -> None:

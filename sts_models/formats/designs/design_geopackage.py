@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats.designs.design_layers import STREET_STYLE, DesignMap, Feature
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
+from sts_models.formats.read_options import StrPath
 from sts_models.streets.routes import Position
 from sts_models.support.errors import InputError
 

@@ -10,7 +10,7 @@ from sts_models.formats.designs.design_agreement import Stated, check_sheets_agr
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.design_writing import FORMAT, VERSION
 from sts_models.formats.designs.hub_lists import as_flags, listed_hubs
-from sts_models.formats.options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer

@@ -12,8 +12,8 @@ from sts_models.formats.designs.design_layers import design_map
 from sts_models.formats.designs.design_measures import measure
 from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically, output_format, plain, write_lines
+from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance

@@ -9,7 +9,7 @@ from sts_models.formats.instances import facts
 from sts_models.formats.instances.hub_limits import with_limits
 from sts_models.formats.instances.reach import within_reach
 from sts_models.formats.maps.systems import library
-from sts_models.formats.options import ReadOptions, flag
+from sts_models.formats.read_options import ReadOptions, flag
 from sts_models.formats.tables import distance_table, link_table, placing, road_units
 from sts_models.formats.tables.pair_sheets import PairTables, pair_tables
 from sts_models.formats.tables.pairs import Pairs

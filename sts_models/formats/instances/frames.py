@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps.layers import Feature, layer_sheet, on_globe
 from sts_models.formats.maps.outlines import centre_of
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_kinds import site_kind

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sts_models.formats.options import NO_SHARED_CAPACITIES, ReadOptions
+from sts_models.formats.read_options import NO_SHARED_CAPACITIES, ReadOptions
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, counted, warn

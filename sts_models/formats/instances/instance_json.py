@@ -9,8 +9,8 @@ from typing import Any
 from sts_models import size_limits
 from sts_models.formats import json_values as values
 from sts_models.formats.instances import instance_columns
-from sts_models.formats.options import ReadOptions, StrPath
 from sts_models.formats.output import plain, write_lines
+from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats

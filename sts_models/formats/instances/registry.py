@@ -14,8 +14,8 @@ from sts_models.formats.benchmarks import (
 )
 from sts_models.formats.instances import instance_json, site_files
 from sts_models.formats.instances.completion import Draft, completed
-from sts_models.formats.options import ReadOptions, StrPath, each_of
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
+from sts_models.formats.read_options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
 from sts_models.instance import Instance, twin

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from sts_models.formats import containers
 from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps import geojson, gis, osm
-from sts_models.formats.options import ReadOptions, StrPath, each_of
+from sts_models.formats.read_options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_table import read_sites

@@ -12,7 +12,7 @@ from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.street_factors import factors_of
 from sts_models.formats.maps.street_files import street_layers
 from sts_models.formats.maps.systems import WGS_84, in_degrees, library
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.units import KILOMETRE, Unit
 from sts_models.instance import Instance, rebuilt
 from sts_models.streets import building

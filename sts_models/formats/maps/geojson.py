@@ -11,7 +11,7 @@ from sts_models.formats.maps import outlines
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_lines
 from sts_models.formats.maps.systems import WGS_84
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_IDS

@@ -14,7 +14,7 @@ from sts_models.formats.maps.descriptions import attributes_in
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
 from sts_models.formats.maps.systems import library
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet

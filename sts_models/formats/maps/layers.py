@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models.formats.maps.systems import in_degrees
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_NUMBERS, FEATURE_NUMBERS, SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet

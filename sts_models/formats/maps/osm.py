@@ -9,7 +9,7 @@ from sts_models.formats.maps import gis, outlines
 from sts_models.formats.maps.layers import Feature, layer_sheet
 from sts_models.formats.maps.line_layers import LineLayer, segments_of_shapes
 from sts_models.formats.maps.systems import WGS_84, library
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, UnknownFormatError, counted, warn

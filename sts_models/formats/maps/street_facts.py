@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.formats.maps.line_layers import LineLayer
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.units import Unit
 from sts_models.streets.drops import distances_to
 from sts_models.streets.tidying import Tidied

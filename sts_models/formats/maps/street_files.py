@@ -6,7 +6,7 @@ from typing import Any
 from sts_models.formats import containers, foreign
 from sts_models.formats.maps import geojson, gis, osm, street_graphs
 from sts_models.formats.maps.line_layers import LineLayer, check_segments
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source, open_source
 from sts_models.support.errors import (
     InputError,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sts_models.formats.account import Part
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, column_units, content
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.pair_sheets import pair_kind

@@ -2,7 +2,7 @@
 
 import re
 
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import CAPACITY_HEADINGS
 from sts_models.formats.tables.table import Table

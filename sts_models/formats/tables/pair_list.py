@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats import units
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, column_units, content, footers
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.pair_values import is_word, read_values

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats import units
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, content, footers, title_units
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.pair_values import is_word, read_values

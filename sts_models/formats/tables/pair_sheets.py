@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from sts_models.formats import containers
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import open_source
 from sts_models.formats.tables import bookkeeping, cells, content
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, LINK_HEADINGS, Headings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats import units
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pairs import PairError
 from sts_models.formats.tables.sheets import Sheet

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sts_models import size_limits
-from sts_models.formats.options import ReadOptions, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.table import Table
 from sts_models.links import SparseLinks

@@ -7,7 +7,7 @@ import numpy as np
 
 from sts_models.formats import units
 from sts_models.formats.instances import plausibility
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.units import KILOMETRE, Unit

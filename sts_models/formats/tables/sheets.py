@@ -8,8 +8,8 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from sts_models import size_limits
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import atomically
+from sts_models.formats.read_options import StrPath
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pages import Row
@@ -149,7 +149,7 @@ def write_csv(path: StrPath, rows: Rows, delimiter: str = ",") -> None:
 
 
 def write_xlsx(path: StrPath, sheets: Mapping[str, Rows], shown: str | None = None) -> None:
-    from sts_models.formats.workbooks.writing import write_workbook
+    from sts_models.formats.workbooks.xlsx_writing import write_workbook
 
     with atomically(path) as temporary:
         write_workbook(temporary, sheets, shown)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats.instances import plausibility
-from sts_models.formats.options import ReadOptions
 from sts_models.formats.output import distinct_names
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, content, limit_advice
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.placing import Site

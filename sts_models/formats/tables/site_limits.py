@@ -6,7 +6,7 @@ Their columns have a role only if the user asks for that, or if the table does i
 import math
 from typing import Any
 
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, content
 from sts_models.formats.tables.headings import APPLY_LIMITS, CAPACITY_HEADINGS, Headings
 from sts_models.formats.tables.placing import Site

@@ -9,7 +9,7 @@ from sts_models import size_limits
 from sts_models.arguments.validation import check_text
 from sts_models.formats import units
 from sts_models.formats.instances.completion import Draft
-from sts_models.formats.options import SITE_ROLES, ReadOptions
+from sts_models.formats.read_options import SITE_ROLES, ReadOptions
 from sts_models.formats.tables import (
     bookkeeping,
     cells,

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from sts_models.formats import units
-from sts_models.formats.options import ReadOptions
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import angles, cells, content
 from sts_models.formats.tables.headings import Headings
 from sts_models.formats.tables.pages import Row

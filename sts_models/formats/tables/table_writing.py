@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats.options import StrPath
 from sts_models.formats.output import plain
+from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN

@@ -28,9 +28,9 @@ from sts_models.exact.presolve.graph import (
     graph_of_instance,
     hub_graph,
 )
+from sts_models.exact.presolve.graph_search import GraphSearch, Means
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
-from sts_models.exact.presolve.solving import GraphSearch, Means
 from sts_models.exact.presolve.trees import cheaper, plan_with
 from sts_models.exact.team import ALONE
 from sts_models.incumbent import reporting_to

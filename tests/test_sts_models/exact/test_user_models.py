@@ -16,7 +16,7 @@ from helpers import all_designs, script
 from sts_models import InputError, VerificationError, generate
 from sts_models.exact import build_model, solve_model
 from sts_models.exact.highs import ClockedHighs
-from sts_models.exact.model import careful, cutting_planes, other_solvers
+from sts_models.exact.model import checked_solving, cutting_planes, other_solvers
 from sts_models.exact.model.audit import Audit
 from sts_models.exact.model.solutions import Solutions
 from sts_models.support.clock import Clock
@@ -186,7 +186,7 @@ def test_logic_against_brute_force(statement, holds):
 
 
 def test_a_row_beyond_reach_is_named(monkeypatch):
-    monkeypatch.setattr(careful, "MOST_PARTS", 1)
+    monkeypatch.setattr(checked_solving, "MOST_PARTS", 1)
     m = build_model(generate(6, 4, 0))
     m.a, m.b = pyo.Var(), pyo.Var(domain=pyo.Binary)
     m.wide = pyo.Constraint(expr=load(m, 2) + 1e15 * m.b + 1e15 * m.open[2] <= 1e15 + 2)
@@ -199,7 +199,7 @@ def test_the_last_check_catches_what_our_reading_lets_through(monkeypatch):
     monkeypatch.setattr(Solutions, "_fault", lambda *_: None)
     model = build_model(generate(6, 4, 0))
     model.few = pyo.Constraint(expr=sum(model.open.values()) <= 1)
-    monkeypatch.setattr(careful.Solve, "run", lambda *_: None)
+    monkeypatch.setattr(checked_solving.Solve, "run", lambda *_: None)
     result = solve_model(model)
     assert (result.status, result.design) == ("unknown", None)
     assert "withdrawn, as it breaks few: 4 should be at most 1" in result.message

@@ -20,7 +20,7 @@ from matplotlib.text import Text
 
 import sts_compare
 from helpers import ROOT
-from sts_compare.report.review import review
+from sts_compare.cli.review import review
 from sts_models import InputError, Instance, Result, check, evaluate, read, read_design, what_if
 from sts_models import write_design as write
 from sts_models.formats.designs.design_writing import design_format

@@ -18,7 +18,7 @@ import sts_models
 from helpers import EXAMPLE, KINDS, all_designs, random_instance, trials
 from sts_models import InputError, check_proof
 from sts_models.exact import ExactParameters, solve_exact
-from sts_models.exact.search import tightening
+from sts_models.exact.search import node_bound
 from sts_models.proofs import check_proof as checker
 
 CHECKER = Path(checker.__file__)
@@ -150,12 +150,12 @@ def test_no_false_claim_is_accepted(file):
 
 def test_a_wrong_reduction_in_the_solver_is_caught_by_the_checker_alone(file, monkeypatch):
     """The planted fault leaves arcs a twentieth of their room."""
-    honest = tightening.surviving_arcs
+    honest = node_bound.surviving_arcs
 
     def too_eager(network, dual, cutoff, most):
         return honest(network, dual, dual.lower_bound + (cutoff - dual.lower_bound) / 20, most)
 
-    monkeypatch.setattr(tightening, "surviving_arcs", too_eager)
+    monkeypatch.setattr(node_bound, "surviving_arcs", too_eager)
     wrong = 0
     for seed in range(40):
         instance = random_instance("set cover", seed, most_hubs=8)

@@ -11,12 +11,12 @@ import numpy as np
 from sts_models import gaps
 from sts_models.exact.cuts import NO_CUTS, Cuts, without
 from sts_models.exact.paths import Graph
-from sts_models.exact.search.designs import DesignFinder
+from sts_models.exact.search.design_finder import DesignFinder
+from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.search.flows import sinks_of
 from sts_models.exact.search.history import History, is_provable
 from sts_models.exact.search.lagrangian import Lagrangian
-from sts_models.exact.search.parameters import ExactParameters
-from sts_models.exact.search.program import build_program, point_of
+from sts_models.exact.search.linear_program import build_program, point_of
 from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.exact.search.tiles import Tiles

@@ -15,9 +15,9 @@ from sts_models.design import Design, priced
 from sts_models.exact.highs import ClockedHighs
 from sts_models.exact.model import other_solvers
 from sts_models.exact.model.audit import Audit
-from sts_models.exact.model.branch_and_cut import Solve
-from sts_models.exact.model.careful import complete, solve_with_highs
+from sts_models.exact.model.checked_solving import complete, solve_with_highs
 from sts_models.exact.model.formulation import LIMIT_ROWS
+from sts_models.exact.model.highs_rounds import Solve
 from sts_models.exact.model.linear import NotLinearError, Reader
 from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.scaling import scaled

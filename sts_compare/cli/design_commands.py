@@ -114,8 +114,8 @@ def check(
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
+    from sts_compare.cli.review import review
     from sts_compare.records.agreement import check_reference, provers_of
-    from sts_compare.report.review import review
 
     problem = sts_models.read(instance, **reading)
     if (function := single_rules(rules)) is not None:
@@ -140,9 +140,9 @@ def check(
 def _check_under_rules(
     instance: "Instance", file: Path, rules: str, time_limit: float, reading: Reading
 ) -> None:
+    from sts_compare.cli.review import review
     from sts_compare.methods.naming import resolve_rules
     from sts_compare.methods.own import load_rules
-    from sts_compare.report.review import review
     from sts_models.exact import solve_model
     from sts_models.exact.model.rules import Judge
 

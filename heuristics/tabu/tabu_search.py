@@ -22,13 +22,13 @@ from heuristics.running import run_heuristic
 from heuristics.tabu.estimates import Sketch, add_link, correct, detach, empty_sketch, sketch_cost
 from heuristics.tabu.exact_prices import ExactPrices, empty_prices
 from heuristics.tabu.memory import Memory, elite_to_recover, empty_memory, remember_move
-from heuristics.tabu.parameters import TabuParameters
 from heuristics.tabu.selection import (
     Neighbourhood,
     empty_neighbourhood,
     list_choices,
     select,
 )
+from heuristics.tabu.tabu_parameters import TabuParameters
 from heuristics.walk import Reporter, moves_per_slice
 from sts_models.instance import Instance
 from sts_models.result import Result

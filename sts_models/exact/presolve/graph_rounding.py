@@ -12,7 +12,7 @@ from sts_models.exact.network import heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
 from sts_models.exact.presolve.trees import Plan, plan_with
-from sts_models.exact.search.designs import TIE_BREAK, DesignFinder
+from sts_models.exact.search.design_finder import TIE_BREAK, DesignFinder
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Mask

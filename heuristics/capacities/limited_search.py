@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.capacities import filling
 from heuristics.capacities.annealing import Best, anneal, go_to, new_best, settle
-from heuristics.capacities.descent import improve_around
+from heuristics.capacities.limited_descent import improve_around
 from heuristics.capacities.suggestions import Suggestions
 from heuristics.capacities.terrain import Area
 from heuristics.capacities.trials import Care, Current, empty_current, fixed_cost

@@ -18,10 +18,10 @@ import numpy as np
 from sts_models.design import Design
 from sts_models.exact.highs import cost_scale
 from sts_models.exact.model.audit import Fault
-from sts_models.exact.model.branch_and_cut import CHEAPEST_TERM, Solve
+from sts_models.exact.model.highs_rounds import CHEAPEST_TERM, Solve
+from sts_models.exact.model.row_tightening import Tightened, tightened
 from sts_models.exact.model.scaling import LARGEST, Closer, scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
-from sts_models.exact.model.tightening import Tightened, tightened
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.clock import OutOfTimeError
 from sts_models.support.errors import InputError

@@ -12,8 +12,8 @@ import numpy as np
 from sts_models import gaps
 from sts_models.exact.highs import ClockedHighs, Status, cost_scale
 from sts_models.exact.model.audit import Fault
+from sts_models.exact.model.cut_families import Rows
 from sts_models.exact.model.cutting_planes import LEAST_VIOLATION, Bound, CuttingPlanes
-from sts_models.exact.model.families import Rows
 from sts_models.exact.model.limit_rows import cover_cuts
 from sts_models.exact.model.linear import exact
 from sts_models.exact.model.scaling import Scaled

@@ -127,13 +127,13 @@ def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
 
 
 def _show(results: "Comparison") -> None:
-    from sts_compare.report import markup, tables, verdict
+    from sts_compare.report import conclusions, markup, tables
     from sts_compare.report.analysis import Analysis
 
     analysis = Analysis(results)
     print(*markup.as_text(tables.terminal_gap_table(analysis)), "", sep="\n")
     print(*markup.as_text(tables.method_table(analysis.summary, in_full=False)), "", sep="\n")
-    print(*verdict.findings(analysis), *verdict.caveats(analysis), sep="\n")
+    print(*conclusions.findings(analysis), *conclusions.caveats(analysis), sep="\n")
 
 
 @reads_instances
@@ -231,7 +231,7 @@ def falsify(
     ] = False,
 ) -> None:
     """Search for a small instance on which a method misses the optimum."""
-    from sts_compare.report.verdict import counted
+    from sts_compare.report.conclusions import counted
 
     with progress_bar("Searching") as show:
         findings = sts_compare.falsify(
