@@ -14,7 +14,7 @@ from heuristics.running import run_heuristic, search_groups, search_under_limits
 from heuristics.walk import Reporter, Walker
 from sts_models.capacities.fitting import may_bind
 from sts_models.exact.presolve.graph import HubGraph
-from sts_models.exact.presolve.trees import Plan
+from sts_models.exact.presolve.trees import GraphDesign
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.parameters import Parameters, ranged
@@ -150,7 +150,7 @@ class HybridGuide:
                 if suggestion[group].any():
                     search.tabu(suggestion[group], candidates[group])
 
-    def _improve_on_graph(self, graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
+    def _improve_on_graph(self, graph: HubGraph, plan: GraphDesign, clock: Clock) -> GraphDesign:
         """What `exact` calls on a reduced graph. It is private because the graph's layout is."""
         return descend(graph, plan, clock)
 

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 
 import networkx as nx
 import numba
@@ -42,6 +43,11 @@ def test_imports_run_one_way():
 
 def test_there_are_no_cycles():
     assert list(nx.simple_cycles(imports())) == []
+
+
+def test_no_two_modules_have_one_name():
+    names = Counter(path.stem for path in FILES.values() if path.stem != "__init__")
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_checker_shares_no_code_with_the_kernels():

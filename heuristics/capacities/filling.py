@@ -3,11 +3,11 @@
 import numpy as np
 
 from sts_models.capacities.assigner import Assigner, assign_all, fit_from_random_starts
-from sts_models.capacities.chains import Effort
+from sts_models.capacities.chains import ChainEffort
 from sts_models.support.arrays import Mask
 from sts_models.support.clock import Clock
 
-FIRST_FIT = Effort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
+FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
 LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, roughly
 LONGEST_FIT = 1000  # rounds, once no hub is left to open; in more, a fine might overflow
 

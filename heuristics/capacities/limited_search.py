@@ -14,12 +14,14 @@ from heuristics.capacities.trials import Care, Current, empty_current, fixed_cos
 from heuristics.pool import is_cheaper
 from sts_models import gaps
 from sts_models.capacities.assigner import new_assigner
-from sts_models.capacities.chains import Effort
+from sts_models.capacities.chains import ChainEffort
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 
-QUICK = Care(Effort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6), 0.3, region_hubs=12)
-THOROUGH = Care(Effort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), 0.3, region_hubs=30)
+QUICK = Care(ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6), 0.3, region_hubs=12)
+THOROUGH = Care(
+    ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), 0.3, region_hubs=30
+)
 LEAST_GAIN = 1e-12  # of the cost; a smaller one may be an error of rounding
 FIRST_TRIALS = 100  # of the first walk, for each open hub
 WALK_GROWTH = 1.06  # each walk is this much longer than the one before

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sts_models.capacities.assigner import assign_from, new_assigner
-from sts_models.capacities.chains import Effort
+from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.choices import choices_among
 from sts_models.design import Design
 from sts_models.support.arrays import Indices, Mask
 
-AFTER_A_MOVE = Effort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
+AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
 NO_LINK = -1
 
 

@@ -44,8 +44,8 @@ class Area:
         self.hubs = group[is_searched[group]]
         if len(self.hubs) > size_limits.MAX_HUBS:
             raise InputError(
-                f"{len(self.hubs):,} hubs is over the heuristics' limit of {size_limits.MAX_HUBS:,} "
-                "under capacities or max_hubs; exact gives a bound"
+                f"{len(self.hubs):,} hubs is over the heuristics' limit of "
+                f"{size_limits.MAX_HUBS:,} under capacities or max_hubs; exact gives a bound"
             )
         self.choices = choices_among(instance, self.hubs)
 

@@ -8,7 +8,7 @@ from heuristics.capacities.terrain import Terrain
 from heuristics.neighbourhood.moves import span_open_hubs
 from heuristics.neighbourhood.tree import Tree, costs_with, empty_tree, span_without, tree_cost
 from sts_models.capacities.assigner import Assigner, reassign
-from sts_models.capacities.chains import Effort
+from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.placement import (
     NONE,
     access_cost,
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 class Care(NamedTuple):
     """How thoroughly the targets are assigned after a change."""
 
-    effort: Effort
+    effort: ChainEffort
     fine_share: float  # of the fines with which the hubs were last filled, to begin with
     region_hubs: int
 

@@ -5,7 +5,7 @@ from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
 from sts_models.exact.presolve.graph import HubGraph, targets_of
-from sts_models.exact.presolve.trees import Plan, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, plan_with
 from sts_models.support.clock import Clock
 
 _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own moves are not tried
@@ -13,7 +13,7 @@ _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own move
 _FRUITLESS_PASSES = 2
 
 
-def descend(graph: HubGraph, plan: Plan, clock: Clock) -> Plan:
+def descend(graph: HubGraph, plan: GraphDesign, clock: Clock) -> GraphDesign:
     """Make moves until none improves, or time is up."""
     fruitless = passes = 0
     while fruitless < _FRUITLESS_PASSES and not clock.expired:

@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
 from sts_models.exact.presolve.graph import NONE, HubGraph
-from sts_models.exact.presolve.trees import Plan, links_of, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, links_of, plan_with
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel
@@ -30,7 +30,7 @@ class _Choices(NamedTuple):
     second: Floats  # the cost of that hub; if it has none, more than any move can save
 
 
-def after_hub_moves(graph: HubGraph, plan: Plan) -> Plan:
+def after_hub_moves(graph: HubGraph, plan: GraphDesign) -> GraphDesign:
     """A cheaper design, by the best moves that lie apart or else the very best; or the same."""
     regions = regions_of(graph, plan.tree.has)
     choices = _choices(graph, plan)
@@ -45,7 +45,7 @@ def after_hub_moves(graph: HubGraph, plan: Plan) -> Plan:
     return plan
 
 
-def _choices(graph: HubGraph, plan: Plan) -> _Choices:
+def _choices(graph: HubGraph, plan: GraphDesign) -> _Choices:
     second = np.full(len(plan.access), 2 * plan.cost + graph.cost.max())
     arcs = np.empty(len(graph.cost), np.int64)
     arcs = arcs[: _list_near_arcs(graph, plan.tree.has, plan.access, second, arcs)]
@@ -68,7 +68,7 @@ def _list_near_arcs(
     return count
 
 
-def _price_moves(graph: HubGraph, plan: Plan, regions: Regions, choices: _Choices) -> _Moves:
+def _price_moves(graph: HubGraph, plan: GraphDesign, regions: Regions, choices: _Choices) -> _Moves:
     (target, hub, cost), second = choices
     own_hub, own_cost = graph.end[plan.access], graph.cost[plan.access]
     saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.hubs)
@@ -98,7 +98,7 @@ def _price_moves(graph: HubGraph, plan: Plan, regions: Regions, choices: _Choice
 
 
 def _apart(
-    graph: HubGraph, plan: Plan, choices: _Choices, moves: _Moves, best_first: Indices
+    graph: HubGraph, plan: GraphDesign, choices: _Choices, moves: _Moves, best_first: Indices
 ) -> Indices:
     """Those moves that concern no open hub that a better one concerns."""
     target, hub, cost = choices.near
@@ -119,7 +119,7 @@ def _apart(
     return np.array(chosen, np.int64)
 
 
-def _hubs_after(plan: Plan, regions: Regions, moves: _Moves, chosen: Indices) -> Mask:
+def _hubs_after(plan: GraphDesign, regions: Regions, moves: _Moves, chosen: Indices) -> Mask:
     is_open, closed = plan.tree.has.copy(), moves.closed[chosen]
     is_open[closed[closed != NONE]] = False
     for hub in moves.opened[chosen].tolist():

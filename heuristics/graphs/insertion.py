@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
-from sts_models.exact.presolve.trees import Plan, links_of, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, links_of, plan_with
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel
 
@@ -19,7 +19,7 @@ class _Trials(NamedTuple):
     dearest: Floats  # the dearest link on the way to that neighbour, in the new backbone
 
 
-def after_insertions(graph: HubGraph, plan: Plan) -> Plan:
+def after_insertions(graph: HubGraph, plan: GraphDesign) -> GraphDesign:
     """A design that is no dearer, with as many of the best insertions as go together.
 
     Those that gain nothing are made too: where many costs are equal, they lead to other moves.
@@ -37,7 +37,7 @@ def after_insertions(graph: HubGraph, plan: Plan) -> Plan:
     return plan
 
 
-def insertion_gains(graph: HubGraph, plan: Plan) -> Floats:
+def insertion_gains(graph: HubGraph, plan: GraphDesign) -> Floats:
     """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
     one, other, cost, _ = edges_of(graph, links_of(plan))
     trials = _Trials(np.full(graph.hubs, -np.inf), np.full(graph.hubs, NONE), np.empty(graph.hubs))

@@ -15,7 +15,7 @@ import numpy as np
 
 from sts_models.exact.paths import Labels, new_labels, pop, push
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
-from sts_models.exact.presolve.trees import Plan, Ranks, is_below, leader_of, ranks_of
+from sts_models.exact.presolve.trees import GraphDesign, Ranks, is_below, leader_of, ranks_of
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
@@ -100,7 +100,7 @@ def _reach_over(graph: HubGraph, regions: Regions, arc: int) -> None:
         push(labels, other)
 
 
-def key_paths_of(graph: HubGraph, plan: Plan) -> KeyPaths:
+def key_paths_of(graph: HubGraph, plan: GraphDesign) -> KeyPaths:
     tree = plan.tree
     children = np.bincount(graph.end[tree.up[tree.order[1:]]], minlength=graph.hubs)
     crucial, upper, top, jump, depth = np.zeros((5, graph.hubs), np.int64)
@@ -128,7 +128,7 @@ def _trace_key_paths(graph: HubGraph, up: Indices, is_crucial: Mask, paths: KeyP
         depth[hub] = depth[upper] + 1
 
 
-def after_key_moves(graph: HubGraph, plan: Plan) -> Mask:
+def after_key_moves(graph: HubGraph, plan: GraphDesign) -> Mask:
     """The open hubs after a pass of improving moves, from the leaves up."""
     regions, paths = regions_of(graph, plan.tree.has), key_paths_of(graph, plan)
     arcs, base, distance = first_arcs(graph), regions.base, regions.labels.distance

@@ -10,7 +10,7 @@ from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import graph_of_instance, is_graph_like
 from sts_models.exact.presolve.graph_search import Means, search_group
 from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.trees import Plan
+from sts_models.exact.presolve.trees import GraphDesign
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.support.arrays import Indices, Mask
@@ -46,7 +46,7 @@ class Descents:
     def from_anywhere(self, seed: int) -> None:
         self._descend(starts.random_plan(self._reducer.graph, np.random.default_rng(seed)))
 
-    def _descend(self, plan: Plan) -> None:
+    def _descend(self, plan: GraphDesign) -> None:
         plan = descend(self._reducer.graph, plan, self._incumbent.clock)
         self._incumbent.offer(self._group[self._reducer.first_hubs(plan)])
 

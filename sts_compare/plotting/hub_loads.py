@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 
 from sts_models import Design
-from sts_models.formats.designs.design_measures import Service, measure
+from sts_models.formats.designs.design_measures import HubService, measure
 
 FULL_RED = "#b2182b"
 
 
-def services_of(design: Design) -> list[Service]:
+def services_of(design: Design) -> list[HubService]:
     """Those of the open hubs, or none if the instance has no capacities."""
     return [] if design.instance.capacities is None else measure(design).services
 
 
-def full_hubs(services: Sequence[Service]) -> list[int]:
+def full_hubs(services: Sequence[HubService]) -> list[int]:
     return [service.hub for service in services if service.is_full]
 
 
-def in_figures(service: Service) -> str:
+def in_figures(service: HubService) -> str:
     """Such as 7/9. A hub with room to spare never reads as full."""
     if service.capacity is None:
         return f"{_rounded(service.load, 3)}/∞"

@@ -17,7 +17,7 @@ from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design
 from sts_models.design import ends_of
-from sts_models.formats.designs.design_measures import Service
+from sts_models.formats.designs.design_measures import HubService
 from sts_models.streets import routes
 from sts_models.support.arrays import Floats, Mask
 
@@ -175,7 +175,7 @@ def labelled_open_hubs(design: Design, other: Design) -> list[int]:
 
 
 def _label_open_hubs(
-    axes: Axes, layout: Layout, design: Design, other: Design, services: list[Service]
+    axes: Axes, layout: Layout, design: Design, other: Design, services: list[HubService]
 ) -> None:
     """A hub's name stands above it, and its load below."""
     for hub in labelled_open_hubs(design, other):

@@ -13,15 +13,15 @@ CONFIRMATION_SECONDS = 10.0
 
 
 def check_reference(
-    reference: str, threads: int = 1, *, wants_proofs: bool = False, has_rules: bool = False
+    reference: str, threads: int = 1, *, writes_proof_files: bool = False, has_rules: bool = False
 ) -> None:
     if reference not in REFERENCES:
         raise unknown("reference", reference, REFERENCES)
-    if has_rules and (reference == "exact" or wants_proofs or threads != 1):
+    if has_rules and (reference == "exact" or writes_proof_files or threads != 1):
         raise InputError(
             "exact knows no rules, so it is no reference here, and has no proof files or threads"
         )
-    if reference == "mip" and (wants_proofs or threads != 1):
+    if reference == "mip" and (writes_proof_files or threads != 1):
         raise InputError("proof files and threads are for exact, so not for the reference mip")
 
 

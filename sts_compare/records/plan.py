@@ -32,9 +32,9 @@ class PlannedMethod:
     definition: str = ""  # what the label stands for
     rules: str = ""  # their identity
 
-    def key(self, instance: PlannedInstance, seed: int | None, *, of_proof: bool = False) -> str:
-        """A hash of all that a run depends on. A finished proof depends on no time limit."""
-        limit = "proof" if of_proof else self.time_limit
+    def key(self, instance: PlannedInstance, seed: int | None, *, is_solved: bool = False) -> str:
+        """A hash of all that a run depends on. A solved one depends on no time limit."""
+        limit = "proof" if is_solved else self.time_limit
         parts = [instance.fingerprint, self.identity, seed, limit]
         if self.equal_time:
             parts.append("equal time")
@@ -96,7 +96,7 @@ class Plan:
         self, instance: PlannedInstance, method: PlannedMethod, seed: int | None, runs: Runs
     ) -> RunRecord | None:
         if self.is_reference(method) and (
-            proof := runs.get(method.key(instance, seed, of_proof=True))
+            proof := runs.get(method.key(instance, seed, is_solved=True))
         ):
             return proof
         return runs.get(method.key(instance, seed))

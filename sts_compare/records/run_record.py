@@ -88,5 +88,6 @@ class RunRecord:
         return self.objective <= bound + gaps.RELATIVE_TOLERANCE * min(abs(bound), self.cost)
 
     @property
-    def is_proof(self) -> bool:
+    def is_solved(self) -> bool:
+        """Whether the run settled its instance, so that more time would change nothing."""
         return self.status in ("optimal", "infeasible")

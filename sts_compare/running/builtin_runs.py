@@ -74,7 +74,7 @@ def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
 def _prove(job: Job, method: BuiltinMethod) -> Ended:
     arguments = (job.instance, job.seed, job.time_limit)
     threads: dict[str, Any] = {"threads": job.threads} if job.threads > 1 else {}
-    if not job.wants_proof:
+    if not job.writes_proof_file:
         result = method.run(*arguments, rules=_rules_of(job), **threads)
         return Ended(result.seconds, outcome=RunRecord.of(result, with_links=bool(job.rules)))
     with tempfile.TemporaryDirectory(prefix="sts-proof-") as folder:

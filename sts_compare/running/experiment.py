@@ -225,9 +225,9 @@ class Experiment:
                 method, is_reference = self._methods[planned.identity], planned is plan.reference
                 # A built-in method fails only by an accident, such as running out of memory.
                 may_retry = settings.retry_failed or not isinstance(method, OwnMethod)
-                wants_proof = settings.proofs and is_reference
+                writes_proof_file = settings.proofs and is_reference
                 is_missing = not run or (run.status == "failed" and may_retry)
-                is_missing |= wants_proof and instance.name not in verified
+                is_missing |= writes_proof_file and instance.name not in verified
                 key = planned.key(instance, seed)
                 if is_missing and (key, plan.is_reference(planned)) not in planned_keys:
                     planned_keys.add((key, plan.is_reference(planned)))
@@ -240,7 +240,7 @@ class Experiment:
                         kill_after=settings.kill_after,
                         is_reference=plan.is_reference(planned),
                         threads=settings.threads if is_reference else 1,
-                        wants_proof=wants_proof,
+                        writes_proof_file=writes_proof_file,
                         planned=planned,
                         rules=settings.rules,
                     )
@@ -251,7 +251,7 @@ class Experiment:
             return
         instance = self._planned_instances[job.instance.name]
         seed = None if planned.seeds == (None,) else job.seed
-        key = planned.key(instance, seed, of_proof=job.is_reference and run.is_proof)
+        key = planned.key(instance, seed, is_solved=job.is_reference and run.is_solved)
         replaces = self._settings.fresh or key in self._runs
         self._runs[key] = run
         if self._store is not None and not run.interrupted:

@@ -32,7 +32,7 @@ class Job:
     kill_after: float | None = None  # for a user's method; None: see `patience`
     is_reference: bool = False  # then it competes with none, so its last design counts whenever
     threads: int = 1
-    wants_proof: bool = False
+    writes_proof_file: bool = False
     planned: PlannedMethod | None = None  # its place in an experiment
     rules: OwnMethod | None = None
     designs: tuple[Parts, ...] = ()  # if there are any, the job is to judge them by the rules

@@ -43,7 +43,7 @@ class Settings:
         )
         check_time_limit(self.kill_after)
         check_reference(
-            self.reference, self.threads, wants_proofs=self.proofs, has_rules=bool(self.rules)
+            self.reference, self.threads, writes_proof_files=self.proofs, has_rules=bool(self.rules)
         )
         if self.rules:
             self.reference = "mip"

@@ -27,25 +27,25 @@ class Range(NamedTuple):
         return float(min(max(float(f"{value:.{DIGITS}g}"), self.low), self.high))
 
 
-class Choices(NamedTuple):
+class Alternatives(NamedTuple):
     values: list[Any]
 
     def draw(self, trial: Any, name: str) -> Any:
         return self.values[trial.suggest_categorical(name, range(len(self.values)))]
 
 
-def search_space(method: MethodSpec, ranges: Ranges) -> dict[str, Range | Choices]:
+def search_space(method: MethodSpec, ranges: Ranges) -> dict[str, Range | Alternatives]:
     if not ranges:
         raise InputError("there is nothing to tune; give --range NAME=LOW:HIGH")
     kinds = resolve(method).kinds
     return {name: _values(method, name, kinds.get(name), given) for name, given in ranges.items()}
 
 
-def _values(method: MethodSpec, name: str, kind: Any, given: Any) -> Range | Choices:
+def _values(method: MethodSpec, name: str, kind: Any, given: Any) -> Range | Alternatives:
     if given is None:
         if kind is not bool and not isinstance(kind, tuple):
             raise InputError(f"{name} is no flag and no Literal; give --range {name}=LOW:HIGH")
-        return Choices([False, True] if kind is bool else list(kind))
+        return Alternatives([False, True] if kind is bool else list(kind))
     if isinstance(given, str):
         is_range = ":" in given
         values = [part.strip() for part in given.split(":" if is_range else ",")]
@@ -59,7 +59,7 @@ def _values(method: MethodSpec, name: str, kind: Any, given: Any) -> Range | Cho
         return _range(method, name, kind, values)
     if len(set(map(repr, values))) < 2:
         raise InputError(f"expected --range {name}=LOW:HIGH or {name}=A,B,C, not {brief(given)}")
-    return Choices([_accepted(method, name, value) for value in values])
+    return Alternatives([_accepted(method, name, value) for value in values])
 
 
 def _range(method: MethodSpec, name: str, kind: Any, ends: list[Any]) -> Range:

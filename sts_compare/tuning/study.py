@@ -177,8 +177,8 @@ def _reported(
         trials=trials,
         table=test.table,
         verdict=[
-            f"{random_trials} of {conclusions.counted(count, 'trial')} drew their values at random; "
-            f"the sampler learns only after the first {RANDOM_TRIALS}.",
+            f"{random_trials} of {conclusions.counted(count, 'trial')} drew their values at "
+            f"random; the sampler learns only after the first {RANDOM_TRIALS}.",
             f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.",
             f"On the test instances: {default:.3f} % by default, and {tuned:.3f} % tuned.",
             advice,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.capacities.chains import Effort, search_chains
+from sts_models.capacities.chains import ChainEffort, search_chains
 from sts_models.capacities.chance import seeded
 from sts_models.capacities.choices import Choices, choices_among
 from sts_models.capacities.placement import (
@@ -23,8 +23,8 @@ from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
 
-QUICK_RULE = Effort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
-RANDOM_START = Effort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
+QUICK_RULE = ChainEffort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
+RANDOM_START = ChainEffort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
 STRICT_FINE = 1e12  # times the usual one, so that costs do not draw all starts to one assignment
 MOST_RANDOM_STARTS = 200
 LINKS_OF_RANDOM_STARTS = 100_000  # all starts together have no more, which limits their time
@@ -91,7 +91,7 @@ def fit_from_random_starts(assigner: Assigner, is_open: Mask, clock: Clock) -> f
 
 @kernel
 def assign_all(
-    assigner: Assigner, is_open: Mask, effort: Effort, below: float, is_fresh: bool
+    assigner: Assigner, is_open: Mask, effort: ChainEffort, below: float, is_fresh: bool
 ) -> float:
     """As `reassign`, for all targets. If `is_fresh`, each starts at its cheapest hub."""
     choices, placement, region = assigner.choices, assigner.placement, assigner.region
@@ -106,7 +106,7 @@ def assign_all(
 
 @kernel
 def assign_from(
-    assigner: Assigner, is_open: Mask, links: Indices, effort: Effort, below: float
+    assigner: Assigner, is_open: Mask, links: Indices, effort: ChainEffort, below: float
 ) -> float:
     """Likewise, where each target starts with this link of its choices, if that hub is open."""
     choices, placement, region = assigner.choices, assigner.placement, assigner.region
@@ -124,7 +124,7 @@ def assign_from(
 
 
 @step
-def reassign(assigner: Assigner, effort: Effort, below: float) -> float:
+def reassign(assigner: Assigner, effort: ChainEffort, below: float) -> float:
     """The access cost of the region's new assignment, which is kept; infinite if not `below`."""
     choices, placement, region = assigner.choices, assigner.placement, assigner.region
     if choices.has_equal_loads:

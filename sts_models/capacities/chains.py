@@ -19,7 +19,7 @@ from sts_models.support.compiled import step
 NOISE = 1e-12  # the share of the sums in a chain's price that rounding may explain
 
 
-class Effort(NamedTuple):
+class ChainEffort(NamedTuple):
     hope: int  # how often the fines may fall while nothing has been found
     patience: int  # how often in a row they may fall after that
     rounds: int  # the most descents
@@ -34,7 +34,7 @@ def search_chains(
     region: Region,
     fine: Floats,
     random: Indices,
-    effort: Effort,
+    effort: ChainEffort,
     below: float,
 ) -> float:
     """The least access cost found in the region, whose assignment is kept.

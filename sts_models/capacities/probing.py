@@ -14,7 +14,7 @@ from sts_models import gaps
 from sts_models.capacities import climbing, knapsack_bound, penalties
 from sts_models.capacities.assigner import assign_from, new_assigner
 from sts_models.capacities.backbone import Pricing, Sharing, tree_cost
-from sts_models.capacities.chains import Effort
+from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.choices import choices_among
 from sts_models.capacities.climbing import Climb
 from sts_models.capacities.fitting import Leftovers
@@ -27,7 +27,7 @@ STEPS = 60  # of the climb in each part
 OVERSHOOT = 0.5  # that climb aims past the goal, by this share of the way to it
 METRICS_BYTES = 2**28  # parts that lie too deep for these start with the metric of one above
 
-REPAIR = Effort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
+REPAIR = ChainEffort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
 PARTS_PER_REPAIR = 4
 PARTS_BEFORE_GUIDE = 30  # after that, the guide searches each time that their number has doubled
 

@@ -9,7 +9,7 @@ import numpy as np
 from sts_models import gaps
 from sts_models.design import Design, as_design
 from sts_models.exact.presolve.graph import is_graph_like
-from sts_models.exact.presolve.graph_search import GraphSearch, Means, Outcome, search_group
+from sts_models.exact.presolve.graph_search import GraphOutcome, GraphSearch, Means, search_group
 from sts_models.exact.presolve.remainder import Prover
 from sts_models.exact.search.branching import BranchAndBound, Progress
 from sts_models.exact.search.design_finder import DesignFinder
@@ -100,7 +100,7 @@ def _solve_graph(
         prover=prover,
     )
 
-    def bound_of(best: Outcome) -> float:
+    def bound_of(best: GraphOutcome) -> float:
         if best.bound >= best.cost:
             return best.cost
         known = max(best.bound, gaps.simple_bound(instance))

@@ -19,7 +19,7 @@ DOUBTS = {"far-sites", "short-roads", "long-roads", "hidden", "scaled-costs", "i
 
 
 @dataclass(eq=False, kw_only=True)
-class Part:
+class InputPart:
     """A file, a sheet, a layer, a column, a field or some rows."""
 
     kind: str
@@ -38,11 +38,11 @@ class Account:
         self.used_headings: set[tuple[str, str]] = set()  # (role, heading)
         self._ignored = {_folded(name): name for name in ignored}
         self._met: set[str] = set()
-        self._parts: dict[tuple[str, str, str], Part] = {}
+        self._parts: dict[tuple[str, str, str], InputPart] = {}
 
-    def enter(self, kind: str, name: str, place: str = "", **details: Any) -> Part:
+    def enter(self, kind: str, name: str, place: str = "", **details: Any) -> InputPart:
         """What is met twice, as when one file has two uses, is one part."""
-        new = Part(kind=kind, name=name, place=place, **details)
+        new = InputPart(kind=kind, name=name, place=place, **details)
         part = self._parts.setdefault((kind, name, place), new)
         part.role = part.role or new.role
         return part

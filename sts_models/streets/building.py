@@ -10,7 +10,7 @@ from sts_models import size_limits
 from sts_models.links import Entries, SparseLinks
 from sts_models.streets.lines import own_lines, too_many_lines
 from sts_models.streets.shapes import Streets
-from sts_models.streets.street_network import Network, Stretches, slant, stretches
+from sts_models.streets.street_network import StreetNetwork, Stretches, slant, stretches
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, runs
 
@@ -18,7 +18,7 @@ from sts_models.support.arrays import Floats, Indices, Mask, runs
 class Town(NamedTuple):
     """Streets and sites. There may be no hub."""
 
-    network: Network
+    network: StreetNetwork
     places: Floats  # the network's points, in the coordinates of the sites
     metric: str
     target_points: Floats

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from sts_models.streets import building
-from sts_models.streets.street_network import Network, split, with_points
+from sts_models.streets.street_network import StreetNetwork, split, with_points
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.forests import spanning_forest
 
@@ -61,7 +61,7 @@ def draw_town(random: RandomState, targets: int, hubs: int) -> building.Town:
     )
 
 
-def _streets(random: RandomState, across: int) -> Network:
+def _streets(random: RandomState, across: int) -> StreetNetwork:
     crossings = np.arange(across**2).reshape(across, across)
     points = BLOCK * np.column_stack(np.divmod(crossings.ravel(), across))
     points = points + random.randint(-SHIFT, SHIFT + 1, points.shape)
@@ -71,15 +71,15 @@ def _streets(random: RandomState, across: int) -> Network:
     one, other = one[order], other[order]
     stays = np.arange(len(one)) < (1 - MISSING_STREETS) * len(one)
     stays[spanning_forest(len(points), one, other)[0]] = True
-    network = Network(points.astype(float), one, other, np.ones(len(one))).only(stays)
+    network = StreetNetwork(points.astype(float), one, other, np.ones(len(one))).only(stays)
     middles = (points[network.one] + points[network.other]) // 2
     network, bends = with_points(network, middles + random.randint(-BEND, BEND + 1, middles.shape))
     return split(network, np.arange(len(bends)), bends)
 
 
 def _with_sites(
-    random: RandomState, network: Network, count: int, drops: tuple[int, int]
-) -> tuple[Network, Floats, Indices]:
+    random: RandomState, network: StreetNetwork, count: int, drops: tuple[int, int]
+) -> tuple[StreetNetwork, Floats, Indices]:
     """Each stands beside a point that is drawn evenly along the streets. Returns them and those."""
     along = network.points[network.other] - network.points[network.one]
     lengths = np.sqrt((along * along).sum(axis=1))

@@ -3,18 +3,18 @@
 import numpy as np
 import shapely
 
-from sts_models.streets.street_network import Network, nearest_on, slant, split, with_points
+from sts_models.streets.street_network import StreetNetwork, nearest_on, slant, split, with_points
 from sts_models.streets.tidying import segments_of
 from sts_models.support.arrays import Floats, Indices
 
 
-def distances_to(network: Network, points: Floats) -> Floats:
+def distances_to(network: StreetNetwork, points: Floats) -> Floats:
     """From each point to the nearest segment."""
     tree = shapely.STRtree(segments_of(network))
     return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
 
-def with_feet(network: Network, sites: Floats, noise: float) -> tuple[Network, Indices]:
+def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[StreetNetwork, Indices]:
     """With a point wherever the streets come nearest to a site; and that point for each site.
 
     Distances that differ by less than `noise` count as equal.
@@ -33,7 +33,7 @@ def with_feet(network: Network, sites: Floats, noise: float) -> tuple[Network, I
     return split(network, segments[is_inside], feet[is_inside]), feet
 
 
-def _nearest(network: Network, sites: Floats, noise: float) -> tuple[Indices, Floats]:
+def _nearest(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Indices, Floats]:
     """For each site, its segment and the place on it. Between two streets, `slant` decides."""
     tree, dots = shapely.STRtree(segments_of(network)), shapely.points(sites)
     least = tree.query_nearest(dots, return_distance=True, all_matches=False)[1]

@@ -50,8 +50,8 @@ def own_lines(streets: Links, hubs: int, feet: Indices, drops: Floats, reach: fl
 
 def too_many_lines() -> InputError:
     return InputError(
-        f"targets and hubs make more than {size_limits.MAX_SPARSE_LINKS:,} pairs, which is the limit; "
-        "a shorter --reach leaves fewer"
+        f"targets and hubs make more than {size_limits.MAX_SPARSE_LINKS:,} pairs, which is the "
+        "limit; a shorter --reach leaves fewer"
     )
 
 

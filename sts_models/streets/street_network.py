@@ -10,7 +10,7 @@ from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 _SLANT = np.array([1.0, 0.7548776662466927])
 
 
-class Network(NamedTuple):
+class StreetNetwork(NamedTuple):
     points: Floats  # on a plane
     one: Indices  # the ends of each segment
     other: Indices
@@ -24,8 +24,10 @@ class Network(NamedTuple):
     def lengths(self) -> Floats:
         return np.hypot(*(self.points[self.one] - self.points[self.other]).T)
 
-    def only(self, segments: Mask | Indices) -> "Network":
-        return Network(self.points, self.one[segments], self.other[segments], self.factor[segments])
+    def only(self, segments: Mask | Indices) -> "StreetNetwork":
+        return StreetNetwork(
+            self.points, self.one[segments], self.other[segments], self.factor[segments]
+        )
 
 
 class Stretches(NamedTuple):
@@ -53,7 +55,7 @@ def slant(points: Floats) -> Floats:
     return points @ _SLANT
 
 
-def nearest_on(network: Network, segments: Indices, points: Floats) -> Floats:
+def nearest_on(network: StreetNetwork, segments: Indices, points: Floats) -> Floats:
     """For each point, the nearest one of its segment."""
     start = network.points[network.one[segments]]
     along = network.points[network.other[segments]] - start
@@ -61,13 +63,13 @@ def nearest_on(network: Network, segments: Indices, points: Floats) -> Floats:
     return start + np.clip(share, 0, 1)[:, None] * along
 
 
-def with_points(network: Network, points: Floats) -> tuple[Network, Indices]:
+def with_points(network: StreetNetwork, points: Floats) -> tuple[StreetNetwork, Indices]:
     """With these further points, which are on no segment yet; and their numbers."""
     numbers = len(network.points) + np.arange(len(points))
     return network._replace(points=np.vstack([network.points, points])), numbers
 
 
-def split(network: Network, segments: Indices, points: Indices) -> Network:
+def split(network: StreetNetwork, segments: Indices, points: Indices) -> StreetNetwork:
     """Each of these segments passes through its point, which may be given twice, or be its end."""
     every = np.arange(len(network.one))
     start = network.points[network.one[segments]]
@@ -79,10 +81,12 @@ def split(network: Network, segments: Indices, points: Indices) -> Network:
     order = np.lexsort((point, progress, segment))
     segment, point = segment[order], point[order]
     parts = np.flatnonzero((segment[:-1] == segment[1:]) & (point[:-1] != point[1:]))
-    return Network(network.points, point[parts], point[parts + 1], network.factor[segment[parts]])
+    return StreetNetwork(
+        network.points, point[parts], point[parts + 1], network.factor[segment[parts]]
+    )
 
 
-def without_repeats(network: Network) -> Network:
+def without_repeats(network: StreetNetwork) -> StreetNetwork:
     """Without segments of no length, and with one of several between the same points.
 
     That is the cheapest of those that have a factor, as 1 is also what says nothing.
@@ -94,7 +98,7 @@ def without_repeats(network: Network) -> Network:
     return network.only(order[is_first & (one != other)[order]])
 
 
-def stretches(network: Network, is_end: Mask) -> Stretches:
+def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:
     """From one of these points to the next. Any other has two segments, or none.
 
     A ring without such a point starts anywhere.

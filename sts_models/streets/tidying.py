@@ -11,7 +11,7 @@ import shapely
 
 from sts_models import size_limits
 from sts_models.streets.street_network import (
-    Network,
+    StreetNetwork,
     nearest_on,
     slant,
     split,
@@ -32,8 +32,8 @@ _QUERIES_AT_ONCE = 500  # so that a layer in which all lines meet is refused bef
 
 
 class Tidied(NamedTuple):
-    main: Network
-    islands: Network
+    main: StreetNetwork
+    islands: StreetNetwork
     island_count: int
     crossings: int  # that had no shared point
     gaps: int
@@ -75,27 +75,27 @@ def tidied(
     )
 
 
-def segments_of(network: Network) -> Any:
+def segments_of(network: StreetNetwork) -> Any:
     """As shapely's lines."""
     return shapely.linestrings(network.points[np.column_stack([network.one, network.other])])
 
 
-def _network_of(starts: Floats, ends: Floats, factors: Floats) -> Network:
+def _network_of(starts: Floats, ends: Floats, factors: Floats) -> StreetNetwork:
     every = np.vstack([starts, ends])
     places, number = np.unique(every[:, 0] + 1j * every[:, 1], return_inverse=True)
     one, other = np.split(number, 2)
-    return Network(np.column_stack([places.real, places.imag]), one, other, factors)
+    return StreetNetwork(np.column_stack([places.real, places.imag]), one, other, factors)
 
 
 class _Tidier:
-    def __init__(self, network: Network, tolerance: float) -> None:
+    def __init__(self, network: StreetNetwork, tolerance: float) -> None:
         self.crossings = 0
         self.gaps = 0
         self.doubled_length = 0.0
         self.tolerance = tolerance
         self._keep(network)
 
-    def _keep(self, network: Network) -> None:
+    def _keep(self, network: StreetNetwork) -> None:
         self.network = without_repeats(network)
         self.doubled_length += float(network.lengths.sum() - self.network.lengths.sum())
         if not len(self.network.one):
@@ -124,7 +124,7 @@ class _Tidier:
         factor = network.factor[chains.segments[np.cumsum(chains.sizes) - 1]]
         self._keep(_network_of(points[first], points[first + 1], factor[chain[first]]))
 
-    def close(self, closed: Network) -> None:
+    def close(self, closed: StreetNetwork) -> None:
         """Take out what lies on these segments, as a layer of closures lies on that of roads."""
         closed, network = without_repeats(closed), self.network
         lines = segments_of(closed)

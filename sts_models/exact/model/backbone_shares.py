@@ -15,7 +15,7 @@ from sts_models.exact.model.cutting_planes import (
     ROUNDING_MARGIN,
     STEEPEST_EDGE,
     CuttingPlanes,
-    Duals,
+    RowDuals,
 )
 from sts_models.exact.model.solutions import Solutions
 from sts_models.support.arrays import Indices, Mask
@@ -43,7 +43,7 @@ class _HubPlanes(CuttingPlanes):
         order = np.argsort(self.bound.reduced_cost[missing], kind="stable")
         self._add_columns(missing[order[:MOST_NEW_COLUMNS]])
 
-    def duals_within(self, may_open: Mask, must_open: Mask, enough: float) -> Duals | None:
+    def duals_within(self, may_open: Mask, must_open: Mask, enough: float) -> RowDuals | None:
         """After one round of cuts, or as soon as the bound is above `enough`."""
         self._highs.bound_first_columns(must_open.astype(float), may_open.astype(float))
         self._highs.set_options(objective_bound=enough)
@@ -106,7 +106,7 @@ class DualSharing:
         duals = self._planes.duals_within(may_open, must_open, PAST_ENOUGH * enough * self._scale)
         return None if duals is None else self._shares(duals, may_open)
 
-    def _shares(self, duals: Duals, may_open: Mask) -> Shares:
+    def _shares(self, duals: RowDuals, may_open: Mask) -> Shares:
         matrix, hubs, targets = self._matrix, self._instance.num_hubs, self._instance.num_targets
         arcs = slice(matrix.first_arc, None)
         of_tree = duals.of_matrix * self._is_tree_row

@@ -18,7 +18,7 @@ import numpy as np
 from sts_models.design import Design
 from sts_models.exact.highs import cost_scale
 from sts_models.exact.model.audit import Fault
-from sts_models.exact.model.highs_rounds import CHEAPEST_TERM, Solve
+from sts_models.exact.model.highs_rounds import CHEAPEST_TERM, HighsRounds
 from sts_models.exact.model.row_tightening import Tightened, tightened
 from sts_models.exact.model.scaling import LARGEST, Closer, scaled
 from sts_models.exact.model.solutions import NO_DESIGN, Solutions
@@ -33,17 +33,19 @@ VISIBLE_TERM = 16 * CHEAPEST_TERM  # the scaled cost of a variable's unit, at a 
 VISIBLE_BOUND = LARGEST / 100  # and the most units that its bounds may then be from 0
 
 
-class Outcome(NamedTuple):
+class ModelOutcome(NamedTuple):
     bound: float  # on the objective, without its offset; infinity if there is no solution
     blame: str = ""  # what kept HiGHS from a proof, if it was not the time
 
 
-def solve_with_highs(solutions: Solutions, start: Design, options: dict[str, object]) -> Outcome:
+def solve_with_highs(
+    solutions: Solutions, start: Design, options: dict[str, object]
+) -> ModelOutcome:
     columns = solutions.columns_of(start)
     return _at_right_scale(solutions, solutions.matrix.low, solutions.matrix.high, columns, options)
 
 
-def complete(solutions: Solutions, design: Design) -> Outcome:
+def complete(solutions: Solutions, design: Design) -> ModelOutcome:
     """Offer the design with the best values of the user's further variables."""
     matrix, columns = solutions.matrix, solutions.columns_of(design)
     fixed = np.isin(np.arange(matrix.first_flow), columns)
@@ -55,17 +57,17 @@ def complete(solutions: Solutions, design: Design) -> Outcome:
 
 def _at_right_scale(
     solutions: Solutions, low: Floats, high: Floats, start: Indices, options: dict[str, object]
-) -> Outcome:
+) -> ModelOutcome:
     costs = np.abs(solutions.objective.coefficients)
     typical = costs[start].sum() or costs.max() or 1.0
-    best = Outcome(solutions.objective.floor)
+    best = ModelOutcome(solutions.objective.floor)
     has_further_variables = len(costs) > solutions.matrix.first_added
     closer = None
     for _ in range(MOST_SCALES):
         outcome = _Search(solutions, typical, closer, start, options).run(low, high)
-        best = Outcome(max(best.bound, outcome.bound), outcome.blame)
+        best = ModelOutcome(max(best.bound, outcome.bound), outcome.blame)
         if solutions.is_closed_by(best.bound):
-            return Outcome(best.bound)
+            return ModelOutcome(best.bound)
         if solutions.incumbent.clock.expired:
             break
         size = 0 if solutions.best is None else solutions.objective.size(solutions.best)
@@ -78,7 +80,7 @@ def _at_right_scale(
     return best
 
 
-def _least_units(solutions: Solutions, typical: float, outcome: Outcome) -> Floats:
+def _least_units(solutions: Solutions, typical: float, outcome: ModelOutcome) -> Floats:
     """With which HiGHS sees each variable's cost; and its bounds, if any number was too large."""
     costs = np.abs(solutions.objective.coefficients)
     least = VISIBLE_TERM / cost_scale(typical) / np.where(costs > 0, costs, np.inf)
@@ -97,7 +99,7 @@ class _Search:
     options: dict[str, object]
     blame: str = ""
 
-    def run(self, low: Floats, high: Floats) -> Outcome:
+    def run(self, low: Floats, high: Floats) -> ModelOutcome:
         """The part with the lowest bound comes first, and of equal ones the newest."""
         order = itertools.count(step=-1)
         waiting: list[tuple[float, int, dict[int, tuple[float, float]]]] = [(-math.inf, 0, {})]
@@ -118,7 +120,7 @@ class _Search:
                 settled = min(settled, bound)
             for split in splits or ():
                 heapq.heappush(waiting, (bound, next(order), ranges | split))
-        return Outcome(min([settled, *(bound for bound, _, _ in waiting)]), self.blame)
+        return ModelOutcome(min([settled, *(bound for bound, _, _ in waiting)]), self.blame)
 
     def _tightened(
         self, low: Floats, high: Floats, ranges: dict[int, tuple[float, float]]
@@ -131,15 +133,15 @@ class _Search:
             low[column], high[column] = ends
         return tightened(matrix.added, low, high, matrix.is_integer)
 
-    def _solved(self, tight: Tightened) -> Solve:
+    def _solved(self, tight: Tightened) -> HighsRounds:
         problem = scaled(self.solutions.matrix, tight, self.closer)
-        solve = Solve(self.solutions, problem, self.typical, self.options)
+        solve = HighsRounds(self.solutions, problem, self.typical, self.options)
         with suppress(OutOfTimeError):
             solve.run(self.start)
         return solve
 
     def _splits(
-        self, solve: Solve, tight: Tightened
+        self, solve: HighsRounds, tight: Tightened
     ) -> list[dict[int, tuple[float, float]]] | None:
         """The parts that take the place of one whose solution failed; None if none would help."""
         matrix, edited = self.solutions.matrix, self.solutions.structure.edited

@@ -35,7 +35,7 @@ class Rows(NamedTuple):
         return Rows(*(np.concatenate(arrays) for arrays in zip(self, more)))
 
 
-class Families:
+class CutFamilies:
     """Sees each column of x and y as an arc, with the vertices of `Network`."""
 
     def __init__(self, instance: Instance, matrix: Matrix) -> None:

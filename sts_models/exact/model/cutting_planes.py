@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sts_models.exact.highs import ClockedHighs, Status
-from sts_models.exact.model.cut_families import Families, Rows
+from sts_models.exact.model.cut_families import CutFamilies, Rows
 from sts_models.exact.model.matrix import Matrix
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
@@ -28,7 +28,7 @@ class Bound(NamedTuple):
     reduced_cost: Floats
 
 
-class Duals(NamedTuple):
+class RowDuals(NamedTuple):
     of_matrix: Floats
     cuts: Rows
     of_cuts: Floats
@@ -41,7 +41,7 @@ class CuttingPlanes:
     IDLE_SLACK = LEAST_VIOLATION  # a cut with less is not idle, even without a dual value
 
     def __init__(
-        self, matrix: Matrix, families: Families, cost: Floats, start: Indices, clock: Clock
+        self, matrix: Matrix, families: CutFamilies, cost: Floats, start: Indices, clock: Clock
     ) -> None:
         self._matrix, self._families, self._cost = matrix, families, cost
         self._by_column, self._width = matrix.rows.tocsc(), FIRST_LINKS
@@ -81,17 +81,17 @@ class CuttingPlanes:
     def _first_access_links(self, start: Indices) -> int:
         return FIRST_ACCESS_LINKS
 
-    def _take_solution(self) -> Duals:
+    def _take_solution(self) -> RowDuals:
         values, duals = self._highs.solution()
         self.values = np.zeros(len(self._cost))
         self.values[self._columns] = values
         return self._split(duals)
 
-    def _split(self, duals: Floats) -> Duals:
+    def _split(self, duals: Floats) -> RowDuals:
         of_matrix, of_cuts = np.split(duals, [len(self._matrix.row_low)])
-        return Duals(of_matrix, self.rows, np.maximum(of_cuts, 0))
+        return RowDuals(of_matrix, self.rows, np.maximum(of_cuts, 0))
 
-    def _bound_of(self, duals: Duals) -> Bound:
+    def _bound_of(self, duals: RowDuals) -> Bound:
         """By weak duality, over all columns: those that HiGHS has not seen count too."""
         matrix, of_cuts = self._matrix, duals.of_cuts
         limit = np.where(duals.of_matrix > 0, matrix.row_low, matrix.row_high)

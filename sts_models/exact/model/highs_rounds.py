@@ -30,7 +30,7 @@ FIRST_REACH = 0.002  # of the scale: the reduced cost up to which columns are in
 REACH_GROWTH = 4  # while no solution is known
 
 
-class Solve:
+class HighsRounds:
     """One solve of a scaled problem. `typical` is the size of a solution's objective."""
 
     def __init__(

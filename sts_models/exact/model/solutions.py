@@ -10,7 +10,7 @@ import numpy as np
 from sts_models import gaps
 from sts_models.design import Design, evaluate, priced
 from sts_models.exact.model.audit import Audit, Fault
-from sts_models.exact.model.cut_families import Families
+from sts_models.exact.model.cut_families import CutFamilies
 from sts_models.exact.model.formulation import Root
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.model.objective import Objective
@@ -55,8 +55,8 @@ class Solutions:
         incumbent.minimises_cost = self.objective.is_cost
 
     @cached_property
-    def families(self) -> Families:
-        return Families(self.instance, self.matrix)
+    def families(self) -> CutFamilies:
+        return CutFamilies(self.instance, self.matrix)
 
     @property
     def unit(self) -> float:

@@ -17,7 +17,7 @@ from sts_models.exact.model import other_solvers
 from sts_models.exact.model.audit import Audit
 from sts_models.exact.model.checked_solving import complete, solve_with_highs
 from sts_models.exact.model.formulation import LIMIT_ROWS
-from sts_models.exact.model.highs_rounds import Solve
+from sts_models.exact.model.highs_rounds import HighsRounds
 from sts_models.exact.model.linear import NotLinearError, Reader
 from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.scaling import scaled
@@ -202,7 +202,7 @@ class _Solving:
             return None
         start = solutions.columns_of(self.start)
         typical = np.abs(solutions.objective.coefficients[start]).sum() or 1.0
-        solve = Solve(solutions, scaled(solutions.matrix, solutions.tight), typical, {})
+        solve = HighsRounds(solutions, scaled(solutions.matrix, solutions.tight), typical, {})
         solve.clock = Clock(CUT_TIME_SHARE * self.incumbent.clock.remaining)
         with suppress(OutOfTimeError):
             rows = solve.relax(start)[1]

@@ -10,7 +10,7 @@ from sts_models.exact.presolve.distances import (
 )
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.tree_cuts import tree_cuts
-from sts_models.exact.presolve.trees import Ranks, Tree, is_below
+from sts_models.exact.presolve.trees import GraphTree, Ranks, is_below
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
@@ -59,7 +59,7 @@ def short_links(graph: HubGraph, clock: Clock) -> Indices:
 
 @kernel
 def _compare_walks(
-    graph: HubGraph, tree: Tree, ranks: Ranks, nearest: Nearest, second: Floats, is_short: Mask
+    graph: HubGraph, tree: GraphTree, ranks: Ranks, nearest: Nearest, second: Floats, is_short: Mask
 ) -> None:
     for hub in tree.order[1:]:
         arc = tree.up[hub]

@@ -16,7 +16,7 @@ import numpy as np
 
 from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, shortest_paths
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal
-from sts_models.exact.presolve.trees import Plan, spanning_tree
+from sts_models.exact.presolve.trees import GraphDesign, spanning_tree
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
@@ -55,7 +55,7 @@ class _Ascent(NamedTuple):
     cut: Indices  # the arcs into the set, and some that lie inside it by now
 
 
-def dual_ascent(graph: HubGraph, root: int, good: Plan, clock: Clock) -> Dual:
+def dual_ascent(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> Dual:
     """If time runs out, the bound is lower but as valid."""
     vertices, goals = len(graph.start) - 1, is_goal(graph)
     tree, is_used = spanning_tree(graph, good.tree.has, root), np.zeros(len(graph.cost), bool)

@@ -11,7 +11,7 @@ import numpy as np
 from sts_models.exact.network import heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
-from sts_models.exact.presolve.trees import Plan, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, plan_with
 from sts_models.exact.search.design_finder import TIE_BREAK, DesignFinder
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.incumbent import Incumbent
@@ -22,12 +22,14 @@ _THRESHOLDS = (0.2, 0.6)
 # A fractional design says little while the bound is further below the best design.
 _WIDEST_GAP = 0.04
 
-Combine = Callable[[Plan, Plan], Plan]  # improves the second, and takes the best of both
+Combine = Callable[
+    [GraphDesign, GraphDesign], GraphDesign
+]  # improves the second, and takes the best of both
 
 
 class RoundedDesigns(DesignFinder):
     def __init__(
-        self, incumbent: Incumbent, graph: HubGraph, start: Plan, combine: Combine
+        self, incumbent: Incumbent, graph: HubGraph, start: GraphDesign, combine: Combine
     ) -> None:
         super().__init__(incumbent, [np.arange(graph.hubs)], None)
         self._graph, self._best, self._combine = graph, start, combine
@@ -45,7 +47,7 @@ class RoundedDesigns(DesignFinder):
         has_helped = self._incumbent.offer(np.flatnonzero(self._best.tree.has))
         self._begin_pause(has_helped=has_helped)
 
-    def _rounded(self, node: Relaxation) -> Plan:
+    def _rounded(self, node: Relaxation) -> GraphDesign:
         """Its hubs are joined along the links that the fractional design uses most."""
         graph, is_needed = self._graph, self._serving_hubs(node.hub_values)
         arcs = slice(len(graph.twin))

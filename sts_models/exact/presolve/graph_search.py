@@ -25,7 +25,7 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
-from sts_models.exact.presolve.trees import Plan, cheaper, links_of, plan_with, spanning_tree
+from sts_models.exact.presolve.trees import GraphDesign, cheaper, links_of, plan_with, spanning_tree
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
@@ -39,10 +39,10 @@ _AMPLE_SHARE = 0.25
 _ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
 _FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
 
-Improve = Callable[[HubGraph, Plan, Clock], Plan]
+Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
 
 
-class Outcome(NamedTuple):
+class GraphOutcome(NamedTuple):
     hubs: Mask  # of the best design
     cost: float
     bound: float  # the same as the cost, if that is proven
@@ -76,10 +76,12 @@ class GraphSearch:
         """`start` are hubs that make a design, or nearly."""
         self.means, self.clock, self._on_round = means, means.clock, on_round
         self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
-        self.best = Outcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
+        self.best = GraphOutcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
         if start is not None:
             plan = plan_with(graph, start)
-            self.best = Outcome(plan.tree.has if plan.cost < math.inf else start, plan.cost, 0.0)
+            self.best = GraphOutcome(
+                plan.tree.has if plan.cost < math.inf else start, plan.cost, 0.0
+            )
         self.branches = 0  # that are waiting
         self._floor = 0.0  # of the better designs, with the built blocks as they are
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
@@ -89,7 +91,7 @@ class GraphSearch:
     def graph(self) -> HubGraph:
         return self.reducer.graph
 
-    def run(self, *, is_reduced: bool = False) -> Outcome:
+    def run(self, *, is_reduced: bool = False) -> GraphOutcome:
         """`is_reduced`: the tests without a bound have had their turn."""
         if not is_reduced:
             self.reducer.reduce_by_alternatives()
@@ -140,7 +142,7 @@ class GraphSearch:
                 has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
             fruitless = 0 if has_helped else fruitless + 1
 
-    def _bounds_and_design(self, *, is_quick: bool) -> tuple[Plan, list[Dual]]:
+    def _bounds_and_design(self, *, is_quick: bool) -> tuple[GraphDesign, list[Dual]]:
         graph, plan = self.graph, self._best_plan()
         if is_mostly_choice(graph) and not is_quick:
             return self._combined(plan, starts.random_plan(graph, self.means.random)), []
@@ -163,7 +165,7 @@ class GraphSearch:
             plan = self._best_among(promising, plan, is_quick=True)
         return plan, duals
 
-    def _ascents(self, plan: Plan, count: int) -> list[Dual]:
+    def _ascents(self, plan: GraphDesign, count: int) -> list[Dual]:
         """From as many terminals, while there is a gap."""
         duals: list[Dual] = []
         terminals = self.means.random.permutation(np.flatnonzero(self.graph.is_terminal))
@@ -173,7 +175,9 @@ class GraphSearch:
                 self._raise_bound(duals[-1].bound)
         return duals
 
-    def _reduce(self, duals: list[Dual], kept: Plan, effort: Effort, ample: float = 1.0) -> None:
+    def _reduce(
+        self, duals: list[Dual], kept: GraphDesign, effort: Effort, ample: float = 1.0
+    ) -> None:
         self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort, ample)
         self.reducer.reduce_by_alternatives()
 
@@ -207,7 +211,7 @@ class GraphSearch:
             rest.branch(on_progress)
             assert self._is_done, "the branch and bound ends only with a proof, or out of time"
 
-    def _combined(self, best: Plan, new: Plan) -> Plan:
+    def _combined(self, best: GraphDesign, new: GraphDesign) -> GraphDesign:
         """The hubs that serve in both stay open, so that only the places of dispute are left."""
         new = self._improved(new)
         if np.array_equal(new.tree.has, best.tree.has):
@@ -218,11 +222,11 @@ class GraphSearch:
     def _best_among(
         self,
         is_allowed: Mask,
-        start: Plan,
+        start: GraphDesign,
         *,
         is_quick: bool = False,
         is_required: Mask | None = None,
-    ) -> Plan:
+    ) -> GraphDesign:
         """A heuristic search of these hubs and the start's. The tests do much on so few."""
         graph, arcs = self.graph, first_arcs(self.graph)
         narrowed = graph if is_required is None else graph._replace(is_terminal=is_required)
@@ -236,7 +240,7 @@ class GraphSearch:
         is_allowed[hubs] = found.hubs
         return cheaper(start, self._improved(plan_with(graph, is_allowed)))
 
-    def _best_plan(self) -> Plan:
+    def _best_plan(self) -> GraphDesign:
         """The best design, or what is most like it in the reduced graph."""
         is_open = self.best.hubs[self.reducer.origin] | self.graph.is_terminal
         plan = plan_with(self.graph, is_open)
@@ -249,14 +253,16 @@ class GraphSearch:
         self._offer(plan)  # the very first only guides an ascent, whose own design is better
         return plan
 
-    def _improved(self, plan: Plan) -> Plan:
+    def _improved(self, plan: GraphDesign) -> GraphDesign:
         plan = self.means.improve(self.graph, plan, self.clock)
         self._offer(plan)
         return plan
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, plan: GraphDesign) -> None:
         if (cost := plan.cost + self.reducer.paid) < self.best.cost:
-            self.best = Outcome(self.reducer.first_hubs(plan), cost, min(self.best.bound, cost))
+            self.best = GraphOutcome(
+                self.reducer.first_hubs(plan), cost, min(self.best.bound, cost)
+            )
             self._raise_bound(0.0)
 
     def _raise_bound(self, bound: float) -> None:
@@ -301,7 +307,7 @@ def search_group(
     group: Indices,
     means: Means,
     on_round: Callable[[GraphSearch], None] = lambda _: None,
-) -> Outcome:
+) -> GraphOutcome:
     """Search a feasible group of an instance's hubs, and offer the incumbent each better design."""
     offered = math.inf
 

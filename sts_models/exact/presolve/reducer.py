@@ -12,7 +12,7 @@ from sts_models.exact.presolve.extension import NO_EXTENSION, Effort, Evidence
 from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph
 from sts_models.exact.presolve.pieces import hubs_in, no_joints
 from sts_models.exact.presolve.rebuilding import Changes, rebuild
-from sts_models.exact.presolve.trees import Plan, links_of
+from sts_models.exact.presolve.trees import GraphDesign, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
@@ -60,7 +60,7 @@ class Reducer:
         graph = self.graph
         return len(graph.start) - 1 == graph.hubs and np.count_nonzero(graph.is_terminal) == 1
 
-    def first_hubs(self, plan: Plan) -> Mask:
+    def first_hubs(self, plan: GraphDesign) -> Mask:
         """Those of the design of the first graph."""
         own = [self._hub_piece[plan.tree.order], self.graph.piece[links_of(plan)]]
         return hubs_in(self._pieces, np.concatenate(own))
@@ -109,7 +109,12 @@ class Reducer:
         self._apply_with_bypasses(evidence, np.zeros_like(is_long))
 
     def reduce_by_bound(
-        self, duals: Sequence[Dual], cutoff: float, kept: Plan, effort: Effort, ample: float = 1.0
+        self,
+        duals: Sequence[Dual],
+        cutoff: float,
+        kept: GraphDesign,
+        effort: Effort,
+        ample: float = 1.0,
     ) -> None:
         """`cutoff` is for the present graph. The kept design stays, so that some design does.
 

@@ -11,7 +11,7 @@ from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
 from sts_models.exact.presolve.graph_rounding import Combine, RoundedDesigns
-from sts_models.exact.presolve.trees import Plan, cheaper, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, cheaper, plan_with
 from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.exact_parameters import ExactParameters
@@ -31,7 +31,9 @@ _SHRUNK_ROOM = 0.25
 _EARLY_RESTART_SHARE = 0.5
 _RESTART_SHARE = 0.97
 
-BestAmong = Callable[[Mask, Plan], Plan]  # searches some hubs for a design cheaper than a plan
+BestAmong = Callable[
+    [Mask, GraphDesign], GraphDesign
+]  # searches some hubs for a design cheaper than a plan
 OnProgress = Callable[[Mask | None, float], None]  # gets the hubs of a new design, and a bound
 ReduceTo = Callable[[float, Dual], bool]  # reduces the graph, if that leaves at most this share
 
@@ -53,7 +55,7 @@ class Remainder:
     def __init__(
         self,
         graph: HubGraph,
-        start: Plan,
+        start: GraphDesign,
         ceiling: float,
         clock: Clock,
         prover: Prover,

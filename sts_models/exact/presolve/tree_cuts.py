@@ -9,8 +9,8 @@ import numpy as np
 
 from sts_models.exact.presolve.graph import NONE, HubGraph, first_arcs
 from sts_models.exact.presolve.trees import (
+    GraphTree,
     Ranks,
-    Tree,
     is_below,
     leader_of,
     ranks_of,
@@ -21,7 +21,7 @@ from sts_models.support.compiled import kernel
 
 
 class TreeCuts(NamedTuple):
-    tree: Tree
+    tree: GraphTree
     ranks: Ranks
     second: Floats  # for each hub: the cheapest other link across the cut of that to its parent
 

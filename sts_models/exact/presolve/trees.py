@@ -10,7 +10,7 @@ from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import kernel, step
 
 
-class Tree(NamedTuple):
+class GraphTree(NamedTuple):
     """A tree of hubs, hung from `order[0]`. Its arrays other than `order` are by hub."""
 
     has: Mask
@@ -18,10 +18,10 @@ class Tree(NamedTuple):
     up: Indices  # the arc at the hub that leads to its parent; NONE for the root and closed hubs
 
 
-class Plan(NamedTuple):
+class GraphDesign(NamedTuple):
     """A design on a graph. Its cost is infinite if the hubs made none."""
 
-    tree: Tree
+    tree: GraphTree
     is_needed: Mask  # the terminals, and the hubs that serve a target
     access: Indices  # the arc of each target
     cost: float
@@ -35,9 +35,9 @@ class Ranks(NamedTuple):
     hub: Indices  # by rank
 
 
-def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> Tree:
+def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> GraphTree:
     """Prim's, of those open hubs that can be joined to the root."""
-    tree = Tree(
+    tree = GraphTree(
         np.zeros(graph.hubs, bool), np.empty(graph.hubs, np.int64), np.full(graph.hubs, NONE)
     )
     size = _span(graph, is_open, root, new_labels(graph.hubs, np.inf), tree)
@@ -45,7 +45,7 @@ def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> Tree:
 
 
 @kernel
-def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Tree) -> int:
+def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: GraphTree) -> int:
     size, labels.distance[root] = 0, 0
     push(labels, root)
     while labels.heap[0]:
@@ -60,17 +60,19 @@ def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Tree)
     return size
 
 
-def plan_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> Plan:
+def plan_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     """The cheapest design with these hubs, less those of no use. `turn` chooses its root."""
     is_needed, access = graph.is_terminal.copy(), np.empty(targets_of(graph), np.int64)
     is_served = _assign(graph, is_open, is_needed, access)
     needed = np.flatnonzero(is_needed)
     tree = spanning_tree(graph, is_open, needed[turn % len(needed)] if len(needed) else 0)
     if not is_served or not tree.has[needed].all():
-        return Plan(tree, is_needed, access, np.inf)
+        return GraphDesign(tree, is_needed, access, np.inf)
     has = is_needed.copy()
     cost = _prune(graph, tree, has) + graph.cost[access].sum()
-    return Plan(Tree(has, tree.order[has[tree.order]], tree.up), is_needed, access, float(cost))
+    return GraphDesign(
+        GraphTree(has, tree.order[has[tree.order]], tree.up), is_needed, access, float(cost)
+    )
 
 
 @kernel
@@ -88,7 +90,7 @@ def _assign(graph: HubGraph, is_open: Mask, is_needed: Mask, access: Indices) ->
 
 
 @kernel
-def _prune(graph: HubGraph, tree: Tree, stays: Mask) -> float:
+def _prune(graph: HubGraph, tree: GraphTree, stays: Mask) -> float:
     """Add to `stays` the hubs on the way to the root. Returns the cost of all that."""
     cost = 0.0
     for place in range(len(tree.order) - 1, 0, -1):
@@ -101,23 +103,23 @@ def _prune(graph: HubGraph, tree: Tree, stays: Mask) -> float:
     return cost + graph.hub_cost[tree.order[0]]
 
 
-def links_of(plan: Plan) -> Indices:
+def links_of(plan: GraphDesign) -> Indices:
     """An arc of each backbone link."""
     return plan.tree.up[plan.tree.order[1:]]
 
 
-def cheaper(one: Plan, other: Plan) -> Plan:
+def cheaper(one: GraphDesign, other: GraphDesign) -> GraphDesign:
     return other if other.cost < one.cost else one
 
 
-def ranks_of(graph: HubGraph, tree: Tree) -> Ranks:
+def ranks_of(graph: HubGraph, tree: GraphTree) -> Ranks:
     ranks = Ranks(np.full(graph.hubs, NONE), np.ones(graph.hubs, np.int64), tree.order.copy())
     _rank(graph, tree, np.empty(graph.hubs, np.int64), ranks)
     return ranks
 
 
 @kernel
-def _rank(graph: HubGraph, tree: Tree, next_rank: Indices, ranks: Ranks) -> None:
+def _rank(graph: HubGraph, tree: GraphTree, next_rank: Indices, ranks: Ranks) -> None:
     size = ranks.end  # until a hub has its rank
     for place in range(len(tree.order) - 1, 0, -1):
         hub = tree.order[place]

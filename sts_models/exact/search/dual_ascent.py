@@ -23,7 +23,7 @@ OWNED_SIZE = 40  # from here on, the terminals behind one wait for it, or all wo
 _DONE = 2**62  # the size of a terminal that is not raised any more
 
 
-class Start(NamedTuple):
+class AscentStart(NamedTuple):
     """Dual values under which no arc costs less than 0."""
 
     arcs: Indices  # those whose cost is used up
@@ -59,14 +59,14 @@ class _Record(NamedTuple):
     cut_of_entry: Indices
 
 
-def no_ascent() -> Start:
+def no_ascent() -> AscentStart:
     nothing = np.zeros(0)
-    return Start(nothing.astype(np.int64), nothing, NO_CUTS, nothing, 0.0)
+    return AscentStart(nothing.astype(np.int64), nothing, NO_CUTS, nothing, 0.0)
 
 
 def dual_ascent(
     network: Network, first_hub: int, ceiling: float, clock: Clock, time_share: float
-) -> Start:
+) -> AscentStart:
     """It takes `first_hub` for the root's one hub. `ceiling` is the cost of some design."""
     stop_at = (1 - time_share) * clock.remaining if clock.limit < np.inf else 0
     arcs, near = _nearest_arcs(network, first_hub)
@@ -83,7 +83,7 @@ def dual_ascent(
     rooted = np.flatnonzero(np.diff(network.start[: network.root + 1]))
     rooted = rooted[network.tail[network.start[rooted]] == network.root]
     left = network.cost[network.start[rooted]] + (ascent.unpaid - ascent.raised)[rooted]
-    return Start(
+    return AscentStart(
         arcs=arcs[paid],
         arc_dual=ascent.arc_dual[paid],
         cuts=Cuts(sink[:count], start[: count + 1], member[: start[count]]),

@@ -31,7 +31,7 @@ _FLOW, _DUAL, _FIRST_FLOW, _FIRST_DUAL = range(0, 4 * LANES, LANES)
 _POTENTIAL, _LACKING, _FIRST_POTENTIAL, _STEP_SIZE = range(0, 4 * LANES, LANES)
 
 
-class Slots(NamedTuple):
+class FlowSlots(NamedTuple):
     """A *slot* is an arc into a node of the tiles."""
 
     start: Indices  # for each node
@@ -43,7 +43,7 @@ class Flows(NamedTuple):
     """The last index of each array is the lane. Dual values are in multiples of `unit`."""
 
     tiles: Tiles
-    slots: Slots
+    slots: FlowSlots
     unit: float
     potential: Singles  # [node, lane], and a row of zeros for the root
     flow: Singles  # [slot, lane]
@@ -67,7 +67,7 @@ class Weights(NamedTuple):
 class FlowSteps(NamedTuple):
     """What gradient steps on the flows need."""
 
-    slots: Slots
+    slots: FlowSlots
     first_node: Indices  # of each tile
     of_slots: Singles  # [slot, part and lane]
     of_nodes: Singles  # likewise; after the nodes, each thread has its own for the root
@@ -97,7 +97,7 @@ def new_flows(network: Network, tiles: Tiles, start: Potentials, unit: float) ->
     known = node < len(tiles.hub)
     potential[node[known], lane[known]] = start.value[known] / unit
     nothing = np.zeros(0, np.int64)
-    no_slots = Slots(np.zeros(len(potential), np.int64), nothing, nothing)
+    no_slots = FlowSlots(np.zeros(len(potential), np.int64), nothing, nothing)
     flows = Flows(tiles, no_slots, unit, potential, potential[:0], potential[:0])
     return carried_over(flows, network, nothing, nothing)
 
@@ -110,7 +110,7 @@ def carried_over(flows: Flows, network: Network, new: Indices, old: Indices) -> 
     before[new] = old
     if np.array_equal(before[arc], flows.slots.arc) and np.array_equal(arc, flows.slots.arc):
         return flows
-    slots = Slots(starts_of(degrees), arc, nodes_of(tiles, tiles.tile[node], network.tail[arc]))
+    slots = FlowSlots(starts_of(degrees), arc, nodes_of(tiles, tiles.tile[node], network.tail[arc]))
     flow, dual = np.zeros((2, len(arc), LANES), np.float32)
     stays = np.flatnonzero(before[arc] >= 0)
     first = flows.slots.start[node[stays]]  # the arcs into a node have consecutive numbers

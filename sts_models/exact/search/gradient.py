@@ -24,8 +24,8 @@ from sts_models.exact.search.flows import (
     take_charges,
 )
 from sts_models.exact.search.linear_program import (
+    LinearProgram,
     Point,
-    Program,
     Signs,
     loads,
     multiply,
@@ -60,7 +60,7 @@ class _Side(NamedTuple):
 
 def iterate(
     network: Network,
-    program: Program,
+    program: LinearProgram,
     point: Point,
     flows: Flows,
     dual_scale: float,

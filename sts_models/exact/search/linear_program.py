@@ -33,7 +33,7 @@ class Signs(NamedTuple):
     entry: Indices
 
 
-class Program(NamedTuple):
+class LinearProgram(NamedTuple):
     cost: Floats
     lowest: Floats  # of each column; the highest is 1
     equations: int  # the first rows
@@ -66,7 +66,7 @@ def point_of(network: Network, values: Floats, duals: Floats) -> Point:
     )
 
 
-def build_program(network: Network, cuts: Cuts) -> Program:
+def build_program(network: Network, cuts: Cuts) -> LinearProgram:
     arcs, vertices = len(network.cost), len(network.required)
     start = np.zeros(vertices + arcs + len(network.balanced) + len(cuts.sink) + 1, np.int64)
     capacity = 6 * arcs + 5 * vertices + 4 * len(cuts.member) + 4 * len(cuts.sink)
@@ -87,7 +87,7 @@ def build_program(network: Network, cuts: Cuts) -> Program:
     _transpose(rows, column_start.copy(), columns.entry)
     lowest = np.append(np.zeros(arcs), network.required)
     lowest[arcs + network.root] = 1
-    return Program(
+    return LinearProgram(
         cost=np.append(network.cost, network.vertex_cost),
         lowest=lowest.astype(float),
         equations=vertices,

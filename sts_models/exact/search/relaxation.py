@@ -12,7 +12,7 @@ import numpy as np
 from sts_models.exact.cuts import Cuts, joined, selected
 from sts_models.exact.network import Network, alive_hubs, heads, restricted
 from sts_models.exact.search import flows, gradient
-from sts_models.exact.search.dual_ascent import Start
+from sts_models.exact.search.dual_ascent import AscentStart
 from sts_models.exact.search.lagrangian import (
     NO_ARC,
     Duals,
@@ -39,7 +39,7 @@ DUAL_SCALE = 0.07  # of what the dual values have to make up for, a vertex
 class Relaxation:
     """Arrays are replaced, never changed in place, so nodes can share them."""
 
-    def __init__(self, network: Network, start: Start, team: Team) -> None:
+    def __init__(self, network: Network, start: AscentStart, team: Team) -> None:
         self.network, self.team = network, team
         self.bound = 0.0
         self.best_duals: Duals | None = None  # those that gave the bound

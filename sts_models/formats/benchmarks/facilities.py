@@ -34,7 +34,7 @@ def facility_location(
     )
 
 
-class Layout:
+class FacilityLayout:
     """Where the parts of such a file are, among its numbers."""
 
     def __init__(self, source: Source) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sts_models.formats.benchmarks.facilities import Layout, amounts, facility_location
+from sts_models.formats.benchmarks.facilities import FacilityLayout, amounts, facility_location
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, numbers_in
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
@@ -16,7 +16,7 @@ def recognises(_: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Instance:
-    layout = Layout(source)
+    layout = FacilityLayout(source)
     # Published files are padded with NUL bytes, and one has leftovers behind those.
     text, _, leftovers = source.padded_text.partition("\0")
     numbers = numbers_in(text)
@@ -39,7 +39,7 @@ def read(source: Source, options: ReadOptions) -> Instance:
     )
 
 
-def _point_out_other_layout(source: Source, layout: Layout, numbers: Numbers) -> None:
+def _point_out_other_layout(source: Source, layout: FacilityLayout, numbers: Numbers) -> None:
     layout.point_out_odd_facilities(source, numbers)
     if layout.has_matrix(numbers, layout.targets):
         return

@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats.benchmarks.facilities import COUNTS, Layout, amounts, facility_location
+from sts_models.formats.benchmarks.facilities import (
+    COUNTS,
+    FacilityLayout,
+    amounts,
+    facility_location,
+)
 from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.read_options import ReadOptions, StrPath
@@ -25,7 +30,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Instance:
-    layout = Layout(source)
+    layout = FacilityLayout(source)
     numbers = read_numbers(source)
     if len(numbers.values) >= layout.end:
         _point_out_other_layout(source, layout, numbers, options)
@@ -47,7 +52,7 @@ def read(source: Source, options: ReadOptions) -> Instance:
     return twin(instance, provenance=Provenance(facts=facts))
 
 
-def _limits(layout: Layout, numbers: Numbers, options: ReadOptions) -> dict[str, Any]:
+def _limits(layout: FacilityLayout, numbers: Numbers, options: ReadOptions) -> dict[str, Any]:
     if not options.wants_capacities:
         return {}
     demands = np.arange(layout.first, layout.end, layout.hubs + 1)
@@ -61,7 +66,7 @@ def _limits(layout: Layout, numbers: Numbers, options: ReadOptions) -> dict[str,
 
 
 def _point_out_other_layout(
-    source: Source, layout: Layout, numbers: Numbers, options: ReadOptions
+    source: Source, layout: FacilityLayout, numbers: Numbers, options: ReadOptions
 ) -> None:
     place = f"line {numbers.line_of(layout.first)}"
     may_be_holmbergs = layout.has_matrix(numbers, layout.targets)

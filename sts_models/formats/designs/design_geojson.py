@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from sts_models.formats.designs.design_layers import DesignMap, Feature
+from sts_models.formats.designs.design_layers import DesignFeature, DesignMap
 from sts_models.formats.json_values import json_lines
 from sts_models.formats.output import write_lines
 from sts_models.formats.read_options import StrPath
@@ -18,6 +18,6 @@ def write_geojson(layers: DesignMap, path: StrPath) -> None:
     write_lines(path, json_lines(collection))
 
 
-def _as_object(feature: Feature) -> dict[str, Any]:
+def _as_object(feature: DesignFeature) -> dict[str, Any]:
     geometry = {"type": feature.shape, "coordinates": feature.coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": feature.properties}
+    return {"type": "DesignFeature", "geometry": geometry, "properties": feature.properties}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats.designs.design_layers import STREET_STYLE, DesignMap, Feature
+from sts_models.formats.designs.design_layers import STREET_STYLE, DesignFeature, DesignMap
 from sts_models.formats.output import atomically
 from sts_models.formats.read_options import StrPath
 from sts_models.streets.routes import Position
@@ -122,7 +122,7 @@ def _typed(cells: list[Any]) -> np.ndarray[Any, Any]:
     return np.array([None if cell is None else str(cell) for cell in cells], dtype=object)
 
 
-def _binary(feature: Feature) -> bytes:
+def _binary(feature: DesignFeature) -> bytes:
     if feature.shape == "Point":
         return struct.pack("<BIdd", _LITTLE_ENDIAN, _POINT, *feature.coordinates)
     if feature.shape == "LineString":

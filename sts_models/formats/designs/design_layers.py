@@ -32,17 +32,17 @@ _TAKEN = (
 STREET_STYLE = {"stroke": "#c8c8c8", "stroke-width": 1}
 
 
-class Feature(NamedTuple):
+class DesignFeature(NamedTuple):
     shape: str  # Point, LineString or MultiLineString
     coordinates: Any  # as in GeoJSON
     properties: dict[str, Any]  # with the same keys throughout a layer
 
 
 class DesignMap(NamedTuple):
-    hubs: list[Feature]
-    targets: list[Feature]
-    links: list[Feature]
-    streets: list[Feature]  # one for them all, if there are any
+    hubs: list[DesignFeature]
+    targets: list[DesignFeature]
+    links: list[DesignFeature]
+    streets: list[DesignFeature]  # one for them all, if there are any
     summary: dict[str, Any]
     is_on_globe: bool
 
@@ -79,7 +79,9 @@ def _positions(points: list[Position], is_on_globe: bool) -> list[Position]:
     ]
 
 
-def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
+def _hubs(
+    instance: Instance, measures: Measures, places: list[Position]
+) -> Iterator[DesignFeature]:
     limits = capacity_columns(instance, measures.services)
     for row, service in enumerate(measures.services):
         properties = {
@@ -94,10 +96,12 @@ def _hubs(instance: Instance, measures: Measures, places: list[Position]) -> Ite
             "access_length": service.access_length,
             "longest_access_length": service.longest_access_length,
         }
-        yield Feature("Point", places[service.hub], properties)
+        yield DesignFeature("Point", places[service.hub], properties)
 
 
-def _targets(instance: Instance, measures: Measures, places: list[Position]) -> Iterator[Feature]:
+def _targets(
+    instance: Instance, measures: Measures, places: list[Position]
+) -> Iterator[DesignFeature]:
     loads = load_columns(instance)
     for link in measures.access:
         properties = {
@@ -110,10 +114,10 @@ def _targets(instance: Instance, measures: Measures, places: list[Position]) -> 
             "access_cost": link.cost,
             "access_length": link.length,
         }
-        yield Feature("Point", places[link.origin], properties)
+        yield DesignFeature("Point", places[link.origin], properties)
 
 
-def _add_other_columns(sites: list[Feature], columns: Columns, taken: list[str]) -> None:
+def _add_other_columns(sites: list[DesignFeature], columns: Columns, taken: list[str]) -> None:
     site_ids = [site.properties["id"] for site in sites]
     for heading, cells in other_columns(columns, site_ids, taken).items():
         for site, cell in zip(sites, cells, strict=True):
@@ -121,7 +125,7 @@ def _add_other_columns(sites: list[Feature], columns: Columns, taken: list[str])
             site.properties[heading] = cell.isoformat() if is_date else cell
 
 
-def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[Feature]:
+def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[DesignFeature]:
     """Each line starts at the hub that is named as `to`."""
     instance = design.instance
     lines = [*routes.backbone_lines(design), *routes.access_lines(design)]
@@ -140,15 +144,17 @@ def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[Fe
         }
         parts = _parts(line, is_on_globe)
         if len(parts) == 1:
-            yield Feature("LineString", parts[0], properties)
+            yield DesignFeature("LineString", parts[0], properties)
         else:
-            yield Feature("MultiLineString", parts, properties)
+            yield DesignFeature("MultiLineString", parts, properties)
 
 
-def _streets(instance: Instance, is_on_globe: bool) -> Iterator[Feature]:
+def _streets(instance: Instance, is_on_globe: bool) -> Iterator[DesignFeature]:
     parts = [part for line in routes.street_lines(instance) for part in _parts(line, is_on_globe)]
     if parts:
-        yield Feature("MultiLineString", parts, {"type": "streets", "cost": None, **STREET_STYLE})
+        yield DesignFeature(
+            "MultiLineString", parts, {"type": "streets", "cost": None, **STREET_STYLE}
+        )
 
 
 def _parts(line: Line, is_on_globe: bool) -> list[Line]:

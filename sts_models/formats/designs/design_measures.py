@@ -18,7 +18,7 @@ class Link(NamedTuple):
     cost: float
 
 
-class Service(NamedTuple):
+class HubService(NamedTuple):
     """What one open hub does for its targets."""
 
     hub: int
@@ -44,7 +44,7 @@ class Service(NamedTuple):
 class Measures(NamedTuple):
     backbone: list[Link]
     access: list[Link]  # in the order of the targets
-    services: list[Service]  # in the order of the listed hubs
+    services: list[HubService]  # in the order of the listed hubs
 
 
 def measure(design: Design) -> Measures:
@@ -58,7 +58,7 @@ def measure(design: Design) -> Measures:
     return Measures(backbone, access, services)
 
 
-def capacity_columns(instance: Instance, services: list[Service]) -> dict[str, list[Any]]:
+def capacity_columns(instance: Instance, services: list[HubService]) -> dict[str, list[Any]]:
     """What stands beside the loads of these hubs; nothing if the instance has no capacities."""
     if instance.capacities is None:
         return {}
@@ -119,7 +119,7 @@ def _links(instance: Instance, kind: str, pairs: Sequence[tuple[int, int]]) -> l
     ]
 
 
-def _service(instance: Instance, hub: int, links: list[Link]) -> Service:
+def _service(instance: Instance, hub: int, links: list[Link]) -> HubService:
     length = total_length(links)
     longest = None
     if links and length is not None:
@@ -130,7 +130,7 @@ def _service(instance: Instance, hub: int, links: list[Link]) -> Service:
     if instance.capacities is not None:
         loads = instance.loads
         capacity = float(instance.capacities[hub])
-    return Service(
+    return HubService(
         hub=hub,
         targets=targets,
         load=math.fsum(loads[targets]),

@@ -28,13 +28,13 @@ _LONGEST_ROAD = 100
 _USUAL_DETOURS = (0.9, 5)  # the median road, over its straight line
 
 
-class Fault(NamedTuple):
+class Oddity(NamedTuple):
     sites: Indices
     cause: str
     has_two_sides: bool = False  # they are whole tables, so the fault may be that of the others
 
 
-def odd_sites(points: Floats, is_hub: Mask, groups: Indices, metric: str) -> Iterator[Fault]:
+def odd_sites(points: Floats, is_hub: Mask, groups: Indices, metric: str) -> Iterator[Oddity]:
     """Each kind of fault, with the sites that have it. A group is the sites of one table."""
     middle = _middle(points, metric)
     away = between(points, middle, metric)
@@ -46,22 +46,22 @@ def odd_sites(points: Floats, is_hub: Mask, groups: Indices, metric: str) -> Ite
     at_zero = (points == 0).all(axis=1)
     is_lost = at_zero & (is_on_globe or is_out & (usual > 0))
     if is_lost.any():
-        yield Fault(np.flatnonzero(is_lost), "lies at 0, 0, as after a failed geocoding")
+        yield Oddity(np.flatnonzero(is_lost), "lies at 0, 0, as after a failed geocoding")
     is_swapped &= ~is_lost & (is_on_globe or usual > 0)
     is_left = ~is_lost & ~is_swapped
     if is_swapped.any():
         swapped = np.flatnonzero(is_swapped)
         if is_left.any() and not np.isin(groups[swapped], groups[is_left]).any():
-            yield Fault(swapped, f"one or the other seems to have its {axes} swapped", True)
+            yield Oddity(swapped, f"one or the other seems to have its {axes} swapped", True)
         else:
-            yield Fault(swapped, f"seems to have its {axes} swapped")
+            yield Oddity(swapped, f"seems to have its {axes} swapped")
     is_apart = is_left & _lie_apart(points, groups, metric)
     if is_apart.any():
         cause = "one or the other may have a wrong sign or another coordinate system"
-        yield Fault(np.flatnonzero(is_apart), cause, True)
+        yield Oddity(np.flatnonzero(is_apart), cause, True)
     if len(far := _outliers(points, is_hub, away, np.flatnonzero(is_left & ~is_apart))):
         unit = " km" if is_on_globe else ""
-        yield Fault(far, f"lies far from most others, {away[far[0]]:,.0f}{unit} from their middle")
+        yield Oddity(far, f"lies far from most others, {away[far[0]]:,.0f}{unit} from their middle")
 
 
 def _middle(points: Floats, metric: str) -> Floats:

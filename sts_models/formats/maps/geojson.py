@@ -95,7 +95,10 @@ def _system(source: Source) -> str:
 def _document(source: Source) -> dict[str, Any]:
     source.check_size(size_limits.MAX_TABLE_BYTES)
     source.most_brackets = size_limits.MAX_GEOJSON_BRACKETS
-    source.most_sites = f"{size_limits.MAX_TABLE_ROWS:,} sites, or {size_limits.MAX_STREET_SEGMENTS:,} segments of streets"
+    source.most_sites = (
+        f"{size_limits.MAX_TABLE_ROWS:,} sites, or "
+        f"{size_limits.MAX_STREET_SEGMENTS:,} segments of streets"
+    )
     return _members(source.json, "the file")
 
 

@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from sts_models.formats.account import Part
+from sts_models.formats.account import InputPart
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, column_units, content
 from sts_models.formats.tables.headings import SITE_HEADINGS
@@ -19,7 +19,7 @@ _ROWS_TO_TRY = 50
 Advice = Callable[[int, Sequence[Any]], str]  # from a column and its cells
 
 
-def enter_sheet(sheet: Sheet, options: ReadOptions) -> Part:
+def enter_sheet(sheet: Sheet, options: ReadOptions) -> InputPart:
     """The sheet's entry. One number anywhere in it may be a rate or a limit, so it counts."""
     place = f"{sheet.path}: " if sheet.path else ""
     part = options.account.enter(sheet.noun, sheet.name, place)

@@ -12,7 +12,7 @@ from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import Grid, encrypted
 from sts_models.formats.workbooks.number_formats import PLAIN, as_typed, shown
-from sts_models.formats.workbooks.ods_scan import Layout, Place, scan
+from sts_models.formats.workbooks.ods_scan import Place, SheetLayout, scan
 from sts_models.support.errors import InputError
 
 _MANIFEST = "META-INF/manifest.xml"
@@ -50,7 +50,7 @@ def _survey(archive: zipfile.ZipFile, most_rows: int | None) -> None:
             size_limits.check_rows(rows, most_rows)
 
 
-def _add_values(layout: Layout, sheet: CalamineSheet) -> None:
+def _add_values(layout: SheetLayout, sheet: CalamineSheet) -> None:
     rows = layout.grid.rows
     top, left = sheet.start or (0, 0)
     for number, values in enumerate(sheet.to_python(skip_empty_area=True), top + 1):
@@ -64,7 +64,7 @@ def _add_values(layout: Layout, sheet: CalamineSheet) -> None:
         row[column] = value
 
 
-def _value(value: Any, place: Place, layout: Layout) -> Any:
+def _value(value: Any, place: Place, layout: SheetLayout) -> Any:
     if type(value) in (int, float):
         return shown(as_typed(value), layout.number_formats.get(place, PLAIN))
     if type(value) is date:

@@ -39,7 +39,7 @@ Place = tuple[int, int]  # a row's number, and a column counted from 0
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     """What is known of a sheet without calamine."""
 
     grid: Grid  # as yet with no rows
@@ -47,7 +47,7 @@ class Layout:
     corrections: dict[Place, Any] = field(default_factory=dict)  # values that calamine loses
 
 
-def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list[Layout]:
+def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list[SheetLayout]:
     book = _Book(most_rows)
     if "styles.xml" in archive.namelist():
         for named_styles in fromstring(archive.read("styles.xml")).findall(_OFFICE + "styles"):
@@ -97,7 +97,7 @@ class _Sheet:
     """Follows the columns and rows of a sheet, any of which may stand for many equal ones."""
 
     def __init__(self, name: str, book: _Book) -> None:
-        self.layout = Layout(Grid(name))
+        self.layout = SheetLayout(Grid(name))
         self._grid = self.layout.grid
         self._book = book
         self._column_styles: list[str | None] = []
