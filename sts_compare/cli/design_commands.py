@@ -61,7 +61,7 @@ def solve(
 ) -> None:
     """Find a design; by default a proven optimal one."""
     from sts_compare.methods.naming import files_named
-    from sts_compare.running.single_run import default_method
+    from sts_compare.running.references import default_method
     from sts_models.formats.designs.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
@@ -69,7 +69,8 @@ def solve(
 
     function = single_rules(rules)
     instance = sts_models.read(file, **reading)
-    method = default_method(instance, function) if method is None else method
+    if method is None:
+        method = default_method(instance, has_rules=function is not None)
     outputs = output or []
     written = [*outputs, proof] if proof else outputs
     protect_inputs(
@@ -79,7 +80,11 @@ def solve(
     if to is not None and len(outputs) != 1:
         raise sts_models.InputError("--to needs -o FILE, just once")
     formats = {path: design_format(instance, path, to) for path in outputs}
-    more = ({"proof": proof} if proof else {}) | ({"threads": threads} if threads != 1 else {})
+    more: dict[str, Any] = {}  # what only exact takes
+    if proof:
+        more["proof"] = proof
+    if threads != 1:
+        more["threads"] = threads
     if more and function is not None:
         raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
     if proof and instance.has_limits:
@@ -115,19 +120,17 @@ def check(
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
     from sts_compare.cli.review import review
-    from sts_compare.records.agreement import check_reference, provers_of
+    from sts_compare.running.references import choose_provers
 
     problem = sts_models.read(instance, **reading)
-    if (function := single_rules(rules)) is not None:
-        check_reference(reference, has_rules=True)
+    function = single_rules(rules)
+    provers = choose_provers([problem], reference, exact_time_limit, has_rules=function is not None)
+    if function is not None:
         _check_under_rules(problem, design, function, exact_time_limit, reading)
         return
-    provers, submitted = (
-        provers_of(problem, reference, exact_time_limit),
-        _valid_design(problem, design, reading),
-    )
+    submitted = _valid_design(problem, design, reading)
     results = []
-    for method, limit in provers:
+    for method, limit in provers.of(problem):
         results.append(_watched(problem, method, 0, limit, {}, start=submitted))
         if results[-1].interrupted:
             break
@@ -202,18 +205,19 @@ def plot(
     output_format(output, None, PICTURE_SUFFIXES)
     what_if = {key: reading.pop(key) for key in ("open", "close") if key in reading}
     base = sts_models.read(instance, **reading)
-    scenario, files = (
-        sts_models.what_if(base, **what_if),
-        [file for file in (design, other) if file],
-    )
-    if files:
-        problems = [base, scenario][-len(files) :]
-        designs = [_valid_design(*each, reading) for each in zip(problems, files)]
-        titles = [file.name for file in files] if other else None
-    else:
+    scenario = sts_models.what_if(base, **what_if)
+    titles = None
+    if design and other:
+        designs = [_valid_design(base, design, reading), _valid_design(scenario, other, reading)]
+        titles = [design.name, other.name]
+    elif design:
+        designs = [_valid_design(scenario, design, reading)]
+    elif what_if:
+        designs = [_optimum(base), _optimum(scenario)]
         change = "; ".join(f"{key} {', '.join(names)}" for key, names in what_if.items())
-        problems, titles = ([base, scenario], ["as it is", change]) if what_if else ([base], None)
-        designs = [_optimum(problem) for problem in problems]
+        titles = ["as it is", change]
+    else:
+        designs = [_optimum(base)]
     sts_compare.plot_designs(*designs, titles=titles, path=output)
     say_what_was_read(scenario)
 
@@ -229,7 +233,7 @@ def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design
 
 
 def _optimum(instance: "Instance") -> "Design":
-    from sts_compare.running.single_run import default_method
+    from sts_compare.running.references import default_method
 
     result = _watched(instance, default_method(instance))
     if result.design is None or result.interrupted:

@@ -78,7 +78,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
-    from sts_compare.methods.naming import default_methods, resolve_all, resolve_rules
+    from sts_compare.methods.naming import default_methods, resolve_all
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
@@ -86,24 +86,7 @@ def compare(
     inputs = inputs or ["small"]
     named = None if methods is None else resolve_all(methods)  # a slip shows before a long read
     _protect(out, [*inputs, *side_files(reading)])
-    function = single_rules(rules)
-    settings = Settings(
-        seeds=seeds,
-        time_limit=time_limit,
-        reference=reference,
-        exact_time_limit=exact_time_limit,
-        threads=threads,
-        out=out,
-        proofs=proofs,
-        jobs=jobs,
-        scheduler=scheduler,
-        kill_after=kill_after,
-        retry_failed=retry_failed,
-        fresh=fresh,
-        equal_time=equal_time,
-        control=control,
-        rules=None if function is None else resolve_rules(function),
-    )
+    settings = Settings.from_arguments(locals() | {"rules": single_rules(rules)})
     instances = gather(inputs, **reading)
     experiment = Experiment(instances, named or resolve_all(default_methods(instances)), settings)
     with _counting("runs") as on_progress:

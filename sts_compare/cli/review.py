@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
-from sts_compare.records.agreement import check_agreement, proven_by
+from sts_compare.records.agreement import check_agreement, standing
 from sts_compare.records.run_record import RunRecord
-from sts_models import Design, InvalidDesignError, Result, evaluate, gaps
+from sts_models import Design, Instance, InvalidDesignError, Result, evaluate, gaps
 from sts_models.gaps import format_cost, format_gap
 from sts_models.result import describe_cost, describe_loads, short_list
 
@@ -19,22 +19,25 @@ def review(
     has_rules: bool = False,
 ) -> Iterator[str]:
     """Its cost, its gap and what to change. The references are exact methods, started from it."""
-    instance, unit = design.instance, design.instance.cost_unit
+    instance = design.instance
+    unit = instance.cost_unit
     own = RunRecord(
         status="feasible", seconds=0, cost=design.cost, objective=objective, hubs=design.hubs
     )
-    runs = [*((each.method, RunRecord.of(each)) for each in references), ("the design", own)]
-    check_agreement(instance.name, unit, runs)
-    best = min((run for _, run in runs if run.hubs), key=lambda run: run.value or 0)
-    no_bound = 0 if objective is None else -math.inf
-    bound = max((r.lower_bound for r in references if r.lower_bound is not None), default=no_bound)
-    proven = best.meets(bound, unit)
+    provers = [(result.method, RunRecord.of(result)) for result in references]
+    check_agreement(instance.name, unit, [*provers, ("the design", own)])
+    runs = [*(run for _, run in provers), own]
+    best = min((run for run in runs if run.hubs), key=lambda run: run.value or 0)
+    bound, proven, proven_by = standing(provers, runs, unit)
+    if bound is None:
+        bound = 0 if objective is None else -math.inf
     is_optimal = own.meets(bound, unit)
+
     verdict = "valid under the rules" if has_rules else "valid"
     if is_optimal:
         verdict += ", and optimal"
-    if provers := proven_by(each.method for each in references if each.status == "optimal"):
-        verdict += f" (against {provers})"
+    if proven_by:
+        verdict += f" (against {proven_by})"
     yield f"{instance.name}: {verdict}"
     yield f"cost      {describe_cost(design)}"
     yield from describe_loads(design)
@@ -51,6 +54,10 @@ def review(
         return
     if not has_rules:
         yield from _relinking(design, best)
+    yield from _hubs_to_change(instance, own, best)
+
+
+def _hubs_to_change(instance: Instance, own: RunRecord, best: RunRecord) -> Iterator[str]:
     for action, have, lack in (("open", best, own), ("close", own, best)):
         hubs = sorted(set(have.hubs) - set(lack.hubs))
         if names := [instance.hub_ids[hub] for hub in hubs if not instance.junctions[hub]]:
@@ -62,11 +69,13 @@ def review(
 
 
 def _relinking(design: Design, best: RunRecord) -> Iterator[str]:
-    instance, links = design.instance, "their cheapest links"
+    instance = design.instance
+    links = "their cheapest links"
     cost = best.cost if best.hubs == design.hubs and best.cost is not None else math.inf
     with suppress(InvalidDesignError):  # the quick rule may not fit what the design does
         relinked = evaluate(instance, design.hubs)
         cost = min(cost, relinked.cost)
-        links = "other links" if relinked.by_quick_rule else links
+        if relinked.by_quick_rule:
+            links = "other links"
     if cost < design.cost - gaps.tolerance(design.cost, instance.cost_unit):
         yield f"relink    the same hubs with {links} cost {format_cost(cost)}"

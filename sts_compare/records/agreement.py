@@ -1,58 +1,34 @@
 """What the exact methods have proven about one instance, and that no run contradicts it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sts_compare.records.run_record import RunRecord
-from sts_models import Instance, VerificationError, gaps
-from sts_models.exact.model.size import calls_for_mip
-from sts_models.support.errors import InputError, unknown
+from sts_models import VerificationError, gaps
 
-REFERENCES = ("auto", "exact", "mip")
-MOST_SITES_TO_CONFIRM = 100  # targets, and hubs: up to here `mip` takes about a second
-CONFIRMATION_SECONDS = 10.0
+LabelledRuns = Sequence[tuple[str, RunRecord]]
 
 
-def check_reference(
-    reference: str, threads: int = 1, *, writes_proof_files: bool = False, has_rules: bool = False
-) -> None:
-    if reference not in REFERENCES:
-        raise unknown("reference", reference, REFERENCES)
-    if has_rules and (reference == "exact" or writes_proof_files or threads != 1):
-        raise InputError(
-            "exact knows no rules, so it is no reference here, and has no proof files or threads"
-        )
-    if reference == "mip" and (writes_proof_files or threads != 1):
-        raise InputError("proof files and threads are for exact, so not for the reference mip")
+class Standing(NamedTuple):
+    bound: float | None  # the best one
+    is_proven: bool  # whether some design meets it
+    proven_by: str  # "mip", "exact", "mip+exact" or nothing; also for a proof of infeasibility
 
 
-def suits_mip(instance: Instance) -> bool:
-    """Whether the reference "auto" runs `mip` on it: it is small, or has limits."""
-    is_small = max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
-    return is_small or calls_for_mip(instance)
-
-
-def reference_for(instances: Iterable[Instance], reference: str) -> str:
-    """Under limits `exact` gives a weak bound, so "auto" then is `mip` alone."""
-    return "mip" if reference == "auto" and all(map(calls_for_mip, instances)) else reference
-
-
-def provers_of(instance: Instance, reference: str, time_limit: float) -> list[tuple[str, float]]:
-    """The exact methods that are to run on the instance, each with its time limit."""
-    check_reference(reference)
-    reference = reference_for([instance], reference)
-    if reference == "auto" and suits_mip(instance):
-        return [("exact", time_limit), ("mip", confirmation_limit(time_limit))]
-    return [("mip" if reference == "mip" else "exact", time_limit)]
-
-
-def confirmation_limit(exact_time_limit: float | None) -> float:
-    return min(
-        CONFIRMATION_SECONDS, CONFIRMATION_SECONDS if exact_time_limit is None else exact_time_limit
+def standing(provers: LabelledRuns, runs: Sequence[RunRecord], unit: float) -> Standing:
+    """The bounds are those of the provers, and the designs those of all runs."""
+    bounds = [(name, run.lower_bound) for name, run in provers if run.lower_bound is not None]
+    of_optimum = {name for name, bound in bounds if any(run.meets(bound, unit) for run in runs)}
+    of_infeasibility = {name for name, run in provers if run.status == "infeasible"}
+    return Standing(
+        bound=max((bound for _, bound in bounds), default=None),
+        is_proven=bool(of_optimum),
+        proven_by="+".join(sorted(of_optimum | of_infeasibility, reverse=True)),
     )
 
 
-def check_agreement(name: str, unit: float, runs: Sequence[tuple[str, RunRecord]]) -> None:
-    """Raise `VerificationError` if a design of one labelled run undercuts another's bound."""
+def check_agreement(name: str, unit: float, runs: LabelledRuns) -> None:
+    """Raise `VerificationError` if the design of one run undercuts the bound of another."""
     designs = [(run.value, label) for label, run in runs if run.value is not None]
     if not designs:
         return
@@ -78,8 +54,3 @@ def _slack(run: RunRecord, bound: float, unit: float) -> float:
     if run.objective is None:
         return gaps.tolerance(abs(bound), unit)
     return gaps.RELATIVE_TOLERANCE * (abs(bound) + gaps.MOST_COSTS * (run.cost or 0))
-
-
-def proven_by(provers: Iterable[str]) -> str:
-    """`mip`, `exact`, `mip+exact` or nothing."""
-    return "+".join(sorted(set(provers), reverse=True))

@@ -1,5 +1,6 @@
 """An experiment's runs, measured against each instance's best bound."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,17 +9,35 @@ from typing import Any
 
 import pandas as pd
 
-from sts_compare.records.agreement import proven_by
+from sts_compare.records.agreement import standing
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord, Trace
 from sts_models import Instance, gaps
 
-COLUMNS = (
-    *("instance", "method", "seed", "status", "cost", "lower_bound", "proven", "gap_percent"),
-    *("seconds", "seconds_to_best", "primal_integral", "interrupted", "message"),
-    *("proven_by", "compared", "late", "family", "targets", "hubs", "objective", "trace"),
-)
-_NUMBERS = ("cost", "lower_bound", "gap_percent", "seconds", "seconds_to_best", "primal_integral")
+# The columns of the table, with the type of each that pandas would not find for itself.
+COLUMNS: dict[str, Any] = {
+    "instance": None,
+    "method": None,
+    "seed": "Int64",
+    "status": None,
+    "cost": float,
+    "lower_bound": float,
+    "proven": bool,
+    "gap_percent": float,
+    "seconds": float,
+    "seconds_to_best": float,
+    "primal_integral": float,
+    "interrupted": None,
+    "message": None,
+    "proven_by": None,
+    "compared": bool,
+    "late": bool,
+    "family": None,
+    "targets": None,
+    "hubs": None,
+    "objective": float,
+    "trace": None,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,15 +51,16 @@ class Comparison:
     def runs_on(
         self, instance: PlannedInstance
     ) -> list[tuple[PlannedMethod, int | None, RunRecord]]:
-        return [(m, seed, run) for m, seed, run in self.plan.runs_of(instance, self.runs) if run]
+        """Those that are done, each with its method and its seed."""
+        planned = self.plan.runs_of(instance, self.runs)
+        return [(method, seed, run) for method, seed, run in planned if run]
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row a run."""
         rows = [row for instance in self.plan.instances for row in self._rows(instance)]
-        kinds = dict.fromkeys(_NUMBERS, float) | {"seed": "Int64", "proven": bool, "compared": bool}
-        kinds |= {"late": bool, "objective": float}
-        table = pd.DataFrame(rows, columns=COLUMNS).astype(kinds)
+        types = {name: kind for name, kind in COLUMNS.items() if kind is not None}
+        table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(types)
         table.attrs["interrupted"] = self.interrupted
         return table
 
@@ -53,14 +73,11 @@ class Comparison:
         everything = self.plan.agreed_runs(instance, self.runs)
         unit = instance.cost_unit
         reference = self.plan.reference
-        counted = ("mip",) if reference.prover == "mip" else ("mip", "exact")
-        provers = [(method.prover, run) for method, run in everything if method.prover in counted]
-        bounds = [(name, run.lower_bound) for name, run in provers if run.lower_bound is not None]
-        bound = max((value for _, value in bounds), default=None)
-        names = [name for name, value in bounds if any(r.meets(value, unit) for _, r in everything)]
+        trusted = ("mip",) if reference.prover == "mip" else ("mip", "exact")
+        provers = [(method.prover, run) for method, run in everything if method.prover in trusted]
+        bound, proven, proven_by = standing(provers, [run for _, run in everything], unit)
         has_objective = any(run.objective is not None for _, run in everything)
-        proven = bool(names)
-        names += [name for name, run in provers if run.status == "infeasible"]
+
         runs = self.runs_on(instance)
         in_time = (run for method, _, run in runs if method is not reference and not run.late)
         horizon = max((run.seconds for run in in_time if run.trace), default=0)
@@ -72,31 +89,40 @@ class Comparison:
                 if proven:
                     integral = primal_integral(run.trace, bound, max(horizon, run.seconds))
             yield {
-                **{name: getattr(run, name) for name in ("status", "cost", "seconds", "trace")},
                 "instance": instance.name,
                 "method": method.label,
                 "seed": seed,
+                "status": run.status,
+                "cost": run.cost,
                 "lower_bound": bound,
                 "proven": proven,
                 "gap_percent": gap,
+                "seconds": run.seconds,
                 "seconds_to_best": run.trace[-1][0] if run.trace else math.nan,
                 "primal_integral": integral,
                 "interrupted": run.interrupted,
                 "message": run.message,
-                "proven_by": proven_by(names),
+                "proven_by": proven_by,
                 "compared": method.label in self.plan.compared,
                 "late": late,
                 "family": instance.family,
                 "targets": instance.targets,
                 "hubs": instance.hubs,
                 "objective": run.value if has_objective else None,
+                "trace": run.trace,
             }
 
 
 def primal_integral(trace: Trace, optimum: float, horizon: float) -> float:
     """The area in seconds under (cost − optimum) / cost, which is 1 until there is a design."""
     times = [0.0, *(seconds for seconds, _ in trace), horizon]
-    heights = [1.0]
-    for _, cost in trace:  # a user's objective may be negative
-        heights.append(min(1, (cost - optimum) / max(cost, -optimum)) if cost > optimum else 0.0)
-    return sum(height * (end - start) for height, start, end in zip(heights, times, times[1:]))
+    heights = [1.0, *(_primal_gap(cost, optimum) for _, cost in trace)]
+    steps = zip(heights, itertools.pairwise(times), strict=True)
+    return sum(height * (end - start) for height, (start, end) in steps)
+
+
+def _primal_gap(cost: float, optimum: float) -> float:
+    """From 0 to 1, also if a user's objective is negative."""
+    if cost <= optimum:
+        return 0.0
+    return min(1, (cost - optimum) / max(cost, -optimum))

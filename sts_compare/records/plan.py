@@ -15,7 +15,7 @@ class PlannedInstance:
     name: str
     fingerprint: str
     cost_unit: float
-    is_small: bool = False  # enough for `mip` to confirm the reference; or it has limits
+    is_small: bool = False  # whether `mip` runs on it too: it is small, or has limits
     family: str = ""
     targets: int = 0
     hubs: int = 0
@@ -24,13 +24,13 @@ class PlannedInstance:
 @dataclass(frozen=True, kw_only=True)
 class PlannedMethod:
     label: str
-    identity: str
+    identity: str  # a hash of its code and its parameters
     seeds: tuple[int | None, ...]  # a method that uses no seed runs once, under None
     time_limit: float | None
     prover: str = ""  # "exact" or "mip", if it is one of them
     equal_time: bool = False
     definition: str = ""  # what the label stands for
-    rules: str = ""  # their identity
+    rules: str = ""  # the identity of the user's rules, if there are any
 
     def key(self, instance: PlannedInstance, seed: int | None, *, is_solved: bool = False) -> str:
         """A hash of all that a run depends on. A solved one depends on no time limit."""
@@ -50,7 +50,7 @@ class Plan:
     compared: list[str]  # the labels that the user asked for
     confirmation: PlannedMethod | None = None  # it runs on the small instances, and has no rows
     control: str | None = None  # the label that the others are tested against
-    rules: str = ""  # their name
+    rules: str = ""  # the name of the user's rules, if there are any
 
     def __len__(self) -> int:
         return len(self.instances) * sum(len(method.seeds) for method in self.with_rows)
@@ -61,7 +61,7 @@ class Plan:
 
     @property
     def with_rows(self) -> list[PlannedMethod]:
-        """All, unless the reference also competes, in a run of its own under the time limit."""
+        """The methods that have rows. A reference that also competes has only that run's."""
         others = self.methods[1:]
         competes = any(method.label == self.reference.label for method in others)
         return others if competes else self.methods
@@ -77,7 +77,7 @@ class Plan:
     def with_references(
         self, instance: PlannedInstance, runs: Runs
     ) -> Iterator[tuple[PlannedMethod, int | None, RunRecord | None]]:
-        """As `runs_of`, with those that give bounds but have no rows."""
+        """As `runs_of`, but also the runs that give bounds and have no rows."""
         if self.reference is not self.with_rows[0]:
             yield self.reference, None, self.find(instance, self.reference, None, runs)
         yield from self.runs_of(instance, runs)
@@ -87,18 +87,20 @@ class Plan:
     def agreed_runs(
         self, instance: PlannedInstance, runs: Runs
     ) -> list[tuple[PlannedMethod, RunRecord]]:
-        """All that are done. Raises `VerificationError` if any two contradict each other."""
+        """The runs that are done. Raises `VerificationError` if any two contradict each other."""
         done = [(method, run) for method, _, run in self.with_references(instance, runs) if run]
-        check_agreement(instance.name, instance.cost_unit, [(m.label, run) for m, run in done])
+        labelled = [(method.label, run) for method, run in done]
+        check_agreement(instance.name, instance.cost_unit, labelled)
         return done
 
     def find(
         self, instance: PlannedInstance, method: PlannedMethod, seed: int | None, runs: Runs
     ) -> RunRecord | None:
-        if self.is_reference(method) and (
-            proof := runs.get(method.key(instance, seed, is_solved=True))
-        ):
-            return proof
+        """A reference that has solved the instance serves under any time limit."""
+        if self.is_reference(method):
+            solved = runs.get(method.key(instance, seed, is_solved=True))
+            if solved is not None:
+                return solved
         return runs.get(method.key(instance, seed))
 
     def is_reference(self, method: PlannedMethod) -> bool:

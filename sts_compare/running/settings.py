@@ -2,11 +2,12 @@
 
 import math
 import numbers
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
 
+from sts_compare.methods.naming import resolve_rules
 from sts_compare.methods.own import OwnMethod
-from sts_compare.records.agreement import check_reference
 from sts_models import InputError
 from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed
@@ -36,21 +37,21 @@ class Settings:
     rules: OwnMethod | None = None
     seed_list: tuple[int, ...] = field(init=False)
 
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """From those of `compare` or of its command, which have one for each setting."""
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.init}
+        if given["rules"] is not None:
+            given["rules"] = resolve_rules(given["rules"])
+        return cls(**given)
+
     def __post_init__(self) -> None:
         self.seeds = self.seed_list = _seed_list(self.seeds)
-        self.time_limit, self.exact_time_limit = map(
-            _limit, (self.time_limit, self.exact_time_limit)
-        )
+        self.time_limit = _limit(self.time_limit)
+        self.exact_time_limit = _limit(self.exact_time_limit)
         check_time_limit(self.kill_after)
-        check_reference(
-            self.reference, self.threads, writes_proof_files=self.proofs, has_rules=bool(self.rules)
-        )
-        if self.rules:
-            self.reference = "mip"
-        self.jobs, self.threads = (
-            usable_cores(self.jobs, "jobs"),
-            usable_cores(self.threads, "threads"),
-        )
+        self.jobs = usable_cores(self.jobs, "jobs")
+        self.threads = usable_cores(self.threads, "threads")
         if self.equal_time and self.time_limit is None:
             raise InputError("--equal-time needs a --time-limit")
         if self.proofs and self.out is None:

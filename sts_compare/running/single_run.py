@@ -8,8 +8,8 @@ from typing import Any, cast
 from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve, resolve_rules
 from sts_compare.methods.own import Function, OwnMethod, load_rules
 from sts_compare.records.run_record import MethodFailedError, RunRecord
+from sts_compare.running.references import default_method
 from sts_models import Instance, InvalidDesignError, Result
-from sts_models.exact.model.size import calls_for_mip
 from sts_models.parameters import check_seed
 from sts_models.result import Status
 from sts_models.support.clock import check_time_limit
@@ -40,7 +40,9 @@ def solve(
     """
     check_seed(seed)
     check_time_limit(time_limit)
-    resolved = resolve(default_method(instance, rules) if method is None else method, parameters)
+    if method is None:
+        method = default_method(instance, has_rules=rules is not None)
+    resolved = resolve(method, parameters)
     check_fit(resolved, instance)
     if not isinstance(resolved, OwnMethod) and rules is not None:
         function = rules if callable(rules) else load_rules(resolve_rules(rules))
@@ -59,10 +61,6 @@ def solve(
     job = Job(instance=instance, method=resolved, seed=seed, time_limit=time_limit, rules=carried)
     with Sandbox() as sandbox:
         return as_result(instance, resolved, seed, sandbox.run(job).run)
-
-
-def default_method(instance: Instance, rules: MethodSpec | None = None) -> str:
-    return "mip" if rules is not None or calls_for_mip(instance) else "exact"
 
 
 def _judged(result: Result, rules: Function) -> Result:

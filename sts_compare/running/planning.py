@@ -1,0 +1,89 @@
+"""From instances, methods and settings to the plan of an experiment."""
+
+import dataclasses
+import itertools
+
+from sts_compare.methods.naming import Method, check_fit, resolve
+from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
+from sts_compare.running.references import choose_provers, suits_mip
+from sts_compare.running.settings import Settings
+from sts_models import InputError, Instance
+from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
+from sts_models.support.errors import unknown
+
+
+def make_plan(instances: list[Instance], methods: list[Method], settings: Settings) -> Plan:
+    """Raises `InputError` for whatever could not be run, before anything is."""
+    for method, instance in itertools.product(methods, instances):
+        check_fit(method, instance)
+    for instance in instances:
+        if settings.proofs and instance.has_limits:
+            raise InputError(f"{instance.name}: {NO_PROOF_UNDER_LIMITS}")
+    first, second = choose_provers(
+        instances,
+        settings.reference,
+        settings.exact_time_limit,
+        has_rules=settings.rules is not None,
+        needs_exact=settings.proofs or settings.threads != 1,
+    )
+    reference = resolve(first.method)
+    _check_labels(methods, reference, settings.control)
+
+    # Under a time limit the reference competes like any other method, in a run of its own.
+    has_limit = settings.time_limit is not None
+    competitors = [method for method in methods if has_limit or method.label != reference.label]
+    planned = [_planned(reference, settings, first.time_limit)]
+    planned += [_competing(method, settings) for method in competitors]
+    confirmation = None
+    if second is not None:
+        confirmation = _planned(resolve(second.method), settings, second.time_limit)
+    return Plan(
+        instances=[_planned_instance(instance) for instance in instances],
+        methods=planned,
+        compared=[method.label for method in methods],
+        confirmation=confirmation,
+        control=settings.control,
+        rules=settings.rules.label if settings.rules else "",
+    )
+
+
+def _check_labels(methods: list[Method], reference: Method, control: str | None) -> None:
+    for method in methods:
+        if method.label == reference.label and method.identity != reference.identity:
+            raise InputError(f"the name {reference.label!r} is that of the reference")
+    labels = [method.label for method in methods]
+    if control is not None and control not in labels:
+        raise unknown("control", control, labels)
+
+
+def _planned_instance(instance: Instance) -> PlannedInstance:
+    return PlannedInstance(
+        name=instance.name,
+        fingerprint=instance.fingerprint,
+        cost_unit=instance.cost_unit,
+        is_small=suits_mip(instance),
+        family=instance.family,
+        targets=instance.num_targets,
+        hubs=instance.num_hubs - instance.num_junctions,
+    )
+
+
+def _planned(method: Method, settings: Settings, time_limit: float | None) -> PlannedMethod:
+    return PlannedMethod(
+        label=method.label,
+        identity=method.identity,
+        seeds=(None,),
+        time_limit=time_limit,
+        prover=method.prover,
+        definition=method.definition,
+        rules=settings.rules.identity if settings.rules else "",
+    )
+
+
+def _competing(method: Method, settings: Settings) -> PlannedMethod:
+    is_random = method.uses_seed or settings.equal_time
+    return dataclasses.replace(
+        _planned(method, settings, settings.time_limit),
+        seeds=settings.seed_list if is_random else (None,),
+        equal_time=settings.equal_time,
+    )

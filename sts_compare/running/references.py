@@ -1,0 +1,67 @@
+"""The choice of the exact methods that prove an instance, for `solve`, `check` and `compare`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sts_models import Instance
+from sts_models.exact.model.size import calls_for_mip
+from sts_models.support.errors import InputError, unknown
+
+REFERENCES = ("auto", "exact", "mip")
+# Up to this many targets, and as many hubs, `mip` confirms an optimum in about a second.
+MOST_SITES_TO_CONFIRM = 100
+CONFIRMATION_SECONDS = 10.0
+
+
+class Prover(NamedTuple):
+    method: str
+    time_limit: float | None
+
+
+class Provers(NamedTuple):
+    reference: Prover
+    second: Prover | None = None  # it runs only on the instances that suit `mip`
+
+    def of(self, instance: Instance) -> list[Prover]:
+        if self.second is not None and suits_mip(instance):
+            return [self.reference, self.second]
+        return [self.reference]
+
+
+def choose_provers(
+    instances: Sequence[Instance],
+    reference: str = "auto",
+    time_limit: float | None = None,
+    *,
+    has_rules: bool = False,
+    needs_exact: bool = False,
+) -> Provers:
+    """`needs_exact` says that proof files or threads are asked for, which only `exact` has."""
+    if reference not in REFERENCES:
+        raise unknown("reference", reference, REFERENCES)
+    if has_rules and (reference == "exact" or needs_exact):
+        raise InputError(
+            "exact knows no rules, so it is no reference here, and has no proof files or threads"
+        )
+    if reference == "auto" and (has_rules or all(map(calls_for_mip, instances))):
+        reference = "mip"
+    if reference == "mip" and needs_exact:
+        raise InputError("proof files and threads are for exact, so not for the reference mip")
+    if reference != "auto":
+        return Provers(Prover(reference, time_limit))
+    mip_limit = time_limit
+    if not any(instance.has_limits for instance in instances):  # then `mip` only confirms
+        mip_limit = CONFIRMATION_SECONDS
+        if time_limit is not None:
+            mip_limit = min(mip_limit, time_limit)
+    return Provers(Prover("exact", time_limit), Prover("mip", mip_limit))
+
+
+def default_method(instance: Instance, *, has_rules: bool = False) -> str:
+    return choose_provers([instance], has_rules=has_rules).reference.method
+
+
+def suits_mip(instance: Instance) -> bool:
+    """Whether it is small, or has limits, under which `exact` gives only a weak bound."""
+    is_small = max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
+    return is_small or calls_for_mip(instance)
