@@ -8,17 +8,17 @@ import numpy as np
 
 from sts_models import Design, Instance, Result, evaluate, gaps
 
-Trace = tuple[tuple[float, float], ...]
-LONGEST_MESSAGE = 500
-LONGEST_TRACE = 200  # a plot shows no more
+Trace = tuple[tuple[float, float], ...]  # the seconds and the cost of each better design
+MOST_MESSAGE_CHARACTERS = 500
+MOST_TRACE_POINTS = 200  # a plot shows no more
 
 
 def thinned(trace: list[tuple[float, float]]) -> Trace:
-    """A long one keeps both ends, and even steps of logarithmic time."""
-    if len(trace) <= LONGEST_TRACE:
+    """A long trace keeps both ends, and even steps of logarithmic time."""
+    if len(trace) <= MOST_TRACE_POINTS:
         return tuple(trace)
     times = np.log(np.array(trace)[:, 0] + 1e-6)
-    marks = np.linspace(times[0], times[-1], LONGEST_TRACE - 1)[:-1]
+    marks = np.linspace(times[0], times[-1], MOST_TRACE_POINTS - 1)[:-1]
     kept = {0, len(times) - 1, *(np.searchsorted(times, marks, "right") - 1).tolist()}
     return tuple(trace[place] for place in sorted(kept))
 
@@ -67,7 +67,7 @@ class RunRecord:
     @classmethod
     def failure(cls, seconds: float, cause: str) -> "RunRecord":
         printable = " ".join(cause.encode(errors="replace").decode().split())
-        return cls(status="failed", seconds=seconds, message=printable[:LONGEST_MESSAGE])
+        return cls(status="failed", seconds=seconds, message=printable[:MOST_MESSAGE_CHARACTERS])
 
     def design_of(self, instance: Instance) -> Design:
         design = evaluate(instance, self.hubs, *self.links)
@@ -75,7 +75,7 @@ class RunRecord:
 
     @property
     def value(self) -> float | None:
-        """What is minimised: its trace and any bound speak of this."""
+        """What is minimised. The trace and any bound speak of this."""
         return self.cost if self.objective is None else self.objective
 
     def meets(self, bound: float, unit: float) -> bool:
