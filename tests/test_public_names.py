@@ -48,11 +48,13 @@ def test_every_argument_is_explained(name):
 
 def test_an_unexplained_argument_is_noticed():
     def example(known, unknown):
-        """Args:
-        known: Something; unknown is only mentioned.
+        """A summary.
+
+        Args:
+            known: Something; unknown is only mentioned.
         """
 
-    assert "unknown" in unexplained(example)
+    assert unexplained(example) == {"unknown"}
 
 
 def test_the_types_in_public_signatures_are_public():

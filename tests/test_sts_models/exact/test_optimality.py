@@ -1,4 +1,4 @@
-"""Brute force = mip = exact, and every bound ≤ the optimum ≤ every heuristic."""
+"""Brute force = mip = exact, no bound is above the optimum, and every design is priced right."""
 
 import csv
 import math
@@ -34,7 +34,7 @@ def test_all_methods_against_brute_force(kind):
 
 @seeded(40)
 @given(instances())
-def test_so_they_are_for_any_costs(instance):
+def test_all_methods_against_brute_force_on_any_costs(instance):
     check_all_methods(instance, 0)
 
 

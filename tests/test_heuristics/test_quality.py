@@ -1,0 +1,43 @@
+"""How near each heuristic comes to the optimum, on seeded instances with a dear backbone."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import sts_compare
+import sts_models
+from sts_compare.methods.builtin import METHODS
+
+INSTANCES = [sts_models.generate(50, 40, seed, (0, 100), 4) for seed in range(8)]
+# For each method: the fewest optima that it must find, and its largest mean gap in percent.
+DEMANDS = {
+    "ts": (3, 0.5),
+    "ts:exact_moves=true": (8, 0),
+    "local": (5, 0.15),
+    **dict.fromkeys(["ss", "ss1", "ss2", "ss3", "ss4", "hybrid"], (8, 0)),
+}
+
+
+@functools.cache
+def costs(method):
+    return np.array([sts_compare.solve(instance, method).cost for instance in INSTANCES])
+
+
+def gaps(method):
+    return 100 * (costs(method) / costs("exact") - 1)
+
+
+@pytest.mark.parametrize("method", DEMANDS)
+def test_a_heuristic_finds_enough_optima_and_misses_the_others_narrowly(method):
+    fewest_optima, largest_mean_gap = DEMANDS[method]
+    assert (gaps(method) == 0).sum() >= fewest_optima
+    assert gaps(method).mean() <= largest_mean_gap
+
+
+def test_the_instances_are_hard_enough_that_a_descent_or_no_search_would_fail():
+    assert gaps("local").max() > 0 and gaps("ts:iterations=1").min() > 1
+
+
+def test_every_heuristic_has_a_demand():
+    assert set(METHODS) - {"exact", "mip"} <= set(DEMANDS)
