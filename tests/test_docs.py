@@ -1,5 +1,6 @@
 """The examples in the README and docs/ run as printed, but for those marked as slow."""
 
+import dataclasses
 import os
 import re
 import runpy
@@ -12,6 +13,7 @@ import typer
 
 from helpers import ROOT
 from sts_compare.cli.main import app
+from sts_compare.methods.builtin import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- (?:not in tests|saved as)[^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -90,6 +92,16 @@ def test_scripts_run(script, tmp_path):
 def test_worked_examples_run(name, capsys):
     runpy.run_path(str(ROOT / "scripts" / f"{name}.py"), run_name="__main__")
     assert ": optimal (mip" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_manual_gives_each_parameter_with_its_default(method):
+    page = {"exact": "exact.md", "mip": "model.md"}.get(method, "heuristics.md")
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    for name, default in dataclasses.asdict(METHODS[method].defaults).items():
+        parts = default if isinstance(default, tuple) else (default,)
+        shown = "+".join(str(part).lower().removesuffix(".0") for part in parts)
+        assert re.search(rf"`{name}`[ |,`]+{re.escape(shown)}\b", text), name
 
 
 def test_each_flag_on_the_page_about_experiments_belongs_to_its_command():
