@@ -40,7 +40,7 @@ def fill(assigner: Assigner, is_open: Mask, clock: Clock) -> bool:
             break
     if fit(assigner, is_open, clock, LONGEST_FIT, np.inf) < np.inf:
         return True
-    return fit_from_random_starts(assigner, is_open, clock) < np.inf
+    return fit_from_random_starts(assigner, is_open) < np.inf
 
 
 def _has_room(assigner: Assigner, is_open: Mask) -> bool:

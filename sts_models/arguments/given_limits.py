@@ -18,6 +18,8 @@ def as_capacities(given: Any, junctions: Mask, place: validation.Place) -> Float
     """One for each hub, with infinity for no limit; or None if no hub has a limit."""
     if given is None:
         return None
+    if isinstance(given, bool | np.bool_):
+        raise InputError(f"capacities must be a number, or one for each hub, not {given}")
     if np.isscalar(given):
         capacities = np.where(junctions, np.inf, validation.as_floats(given, "capacities", ()))
     else:

@@ -20,14 +20,12 @@ from sts_models.capacities.placement import (
 from sts_models.capacities.transport import Paths, empty_paths, transport
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
-from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
 
 QUICK_RULE = ChainEffort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
 RANDOM_START = ChainEffort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
 STRICT_FINE = 1e12  # times the usual one, so that costs do not draw all starts to one assignment
-MOST_RANDOM_STARTS = 200
-LINKS_OF_RANDOM_STARTS = 100_000  # all starts together have no more, which limits their time
+LINKS_OF_RANDOM_STARTS = 5_000  # all starts together have no more, so they need no clock
 # The first fine is low, so that the first descents stay close to the cheapest assignment.
 FIRST_FINE_SHARE = 0.05
 NEAR_FIT_FINE = 40.0  # times that, for a start that nearly fits: a low fine would undo it
@@ -70,19 +68,18 @@ def assign(instance: Instance, hubs: Indices) -> tuple[Indices | None, bool]:
     is_open = np.ones(len(hubs), bool)
     cost = assign_all(assigner, is_open, QUICK_RULE, np.inf, True)
     if cost == np.inf:
-        cost = fit_from_random_starts(assigner, is_open, Clock())
+        cost = fit_from_random_starts(assigner, is_open)
     assignment = hubs[assigner.placement.kept_hub] if cost < np.inf else None
     return assignment, assigner.choices.has_equal_loads
 
 
-def fit_from_random_starts(assigner: Assigner, is_open: Mask, clock: Clock) -> float:
+def fit_from_random_starts(assigner: Assigner, is_open: Mask) -> float:
     """The last resort where loads must fit all but exactly. The more targets, the fewer starts."""
     choices, random = assigner.choices, np.random.default_rng(0)
     if choices.has_equal_loads:
         return np.inf
     strict = assigner._replace(least_fine=STRICT_FINE * assigner.least_fine)
-    for _ in range(min(MOST_RANDOM_STARTS, LINKS_OF_RANDOM_STARTS // len(choices.hub))):
-        clock.check()
+    for _ in range(LINKS_OF_RANDOM_STARTS // len(choices.hub)):
         links = random.integers(choices.start[:-1], choices.start[1:])
         if (cost := assign_from(strict, is_open, links, RANDOM_START, np.inf)) < np.inf:
             return cost

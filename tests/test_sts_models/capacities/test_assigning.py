@@ -12,6 +12,7 @@ import sts_models
 from helpers import trials
 from sts_models import Instance, InvalidDesignError, VerificationError, evaluate
 from sts_models.exact import solve_mip
+from sts_models.support.interrupts import stop_requested
 from sts_models.verification import verify
 
 
@@ -100,3 +101,19 @@ def test_targets_that_crowd_a_hub_are_named_though_there_is_room_elsewhere():
     instance = two_hubs(capacities=[1, 9]).replace(access_costs=access)
     message = solve_mip(instance).message
     assert "t0" in message and "t1" in message and "t2" not in message and "room for 1" in message
+
+
+def test_after_ctrl_c_an_exact_fit_ends_without_a_design_and_without_an_error():
+    loads = np.random.RandomState(1).randint(1000, 10_000, 40)
+    capacities = np.bincount(np.arange(40) % 10, loads)
+    instance = sts_models.generate(40, 10, 1).replace(capacities=capacities, loads=loads)
+    stop_requested.set()
+    try:
+        assert solve_mip(instance).status == "unknown"
+    finally:
+        stop_requested.clear()
+
+
+def test_true_is_no_capacity():
+    with pytest.raises(sts_models.InputError, match="must be a number"):
+        two_hubs(capacities=True)
