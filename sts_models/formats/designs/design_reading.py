@@ -10,6 +10,7 @@ from sts_models.formats.designs.design_agreement import Stated, check_sheets_agr
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.design_writing import FORMAT, VERSION
 from sts_models.formats.designs.hub_lists import as_flags, listed_hubs
+from sts_models.formats.instances.hub_limits import MAX_HUBS_TOPIC
 from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
@@ -86,6 +87,11 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             _warn_of_other_what_if(_what_if_of_object(source.json), instance, path)
             if source.json.get("hub_loads"):
                 _warn_if_without_capacities(instance, path)
+            if (
+                isinstance(reading := source.json.get("reading"), dict)
+                and MAX_HUBS_TOPIC in reading
+            ):
+                _warn_if_without_max_hubs(instance, path)
             return submission
         if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
             flags = as_flags([str(each) for each in source.json], instance)
@@ -104,6 +110,8 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             _warn_of_other_what_if(summary.get(WHAT_IF, ""), instance, path)
             if TOTAL_LOAD in summary:
                 _warn_if_without_capacities(instance, path)
+            if MAX_HUBS_TOPIC in summary:
+                _warn_if_without_max_hubs(instance, path)
             return submission
         return Submission(listed_hubs(source.text, instance))
 
@@ -225,6 +233,11 @@ def _warn_if_without_capacities(instance: Instance, path: StrPath) -> None:
     """For a design that was made under capacities: its gap would be to another optimum."""
     if instance.capacities is None:
         warn(f"{path}: made under capacities, but read without; see --capacities and --capacity")
+
+
+def _warn_if_without_max_hubs(instance: Instance, path: StrPath) -> None:
+    if instance.max_hubs is None:
+        warn(f"{path}: made under a largest number of hubs, but read without; see --max-hubs")
 
 
 def _warn_of_other_what_if(made_under: str, instance: Instance, path: StrPath) -> None:

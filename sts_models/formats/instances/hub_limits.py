@@ -10,6 +10,7 @@ from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, counted, warn
 
+MAX_HUBS_TOPIC = "max hubs"  # in the lines on what was read
 _FROM_THE_FILE = "as the file gives them"
 _OVERRULING = ", in place of the file's own"
 
@@ -39,9 +40,9 @@ def with_limits(instance: Instance, options: ReadOptions) -> Instance:
         if "load" in options.columns:
             warn("--column load has no effect without capacities; give --capacities or --capacity")
     if limited.max_hubs is not None:
-        facts["max hubs"] = f"at most {limited.max_hubs:,} may be open"
+        facts[MAX_HUBS_TOPIC] = f"at most {limited.max_hubs:,} may be open"
         if instance.max_hubs not in (None, limited.max_hubs):
-            facts["max hubs"] += f"{_OVERRULING} {instance.max_hubs:,}"
+            facts[MAX_HUBS_TOPIC] += f"{_OVERRULING} {instance.max_hubs:,}"
     return twin(limited, provenance=dataclasses.replace(limited.provenance, facts=facts))
 
 

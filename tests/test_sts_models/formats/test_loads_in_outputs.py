@@ -79,6 +79,12 @@ def test_reading_one_without_its_capacities_gets_a_warning(suffix, caplog):
     assert "made under capacities, but read without" in caplog.text
 
 
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+def test_reading_one_without_its_largest_number_of_hubs_gets_a_warning(suffix, caplog):
+    sts_models.read_design(sts_models.read("sites.csv", capacities=True), written(suffix))
+    assert "made under a largest number of hubs, but read without" in caplog.text
+
+
 def test_without_capacities_a_load_is_still_the_sum_of_weights():
     instance = fitting_design().instance.without_limits()
     sts_models.write_design(sts_models.evaluate(instance, [0]), "design.xlsx")
