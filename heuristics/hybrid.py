@@ -1,5 +1,6 @@
 """`hybrid`: short tabu searches on candidate lists, inside a small scatter search."""
 
+import functools
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from sts_models.parameters import Parameters, ranged
 from sts_models.result import Result
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock, OutOfTimeError
+from sts_models.support.errors import warn
 
 USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
 WALKS_PER_START = 2  # under limits, a walk is much shorter than a start is otherwise
@@ -34,7 +36,8 @@ MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more
 class HybridParameters(Parameters):
     """The sizes of regions and the number of tabu searches follow from these and the instance.
 
-    On a sparse graph, only `reference_size` and `fruitless_starts` apply.
+    On a sparse graph, only `reference_size` and `fruitless_starts` apply, and under capacities or
+    `max_hubs` only the latter.
 
     Args:
         reference_size: Designs in the reference set.
@@ -70,6 +73,8 @@ def hybrid_search(
         parameters: The settings, or None for the defaults.
     """
     settings = parameters or HybridParameters()
+    if may_bind(instance):
+        _warn_once_of_idle_parameters(settings)
 
     def on_matrices(reporter: Reporter) -> None:
         _Hybrid(reporter, seed, settings).search()
@@ -85,6 +90,12 @@ def hybrid_search(
         search.search(WALKS_PER_START * settings.fruitless_starts)
 
     return run_heuristic(instance, "hybrid", seed, time_limit, on_matrices, on_graph, under_limits)
+
+
+@functools.cache
+def _warn_once_of_idle_parameters(settings: HybridParameters) -> None:
+    if settings != HybridParameters(fruitless_starts=settings.fruitless_starts):
+        warn("under capacities or max_hubs, hybrid uses no parameter but fruitless_starts")
 
 
 class HybridGuide:

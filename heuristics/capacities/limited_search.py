@@ -51,13 +51,22 @@ class LimitedSearch:
         return empty_current(self.area.terrain(self.clock), self._assigner)
 
     def descend(self, start: Mask | None = None) -> None:
-        """From these hubs, or each target's cheapest. If too many stay open, from the largest."""
-        choices, most = self.area.choices, self._incumbent.instance.max_hubs
-        self._descend_from(np.zeros(len(choices.room), bool) if start is None else start)
-        if most is not None and self._incumbent.design is None:
+        """From these hubs, or each target's cheapest.
+
+        If only few hubs may open, so many of the largest come first: closing all the others one by
+        one would take long, and give no design meanwhile.
+        """
+        choices = self.area.choices
+        most = self._incumbent.instance.max_hubs
+        if start is None:
+            start = np.zeros(len(choices.room), bool)
+        if most is not None:
             links = np.bincount(choices.hub, minlength=len(choices.room))
-            largest = np.lexsort((-links, -choices.room, ~self._required))[:most]
-            self._descend_from(np.isin(np.arange(len(choices.room)), largest))
+            favourites = np.bincount(choices.hub[choices.start[:-1]], minlength=len(choices.room))
+            order = np.lexsort((-favourites, ~start, -links, -choices.room, ~self._required))
+            self._descend_from(np.isin(np.arange(len(order)), order[:most]))
+        if most is None or self._incumbent.design is None:
+            self._descend_from(start)
 
     def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
         """Walk from the relaxation's suggestions, and now and then from the best design."""

@@ -1,7 +1,7 @@
 """The costs that the searches under limits work with, and the way back to a design.
 
-Junctions that serve nobody are left out. Where backbone links are forbidden, two hubs are joined
-at the cost of the cheapest path between them.
+Where backbone links are forbidden, two hubs are joined at the cost of the cheapest path between
+them, and junctions that serve nobody are left out.
 """
 
 from typing import NamedTuple
@@ -38,7 +38,8 @@ class Area:
 
     def __init__(self, instance: Instance, group: Indices) -> None:
         self.instance = instance
-        is_searched = ~instance.junctions
+        # If all links are allowed, no paths are sought, so a junction has to be opened.
+        is_searched = ~instance.junctions | instance.backbone_links.is_complete
         if instance.num_junctions:
             is_searched[instance.access_links.entries().hub] = True
         self.hubs = group[is_searched[group]]

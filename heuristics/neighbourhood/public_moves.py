@@ -113,6 +113,8 @@ class Moves:
     def shift_change(self, target: int, hub: int) -> float:
         """What it would add to give a target another hub; infinity if that breaks a rule.
 
+        Like all moves of targets, it raises `InvalidDesignError` on an instance without capacities.
+
         Args:
             target: Its index.
             hub: An open hub with room for it, or else the answer is infinity.

@@ -94,3 +94,29 @@ def test_hybrid_finds_the_optimum_of_each_family_and_repeats_itself(place, optim
     first, again = (heuristics.hybrid_search(instance, 1, None, settings) for _ in range(2))
     assert first.cost == optimum and first.design == again.design
     assert heuristics.local_search(instance).cost <= 1.05 * optimum
+
+
+@pytest.mark.parametrize("search", [heuristics.local_search, heuristics.hybrid_search])
+def test_under_max_hubs_there_is_a_design_even_without_time(search):
+    result = search(sts_models.generate(200, 100, 1).replace(max_hubs=3), time_limit=0)
+    assert len(result.design.hubs) <= 3
+
+
+def test_a_junction_is_used_though_its_neighbours_may_link_directly():
+    instance = sts_models.Instance(
+        hub_costs=[1, 1, 0],
+        access_costs=[[1, math.inf, math.inf], [math.inf, 1, math.inf]],
+        backbone_costs=[[0, 50, 2], [50, 0, 2], [2, 2, 0]],
+        junctions=[False, False, True],
+        capacities=5,
+    )
+    assert heuristics.local_search(instance).cost == 8
+
+
+def test_hybrid_warns_of_a_parameter_that_does_not_apply(caplog):
+    instance = sts_models.generate(8, 4, 1).replace(capacities=4)
+    heuristics.hybrid_search(instance, parameters=heuristics.HybridParameters(fruitless_starts=1))
+    assert not caplog.text.count("no parameter")
+    settings = heuristics.HybridParameters(fruitless_starts=1, tenure=77)
+    heuristics.hybrid_search(instance, parameters=settings)
+    assert "uses no parameter but fruitless_starts" in caplog.text
