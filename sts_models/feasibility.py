@@ -47,7 +47,7 @@ def explain_infeasibility(instance: Instance) -> str:
     if groups := _connected_groups(instance):
         largest = max(groups, key=len)
         reason = explain_limits(instance, largest)
-        if len(largest) == instance.num_hubs:
+        if np.isin(instance.access_links.entries().hub, largest).all():
             return reason
         anchor = brief(instance.hub_ids[largest[0]])
         return f"{reason}; only the hubs that can be joined to {anchor} are counted"

@@ -6,13 +6,12 @@ from contextlib import suppress
 
 from sts_models import gaps
 from sts_models.design import Design, as_design
+from sts_models.exact.model.size import calls_for_mip
 from sts_models.incumbent import Guide, Incumbent, reporting_to, run_method
 from sts_models.instance import Instance
 from sts_models.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import InputError
-
-_WEAK_BOUND = "the bound is that without the limits; mip takes them into account"
 
 
 def bound_without_limits(
@@ -36,9 +35,12 @@ def bound_without_limits(
         return bound
 
     result = run_method(instance, "exact", None, time_limit, search)
-    if result.status == "feasible":
-        return dataclasses.replace(result, message=_WEAK_BOUND)
-    return result
+    if result.status != "feasible":
+        return result
+    advice = "mip takes them into account"
+    if not calls_for_mip(instance):
+        advice = "hybrid may find a better design"
+    return dataclasses.replace(result, message=f"the bound is that without the limits; {advice}")
 
 
 def unlimited_bound(
