@@ -16,6 +16,8 @@ from sts_models.support.arrays import Indices, Mask, runs, starts_of
 
 
 class Cuts(NamedTuple):
+    """A list of cuts, each with a sink and a set of hubs, which are its members."""
+
     sink: Indices
     start: Indices  # cut c has the hubs member[start[c] : start[c + 1]], at least one
     member: Indices
@@ -25,7 +27,7 @@ NO_CUTS = Cuts(np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.uint
 
 
 def hub_type(hubs: int) -> type:
-    """For large arrays of hubs and the root. No wider than needed, for speed."""
+    """The narrowest type that holds each hub's index and the root's: narrow arrays are faster."""
     return np.uint16 if hubs < 2**16 else np.uint32
 
 
@@ -46,24 +48,26 @@ def joined(first: Cuts, second: Cuts) -> Cuts:
 def as_masks(cuts: Cuts, width: int) -> Mask:
     """[cut, vertex]: whether the vertex is in the cut's set."""
     inside = np.zeros((len(cuts.sink), width), bool)
-    inside[np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start)), cuts.member] = True
+    cut_of_member = np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start))
+    inside[cut_of_member, cuts.member] = True
     return inside
 
 
 def set_keys(cuts: Cuts) -> Indices:
-    """A number for each cut's set. A clash could only cost us a cut."""
+    """A hash of each cut's set. If two sets clash, a cut is lost, but no bound becomes wrong."""
     keys = _random_keys(int(cuts.member.max(initial=0)).bit_length())
     return np.add.reduceat(keys[cuts.member], cuts.start[:-1])
 
 
 @functools.cache
 def _random_keys(bits: int) -> Indices:
-    """A longer list begins with the shorter ones."""
+    """A random key for each of 2**bits hubs. A hub has the same key whatever `bits` is."""
     return np.random.default_rng(0).integers(2**63, size=2**bits)
 
 
 def without(cuts: Cuts, known: Cuts) -> Cuts:
     """The cuts that are not known, each once."""
     keys = [set_keys(each) + each.sink for each in (known, cuts)]
-    firsts = np.unique(np.concatenate(keys), return_index=True)[1] - len(known.sink)
-    return selected(cuts, np.sort(firsts[firsts >= 0]))
+    _, first_places = np.unique(np.concatenate(keys), return_index=True)
+    new = first_places[first_places >= len(known.sink)] - len(known.sink)
+    return selected(cuts, np.sort(new))

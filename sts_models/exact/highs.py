@@ -5,7 +5,7 @@ run, which hangs when two threads do so at once.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -15,15 +15,27 @@ from sts_models.support.clock import Clock
 from sts_models.support.errors import InputError, VerificationError, brief
 
 Status = highspy.HighsModelStatus
-TYPICAL_TOTAL_BITS = 17  # near 1e5, HiGHS's absolute tolerances are tiny, and still above rounding
+# Costs are scaled so that a design costs about 2 to this power, or 1e5. Beside such a total,
+# HiGHS's absolute tolerances are tiny, but still larger than the errors of rounding.
+TYPICAL_TOTAL_BITS = 17
+# The scale is at most 2 to this power, so that it is still a float.
+MOST_SCALE_BITS = 1000
+
+
+class MipOutcome(NamedTuple):
+    status: Status
+    bound: float
+    solutions: list[Floats]  # each was the best so far when it was found
 
 
 class ClockedHighs:
     """One model in one HiGHS instance, which starts each run from the last basis."""
 
     def __init__(self, clock: Clock, **options: object) -> None:
-        self._clock, self.highs = clock, highspy.Highs()
-        self.set_options(**({"output_flag": False, "threads": 1} | options))
+        self._clock = clock
+        self.highs = highspy.Highs()
+        defaults = {"output_flag": False, "threads": 1}
+        self.set_options(**(defaults | options))
         self.highs.cbSimplexInterrupt.subscribe(_interrupter(clock))
         self.highs.cbMipInterrupt.subscribe(_interrupter(clock))
 
@@ -34,9 +46,8 @@ class ClockedHighs:
 
     def add_columns(self, cost: Floats, low: Floats, high: Floats, entries: Any = None) -> None:
         """`entries` are compressed by column: they have `indptr`, `indices` and `data`."""
-        _expect(
-            self.highs.addCols(len(cost), cost, low, high, *_packed(len(cost), entries)), "columns"
-        )
+        added = self.highs.addCols(len(cost), cost, low, high, *_packed(len(cost), entries))
+        _expect(added, "columns")
 
     def add_rows(self, low: Floats, high: Floats, entries: Any = None) -> None:
         _expect(self.highs.addRows(len(low), low, high, *_packed(len(low), entries)), "rows")
@@ -52,10 +63,8 @@ class ClockedHighs:
         columns = np.arange(len(low), dtype=np.int32)
         _expect(self.highs.changeColsBounds(len(low), columns, low, high), "bounds")
 
-    def run_mip(
-        self, is_integer: Mask, start: Floats | None, cutoff: float
-    ) -> tuple[Status, float, list[Floats]]:
-        """The end status, the bound, and each solution that was the best so far."""
+    def run_mip(self, is_integer: Mask, start: Floats | None, cutoff: float) -> MipOutcome:
+        """Search for solutions below `cutoff` in which these columns are whole numbers."""
         whole = np.flatnonzero(is_integer).astype(np.int32)
         kinds = np.ones(len(whole), np.uint8)
         _expect(self.highs.changeColsIntegrality(len(whole), whole, kinds), "whole variables")
@@ -65,16 +74,17 @@ class ClockedHighs:
         self.set_options(objective_bound=cutoff, mip_improving_solution_save=True)
         status = self.run(is_mip=True)
         found = [np.array(each.col_value) for each in self.highs.getSavedMipSolutions()]
-        if self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-            found.append(self.solution()[0])
         info = self.highs.getInfo()
-        if not len(whole):  # then it was a linear program, which has no such bound
-            return (
-                status,
-                info.objective_function_value if status == Status.kOptimal else -math.inf,
-                found,
-            )
-        return status, info.mip_dual_bound, found
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            values, _ = self.solution()
+            found.append(values)
+        if len(whole):
+            bound = info.mip_dual_bound
+        elif status == Status.kOptimal:  # HiGHS solved a linear program, and set no MIP bound
+            bound = info.objective_function_value
+        else:
+            bound = -math.inf
+        return MipOutcome(status, bound, found)
 
     def run(self, *, is_mip: bool = False) -> Status:
         """Raises `OutOfTimeError` if there is no time to start."""
@@ -101,15 +111,17 @@ class ClockedHighs:
 
 
 def _expect(status: highspy.HighsStatus, given: str) -> None:
-    """A warning counts too: with one, HiGHS drops small entries."""
+    """Raise unless all went well. Even a warning may mean that HiGHS dropped small entries."""
     if status != highspy.HighsStatus.kOk:
         raise VerificationError(f"HiGHS did not take {given} as given ({status.name})")
 
 
 def _packed(lines: int, entries: Any) -> tuple[int, Any, Any, Floats]:
+    """HiGHS's arguments for a compressed matrix: the count, starts, indices and values."""
     if entries is None:
         return 0, np.zeros(lines, np.int32), np.zeros(0, np.int32), np.zeros(0)
-    start, index = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+    start = entries.indptr[:-1].astype(np.int32)
+    index = entries.indices.astype(np.int32)
     return len(index), start, index, entries.data.astype(float)
 
 
@@ -123,4 +135,5 @@ def _interrupter(clock: Clock) -> Any:
 
 def cost_scale(typical_total: float) -> float:
     """A power of two by which to multiply costs, for HiGHS's tolerances to suit them."""
-    return math.ldexp(1.0, min(1000, TYPICAL_TOTAL_BITS - math.frexp(typical_total)[1]))
+    _, total_bits = math.frexp(typical_total)
+    return math.ldexp(1.0, min(MOST_SCALE_BITS, TYPICAL_TOTAL_BITS - total_bits))

@@ -14,14 +14,18 @@ from sts_models.exact.cuts import hub_type
 from sts_models.exact.team import ALONE, Team
 from sts_models.instance import Instance
 from sts_models.links import Links, SparseLinks
-from sts_models.support.arrays import Floats, Indices, Mask, ranking, row_blocks, starts_of
+from sts_models.support.arrays import Floats, Indices, Mask, ranking, row_blocks, runs, starts_of
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel
 
-SPARSE_SHARE = 0.05  # with fewer allowed links, sorting them alone beats sorting whole rows
+# If at most this share of a matrix are allowed links, it is faster to sort only those links than
+# to sort whole rows.
+SPARSE_SHARE = 0.05
 
 
 class Network(NamedTuple):
+    """The arcs are listed by head. `tail` and `cost` have an entry for each arc."""
+
     root: int  # also the number of hubs
     one_root_arc: bool  # False if the backbone is free: then every hub hangs from the root
     vertex_cost: Floats
@@ -29,15 +33,20 @@ class Network(NamedTuple):
     start: Indices  # the arcs into v are start[v] to start[v + 1]: the root's, then by cost
     tail: Indices
     cost: Floats
-    # Hubs that get the row "an open hub has an arc going out", as it is of no use otherwise.
+    # These hubs get a *balance row*, "an open hub has an arc going out". Without such an arc the
+    # hub would be of no use.
     balanced: Indices = np.zeros(0, np.int64)
 
 
 def central_target(instance: Instance) -> int:
-    """The one with the most links, and then the cheapest: a central root keeps the cuts small."""
-    links, totals = instance.access_links, np.zeros(instance.num_targets)
+    """The target with the most links, and among equals the one whose links cost least in all.
+
+    As the root, such a target keeps the cuts small.
+    """
+    links = instance.access_links
     if links.is_sparse:
         rows, _, costs = links.entries()
+        totals = np.zeros(instance.num_targets)
         np.add.at(totals, rows, costs)
     else:
         totals = np.concatenate([part.sum(axis=1, where=part < np.inf) for part in links.blocks()])
@@ -47,16 +56,19 @@ def central_target(instance: Instance) -> int:
 def build_network(
     instance: Instance, root_target: int | None, clock: Clock, team: Team = ALONE
 ) -> Network:
-    """Every allowed link of the instance. Without a root target, the backbone must be free."""
-    hubs, access, backbone = instance.num_hubs, instance.access_links, instance.backbone_links
-    is_terminal = np.append(instance.required, np.arange(-1, instance.num_targets) >= 0)
+    """The network of all allowed links. Without a root target, the backbone must be free."""
+    hubs = instance.num_hubs
+    access = instance.access_links
+    backbone = instance.backbone_links
+    is_terminal = np.concatenate([instance.required, [False], np.ones(instance.num_targets, bool)])
     if root_target is None:
-        backbone, from_root = SparseLinks.none(backbone.shape, is_backbone=True), np.zeros(hubs)
+        backbone = SparseLinks.none(backbone.shape, is_backbone=True)
+        from_root = np.zeros(hubs)
     else:
         is_terminal[hubs + 1 + root_target] = False
         from_root = access.row(root_target)
     into_hubs = backbone.per_row() + (from_root < np.inf)
-    into_targets = access.per_row() * is_terminal[hubs + 1 :]
+    into_targets = np.where(is_terminal[hubs + 1 :], access.per_row(), 0)
     start = starts_of(np.concatenate([into_hubs, [0], into_targets]))
     network = Network(
         root=hubs,
@@ -67,40 +79,50 @@ def build_network(
         tail=np.empty(start[-1], hub_type(hubs)),
         cost=np.empty(start[-1]),
     )
-    blocks = []
-    for first, links in ((0, backbone), (hubs + 1, access)):
-        if links.is_sparse:
-            _place_listed(network, first, links, from_root)
-        else:
-            matrix = links.matrix()
-            blocks += [(first + rows.start, matrix[rows]) for rows in row_blocks(*links.shape)]
-
-    def fill(member: int) -> None:
-        for first, costs in blocks[member :: team.size]:
-            if member == 0:  # a clock belongs to one thread
-                clock.check()
-            _list_arcs(network, first, costs, *_sorted_links(costs), from_root)
-
-    team.run(fill)
+    _fill_arcs(network, backbone, access, from_root, clock, team)
     return network
 
 
-def _place_listed(network: Network, first: int, links: Links, from_root: Floats) -> None:
-    """As `_list_arcs` does for a matrix."""
+def _fill_arcs(
+    network: Network, backbone: Links, access: Links, from_root: Floats, clock: Clock, team: Team
+) -> None:
+    """Write each arc's tail and cost. `from_root` has the cost of the root's arc to each hub."""
+    blocks = []
+    for first_head, links in ((0, backbone), (network.root + 1, access)):
+        if links.is_sparse:
+            _fill_from_list(network, first_head, links, from_root)
+        else:
+            matrix = links.matrix()
+            blocks += [(first_head + rows.start, matrix[rows]) for rows in row_blocks(*links.shape)]
+
+    def fill(member: int) -> None:
+        for first_head, costs in blocks[member :: team.size]:
+            if member == 0:  # a clock belongs to one thread
+                clock.check()
+            start, tails = _sorted_links(costs)
+            _fill_from_matrix(network, first_head, costs, start, tails, from_root)
+
+    team.run(fill)
+
+
+def _fill_from_list(network: Network, first_head: int, links: Links, from_root: Floats) -> None:
+    """Write the arcs of sparse links, whose rows stand for the vertices from `first_head` on."""
     row, tail, cost = links.entries()
     if links.is_backbone:
         rooted = np.flatnonzero(from_root < np.inf)
-        row, cost = np.append(rooted, row), np.append(from_root[rooted], cost)
+        row = np.append(rooted, row)
         tail = np.append(np.full(len(rooted), network.root), tail)
+        cost = np.append(from_root[rooted], cost)
     order = np.lexsort((cost, tail != network.root, row))
     if not links.is_backbone:
-        order = order[network.required[first + row[order]]]
-    arcs = slice(network.start[first], network.start[first + links.shape[0]])
-    network.tail[arcs], network.cost[arcs] = tail[order], cost[order]
+        order = order[network.required[first_head + row[order]]]
+    arcs = slice(network.start[first_head], network.start[first_head + links.shape[0]])
+    network.tail[arcs] = tail[order]
+    network.cost[arcs] = cost[order]
 
 
 def _sorted_links(costs: Floats) -> tuple[Indices, Indices]:
-    """Where each row's columns start, and those columns from cheapest on."""
+    """Where each row starts in a list of columns, and that list, each row's cheapest first."""
     allowed = costs < np.inf
     if np.count_nonzero(allowed) > SPARSE_SHARE * costs.size:
         return np.arange(len(costs) + 1) * costs.shape[1], ranking(costs).ravel()
@@ -111,27 +133,35 @@ def _sorted_links(costs: Floats) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _list_arcs(
-    network: Network, first: int, costs: Floats, start: Indices, tails: Indices, from_root: Floats
+def _fill_from_matrix(
+    network: Network,
+    first_head: int,
+    costs: Floats,
+    start: Indices,
+    tails: Indices,
+    from_root: Floats,
 ) -> None:
+    """Write the arcs of a matrix, whose rows stand for the vertices from `first_head` on."""
     for row in range(len(costs)):
-        head = first + row
+        head = first_head + row
         arc = network.start[head]
         if head < network.root and from_root[head] < np.inf:
-            network.tail[arc], network.cost[arc] = network.root, from_root[head]
+            network.tail[arc] = network.root
+            network.cost[arc] = from_root[head]
             arc += 1
         if head < network.root or network.required[head]:
             for tail in tails[start[row] : start[row + 1]]:
                 if tail != head and costs[row, tail] < np.inf:
-                    network.tail[arc], network.cost[arc] = tail, costs[row, tail]
+                    network.tail[arc] = tail
+                    network.cost[arc] = costs[row, tail]
                     arc += 1
 
 
 def with_balance(network: Network) -> Network:
-    """With such a row for each hub but the required ones and those that may serve the root."""
-    may_be_last = network.required[: network.root].copy()
-    may_be_last[heads(network)[network.tail == network.root]] = True
-    return network._replace(balanced=np.flatnonzero(~may_be_last))
+    """Give a balance row to each hub that is not required and cannot serve the root's target."""
+    may_be_leaf = network.required[: network.root].copy()
+    may_be_leaf[heads(network)[network.tail == network.root]] = True
+    return network._replace(balanced=np.flatnonzero(~may_be_leaf))
 
 
 def restricted(network: Network, arcs: Indices) -> Network:
@@ -146,5 +176,11 @@ def heads(network: Network) -> Indices:
     return np.repeat(np.arange(len(network.required)), np.diff(network.start))
 
 
+def cheapest_arcs(network: Network, most: int) -> Indices:
+    """The first `most` arcs into each vertex: the root's, if there is one, and the cheapest."""
+    return runs(network.start[:-1], np.minimum(np.diff(network.start), most))
+
+
 def alive_hubs(network: Network) -> Mask:
+    """For each hub, whether it still has an arc coming in, and so may open."""
     return np.diff(network.start[: network.root + 1]) > 0

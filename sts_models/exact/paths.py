@@ -15,13 +15,16 @@ class Graph(NamedTuple):
 
 
 class Labels(NamedTuple):
+    """The state of one search, with a binary heap of the vertices that are still to be scanned."""
+
     distance: Floats | Indices
     previous: Indices  # -1 at a source, and where there is no path
-    heap: Indices  # entry 0 is its size
-    place: Indices  # in the heap; 0 if not in it
+    heap: Indices  # entry 0 is the number of vertices in the heap
+    place: Indices  # of each vertex in the heap; 0 if it is not there
 
 
 def graph_of(vertices: int, origin: Indices, end: Indices, length: Floats | Indices) -> Graph:
+    """The graph with these edges. The edges out of one vertex keep their order."""
     start = starts_of(np.bincount(origin, minlength=vertices))
     graph = Graph(start, np.empty(len(end), np.int64), np.empty_like(length))
     _place_edges(origin.astype(np.int64), end.astype(np.int64), length, start.copy(), graph)
@@ -34,17 +37,19 @@ def _place_edges(
 ) -> None:
     for edge in range(len(origin)):
         place = free[origin[edge]]
-        graph.end[place], graph.length[place] = end[edge], length[edge]
+        graph.end[place] = end[edge]
+        graph.length[place] = length[edge]
         free[origin[edge]] += 1
 
 
 def new_labels(vertices: int, horizon: float) -> Labels:
-    """Distances of `horizon` or more count as no path. They have the type of `horizon`."""
+    """A path of length `horizon` or more counts as none. Distances get the type of `horizon`."""
     heap, place = np.zeros((2, vertices + 1), np.int64)
     return Labels(np.full(vertices, horizon), np.full(vertices, -1), heap, place)
 
 
 def shortest_paths(graph: Graph, sources: Indices, horizon: float) -> Labels:
+    """The paths from the nearest source to each vertex, as far as `horizon`."""
     labels = new_labels(len(graph.start) - 1, horizon)
     _search(graph, sources, labels)
     return labels
@@ -62,41 +67,49 @@ def _search(graph: Graph, sources: Indices, labels: Labels) -> None:
 def grown_tree(graph: Graph, root: int, is_terminal: Mask) -> tuple[Mask, Indices]:
     """Takahashi and Matsuyama's tree, which takes in the nearest terminal, again and again.
 
-    Returns its vertices, and the one before each.
+    Returns whether each vertex is in the tree, and each vertex's predecessor.
     """
-    in_tree, labels = np.zeros(len(is_terminal), bool), new_labels(len(is_terminal), np.inf)
+    in_tree = np.zeros(len(is_terminal), bool)
+    labels = new_labels(len(is_terminal), np.inf)
     _grow(graph, root, is_terminal, labels, in_tree)
     return in_tree, labels.previous
 
 
 @kernel
 def _grow(graph: Graph, root: int, is_terminal: Mask, labels: Labels, in_tree: Mask) -> None:
-    in_tree[root], labels.distance[root] = True, 0
+    in_tree[root] = True
+    labels.distance[root] = 0
     push(labels, root)
     while labels.heap[0]:
         vertex = pop(labels)
         if in_tree[vertex] or not is_terminal[vertex]:
             scan(graph, labels, vertex)
             continue
+        # The path to this terminal joins the tree, and its vertices become sources of the search.
         while not in_tree[vertex]:
-            in_tree[vertex], labels.distance[vertex] = True, 0
+            in_tree[vertex] = True
+            labels.distance[vertex] = 0
             push(labels, vertex)
             vertex = labels.previous[vertex]
 
 
 @step
 def scan(graph: Graph, labels: Labels, vertex: int) -> None:
+    """Shorten the paths to the vertex's neighbours, where the way through it is shorter."""
     for edge in range(graph.start[vertex], graph.start[vertex + 1]):
-        end, distance = graph.end[edge], labels.distance[vertex] + graph.length[edge]
+        end = graph.end[edge]
+        distance = labels.distance[vertex] + graph.length[edge]
         if distance < labels.distance[end]:
-            labels.distance[end], labels.previous[end] = distance, vertex
+            labels.distance[end] = distance
+            labels.previous[end] = vertex
             push(labels, end)
 
 
 @step
 def push(labels: Labels, vertex: int) -> None:
     """Put the vertex in the heap, or move it up after its distance fell."""
-    heap, place = labels.heap, labels.place[vertex]
+    heap = labels.heap
+    place = labels.place[vertex]
     if place == 0:
         heap[0] += 1
         place = heap[0]
@@ -104,13 +117,18 @@ def push(labels: Labels, vertex: int) -> None:
         heap[place] = heap[place // 2]
         labels.place[heap[place]] = place
         place //= 2
-    heap[place], labels.place[vertex] = vertex, place
+    heap[place] = vertex
+    labels.place[vertex] = place
 
 
 @step
 def pop(labels: Labels) -> int:
-    heap, distance = labels.heap, labels.distance
-    nearest, last, place = heap[1], heap[heap[0]], 1
+    """Take the nearest vertex out of the heap."""
+    heap = labels.heap
+    distance = labels.distance
+    nearest = heap[1]
+    last = heap[heap[0]]
+    place = 1
     heap[0] -= 1
     while 2 * place <= heap[0]:
         child = 2 * place
@@ -121,6 +139,7 @@ def pop(labels: Labels) -> int:
         heap[place] = heap[child]
         labels.place[heap[place]] = place
         place = child
-    heap[place], labels.place[last] = last, place
+    heap[place] = last
+    labels.place[last] = place
     labels.place[nearest] = 0
     return nearest

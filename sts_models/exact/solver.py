@@ -55,7 +55,8 @@ def solve_exact(
         proof: A file in which to write the proof of the result, for `check_proof`. It switches
             off the reductions on the graph.
     """
-    threads, record = usable_cores(threads, "threads"), Proof(is_kept=proof is not None)
+    threads = usable_cores(threads, "threads")
+    record = Proof(is_kept=proof is not None)
     settings = parameters or ExactParameters()
     if instance.has_limits:
         if proof is not None:
@@ -87,8 +88,13 @@ def _solve_graph(
     guide: Guide | None,
     on_progress: Callable[[Progress], None] | None,
 ) -> float:
-    """Returns the lower bound. A guide without moves on graphs gives only a first design."""
-    instance, clock, (group,) = incumbent.instance, incumbent.clock, groups
+    """Solve a sparse graph with the reductions, and return the lower bound.
+
+    A guide that has no moves on graphs gives only a first design.
+    """
+    instance = incumbent.instance
+    clock = incumbent.clock
+    (group,) = groups
     improve = getattr(guide, "_improve_on_graph", None)
     if guide is not None and improve is None:
         guide.start(incumbent, groups)

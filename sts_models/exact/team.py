@@ -12,21 +12,23 @@ from sts_models.support.arrays import Indices
 from sts_models.support.compiled import step
 
 Share = TypeVar("Share")
-SPINS_BEFORE_YIELDING = 2000  # a few microseconds; after that, the other thread may need our core
+# A waiting thread looks at the barrier this often, which takes a few microseconds. After that it
+# offers its core to others, because the thread that it waits for may need that core.
+SPINS_BEFORE_YIELDING = 2000
 _yield_core = types.ExternalFunction(
     "SwitchToThread" if os.name == "nt" else "sched_yield", types.int32()
 )
 
 
 class Team:
-    """`size` threads, the calling one included."""
+    """A team has `size` members: the calling thread is member 0, and the others are helpers."""
 
     def __init__(self, size: int = 1) -> None:
         self.size = size
-        self._helpers = ThreadPoolExecutor(max(1, size - 1))  # it starts them when needed
+        self._helpers = ThreadPoolExecutor(max(1, size - 1))  # threads start at their first use
 
     def run(self, work: Callable[[int], Share]) -> list[Share]:
-        """`work(0)`, `work(1)`, …, all at once."""
+        """Call `work(member)` for all members at once, and return the results in their order."""
         others = [self._helpers.submit(work, member) for member in range(1, self.size)]
         return [work(0), *(other.result() for other in others)]
 
@@ -39,7 +41,7 @@ ALONE = Team()
 
 @step
 def wait_for(arrivals: Indices, expected: int) -> int:
-    """A barrier: count this thread in, and wait until the count has reached `expected`."""
+    """A barrier: add 1 to `arrivals[0]`, wait until it has reached `expected`, and return that."""
     _add_atomically(arrivals, 1)
     spins = 0
     while _load_atomically(arrivals) < expected:
