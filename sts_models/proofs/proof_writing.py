@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,11 +17,13 @@ from sts_models.result import Result
 from sts_models.support.arrays import Indices
 
 if TYPE_CHECKING:
-    from sts_models.exact.search.lagrangian import Duals
+    from sts_models.exact.search.lagrangian import Duals, Potentials
 
-FORMAT, VERSION = "sts-proof", 1
-# Sines differ in their last bit between libraries, and so do distances on the globe.
-FRACTIONAL_SLACK = 1e-12
+FORMAT = "sts-proof"
+VERSION = 1
+# With fractional costs, the claim is lowered by this share of itself. Sines differ in their last
+# bit between libraries, so the checker's distances on the globe may differ a little from ours.
+SLACK_SHARE = 1e-12
 
 
 class Steps:
@@ -35,12 +37,14 @@ class Steps:
     def reduce(self, duals: Duals, cutoff: int, needed: Indices) -> None:
         self._add("reduce", duals, cutoff=cutoff, open=needed.tolist())
 
-    def branch(self, hub: int) -> list[Steps]:
-        """The steps with this hub closed, and with it open."""
+    def branch(self, hub: int) -> tuple[Steps, Steps]:
+        """Returns the steps of the two new nodes: with this hub closed, and with it open."""
         self._add("branch", hub=hub)
-        children = [Steps(is_kept=self._is_kept) for _ in range(2)]
-        self._children = children if self._is_kept else []
-        return children
+        closed = Steps(is_kept=self._is_kept)
+        opened = Steps(is_kept=self._is_kept)
+        if self._is_kept:
+            self._children = [closed, opened]
+        return closed, opened
 
     def bound(self, duals: Duals | None) -> None:
         self._add("bound", duals)
@@ -49,6 +53,7 @@ class Steps:
         self._add("evaluate")
 
     def lines(self) -> Iterator[str]:
+        """The lines of this node and of all below it, depth first, as the checker expects them."""
         waiting = [self]
         while waiting:
             node = waiting.pop()
@@ -56,41 +61,55 @@ class Steps:
             waiting += reversed(node._children)
 
     def _add(self, kind: str, duals: Duals | None = None, **fields: Any) -> None:
-        if self._is_kept:
-            self._lines.append(_line(step=kind, **fields, **(_dual_fields(duals) if duals else {})))
+        if not self._is_kept:
+            return
+        if duals is not None:
+            fields |= _dual_fields(duals)
+        self._lines.append(_line(step=kind, **fields))
 
 
 class Proof:
-    """Keeps nothing unless it is to be written."""
+    """The claim and the steps of one search. Unless `is_kept`, the steps are thrown away."""
 
     def __init__(self, *, is_kept: bool) -> None:
         self.steps = Steps(is_kept=is_kept)
         self.root_target: int | None = None
-        self._bound, self._is_simple = 0.0, False
+        self._bound = 0.0
+        self._is_simple = False  # whether the simple bound alone proves the claim
 
     def claim(self, bound: float, simple_bound: float, cutoff: float, incumbent: Incumbent) -> None:
-        """No design costs less than `bound`; with fractional costs, than the search's `cutoff`."""
+        """Claim that no design costs less than `bound`.
+
+        With fractional costs the claim is at most `cutoff`, as the search looked no higher.
+        """
         unit = incumbent.instance.cost_unit
-        self._bound, self._is_simple = bound, bound <= gaps.rounded_up(simple_bound, unit)
+        self._bound = bound
+        self._is_simple = bound <= gaps.rounded_up(simple_bound, unit)
         if not gaps.counts_in_units(incumbent.cost, unit):
-            self._bound = min(bound, cutoff) * (1 - FRACTIONAL_SLACK)
+            self._bound = min(bound, cutoff) * (1 - SLACK_SHARE)
 
     def write(self, result: Result, path: StrPath) -> None:
-        instance, design = result.instance, result.design
-        is_one_step = design is None or self._is_simple
+        instance = result.instance
+        design = result.design
+        steps: Iterable[str]
+        root: int | None = 0  # a proof of one step makes no use of the root
+        if design is None:
+            steps = [_line(step="infeasible")]
+        elif self._is_simple:
+            steps = [_line(step="simple")]
+        else:
+            steps = self.steps.lines()
+            root = self.root_target
         header = _line(
             format=FORMAT,
             version=VERSION,
             instance=instance.name,
             targets=instance.num_targets,
             hubs=instance.num_hubs,
-            design=design and design.hubs,
-            bound=design and plain(self._bound),
-            root=0 if is_one_step else self.root_target,
+            design=None if design is None else design.hubs,
+            bound=None if design is None else plain(self._bound),
+            root=root,
         )
-        steps = self.steps.lines()
-        if is_one_step:
-            steps = iter([_line(step="simple" if design else "infeasible")])
         write_lines(path, itertools.chain([header], steps))
 
 
@@ -99,11 +118,21 @@ def _line(**fields: Any) -> str:
 
 
 def _dual_fields(duals: Duals) -> dict[str, Any]:
-    """Each potential is [sink, hubs, values], and a pair is one with a single hub."""
-    order = np.argsort(duals.potentials.sink, kind="stable")
-    sink, hub, value = (array[order] for array in duals.potentials)
-    sinks, first = np.unique(sink, return_index=True)
-    hubs, values, ends = hub.tolist(), value.tolist(), [*first.tolist(), len(sink)]
-    listed = [[s, hubs[a:b], values[a:b]] for s, a, b in zip(sinks.tolist(), ends, ends[1:])]
-    listed += [[s, [h], [v]] for s, h, v in zip(*(array.tolist() for array in duals.pairs))]
+    """The file lists a potential as [sink, hubs, values], and a pair as one with a single hub."""
+    listed = _listed_by_sink(duals.potentials)
+    pairs = duals.pairs
+    for sink, hub, value in zip(pairs.sink.tolist(), pairs.hub.tolist(), pairs.value.tolist()):
+        listed.append([sink, [hub], [value]])
     return {"shift": duals.shift, "root": duals.root, "potentials": listed}
+
+
+def _listed_by_sink(potentials: Potentials) -> list[list[Any]]:
+    order = np.argsort(potentials.sink, kind="stable")
+    hubs = potentials.hub[order].tolist()
+    values = potentials.value[order].tolist()
+    sinks, firsts = np.unique(potentials.sink[order], return_index=True)
+    starts = [*firsts.tolist(), len(order)]
+    return [
+        [sink, hubs[start:end], values[start:end]]
+        for sink, start, end in zip(sinks.tolist(), starts, starts[1:])
+    ]
