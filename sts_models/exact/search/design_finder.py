@@ -9,79 +9,114 @@ from sts_models.exact.search.rounding import shortest_path_tree
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Floats, Indices, Mask
 
-PROMISING = 1.003  # a tree within this ratio of the incumbent may beat it once it is relinked
-TIE_BREAK = 1e-3  # the share of its cost that a fully used arc still has, for a shortest path
-LONGEST_PAUSE = 8  # rounds; the guide is asked ever less often for as long as it does not help
-HUBS_A_ROUND_OF_WAITING = 22  # open ones; a guide's move takes time with their square
-LONGEST_WAIT_FOR_SIZE = 28  # rounds; by then the relaxation suggests a design that needs few moves
-FEW_OPEN_HUBS = 60  # with fewer, the guide may close any of them: its moves are quick
-SOME_USE = 0.01  # a hub whose value differs by more from the tree's is one for the guide to try
+# A tree is priced if it costs less than this ratio of the incumbent: the evaluator may link its
+# hubs more cheaply.
+PROMISING_RATIO = 1.003
+# For the shortest paths, an arc or a hub costs less the more the fractional design uses it. One
+# that is fully used keeps this share of its cost, which breaks ties.
+TIE_BREAK = 1e-3
+
+# The guide is first asked after a pause of this many rounds.
+FIRST_PAUSE_ROUNDS = 2
+# The pause doubles each time that the guide does not help, up to this many rounds.
+LONGEST_PAUSE_ROUNDS = 8
+# A suggestion with this many open hubs waits one round more. The wait grows with the square of
+# their number, as the time of the guide's moves does.
+HUBS_FOR_ONE_ROUND_OF_WAITING = 22
+# That wait is at most this many rounds. By then the suggestion needs only a few moves.
+LONGEST_WAIT_ROUNDS = 28
+
+# The guide may open or close a hub whose value differs from the suggestion by more than this.
+DOUBTFUL_DISTANCE = 0.01
+# With fewer open hubs than this the guide's moves are quick, so it may also close any of them.
+FEW_OPEN_HUBS = 60
 
 
 class DesignFinder:
+    """Rounds fractional designs to trees, and now and then has the guide improve one."""
+
     def __init__(self, incumbent: Incumbent, groups: list[Indices], guide: Guide | None) -> None:
-        self._incumbent, self._groups, self._guide = incumbent, groups, guide
-        self._is_guided, self._pause, self._rounds_waited = False, 2, 0
+        self._incumbent = incumbent
+        self._groups = groups
+        self._guide = guide
+        self._is_guide_started = False
+        self._pause = FIRST_PAUSE_ROUNDS
+        self._rounds_waited = 0
+        # The suggestions so far, and the trees' hubs. The trees' are inverted, so that a tree that
+        # has been priced can still be suggested to the guide.
         self._tried: set[bytes] = set()
 
     def start_guide(self) -> None:
-        if self._guide is not None and not self._is_guided:
-            self._is_guided = True
+        """Have the guide offer its own first design, unless it has done so already."""
+        if self._guide is not None and not self._is_guide_started:
+            self._is_guide_started = True
             self._guide.start(self._incumbent, self._groups)
 
     def round(self, node: Relaxation, *, is_last_chance: bool = False) -> None:
-        """Try designs near the node's fractional one."""
-        core, point, share = node.core_network, node.point, node.hub_values
-        of_heads = (core.vertex_cost * (1 + TIE_BREAK - point.vertex))[heads(core)]
-        tree = self.follow(core, core.cost * (1 + TIE_BREAK - point.arc) + of_heads)
+        """Try designs near the node's fractional one. At a last chance the guide does not wait."""
+        core = node.core_network
+        arc_lengths = core.cost * (1 + TIE_BREAK - node.point.arc)
+        vertex_lengths = core.vertex_cost * (1 + TIE_BREAK - node.point.vertex)
+        tree = self.follow(core, arc_lengths + vertex_lengths[heads(core)])
         suggestion = _hubs_of(core, tree) | node.required_hubs
         self._rounds_waited += 1
-        for_size = min((suggestion.sum() / HUBS_A_ROUND_OF_WAITING) ** 2, LONGEST_WAIT_FOR_SIZE)
-        is_due = is_last_chance or self._rounds_waited >= self._pause + for_size
-        if (
-            self._guide
-            and self._is_guided
-            and is_due
-            and suggestion.any()
-            and self._is_new(suggestion)
-        ):
-            before, in_doubt = self._incumbent.cost, np.abs(share - suggestion) > SOME_USE
-            self._guide.improve(
-                suggestion, in_doubt | (suggestion & (suggestion.sum() < FEW_OPEN_HUBS))
-            )
-            self._begin_pause(has_helped=self._incumbent.cost < before)
-
-    def _begin_pause(self, *, has_helped: bool) -> None:
-        self._pause = 1 if has_helped else min(2 * self._pause, LONGEST_PAUSE)
-        self._rounds_waited = 0
+        if is_last_chance or self._has_waited_for(suggestion):
+            self._ask_guide(suggestion, node.hub_values)
 
     def follow(self, network: Network, length: Floats) -> Mask:
         """Try the tree of shortest paths under these lengths, and return its arcs."""
+        incumbent = self._incumbent
         arcs, cost = shortest_path_tree(network, np.nan_to_num(length))
         hubs = _hubs_of(network, arcs)
-        is_promising = cost < PROMISING * self._incumbent.cost and self._is_new(~hubs)
-        if is_promising and self._incumbent.offer(np.flatnonzero(hubs)) and self._incumbent.design:
-            self._incumbent.offer(_useful_hubs(self._incumbent.design))
+        if cost < PROMISING_RATIO * incumbent.cost and self._add_if_new(~hubs):
+            is_better = incumbent.offer(np.flatnonzero(hubs))
+            if is_better and incumbent.design is not None:
+                incumbent.offer(_useful_hubs(incumbent.design))
         return arcs
 
-    def _is_new(self, hubs: Mask) -> bool:
-        known = len(self._tried)
-        self._tried.add(np.packbits(hubs).tobytes())
-        return len(self._tried) > known
+    def _has_waited_for(self, suggestion: Mask) -> bool:
+        wait = min((suggestion.sum() / HUBS_FOR_ONE_ROUND_OF_WAITING) ** 2, LONGEST_WAIT_ROUNDS)
+        return bool(self._rounds_waited >= self._pause + wait)
+
+    def _ask_guide(self, suggestion: Mask, hub_values: Floats) -> None:
+        if self._guide is None or not self._is_guide_started or not suggestion.any():
+            return
+        if not self._add_if_new(suggestion):
+            return
+        candidates = np.abs(hub_values - suggestion) > DOUBTFUL_DISTANCE
+        if suggestion.sum() < FEW_OPEN_HUBS:
+            candidates |= suggestion
+        before = self._incumbent.cost
+        self._guide.improve(suggestion, candidates)
+        self._begin_pause(has_helped=self._incumbent.cost < before)
+
+    def _begin_pause(self, *, has_helped: bool) -> None:
+        self._pause = 1 if has_helped else min(2 * self._pause, LONGEST_PAUSE_ROUNDS)
+        self._rounds_waited = 0
+
+    def _add_if_new(self, hubs: Mask) -> bool:
+        """Note this set of hubs as tried, and return whether it was new."""
+        key = np.packbits(hubs).tobytes()
+        if key in self._tried:
+            return False
+        self._tried.add(key)
+        return True
 
 
 def _hubs_of(network: Network, arcs: Mask) -> Mask:
+    """For each hub, whether one of these arcs leads into it."""
     return np.bincount(heads(network)[arcs], minlength=network.root)[: network.root] > 0
 
 
 def _useful_hubs(design: Design) -> Indices:
-    """Without the twigs of the backbone that lead to no target and no required hub."""
+    """The design's hubs, less the twigs of its backbone that lead to no target or required hub."""
     is_needed = design.instance.required.copy()
     is_needed[list(design.assignment)] = True
     links = np.array(design.backbone, np.int64).reshape(-1, 2)
     while True:
         degree = np.bincount(links.ravel(), minlength=len(is_needed))
-        is_twig = ((degree == 1) & ~is_needed)[links].any(axis=1)
+        is_idle_leaf = (degree == 1) & ~is_needed
+        is_twig = is_idle_leaf[links].any(axis=1)
         if not is_twig.any():
             return np.flatnonzero(is_needed | (degree > 0))
         links = links[~is_twig]

@@ -10,15 +10,17 @@ from sts_models.support.arrays import Floats, Mask
 def shortest_path_tree(network: Network, length: Floats) -> tuple[Mask, float]:
     """The arcs and the cost of a tree that takes in the nearest terminal, again and again.
 
-    An arc's `length` includes that of its head. The cost is infinite if a terminal is left out.
+    An arc's `length` must include its head's. The cost is infinite if a terminal is left out.
     """
     from_root = np.flatnonzero(network.tail == network.root)
     if network.one_root_arc and len(from_root):
+        # Only one arc may leave the root, so all but the shortest are barred.
         length = length.copy()
         length[np.delete(from_root, length[from_root].argmin())] = np.inf
-    vertices, head = len(network.required), heads(network)
-    graph = graph_of(vertices, network.tail, head, np.maximum(length, 0))
+    head = heads(network)
+    graph = graph_of(len(network.required), network.tail, head, np.maximum(length, 0))
     in_tree, previous = grown_tree(graph, network.root, network.required)
     is_used = in_tree[head] & (previous[head] == network.tail)
-    cost = network.cost[is_used].sum() + network.vertex_cost[in_tree].sum()
-    return is_used, float(cost) if in_tree[network.required].all() else np.inf
+    if not in_tree[network.required].all():
+        return is_used, np.inf
+    return is_used, float(network.cost[is_used].sum() + network.vertex_cost[in_tree].sum())
