@@ -17,7 +17,7 @@ from sts_models.result import Result
 from sts_models.support.arrays import Indices
 
 if TYPE_CHECKING:
-    from sts_models.exact.search.lagrangian import Duals, Potentials
+    from sts_models.exact.search.dual_values import Duals, Potentials
 
 FORMAT = "sts-proof"
 VERSION = 1

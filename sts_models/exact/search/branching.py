@@ -165,7 +165,7 @@ class BranchAndBound:
 
     def _next_node(self) -> Node:
         """The newest of those with the lowest bound: among equals, a dive finds designs soonest."""
-        if len(self.waiting) * self.waiting[-1].relaxation.size > STORED_BYTES:
+        if len(self.waiting) * self.waiting[-1].relaxation.nbytes > STORED_BYTES:
             return self.waiting.pop()
         unit = self.instance.cost_unit
         bounds = [gaps.rounded_up(node.relaxation.bound, unit) for node in self.waiting]

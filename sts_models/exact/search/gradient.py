@@ -5,8 +5,9 @@ its start (Halpern's iteration). A step costs two passes over the matrix and nee
 arcs and cuts can come and go between calls.
 
 Each column and row has a *weight*, about how far it may move. Its step size is that weight over
-its *load*: the weight of the rows that it stands in, or of the columns that it holds. Weights grow
-with the values, which lets large and small costs converge together.
+its *load*. A column's load is the total weight of the rows that it stands in, and a row's load is
+that of the columns that it holds. Weights grow with the values, which lets large and small costs
+converge together.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.exact.network import Network
-from sts_models.exact.search.flows import (
-    Flows,
+from sts_models.exact.search.flow_steps import (
     FlowSteps,
     Mix,
     after_steps,
@@ -23,39 +23,41 @@ from sts_models.exact.search.flows import (
     prepare_steps,
     take_charges,
 )
-from sts_models.exact.search.linear_program import (
-    LinearProgram,
-    Point,
-    Signs,
-    loads,
-    multiply,
-    point_of,
-    signed,
-)
+from sts_models.exact.search.flows import Flows
+from sts_models.exact.search.linear_program import LinearProgram, Point, point_of
+from sts_models.exact.search.sign_matrix import PLUS, SignMatrix, loads, multiply, signed
+from sts_models.exact.search.tiles import tile_starts
 from sts_models.exact.team import Team, wait_for
-from sts_models.support.arrays import Floats, Indices, starts_of
+from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel, step
 
-COLUMN_WEIGHT = 0.1  # of a column at 0; its value comes on top
-DUAL_GROWTH = 0.2  # the share of a dual value that comes on top of its row's weight
-WORK_PER_THREAD = 10_000  # in matrix entries; with less, waiting costs more than sharing saves
-LINE_WORK = 8  # a row or a column takes as long as this many entries, on top of its own
+# A column's weight is this, plus its value.
+LEAST_COLUMN_WEIGHT = 0.1
+# A row's weight is the dual scale, plus this share of its dual value.
+DUAL_GROWTH_SHARE = 0.2
+# Each thread gets at least this many entries of the matrix. With fewer, waiting for each other
+# costs more than sharing the work saves.
+LEAST_ENTRIES_PER_THREAD = 10_000
+# Apart from its own entries, a row or a column takes as long as this many entries.
+LINE_OVERHEAD_ENTRIES = 8
+# This many flows, each on one arc, take as long as one entry.
+FLOWS_PER_ENTRY = 2
 
 
 class _Side(NamedTuple):
-    """The columns' values, or the rows' dual values."""
+    """The primal side holds the columns' values, and the dual side the rows' dual values."""
 
-    lines: Signs
-    offset: Floats  # the slope is this, less the lines times the other side
+    lines: SignMatrix
+    offset: Floats  # a line's slope is this, less the line's product with the other side
     iterate: Floats
-    anchor: Floats
-    shown: Floats  # to the other side, signed: the columns' reflection, or the rows' iterate
-    shows_reflection: bool
-    products: Floats
+    anchor: Floats  # the iterate before the first step
+    shown: Floats  # the signed vector with which the other side multiplies its lines
+    shows_reflection: bool  # the primal side shows its reflection, and the dual side its iterate
+    products: Floats  # of the lines; `_move` then uses the array for its own results
     low: Floats
     high: float
     step_size: Floats
-    share_start: Indices  # the lines of each thread
+    share_start: Indices  # thread t moves the lines share_start[t] to share_start[t + 1]
 
 
 def iterate(
@@ -67,48 +69,26 @@ def iterate(
     steps: int,
     team: Team,
 ) -> tuple[Point, Flows]:
-    """Both after `steps` steps. `dual_scale` is the weight of a row whose dual value is 0."""
-    work = len(program.columns.entry) + flows.flow.size // 2
-    threads = int(np.clip(work // WORK_PER_THREAD, 1, team.size))
-    values, duals = np.concatenate(point[:2]), np.concatenate(point[2:])
-    column_weight, row_weight = COLUMN_WEIGHT + values, dual_scale + DUAL_GROWTH * np.abs(duals)
+    """The point and the flows after so many steps.
+
+    `dual_scale` is the weight of a row whose dual value is 0.
+    """
+    work = len(program.columns.entry) + flows.flow.size // FLOWS_PER_ENTRY
+    threads = int(np.clip(work // LEAST_ENTRIES_PER_THREAD, 1, team.size))
+    values = point.column_values()
+    duals = point.row_duals()
+    column_weight = LEAST_COLUMN_WEIGHT + values
+    row_weight = dual_scale + DUAL_GROWTH_SHARE * np.abs(duals)
     column_load = np.maximum(loads(program.columns, row_weight), dual_scale)
-    row_load = np.maximum(loads(program.rows, column_weight), COLUMN_WEIGHT)
+    row_load = np.maximum(loads(program.rows, column_weight), LEAST_COLUMN_WEIGHT)
     flow_steps = None
     if len(flows.tiles.sinks):
-        flow_steps, more = prepare_steps(flows, network, column_weight, DUAL_GROWTH, threads)
-        column_load += more
+        flow_steps, load = prepare_steps(flows, network, column_weight, DUAL_GROWTH_SHARE, threads)
+        column_load += load
 
-    def side(lines: Signs, start: Floats, **rest: Floats | float) -> _Side:
-        return _Side(
-            lines=lines,
-            iterate=start.copy(),
-            anchor=start,
-            shown=signed(start),
-            products=np.empty_like(start),
-            share_start=_shares(lines.start + LINE_WORK * np.arange(len(start) + 1), threads),
-            **rest,  # type: ignore[arg-type]
-        )
-
-    primal = side(
-        program.columns,
-        values,
-        offset=program.cost,
-        low=program.lowest,
-        high=1.0,
-        shows_reflection=True,
-        step_size=-column_weight / column_load,
-    )
-    dual = side(
-        program.rows,
-        duals,
-        offset=np.zeros(len(duals)),
-        low=np.where(np.arange(len(duals)) < program.equations, -np.inf, 0.0),
-        high=np.inf,
-        shows_reflection=False,
-        step_size=row_weight / row_load,
-    )
-    tile_shares = _shares(starts_of(np.bincount(flows.tiles.tile)), threads)
+    primal = _primal_side(program, values, column_weight / column_load, threads)
+    dual = _dual_side(program, duals, row_weight / row_load, threads)
+    tile_shares = _shares(tile_starts(flows.tiles), threads)
     arrivals = np.zeros(1, np.int64)
 
     def take_share(member: int) -> None:
@@ -121,8 +101,48 @@ def iterate(
     return point_of(network, primal.iterate, dual.iterate), flows
 
 
+def _primal_side(program: LinearProgram, values: Floats, step_size: Floats, threads: int) -> _Side:
+    return _Side(
+        lines=program.columns,
+        offset=program.cost,
+        iterate=values.copy(),
+        anchor=values,
+        shown=signed(values),
+        shows_reflection=True,
+        products=np.empty_like(values),
+        low=program.lowest,
+        high=1.0,
+        step_size=-step_size,  # the columns go down their slopes
+        share_start=_line_shares(program.columns, threads),
+    )
+
+
+def _dual_side(program: LinearProgram, duals: Floats, step_size: Floats, threads: int) -> _Side:
+    is_equation = np.arange(len(duals)) < program.equations
+    return _Side(
+        lines=program.rows,
+        offset=np.zeros(len(duals)),
+        iterate=duals.copy(),
+        anchor=duals,
+        shown=signed(duals),
+        shows_reflection=False,
+        products=np.empty_like(duals),
+        low=np.where(is_equation, -np.inf, 0.0),
+        high=np.inf,
+        step_size=step_size,
+        share_start=_line_shares(program.rows, threads),
+    )
+
+
+def _line_shares(lines: SignMatrix, threads: int) -> Indices:
+    return _shares(lines.start + LINE_OVERHEAD_ENTRIES * np.arange(len(lines.start)), threads)
+
+
 def _shares(work_before: Indices, threads: int) -> Indices:
-    """Where each thread's items start, and the last one's end."""
+    """Split items evenly among threads: where each thread's items start, and where the last end.
+
+    `work_before` has the work that lies before each item, and lastly the total.
+    """
     starts = np.searchsorted(work_before, np.arange(threads) * work_before[-1] // threads)
     return np.append(starts, len(work_before) - 1)
 
@@ -137,39 +157,53 @@ def _iterate(
     member: int,
     arrivals: Indices,
 ) -> None:
-    threads, expected = len(tile_shares) - 1, 0
+    """Take one thread's share of each step. The threads wait for each other after each side."""
+    threads = len(tile_shares) - 1
+    expected = 0
     for done in range(steps):
+        # The last step is a plain one, so that its result lies within the bounds.
         pull = 1 / (done + 2)
         mix = Mix(2 * (1 - pull), pull - 1, pull) if done < steps - 1 else Mix(1.0, 0.0, 0.0)
-        first, last = primal.share_start[member], primal.share_start[member + 1]
+
+        first = primal.share_start[member]
+        last = primal.share_start[member + 1]
         multiply(primal.lines, dual.shown, primal.products, first, last)
         if flows is not None:
             for column in range(np.uint64(first), np.uint64(last)):
                 primal.products[column] += take_charges(flows, column)
         _move(primal, mix, first, last)
         expected = wait_for(arrivals, expected + threads)
-        first, last = dual.share_start[member], dual.share_start[member + 1]
+
+        first = dual.share_start[member]
+        last = dual.share_start[member + 1]
         multiply(dual.lines, primal.shown, dual.products, first, last)
         _move(dual, mix, first, last)
         if flows is not None:
             single = Mix(np.float32(mix.moved), np.float32(mix.iterate), np.float32(mix.anchor))
             for tile in range(tile_shares[member], tile_shares[member + 1]):
-                move_tile(flows, tile, primal.shown[2::2], single, member)
+                move_tile(flows, tile, primal.shown[PLUS::2], single, member)
         expected = wait_for(arrivals, expected + threads)
 
 
 @step
 def _move(side: _Side, mix: Mix, first: int, last: int) -> None:
+    """Step along the slopes, mix the next iterate, and show the result to the other side.
+
+    Those are three loops, as the compiler can move several numbers at once only in simple ones.
+    """
     for i in range(np.uint64(first), np.uint64(last)):
         moved = side.iterate[i] + side.step_size[i] * (side.offset[i] - side.products[i])
         side.products[i] = min(max(moved, side.low[i]), side.high)
     for i in range(np.uint64(first), np.uint64(last)):
-        moved, before = side.products[i], side.iterate[i]
+        moved = side.products[i]
+        before = side.iterate[i]
         mixed = mix.moved * moved + mix.iterate * before + mix.anchor * side.anchor[i]
-        side.iterate[i], side.products[i] = (
-            mixed,
-            2 * moved - before if side.shows_reflection else mixed,
-        )
-    shown, values = side.shown[2 * first + 2 :], side.products[first:last]
+        to_show = 2 * moved - before if side.shows_reflection else mixed
+        side.iterate[i] = mixed
+        side.products[i] = to_show
+    shown = side.shown[2 * first + PLUS :]
+    values = side.products[first:last]
     for i in range(len(values)):
-        shown[2 * i], shown[2 * i + 1] = values[i], -values[i]
+        value = values[i]
+        shown[2 * i] = value
+        shown[2 * i + 1] = -value

@@ -1,82 +1,99 @@
 """Column generation: which arcs the core of a relaxation lacks, and which it can do without."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sts_models.exact.network import Network
-from sts_models.exact.search.lagrangian import (
+from sts_models.exact.search.charged_costs import (
     NO_ARC,
-    Head,
-    ReducedCosts,
+    HeadCharges,
+    blank_head,
     charged_cost,
-    no_head,
+    load_head,
     rest_costs_at_least,
-    spread,
+    unload_head,
 )
+from sts_models.exact.search.lagrangian import ReducedCosts
 from sts_models.exact.team import Team
 from sts_models.support.arrays import Indices
 from sts_models.support.compiled import kernel, step
 
 
-def price_arcs(
-    network: Network, core: Indices, reduced: ReducedCosts, per_vertex: int, slack: int, team: Team
-) -> tuple[Indices, Indices]:
-    """The reduced cost of each core arc with that of its vertex, and the arcs that should enter.
+class PricedArcs(NamedTuple):
+    core_costs: Indices  # the reduced cost of each core arc, plus that of opening its head
+    entering: Indices  # the arcs that should join the core, in ascending order
 
-    Those are each vertex's best few, if they beat its core arcs by `slack`. A negative `slack`
-    lets in arcs that are that much dearer.
+
+class _Core(NamedTuple):
+    start: Indices  # the core's arcs into v are arc[start[v] : start[v + 1]]
+    arc: Indices
+    reduced_cost: Indices
+
+
+def price_arcs(
+    network: Network, arcs: Indices, reduced: ReducedCosts, per_vertex: int, margin: int, team: Team
+) -> PricedArcs:
+    """Price a core of these `arcs`, and look for better arcs outside it.
+
+    The best `per_vertex` arcs into each vertex enter, if they are cheaper than the core's arcs into
+    that vertex by more than `margin`. A negative margin lets in arcs that are dearer.
     """
-    of_core, core_start = np.empty(len(core), np.int64), np.searchsorted(core, network.start)
-    chosen = np.full((len(network.required), per_vertex), -1)
+    core = _Core(np.searchsorted(arcs, network.start), arcs, np.empty(len(arcs), np.int64))
+    best = np.full((len(network.required), per_vertex), -1)
 
     def price(member: int) -> None:
-        head, costs = no_head(reduced.charges), np.zeros(per_vertex, np.int64)
-        heads = np.arange(member, len(chosen), team.size)
-        _price(network, reduced, head, heads, core_start, core, of_core, slack, chosen, costs)
+        head = blank_head(reduced.charges)
+        vertices = np.arange(member, len(best), team.size)
+        best_costs = np.zeros(per_vertex, np.int64)
+        _price(network, reduced, head, vertices, core, margin, best, best_costs)
 
     team.run(price)
-    return of_core, np.sort(chosen[chosen >= 0])
+    return PricedArcs(core.reduced_cost, np.sort(best[best >= 0]))
 
 
 @kernel
 def _price(
     network: Network,
     reduced: ReducedCosts,
-    head: Head,
-    heads: Indices,
-    core_start: Indices,
-    core: Indices,
-    of_core: Indices,
-    slack: int,
-    chosen: Indices,
-    chosen_costs: Indices,
+    head: HeadCharges,
+    vertices: Indices,
+    core: _Core,
+    margin: int,
+    best: Indices,
+    best_costs: Indices,
 ) -> None:
+    """For these vertices, fill in the core's reduced costs and the rows of `best`."""
     charges = reduced.charges
-    for vertex in heads:
-        spread(charges, head, vertex, 1)
-        cheapest, to_beat = reduced.cheapest_arc[vertex], NO_ARC
-        for place in range(core_start[vertex], core_start[vertex + 1]):
-            cost = charged_cost(network, charges, head, core[place], NO_ARC)
+    for vertex in vertices:
+        load_head(charges, head, vertex)
+        cheapest = reduced.cheapest_arc[vertex]
+        to_beat = NO_ARC
+        for place in range(core.start[vertex], core.start[vertex + 1]):
+            cost = charged_cost(network, charges, head, core.arc[place], NO_ARC)
             to_beat = min(to_beat, cost)
-            of_core[place] = cost - cheapest + max(reduced.vertex[vertex], 0)
-        if not network.required[vertex]:  # no arc is wanted with which the hub stays closed
+            core.reduced_cost[place] = cost - cheapest + max(reduced.vertex[vertex], 0)
+        if not network.required[vertex]:  # then an arc must be cheap enough to open the hub
             to_beat = min(to_beat, cheapest - reduced.vertex[vertex])
-        for place in range(len(chosen_costs)):
-            chosen_costs[place] = to_beat - slack
+        for place in range(len(best_costs)):
+            best_costs[place] = to_beat - margin
         for arc in range(network.start[vertex], network.start[vertex + 1]):
-            if chosen_costs[-1] <= cheapest or rest_costs_at_least(
-                network, charges, arc, chosen_costs[-1]
-            ):
+            ceiling = best_costs[-1]
+            if ceiling <= cheapest or rest_costs_at_least(network, charges, arc, ceiling):
                 break
-            cost = charged_cost(network, charges, head, arc, chosen_costs[-1])
-            _keep_best(chosen[vertex], chosen_costs, arc, cost)
-        spread(charges, head, vertex, -1)
+            cost = charged_cost(network, charges, head, arc, ceiling)
+            _keep_best(best[vertex], best_costs, arc, cost)
+        unload_head(charges, head, vertex)
 
 
 @step
 def _keep_best(arcs: Indices, costs: Indices, arc: int, cost: int) -> None:
+    """Insert the arc into a list that ascends by cost, if it beats the last, which drops out."""
     place = len(costs) - 1
     if cost < costs[place]:
         while place > 0 and cost < costs[place - 1]:
-            arcs[place], costs[place] = arcs[place - 1], costs[place - 1]
+            arcs[place] = arcs[place - 1]
+            costs[place] = costs[place - 1]
             place -= 1
-        arcs[place], costs[place] = arc, cost
+        arcs[place] = arc
+        costs[place] = cost

@@ -12,10 +12,12 @@ from sts_models.exact.cuts import Cuts, joined
 from sts_models.exact.network import build_network, heads
 from sts_models.exact.paths import graph_of, shortest_paths
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
-from sts_models.exact.search.lagrangian import Potentials, lagrangian, rounded_duals
-from sts_models.exact.search.linear_program import build_program, compressed
+from sts_models.exact.search.dual_values import Potentials, rounded_duals
+from sts_models.exact.search.lagrangian import lagrangian
+from sts_models.exact.search.linear_program import build_program
 from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
 from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.search.sign_matrix import compressed
 from sts_models.exact.separation import neighbourhood, violated_cuts
 from sts_models.exact.team import ALONE
 from sts_models.support.clock import Clock

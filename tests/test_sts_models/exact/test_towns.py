@@ -10,7 +10,7 @@ from helpers import ROOT, trials
 from sts_models.exact import ExactParameters, solve_exact
 from sts_models.exact.network import build_network
 from sts_models.exact.search import flows, level_sets, tiles
-from sts_models.exact.search.lagrangian import Potentials, summed_cuts
+from sts_models.exact.search.dual_values import Potentials, summed_cuts
 from sts_models.exact.separation import neighbourhood
 from sts_models.generator import SUITES
 from sts_models.support.clock import Clock
