@@ -16,7 +16,8 @@ from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.search.lagrangian import lagrangian
-from sts_models.exact.search.node_bound import FINE_CUTS, USUAL_CUTS, cutoff_of
+from sts_models.exact.search.node_bound import cutoff_of
+from sts_models.exact.search.search_policy import GRAPH_POLICY, USUAL_POLICY
 from sts_models.exact.team import Team
 from sts_models.incumbent import Incumbent, reporting_to
 from sts_models.proofs.proof_writing import Proof
@@ -89,7 +90,7 @@ class Remainder:
             None,
             root_target=root_target,
             is_balanced=True,
-            cuts=USUAL_CUTS if targets_of(graph) else FINE_CUTS,
+            policy=USUAL_POLICY if targets_of(graph) else GRAPH_POLICY,
         )
 
     @property

@@ -1,71 +1,111 @@
-"""When to stop taking gradient steps at a node."""
+"""The rounds of gradient steps at one node so far, and whether they are still making progress.
+
+The *gap* is the distance from the node's bound up to the cutoff. The *estimate* is the cost of the
+fractional design.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.search.relaxation import Relaxation
+# Rounds have stalled if together they close less than this share of the gap.
+STALLED_SHARE = 0.05
+# The relaxation has *settled* if the estimate and the bound agree within this share of the gap.
+SETTLED_SHARE = 0.2
+# The gap counts as at least this share of the cutoff, so that a bound right on it can stall too.
+LEAST_GAP_SHARE = 1e-9
 
-STALL_SHARE = 0.05  # of the gap: rounds that close less of it have stalled
-SETTLED_SHARE = 0.2  # of the gap: a relaxation is nearly solved if its two sides agree within this
-# Rounds over which a stall is measured. Branching too early costs most at the root.
-QUICK_LOOK, USUAL_LOOK, PATIENT_LOOK = 4, 10, 30
-LEAST_GAP = 1e-9  # of the cutoff: a bound that sits right on it must be able to stall too
-SLOW_SHARE = 0.5  # of the gap: a round that closes less is slow beside the simplex method
-# An eager search branches once the fractional design has stood still, well below the cutoff, for so
-# many rounds at the root and at any other node. The bound can catch up in the branches.
-STILL_AT_ROOT, STILL_AT_NODE = 16, 2
-STILL_SHARE = 0.3  # of its distance from the cutoff, by which its cost may still move
-WELL_BELOW = 0.2  # of the gap
-# With more fractional hubs no tree will be closed, so it is the settled bound that counts.
-MOST_FRACTIONAL_HUBS = 600
-FRACTIONAL = 0.05  # a value that is further from both 0 and 1
+# A stall is usually measured over this many rounds.
+USUAL_STALL_ROUNDS = 10
+# A relaxation that is still changing gets this many, as branching too early is costly.
+LONG_STALL_ROUNDS = 30
+# A settled relaxation below the root node gets only this many.
+BRIEF_STALL_ROUNDS = 4
+# At any node, this many are enough if the relaxation has settled and no new cut was found.
+BRIEFEST_STALL_ROUNDS = 2
+
+# Gradient steps are slow, beside the simplex method, if this many rounds close less than this share
+# of the gap.
+SLOW_ROUNDS = 2
+SLOW_SHARE = 0.5
+
+# The fractional design *stands still* if the estimate lies more than this share of the gap below
+# the cutoff, and has moved by less than this share of that distance.
+WELL_BELOW_SHARE = 0.2
+STILL_SHARE = 0.3
+# That movement is measured over this many rounds at the root node, and at any other node.
+STILL_ROUNDS_AT_ROOT = 16
+STILL_ROUNDS_BELOW_ROOT = 2
+
+
+class Round(NamedTuple):
+    """How things stood after one round."""
+
+    best_bound: float  # the node's bound
+    bound: float  # from this round's dual values, which may be worse than earlier ones
+    estimate: float
+    cutoff: float
+    new_cuts: int
+    is_changing: bool  # whether the relaxation has flows, or got many new cuts
+
+    @property
+    def gap(self) -> float:
+        return max(self.cutoff - self.best_bound, LEAST_GAP_SHARE * (abs(self.cutoff) or 1))
+
+    @property
+    def capped_estimate(self) -> float:
+        """A rise above the cutoff is no progress."""
+        return min(self.estimate, self.cutoff)
+
+    @property
+    def is_settled(self) -> bool:
+        return abs(self.estimate - self.bound) < SETTLED_SHARE * self.gap
 
 
 class History:
-    """The bound and the cost of the fractional design, round by round."""
-
-    def __init__(self, is_root: bool, few_cuts: int, is_eager: bool) -> None:
-        self._is_root, self._few_cuts, self._is_eager = is_root, few_cuts, is_eager
-        self._rounds: list[tuple[float, float]] = []
-        self.has_ended = self.is_slow = False
+    def __init__(self, *, is_root: bool) -> None:
+        self._is_root = is_root
+        self._rounds: list[Round] = []
 
     def __len__(self) -> int:
         return len(self._rounds)
 
-    def add(
-        self, relaxation: Relaxation, bound: float, estimate: float, new_cuts: int, cutoff: float
-    ) -> None:
-        """`bound` is that of this round's dual values, which may be below the node's best."""
-        self._rounds.append((relaxation.bound, min(estimate, cutoff)))
-        gap = max(cutoff - relaxation.bound, LEAST_GAP * (abs(cutoff) or 1))
-        is_settled = abs(estimate - bound) < SETTLED_SHARE * gap
-        is_changing = new_cuts >= self._few_cuts or relaxation.has_flows
-        if is_settled and not self._is_root:
-            look = QUICK_LOOK
-        else:
-            look = PATIENT_LOOK if is_changing and (self._is_root or new_cuts) else USUAL_LOOK
-        self.is_slow = self._rise(2) < SLOW_SHARE * gap
-        self.has_ended = self._rise(look) < STALL_SHARE * gap or (
-            is_settled and not new_cuts and self._rise(2) < STALL_SHARE * gap
-        )
-        if self._is_eager and cutoff - estimate > WELL_BELOW * gap and is_provable(relaxation):
-            rounds = STILL_AT_ROOT if self._is_root else STILL_AT_NODE
-            self.has_ended |= self._movement(rounds) < STILL_SHARE * (cutoff - estimate)
+    def add(self, latest: Round) -> None:
+        self._rounds.append(latest)
 
-    def _movement(self, rounds: int) -> float:
-        """Of the fractional design's cost, in the last rounds."""
-        if len(self._rounds) <= rounds:
-            return np.inf
-        return float(np.ptp([estimate for _, estimate in self._rounds[-rounds - 1 :]]))
+    def is_slow(self) -> bool:
+        return self._rise(SLOW_ROUNDS) < SLOW_SHARE * self._rounds[-1].gap
+
+    def has_stalled(self) -> bool:
+        latest = self._rounds[-1]
+        least_rise = STALLED_SHARE * latest.gap
+        if self._rise(self._stall_rounds()) < least_rise:
+            return True
+        is_complete = latest.is_settled and not latest.new_cuts
+        return is_complete and self._rise(BRIEFEST_STALL_ROUNDS) < least_rise
+
+    def stands_still(self) -> bool:
+        """Whether the estimate has come to rest well below the cutoff."""
+        latest = self._rounds[-1]
+        rounds = STILL_ROUNDS_AT_ROOT if self._is_root else STILL_ROUNDS_BELOW_ROOT
+        distance = latest.cutoff - latest.estimate
+        if len(self) <= rounds or distance <= WELL_BELOW_SHARE * latest.gap:
+            return False
+        movement = float(np.ptp([each.capped_estimate for each in self._rounds[-rounds - 1 :]]))
+        return movement < STILL_SHARE * distance
+
+    def _stall_rounds(self) -> int:
+        latest = self._rounds[-1]
+        if latest.is_settled and not self._is_root:
+            return BRIEF_STALL_ROUNDS
+        if latest.is_changing and (self._is_root or latest.new_cuts):
+            return LONG_STALL_ROUNDS
+        return USUAL_STALL_ROUNDS
 
     def _rise(self, rounds: int) -> float:
-        """How much either has risen in the last rounds."""
-        if len(self._rounds) <= rounds:
+        """How far the last rounds have raised the bound or the estimate, whichever is more."""
+        if len(self) <= rounds:
             return np.inf
-        rise = np.max(self._rounds[-rounds:], axis=0) - np.max(self._rounds[:-rounds], axis=0)
+        values = np.array([(each.best_bound, each.capped_estimate) for each in self._rounds])
+        rise = values[-rounds:].max(axis=0) - values[:-rounds].max(axis=0)
         return float(np.nan_to_num(rise).max())
-
-
-def is_provable(relaxation: Relaxation) -> bool:
-    """Whether so few hubs are fractional that branching may come to an end."""
-    values = relaxation.hub_values
-    return bool((np.minimum(values, 1 - values) > FRACTIONAL).sum() <= MOST_FRACTIONAL_HUBS)
