@@ -52,15 +52,13 @@ def random_potentials(random, network, scale):
 
 
 def lagrangians(network, seed, cutoff):
-    """From random dual values, from the dual ascent, from cuts, and from flows."""
+    """Lagrangian bounds from random dual values, the dual ascent, gradient steps and flows."""
     random, resolution = np.random.default_rng(seed), cutoff * 1e-9
     pairs, potentials = (random_potentials(random, network, cutoff / 100) for _ in range(2))
     root = -cutoff / 30 * network.one_root_arc
     yield lagrangian(network, rounded_duals(root, pairs, potentials, cutoff, resolution))
-    first_hub = int(
-        np.flatnonzero(network.tail == network.root)[:1].size
-        and heads(network)[network.tail == network.root][0]
-    )
+    rooted = heads(network)[network.tail == network.root]
+    first_hub = int(rooted[0]) if len(rooted) else 0
     node = Relaxation(network, dual_ascent(network, first_hub, cutoff, Clock(), 1), ALONE)
     yield node.raise_bound(cutoff, resolution)
     node.use_all_arcs_and_no_flows()
@@ -102,6 +100,7 @@ def test_bounds_and_reductions_keep_every_design_under_the_cutoff(kind):
 @seeded(100)
 @given(instances(), st.integers(0, 5))
 def test_so_they_do_for_any_costs(instance, seed):
+    """Bounds and reductions keep every design under the cutoff, whatever the costs are."""
     check_bounds_and_reductions(instance, seed)
 
 
@@ -119,6 +118,7 @@ def test_a_path_removes_an_arc_that_fits_on_its_own():
 
 
 def test_the_dual_ascent_is_close_on_its_own():
+    """Without any gradient step, its bound is within 3 % of the optimum."""
     instance = generate(100, 100, 100100)  # its optimum is 15383
     network = network_of(instance)
     start = dual_ascent(network, instance.access_costs[0].argmin(), 2e4, Clock(), 1)
@@ -126,6 +126,7 @@ def test_the_dual_ascent_is_close_on_its_own():
 
 
 def surplus(network, cuts, arc_values, vertex_values):
+    """The left side of each cut's row at this point. It is negative if the cut is violated."""
     rows = compressed(build_program(network, cuts).rows, len(network.required) + len(network.cost))
     terms = rows.data * np.append(arc_values, vertex_values)[rows.indices]
     return np.array([terms[a:b].sum() for a, b in zip(rows.indptr, rows.indptr[1:])])
@@ -152,6 +153,7 @@ def test_cuts_hold_for_every_design_and_cut_off_the_point():
 
 
 def test_a_cycle_away_from_the_root_is_found():
+    """Hubs 1 and 2 feed only each other, so the one violated cut parts them from hub 0."""
     network = network_of(random_instance("metric", 3))
     parent = dict.fromkeys(np.flatnonzero(network.required), 1) | {0: network.root, 1: 2, 2: 1}
     arcs = np.array([float(parent.get(h) == t) for h, t in zip(heads(network), network.tail)])
@@ -172,6 +174,7 @@ def test_dual_values_that_overflow_prove_nothing_wrong():
 @seeded(50)
 @given(st.lists(st.tuples(*[st.integers(0, 7)] * 3), max_size=30))
 def test_shortest_paths_against_networkx(edges):
+    """Both find the same distances, with loops, parallel edges and lengths of 0."""
     graph = nx.MultiDiGraph()
     graph.add_node(0)
     graph.add_weighted_edges_from(edges)

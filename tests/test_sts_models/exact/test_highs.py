@@ -27,6 +27,7 @@ def test_mip_does_not_stop_at_the_default_gap(parameters):
 
 @pytest.mark.parametrize("end", ["kSolveError", "kUnknown", "kIterationLimit", "kModelError"])
 def test_no_other_end_status_makes_a_proof(end, monkeypatch):
+    """If HiGHS ends in a failure, `mip` claims no optimum, and `exact` proves it without HiGHS."""
     run = ClockedHighs.run
     monkeypatch.setattr(
         ClockedHighs, "run", lambda *a, **k: [run(*a, **k), getattr(Status, end)][1]
@@ -50,6 +51,8 @@ def test_wrong_dual_values_from_highs_cannot_spoil_a_proof(monkeypatch):
 
 
 def test_the_time_limit_allows_for_earlier_runs():
+    """HiGHS counts an LP's limit over all runs, so the time spent is added to the time left."""
+
     class Frozen(Clock):
         remaining = 5.0
 
@@ -94,6 +97,7 @@ def test_running_out_of_time_while_building_is_silent(looks, parameters, monkeyp
 
 
 def test_after_the_program_used_highs_with_other_threads():
+    """`mip` still runs if the user's program has given HiGHS a pool of threads of another size."""
     program = """
 import highspy, sts_models
 from sts_models.exact import solve_mip

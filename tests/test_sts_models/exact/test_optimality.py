@@ -25,6 +25,7 @@ ROUTES = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_all_methods_against_brute_force(kind):
+    """Each method prices its design rightly, and the exact ones prove the true optimum."""
     drawn = [random_instance(kind, seed) for seed in range(12 if kind == "sparse" else 5)]
     feasible = [instance for instance in drawn if all_designs(instance)]
     assert len(feasible) >= 3
@@ -125,6 +126,7 @@ def test_data_holds_the_suites_and_their_optima(name):
 
 
 def test_the_literature_recipe():
+    """Points are whole, within 150 × 150, and a link's length is its distance rounded up."""
     instance = sts_models.generate(5, 4, 9, (30, 30), 7, family="literature")
     points = np.vstack([instance.target_points, instance.hub_points])
     lengths = np.array([[math.ceil(math.dist(a, b)) for b in instance.hub_points] for a in points])
@@ -144,7 +146,7 @@ def test_threads_do_not_change_the_optimum(recipe):
 
 
 def test_reference_optima(shared):
-    """Other solvers proved those; the test above holds `exact` to ours."""
+    """The optima in data/optima.csv are the ones that other solvers proved."""
     theirs, ours = (
         pd.read_csv(each / "optima.csv") for each in (shared / "reference", ROOT / "data")
     )
@@ -156,6 +158,7 @@ def test_reference_optima(shared):
 
 
 def test_sparse_graphs_with_published_optima(shared):
+    """`exact` proves the published optimum of each SteinLib file."""
     listed = pd.read_csv(shared / "public" / "more_optima.csv").query("file.str.endswith('.stp')")
     found = [
         sts_compare.solve(sts_models.read(shared / "public" / name)).lower_bound
@@ -165,6 +168,7 @@ def test_sparse_graphs_with_published_optima(shared):
 
 
 def test_published_optima(shared):
+    """`exact` proves each published optimum, and no heuristic reports a lower cost."""
     with open(shared / "public" / "optima.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     for row in rows:

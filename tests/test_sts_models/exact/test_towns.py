@@ -17,18 +17,22 @@ from sts_models.support.clock import Clock
 
 
 def district(seed, homes=130, cabinets=9):
-    """With a cheap trench, so that several cabinets open; every other has a required one."""
+    """The trench is cheap, so that several cabinets open. With an odd seed, one is required."""
     instance = sts_models.generate(homes, cabinets, seed, (300, 900), 0.3, family="district")
     return sts_models.what_if(instance, open=["h0"] * (seed % 2))
 
 
 @pytest.fixture
 def started_with_flows(monkeypatch):
-    """Grows by the tiles of each such start."""
-    made, local_tiles = [], tiles.local_tiles
-    monkeypatch.setattr(
-        tiles, "local_tiles", lambda *given: made.append(local_tiles(*given)) or made[-1]
-    )
+    """A list that gets the tiles of each start with flows."""
+    made = []
+    local_tiles = tiles.local_tiles
+
+    def recorded(*given):
+        made.append(local_tiles(*given))
+        return made[-1]
+
+    monkeypatch.setattr(tiles, "local_tiles", recorded)
     return made
 
 
@@ -45,6 +49,7 @@ def test_the_optimum_is_the_one_that_the_checker_derives_again(started_with_flow
 
 
 def test_the_simplex_method_alone_agrees(started_with_flows):
+    """A start with flows leads to the same optimum as HiGHS finds without flows."""
     for seed in range(trials(3, 40)):
         instance = district(seed)
         by_simplex = solve_exact(instance, parameters=ExactParameters(ascent_steps=0))
