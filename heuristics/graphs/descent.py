@@ -5,7 +5,7 @@ from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
 from sts_models.exact.presolve.graph import HubGraph, targets_of
-from sts_models.exact.presolve.trees import GraphDesign, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.support.clock import Clock
 
 _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own moves are not tried
@@ -13,16 +13,16 @@ _ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own move
 _FRUITLESS_PASSES = 2
 
 
-def descend(graph: HubGraph, plan: GraphDesign, clock: Clock) -> GraphDesign:
+def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
     """Make moves until none improves, or time is up."""
     fruitless = passes = 0
     while fruitless < _FRUITLESS_PASSES and not clock.expired:
         passes += 1
-        new = plan_with(graph, after_key_moves(graph, plan), passes * _ROOT_STRIDE)
+        new = design_with(graph, after_key_moves(graph, design), passes * _ROOT_STRIDE)
         new = after_insertions(graph, new)
         if targets_of(graph):
             new = after_hub_moves(graph, new)
-        fruitless = 0 if is_cheaper(new.cost, plan.cost) else fruitless + 1
-        if new.cost <= plan.cost:
-            plan = new
-    return plan
+        fruitless = 0 if is_cheaper(new.cost, design.cost) else fruitless + 1
+        if new.cost <= design.cost:
+            design = new
+    return design

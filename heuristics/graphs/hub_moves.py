@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
 from sts_models.exact.presolve.graph import NONE, HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, links_of, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, backbone_of, design_with
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel
@@ -30,25 +30,25 @@ class _Choices(NamedTuple):
     second: Floats  # the cost of that hub; if it has none, more than any move can save
 
 
-def after_hub_moves(graph: HubGraph, plan: GraphDesign) -> GraphDesign:
+def after_hub_moves(graph: HubGraph, design: GraphDesign) -> GraphDesign:
     """A cheaper design, by the best moves that lie apart or else the very best; or the same."""
-    regions = regions_of(graph, plan.tree.has)
-    choices = _choices(graph, plan)
-    moves = _price_moves(graph, plan, regions, choices)
+    regions = regions_of(graph, design.is_open)
+    choices = _choices(graph, design)
+    moves = _price_moves(graph, design, regions, choices)
     best_first = np.argsort(-moves.gain, kind="stable")[: np.count_nonzero(moves.gain > 0)]
-    chosen = _apart(graph, plan, choices, moves, best_first)
+    chosen = _apart(graph, design, choices, moves, best_first)
     while len(chosen):
-        new = plan_with(graph, _hubs_after(plan, regions, moves, chosen))
-        if new.cost < plan.cost:
+        new = design_with(graph, _hubs_after(design, regions, moves, chosen))
+        if new.cost < design.cost:
             return new
         chosen = chosen[: len(chosen) // 2]
-    return plan
+    return design
 
 
-def _choices(graph: HubGraph, plan: GraphDesign) -> _Choices:
-    second = np.full(len(plan.access), 2 * plan.cost + graph.cost.max())
+def _choices(graph: HubGraph, design: GraphDesign) -> _Choices:
+    second = np.full(len(design.access), 2 * design.cost + graph.cost.max())
     arcs = np.empty(len(graph.cost), np.int64)
-    arcs = arcs[: _list_near_arcs(graph, plan.tree.has, plan.access, second, arcs)]
+    arcs = arcs[: _list_near_arcs(graph, design.is_open, design.access, second, arcs)]
     return _Choices(Entries(graph.at[arcs] - graph.hubs, graph.end[arcs], graph.cost[arcs]), second)
 
 
@@ -68,19 +68,21 @@ def _list_near_arcs(
     return count
 
 
-def _price_moves(graph: HubGraph, plan: GraphDesign, regions: Regions, choices: _Choices) -> _Moves:
+def _price_moves(
+    graph: HubGraph, design: GraphDesign, regions: Regions, choices: _Choices
+) -> _Moves:
     (target, hub, cost), second = choices
-    own_hub, own_cost = graph.end[plan.access], graph.cost[plan.access]
+    own_hub, own_cost = graph.end[design.access], graph.cost[design.access]
     saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.hubs)
     opening = saved - regions.labels.distance
 
-    paths, order = key_paths_of(graph, plan), plan.tree.order
-    is_leaf = plan.tree.has & ~graph.is_terminal
-    is_leaf[graph.end[links_of(plan)]] = is_leaf[order[0]] = False
+    paths, order = key_paths_of(graph, design), design.tree.order
+    is_leaf = design.is_open & ~graph.is_terminal
+    is_leaf[graph.end[backbone_of(design)]] = is_leaf[order[0]] = False
     closing = np.where(is_leaf, paths.cost + graph.hub_cost, -np.inf)
     closing -= np.bincount(own_hub, second - own_cost, graph.hubs)
 
-    helps = ~plan.tree.has[hub] & (cost < second[target]) & is_leaf[own_hub[target]]
+    helps = ~design.is_open[hub] & (cost < second[target]) & is_leaf[own_hub[target]]
     target, hub, cost = target[helps], hub[helps], cost[helps]
     pairs, pair = np.unique(hub * graph.hubs + own_hub[target], return_inverse=True)
     new, old = np.divmod(pairs, graph.hubs)
@@ -98,12 +100,12 @@ def _price_moves(graph: HubGraph, plan: GraphDesign, regions: Regions, choices: 
 
 
 def _apart(
-    graph: HubGraph, plan: GraphDesign, choices: _Choices, moves: _Moves, best_first: Indices
+    graph: HubGraph, design: GraphDesign, choices: _Choices, moves: _Moves, best_first: Indices
 ) -> Indices:
     """Those moves that concern no open hub that a better one concerns."""
     target, hub, cost = choices.near
-    own_hub = graph.end[plan.access]
-    concerns = np.flatnonzero(plan.tree.has[hub] | (cost < graph.cost[plan.access][target]))
+    own_hub = graph.end[design.access]
+    concerns = np.flatnonzero(design.is_open[hub] | (cost < graph.cost[design.access][target]))
     one, other = hub[concerns], own_hub[target[concerns]]
     pairs = np.sort(np.append(one * graph.hubs + other, other * graph.hubs + one))
     pairs = pairs[np.diff(pairs, prepend=-1) > 0]
@@ -112,15 +114,15 @@ def _apart(
     for move in best_first.tolist():
         ends = [end for end in (moves.opened[move], moves.closed[move]) if end != NONE]
         near = np.concatenate([ends, *(rivals[start[end] : start[end + 1]] for end in ends)])
-        near = near[plan.tree.has[near]]
+        near = near[design.is_open[near]]
         if not is_taken[near].any():
             is_taken[near] = True
             chosen.append(move)
     return np.array(chosen, np.int64)
 
 
-def _hubs_after(plan: GraphDesign, regions: Regions, moves: _Moves, chosen: Indices) -> Mask:
-    is_open, closed = plan.tree.has.copy(), moves.closed[chosen]
+def _hubs_after(design: GraphDesign, regions: Regions, moves: _Moves, chosen: Indices) -> Mask:
+    is_open, closed = design.is_open.copy(), moves.closed[chosen]
     is_open[closed[closed != NONE]] = False
     for hub in moves.opened[chosen].tolist():
         while hub != NONE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
-from sts_models.exact.presolve.trees import GraphDesign, links_of, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, backbone_of, design_with
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel
 
@@ -19,29 +19,29 @@ class _Trials(NamedTuple):
     dearest: Floats  # the dearest link on the way to that neighbour, in the new backbone
 
 
-def after_insertions(graph: HubGraph, plan: GraphDesign) -> GraphDesign:
+def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
     """A design that is no dearer, with as many of the best insertions as go together.
 
     Those that gain nothing are made too: where many costs are equal, they lead to other moves.
     """
-    gains = insertion_gains(graph, plan)
+    gains = insertion_gains(graph, design)
     chosen = np.flatnonzero(gains >= 0)
     chosen = chosen[np.argsort(-gains[chosen], kind="stable")]
     while len(chosen):
-        is_open = plan.tree.has.copy()
+        is_open = design.is_open.copy()
         is_open[chosen] = True
-        new = plan_with(graph, is_open)
-        if new.cost <= plan.cost:
+        new = design_with(graph, is_open)
+        if new.cost <= design.cost:
             return new
         chosen = chosen[: len(chosen) // 2]
-    return plan
+    return design
 
 
-def insertion_gains(graph: HubGraph, plan: GraphDesign) -> Floats:
+def insertion_gains(graph: HubGraph, design: GraphDesign) -> Floats:
     """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
-    one, other, cost, _ = edges_of(graph, links_of(plan))
+    one, other, cost, _ = edges_of(graph, backbone_of(design))
     trials = _Trials(np.full(graph.hubs, -np.inf), np.full(graph.hubs, NONE), np.empty(graph.hubs))
-    _add_links(graph, bottlenecks_of(plan.tree.has, one, other, cost), trials)
+    _add_links(graph, bottlenecks_of(design.is_open, one, other, cost), trials)
     return trials.gain
 
 

@@ -100,12 +100,12 @@ def _reach_over(graph: HubGraph, regions: Regions, arc: int) -> None:
         push(labels, other)
 
 
-def key_paths_of(graph: HubGraph, plan: GraphDesign) -> KeyPaths:
-    tree = plan.tree
+def key_paths_of(graph: HubGraph, design: GraphDesign) -> KeyPaths:
+    tree = design.tree
     children = np.bincount(graph.end[tree.up[tree.order[1:]]], minlength=graph.hubs)
     crucial, upper, top, jump, depth = np.zeros((5, graph.hubs), np.int64)
     paths = KeyPaths(ranks_of(graph, tree), crucial, upper, top, np.zeros(graph.hubs), jump, depth)
-    _trace_key_paths(graph, plan.tree.up, plan.is_needed | (children > 1), paths)
+    _trace_key_paths(graph, design.tree.up, design.is_needed | (children > 1), paths)
     return paths
 
 
@@ -128,9 +128,9 @@ def _trace_key_paths(graph: HubGraph, up: Indices, is_crucial: Mask, paths: KeyP
         depth[hub] = depth[upper] + 1
 
 
-def after_key_moves(graph: HubGraph, plan: GraphDesign) -> Mask:
+def after_key_moves(graph: HubGraph, design: GraphDesign) -> Mask:
     """The open hubs after a pass of improving moves, from the leaves up."""
-    regions, paths = regions_of(graph, plan.tree.has), key_paths_of(graph, plan)
+    regions, paths = regions_of(graph, design.is_open), key_paths_of(graph, design)
     arcs, base, distance = first_arcs(graph), regions.base, regions.labels.distance
     arcs = arcs[base[graph.at[arcs]] != base[graph.end[arcs]]]
     lengths = distance[graph.at[arcs]] + graph.cost[arcs] + distance[graph.end[arcs]]
@@ -153,8 +153,8 @@ def after_key_moves(graph: HubGraph, plan: GraphDesign) -> Mask:
         is_pinned=np.zeros(graph.hubs, bool),
     )
     before = Regions(base.copy(), Labels(*(each.copy() for each in regions.labels)))
-    is_open = plan.tree.has.copy()
-    _try_moves(graph, plan.is_needed, paths, borders, regions, before, move, is_open)
+    is_open = design.is_open.copy()
+    _try_moves(graph, design.is_needed, paths, borders, regions, before, move, is_open)
     return is_open
 
 

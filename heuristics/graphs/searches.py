@@ -41,14 +41,14 @@ class Descents:
     def from_hubs(self, is_open: Mask) -> None:
         """From a tree of shortest paths that prefers these hubs of the instance."""
         graph = self._reducer.graph
-        self._descend(starts.plan_like(graph, is_open[self._group][self._reducer.origin]))
+        self._descend(starts.design_like(graph, is_open[self._group][self._reducer.origin]))
 
     def from_anywhere(self, seed: int) -> None:
-        self._descend(starts.random_plan(self._reducer.graph, np.random.default_rng(seed)))
+        self._descend(starts.random_design(self._reducer.graph, np.random.default_rng(seed)))
 
-    def _descend(self, plan: GraphDesign) -> None:
-        plan = descend(self._reducer.graph, plan, self._incumbent.clock)
-        self._incumbent.offer(self._group[self._reducer.first_hubs(plan)])
+    def _descend(self, design: GraphDesign) -> None:
+        design = descend(self._reducer.graph, design, self._incumbent.clock)
+        self._incumbent.offer(self._group[self._reducer.first_hubs(design)])
 
 
 def combine_and_reduce(

@@ -19,30 +19,32 @@ from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import first_arcs, graph_of_instance, targets_of
 from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.trees import links_of, plan_with
+from sts_models.exact.presolve.trees import backbone_of, design_with
 from sts_models.support.clock import Clock
 
 
-def graph_and_plan(seed):
+def graph_and_design(seed):
     instance = sparse_instance(seed, 20, 50)
     graph = graph_of_instance(instance, np.arange(instance.num_hubs))
     graph = Reducer(graph, Clock(), (), Counter()).graph
-    return graph, plan_with(graph, np.ones(graph.hubs, bool))
+    return graph, design_with(graph, np.ones(graph.hubs, bool))
 
 
-def best_key_move(graph, plan):
+def best_key_move(graph, design):
     """What the best exchange or elimination gains, by a shortest path search for each."""
     whole, tree = nx.DiGraph(), nx.Graph()
     for arc in first_arcs(graph):
         whole.add_edge(graph.at[arc], graph.end[arc], weight=graph.cost[arc])
         whole.add_edge(graph.end[arc], graph.at[arc], weight=graph.cost[arc])
-    tree.add_weighted_edges_from((graph.at[a], graph.end[a], graph.cost[a]) for a in links_of(plan))
-    crucial = {hub for hub in tree if plan.is_needed[hub] or tree.degree[hub] > 2}
+    tree.add_weighted_edges_from(
+        (graph.at[a], graph.end[a], graph.cost[a]) for a in backbone_of(design)
+    )
+    crucial = {hub for hub in tree if design.is_needed[hub] or tree.degree[hub] > 2}
     inner = tree.subgraph(set(tree) - crucial)
     paths = [(set(), [link]) for link in tree.subgraph(crucial).edges]
     paths += [(hubs, list(tree.edges(hubs))) for hubs in nx.connected_components(inner)]
     moves = list(paths)
-    for hub in (hub for hub in crucial if not plan.is_needed[hub]):
+    for hub in (hub for hub in crucial if not design.is_needed[hub]):
         own = [(hubs, links) for hubs, links in paths if any(hub in link for link in links)]
         moves.append(({hub}.union(*(hubs for hubs, _ in own)), [k for _, ks in own for k in ks]))
     gains = [0]
@@ -67,49 +69,58 @@ def best_key_move(graph, plan):
 def test_a_pass_improves_just_if_some_key_move_does():
     improved = 0
     for seed in range(60):
-        graph, plan = graph_and_plan(seed)
+        graph, design = graph_and_design(seed)
         while True:
-            new, gain = plan_with(graph, after_key_moves(graph, plan)), best_key_move(graph, plan)
-            assert new.cost <= plan.cost * (1 + 1e-12), seed
-            if new.cost >= plan.cost * (1 - 1e-12):
-                assert gain <= 1e-9 * plan.cost, seed
+            new, gain = (
+                design_with(graph, after_key_moves(graph, design)),
+                best_key_move(graph, design),
+            )
+            assert new.cost <= design.cost * (1 + 1e-12), seed
+            if new.cost >= design.cost * (1 - 1e-12):
+                assert gain <= 1e-9 * design.cost, seed
                 break
-            plan, improved = new, improved + 1
+            design, improved = new, improved + 1
     assert improved > 20
 
 
 def test_an_insertion_gains_what_a_new_spanning_tree_saves():
     gainful = 0
     for seed in range(100):
-        graph, _ = graph_and_plan(seed)
-        plan, whole = starts.random_plan(graph, np.random.default_rng(seed)), nx.Graph()
-        arcs, hubs = first_arcs(graph), np.flatnonzero(plan.tree.has).tolist()
+        graph, _ = graph_and_design(seed)
+        design, whole = starts.random_design(graph, np.random.default_rng(seed)), nx.Graph()
+        arcs, hubs = first_arcs(graph), np.flatnonzero(design.is_open).tolist()
         whole.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
-        gains = insertion_gains(graph, plan)
+        gains = insertion_gains(graph, design)
         for hub in nx.node_boundary(whole, hubs):
             tree = nx.minimum_spanning_tree(whole.subgraph([*hubs, hub]))
-            saved = graph.cost[links_of(plan)].sum() - tree.size("weight") - graph.hub_cost[hub]
-            assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(plan.cost, -saved)), seed
+            saved = (
+                graph.cost[backbone_of(design)].sum() - tree.size("weight") - graph.hub_cost[hub]
+            )
+            assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(design.cost, -saved)), seed
             gainful += saved > 0
-        assert after_insertions(graph, plan).cost <= plan.cost - max(gains.max(), 0) * 1e-3, seed
+        assert after_insertions(graph, design).cost <= design.cost - max(gains.max(), 0) * 1e-3, (
+            seed
+        )
     assert gainful > 20
 
 
 def test_no_hub_is_left_that_is_worth_opening_by_one_link():
     checked = 0
     for seed in range(100):
-        graph, _ = graph_and_plan(seed)
+        graph, _ = graph_and_design(seed)
         if targets_of(graph):
-            plan = descend(graph, starts.random_plan(graph, np.random.default_rng(seed)), Clock())
-            assert after_hub_moves(graph, plan).cost >= plan.cost * (1 - 1e-12)
-            own = graph.cost[plan.access]
-            for arc in np.flatnonzero(plan.tree.has[graph.end] & (graph.at < graph.hubs)):
-                if not plan.tree.has[hub := graph.at[arc]]:
+            design = descend(
+                graph, starts.random_design(graph, np.random.default_rng(seed)), Clock()
+            )
+            assert after_hub_moves(graph, design).cost >= design.cost * (1 - 1e-12)
+            own = graph.cost[design.access]
+            for arc in np.flatnonzero(design.is_open[graph.end] & (graph.at < graph.hubs)):
+                if not design.is_open[hub := graph.at[arc]]:
                     links = len(graph.twin) + np.flatnonzero(graph.end[len(graph.twin) :] == hub)
                     saved = np.maximum(
                         own[graph.at[links] - graph.hubs] - graph.cost[links], 0
                     ).sum()
-                    assert saved <= graph.cost[arc] + graph.hub_cost[hub] + 1e-9 * plan.cost, seed
+                    assert saved <= graph.cost[arc] + graph.hub_cost[hub] + 1e-9 * design.cost, seed
                     checked += saved > 0
     assert checked > 20
 

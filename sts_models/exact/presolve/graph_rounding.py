@@ -11,7 +11,7 @@ import numpy as np
 from sts_models.exact.network import heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
-from sts_models.exact.presolve.trees import GraphDesign, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.exact.search.design_finder import TIE_BREAK, DesignFinder
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.incumbent import Incumbent
@@ -44,7 +44,7 @@ class RoundedDesigns(DesignFinder):
         rounded = self._rounded(node)
         if rounded.cost < np.inf:  # the tests may have cut off some of its hubs
             self._best = self._combine(self._best, rounded)
-        has_helped = self._incumbent.offer(np.flatnonzero(self._best.tree.has))
+        has_helped = self._incumbent.offer(np.flatnonzero(self._best.is_open))
         self._begin_pause(has_helped=has_helped)
 
     def _rounded(self, node: Relaxation) -> GraphDesign:
@@ -53,7 +53,7 @@ class RoundedDesigns(DesignFinder):
         arcs = slice(len(graph.twin))
         lengths = entry_costs(graph)[arcs] * (1 + TIE_BREAK - self._link_values(node))
         forwards = graph_of(graph.hubs, graph.end[arcs], graph.at[arcs], lengths)
-        return plan_with(graph, grown_tree(forwards, int(is_needed.argmax()), is_needed)[0])
+        return design_with(graph, grown_tree(forwards, int(is_needed.argmax()), is_needed)[0])
 
     def _serving_hubs(self, values: Floats) -> Mask:
         """And for a target that has none of those, the one with the highest value."""

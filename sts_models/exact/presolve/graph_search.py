@@ -25,7 +25,13 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
-from sts_models.exact.presolve.trees import GraphDesign, cheaper, links_of, plan_with, spanning_tree
+from sts_models.exact.presolve.trees import (
+    GraphDesign,
+    backbone_of,
+    cheaper,
+    design_with,
+    spanning_tree,
+)
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
@@ -78,9 +84,9 @@ class GraphSearch:
         self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
         self.best = GraphOutcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
         if start is not None:
-            plan = plan_with(graph, start)
+            design = design_with(graph, start)
             self.best = GraphOutcome(
-                plan.tree.has if plan.cost < math.inf else start, plan.cost, 0.0
+                design.is_open if design.cost < math.inf else start, design.cost, 0.0
             )
         self.branches = 0  # that are waiting
         self._floor = 0.0  # of the better designs, with the built blocks as they are
@@ -97,7 +103,7 @@ class GraphSearch:
             self.reducer.reduce_by_alternatives()
         if self.means.prover is not None and is_mostly_choice(self.graph):
             # Dual ascents leave so wide a gap here that the tests would find nothing.
-            self._improved(self._best_plan())
+            self._improved(self._best_design())
             self._on_round(self)
         else:
             self._take_rounds()
@@ -126,52 +132,52 @@ class GraphSearch:
             size, cost = self.reducer.size, self.best.cost
             self._build_small_blocks()
             if self.reducer.is_solved:
-                self._offer(plan_with(self.graph, self.graph.is_terminal))
+                self._offer(design_with(self.graph, self.graph.is_terminal))
                 self._raise_bound(math.inf)
                 return
             if fruitless >= self.means.patience:
                 return
-            plan, duals = self._bounds_and_design(is_quick=is_quick)
+            design, duals = self._bounds_and_design(is_quick=is_quick)
             self._on_round(self)
             if self._is_done:
                 return
             if duals or not is_mostly_choice(self.graph):
-                self._reduce(duals, plan, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
+                self._reduce(duals, design, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
             has_helped = self.reducer.size <= _FRUITLESS_SHARE * size
             if self.means.prover is None and not is_quick:  # then designs are all that counts
                 has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
             fruitless = 0 if has_helped else fruitless + 1
 
     def _bounds_and_design(self, *, is_quick: bool) -> tuple[GraphDesign, list[Dual]]:
-        graph, plan = self.graph, self._best_plan()
+        graph, design = self.graph, self._best_design()
         if is_mostly_choice(graph) and not is_quick:
-            return self._combined(plan, starts.random_plan(graph, self.means.random)), []
-        duals = self._ascents(plan, 1)
+            return self._combined(design, starts.random_design(graph, self.means.random)), []
+        duals = self._ascents(design, 1)
         if self._is_done:
-            return plan, duals
+            return design, duals
         if duals:
-            new = self._improved(starts.tight_plan(graph, duals[0]))
+            new = self._improved(starts.tight_design(graph, duals[0]))
         else:
-            new = self._improved(starts.random_plan(graph, self.means.random))
-        plan = cheaper(plan, new)
+            new = self._improved(starts.random_design(graph, self.means.random))
+        design = cheaper(design, new)
         if is_quick:
-            return plan, duals
+            return design, duals
         self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
-        duals += self._ascents(plan, _ROOTS - 1)
+        duals += self._ascents(design, _ROOTS - 1)
         if not self._is_done and graph.hubs >= _FEWEST_HUBS_TO_COMBINE:
             promising = np.any(self._latest, axis=0)[self.reducer.origin]
             if duals:
                 promising |= tight_hubs(graph, max(duals, key=lambda dual: dual.bound))
-            plan = self._best_among(promising, plan, is_quick=True)
-        return plan, duals
+            design = self._best_among(promising, design, is_quick=True)
+        return design, duals
 
-    def _ascents(self, plan: GraphDesign, count: int) -> list[Dual]:
+    def _ascents(self, design: GraphDesign, count: int) -> list[Dual]:
         """From as many terminals, while there is a gap."""
         duals: list[Dual] = []
         terminals = self.means.random.permutation(np.flatnonzero(self.graph.is_terminal))
         for root in terminals[:count].tolist():
             if not self._is_done:
-                duals.append(dual_ascent(self.graph, root, plan, self.clock))
+                duals.append(dual_ascent(self.graph, root, design, self.clock))
                 self._raise_bound(duals[-1].bound)
         return duals
 
@@ -188,7 +194,7 @@ class GraphSearch:
 
         def on_progress(hubs: Mask | None, bound: float) -> None:
             if hubs is not None:
-                self._offer(plan_with(graph, hubs))
+                self._offer(design_with(graph, hubs))
             self._raise_bound(bound)
             self.branches = rest.branches
             self._on_round(self)
@@ -197,13 +203,19 @@ class GraphSearch:
             if self._is_done:
                 return False
             self.reducer = copy.copy(reducer)
-            self._reduce([dual], plan_with(graph, rest.hubs), _EFFORT)
+            self._reduce([dual], design_with(graph, rest.hubs), _EFFORT)
             if self.reducer.size > share * reducer.size:
                 self.reducer = reducer
             return self.reducer is not reducer
 
         rest = Remainder(
-            graph, self._best_plan(), ceiling, self.clock, prover, self._best_among, self._combined
+            graph,
+            self._best_design(),
+            ceiling,
+            self.clock,
+            prover,
+            self._best_among,
+            self._combined,
         )
         if rest.relax(on_progress, reduce_to):
             self._take_rounds()
@@ -214,9 +226,9 @@ class GraphSearch:
     def _combined(self, best: GraphDesign, new: GraphDesign) -> GraphDesign:
         """The hubs that serve in both stay open, so that only the places of dispute are left."""
         new = self._improved(new)
-        if np.array_equal(new.tree.has, best.tree.has):
+        if np.array_equal(new.is_open, best.is_open):
             return best
-        both, agreed = best.tree.has | new.tree.has, best.is_needed & new.is_needed
+        both, agreed = best.is_open | new.is_open, best.is_needed & new.is_needed
         return self._best_among(both, cheaper(best, new), is_quick=True, is_required=agreed)
 
     def _best_among(
@@ -230,38 +242,38 @@ class GraphSearch:
         """A heuristic search of these hubs and the start's. The tests do much on so few."""
         graph, arcs = self.graph, first_arcs(self.graph)
         narrowed = graph if is_required is None else graph._replace(is_terminal=is_required)
-        is_allowed = spanning_tree(graph, is_allowed | start.tree.has, start.tree.order[0]).has
+        is_allowed = spanning_tree(graph, is_allowed | start.is_open, start.tree.order[0]).has
         hubs = np.flatnonzero(is_allowed)
         arcs = arcs[is_allowed[graph.at[arcs]] & is_allowed[graph.end[arcs]]]
         means = replace(self.means, prover=None, successes=Counter())
         if is_quick:
             means = replace(means, patience=1, combined=0)
-        found = GraphSearch(subgraph(narrowed, hubs, arcs), means, start.tree.has[hubs]).run()
+        found = GraphSearch(subgraph(narrowed, hubs, arcs), means, start.is_open[hubs]).run()
         is_allowed[hubs] = found.hubs
-        return cheaper(start, self._improved(plan_with(graph, is_allowed)))
+        return cheaper(start, self._improved(design_with(graph, is_allowed)))
 
-    def _best_plan(self) -> GraphDesign:
+    def _best_design(self) -> GraphDesign:
         """The best design, or what is most like it in the reduced graph."""
         is_open = self.best.hubs[self.reducer.origin] | self.graph.is_terminal
-        plan = plan_with(self.graph, is_open)
-        if plan.cost + self.reducer.paid <= self.best.cost * (1 + 1e-14) < math.inf:
-            self._offer(plan)
-            return plan
-        plan = starts.plan_like(self.graph, is_open)
+        design = design_with(self.graph, is_open)
+        if design.cost + self.reducer.paid <= self.best.cost * (1 + 1e-14) < math.inf:
+            self._offer(design)
+            return design
+        design = starts.design_like(self.graph, is_open)
         if self.best.cost < math.inf:
-            return self._improved(plan)
-        self._offer(plan)  # the very first only guides an ascent, whose own design is better
-        return plan
+            return self._improved(design)
+        self._offer(design)  # the very first only guides an ascent, whose own design is better
+        return design
 
-    def _improved(self, plan: GraphDesign) -> GraphDesign:
-        plan = self.means.improve(self.graph, plan, self.clock)
-        self._offer(plan)
-        return plan
+    def _improved(self, design: GraphDesign) -> GraphDesign:
+        design = self.means.improve(self.graph, design, self.clock)
+        self._offer(design)
+        return design
 
-    def _offer(self, plan: GraphDesign) -> None:
-        if (cost := plan.cost + self.reducer.paid) < self.best.cost:
+    def _offer(self, design: GraphDesign) -> None:
+        if (cost := design.cost + self.reducer.paid) < self.best.cost:
             self.best = GraphOutcome(
-                self.reducer.first_hubs(plan), cost, min(self.best.bound, cost)
+                self.reducer.first_hubs(design), cost, min(self.best.bound, cost)
             )
             self._raise_bound(0.0)
 
@@ -296,10 +308,10 @@ class GraphSearch:
         block = subgraph(graph, hubs, arcs)
         start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal
         found = GraphSearch(block, self.means, start).run(is_reduced=True)
-        plan = plan_with(block, found.hubs)
+        design = design_with(block, found.hubs)
         if found.bound < found.cost:
-            self._unproven += max(plan.cost - found.bound, 0.0)
-        return block.piece[links_of(plan)]
+            self._unproven += max(design.cost - found.bound, 0.0)
+        return block.piece[backbone_of(design)]
 
 
 def search_group(

@@ -11,7 +11,7 @@ from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
 from sts_models.exact.presolve.graph_rounding import Combine, RoundedDesigns
-from sts_models.exact.presolve.trees import GraphDesign, cheaper, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, cheaper, design_with
 from sts_models.exact.search.branching import BranchAndBound
 from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.exact_parameters import ExactParameters
@@ -34,7 +34,7 @@ _RESTART_SHARE = 0.97
 
 BestAmong = Callable[
     [Mask, GraphDesign], GraphDesign
-]  # searches some hubs for a design cheaper than a plan
+]  # searches some hubs for a design cheaper than a design
 OnProgress = Callable[[Mask | None, float], None]  # gets the hubs of a new design, and a bound
 ReduceTo = Callable[[float, Dual], bool]  # reduces the graph, if that leaves at most this share
 
@@ -67,7 +67,7 @@ class Remainder:
         instance = as_instance(graph)
         with reporting_to(None):  # its hubs have other numbers than those of the real instance
             self.incumbent = Incumbent(instance, clock)
-        self.incumbent.offer(np.flatnonzero(start.tree.has))
+        self.incumbent.offer(np.flatnonzero(start.is_open))
         if gaps.counts_in_units(ceiling, instance.cost_unit):
             ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit
         self.incumbent.cost = min(self.incumbent.cost, ceiling)
@@ -176,6 +176,6 @@ class _Guide:
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
         graph, best = self._remainder.graph, self._remainder.hubs
-        start = cheaper(plan_with(graph, best), plan_with(graph, suggestion))
+        start = cheaper(design_with(graph, best), design_with(graph, suggestion))
         found = self._best_among(best | suggestion | candidates, start)
-        self._remainder.incumbent.offer(np.flatnonzero(found.tree.has))
+        self._remainder.incumbent.offer(np.flatnonzero(found.is_open))

@@ -5,7 +5,7 @@ import numpy as np
 from sts_models.exact.paths import Graph, graph_of, grown_tree, shortest_paths
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal, targets_of
-from sts_models.exact.presolve.trees import GraphDesign, plan_with
+from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.support.arrays import Floats, Mask
 
 _REDUCED_COST_WEIGHT = 10  # against true costs: the design keeps to tight arcs if it can
@@ -27,7 +27,7 @@ def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
     return int(graph.end[arcs[costs.argmin()]])
 
 
-def plan_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
+def design_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
     """With as many of these hubs as are of use."""
     is_inside = np.append(is_open, np.ones(targets_of(graph), bool))[graph.at] & is_open[graph.end]
     lengths = entry_costs(graph) * np.where(is_inside, _SHARE_INSIDE, 1)
@@ -35,11 +35,11 @@ def plan_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
     return _grown(graph, int(roots[0]) if len(roots) else _root(graph, lengths, 0), lengths)
 
 
-def tight_plan(graph: HubGraph, dual: Dual) -> GraphDesign:
+def tight_design(graph: HubGraph, dual: Dual) -> GraphDesign:
     return _grown(graph, dual.root, entry_costs(graph) + _REDUCED_COST_WEIGHT * dual.left)
 
 
-def random_plan(graph: HubGraph, random: np.random.Generator) -> GraphDesign:
+def random_design(graph: HubGraph, random: np.random.Generator) -> GraphDesign:
     noise = random.uniform(1 - _NOISE, 1 + _NOISE, graph.hubs)[graph.end]
     lengths = entry_costs(graph) * noise
     return _grown(graph, _root(graph, lengths, int(random.integers(2**31))), lengths)
@@ -48,4 +48,4 @@ def random_plan(graph: HubGraph, random: np.random.Generator) -> GraphDesign:
 def _grown(graph: HubGraph, root: int, lengths: Floats) -> GraphDesign:
     """`lengths` stand in for the `entry_costs`."""
     forwards = graph_of(len(graph.start) - 1, graph.end, graph.at, lengths)
-    return plan_with(graph, grown_tree(forwards, root, is_goal(graph))[0][: graph.hubs])
+    return design_with(graph, grown_tree(forwards, root, is_goal(graph))[0][: graph.hubs])

@@ -26,6 +26,10 @@ class GraphDesign(NamedTuple):
     access: Indices  # the arc of each target
     cost: float
 
+    @property
+    def is_open(self) -> Mask:
+        return self.tree.has
+
 
 class Ranks(NamedTuple):
     """A tree in depth-first order, in which the hubs below each one follow it."""
@@ -60,7 +64,7 @@ def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Graph
     return size
 
 
-def plan_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
+def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     """The cheapest design with these hubs, less those of no use. `turn` chooses its root."""
     is_needed, access = graph.is_terminal.copy(), np.empty(targets_of(graph), np.int64)
     is_served = _assign(graph, is_open, is_needed, access)
@@ -103,9 +107,9 @@ def _prune(graph: HubGraph, tree: GraphTree, stays: Mask) -> float:
     return cost + graph.hub_cost[tree.order[0]]
 
 
-def links_of(plan: GraphDesign) -> Indices:
+def backbone_of(design: GraphDesign) -> Indices:
     """An arc of each backbone link."""
-    return plan.tree.up[plan.tree.order[1:]]
+    return design.tree.up[design.tree.order[1:]]
 
 
 def cheaper(one: GraphDesign, other: GraphDesign) -> GraphDesign:

@@ -31,7 +31,7 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.graph_search import GraphSearch, Means
 from sts_models.exact.presolve.reducer import TESTS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
-from sts_models.exact.presolve.trees import cheaper, plan_with
+from sts_models.exact.presolve.trees import cheaper, design_with
 from sts_models.exact.team import ALONE
 from sts_models.incumbent import reporting_to
 from sts_models.links import Entries
@@ -60,7 +60,7 @@ def graph_of(instance):
 
 def whole_graph(graph):
     """A poor design, so that keeping it hides no fault."""
-    return plan_with(graph, np.ones(graph.hubs, bool))
+    return design_with(graph, np.ones(graph.hubs, bool))
 
 
 @pytest.mark.parametrize("tests", [each for each in SELECTIONS if each != ("blocks",)], ids=str)
@@ -76,12 +76,12 @@ def test_reductions_keep_the_optimum(tests):
                 dual = dual_ascent(reducer.graph, roots[-turn], whole_graph(reducer.graph), Clock())
                 cutoff = (best if instance.cost_unit else best * (1 + 1e-9)) - reducer.paid
                 assert dual.bound <= cutoff, seed
-                kept = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
+                kept = starts.design_like(reducer.graph, reducer.graph.is_terminal)
                 reducer.reduce_by_bound([dual], cutoff, kept, Effort(depth=4, parts=100))
         assert optimum(as_instance(reducer.graph)) + reducer.paid == same(best), seed
-        plan = starts.plan_like(reducer.graph, reducer.graph.is_terminal)
-        undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(plan)))
-        assert undone.cost <= (plan.cost + reducer.paid) * (1 + 1e-12), seed
+        design = starts.design_like(reducer.graph, reducer.graph.is_terminal)
+        undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(design)))
+        assert undone.cost <= (design.cost + reducer.paid) * (1 + 1e-12), seed
     assert set(tests) - {"blocks", "extension"} <= set(+successes) <= set(tests)
     assert successes["extension"] > 0 or tests != ("extension",)
 
@@ -95,7 +95,7 @@ def test_the_search_proves_the_optimum(tests):
             clock=Clock(),
             unit=instance.cost_unit,
             random=np.random.default_rng(seed),
-            improve=lambda graph, plan, clock: plan,
+            improve=lambda graph, design, clock: design,
             prover=PROVER,
             tests=tests,
             successes=successes,
@@ -133,7 +133,7 @@ def test_a_listener_hears_only_of_designs_of_the_real_instance():
 def duals_of_the_relaxation(graph, start):
     """All that it hands to the tests, while it runs and at its end."""
     duals = []
-    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, plan: plan, cheaper)
+    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, design: design, cheaper)
     rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
     rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
     rest.relax(lambda hubs, bound: None, lambda share, dual: duals.append(dual))
@@ -216,7 +216,7 @@ def test_a_search_that_is_cut_short_gives_a_valid_bound():
                 clock=clock,
                 unit=instance.cost_unit,
                 random=np.random.default_rng(0),
-                improve=lambda graph, plan, clock: plan,
+                improve=lambda graph, design, clock: design,
                 prover=PROVER,
             )
             for each in (means, dataclasses.replace(means, prover=None, clock=Clock())):
