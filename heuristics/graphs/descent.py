@@ -4,7 +4,7 @@ from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
-from sts_models.exact.presolve.graph import HubGraph, targets_of
+from sts_models.exact.presolve.graph import HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.support.clock import Clock
 
@@ -20,7 +20,7 @@ def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
         passes += 1
         new = design_with(graph, after_key_moves(graph, design), passes * _ROOT_STRIDE)
         new = after_insertions(graph, new)
-        if targets_of(graph):
+        if graph.num_targets:
             new = after_hub_moves(graph, new)
         fruitless = 0 if is_cheaper(new.cost, design.cost) else fruitless + 1
         if new.cost <= design.cost:

@@ -49,7 +49,9 @@ def _choices(graph: HubGraph, design: GraphDesign) -> _Choices:
     second = np.full(len(design.access), 2 * design.cost + graph.cost.max())
     arcs = np.empty(len(graph.cost), np.int64)
     arcs = arcs[: _list_near_arcs(graph, design.is_open, design.access, second, arcs)]
-    return _Choices(Entries(graph.at[arcs] - graph.hubs, graph.end[arcs], graph.cost[arcs]), second)
+    return _Choices(
+        Entries(graph.at[arcs] - graph.num_hubs, graph.end[arcs], graph.cost[arcs]), second
+    )
 
 
 @kernel
@@ -59,7 +61,9 @@ def _list_near_arcs(
     """A target's arcs are in order of cost. Returns how many are listed."""
     count = 0
     for target in range(len(access)):
-        for arc in range(graph.start[graph.hubs + target], graph.start[graph.hubs + target + 1]):
+        for arc in range(
+            graph.start[graph.num_hubs + target], graph.start[graph.num_hubs + target + 1]
+        ):
             near[count] = arc
             count += 1
             if is_open[graph.end[arc]] and arc != access[target]:
@@ -73,25 +77,25 @@ def _price_moves(
 ) -> _Moves:
     (target, hub, cost), second = choices
     own_hub, own_cost = graph.end[design.access], graph.cost[design.access]
-    saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.hubs)
+    saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.num_hubs)
     opening = saved - regions.labels.distance
 
     paths, order = key_paths_of(graph, design), design.tree.order
     is_leaf = design.is_open & ~graph.is_terminal
     is_leaf[graph.end[backbone_of(design)]] = is_leaf[order[0]] = False
     closing = np.where(is_leaf, paths.cost + graph.hub_cost, -np.inf)
-    closing -= np.bincount(own_hub, second - own_cost, graph.hubs)
+    closing -= np.bincount(own_hub, second - own_cost, graph.num_hubs)
 
     helps = ~design.is_open[hub] & (cost < second[target]) & is_leaf[own_hub[target]]
     target, hub, cost = target[helps], hub[helps], cost[helps]
-    pairs, pair = np.unique(hub * graph.hubs + own_hub[target], return_inverse=True)
-    new, old = np.divmod(pairs, graph.hubs)
+    pairs, pair = np.unique(hub * graph.num_hubs + own_hub[target], return_inverse=True)
+    new, old = np.divmod(pairs, graph.num_hubs)
     relief = np.bincount(pair, second[target] - np.maximum(cost, own_cost[target]), len(pairs))
     # A new hub that is reached by way of the old one's key path keeps that much of it.
     base, rank = regions.base[new], paths.ranks.first
     is_on_the_path = (rank[paths.top[old]] <= rank[base]) & (rank[base] <= rank[old])
     kept = np.where(is_on_the_path, paths.cost[base] + graph.hub_cost[base], 0)
-    every, nobody = np.arange(graph.hubs), np.full(graph.hubs, NONE)
+    every, nobody = np.arange(graph.num_hubs), np.full(graph.num_hubs, NONE)
     return _Moves(
         opened=np.concatenate([every, nobody, new]),
         closed=np.concatenate([nobody, every, old]),
@@ -107,10 +111,10 @@ def _apart(
     own_hub = graph.end[design.access]
     concerns = np.flatnonzero(design.is_open[hub] | (cost < graph.cost[design.access][target]))
     one, other = hub[concerns], own_hub[target[concerns]]
-    pairs = np.sort(np.append(one * graph.hubs + other, other * graph.hubs + one))
+    pairs = np.sort(np.append(one * graph.num_hubs + other, other * graph.num_hubs + one))
     pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-    start = np.searchsorted(pairs, np.arange(graph.hubs + 1) * graph.hubs)
-    rivals, is_taken, chosen = pairs % graph.hubs, np.zeros(graph.hubs, bool), []
+    start = np.searchsorted(pairs, np.arange(graph.num_hubs + 1) * graph.num_hubs)
+    rivals, is_taken, chosen = pairs % graph.num_hubs, np.zeros(graph.num_hubs, bool), []
     for move in best_first.tolist():
         ends = [end for end in (moves.opened[move], moves.closed[move]) if end != NONE]
         near = np.concatenate([ends, *(rivals[start[end] : start[end + 1]] for end in ends)])

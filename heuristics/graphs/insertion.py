@@ -40,7 +40,9 @@ def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
 def insertion_gains(graph: HubGraph, design: GraphDesign) -> Floats:
     """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
     one, other, cost, _ = edges_of(graph, backbone_of(design))
-    trials = _Trials(np.full(graph.hubs, -np.inf), np.full(graph.hubs, NONE), np.empty(graph.hubs))
+    trials = _Trials(
+        np.full(graph.num_hubs, -np.inf), np.full(graph.num_hubs, NONE), np.empty(graph.num_hubs)
+    )
     _add_links(graph, bottlenecks_of(design.is_open, one, other, cost), trials)
     return trials.gain
 

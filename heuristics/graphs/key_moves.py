@@ -67,7 +67,7 @@ class _Move(NamedTuple):
 
 
 def regions_of(graph: HubGraph, is_open: Mask) -> Regions:
-    regions = Regions(np.full(graph.hubs, NONE), new_labels(graph.hubs, np.inf))
+    regions = Regions(np.full(graph.num_hubs, NONE), new_labels(graph.num_hubs, np.inf))
     _grow_regions(graph, np.flatnonzero(is_open), regions)
     return regions
 
@@ -102,9 +102,11 @@ def _reach_over(graph: HubGraph, regions: Regions, arc: int) -> None:
 
 def key_paths_of(graph: HubGraph, design: GraphDesign) -> KeyPaths:
     tree = design.tree
-    children = np.bincount(graph.end[tree.up[tree.order[1:]]], minlength=graph.hubs)
-    crucial, upper, top, jump, depth = np.zeros((5, graph.hubs), np.int64)
-    paths = KeyPaths(ranks_of(graph, tree), crucial, upper, top, np.zeros(graph.hubs), jump, depth)
+    children = np.bincount(graph.end[tree.up[tree.order[1:]]], minlength=graph.num_hubs)
+    crucial, upper, top, jump, depth = np.zeros((5, graph.num_hubs), np.int64)
+    paths = KeyPaths(
+        ranks_of(graph, tree), crucial, upper, top, np.zeros(graph.num_hubs), jump, depth
+    )
     _trace_key_paths(graph, design.tree.up, design.is_needed | (children > 1), paths)
     return paths
 
@@ -135,10 +137,10 @@ def after_key_moves(graph: HubGraph, design: GraphDesign) -> Mask:
     arcs = arcs[base[graph.at[arcs]] != base[graph.end[arcs]]]
     lengths = distance[graph.at[arcs]] + graph.cost[arcs] + distance[graph.end[arcs]]
     arcs = arcs[np.argsort(lengths, kind="stable")]
-    past_path, past_upper, first_across = np.full((3, graph.hubs), NONE)
+    past_path, past_upper, first_across = np.full((3, graph.num_hubs), NONE)
     borders = _Borders(arcs, past_path, past_upper, first_across, np.empty(len(arcs), np.int64))
-    _sort_borders(graph, base, paths, np.arange(graph.hubs), np.arange(graph.hubs), borders)
-    removed, freed, first_member, next_member = np.full((4, graph.hubs), NONE)
+    _sort_borders(graph, base, paths, np.arange(graph.num_hubs), np.arange(graph.num_hubs), borders)
+    removed, freed, first_member, next_member = np.full((4, graph.num_hubs), NONE)
     move = _Move(
         lower=np.zeros(_MOST_PARTS, np.int64),
         removed=removed,
@@ -149,8 +151,8 @@ def after_key_moves(graph: HubGraph, design: GraphDesign) -> Mask:
         chosen=np.zeros(_MOST_PARTS, np.int64),
         first_member=first_member,
         next_member=next_member,
-        is_moved=np.zeros(graph.hubs, bool),
-        is_pinned=np.zeros(graph.hubs, bool),
+        is_moved=np.zeros(graph.num_hubs, bool),
+        is_pinned=np.zeros(graph.num_hubs, bool),
     )
     before = Regions(base.copy(), Labels(*(each.copy() for each in regions.labels)))
     is_open = design.is_open.copy()
@@ -199,7 +201,7 @@ def _try_moves(
 ) -> None:
     """A move changes `regions` for a moment, and `before` has them as they were."""
     ranks = paths.ranks
-    for hub in range(graph.hubs):
+    for hub in range(graph.num_hubs):
         base = regions.base[hub]
         if base != NONE:
             move.next_member[hub], move.first_member[base] = move.first_member[base], hub

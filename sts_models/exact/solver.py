@@ -119,7 +119,7 @@ def _solve_graph(
                 stage="reduce",
                 lower_bound=bound_of(search.best),
                 cost=incumbent.cost,
-                hubs=search.graph.hubs,
+                hubs=search.graph.num_hubs,
                 links=len(search.graph.cost),
                 branches=search.branches,
             )

@@ -17,7 +17,7 @@ from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
 from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.graph import first_arcs, graph_of_instance, targets_of
+from sts_models.exact.presolve.graph import first_arcs, graph_of_instance
 from sts_models.exact.presolve.reducer import Reducer
 from sts_models.exact.presolve.trees import backbone_of, design_with
 from sts_models.support.clock import Clock
@@ -27,7 +27,7 @@ def graph_and_design(seed):
     instance = sparse_instance(seed, 20, 50)
     graph = graph_of_instance(instance, np.arange(instance.num_hubs))
     graph = Reducer(graph, Clock(), (), Counter()).graph
-    return graph, design_with(graph, np.ones(graph.hubs, bool))
+    return graph, design_with(graph, np.ones(graph.num_hubs, bool))
 
 
 def best_key_move(graph, design):
@@ -108,17 +108,19 @@ def test_no_hub_is_left_that_is_worth_opening_by_one_link():
     checked = 0
     for seed in range(100):
         graph, _ = graph_and_design(seed)
-        if targets_of(graph):
+        if graph.num_targets:
             design = descend(
                 graph, starts.random_design(graph, np.random.default_rng(seed)), Clock()
             )
             assert after_hub_moves(graph, design).cost >= design.cost * (1 - 1e-12)
             own = graph.cost[design.access]
-            for arc in np.flatnonzero(design.is_open[graph.end] & (graph.at < graph.hubs)):
+            for arc in np.flatnonzero(design.is_open[graph.end] & (graph.at < graph.num_hubs)):
                 if not design.is_open[hub := graph.at[arc]]:
-                    links = len(graph.twin) + np.flatnonzero(graph.end[len(graph.twin) :] == hub)
+                    links = graph.num_backbone_arcs + np.flatnonzero(
+                        graph.end[graph.num_backbone_arcs :] == hub
+                    )
                     saved = np.maximum(
-                        own[graph.at[links] - graph.hubs] - graph.cost[links], 0
+                        own[graph.at[links] - graph.num_hubs] - graph.cost[links], 0
                     ).sum()
                     assert saved <= graph.cost[arc] + graph.hub_cost[hub] + 1e-9 * design.cost, seed
                     checked += saved > 0

@@ -52,7 +52,7 @@ def short_links(graph: HubGraph, clock: Clock) -> Indices:
     terminals = np.flatnonzero(graph.is_terminal)
     if len(terminals) < 2:
         return terminals[:0]
-    (tree, ranks, second), is_short = tree_cuts(graph), np.zeros(graph.hubs, bool)
+    (tree, ranks, second), is_short = tree_cuts(graph), np.zeros(graph.num_hubs, bool)
     _compare_walks(graph, tree, ranks, nearest_terminals(graph, 2, clock), second, is_short)
     return tree.up[is_short]
 
@@ -83,10 +83,10 @@ def _way_to_a_terminal(
 
 def long_access(graph: HubGraph, clock: Clock) -> Indices:
     """Access arcs that cost more than another one and a way from its hub to a terminal."""
-    first = len(graph.twin)
+    first = graph.num_backbone_arcs
     if first == len(graph.cost) or not graph.is_terminal.any():
         return np.zeros(0, np.int64)
     joining = nearest_terminals(graph, 1, clock).distance[:, 0] + graph.hub_cost
     with_hub = graph.cost[first:] + joining[graph.end[first:]]
-    at_most = np.minimum.reduceat(with_hub, graph.start[graph.hubs : -1] - first)
-    return first + np.flatnonzero(graph.cost[first:] > at_most[graph.at[first:] - graph.hubs])
+    at_most = np.minimum.reduceat(with_hub, graph.start[graph.num_hubs : -1] - first)
+    return first + np.flatnonzero(graph.cost[first:] > at_most[graph.at[first:] - graph.num_hubs])

@@ -57,7 +57,7 @@ class _Ascent(NamedTuple):
 
 def dual_ascent(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> Dual:
     """If time runs out, the bound is lower but as valid."""
-    vertices, goals = len(graph.start) - 1, is_goal(graph)
+    vertices, goals = graph.num_vertices, is_goal(graph)
     tree, is_used = spanning_tree(graph, good.tree.has, root), np.zeros(len(graph.cost), bool)
     is_used[tree.up[tree.order[1:]]] = is_used[good.access] = True
     ascent = _Ascent(
@@ -145,14 +145,14 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, limit: float) -> int
 
 def tight_hubs(graph: HubGraph, dual: Dual) -> Mask:
     """Those that the root reaches over arcs whose cost is used up."""
-    forwards = graph_of(len(graph.start) - 1, graph.end, graph.at, dual.left)
+    forwards = graph_of(graph.num_vertices, graph.end, graph.at, dual.left)
     distance = shortest_paths(forwards, np.array([dual.root]), math.ulp(0.0)).distance
-    return distance[: graph.hubs] == 0
+    return distance[: graph.num_hubs] == 0
 
 
 def slack_of(graph: HubGraph, dual: Dual, cutoff: float) -> Slack:
     """For the designs that cost at most `cutoff`."""
-    vertices, room = len(graph.start) - 1, max(cutoff - dual.bound, 0.0)
+    vertices, room = graph.num_vertices, max(cutoff - dual.bound, 0.0)
     too_much = 2 * room or 1.0
     left = np.minimum(dual.left, too_much)
     left[graph.start[dual.root] : graph.start[dual.root + 1]] = too_much
@@ -169,5 +169,5 @@ def dear_arcs(graph: HubGraph, slack: Slack) -> Mask:
     It would pay for a path from the root to the arc, and for one on to a goal.
     """
     is_dear = slack.from_root[graph.end] + slack.left + slack.to_goal[graph.at] > slack.room
-    is_dear[: len(graph.twin)] &= is_dear[graph.twin]
+    is_dear[: graph.num_backbone_arcs] &= is_dear[graph.twin]
     return is_dear

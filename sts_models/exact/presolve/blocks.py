@@ -30,7 +30,7 @@ class _Search(NamedTuple):
 
 
 def blocks_of(graph: HubGraph) -> Blocks:
-    order, rank, lowest, parent, block = np.full((5, graph.hubs), NONE)
+    order, rank, lowest, parent, block = np.full((5, graph.num_hubs), NONE)
     search = _Search(
         order, rank, lowest, parent, graph.start.copy(), graph.is_terminal.copy(), block
     )

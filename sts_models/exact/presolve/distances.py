@@ -43,17 +43,19 @@ class Distances(NamedTuple):
 
 def nearest_terminals(graph: HubGraph, count: int, clock: Clock) -> Nearest:
     """If time runs out, only the very nearest."""
-    nearest = Nearest(np.full((graph.hubs, count), NONE), np.full((graph.hubs, count), np.inf))
+    nearest = Nearest(
+        np.full((graph.num_hubs, count), NONE), np.full((graph.num_hubs, count), np.inf)
+    )
     for layer in range(count):
         if layer == 0 or not clock.expired:
-            _next_terminal(graph, layer, new_labels(graph.hubs, np.inf), nearest)
+            _next_terminal(graph, layer, new_labels(graph.num_hubs, np.inf), nearest)
     return nearest
 
 
 @kernel
 def _next_terminal(graph: HubGraph, layer: int, labels: Labels, nearest: Nearest) -> None:
     """Each hub's nearest terminal other than those it has. `labels.previous` is that terminal."""
-    for hub in range(graph.hubs):
+    for hub in range(graph.num_hubs):
         if layer == 0 and graph.is_terminal[hub]:
             labels.distance[hub], labels.previous[hub] = 0, hub
             push(labels, hub)
@@ -89,16 +91,18 @@ def steiner_distances(
     """If time runs out, the limits are higher."""
     terminals = nearest_terminals(graph, near_terminals, clock)
     between = _tree_of_terminals(graph, terminals)
-    hubs = Nearest(np.full((graph.hubs, near_hubs), NONE), np.empty((graph.hubs, near_hubs)))
+    hubs = Nearest(
+        np.full((graph.num_hubs, near_hubs), NONE), np.empty((graph.num_hubs, near_hubs))
+    )
     with_profits = np.empty_like(hubs.distance)
     if near_hubs and not clock.expired:
-        most_links = _BUSY * (1 + len(graph.twin) // graph.hubs)
-        labels = new_labels(graph.hubs, np.inf)
-        search = _Search(labels, np.empty(graph.hubs), np.arange(graph.hubs), most_links)
+        most_links = _BUSY * (1 + graph.num_backbone_arcs // graph.num_hubs)
+        labels = new_labels(graph.num_hubs, np.inf)
+        search = _Search(labels, np.empty(graph.num_hubs), np.arange(graph.num_hubs), most_links)
         profits = profits_of(graph)
-        for first in range(0, graph.hubs, _HUBS_A_SLICE):
+        for first in range(0, graph.num_hubs, _HUBS_A_SLICE):
             if not clock.expired:
-                sources = np.arange(first, min(first + _HUBS_A_SLICE, graph.hubs))
+                sources = np.arange(first, min(first + _HUBS_A_SLICE, graph.num_hubs))
                 _find_nearest_hubs(graph, profits, sources, search, hubs, with_profits)
     _lengthen_single_links(graph, terminals)
     return Distances(hubs, with_profits, terminals, between)

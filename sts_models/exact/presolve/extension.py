@@ -76,7 +76,7 @@ class _Stack(NamedTuple):
 
 
 def no_slack(graph: HubGraph) -> Slack:
-    nothing = np.zeros(len(graph.start) - 1)
+    nothing = np.zeros(graph.num_vertices)
     return Slack(np.inf, np.zeros(len(graph.cost)), nothing, nothing)
 
 
@@ -95,8 +95,8 @@ def bypass_hubs(evidence: Evidence, is_kept: Mask, clock: Clock) -> tuple[Indice
     """
     graph, (part, stack) = evidence.graph, _work_space(evidence.graph)
     hubs = np.flatnonzero(~graph.is_terminal & ~graph.serves)
-    is_bypassed = np.zeros(graph.hubs, bool)
-    pairs, count = np.empty((len(graph.twin) + _MOST_HUBS, 2), np.int64), 0
+    is_bypassed = np.zeros(graph.num_hubs, bool)
+    pairs, count = np.empty((graph.num_backbone_arcs + _MOST_HUBS, 2), np.int64), 0
     for first in range(0, len(hubs), _TESTS_A_SLICE):
         if not clock.expired:
             some = hubs[first : first + _TESTS_A_SLICE]
@@ -107,7 +107,7 @@ def bypass_hubs(evidence: Evidence, is_kept: Mask, clock: Clock) -> tuple[Indice
 def _work_space(graph: HubGraph) -> tuple[_Part, _Stack]:
     hub, parent, degree = np.zeros((3, _MOST_HUBS), np.int64)
     cost, left_down, turning, stretch, longest, to_tree = np.zeros((6, _MOST_HUBS))
-    distance, is_member = np.zeros((_MOST_HUBS, _MOST_HUBS)), np.zeros(graph.hubs, bool)
+    distance, is_member = np.zeros((_MOST_HUBS, _MOST_HUBS)), np.zeros(graph.num_hubs, bool)
     part = _Part(
         hub,
         parent,

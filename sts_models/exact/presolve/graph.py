@@ -30,7 +30,7 @@ class Edges(NamedTuple):
 class HubGraph(NamedTuple):
     """Each backbone link is an arc at both its hubs, and each access link one at its target."""
 
-    hubs: int
+    num_hubs: int
     hub_cost: Floats
     is_terminal: Mask  # for each hub
     serves: Mask  # whether some target may choose the hub
@@ -41,6 +41,18 @@ class HubGraph(NamedTuple):
     twin: Indices  # for the arcs at hubs: the same link at its other end
     piece: Indices  # likewise
 
+    @property
+    def num_vertices(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def num_targets(self) -> int:
+        return self.num_vertices - self.num_hubs
+
+    @property
+    def num_backbone_arcs(self) -> int:
+        return len(self.twin)
+
 
 def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries) -> HubGraph:
     """`access` numbers the targets without gaps, and is ordered by target and then by cost."""
@@ -49,7 +61,7 @@ def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries
     counts = np.append(degrees, np.bincount(access.row))
     arcs = backbone_arcs + len(access.row)
     graph = HubGraph(
-        hubs=hubs,
+        num_hubs=hubs,
         hub_cost=hub_cost,
         is_terminal=is_terminal,
         serves=np.bincount(access.hub, minlength=hubs) > 0,
@@ -109,31 +121,26 @@ def as_instance(graph: HubGraph) -> Instance:
     """With the same hubs and costs. Each terminal is a target too, that can use it alone."""
     terminals, choices = np.flatnonzero(graph.is_terminal), access_of(graph)
     own = Entries(
-        targets_of(graph) + np.arange(len(terminals)), terminals, np.zeros(len(terminals))
+        graph.num_targets + np.arange(len(terminals)), terminals, np.zeros(len(terminals))
     )
     access = Entries(*map(np.append, choices, own))
-    shape = (targets_of(graph) + len(terminals), graph.hubs)
+    shape = (graph.num_targets + len(terminals), graph.num_hubs)
     backbone = Entries(*edges_of(graph)[:3])
     return Instance(
         hub_costs=graph.hub_cost,
         access_costs=SparseLinks.of(shape, access, is_backbone=False),
-        backbone_costs=SparseLinks.of((graph.hubs, graph.hubs), backbone, is_backbone=True),
+        backbone_costs=SparseLinks.of((graph.num_hubs, graph.num_hubs), backbone, is_backbone=True),
     )
-
-
-def targets_of(graph: HubGraph) -> int:
-    """How many there are."""
-    return len(graph.start) - 1 - graph.hubs
 
 
 def is_mostly_choice(graph: HubGraph) -> bool:
     """Whether more targets have a choice of hubs than there are terminals."""
-    return bool(targets_of(graph) > np.count_nonzero(graph.is_terminal))
+    return bool(graph.num_targets > np.count_nonzero(graph.is_terminal))
 
 
 def first_arcs(graph: HubGraph) -> Indices:
     """One arc of each backbone link."""
-    return np.flatnonzero(np.arange(len(graph.twin)) < graph.twin)
+    return np.flatnonzero(np.arange(graph.num_backbone_arcs) < graph.twin)
 
 
 def edges_of(graph: HubGraph, arcs: Indices | None = None) -> Edges:
@@ -143,20 +150,20 @@ def edges_of(graph: HubGraph, arcs: Indices | None = None) -> Edges:
 
 
 def access_of(graph: HubGraph) -> Entries:
-    arcs = slice(len(graph.twin), None)
-    return Entries(graph.at[arcs] - graph.hubs, graph.end[arcs], graph.cost[arcs])
+    arcs = slice(graph.num_backbone_arcs, None)
+    return Entries(graph.at[arcs] - graph.num_hubs, graph.end[arcs], graph.cost[arcs])
 
 
 def entry_costs(graph: HubGraph) -> Floats:
     """For each arc, the cost of coming from its end to its vertex, with that of the vertex."""
     costs = graph.cost.copy()
-    costs[: len(graph.twin)] += graph.hub_cost[graph.at[: len(graph.twin)]]
+    costs[: graph.num_backbone_arcs] += graph.hub_cost[graph.at[: graph.num_backbone_arcs]]
     return costs
 
 
 def is_goal(graph: HubGraph) -> Mask:
     """For each vertex, whether every design reaches it."""
-    return np.append(graph.is_terminal, np.ones(targets_of(graph), bool))
+    return np.append(graph.is_terminal, np.ones(graph.num_targets, bool))
 
 
 def subgraph(graph: HubGraph, hubs: Indices, arcs: Indices) -> HubGraph:
@@ -174,7 +181,7 @@ def subgraph(graph: HubGraph, hubs: Indices, arcs: Indices) -> HubGraph:
 
 def arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
     """The arcs at these hubs with these other ends. All must exist."""
-    arcs = slice(len(graph.twin))
-    keys = graph.at[arcs] * graph.hubs + graph.end[arcs]
+    arcs = slice(graph.num_backbone_arcs)
+    keys = graph.at[arcs] * graph.num_hubs + graph.end[arcs]
     order = np.argsort(keys)
-    return order[np.searchsorted(keys[order], at * graph.hubs + end)]
+    return order[np.searchsorted(keys[order], at * graph.num_hubs + end)]

@@ -31,7 +31,7 @@ class RoundedDesigns(DesignFinder):
     def __init__(
         self, incumbent: Incumbent, graph: HubGraph, start: GraphDesign, combine: Combine
     ) -> None:
-        super().__init__(incumbent, [np.arange(graph.hubs)], None)
+        super().__init__(incumbent, [np.arange(graph.num_hubs)], None)
         self._graph, self._best, self._combine = graph, start, combine
         self._random = np.random.default_rng(0)
         self._pause = 1
@@ -50,18 +50,18 @@ class RoundedDesigns(DesignFinder):
     def _rounded(self, node: Relaxation) -> GraphDesign:
         """Its hubs are joined along the links that the fractional design uses most."""
         graph, is_needed = self._graph, self._serving_hubs(node.hub_values)
-        arcs = slice(len(graph.twin))
+        arcs = slice(graph.num_backbone_arcs)
         lengths = entry_costs(graph)[arcs] * (1 + TIE_BREAK - self._link_values(node))
-        forwards = graph_of(graph.hubs, graph.end[arcs], graph.at[arcs], lengths)
+        forwards = graph_of(graph.num_hubs, graph.end[arcs], graph.at[arcs], lengths)
         return design_with(graph, grown_tree(forwards, int(is_needed.argmax()), is_needed)[0])
 
     def _serving_hubs(self, values: Floats) -> Mask:
         """And for a target that has none of those, the one with the highest value."""
         graph = self._graph
-        is_chosen = values > self._random.uniform(*_THRESHOLDS, graph.hubs)
+        is_chosen = values > self._random.uniform(*_THRESHOLDS, graph.num_hubs)
         is_chosen = graph.is_terminal | (graph.serves & is_chosen)
         target, hub, _ = access_of(graph)
-        for unserved in graph.hubs + np.flatnonzero(np.bincount(target, is_chosen[hub]) == 0):
+        for unserved in graph.num_hubs + np.flatnonzero(np.bincount(target, is_chosen[hub]) == 0):
             own = graph.end[graph.start[unserved] : graph.start[unserved + 1]]
             if not is_chosen[own].any():
                 is_chosen[own[values[own].argmax()]] = True
@@ -71,7 +71,7 @@ class RoundedDesigns(DesignFinder):
         """For each arc between hubs, with that of its twin."""
         graph, core = self._graph, node.core_network
         head = heads(core)
-        inner = np.flatnonzero((head < graph.hubs) & (core.tail < graph.hubs))
-        values = np.zeros(len(graph.twin))
+        inner = np.flatnonzero((head < graph.num_hubs) & (core.tail < graph.num_hubs))
+        values = np.zeros(graph.num_backbone_arcs)
         values[arcs_between(graph, head[inner], core.tail[inner])] = node.point.arc[inner]
         return np.clip(values + values[graph.twin], 0, 1)

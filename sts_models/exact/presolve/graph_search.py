@@ -20,7 +20,6 @@ from sts_models.exact.presolve.graph import (
     graph_of_instance,
     is_mostly_choice,
     subgraph,
-    targets_of,
 )
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import TESTS, Reducer
@@ -82,7 +81,7 @@ class GraphSearch:
         """`start` are hubs that make a design, or nearly."""
         self.means, self.clock, self._on_round = means, means.clock, on_round
         self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
-        self.best = GraphOutcome(np.zeros(graph.hubs, bool), math.inf, 0.0)
+        self.best = GraphOutcome(np.zeros(graph.num_hubs, bool), math.inf, 0.0)
         if start is not None:
             design = design_with(graph, start)
             self.best = GraphOutcome(
@@ -164,7 +163,7 @@ class GraphSearch:
             return design, duals
         self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
         duals += self._ascents(design, _ROOTS - 1)
-        if not self._is_done and graph.hubs >= _FEWEST_HUBS_TO_COMBINE:
+        if not self._is_done and graph.num_hubs >= _FEWEST_HUBS_TO_COMBINE:
             promising = np.any(self._latest, axis=0)[self.reducer.origin]
             if duals:
                 promising |= tight_hubs(graph, max(duals, key=lambda dual: dual.bound))
@@ -285,14 +284,16 @@ class GraphSearch:
 
     def _build_small_blocks(self) -> None:
         """Solve each block but the largest on its own, so that their gaps do not add up."""
-        if "blocks" not in self.means.tests or targets_of(self.graph) or self.reducer.is_solved:
+        if "blocks" not in self.means.tests or self.graph.num_targets or self.reducer.is_solved:
             return
         blocks = blocks_of(self.graph)
         if len(blocks.required) or len(blocks.useless):
             self.reducer.apply(Changes(blocks.useless, required=blocks.required), "blocks")
             self._build_small_blocks()
             return
-        graph = self.graph._replace(piece=np.arange(len(self.graph.twin)))  # to find arcs again
+        graph = self.graph._replace(
+            piece=np.arange(self.graph.num_backbone_arcs)
+        )  # to find arcs again
         small = blocks.arcs[:-1]
         solved = [
             (arcs, self._solve_block(graph, arcs)) for arcs in small if not self.clock.expired

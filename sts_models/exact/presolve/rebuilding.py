@@ -68,8 +68,8 @@ _QUEUED, _TAKEN, _TERMINALS = range(3)
 def rebuild(
     graph: HubGraph, hub_piece: Indices, pieces: Pieces, changes: Changes, *, by_degree: bool = True
 ) -> Rebuilt:
-    hubs, arcs = graph.hubs, first_arcs(graph)
-    link_of = np.empty(len(graph.twin), np.int64)
+    hubs, arcs = graph.num_hubs, first_arcs(graph)
+    link_of = np.empty(graph.num_backbone_arcs, np.int64)
     link_of[arcs] = link_of[graph.twin[arcs]] = np.arange(len(arcs))
     there, on = changes.bypasses.T
     one = np.append(graph.at[arcs], graph.end[there])

@@ -41,24 +41,24 @@ class Reducer:
         self, first: HubGraph, clock: Clock, tests: Collection[str], successes: Counter[str]
     ) -> None:
         """`successes` counts how often each of the `tests` has changed the graph."""
-        self.graph = first._replace(piece=np.full(len(first.twin), NONE))
+        self.graph = first._replace(piece=np.full(first.num_backbone_arcs, NONE))
         self.clock, self.tests = clock, tests
         self.paid = 0.0
-        self.origin = np.arange(first.hubs)  # for each hub, one of the first graph's in it
+        self.origin = np.arange(first.num_hubs)  # for each hub, one of the first graph's in it
         self.successes = successes
-        self._hub_piece = np.arange(first.hubs)
-        self._pieces = no_joints(first.hubs)
+        self._hub_piece = np.arange(first.num_hubs)
+        self._pieces = no_joints(first.num_hubs)
         self._rebuild(Changes())
 
     @property
     def size(self) -> int:
-        return self.graph.hubs + len(self.graph.cost)
+        return self.graph.num_hubs + len(self.graph.cost)
 
     @property
     def is_solved(self) -> bool:
         """Whether its one terminal is all that a design needs."""
         graph = self.graph
-        return len(graph.start) - 1 == graph.hubs and np.count_nonzero(graph.is_terminal) == 1
+        return graph.num_vertices == graph.num_hubs and np.count_nonzero(graph.is_terminal) == 1
 
     def first_hubs(self, design: GraphDesign) -> Mask:
         """Those of the design of the first graph."""
@@ -71,7 +71,7 @@ class Reducer:
         They start no round after a third of the time left, so that a bound can follow.
         """
         stop_at = self.clock.elapsed + self.clock.remaining / 3
-        is_dense = len(self.graph.twin) > _MANY_LINKS * self.graph.hubs
+        is_dense = self.graph.num_backbone_arcs > _MANY_LINKS * self.graph.num_hubs
         near_hubs = 0 if is_dense else _NEAR_HUBS
         while not self.is_solved and self.clock.elapsed < stop_at and not self.clock.expired:
             before = self.size
@@ -161,12 +161,14 @@ class Reducer:
         """Again and again, for as long as targets lose their choice or hubs their targets."""
         while True:
             graph = self.graph
-            is_access = changes.deleted >= len(graph.twin)
-            access = _without(access_of(graph), changes.deleted[is_access] - len(graph.twin))
+            is_access = changes.deleted >= graph.num_backbone_arcs
+            access = _without(
+                access_of(graph), changes.deleted[is_access] - graph.num_backbone_arcs
+            )
             changes = changes._replace(deleted=changes.deleted[~is_access])
             by_degree = "degree" in self.tests
             new = rebuild(graph, self._hub_piece, self._pieces, changes, by_degree=by_degree)
-            self.successes["degree"] += by_degree and len(new.kept) < graph.hubs
+            self.successes["degree"] += by_degree and len(new.kept) < graph.num_hubs
             self.origin, self._hub_piece = self.origin[new.kept], new.hub_piece
             self._pieces = new.pieces
             access = access._replace(hub=new.number[access.hub])

@@ -9,7 +9,7 @@ import numpy as np
 from sts_models import gaps
 from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
-from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, targets_of
+from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance
 from sts_models.exact.presolve.graph_rounding import Combine, RoundedDesigns
 from sts_models.exact.presolve.trees import GraphDesign, cheaper, design_with
 from sts_models.exact.search.branching import BranchAndBound
@@ -73,13 +73,13 @@ class Remainder:
         self.incumbent.cost = min(self.incumbent.cost, ceiling)
         self._reported = self.incumbent.design
         # The instance's further targets are the terminals, one of which makes the best root.
-        root_target = targets_of(graph) if graph.is_terminal.any() else None
+        root_target = graph.num_targets if graph.is_terminal.any() else None
         designs: DesignFinder
-        if targets_of(graph):
+        if graph.num_targets:
             designs = RoundedDesigns(self.incumbent, graph, start, combine)
         else:
             designs = DesignFinder(
-                self.incumbent, [np.arange(graph.hubs)], _Guide(self, best_among)
+                self.incumbent, [np.arange(graph.num_hubs)], _Guide(self, best_among)
             )
             designs.start_guide()
         self._tree = BranchAndBound(
@@ -90,14 +90,14 @@ class Remainder:
             None,
             root_target=root_target,
             is_balanced=True,
-            policy=USUAL_POLICY if targets_of(graph) else GRAPH_POLICY,
+            policy=USUAL_POLICY if graph.num_targets else GRAPH_POLICY,
         )
 
     @property
     def hubs(self) -> Mask:
         """Those of the best design."""
         assert self.incumbent.design is not None
-        return np.bincount(self.incumbent.design.hubs, minlength=self.graph.hubs) > 0
+        return np.bincount(self.incumbent.design.hubs, minlength=self.graph.num_hubs) > 0
 
     @property
     def branches(self) -> int:
@@ -137,13 +137,13 @@ class Remainder:
     def _dual(self) -> Dual | None:
         """The root node's dual values, if its root stands for a terminal."""
         relaxation = self._tree.root_relaxation
-        if targets_of(self.graph) or relaxation is None or relaxation.best_duals is None:
+        if self.graph.num_targets or relaxation is None or relaxation.best_duals is None:
             return None
         network, graph = relaxation.network, self.graph
         dual = lagrangian(network, relaxation.best_duals, self._team)
         if not network.one_root_arc or dual.lower_bound > self.incumbent.cost:
             return None
-        arcs = np.flatnonzero((heads(network) < graph.hubs) & (network.tail < graph.hubs))
+        arcs = np.flatnonzero((heads(network) < graph.num_hubs) & (network.tail < graph.num_hubs))
         reduced = relaxation.reduced_costs(dual, arcs) / dual.reduced.charges.scale
         left = np.full(len(graph.cost), np.inf)  # no better design has an arc that the network lost
         left[arcs_between(graph, heads(network)[arcs], network.tail[arcs])] = reduced

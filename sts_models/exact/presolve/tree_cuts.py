@@ -38,12 +38,14 @@ class Profits(NamedTuple):
 
 
 def tree_cuts(graph: HubGraph) -> TreeCuts:
-    tree = spanning_tree(graph, np.ones(graph.hubs, bool), int(graph.is_terminal.argmax()))
+    tree = spanning_tree(graph, np.ones(graph.num_hubs, bool), int(graph.is_terminal.argmax()))
     arcs = first_arcs(graph)
     is_chord = (tree.up[graph.at[arcs]] != arcs) & (tree.up[graph.end[arcs]] != graph.twin[arcs])
     chords = arcs[is_chord & tree.has[graph.at[arcs]]]
-    cuts = TreeCuts(tree, ranks_of(graph, tree), np.full(graph.hubs, np.inf))
-    _find_second_ways(graph, chords[np.argsort(graph.cost[chords])], np.arange(graph.hubs), cuts)
+    cuts = TreeCuts(tree, ranks_of(graph, tree), np.full(graph.num_hubs, np.inf))
+    _find_second_ways(
+        graph, chords[np.argsort(graph.cost[chords])], np.arange(graph.num_hubs), cuts
+    )
     return cuts
 
 
@@ -66,7 +68,7 @@ def profits_of(graph: HubGraph) -> Profits:
     order = np.flatnonzero(graph.is_terminal[graph.end[arcs]])
     order = order[np.argsort(-gain[order], kind="stable")]
     hubs, firsts = np.unique(graph.at[arcs[order]], return_index=True)
-    profits = Profits(np.zeros(graph.hubs), np.full(graph.hubs, NONE))
+    profits = Profits(np.zeros(graph.num_hubs), np.full(graph.num_hubs, NONE))
     profits.gain[hubs], profits.terminal[hubs] = gain[order[firsts]], graph.end[arcs[order[firsts]]]
     profits.gain[graph.is_terminal], profits.terminal[graph.is_terminal] = np.inf, NONE
     return profits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.exact.paths import Labels, new_labels, pop, push
-from sts_models.exact.presolve.graph import NONE, HubGraph, targets_of
+from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import kernel, step
 
@@ -42,9 +42,11 @@ class Ranks(NamedTuple):
 def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> GraphTree:
     """Prim's, of those open hubs that can be joined to the root."""
     tree = GraphTree(
-        np.zeros(graph.hubs, bool), np.empty(graph.hubs, np.int64), np.full(graph.hubs, NONE)
+        np.zeros(graph.num_hubs, bool),
+        np.empty(graph.num_hubs, np.int64),
+        np.full(graph.num_hubs, NONE),
     )
-    size = _span(graph, is_open, root, new_labels(graph.hubs, np.inf), tree)
+    size = _span(graph, is_open, root, new_labels(graph.num_hubs, np.inf), tree)
     return tree._replace(order=tree.order[:size])
 
 
@@ -66,7 +68,7 @@ def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Graph
 
 def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     """The cheapest design with these hubs, less those of no use. `turn` chooses its root."""
-    is_needed, access = graph.is_terminal.copy(), np.empty(targets_of(graph), np.int64)
+    is_needed, access = graph.is_terminal.copy(), np.empty(graph.num_targets, np.int64)
     is_served = _assign(graph, is_open, is_needed, access)
     needed = np.flatnonzero(is_needed)
     tree = spanning_tree(graph, is_open, needed[turn % len(needed)] if len(needed) else 0)
@@ -83,7 +85,9 @@ def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
 def _assign(graph: HubGraph, is_open: Mask, is_needed: Mask, access: Indices) -> bool:
     for target in range(len(access)):
         best = NONE
-        for arc in range(graph.start[graph.hubs + target], graph.start[graph.hubs + target + 1]):
+        for arc in range(
+            graph.start[graph.num_hubs + target], graph.start[graph.num_hubs + target + 1]
+        ):
             if is_open[graph.end[arc]]:
                 best = arc
                 break
@@ -117,8 +121,10 @@ def cheaper(one: GraphDesign, other: GraphDesign) -> GraphDesign:
 
 
 def ranks_of(graph: HubGraph, tree: GraphTree) -> Ranks:
-    ranks = Ranks(np.full(graph.hubs, NONE), np.ones(graph.hubs, np.int64), tree.order.copy())
-    _rank(graph, tree, np.empty(graph.hubs, np.int64), ranks)
+    ranks = Ranks(
+        np.full(graph.num_hubs, NONE), np.ones(graph.num_hubs, np.int64), tree.order.copy()
+    )
+    _rank(graph, tree, np.empty(graph.num_hubs, np.int64), ranks)
     return ranks
 
 

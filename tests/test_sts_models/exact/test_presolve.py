@@ -60,7 +60,7 @@ def graph_of(instance):
 
 def whole_graph(graph):
     """A poor design, so that keeping it hides no fault."""
-    return design_with(graph, np.ones(graph.hubs, bool))
+    return design_with(graph, np.ones(graph.num_hubs, bool))
 
 
 @pytest.mark.parametrize("tests", [each for each in SELECTIONS if each != ("blocks",)], ids=str)
@@ -237,7 +237,7 @@ def test_joined_links_may_cost_more_than_an_integer_holds():
 def networkx_graph(graph):
     arcs = first_arcs(graph)
     other = nx.Graph()
-    other.add_nodes_from(range(graph.hubs))
+    other.add_nodes_from(range(graph.num_hubs))
     other.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
     return other
 
@@ -250,7 +250,7 @@ def test_steiner_distances_are_no_lower_than_the_true_ones():
         for terminal in np.flatnonzero(graph.is_terminal):
             true = np.minimum(true, np.maximum(true[:, [terminal]], true[[terminal]]))
         distances = steiner_distances(graph, 6, 3, Clock())
-        for one, other in zip(*np.triu_indices(graph.hubs, 1)):
+        for one, other in zip(*np.triu_indices(graph.num_hubs, 1)):
             limit, _ = steiner_distance(distances, one, other)
             assert limit >= true[one, other] * (1 - 1e-12)
             exact += limit <= true[one, other] * (1 + 1e-12)
@@ -260,7 +260,7 @@ def test_steiner_distances_are_no_lower_than_the_true_ones():
 def test_blocks_are_those_of_networkx():
     for seed in range(40):
         graph = graph_of(sparse_instance(seed, 10, 40))
-        graph = graph._replace(is_terminal=np.ones(graph.hubs, bool))
+        graph = graph._replace(is_terminal=np.ones(graph.num_hubs, bool))
         found = {frozenset([*graph.at[arcs], *graph.end[arcs]]) for arcs in blocks_of(graph).arcs}
         assert found == set(map(frozenset, nx.biconnected_components(networkx_graph(graph))))
 
