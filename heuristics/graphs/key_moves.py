@@ -102,12 +102,12 @@ def _reach_over(graph: HubGraph, regions: Regions, arc: int) -> None:
 
 def key_paths_of(graph: HubGraph, design: GraphDesign) -> KeyPaths:
     tree = design.tree
-    children = np.bincount(graph.end[tree.up[tree.order[1:]]], minlength=graph.num_hubs)
+    children = np.bincount(graph.end[tree.parent_arc[tree.order[1:]]], minlength=graph.num_hubs)
     crucial, upper, top, jump, depth = np.zeros((5, graph.num_hubs), np.int64)
     paths = KeyPaths(
         ranks_of(graph, tree), crucial, upper, top, np.zeros(graph.num_hubs), jump, depth
     )
-    _trace_key_paths(graph, design.tree.up, design.is_needed | (children > 1), paths)
+    _trace_key_paths(graph, design.tree.parent_arc, design.is_needed | (children > 1), paths)
     return paths
 
 

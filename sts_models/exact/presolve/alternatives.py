@@ -54,7 +54,7 @@ def short_links(graph: HubGraph, clock: Clock) -> Indices:
         return terminals[:0]
     (tree, ranks, second), is_short = tree_cuts(graph), np.zeros(graph.num_hubs, bool)
     _compare_walks(graph, tree, ranks, nearest_terminals(graph, 2, clock), second, is_short)
-    return tree.up[is_short]
+    return tree.parent_arc[is_short]
 
 
 @kernel
@@ -62,7 +62,7 @@ def _compare_walks(
     graph: HubGraph, tree: GraphTree, ranks: Ranks, nearest: Nearest, second: Floats, is_short: Mask
 ) -> None:
     for hub in tree.order[1:]:
-        arc = tree.up[hub]
+        arc = tree.parent_arc[hub]
         below = _way_to_a_terminal(graph, ranks, nearest, hub, hub)
         above = _way_to_a_terminal(graph, ranks, nearest, graph.end[arc], hub)
         walk = below + graph.cost[arc] + above

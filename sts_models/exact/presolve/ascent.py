@@ -31,20 +31,20 @@ class Dual(NamedTuple):
 
     root: int
     bound: float
-    left: Floats  # for each arc, of coming from its end to its vertex
+    reduced_cost: Floats  # for each arc, of coming from its end to its vertex
 
 
 class Slack(NamedTuple):
     """A dual with its shortest paths. No value is far above `room`, so that sums stay exact."""
 
     room: float  # what a better design can cost beyond the bound
-    left: Floats
+    reduced_cost: Floats
     from_root: Floats  # for each vertex
     to_goal: Floats
 
 
 class _Ascent(NamedTuple):
-    left: Floats
+    reduced_cost: Floats
     bound: Floats  # one entry
     waiting: Labels  # the goals to raise, by their turns
     ends_a_search: Mask  # the root, the goals that it reaches, and those still to be raised
@@ -59,9 +59,9 @@ def dual_ascent(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> 
     """If time runs out, the bound is lower but as valid."""
     vertices, goals = graph.num_vertices, is_goal(graph)
     tree, is_used = spanning_tree(graph, good.tree.has, root), np.zeros(len(graph.cost), bool)
-    is_used[tree.up[tree.order[1:]]] = is_used[good.access] = True
+    is_used[tree.parent_arc[tree.order[1:]]] = is_used[good.access] = True
     ascent = _Ascent(
-        left=entry_costs(graph),
+        reduced_cost=entry_costs(graph),
         bound=np.zeros(1),
         waiting=new_labels(vertices, np.inf),
         ends_a_search=goals,
@@ -74,7 +74,7 @@ def dual_ascent(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> 
     _queue_goals(graph, ascent)
     while ascent.waiting.heap[0] and not clock.expired:
         _raise_sets(graph, ascent, _ARCS_A_SLICE)
-    return Dual(root, float(ascent.bound[0]), ascent.left)
+    return Dual(root, float(ascent.bound[0]), ascent.reduced_cost)
 
 
 @kernel
@@ -97,7 +97,7 @@ def _raise_sets(graph: HubGraph, ascent: _Ascent, work: int) -> None:
 @step
 def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, limit: float) -> int:
     """Until its turn is past `limit`, or it takes in another goal. Returns the work done."""
-    left, inside, members, cut = ascent.left, ascent.inside, ascent.members, ascent.cut
+    left, inside, members, cut = ascent.reduced_cost, ascent.inside, ascent.members, ascent.cut
     members[0], inside[goal] = goal, True
     count, scanned, arcs, work = 1, 0, 0, 0
     while True:
@@ -145,7 +145,7 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, limit: float) -> int
 
 def tight_hubs(graph: HubGraph, dual: Dual) -> Mask:
     """Those that the root reaches over arcs whose cost is used up."""
-    forwards = graph_of(graph.num_vertices, graph.end, graph.at, dual.left)
+    forwards = graph_of(graph.num_vertices, graph.end, graph.at, dual.reduced_cost)
     distance = shortest_paths(forwards, np.array([dual.root]), math.ulp(0.0)).distance
     return distance[: graph.num_hubs] == 0
 
@@ -154,7 +154,7 @@ def slack_of(graph: HubGraph, dual: Dual, cutoff: float) -> Slack:
     """For the designs that cost at most `cutoff`."""
     vertices, room = graph.num_vertices, max(cutoff - dual.bound, 0.0)
     too_much = 2 * room or 1.0
-    left = np.minimum(dual.left, too_much)
+    left = np.minimum(dual.reduced_cost, too_much)
     left[graph.start[dual.root] : graph.start[dual.root + 1]] = too_much
     goals = np.flatnonzero(is_goal(graph))
     forwards = graph_of(vertices, graph.end, graph.at, left)
@@ -168,6 +168,6 @@ def dear_arcs(graph: HubGraph, slack: Slack) -> Mask:
 
     It would pay for a path from the root to the arc, and for one on to a goal.
     """
-    is_dear = slack.from_root[graph.end] + slack.left + slack.to_goal[graph.at] > slack.room
+    is_dear = slack.from_root[graph.end] + slack.reduced_cost + slack.to_goal[graph.at] > slack.room
     is_dear[: graph.num_backbone_arcs] &= is_dear[graph.twin]
     return is_dear

@@ -253,7 +253,7 @@ def _choose_leaf(evidence: Evidence, part: _Part, stack: _Stack, depth: int) -> 
 
 @step
 def _add(evidence: Evidence, part: _Part, size: int, parent: int, arc: int) -> int:
-    graph, left = evidence.graph, evidence.slack.left
+    graph, left = evidence.graph, evidence.slack.reduced_cost
     part.hub[size], part.parent[size], part.cost[size] = graph.end[arc], parent, graph.cost[arc]
     part.left_down[size] = left[graph.twin[arc]]
     part.turning[size] = part.turning[parent] + left[arc] - part.left_down[size]

@@ -36,7 +36,7 @@ def design_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
 
 
 def tight_design(graph: HubGraph, dual: Dual) -> GraphDesign:
-    return _grown(graph, dual.root, entry_costs(graph) + _REDUCED_COST_WEIGHT * dual.left)
+    return _grown(graph, dual.root, entry_costs(graph) + _REDUCED_COST_WEIGHT * dual.reduced_cost)
 
 
 def random_design(graph: HubGraph, random: np.random.Generator) -> GraphDesign:

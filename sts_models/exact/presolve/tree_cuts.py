@@ -40,7 +40,9 @@ class Profits(NamedTuple):
 def tree_cuts(graph: HubGraph) -> TreeCuts:
     tree = spanning_tree(graph, np.ones(graph.num_hubs, bool), int(graph.is_terminal.argmax()))
     arcs = first_arcs(graph)
-    is_chord = (tree.up[graph.at[arcs]] != arcs) & (tree.up[graph.end[arcs]] != graph.twin[arcs])
+    is_chord = (tree.parent_arc[graph.at[arcs]] != arcs) & (
+        tree.parent_arc[graph.end[arcs]] != graph.twin[arcs]
+    )
     chords = arcs[is_chord & tree.has[graph.at[arcs]]]
     cuts = TreeCuts(tree, ranks_of(graph, tree), np.full(graph.num_hubs, np.inf))
     _find_second_ways(
@@ -56,14 +58,17 @@ def _find_second_ways(graph: HubGraph, chords: Indices, leader: Indices, cuts: T
         for arc in (chord, graph.twin[chord]):
             hub = leader_of(leader, graph.at[arc])
             while not is_below(cuts.ranks, graph.end[arc], hub):
-                cuts.second[hub], leader[hub] = graph.cost[arc], graph.end[cuts.tree.up[hub]]
+                cuts.second[hub], leader[hub] = (
+                    graph.cost[arc],
+                    graph.end[cuts.tree.parent_arc[hub]],
+                )
                 hub = leader_of(leader, hub)
 
 
 def profits_of(graph: HubGraph) -> Profits:
     cuts = tree_cuts(graph)
     lower = cuts.tree.order[1:]
-    arcs = np.append(cuts.tree.up[lower], graph.twin[cuts.tree.up[lower]])
+    arcs = np.append(cuts.tree.parent_arc[lower], graph.twin[cuts.tree.parent_arc[lower]])
     gain = np.tile(cuts.second[lower], 2) - graph.cost[arcs]
     order = np.flatnonzero(graph.is_terminal[graph.end[arcs]])
     order = order[np.argsort(-gain[order], kind="stable")]

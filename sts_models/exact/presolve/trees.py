@@ -15,7 +15,9 @@ class GraphTree(NamedTuple):
 
     has: Mask
     order: Indices  # each hub comes after its parent
-    up: Indices  # the arc at the hub that leads to its parent; NONE for the root and closed hubs
+    parent_arc: (
+        Indices  # the arc at the hub that leads to its parent; NONE for the root and closed hubs
+    )
 
 
 class GraphDesign(NamedTuple):
@@ -61,7 +63,7 @@ def _span(graph: HubGraph, is_open: Mask, root: int, labels: Labels, tree: Graph
         for arc in range(graph.start[hub], graph.start[hub + 1]):
             other = graph.end[arc]
             if is_open[other] and not tree.has[other] and graph.cost[arc] < labels.distance[other]:
-                labels.distance[other], tree.up[other] = graph.cost[arc], graph.twin[arc]
+                labels.distance[other], tree.parent_arc[other] = graph.cost[arc], graph.twin[arc]
                 push(labels, other)
     return size
 
@@ -77,7 +79,7 @@ def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     has = is_needed.copy()
     cost = _prune(graph, tree, has) + graph.cost[access].sum()
     return GraphDesign(
-        GraphTree(has, tree.order[has[tree.order]], tree.up), is_needed, access, float(cost)
+        GraphTree(has, tree.order[has[tree.order]], tree.parent_arc), is_needed, access, float(cost)
     )
 
 
@@ -104,16 +106,16 @@ def _prune(graph: HubGraph, tree: GraphTree, stays: Mask) -> float:
     for place in range(len(tree.order) - 1, 0, -1):
         hub = tree.order[place]
         if stays[hub]:
-            stays[graph.end[tree.up[hub]]] = True
-            cost += graph.hub_cost[hub] + graph.cost[tree.up[hub]]
+            stays[graph.end[tree.parent_arc[hub]]] = True
+            cost += graph.hub_cost[hub] + graph.cost[tree.parent_arc[hub]]
         else:
-            tree.up[hub] = NONE
+            tree.parent_arc[hub] = NONE
     return cost + graph.hub_cost[tree.order[0]]
 
 
 def backbone_of(design: GraphDesign) -> Indices:
     """An arc of each backbone link."""
-    return design.tree.up[design.tree.order[1:]]
+    return design.tree.parent_arc[design.tree.order[1:]]
 
 
 def cheaper(one: GraphDesign, other: GraphDesign) -> GraphDesign:
@@ -133,11 +135,11 @@ def _rank(graph: HubGraph, tree: GraphTree, next_rank: Indices, ranks: Ranks) ->
     size = ranks.end  # until a hub has its rank
     for place in range(len(tree.order) - 1, 0, -1):
         hub = tree.order[place]
-        size[graph.end[tree.up[hub]]] += size[hub]
+        size[graph.end[tree.parent_arc[hub]]] += size[hub]
     for hub in tree.order:
         rank = 0
-        if tree.up[hub] != NONE:
-            parent = graph.end[tree.up[hub]]
+        if tree.parent_arc[hub] != NONE:
+            parent = graph.end[tree.parent_arc[hub]]
             rank = next_rank[parent]
             next_rank[parent] += size[hub]
         ranks.first[hub], ranks.hub[rank], next_rank[hub] = rank, hub, rank + 1
