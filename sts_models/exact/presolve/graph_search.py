@@ -22,7 +22,7 @@ from sts_models.exact.presolve.graph import (
     subgraph,
 )
 from sts_models.exact.presolve.rebuilding import Changes
-from sts_models.exact.presolve.reducer import TESTS, Reducer
+from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import (
     GraphDesign,
@@ -64,7 +64,7 @@ class Means:
     prover: Prover | None = None  # without one, the search is a heuristic
     patience: int = 2  # fruitless rounds in a row
     combined: int = 4  # the latest designs, among whose hubs each round searches; 0 for a quick one
-    tests: Collection[str] = TESTS
+    reductions: Collection[str] = REDUCTIONS
     successes: Counter[str] = field(default_factory=Counter)  # of each test
 
 
@@ -80,7 +80,7 @@ class GraphSearch:
     ) -> None:
         """`start` are hubs that make a design, or nearly."""
         self.means, self.clock, self._on_round = means, means.clock, on_round
-        self.reducer = Reducer(graph, means.clock, means.tests, means.successes)
+        self.reducer = Reducer(graph, means.clock, means.reductions, means.successes)
         self.best = GraphOutcome(np.zeros(graph.num_hubs, bool), math.inf, 0.0)
         if start is not None:
             design = design_with(graph, start)
@@ -284,7 +284,11 @@ class GraphSearch:
 
     def _build_small_blocks(self) -> None:
         """Solve each block but the largest on its own, so that their gaps do not add up."""
-        if "blocks" not in self.means.tests or self.graph.num_targets or self.reducer.is_solved:
+        if (
+            "blocks" not in self.means.reductions
+            or self.graph.num_targets
+            or self.reducer.is_solved
+        ):
             return
         blocks = blocks_of(self.graph)
         if len(blocks.required) or len(blocks.useless):

@@ -17,7 +17,7 @@ from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 
-TESTS = (
+REDUCTIONS = (
     *("degree", "access", "short links", "long links", "bypass", "blocks", "reduced costs"),
     "extension",
 )
@@ -38,11 +38,11 @@ class Reducer:
     """
 
     def __init__(
-        self, first: HubGraph, clock: Clock, tests: Collection[str], successes: Counter[str]
+        self, first: HubGraph, clock: Clock, reductions: Collection[str], successes: Counter[str]
     ) -> None:
-        """`successes` counts how often each of the `tests` has changed the graph."""
+        """`successes` counts how often each of the `reductions` has changed the graph."""
         self.graph = first._replace(piece=np.full(first.num_backbone_arcs, NONE))
-        self.clock, self.tests = clock, tests
+        self.clock, self.reductions = clock, reductions
         self.paid = 0.0
         self.origin = np.arange(first.num_hubs)  # for each hub, one of the first graph's in it
         self.successes = successes
@@ -77,7 +77,7 @@ class Reducer:
             before = self.size
             self._delete_long_links(near_hubs)
             self._build_short_links()
-            if "access" in self.tests:
+            if "access" in self.reductions:
                 self.apply(
                     Changes(deleted=alternatives.long_access(self.graph, self.clock)), "access"
                 )
@@ -86,7 +86,7 @@ class Reducer:
             near_hubs = _NEAR_HUBS
 
     def _build_short_links(self) -> None:
-        while "short links" in self.tests and not self.clock.expired:
+        while "short links" in self.reductions and not self.clock.expired:
             before = self.size
             self.apply(
                 Changes(contracted=alternatives.short_links(self.graph, self.clock)), "short links"
@@ -101,7 +101,7 @@ class Reducer:
         if self.clock.expired:
             return
         is_long = np.zeros(len(graph.cost), bool)
-        if "long links" in self.tests:
+        if "long links" in self.reductions:
             arcs = alternatives.long_links(graph, distances)
             is_long[arcs] = is_long[graph.twin[arcs]] = True
             self.successes["long links"] += len(arcs) > 0
@@ -127,13 +127,17 @@ class Reducer:
             kept.access
         ] = True
         slack, is_useless = extension.no_slack(graph), np.zeros_like(is_kept)
-        if "reduced costs" in self.tests:
+        if "reduced costs" in self.reductions:
             for dual in sorted(duals, key=lambda dual: dual.bound):
                 slack = slack_of(graph, dual, cutoff)
                 is_useless |= dear_arcs(graph, slack)
         dear = np.flatnonzero(is_useless & ~is_kept)
         self.successes["reduced costs"] += len(dear) > 0
-        if "extension" not in self.tests or effort.depth == 0 or len(dear) > ample * len(is_kept):
+        if (
+            "extension" not in self.reductions
+            or effort.depth == 0
+            or len(dear) > ample * len(is_kept)
+        ):
             self.apply(Changes(deleted=dear))
             return
         distances = steiner_distances(graph, _NEAR_HUBS_FOR_EXTENSION, _NEAR_TERMINALS, self.clock)
@@ -144,7 +148,7 @@ class Reducer:
 
     def _apply_with_bypasses(self, evidence: Evidence, is_kept: Mask) -> None:
         is_deleted, changes = evidence.is_useless & ~is_kept, Changes()
-        if "bypass" in self.tests:
+        if "bypass" in self.reductions:
             hubs, pairs = extension.bypass_hubs(evidence, is_kept, self.clock)
             is_deleted |= np.isin(self.graph.at, hubs, kind="table")
             changes = changes._replace(bypasses=pairs)
@@ -166,7 +170,7 @@ class Reducer:
                 access_of(graph), changes.deleted[is_access] - graph.num_backbone_arcs
             )
             changes = changes._replace(deleted=changes.deleted[~is_access])
-            by_degree = "degree" in self.tests
+            by_degree = "degree" in self.reductions
             new = rebuild(graph, self._hub_piece, self._pieces, changes, by_degree=by_degree)
             self.successes["degree"] += by_degree and len(new.kept) < graph.num_hubs
             self.origin, self._hub_piece = self.origin[new.kept], new.hub_piece

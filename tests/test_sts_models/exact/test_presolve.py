@@ -29,7 +29,7 @@ from sts_models.exact.presolve.graph import (
     hub_graph,
 )
 from sts_models.exact.presolve.graph_search import GraphSearch, Means
-from sts_models.exact.presolve.reducer import TESTS, Reducer
+from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import cheaper, design_with
 from sts_models.exact.team import ALONE
@@ -38,7 +38,7 @@ from sts_models.links import Entries
 from sts_models.support.clock import Clock
 
 SEEDS = range(trials(400, 20_000))
-SELECTIONS = [*((name,) for name in TESTS), TESTS]
+SELECTIONS = [*((name,) for name in REDUCTIONS), REDUCTIONS]
 PROVER = Prover(ExactParameters(), ALONE)
 
 
@@ -63,13 +63,15 @@ def whole_graph(graph):
     return design_with(graph, np.ones(graph.num_hubs, bool))
 
 
-@pytest.mark.parametrize("tests", [each for each in SELECTIONS if each != ("blocks",)], ids=str)
-def test_reductions_keep_the_optimum(tests):
+@pytest.mark.parametrize(
+    "reductions", [each for each in SELECTIONS if each != ("blocks",)], ids=str
+)
+def test_reductions_keep_the_optimum(reductions):
     """No heuristic helps here, and the cutoff is the optimum itself."""
     successes = Counter()
     for seed in SEEDS:
         instance, best = solved(seed)
-        reducer = Reducer(graph_of(instance), Clock(), tests, successes)
+        reducer = Reducer(graph_of(instance), Clock(), reductions, successes)
         for turn in range(2):
             reducer.reduce_by_alternatives()
             if len(roots := np.flatnonzero(reducer.graph.is_terminal)) and not reducer.is_solved:
@@ -82,12 +84,12 @@ def test_reductions_keep_the_optimum(tests):
         design = starts.design_like(reducer.graph, reducer.graph.is_terminal)
         undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(design)))
         assert undone.cost <= (design.cost + reducer.paid) * (1 + 1e-12), seed
-    assert set(tests) - {"blocks", "extension"} <= set(+successes) <= set(tests)
-    assert successes["extension"] > 0 or tests != ("extension",)
+    assert set(reductions) - {"blocks", "extension"} <= set(+successes) <= set(reductions)
+    assert successes["extension"] > 0 or reductions != ("extension",)
 
 
-@pytest.mark.parametrize("tests", [("blocks",), ("reduced costs",), TESTS], ids=str)
-def test_the_search_proves_the_optimum(tests):
+@pytest.mark.parametrize("reductions", [("blocks",), ("reduced costs",), REDUCTIONS], ids=str)
+def test_the_search_proves_the_optimum(reductions):
     successes = Counter()
     for seed in SEEDS:
         instance, best = solved(seed)
@@ -97,13 +99,13 @@ def test_the_search_proves_the_optimum(tests):
             random=np.random.default_rng(seed),
             improve=lambda graph, design, clock: design,
             prover=PROVER,
-            tests=tests,
+            reductions=reductions,
             successes=successes,
         )
         found = GraphSearch(graph_of(instance), means).run()
         assert found.cost == same(best) and found.bound >= found.cost, seed
         assert evaluate(instance, np.flatnonzero(found.hubs)).cost == same(best), seed
-    assert successes[tests[0]] > 0
+    assert successes[reductions[0]] > 0
 
 
 def test_exact_agrees_with_brute_force():
@@ -168,7 +170,7 @@ def test_a_reducer_is_unharmed_by_the_work_of_its_copies():
         first, costs = Reducer(graph_of(instance), Clock(), (), Counter()), set()
         for _ in range(10):
             reducer = copy.copy(first)
-            reducer.tests = TESTS
+            reducer.reductions = REDUCTIONS
             reducer.reduce_by_alternatives()
             hubs = reducer.first_hubs(whole_graph(reducer.graph))
             costs.add(evaluate(instance, np.flatnonzero(hubs)).cost)
