@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
 from sts_models.exact.presolve.graph import NONE, HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, backbone_of, design_with
+from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel
@@ -82,7 +82,7 @@ def _price_moves(
 
     paths, order = key_paths_of(graph, design), design.tree.order
     is_leaf = design.is_open & ~graph.is_terminal
-    is_leaf[graph.end[backbone_of(design)]] = is_leaf[order[0]] = False
+    is_leaf[graph.end[links_of(design.tree)]] = is_leaf[order[0]] = False
     closing = np.where(is_leaf, paths.cost + graph.hub_cost, -np.inf)
     closing -= np.bincount(own_hub, second - own_cost, graph.num_hubs)
 

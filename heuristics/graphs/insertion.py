@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
 from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
-from sts_models.exact.presolve.trees import GraphDesign, backbone_of, design_with
+from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel
 
@@ -39,7 +39,7 @@ def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
 
 def insertion_gains(graph: HubGraph, design: GraphDesign) -> Floats:
     """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
-    one, other, cost, _ = edges_of(graph, backbone_of(design))
+    one, other, cost, _ = edges_of(graph, links_of(design.tree))
     trials = _Trials(
         np.full(graph.num_hubs, -np.inf), np.full(graph.num_hubs, NONE), np.empty(graph.num_hubs)
     )

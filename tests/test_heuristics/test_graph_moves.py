@@ -19,7 +19,7 @@ from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import first_arcs, graph_of_instance
 from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.trees import backbone_of, design_with
+from sts_models.exact.presolve.trees import design_with, links_of
 from sts_models.support.clock import Clock
 
 
@@ -37,7 +37,7 @@ def best_key_move(graph, design):
         whole.add_edge(graph.at[arc], graph.end[arc], weight=graph.cost[arc])
         whole.add_edge(graph.end[arc], graph.at[arc], weight=graph.cost[arc])
     tree.add_weighted_edges_from(
-        (graph.at[a], graph.end[a], graph.cost[a]) for a in backbone_of(design)
+        (graph.at[a], graph.end[a], graph.cost[a]) for a in links_of(design.tree)
     )
     crucial = {hub for hub in tree if design.is_needed[hub] or tree.degree[hub] > 2}
     inner = tree.subgraph(set(tree) - crucial)
@@ -94,7 +94,7 @@ def test_an_insertion_gains_what_a_new_spanning_tree_saves():
         for hub in nx.node_boundary(whole, hubs):
             tree = nx.minimum_spanning_tree(whole.subgraph([*hubs, hub]))
             saved = (
-                graph.cost[backbone_of(design)].sum() - tree.size("weight") - graph.hub_cost[hub]
+                graph.cost[links_of(design.tree)].sum() - tree.size("weight") - graph.hub_cost[hub]
             )
             assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(design.cost, -saved)), seed
             gainful += saved > 0

@@ -26,9 +26,9 @@ from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import (
     GraphDesign,
-    backbone_of,
     cheaper,
     design_with,
+    links_of,
     spanning_tree,
 )
 from sts_models.incumbent import Incumbent
@@ -316,7 +316,7 @@ class GraphSearch:
         design = design_with(block, found.hubs)
         if found.bound < found.cost:
             self._unproven += max(design.cost - found.bound, 0.0)
-        return block.piece[backbone_of(design)]
+        return block.piece[links_of(design.tree)]
 
 
 def search_group(

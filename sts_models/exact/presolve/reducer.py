@@ -12,7 +12,7 @@ from sts_models.exact.presolve.extension import NO_EXTENSION, Effort, Evidence
 from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph
 from sts_models.exact.presolve.pieces import hubs_in, no_joints
 from sts_models.exact.presolve.rebuilding import Changes, rebuild
-from sts_models.exact.presolve.trees import GraphDesign, backbone_of
+from sts_models.exact.presolve.trees import GraphDesign, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
@@ -62,7 +62,7 @@ class Reducer:
 
     def first_hubs(self, design: GraphDesign) -> Mask:
         """Those of the design of the first graph."""
-        own = [self._hub_piece[design.tree.order], self.graph.piece[backbone_of(design)]]
+        own = [self._hub_piece[design.tree.order], self.graph.piece[links_of(design.tree)]]
         return hubs_in(self._pieces, np.concatenate(own))
 
     def reduce_by_alternatives(self) -> None:
@@ -123,7 +123,7 @@ class Reducer:
         """
         graph = self.graph
         is_kept = np.zeros(len(graph.cost), bool)
-        is_kept[backbone_of(kept)] = is_kept[graph.twin[backbone_of(kept)]] = is_kept[
+        is_kept[links_of(kept.tree)] = is_kept[graph.twin[links_of(kept.tree)]] = is_kept[
             kept.access
         ] = True
         slack, is_useless = extension.no_slack(graph), np.zeros_like(is_kept)
