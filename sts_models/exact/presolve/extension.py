@@ -75,11 +75,6 @@ class _Stack(NamedTuple):
     parts_left: Indices  # one entry
 
 
-def no_slack(graph: HubGraph) -> Slack:
-    nothing = np.zeros(graph.num_vertices)
-    return Slack(np.inf, np.zeros(len(graph.cost)), nothing, nothing)
-
-
 def refute_links(evidence: Evidence, clock: Clock) -> None:
     """Add to `evidence.is_useless`."""
     arcs, (part, stack) = first_arcs(evidence.graph), _work_space(evidence.graph)

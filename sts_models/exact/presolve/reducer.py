@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from sts_models.exact.presolve import alternatives, extension
-from sts_models.exact.presolve.ascent import Dual, dear_arcs, slack_of
+from sts_models.exact.presolve.ascent import Dual, dear_arcs, no_slack, slack_of
 from sts_models.exact.presolve.distances import steiner_distances
 from sts_models.exact.presolve.extension import NO_EXTENSION, Effort, Evidence
 from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph
@@ -105,7 +105,7 @@ class Reducer:
             arcs = alternatives.long_links(graph, distances)
             is_long[arcs] = is_long[graph.twin[arcs]] = True
             self.successes["long links"] += len(arcs) > 0
-        evidence = Evidence(graph, distances, extension.no_slack(graph), is_long, NO_EXTENSION)
+        evidence = Evidence(graph, distances, no_slack(graph), is_long, NO_EXTENSION)
         self._apply_with_bypasses(evidence, np.zeros_like(is_long))
 
     def reduce_by_bound(
@@ -126,7 +126,7 @@ class Reducer:
         is_kept[links_of(kept.tree)] = is_kept[graph.twin[links_of(kept.tree)]] = is_kept[
             kept.access
         ] = True
-        slack, is_useless = extension.no_slack(graph), np.zeros_like(is_kept)
+        slack, is_useless = no_slack(graph), np.zeros_like(is_kept)
         if "reduced costs" in self.reductions:
             for dual in sorted(duals, key=lambda dual: dual.bound):
                 slack = slack_of(graph, dual, cutoff)

@@ -2,50 +2,62 @@
 
 import numpy as np
 
-from sts_models.exact.paths import Graph, graph_of, grown_tree, shortest_paths
+from sts_models.exact.paths import grown_tree, shortest_paths
 from sts_models.exact.presolve.ascent import Dual
-from sts_models.exact.presolve.graph import HubGraph, entry_costs, is_goal
+from sts_models.exact.presolve.graph import HubGraph, backwards, entry_costs, forwards, is_goal
 from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.support.arrays import Floats, Mask
 
-_REDUCED_COST_WEIGHT = 10  # against true costs: the design keeps to tight arcs if it can
-_SHARE_INSIDE = 1e-3  # of its cost, for an arc between hubs that the design is to keep
-_NOISE = 0.5  # lengths vary by up to this share
-
-
-def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
-    """A terminal; or else the hub from which some target is best joined to the nearest other."""
-    if len(terminals := np.flatnonzero(graph.is_terminal)):
-        return int(terminals[turn % len(terminals)])
-    target = graph.num_hubs + turn % graph.num_targets
-    arcs = np.arange(graph.start[target], graph.start[target + 1])
-    costs = graph.cost[arcs] + graph.hub_cost[graph.end[arcs]]
-    others = np.setdiff1d(np.arange(graph.num_hubs, graph.num_vertices), [target])
-    if len(others):
-        backwards = Graph(graph.start, graph.end, lengths)
-        costs += shortest_paths(backwards, others, np.inf).distance[graph.end[arcs]]
-    return int(graph.end[arcs[costs.argmin()]])
+# An arc between vertices that a design is to keep is only this share of its cost long.
+_PREFERRED_LENGTH_SHARE = 1e-3
+# Reduced costs weigh this many times as much as true costs, so that paths keep to tight arcs.
+_REDUCED_COST_WEIGHT = 10
+# For a random design, each length is raised or lowered by up to this share.
+_NOISE_SHARE = 0.5
 
 
 def design_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
-    """With as many of these hubs as are of use."""
-    is_inside = np.append(is_open, np.ones(graph.num_targets, bool))[graph.at] & is_open[graph.end]
-    lengths = entry_costs(graph) * np.where(is_inside, _SHARE_INSIDE, 1)
-    roots = np.flatnonzero(graph.is_terminal if graph.is_terminal.any() else is_open & graph.serves)
-    return _grown(graph, int(roots[0]) if len(roots) else _root(graph, lengths, 0), lengths)
+    """A design that keeps to these hubs where it can, and opens others where it must."""
+    is_kept_vertex = np.append(is_open, np.ones(graph.num_targets, bool))
+    is_preferred = is_kept_vertex[graph.at] & is_open[graph.end]
+    lengths = entry_costs(graph) * np.where(is_preferred, _PREFERRED_LENGTH_SHARE, 1)
+    may_be_root = graph.is_terminal if graph.is_terminal.any() else is_open & graph.serves
+    root = int(may_be_root.argmax()) if may_be_root.any() else _root(graph, lengths, 0)
+    return _grown(graph, root, lengths)
 
 
 def tight_design(graph: HubGraph, dual: Dual) -> GraphDesign:
+    """A design that prefers the arcs with low reduced costs."""
     return _grown(graph, dual.root, entry_costs(graph) + _REDUCED_COST_WEIGHT * dual.reduced_cost)
 
 
 def random_design(graph: HubGraph, random: np.random.Generator) -> GraphDesign:
-    noise = random.uniform(1 - _NOISE, 1 + _NOISE, graph.num_hubs)[graph.end]
-    lengths = entry_costs(graph) * noise
-    return _grown(graph, _root(graph, lengths, int(random.integers(2**31))), lengths)
+    """A design from a random root, under lengths with random noise."""
+    noise = random.uniform(1 - _NOISE_SHARE, 1 + _NOISE_SHARE, graph.num_hubs)
+    lengths = entry_costs(graph) * noise[graph.end]
+    turn = int(random.integers(2**31))
+    return _grown(graph, _root(graph, lengths, turn), lengths)
+
+
+def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
+    """A hub to grow a design from. `turn` chooses a terminal, or a target if there is no terminal.
+
+    For a target, the root is the hub by which it is best joined to the nearest other target.
+    """
+    terminals = np.flatnonzero(graph.is_terminal)
+    if len(terminals):
+        return int(terminals[turn % len(terminals)])
+    target = graph.num_hubs + turn % graph.num_targets
+    arcs = np.arange(graph.start[target], graph.start[target + 1])
+    hubs = graph.end[arcs]
+    costs = graph.cost[arcs] + graph.hub_cost[hubs]
+    other_targets = np.setdiff1d(np.arange(graph.num_hubs, graph.num_vertices), [target])
+    if len(other_targets):
+        costs += shortest_paths(backwards(graph, lengths), other_targets, np.inf).distance[hubs]
+    return int(hubs[costs.argmin()])
 
 
 def _grown(graph: HubGraph, root: int, lengths: Floats) -> GraphDesign:
-    """`lengths` stand in for the `entry_costs`."""
-    forwards = graph_of(graph.num_vertices, graph.end, graph.at, lengths)
-    return design_with(graph, grown_tree(forwards, root, is_goal(graph))[0][: graph.num_hubs])
+    """The design with the hubs of a tree that is grown under these lengths of the arcs."""
+    is_in_tree, _ = grown_tree(forwards(graph, lengths), root, is_goal(graph))
+    return design_with(graph, is_in_tree[: graph.num_hubs])
