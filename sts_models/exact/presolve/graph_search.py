@@ -13,7 +13,6 @@ from sts_models import gaps
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.ascent import Dual, dual_ascent, tight_hubs
 from sts_models.exact.presolve.blocks import blocks_of
-from sts_models.exact.presolve.extension import NO_EXTENSION, Effort
 from sts_models.exact.presolve.graph import (
     HubGraph,
     first_arcs,
@@ -23,6 +22,7 @@ from sts_models.exact.presolve.graph import (
 )
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
+from sts_models.exact.presolve.refutation import NO_EXTENSION, Effort
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import (
     GraphDesign,

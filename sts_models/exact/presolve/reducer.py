@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from sts_models.exact.presolve import alternatives, extension
+from sts_models.exact.presolve import alternatives, bypassing, extension
 from sts_models.exact.presolve.ascent import Dual, dear_arcs, no_slack, slack_of
 from sts_models.exact.presolve.distances import steiner_distances
-from sts_models.exact.presolve.extension import NO_EXTENSION, Effort, Evidence
 from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph
 from sts_models.exact.presolve.pieces import hubs_in, no_joints
 from sts_models.exact.presolve.rebuilding import Changes, rebuild
+from sts_models.exact.presolve.refutation import NO_EXTENSION, Effort, Evidence
 from sts_models.exact.presolve.trees import GraphDesign, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
@@ -149,7 +149,7 @@ class Reducer:
     def _apply_with_bypasses(self, evidence: Evidence, is_kept: Mask) -> None:
         is_deleted, changes = evidence.is_useless & ~is_kept, Changes()
         if "bypass" in self.reductions:
-            hubs, pairs = extension.bypass_hubs(evidence, is_kept, self.clock)
+            hubs, pairs = bypassing.find_bypasses(evidence, is_kept, self.clock)
             is_deleted |= np.isin(self.graph.at, hubs, kind="table")
             changes = changes._replace(bypasses=pairs)
             self.successes["bypass"] += len(hubs) > 0

@@ -20,7 +20,6 @@ from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.ascent import dual_ascent
 from sts_models.exact.presolve.blocks import blocks_of
 from sts_models.exact.presolve.distances import steiner_distance, steiner_distances
-from sts_models.exact.presolve.extension import Effort
 from sts_models.exact.presolve.graph import (
     Edges,
     as_instance,
@@ -30,6 +29,7 @@ from sts_models.exact.presolve.graph import (
 )
 from sts_models.exact.presolve.graph_search import GraphSearch, Means
 from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
+from sts_models.exact.presolve.refutation import Effort
 from sts_models.exact.presolve.remainder import Prover, Remainder
 from sts_models.exact.presolve.trees import cheaper, design_with
 from sts_models.exact.team import ALONE
