@@ -172,14 +172,16 @@ class Reducer:
             changes = changes._replace(deleted=changes.deleted[~is_access])
             by_degree = "degree" in self.reductions
             new = rebuild(graph, self._hub_piece, self._pieces, changes, by_degree=by_degree)
-            self.successes["degree"] += by_degree and len(new.kept) < graph.num_hubs
-            self.origin, self._hub_piece = self.origin[new.kept], new.hub_piece
+            self.successes["degree"] += by_degree and len(new.old_number) < graph.num_hubs
+            self.origin, self._hub_piece = self.origin[new.old_number], new.hub_piece
             self._pieces = new.pieces
-            access = access._replace(hub=new.number[access.hub])
+            access = access._replace(hub=new.new_number[access.hub])
             access, settled = _settle_targets(access, new.is_terminal)
             self.paid += new.paid + float(settled.value.sum())
             self.graph = hub_graph(new.hub_cost, new.is_terminal, new.edges, access)
-            if not len(settled.hub) and np.array_equal(self.graph.serves, graph.serves[new.kept]):
+            if not len(settled.hub) and np.array_equal(
+                self.graph.serves, graph.serves[new.old_number]
+            ):
                 return
             changes = Changes(required=settled.hub)
 
