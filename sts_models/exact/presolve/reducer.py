@@ -1,14 +1,17 @@
-"""A graph that is being reduced, and the way back from its designs."""
+"""A graph that is being reduced, and the way back from its designs to those of the first graph."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.presolve import alternatives, bypassing, extension
+from sts_models.exact.presolve import alternatives
 from sts_models.exact.presolve.ascent import Dual, dear_arcs, no_slack, slack_of
+from sts_models.exact.presolve.bypassing import find_bypasses
 from sts_models.exact.presolve.distances import steiner_distances
-from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph
+from sts_models.exact.presolve.extension import refute_links
+from sts_models.exact.presolve.graph import NONE, HubGraph, access_of, hub_graph, with_twins
 from sts_models.exact.presolve.pieces import hubs_in, no_joints
 from sts_models.exact.presolve.rebuilding import Changes, rebuild
 from sts_models.exact.presolve.refutation import NO_EXTENSION, Effort, Evidence
@@ -17,96 +20,135 @@ from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 
+
+class Reduction(NamedTuple):
+    """A reduction that needs nothing but the graph. All its changes together keep an optimum."""
+
+    find: Callable[[HubGraph, Clock], Changes]
+    is_repeated: bool = False  # whether it runs again at once, for as long as it helps
+
+
+# Each pass of `reduce_by_alternatives` runs these in order. A new reduction is one more line here.
+SIMPLE_REDUCTIONS = {
+    "short links": Reduction(alternatives.short_links, is_repeated=True),
+    "access": Reduction(alternatives.long_access),
+}
+# The names of all reductions. The others share distances or need a bound, and are called by name.
 REDUCTIONS = (
-    *("degree", "access", "short links", "long links", "bypass", "blocks", "reduced costs"),
+    "degree",
+    "long links",
+    "bypass",
+    *SIMPLE_REDUCTIONS,
+    "blocks",
+    "reduced costs",
     "extension",
 )
-# The tests are repeated for as long as a round leaves at most this share of the graph.
-_WORTH_ANOTHER_ROUND = 0.85
-# To so many terminals and hubs, the distance of each hub is known.
+
+# Reductions are repeated for as long as a pass leaves at most this share of the graph.
+_WORTH_REPEATING_SHARE = 0.85
+# Steiner distances are estimated from the ways to this many nearest terminals of each hub.
 _NEAR_TERMINALS = 3
+# They also use the ways to this many nearest hubs.
 _NEAR_HUBS = 8
+# Extension compares hubs that lie further apart, so it uses the ways to this many.
 _NEAR_HUBS_FOR_EXTENSION = 24
-# With more at a hub, a first round goes by the terminals alone, whose distances cost the least.
-_MANY_LINKS = 8
+# If the hubs have more links than this on average, the first pass uses no near hubs. The ways to
+# the terminals are much quicker to find, and thin the graph out.
+_DENSE_LINKS_PER_HUB = 8
+# The reductions without a bound get one of this many equal parts of the time that is left, so that
+# a bound can follow.
+_PARTS_OF_THE_TIME = 3
 
 
 class Reducer:
     """Each design of `graph` gives one of the first graph that costs at most `paid` more.
 
-    The tests keep an optimum; those that are given a cutoff, only if it costs no more than that.
+    The reductions keep an optimum. Those that are given a cutoff keep it only if it costs no more
+    than that. A shallow copy of a reducer can be reduced further without harming the original.
     """
 
     def __init__(
-        self, first: HubGraph, clock: Clock, reductions: Collection[str], successes: Counter[str]
+        self,
+        first: HubGraph,
+        clock: Clock,
+        reductions: Collection[str],
+        successes: Counter[str] | None = None,
     ) -> None:
-        """`successes` counts how often each of the `reductions` has changed the graph."""
+        """Only the named `reductions` run. `successes` counts how often each changes the graph.
+
+        Even with no reductions, the hub of each target without a choice becomes a terminal.
+        """
         self.graph = first._replace(piece=np.full(first.num_backbone_arcs, NONE))
-        self.clock, self.reductions = clock, reductions
+        self.clock = clock
+        self.reductions = reductions
+        self.successes = Counter() if successes is None else successes
         self.paid = 0.0
-        self.origin = np.arange(first.num_hubs)  # for each hub, one of the first graph's in it
-        self.successes = successes
+        self.origin = np.arange(first.num_hubs)  # for each hub, a hub of the first graph within it
         self._hub_piece = np.arange(first.num_hubs)
         self._pieces = no_joints(first.num_hubs)
         self._rebuild(Changes())
 
     @property
     def size(self) -> int:
-        return self.graph.num_hubs + len(self.graph.cost)
+        return self.graph.num_hubs + self.graph.num_arcs
 
     @property
     def is_solved(self) -> bool:
-        """Whether its one terminal is all that a design needs."""
-        graph = self.graph
-        return graph.num_vertices == graph.num_hubs and np.count_nonzero(graph.is_terminal) == 1
+        """Whether a single terminal is all that a design needs."""
+        return self.graph.num_targets == 0 and np.count_nonzero(self.graph.is_terminal) == 1
 
     def first_hubs(self, design: GraphDesign) -> Mask:
-        """Those of the design of the first graph."""
-        own = [self._hub_piece[design.tree.order], self.graph.piece[links_of(design.tree)]]
-        return hubs_in(self._pieces, np.concatenate(own))
+        """The hubs of the first graph that a design of the reduced graph stands for."""
+        hub_pieces = self._hub_piece[design.tree.order]
+        link_pieces = self.graph.piece[links_of(design.tree)]
+        return hubs_in(self._pieces, np.append(hub_pieces, link_pieces))
 
     def reduce_by_alternatives(self) -> None:
-        """All the quick tests that need no bound, for as long as they help.
-
-        They start no round after a third of the time left, so that a bound can follow.
-        """
-        stop_at = self.clock.elapsed + self.clock.remaining / 3
-        is_dense = self.graph.num_backbone_arcs > _MANY_LINKS * self.graph.num_hubs
+        """Run passes of all reductions that need no bound, for as long as they help."""
+        stop_at = self.clock.elapsed + self.clock.remaining / _PARTS_OF_THE_TIME
+        is_dense = self.graph.num_backbone_arcs > _DENSE_LINKS_PER_HUB * self.graph.num_hubs
         near_hubs = 0 if is_dense else _NEAR_HUBS
         while not self.is_solved and self.clock.elapsed < stop_at and not self.clock.expired:
-            before = self.size
-            self._delete_long_links(near_hubs)
-            self._build_short_links()
-            if "access" in self.reductions:
-                self.apply(
-                    Changes(deleted=alternatives.long_access(self.graph, self.clock)), "access"
-                )
-            if near_hubs and self.size > _WORTH_ANOTHER_ROUND * before:
+            size_before = self.size
+            self._reduce_by_distances(near_hubs)
+            for name, reduction in SIMPLE_REDUCTIONS.items():
+                if name in self.reductions:
+                    self._run(name, reduction)
+            if near_hubs > 0 and not self._has_shrunk(size_before):
                 return
             near_hubs = _NEAR_HUBS
 
-    def _build_short_links(self) -> None:
-        while "short links" in self.reductions and not self.clock.expired:
-            before = self.size
-            self.apply(
-                Changes(contracted=alternatives.short_links(self.graph, self.clock)), "short links"
-            )
-            if self.size > _WORTH_ANOTHER_ROUND * before:
+    def _has_shrunk(self, size_before: int) -> bool:
+        """Whether the graph has lost enough to make another pass worth its time."""
+        return self.size <= _WORTH_REPEATING_SHARE * size_before
+
+    def _run(self, name: str, reduction: Reduction) -> None:
+        if not reduction.is_repeated:
+            self.apply(reduction.find(self.graph, self.clock), name)
+            return
+        while not self.clock.expired:
+            size_before = self.size
+            self.apply(reduction.find(self.graph, self.clock), name)
+            if not self._has_shrunk(size_before):
                 return
 
-    def _delete_long_links(self, near_hubs: int) -> None:
-        """And bypass hubs. Those tests are strict, so they hold whatever the other deletes."""
+    def _reduce_by_distances(self, near_hubs: int) -> None:
+        """Delete long links, and bypass hubs, in one step.
+
+        A bypass rests on strict comparisons, so it holds whichever long links go.
+        """
         graph = self.graph
         distances = steiner_distances(graph, near_hubs, _NEAR_TERMINALS, self.clock)
         if self.clock.expired:
             return
-        is_long = np.zeros(len(graph.cost), bool)
+        is_long = np.zeros(graph.num_arcs, bool)
         if "long links" in self.reductions:
             arcs = alternatives.long_links(graph, distances)
-            is_long[arcs] = is_long[graph.twin[arcs]] = True
-            self.successes["long links"] += len(arcs) > 0
+            is_long[with_twins(graph, arcs)] = True
+            if len(arcs):
+                self.successes["long links"] += 1
         evidence = Evidence(graph, distances, no_slack(graph), is_long, NO_EXTENSION)
-        self._apply_with_bypasses(evidence, np.zeros_like(is_long))
+        self._delete_and_bypass(evidence, is_kept=np.zeros_like(is_long))
 
     def reduce_by_bound(
         self,
@@ -114,97 +156,112 @@ class Reducer:
         cutoff: float,
         kept: GraphDesign,
         effort: Effort,
-        ample: float = 1.0,
+        ample_share: float = 1.0,
     ) -> None:
-        """`cutoff` is for the present graph. The kept design stays, so that some design does.
+        """Delete what no design of the present graph has that costs at most `cutoff`.
 
-        Each of the `duals` deletes links, and the best one also serves the extended tests.
-        Those are left out if more than the share `ample` of the arcs goes without them.
+        The links of `kept` stay, so that some design does. Each of the `duals` deletes links by its
+        reduced costs, and the best one is also used to extend and bypass. Those two slow reductions
+        are left out if reduced costs alone delete more than `ample_share` of the arcs.
         """
         graph = self.graph
-        is_kept = np.zeros(len(graph.cost), bool)
-        is_kept[links_of(kept.tree)] = is_kept[graph.twin[links_of(kept.tree)]] = is_kept[
-            kept.access
-        ] = True
-        slack, is_useless = no_slack(graph), np.zeros_like(is_kept)
+        is_kept = np.zeros(graph.num_arcs, bool)
+        is_kept[with_twins(graph, links_of(kept.tree))] = True
+        is_kept[kept.access] = True
+
+        slack = no_slack(graph)
+        is_useless = np.zeros(graph.num_arcs, bool)
         if "reduced costs" in self.reductions:
-            for dual in sorted(duals, key=lambda dual: dual.bound):
+            for dual in sorted(duals, key=lambda dual: dual.bound):  # the best one comes last
                 slack = slack_of(graph, dual, cutoff)
                 is_useless |= dear_arcs(graph, slack)
         dear = np.flatnonzero(is_useless & ~is_kept)
-        self.successes["reduced costs"] += len(dear) > 0
-        if (
-            "extension" not in self.reductions
-            or effort.depth == 0
-            or len(dear) > ample * len(is_kept)
-        ):
+        if len(dear):
+            self.successes["reduced costs"] += 1
+
+        may_extend = "extension" in self.reductions and effort.depth > 0
+        if not may_extend or len(dear) > ample_share * graph.num_arcs:
             self.apply(Changes(deleted=dear))
             return
         distances = steiner_distances(graph, _NEAR_HUBS_FOR_EXTENSION, _NEAR_TERMINALS, self.clock)
-        evidence, known = Evidence(graph, distances, slack, is_useless, effort), is_useless.copy()
-        extension.refute_links(evidence, self.clock)
-        self.successes["extension"] += bool((is_useless & ~known & ~is_kept).any())
-        self._apply_with_bypasses(evidence, is_kept)
+        evidence = Evidence(graph, distances, slack, is_useless, effort)
+        refute_links(evidence, self.clock)
+        if np.count_nonzero(evidence.is_useless & ~is_kept) > len(dear):
+            self.successes["extension"] += 1
+        self._delete_and_bypass(evidence, is_kept)
 
-    def _apply_with_bypasses(self, evidence: Evidence, is_kept: Mask) -> None:
-        is_deleted, changes = evidence.is_useless & ~is_kept, Changes()
-        if "bypass" in self.reductions:
-            hubs, pairs = bypassing.find_bypasses(evidence, is_kept, self.clock)
-            is_deleted |= np.isin(self.graph.at, hubs, kind="table")
-            changes = changes._replace(bypasses=pairs)
-            self.successes["bypass"] += len(hubs) > 0
-        self.apply(changes._replace(deleted=np.flatnonzero(is_deleted)))
+    def _delete_and_bypass(self, evidence: Evidence, is_kept: Mask) -> None:
+        """Delete the useless links that are not kept, and bypass the hubs that allow it."""
+        is_deleted = evidence.is_useless & ~is_kept
+        if "bypass" not in self.reductions:
+            self.apply(Changes(deleted=np.flatnonzero(is_deleted)))
+            return
+        bypasses = find_bypasses(evidence, is_kept, self.clock)
+        if len(bypasses.hubs):
+            self.successes["bypass"] += 1
+        is_deleted |= np.isin(self.graph.at, bypasses.hubs, kind="table")
+        self.apply(Changes(deleted=np.flatnonzero(is_deleted), bypasses=bypasses.pairs))
 
-    def apply(self, changes: Changes, test: str | None = None) -> None:
-        """Access arcs may be among the deleted ones. They count as a success of `test`."""
-        if any(map(len, changes)):
-            self.successes.update([test] if test else [])
-            self._rebuild(changes)
+    def apply(self, changes: Changes, reduction: str | None = None) -> None:
+        """Make the changes. If there are any, they count as a success of the named reduction."""
+        if changes.is_empty:
+            return
+        if reduction is not None:
+            self.successes[reduction] += 1
+        self._rebuild(changes)
 
     def _rebuild(self, changes: Changes) -> None:
-        """Again and again, for as long as targets lose their choice or hubs their targets."""
+        """Make the changes, and go on while targets lose their choice or hubs their targets."""
+        by_degree = "degree" in self.reductions
         while True:
-            graph = self.graph
-            is_access = changes.deleted >= graph.num_backbone_arcs
-            access = _without(
-                access_of(graph), changes.deleted[is_access] - graph.num_backbone_arcs
-            )
+            old = self.graph
+            is_access = changes.deleted >= old.num_backbone_arcs
+            access = _without(access_of(old), changes.deleted[is_access] - old.num_backbone_arcs)
             changes = changes._replace(deleted=changes.deleted[~is_access])
-            by_degree = "degree" in self.reductions
-            new = rebuild(graph, self._hub_piece, self._pieces, changes, by_degree=by_degree)
-            self.successes["degree"] += by_degree and len(new.old_number) < graph.num_hubs
-            self.origin, self._hub_piece = self.origin[new.old_number], new.hub_piece
-            self._pieces = new.pieces
-            access = access._replace(hub=new.new_number[access.hub])
-            access, settled = _settle_targets(access, new.is_terminal)
-            self.paid += new.paid + float(settled.value.sum())
-            self.graph = hub_graph(new.hub_cost, new.is_terminal, new.edges, access)
-            if not len(settled.hub) and np.array_equal(
-                self.graph.serves, graph.serves[new.old_number]
-            ):
+            rebuilt = rebuild(old, self._hub_piece, self._pieces, changes, by_degree=by_degree)
+            if by_degree and len(rebuilt.old_number) < old.num_hubs:
+                self.successes["degree"] += 1
+            access = access._replace(hub=rebuilt.new_number[access.hub])
+            access, settled = _settle_targets(access, rebuilt.is_terminal)
+
+            self.graph = hub_graph(rebuilt.hub_cost, rebuilt.is_terminal, rebuilt.edges, access)
+            self.paid += rebuilt.paid + float(settled.value.sum())
+            self.origin = self.origin[rebuilt.old_number]
+            self._hub_piece = rebuilt.hub_piece
+            self._pieces = rebuilt.pieces
+
+            same_hubs_serve = np.array_equal(self.graph.serves, old.serves[rebuilt.old_number])
+            if len(settled.hub) == 0 and same_hubs_serve:
                 return
             changes = Changes(required=settled.hub)
 
 
 def _without(access: Entries, places: Indices) -> Entries:
-    return Entries(*(np.delete(each, places) for each in access))
+    return Entries(*(np.delete(column, places) for column in access))
 
 
 def _settle_targets(access: Entries, is_terminal: Mask) -> tuple[Entries, Entries]:
     """The links of the targets that still have a choice, and the one link of each other target.
 
-    No link is needed beside one to a terminal that is no dearer, or a cheaper one to its own hub.
+    A target needs only its cheapest link to each hub, and no link beside one to a terminal that is
+    no dearer. The targets that still have a choice are numbered anew.
     """
-    if not len(access.row):
+    if len(access.row) == 0:
         return access, access
+    # Sort by target and then by cost. Among equal costs, a link to a terminal comes first.
     order = np.lexsort((~is_terminal[access.hub], access.value, access.row))
     target, hub, cost = access.row[order], access.hub[order], access.value[order]
+
+    _, first_to_its_hub = np.unique(target * len(is_terminal) + hub, return_index=True)
     stays = np.zeros(len(target), bool)
-    stays[np.unique(target * len(is_terminal) + hub, return_index=True)[1]] = True
+    stays[first_to_its_hub] = True
     terminals_before: Indices = np.cumsum(is_terminal[hub]) - is_terminal[hub]
-    stays &= terminals_before == terminals_before[np.searchsorted(target, target)]
+    first_of_its_target = np.searchsorted(target, target)
+    stays &= terminals_before == terminals_before[first_of_its_target]
     target, hub, cost = target[stays], hub[stays], cost[stays]
+
     has_choice = np.bincount(target)[target] > 1
-    numbers = np.unique(target[has_choice], return_inverse=True)[1]
+    _, new_numbers = np.unique(target[has_choice], return_inverse=True)
+    choices = Entries(new_numbers, hub[has_choice], cost[has_choice])
     settled = Entries(target[~has_choice], hub[~has_choice], cost[~has_choice])
-    return Entries(numbers, hub[has_choice], cost[has_choice]), settled
+    return choices, settled
