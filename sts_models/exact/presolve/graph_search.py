@@ -1,4 +1,4 @@
-"""Solving a graph: tests, bounds and designs in turn, and branch and bound for what they leave."""
+"""Solving a graph: rounds of bounds, designs and reductions, and then branch and bound."""
 
 import copy
 import math
@@ -19,6 +19,7 @@ from sts_models.exact.presolve.graph import (
     graph_of_instance,
     is_mostly_choice,
     subgraph,
+    with_twins,
 )
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
@@ -36,21 +37,26 @@ from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.errors import VerificationError
 
+# To refute one link or star, extension goes this deep and looks at this many parts at most.
 _EFFORT = Effort(depth=4, parts=100)
 # A round is fruitless if it leaves more than this share of the graph.
 _FRUITLESS_SHARE = 0.95
-# If reduced costs delete more than this share, the slow extended tests wait for the next round.
+# If reduced costs delete more than this share of the arcs, slow extension waits for the next round.
 _AMPLE_SHARE = 0.25
-_ROOTS = 4  # for the dual ascents of a round; each takes a small part of its time
-_FEWEST_HUBS_TO_COMBINE = 50  # with fewer, the next bound is quicker than a search for designs
+# A round runs a dual ascent from each of this many terminals. Each deletes other links.
+_ROOTS_PER_ROUND = 4
+# On a graph with fewer hubs, the next bound is quicker than a search among the latest designs.
+_FEWEST_HUBS_TO_COMBINE = 50
+# Two sums of the same costs, taken in different orders, may differ by this share.
+_SUM_ERROR_SHARE = 1e-14
 
 Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
 
 
 class GraphOutcome(NamedTuple):
-    hubs: Mask  # of the best design
+    hubs: Mask  # those of the best design
     cost: float
-    bound: float  # the same as the cost, if that is proven
+    bound: float  # a lower bound; the same as the cost, if that is proven optimal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,18 +64,28 @@ class Means:
     """What a search may use."""
 
     clock: Clock
-    unit: float  # of which all costs are multiples, or 0
+    unit: float  # all costs are multiples of it; 0 if there is no such number
     random: np.random.Generator
     improve: Improve  # a local search
     prover: Prover | None = None  # without one, the search is a heuristic
-    patience: int = 2  # fruitless rounds in a row
-    combined: int = 4  # the latest designs, among whose hubs each round searches; 0 for a quick one
+    patience: int = 2  # the rounds end after this many fruitless ones in a row
+    combined: int = 4  # each round searches among the hubs of this many latest designs
     reductions: Collection[str] = REDUCTIONS
-    successes: Counter[str] = field(default_factory=Counter)  # of each test
+    successes: Counter[str] = field(default_factory=Counter)  # of each reduction
+
+    @property
+    def is_quick(self) -> bool:
+        """A quick search has one dual ascent a round, no extension, and no search within it."""
+        return self.combined == 0
 
 
 class GraphSearch:
-    """If some design is cheaper than the best, the reduced graph has an optimum."""
+    """A search for the best design of a graph, which it reduces as it goes.
+
+    At all times, if some design is cheaper than `best`, then the reduced graph has an optimum.
+    `best` is in the hubs and costs of the first graph, and each `GraphDesign` in those of the
+    reduced graph.
+    """
 
     def __init__(
         self,
@@ -78,30 +94,32 @@ class GraphSearch:
         start: Mask | None = None,
         on_round: Callable[["GraphSearch"], None] = lambda _: None,
     ) -> None:
-        """`start` are hubs that make a design, or nearly."""
-        self.means, self.clock, self._on_round = means, means.clock, on_round
+        """`start` marks hubs that make a design, or nearly do."""
+        self.means = means
+        self.clock = means.clock
         self.reducer = Reducer(graph, means.clock, means.reductions, means.successes)
         self.best = GraphOutcome(np.zeros(graph.num_hubs, bool), math.inf, 0.0)
         if start is not None:
             design = design_with(graph, start)
-            self.best = GraphOutcome(
-                design.is_open if design.cost < math.inf else start, design.cost, 0.0
-            )
-        self.branches = 0  # that are waiting
-        self._floor = 0.0  # of the better designs, with the built blocks as they are
+            hubs = design.is_open if design.cost < math.inf else start
+            self.best = GraphOutcome(hubs, design.cost, 0.0)
+        self.branches = 0  # how many branch-and-bound nodes are waiting
+        self._on_round = on_round
+        self._floor = 0.0  # a lower bound on the better designs that keep the built blocks
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
-        self._latest: list[Mask] = []  # designs, as hubs of the first graph
+        self._latest: list[Mask] = []  # the latest designs, as hubs of the first graph
 
     @property
     def graph(self) -> HubGraph:
+        """The reduced graph."""
         return self.reducer.graph
 
     def run(self, *, is_reduced: bool = False) -> GraphOutcome:
-        """`is_reduced`: the tests without a bound have had their turn."""
+        """`is_reduced` says that the reductions without a bound have had their turn already."""
         if not is_reduced:
             self.reducer.reduce_by_alternatives()
         if self.means.prover is not None and is_mostly_choice(self.graph):
-            # Dual ascents leave so wide a gap here that the tests would find nothing.
+            # Dual ascents leave so wide a gap here that the reductions would find nothing.
             self._improved(self._best_design())
             self._on_round(self)
         else:
@@ -125,10 +143,12 @@ class GraphSearch:
         return self._is_closed or self.clock.expired
 
     def _take_rounds(self) -> None:
-        """Each has dual ascents from other roots, new designs, and the tests."""
-        fruitless, is_quick = 0, self.means.combined == 0
+        """Each round has dual ascents from other roots, new designs, and then the reductions."""
+        effort = NO_EXTENSION if self.means.is_quick else _EFFORT
+        fruitless = 0
         while True:
-            size, cost = self.reducer.size, self.best.cost
+            size_before = self.reducer.size
+            cost_before = self.best.cost
             self._build_small_blocks()
             if self.reducer.is_solved:
                 self._offer(design_with(self.graph, self.graph.is_terminal))
@@ -136,99 +156,117 @@ class GraphSearch:
                 return
             if fruitless >= self.means.patience:
                 return
-            design, duals = self._bounds_and_design(is_quick=is_quick)
+            design, duals = self._find_design_and_duals()
             self._on_round(self)
             if self._is_done:
                 return
             if duals or not is_mostly_choice(self.graph):
-                self._reduce(duals, design, NO_EXTENSION if is_quick else _EFFORT, _AMPLE_SHARE)
-            has_helped = self.reducer.size <= _FRUITLESS_SHARE * size
-            if self.means.prover is None and not is_quick:  # then designs are all that counts
-                has_helped = has_helped or self.best.cost < cost * (1 - gaps.FRACTIONAL_IMPROVEMENT)
-            fruitless = 0 if has_helped else fruitless + 1
+                self._reduce(duals, design, effort, _AMPLE_SHARE)
+            fruitless = 0 if self._has_round_helped(size_before, cost_before) else fruitless + 1
 
-    def _bounds_and_design(self, *, is_quick: bool) -> tuple[GraphDesign, list[Dual]]:
-        graph, design = self.graph, self._best_design()
-        if is_mostly_choice(graph) and not is_quick:
-            return self._combined(design, starts.random_design(graph, self.means.random)), []
-        duals = self._ascents(design, 1)
+    def _has_round_helped(self, size_before: int, cost_before: float) -> bool:
+        """A smaller graph always helps. A better design does if designs are the search's aim."""
+        if self.reducer.size <= _FRUITLESS_SHARE * size_before:
+            return True
+        if self.means.prover is not None or self.means.is_quick:
+            return False
+        return self.best.cost < cost_before * (1 - gaps.FRACTIONAL_IMPROVEMENT)
+
+    def _find_design_and_duals(self) -> tuple[GraphDesign, list[Dual]]:
+        """The best design of the reduced graph that this round finds, and its dual ascents."""
+        graph = self.graph
+        best = self._best_design()
+        if is_mostly_choice(graph) and not self.means.is_quick:
+            return self._combined(best, starts.random_design(graph, self.means.random)), []
+        duals = self._ascents(best, 1)
         if self._is_done:
-            return design, duals
+            return best, duals
         if duals:
             new = self._improved(starts.tight_design(graph, duals[0]))
         else:
             new = self._improved(starts.random_design(graph, self.means.random))
-        design = cheaper(design, new)
-        if is_quick:
-            return design, duals
-        self._latest = [*self._latest, self.reducer.first_hubs(new)][-self.means.combined :]
-        duals += self._ascents(design, _ROOTS - 1)
+        best = cheaper(best, new)
+        if self.means.is_quick:
+            return best, duals
+        self._latest.append(self.reducer.first_hubs(new))
+        self._latest = self._latest[-self.means.combined :]
+        duals += self._ascents(best, _ROOTS_PER_ROUND - 1)
         if not self._is_done and graph.num_hubs >= _FEWEST_HUBS_TO_COMBINE:
-            promising = np.any(self._latest, axis=0)[self.reducer.origin]
-            if duals:
-                promising |= tight_hubs(graph, max(duals, key=lambda dual: dual.bound))
-            design = self._best_among(promising, design, is_quick=True)
-        return design, duals
+            best = self._best_among(self._promising_hubs(duals), best, is_quick=True)
+        return best, duals
 
-    def _ascents(self, design: GraphDesign, count: int) -> list[Dual]:
-        """From as many terminals, while there is a gap."""
+    def _promising_hubs(self, duals: list[Dual]) -> Mask:
+        """The hubs of the latest designs, and those that are tight under the best dual."""
+        is_promising = np.any(self._latest, axis=0)[self.reducer.origin]
+        if duals:
+            is_promising |= tight_hubs(self.graph, max(duals, key=lambda dual: dual.bound))
+        return is_promising
+
+    def _ascents(self, good: GraphDesign, count: int) -> list[Dual]:
+        """Dual ascents from up to `count` random terminals, for as long as there is a gap."""
         duals: list[Dual] = []
         terminals = self.means.random.permutation(np.flatnonzero(self.graph.is_terminal))
         for root in terminals[:count].tolist():
             if not self._is_done:
-                duals.append(dual_ascent(self.graph, root, design, self.clock))
-                self._raise_bound(duals[-1].bound)
+                dual = dual_ascent(self.graph, root, good, self.clock)
+                self._raise_bound(dual.bound)
+                duals.append(dual)
         return duals
 
     def _reduce(
-        self, duals: list[Dual], kept: GraphDesign, effort: Effort, ample: float = 1.0
+        self, duals: list[Dual], kept: GraphDesign, effort: Effort, ample_share: float = 1.0
     ) -> None:
-        self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort, ample)
+        self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort, ample_share)
         self.reducer.reduce_by_alternatives()
 
     def _prove(self, prover: Prover) -> None:
-        """Solve the relaxation. If the tests then do much, take rounds again; or else branch."""
-        graph, reducer = self.graph, self.reducer
+        """Solve the relaxation. If its dual values reduce much, take rounds again; else branch."""
+        graph = self.graph
+        reducer = self.reducer
         ceiling = self.best.cost - reducer.paid
+        start = self._best_design()
+        remainder = Remainder(
+            graph, start, ceiling, self.clock, prover, self._best_among, self._combined
+        )
 
         def on_progress(hubs: Mask | None, bound: float) -> None:
             if hubs is not None:
                 self._offer(design_with(graph, hubs))
             self._raise_bound(bound)
-            self.branches = rest.branches
+            self.branches = remainder.branches
             self._on_round(self)
 
         def reduce_to(share: float, dual: Dual) -> bool:
             if self._is_done:
                 return False
+            # Reduce a copy: if too little goes, the relaxation carries on with the old graph.
             self.reducer = copy.copy(reducer)
-            self._reduce([dual], design_with(graph, rest.hubs), _EFFORT)
+            self._reduce([dual], design_with(graph, remainder.hubs), _EFFORT)
             if self.reducer.size > share * reducer.size:
                 self.reducer = reducer
-            return self.reducer is not reducer
+                return False
+            return True
 
-        rest = Remainder(
-            graph,
-            self._best_design(),
-            ceiling,
-            self.clock,
-            prover,
-            self._best_among,
-            self._combined,
-        )
-        if rest.relax(on_progress, reduce_to):
+        if remainder.relax(on_progress, reduce_to):
             self._take_rounds()
         elif not self._is_done:
-            rest.branch(on_progress)
+            remainder.branch(on_progress)
             assert self._is_done, "the branch and bound ends only with a proof, or out of time"
 
     def _combined(self, best: GraphDesign, new: GraphDesign) -> GraphDesign:
-        """The hubs that serve in both stay open, so that only the places of dispute are left."""
+        """Improve the new design, and then search among the hubs of both.
+
+        The hubs that both designs need stay open, so that only the places of dispute are left.
+        """
         new = self._improved(new)
         if np.array_equal(new.is_open, best.is_open):
             return best
-        both, agreed = best.is_open | new.is_open, best.is_needed & new.is_needed
-        return self._best_among(both, cheaper(best, new), is_quick=True, is_required=agreed)
+        return self._best_among(
+            best.is_open | new.is_open,
+            cheaper(best, new),
+            is_quick=True,
+            is_required=best.is_needed & new.is_needed,
+        )
 
     def _best_among(
         self,
@@ -238,77 +276,85 @@ class GraphSearch:
         is_quick: bool = False,
         is_required: Mask | None = None,
     ) -> GraphDesign:
-        """A heuristic search of these hubs and the start's. The tests do much on so few."""
-        graph, arcs = self.graph, first_arcs(self.graph)
+        """A design no dearer than `start`, by a heuristic search of its hubs and the allowed ones.
+
+        On so few hubs, the reductions do most of the work.
+        """
+        graph = self.graph
+        root = start.tree.order[0]
+        is_reached = spanning_tree(graph, is_allowed | start.is_open, root).has
+        hubs = np.flatnonzero(is_reached)
+        arcs = first_arcs(graph)
+        arcs = arcs[is_reached[graph.at[arcs]] & is_reached[graph.end[arcs]]]
         narrowed = graph if is_required is None else graph._replace(is_terminal=is_required)
-        is_allowed = spanning_tree(graph, is_allowed | start.is_open, start.tree.order[0]).has
-        hubs = np.flatnonzero(is_allowed)
-        arcs = arcs[is_allowed[graph.at[arcs]] & is_allowed[graph.end[arcs]]]
         means = replace(self.means, prover=None, successes=Counter())
         if is_quick:
             means = replace(means, patience=1, combined=0)
         found = GraphSearch(subgraph(narrowed, hubs, arcs), means, start.is_open[hubs]).run()
-        is_allowed[hubs] = found.hubs
-        return cheaper(start, self._improved(design_with(graph, is_allowed)))
+        is_open = np.zeros(graph.num_hubs, bool)
+        is_open[hubs] = found.hubs
+        return cheaper(start, self._improved(design_with(graph, is_open)))
 
     def _best_design(self) -> GraphDesign:
-        """The best design, or what is most like it in the reduced graph."""
+        """The best design in the reduced graph, or one like it if reductions have broken it."""
         is_open = self.best.hubs[self.reducer.origin] | self.graph.is_terminal
         design = design_with(self.graph, is_open)
-        if design.cost + self.reducer.paid <= self.best.cost * (1 + 1e-14) < math.inf:
+        has_best = self.best.cost < math.inf
+        if has_best and design.cost + self.reducer.paid <= self.best.cost * (1 + _SUM_ERROR_SHARE):
             self._offer(design)
             return design
         design = starts.design_like(self.graph, is_open)
-        if self.best.cost < math.inf:
+        if has_best:
             return self._improved(design)
-        self._offer(design)  # the very first only guides an ascent, whose own design is better
+        # The very first design is not improved. It only guides an ascent, whose design is better.
+        self._offer(design)
         return design
 
     def _improved(self, design: GraphDesign) -> GraphDesign:
+        """The design after local search, which is offered too."""
         design = self.means.improve(self.graph, design, self.clock)
         self._offer(design)
         return design
 
     def _offer(self, design: GraphDesign) -> None:
-        if (cost := design.cost + self.reducer.paid) < self.best.cost:
-            self.best = GraphOutcome(
-                self.reducer.first_hubs(design), cost, min(self.best.bound, cost)
-            )
-            self._raise_bound(0.0)
+        """Make a design of the reduced graph the best one, if it is cheaper."""
+        cost = design.cost + self.reducer.paid
+        if cost < self.best.cost:
+            hubs = self.reducer.first_hubs(design)
+            self.best = GraphOutcome(hubs, cost, min(self.best.bound, cost))
+            self._raise_bound(0.0)  # the lower cost may have closed the gap
 
     def _raise_bound(self, bound: float) -> None:
-        """With one on the better designs of the reduced graph."""
+        """Take note of a lower bound on the better designs of the reduced graph."""
         self._floor = max(self._floor, bound + self.reducer.paid)
         total = self.best.cost if self._is_closed else self._floor
         self.best = self.best._replace(bound=max(total - self._unproven, self.best.bound))
 
     def _build_small_blocks(self) -> None:
         """Solve each block but the largest on its own, so that their gaps do not add up."""
-        if (
-            "blocks" not in self.means.reductions
-            or self.graph.num_targets
-            or self.reducer.is_solved
-        ):
+        has_choices = self.graph.num_targets > 0
+        if "blocks" not in self.means.reductions or has_choices or self.reducer.is_solved:
             return
         blocks = blocks_of(self.graph)
-        if len(blocks.required) or len(blocks.useless):
-            self.reducer.apply(Changes(blocks.useless, required=blocks.required), "blocks")
+        changes = Changes(deleted=blocks.useless, required=blocks.required)
+        if not changes.is_empty:
+            self.reducer.apply(changes, "blocks")
             self._build_small_blocks()
             return
-        graph = self.graph._replace(
-            piece=np.arange(self.graph.num_backbone_arcs)
-        )  # to find arcs again
-        small = blocks.arcs[:-1]
-        solved = [
-            (arcs, self._solve_block(graph, arcs)) for arcs in small if not self.clock.expired
-        ]
-        if solved:
-            every, built = map(np.concatenate, zip(*solved))
-            others = np.setdiff1d(every, np.append(built, graph.twin[built]))
-            self.reducer.apply(Changes(deleted=others, contracted=built), "blocks")
+        # A subgraph keeps the pieces of its links, so these say which arcs its links came from.
+        graph = self.graph._replace(piece=np.arange(self.graph.num_backbone_arcs))
+        solved_arcs, built_arcs = [], []
+        for arcs in blocks.arcs[:-1]:
+            if not self.clock.expired:
+                solved_arcs.append(arcs)
+                built_arcs.append(self._solve_block(graph, arcs))
+        if solved_arcs:
+            built = np.concatenate(built_arcs)
+            unused = np.setdiff1d(np.concatenate(solved_arcs), with_twins(graph, built))
+            self.reducer.apply(Changes(deleted=unused, contracted=built), "blocks")
 
     def _solve_block(self, graph: HubGraph, arcs: Indices) -> Indices:
-        """The arcs of its best design."""
+        """Search the block with these arcs. Returns the pieces of its best design's links."""
         hubs = np.union1d(graph.at[arcs], graph.end[arcs])
         block = subgraph(graph, hubs, arcs)
         start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal
