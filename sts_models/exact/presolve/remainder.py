@@ -1,4 +1,4 @@
-"""The branch and bound on what the tests have left of a graph."""
+"""The branch and bound on what the reductions have left of a graph."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from sts_models import gaps
 from sts_models.exact.network import heads
 from sts_models.exact.presolve.ascent import Dual
-from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance
+from sts_models.exact.presolve.graph import HubGraph, arcs_between, as_instance, first_terminal
 from sts_models.exact.presolve.graph_rounding import Combine, RoundedDesigns
 from sts_models.exact.presolve.trees import GraphDesign, cheaper, design_with
 from sts_models.exact.search.branching import BranchAndBound
@@ -24,19 +24,22 @@ from sts_models.proofs.proof_writing import Proof
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 
-# Of the room: the tests add up the relaxation's whole numbers in floating point.
-_ROUNDING_MARGIN = 1e-10
-# The tests get the relaxation's dual values each time that the room has shrunk to this share.
-_SHRUNK_ROOM = 0.25
-# It starts afresh if they leave at most this share of the graph: while it runs, and at its end.
+# The *room* is the gap between the relaxation's bound and the cutoff. The reductions get a bound
+# that is lower by this share of it, as they add up the relaxation's integers in floating point.
+_ROUNDING_MARGIN_SHARE = 1e-10
+# The reductions get the relaxation's dual values each time that the room has shrunk to this share.
+_SHRUNK_ROOM_SHARE = 0.25
+# A running relaxation is given up for a smaller graph if that is at most this share of its own.
 _EARLY_RESTART_SHARE = 0.5
+# Once the relaxation is solved, a graph of at most this share is worth a restart before branching.
 _RESTART_SHARE = 0.97
 
-BestAmong = Callable[
-    [Mask, GraphDesign], GraphDesign
-]  # searches some hubs for a design cheaper than a design
-OnProgress = Callable[[Mask | None, float], None]  # gets the hubs of a new design, and a bound
-ReduceTo = Callable[[float, Dual], bool]  # reduces the graph, if that leaves at most this share
+# It searches the marked hubs for a design that is cheaper than the given one.
+BestAmong = Callable[[Mask, GraphDesign], GraphDesign]
+# It is told the hubs of a new best design, or None, and a lower bound.
+OnProgress = Callable[[Mask | None, float], None]
+# It reduces the graph by a dual if that leaves at most the given share, and says whether it did.
+ReduceTo = Callable[[float, Dual], bool]
 
 
 class _ReducedError(Exception):
@@ -51,7 +54,7 @@ class Prover(NamedTuple):
 
 
 class Remainder:
-    """It looks only for designs that are cheaper than `ceiling`."""
+    """A branch and bound on a reduced graph, for designs that are cheaper than `ceiling`."""
 
     def __init__(
         self,
@@ -63,24 +66,24 @@ class Remainder:
         best_among: BestAmong,
         combine: Combine,
     ) -> None:
-        self.graph, self._team = graph, prover.team
+        self.graph = graph
+        self._team = prover.team
         instance = as_instance(graph)
-        with reporting_to(None):  # its hubs have other numbers than those of the real instance
+        with reporting_to(None):  # a listener would take these hubs for the real instance's
             self.incumbent = Incumbent(instance, clock)
         self.incumbent.offer(np.flatnonzero(start.is_open))
         if gaps.counts_in_units(ceiling, instance.cost_unit):
             ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit
         self.incumbent.cost = min(self.incumbent.cost, ceiling)
         self._reported = self.incumbent.design
-        # The instance's further targets are the terminals, one of which makes the best root.
+        # The terminals follow the graph's targets in the instance, and one makes the best root.
         root_target = graph.num_targets if graph.is_terminal.any() else None
         designs: DesignFinder
         if graph.num_targets:
             designs = RoundedDesigns(self.incumbent, graph, start, combine)
         else:
-            designs = DesignFinder(
-                self.incumbent, [np.arange(graph.num_hubs)], _Guide(self, best_among)
-            )
+            guide = _Guide(self, best_among)
+            designs = DesignFinder(self.incumbent, [np.arange(graph.num_hubs)], guide)
             designs.start_guide()
         self._tree = BranchAndBound(
             self.incumbent,
@@ -95,20 +98,20 @@ class Remainder:
 
     @property
     def hubs(self) -> Mask:
-        """Those of the best design."""
+        """The hubs of the best design."""
         assert self.incumbent.design is not None
         return np.bincount(self.incumbent.design.hubs, minlength=self.graph.num_hubs) > 0
 
     @property
     def branches(self) -> int:
-        """How many nodes are waiting."""
+        """How many branch-and-bound nodes are waiting."""
         return len(self._tree.waiting)
 
     def relax(self, on_progress: OnProgress, reduce_to: ReduceTo) -> bool:
         """Work on the root node. Returns whether its dual values have reduced the graph."""
-        last_room = None
+        last_room = None  # at the first round, or at the latest try of the reductions
 
-        def reduces(share: float) -> bool:
+        def try_to_reduce(share: float) -> bool:
             dual = self._dual()
             return dual is not None and reduce_to(share, dual)
 
@@ -118,41 +121,47 @@ class Remainder:
             room = self._room()
             if last_room is None:
                 last_room = room
-            elif 0 <= room < _SHRUNK_ROOM * last_room:
+            elif 0 <= room < _SHRUNK_ROOM_SHARE * last_room:
                 last_room = room
-                if reduces(_EARLY_RESTART_SHARE):
+                if try_to_reduce(_EARLY_RESTART_SHARE):
                     raise _ReducedError
 
         try:
             self._search(on_round, most_nodes=1)
         except _ReducedError:
             return True
-        return reduces(_RESTART_SHARE)
+        return try_to_reduce(_RESTART_SHARE)
 
     def _room(self) -> float:
-        """Between the root node's bound and the cutoff."""
+        """The gap between the root node's bound and the cutoff."""
         relaxation = self._tree.root_relaxation
         return math.inf if relaxation is None else cutoff_of(self.incumbent) - relaxation.bound
 
     def _dual(self) -> Dual | None:
-        """The root node's dual values, if its root stands for a terminal."""
+        """The root node's bound and reduced costs, or None if the reductions cannot use them.
+
+        They can if no target has a choice, and the network's root stands for a terminal.
+        """
         relaxation = self._tree.root_relaxation
         if self.graph.num_targets or relaxation is None or relaxation.best_duals is None:
             return None
-        network, graph = relaxation.network, self.graph
+        graph = self.graph
+        network = relaxation.network
         dual = lagrangian(network, relaxation.best_duals, self._team)
         if not network.one_root_arc or dual.lower_bound > self.incumbent.cost:
             return None
-        arcs = np.flatnonzero((heads(network) < graph.num_hubs) & (network.tail < graph.num_hubs))
+        head = heads(network)
+        arcs = np.flatnonzero((head < graph.num_hubs) & (network.tail < graph.num_hubs))
         reduced = relaxation.reduced_costs(dual, arcs) / dual.reduced.charges.scale
-        left = np.full(len(graph.cost), np.inf)  # no better design has an arc that the network lost
-        left[arcs_between(graph, heads(network)[arcs], network.tail[arcs])] = reduced
-        margin = _ROUNDING_MARGIN * (self.incumbent.cost - dual.lower_bound)
+        # No better design has an arc that the network has lost.
+        reduced_cost = np.full(graph.num_arcs, np.inf)
+        reduced_cost[arcs_between(graph, head[arcs], network.tail[arcs])] = reduced
+        margin = _ROUNDING_MARGIN_SHARE * (self.incumbent.cost - dual.lower_bound)
         bound = math.nextafter(dual.lower_bound - margin, -math.inf)
-        return Dual(int(graph.is_terminal.argmax()), bound, left)
+        return Dual(first_terminal(graph), bound, reduced_cost)
 
     def branch(self, on_progress: OnProgress) -> None:
-        """Until the end, or until time is up."""
+        """Search all nodes, or as many as time allows."""
         self._search(on_progress, most_nodes=math.inf)
 
     def _search(self, on_progress: OnProgress, most_nodes: float) -> None:
@@ -169,13 +178,15 @@ class _Guide:
     """Searches the hubs that the relaxation suggests, together with those of the best design."""
 
     def __init__(self, remainder: Remainder, best_among: BestAmong) -> None:
-        self._remainder, self._best_among = remainder, best_among
+        self._remainder = remainder
+        self._best_among = best_among
 
     def start(self, incumbent: Incumbent, groups: list[Indices]) -> None:
-        """The remainder has a good design already."""
+        """Nothing is to be done, as the remainder starts with a good design."""
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
-        graph, best = self._remainder.graph, self._remainder.hubs
+        graph = self._remainder.graph
+        best = self._remainder.hubs
         start = cheaper(design_with(graph, best), design_with(graph, suggestion))
         found = self._best_among(best | suggestion | candidates, start)
         self._remainder.incumbent.offer(np.flatnonzero(found.is_open))

@@ -144,7 +144,7 @@ def duals_of_the_relaxation(graph, start):
 
 def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
     """With its rows for balance, after each of its rounds, on graphs that no test has touched."""
-    monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM", 2.0)
+    monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM_SHARE", 2.0)
     used, seeds = 0, SEEDS[:2000]
     for seed in seeds:
         instance = sparse_instance(seed, 8)
