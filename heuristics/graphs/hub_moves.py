@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.graphs.key_moves import Regions, key_paths_of, regions_of
+from heuristics.graphs.key_paths import key_paths_of
+from heuristics.graphs.regions import Regions, regions_of
 from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
 from sts_models.links import Entries
