@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.graphs.key_paths import key_paths_of
+from heuristics.graphs.key_paths import KeyPaths, key_paths_of
 from heuristics.graphs.regions import Regions, regions_of
 from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
@@ -19,25 +19,29 @@ from sts_models.support.compiled import kernel
 
 
 class _Moves(NamedTuple):
-    opened: Indices  # NONE if the move only closes a hub, and likewise
-    closed: Indices
+    opened: Indices  # NONE if the move only closes a hub
+    closed: Indices  # NONE if the move only opens a hub
     gain: Floats
 
 
 class _Choices(NamedTuple):
-    """Each target's links up to its second open hub. No move can give it a dearer one."""
+    """What each target has now, and what a move could give it."""
 
-    near: Entries
-    second: Floats  # the cost of that hub; if it has none, more than any move can save
+    own_hub: Indices
+    own_cost: Floats
+    second_cost: Floats  # at its second open hub; if it has none, more than any move can save
+    near: Entries  # its links up to that second hub, as no move can give it a dearer link
 
 
 def after_hub_moves(graph: HubGraph, design: GraphDesign) -> GraphDesign:
-    """A cheaper design, by the best moves that lie apart or else the very best; or the same."""
+    """A cheaper design, or the given one if no move gains.
+
+    It makes the best moves that lie apart. If they fail together, it tries the better half of them.
+    """
     regions = regions_of(graph, design.is_open)
     choices = _choices(graph, design)
     moves = _price_moves(graph, design, regions, choices)
-    best_first = np.argsort(-moves.gain, kind="stable")[: np.count_nonzero(moves.gain > 0)]
-    chosen = _apart(graph, design, choices, moves, best_first)
+    chosen = _best_moves_apart(graph, design, choices, moves)
     while len(chosen):
         new = design_with(graph, _hubs_after(design, regions, moves, chosen))
         if new.cost < design.cost:
@@ -47,28 +51,32 @@ def after_hub_moves(graph: HubGraph, design: GraphDesign) -> GraphDesign:
 
 
 def _choices(graph: HubGraph, design: GraphDesign) -> _Choices:
-    second = np.full(len(design.access), 2 * design.cost + graph.cost.max())
-    arcs = np.empty(len(graph.cost), np.int64)
-    arcs = arcs[: _list_near_arcs(graph, design.is_open, design.access, second, arcs)]
+    prohibitive_cost = 2 * design.cost + graph.cost.max()
+    second_cost = np.full(graph.num_targets, prohibitive_cost)
+    arcs = np.empty(graph.num_arcs, np.int64)
+    count = _list_near_arcs(graph, design.is_open, design.access, second_cost, arcs)
+    arcs = arcs[:count]
     return _Choices(
-        Entries(graph.at[arcs] - graph.num_hubs, graph.end[arcs], graph.cost[arcs]), second
+        own_hub=graph.end[design.access],
+        own_cost=graph.cost[design.access],
+        second_cost=second_cost,
+        near=Entries(graph.at[arcs] - graph.num_hubs, graph.end[arcs], graph.cost[arcs]),
     )
 
 
 @kernel
 def _list_near_arcs(
-    graph: HubGraph, is_open: Mask, access: Indices, second: Floats, near: Indices
+    graph: HubGraph, is_open: Mask, access: Indices, second_cost: Floats, near: Indices
 ) -> int:
-    """A target's arcs are in order of cost. Returns how many are listed."""
+    """List each target's arcs up to its second open hub. Returns how many arcs are listed."""
     count = 0
     for target in range(len(access)):
-        for arc in range(
-            graph.start[graph.num_hubs + target], graph.start[graph.num_hubs + target + 1]
-        ):
+        vertex = graph.num_hubs + target
+        for arc in range(graph.start[vertex], graph.start[vertex + 1]):
             near[count] = arc
             count += 1
             if is_open[graph.end[arc]] and arc != access[target]:
-                second[target] = graph.cost[arc]
+                second_cost[target] = graph.cost[arc]
                 break
     return count
 
@@ -76,60 +84,107 @@ def _list_near_arcs(
 def _price_moves(
     graph: HubGraph, design: GraphDesign, regions: Regions, choices: _Choices
 ) -> _Moves:
-    (target, hub, cost), second = choices
-    own_hub, own_cost = graph.end[design.access], graph.cost[design.access]
-    saved = np.bincount(hub, np.maximum(own_cost[target] - cost, 0), graph.num_hubs)
-    opening = saved - regions.labels.distance
+    """The opening of each hub, the closing of each hub, and the swaps that help some target."""
+    num_hubs = graph.num_hubs
+    target, hub, cost = choices.near
+    access_saved = np.bincount(hub, np.maximum(choices.own_cost[target] - cost, 0), num_hubs)
+    opening_gain = access_saved - regions.labels.distance
 
-    paths, order = key_paths_of(graph, design), design.tree.order
-    is_leaf = design.is_open & ~graph.is_terminal
-    is_leaf[graph.end[links_of(design.tree)]] = is_leaf[order[0]] = False
-    closing = np.where(is_leaf, paths.cost + graph.hub_cost, -np.inf)
-    closing -= np.bincount(own_hub, second - own_cost, graph.num_hubs)
+    paths = key_paths_of(graph, design)
+    may_close = _closable_leaves(graph, design)
+    access_lost = np.bincount(choices.own_hub, choices.second_cost - choices.own_cost, num_hubs)
+    closing_gain = np.where(may_close, paths.cost + graph.hub_cost, -np.inf) - access_lost
 
-    helps = ~design.is_open[hub] & (cost < second[target]) & is_leaf[own_hub[target]]
-    target, hub, cost = target[helps], hub[helps], cost[helps]
-    pairs, pair = np.unique(hub * graph.num_hubs + own_hub[target], return_inverse=True)
-    new, old = np.divmod(pairs, graph.num_hubs)
-    relief = np.bincount(pair, second[target] - np.maximum(cost, own_cost[target]), len(pairs))
-    # A new hub that is reached by way of the old one's key path keeps that much of it.
-    base, rank = regions.base[new], paths.ranks.first
-    is_on_the_path = (rank[paths.top[old]] <= rank[base]) & (rank[base] <= rank[old])
-    kept = np.where(is_on_the_path, paths.cost[base] + graph.hub_cost[base], 0)
-    every, nobody = np.arange(graph.num_hubs), np.full(graph.num_hubs, NONE)
+    new, old, relief = _helpful_swaps(graph, design, choices, may_close)
+    kept_cost = _cost_of_path_kept(graph, paths, regions.base[new], old)
+    swapping_gain = opening_gain[new] + closing_gain[old] + relief - kept_cost
+
+    every_hub = np.arange(num_hubs)
+    no_hub = np.full(num_hubs, NONE)
     return _Moves(
-        opened=np.concatenate([every, nobody, new]),
-        closed=np.concatenate([nobody, every, old]),
-        gain=np.concatenate([opening, closing, opening[new] + closing[old] + relief - kept]),
+        opened=np.concatenate([every_hub, no_hub, new]),
+        closed=np.concatenate([no_hub, every_hub, old]),
+        gain=np.concatenate([opening_gain, closing_gain, swapping_gain]),
     )
 
 
-def _apart(
-    graph: HubGraph, design: GraphDesign, choices: _Choices, moves: _Moves, best_first: Indices
+def _closable_leaves(graph: HubGraph, design: GraphDesign) -> Mask:
+    """The leaves of the backbone, other than its root and the terminals."""
+    parents = graph.end[links_of(design.tree)]
+    root = design.tree.order[0]
+    may_close = design.is_open & ~graph.is_terminal
+    may_close[parents] = may_close[root] = False
+    return may_close
+
+
+def _helpful_swaps(
+    graph: HubGraph, design: GraphDesign, choices: _Choices, may_close: Mask
+) -> tuple[Indices, Indices, Floats]:
+    """The swaps in which the new hub is better than the second hub for some target of the old one.
+
+    Returns the new hubs, the old hubs, and what the targets gain beyond the two moves made apart.
+    """
+    own_hub, own_cost, second_cost, (target, hub, cost) = choices
+    helps = ~design.is_open[hub] & (cost < second_cost[target]) & may_close[own_hub[target]]
+    target, hub, cost = target[helps], hub[helps], cost[helps]
+    swaps, swap_of_link = np.unique(hub * graph.num_hubs + own_hub[target], return_inverse=True)
+    new, old = np.divmod(swaps, graph.num_hubs)
+    relief_by_link = second_cost[target] - np.maximum(cost, own_cost[target])
+    return new, old, np.bincount(swap_of_link, relief_by_link, len(swaps))
+
+
+def _cost_of_path_kept(graph: HubGraph, paths: KeyPaths, base: Indices, old: Indices) -> Floats:
+    """A new hub whose base is on the old hub's key path keeps that path from the base up."""
+    rank = paths.ranks.first
+    is_on_the_path = (rank[paths.top[old]] <= rank[base]) & (rank[base] <= rank[old])
+    return np.where(is_on_the_path, paths.cost[base] + graph.hub_cost[base], 0)
+
+
+def _best_moves_apart(
+    graph: HubGraph, design: GraphDesign, choices: _Choices, moves: _Moves
 ) -> Indices:
-    """Those moves that concern no open hub that a better one concerns."""
-    target, hub, cost = choices.near
-    own_hub = graph.end[design.access]
-    concerns = np.flatnonzero(design.is_open[hub] | (cost < graph.cost[design.access][target]))
-    one, other = hub[concerns], own_hub[target[concerns]]
-    pairs = np.sort(np.append(one * graph.num_hubs + other, other * graph.num_hubs + one))
-    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-    start = np.searchsorted(pairs, np.arange(graph.num_hubs + 1) * graph.num_hubs)
-    rivals, is_taken, chosen = pairs % graph.num_hubs, np.zeros(graph.num_hubs, bool), []
+    """The moves that gain, from the best on, but for those that touch a better move's open hubs.
+
+    A move touches its own hubs and their rivals.
+    """
+    num_gaining = np.count_nonzero(moves.gain > 0)
+    best_first = np.argsort(-moves.gain, kind="stable")[:num_gaining]
+    start, rivals = _rivals(graph, design, choices)
+    is_touched = np.zeros(graph.num_hubs, bool)
+    chosen = []
     for move in best_first.tolist():
-        ends = [end for end in (moves.opened[move], moves.closed[move]) if end != NONE]
-        near = np.concatenate([ends, *(rivals[start[end] : start[end + 1]] for end in ends)])
-        near = near[design.is_open[near]]
-        if not is_taken[near].any():
-            is_taken[near] = True
+        hubs = [hub for hub in (moves.opened[move], moves.closed[move]) if hub != NONE]
+        their_rivals = [rivals[start[hub] : start[hub + 1]] for hub in hubs]
+        touched = np.concatenate([hubs, *their_rivals])
+        touched = touched[design.is_open[touched]]
+        if not is_touched[touched].any():
+            is_touched[touched] = True
             chosen.append(move)
     return np.array(chosen, np.int64)
 
 
+def _rivals(graph: HubGraph, design: GraphDesign, choices: _Choices) -> tuple[Indices, Indices]:
+    """Two hubs are rivals if one serves a target for which the other is cheaper, or comes second.
+
+    Returns `start` and `rivals`, where those of hub h are `rivals[start[h] : start[h + 1]]`.
+    """
+    num_hubs = graph.num_hubs
+    target, hub, cost = choices.near
+    competes = design.is_open[hub] | (cost < choices.own_cost[target])
+    one, other = hub[competes], choices.own_hub[target[competes]]
+    pairs = np.sort(np.append(one * num_hubs + other, other * num_hubs + one))
+    pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # each pair once
+    start = np.searchsorted(pairs, np.arange(num_hubs + 1) * num_hubs)
+    return start, pairs % num_hubs
+
+
 def _hubs_after(design: GraphDesign, regions: Regions, moves: _Moves, chosen: Indices) -> Mask:
-    is_open, closed = design.is_open.copy(), moves.closed[chosen]
+    """The open hubs after the chosen moves. Each new hub brings its path from its base."""
+    is_open = design.is_open.copy()
+    closed = moves.closed[chosen]
     is_open[closed[closed != NONE]] = False
     for hub in moves.opened[chosen].tolist():
         while hub != NONE:
-            is_open[hub], hub = True, regions.labels.previous[hub]
+            is_open[hub] = True
+            hub = regions.labels.previous[hub]
     return is_open
