@@ -8,8 +8,11 @@ from sts_models.exact.presolve.graph import HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, design_with
 from sts_models.support.clock import Clock
 
-_ROOT_STRIDE = 7919  # a prime: each pass has another root, as a root's own moves are not tried
-# A pass cannot close its root, and a tie pays only in the next one, so it takes two to be sure.
+# A pass tries no move of the design's root, so each pass takes the root this many needed hubs
+# further on. It is a prime, so that the same root seldom comes again.
+_ROOT_STRIDE_HUBS = 7919
+# The descent ends after this many passes in a row without a gain. One is too few: a pass cannot
+# close its root, and a move that gains nothing may pay in the next pass.
 _FRUITLESS_PASSES = 2
 
 
@@ -18,7 +21,8 @@ def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
     fruitless = passes = 0
     while fruitless < _FRUITLESS_PASSES and not clock.expired:
         passes += 1
-        new = design_with(graph, after_key_moves(graph, design), passes * _ROOT_STRIDE)
+        is_open = after_key_moves(graph, design)
+        new = design_with(graph, is_open, turn=passes * _ROOT_STRIDE_HUBS)
         new = after_insertions(graph, new)
         if graph.num_targets:
             new = after_hub_moves(graph, new)

@@ -12,17 +12,17 @@ from sts_models.support.compiled import kernel
 
 
 class _Trials(NamedTuple):
-    """For each closed hub, with those of its links to the design that have been looked at."""
+    """For each closed hub, the backbone if it is opened with the links that were tried so far."""
 
-    gain: Floats
-    neighbour: Indices  # at the latest of the links
-    dearest: Floats  # the dearest link on the way to that neighbour, in the new backbone
+    gain: Floats  # what that backbone saves
+    neighbour: Indices  # the open hub at the latest of those links
+    dearest: Floats  # the cost of the dearest link on the way to that neighbour, in that backbone
 
 
 def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
     """A design that is no dearer, with as many of the best insertions as go together.
 
-    Those that gain nothing are made too: where many costs are equal, they lead to other moves.
+    Insertions that gain nothing are made too: where many costs are equal, they lead to other moves.
     """
     gains = insertion_gains(graph, design)
     chosen = np.flatnonzero(gains >= 0)
@@ -41,7 +41,9 @@ def insertion_gains(graph: HubGraph, design: GraphDesign) -> Floats:
     """For each hub, what opening it alone saves on the hubs and their minimum spanning tree."""
     one, other, cost, _ = edges_of(graph, links_of(design.tree))
     trials = _Trials(
-        np.full(graph.num_hubs, -np.inf), np.full(graph.num_hubs, NONE), np.empty(graph.num_hubs)
+        gain=np.full(graph.num_hubs, -np.inf),
+        neighbour=np.full(graph.num_hubs, NONE),
+        dearest=np.empty(graph.num_hubs),
     )
     _add_links(graph, bottlenecks_of(design.is_open, one, other, cost), trials)
     return trials.gain
@@ -49,17 +51,19 @@ def insertion_gains(graph: HubGraph, design: GraphDesign) -> Floats:
 
 @kernel
 def _add_links(graph: HubGraph, tree: Bottlenecks, trials: _Trials) -> None:
-    """Each link of a hub but its first closes a cycle, from which the dearest link goes.
+    """Try each link from the backbone to a closed hub.
 
-    In the order of the row, that cycle is as good as one through the latest neighbour.
+    Each of a hub's links but its first closes a cycle, from which the dearest link goes. The open
+    hubs come in the order of `tree.row`, so only the cycle through the latest neighbour matters.
     """
     for neighbour in tree.row:
         for arc in range(graph.start[neighbour], graph.start[neighbour + 1]):
             hub, cost = graph.end[arc], graph.cost[arc]
-            if tree.place[hub] != NONE:
+            if tree.place[hub] != NONE:  # the hub is open
                 continue
             if trials.neighbour[hub] == NONE:
-                trials.gain[hub], trials.dearest[hub] = -cost - graph.hub_cost[hub], cost
+                trials.gain[hub] = -cost - graph.hub_cost[hub]
+                trials.dearest[hub] = cost
             else:
                 rival = max(trials.dearest[hub], bottleneck(tree, trials.neighbour[hub], neighbour))
                 trials.gain[hub] += max(rival - cost, 0.0)

@@ -1,7 +1,6 @@
 """`local` and `hybrid` on a graph, and the guide that they give an exact method."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -15,13 +14,15 @@ from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.support.arrays import Indices, Mask
 
-# Up to here, the exactly priced moves on matrices choose the better hubs for targets. But they
-# open one hub at a time, so they cannot lay a trench along a row of junctions.
+# Up to this many hubs, the exactly priced moves on matrices choose better hubs for the targets.
+# But they open one hub at a time, so they cannot lay a trench along a row of junctions.
 _MOST_HUBS_FOR_MATRICES = 4000
-_USUAL_HUBS = 3000  # above this, fewer fruitless rounds are allowed, as each takes longer
+# With more hubs than this, each round takes longer, so fewer fruitless rounds are allowed.
+_MOST_HUBS_FOR_FULL_PATIENCE = 3000
 
 
 def suits_graph_moves(instance: Instance) -> bool:
+    """Whether `local` and `hybrid` are to use the moves on graphs, not those on matrices."""
     if not is_graph_like(instance):
         return False
     is_large = instance.num_hubs > _MOST_HUBS_FOR_MATRICES or not instance.fits_matrices
@@ -32,18 +33,19 @@ class Descents:
     """Local searches in one feasible group of hubs."""
 
     def __init__(self, incumbent: Incumbent, group: Indices) -> None:
-        self._incumbent, self._group = incumbent, group
+        self._incumbent = incumbent
+        self._group = group
         graph = graph_of_instance(incumbent.instance, group)
-        self._reducer = Reducer(
-            graph, incumbent.clock, (), Counter()
-        )  # it only finds the terminals
+        # Without any reductions, the reducer only finds the terminals.
+        self._reducer = Reducer(graph, incumbent.clock, reductions=())
 
     def from_hubs(self, is_open: Mask) -> None:
-        """From a tree of shortest paths that prefers these hubs of the instance."""
-        graph = self._reducer.graph
-        self._descend(starts.design_like(graph, is_open[self._group][self._reducer.origin]))
+        """Descend from a tree of shortest paths that prefers these hubs of the instance."""
+        is_open_in_graph = is_open[self._group][self._reducer.origin]
+        self._descend(starts.design_like(self._reducer.graph, is_open_in_graph))
 
     def from_anywhere(self, seed: int) -> None:
+        """Descend from a random design."""
         self._descend(starts.random_design(self._reducer.graph, np.random.default_rng(seed)))
 
     def _descend(self, design: GraphDesign) -> None:
@@ -55,12 +57,13 @@ def combine_and_reduce(
     incumbent: Incumbent, group: Indices, seed: int, combined: int, fruitless_rounds: int
 ) -> None:
     """The rounds of `exact` on a graph, for as long as they help, without its branch and bound."""
+    patience_share = min(1, _MOST_HUBS_FOR_FULL_PATIENCE / len(group))
     means = Means(
         clock=incumbent.clock,
         unit=incumbent.instance.cost_unit,
         random=np.random.default_rng(seed),
         improve=descend,
-        patience=max(1, math.ceil(fruitless_rounds * min(1, _USUAL_HUBS / len(group)))),
+        patience=max(1, math.ceil(fruitless_rounds * patience_share)),
         combined=combined,
     )
     search_group(incumbent, group, means)
