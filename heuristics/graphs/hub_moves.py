@@ -24,6 +24,12 @@ class _Moves(NamedTuple):
     gain: Floats
 
 
+class _Swaps(NamedTuple):
+    new: Indices  # the hub that opens
+    old: Indices  # the hub that closes
+    relief: Floats  # what the old hub's targets gain, beyond the two moves priced apart
+
+
 class _Choices(NamedTuple):
     """What each target has now, and what a move could give it."""
 
@@ -119,18 +125,17 @@ def _closable_leaves(graph: HubGraph, design: GraphDesign) -> Mask:
 
 def _helpful_swaps(
     graph: HubGraph, design: GraphDesign, choices: _Choices, may_close: Mask
-) -> tuple[Indices, Indices, Floats]:
-    """The swaps in which the new hub is better than the second hub for some target of the old one.
-
-    Returns the new hubs, the old hubs, and what the targets gain beyond the two moves made apart.
-    """
-    own_hub, own_cost, second_cost, (target, hub, cost) = choices
+) -> _Swaps:
+    """The swaps in which the new hub beats the second hub for some target of the old hub."""
+    own_hub, own_cost, second_cost, near = choices
+    target, hub, cost = near
     helps = ~design.is_open[hub] & (cost < second_cost[target]) & may_close[own_hub[target]]
     target, hub, cost = target[helps], hub[helps], cost[helps]
     swaps, swap_of_link = np.unique(hub * graph.num_hubs + own_hub[target], return_inverse=True)
     new, old = np.divmod(swaps, graph.num_hubs)
     relief_by_link = second_cost[target] - np.maximum(cost, own_cost[target])
-    return new, old, np.bincount(swap_of_link, relief_by_link, len(swaps))
+    relief = np.bincount(swap_of_link, relief_by_link, len(swaps)).astype(float)
+    return _Swaps(new, old, relief)
 
 
 def _cost_of_path_kept(graph: HubGraph, paths: KeyPaths, base: Indices, old: Indices) -> Floats:
