@@ -1,7 +1,5 @@
 """The moves on graphs against networkx, and the searches that are built on them."""
 
-from collections import Counter
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -17,7 +15,7 @@ from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
 from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.graph import first_arcs, graph_of_instance
+from sts_models.exact.presolve.graph import access_of, first_arcs, graph_of_instance
 from sts_models.exact.presolve.reducer import Reducer
 from sts_models.exact.presolve.trees import design_with, links_of
 from sts_models.support.clock import Clock
@@ -26,19 +24,23 @@ from sts_models.support.clock import Clock
 def graph_and_design(seed):
     instance = sparse_instance(seed, 20, 50)
     graph = graph_of_instance(instance, np.arange(instance.num_hubs))
-    graph = Reducer(graph, Clock(), (), Counter()).graph
+    graph = Reducer(graph, Clock(), ()).graph
     return graph, design_with(graph, np.ones(graph.num_hubs, bool))
+
+
+def networkx_graph(graph, arcs):
+    other = nx.Graph()
+    other.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
+    return other
 
 
 def best_key_move(graph, design):
     """What the best exchange or elimination gains, by a shortest path search for each."""
-    whole, tree = nx.DiGraph(), nx.Graph()
+    whole = nx.DiGraph()
     for arc in first_arcs(graph):
         whole.add_edge(graph.at[arc], graph.end[arc], weight=graph.cost[arc])
         whole.add_edge(graph.end[arc], graph.at[arc], weight=graph.cost[arc])
-    tree.add_weighted_edges_from(
-        (graph.at[a], graph.end[a], graph.cost[a]) for a in links_of(design.tree)
-    )
+    tree = networkx_graph(graph, links_of(design.tree))
     crucial = {hub for hub in tree if design.is_needed[hub] or tree.degree[hub] > 2}
     inner = tree.subgraph(set(tree) - crucial)
     paths = [(set(), [link]) for link in tree.subgraph(crucial).edges]
@@ -52,7 +54,8 @@ def best_key_move(graph, design):
         rest = tree.copy()
         rest.remove_edges_from(links)
         rest.remove_nodes_from(hubs)
-        parts, ways = list(nx.connected_components(rest)), nx.Graph()
+        parts = list(nx.connected_components(rest))
+        ways = nx.Graph()
 
         def length(_, end, link):
             return link["weight"] + (0 if end in rest else graph.hub_cost[end])  # noqa: B023
@@ -71,15 +74,14 @@ def test_a_pass_improves_just_if_some_key_move_does():
     for seed in range(60):
         graph, design = graph_and_design(seed)
         while True:
-            new, gain = (
-                design_with(graph, after_key_moves(graph, design)),
-                best_key_move(graph, design),
-            )
+            new = design_with(graph, after_key_moves(graph, design))
+            gain = best_key_move(graph, design)
             assert new.cost <= design.cost * (1 + 1e-12), seed
             if new.cost >= design.cost * (1 - 1e-12):
                 assert gain <= 1e-9 * design.cost, seed
                 break
-            design, improved = new, improved + 1
+            design = new
+            improved += 1
     assert improved > 20
 
 
@@ -87,20 +89,18 @@ def test_an_insertion_gains_what_a_new_spanning_tree_saves():
     gainful = 0
     for seed in range(100):
         graph, _ = graph_and_design(seed)
-        design, whole = starts.random_design(graph, np.random.default_rng(seed)), nx.Graph()
-        arcs, hubs = first_arcs(graph), np.flatnonzero(design.is_open).tolist()
-        whole.add_weighted_edges_from(zip(graph.at[arcs], graph.end[arcs], graph.cost[arcs]))
+        design = starts.random_design(graph, np.random.default_rng(seed))
+        whole = networkx_graph(graph, first_arcs(graph))
+        hubs = np.flatnonzero(design.is_open).tolist()
+        backbone_cost = graph.cost[links_of(design.tree)].sum()
         gains = insertion_gains(graph, design)
         for hub in nx.node_boundary(whole, hubs):
             tree = nx.minimum_spanning_tree(whole.subgraph([*hubs, hub]))
-            saved = (
-                graph.cost[links_of(design.tree)].sum() - tree.size("weight") - graph.hub_cost[hub]
-            )
+            saved = backbone_cost - tree.size("weight") - graph.hub_cost[hub]
             assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(design.cost, -saved)), seed
             gainful += saved > 0
-        assert after_insertions(graph, design).cost <= design.cost - max(gains.max(), 0) * 1e-3, (
-            seed
-        )
+        least_gain = max(gains.max(), 0) * 1e-3
+        assert after_insertions(graph, design).cost <= design.cost - least_gain, seed
     assert gainful > 20
 
 
@@ -109,19 +109,15 @@ def test_no_hub_is_left_that_is_worth_opening_by_one_link():
     for seed in range(100):
         graph, _ = graph_and_design(seed)
         if graph.num_targets:
-            design = descend(
-                graph, starts.random_design(graph, np.random.default_rng(seed)), Clock()
-            )
+            start = starts.random_design(graph, np.random.default_rng(seed))
+            design = descend(graph, start, Clock())
             assert after_hub_moves(graph, design).cost >= design.cost * (1 - 1e-12)
-            own = graph.cost[design.access]
+            target, choice, cost = access_of(graph)
+            saving = np.maximum(graph.cost[design.access][target] - cost, 0)
             for arc in np.flatnonzero(design.is_open[graph.end] & (graph.at < graph.num_hubs)):
-                if not design.is_open[hub := graph.at[arc]]:
-                    links = graph.num_backbone_arcs + np.flatnonzero(
-                        graph.end[graph.num_backbone_arcs :] == hub
-                    )
-                    saved = np.maximum(
-                        own[graph.at[links] - graph.num_hubs] - graph.cost[links], 0
-                    ).sum()
+                hub = graph.at[arc]
+                if not design.is_open[hub]:
+                    saved = saving[choice == hub].sum()
                     assert saved <= graph.cost[arc] + graph.hub_cost[hub] + 1e-9 * design.cost, seed
                     checked += saved > 0
     assert checked > 20
@@ -163,6 +159,7 @@ def test_a_lone_target_takes_the_hub_that_is_cheapest_with_its_link(method, ring
 
 
 def test_the_others_refuse_it_by_name(ring):
+    """Each method that needs matrices refuses the ring, with a message that names it."""
     for method in ("ts", "ss", "ss4"):
         with pytest.raises(InputError, match=f"pairs for {method}"):
             sts_compare.solve(ring, method)
@@ -171,5 +168,6 @@ def test_the_others_refuse_it_by_name(ring):
 
 
 def test_hybrid_on_a_published_grid(shared):
+    """`hybrid` comes within 0.5 % of the published optimum."""
     instance = sts_models.read(shared / "public" / "pace" / "instance146.gr")
     assert sts_compare.solve(instance, "hybrid").cost <= 230904712 * 1.005

@@ -38,12 +38,13 @@ from sts_models.links import Entries
 from sts_models.support.clock import Clock
 
 SEEDS = range(trials(400, 20_000))
-SELECTIONS = [*((name,) for name in REDUCTIONS), REDUCTIONS]
+# Blocks are solved by the search, not by the reducer.
+EACH_ALONE = [(name,) for name in REDUCTIONS if name != "blocks"]
 PROVER = Prover(ExactParameters(), ALONE)
 
 
 def same(cost):
-    """Exactly, if it is a whole number."""
+    """What a cost must equal: exactly this if it is a large whole number, or else nearly."""
     return cost if cost == round(cost) and cost > 1e6 else pytest.approx(cost, rel=1e-9, abs=1e-9)
 
 
@@ -63,9 +64,7 @@ def whole_graph(graph):
     return design_with(graph, np.ones(graph.num_hubs, bool))
 
 
-@pytest.mark.parametrize(
-    "reductions", [each for each in SELECTIONS if each != ("blocks",)], ids=str
-)
+@pytest.mark.parametrize("reductions", [*EACH_ALONE, REDUCTIONS], ids=str)
 def test_reductions_keep_the_optimum(reductions):
     """No heuristic helps here, and the cutoff is the optimum itself."""
     successes = Counter()
@@ -74,7 +73,8 @@ def test_reductions_keep_the_optimum(reductions):
         reducer = Reducer(graph_of(instance), Clock(), reductions, successes)
         for turn in range(2):
             reducer.reduce_by_alternatives()
-            if len(roots := np.flatnonzero(reducer.graph.is_terminal)) and not reducer.is_solved:
+            roots = np.flatnonzero(reducer.graph.is_terminal)
+            if len(roots) and not reducer.is_solved:
                 dual = dual_ascent(reducer.graph, roots[-turn], whole_graph(reducer.graph), Clock())
                 cutoff = (best if instance.cost_unit else best * (1 + 1e-9)) - reducer.paid
                 assert dual.bound <= cutoff, seed
@@ -116,6 +116,7 @@ def test_exact_agrees_with_brute_force():
 
 
 def test_a_start_may_have_hubs_of_no_use():
+    """Starting with every hub open, `exact` still proves the optimum."""
     for seed in SEEDS[:2000]:
         instance, best = solved(seed)
         result = solve_exact(instance, range(instance.num_hubs))
@@ -125,7 +126,8 @@ def test_a_start_may_have_hubs_of_no_use():
 def test_a_listener_hears_only_of_designs_of_the_real_instance():
     """`compare` listens, and would blame the method for a design of the reduced graph."""
     for seed in SEEDS[:400]:
-        (instance, best), heard = solved(seed), []
+        instance, best = solved(seed)
+        heard = []
         with reporting_to(heard.append):
             sts_compare.solve(instance)
         assert all(design.instance is instance for design in heard), seed
@@ -133,7 +135,7 @@ def test_a_listener_hears_only_of_designs_of_the_real_instance():
 
 
 def duals_of_the_relaxation(graph, start):
-    """All that it hands to the tests, while it runs and at its end."""
+    """All duals that the relaxation hands to the reductions, while it runs and at its end."""
     duals = []
     rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, design: design, cheaper)
     rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
@@ -143,20 +145,23 @@ def duals_of_the_relaxation(graph, start):
 
 
 def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
-    """With its rows for balance, after each of its rounds, on graphs that no test has touched."""
+    """The duals of early and last rounds, with rows for balance, reduce whole graphs safely."""
     monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM_SHARE", 2.0)
-    used, seeds = 0, SEEDS[:2000]
+    used = 0
+    seeds = SEEDS[:2000]
     for seed in seeds:
         instance = sparse_instance(seed, 8)
-        first = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"), Counter())
-        start, whole = whole_graph(first.graph), optimum(instance)
+        first = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"))
+        start = whole_graph(first.graph)
+        whole = optimum(instance)
         best = whole - first.paid
         if first.is_solved or best >= start.cost * (1 - 1e-6):
             continue
         duals = duals_of_the_relaxation(first.graph, start)
         for dual in duals[:2] + duals[2:][-1:]:
             assert dual.bound <= best * (1 + 1e-9), seed
-            reducer, cutoff = copy.copy(first), best if instance.cost_unit else best * (1 + 1e-9)
+            reducer = copy.copy(first)
+            cutoff = best if instance.cost_unit else best * (1 + 1e-9)
             reducer.reduce_by_bound([dual], cutoff, start, Effort(depth=4, parts=100))
             assert optimum(as_instance(reducer.graph)) + reducer.paid == same(whole), seed
         used += len(duals) > 1
@@ -164,10 +169,11 @@ def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
 
 
 def test_a_reducer_is_unharmed_by_the_work_of_its_copies():
-    """A running relaxation tries the tests on a copy, and may drop it and try again."""
+    """A running relaxation tries the reductions on a copy, and may drop it and try again."""
     for seed in range(5):
         instance = sparse_instance(seed, 60, 100)
-        first, costs = Reducer(graph_of(instance), Clock(), (), Counter()), set()
+        first = Reducer(graph_of(instance), Clock(), ())
+        costs = set()
         for _ in range(10):
             reducer = copy.copy(first)
             reducer.reductions = REDUCTIONS
@@ -197,7 +203,7 @@ def test_larger_graphs_have_the_same_optimum_without_reductions():
 
 
 def test_a_search_that_is_cut_short_gives_a_valid_bound():
-    """At each look at the clock in turn, also in the middle of a block."""
+    """Time runs out at one look at the clock after another, also in the middle of a block."""
 
     class Counting(Clock):
         looks = 0
@@ -247,7 +253,7 @@ def networkx_graph(graph):
 def test_steiner_distances_are_no_lower_than_the_true_ones():
     exact = 0
     for seed in range(40):
-        graph = Reducer(graph_of(sparse_instance(seed, 8, 20)), Clock(), (), Counter()).graph
+        graph = Reducer(graph_of(sparse_instance(seed, 8, 20)), Clock(), ()).graph
         true = nx.floyd_warshall_numpy(networkx_graph(graph))
         for terminal in np.flatnonzero(graph.is_terminal):
             true = np.minimum(true, np.maximum(true[:, [terminal]], true[[terminal]]))
@@ -269,7 +275,8 @@ def test_blocks_are_those_of_networkx():
 
 def test_a_proof_file_switches_the_reductions_off(tmp_path):
     for seed in range(12):
-        instance, stages = sparse_instance(seed, 20, 30), []
+        instance = sparse_instance(seed, 20, 30)
+        stages = []
         result = sts_compare.solve(instance, proof=tmp_path / "p", on_progress=stages.append)
         verdict = sts_models.check_proof(instance, tmp_path / "p")
         assert verdict.holds and verdict.cost == pytest.approx(result.cost)
@@ -278,6 +285,7 @@ def test_a_proof_file_switches_the_reductions_off(tmp_path):
 
 @pytest.mark.parametrize(("number", "cost"), [("121", 279512692), ("098", 80628079)])
 def test_published_fibre_networks(number, cost, shared):
+    """`exact` proves the published optima of two instances of the PACE challenge."""
     instance = sts_models.read(shared / "public" / "pace" / f"instance{number}.gr", strict=True)
     result = sts_compare.solve(instance)
     assert (result.status, result.cost) == ("optimal", cost)
