@@ -161,9 +161,9 @@ class HybridGuide:
                 if suggestion[group].any():
                     search.tabu(suggestion[group], candidates[group])
 
-    def _improve_on_graph(self, graph: HubGraph, plan: GraphDesign, clock: Clock) -> GraphDesign:
+    def _improve_on_graph(self, graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
         """What `exact` calls on a reduced graph. It is private because the graph's layout is."""
-        return descend(graph, plan, clock)
+        return descend(graph, design, clock)
 
 
 class _Hybrid:

@@ -77,6 +77,15 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def test_each_file_that_the_architecture_names_exists():
+    named = re.findall(
+        r"`(?:\w+/)*(\w+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    )
+    folders = ("sts_models", "heuristics", "sts_compare", "tests")
+    files = {path.name for folder in folders for path in (ROOT / folder).rglob("*.py")}
+    assert len(named) > 50 and set(named) - files == {"all_open.py"}  # the example to write
+
+
 @pytest.mark.parametrize("script", ["validate_small.py 3", "reproduce_chapter.py results small"])
 def test_scripts_run(script, tmp_path):
     name, *arguments = script.split()

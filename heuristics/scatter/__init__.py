@@ -1,1 +1,1 @@
-"""The chapter's scatter search and its variants. Start reading at `search`."""
+"""The chapter's scatter search and its variants. Start reading at `scatter_search`."""

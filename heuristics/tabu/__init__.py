@@ -1,1 +1,1 @@
-"""The chapter's tabu search. Start reading at `search`."""
+"""The chapter's tabu search. Start reading at `tabu_search`."""

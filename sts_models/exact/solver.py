@@ -102,7 +102,7 @@ def _solve_graph(
         clock=clock,
         unit=instance.cost_unit,
         random=np.random.default_rng(0),
-        improve=improve or (lambda graph, plan, clock: plan),
+        improve=improve or (lambda graph, design, clock: design),
         prover=prover,
     )
 

@@ -1,1 +1,1 @@
-"""Proof files: `writing` makes them, and `check_proof`, which stands alone, checks them."""
+"""Proof files: `proof_writing` makes them, and `check_proof`, which stands alone, checks them."""
