@@ -256,6 +256,8 @@ class Relaxation:
 
     def _dual_scale(self, upper_bound: float) -> float:
         excess = max(upper_bound - self._least_access_cost, LEAST_EXCESS_SHARE * upper_bound)
+        if excess == 0:  # a design costs nothing, and any scale but 0 will do
+            return 1.0
         return DUAL_SCALE_SHARE * excess / len(self.network.start)
 
     def _tight_limit(self, dual: Lagrangian, upper_bound: float) -> int:

@@ -60,6 +60,19 @@ def check_all_methods(instance, seed):
             assert (result.status, result.lower_bound) == ("feasible", None)
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_optimum_that_costs_nothing_is_found_without_dividing_by_it():
+    access = [[1, 0, 1, 0], [2, 1, 2, 0], [2, 1, 2, 0], [0, 2, 0, 1], [2, 2, 0, 1], [1, 2, 0, 2]]
+    backbone = [[0, 3, 3, 3], [3, 0, 3, 0], [3, 3, 0, 0], [3, 0, 0, 0]]
+    instance = sts_models.Instance(
+        hub_costs=1e-7 * np.array([1, 1, 0, 0]),
+        access_costs=1e-7 * np.array(access),
+        backbone_costs=1e-7 * np.array(backbone),
+    )
+    result = sts_compare.solve(instance)
+    assert (result.status, result.cost) == ("optimal", 0)
+
+
 def test_every_method_knows_an_infeasible_instance():
     drawn = [random_instance("sparse", seed) for seed in range(12)]
     infeasible = [instance for instance in drawn if not all_designs(instance)]
