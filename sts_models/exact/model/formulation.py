@@ -24,10 +24,12 @@ from sts_models.formats.output import MODEL_SUFFIXES, atomically, output_format
 from sts_models.formats.read_options import StrPath
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
+from sts_models.support.arrays import Floats
 from sts_models.support.clock import Clock
 from sts_models.support.errors import InputError, brief, unknown
 from sts_models.support.garbage import without_collecting
 
+# The names of our constraints, in the groups that a matrix takes or leaves together.
 ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
 TREE_ROWS = ("open_hub_has_one_parent",)
 PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
@@ -36,7 +38,7 @@ FLOW_ROWS = ("open_hub_gets_flow", "flow_needs_link")
 
 
 class Root(NamedTuple):
-    """One of the two: the hub that serves a target, or a hub itself."""
+    """The backbone's root: either the hub that serves a given target, or a given hub."""
 
     target: int | None = None
     hub: int | None = None
@@ -44,12 +46,19 @@ class Root(NamedTuple):
 
 @dataclass
 class AsBuilt:
-    """What we made, by which a user's changes are told from it. A copy of the model keeps that."""
+    """A record of our parts of a model, from which a user's changes can be told.
+
+    It is kept on the model, so a clone's record speaks of the clone's parts.
+    """
 
     root: Root | None  # None if there is no backbone
-    cost: Any = None
-    variables: dict[str, Any] = field(default_factory=dict)
-    rows: dict[str, list[Any]] = field(default_factory=dict)  # their expressions
+    cost: Any = None  # the objective's expression
+    variables: dict[str, Any] = field(default_factory=dict)  # by name
+    rows: dict[str, list[Any]] = field(default_factory=dict)  # by name, the rows' expressions
+
+    def row_ids(self, names: Iterable[str]) -> set[int]:
+        """The ids of the expressions in those of these constraints that the model has."""
+        return {id(relation) for name in names for relation in self.rows.get(name, ())}
 
 
 def build_model(instance: Instance, root: int | str | None = None) -> pyo.ConcreteModel:
@@ -67,10 +76,10 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
             one, the root is whichever hub serves the target `model.root_target`.
     """
     if root is None:
-        start = Root(target=central_target(instance))
+        tree_root = Root(target=central_target(instance))
     else:
-        start = Root(hub=_hub_index(instance, root))
-    model = core_model(instance, start, Clock())
+        tree_root = Root(hub=_hub_index(instance, root))
+    model = core_model(instance, tree_root, Clock())
     add_textbook_rows(model, Clock())
     return model
 
@@ -100,7 +109,6 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     m.serve = pyo.Var(m.access, domain=pyo.Binary)
     clock.check()
     m.link = pyo.Var(m.arcs, domain=pyo.Binary)
-
     m.as_built.variables |= {"open": m.open, "serve": m.serve, "link": m.link}
 
     def is_served(i: int) -> Any:
@@ -119,25 +127,26 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     _add_rows(m, "open_hub_has_one_parent", m.hubs if root else [], has_one_parent, clock)
     if instance.capacities is not None:
         _add_capacity_rows(m, instance.capacities.tolist(), clock)
-    if (most := instance.max_hubs) is not None:
+    if instance.max_hubs is not None:
         counted = np.flatnonzero(~instance.junctions).tolist()
-        _add_row(m, "few_hubs_are_open", _total(m.open[j] for j in counted) <= most)
+        _add_row(m, "few_hubs_are_open", _total(m.open[j] for j in counted) <= instance.max_hubs)
 
-    def priced(costs: Any, variables: Any) -> Any:
-        terms = clock.watching(zip(costs.tolist(), variables.values()))
-        return _total(map(MonomialTermExpression, terms))
-
-    m.cost = pyo.Objective(
-        expr=priced(instance.hub_costs, m.open)
-        + priced(access.value, m.serve)
-        + priced(backbone.value, m.link)
-    )
+    hub_cost = _priced(instance.hub_costs, m.open, clock)
+    access_cost = _priced(access.value, m.serve, clock)
+    backbone_cost = _priced(backbone.value, m.link, clock)
+    m.cost = pyo.Objective(expr=hub_cost + access_cost + backbone_cost)
     m.as_built.cost = m.cost.expr
     return m
 
 
+def _priced(costs: Floats, variables: pyo.Var, clock: Clock) -> Any:
+    """The sum of the variables, each times its cost."""
+    terms = clock.watching(zip(costs.tolist(), variables.values()))
+    return _total(map(MonomialTermExpression, terms))
+
+
 def _add_capacity_rows(m: pyo.ConcreteModel, capacities: list[float], clock: Clock) -> None:
-    """The last two follow from the first, but they make the linear relaxation much stronger."""
+    """Each hub's load fits. Two more rows follow from that, but strengthen the relaxation much."""
     loads = m.instance.loads.tolist()
     total = math.fsum(loads)
     served: dict[int, list[int]] = {}
@@ -148,19 +157,19 @@ def _add_capacity_rows(m: pyo.ConcreteModel, capacities: list[float], clock: Clo
     def load_fits(j: int) -> Any:
         return _total(loads[i] * m.serve[i, j] for i in served[j]) <= capacities[j] * m.open[j]
 
-    _add_rows(
-        m, "load_fits_hub", [j for j in serving if capacities[j] < math.inf], load_fits, clock
-    )
+    limited = [j for j in serving if capacities[j] < math.inf]
+    _add_rows(m, "load_fits_hub", limited, load_fits, clock)
     room = _total(min(capacities[j], total) * m.open[j] for j in serving)
     _add_row(m, "hubs_hold_all_load", room >= total)
-    _add_row(
-        m, "enough_hubs_are_open", _total(m.open[j] for j in serving) >= fewest_hubs(m.instance)
-    )
+    open_hubs = _total(m.open[j] for j in serving)
+    _add_row(m, "enough_hubs_are_open", open_hubs >= fewest_hubs(m.instance))
 
 
 def _hubs_by_row(links: Entries, rows: int) -> list[list[int]]:
-    hubs, start = links.hub.tolist(), np.searchsorted(links.row, np.arange(rows + 1)).tolist()
-    return [hubs[first:end] for first, end in itertools.pairwise(start)]
+    """For each target or hub, the hubs to which it has a link."""
+    hubs = links.hub.tolist()
+    starts = np.searchsorted(links.row, np.arange(rows + 1)).tolist()
+    return [hubs[first:end] for first, end in itertools.pairwise(starts)]
 
 
 @without_collecting()
@@ -174,7 +183,8 @@ def add_textbook_rows(m: pyo.ConcreteModel, clock: Clock) -> None:
     m.as_built.variables["flow"] = m.flow
 
     def serves_if_open(pair: tuple[int, int]) -> Any:
-        return m.serve[pair] <= m.open[pair[1]]
+        i, j = pair
+        return m.serve[i, j] <= m.open[j]
 
     def links_if_open(arc: tuple[int, int]) -> Any:
         j, k = arc
@@ -194,18 +204,22 @@ def add_textbook_rows(m: pyo.ConcreteModel, clock: Clock) -> None:
 
 
 def textbook_model(instance: Instance, clock: Clock) -> pyo.ConcreteModel:
-    """The baseline."""
-    model = core_model(instance, None if instance.backbone_links.is_free else Root(target=0), clock)
+    """The complete but weak model, with a single flow from the hub that serves target 0."""
+    root = None if instance.backbone_links.is_free else Root(target=0)
+    model = core_model(instance, root, clock)
     add_textbook_rows(model, clock)
     return model
 
 
 def relax_access(model: pyo.ConcreteModel) -> None:
-    """In the baseline the cheapest access is whole by itself, so only the root's has to be."""
+    """Make `serve` continuous in a textbook model, but for target 0, which decides the root.
+
+    Without capacities, the cheapest access to given hubs is whole by itself.
+    """
     if model.instance.capacities is not None:
         return
     for (target, _), variable in model.serve.items():
-        variable.domain = pyo.UnitInterval if target else pyo.Binary
+        variable.domain = pyo.Binary if target == 0 else pyo.UnitInterval
 
 
 def write_model(instance: Instance, path: StrPath, format: str | None = None) -> None:
@@ -220,8 +234,9 @@ def write_model(instance: Instance, path: StrPath, format: str | None = None) ->
 
 
 def _total(terms: Iterable[Any]) -> Any:
-    """As `sum`, which takes several times as long."""
-    return LinearExpression(listed) if (listed := list(terms)) else 0
+    """The sum of the terms. Python's `sum` would take several times as long."""
+    listed = list(terms)
+    return LinearExpression(listed) if listed else 0
 
 
 def _hub_index(instance: Instance, hub: int | str) -> int:
@@ -229,35 +244,34 @@ def _hub_index(instance: Instance, hub: int | str) -> int:
         if hub not in instance.hub_ids:
             raise unknown("hub", hub, instance.hub_ids)
         return instance.hub_ids.index(hub)
-    if (
-        isinstance(hub, bool)
-        or not isinstance(hub, numbers.Integral)
-        or not 0 <= hub < instance.num_hubs
-    ):
+    is_whole = isinstance(hub, numbers.Integral) and not isinstance(hub, bool)
+    if not is_whole or not 0 <= hub < instance.num_hubs:
         wanted = f"a hub's id, or an index in 0..{instance.num_hubs - 1}"
         raise InputError(f"the root must be {wanted}, not {brief(hub)}")
     return int(hub)
 
 
 def _is_root(m: pyo.ConcreteModel, hub: int) -> Any:
+    """The variable that is 1 if the hub is the root, or 0 if the hub cannot be."""
     if hub == m.root_hub:
         return m.open[hub]
     return m.serve[m.root_target, hub] if (m.root_target, hub) in m.access else 0
 
 
 def _add_row(m: pyo.ConcreteModel, name: str, relation: Any) -> None:
-    if relation is not True:  # as it is without any variable
+    if relation is not True:  # a relation without variables is a plain bool
         _add_rows(m, name, [0], lambda _: relation, Clock())
 
 
 def _add_rows(
     m: pyo.ConcreteModel, name: str, index: Any, rule: Callable[[Any], Any], clock: Clock
 ) -> None:
-    """The constraint gets its rows, not the rule, which would keep the model from being pickled."""
+    """Pyomo gets the finished rows, as a local function would keep a model from being pickled."""
     relations = {}
     for key in index:
         clock.check()
         relation = rule(key)  # a target without any link gives 0 == 1
         relations[key] = pyo.Constraint.Infeasible if relation is False else relation
-    m.add_component(name, rows := pyo.Constraint(index, rule=relations))
+    rows = pyo.Constraint(index, rule=relations)
+    m.add_component(name, rows)
     m.as_built.rows[name] = [row.expr for row in rows.values()]

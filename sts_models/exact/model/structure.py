@@ -24,65 +24,82 @@ class Structure:
 
     @property
     def added_names(self) -> list[str]:
-        rows = (row.parent_component().name for row in self.added)
-        variables = (
-            f"{'fixed values' if each.fixed else 'bounds'} of {each.parent_component().name}"
-            for each in self.bounded
-        )
-        return list(dict.fromkeys([*rows, *variables]))
+        """What the user added, as a message names it."""
+        names = [row.parent_component().name for row in self.added]
+        for variable in self.bounded:
+            change = "fixed values" if variable.fixed else "bounds"
+            names.append(f"{change} of {variable.parent_component().name}")
+        return list(dict.fromkeys(names))
+
+    def has_bounds_on(self, variables: pyo.Var) -> bool:
+        """Whether the user fixed or bounded any of these variables of ours."""
+        return any(variable.parent_component() is variables for variable in self.bounded)
+
+
+def is_our_model(model: Any) -> bool:
+    """Whether `build_model` made it, whatever was added since."""
+    return isinstance(model, pyo.ConcreteModel) and hasattr(model, "as_built")
 
 
 def as_it_was_built(model: pyo.ConcreteModel) -> Structure:
-    """For a model that no user has had."""
+    """The structure of a model that no user has had, without a search for changes."""
     built = {name: list(model.component(name).values()) for name in model.as_built.rows}
     return Structure(model, model.cost, built, added=[], edited=[], bounded=[])
 
 
 def structure_of(model: Any) -> Structure:
-    """Refuses a model that lacks part of what a design is."""
-    if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, "as_built"):
+    """Tell our parts from the user's. Refuses a model that lacks part of what a design is."""
+    if not is_our_model(model):
         raise InputError("solve_model takes a model that build_model made")
-    made = model.as_built
-    name_of = {id(expr): name for name, listed in made.rows.items() for expr in listed}
-    built: dict[str, list[Any]] = {name: [] for name in made.rows}
+    our_rows = model.as_built.rows
+    # By the id of its expression, the name of each row of ours that has not been met yet.
+    unmet = {id(relation): name for name, relations in our_rows.items() for relation in relations}
+    built: dict[str, list[Any]] = {name: [] for name in our_rows}
     added = []
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        if name := name_of.pop(id(row.expr), None):
+        if name := unmet.pop(id(row.expr), None):
             built[name].append(row)
         else:
             added.append(row)
-    edited = list(dict.fromkeys(name_of.values()))
+    edited = list(dict.fromkeys(unmet.values()))
     for name in edited:
-        rows = model.component(name)
-        is_whole = rows is not None and rows.ctype is pyo.Constraint and len(rows) > 0
-        if (
-            not is_whole
-            or len(rows) < len(rows.index_set())
-            or not all(r.active for r in rows.values())
-        ):
+        if not _has_all_rows(model.component(name)):
             raise InputError(f"the constraint {name} is part of what a design is, so it must stay")
-    bounded = list(_bounded(model))
-    if any(each.lb is None or each.lb < 0 for each in bounded):
+    bounded = list(_bounded_variables(model))
+    if any(variable.lb is None or variable.lb < 0 for variable in bounded):  # only a flow's can be
         edited.append("the bounds of flow")
     return Structure(model, _objective(model), built, added, edited, bounded)
 
 
-def _bounded(model: pyo.ConcreteModel) -> Iterator[Any]:
+def _has_all_rows(component: Any) -> bool:
+    """Whether it is a constraint with an active row for each index."""
+    if component is None or component.ctype is not pyo.Constraint or len(component) == 0:
+        return False
+    if len(component) < len(component.index_set()):
+        return False
+    return all(row.active for row in component.values())
+
+
+def _bounded_variables(model: pyo.ConcreteModel) -> Iterator[Any]:
+    """Our variables that the user fixed or gave other bounds. Refuses any that were relaxed."""
     for name, variables in model.as_built.variables.items():
         if model.component(name) is not variables:
             raise InputError(
                 f"the variables {name} are part of what a design is, so they must stay"
             )
         domain = pyo.NonNegativeReals if name == "flow" else pyo.Binary
-        usual = domain.bounds()
-        for each in variables.values():
-            if each.domain is domain and not each.fixed and each.bounds == usual:
+        usual_bounds = domain.bounds()
+        for variable in variables.values():
+            if variable.domain is domain and not variable.fixed and variable.bounds == usual_bounds:
                 continue
-            low, high = each.bounds
-            is_binary = each.is_integer() and None not in (low, high) and low >= 0 and high <= 1
-            if name != "flow" and not is_binary:
+            if name != "flow" and not _is_binary(variable):
                 raise InputError(f"a design needs the variables {name} to stay binary")
-            yield each
+            yield variable
+
+
+def _is_binary(variable: Any) -> bool:
+    low, high = variable.bounds
+    return variable.is_integer() and None not in (low, high) and low >= 0 and high <= 1
 
 
 def _objective(model: pyo.ConcreteModel) -> Any:

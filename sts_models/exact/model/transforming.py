@@ -14,9 +14,11 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from sts_models.support.errors import InputError, some_of
 
-MOST_VALUES = 10_000  # in a variable's domain: each takes a binary variable
-_EVERYWHERE = (pyo.Block, Disjunct)
-_LOGIC = (pyo.LogicalConstraint, Disjunction, Disjunct)
+# A variable's domain may list at most so many values, as each takes a binary variable.
+MOST_VALUES = 10_000
+
+_EVERYWHERE = (pyo.Block, Disjunct)  # by default Pyomo does not look inside disjuncts
+_STATEMENTS = (pyo.LogicalConstraint, Disjunction)
 _READABLE = {
     *(pyo.Block, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Param, pyo.Var, pyo.BooleanVar),
     *(pyo.Expression, pyo.ExternalFunction, pyo.Constraint, pyo.SOSConstraint, pyo.Objective),
@@ -25,42 +27,39 @@ _READABLE = {
 
 
 class Transformed:
-    """`model` is for a solver. It is the user's own, unless that has to be transformed."""
+    """`model` is fit for a solver: the user's `original`, or if need be a transformed copy."""
 
     def __init__(self, original: pyo.ConcreteModel) -> None:
-        self.original = self.model = original
-        self.names = [each.name for kind in _LOGIC[:2] for each in _active(original, kind)]
-        self._copies: dict[int, Any] = {}
-        self._listed = [each for each in variables_in(original) if not _is_interval(each)]
-        self._rule_of: dict[int, str] = {}  # by the id of a row that stands for it
-        fixed = [each for each in _flags(original) if _binds_another_variable(each)]
-        if self._listed or fixed or any(_active(original, kind) for kind in _LOGIC):
-            self.model = original.clone(self._copies)
-            for variable in self._listed:
-                with self._making(f"the domain of {variable.name}"):
-                    _list_values(self.model, self._copies[id(variable)])
-            for flag in fixed:
-                with self._making(f"the fixed value of {flag.name}"):
-                    binary = self._copies[id(flag)].get_associated_binary()
-                    row = pyo.Constraint(expr=binary == int(flag.value))
-                    self.model.add_component(unique_component_name(self.model, "fixed"), row)
-            with self._making(some_of(self.names).replace("'", "")):
-                _transform_logic(self.model, self.names)
-            self.names += [f"the fixed value of {flag.name}" for flag in fixed]
-        for kind in self.model.collect_ctypes(active=True) - _READABLE:
-            for part in _active(self.model, kind):
-                raise InputError(f"{part.name} is a {kind.__name__}, which cannot be read")
+        self.original = original
+        self.model = original
+        # The rules that became rows, as their user knows them.
+        self.names = [part.name for kind in _STATEMENTS for part in _active(original, kind)]
+        self._copies: dict[int, Any] = {}  # by the id of each part of the original
+        self._rule_of: dict[int, str] = {}  # by a new row's id, the rule that it stands for
+        self._with_listed_domain = [
+            variable for variable in variables_in(original) if not _is_interval(variable)
+        ]
+        fixed_flags = [flag for flag in _flags(original) if _binds_another_variable(flag)]
+        has_logic = self.names or _active(original, Disjunct)
+        if self._with_listed_domain or fixed_flags or has_logic:
+            self._transform_a_copy(fixed_flags)
+        _refuse_unreadable_parts(self.model)
+
+    @property
+    def is_copy(self) -> bool:
+        return self.model is not self.original
 
     def rule_of(self, row: Any) -> str:
         """The name by which the user knows a row."""
         return self._rule_of.get(id(row), row.name)
 
     def copy_values_back(self) -> None:
-        if self.model is self.original:
+        """Give the original's variables the values that their copies have."""
+        if not self.is_copy:
             return
         for variable in variables_in(self.original):
             variable.set_value(self._copies[id(variable)].value, skip_validation=True)
-        for variable in self._listed:
+        for variable in self._with_listed_domain:
             nearest = min(variable.domain, key=lambda value: abs(value - variable.value))
             variable.set_value(nearest, skip_validation=True)
         for flag in _flags(self.original):
@@ -68,8 +67,24 @@ class Transformed:
             if binary is not None and not flag.fixed:
                 flag.set_value(bool(binary.value))
 
+    def _transform_a_copy(self, fixed_flags: list[Any]) -> None:
+        self.model = self.original.clone(self._copies)
+        for variable in self._with_listed_domain:
+            with self._making_rows_for(f"the domain of {variable.name}"):
+                _list_values(self.model, self._copies[id(variable)])
+        fixings = [f"the fixed value of {flag.name}" for flag in fixed_flags]
+        for flag, fixing in zip(fixed_flags, fixings, strict=True):
+            with self._making_rows_for(fixing):
+                binary = self._copies[id(flag)].get_associated_binary()
+                row = pyo.Constraint(expr=binary == int(flag.value))
+                self.model.add_component(unique_component_name(self.model, "fixed"), row)
+        with self._making_rows_for(some_of(self.names).replace("'", "")):
+            _transform_logic(self.model, self.names)
+        self.names += fixings
+
     @contextmanager
-    def _making(self, rule: str) -> Iterator[None]:
+    def _making_rows_for(self, rule: str) -> Iterator[None]:
+        """Note that each row that is made inside stands for this rule."""
         before = set(map(id, _active(self.model, pyo.Constraint)))
         with quiet_pyomo():
             yield
@@ -97,12 +112,18 @@ def _active(model: pyo.ConcreteModel, kind: type) -> list[Any]:
     return list(model.component_data_objects(kind, active=True))
 
 
+def _refuse_unreadable_parts(model: pyo.ConcreteModel) -> None:
+    for kind in model.collect_ctypes(active=True) - _READABLE:
+        for part in _active(model, kind):
+            raise InputError(f"{part.name} is a {kind.__name__}, which cannot be read")
+
+
 def _flags(model: pyo.ConcreteModel) -> Iterator[Any]:
     return model.component_data_objects(pyo.BooleanVar, descend_into=_EVERYWHERE)
 
 
 def _binds_another_variable(flag: Any) -> bool:
-    """Pyomo does not pass the fixing of a Boolean variable on to its binary one."""
+    """Whether a Boolean variable is fixed, and its binary one not: Pyomo does not pass that on."""
     binary = flag.get_associated_binary()
     if binary is None or not flag.fixed or flag.value is None:
         return False
@@ -114,26 +135,27 @@ def _is_interval(variable: Any) -> bool:
 
 
 def _list_values(model: pyo.ConcreteModel, variable: Any) -> None:
+    """Replace a domain of listed numbers by a binary variable for each, of which one is 1."""
     domain = variable.domain
     is_short = domain.isfinite() and 0 < len(domain) <= MOST_VALUES
     if not is_short or not all(isinstance(value, int | float) for value in domain):
         wanted = f"an interval, whole numbers, or 1 to {MOST_VALUES:,} listed numbers"
         raise InputError(f"the domain of {variable.name} must be {wanted}")
-    values, block = list(domain), pyo.Block(concrete=True)
+    values = list(domain)
+    block = pyo.Block(concrete=True)
     model.add_component(unique_component_name(model, "values"), block)
     block.takes = pyo.Var(range(len(values)), domain=pyo.Binary)
     block.one = pyo.Constraint(expr=sum(block.takes.values()) == 1)
-    block.value = pyo.Constraint(
-        expr=variable == sum(v * block.takes[k] for k, v in enumerate(values))
-    )
-    bounds = variable.bounds
+    taken = sum(value * block.takes[place] for place, value in enumerate(values))
+    block.value = pyo.Constraint(expr=variable == taken)
+    bounds = variable.bounds  # which may come from the domain
     variable.domain = pyo.Reals
     variable.bounds = bounds
 
 
 def _transform_logic(model: pyo.ConcreteModel, names: list[str]) -> None:
     for suffix in list(model.component_objects(pyo.Suffix, descend_into=_EVERYWHERE)):
-        if suffix.local_name == "BigM":  # one that is too small would cut designs off
+        if suffix.local_name == "BigM":  # a user's big M that is too small would cut designs off
             suffix.parent_block().del_component(suffix)
     try:
         # Not core.logical_to_linear, which needs SymPy.
