@@ -6,6 +6,9 @@ With z for `open`, x for `serve` and y for `link`, every design has
 
 where the root target's access link, or the root hub's z, counts as an arc. The third also holds
 with z[j], for a hub j in W, on the right: a user's rule can force open a hub that serves nobody.
+
+A row of the first two families is a *pair row*, and belongs to one column of x or y. A row of the
+third is a *set cut*, and the target i or the hub j on its right is its *sink*.
 """
 
 from typing import NamedTuple
@@ -14,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from sts_models.exact.cuts import as_masks, hub_type
+from sts_models.exact.model.formulation import Root
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.network import Network
 from sts_models.exact.separation import neighbourhood, violated_cuts
@@ -22,96 +26,121 @@ from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
 
 
 class Rows(NamedTuple):
-    """Rows of the form "… ≥ 0". A column of x or y stands for its row in the first two families."""
+    """Pair rows and set cuts, each of the form "… ≥ 0". The arrays have an entry for each row."""
 
-    column: Indices  # -1 for a row of the third family
-    sink: Indices
-    inside: Mask  # [row, hub or root]
+    column: Indices  # to which a pair row belongs; -1 for a set cut
+    sink: Indices  # the vertex of a set cut's sink; -1 for a pair row
+    inside: Mask  # [row, hub or root]: the set W of a set cut
+
+    @property
+    def total(self) -> int:
+        return len(self.column)
+
+    @property
+    def is_set_cut(self) -> Mask:
+        return self.column < 0
 
     def only(self, chosen: Indices | Mask) -> "Rows":
         return Rows(self.column[chosen], self.sink[chosen], self.inside[chosen])
+
+    def set_cuts(self) -> "Rows":
+        return self.only(self.is_set_cut)
 
     def joined(self, more: "Rows") -> "Rows":
         return Rows(*(np.concatenate(arrays) for arrays in zip(self, more)))
 
 
 class CutFamilies:
-    """Sees each column of x and y as an arc, with the vertices of `Network`."""
+    """Finds violated cuts, and works out their entries.
+
+    It sees each column of x and y as an arc from its `tail` to its `head`. The vertices are those
+    of `Network`: the hubs, then the root, then the targets.
+    """
 
     def __init__(self, instance: Instance, matrix: Matrix) -> None:
-        self.root = root = instance.num_hubs
-        self.has_tree, self._vertices = matrix.has_tree, root + 1 + instance.num_targets
-        target, hub = matrix.access.T
-        root_target, root_hub = matrix.root if matrix.root and matrix.has_tree else (None, None)
-        from_root = target == root_target
-        others = np.full(len(matrix.low) - root - len(hub) - len(matrix.arcs), root)
-        # A column that is no arc has the root at both ends, which no set holds.
-        ends = np.where(from_root, [np.full_like(hub, root), hub], [hub, root + 1 + target])
-        self.tail, self.head = (
-            np.concatenate([np.full(root, root), ends[side], matrix.arcs[:, side], others])
-            for side in (0, 1)
-        )
-        if root_hub is not None:
-            self.head[root_hub] = root_hub
-        costs = [instance.access_links.at(target, hub), instance.backbone_links.at(*matrix.arcs.T)]
-        self._length = np.concatenate([np.zeros(root), *costs, 0 * others])
-        arcs = np.flatnonzero(self.head != root)
-        self._arcs = arcs[np.lexsort((self._length[arcs], self.head[arcs]))]
+        self.root = instance.num_hubs
+        self.tail, self.head = _ends_of_columns(matrix, self.root)
+        self.is_arc = self.head != self.root
+        self._has_tree = matrix.has_tree
+        self._vertices = self.root + 1 + instance.num_targets
+        self._length = matrix.costs_in(instance)
+        self._length[: self.root] = 0
+        arcs = np.flatnonzero(self.is_arc)
+        self._arcs = arcs[np.lexsort((self._length[arcs], self.head[arcs]))]  # by head, then length
         self._neighbours = neighbourhood(self._network(self._arcs))
-        self._pairs = self._pair_rows(matrix, first_arc=root + len(hub))
+        self._pair_entries = self._all_pair_entries(matrix)
 
     def cheapest_arcs(self, into_hub: int, into_target: int) -> Indices:
-        """The columns of so many into each vertex."""
+        """The columns of the cheapest arcs, so many into each hub and so many into each target."""
         degrees = np.bincount(self.head[self._arcs])
         count = np.where(np.arange(len(degrees)) < self.root, into_hub, into_target)
         return self._arcs[runs(starts_of(degrees)[:-1], np.minimum(degrees, count))]
 
-    def of_columns(self, columns: Indices) -> Rows:
-        """Their rows in the first two families."""
-        columns = columns[self.tail[columns] != self.root]
-        return Rows(
-            columns, np.full(len(columns), -1), np.zeros((len(columns), self.root + 1), bool)
-        )
+    def no_rows(self) -> Rows:
+        return self.pair_rows(np.zeros(0, np.int64))
 
-    def violated(self, values: Floats, least: float) -> Rows:
-        pairs = self.of_columns(np.flatnonzero(self._pairs @ values < -least))
-        if not self.has_tree:
+    def pair_rows(self, columns: Indices) -> Rows:
+        """The pair rows of these columns. Only an arc that leaves a hub has one."""
+        columns = columns[self.tail[columns] != self.root]
+        no_sinks = np.full(len(columns), -1)
+        no_sets = np.zeros((len(columns), self.root + 1), bool)
+        return Rows(columns, no_sinks, no_sets)
+
+    def violated(self, values: Floats, least_violation: float) -> Rows:
+        """Rows of all three families that the columns' values violate."""
+        pairs = self.pair_rows(np.flatnonzero(self._pair_entries @ values < -least_violation))
+        if not self._has_tree:
             return pairs
         used = self._arcs[values[self._arcs] > 0]
-        vertex = np.append(values[: self.root], np.ones(self._vertices - self.root))
+        network = self._network(used)
+        vertex_values = np.append(values[: self.root], np.ones(self._vertices - self.root))
         is_sink = np.ones(self._vertices, bool)
         cuts = violated_cuts(
-            self._network(used), values[used], vertex, is_sink, self._neighbours, least
+            network, values[used], vertex_values, is_sink, self._neighbours, least_violation
         )
-        return pairs.joined(
-            Rows(np.full(len(cuts.sink), -1), cuts.sink, as_masks(cuts, self.root + 1))
-        )
+        no_columns = np.full(len(cuts.sink), -1)
+        return pairs.joined(Rows(no_columns, cuts.sink, as_masks(cuts, self.root + 1)))
 
     def entries(self, rows: Rows, columns: Indices) -> sparse.csr_array:
-        cuts, pairs = np.flatnonzero(rows.column < 0), np.flatnonzero(rows.column >= 0)
-        sink, inside = rows.sink[cuts, None], rows.inside[cuts]
-        head, from_inside = self.head[columns], inside[:, self.tail[columns]]
-        enters = inside[:, np.minimum(head, self.root)] & ~from_inside
-        draws = np.where(sink < self.root, columns == sink, (head == sink) & from_inside)
+        """The coefficients of these columns in these rows."""
+        set_cuts = np.flatnonzero(rows.is_set_cut)
+        pairs = np.flatnonzero(~rows.is_set_cut)
         blocks = [
-            sparse.csr_array(enters.astype(np.int8) - draws),
-            self._pairs[rows.column[pairs]][:, columns],
+            self._set_cut_entries(rows.only(set_cuts), columns),
+            self._pair_entries[rows.column[pairs]][:, columns],
         ]
-        return sparse.vstack(blocks, format="csr", dtype=float)[np.argsort(np.append(cuts, pairs))]
+        given_order = np.argsort(np.append(set_cuts, pairs))
+        return sparse.vstack(blocks, format="csr", dtype=float)[given_order]
 
     def times(self, rows: Rows, duals: Floats) -> Floats:
-        """The dual values times the rows, for every column."""
-        is_pair, is_cut = rows.column >= 0, (rows.column < 0) & (duals != 0)
-        sink, inside, dual = rows.sink[is_cut], rows.inside[is_cut], duals[is_cut]
+        """For every column, the sum over the rows of its coefficient times the row's dual value."""
+        is_pair = ~rows.is_set_cut
+        of_pairs = duals[is_pair] @ self._pair_entries[rows.column[is_pair]]
+
+        is_priced_cut = rows.is_set_cut & (duals != 0)
+        _, sink, inside = rows.only(is_priced_cut)
+        dual = duals[is_priced_cut]
+        is_target = sink > self.root
         by_ends = np.zeros((self._vertices, self.root + 1))  # [head, tail]
+        # An arc into the set stands on a cut's left. The sink's access links, or its z, stand on
+        # the right.
         by_ends[: self.root + 1] = (inside.T * dual) @ ~inside
-        of_target = sink > self.root
-        np.subtract.at(by_ends, sink[of_target], inside[of_target] * dual[of_target, None])
-        product = by_ends[self.head, self.tail] + duals[is_pair] @ self._pairs[rows.column[is_pair]]
-        np.subtract.at(product, sink[~of_target], dual[~of_target])
+        np.subtract.at(by_ends, sink[is_target], inside[is_target] * dual[is_target, None])
+        product = by_ends[self.head, self.tail] + of_pairs
+        np.subtract.at(product, sink[~is_target], dual[~is_target])
         return product
 
+    def _set_cut_entries(self, cuts: Rows, columns: Indices) -> sparse.csr_array:
+        sink = cuts.sink[:, None]
+        head = self.head[columns]
+        starts_inside = cuts.inside[:, self.tail[columns]]
+        ends_inside = cuts.inside[:, np.minimum(head, self.root)]  # no set holds a target
+        is_on_left = ends_inside & ~starts_inside
+        is_on_right = np.where(sink < self.root, columns == sink, (head == sink) & starts_inside)
+        return sparse.csr_array(is_on_left.astype(np.int8) - is_on_right)
+
     def _network(self, arcs: Indices) -> Network:
+        """The network of these columns, which must be sorted as `_arcs` is."""
         degrees = np.bincount(self.head[arcs], minlength=self._vertices)
         return Network(
             root=self.root,
@@ -123,13 +152,32 @@ class CutFamilies:
             cost=self._length[arcs],
         )
 
-    def _pair_rows(self, matrix: Matrix, first_arc: int) -> sparse.csr_array:
-        """A row a column: its tail's z, less itself, less its reverse."""
-        own, links = np.flatnonzero(self.tail != self.root), first_arc + np.arange(len(matrix.arcs))
-        reverse = first_arc + np.lexsort(matrix.arcs.T)  # arcs are sorted, and each has its reverse
-        rows, columns = (
-            np.concatenate([own, own, links]),
-            np.concatenate([self.tail[own], own, reverse]),
-        )
-        signs = np.where(np.arange(len(rows)) < len(own), 1.0, -1.0)
+    def _all_pair_entries(self, matrix: Matrix) -> sparse.csr_array:
+        """Each column's pair row: the z of its tail, less the arc, less the reverse arc if any."""
+        arcs = np.flatnonzero(self.tail != self.root)
+        links = np.arange(matrix.first_arc, matrix.first_flow)
+        # The links are sorted by tail and each has its reverse, so sorting by head finds those.
+        reverse_links = matrix.first_arc + np.lexsort(matrix.arcs.T)
+        rows = np.concatenate([arcs, arcs, links])
+        columns = np.concatenate([self.tail[arcs], arcs, reverse_links])
+        signs = np.where(np.arange(len(rows)) < len(arcs), 1.0, -1.0)
         return sparse.csr_array((signs, (rows, columns)), shape=(len(self.tail), len(self.tail)))
+
+
+def _ends_of_columns(matrix: Matrix, root: int) -> tuple[Indices, Indices]:
+    """Each column's tail and head. A column that is no arc has the root at both ends."""
+    tail = np.full(len(matrix.low), root)
+    head = np.full(len(matrix.low), root)
+    tree_root = matrix.root if matrix.root and matrix.has_tree else Root()
+
+    serve = slice(matrix.first_serve, matrix.first_arc)
+    target, hub = matrix.access.T
+    is_from_root = target == tree_root.target
+    tail[serve] = np.where(is_from_root, root, hub)
+    head[serve] = np.where(is_from_root, hub, root + 1 + target)
+
+    link = slice(matrix.first_arc, matrix.first_flow)
+    tail[link], head[link] = matrix.arcs.T
+    if tree_root.hub is not None:  # its z is the arc from the root
+        head[tree_root.hub] = tree_root.hub
+    return tail, head

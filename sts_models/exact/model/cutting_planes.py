@@ -11,54 +11,78 @@ from sts_models.exact.model.matrix import Matrix
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 
-FIRST_LINKS = 6  # the cheapest into each hub, with which HiGHS starts
-FIRST_ACCESS_LINKS = 24  # a target's dual value reaches that many hubs, where one in 12 is open
-NEW_ARCS = 10  # into a vertex in one round
-DEVEX, STEEPEST_EDGE = 1, 2  # HiGHS's codes for the weights in its dual simplex
-LEAST_VIOLATION = 1e-4  # well above HiGHS's tolerance, so that no cut is found twice
-LEAST_GAIN = 1e-6  # likewise for a reduced cost, in scaled costs
-IDLE_ROUNDS = 2  # without a dual value and with slack, after which a cut is dropped
-ROUNDING_MARGIN = 1e-13  # of all that a bound sums: some 500 times the error of one addition
+# HiGHS starts with so many of the cheapest backbone links into each hub.
+FIRST_LINKS_PER_HUB = 6
+# It starts with so many of each target's cheapest access links. A target's dual value reaches
+# about as many hubs if one hub in 12 is open.
+FIRST_LINKS_PER_TARGET = 24
+# One round adds at most so many arcs into each hub or target.
+NEW_ARCS_PER_VERTEX = 10
+# A cut is added if it is violated by this much. That is well above HiGHS's tolerance, so that no
+# cut is found twice.
+LEAST_VIOLATION = 1e-4
+# A column is added if its reduced cost is this far below 0, in scaled costs. That is ten times
+# HiGHS's tolerance.
+LEAST_GAIN = 1e-6
+# A cut is dropped after so many successive rounds with slack and without a dual value.
+IDLE_ROUNDS = 2
+# A bound is lowered by this share of all that it sums: some 500 times the error of one addition.
+ROUNDING_MARGIN = 1e-13
+
+# These are HiGHS's codes for the edge weights in its dual simplex.
+DEVEX = 1
+STEEPEST_EDGE = 2
 
 
 class Bound(NamedTuple):
-    """A solution costs at least `value`, plus each column's positive reduced cost if it is 1."""
+    """A solution costs at least `value`, plus the positive reduced cost of each column it uses."""
 
     value: float
     reduced_cost: Floats
 
+    @classmethod
+    def unknown(cls, columns: int) -> "Bound":
+        return cls(-np.inf, np.zeros(columns))
+
 
 class RowDuals(NamedTuple):
+    """The dual values of the matrix's rows, and those of the cuts that HiGHS had with them."""
+
     of_matrix: Floats
     cuts: Rows
     of_cuts: Floats
 
 
 class CuttingPlanes:
-    """`cost` is scaled for HiGHS, and so are the bounds."""
+    """Solves the relaxation in rounds, each of which adds violated cuts and promising columns.
 
-    WEIGHTS = DEVEX  # those of the steepest edge take too long to set up again each round
-    IDLE_SLACK = LEAST_VIOLATION  # a cut with less is not idle, even without a dual value
+    `cost` is scaled for HiGHS, and so are the bounds. `start` has the columns of a design.
+    """
+
+    # The weights of the steepest edge take too long to set up again in each round.
+    WEIGHTS = DEVEX
+    # A cut with less slack than this is not idle, even without a dual value.
+    IDLE_SLACK = LEAST_VIOLATION
 
     def __init__(
         self, matrix: Matrix, families: CutFamilies, cost: Floats, start: Indices, clock: Clock
     ) -> None:
-        self._matrix, self._families, self._cost = matrix, families, cost
-        self._by_column, self._width = matrix.rows.tocsc(), FIRST_LINKS
+        self._matrix = matrix
+        self._families = families
+        self._cost = cost
+        self._by_column = matrix.rows.tocsc()
+        self._arcs_per_vertex = FIRST_LINKS_PER_HUB  # doubled while they admit no solution
         self._highs = ClockedHighs(
             clock, presolve="off", simplex_dual_edge_weight_strategy=self.WEIGHTS
         )
         self._highs.add_rows(matrix.row_low, matrix.row_high)
-        self._columns = np.zeros(0, np.int64)
-        self.rows, self._idle_rounds = families.of_columns(self._columns), self._columns
-        self.values = np.zeros(len(cost))
-        self.bound = Bound(-np.inf, np.zeros(len(cost)))
+        self._columns = np.zeros(0, np.int64)  # those that HiGHS has, in its order
+        self.rows = families.no_rows()  # the cuts that HiGHS has, below the matrix's rows
+        self._idle_rounds = np.zeros(0, np.int64)  # of each cut
+        self.values = np.zeros(len(cost))  # of all columns, in the last solution
+        self.bound = Bound.unknown(len(cost))  # the best so far
         self.duals = self._split(np.zeros(len(matrix.row_low)))  # those that give the bound
-        always = np.flatnonzero((families.head == families.root) | (matrix.low > 0))
-        cheapest = families.cheapest_arcs(FIRST_LINKS, self._first_access_links(start))
-        first = np.union1d(cheapest, start)
-        self._add_columns(np.union1d(always, first))
-        self._add_rows(families.of_columns(first[families.head[first] > families.root]))
+        self._add_first_columns(start)
 
     def take_round(self) -> bool:
         """Solve, and add what is missing. Returns whether there is reason to go on."""
@@ -70,16 +94,27 @@ class CuttingPlanes:
         duals = self._take_solution()
         bound = self._bound_of(duals)
         if bound.value >= self.bound.value:
-            self.bound, self.duals = bound, duals
+            self.bound = bound
+            self.duals = duals
         violated = self._families.violated(self.values, LEAST_VIOLATION)
         entering = self._entering(bound.reduced_cost)
         self._drop_idle_rows(duals.of_cuts)
         self._add_columns(entering)
         self._add_rows(violated)
-        return len(entering) + len(violated.sink) > 0
+        return len(entering) > 0 or violated.total > 0
+
+    def _add_first_columns(self, start: Indices) -> None:
+        families = self._families
+        always = np.flatnonzero(~families.is_arc | (self._matrix.low > 0))
+        cheapest = families.cheapest_arcs(FIRST_LINKS_PER_HUB, self._first_access_links(start))
+        promising = np.union1d(cheapest, start)
+        self._add_columns(np.union1d(always, promising))
+        into_targets = promising[families.head[promising] > families.root]
+        self._add_rows(families.pair_rows(into_targets))
 
     def _first_access_links(self, start: Indices) -> int:
-        return FIRST_ACCESS_LINKS
+        """How many each target starts with. A subclass may go by the design in `start`."""
+        return FIRST_LINKS_PER_TARGET
 
     def _take_solution(self) -> RowDuals:
         values, duals = self._highs.solution()
@@ -92,37 +127,40 @@ class CuttingPlanes:
         return RowDuals(of_matrix, self.rows, np.maximum(of_cuts, 0))
 
     def _bound_of(self, duals: RowDuals) -> Bound:
-        """By weak duality, over all columns: those that HiGHS has not seen count too."""
-        matrix, of_cuts = self._matrix, duals.of_cuts
-        limit = np.where(duals.of_matrix > 0, matrix.row_low, matrix.row_high)
-        own = np.where(np.isfinite(limit), duals.of_matrix, 0)
-        reduced = self._cost - own @ matrix.rows - self._families.times(self.rows, of_cuts)
-        best = np.where(reduced > 0, matrix.low, matrix.high)
-        best[np.isinf(best) & (np.abs(reduced) < LEAST_GAIN / 10)] = 0  # HiGHS's tolerance
-        terms = np.append(own[own != 0] * limit[own != 0], reduced * best)
-        summed = (
-            np.abs(terms).sum()
-            + np.abs(own) @ abs(matrix.rows).max(axis=1).toarray().ravel()
-            + of_cuts.sum()
-        )
-        return Bound(float(terms.sum() - ROUNDING_MARGIN * summed), reduced)
+        """The bound by weak duality, over all columns: those that HiGHS has not seen count too."""
+        matrix = self._matrix
+        row_limit = np.where(duals.of_matrix > 0, matrix.row_low, matrix.row_high)
+        row_dual = np.where(np.isfinite(row_limit), duals.of_matrix, 0)
+        is_priced = row_dual != 0
+        from_cuts = self._families.times(self.rows, duals.of_cuts)
+        reduced_cost = self._cost - row_dual @ matrix.rows - from_cuts
+
+        cheapest_value = np.where(reduced_cost > 0, matrix.low, matrix.high)
+        is_within_tolerance = np.abs(reduced_cost) < LEAST_GAIN / 10  # HiGHS takes that for 0
+        cheapest_value[np.isinf(cheapest_value) & is_within_tolerance] = 0
+        terms = np.append(row_dual[is_priced] * row_limit[is_priced], reduced_cost * cheapest_value)
+
+        largest_entry = abs(matrix.rows).max(axis=1).toarray().ravel()
+        summed = np.abs(terms).sum() + np.abs(row_dual) @ largest_entry + duals.of_cuts.sum()
+        return Bound(float(terms.sum() - ROUNDING_MARGIN * summed), reduced_cost)
 
     def _entering(self, reduced_cost: Floats) -> Indices:
-        gains = (reduced_cost < -LEAST_GAIN) & (self._matrix.high > 0)
-        gains[self._columns] = False
-        columns = np.flatnonzero(gains)
+        """Of the columns that HiGHS lacks, the few into each vertex that would gain most."""
+        would_gain = (reduced_cost < -LEAST_GAIN) & (self._matrix.high > 0)
+        would_gain[self._columns] = False
+        columns = np.flatnonzero(would_gain)
         columns = columns[np.lexsort((reduced_cost[columns], self._families.head[columns]))]
         heads = self._families.head[columns]
-        return columns[np.arange(len(heads)) - np.searchsorted(heads, heads) < NEW_ARCS]
+        rank_at_head = np.arange(len(heads)) - np.searchsorted(heads, heads)
+        return columns[rank_at_head < NEW_ARCS_PER_VERTEX]
 
     def _widen(self) -> bool:
-        """The columns so far admit no solution, so take more, if there are any."""
+        """Take more columns, as those so far admit no solution. Returns False if none are left."""
         if len(self._columns) == len(self._cost):
             return False
-        self._width *= 2
-        self._add_columns(
-            np.setdiff1d(self._families.cheapest_arcs(self._width, self._width), self._columns)
-        )
+        self._arcs_per_vertex *= 2
+        cheapest = self._families.cheapest_arcs(self._arcs_per_vertex, self._arcs_per_vertex)
+        self._add_columns(np.setdiff1d(cheapest, self._columns))
         return True
 
     def _add_columns(self, columns: Indices) -> None:
@@ -135,18 +173,19 @@ class CuttingPlanes:
         self._columns = np.append(self._columns, columns)
 
     def _add_rows(self, rows: Rows) -> None:
-        count = len(rows.sink)
+        count = rows.total
         entries = self._families.entries(rows, self._columns)
         self._highs.add_rows(np.zeros(count), np.full(count, np.inf), entries)
         self.rows = self.rows.joined(rows)
         self._idle_rounds = np.append(self._idle_rounds, np.zeros(count, np.int64))
 
     def _drop_idle_rows(self, duals: Floats) -> None:
-        first = len(self._matrix.row_low)
-        is_slack = (self._highs.row_values()[first:] > self.IDLE_SLACK) & (duals == 0)
-        self._idle_rounds = np.where(is_slack, self._idle_rounds + 1, 0)
+        slack = self._highs.row_values()[len(self._matrix.row_low) :]
+        is_idle = (slack > self.IDLE_SLACK) & (duals == 0)
+        self._idle_rounds = np.where(is_idle, self._idle_rounds + 1, 0)
         self._keep_rows(self._idle_rounds < IDLE_ROUNDS)
 
     def _keep_rows(self, stays: Mask) -> None:
         self._highs.delete_rows(len(self._matrix.row_low) + np.flatnonzero(~stays))
-        self.rows, self._idle_rounds = self.rows.only(stays), self._idle_rounds[stays]
+        self.rows = self.rows.only(stays)
+        self._idle_rounds = self._idle_rounds[stays]

@@ -30,13 +30,26 @@ class Form(NamedTuple):
 
 
 class Reader:
-    """Remembers each variable that it meets."""
+    """Reads rows and objectives, and remembers each free variable that it meets in them."""
 
     def __init__(self) -> None:
-        self.variables: dict[int, Any] = {}
+        self.variables: dict[int, Any] = {}  # by id
 
-    def form(self, owner: Any, *parts: tuple[Any, int]) -> Form:
-        """The sum of some expressions, each times its factor."""
+    def objective(self, objective: Any) -> Form:
+        return self._form(objective, (objective.expr, 1))
+
+    def inequalities(self, row: Any) -> Iterator[Form]:
+        """A constraint as forms that must be at most 0."""
+        sides = [side for side in row.expr.args if side is not None]
+        if isinstance(row.expr, nodes.EqualityExpression):
+            sides.append(sides[0])  # a = b is a ≤ b ≤ a
+        for lower, upper in pairwise(sides):
+            always_holds = _is_number(lower, -math.inf) or _is_number(upper, math.inf)
+            if not always_holds:
+                yield self._form(row, (lower, 1), (upper, -1))
+
+    def _form(self, owner: Any, *parts: tuple[Any, int]) -> Form:
+        """The sum of some expressions, each times its factor. An error names their `owner`."""
         terms: dict[int, Exact] = {}
         try:
             constant = sum(self._add(part, factor, terms) for part, factor in parts)
@@ -48,26 +61,19 @@ class Reader:
             raise InputError(f"{owner.name} has {cause}") from None
         return Form({key: value for key, value in terms.items() if value}, constant)
 
-    def inequalities(self, row: Any) -> Iterator[Form]:
-        """A constraint as forms that must be at most 0."""
-        sides = [side for side in row.expr.args if side is not None]
-        if isinstance(row.expr, nodes.EqualityExpression):
-            sides.append(sides[0])
-        for lower, upper in pairwise(sides):
-            if not (_is_number(lower, -math.inf) or _is_number(upper, math.inf)):
-                yield self.form(row, (lower, 1), (upper, -1))
-
     def _add(self, node: Any, factor: Exact, terms: dict[int, Exact]) -> Exact:
-        """Add factor × node to the terms, and return its constant."""
+        """Add factor × node to the terms, and return the constant part of that product."""
         if isinstance(node, nodes.SumExpression):
-            return sum(filter(None, (self._add(part, factor, terms) for part in node.args)))
+            constants = (self._add(part, factor, terms) for part in node.args)
+            return sum(filter(None, constants))  # adding 0 to a fraction is slow
         if _is_constant(node):
             return factor * exact(pyo.value(node, exception=False))
         if node.is_variable_type():
             if node.fixed:
                 return factor * exact(node.value)
-            self.variables[id(node)] = node
-            terms[id(node)] = terms[id(node)] + factor if id(node) in terms else factor
+            key = id(node)
+            self.variables[key] = node
+            terms[key] = terms[key] + factor if key in terms else factor
             return 0
         if node.is_named_expression_type():
             return self._add(node.expr, factor, terms)
@@ -79,7 +85,8 @@ class Reader:
                     coefficient = self._add(fixed, factor, {})
                     return self._add(other, coefficient, terms) if coefficient else 0
         if isinstance(node, nodes.DivisionExpression) and is_fixed(node.args[1]):
-            return self._add(node.args[0], Fraction(factor) / self._add(node.args[1], 1, {}), terms)
+            dividend, divisor = node.args
+            return self._add(dividend, Fraction(factor) / self._add(divisor, 1, {}), terms)
         if isinstance(node, nodes.PowExpression) and _is_number(node.args[1], 1):
             return self._add(node.args[0], factor, terms)
         if node.is_fixed():
@@ -88,7 +95,7 @@ class Reader:
 
 
 def exact(number: Any) -> Exact:
-    """Whole numbers stay `int`, which is far quicker."""
+    """The number as a fraction; or if it is whole as an `int`, which is far quicker."""
     if isinstance(number, int):
         return number
     return int(number) if float(number).is_integer() else Fraction(float(number))

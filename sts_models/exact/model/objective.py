@@ -14,62 +14,70 @@ from sts_models.exact.model.matrix import Matrix
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats
 
-_LOW_QUANTILE = 0.1
+# An objective may weigh each hub's and link's cost differently. The weight at this quantile
+# stands for all, so that a large penalty on some of them does not.
+_COST_WEIGHT_QUANTILE = 0.1
 
 
 class Objective:
-    """`low` and `high` hold for every solution. `is_cost`: it is the cost and an offset."""
+    """The objective over a matrix's columns, whose bounds `low` and `high` hold in any solution."""
 
     def __init__(self, instance: Instance, matrix: Matrix, low: Floats, high: Floats) -> None:
-        parts = [
-            instance.access_links.at(*matrix.access.T),
-            instance.backbone_links.at(*matrix.arcs.T),
-        ]
-        costs = np.concatenate([instance.hub_costs, *parts])
-        self.coefficients = costs = np.append(costs, np.zeros(len(low) - len(costs)))
-        self.cheapest = np.zeros(len(low))  # each column's value, from which it is measured
+        costs = matrix.costs_in(instance)
+        self.coefficients = costs
+        self.cheapest = np.zeros(len(low))  # for each column, the value from which it is measured
         self.offset: Exact = 0
-        self.is_cost = True
-        self.floor = -math.inf  # 0 if every term is counted from its cheapest value
+        self.is_cost = True  # whether it is the design's cost, but for the offset
+        self.floor = -math.inf  # a lower bound: 0 if every term is measured from its cheapest value
         if matrix.objective is None:
             return
-        self._terms, constant = matrix.objective
-        own = np.zeros(len(low))
-        own[list(self._terms)] = list(map(float, self._terms.values()))
+        self._terms, self._constant = matrix.objective
+        coefficients = np.zeros(len(low))
+        coefficients[list(self._terms)] = list(map(float, self._terms.values()))
+        # The reader has put the costs of fixed variables into the constant.
         is_fixed = np.array([variable.fixed for variable in matrix.variables])
-        if np.array_equal(own, np.where(is_fixed, 0, costs)):
-            self.offset = constant - sum(
-                exact(c) * exact(v) for c, v in zip(costs[is_fixed], low[is_fixed])
-            )
+        if np.array_equal(coefficients, np.where(is_fixed, 0, costs)):
+            fixed = zip(costs[is_fixed], low[is_fixed])
+            self.offset = self._constant - sum(exact(cost) * exact(value) for cost, value in fixed)
             return
-        self.coefficients, self.is_cost = own, False
-        ends = np.where(own > 0, low, high)
-        self.cheapest = np.where(np.isfinite(ends) & (own != 0), ends, 0)
-        self.offset = constant + self._sum(self.cheapest)
-        if np.isfinite(ends[own != 0]).all():
+
+        self.coefficients = coefficients
+        self.is_cost = False
+        cheapest = np.where(coefficients > 0, low, high)
+        self.cheapest = np.where(np.isfinite(cheapest) & (coefficients != 0), cheapest, 0)
+        self.offset = self._constant + self._sum_of_terms(self.cheapest)
+        if np.isfinite(cheapest[coefficients != 0]).all():
             self.floor = 0.0
-        self._constant = constant
-        weights = np.abs(own[costs > 0]) / costs[costs > 0]
-        self._cost_weight = np.quantile(weights, _LOW_QUANTILE) if len(weights) else 0.0
+        weights = np.abs(coefficients[costs > 0]) / costs[costs > 0]
+        self._cost_weight = np.quantile(weights, _COST_WEIGHT_QUANTILE) if len(weights) else 0.0
+
+    @property
+    def is_plain_cost(self) -> bool:
+        """Whether it is the design's cost, without even an offset."""
+        return self.is_cost and not self.offset
 
     def value(self, design: Design, values: Floats) -> float:
         if self.is_cost:
             return design.cost
-        return float(self._constant + self._sum(values) - self.offset)
+        return float(self._constant + self._sum_of_terms(values) - self.offset)
 
     def size(self, values: Floats) -> float:
-        """Of the terms that vary."""
+        """The sum of the terms' sizes, each measured from its cheapest value."""
         return float(np.abs(self.coefficients) @ np.abs(values - self.cheapest))
 
     def tolerance(self, design: Design, values: Floats) -> float:
-        """Of a value that is not the cost. No large penalty may hide a whole link's cost in it."""
-        most = gaps.MOST_COSTS * self._cost_weight * design.cost or math.inf
-        return gaps.RELATIVE_TOLERANCE * min(self.size(values), most)
+        """How near a bound must come to prove this solution, if the objective is not the cost.
+
+        The design's own cost limits that, or a large penalty could hide a whole link's cost in it.
+        """
+        most_size = gaps.MOST_COSTS * self._cost_weight * design.cost
+        return gaps.RELATIVE_TOLERANCE * min(self.size(values), most_size or math.inf)
 
     def in_full(self, value: float) -> float:
+        """The value with the offset put back, as the user knows it."""
         return float(self.offset + exact(value)) if math.isfinite(value) else value
 
-    def _sum(self, values: Floats) -> Exact:
+    def _sum_of_terms(self, values: Floats) -> Exact:
         used = np.flatnonzero(values).tolist()
         return sum(
             self._terms[column] * exact(values[column]) for column in used if column in self._terms

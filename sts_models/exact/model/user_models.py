@@ -9,31 +9,32 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy import sparse
 
 from sts_models import gaps
-from sts_models.design import Design, priced
 from sts_models.exact.highs import ClockedHighs
 from sts_models.exact.model import other_solvers
 from sts_models.exact.model.audit import Audit
-from sts_models.exact.model.checked_solving import complete, solve_with_highs
+from sts_models.exact.model.checked_solving import TERMS_TOO_FAR_APART, complete, solve_with_highs
 from sts_models.exact.model.formulation import LIMIT_ROWS
 from sts_models.exact.model.highs_rounds import HighsRounds
-from sts_models.exact.model.linear import NotLinearError, Reader
+from sts_models.exact.model.linear import NotLinearError
 from sts_models.exact.model.matrix import as_matrix
 from sts_models.exact.model.scaling import scaled
 from sts_models.exact.model.solutions import Solutions
 from sts_models.exact.model.structure import structure_of
-from sts_models.exact.model.transforming import Transformed, variables_in
+from sts_models.exact.model.transforming import Transformed
 from sts_models.feasibility import quick_design
 from sts_models.incumbent import Incumbent, run_method
 from sts_models.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import InputError, VerificationError
-from sts_models.verification import find_faults
 
-CUT_TIME_SHARE = 0.5  # of the time limit, for finding cuts before another solver starts
-# HiGHS sees scaled costs and some of the columns, so these would not mean what they say.
+# Before another solver starts, HiGHS may take this share of the time to find cuts for it.
+CUT_TIME_SHARE = 0.5
+
+# HiGHS sees scaled costs and some of the columns, so these options would not mean what they say.
 _NOT_FOR_USERS = ("objective_bound", "objective_target", "solve_relaxation")
 
 
@@ -61,38 +62,51 @@ def solve_model(
     options = dict(options or {})
     other = None if solver == "highs" else other_solvers.find_solver(solver)
     if other is None:
-        time_limit = _checked_limit(time_limit, options)
+        _check_highs_options(options)
+        time_limit = _lesser_limit(time_limit, options.pop("time_limit", None))
     solving = _Solving(model, other, options)
-    return solving.described(run_method(model.instance, "mip", None, time_limit, solving.search))
+    result = run_method(model.instance, "mip", None, time_limit, solving.search)
+    return solving.described(result)
 
 
-def _checked_limit(time_limit: float | None, options: dict[str, object]) -> float | None:
-    """HiGHS runs many times, so its own time limit becomes that of the whole solve."""
+def _check_highs_options(options: dict[str, object]) -> None:
     ClockedHighs(Clock(), **options)  # refuses a wrong option before any work
     for name in options.keys() & _NOT_FOR_USERS:
         raise InputError(f"HiGHS's option {name} cannot be used, as its bound would not hold")
-    if (own := options.pop("time_limit", None)) is None:
+
+
+def _lesser_limit(time_limit: float | None, highs_limit: object) -> float | None:
+    """HiGHS runs many times, so a time limit in its options becomes that of the whole solve."""
+    if highs_limit is None:
         return time_limit
-    assert isinstance(own, numbers.Real | str)
-    return min(float(own), math.inf if time_limit is None else time_limit)
+    assert isinstance(highs_limit, numbers.Real | str)
+    return min(float(highs_limit), math.inf if time_limit is None else time_limit)
 
 
 class _Solving:
+    """One call of `solve_model`. `other` is the solver, or None for HiGHS."""
+
     def __init__(self, model: pyo.ConcreteModel, other: Any, options: dict[str, object]) -> None:
-        self.written = structure_of(model)
+        self.written = structure_of(model)  # as its user wrote it
         self.transformed = Transformed(model)
-        is_copy = self.transformed.model is not model
-        self.structure = structure_of(self.transformed.model) if is_copy else self.written
-        self.other, self.options = other, options
+        self.structure = self.written  # as a solver gets it
+        if self.transformed.is_copy:
+            self.structure = structure_of(self.transformed.model)
+        self.other = other
+        self.options = options
         self.solutions: Solutions | None = None  # None if the model is not linear
-        self.notes: list[str] = []
+        self.notes: list[str] = []  # for the result's message
         self.interrupted = False
 
     def search(self, incumbent: Incumbent, groups: list[Indices]) -> float | None:
-        instance, root = incumbent.instance, self.structure.model.root_hub
-        if root is not None and not (groups := [group for group in groups if root in group]):
-            self.notes.append(f"the root {instance.hub_ids[root]} can be in no design")
-            return math.inf
+        """The search for `run_method`. It returns a lower bound, if there is one."""
+        instance = incumbent.instance
+        root = self.structure.model.root_hub
+        if root is not None:
+            groups = [group for group in groups if root in group]
+            if not groups:
+                self.notes.append(f"the root {instance.hub_ids[root]} can be in no design")
+                return math.inf
         self.incumbent = incumbent
         self.start = quick_design(instance, groups[0])
         bound = -math.inf
@@ -106,41 +120,45 @@ class _Solving:
         return None if bound == -math.inf else bound
 
     def described(self, result: Result) -> Result:
-        """With the objective's constant put back, and a message."""
-        if names := [*self.written.added_names, *self.transformed.names]:
-            if result.status != "infeasible":
-                self.notes.insert(0, f"under the model's added constraints: {', '.join(names)}")
-            elif result.message.startswith("no design meets"):
-                limits = "the limits and " if result.instance.has_limits else ""
-                unmet = f"no design meets {limits}the model's added constraints"
-                result = dataclasses.replace(result, message=f"{unmet}: {', '.join(names)}")
-        message = "; ".join(filter(None, [result.message, *self.notes]))
+        """The result with our notes as its message, and with the objective's offset put back."""
         interrupted = result.interrupted or self.interrupted
-        result = dataclasses.replace(result, message=message, interrupted=interrupted)
-        objective = self.solutions.objective if self.solutions else None
-        if objective is None or (objective.is_cost and not objective.offset):
+        result = dataclasses.replace(result, message=self._message(result), interrupted=interrupted)
+        if self.solutions is None or self.solutions.objective.is_plain_cost:
             return result
-        bound = result.lower_bound
+        in_full = self.solutions.objective.in_full
         return dataclasses.replace(
             result,
-            objective=objective.in_full(self.incumbent.cost) if result.design else None,
-            lower_bound=None if bound is None else objective.in_full(bound),
-            trace=tuple((seconds, objective.in_full(value)) for seconds, value in result.trace),
+            objective=in_full(self.incumbent.cost) if result.design else None,
+            lower_bound=None if result.lower_bound is None else in_full(result.lower_bound),
+            trace=tuple((seconds, in_full(value)) for seconds, value in result.trace),
         )
 
+    def _message(self, result: Result) -> str:
+        clauses = [result.message]
+        if names := [*self.written.added_names, *self.transformed.names]:
+            added = f"the model's added constraints: {', '.join(names)}"
+            if result.status != "infeasible":
+                clauses.append(f"under {added}")
+            elif result.message.startswith("no design meets"):
+                limits = "the limits and " if result.instance.has_limits else ""
+                clauses = [f"no design meets {limits}{added}"]
+        return "; ".join(clause for clause in clauses + self.notes if clause)
+
     def _with_highs(self, options: dict[str, object]) -> float:
-        """Bounds on the flow are mostly idle, so the flow joins only if they turn out not to be."""
+        """Solve in HiGHS, and return the bound."""
         solutions = self.solutions or self._read()
         bound, blame = solve_with_highs(solutions, self.start, options)
-        flow = self.structure.model.flow
-        is_bounded = any(each.parent_component() is flow for each in self.structure.bounded)
-        if is_bounded and not (solutions.matrix.has_flow or solutions.is_closed_by(bound)):
+        # A user's bounds on the flow seldom bind, so the flow joins only if no proof came without.
+        is_flow_bounded = self.structure.has_bounds_on(self.structure.model.flow)
+        if is_flow_bounded and not solutions.matrix.has_flow and not solutions.is_closed_by(bound):
             with suppress(OutOfTimeError):
-                with_flow, blame = solve_with_highs(self._read(with_flow=True), self.start, options)
-                bound = max(bound, with_flow)
-        is_open = self.incumbent.design is not None and not self.incumbent.is_met_by(bound)
-        if is_open and not (blame or options or self.incumbent.minimises_cost):
-            blame = "the terms of the objective are too far apart in size for HiGHS"
+                solutions = self._read(with_flow=True)
+                bound_with_flow, blame = solve_with_highs(solutions, self.start, options)
+                bound = max(bound, bound_with_flow)
+        has_gap = self.incumbent.design is not None and not self.incumbent.is_met_by(bound)
+        # The user's options, such as a limit on nodes, may be what left a gap.
+        if has_gap and not blame and not options and not self.incumbent.minimises_cost:
+            blame = TERMS_TOO_FAR_APART
         if blame and not self.incumbent.clock.expired:
             advice = "bound its variables, or bring its coefficients closer together"
             if self.incumbent.design is None:
@@ -153,42 +171,44 @@ class _Solving:
         if self.solutions is not None and self.solutions.best is not None:
             self.solutions.load_best()
         matrix = as_matrix(self.structure, self.incumbent.clock, with_flow=with_flow)
-        self.solutions = solutions = Solutions(self.structure, matrix, self.incumbent)
-        self._offer_values(solutions)
-        solutions.offer_design(self.start, if_cheaper=True)
-        return solutions
+        self.solutions = Solutions(self.structure, matrix, self.incumbent)
+        self._offer_values(self.solutions)
+        self.solutions.offer_design(self.start, if_cheaper=True)
+        return self.solutions
 
     def _offer_values(self, solutions: Solutions) -> str:
-        """Returns what is wrong with the values that the model's variables have."""
+        """Offer the values that the model's variables have. Returns what is wrong with them."""
         matrix = solutions.matrix
-        values = np.nan_to_num(np.array([each.value for each in matrix.variables], float))
-        if (design := solutions.design_in(values)) is None:
+        values = np.nan_to_num(np.array([variable.value for variable in matrix.variables], float))
+        design = solutions.design_in(values)
+        if design is None:
             return "they make no design"
         self.start = design
         fault = solutions.offer_solution(values)
-        if fault and len(values) > matrix.first_flow:
+        if fault and matrix.has_undecided_columns:
             complete(solutions, design)
         return f"they break {fault}" if fault else ""
 
     def _with_other(self) -> float:
-        structure, clock = self.structure, self.incumbent.clock
+        """Solve in the other solver, and again in HiGHS if its bound is in doubt."""
         try:
             solutions = self._read()
         except NotLinearError:
             return self._nonlinear()
-        matrix, objective = solutions.matrix, solutions.objective
+        matrix = solutions.matrix
+        objective = solutions.objective
         constant = float(matrix.objective.constant) if matrix.objective else 0.0
-        with other_solvers.strengthened(
-            structure, constant, matrix.variables, self._cuts(solutions)
-        ):
-            answer = other_solvers.run_solver(self.other, structure.model, clock, self.options)
-        self.interrupted = answer.interrupted
+        cuts = self._cuts_from_highs(solutions)
+        with other_solvers.strengthened(self.structure, constant, matrix.variables, cuts):
+            answer = self._run_other()
         bound = max(answer.bound + float(constant - objective.offset), objective.floor)
-        doubt = self._untrusted()
-        if answer.has_solution and (fault := self._offer_values(solutions)):
-            doubt = doubt or ("" if solutions.is_closed_by(bound) else f"its values fail: {fault}")
-        if bound > self.incumbent.cost + self.incumbent.precision:
-            doubt = doubt or "a solution lies below it"
+
+        doubt = self._extreme_numbers()
+        fault = self._offer_values(solutions) if answer.has_solution else ""
+        if not doubt and fault and not solutions.is_closed_by(bound):
+            doubt = f"its values fail: {fault}"
+        if not doubt and bound > self.incumbent.cost + self.incumbent.precision:
+            doubt = "a solution lies below it"
         if not doubt:
             return bound
         if answer.interrupted:
@@ -196,58 +216,59 @@ class _Solving:
         self.notes.append(f"solved again in HiGHS, as the solver's bound is in doubt: {doubt}")
         return self._with_highs({})
 
-    def _cuts(self, solutions: Solutions) -> Any:
-        """Those with which the linear relaxation ends, over all columns."""
+    def _run_other(self) -> other_solvers.Answer:
+        model = self.structure.model
+        answer = other_solvers.run_solver(self.other, model, self.incumbent.clock, self.options)
+        self.interrupted = answer.interrupted
+        return answer
+
+    def _cuts_from_highs(self, solutions: Solutions) -> sparse.csr_array | None:
+        """The set cuts with which the linear relaxation ends, as entries of all columns."""
         if solutions.tight is None or solutions.matrix.is_complete:
             return None
         start = solutions.columns_of(self.start)
         typical = np.abs(solutions.objective.coefficients[start]).sum() or 1.0
-        solve = HighsRounds(solutions, scaled(solutions.matrix, solutions.tight), typical, {})
-        solve.clock = Clock(CUT_TIME_SHARE * self.incumbent.clock.remaining)
+        rounds = HighsRounds(solutions, scaled(solutions.matrix, solutions.tight), typical, {})
+        rounds.clock = Clock(CUT_TIME_SHARE * self.incumbent.clock.remaining)
         with suppress(OutOfTimeError):
-            rows = solve.relax(start)[1]
-            return solve.families.entries(rows.only(rows.column < 0), np.arange(len(solve.cost)))
+            rounds.relax(start)
+            return rounds.families.entries(rounds.cuts.set_cuts(), np.arange(len(rounds.cost)))
         return None
 
-    def _untrusted(self) -> str:
-        """A linear row, or the objective, with numbers that a solver's tolerances may not bear."""
-        reader, objective = Reader(), self.structure.objective
-        for part in [*self.structure.added, objective]:
-            with suppress(NotLinearError):
-                if part is not objective:
-                    is_trusted = all(map(other_solvers.is_trusted, reader.inequalities(part)))
-                else:
-                    form = reader.form(part, (part.expr, 1))
-                    is_trusted = other_solvers.is_trusted_objective(form, reader.variables)
-                if not is_trusted:
-                    return f"the coefficients of {self.transformed.rule_of(part)} are extreme"
-        return ""
+    def _extreme_numbers(self) -> str:
+        """Which of the user's numbers put another solver's bound in doubt, or "" if none do."""
+        part = other_solvers.untrusted_part(self.structure)
+        if part is None:
+            return ""
+        return f"the coefficients of {self.transformed.rule_of(part)} are extreme"
 
     def _nonlinear(self) -> float:
-        model, incumbent = self.structure.model, self.incumbent
-        incumbent.minimises_cost = not self.structure.has_own_objective
-        answer = other_solvers.run_solver(self.other, model, incumbent.clock, self.options)
-        self.interrupted = answer.interrupted
+        """Solve in the other solver alone, as HiGHS cannot take the model. Returns the bound."""
+        self.incumbent.minimises_cost = not self.structure.has_own_objective
+        answer = self._run_other()
         if answer.has_solution:
-            for variable in variables_in(model):
-                variable.set_value(_nearest_allowed(variable), skip_validation=True)
-            if design := _design_in(model):
-                value = float(Audit().value(self.structure.objective.expr))
-                size = min(abs(value), design.cost) if design.cost else abs(value)
-                incumbent.precision = (
-                    gaps.RELATIVE_TOLERANCE * size + 2 * other_solvers.ABSOLUTE_MARGIN
-                )
-                incumbent.accept(design, design.cost if incumbent.minimises_cost else value)
-            else:
-                self.notes.append("the solver's values make no design")
-        if doubt := self._untrusted():
+            self._accept_nonlinear_solution()
+        if doubt := self._extreme_numbers():
             self.notes.append(f"the solver's bound is not believed, as {doubt}")
             return -math.inf
         return answer.bound
 
+    def _accept_nonlinear_solution(self) -> None:
+        incumbent = self.incumbent
+        design = other_solvers.design_from_values(self.structure.model)
+        if design is None:
+            self.notes.append("the solver's values make no design")
+            return
+        value = float(Audit().value(self.structure.objective.expr))
+        # No constant in the objective may widen the tolerance beyond that of the design's cost.
+        size = min(abs(value), design.cost) if design.cost else abs(value)
+        incumbent.precision = gaps.RELATIVE_TOLERANCE * size + 2 * other_solvers.ABSOLUTE_MARGIN
+        incumbent.accept(design, design.cost if incumbent.minimises_cost else value)
+
     def _check_last(self) -> None:
         """Evaluate the model as its user wrote it. A design that fails is withdrawn."""
-        incumbent, solutions = self.incumbent, self.solutions
+        incumbent = self.incumbent
+        solutions = self.solutions
         if incumbent.design is None:
             return
         if solutions is not None:
@@ -255,33 +276,15 @@ class _Solving:
         self.transformed.copy_values_back()
         audit = Audit(is_rough=solutions is None)
         # The checker holds the design to the limits, with the tolerance that an instance has.
-        built = self.written.model.as_built.rows
-        of_limits = {id(row) for name in LIMIT_ROWS for row in built.get(name, ())}
-        if fault := next(audit.faults(self.written.model, of_limits), None):
+        limit_rows = self.written.model.as_built.row_ids(LIMIT_ROWS)
+        if fault := next(audit.faults(self.written.model, but_for=limit_rows), None):
             self.notes.append(f"the solver's design is withdrawn, as it breaks {fault}")
-            incumbent.design, incumbent.cost, incumbent.trace = None, math.inf, []
+            incumbent.design = None
+            incumbent.cost = math.inf
+            incumbent.trace = []
         elif solutions is not None and self.written.has_own_objective:
             value = float(audit.value(self.written.objective.expr) - solutions.objective.offset)
             if not math.isclose(value, incumbent.cost, abs_tol=incumbent.precision):
                 raise VerificationError(
                     f"the objective is {value}, but was read as {incumbent.cost}"
                 )
-
-
-def _nearest_allowed(variable: Any) -> float:
-    value = variable.value or 0
-    low, high = variable.bounds
-    value = value if low is None else max(value, low)
-    value = value if high is None else min(value, high)
-    return round(value) if variable.is_integer() else value
-
-
-def _design_in(model: pyo.ConcreteModel) -> Design | None:
-    hubs, access, arcs = (
-        [index for index, variable in variables.items() if variable.value]
-        for variables in (model.open, model.serve, model.link)
-    )
-    served, links = dict(access), sorted((min(arc), max(arc)) for arc in arcs)
-    if find_faults(model.instance, hubs, [served.get(target) for target in model.targets], links):
-        return None
-    return priced(model.instance, hubs, served.values(), links)
