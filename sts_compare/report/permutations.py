@@ -1,37 +1,60 @@
 """The p-value of Friedman's test from permutations, where χ² would be too rough."""
 
 import math
+import operator
 from collections import Counter
 from itertools import permutations
 
 import numpy as np
 
-from sts_models.support.arrays import Floats
+from sts_models.support.arrays import Floats, Indices
 
-MOST_STEPS = 300_000  # of exact counting: under a second
-SAMPLES = 100_000  # otherwise: a p of 0.05 is then within 0.002
+# The permutations are counted exactly if that takes at most so many steps: under a second.
+MOST_STEPS = 300_000
+# Otherwise so many are drawn at random, which puts a p of 0.05 within 0.002.
+SAMPLES = 100_000
+
+RankSums = tuple[int, ...]  # of the methods, sorted
 
 
 def permutation_p(ranks: Floats) -> float:
-    """How often the rank sums are as uneven as these, if each row's ranks fall at random."""
+    """How often the rank sums are as uneven as these, if each row's ranks fall at random.
+
+    `ranks` has a row for each instance. Unevenness is the sum of the squares of the rank sums.
+    """
     doubled = np.rint(2 * ranks).astype(np.int64)  # a tie can give half a rank
     observed = int((doubled.sum(axis=0) ** 2).sum())
-    if (counts := _rank_sums(doubled)) is not None:
-        extreme = sum(n for sums, n in counts.items() if sum(s * s for s in sums) >= observed)
-        return extreme / counts.total()
+    ways = _ways_to_rank_sums(doubled)
+    if ways is None:
+        return _sampled_p(doubled, observed)
+    as_uneven = sum(count for sums, count in ways.items() if _unevenness(sums) >= observed)
+    return as_uneven / ways.total()
+
+
+def _unevenness(sums: RankSums) -> int:
+    return sum(rank_sum * rank_sum for rank_sum in sums)
+
+
+def _sampled_p(ranks: Indices, observed: int) -> float:
     random = np.random.default_rng(0)
-    sums = sum(random.permuted(np.tile(row, (SAMPLES, 1)), axis=1) for row in doubled)
-    return float((1 + (np.square(sums).sum(axis=1) >= observed).sum()) / (1 + SAMPLES))
+    sums = sum(random.permuted(np.tile(row, (SAMPLES, 1)), axis=1) for row in ranks)
+    as_uneven = (np.square(sums).sum(axis=1) >= observed).sum()
+    return float((1 + as_uneven) / (1 + SAMPLES))  # the observed ranks count too, so p is never 0
 
 
-def _rank_sums(rows: np.ndarray) -> Counter[tuple[int, ...]] | None:
+def _ways_to_rank_sums(ranks: Indices) -> Counter[RankSums] | None:
     """In how many ways each set of sums comes about; None if that takes too long to count."""
-    counts, steps = Counter({(0,) * rows.shape[1]: 1}), 0
-    for row in rows.tolist():
-        if (steps := steps + len(counts) * math.factorial(len(row))) > MOST_STEPS:
+    methods = ranks.shape[1]
+    ways = Counter({(0,) * methods: 1})
+    steps = 0
+    for row in ranks.tolist():
+        steps += len(ways) * math.factorial(methods)
+        if steps > MOST_STEPS:
             return None
-        orders, before, counts = set(permutations(row)), counts, Counter()
-        for sums, count in before.items():
+        orders = set(permutations(row))
+        with_row: Counter[RankSums] = Counter()
+        for sums, count in ways.items():
             for order in orders:
-                counts[tuple(sorted(map(sum, zip(sums, order))))] += count
-    return counts
+                with_row[tuple(sorted(map(operator.add, sums, order)))] += count
+        ways = with_row
+    return ways

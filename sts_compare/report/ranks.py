@@ -14,7 +14,8 @@ from sts_compare.report.statistics import (
     rounded,
 )
 
-FEW_INSTANCES = 20  # untied ones; with fewer, χ² can be off by a factor of two
+# With fewer untied instances than this, the p from χ² can be off by a factor of two.
+LEAST_INSTANCES_FOR_CHI_SQUARE = 20
 
 
 class Friedman(NamedTuple):
@@ -23,8 +24,8 @@ class Friedman(NamedTuple):
     Attributes:
         statistic: χ², corrected for ties. This and `p` are NaN if there is no test.
         p: From permutations if few instances are untied, else from the χ² distribution.
-        mean_ranks: Of each method; the lowest is best.
-        instances: On how many the methods were ranked.
+        mean_ranks: Each method's mean rank; the lowest is best.
+        instances: The number of instances on which the methods were ranked.
         note: Why there is no test.
     """
 
@@ -60,7 +61,8 @@ def friedman_test(
         note = "all methods tie on every instance"
     else:
         test = stats.friedmanchisquare(*ranks.to_numpy().T)
-        p = permutation_p(untied) if len(untied) < FEW_INSTANCES else float(test.pvalue)
+        are_few = len(untied) < LEAST_INSTANCES_FOR_CHI_SQUARE
+        p = permutation_p(untied) if are_few else float(test.pvalue)
         return Friedman(float(test.statistic), p, mean_ranks, len(ranks))
     return Friedman(math.nan, math.nan, mean_ranks, len(ranks), note)
 
@@ -70,16 +72,18 @@ def instance_ranks(runs: pd.DataFrame, *, rank_missing: bool) -> pd.DataFrame:
     scores = rounded(mean_scores(runs))
     if not rank_missing:
         return scores.dropna().rank(axis=1)
+    # The share of a method's runs without a design comes first, and the cost breaks ties.
     missing = by_instance(runs, runs["cost"].isna()).dropna()  # which drops unfinished instances
-    missing = missing[missing.min(axis=1) < 1]
+    missing = missing[missing.min(axis=1) < 1]  # some method must have a design
+    by_missing = missing.rank(axis=1, method="dense")
     by_cost = scores.loc[missing.index].rank(axis=1, na_option="bottom")
-    return (missing.rank(axis=1, method="dense") * len(scores.columns) + by_cost).rank(axis=1)
+    return (by_missing * len(scores.columns) + by_cost).rank(axis=1)
 
 
 def critical_difference(methods: int, instances: int, *, has_control: bool) -> float:
     """By how much two mean ranks must differ to be significant (Demšar, 2006).
 
-    It is that of Nemenyi's test, or with a control that of Bonferroni and Dunn's.
+    The test is Nemenyi's, or with a control Bonferroni and Dunn's.
     """
     from scipy import stats
 

@@ -10,11 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sts_models.support.arrays import Floats
 from sts_models.support.errors import unknown
 
+# Intervals and tests are at this level.
 CONFIDENCE = 0.95
-_Z = 1.959963984540054  # the normal quantile for CONFIDENCE
-_TIE = 1e-13  # averaging over seeds may leave a relative difference this small
+# A normal value lies within so many standard deviations with the probability CONFIDENCE.
+_NORMAL_QUANTILE = 1.959963984540054
+# Averaging over seeds may leave a relative difference this small between equal costs.
+_TIE_TOLERANCE = 1e-13
+
 _SUMMARY_COLUMNS = (
     *("method", "runs", "failed", "proven_instances", "mean_gap", "worst_gap", "hit_rate"),
     *("hit_low", "hit_high", "unproven_instances", "mean_gap_limit", "seconds", "seconds_to_best"),
@@ -27,50 +32,53 @@ _PAIR_COLUMNS = (
 
 
 def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
-    """A row a method. Gaps and hits are over proven instances alone; a failed run is no hit.
+    """A row for each method. Gaps and hits are over proven instances alone.
 
-    Nor is a late one, which counts as having no design. Gaps to mere bounds stand apart, in
-    `mean_gap_limit`.
+    A failed or late run counts as having no design, and so is no hit. Gaps to mere bounds stand
+    apart, in `mean_gap_limit`.
 
     Args:
         table: From `compare` or `load_results`.
         reference: Whether the reference counts as a method, even if it was not asked for as one.
             False gives the figures of the report.
     """
-    rows = []
-    for method, runs in counted_runs(table, reference).groupby("method", sort=False):
-        runs = runs.assign(hit=runs["gap_percent"] == 0)
-        proven = runs[runs["proven"]]
-        unproven = runs[~runs["proven"] & runs["gap_percent"].notna()]
-        finished = runs[runs["cost"].notna()]
-        instances, hit_rate = proven["instance"].nunique(), _mean(proven, "hit")
-        hit_low, hit_high = wilson_interval(hit_rate, instances)
-        rows.append(
-            {
-                "method": method,
-                "runs": len(runs),
-                "failed": int((runs["status"] == "failed").sum()),
-                "proven_instances": instances,
-                "mean_gap": _mean(proven, "gap_percent"),
-                "worst_gap": proven["gap_percent"].max(),
-                "hit_rate": hit_rate,
-                "hit_low": hit_low,
-                "hit_high": hit_high,
-                "unproven_instances": unproven["instance"].nunique(),
-                "mean_gap_limit": _mean(unproven, "gap_percent"),
-                "seconds": _mean(runs[runs["cost"].notna() | runs["late"]], "seconds"),
-                "seconds_to_best": _mean(finished, "seconds_to_best"),
-                "primal_integral": _mean(proven, "primal_integral"),
-                "late": int(runs["late"].sum()),
-            }
-        )
+    by_method = counted_runs(table, reference).groupby("method", sort=False)
+    rows = [_summary_row(method, runs) for method, runs in by_method]
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
 
 
+def _summary_row(method: str, runs: pd.DataFrame) -> dict[str, Any]:
+    runs = runs.assign(hit=runs["gap_percent"] == 0)
+    proven = runs[runs["proven"]]
+    unproven = runs[~runs["proven"] & runs["gap_percent"].notna()]
+    has_design = runs["cost"].notna()
+    instances = proven["instance"].nunique()
+    hit_rate = _mean(proven, "hit")
+    hit_low, hit_high = wilson_interval(hit_rate, instances)
+    return {
+        "method": method,
+        "runs": len(runs),
+        "failed": int((runs["status"] == "failed").sum()),
+        "proven_instances": instances,
+        "mean_gap": _mean(proven, "gap_percent"),
+        "worst_gap": proven["gap_percent"].max(),
+        "hit_rate": hit_rate,
+        "hit_low": hit_low,
+        "hit_high": hit_high,
+        "unproven_instances": unproven["instance"].nunique(),
+        "mean_gap_limit": _mean(unproven, "gap_percent"),
+        "seconds": _mean(runs[has_design | runs["late"]], "seconds"),
+        "seconds_to_best": _mean(runs[has_design], "seconds_to_best"),
+        "primal_integral": _mean(proven, "primal_integral"),
+        "late": int(runs["late"].sum()),
+    }
+
+
 def wilson_interval(rate: float, samples: int) -> tuple[float, float]:
+    """Wilson's confidence interval for a rate that was seen in so many samples."""
     if samples == 0:
         return math.nan, math.nan
-    weight = _Z**2 / samples
+    weight = _NORMAL_QUANTILE**2 / samples
     centre = (rate + weight / 2) / (1 + weight)
     spread = math.sqrt(weight * rate * (1 - rate) + weight**2 / 4) / (1 + weight)
     return max(0.0, centre - spread), min(1.0, centre + spread)
@@ -79,7 +87,7 @@ def wilson_interval(rate: float, samples: int) -> tuple[float, float]:
 def compare_pairs(
     table: pd.DataFrame, *, reference: bool = True, control: str | None = None
 ) -> pd.DataFrame:
-    """A row a pair of methods: the first one's wins, ties and losses, and Wilcoxon's test.
+    """A row for each pair of methods: the first one's wins, ties and losses, and Wilcoxon's test.
 
     Differences are relative to the best cost seen, so no proof is needed. Instances on which
     either method has no design are `left_out`. `effect` is the rank-biserial correlation, −1 if
@@ -94,72 +102,86 @@ def compare_pairs(
         control: A method's name. Then it is the first of each pair, and there are no other pairs.
     """
     runs = counted_runs(table, reference)
-    scores, costs = mean_scores(runs), by_instance(runs, runs["cost"])
-    pairs = list(itertools.combinations(scores.columns, 2))
-    if control is not None:
-        if control not in scores.columns:
-            raise unknown("control", control, scores.columns)
+    scores = mean_scores(runs)
+    costs = by_instance(runs, runs["cost"])
+    if control is None:
+        pairs = list(itertools.combinations(scores.columns, 2))
+    elif control in scores.columns:
         pairs = [(control, other) for other in scores.columns if other != control]
-    rows = []
-    for first, second in pairs:
-        differences = rounded(scores[first] - scores[second]).dropna()
-        dearer = np.maximum(costs[first].abs(), costs[second].abs()).replace(0, 1)
-        savings = ((costs[second] - costs[first]) / dearer)[differences.index]
-        effect, p = _wilcoxon(differences.to_numpy())
-        rows.append(
-            {
-                "first": first,
-                "second": second,
-                "wins": int((differences < 0).sum()),
-                "ties": int((differences == 0).sum()),
-                "losses": int((differences > 0).sum()),
-                "left_out": len(scores) - len(differences),
-                "effect": effect,
-                "p": p,
-                "mean_difference": 100 * differences.mean(),
-                "mean_saving": 100 * savings.where(differences != 0, 0).mean(),
-            }
-        )
+    else:
+        raise unknown("control", control, scores.columns)
+    rows = [_pair_row(first, second, scores, costs) for first, second in pairs]
     frame = pd.DataFrame(rows, columns=_PAIR_COLUMNS)
     return frame.assign(p_holm=holm(frame["p"].to_numpy(float)))
 
 
-def _wilcoxon(differences: Any) -> tuple[float, float]:
+def _pair_row(first: str, second: str, scores: pd.DataFrame, costs: pd.DataFrame) -> dict[str, Any]:
+    differences = rounded(scores[first] - scores[second]).dropna()
+    dearer = np.maximum(costs[first].abs(), costs[second].abs()).replace(0, 1)
+    savings = ((costs[second] - costs[first]) / dearer)[differences.index]
+    effect, p = _wilcoxon(differences.to_numpy())
+    return {
+        "first": first,
+        "second": second,
+        "wins": int((differences < 0).sum()),
+        "ties": int((differences == 0).sum()),
+        "losses": int((differences > 0).sum()),
+        "left_out": len(scores) - len(differences),
+        "effect": effect,
+        "p": p,
+        "mean_difference": 100 * differences.mean(),
+        "mean_saving": 100 * savings.where(differences != 0, 0).mean(),
+    }
+
+
+def _wilcoxon(differences: Floats) -> tuple[float, float]:
     """The rank-biserial correlation, and the two-sided p of the signed-rank test."""
-    decided = differences[differences != 0]
-    ranks = pd.Series(np.abs(decided)).rank().to_numpy()
-    effect = float(np.sign(decided) @ ranks / ranks.sum()) if len(decided) else 0.0
-    if len(decided) < 2:
-        return effect, math.nan if len(differences) < 2 else 1.0
+    untied = differences[differences != 0]
+    ranks = pd.Series(np.abs(untied)).rank().to_numpy()
+    effect = float(np.sign(untied) @ ranks / ranks.sum()) if len(untied) else 0.0
+    if len(differences) < 2:
+        return effect, math.nan
+    if len(untied) < 2:
+        return effect, 1.0
     from scipy import stats  # slow to import
 
-    return effect, float(stats.wilcoxon(decided).pvalue)
+    return effect, float(stats.wilcoxon(untied).pvalue)
 
 
 def instances_needed(pairs: int) -> int:
-    """With fewer untied ones, not even winning them all is significant after Holm's correction."""
+    """The fewest untied instances on which a test can be significant after Holm's correction.
+
+    A method that wins on all of n instances has the two-sided p of 2 / 2**n.
+    """
     return next(count for count in itertools.count(1) if pairs * 2 / 2**count < 1 - CONFIDENCE)
 
 
-def holm(p_values: Any) -> Any:
+def holm(p_values: Floats) -> Floats:
     """Holm's step-down correction. NaN stands for no test, and does not count."""
-    tested = np.argsort(p_values, kind="stable")[: np.count_nonzero(~np.isnan(p_values))]
+    tests = np.count_nonzero(~np.isnan(p_values))
+    ascending = np.argsort(p_values, kind="stable")[:tests]  # NaN sorts last
+    scaled = p_values[ascending] * np.arange(tests, 0, -1)
     adjusted = np.full(len(p_values), math.nan)
-    scaled = p_values[tested] * np.arange(len(tested), 0, -1)
-    adjusted[tested] = np.minimum(np.maximum.accumulate(scaled), 1.0)
+    adjusted[ascending] = np.minimum(np.maximum.accumulate(scaled), 1.0)
     return adjusted
 
 
 def counted_runs(table: pd.DataFrame, reference: bool = True) -> pd.DataFrame:
-    """The rows that count, in which a late run has no design, and `cost` is what is minimised."""
+    """The rows that count, in which a late run has no design, and `cost` is what is minimised.
+
+    A user's table may lack the columns `compared`, `objective` and `late`.
+    """
     if not reference:
-        table = table[table["compared"] if "compared" in table else table["method"] != "exact"]
+        is_compared = table["compared"] if "compared" in table else table["method"] != "exact"
+        table = table[is_compared]
     if "objective" in table:
         table = table.assign(cost=table["objective"].fillna(table["cost"]))
     if "late" not in table:
         return table.assign(late=False)
-    in_time = {name: table[name].mask(table["late"]) for name in ("cost", "gap_percent")}
-    return table.assign(**in_time)
+    is_late = table["late"]
+    return table.assign(
+        cost=table["cost"].mask(is_late), gap_percent=table["gap_percent"].mask(is_late)
+    )
 
 
 def by_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
@@ -170,15 +192,19 @@ def by_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
 
 def mean_scores(runs: pd.DataFrame) -> pd.DataFrame:
     """[instance, method]: how far the mean cost lies above the best seen, as a share of that."""
-    cost = runs["cost"].mask(runs["gap_percent"] == 0, runs["lower_bound"])
-    best = cost.groupby(runs["instance"]).transform("min")
-    unit = best.mask(best == 0, cost.groupby(runs["instance"]).transform("max")).replace(0, 1)
+    cost = runs["cost"].mask(runs["gap_percent"] == 0, runs["lower_bound"])  # so all optima tie
+    on_instance = cost.groupby(runs["instance"])
+    best = on_instance.transform("min")
+    worst = on_instance.transform("max")
+    unit = best.mask(best == 0, worst).replace(0, 1)  # nothing is a share of 0
     return by_instance(runs, (cost - best) / unit.abs())
 
 
 def rounded(values: Any) -> Any:
-    return np.round(values / _TIE) * _TIE
+    """The values without the noise that would keep equal ones from tying."""
+    return np.round(values / _TIE_TOLERANCE) * _TIE_TOLERANCE
 
 
 def _mean(runs: pd.DataFrame, column: str) -> float:
+    """The mean over the instances of the mean over the seeds."""
     return float(runs.groupby("instance")[column].mean().mean())
