@@ -10,10 +10,17 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-LATEX_WIDTH = 76  # in digits of \small: the text width of LaTeX's own article class
-COLUMN_GAP = 2
-LONGEST_NAME = 22  # a longer one is wrapped, in a head or in a column of names
-LATEX_ROWS = 36  # a tabular cannot break across pages, so a longer table becomes several
+# The text of LaTeX's own article class is as wide as so many digits in the size \small.
+LATEX_WIDTH_CHARACTERS = 76
+# So many characters stand between two columns.
+COLUMN_GAP_CHARACTERS = 2
+# A name with more characters than this is wrapped, in a head or in a column of names.
+LONGEST_NAME_CHARACTERS = 22
+# A tabular cannot break across pages, so a table with more rows than this becomes several.
+MOST_LATEX_ROWS = 36
+
+_LATEX_BOLD = r"\textbf{{{}}}"
+_MARKDOWN_BOLD = "**{}**"
 _GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "mu"),
     *("nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
@@ -42,13 +49,14 @@ _LATEX = {
 class Column(NamedTuple):
     head: str
     cells: list[str]
-    group: str = ""  # a head over this column and its neighbours
-    is_name: bool = False  # then it goes left, and stands in every panel
-    best: frozenset[int] = frozenset()  # the rows in bold; that of the means comes after the last
+    group: str = ""  # an upper head, over this column and its neighbours with the same one
+    is_name: bool = False  # a column of names is aligned left, and stands in every panel
+    best: frozenset[int] = frozenset()  # the rows in bold; the row of means is `len(cells)`
     mean: str = ""  # its cell in the row of means
 
 
 Table = Sequence[Column]
+Block = list[Column]  # neighbouring columns that stay in one panel
 
 
 def groups(table: Table) -> list[tuple[str, int]]:
@@ -63,120 +71,162 @@ def has_means(table: Table) -> bool:
 
 def panels(table: Table, width: int) -> list[Table]:
     """The table in parts that fit a width in characters. A group is split only if it must be."""
-
-    def fits(columns: list[Column], room: int = width) -> bool:
-        return sum(_width(column) + COLUMN_GAP for column in names + columns) <= room + COLUMN_GAP
-
-    def even_blocks(group: list[Column]) -> list[list[Column]]:
-        for count in range(1, len(group) + 1):
-            size = math.ceil(len(group) / count)
-            blocks = [group[first : first + size] for first in range(0, len(group), size)]
-            if all(map(fits, blocks)):
-                break
-        return blocks
-
-    def packed(room: int) -> list[list[Column]]:
-        parts: list[list[Column]] = [[]]
-        for block in blocks:
-            if parts[-1] and not fits(parts[-1] + block, room):
-                parts.append([])
-            parts[-1] += block
-        return parts
-
     names = [column for column in table if column.is_name]
-    others = groupby((c for c in table if not c.is_name), key=lambda column: column.group)
-    blocks = [block for _, group in others for block in even_blocks(list(group))]
+    others = [column for column in table if not column.is_name]
+    beside_names = COLUMN_GAP_CHARACTERS - _width(names)  # the last column needs no gap
+    blocks = []
+    for _, group in groupby(others, key=lambda column: column.group):
+        blocks += _even_blocks(list(group), width + beside_names)
     # Of the packings with the fewest parts, the narrowest is the most even.
-    return [names + part for part in min(map(packed, range(width + 1)), key=len)]
+    packings = (_packed(blocks, narrower + beside_names) for narrower in range(width + 1))
+    return [names + part for part in min(packings, key=len)]
 
 
 def as_text(table: Table) -> list[str]:
-    """Without the upper heads and the means."""
+    """The lines for a terminal, without the upper heads and the means."""
     header = [_one_line(column.head) for column in table]
-    rows = list(_rows(table, _one_line, "{}"))
+    rows = list(_rows(table, _one_line, bold="{}"))
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * width for width in widths]
 
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - cell_len(cell))
-        return cell + padding if table[column].is_name else padding + cell
+    def line(cells: list[str]) -> str:
+        padded = []
+        for cell, column, width in zip(cells, table, widths, strict=True):
+            padding = " " * (width - cell_len(cell))
+            padded.append(cell + padding if column.is_name else padding + cell)
+        return "  ".join(padded).rstrip()
 
-    lines = (header, ["-" * width for width in widths], *rows)
-    return ["  ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines]
+    return [line(cells) for cells in (header, rule, *rows)]
 
 
 def as_markdown(table: Table) -> list[str]:
-    def escape(cell: str) -> str:
-        return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", _one_line(cell)), quote=False)
-
-    header = [escape(": ".join(filter(None, (column.group, column.head)))) for column in table]
+    heads = (": ".join(filter(None, (column.group, column.head))) for column in table)
+    header = [_markdown_text(head) for head in heads]
     rule = ["---" if column.is_name else "---:" for column in table]
-    lines = [header, rule, *_rows(table, escape, "**{}**")]
+    lines = [header, rule, *_rows(table, _markdown_text, _MARKDOWN_BOLD)]
     if has_means(table):
-        lines.append(_means(table, escape, "**{}**"))
+        lines.append(_means(table, _markdown_text, _MARKDOWN_BOLD))
     return [f"| {' | '.join(line)} |" for line in lines]
 
 
 def as_latex(table: Table) -> list[str]:
-    lines = [r"% Needs \usepackage{booktabs}", r"\begingroup\small\setlength{\tabcolsep}{4pt}"]
-    for panel in panels(table, LATEX_WIDTH):
-        for first in range(0, max(1, len(panel[0].cells)), LATEX_ROWS):
-            lines += [*_tabular(panel, slice(first, first + LATEX_ROWS)), r"\par\bigskip"]
-    return [*lines[:-1], r"\endgroup"]
+    body: list[str] = []
+    for panel in panels(table, LATEX_WIDTH_CHARACTERS):
+        for first in range(0, max(1, _length(panel)), MOST_LATEX_ROWS):
+            if body:
+                body.append(r"\par\bigskip")
+            body += _tabular(panel, slice(first, first + MOST_LATEX_ROWS))
+    opening = [r"% Needs \usepackage{booktabs}", r"\begingroup\small\setlength{\tabcolsep}{4pt}"]
+    return [*opening, *body, r"\endgroup"]
 
 
 def latex_text(text: str) -> str:
     return _one_line(text).translate(str.maketrans(_LATEX)).replace("--", "-{}-")
 
 
+def _markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", _one_line(text))
+    return html.escape(escaped, quote=False)
+
+
+def _even_blocks(group: list[Column], room: int) -> list[Block]:
+    """The group in the fewest equal blocks that fit the room, or else in single columns."""
+    for count in range(1, len(group) + 1):
+        size = math.ceil(len(group) / count)
+        blocks = [group[first : first + size] for first in range(0, len(group), size)]
+        if all(_width(block) <= room for block in blocks):
+            break
+    return blocks
+
+
+def _packed(blocks: list[Block], room: int) -> list[list[Column]]:
+    """The blocks in their order, with as many in each part as fit the room."""
+    parts: list[list[Column]] = [[]]
+    for block in blocks:
+        if parts[-1] and _width(parts[-1] + block) > room:
+            parts.append([])
+        parts[-1] += block
+    return parts
+
+
+def _width(columns: list[Column]) -> int:
+    """How many characters the columns take, each with the gap behind it."""
+    total = 0
+    for column in columns:
+        longest = max(map(cell_len, [column.head, column.mean, *column.cells]))
+        total += min(LONGEST_NAME_CHARACTERS, longest) + COLUMN_GAP_CHARACTERS
+    return total
+
+
+def _length(table: Table) -> int:
+    """The number of rows, without that of the means."""
+    return len(table[0].cells)
+
+
 def _tabular(table: Table, rows: slice) -> Iterator[str]:
-    def wrapped(cell: str, side: str = "l") -> str:
-        if len(pieces := _wrapped(cell)) == 1:
-            return latex_text(cell)
-        stacked = r"\\".join(map(latex_text, pieces))
-        return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
+    """These rows of the table, with the means if they are its last."""
     alignment = "".join("l" if column.is_name else "r" for column in table)
     yield rf"\noindent\begin{{tabular}}{{@{{}}{alignment}@{{}}}}"
     yield r"\toprule"
     if spans := groups(table):
-        yield line(
-            [rf"\multicolumn{{{count}}}{{c}}{{{wrapped(name, 'c')}}}" for name, count in spans]
-        )
-        last = 0
-        for name, count in spans:
-            last += count
-            if name:
-                yield rf"\cmidrule(l){{{last - count + 1}-{last}}}"
-    yield line([wrapped(column.head, "r") for column in table])
+        yield from _latex_upper_heads(spans)
+    yield _latex_line([_latex_cell(column.head, "r") for column in table])
     yield r"\midrule"
-    yield from map(line, list(_rows(table, wrapped, r"\textbf{{{}}}"))[rows])
-    if has_means(table) and rows.stop >= len(table[0].cells):
+    for cells in list(_rows(table, _latex_cell, _LATEX_BOLD))[rows]:
+        yield _latex_line(cells)
+    if has_means(table) and rows.stop >= _length(table):
         yield r"\midrule"
-        yield line(_means(table, latex_text, r"\textbf{{{}}}"))
+        yield _latex_line(_means(table, latex_text, _LATEX_BOLD))
     yield r"\bottomrule"
     yield r"\end{tabular}"
 
 
+def _latex_upper_heads(spans: list[tuple[str, int]]) -> Iterator[str]:
+    """Their line, and a rule under each."""
+    heads = [rf"\multicolumn{{{count}}}{{c}}{{{_latex_cell(name, 'c')}}}" for name, count in spans]
+    yield _latex_line(heads)
+    first = 1
+    for name, count in spans:
+        if name:
+            yield rf"\cmidrule(l){{{first}-{first + count - 1}}}"
+        first += count
+
+
+def _latex_cell(text: str, alignment: str = "l") -> str:
+    """A long text becomes a small tabular of several lines."""
+    pieces = _wrapped(text)
+    if len(pieces) == 1:
+        return latex_text(text)
+    stacked = r"\\".join(map(latex_text, pieces))
+    return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}"
+
+
+def _latex_line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
 def _rows(table: Table, escape: Callable[[str], str], bold: str) -> Iterator[list[str]]:
-    for row in range(len(table[0].cells)):
-        yield [(bold if row in c.best else "{}").format(escape(c.cells[row])) for c in table]
+    """The escaped cells of each row. The best ones are put into the pattern `bold`."""
+    for row in range(_length(table)):
+        yield [_marked(escape(column.cells[row]), row in column.best, bold) for column in table]
 
 
 def _means(table: Table, escape: Callable[[str], str], bold: str) -> list[str]:
-    return [(bold if len(c.cells) in c.best else "{}").format(escape(c.mean)) for c in table]
+    row = _length(table)
+    return [_marked(escape(column.mean), row in column.best, bold) for column in table]
 
 
-def _width(column: Column) -> int:
-    return min(LONGEST_NAME, max(map(cell_len, [column.head, column.mean, *column.cells])))
+def _marked(text: str, is_best: bool, bold: str) -> str:
+    return bold.format(text) if is_best else text
 
 
 def _wrapped(text: str) -> list[str]:
-    """In lines of at most `LONGEST_NAME`, broken behind a colon, slash or space if there is one."""
-    pattern = rf".{{1,{LONGEST_NAME}}}$|.{{5,{LONGEST_NAME - 1}}}[:/ ]|.{{{LONGEST_NAME}}}"
-    return re.findall(pattern, _one_line(text)) or [""]
+    """The text in short lines, each broken behind a colon, a slash or a space if it has one."""
+    most = LONGEST_NAME_CHARACTERS
+    last_line = rf".{{1,{most}}}$"
+    up_to_a_break = rf".{{5,{most - 1}}}[:/ ]"
+    full_line = rf".{{{most}}}"
+    return re.findall(f"{last_line}|{up_to_a_break}|{full_line}", _one_line(text)) or [""]
 
 
 def _one_line(text: str) -> str:

@@ -15,13 +15,14 @@ from sts_compare.report.conditions import conditions
 from sts_compare.report.pictures import Picture
 from sts_compare.report.tables import Section
 
-PAGE_WIDTH = 130  # in characters; on a narrower screen a table scrolls behind its first column
+# A wider table is split into panels. On a narrower screen, it scrolls behind its first column.
+PAGE_WIDTH_CHARACTERS = 130
 
 
 def as_html(analysis: Analysis, sections: dict[str, Section], pictures: list[Picture]) -> str:
     return _template("report.html", autoescape=True).render(
         _content(analysis, sections, pictures),
-        panels=partial(markup.panels, width=PAGE_WIDTH),
+        panels=partial(markup.panels, width=PAGE_WIDTH_CHARACTERS),
         groups=markup.groups,
         has_means=markup.has_means,
     )
@@ -42,9 +43,11 @@ def as_latex(analysis: Analysis, sections: dict[str, Section], pictures: list[Pi
 def _content(
     analysis: Analysis, sections: dict[str, Section], pictures: list[Picture]
 ) -> dict[str, Any]:
+    """What both templates show. Empty tables are left out."""
     filled = {name: section for name, section in sections.items() if len(section.frame)}
+    ranking = filled.pop("ranking", None)  # it stands at the top, apart from the others
     return {
-        "ranking": filled.pop("ranking", None),
+        "ranking": ranking,
         "findings": list(conclusions.findings(analysis)),
         "caveats": list(conclusions.caveats(analysis)),
         "conditions": list(conditions(analysis)),
