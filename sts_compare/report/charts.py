@@ -12,189 +12,241 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from sts_compare.plotting.figures import COLOURS, shortened
 from sts_compare.records.plan import Plan
+from sts_models.support.arrays import Floats
 
-WIDTH = 6  # inches: that of a page's text
-LONGEST_LABEL = 24
-MOST_BANDS = 3  # in one panel; more methods get a panel each
+# A chart is as wide as the text of a page.
+WIDTH_INCHES = 6
+# A method's label is shortened to so many characters.
+LONGEST_LABEL_CHARACTERS = 24
+# So many methods' bands share one panel. If there are more methods, each gets a panel.
+MOST_BANDS_PER_PANEL = 3
+# An axis of gaps is linear up to this gap and logarithmic above, so that 0 has a place.
+_LINEAR_UP_TO_PERCENT = 0.01
+# An axis of gaps runs at least to this gap.
+_LEAST_LAST_GAP_PERCENT = 0.1
+# If a method has more runs than this, only some of them get a dot.
+_MOST_DOTS_PER_METHOD = 2000
+# Each row of a legend makes a chart this much higher.
+_LEGEND_ROW_INCHES = 0.22
+# In the diagram of ranks, two bars are this share of the distance between two labels apart.
+_BAR_DISTANCE_ROWS = 0.45
+
 _DASHES = ("-", "--", "-.", ":")
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
-_LINEAR_UP_TO = 0.01  # gaps are drawn on a log scale above this, so that 0 has a place
-_MOST_POINTS = 2000
 
 
 def gap_distribution(data: pd.DataFrame, plan: Plan) -> Figure:
+    """A row of dots for each method, spread a little up and down so that equal gaps show."""
     labels = plan.compared
-    figure = Figure(figsize=(WIDTH, 0.9 + 0.35 * len(labels)))
-    axes, random = figure.subplots(), np.random.default_rng(0)
-    for index, label in enumerate(labels):
+    figure = _figure(height=0.9 + 0.35 * len(labels))
+    axes = figure.subplots()
+    random = np.random.default_rng(0)
+    for row, label in enumerate(labels):
         gaps = np.sort(data.loc[data["method"] == label, "gap_percent"].to_numpy())
-        gaps = gaps[np.isfinite(gaps)][:: -(1 + len(gaps) // _MOST_POINTS)]
-        heights = index + random.uniform(-0.25, 0.25, len(gaps))
-        axes.scatter(gaps, heights, s=22, alpha=0.6, lw=0, color=_style(plan, label)["color"])
-    axes.set_yticks(range(len(labels)), [shortened(label, LONGEST_LABEL) for label in labels])
-    axes.set_xscale("symlog", linthresh=_LINEAR_UP_TO)
+        step = 1 + len(gaps) // _MOST_DOTS_PER_METHOD
+        shown = gaps[np.isfinite(gaps)][::-step]  # from the worst down, so that the worst stays
+        heights = row + random.uniform(-0.25, 0.25, len(shown))
+        axes.scatter(shown, heights, s=22, alpha=0.6, lw=0, color=_style(plan, label)["color"])
+    axes.set_yticks(range(len(labels)), [_short(label) for label in labels])
+    axes.set_xscale("symlog", linthresh=_LINEAR_UP_TO_PERCENT)
     axes.set(xlabel="gap to the optimum, %", ylim=(len(labels) - 0.5, -0.5))
-    axes.set_xlim(-_LINEAR_UP_TO / 10, max(0.1, 1.5 * axes.dataLim.x1))
+    axes.set_xlim(-_LINEAR_UP_TO_PERCENT / 10, max(_LEAST_LAST_GAP_PERCENT, 1.5 * axes.dataLim.x1))
     axes.xaxis.set_major_formatter(_PLAIN_NUMBER)
     return figure
 
 
 def critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
-    """Demšar's diagram. A bar joins methods whose mean ranks differ by less than the critical."""
-    labels, ranks = list(data["method"]), data["mean_rank"].to_numpy()
-    difference, count = data["critical_difference"].iloc[0], len(labels)
-    bars = _indistinct_ranks(
-        ranks, difference, labels.index(plan.control) if plan.control else None
-    )
-    first_row, half = 0.9 + 0.45 * len(bars), math.ceil(count / 2)
-    depth = first_row + half - 0.5
-    axes = Figure(figsize=(WIDTH, 0.9 + 0.25 * depth)).add_subplot()
+    """Demšar's diagram. A bar joins methods whose mean ranks are within the critical difference.
+
+    Under the axis of ranks come the bars, and under those the labels: the better half on the left.
+    """
+    labels = list(data["method"])
+    ranks = data["mean_rank"].to_numpy()
+    difference = data["critical_difference"].iloc[0]
+    control = labels.index(plan.control) if plan.control else None
+    bars = _indistinct_ranks(ranks, difference, control)
+    methods = len(labels)
+    on_left = math.ceil(methods / 2)
+    first_row = 0.9 + _BAR_DISTANCE_ROWS * len(bars)
+    depth = first_row + on_left - 0.5
+
+    figure = _figure(height=0.9 + 0.25 * depth)
+    axes = figure.add_subplot()
     for level, ends in enumerate(bars):
+        row = 0.55 + _BAR_DISTANCE_ROWS * level
         axes.plot(
-            ends,
-            [0.55 + 0.45 * level] * 2,
-            color="black",
-            lw=3.5,
-            solid_capstyle="round",
-            zorder=3,
-            clip_on=False,
+            ends, [row, row], c="black", lw=3.5, solid_capstyle="round", zorder=3, clip_on=False
         )
     for place, (label, rank) in enumerate(zip(labels, ranks, strict=True)):
-        goes_left = place < half
-        row = first_row + (place if goes_left else count - 1 - place)
-        edge = 1 if goes_left else count
-        axes.plot(
-            [rank, rank, edge], [0, row, row], color=_style(plan, label)["color"], clip_on=False
-        )
-        axes.annotate(
-            f"{shortened(label, LONGEST_LABEL)} ({rank:.2f})",
-            (edge, row),
-            xytext=(-5 if goes_left else 5, 0),
-            textcoords="offset points",
-            ha="right" if goes_left else "left",
-            va="center",
-            annotation_clip=False,
-        )
-    axes.set(xlim=(1, count), ylim=(depth, 0), yticks=[])
+        if place < on_left:
+            _draw_rank(axes, plan, label, rank, edge=1, row=first_row + place)
+        else:
+            _draw_rank(axes, plan, label, rank, edge=methods, row=first_row + (methods - 1 - place))
+    axes.set(xlim=(1, methods), ylim=(depth, 0), yticks=[])
     axes.set_title(f"mean rank; the critical difference is {difference:.2f}", fontsize=10)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.xaxis.tick_top()
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set_visible(True)
-    return _figure_of(axes)
+    return figure
 
 
 def time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
-    figure = Figure(figsize=(WIDTH, 5.6 + _legend_height(plan)))
+    figure = _figure(height=5.6 + _legend_height(plan))
     panels = figure.subplots(data["within_percent"].nunique(), sharex=True)
-    for axes, (tolerance, curves) in zip(panels, data.groupby("within_percent"), strict=True):
+    for axes, (gap, curves) in zip(panels, data.groupby("within_percent"), strict=True):
         _draw_shares(axes, curves, "seconds", plan)
-        axes.set_title(f"within {tolerance:g} %" if tolerance else "optimal (0 %)", fontsize=10)
+        axes.set_title(f"within {gap:g} %" if gap else "optimal (0 %)", fontsize=10)
         axes.set_ylabel("runs, %")
-    _log_seconds(panels[-1], data)
+    _make_time_logarithmic(panels[-1], data)
     panels[-1].set_xlabel("seconds")
-    return _with_legend(figure, plan)
+    _add_legend(figure, plan)
+    return figure
 
 
 def performance_profile(data: pd.DataFrame, plan: Plan) -> Figure:
-    axes = Figure(figsize=(WIDTH, 3.2 + _legend_height(plan))).add_subplot()
+    figure = _figure(height=3.2 + _legend_height(plan))
+    axes = figure.add_subplot()
     _draw_shares(axes, data, "ratio", plan)
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(_PLAIN_NUMBER)
     axes.set_xlabel("time to the optimum, as a multiple of the fastest method's")
     axes.set_ylabel("instances, %")
-    return _with_legend(_figure_of(axes), plan)
+    _add_legend(figure, plan)
+    return figure
 
 
 def convergence(data: pd.DataFrame, plan: Plan) -> Figure:
     curves = dict(list(data.groupby("method", sort=False)))
-    if len(curves) <= MOST_BANDS:
-        figure = Figure(figsize=(WIDTH, 3.2 + _legend_height(plan)))
-        panels = [figure.add_subplot()]
-        for label, curve in curves.items():
-            _draw_band(panels[0], curve, _style(plan, label))
-        _with_legend(figure, plan)
+    if len(curves) <= MOST_BANDS_PER_PANEL:
+        figure = _bands_in_one_panel(curves, plan)
     else:
-        rows = math.ceil(len(curves) / 2)
-        figure = Figure(figsize=(WIDTH, 0.5 + 1.6 * rows))
-        panels = list(figure.subplots(rows, 2, sharex=True, sharey=True).flat)
-        for axes, (label, curve) in zip(panels, curves.items()):
-            for other in curves.values():
-                axes.step(other["seconds"], other["mean_gap"], where="post", color="0.85", lw=0.8)
-            _draw_band(axes, curve, _style(plan, label) | {"linestyle": "-"})
-            axes.set_title(shortened(label, LONGEST_LABEL), fontsize=10)
-        if len(curves) < len(panels):
-            panels[-1].set_visible(False)
-            panels[-3].tick_params(labelbottom=True)
-    _log_seconds(panels[0], data)
-    panels[0].set_yscale("symlog", linthresh=_LINEAR_UP_TO)
-    panels[0].yaxis.set_major_formatter(_PLAIN_NUMBER)
-    panels[0].set_ylim(-_LINEAR_UP_TO / 5, max(0.1, 2 * data["mean_gap"].max()))
+        figure = _bands_in_own_panels(curves, plan)
+    axes = figure.axes[0]  # any other panels share its scales
+    _make_time_logarithmic(axes, data)
+    axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO_PERCENT)
+    axes.yaxis.set_major_formatter(_PLAIN_NUMBER)
+    last_gap = max(_LEAST_LAST_GAP_PERCENT, 2 * data["mean_gap"].max())
+    axes.set_ylim(-_LINEAR_UP_TO_PERCENT / 5, last_gap)
     figure.supxlabel("seconds", fontsize=10)
     figure.supylabel("mean gap, %", fontsize=10)
     return figure
 
 
+def _bands_in_one_panel(curves: dict[str, pd.DataFrame], plan: Plan) -> Figure:
+    figure = _figure(height=3.2 + _legend_height(plan))
+    axes = figure.add_subplot()
+    for label, curve in curves.items():
+        _draw_band(axes, curve, _style(plan, label))
+    _add_legend(figure, plan)
+    return figure
+
+
+def _bands_in_own_panels(curves: dict[str, pd.DataFrame], plan: Plan) -> Figure:
+    """Two panels in each row, each with all methods' curves in grey behind its own."""
+    rows = math.ceil(len(curves) / 2)
+    figure = _figure(height=0.5 + 1.6 * rows)
+    panels = figure.subplots(rows, 2, sharex=True, sharey=True)
+    for axes, (label, curve) in zip(panels.flat, curves.items()):
+        for other in curves.values():
+            axes.step(other["seconds"], other["mean_gap"], where="post", color="0.85", lw=0.8)
+        _draw_band(axes, curve, _style(plan, label) | {"linestyle": "-"})
+        axes.set_title(_short(label), fontsize=10)
+    if len(curves) < panels.size:
+        *_, above_spare, spare = panels[:, -1]
+        spare.set_visible(False)
+        above_spare.tick_params(labelbottom=True)
+    return figure
+
+
 def _indistinct_ranks(
-    ranks: Any, difference: float, control: int | None
+    ranks: Floats, difference: float, control: int | None
 ) -> list[tuple[float, float]]:
     """The ends of each longest stretch of the sorted `ranks` that the test cannot tell apart."""
     if control is not None:
         stretches = [ranks[abs(ranks - ranks[control]) < difference]]
     else:
         ends = np.searchsorted(ranks, ranks + difference)
-        firsts = np.unique(ends, return_index=True)[1]
+        _, firsts = np.unique(ends, return_index=True)  # of the longest stretch with each end
         stretches = [ranks[first : ends[first]] for first in firsts]
     return [(stretch[0], stretch[-1]) for stretch in stretches if len(stretch) > 1]
 
 
-def _style(plan: Plan, label: str) -> dict[str, Any]:
-    index = plan.compared.index(label)
-    dashes = _DASHES[(index + index // len(COLOURS)) % len(_DASHES)]
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": dashes}
+def _draw_rank(axes: Axes, plan: Plan, label: str, rank: float, *, edge: int, row: float) -> None:
+    """A line from the method's rank down to its row, and from there to its label at the edge."""
+    is_left = edge == 1
+    axes.plot([rank, rank, edge], [0, row, row], color=_style(plan, label)["color"], clip_on=False)
+    axes.annotate(
+        f"{_short(label)} ({rank:.2f})",
+        (edge, row),
+        xytext=(-5 if is_left else 5, 0),
+        textcoords="offset points",
+        ha="right" if is_left else "left",
+        va="center",
+        annotation_clip=False,
+    )
 
 
 def _draw_shares(axes: Axes, data: pd.DataFrame, along: str, plan: Plan) -> None:
+    """Each method's `share`, in percent, against the column `along`."""
     for label, curve in data.groupby("method", sort=False):
         axes.step(curve[along], 100 * curve["share"], where="post", **_style(plan, label))
     axes.set_ylim(-3, 103)
 
 
 def _draw_band(axes: Axes, curve: pd.DataFrame, style: dict[str, Any]) -> None:
-    seconds, mean, error = curve["seconds"], curve["mean_gap"], curve["standard_error"]
+    seconds = curve["seconds"]
+    mean = curve["mean_gap"]
+    error = curve["standard_error"]
     axes.fill_between(
         seconds, mean - error, mean + error, step="post", color=style["color"], alpha=0.25, lw=0
     )
     axes.step(seconds, mean, where="post", **style)
 
 
-def _log_seconds(axes: Axes, data: pd.DataFrame) -> None:
+def _make_time_logarithmic(axes: Axes, data: pd.DataFrame) -> None:
     axes.set_xscale("log")
-    if data["seconds"].max() < 100 * data["seconds"].min():  # or there might be a single label
+    # Within two powers of ten, the usual ticks might give the axis a single label.
+    if data["seconds"].max() < 100 * data["seconds"].min():
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter(_PLAIN_NUMBER)
     axes.xaxis.set_minor_locator(NullLocator())
 
 
+def _figure(*, height: float) -> Figure:
+    """An empty chart of this height in inches."""
+    return Figure(figsize=(WIDTH_INCHES, height))
+
+
+def _short(label: str) -> str:
+    return shortened(label, LONGEST_LABEL_CHARACTERS)
+
+
+def _style(plan: Plan, label: str) -> dict[str, Any]:
+    """A method's colour and dashes. When a colour comes round again, it has other dashes."""
+    index = plan.compared.index(label)
+    rounds_of_colours, colour = divmod(index, len(COLOURS))
+    dashes = _DASHES[(index + rounds_of_colours) % len(_DASHES)]
+    return {"color": COLOURS[colour], "linestyle": dashes}
+
+
 def _legend_columns(plan: Plan) -> int:
-    longest = min(LONGEST_LABEL, max(map(len, plan.compared)))
-    return 4 if longest <= 10 else 3 if longest <= 16 else 2
+    """As many as fit the chart's width with the longest label."""
+    characters = max(map(len, plan.compared))
+    if characters <= 10:
+        return 4
+    return 3 if characters <= 16 else 2
 
 
 def _legend_height(plan: Plan) -> float:
-    return 0.22 * math.ceil(len(plan.compared) / _legend_columns(plan))
+    return _LEGEND_ROW_INCHES * math.ceil(len(plan.compared) / _legend_columns(plan))
 
 
-def _with_legend(figure: Figure, plan: Plan) -> Figure:
+def _add_legend(figure: Figure, plan: Plan) -> None:
     lines = [Line2D([], [], **_style(plan, label)) for label in plan.compared]
+    # A legend drops a label that begins with an underscore, so the labels are put in afterwards.
     legend = figure.legend(
         lines, ["-"] * len(lines), loc="outside upper center", ncols=_legend_columns(plan)
     )
     for text, label in zip(legend.get_texts(), plan.compared, strict=True):
-        text.set_text(shortened(label, LONGEST_LABEL))  # a legend would drop a label like _this
-    return figure
-
-
-def _figure_of(axes: Axes) -> Figure:
-    assert isinstance(axes.figure, Figure)
-    return axes.figure
+        text.set_text(_short(label))
