@@ -214,8 +214,6 @@ def falsify(
     ] = False,
 ) -> None:
     """Search for a small instance on which a method misses the optimum."""
-    from sts_compare.report.conclusions import counted
-
     with progress_bar("Searching") as show:
         findings = sts_compare.falsify(
             method,

@@ -6,37 +6,59 @@ from functools import cached_property
 import pandas as pd
 
 from sts_compare.records.comparison import Comparison
+from sts_compare.records.plan import PlannedMethod
+from sts_compare.records.run_record import RunRecord
 from sts_compare.report.ranks import instance_ranks
 from sts_compare.report.statistics import compare_pairs, counted_runs, summarise
 
-MOST_SIZES = 10  # with more, instances are grouped into classes of size
+# Gaps are shown for up to so many sizes. With more, instances are grouped into classes of size.
+MOST_SIZES = 10
 
 
 class Analysis:
+    """The frames of one experiment. `runs` has the rows of the methods that the user asked for."""
+
     def __init__(self, results: Comparison) -> None:
         self.results = results
         self.plan = results.plan
         self.runs = counted_runs(results.compared)
 
     @cached_property
+    def records(self) -> list[tuple[PlannedMethod, RunRecord]]:
+        """The record of each run that has a row in the results, with its method."""
+        return [
+            (method, run)
+            for instance in self.plan.instances
+            for method, _seed, run in self.results.runs_on(instance)
+        ]
+
+    @cached_property
+    def proven_runs(self) -> pd.DataFrame:
+        """The runs on instances whose optimum is proven."""
+        return self.runs[self.runs["proven"]]
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
+        """A row for each method."""
         return summarise(self.runs)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
+        """A row for each pair of methods, or for the control with each other method."""
         if self.plan.control is None or self.plan.control in set(self.runs["method"]):
             return compare_pairs(self.runs, control=self.plan.control)
         return compare_pairs(self.runs.iloc[:0])  # the control has not run yet
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
+        """Each method's rank, with a row for each instance and a column for each method."""
         return instance_ranks(self.runs, rank_missing=True)
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
-        """A row a method, by mean rank. `time_share` is its mean share of the limit."""
-        runs, summary = self.runs, self.summary.set_index("method")
-        proven = runs[runs["proven"]]
+        """A row for each method, by mean rank. `time_share` is how much of its limit it used."""
+        summary = self.summary.set_index("method")
+        proven = self.proven_runs
         limits = {method.label: method.time_limit or math.nan for method in self.plan.with_rows}
         frame = pd.DataFrame(
             {
@@ -58,15 +80,21 @@ class Analysis:
 
     @property
     def time_limit(self) -> float | None:
-        """That of the compared methods."""
+        """The limit that all compared methods share. The reference has its own."""
         return self.plan.methods[-1].time_limit if len(self.plan.methods) > 1 else None
+
+    @property
+    def is_equal_time(self) -> bool:
+        """Whether a compared method that ended early was started again."""
+        return self.plan.methods[-1].equal_time
 
     @cached_property
     def gaps(self) -> pd.DataFrame:
         """A row for each instance and method. `cost` and `gap_percent` are means over its seeds."""
         table = counted_runs(self.results.table)
         table = table.assign(failed=table["status"] == "failed")
-        frame = table.groupby(["instance", "method"], sort=False).agg(
+        seeds = table.groupby(["instance", "method"], sort=False)
+        frame = seeds.agg(
             status=("status", "first"),
             lower_bound=("lower_bound", "first"),
             proven=("proven", "first"),
@@ -77,16 +105,16 @@ class Analysis:
             seconds=("seconds", "mean"),
             proven_by=("proven_by", "first"),
         )
-        spread = table.groupby(["instance", "method"], sort=False).agg(
+        names = frame.index.get_level_values("instance")
+        frame["mip_seconds"] = names.map(self.reference_seconds("mip")).astype(float)
+        frame["proof_verified"] = names.isin(self.results.verified)
+        spread = seeds.agg(
             late=("late", "sum"),
             best_cost=("cost", "min"),
             cost_deviation=("cost", "std"),
             best_gap=("gap_percent", "min"),
             gap_deviation=("gap_percent", "std"),
         )
-        names = frame.index.get_level_values("instance")
-        frame["mip_seconds"] = names.map(self.reference_seconds("mip")).astype(float)
-        frame["proof_verified"] = names.isin(self.results.verified)
         return frame.join(spread).reset_index()
 
     def reference_seconds(self, prover: str) -> dict[str, float]:
@@ -100,24 +128,29 @@ class Analysis:
 
     @cached_property
     def families(self) -> pd.DataFrame:
-        return self._by_group("family", {i.name: i.family or "other" for i in self.plan.instances})
+        family_of = {instance.name: instance.family or "other" for instance in self.plan.instances}
+        return self._by_group("family", family_of)
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
-        instances = sorted(self.plan.instances, key=lambda i: (i.targets + i.hubs, i.hubs))
-        sizes = {each.name: f"{each.targets} × {each.hubs}" for each in instances}
-        if len(set(sizes.values())) > MOST_SIZES:
-            sizes = {each.name: _size_class(each.targets + each.hubs) for each in instances}
-        return self._by_group("size", sizes)
+        by_size = sorted(
+            self.plan.instances, key=lambda each: (each.targets + each.hubs, each.hubs)
+        )
+        size_of = {each.name: f"{each.targets} × {each.hubs}" for each in by_size}
+        if len(set(size_of.values())) > MOST_SIZES:
+            size_of = {each.name: _size_class(each.targets + each.hubs) for each in by_size}
+        return self._by_group("size", size_of)
 
     def _by_group(self, kind: str, group_of: dict[str, str]) -> pd.DataFrame:
-        """A row for each group and method, over the group's proven instances."""
+        """A row for each group and method, over the group's proven instances.
+
+        `group_of` gives each instance's group, in the order in which the groups are to come.
+        """
         proven = self.gaps[self.gaps["proven"] & self.gaps["method"].isin(self.plan.compared)]
         order = {name: place for place, name in enumerate(group_of)}
         proven = proven.sort_values("instance", key=lambda names: names.map(order), kind="stable")
-        groups = proven.groupby(
-            [proven["instance"].map(group_of).rename(kind), "method"], sort=False
-        )
+        group = proven["instance"].map(group_of).rename(kind)
+        groups = proven.groupby([group, "method"], sort=False)
         return groups.agg(
             instances=("instance", "size"),
             runs=("runs", "sum"),

@@ -1,6 +1,6 @@
 """What an experiment shows, in a few plain sentences."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -9,22 +9,20 @@ from sts_compare.records.deadline import deadline
 from sts_compare.records.run_record import RunRecord
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import Friedman
+from sts_compare.report.report_text import listed, percent, share
 from sts_compare.report.statistics import CONFIDENCE, instances_needed
-from sts_compare.report.tables import percent, share
+from sts_models.support.errors import counted
 
-UNEQUAL_TIME = 2  # a method that uses this many times the time of another had an advantage
+# A method that uses this many times the time of another had an advantage, and the report says so.
+UNEQUAL_TIME_FACTOR = 2
+# The caveats name at most so many infeasible instances.
+MOST_INFEASIBLE_NAMED = 10
 
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+Pair = Any  # a row of `compare_pairs`, as a named tuple
 
 
 def findings(analysis: Analysis) -> Iterator[str]:
+    """The verdict: what is proven, who ranks first, and what the tests say."""
     yield _proofs(analysis)
     leaders = analysis.ranking[analysis.ranking["place"].fillna(0) == 1]
     if len(leaders):
@@ -34,50 +32,46 @@ def findings(analysis: Analysis) -> Iterator[str]:
 
 def caveats(analysis: Analysis) -> Iterator[str]:
     """Whatever makes the numbers mean less than they seem to."""
-    table = analysis.results.table
-    if missing := len(analysis.plan) - len(table):
-        yield f"The experiment is unfinished: {counted(missing, 'run')} missing."
-    if cut_short := table["interrupted"].sum():
-        yield f"Interrupted: {counted(cut_short, 'run')} cut short, shown here but not stored."
-    instances = table.drop_duplicates("instance")
-    for row in instances[instances["status"] == "infeasible"].head(10).itertuples():
-        yield f"{row.instance} is infeasible: {row.message}."
-    if unproven := (~instances["proven"] & (instances["status"] != "infeasible")).sum():
-        yield (
-            f"No optimum is proven for {counted(unproven, 'instance')}. Gaps there (≤) are upper "
-            "limits, and count in neither the mean gap nor the hit rate."
-        )
-    for method, failed in table[table["status"] == "failed"].groupby("method", sort=False):
-        first = failed.iloc[0]
-        yield (
-            f"{method} failed in {counted(len(failed), 'run')}, "
-            f"first on {first['instance']}: {first['message']}"
-        )
-    if len(late := analysis.summary[analysis.summary["late"] > 0]):
-        counts = (
-            f"{r.method} in {r.late:,} of {counted(r.runs, 'run')}" for r in late.itertuples()
-        )
-        yield (
-            f"Late: {listed(counts)}. A first design after {deadline(analysis.time_limit):.3g} s, "
-            "the limit and its grace, counts as none."
-        )
-    if labels := _methods_with(analysis, lambda run: run.by_quick_rule):
-        yield (
-            f"{listed(labels)} gave hubs alone, into which a quick rule fitted the loads. The same "
-            "hubs may have a cheaper assignment, so part of a gap may be that rule's."
-        )
+    yield from _unfinished_runs(analysis)
+    yield from _instances_without_optimum(analysis)
+    yield from _failed_runs(analysis)
+    yield from _late_runs(analysis)
+    yield from _quickly_fitted_loads(analysis)
     yield from _unequal_time(analysis)
 
 
-def _methods_with(analysis: Analysis, holds: Callable[[RunRecord], bool]) -> list[str]:
-    """The labels of those with a design of which this holds."""
-    results = analysis.results
-    runs = (each for instance in results.plan.instances for each in results.runs_on(instance))
-    return list(dict.fromkeys(method.label for method, _, run in runs if run.hubs and holds(run)))
+def differences(analysis: Analysis) -> Iterator[str]:
+    """What the tests say of the control, or else of the first in the ranking."""
+    pairs = analysis.pairs
+    if pairs.empty:
+        return
+    tests = int(pairs["p"].notna().sum())
+    most_untied = (pairs["wins"] + pairs["losses"]).max()
+    if not tests:
+        yield "With fewer than two instances to compare on, no test can tell the methods apart."
+        return
+    if most_untied == 0:
+        where = " on which they have designs" if pairs["left_out"].any() else ""
+        yield f"The methods tie on every instance{where}, so there is nothing to test."
+        return
+    subject = analysis.plan.control or analysis.ranking["method"].iloc[0]
+    rivals = _pairs_by_rival(analysis, subject)
+    differing = [pair for pair in rivals.values() if pair.wins or pair.losses]
+    if differing:
+        yield _pair_in_words(differing[0], _partly_missing(analysis))
+    needed = instances_needed(tests)
+    if most_untied < needed:
+        yield (
+            "The instances are too few to tell: after Holm's correction for "
+            f"{counted(tests, 'pair')}, a test needs {needed} on which two "
+            f"methods differ, and no two differ on more than {counted(most_untied, 'instance')}."
+        )
+    elif len(rivals) > 1:
+        yield _against_all(subject, rivals, is_control=analysis.plan.control is not None)
 
 
 def end_reporters(analysis: Analysis) -> str:
-    """Which methods have no true time to best, if any."""
+    """A sentence on the methods that have no true time to best, or "" if there are none."""
     labels = _methods_with(analysis, lambda run: run.only_at_end)
     if not labels:
         return ""
@@ -97,19 +91,23 @@ def describe_friedman(test: Friedman) -> str:
 
 
 def _proofs(analysis: Analysis) -> str:
-    firsts = analysis.results.table.drop_duplicates("instance")
-    provers = firsts.loc[firsts["proven"], "proven_by"].value_counts(sort=False)
-    instances = counted(len(analysis.plan.instances), "instance")
+    """For how many instances the optimum is proven, and by what."""
+    table = analysis.results.table
+    instances = table.drop_duplicates("instance")
+    provers = instances.loc[instances["proven"], "proven_by"].value_counts(sort=False)
     details = [f"{count:,} by {name.replace('+', ' and by ')}" for name, count in provers.items()]
     if verified := len(analysis.results.verified):
         details.append(f"the checker verified {counted(verified, 'stored proof file')}")
-    how = f": {'; '.join(details)}" if details else ""
-    subject = "The optimum"
-    if rules := analysis.plan.rules:
-        has_objective = analysis.results.table["objective"].notna().any()
-        subject = f"Under the rules {rules}, the optimum"
-        how += ". Gaps are of the rules' objective" if has_objective else ""
-    return f"{subject} is proven for {provers.sum():,} of {instances}{how}."
+
+    rules = analysis.plan.rules
+    subject = f"Under the rules {rules}, the optimum" if rules else "The optimum"
+    planned = counted(len(analysis.plan.instances), "instance")
+    text = f"{subject} is proven for {provers.sum():,} of {planned}"
+    if details:
+        text += f": {'; '.join(details)}"
+    if rules and table["objective"].notna().any():
+        text += ". Gaps are of the rules' objective"
+    return f"{text}."
 
 
 def _first_place(leaders: pd.DataFrame, *, has_rivals: bool) -> str:
@@ -125,40 +123,18 @@ def _first_place(leaders: pd.DataFrame, *, has_rivals: bool) -> str:
     )
 
 
-def differences(analysis: Analysis) -> Iterator[str]:
-    """What the tests say of the control, or else of the first in the ranking."""
-    pairs, order = analysis.pairs, list(analysis.ranking["method"])
-    if pairs.empty:
-        return
-    tests = int(pairs["p"].notna().sum())
-    most_decided = (pairs["wins"] + pairs["losses"]).max()
-    if not tests:
-        yield "With fewer than two instances to compare on, no test can tell the methods apart."
-        return
-    if most_decided == 0:
-        where = " on which they have designs" if pairs["left_out"].any() else ""
-        yield f"The methods tie on every instance{where}, so there is nothing to test."
-        return
-    subject = analysis.plan.control or order[0]
-    with_subject = {}
-    for pair in pairs.itertuples():
-        if subject in (pair.first, pair.second):
-            with_subject[pair.second if pair.first == subject else pair.first] = pair
-    rivals = {name: with_subject[name] for name in order if name in with_subject}
-    differing = [pair for pair in rivals.values() if pair.wins + pair.losses]
-    if differing:
-        yield _in_words(differing[0], _partly_missing(analysis))
-    if most_decided < instances_needed(tests):
-        yield (
-            "The instances are too few to tell: after Holm's correction for "
-            f"{counted(tests, 'pair')}, a test needs {instances_needed(tests)} on which two "
-            f"methods differ, and no two differ on more than {counted(most_decided, 'instance')}."
-        )
-    elif len(rivals) > 1:
-        yield _against_all(subject, rivals, is_control=analysis.plan.control is not None)
+def _pairs_by_rival(analysis: Analysis, subject: str) -> dict[str, Pair]:
+    """The pairs that hold this method, by the other method, in the order of the ranking."""
+    pair_with = {}
+    for pair in analysis.pairs.itertuples():
+        if pair.first == subject:
+            pair_with[pair.second] = pair
+        elif pair.second == subject:
+            pair_with[pair.first] = pair
+    return {rival: pair_with[rival] for rival in analysis.ranking["method"] if rival in pair_with}
 
 
-def _against_all(subject: str, rivals: dict[str, Any], *, is_control: bool) -> str:
+def _against_all(subject: str, rivals: dict[str, Pair], *, is_control: bool) -> str:
     by_relation: dict[str, list[str]] = {}
     for name, pair in rivals.items():
         if pd.isna(pair.p):
@@ -178,44 +154,116 @@ def _against_all(subject: str, rivals: dict[str, Any], *, is_control: bool) -> s
 def _partly_missing(analysis: Analysis) -> set[str]:
     """The methods that have a design on some instance in only some of their runs."""
     gaps = analysis.gaps
-    return set(gaps.loc[gaps["cost"].notna() & (gaps["failed"] + gaps["late"] > 0), "method"])
+    lacks_some = gaps["failed"] + gaps["late"] > 0
+    return set(gaps.loc[gaps["cost"].notna() & lacks_some, "method"])
 
 
-def _in_words(pair: Any, partly_missing: set[str]) -> str:
-    better, worse = pair.first, pair.second
-    wins, losses, saving = pair.wins, pair.losses, pair.mean_saving
-    if _winner(pair) != better:
-        better, worse = worse, better
-        wins, losses, saving = losses, wins, -saving
-    relation = "is significantly cheaper than" if _is_significant(pair) else "is ahead of"
-    test = f"p = {pair.p_holm:.2g} after Holm's correction"
-    if not _is_significant(pair):
-        test = "not tested" if pd.isna(pair.p) else f"not significant: {test}"
-    left_out = f", {pair.left_out} left out for lack of a design" if pair.left_out else ""
+def _pair_in_words(pair: Pair, partly_missing: set[str]) -> str:
+    if _winner(pair) != pair.first:
+        pair = _swapped(pair)
     opening = ""
-    if partly_missing & {better, worse}:
+    if partly_missing & {pair.first, pair.second}:
         opening = "Leaving out the failed and late runs, which the ranking counts, "
+    relation = "is significantly cheaper than" if _is_significant(pair) else "is ahead of"
+    left_out = f", {pair.left_out} left out for lack of a design" if pair.left_out else ""
+    direction = "cheaper" if pair.mean_saving >= 0 else "dearer"
     return (
-        f"{opening}{better} {relation} {worse}: better on {counted(wins, 'instance')}, "
-        f"worse on {losses}{left_out}, and {percent(abs(saving))} "
-        f"{'cheaper' if saving >= 0 else 'dearer'} on average ({test})."
+        f"{opening}{pair.first} {relation} {pair.second}: "
+        f"better on {counted(pair.wins, 'instance')}, worse on {pair.losses}{left_out}, "
+        f"and {percent(abs(pair.mean_saving))} {direction} on average ({_test_in_words(pair)})."
     )
 
 
-def _winner(pair: Any) -> str:
+def _swapped(pair: Pair) -> Pair:
+    """The pair with its second method first, in the fields that a sentence shows."""
+    return pair._replace(
+        first=pair.second,
+        second=pair.first,
+        wins=pair.losses,
+        losses=pair.wins,
+        mean_saving=-pair.mean_saving,
+    )
+
+
+def _test_in_words(pair: Pair) -> str:
+    if pd.isna(pair.p):
+        return "not tested"
+    outcome = f"p = {pair.p_holm:.2g} after Holm's correction"
+    return outcome if _is_significant(pair) else f"not significant: {outcome}"
+
+
+def _winner(pair: Pair) -> str:
+    """The method that the signed ranks favour; or if they are even, the mean difference."""
     return pair.second if (pair.effect or pair.mean_difference) > 0 else pair.first
 
 
-def _is_significant(pair: Any) -> bool:
+def _is_significant(pair: Pair) -> bool:
     return pair.p_holm < 1 - CONFIDENCE
+
+
+def _unfinished_runs(analysis: Analysis) -> Iterator[str]:
+    table = analysis.results.table
+    if missing := len(analysis.plan) - len(table):
+        yield f"The experiment is unfinished: {counted(missing, 'run')} missing."
+    if cut_short := table["interrupted"].sum():
+        yield f"Interrupted: {counted(cut_short, 'run')} cut short, shown here but not stored."
+
+
+def _instances_without_optimum(analysis: Analysis) -> Iterator[str]:
+    instances = analysis.results.table.drop_duplicates("instance")
+    is_infeasible = instances["status"] == "infeasible"
+    for row in instances[is_infeasible].head(MOST_INFEASIBLE_NAMED).itertuples():
+        yield f"{row.instance} is infeasible: {row.message}."
+    if unproven := (~instances["proven"] & ~is_infeasible).sum():
+        yield (
+            f"No optimum is proven for {counted(unproven, 'instance')}. Gaps there (≤) are upper "
+            "limits, and count in neither the mean gap nor the hit rate."
+        )
+
+
+def _failed_runs(analysis: Analysis) -> Iterator[str]:
+    table = analysis.results.table
+    for method, failed in table[table["status"] == "failed"].groupby("method", sort=False):
+        first = failed.iloc[0]
+        yield (
+            f"{method} failed in {counted(len(failed), 'run')}, "
+            f"first on {first['instance']}: {first['message']}"
+        )
+
+
+def _late_runs(analysis: Analysis) -> Iterator[str]:
+    counts = [
+        f"{row.method} in {row.late:,} of {counted(row.runs, 'run')}"
+        for row in analysis.summary.itertuples()
+        if row.late
+    ]
+    if counts:
+        yield (
+            f"Late: {listed(counts)}. A first design after {deadline(analysis.time_limit):.3g} s, "
+            "the limit and its grace, counts as none."
+        )
+
+
+def _quickly_fitted_loads(analysis: Analysis) -> Iterator[str]:
+    if labels := _methods_with(analysis, lambda run: run.by_quick_rule):
+        yield (
+            f"{listed(labels)} gave hubs alone, into which a quick rule fitted the loads. The same "
+            "hubs may have a cheaper assignment, so part of a gap may be that rule's."
+        )
 
 
 def _unequal_time(analysis: Analysis) -> Iterator[str]:
     shares = analysis.ranking.set_index("method")["time_share"].dropna()
-    if len(shares) and shares.max() >= UNEQUAL_TIME * shares.min():
-        advice = "" if analysis.plan.methods[-1].equal_time else "; --equal-time evens that out"
+    if len(shares) and shares.max() >= UNEQUAL_TIME_FACTOR * shares.min():
+        advice = "" if analysis.is_equal_time else "; --equal-time evens that out"
         yield (
             "The methods used very different shares of the time limit, from "
             f"{share(shares.min())} for {shares.idxmin()} to {share(shares.max())} for "
             f"{shares.idxmax()}{advice}."
         )
+
+
+def _methods_with(analysis: Analysis, holds: Callable[[RunRecord], bool]) -> list[str]:
+    """The labels of the methods with a run that gave a design, and of which this holds."""
+    labels = (method.label for method, run in analysis.records if run.hubs and holds(run))
+    return list(dict.fromkeys(labels))

@@ -9,13 +9,25 @@ from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import critical_difference
 from sts_models.support.arrays import Floats
 
-TOLERANCES = (0.0, 0.1, 1.0)  # in percent
-TIMES = 200  # at which a curve is given
+# The chart of time to target has a panel for each of these gaps.
+TARGET_GAPS_PERCENT = (0.0, 0.1, 1.0)
+# A curve over time is given at so many times.
+TIMES_PER_CURVE = 200
+# A shorter time counts as this, as neither a ratio nor a logarithmic axis can take 0.
 SHORTEST_SECONDS = 1e-6
+# An axis of time runs to this multiple of the longest run.
+TIME_AXIS_MARGIN_FACTOR = 1.3
+# Its end is at least this multiple of its start.
+LEAST_TIME_AXIS_FACTOR = 10
+# The profile's axis runs to this multiple of the largest ratio.
+RATIO_AXIS_MARGIN_FACTOR = 1.5
+# That axis runs at least to this ratio.
+LEAST_LAST_RATIO = 4
 
 
 def gap_distribution(analysis: Analysis) -> pd.DataFrame:
-    runs = _proven(analysis)
+    """The gap of each run that has a design."""
+    runs = analysis.proven_runs
     return runs.loc[runs["cost"].notna(), ["method", "instance", "seed", "gap_percent"]]
 
 
@@ -28,14 +40,15 @@ def mean_ranks(analysis: Analysis) -> pd.DataFrame:
 
 def performance_profile(analysis: Analysis) -> pd.DataFrame:
     """Dolan and Moré's profile of the median time to the optimum, which for a miss is infinite."""
-    runs = _proven(analysis)
-    time = (
-        runs["seconds_to_best"].clip(lower=SHORTEST_SECONDS).where(runs["gap_percent"] == 0, np.inf)
-    )
-    medians = time.groupby([runs["instance"], runs["method"]]).median().unstack().fillna(np.inf)
+    runs = analysis.proven_runs
+    to_best = runs["seconds_to_best"].clip(lower=SHORTEST_SECONDS)
+    to_optimum = to_best.where(runs["gap_percent"] == 0, np.inf)
+    seeds = to_optimum.groupby([runs["instance"], runs["method"]])
+    medians = seeds.median().unstack().fillna(np.inf)  # [instance, method]
     ratios = medians.div(medians.min(axis=1), axis=0).fillna(np.inf)
     finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
-    grid = np.unique([1, *finite, max(4, 1.5 * finite.max(initial=1))])
+    last_ratio = max(LEAST_LAST_RATIO, RATIO_AXIS_MARGIN_FACTOR * finite.max(initial=1))
+    grid = np.unique([1, *finite, last_ratio])
     curves = [
         pd.DataFrame({"method": label, "ratio": grid, "share": _share_up_to(ratios[label], grid)})
         for label in runs["method"].unique()
@@ -45,32 +58,26 @@ def performance_profile(analysis: Analysis) -> pd.DataFrame:
 
 def time_to_target(analysis: Analysis) -> pd.DataFrame:
     """The share of all runs, failed and late ones too, that were within a gap by a time."""
-    grid, curves = _time_grid(analysis), []
-    for label, runs in _proven(analysis).groupby("method", sort=False):
-        arrivals = np.full((len(runs), len(TOLERANCES)), np.inf)
-        for place, (times, gaps) in enumerate(_gap_traces(runs)):
-            for column, tolerance in enumerate(TOLERANCES):
-                arrivals[place, column] = times[gaps <= tolerance].min(initial=np.inf)
-        for tolerance, times in zip(TOLERANCES, arrivals.T, strict=True):
-            curve = {"method": label, "within_percent": tolerance, "seconds": grid}
-            curves.append(pd.DataFrame(curve | {"share": _share_up_to(times, grid)}))
+    grid = _time_grid(analysis)
+    curves = []
+    for label, runs in analysis.proven_runs.groupby("method", sort=False):
+        traces = list(_gap_traces(runs))
+        for target in TARGET_GAPS_PERCENT:
+            arrivals = [times[gaps <= target].min(initial=np.inf) for times, gaps in traces]
+            shares = _share_up_to(np.array(arrivals), grid)
+            curve = {"method": label, "within_percent": target, "seconds": grid, "share": shares}
+            curves.append(pd.DataFrame(curve))
     return pd.concat(curves, ignore_index=True)
 
 
 def convergence(analysis: Analysis) -> pd.DataFrame:
-    """The mean gap over time and its standard error, from when each run has a design.
-
-    The samples are the instances, each the mean of its seeds; or, of one instance, the seeds.
-    """
-    grid, proven, curves = _time_grid(analysis), _proven(analysis), []
+    """The mean gap over time and its standard error, from when each run has a design."""
+    grid = _time_grid(analysis)
+    proven = analysis.proven_runs
     measurable = proven[proven["cost"].notna() & (proven["lower_bound"] != 0)]
+    curves = []
     for label, runs in measurable.groupby("method", sort=False):
-        sample = runs["instance"] if runs["instance"].nunique() > 1 else runs.index
-        codes = pd.factorize(sample)[0]
-        sums = np.zeros((codes.max() + 1, len(grid)))
-        for code, (times, gaps) in zip(codes, _gap_traces(runs), strict=True):
-            sums[code] += np.append(np.nan, gaps)[np.searchsorted(times, grid, "right")]
-        samples = pd.DataFrame(sums / np.bincount(codes)[:, None])
+        samples = _gap_samples(runs, grid)
         curve = {
             "method": label,
             "seconds": grid,
@@ -78,16 +85,27 @@ def convergence(analysis: Analysis) -> pd.DataFrame:
             "standard_error": samples.sem(skipna=False),
         }
         curves.append(pd.DataFrame(curve).dropna(subset="mean_gap"))
-    columns = ["method", "seconds", "mean_gap", "standard_error"]
-    return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame(columns=columns)
+    if not curves:
+        return pd.DataFrame(columns=["method", "seconds", "mean_gap", "standard_error"])
+    return pd.concat(curves, ignore_index=True)
 
 
-def _proven(analysis: Analysis) -> pd.DataFrame:
-    return analysis.runs[analysis.runs["proven"]]
+def _gap_samples(runs: pd.DataFrame, grid: Floats) -> pd.DataFrame:
+    """[sample, time]: one method's gap, which is NaN until each run of the sample has a design.
+
+    The samples are the instances, each the mean of its seeds; or, of one instance, the seeds.
+    """
+    sample_names = runs["instance"] if runs["instance"].nunique() > 1 else runs.index
+    sample_of_run, samples = pd.factorize(sample_names)
+    sums = np.zeros((len(samples), len(grid)))
+    for sample, (times, gaps) in zip(sample_of_run, _gap_traces(runs), strict=True):
+        designs_so_far = np.searchsorted(times, grid, "right")
+        sums[sample] += np.append(np.nan, gaps)[designs_so_far]
+    return pd.DataFrame(sums / np.bincount(sample_of_run)[:, None])
 
 
 def _gap_traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats]]:
-    """For each run, when each better design came and its gap; nothing if it has no design."""
+    """For each run, the times of its ever better designs and their gaps. Both may be empty."""
     for trace, optimum, last_gap in zip(runs["trace"], runs["lower_bound"], runs["gap_percent"]):
         if np.isnan(last_gap):
             yield np.zeros(0), np.zeros(0)
@@ -100,11 +118,14 @@ def _gap_traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _time_grid(analysis: Analysis) -> Floats:
-    """From the first design of any run to a little past the end of the longest."""
-    runs = _proven(analysis).dropna(subset="cost")
-    first = max(min(trace[0][0] for trace in runs["trace"]), SHORTEST_SECONDS)
-    return np.geomspace(first, max(1.3 * runs["seconds"].max(), 10 * first), TIMES)
+    """Times from the first design of any run to a little past the end of the longest."""
+    runs = analysis.proven_runs.dropna(subset="cost")
+    first_points = (trace[0] for trace in runs["trace"])
+    first = max(min(seconds for seconds, _cost in first_points), SHORTEST_SECONDS)
+    last = max(TIME_AXIS_MARGIN_FACTOR * runs["seconds"].max(), LEAST_TIME_AXIS_FACTOR * first)
+    return np.geomspace(first, last, TIMES_PER_CURVE)
 
 
 def _share_up_to(values: Floats, grid: Floats) -> Floats:
+    """For each point of the grid, the share of the values that are no larger."""
     return np.searchsorted(np.sort(values), grid, "right") / len(values)

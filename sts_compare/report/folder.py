@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from sts_compare.report.analysis import Analysis
 from sts_models.formats.output import atomically, plain, write_lines
 from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables.sheets import write_csv
+
+if TYPE_CHECKING:
+    from sts_compare.report.pictures import Picture
 
 
 def load_results(folder: StrPath) -> pd.DataFrame:
@@ -27,7 +30,9 @@ def load_results(folder: StrPath) -> pd.DataFrame:
 
 
 def write_report(folder: StrPath) -> Path:
-    """Write results.csv, tables, figures and report.html from the stored runs; return the last.
+    """Write results.csv, tables, figures and report.html from the stored runs.
+
+    Returns the path of report.html.
 
     Args:
         folder: One that `compare` wrote to.
@@ -37,39 +42,55 @@ def write_report(folder: StrPath) -> Path:
 
 
 def write_files(results: Comparison, folder: Path) -> None:
+    """Write all the files of a report into the folder."""
     from sts_compare.report import page, pictures  # matplotlib is slow to import
 
     write_frame(folder / "results.csv", results.table.drop(columns="trace"))
     analysis = Analysis(results)
     sections = tables.sections(analysis)
-    for name, section in sections.items():
-        write_frame(folder / "tables" / f"{name}.csv", section.frame)
-        write_lines(folder / "tables" / f"{name}.md", markup.as_markdown(section.table))
-        write_lines(folder / "tables" / f"{name}.tex", markup.as_latex(section.table))
+    _write_tables(folder / "tables", sections)
     drawn = pictures.draw_all(analysis)
     for earlier in pictures.files_in(folder / "figures"):
         earlier.unlink(missing_ok=True)
-    for picture in drawn:
-        with atomically(folder / "figures" / f"{picture.name}.pdf") as temporary:
-            temporary.write_bytes(picture.pdf)
-        if picture.data is not None:
-            write_frame(folder / "figures" / f"{picture.name}.csv", picture.data)
+    _write_pictures(folder / "figures", drawn)
     write_lines(folder / "report.tex", [page.as_latex(analysis, sections, drawn)])
     write_lines(folder / "report.html", [page.as_html(analysis, sections, drawn)])
-
-
-def _stored_results(folder: StrPath) -> Comparison:
-    store = Store(folder)
-    plan, runs = store.load_plan(), store.load_runs()
-    verified = store.verified(plan, runs)
-    return Comparison(plan=plan, runs=runs, load_instance=store.load_instance, verified=verified)
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
     write_csv(path, _csv_rows(frame))
 
 
+def _write_tables(folder: Path, sections: dict[str, tables.Section]) -> None:
+    for name, section in sections.items():
+        write_frame(folder / f"{name}.csv", section.frame)
+        write_lines(folder / f"{name}.md", markup.as_markdown(section.table))
+        write_lines(folder / f"{name}.tex", markup.as_latex(section.table))
+
+
+def _write_pictures(folder: Path, pictures: list["Picture"]) -> None:
+    for picture in pictures:
+        with atomically(folder / f"{picture.name}.pdf") as temporary:
+            temporary.write_bytes(picture.pdf)
+        if picture.data is not None:
+            write_frame(folder / f"{picture.name}.csv", picture.data)
+
+
+def _stored_results(folder: StrPath) -> Comparison:
+    store = Store(folder)
+    plan = store.load_plan()
+    runs = store.load_runs()
+    verified = store.verified(plan, runs)
+    return Comparison(plan=plan, runs=runs, load_instance=store.load_instance, verified=verified)
+
+
 def _csv_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
     yield list(frame.columns)
     for row in frame.itertuples(index=False):
-        yield [None if pd.isna(v) else plain(v) if isinstance(v, float) else v for v in row]
+        yield [_csv_cell(value) for value in row]
+
+
+def _csv_cell(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    return plain(value) if isinstance(value, float) else value

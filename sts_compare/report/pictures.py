@@ -3,60 +3,79 @@
 import base64
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sts_compare.plotting.design_plot import plot_designs
 from sts_compare.plotting.figures import house_style
+from sts_compare.records.plan import Plan
 from sts_compare.report import charts, curves
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.conclusions import describe_friedman
 from sts_compare.report.ranks import friedman_test
-from sts_compare.report.tables import percent
+from sts_compare.report.report_text import percent
 
-_CHARTS = {  # by the name of their files: the data, the drawing, the title and the caption
-    "time-to-target": (
+# A picture of designs has so many pixels an inch in the page.
+PAGE_DOTS_PER_INCH = 110
+
+_MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+
+
+class _Chart(NamedTuple):
+    name: str  # of its files
+    data_of: Callable[[Analysis], pd.DataFrame]
+    draw: Callable[[pd.DataFrame, Plan], Figure]
+    title: str
+    caption: str
+
+
+_CHARTS = (
+    _Chart(
+        "time-to-target",
         curves.time_to_target,
         charts.time_to_target,
         "Time to target",
         "The share of the runs on proven instances that were within 0, 0.1 and 1 % of the optimum "
         "by a given time. Higher is better.",
     ),
-    "convergence": (
+    _Chart(
+        "convergence",
         curves.convergence,
         charts.convergence,
         "Convergence",
         "The mean gap on the proven instances, from when all of a method's runs have a design. The "
         "band is ± one standard error over the instances, or over the seeds if there is just one.",
     ),
-    "performance-profile": (
+    _Chart(
+        "performance-profile",
         curves.performance_profile,
         charts.performance_profile,
         "Performance profile",
         "The share of proven instances on which a method's median time to the optimum is within a "
         "given multiple of the fastest method's. Higher is better.",
     ),
-    "gap-distribution": (
+    _Chart(
+        "gap-distribution",
         curves.gap_distribution,
         charts.gap_distribution,
         "Gap distributions",
         "A dot for each run on a proven instance.",
     ),
-}
-_RANKS = "critical-difference"
+)
+_RANKS_NAME = "critical-difference"
 
 
 class Picture(NamedTuple):
-    name: str
+    name: str  # of its files
     title: str
     caption: str
     pdf: bytes
-    address: str  # for a page, with the picture inside it
-    data: pd.DataFrame | None = None  # of a chart
+    address: str  # a data URL, which puts the picture itself into a page
+    data: pd.DataFrame | None  # what a chart shows; None for a picture of designs
 
 
 def draw_all(analysis: Analysis) -> list[Picture]:
@@ -65,63 +84,76 @@ def draw_all(analysis: Analysis) -> list[Picture]:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Those of an earlier report, which may have had other pictures."""
-    ours = re.compile(rf"({'|'.join([_RANKS, *_CHARTS])}|worst-miss-\d+)\.(pdf|csv)")
+    """The files of an earlier report's pictures, which may have been other ones."""
+    names = [_RANKS_NAME, *(chart.name for chart in _CHARTS), r"worst-miss-\d+"]
+    ours = re.compile(rf"({'|'.join(names)})\.(pdf|csv)")
     return [file for file in folder.glob("*") if ours.fullmatch(file.name)]
 
 
 def _ranks(analysis: Analysis) -> Iterator[Picture]:
+    """The diagram of critical difference, if there are ranks to compare."""
     instances, methods = analysis.ranks.shape
-    if not instances or methods < 2 or analysis.plan.control not in (None, *analysis.ranks):
+    control = analysis.plan.control
+    lacks_control = control is not None and control not in analysis.ranks.columns
+    if not instances or methods < 2 or lacks_control:
         return
-    if analysis.plan.control is None:
+    if control is None:
         caption = "A bar joins methods that Nemenyi's test cannot tell apart, at the 5 % level."
     else:
         caption = (
             "The bar joins the methods that Bonferroni and Dunn's test cannot tell from the "
-            f"control, {analysis.plan.control}, at the 5 % level."
+            f"control, {control}, at the 5 % level."
         )
     caption += " It sees only ranks, so it finds fewer differences than the tests of pairs."
     if methods >= 3:
         caption += " " + describe_friedman(friedman_test(analysis.runs, rank_missing=True))
     data = curves.mean_ranks(analysis)
-    files = _saved(charts.critical_difference(data, analysis.plan), "svg")
-    yield Picture(_RANKS, "Critical difference", caption, *files, data)
+    figure = charts.critical_difference(data, analysis.plan)
+    yield _picture(figure, _RANKS_NAME, "Critical difference", caption, data)
 
 
 def _charts(analysis: Analysis) -> Iterator[Picture]:
-    if not (analysis.runs["proven"] & analysis.runs["cost"].notna()).any():
+    if analysis.proven_runs["cost"].isna().all():
         return
-    for name, (data_of, draw, title, caption) in _CHARTS.items():
-        if len(data := data_of(analysis)):
-            yield Picture(name, title, caption, *_saved(draw(data, analysis.plan), "svg"), data)
+    for chart in _CHARTS:
+        data = chart.data_of(analysis)
+        if len(data):
+            figure = chart.draw(data, analysis.plan)
+            yield _picture(figure, chart.name, chart.title, chart.caption, data)
 
 
 def _worst_misses(analysis: Analysis) -> Iterator[Picture]:
-    results, runs = analysis.results, analysis.runs
-    planned = {instance.name: instance for instance in results.plan.instances}
-    for label, misses in runs[runs["proven"] & (runs["gap_percent"] > 0)].groupby(
-        "method", sort=False
-    ):
+    """For each method that missed a proven optimum, its worst design beside the optimum."""
+    plan = analysis.plan
+    planned = {instance.name: instance for instance in plan.instances}
+    runs = analysis.proven_runs
+    for label, misses in runs[runs["gap_percent"] > 0].groupby("method", sort=False):
         worst = misses.loc[misses["gap_percent"].idxmax()]
-        instance = results.load_instance(planned[worst["instance"]])
-        done = results.plan.agreed_runs(planned[instance.name], results.runs)
-        missed = next(run for m, run in done if m.label == label and run.value == worst["cost"])
+        instance = analysis.results.load_instance(planned[worst["instance"]])
+        done = plan.agreed_runs(planned[instance.name], analysis.results.runs)
+        of_method = [run for method, run in done if method.label == label]
+        missed = next(run for run in of_method if run.value == worst["cost"])
         best = min((run for _, run in done if run.hubs), key=lambda run: run.value or 0)
-        designs = [run.design_of(instance) for run in (missed, best)]
-        name = f"worst-miss-{results.plan.compared.index(label) + 1}"
-        caption = f"{label} on {instance.name}: {percent(worst['gap_percent'])}"
+        designs = [missed.design_of(instance), best.design_of(instance)]
         figure = plot_designs(*designs, titles=(label, "optimum"))
-        yield Picture(name, "Worst miss", caption, *_saved(figure, "png"))
+        name = f"worst-miss-{plan.compared.index(label) + 1}"
+        caption = f"{label} on {instance.name}: {percent(worst['gap_percent'])}"
+        yield _picture(figure, name, "Worst miss", caption)
 
 
-def _saved(figure: Figure, format: str) -> tuple[bytes, str]:
-    """As a PDF file, and as the address of a picture in `format`."""
-    figure.savefig(picture := io.BytesIO(), format=format, dpi=110)
+def _picture(
+    figure: Figure, name: str, title: str, caption: str, data: pd.DataFrame | None = None
+) -> Picture:
+    """The page gets a chart as SVG, and a picture of designs, with its many shapes, as PNG."""
+    format = "png" if data is None else "svg"
+    for_page = _saved(figure, format=format, dpi=PAGE_DOTS_PER_INCH)
+    address = f"data:{_MEDIA_TYPES[format]};base64,{base64.b64encode(for_page).decode()}"
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
-    figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    kind = {"svg": "svg+xml"}.get(format, format)
-    return (
-        pdf.getvalue(),
-        f"data:image/{kind};base64,{base64.b64encode(picture.getvalue()).decode()}",
-    )
+    pdf = _saved(figure, format="pdf", metadata={"CreationDate": None})
+    return Picture(name, title, caption, pdf, address, data)
+
+
+def _saved(figure: Figure, **options: Any) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, **options)
+    return file.getvalue()

@@ -8,23 +8,28 @@ import pandas as pd
 
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.markup import Column, Table
+from sts_compare.report.report_text import MISSING, duration, number, percent, share
 from sts_compare.report.statistics import rounded
-from sts_models.gaps import format_cost, format_gap
+from sts_models.gaps import format_cost
 
-MISSING = "-"
+_SPREAD_COLUMNS = [
+    *("instance", "method", "runs", "failed", "late", "best_cost", "cost", "cost_deviation"),
+    *("best_gap", "gap_percent", "gap_deviation"),
+]
+
+Row = Any  # of a frame of `Analysis`, as a named tuple
 
 
 class Section(NamedTuple):
     title: str
     note: str
-    frame: pd.DataFrame
-    table: Table
+    frame: pd.DataFrame  # the numbers, for a CSV file
+    table: Table  # the same as text, for people
 
 
 def sections(analysis: Analysis) -> dict[str, Section]:
-    """By the name of their files."""
-    spread = ["instance", "method", "runs", "failed", "late", "best_cost", "cost", "cost_deviation"]
-    spread += ["best_gap", "gap_percent", "gap_deviation"]
+    """The report's tables, by the name of their files."""
+    is_compared = analysis.gaps["method"].isin(analysis.plan.compared)
     return {
         "ranking": Section(
             "Ranking",
@@ -64,7 +69,7 @@ def sections(analysis: Analysis) -> dict[str, Section]:
             "Best, mean and deviation",
             "Of the gap in %, over the seeds that gave a design in time; sd is the sample's "
             "standard deviation.",
-            analysis.gaps.loc[analysis.gaps["method"].isin(analysis.plan.compared), spread],
+            analysis.gaps.loc[is_compared, _SPREAD_COLUMNS],
             _spread_table(analysis),
         ),
         "pairs": Section(
@@ -79,113 +84,109 @@ def sections(analysis: Analysis) -> dict[str, Section]:
 
 
 def terminal_gap_table(analysis: Analysis) -> Table:
-    """Each method's gap beside its time."""
+    """A line for each instance, with each method's gap beside its time."""
     grid = _Grid(analysis, analysis.gaps, "instance")
     table = _reference_columns(analysis, grid)
     for label in grid.labels:
+        # Without a time limit the reference has just one run, which its own columns show.
         if label != analysis.plan.reference.label or analysis.time_limit is not None:
             table.append(Column(f"{label} gap", grid.cells(label, _gap_or_cause)))
-            table.append(Column(f"{label} s", grid.cells(label, lambda r: _seconds(r.seconds))))
+            table.append(Column(f"{label} s", grid.cells(label, _seconds_of)))
     return table
 
 
 def method_table(summary: pd.DataFrame, *, in_full: bool = True) -> Table:
+    """A line for each method. Unless it is `in_full`, the table is narrow enough for a terminal."""
+
     def column(head: str, name: str, show: Callable[[Any], str], group: str) -> Column:
         return Column(head, list(map(show, summary[name])), group)
 
-    def with_best(shown: Column, values: pd.Series) -> Column:
-        complete = values.where(summary["failed"] + summary["late"] == 0)
-        return shown._replace(
-            best=frozenset(summary.index[rounded(complete - complete.min()) == 0])
-        )
+    def quality(head: str, name: str, show: Callable[[Any], str], badness: pd.Series) -> Column:
+        of_complete = badness.where(_has_all_designs(summary))
+        best = summary.index[rounded(of_complete - of_complete.min()) == 0]
+        return column(head, name, show, "Quality")._replace(best=frozenset(best))
 
-    intervals = [
-        MISSING if math.isnan(low) else f"{100 * low:.0f}-{100 * high:.0f} %"
-        for low, high in zip(summary["hit_low"], summary["hit_high"], strict=True)
-    ]
     table = [
         Column("method", list(summary["method"]), is_name=True),
         column("runs", "runs", str, "Count"),
         column("failed", "failed", str, "Count"),
-        column("late", "late", str, "Count"),
-        with_best(column("mean gap", "mean_gap", percent, "Quality"), summary["mean_gap"]),
-        with_best(column("worst gap", "worst_gap", percent, "Quality"), summary["worst_gap"]),
-        with_best(column("hit rate", "hit_rate", share, "Quality"), -summary["hit_rate"]),
-        Column("95 % interval", intervals, "Quality"),
-        column("unproven", "unproven_instances", str, "Without a proof"),
-        column("their mean gap", "mean_gap_limit", _upper_limit, "Without a proof"),
-        column("mean s", "seconds", _seconds, "Time"),
-        column("s to best", "seconds_to_best", _seconds, "Time"),
-        column("primal integral", "primal_integral", lambda v: _number(v, "{:.2g}"), "Time"),
     ]
-    hidden = [] if in_full else ["95 % interval", "primal integral"]
-    if not summary["unproven_instances"].any():
-        hidden += ["unproven", "their mean gap"]
-    if not summary["late"].any():
-        hidden += ["late"]
-    return [each for each in table if each.head not in hidden]
-
-
-def percent(gap: float, *, proven: bool = True) -> str:
-    return MISSING if math.isnan(gap) else format_gap(gap, proven=proven)
-
-
-def share(fraction: float) -> str:
-    """In percent. A small one never reads as 0."""
-    return _number(100 * fraction, "{:.1g} %" if 0 < fraction < 0.01 else "{:.0f} %")
+    if summary["late"].any():
+        table.append(column("late", "late", str, "Count"))
+    table.append(quality("mean gap", "mean_gap", percent, summary["mean_gap"]))
+    table.append(quality("worst gap", "worst_gap", percent, summary["worst_gap"]))
+    table.append(quality("hit rate", "hit_rate", share, -summary["hit_rate"]))
+    if in_full:
+        intervals = list(map(_interval, summary["hit_low"], summary["hit_high"]))
+        table.append(Column("95 % interval", intervals, "Quality"))
+    if summary["unproven_instances"].any():
+        table.append(column("unproven", "unproven_instances", str, "Without a proof"))
+        table.append(column("their mean gap", "mean_gap_limit", _upper_limit, "Without a proof"))
+    table.append(column("mean s", "seconds", duration, "Time"))
+    table.append(column("s to best", "seconds_to_best", duration, "Time"))
+    if in_full:
+        integrals = [number(integral, "{:.2g}") for integral in summary["primal_integral"]]
+        table.append(Column("primal integral", integrals, "Time"))
+    return table
 
 
 class _Grid:
-    """A frame with a row for each `key` and method, to be shown with a line for each key."""
+    """Shows a frame with a row for each `key` and method as a table with a line for each key.
+
+    The key is the instance, the family or the size. Each method gets columns of its own.
+    """
 
     def __init__(self, analysis: Analysis, frame: pd.DataFrame, key: str) -> None:
         self.labels = analysis.plan.compared
         self._analysis = analysis
-        self._lines: dict[str, dict[str, Any]] = {}
+        self._lines: dict[str, dict[str, Row]] = {}  # by key, and then by method
         for row in frame.itertuples():
             self._lines.setdefault(getattr(row, key), {})[row.method] = row
         self.names = Column(key, list(self._lines), is_name=True, mean="mean")
-        self.firsts = [next(iter(line.values())) for line in self._lines.values()]
+        # Any row of a line has what holds for the whole line, such as the optimum.
+        self.first_rows = [next(iter(line.values())) for line in self._lines.values()]
 
-    def cells(self, label: str, show: Callable[[Any], str]) -> list[str]:
+    def cells(self, label: str, show: Callable[[Row], str]) -> list[str]:
+        """One method's cell in each line."""
         return [show(line[label]) if label in line else MISSING for line in self._lines.values()]
 
-    def gap_column(self, label: str, name: str, head: str, group: str) -> Column:
-        """Without the % that its head gives. The lowest of a line is bold, if no run lacks."""
+    def gap_column(self, label: str, field: str, head: str, group: str) -> Column:
+        """One method's gaps, without the % that the table gives elsewhere.
 
-        def show(row: Any) -> str:
-            return _gap_or_cause(row, name).replace(" %", "")
+        The lowest gap of a line is bold, among the methods whose runs all have a design.
+        """
+        lowest = [self._lowest_in_line(line, field) for line in self._lines.values()]
+        lowest.append(self._lowest_in_means(field))
+        best = frozenset(place for place, labels in enumerate(lowest) if label in labels)
+        cells = self.cells(label, lambda row: _gap_or_cause(row, field).replace(" %", ""))
+        mean = percent(self.mean(label, field)).replace(" %", "")
+        return Column(head, cells, group, best=best, mean=mean)
 
-        best = {
-            place
-            for place, line in enumerate(self._lines.values())
-            if label in self._lowest(line, name)
-        }
-        if label in self._lowest_means(name):
-            best.add(len(self._lines))
-        mean = percent(self.mean(label, name)).replace(" %", "")
-        return Column(head, self.cells(label, show), group, best=frozenset(best), mean=mean)
-
-    def mean(self, label: str, name: str) -> float:
-        """Over the proven instances, whatever the lines are."""
+    def mean(self, label: str, field: str) -> float:
+        """One method's mean over the proven instances, even if the lines are groups of them."""
         gaps = self._analysis.gaps
-        return float(gaps.loc[gaps["proven"] & (gaps["method"] == label), name].mean())
+        return float(gaps.loc[gaps["proven"] & (gaps["method"] == label), field].mean())
 
-    def _lowest(self, line: dict[str, Any], name: str) -> list[str]:
+    def _lowest_in_line(self, line: dict[str, Row], field: str) -> list[str]:
         values = {
-            label: getattr(row, name)
+            label: getattr(row, field)
             for label, row in line.items()
-            if label in self.labels and not row.failed + row.late
+            if label in self.labels and not row.failed and not row.late
         }
-        return _lowest_of(values)
+        return _labels_of_lowest(values)
 
-    def _lowest_means(self, name: str) -> list[str]:
+    def _lowest_in_means(self, field: str) -> list[str]:
         summary = self._analysis.summary
-        complete = summary.loc[summary["failed"] + summary["late"] == 0, "method"]
-        return _lowest_of({label: self.mean(label, name) for label in complete})
+        complete = summary.loc[_has_all_designs(summary), "method"]
+        return _labels_of_lowest({label: self.mean(label, field) for label in complete})
 
 
-def _lowest_of(values: dict[str, float]) -> list[str]:
+def _has_all_designs(summary: pd.DataFrame) -> pd.Series:
+    """For each method, whether none of its runs failed or was late."""
+    return summary["failed"] + summary["late"] == 0
+
+
+def _labels_of_lowest(values: dict[str, float]) -> list[str]:
     lowest = min(values.values(), default=math.nan)
     return [label for label, value in values.items() if math.isclose(value, lowest)]
 
@@ -193,13 +194,13 @@ def _lowest_of(values: dict[str, float]) -> list[str]:
 def _ranking_table(ranking: pd.DataFrame) -> Table:
     rows = list(ranking.itertuples())
     names = [row.method if pd.isna(row.place) else f"{row.place}. {row.method}" for row in rows]
-    firsts = frozenset(ranking.index[ranking["mean_rank"] == ranking["mean_rank"].min()])
+    leaders = frozenset(ranking.index[ranking["mean_rank"] == ranking["mean_rank"].min()])
     table = [
         Column("method", names, is_name=True),
-        Column("mean rank", [_number(row.mean_rank, "{:.2f}") for row in rows], best=firsts),
+        Column("mean rank", [number(row.mean_rank, "{:.2f}") for row in rows], best=leaders),
         Column("mean gap", [percent(row.mean_gap) for row in rows]),
         Column("optima", [f"{row.optima}/{row.proven_runs}" for row in rows]),
-        Column("mean s", [_seconds(row.seconds) for row in rows]),
+        Column("mean s", [duration(row.seconds) for row in rows]),
     ]
     if ranking["no_design"].any():
         table.append(Column("failed or late", [str(row.no_design) for row in rows]))
@@ -207,30 +208,28 @@ def _ranking_table(ranking: pd.DataFrame) -> Table:
 
 
 def _reference_columns(analysis: Analysis, grid: _Grid) -> list[Column]:
+    rows = grid.first_rows
     table = [
         grid.names,
-        Column("optimum", list(map(_optimum, grid.firsts)), "Reference"),
-        Column("proven by", [row.proven_by or MISSING for row in grid.firsts], "Reference"),
+        Column("optimum", [_optimum(row) for row in rows], "Reference"),
+        Column("proven by", [row.proven_by or MISSING for row in rows], "Reference"),
     ]
     if analysis.results.verified:
-        cells = ["verified" if row.proof_verified else MISSING for row in grid.firsts]
+        cells = ["verified" if row.proof_verified else MISSING for row in rows]
         table.append(Column("proof file", cells, "Reference"))
     for prover in ("mip", "exact"):
         if seconds := analysis.reference_seconds(prover):
-            cells = [_seconds(seconds.get(name, math.nan)) for name in grid.names.cells]
+            cells = [duration(seconds.get(name, math.nan)) for name in grid.names.cells]
             table.append(Column(f"{prover} s", cells, "Reference"))
     return table
 
 
 def _gap_table(analysis: Analysis) -> Table:
     grid = _Grid(analysis, analysis.gaps, "instance")
-    table = _reference_columns(analysis, grid)
-    table += [grid.gap_column(label, "gap_percent", label, "Mean gap, %") for label in grid.labels]
+    table = _reference_columns(analysis, grid) + _mean_gap_columns(grid)
     for label in grid.labels:
-        cells = grid.cells(label, lambda row: _seconds(row.seconds))
-        table.append(
-            Column(label, cells, "Mean seconds", mean=_seconds(grid.mean(label, "seconds")))
-        )
+        mean = duration(grid.mean(label, "seconds"))
+        table.append(Column(label, grid.cells(label, _seconds_of), "Mean seconds", mean=mean))
     return table
 
 
@@ -238,28 +237,28 @@ def _spread_table(analysis: Analysis) -> Table:
     grid = _Grid(analysis, analysis.gaps, "instance")
     table = [grid.names]
     for label in grid.labels:
-        table.append(grid.gap_column(label, "best_gap", "best", label))
-        table.append(grid.gap_column(label, "gap_percent", "mean", label))
-        deviations = grid.cells(label, lambda row: _number(row.gap_deviation, "{:.3f}"))
-        mean = _number(grid.mean(label, "gap_deviation"), "{:.3f}")
-        table.append(Column("sd", deviations, label, mean=mean))
+        table.append(grid.gap_column(label, "best_gap", head="best", group=label))
+        table.append(grid.gap_column(label, "gap_percent", head="mean", group=label))
+        deviations = grid.cells(label, lambda row: number(row.gap_deviation, "{:.3f}"))
+        mean = number(grid.mean(label, "gap_deviation"), "{:.3f}")
+        table.append(Column("sd", deviations, group=label, mean=mean))
     return table
 
 
 def _group_table(analysis: Analysis, frame: pd.DataFrame, kind: str) -> Table:
     grid = _Grid(analysis, frame.assign(proven=True), kind)
-    return [
-        grid.names._replace(
-            cells=[f"{getattr(row, kind)} ({row.instances})" for row in grid.firsts],
-            head=f"{kind} (instances)",
-        ),
-        *(grid.gap_column(label, "gap_percent", label, "Mean gap, %") for label in grid.labels),
-    ]
+    cells = [f"{getattr(row, kind)} ({row.instances})" for row in grid.first_rows]
+    names = grid.names._replace(head=f"{kind} (instances)", cells=cells)
+    return [names, *_mean_gap_columns(grid)]
+
+
+def _mean_gap_columns(grid: _Grid) -> list[Column]:
+    return [grid.gap_column(label, "gap_percent", label, "Mean gap, %") for label in grid.labels]
 
 
 def _pair_table(pairs: pd.DataFrame) -> Table:
     def column(head: str, name: str, pattern: str, group: str) -> Column:
-        return Column(head, [_number(value, pattern) for value in pairs[name]], group)
+        return Column(head, [number(value, pattern) for value in pairs[name]], group)
 
     return [
         Column("first", list(pairs["first"]), is_name=True),
@@ -274,29 +273,33 @@ def _pair_table(pairs: pd.DataFrame) -> Table:
     ]
 
 
-def _number(value: float, pattern: str) -> str:
-    return MISSING if math.isnan(value) else pattern.format(value)
+def _interval(low: float, high: float) -> str:
+    return MISSING if math.isnan(low) else f"{100 * low:.0f}-{100 * high:.0f} %"
 
 
 def _upper_limit(gap: float) -> str:
     return percent(gap, proven=False)
 
 
-def _seconds(value: float) -> str:
-    return _number(value, "{:.3f}" if value < 0.1 else "{:.2f}")
+def _seconds_of(row: Row) -> str:
+    return duration(row.seconds)
 
 
-def _optimum(row: Any) -> str:
+def _optimum(row: Row) -> str:
     if math.isnan(row.lower_bound):
         return "infeasible" if row.status == "infeasible" else "unknown"
-    return ("" if row.proven else "≥ ") + format_cost(row.lower_bound)
+    bound = format_cost(row.lower_bound)
+    return bound if row.proven else f"≥ {bound}"
 
 
-def _gap_or_cause(row: Any, name: str = "gap_percent") -> str:
-    counts = {cause: getattr(row, cause) for cause in ("failed", "late") if getattr(row, cause)}
-    if sum(counts.values()) == row.runs:
-        return ", ".join(counts)
-    gap = percent(getattr(row, name), proven=row.proven)
-    if not counts:
+def _gap_or_cause(row: Row, field: str = "gap_percent") -> str:
+    """The gap, with the number of runs that have no design; or the cause alone if none has one."""
+    counts = {"failed": row.failed, "late": row.late}
+    causes = [cause for cause, count in counts.items() if count]
+    if row.failed + row.late == row.runs:
+        return ", ".join(causes)
+    gap = percent(getattr(row, field), proven=row.proven)
+    if not causes:
         return gap
-    return f"{gap} ({', '.join(f'{count} {cause}' for cause, count in counts.items())})"
+    without_design = ", ".join(f"{counts[cause]} {cause}" for cause in causes)
+    return f"{gap} ({without_design})"

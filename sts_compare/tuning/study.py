@@ -19,7 +19,7 @@ from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance
 from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed, parse_settings
-from sts_models.support.errors import brief
+from sts_models.support.errors import brief, counted
 
 FAILURE_GAP = 1000.0  # in percent, for a run without a design: worse than any with one
 TIME_WEIGHT = 1e-6  # percent a second to the best design: it only decides between equal gaps
@@ -177,7 +177,7 @@ def _reported(
         trials=trials,
         table=test.table,
         verdict=[
-            f"{random_trials} of {conclusions.counted(count, 'trial')} drew their values at "
+            f"{random_trials} of {counted(count, 'trial')} drew their values at "
             f"random; the sampler learns only after the first {RANDOM_TRIALS}.",
             f"Mean gap in training: {gaps[0]:.3f} % by default, and {gaps.min():.3f} % at best.",
             f"On the test instances: {default:.3f} % by default, and {tuned:.3f} % tuned.",
