@@ -1,34 +1,41 @@
 """Pictures of a design, or of two with their differences marked."""
 
-import math
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from sts_compare.plotting import figures, hub_loads, street_map
+from sts_compare.plotting import figures, hub_loads, legend, street_map
 from sts_compare.plotting.figures import shortened
 from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
-from sts_compare.plotting.panel import (
-    MOST_LABELS,
-    draw_panel,
-    labelled_open_hubs,
-    legend_entries,
-    shows_loads,
-)
+from sts_compare.plotting.panel import MOST_LABELS, Panel, labelled_open_hubs
 from sts_models import Design, InputError, Instance, Result
-from sts_models.formats.designs.design_summary import WHAT_IF
 from sts_models.formats.read_options import StrPath
 from sts_models.gaps import format_cost
 from sts_models.support.errors import counted
 
-_MOST_HUBS_IN_NOTE = 10
-_MOST_ENTRIES_IN_A_ROW = 4
-# The room that the notes take, in the font of the house style.
-_CHARACTERS_AN_INCH = 11
-_INCHES_A_LINE = 0.17
+# A panel is usually this wide.
+_SMALL_PANEL_INCHES = 7
+# It is this wide if the instance has streets, or at least the next number of sites.
+_LARGE_PANEL_INCHES = 9
+_LEAST_SITES_FOR_LARGE_PANEL = 500
+# Of two panels side by side, each has this share of that width.
+_PAIRED_WIDTH_SHARE = 0.75
+# A panel's height follows the sites' extent, but stays between these multiples of its width.
+_LEAST_HEIGHT_RATIO = 0.5
+_MOST_HEIGHT_RATIO = 1.1
+# The title and the legend take this much height.
+_TITLE_AND_LEGEND_INCHES = 0.9
+# The notes take this much room in the font of the house style.
+_NOTE_CHARACTERS_PER_INCH = 11
+_NOTE_LINE_INCHES = 0.17
+# A title is shortened to so many characters.
+_LONGEST_TITLE_CHARACTERS = 50
+# Marks have their full size if the sites would fit a square grid with so many on each side.
+_FULL_SCALE_SITES_PER_SIDE = 14
+# With more sites the marks shrink, but not below this share of their full size.
+_LEAST_SCALE = 0.3
 
 
 def plot_designs(
@@ -42,57 +49,65 @@ def plot_designs(
         titles: One for each; by default the instance's name.
         path: A .png, .svg or .pdf file to save the picture in.
     """
-    drawn = [each.design if isinstance(each, Result) else each for each in designs]
-    if any(not isinstance(each, Design) for each in drawn):
-        raise InputError("there is no design to draw")
-    return _figure([each for each in drawn if each], titles, path)
-
-
-def _figure(designs: list[Design], titles: Sequence[str] | None, path: StrPath | None) -> Figure:
-    if len(designs) not in (1, 2) or not _have_same_sites(
-        designs[0].instance, designs[-1].instance
-    ):
+    drawn = [_design_of(each) for each in designs]
+    if len(drawn) not in (1, 2) or not _have_same_sites(drawn[0].instance, drawn[-1].instance):
         raise InputError("a picture shows one design, or two of the same sites")
-    layout, instance = lay_out(designs), designs[0].instance
-    sites = instance.num_targets + instance.num_hubs - instance.num_junctions
-    is_small = sites < 500 and instance.streets is None
-    width = (7 if is_small else 9) * (1 if len(designs) == 1 else 0.75)
-    notes = _notes(layout, designs, int(width * len(designs) * _CHARACTERS_AN_INCH))
-    height = width * _shape(layout) + 0.9 + len(notes) * _INCHES_A_LINE
-    names = []
-    with figures.house_style():
-        figure = Figure(figsize=(width * len(designs), height))
-        if instance.streets is not None:  # its numbers on the axes are long
-            figure.set_layout_engine("constrained", w_pad=0.2)
-        panels = figure.subplots(1, len(designs), squeeze=False)[0]
-        titles = titles or [instance.name] * len(designs)
-        for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
-            draw_panel(axes, layout, design, other, scale=float(np.clip(14 / sites**0.5, 0.3, 1)))
-            axes.set_title(f"{shortened(title, 50)}\n{_figures_of(design)}")
-            names += [*_named_hubs(design, other), title]
-        entries = legend_entries(layout, designs)
-        figure.legend(
-            handles=entries,
-            loc="outside lower center",
-            ncols=_legend_columns(len(entries), designs),
-            columnspacing=1.2,
-            title="\n".join(notes) or None,
-        )
-        find_fonts(figure, names)
+    figure = _figure(drawn, titles or [drawn[0].instance.name] * len(drawn))
     if path is not None:
         figures.save(figure, path)
     return figure
 
 
-def _legend_columns(entries: int, designs: Sequence[Design]) -> int:
-    """With the mark of a full hub, one row may be wider than the picture."""
-    has_capacities = any(design.instance.capacities is not None for design in designs)
-    if has_capacities and entries > _MOST_ENTRIES_IN_A_ROW:
-        return math.ceil(entries / 2)
-    return entries
+def _design_of(given: Design | Result) -> Design:
+    design = given.design if isinstance(given, Result) else given
+    if not isinstance(design, Design):
+        raise InputError("there is no design to draw")
+    return design
 
 
-def _figures_of(design: Design) -> str:
+def _have_same_sites(first: Instance, second: Instance) -> bool:
+    names = ("target_ids", "hub_ids", "target_points", "hub_points")
+    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
+
+
+def _figure(designs: list[Design], titles: Sequence[str]) -> Figure:
+    instance = designs[0].instance
+    layout = lay_out(designs)
+    sites = instance.num_targets + instance.num_hubs - instance.num_junctions
+    scale = float(np.clip(_FULL_SCALE_SITES_PER_SIDE / sites**0.5, _LEAST_SCALE, 1))
+    is_large = sites >= _LEAST_SITES_FOR_LARGE_PANEL or instance.streets is not None
+    panel_width: float = _LARGE_PANEL_INCHES if is_large else _SMALL_PANEL_INCHES
+    if len(designs) == 2:
+        panel_width *= _PAIRED_WIDTH_SHARE
+    width = panel_width * len(designs)
+    notes = legend.note_lines(layout, designs, int(width * _NOTE_CHARACTERS_PER_INCH))
+    panel_height = panel_width * _height_ratio(layout)
+    height = panel_height + _TITLE_AND_LEGEND_INCHES + len(notes) * _NOTE_LINE_INCHES
+
+    with figures.house_style():
+        figure = Figure(figsize=(width, height))
+        if instance.streets is not None:  # a map's axes have long numbers
+            figure.set_layout_engine("constrained", w_pad=0.2)
+        panels = figure.subplots(1, len(designs), squeeze=False).flat
+        names = []
+        for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
+            Panel(axes, layout, design, other, scale).draw()
+            axes.set_title(f"{shortened(title, _LONGEST_TITLE_CHARACTERS)}\n{_subtitle(design)}")
+            names += [*_named_hubs(design, other), title]
+        legend.add_legend(figure, layout, designs, notes)
+        find_fonts(figure, names)
+    return figure
+
+
+def _height_ratio(layout: Layout) -> float:
+    points = layout.in_view
+    across, up = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
+    if not across:
+        return 1.0
+    return float(np.clip(up * layout.aspect / across, _LEAST_HEIGHT_RATIO, _MOST_HEIGHT_RATIO))
+
+
+def _subtitle(design: Design) -> str:
     parts = [f"cost {format_cost(design.cost)}"]
     if hubs := design.listed_hubs:
         parts.append(counted(len(hubs), "open hub"))
@@ -103,37 +118,9 @@ def _figures_of(design: Design) -> str:
     return ", ".join(parts)
 
 
-def _notes(layout: Layout, designs: Sequence[Design], width: int) -> list[str]:
-    """The lines above the legend. They name closed hubs too, as those may have no position."""
-    what_ifs = [
-        design.instance.provenance.describe(_MOST_HUBS_IN_NOTE).get(WHAT_IF) for design in designs
-    ]
-    if what_ifs[0] == what_ifs[-1]:
-        headed = {"What if": what_ifs[0]}
-    else:
-        headed = {"Left, what if": what_ifs[0], "Right, what if": what_ifs[1]}
-    notes = [f"{heading}: {what_if}" for heading, what_if in headed.items() if what_if]
-    if any(map(shows_loads, designs)):
-        notes.append("Under each open hub: its load / its capacity.")
-    if layout.axes is None:
-        notes.append("The positions are invented: the sites have no coordinates.")
-    return [line for note in notes for line in textwrap.wrap(note, width)]
-
-
-def _have_same_sites(first: Instance, second: Instance) -> bool:
-    names = ("target_ids", "hub_ids", "target_points", "hub_points")
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
-
-
-def _shape(layout: Layout) -> float:
-    points = layout.in_view
-    across, up = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
-    return float(np.clip(up * layout.aspect / across, 0.5, 1.1)) if across else 1.0
-
-
 def _named_hubs(design: Design, other: Design) -> list[str]:
     """The ids that may stand in this design's panel or note."""
     instance = design.instance
     labels = [instance.hub_ids[hub] for hub in labelled_open_hubs(design, other)]
-    opened = instance.provenance.opened[:_MOST_HUBS_IN_NOTE]
+    opened = instance.provenance.opened[: legend.MOST_HUBS_IN_NOTE]
     return [*labels, *opened, *instance.provenance.closed[:MOST_LABELS]]

@@ -12,7 +12,8 @@ from sts_models.formats.read_options import StrPath
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, and a brown.
-BLUE, ORANGE = "#0072b2", "#d55e00"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
 COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
 _STYLE = {
     "text.parse_math": False,
@@ -23,12 +24,13 @@ _STYLE = {
     "figure.constrained_layout.use": True,
     "savefig.dpi": 150,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
-    "svg.hashsalt": "sts",
+    "svg.hashsalt": "sts",  # the ids in an SVG file would otherwise be random
 }
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """Inside, Matplotlib has our style. It is silent on missing letters, as `find_fonts` warns."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
         yield
@@ -41,5 +43,9 @@ def save(figure: Figure, path: StrPath) -> None:
 
 
 def shortened(text: str, width: int) -> str:
+    """The text in one line of at most `width` characters. If it is longer, its middle goes."""
     text = " ".join(text.split())
-    return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
+    if len(text) <= width:
+        return text
+    half = width // 2
+    return f"{text[:half]}…{text[-(half - 1) :]}"

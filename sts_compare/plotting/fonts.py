@@ -8,7 +8,7 @@ from matplotlib.text import Text
 
 from sts_models.support.errors import brief, warn
 
-_REGULAR_WEIGHT = 400
+_REGULAR_WEIGHT = 400  # neither light nor bold
 
 
 def find_fonts(figure: Figure, names: Iterable[str]) -> None:
@@ -41,7 +41,7 @@ def _fallbacks(letters: set[str]) -> tuple[list[str], set[str]]:
     families = []
     lacking = set(letters)
     fonts = font_manager.fontManager.ttflist
-    # Those without serifs come first, as they match the usual font.
+    # Fonts without serifs come first, as they match the usual font.
     for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
         is_regular = font.style == "normal" and font.weight == _REGULAR_WEIGHT
         has_only_boxes = "lastresort" in font.name.replace(" ", "").lower()
@@ -54,6 +54,7 @@ def _fallbacks(letters: set[str]) -> tuple[list[str], set[str]]:
 
 
 def _letters_in(file: str, letters: set[str]) -> set[str]:
+    """Those of the letters that the font in this file has."""
     try:
         font = font_manager.get_font(file)
     except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it

@@ -13,73 +13,106 @@ from sts_models.design import ends_of
 from sts_models.support.arrays import Floats, Mask, runs
 from sts_models.support.forests import spanning_forest
 
+# Kamada and Kawai's layout takes too long for more open hubs than this, which get a tree layout.
 _MOST_HUBS_FOR_STRESS_LAYOUT = 600
-_GAP = 0.5  # between the rings of targets round two linked hubs
+# Without coordinates, a hub's targets stand in a ring round it. The ring's radius is this factor
+# times the square root of their number.
+_RING_RADIUS_FACTOR = 0.25
+# So many more targets are counted in each ring, to leave room for the hub's own mark.
+_TARGETS_FOR_HUB_MARK = 3
+# The rings of two linked hubs are this far apart, in the unit of their radii.
+_GAP_BETWEEN_RINGS = 0.5
+# A ring's first target stands at this angle from the horizontal.
+_FIRST_TARGET_RADIANS = 0.6
+# Near a pole, a degree of longitude is drawn as no less than this share of one of latitude.
+_LEAST_LONGITUDE_SHARE = 0.05
+
 _GLOBE_AXES = ("longitude", "latitude")
 
 
 class Layout(NamedTuple):
-    targets: Floats
-    hubs: Floats  # NaN for a hub that is not drawn
+    targets: Floats  # [target, (x, y)]
+    hubs: Floats  # [hub, (x, y)]; NaN for a hub that is not drawn
     aspect: float = 1.0  # the length of a unit of y, over that of a unit of x
-    axes: tuple[str, str] | None = None  # None if the positions mean nothing
-    unit: str = ""  # that of x and y on a plane, if its file states one
-    is_beside: Mask | None = None  # for each hub, whether it is a junction that no design passes
+    axis_names: tuple[str, str] | None = None  # None if the positions mean nothing
+    unit: str = ""  # of x and y on a plane, if the instance's file states one
+    is_unused_junction: Mask | None = None  # for each hub
+
+    @property
+    def has_place(self) -> Mask:
+        """For each hub, whether it has a position."""
+        return np.isfinite(self.hubs[:, 0])
 
     @property
     def in_view(self) -> Floats:
         """The points that a picture must show. Its streets may reach much further."""
-        hubs = self.hubs if self.is_beside is None else self.hubs[~self.is_beside]
+        hubs = self.hubs if self.is_unused_junction is None else self.hubs[~self.is_unused_junction]
         return np.vstack([self.targets, hubs])
 
     @property
     def is_on_globe(self) -> bool:
-        return self.axes == _GLOBE_AXES
+        return self.axis_names == _GLOBE_AXES
 
 
 def lay_out(designs: Sequence[Design]) -> Layout:
+    """The sites at their coordinates; or if they have none, at positions that suit the designs."""
     instance = designs[0].instance
     if instance.target_points is None or instance.hub_points is None:
         return _as_graph(designs)
-    is_beside = instance.junctions.copy()
+    is_unused_junction = instance.junctions.copy()
     for design in designs:
-        is_beside[list(design.hubs)] = False
-    if instance.metric == "euclidean":
-        unit = instance.provenance.plane_unit
-        return Layout(instance.target_points, instance.hub_points, 1.0, ("x", "y"), unit, is_beside)
-    points = np.vstack([instance.target_points, instance.hub_points])
-    for shifted in (points[:, 0] % 360, (points[:, 0] + 180) % 360 - 180):
-        if np.ptp(shifted) < np.ptp(points[:, 0]) - 1:  # the network crosses the map's edge
-            points[:, 0] = shifted
-    targets, hubs = np.split(points, [instance.num_targets])
-    layout = Layout(targets, hubs, axes=_GLOBE_AXES, is_beside=is_beside)
-    middle = (layout.in_view[:, 1].min() + layout.in_view[:, 1].max()) / 2
-    return layout._replace(aspect=1 / max(math.cos(math.radians(middle)), 0.05))
+        is_unused_junction[list(design.hubs)] = False
+    if instance.metric != "euclidean":
+        return _on_globe(instance.target_points, instance.hub_points, is_unused_junction)
+    return Layout(
+        instance.target_points,
+        instance.hub_points,
+        axis_names=("x", "y"),
+        unit=instance.provenance.plane_unit,
+        is_unused_junction=is_unused_junction,
+    )
+
+
+def _on_globe(target_points: Floats, hub_points: Floats, is_unused_junction: Mask) -> Layout:
+    points = np.vstack([target_points, hub_points])
+    longitudes = points[:, 0]
+    for shifted in (longitudes % 360, (longitudes + 180) % 360 - 180):
+        if np.ptp(shifted) < np.ptp(longitudes) - 1:  # the network crosses the map's edge
+            longitudes[:] = shifted
+    targets, hubs = np.split(points, [len(target_points)])
+    layout = Layout(targets, hubs, axis_names=_GLOBE_AXES, is_unused_junction=is_unused_junction)
+    latitudes = layout.in_view[:, 1]
+    middle = (latitudes.min() + latitudes.max()) / 2
+    return layout._replace(aspect=1 / max(math.cos(math.radians(middle)), _LEAST_LONGITUDE_SHARE))
 
 
 def _as_graph(designs: Sequence[Design]) -> Layout:
     """The backbones of all the designs as one graph, and each target in a ring round its hub."""
     first = designs[0]
-    served = np.bincount(first.assignment, minlength=first.instance.num_hubs)
-    radius = 0.25 * np.sqrt(served + 3)
-    if len({hub for design in designs for hub in design.hubs}) > _MOST_HUBS_FOR_STRESS_LAYOUT:
+    assignment = np.array(first.assignment)
+    served = np.bincount(assignment, minlength=first.instance.num_hubs)
+    radius = _RING_RADIUS_FACTOR * np.sqrt(served + _TARGETS_FOR_HUB_MARK)
+    open_hubs = {hub for design in designs for hub in design.hubs}
+    if len(open_hubs) > _MOST_HUBS_FOR_STRESS_LAYOUT:
         hubs, scale = _tree_layout(designs, radius)
         radius *= scale
     else:
         hubs, stretch = _stress_layout(designs, radius)
         radius *= stretch
-    assignment = np.array(first.assignment)
-    turn = np.empty(len(assignment))  # of each target, among those of its hub
-    turn[np.argsort(assignment, kind="stable")] = runs(np.zeros_like(served), served)
-    angles = 0.6 + 2 * np.pi * turn / served[assignment]
-    ring = np.column_stack([np.cos(angles), np.sin(angles)])
-    return Layout(hubs[assignment] + radius[assignment, None] * ring, hubs)
+    place_in_ring = np.empty(len(assignment))
+    place_in_ring[np.argsort(assignment, kind="stable")] = runs(np.zeros_like(served), served)
+    angles = _FIRST_TARGET_RADIANS + 2 * np.pi * place_in_ring / served[assignment]
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    return Layout(hubs[assignment] + radius[assignment, None] * directions, hubs)
 
 
 def _links(design: Design, first: Design) -> list[tuple[int, int]]:
-    """Its backbone, and from each target's hub in the first design to that in this one."""
-    links = [*design.backbone, *sorted(set(zip(first.assignment, design.assignment)))]
-    return [(a, b) for a, b in links if a != b]
+    """The pairs of hubs that should be near each other for the design's sake.
+
+    They are its backbone, and each target's hub in the first design with its hub in this one.
+    """
+    reassigned = sorted(set(zip(first.assignment, design.assignment)))
+    return [(a, b) for a, b in [*design.backbone, *reassigned] if a != b]
 
 
 def _stress_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, float]:
@@ -90,15 +123,15 @@ def _stress_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, f
     graph = nx.Graph()
     for design in designs:
         graph.add_nodes_from(design.hubs)
-        graph.add_weighted_edges_from(
-            (a, b, _GAP + radius[a] + radius[b]) for a, b in _links(design, designs[0])
-        )
+        for a, b in _links(design, designs[0]):
+            graph.add_edge(a, b, weight=_GAP_BETWEEN_RINGS + radius[a] + radius[b])
     start = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
     places = nx.kamada_kawai_layout(graph, pos=start) if len(graph) > 2 else start
     hubs = np.full((len(radius), 2), np.nan)
     hubs[list(places)] = list(places.values())
-    lengths = [math.dist(hubs[a], hubs[b]) / wanted for a, b, wanted in graph.edges(data="weight")]
-    return hubs, float(np.median(lengths)) if lengths else 1.0
+    ratios = [math.dist(hubs[a], hubs[b]) / wanted for a, b, wanted in graph.edges(data="weight")]
+    stretch = float(np.median(ratios)) if ratios else 1.0
+    return hubs, stretch
 
 
 def _tree_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, Floats]:
@@ -109,4 +142,4 @@ def _tree_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, Flo
     for a, b in zip(one[chosen].tolist(), other[chosen].tolist()):
         neighbours[a].append(b)
         neighbours[b].append(a)
-    return equal_angle_layout(neighbours, designs[0].hubs[0], radius, _GAP)
+    return equal_angle_layout(neighbours, designs[0].hubs[0], radius, _GAP_BETWEEN_RINGS)

@@ -1,14 +1,12 @@
-"""One design on its axes, with what another lacks marked; and the legend for that."""
+"""One design on its axes, with what another design lacks marked in orange."""
 
 import math
-from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from sts_compare.plotting import hub_loads, street_map
@@ -21,222 +19,222 @@ from sts_models.formats.designs.design_measures import HubService
 from sts_models.streets import routes
 from sts_models.support.arrays import Floats, Mask
 
+GREY = "#9aa0a6"  # of access links and closed hubs
+DARK = "#3c4043"  # of targets
+SLATE = "#5f6368"  # of access lines, which must stand out against grey streets
+PURPLE = "#882255"  # of the hubs that a what-if closed
+
+# At most so many hubs of one kind are named in a panel.
 MOST_LABELS = 30
-_MOST_LOADS = 100  # so many hubs still show their loads, without their names
-_GREY, _DARK = "#9aa0a6", "#3c4043"
-_PURPLE = "#882255"
-_SLATE = "#5f6368"  # of lines that must stand out against grey streets
-_LARGER_ALONG_STREETS = 1.4  # targets, as they show their hubs' colours
-# More open hubs than this are drawn smaller, and so are more than ten times as many other sites.
+# A hub's name is shortened to so many characters.
+_LONGEST_NAME_CHARACTERS = 24
+# Along streets, targets are drawn so many times as large, as they show their hubs' colours.
+_STREET_TARGET_FACTOR = 1.4
+# If there are more open hubs than this, their marks and the backbone are drawn smaller.
 _MOST_FULL_MARKS = 600
-_SMALL_MARKS_FOR_A_HUB = 10
-_THINNEST_LINE = 0.4
-_MOST_SHAPES = 20_000  # more of one kind become pixels, or a PDF would take minutes to show
+# So many marks of targets or closed hubs take as much room as one of an open hub.
+_SMALL_MARKS_PER_HUB = 10
+# The backbone is drawn no thinner than this, however many links it has.
+_THINNEST_BACKBONE_POINTS = 0.4
+# More shapes of one kind than this become pixels, or a PDF would take minutes to show.
+_MOST_VECTOR_SHAPES = 20_000
 
 
-def draw_panel(axes: Axes, layout: Layout, design: Design, other: Design, scale: float) -> None:
-    """What `other` lacks is orange."""
-    # The same thinning for both designs of a picture.
-    thinning = _thinning(max(len(design.listed_hubs), len(other.listed_hubs)))
-    colours = _target_colours(layout, design, other)
-    _draw_links(axes, layout, design, other, colours, scale, thinning)
-    _draw_sites(axes, layout, design, other, colours, scale, thinning)
-    axes.set_aspect(layout.aspect, adjustable="datalim")
-    if design.instance.streets is None:
-        axes.margins(0.1 if shows_loads(design) else 0.07)  # loads stand under their hubs
-    else:
-        axes.margins(0.03)
-        axes.ticklabel_format(useOffset=False, style="plain")
-    if layout.axes is None:
-        axes.set_axis_off()
-    else:
-        axes.set(xlabel=layout.axes[0], ylabel=layout.axes[1])
-        add_scale_bar(axes, layout)
+class Panel:
+    """Draws `design`, and marks what `other` lacks. A design that stands alone is its own `other`.
 
+    `scale` is the size of marks and lines, which is 1 for a small instance and less for a large.
+    """
 
-def _target_colours(layout: Layout, design: Design, other: Design) -> list[str] | None:
-    """Along streets, lines lie on each other, so only a colour can show whose a target is."""
-    if design.instance.streets is None or design is not other or _is_shared(design):
-        return None
-    return street_map.colours_by_hub(design, layout)
+    def __init__(
+        self, axes: Axes, layout: Layout, design: Design, other: Design, scale: float
+    ) -> None:
+        self._axes = axes
+        self._layout = layout
+        self._design = design
+        self._other = other
+        self._scale = scale
+        self._has_streets = design.instance.streets is not None
+        # Both designs of a picture get marks of the same size.
+        self._hub_thinning = _thinning(max(len(design.listed_hubs), len(other.listed_hubs)))
+        # Along streets, lines lie on each other, so only a colour can show a target's hub.
+        self._target_colours = None
+        if design is other and street_map.has_own_lines(design):
+            self._target_colours = street_map.colours_by_hub(design, layout)
 
+    def draw(self) -> None:
+        if self._has_streets:
+            self._draw_links_along_streets()
+        else:
+            self._draw_straight_links()
+        self._draw_closed_hubs()
+        self._draw_targets()
+        self._draw_open_hubs()
+        self._draw_ruled_out_hubs()
+        self._set_up_axes()
 
-def _is_shared(design: Design) -> bool:
-    return bool(design.instance.junctions[list(design.assignment)].all())
+    def _draw_straight_links(self) -> None:
+        layout = self._layout
+        serving_hubs = layout.hubs[np.array(self._design.assignment)]
+        access = list(np.stack([layout.targets, serving_hubs], axis=1))
+        self._draw_access(access, GREY, width=0.9 * self._scale)
+        backbone = list(layout.hubs[ends_of(self._design.backbone).T])
+        self._draw_backbone(backbone, self._hub_thinning)
 
+    def _draw_links_along_streets(self) -> None:
+        design = self._design
+        thinning = _small_mark_thinning(len(design.assignment))
+        streets = street_map.placed(routes.street_lines(design.instance), self._layout)
+        street_width = (1.5 + 2 * self._scale) * thinning
+        self._lines(streets, street_map.STREET_GREY, street_width, widens_view=False)
+        access = street_map.placed(routes.access_lines(design), self._layout)
+        self._draw_access(access, SLATE, width=(0.3 + 0.8 * self._scale) * thinning)
+        backbone = street_map.placed(routes.backbone_lines(design), self._layout)
+        self._draw_backbone(backbone, thinning)
 
-def _draw_links(
-    axes: Axes,
-    layout: Layout,
-    design: Design,
-    other: Design,
-    colours: list[str] | None,
-    scale: float,
-    thinning: float,
-) -> None:
-    def lines(shapes: list[Floats], colours: Any, width: float, *, frames: bool = True) -> None:
-        style: dict[str, Any] = {"rasterized": len(shapes) > _MOST_SHAPES, "zorder": 1}
-        if design.instance.streets is not None:
+    def _draw_access(self, shapes: list[Floats], colour: str, width: float) -> None:
+        if self._target_colours is None:
+            is_in_both = np.array(self._design.assignment) == np.array(self._other.assignment)
+            self._compared_lines(shapes, is_in_both, colour, width)
+        else:
+            self._lines(shapes, self._target_colours, width)
+
+    def _draw_backbone(self, shapes: list[Floats], thinning: float) -> None:
+        of_other = set(self._other.backbone)
+        is_in_both = np.array([link in of_other for link in self._design.backbone], bool)
+        width = max((1.2 + 1.6 * self._scale) * thinning, _THINNEST_BACKBONE_POINTS)
+        self._compared_lines(shapes, is_in_both, BLUE, width)
+
+    def _draw_closed_hubs(self) -> None:
+        points = self._layout.hubs[closed_hubs(self._layout, self._design)]
+        size = self._scale * _small_mark_thinning(len(points))
+        self._dots(points, s=30 * size**2, marker="s", fc="white", ec=GREY, lw=0.8 * size)
+
+    def _draw_targets(self) -> None:
+        points = self._layout.targets
+        size = self._scale * _small_mark_thinning(len(points) + len(self._design.listed_hubs))
+        if self._has_streets:
+            size *= _STREET_TARGET_FACTOR
+        self._dots(points, s=16 * size**2, color=self._target_colours or DARK, lw=0, zorder=2)
+
+    def _draw_open_hubs(self) -> None:
+        """A full hub gets a red frame. A hub's name stands above it, and its load below."""
+        hubs = np.array(self._design.listed_hubs, np.int64)
+        is_in_both = np.isin(hubs, self._other.hubs)
+        area = min(20 + 60 * self._scale, 15 + 1000 / max(len(hubs), 1)) * self._hub_thinning**2
+        rim = 0.6 if self._hub_thinning == 1 else 0  # a rim would hide a small mark
+        for chosen, colour in ((is_in_both, BLUE), (~is_in_both, ORANGE)):
+            points = self._layout.hubs[hubs[chosen]]
+            self._dots(points, s=area, marker="s", color=colour, ec="white", lw=rim, zorder=3)
+        services = hub_loads.services_of(self._design)
+        if full := hub_loads.full_hubs(services):
+            frame = {"fc": "none", "ec": hub_loads.FULL_RED, "lw": math.sqrt(area) / 5}
+            self._dots(self._layout.hubs[full], s=1.5 * area, marker="s", zorder=3, **frame)
+        for hub in labelled_open_hubs(self._design, self._other):
+            self._name(hub, "black")
+        if hub_loads.shows_loads(self._design):
+            self._label_loads(services)
+
+    def _label_loads(self, services: list[HubService]) -> None:
+        size = 8 if len(services) <= MOST_LABELS else 7
+        for service in services:
+            colour = hub_loads.FULL_RED if service.is_full else "black"
+            text = hub_loads.load_of_capacity(service)
+            self._label(service.hub, text, colour, size=size, rise=-1.75 * size)
+
+    def _draw_ruled_out_hubs(self) -> None:
+        hubs = ruled_out_hubs(self._layout, self._design)
+        if not hubs:
+            return
+        area = 30 + 60 * self._scale
+        self._dots(self._layout.hubs[hubs], s=area, marker="X", c=PURPLE, ec="white", zorder=3)
+        if len(hubs) <= MOST_LABELS:
+            for hub in hubs:
+                self._name(hub, PURPLE)
+
+    def _set_up_axes(self) -> None:
+        axes = self._axes
+        axes.set_aspect(self._layout.aspect, adjustable="datalim")
+        if self._has_streets:
+            axes.margins(0.03)
+            axes.ticklabel_format(useOffset=False, style="plain")
+        elif hub_loads.shows_loads(self._design):
+            axes.margins(0.1)  # loads stand under their hubs
+        else:
+            axes.margins(0.07)
+        if self._layout.axis_names is None:
+            axes.set_axis_off()
+        else:
+            across, up = self._layout.axis_names
+            axes.set(xlabel=across, ylabel=up)
+            add_scale_bar(axes, self._layout)
+
+    def _compared_lines(
+        self, shapes: list[Floats], is_in_both: Mask, colour: str, width: float
+    ) -> None:
+        self._lines(list(compress(shapes, is_in_both)), colour, width)
+        self._lines(list(compress(shapes, ~is_in_both)), ORANGE, width)
+
+    def _lines(
+        self, shapes: list[Floats], colours: Any, width: float, *, widens_view: bool = True
+    ) -> None:
+        """`colours` is one colour, or one for each line."""
+        style: dict[str, Any] = {"rasterized": len(shapes) > _MOST_VECTOR_SHAPES, "zorder": 1}
+        if self._has_streets:
             style |= {"capstyle": "round", "joinstyle": "round"}
         collection = LineCollection(shapes, colors=colours, linewidths=width, **style)
-        axes.add_collection(collection, autolim=frames)
+        self._axes.add_collection(collection, autolim=widens_view)
 
-    def compared(shapes: list[Floats], is_same: Mask, colour: str, width: float) -> None:
-        for chosen, shown in ((is_same, colour), (~is_same, ORANGE)):
-            lines(list(compress(shapes, chosen)), shown, width)
+    def _dots(self, points: Floats, **style: Any) -> None:
+        x, y = points.T
+        self._axes.scatter(x, y, rasterized=len(points) > _MOST_VECTOR_SHAPES, **style)
 
-    assignment = np.array(design.assignment)
-    if design.instance.streets is None:
-        access = list(np.stack([layout.targets, layout.hubs[assignment]], axis=1))
-        backbone = list(layout.hubs[ends_of(design.backbone).T])
-        access_colour, access_width = _GREY, 0.9 * scale
-    else:
-        thinning = _thinning(len(assignment) / _SMALL_MARKS_FOR_A_HUB)
-        streets = street_map.placed(routes.street_lines(design.instance), layout)
-        lines(streets, street_map.STREET_GREY, (1.5 + 2 * scale) * thinning, frames=False)
-        access = street_map.placed(routes.access_lines(design), layout)
-        backbone = street_map.placed(routes.backbone_lines(design), layout)
-        access_colour, access_width = _SLATE, (0.3 + 0.8 * scale) * thinning
-    if colours is None:
-        compared(access, assignment == np.array(other.assignment), access_colour, access_width)
-    else:
-        lines(access, colours, access_width)
-    others = set(other.backbone)
-    is_same = np.array([link in others for link in design.backbone], bool)
-    compared(backbone, is_same, BLUE, max((1.2 + 1.6 * scale) * thinning, _THINNEST_LINE))
+    def _name(self, hub: int, colour: str) -> None:
+        name = shortened(self._design.instance.hub_ids[hub], _LONGEST_NAME_CHARACTERS)
+        self._label(hub, name, colour, size=9, rise=7)
+
+    def _label(self, hub: int, text: str, colour: str, *, size: float, rise: float) -> None:
+        """The font's `size`, and the text's `rise` above the hub, are in points."""
+        x, y = self._layout.hubs[hub]
+        self._axes.annotate(
+            text,
+            (x, y),
+            xytext=(0, rise),
+            textcoords="offset points",
+            ha="center",
+            fontsize=size,
+            color=colour,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        )
 
 
-def _draw_sites(
-    axes: Axes,
-    layout: Layout,
-    design: Design,
-    other: Design,
-    colours: list[str] | None,
-    scale: float,
-    thinning: float,
-) -> None:
-    def dots(points: Floats, **style: Any) -> None:
-        axes.scatter(points[:, 0], points[:, 1], rasterized=len(points) > _MOST_SHAPES, **style)
-
-    closed = layout.hubs[_closed_hubs(layout, design)]
-    faint = scale * _thinning(len(closed) / _SMALL_MARKS_FOR_A_HUB)
-    dots(closed, s=30 * faint**2, marker="s", fc="white", ec=_GREY, lw=0.8 * faint)
-    opened = np.array(design.listed_hubs, np.int64)
-    small = scale * _thinning((len(layout.targets) + len(opened)) / _SMALL_MARKS_FOR_A_HUB)
-    if design.instance.streets is not None:
-        small *= _LARGER_ALONG_STREETS
-    dots(layout.targets, s=16 * small**2, color=colours or _DARK, lw=0, zorder=2)
-    is_same = np.isin(opened, other.hubs)
-    size = min(20 + 60 * scale, 15 + 1000 / max(len(opened), 1)) * thinning**2
-    rim = 0.6 if thinning == 1 else 0  # it would hide a small mark
-    for chosen, colour in ((is_same, BLUE), (~is_same, ORANGE)):
-        points = layout.hubs[opened[chosen]]
-        dots(points, s=size, marker="s", color=colour, ec="white", lw=rim, zorder=3)
-    services = hub_loads.services_of(design)
-    if full := hub_loads.full_hubs(services):
-        frame = {"fc": "none", "ec": hub_loads.FULL_RED, "lw": math.sqrt(size) / 5}
-        dots(layout.hubs[full], s=1.5 * size, marker="s", zorder=3, **frame)
-    _label_open_hubs(axes, layout, design, other, services)
-    if ruled_out := _ruled_out(layout, design):
-        dots(layout.hubs[ruled_out], s=30 + 60 * scale, marker="X", c=_PURPLE, ec="white", zorder=3)
-        if len(ruled_out) <= MOST_LABELS:
-            for hub in ruled_out:
-                _label(axes, layout.hubs[hub], _name(design, hub), _PURPLE)
-
-
-def _closed_hubs(layout: Layout, design: Design) -> Mask:
-    """As far as they have a position."""
-    is_closed = np.isfinite(layout.hubs[:, 0]) & ~design.instance.junctions
+def closed_hubs(layout: Layout, design: Design) -> Mask:
+    """For each hub, whether it is drawn as closed. A junction, or a hub without a place, is not."""
+    is_closed = layout.has_place & ~design.instance.junctions
     is_closed[list(design.hubs)] = False
     return is_closed
 
 
-def _thinning(marks: float) -> float:
-    """What keeps the ink of many marks at that of `_MOST_FULL_MARKS`."""
-    return math.sqrt(_MOST_FULL_MARKS / max(marks, _MOST_FULL_MARKS))
-
-
-def _ruled_out(layout: Layout, design: Design) -> list[int]:
-    """The hubs that a what-if closed, as far as they have a position."""
+def ruled_out_hubs(layout: Layout, design: Design) -> list[int]:
+    """The hubs that a what-if closed, as far as they have a place in the picture."""
     closed = set(design.instance.provenance.closed)
-    return [
-        hub
-        for hub, name in enumerate(design.instance.hub_ids)
-        if name in closed and np.isfinite(layout.hubs[hub, 0])
-    ]
+    has_place = layout.has_place
+    names = design.instance.hub_ids
+    return [hub for hub, name in enumerate(names) if name in closed and has_place[hub]]
 
 
 def labelled_open_hubs(design: Design, other: Design) -> list[int]:
-    """All; or if they are many, only those that differ; or none."""
+    """All open hubs if they are few; or else those that `other` lacks, if those are few."""
     hubs = design.listed_hubs
     if len(hubs) > MOST_LABELS:
         hubs = sorted(set(hubs) - set(other.hubs))
     return hubs if len(hubs) <= MOST_LABELS else []
 
 
-def _label_open_hubs(
-    axes: Axes, layout: Layout, design: Design, other: Design, services: list[HubService]
-) -> None:
-    """A hub's name stands above it, and its load below."""
-    for hub in labelled_open_hubs(design, other):
-        _label(axes, layout.hubs[hub], _name(design, hub), "black")
-    if not shows_loads(design):
-        return
-    size = 8 if len(services) <= MOST_LABELS else 7
-    for service in services:
-        colour = hub_loads.FULL_RED if service.is_full else "black"
-        text = hub_loads.in_figures(service)
-        _label(axes, layout.hubs[service.hub], text, colour, size=size, rise=-1.75 * size)
+def _thinning(marks: float) -> float:
+    """The factor on their size with which many marks take as much ink as `_MOST_FULL_MARKS`."""
+    return math.sqrt(_MOST_FULL_MARKS / max(marks, _MOST_FULL_MARKS))
 
 
-def _name(design: Design, hub: int) -> str:
-    return shortened(design.instance.hub_ids[hub], 24)
-
-
-def _label(
-    axes: Axes, place: Floats, text: str, colour: str, *, size: float = 9, rise: float = 7
-) -> None:
-    """`size` and `rise` are in points."""
-    axes.annotate(
-        text,
-        (place[0], place[1]),
-        xytext=(0, rise),
-        textcoords="offset points",
-        ha="center",
-        fontsize=size,
-        color=colour,
-        path_effects=[withStroke(linewidth=2.5, foreground="white")],
-    )
-
-
-def shows_loads(design: Design) -> bool:
-    return design.instance.capacities is not None and len(design.listed_hubs) <= _MOST_LOADS
-
-
-def legend_entries(layout: Layout, designs: Sequence[Design]) -> list[Line2D]:
-    first = designs[0]
-    backbone = Line2D([], [], color=BLUE, lw=2.5, marker="s", label="open hub, backbone")
-    access = Line2D([], [], color=_GREY, marker="o", ms=4, mfc=_DARK, mew=0, label="target, access")
-    entries = [backbone, access]
-    if first.instance.streets is not None:
-        if not first.listed_hubs:
-            backbone.set(marker="", label="backbone")
-        access.set(color=_SLATE, lw=1, label="target, own line")
-        if len(designs) == 1 and not _is_shared(first):
-            colour = street_map.AREA_COLOURS[0]
-            access.set(color=colour, mfc=colour, label="target, own line: a colour for each hub")
-        entries.append(Line2D([], [], color=street_map.STREET_GREY, lw=3, label="street"))
-    if any(hub_loads.full_hubs(hub_loads.services_of(design)) for design in designs):
-        full = Line2D([], [], lw=0, marker="s", ms=8, mfc=BLUE, label="full hub")
-        full.set(mec=hub_loads.FULL_RED, mew=1.6)
-        entries.append(full)
-    if any(_closed_hubs(layout, design).any() for design in designs):
-        entries.append(Line2D([], [], lw=0, marker="s", mfc="white", mec=_GREY, label="closed hub"))
-    if any(_ruled_out(layout, design) for design in designs):
-        label = "closed by the what-if"
-        entries.append(Line2D([], [], lw=0, marker="X", ms=8, mew=0, color=_PURPLE, label=label))
-    if len(designs) == 2:
-        entries.append(
-            Line2D([], [], color=ORANGE, lw=2.5, marker="s", label="only in this design")
-        )
-    return entries
+def _small_mark_thinning(marks: int) -> float:
+    return _thinning(marks / _SMALL_MARKS_PER_HUB)

@@ -11,37 +11,53 @@ from sts_models.streets.routes import Line
 from sts_models.support.arrays import Floats
 
 STREET_GREY = "#d2d4d7"
-# None is the blue of the backbone, or the orange of a difference.
+# The colours of the hubs' targets. The backbone's blue and a difference's orange are left out.
 AREA_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#9467bd", "#99b832")
-_NEIGHBOURS = 12  # of a hub, whose colours it avoids: the nearer, the more
+
+# A hub avoids the colours of so many of its nearest hubs.
+_NEIGHBOURS_AVOIDED = 12
+# A length from this on is shown without decimals.
+_LEAST_WHOLE_LENGTH = 1000
+
+
+def has_own_lines(design: Design) -> bool:
+    """Whether lines run along streets from targets to hubs, and do not all end at junctions."""
+    instance = design.instance
+    return instance.streets is not None and not instance.junctions[list(design.assignment)].all()
 
 
 def placed(lines: Sequence[Line], layout: Layout) -> list[Floats]:
-    """On the same side of the map's edge as the sites."""
+    """The lines as arrays of points. On the globe, they go to the sites' side of the map's edge."""
     arrays = [np.array(line) for line in lines]
-    for points in arrays if layout.is_on_globe else ():
-        points[:, 0] -= 360 * np.round((points[:, 0] - layout.targets[0, 0]) / 360)
+    if layout.is_on_globe:
+        longitude_of_sites = layout.targets[0, 0]
+        for points in arrays:
+            points[:, 0] -= 360 * np.round((points[:, 0] - longitude_of_sites) / 360)
     return arrays
 
 
 def colours_by_hub(design: Design, layout: Layout) -> list[str]:
-    """For each target, that of its hub. Hubs that are near each other differ."""
+    """For each target, the colour of its hub. Hubs that are near each other differ in colour."""
     hubs, hub_of_target = np.unique(design.assignment, return_inverse=True)
     points = layout.hubs[hubs] * [1, layout.aspect]
     colour = np.full(len(hubs), -1)
     for hub, point in enumerate(points):
-        distances = np.hypot(*(points[:hub] - point).T)
+        to_coloured = np.hypot(*(points[:hub] - point).T)
         clashes = np.zeros(len(AREA_COLOURS))
-        for rank, other in enumerate(np.argsort(distances)[:_NEIGHBOURS]):
-            clashes[colour[other]] += 2.0**-rank
+        for rank, other in enumerate(np.argsort(to_coloured)[:_NEIGHBOURS_AVOIDED]):
+            clashes[colour[other]] += 2.0**-rank  # one hub outweighs all that are farther away
         colour[hub] = clashes.argmin()
-    return [AREA_COLOURS[each] for each in colour[hub_of_target]]
+    return [AREA_COLOURS[index] for index in colour[hub_of_target]]
 
 
 def lengths_in_words(design: Design) -> str:
-    measures, unit = measure(design), length_unit(design.instance)
-    totals = {"trench": known_length(measures.backbone), "lines": known_length(measures.access)}
-    return ", ".join(
-        f"{name} {total:,.{0 if total >= 1000 else 2}f} {unit}".strip()
-        for name, total in totals.items()
-    )
+    measures = measure(design)
+    unit = length_unit(design.instance)
+    trench = _length_in_words(known_length(measures.backbone), unit)
+    lines = _length_in_words(known_length(measures.access), unit)
+    return f"trench {trench}, lines {lines}"
+
+
+def _length_in_words(length: float, unit: str) -> str:
+    decimals = 0 if length >= _LEAST_WHOLE_LENGTH else 2
+    return f"{length:,.{decimals}f} {unit}".strip()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,21 +11,26 @@ from sts_models.support.arrays import Floats
 Neighbours = Sequence[Sequence[int]]  # of each hub
 
 
+class _RootedTree(NamedTuple):
+    order: list[int]  # the hubs from the root down
+    parent: dict[int, int]
+    size: dict[int, int]  # the number of hubs in each hub's subtree
+
+
 def equal_angle_layout(
     neighbours: Neighbours, start: int, radius: Floats, gap: float
 ) -> tuple[Floats, Floats]:
-    """The tree that holds `start`, without crossings, and by how much each hub's part is scaled.
+    """Points without crossings for the tree that holds `start`, and the scale round each hub.
 
     Each subtree gets a share of its parent's angle by its size, and its link runs along the middle
     of that. A link is `gap` longer than the radii of its ends, and then shrinks with the size of
     its subtree, or a few long trunks would leave no room for the rest. Other hubs are at NaN.
     """
-    order, _, size = _hung_from(neighbours, start)
-    centre = next(hub for hub in reversed(order) if 2 * size[hub] > len(order))
+    centre = _centre_of(_hung_from(neighbours, start))
     order, parent, size = _hung_from(neighbours, centre)
     radii = radius.tolist()
     place = {centre: (0.0, 0.0)}
-    angle = {centre: 2 * math.pi}
+    angle = {centre: 2 * math.pi}  # of the wedge that a hub's subtree may fill
     free_from = {centre: 0.0}  # the direction at which a hub's next child starts
     for hub in order[1:]:
         above = parent[hub]
@@ -42,11 +48,14 @@ def equal_angle_layout(
     return points, scale
 
 
-def _hung_from(
-    neighbours: Neighbours, root: int
-) -> tuple[list[int], dict[int, int], dict[int, int]]:
-    """The hubs from the root down, each one's parent, and the size of its subtree."""
-    order, parent = [root], {root: root}
+def _centre_of(tree: _RootedTree) -> int:
+    """The lowest hub whose subtree holds more than half of the tree."""
+    return next(hub for hub in reversed(tree.order) if 2 * tree.size[hub] > len(tree.order))
+
+
+def _hung_from(neighbours: Neighbours, root: int) -> _RootedTree:
+    order = [root]
+    parent = {root: root}
     for hub in order:
         for other in neighbours[hub]:
             if other not in parent:
@@ -55,4 +64,4 @@ def _hung_from(
     size = dict.fromkeys(order, 1)
     for hub in reversed(order[1:]):
         size[parent[hub]] += size[hub]
-    return order, parent, size
+    return _RootedTree(order, parent, size)
