@@ -212,6 +212,7 @@ def assert_bold(cells, by_method, combine=fmean):
 
 
 def test_the_ranking(folder, runs):
+    """Each line of the ranking has the method's place, mean rank, gap, optima and time."""
     lines, ranks = page_table(folder, "Steiner tree-star comparison"), mean_ranks(runs)
     order = sorted(LABELS, key=ranks.get)
     assert list(lines) == [f"{1 + sum(r < ranks[m] for r in ranks.values())}. {m}" for m in order]
@@ -222,6 +223,7 @@ def test_the_ranking(folder, runs):
 
 
 def test_the_verdict(folder, runs):
+    """Each sentence of the verdict and of the caveats has the right numbers."""
     page = (folder / "report.html").read_text("utf-8").partition("<h2>")[0]
     proofs, first, pair, others, failed, late, shares = map(
         unescape, re.findall("<li>(.*?)</li>", page)
@@ -243,6 +245,8 @@ def test_the_verdict(folder, runs):
 
 
 def test_the_table_of_methods(folder, runs):
+    """Counts, gaps, hit rates with their intervals, times and primal integrals are right."""
+
     def integral(run):
         if not run.has_design:
             return None
@@ -265,6 +269,7 @@ def test_the_table_of_methods(folder, runs):
 
 @pytest.mark.parametrize("kind", ["family", "size"])
 def test_gaps_by_group(kind, folder, runs):
+    """Each family or size has the mean gaps of its instances, with the lowest in bold."""
     lines = page_table(folder, f"Gaps by {kind}")
     assert_bold(lines["mean"], [where(runs, method=label) for label in LABELS])
     assert_line(lines.pop("mean"), *(mean(where(runs, method=label), gap) for label in LABELS))
@@ -278,6 +283,7 @@ def test_gaps_by_group(kind, folder, runs):
 
 
 def test_the_tables_by_instance(folder, runs):
+    """Each instance's optimum, gaps, times and deviations are right, and so are their means."""
     gaps, spread = (page_table(folder, t) for t in ("Gaps by instance", "mean and deviation"))
     references = [row for row in rows_of(folder / "results.csv") if row["method"] == "exact"]
     for row in references:
@@ -299,6 +305,7 @@ def test_the_tables_by_instance(folder, runs):
 
 
 def test_best_mean_and_deviation_of_the_costs(folder, runs):
+    """spread.csv has the best, the mean and the deviation of each method's costs over its seeds."""
     rows = rows_of(folder / "tables" / "spread.csv")
     assert len(rows) == 36
     for row in rows:
@@ -309,6 +316,7 @@ def test_best_mean_and_deviation_of_the_costs(folder, runs):
 
 
 def test_the_pairs(folder, runs):
+    """Each pair has the right wins, ties, losses, p-values and saving."""
     lines = page_table(folder, "Pairs")
     assert len(lines) == 6
     for names, numbers in pairs(runs).items():
@@ -341,6 +349,7 @@ def test_latex_and_markdown_have_the_cells_of_the_page(name, title, folder):
 
 
 def test_the_critical_difference_and_friedman_s_statistic(folder, runs):
+    """Both agree with the textbook formulas, applied to the ranks of the runs."""
     rows = rows_of(folder / "figures" / "critical-difference.csv")
     assert {r["method"]: float(r["mean_rank"]) for r in rows} == pytest.approx(mean_ranks(runs))
     assert float(rows[0]["critical_difference"]) == pytest.approx(2.569 * (20 / 54) ** 0.5, 1e-4)
@@ -351,6 +360,7 @@ def test_the_critical_difference_and_friedman_s_statistic(folder, runs):
 
 
 def test_the_curves_of_time_to_target(folder, runs):
+    """Each point is the share of a method's runs that were within the gap at that time."""
     rows = rows_of(folder / "figures" / "time-to-target.csv")
     assert {row["within_percent"] for row in rows} == {"0", "0.1", "1"}
     for row in rows:
@@ -360,6 +370,7 @@ def test_the_curves_of_time_to_target(folder, runs):
 
 
 def test_the_curves_and_bands_of_convergence(folder, runs):
+    """Each point is the mean gap over the instances at that time, with its standard error."""
     rows = rows_of(folder / "figures" / "convergence.csv")
     assert {row["method"] for row in rows} == set(LABELS)
     for row in rows:
@@ -384,6 +395,7 @@ def test_the_profile_takes_the_usual_median_of_two_seeds(folder, runs):
 
 
 def test_the_dots_and_the_worst_misses(folder, runs):
+    """Each run with a design has a dot, and each method's worst miss is the one shown."""
     dots = rows_of(folder / "figures" / "gap-distribution.csv")
     expected = [run.gap for run in runs if run.has_design]
     assert [float(dot["gap_percent"]) for dot in dots] == pytest.approx(expected)

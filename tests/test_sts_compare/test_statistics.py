@@ -33,6 +33,7 @@ def runs(proven=True, **costs):
 
 
 def test_summary():
+    """Seeds are averaged before instances, and a failed run is no hit."""
     row = sts_compare.summarise(runs(a=[[100, 102], [100, None], 104, 100])).iloc[0]
     assert (row["runs"], row["failed"], row["mean_gap"], row["worst_gap"]) == (6, 1, 1.25, 4)
     assert (row["hit_rate"], row["hit_low"], row["hit_high"]) == pytest.approx(
@@ -41,6 +42,7 @@ def test_summary():
 
 
 def test_wilson_interval():
+    """Ten hits in ten give the interval of the closed formula."""
     assert wilson_interval(1, 10) == pytest.approx((10 / (10 + 1.96**2), 1), abs=1e-4)
 
 
@@ -57,6 +59,7 @@ def test_gaps_to_mere_bounds_stand_apart():
 
 
 def test_pairs():
+    """Wins, ties, left-out instances, p-values and effects are those worked out by hand."""
     table = runs(a=[100] * 8, b=[101, 102, 103, 104, 105, 106, 100, None], c=[100] * 8)
     pairs = sts_compare.compare_pairs(table)
     assert pairs[["wins", "ties", "losses", "left_out"]].to_numpy().tolist() == [
@@ -90,6 +93,7 @@ def test_a_method_without_a_design_can_be_ranked_last():
 
 
 def test_critical_differences_of_four_methods_on_14_instances():
+    """They agree with the quantiles in Demšar's tables, with and without a control."""
     error = math.sqrt(4 * 5 / (6 * 14))
     assert critical_difference(4, 14, has_control=False) == pytest.approx(2.569 * error, abs=0.001)
     assert critical_difference(4, 14, has_control=True) == pytest.approx(2.394 * error, abs=0.001)
@@ -100,11 +104,13 @@ def test_one_instance_gets_no_test():
 
 
 def test_holm():
+    """Corrected p-values keep their order, and a missing test does not count."""
     adjusted = holm(np.array([0.04, math.nan, 0.01, 0.03]))
     np.testing.assert_allclose(adjusted, [0.06, math.nan, 0.03, 0.06])
 
 
 def test_friedman():
+    """Three methods that always rank alike give χ² = 8; ties or one instance give no test."""
     test = sts_compare.friedman_test(runs(a=[100] * 4, b=[101] * 4, c=[102] * 4))
     assert (test.statistic, test.p) == pytest.approx((8, 6 / 6**4))
     assert test.mean_ranks == {"a": 1, "b": 2, "c": 3}
@@ -149,6 +155,7 @@ def test_too_few_instances_are_said_to_be_so_and_the_reference_is_no_method(tmp_
 
 
 def test_primal_integral():
+    """The area is that of the steps of the trace, with a height of 1 before the first design."""
     assert primal_integral(((1, 200), (3, 125)), optimum=100, horizon=8) == 1 + 2 * 0.5 + 5 * 0.2
 
 

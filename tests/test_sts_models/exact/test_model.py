@@ -94,6 +94,7 @@ def second_best(instance, _):
 
 @pytest.mark.parametrize("example", [capacities, few_hubs, degree_limit, second_best])
 def test_worked_examples_against_brute_force(example):
+    """Each script's rule gives the optimum of brute force, or is found infeasible with it."""
     outcomes = Counter()
     for seed in range(200):
         result, expected = example(instance := tiny(seed), seed)
@@ -119,6 +120,7 @@ def test_a_distant_pair_that_serves_nobody_is_joined_to_the_rest(solver):
 
 
 def test_a_published_constrained_optimum():
+    """The published optimum with at most six hubs is found and proven."""
     model = script("few_hubs")["with_few_hubs"](generate(100, 100, 100100), 6)
     result = solve_model(model)
     assert (result.status, result.cost, len(result.design.hubs)) == ("optimal", 18392, 6)
@@ -167,6 +169,7 @@ def test_an_infeasible_model_says_so(solver):
 
 
 def test_fixed_variables_and_solving_twice():
+    """Hubs that are fixed after a first solve bind in the second, and its message says so."""
     instance = random_instance("metric", 7, most_hubs=7)
     designs, model = all_designs(instance), build_model(instance)
     first = solve_model(model).design.hubs

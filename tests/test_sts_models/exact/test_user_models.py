@@ -129,6 +129,7 @@ def value_of(result):
     ],
 )
 def test_known_traps(seed, change, optimum, solver):
+    """Big Ms, tiny coefficients and logic, which mislead a plain solver, give the true optimum."""
     change(model := build_model(generate(6, 4, seed)))
     result = solve_model(model, solver=solver)
     assert (result.status, value_of(result), pyo.value(model.cost)) == ("optimal", optimum, optimum)
@@ -156,6 +157,7 @@ def test_a_constant_plays_no_part_in_a_tolerance(constant, solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("big", [1e6, 1e12])
 def test_depths_with_a_big_m_and_no_bounds(big, solver):
+    """Unbounded continuous variables that a big M ties to the links still give the optimum."""
     m = build_model(generate(4, 5, 2, (0, 60)).replace(required=[1, 1, 0, 1, 1]))
     m.depth = pyo.Var(m.hubs, domain=pyo.NonNegativeReals)
     m.deeper = pyo.Constraint(
@@ -177,6 +179,7 @@ def test_depths_with_a_big_m_and_no_bounds(big, solver):
     ],
 )
 def test_logic_against_brute_force(statement, holds):
+    """Each logical statement gives the cheapest design of which it holds."""
     for seed in range(4):
         logic(model := build_model(instance := generate(8, 4, seed, (0, 200))))
         model.implied.set_value(statement(model.has))
@@ -199,7 +202,7 @@ def test_the_last_check_catches_what_our_reading_lets_through(monkeypatch):
     monkeypatch.setattr(Solutions, "_fault", lambda *_: None)
     model = build_model(generate(6, 4, 0))
     model.few = pyo.Constraint(expr=sum(model.open.values()) <= 1)
-    monkeypatch.setattr(checked_solving.Solve, "run", lambda *_: None)
+    monkeypatch.setattr(checked_solving.HighsRounds, "run", lambda *_: None)
     result = solve_model(model)
     assert (result.status, result.design) == ("unknown", None)
     assert "withdrawn, as it breaks few: 4 should be at most 1" in result.message
@@ -343,6 +346,7 @@ def rooted_optimum(instance, root, fits):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_hop_limit_and_a_limit_on_the_flow_from_a_central_office(seed):
+    """With a root hub, both rules give the optimum of brute force over all rooted trees."""
     instance, root, hops = generate(14, 6, seed, (0, 30), seed % 3), seed, 1 + seed % 2
     result = solve_model(script("hop_limit")["with_hop_limit"](instance, root, hops))
     expected = rooted_optimum(instance, root, lambda tree: nx.dag_longest_path_length(tree) <= hops)
