@@ -79,6 +79,7 @@ def compare(
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
     from sts_compare.methods.naming import default_methods, resolve_all
+    from sts_compare.report.statistics import has_failed
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
@@ -97,7 +98,7 @@ def compare(
         say(f"Wrote {out / 'results.csv'} and {out / 'report.html'}")
     if results.interrupted:
         raise Exit(INTERRUPTED)
-    if results.table["status"].isin(["failed", "infeasible"]).any():
+    if has_failed(results.table).any() or (results.table["status"] == "infeasible").any():
         raise Exit(NEGATIVE_VERDICT)
 
 

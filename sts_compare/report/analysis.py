@@ -9,7 +9,7 @@ from sts_compare.records.comparison import Comparison
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.report.ranks import instance_ranks
-from sts_compare.report.statistics import compare_pairs, counted_runs, summarise
+from sts_compare.report.statistics import compare_pairs, counted_runs, has_failed, summarise
 
 # Gaps are shown for up to so many sizes. With more, instances are grouped into classes of size.
 MOST_SIZES = 10
@@ -92,7 +92,7 @@ class Analysis:
     def gaps(self) -> pd.DataFrame:
         """A row for each instance and method. `cost` and `gap_percent` are means over its seeds."""
         table = counted_runs(self.results.table)
-        table = table.assign(failed=table["status"] == "failed")
+        table = table.assign(failed=has_failed(table))
         seeds = table.groupby(["instance", "method"], sort=False)
         frame = seeds.agg(
             status=("status", "first"),

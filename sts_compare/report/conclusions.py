@@ -10,7 +10,7 @@ from sts_compare.records.run_record import RunRecord
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import Friedman
 from sts_compare.report.report_text import listed, percent, share
-from sts_compare.report.statistics import CONFIDENCE, instances_needed
+from sts_compare.report.statistics import CONFIDENCE, has_failed, instances_needed
 from sts_models.support.errors import counted
 
 # A method that uses this many times the time of another had an advantage, and the report says so.
@@ -223,7 +223,7 @@ def _instances_without_optimum(analysis: Analysis) -> Iterator[str]:
 
 def _failed_runs(analysis: Analysis) -> Iterator[str]:
     table = analysis.results.table
-    for method, failed in table[table["status"] == "failed"].groupby("method", sort=False):
+    for method, failed in table[has_failed(table)].groupby("method", sort=False):
         first = failed.iloc[0]
         yield (
             f"{method} failed in {counted(len(failed), 'run')}, "

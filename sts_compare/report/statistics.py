@@ -42,6 +42,7 @@ def summarise(table: pd.DataFrame, *, reference: bool = True) -> pd.DataFrame:
         reference: Whether the reference counts as a method, even if it was not asked for as one.
             False gives the figures of the report.
     """
+    table = table.assign(failed=has_failed(table))
     by_method = counted_runs(table, reference).groupby("method", sort=False)
     rows = [_summary_row(method, runs) for method, runs in by_method]
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
@@ -58,7 +59,7 @@ def _summary_row(method: str, runs: pd.DataFrame) -> dict[str, Any]:
     return {
         "method": method,
         "runs": len(runs),
-        "failed": int((runs["status"] == "failed").sum()),
+        "failed": int(runs["failed"].sum()),
         "proven_instances": instances,
         "mean_gap": _mean(proven, "gap_percent"),
         "worst_gap": proven["gap_percent"].max(),
@@ -164,6 +165,14 @@ def holm(p_values: Floats) -> Floats:
     adjusted = np.full(len(p_values), math.nan)
     adjusted[ascending] = np.minimum(np.maximum.accumulate(scaled), 1.0)
     return adjusted
+
+
+def has_failed(table: pd.DataFrame) -> pd.Series:
+    """For each run, whether it failed, or competed and found no design where there may be one."""
+    found_nothing = (table["status"] == "unknown") & table.get("compared", True)
+    if "proven_by" in table:  # what is proven without an optimum is that there is no design
+        found_nothing &= table["proven"] | (table["proven_by"].fillna("") == "")
+    return (table["status"] == "failed") | found_nothing
 
 
 def counted_runs(table: pd.DataFrame, reference: bool = True) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from limited_cases import limited_optimum, true_cost
 
@@ -88,6 +89,20 @@ def test_own_methods_keep_their_assignments_and_the_report_names_the_quick_rule(
     assert "overloaded hub" in runs.loc["own.py:heedless", "message"]
     report = Path("results/report.html").read_text("utf-8")
     assert "own.py:hubs_alone gave hubs alone" in report
+
+
+def test_a_run_that_finds_no_design_counts_as_failed_unless_there_is_none(sts):
+    """The loads fit only in one way, and not at all into the second instance's capacities."""
+    loads = np.random.RandomState(1).randint(1000, 10_000, 40)
+    capacities = np.bincount(np.arange(40) % 10, loads)
+    exact_fit = sts_models.generate(40, 10, 1).replace(capacities=capacities, loads=loads)
+    no_fit = sts_models.generate(3, 2, 1).replace(capacities=7, loads=[4, 4, 5])
+    sts_models.write(exact_fit, "fit.json")
+    outcome = sts("compare", "fit.json", "--methods", "local", "--exact-time-limit", 0)
+    assert outcome.status == 1 and "local failed in 1 run" in outcome.out
+    table = sts_compare.compare(no_fit, "local")
+    assert table["status"].tolist() == ["infeasible", "unknown"]
+    assert sts_compare.summarise(table, reference=False)["failed"].tolist() == [0]
 
 
 def test_a_program_reads_the_limits_and_hands_in_an_assignment(sts):
