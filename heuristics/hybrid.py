@@ -133,7 +133,9 @@ class HybridGuide:
             if incumbent.design is None or not incumbent.instance.backbone_links.is_free:
                 limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
 
-        self._searches, self._descents, self._limited = [], [], []
+        self._searches = []
+        self._descents = []
+        self._limited = []
         if may_bind(incumbent.instance):
             search_under_limits(incumbent, groups, under_limits)
             return
@@ -175,17 +177,22 @@ class _Hybrid:
 
     def search(self) -> None:
         """Go on for as long as independent starts disagree: that tells how hard the instance is."""
-        settings, hubs = self.settings, len(self.frequency)
+        settings = self.settings
+        hubs = len(self.frequency)
         patience = math.ceil(settings.fruitless_starts * min(1, USUAL_HUBS / hubs))
         self._keep(*self._sweep(self.costs.required))
-        best, confirmations, fruitless = self.reference.cost.min(), 0, 0
+        best = self.reference.cost.min()
+        confirmations = 0
+        fruitless = 0
         while confirmations < settings.confirmations and fruitless < patience:
             design, cost = self._sweep(self._unusual_design())
             self._keep(design, cost)
             self._combine_with_reference_set(design)
             fruitless += 1
             if is_cheaper(self.reference.cost.min(), best):
-                best, confirmations, fruitless = self.reference.cost.min(), 0, 0
+                best = self.reference.cost.min()
+                confirmations = 0
+                fruitless = 0
             elif not is_cheaper(best, cost):
                 confirmations += 1
 

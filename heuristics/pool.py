@@ -38,7 +38,8 @@ def offer(pool: Pool, is_open: Mask, cost: float) -> None:
             return
     for hub in range(len(is_open)):
         pool.designs[worst, hub] = is_open[hub]
-    pool.cost[worst], pool.is_new[worst] = cost, True
+    pool.cost[worst] = cost
+    pool.is_new[worst] = True
 
 
 @step

@@ -83,7 +83,8 @@ class Walker:
         The walk ends after `patience` moves in a row without a new best: 0 makes it a plain
         descent. A moved hub is tabu for 1 to `tenure` moves.
         """
-        trail, state = self._trail, self._state
+        trail = self._trail
+        state = self._state
         start = start | self.costs.required
         if not start.any():
             start[self.reporter.landscape.best_single_hub()] = True
@@ -151,6 +152,7 @@ def _visit(trail: Trail, pool: Pool, is_open: Mask, cost: float) -> None:
     offer(pool, is_open, cost)
     trail.fruitless_moves[0] += 1
     if is_cheaper(cost, trail.best_cost[0]):
-        trail.best_cost[0], trail.fruitless_moves[0] = cost, 0
+        trail.best_cost[0] = cost
+        trail.fruitless_moves[0] = 0
         for hub in range(len(is_open)):
             trail.best[hub] = is_open[hub]

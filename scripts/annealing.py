@@ -15,7 +15,8 @@ def anneal(
     instance: Instance, seed: int, time_limit: float | None, t0: float = 50.0, steps: int = 20_000
 ) -> Iterator[list[int]]:
     """Cool from `t0` to a hundredth of it. The toolkit stops us at the time limit."""
-    draw, design = random.Random(seed), Moves(instance)
+    draw = random.Random(seed)
+    design = Moves(instance)
     best = design.cost
     yield design.hubs
     for step in range(steps):

@@ -100,7 +100,9 @@ def as_steiner_graph(instance: Instance) -> tuple[Instance, float]:
     """For hubs of one cost: a plain Steiner tree instance, and what to take off its optimum."""
     if not instance.hub_costs.any() and (instance.access_links.per_row() == 1).all():
         return instance, 0
-    access, hubs, targets = instance.access_costs, instance.num_hubs, instance.num_targets
+    access = instance.access_costs
+    hubs = instance.num_hubs
+    targets = instance.num_targets
     # Each access link gets a constant, so that no path gains by leading through a target.
     backbone = instance.backbone_costs + instance.hub_costs[0]
     constant = 2 * (backbone.max() + access.max())
@@ -117,7 +119,8 @@ def measure(
     given: Instance | Path, folder: Path, options: argparse.Namespace
 ) -> dict[str, Measure]:
     instance = sts_models.read(given) if isinstance(given, Path) else given
-    file, export = given if isinstance(given, Path) else folder / "i.json", folder / "export.stp"
+    file = given if isinstance(given, Path) else folder / "i.json"
+    export = folder / "export.stp"
     if not isinstance(given, Path):
         sts_models.write(instance, file)
     measures = {"exact": ours(file, options.time_limit)}
@@ -160,7 +163,8 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=120)
     parser.add_argument("--mip-time-limit", type=float, default=60, help="0 leaves mip out")
     parser.add_argument("--mip-hubs", type=int, default=300, help="mip runs up to so many")
-    options, disagreements = parser.parse_args(), 0
+    options = parser.parse_args()
+    disagreements = 0
     with tempfile.TemporaryDirectory() as folder:
         print(f"Our start-up is {start_up(Path(folder)):.2f} s for each run")
         for group, instances in groups(options):
@@ -171,13 +175,9 @@ def main() -> int:
                 agree = all(found.bound <= best for found in measures.values())
                 disagreements += not agree
                 cells = [f"{solver}: {found}" for solver, found in measures.items()]
-                print(
-                    f"{group} {each.name} {best:.0f}",
-                    *cells,
-                    *["DISAGREE"] * (not agree),
-                    sep=" | ",
-                    flush=True,
-                )
+                if not agree:
+                    cells.append("DISAGREE")
+                print(f"{group} {each.name} {best:.0f}", *cells, sep=" | ", flush=True)
                 for solver, found in measures.items():
                     proven.setdefault(solver, [])
                     if found.cost == found.bound:

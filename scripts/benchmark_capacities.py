@@ -33,7 +33,8 @@ def plain_model(instance: Instance) -> tuple[bool, float]:
     assert instance.capacities is not None
     began = time.perf_counter()
     targets, hubs = instance.num_targets, instance.num_hubs
-    each_hub, each_target = sparse.eye_array(hubs), sparse.eye_array(targets)
+    each_hub = sparse.eye_array(hubs)
+    each_target = sparse.eye_array(targets)
     rows = sparse.block_array(
         [
             [None, sparse.kron(each_target, np.ones((1, hubs)))],
@@ -57,7 +58,11 @@ def plain_model(instance: Instance) -> tuple[bool, float]:
 
 
 def published_set(name: str, optima: dict[Path, float]) -> None:
-    gaps, ratios, seconds, plain_proofs, proofs = [], [], [], 0, 0
+    gaps = []
+    ratios = []
+    seconds = []
+    plain_proofs = 0
+    proofs = 0
     for file, optimum in optima.items():
         instance = sts_models.read(file, "holmberg")
         found = sts_compare.solve(instance, "hybrid", time_limit=HYBRID_SECONDS.get(name, 2))

@@ -94,7 +94,8 @@ def model(_: Path) -> None:
 
 
 def proofs(folder: Path) -> None:
-    proof, saved = folder / "proof", folder / "instance.json"
+    proof = folder / "proof"
+    saved = folder / "instance.json"
     checker = Path(sts_models.__path__[0], "proofs", "check_proof.py")
     checking = [sys.executable, "-I", "-S", *map(str, (checker, saved, proof))]
 

@@ -12,7 +12,8 @@ from sts_models.streets.districts import BLOCK, draw_town
 from sts_models.streets.street_network import stretches
 from sts_models.support.geometry import EARTH_RADIUS_KM
 
-LON, LAT = 5.2, 46.1
+LON = 5.2
+LAT = 46.1
 METRES_A_DEGREE = math.radians(1000 * EARTH_RADIUS_KM) * np.array([math.cos(math.radians(LAT)), 1])
 HALF_A_HOUSE = 4  # metres
 DUCT_Y = 3 * BLOCK  # the avenue that has a duct already

@@ -13,7 +13,8 @@ suite = sys.argv[2] if len(sys.argv) > 2 else "chapter"
 
 table = sts_compare.compare(suite, methods=["ts", *VARIANTS], out=folder)
 by_instance = table.set_index(["instance", "method"])[["cost", "seconds"]].unstack(sort=False)
-cost, seconds = by_instance["cost"], by_instance["seconds"]
+cost = by_instance["cost"]
+seconds = by_instance["seconds"]
 
 print("Table 4.4 on our instances, with ts and the optimum: cost (seconds)")
 cells = cost.map("{:.0f}".format) + seconds.map(" ({:.2f})".format)

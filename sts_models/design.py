@@ -235,7 +235,9 @@ def priced(
     backbone: Iterable[tuple[int, int]],
 ) -> Design:
     """The design with exactly these links, whether or not they are the cheapest."""
-    hubs, assignment, backbone = tuple(hubs), tuple(assignment), tuple(backbone)
+    hubs = tuple(hubs)
+    assignment = tuple(assignment)
+    backbone = tuple(backbone)
     access = access_costs_of(instance, assignment)
     return Design(
         instance,

@@ -70,7 +70,8 @@ class Incumbent:
         """
         if cost >= self.cost:
             return False
-        self.design, self.cost = design, cost
+        self.design = design
+        self.cost = cost
         self.trace.append((self.clock.elapsed, cost))
         if self._listener:
             self._listener(design)
@@ -140,21 +141,26 @@ def run_method(
 
     This is the one place that says "optimal": only when a verified design meets the bound.
     """
-    incumbent, message = Incumbent(instance, Clock(time_limit)), ""
+    incumbent = Incumbent(instance, Clock(time_limit))
+    message = ""
     with stop_on_interrupt():
         if groups := feasible_groups(instance):
             bound = search(incumbent, groups)
         else:
-            bound, message = math.inf, explain_infeasibility(instance)
-        seconds, interrupted = incumbent.clock.elapsed, stop_requested.is_set()
+            bound = math.inf
+            message = explain_infeasibility(instance)
+        seconds = incumbent.clock.elapsed
+        interrupted = stop_requested.is_set()
         status: Status = "unknown"
         if incumbent.design is not None:
             verify(incumbent.design)
             status = "feasible"
             if bound is not None and incumbent.is_met_by(bound):
-                status, bound = "optimal", incumbent.cost
+                status = "optimal"
+                bound = incumbent.cost
         elif bound == math.inf:
-            status, bound = "infeasible", None
+            status = "infeasible"
+            bound = None
             message = message or _unmet(instance)
         elif instance.has_limits:
             message = "no design within the limits was found, though there may be one"

@@ -356,7 +356,8 @@ class Instance:
         )
         rows = (given[key] for key in ("access_costs", "access_distances", "target_points"))
         targets = _length(next((each for each in rows if each is not None), None))
-        hubs, weights = _length(given["hub_costs"]), given["weights"]
+        hubs = _length(given["hub_costs"])
+        weights = given["weights"]
         _check_size(given, targets, hubs)
         self._set(
             family=str(given["family"]),
@@ -445,7 +446,8 @@ class Instance:
 
     def _priced_links(self, kind: str) -> Links:
         """From the lengths and the rates."""
-        factor, rounded = self._factor(kind), geometry.ROUNDINGS[self.rounding]
+        factor = self._factor(kind)
+        rounded = geometry.ROUNDINGS[self.rounding]
         if (distances := self._distances[kind]) is not None:
             links = distances.changed(lambda lengths, rows: rounded(lengths) * factor[rows])
         elif (matrix := self.lengths(kind)) is not None:

@@ -118,7 +118,8 @@ class Links(ABC):
         return self.at(np.full(self.shape[1], row), np.arange(self.shape[1]))
 
     def matrix(self) -> Floats:
-        matrix, done = np.empty(self.shape), 0
+        matrix = np.empty(self.shape)
+        done = 0
         for block in self.blocks():
             matrix[done : done + len(block)] = block
             done += len(block)
@@ -213,19 +214,19 @@ class SparseLinks(Links):
         self, shape: tuple[int, int], keys: Indices, values: Floats, *, is_backbone: bool
     ) -> None:
         """A key is row × hubs + hub. They ascend, and their values are finite."""
-        self.shape, self.is_backbone = shape, is_backbone
-        self._keys, self._values = frozen(keys), frozen(values)
+        self.shape = shape
+        self.is_backbone = is_backbone
+        self._keys = frozen(keys)
+        self._values = frozen(values)
 
     @classmethod
     def of(cls, shape: tuple[int, int], entries: Entries, *, is_backbone: bool) -> SparseLinks:
         """From entries in any order. Of several for one link, the least counts."""
         row, hub, value = (np.asarray(each) for each in entries)
         is_link = (value < np.inf) & ((row != hub) | (not is_backbone))
-        row, hub, value = (
-            row[is_link].astype(np.int64),
-            hub[is_link].astype(np.int64),
-            value[is_link],
-        )
+        row = row[is_link].astype(np.int64)
+        hub = hub[is_link].astype(np.int64)
+        value = value[is_link]
         if is_backbone:
             row, hub, value = np.append(row, hub), np.append(hub, row), np.tile(value, 2)
         keys = row * shape[1] + hub
@@ -240,7 +241,8 @@ class SparseLinks(Links):
         return cls(shape, np.zeros(0, np.int64), np.zeros(0), is_backbone=is_backbone)
 
     def at(self, rows: Indices, hubs: Indices) -> Floats:
-        rows, hubs = np.asarray(rows, np.int64), np.asarray(hubs, np.int64)
+        rows = np.asarray(rows, np.int64)
+        hubs = np.asarray(hubs, np.int64)
         found = np.where((rows == hubs) & self.is_backbone, 0.0, np.inf)
         if not len(self._keys):
             return found
@@ -263,7 +265,9 @@ class SparseLinks(Links):
         row, hub, value = self.entries()
         if among is not None:
             is_chosen = _mask(self.shape[1], among)[hub]
-            row, hub, value = row[is_chosen], hub[is_chosen], value[is_chosen]
+            row = row[is_chosen]
+            hub = hub[is_chosen]
+            value = value[is_chosen]
         least = np.full(self.shape[0], np.inf)
         np.minimum.at(least, row, value)
         hubs = np.full(self.shape[0], self.shape[1] - 1 if among is None else among[-1])
@@ -289,7 +293,8 @@ class SparseLinks(Links):
         return SparseLinks(self.shape, self._keys, values, is_backbone=self.is_backbone)
 
     def overridden(self, entries: Entries) -> Links:
-        hubs, old = self.shape[1], self.entries()
+        hubs = self.shape[1]
+        old = self.entries()
         keys = entries.row * hubs + entries.hub
         if self.is_backbone:
             keys = np.append(keys, entries.hub * hubs + entries.row)
@@ -301,7 +306,8 @@ class SparseLinks(Links):
         row, hub, _ = self.entries()
         is_closed = _mask(self.shape[1], hubs)
         stays = ~(is_closed[hub] | is_closed[row]) if self.is_backbone else ~is_closed[hub]
-        keys, values = self._keys[stays], self._values[stays]
+        keys = self._keys[stays]
+        values = self._values[stays]
         return SparseLinks(self.shape, keys, values, is_backbone=self.is_backbone)
 
     def spanning_forest(self, hubs: Indices) -> Indices:

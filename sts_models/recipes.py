@@ -50,8 +50,10 @@ def _literature(random: RandomState, targets: int, hubs: int, rate: float) -> Si
 
 def _towns(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
     """Town sizes follow Zipf's law. Half of the hubs lie in towns, and half anywhere."""
-    sites, count = _uniform(random, targets, hubs, rate), 2 + targets // TARGETS_A_TOWN
-    centres, sizes = random.randint(100, SIDE - 99, (count, 2)), 1 / np.arange(1, count + 1)
+    sites = _uniform(random, targets, hubs, rate)
+    count = 2 + targets // TARGETS_A_TOWN
+    centres = random.randint(100, SIDE - 99, (count, 2))
+    sizes = 1 / np.arange(1, count + 1)
     for points in (sites["target_points"], sites["hub_points"][: hubs // 2]):
         town = random.choice(count, len(points), p=sizes / sizes.sum())
         radius = np.rint(100 * np.sqrt(sizes[town, None])).astype(int)
@@ -69,8 +71,10 @@ def _reach(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
 
 def _streets(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
     """Hubs are the corners of a crooked grid with gaps, and links follow its streets."""
-    sites, across = _uniform(random, targets, hubs, rate), math.ceil(math.sqrt(hubs))
-    cells, block = np.column_stack(np.divmod(np.arange(hubs), across)), SIDE // across
+    sites = _uniform(random, targets, hubs, rate)
+    across = math.ceil(math.sqrt(hubs))
+    cells = np.column_stack(np.divmod(np.arange(hubs), across))
+    block = SIDE // across
     corners = block * cells + random.randint(block // 4, 3 * block // 4 + 1, (hubs, 2))
     is_adjacent = _lengths(10 * cells, 10 * cells) == 10
     chance = np.triu(random.random_sample((hubs, hubs)))
@@ -112,7 +116,8 @@ def _loaded(random: RandomState, targets: int, hubs: int, rate: float, ratio: fl
 
 def _few_hubs(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
     """Only some of the hubs may open, and those have little room to spare."""
-    sites, most = _uniform(random, targets, hubs, rate), math.ceil(OPEN_SHARE * min(hubs, targets))
+    sites = _uniform(random, targets, hubs, rate)
+    most = math.ceil(OPEN_SHARE * min(hubs, targets))
     loads = random.randint(LOADS[0], LOADS[1] + 1, targets, dtype=np.int64)
     capacity = math.ceil(loads.sum() / most) + LOADS[1]
     return sites | {"loads": loads, "capacities": capacity, "max_hubs": most}

@@ -31,7 +31,8 @@ def what_if(
             f"hub {brief(instance.hub_ids[hub])} is closed, though required"
         )
     required = instance.required.copy()
-    required[opened], required[closed] = True, False
+    required[opened] = True
+    required[closed] = False
     provenance = _noted(instance, opened, closed)
     if not closed:
         return rebuilt(instance, required=required, provenance=provenance) if opened else instance
@@ -46,7 +47,8 @@ def what_if(
 
 def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenance:
     """This what-if on top of any earlier one."""
-    before, ids = instance.provenance, instance.hub_ids
+    before = instance.provenance
+    ids = instance.hub_ids
     all_closed = dict.fromkeys([*before.closed, *(ids[hub] for hub in closed)])
     all_opened = dict.fromkeys([*before.opened, *(ids[hub] for hub in opened)])
     return dataclasses.replace(
@@ -60,7 +62,8 @@ def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not listed:
         return []
-    names, hubs = SiteNames(instance.hub_ids), []
+    names = SiteNames(instance.hub_ids)
+    hubs = []
     for name in map(str, listed):
         if (hub := names.find(name)) is None:
             if SiteNames(instance.target_ids).find(name) is not None:

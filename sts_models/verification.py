@@ -38,7 +38,8 @@ def verify(design: "Design") -> None:
     """
     faults = find_faults(design.instance, design.hubs, design.assignment, design.backbone)
     if not faults:
-        instance, ends = design.instance, np.array(design.backbone, np.int64).reshape(-1, 2)
+        instance = design.instance
+        ends = np.array(design.backbone, np.int64).reshape(-1, 2)
         parts = [
             *instance.hub_costs[list(design.hubs)].tolist(),
             *instance.backbone_links.at(ends[:, 0], ends[:, 1]).tolist(),
@@ -87,7 +88,8 @@ def _limit_faults(
         if hub is not None:
             served.setdefault(hub, []).append(load)
     for hub in sorted(served):
-        total, capacity = math.fsum(served[hub]), instance.capacities[hub]
+        total = math.fsum(served[hub])
+        capacity = instance.capacities[hub]
         if total > capacity * (1 + TOLERANCE):
             name = brief(instance.hub_ids[hub])
             yield f"overloaded hub: {name} has a load of {total:.15g}, and room for {capacity:.15g}"

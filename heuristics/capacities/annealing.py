@@ -36,7 +36,8 @@ def new_best(choices: Choices) -> Best:
 
 @kernel
 def go_to(current: Current, design: Best) -> None:
-    choices, placement = current.assigner.choices, current.assigner.placement
+    choices = current.assigner.choices
+    placement = current.assigner.placement
     for hub in range(len(design.is_open)):
         current.is_open[hub] = design.is_open[hub]
     for target, hub in enumerate(design.assignment):
@@ -95,7 +96,8 @@ def note(current: Current, best: Best) -> None:
 
 @step
 def _draw_change(current: Current, candidates: Mask) -> Change:
-    required, random = current.terrain.required, current.assigner.random
+    required = current.terrain.required
+    random = current.assigner.random
     closings, openings = KINDS[one_of(random, len(KINDS))]
     centre = other = current.tree.hub[one_of(random, current.tree.size[0])]
     closed = also_closed = opened = also_opened = NONE
@@ -117,7 +119,9 @@ def _draw_change(current: Current, candidates: Mask) -> Change:
 @step
 def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) -> int:
     """Another that is cheap for one of its targets, or cheap to link it to; or NONE."""
-    choices, terrain, random = current.assigner.choices, current.terrain, current.assigner.random
+    choices = current.assigner.choices
+    terrain = current.terrain
+    random = current.assigner.random
     target = _random_target(current, centre)
     if target == NONE or (terrain.has_backbone and chance(random) < BY_BACKBONE):
         hub = terrain.near[centre, one_of(random, terrain.near.shape[1])]
@@ -136,7 +140,8 @@ def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) ->
 
 @step
 def _random_target(current: Current, hub: int) -> int:
-    placement, count = current.assigner.placement, 0
+    placement = current.assigner.placement
+    count = 0
     target = placement.first[hub]
     while target != NONE:
         count += 1

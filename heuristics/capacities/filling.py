@@ -49,7 +49,8 @@ def _has_room(assigner: Assigner, is_open: Mask) -> bool:
 
 def _open_more(assigner: Assigner, is_open: Mask) -> bool:
     """For each overloaded hub, the closed one to which one of its targets can go most cheaply."""
-    choices, placement = assigner.choices, assigner.placement
+    choices = assigner.choices
+    placement = assigner.placement
     target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))
     is_to_closed = ~is_open[choices.hub]
     home = placement.hub[target]

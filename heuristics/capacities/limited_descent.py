@@ -28,7 +28,8 @@ def improve_around(
 
 @step
 def _list_closed_hubs(current: Current, centre: int, is_listed: Mask, listed: Indices) -> int:
-    choices, placement = current.assigner.choices, current.assigner.placement
+    choices = current.assigner.choices
+    placement = current.assigner.placement
     if current.terrain.has_backbone:
         for hub in current.terrain.near[centre]:
             is_listed[hub] = not current.is_open[hub]

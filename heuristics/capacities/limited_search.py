@@ -37,7 +37,8 @@ class LimitedSearch:
     """Its methods raise `OutOfTimeError`. The incumbent then has the best design all the same."""
 
     def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
-        self._incumbent, self.clock = incumbent, incumbent.clock
+        self._incumbent = incumbent
+        self.clock = incumbent.clock
         self.area = Area(incumbent.instance, group)
         self._required = incumbent.instance.required[self.area.hubs]
         self._assigner = new_assigner(self.area.choices, seed)
@@ -70,7 +71,8 @@ class LimitedSearch:
 
     def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
         """Walk from the relaxation's suggestions, and now and then from the best design."""
-        fruitless, until = 0, self.clock.elapsed + seconds
+        fruitless = 0
+        until = self.clock.elapsed + seconds
         while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
             before = self._best.cost[0]
             self.walk(self._next_start())
@@ -82,7 +84,8 @@ class LimitedSearch:
             go_to(self._current, self._best)
         elif not self._start_from(np.ones_like(self._required) if start is None else start):
             return
-        current, found = self._current, new_best(self.area.choices)
+        current = self._current
+        found = new_best(self.area.choices)
         self._prepare_suggestions()
         candidates = np.ones_like(self._required) if candidates is None else candidates
         open_hubs = int(current.tree.size[0])
@@ -100,7 +103,8 @@ class LimitedSearch:
 
     def _cost_of_a_hub(self) -> float:
         """In the current design, with its targets and its link."""
-        current, open_hubs = self._current, self._current.tree.size[0]
+        current = self._current
+        open_hubs = self._current.tree.size[0]
         hubs = current.terrain.hub_cost[current.is_open].sum()
         access = self._assigner.placement.paid.sum()
         return float((hubs + access) / open_hubs + np.median(current.tree.link[:open_hubs]))
@@ -117,7 +121,8 @@ class LimitedSearch:
     def _descend_from(self, start: Mask) -> None:
         if not self._start_from(start):
             return
-        current, found = self._current, new_best(self.area.choices)
+        current = self._current
+        found = new_best(self.area.choices)
         scratch = np.zeros(len(start), bool), np.zeros(len(start), np.int64)
         is_waiting = current.is_open.copy()
         try:
@@ -171,7 +176,9 @@ class LimitedSearch:
         """The best of some suggestions, by a quick assignment; or None for the best design."""
         if self._suggestions is None or self._random.random() < FROM_BEST:
             return None
-        best, least, seen = None, math.inf, set()
+        best = None
+        least = math.inf
+        seen = set()
         best_cost = self._without_excess(self._best.cost[0])
         open_hubs = max(1, self._best.is_open.sum())
         for _ in range(SUGGESTIONS):
@@ -183,6 +190,7 @@ class LimitedSearch:
             rounds = filling.FIRST_FIT.rounds
             cost = fixed + filling.fit(self._assigner, is_open, self.clock, rounds, least - fixed)
             if best is None or cost < least:
-                best, least = is_open, cost
+                best = is_open
+                least = cost
             self.clock.check()
         return best

@@ -15,7 +15,8 @@ class Suggestions:
     """Each hub is charged a typical link, as the relaxation has no backbone."""
 
     def __init__(self, current: Current, cost: float, clock: Clock) -> None:
-        terrain, tree = current.terrain, current.tree
+        terrain = current.terrain
+        tree = current.tree
         link = float(np.median(tree.link[: tree.size[0]]))
         choices = current.assigner.choices
         self._relaxed = relaxed = knapsack_bound.relaxation(

@@ -70,7 +70,8 @@ class Targets:
         )
 
     def shift(self, target: int, hub: int) -> None:
-        home, load = self.assignment.item(target), self._choices.load.item(target)
+        home = self.assignment.item(target)
+        load = self._choices.load.item(target)
         self.cost += self._costs.item(target, hub) - self._costs.item(target, home)
         self._spare[home] += load
         self._spare[hub] -= load

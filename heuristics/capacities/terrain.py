@@ -51,7 +51,8 @@ class Area:
         self.choices = choices_among(instance, self.hubs)
 
     def terrain(self, clock: Clock) -> Terrain:
-        instance, count = self.instance, len(self.hubs)
+        instance = self.instance
+        count = len(self.hubs)
         excess_cost = 0.0 if instance.max_hubs is None else self._more_than_any_design()
         if instance.backbone_links.is_complete:
             backbone = instance.backbone_costs[np.ix_(self.hubs, self.hubs)]
@@ -96,7 +97,8 @@ class Area:
             from scipy.sparse import csr_array
             from scipy.sparse.csgraph import dijkstra
 
-        links, count = self.instance.backbone_links, len(self.hubs)
+        links = self.instance.backbone_links
+        count = len(self.hubs)
         tails, heads = links.entries()[:2] if links.is_sparse else path_links(links.matrix(), clock)
         ends = (tails.astype(np.int32), heads.astype(np.int32))
         graph = csr_array((links.at(tails, heads) + tolls[heads], ends), links.shape)
@@ -111,7 +113,8 @@ class Area:
 
     def _joined(self, hubs: Indices, clock: Clock) -> Indices:
         """These hubs, and the others of a short Steiner tree between them."""
-        instance, count = self.instance, len(hubs)
+        instance = self.instance
+        count = len(hubs)
         links = instance.backbone_links
         if instance.max_hubs is not None:
             links = links.without_hubs(np.setdiff1d(np.flatnonzero(~instance.junctions), hubs))

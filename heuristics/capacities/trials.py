@@ -85,9 +85,12 @@ def empty_current(terrain: Terrain, assigner: Assigner) -> Current:
 
 @step
 def price_afresh(current: Current) -> None:
-    terrain, placement = current.terrain, current.assigner.placement
+    terrain = current.terrain
+    placement = current.assigner.placement
     _span(current, current.tree)
-    cost, counted, spare = tree_cost(current.tree), 0, 0.0
+    cost = tree_cost(current.tree)
+    counted = 0
+    spare = 0.0
     floor = current.base[0] + cost
     for hub in current.tree.hub[: current.tree.size[0]]:
         cost += terrain.hub_cost[hub]
@@ -106,9 +109,11 @@ def price_afresh(current: Current) -> None:
 @kernel
 def fixed_cost(current: Current, is_open: Mask) -> float:
     """What these hubs cost, with their backbone."""
-    terrain, tree = current.terrain, current.smaller_tree
+    terrain = current.terrain
+    tree = current.smaller_tree
     span_open_hubs(tree, terrain.backbone, is_open)
-    cost, counted = tree_cost(tree), 0
+    cost = tree_cost(tree)
+    counted = 0
     for hub in tree.hub[: tree.size[0]]:
         cost += terrain.hub_cost[hub]
         counted += terrain.is_counted[hub]
@@ -126,7 +131,8 @@ def _gather(current: Current, change: Change, size: int) -> None:
     if current.tree.size[0] <= size:
         for hub in current.tree.hub[: current.tree.size[0]]:
             include(region, hub)
-    place, count = 0, 0
+    place = 0
+    count = 0
     while place < region.hub_count[0]:
         target = placement.first[region.hubs[place]]
         while target != NONE:
@@ -141,7 +147,8 @@ def _gather(current: Current, change: Change, size: int) -> None:
 
 @step
 def _include_neighbours(current: Current, first: int, end: int, size: int) -> None:
-    region, seen = current.assigner.region, 0
+    region = current.assigner.region
+    seen = 0
     for hub in current.assigner.choices.hub[first:end]:
         if current.is_open[hub]:
             include(region, hub)
@@ -153,8 +160,12 @@ def _include_neighbours(current: Current, first: int, end: int, size: int) -> No
 @step
 def try_change(current: Current, change: Change, care: Care, allowance: float) -> bool:
     """Make the change if it adds less than `allowance` to the cost."""
-    terrain, choices = current.terrain, current.assigner.choices
-    counted, spare, hub_costs, hub_values = current.counted[0], current.spare[0], 0.0, 0.0
+    terrain = current.terrain
+    choices = current.assigner.choices
+    counted = current.counted[0]
+    spare = current.spare[0]
+    hub_costs = 0.0
+    hub_values = 0.0
     for hub, sign in (
         (change.closed, -1),
         (change.also_closed, -1),
@@ -203,7 +214,8 @@ def _access_change(current: Current, care: Care, below: float) -> float:
     assigner = current.assigner
     choices, placement, region = assigner[:3]
     hubs = region.hubs[: region.hub_count[0]]
-    spare, mean_fine = 0.0, 0.0
+    spare = 0.0
+    mean_fine = 0.0
     for hub in hubs:
         spare += choices.room[hub] * current.is_open[hub] - placement.used[hub]
         mean_fine += current.fine[hub] / len(hubs)
@@ -231,7 +243,8 @@ def _span(current: Current, tree: Tree) -> None:
 @step
 def _backbone_change(current: Current, change: Change) -> float:
     """`is_open` has the change already, and the tree has not."""
-    tree, backbone = current.tree, current.terrain.backbone
+    tree = current.tree
+    backbone = current.terrain.backbone
     if not current.terrain.has_backbone:
         return 0.0
     if change.also_opened != NONE:

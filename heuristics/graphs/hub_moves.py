@@ -130,7 +130,9 @@ def _helpful_swaps(
     own_hub, own_cost, second_cost, near = choices
     target, hub, cost = near
     helps = ~design.is_open[hub] & (cost < second_cost[target]) & may_close[own_hub[target]]
-    target, hub, cost = target[helps], hub[helps], cost[helps]
+    target = target[helps]
+    hub = hub[helps]
+    cost = cost[helps]
     swaps, swap_of_link = np.unique(hub * graph.num_hubs + own_hub[target], return_inverse=True)
     new, old = np.divmod(swaps, graph.num_hubs)
     relief_by_link = second_cost[target] - np.maximum(cost, own_cost[target])

@@ -58,7 +58,8 @@ def _add_links(graph: HubGraph, tree: Bottlenecks, trials: _Trials) -> None:
     """
     for neighbour in tree.row:
         for arc in range(graph.start[neighbour], graph.start[neighbour + 1]):
-            hub, cost = graph.end[arc], graph.cost[arc]
+            hub = graph.end[arc]
+            cost = graph.cost[arc]
             if tree.place[hub] != NONE:  # the hub is open
                 continue
             if trials.neighbour[hub] == NONE:

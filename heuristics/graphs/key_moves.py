@@ -218,8 +218,10 @@ def _note_way(
     """Keep the way over this arc, if it is the shortest so far between the parts at its ends."""
     if arc == NONE:
         return
-    near, far = graph.at[arc], graph.end[arc]
-    near_base, far_base = regions.base[near], regions.base[far]
+    near = graph.at[arc]
+    far = graph.end[arc]
+    near_base = regions.base[near]
+    far_base = regions.base[far]
     length = regions.labels.distance[near] + graph.cost[arc] + regions.labels.distance[far]
     if near_base == far_base or length == np.inf:
         return

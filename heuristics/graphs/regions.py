@@ -53,7 +53,8 @@ def spread(graph: HubGraph, regions: Regions) -> None:
 def reach_over(graph: HubGraph, regions: Regions, arc: int) -> None:
     """Take the arc's end into the region of the arc's hub, if that shortens its path."""
     labels = regions.labels
-    hub, other = graph.at[arc], graph.end[arc]
+    hub = graph.at[arc]
+    other = graph.end[arc]
     distance = labels.distance[hub] + graph.cost[arc] + graph.hub_cost[other]
     if distance < labels.distance[other]:
         labels.distance[other] = distance

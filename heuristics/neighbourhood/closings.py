@@ -44,7 +44,8 @@ def price_removals(tree: Tree, backbone: Floats, subtrees: Subtrees, change: Flo
 
 @step
 def _number_depth_first(tree: Tree, subtrees: Subtrees) -> None:
-    size, below = tree.size[0], tree.descendants
+    size = tree.size[0]
+    below = tree.descendants
     for place in range(size):
         below[place] = 1
     for place in range(size - 1, 0, -1):
@@ -64,7 +65,8 @@ def _number_depth_first(tree: Tree, subtrees: Subtrees) -> None:
 def _find_reaches(tree: Tree, backbone: Floats, subtrees: Subtrees) -> None:
     size = tree.size[0]
     for number in range(size):
-        links, reach = backbone[subtrees.hub[number]], subtrees.reach[number]
+        links = backbone[subtrees.hub[number]]
+        reach = subtrees.reach[number]
         for other in range(size):
             reach[other] = links[np.uint32(subtrees.hub[other])]
     for place in range(size - 1, 0, -1):
@@ -77,8 +79,11 @@ def _find_reaches(tree: Tree, backbone: Floats, subtrees: Subtrees) -> None:
 @step
 def _rejoining_cost(subtrees: Subtrees, gone: int, size: int) -> float:
     """Prim's algorithm on the pieces, from the one above; at the root, from the first child."""
-    end, reach, distance = subtrees.end, subtrees.reach, subtrees.distance
-    nearest, child = -1, gone + 1
+    end = subtrees.end
+    reach = subtrees.reach
+    distance = subtrees.distance
+    nearest = -1
+    child = gone + 1
     while child < end[gone]:
         above = min(_least(reach[child, :gone]), _least(reach[child, end[gone] : size]))
         distance[child] = 0.0 if child == 1 else above
@@ -90,7 +95,8 @@ def _rejoining_cost(subtrees: Subtrees, gone: int, size: int) -> float:
         joined = nearest
         total += distance[joined]
         distance[joined] = -1.0
-        nearest, child = -1, gone + 1
+        nearest = -1
+        child = gone + 1
         while child < end[gone]:
             if distance[child] >= 0:
                 distance[child] = min(distance[child], _least(reach[child, joined : end[joined]]))

@@ -32,10 +32,13 @@ class Landscape:
 
     def __init__(self, instance: Instance, group: Indices, clock: Clock) -> None:
         self.group = group
-        hub, required = instance.hub_costs[group], instance.required[group]
-        access, backbone = instance.access_costs, instance.backbone_costs
+        hub = instance.hub_costs[group]
+        required = instance.required[group]
+        access = instance.access_costs
+        backbone = instance.backbone_costs
         if len(group) < instance.num_hubs:
-            access, backbone = access[:, group], backbone[np.ix_(group, group)]
+            access = access[:, group]
+            backbone = backbone[np.ix_(group, group)]
         self._previous_on_path: Indices | None = None
         if np.isinf(backbone.max()):
             backbone, self._previous_on_path = _cheap_paths(backbone, hub, clock)
@@ -104,7 +107,8 @@ def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Flo
     hubs = len(backbone)
     tails, heads = path_links(backbone, clock)
     graph = csr_array((backbone[tails, heads] + hub_costs[heads], (tails, heads)), (hubs, hubs))
-    costs, previous = np.empty((hubs, hubs)), np.empty((hubs, hubs), np.int16)
+    costs = np.empty((hubs, hubs))
+    previous = np.empty((hubs, hubs), np.int16)
     for rows in row_blocks(hubs, hubs):
         clock.check()
         origins = np.arange(hubs)[rows]

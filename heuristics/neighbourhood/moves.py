@@ -78,7 +78,8 @@ def state_cost(costs: Costs, state: State) -> float:
 @step
 def go_to(costs: Costs, state: State, is_open: Mask) -> None:
     """Make `is_open` the current design: by single moves if it is near, else afresh."""
-    service, differences = state.service, 0
+    service = state.service
+    differences = 0
     for hub in range(len(is_open)):
         differences += is_open[hub] != service.is_open[hub]
     if 5 * differences > state.tree.size[0]:
@@ -146,7 +147,8 @@ def _better(move: Move, best: Move, rules: Rules) -> Move:
 
 @step
 def _price_adds(costs: Costs, service: Service, tree: Tree, work: Workings, rules: Rules) -> int:
-    count, backbone_cost = 0, tree_cost(tree)
+    count = 0
+    backbone_cost = tree_cost(tree)
     for hub in range(len(costs.hub)):
         if rules.is_candidate[hub] and not service.is_open[hub]:
             work.addable[count] = hub
@@ -164,7 +166,9 @@ def _bound_drops(
 ) -> None:
     find_cheapest_links(tree, work.cheapest_link)
     for place in range(tree.size[0]):
-        hub, link, bound = tree.hub[place], work.cheapest_link[place], np.inf
+        hub = tree.hub[place]
+        link = work.cheapest_link[place]
+        bound = np.inf
         if rules.is_candidate[hub] and not costs.required[hub]:
             bound = -link
             for index in range(addable):
@@ -181,10 +185,14 @@ def _bound_drops(
 def _price_drop_and_swaps(
     costs: Costs, state: State, rules: Rules, addable: int, place: int, best: Move
 ) -> Move:
-    service, rest, work = state.service, state.smaller_tree, state.workings
-    hub, link = state.tree.hub[place], work.cheapest_link[place]
+    service = state.service
+    rest = state.smaller_tree
+    work = state.workings
+    hub = state.tree.hub[place]
+    link = work.cheapest_link[place]
     span_without(state.tree, costs.backbone, place, rest)
-    closing, backbone_cost = service.loss[hub] - costs.hub[hub], tree_cost(state.tree)
+    closing = service.loss[hub] - costs.hub[hub]
+    backbone_cost = tree_cost(state.tree)
     if rest.size[0] > 0:
         drop = Move(closing + tree_cost(rest) - backbone_cost, NO_HUB, hub)
         best = _better(drop, best, rules)

@@ -162,7 +162,8 @@ class Moves:
 
     def _change_under_limits(self, opened: int, closed: int) -> tuple[float, Indices | None]:
         """With the new assignment, if there are capacities."""
-        instance, is_open = self._instance, self.is_open
+        instance = self._instance
+        is_open = self.is_open
         if instance.has_limits:
             is_open = is_open.copy()
             is_open[[hub for hub in (opened, closed) if hub != NO_HUB]] ^= True
@@ -250,7 +251,8 @@ def _fixed_change(costs: Costs, state: State, opened: int, closed: int) -> float
 def _hub_and_backbone_changes(
     costs: Costs, state: State, opened: int, closed: int
 ) -> tuple[float, float]:
-    tree, change = state.tree, 0.0
+    tree = state.tree
+    change = 0.0
     if closed != NO_HUB:
         if costs.required[closed] or (tree.size[0] == 1 and opened == NO_HUB):
             return np.inf, 0.0
@@ -258,11 +260,13 @@ def _hub_and_backbone_changes(
         while tree.hub[place] != closed:
             place += 1
         span_without(tree, costs.backbone, place, state.smaller_tree)
-        tree, change = state.smaller_tree, -costs.hub[closed]
+        tree = state.smaller_tree
+        change = -costs.hub[closed]
     backbone = tree_cost(tree)
     if opened != NO_HUB:
         work = state.workings
         work.partner[0] = opened
         costs_with(tree, costs.backbone, work.partner[:1], work.partner_backbone)
-        backbone, change = work.partner_backbone[0], change + costs.hub[opened]
+        backbone = work.partner_backbone[0]
+        change = change + costs.hub[opened]
     return change, backbone - tree_cost(state.tree)

@@ -16,7 +16,8 @@ def screened_costs(instance: Instance, designs: Sequence[Sequence[int]]) -> Floa
     start = starts_of(np.fromiter(map(len, designs), np.int64))
     hubs = np.fromiter(itertools.chain.from_iterable(designs), np.int64)
     costs = (instance.hub_costs, instance.access_costs, instance.backbone_costs, instance.required)
-    totals, seen_in = np.empty(len(designs)), np.full(instance.num_hubs, -1)
+    totals = np.empty(len(designs))
+    seen_in = np.full(instance.num_hubs, -1)
     _price_each(*costs, start, hubs, empty_tree(instance.num_hubs), seen_in, totals)
     return totals
 
@@ -34,11 +35,14 @@ def _price_each(
     totals: Floats,
 ) -> None:
     for design in range(len(totals)):
-        size, total = 0, 0.0
+        size = 0
+        total = 0.0
         for hub in hubs[start[design] : start[design + 1]]:
             if seen_in[hub] != design:
-                seen_in[hub], tree.hub[size] = design, hub
-                size, total = size + 1, total + hub_costs[hub]
+                seen_in[hub] = design
+                tree.hub[size] = hub
+                size = size + 1
+                total = total + hub_costs[hub]
         for hub in range(len(required)):
             if required[hub] and seen_in[hub] != design:
                 total = np.inf

@@ -31,7 +31,8 @@ def empty_service(targets: int, hubs: int) -> Service:
     best, second = np.zeros((2, targets), np.int64)
     best_cost, second_cost = np.zeros((2, targets))
     gain, loss = np.zeros((2, hubs))
-    is_open, overlap = np.zeros(hubs, dtype=bool), np.zeros((hubs, hubs))
+    is_open = np.zeros(hubs, dtype=bool)
+    overlap = np.zeros((hubs, hubs))
     return Service(is_open, best, second, best_cost, second_cost, gain, loss, overlap)
 
 
@@ -39,7 +40,8 @@ def empty_service(targets: int, hubs: int) -> Service:
 def serve_from(costs: Costs, service: Service, is_open: Mask) -> None:
     """Start afresh with these hubs open."""
     for hub in range(len(is_open)):
-        service.is_open[hub], service.gain[hub] = is_open[hub], 0.0
+        service.is_open[hub] = is_open[hub]
+        service.gain[hub] = 0.0
         if is_open[hub]:
             _clear_sums(service, hub)
     for target in range(len(service.best)):
@@ -86,7 +88,9 @@ def _clear_sums(service: Service, hub: int) -> None:
 
 @step
 def _assign(costs: Costs, service: Service, target: int) -> None:
-    best, second, hub = NO_HUB, NO_HUB, 0
+    best = NO_HUB
+    second = NO_HUB
+    hub = 0
     for rank in range(len(costs.hub)):
         hub = costs.ranking[target, rank]
         if service.is_open[hub]:
@@ -96,14 +100,16 @@ def _assign(costs: Costs, service: Service, target: int) -> None:
             best = hub
     service.best[target], service.best_cost[target] = best, costs.access[target, best]
     # Without a second open hub the dearest of all stands in, which keeps swaps exact.
-    service.second[target], service.second_cost[target] = second, costs.access[target, hub]
+    service.second[target] = second
+    service.second_cost[target] = costs.access[target, hub]
     _count(costs, service, target, 1.0)
 
 
 @step
 def _count(costs: Costs, service: Service, target: int, sign: float) -> None:
     """Add the target's share to the sums, or take it out."""
-    best, best_cost = service.best[target], service.best_cost[target]
+    best = service.best[target]
+    best_cost = service.best_cost[target]
     second_cost = service.second_cost[target]
     service.loss[best] += sign * (second_cost - best_cost)
     for rank in range(len(costs.hub)):

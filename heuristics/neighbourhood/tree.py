@@ -24,27 +24,35 @@ class Tree(NamedTuple):
 
 def empty_tree(hubs: int) -> Tree:
     hub, parent, *scratch = np.zeros((4, hubs + 1), np.int64)
-    link, way_out = np.zeros(hubs + 1), np.zeros((hubs + 1, BATCH))
+    link = np.zeros(hubs + 1)
+    way_out = np.zeros((hubs + 1, BATCH))
     return Tree(np.zeros(1, np.int64), hub, parent, link, way_out, *scratch)
 
 
 @step
 def span(tree: Tree, backbone: Floats, joined: int) -> None:
     """Prim's algorithm. The first `joined` places are part of the tree already."""
-    hub, parent, link, size = tree.hub, tree.parent, tree.link, tree.size[0]
-    parent[0], link[0] = 0, 0.0
+    hub = tree.hub
+    parent = tree.parent
+    link = tree.link
+    size = tree.size[0]
+    parent[0] = 0
+    link[0] = 0.0
     joined = max(joined, 1)
     for place in range(joined, size):
-        parent[place], link[place] = 0, np.inf
+        parent[place] = 0
+        link[place] = np.inf
         for inside in range(joined):
             if backbone[hub[place], hub[inside]] < link[place]:
-                parent[place], link[place] = inside, backbone[hub[place], hub[inside]]
+                parent[place] = inside
+                link[place] = backbone[hub[place], hub[inside]]
     for place in range(joined, size):
         nearest = place
         for outside in range(place, size):
             cost = backbone[hub[place - 1], hub[outside]]
             if cost < link[outside]:
-                parent[outside], link[outside] = place - 1, cost
+                parent[outside] = place - 1
+                link[outside] = cost
             if link[outside] < link[nearest]:
                 nearest = outside
         hub[place], hub[nearest] = hub[nearest], hub[place]
@@ -80,15 +88,18 @@ def costs_with(tree: Tree, backbone: Floats, newcomers: Indices, totals: Floats)
     """
     size = tree.size[0]
     for first in range(0, len(newcomers), BATCH):
-        batch, total = newcomers[first : first + BATCH], totals[first : first + BATCH]
+        batch = newcomers[first : first + BATCH]
+        total = totals[first : first + BATCH]
         for place in range(size):
-            links, way_out = backbone[tree.hub[place]], tree.way_out[place]
+            links = backbone[tree.hub[place]]
+            way_out = tree.way_out[place]
             for i in range(len(batch)):
                 way_out[i] = links[np.uint32(batch[i])]
         for i in range(len(batch)):
             total[i] = 0.0
         for place in range(size - 1, 0, -1):
-            up, way_out = tree.link[place], tree.way_out[place]
+            up = tree.link[place]
+            way_out = tree.way_out[place]
             parents_way_out = tree.way_out[tree.parent[place]]
             for i in range(len(batch)):
                 total[i] += min(up, way_out[i])
@@ -103,16 +114,19 @@ def span_without(tree: Tree, backbone: Floats, gone: int, rest: Tree) -> None:
 
     The largest piece stays as it is, so this costs k × the size of the other pieces.
     """
-    size, moved_to = tree.size[0], tree.moved_to
+    size = tree.size[0]
+    moved_to = tree.moved_to
     top = _top_of_largest_piece(tree, gone)
-    kept, last = 0, size - 2
+    kept = 0
+    last = size - 2
     for place in range(size):
         moved_to[place] = -1
         if place == gone:
             continue
         if place == top or (place > 0 and moved_to[tree.parent[place]] >= 0):
             moved_to[place] = kept
-            rest.hub[kept], rest.link[kept] = tree.hub[place], tree.link[place]
+            rest.hub[kept] = tree.hub[place]
+            rest.link[kept] = tree.link[place]
             rest.parent[kept] = moved_to[tree.parent[place]]
             kept += 1
         else:
@@ -124,12 +138,15 @@ def span_without(tree: Tree, backbone: Floats, gone: int, rest: Tree) -> None:
 
 @step
 def _top_of_largest_piece(tree: Tree, gone: int) -> int:
-    size, below = tree.size[0], tree.descendants
+    size = tree.size[0]
+    below = tree.descendants
     for place in range(size):
         below[place] = 1
-    top, largest = 0, 0
+    top = 0
+    largest = 0
     for place in range(size - 1, gone, -1):
         below[tree.parent[place]] += below[place]
         if tree.parent[place] == gone and below[place] > largest:
-            top, largest = place, below[place]
+            top = place
+            largest = below[place]
     return top if largest > size - below[gone] else 0

@@ -125,7 +125,8 @@ def _search(
         improve(combination.diversify(seed_design, settings.diversification_step))
         while reference.is_new.any():
             order = ranked(reference)
-            members, is_new = reference.designs[order], reference.is_new[order]
+            members = reference.designs[order]
+            is_new = reference.is_new[order]
             reference.is_new[:] = False
             for ranks in combination.subsets(is_new, subset_types):
                 improve(combine(members[list(ranks)]))

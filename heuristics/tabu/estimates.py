@@ -60,7 +60,9 @@ def closing_estimate(sketch: Sketch, backbone: Floats, hub: int, newcomer: int) 
 
     Leaves the tree of the neighbours in `sketch.scratch`.
     """
-    neighbours, size, removed = sketch.scratch, 0, 0.0
+    neighbours = sketch.scratch
+    size = 0
+    removed = 0.0
     for link in range(sketch.links[0]):
         first, second = sketch.ends[link, 0], sketch.ends[link, 1]
         if hub == first or hub == second:
@@ -78,7 +80,8 @@ def closing_estimate(sketch: Sketch, backbone: Floats, hub: int, newcomer: int) 
 
 @step
 def add_link(sketch: Sketch, first: int, second: int) -> None:
-    sketch.ends[sketch.links[0], 0], sketch.ends[sketch.links[0], 1] = first, second
+    sketch.ends[sketch.links[0], 0] = first
+    sketch.ends[sketch.links[0], 1] = second
     sketch.links[0] += 1
 
 
@@ -86,7 +89,8 @@ def add_link(sketch: Sketch, first: int, second: int) -> None:
 def detach(sketch: Sketch, backbone: Floats, hub: int) -> bool:
     """Take `hub` out of the tree, and say whether it was a leaf."""
     closing_estimate(sketch, backbone, hub, NO_HUB)
-    links, sketch.links[0] = sketch.links[0], 0
+    links = sketch.links[0]
+    sketch.links[0] = 0
     for link in range(links):
         if hub != sketch.ends[link, 0] and hub != sketch.ends[link, 1]:
             add_link(sketch, sketch.ends[link, 0], sketch.ends[link, 1])

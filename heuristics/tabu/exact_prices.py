@@ -88,7 +88,8 @@ def price_swaps(
     `below`. Returns their count; they are in `prices.newcomers` and `prices.of_newcomer`.
     """
     closing = service.loss[closed] - costs.hub[closed]
-    link, count = prices.cheapest_link[prices.place[closed]], 0
+    link = prices.cheapest_link[prices.place[closed]]
+    count = 0
     for index in range(len(openings.score)):
         if openings.score[index] == np.inf:
             break

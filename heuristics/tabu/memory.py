@@ -13,7 +13,8 @@ from heuristics.tabu.tabu_parameters import CHAPTER_COST_PER_TARGET, TabuParamet
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import step
 
-OPENING, CLOSING = 0, 1
+OPENING = 0
+CLOSING = 1
 _PROGRESS = [
     ("iteration", np.int64),
     ("last_best", np.int64),  # the iteration of the last new best
@@ -103,7 +104,9 @@ def is_swap_iteration(now: Any, settings: TabuParameters) -> bool:
 def elite_to_recover(memory: Memory, settings: TabuParameters) -> int:
     """[C] The slot of the elite design that is due now, or -1. [R] The worst comes first."""
     since = memory.now.iteration - settings.recovery_start
-    length, elite, slot = settings.recovery_iterations, memory.elite, -1
+    length = settings.recovery_iterations
+    elite = memory.elite
+    slot = -1
     if 0 <= since < settings.elite_size * length and since % length == 0:
         for other in range(len(elite.cost)):
             if elite.is_new[other] and (slot < 0 or elite.cost[other] > elite.cost[slot]):

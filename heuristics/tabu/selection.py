@@ -119,7 +119,8 @@ def _list_swaps(
     around: Neighbourhood,
 ) -> None:
     """[C] Pair the best destructive moves with the best constructive ones."""
-    adds, drops = around.adds, around.drops
+    adds = around.adds
+    drops = around.drops
     for drop in range(len(drops.score)):
         for add in range(len(adds.score)):
             if drops.score[drop] == np.inf or adds.score[add] == np.inf:
@@ -146,7 +147,8 @@ def _list_exact_swaps(
     around: Neighbourhood,
     prices: ExactPrices,
 ) -> None:
-    drops, choices = around.drops, around.choices
+    drops = around.drops
+    choices = around.choices
     for drop in range(len(drops.score)):
         if drops.score[drop] == np.inf:
             break

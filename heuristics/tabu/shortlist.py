@@ -30,8 +30,12 @@ def insert(moves: Shortlist, score: float, move: Move) -> None:
     if score >= moves.score[place]:
         return
     while place > 0 and score < moves.score[place - 1]:
-        moves.score[place], moves.change[place] = moves.score[place - 1], moves.change[place - 1]
-        moves.opened[place], moves.closed[place] = moves.opened[place - 1], moves.closed[place - 1]
+        moves.score[place] = moves.score[place - 1]
+        moves.change[place] = moves.change[place - 1]
+        moves.opened[place] = moves.opened[place - 1]
+        moves.closed[place] = moves.closed[place - 1]
         place -= 1
-    moves.score[place], moves.change[place] = score, move.change
-    moves.opened[place], moves.closed[place] = move.opened, move.closed
+    moves.score[place] = score
+    moves.change[place] = move.change
+    moves.opened[place] = move.opened
+    moves.closed[place] = move.closed

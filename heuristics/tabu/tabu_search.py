@@ -69,7 +69,8 @@ def tabu_search(
 
 def _search(settings: TabuParameters, seed: int, reporter: Reporter) -> None:
     run = begin(reporter.landscape, settings, seed)
-    now, limit = run.memory.now, settings.iteration_limit(reporter.incumbent.instance.num_hubs)
+    now = run.memory.now
+    limit = settings.iteration_limit(reporter.incumbent.instance.num_hubs)
     reporter.report(run.memory.best, now.best_cost)
     while now.iteration < limit:
         moves = moves_per_slice(
@@ -109,7 +110,9 @@ def advance(
     until: int,
 ) -> None:
     """Iterate up to `until`, or to the end of a series of new bests, so that it can be timed."""
-    now, choices, first = memory.now, around.choices, memory.now.iteration
+    now = memory.now
+    choices = around.choices
+    first = memory.now.iteration
     while now.iteration < until:
         now.iteration += 1
         slot = elite_to_recover(memory, settings)
@@ -162,11 +165,13 @@ def _arrive(
     costs: Costs, service: Service, sketch: Sketch, memory: Memory, correction_due: bool
 ) -> None:
     """Price and record the current design. [C] It is corrected when due, and on a new best."""
-    now, rest = memory.now, cost_without_backbone(costs, service)
+    now = memory.now
+    rest = cost_without_backbone(costs, service)
     now.cost = rest + sketch_cost(sketch, costs.backbone)
     if correction_due or is_cheaper(now.cost, now.best_cost):
         correct(sketch, costs.backbone, service.is_open)
-        now.cost, now.uncorrected_moves = rest + sketch_cost(sketch, costs.backbone), 0
+        now.cost = rest + sketch_cost(sketch, costs.backbone)
+        now.uncorrected_moves = 0
     offer(memory.queue, service.is_open, now.cost)
     _record(memory, service.is_open, now.cost)
 
@@ -186,7 +191,8 @@ def _correct_queue(costs: Costs, memory: Memory, tree: Tree) -> None:
                 while not queue.designs[slot, costs.ranking[target, rank]]:
                     rank += 1
                 cost += costs.access[target, costs.ranking[target, rank]]
-            queue.cost[slot], queue.is_new[slot] = cost, False
+            queue.cost[slot] = cost
+            queue.is_new[slot] = False
             _record(memory, queue.designs[slot], cost)
 
 

@@ -225,7 +225,9 @@ def falsify(
             limits=limits,
             on_progress=lambda now: show(description=f"{now.tried} instances tried"),
         )
-    tried, found, optimum = counted(findings.tried, "instance"), findings.found, findings.optimum
+    tried = counted(findings.tried, "instance")
+    found = findings.found
+    optimum = findings.optimum
     if found and optimum:
         size = (found.instance.num_targets, found.instance.num_hubs)
         print(f"Counterexample after {tried}, in the family {findings.family!r}.")

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sts_models import Instance
 
-NEGATIVE_VERDICT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NEGATIVE_VERDICT = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _IN_ASCII = {"≤": "<=", "≥": ">=", "×": "x", "…": "...", "∞": "inf", "±": "+-"}
 
 
@@ -42,7 +44,8 @@ def prepare() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="sts")
     logger = logging.getLogger("sts")
-    logger.handlers, logger.propagate = [_Messages()], False
+    logger.handlers = [_Messages()]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
 
 

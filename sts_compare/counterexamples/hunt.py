@@ -90,13 +90,17 @@ class _Hunt:
     def __init__(
         self, sandbox: Sandbox, method: MethodSpec, seed: int, clock: Clock, run_time_limit: float
     ) -> None:
-        self.sandbox, self.method, self.seed = sandbox, resolve(method), seed
-        self.clock, self.run_time_limit = clock, run_time_limit
+        self.sandbox = sandbox
+        self.method = resolve(method)
+        self.seed = seed
+        self.clock = clock
+        self.run_time_limit = run_time_limit
         self.findings = Findings()
         self.failures_in_a_row = 0
 
     def search(self, families: dict[str, Family], on_progress: Callable[[Findings], None]) -> None:
-        findings, random = self.findings, np.random.default_rng(self.seed)
+        findings = self.findings
+        random = np.random.default_rng(self.seed)
         while self.failures_in_a_row < MOST_FAILURES_IN_A_ROW:
             family = list(families)[findings.tried % len(families)]
             targets, hubs = random.integers(3, min(MOST_SITES, 8 + findings.tried // 4), 2).tolist()
@@ -106,7 +110,8 @@ class _Hunt:
             findings.tried += 1
             on_progress(findings)
             if missed:
-                findings.family, findings.first_size = family, (targets, hubs)
+                findings.family = family
+                findings.first_size = (targets, hubs)
                 shrink(instance, self._misses)
                 return
 
@@ -129,7 +134,8 @@ class _Hunt:
         if run.cost is None:
             findings.failed_runs += 1
             if findings.failed_on is None:
-                findings.failure, findings.failed_on = run.message, instance
+                findings.failure = run.message
+                findings.failed_on = instance
         elif not gaps.meets(run.cost, optimum.cost, instance.cost_unit):
             findings.found = as_result(instance, self.method, self.seed, run)
             findings.optimum = optimum
@@ -140,7 +146,8 @@ class _Hunt:
 def _save(findings: Findings, folder: Path) -> None:
     from sts_compare.plotting.design_plot import plot_designs
 
-    found, optimum = findings.found, findings.optimum
+    found = findings.found
+    optimum = findings.optimum
     if found and found.design and optimum and optimum.design:
         sts_models.write(found.instance, folder / "instance.json")
         sts_models.write_design(found, folder / "found.json")

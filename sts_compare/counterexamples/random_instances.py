@@ -44,7 +44,8 @@ def _tied(random: Generator, targets: int, hubs: int) -> Instance:
 
 def _sparse(random: Generator, targets: int, hubs: int) -> Instance:
     """A ring and a few chords of backbone, and a few access links for each target."""
-    full, ring = _non_metric(random, targets, hubs), np.roll(np.eye(hubs, dtype=bool), 1, axis=1)
+    full = _non_metric(random, targets, hubs)
+    ring = np.roll(np.eye(hubs, dtype=bool), 1, axis=1)
     may_join = ring | (random.random((hubs, hubs)) < 1 / hubs)
     may_serve = random.random((targets, hubs)) < 2 / hubs
     may_serve[np.arange(targets), random.integers(hubs, size=targets)] = True

@@ -75,7 +75,8 @@ def kill_group(leader: int) -> None:
 
 
 def _started(command: list[str]) -> subprocess.Popen[bytes]:
-    pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
+    pipe = subprocess.PIPE
+    nothing = subprocess.DEVNULL
     try:
         return subprocess.Popen(
             command, stdin=nothing, stdout=pipe, stderr=pipe, start_new_session=True
@@ -102,7 +103,8 @@ def _limit_rows(instance: Instance) -> Iterator[Floats]:
 
 def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
     """With their numbers; without empty ones, and repetitions."""
-    printed, last = 0, b""
+    printed = 0
+    last = b""
     for number, line in enumerate(iter(lambda: output.readline(MOST_LINE_BYTES), b""), 1):
         printed += len(line)
         if printed > MOST_OUTPUT_BYTES or len(line) == MOST_LINE_BYTES:
@@ -121,7 +123,8 @@ def _numbers(line: bytes, number: int) -> list[list[int]]:
 
 def _pass_on(errors: IO[bytes]) -> bytes:
     """Show the start of its standard error, and return the end."""
-    room, last_words = MOST_SHOWN_BYTES, b""
+    room = MOST_SHOWN_BYTES
+    last_words = b""
     while data := os.read(errors.fileno(), 2**16):
         sys.stderr.write(data[: max(0, room)].decode(errors="replace"))
         room -= len(data)

@@ -92,7 +92,8 @@ def program_path(spec: str) -> str | None:
 
 def split_own(spec: str) -> tuple[str, str, list[str]]:
     """The file or module, the function, and the settings."""
-    parts, typed = spec.split(":"), list[str]()
+    parts = spec.split(":")
+    typed = list[str]()
     while len(parts) > 1 and "=" in parts[-1]:
         typed.insert(0, parts.pop())
     return ":".join(parts[:-1]), parts[-1], typed

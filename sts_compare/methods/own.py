@@ -74,9 +74,11 @@ def from_text(
     """From a function in the file or the module `place`. We pass its first `given` arguments."""
     if place.endswith(".py") or Path(place).name != place:
         file = _existing_file(place)
-        found, module = sources.collect(file.parent, file), None
+        found = sources.collect(file.parent, file)
+        module = None
     else:
-        found, module = sources.collect(*sources.find_module(place)), place
+        found = sources.collect(*sources.find_module(place))
+        module = place
     known = signatures.read(signatures.in_source(found, function), settings, given)
     return OwnMethod(label=label, sources=found, module=module, function=function, **known)
 
@@ -99,7 +101,8 @@ def from_callable(
     label = getattr(inner, "__name__", type(inner).__name__)
     module = sys.modules.get(getattr(inner, "__module__", None) or "")
     file = Path(getattr(module, "__file__", None) or "").absolute()
-    found, by_value = None, False
+    found = None
+    by_value = False
     if module is not None and file.is_file():
         depth = module.__name__.count(".") + (file.stem == "__init__")
         found = sources.collect(file.parents[depth], file)

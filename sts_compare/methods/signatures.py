@@ -31,7 +31,8 @@ def in_source(sources: Sources, function: str) -> Signature | None:
     try:
         tree = ast.parse(sources.files[sources.main])
     except (SyntaxError, ValueError, RecursionError) as error:
-        line, cause = getattr(error, "lineno", None) or 1, getattr(error, "msg", error)
+        line = getattr(error, "lineno", None) or 1
+        cause = getattr(error, "msg", error)
         if b"\0" in sources.files[sources.main]:
             cause = "Python reads no UTF-16, and no null bytes; save it as UTF-8"
         raise InputError(f"{sources.main}: line {line}: {cause}") from None
@@ -59,7 +60,8 @@ def read(signature: Signature | None, settings: Mapping[str, object], given: int
     for name in settings:
         if name not in settable and (not takes_any or name in (p.name for p in listed)):
             raise unknown("parameter", name, settable)
-    defaults, kinds = {}, {}
+    defaults = {}
+    kinds = {}
     for name, p in settable.items():
         if p.default is p.empty and name not in settings:
             raise InputError(f"the parameter {name} has no default, so it needs a value")

@@ -40,12 +40,14 @@ def is_installed(file: Path) -> bool:
 
 def find_module(name: str) -> tuple[Path, Path]:
     """The import root and the file of a module, without running any of it."""
-    search, file = [str(Path.cwd()), *sys.path], None
+    search = [str(Path.cwd()), *sys.path]
+    file = None
     for part in name.split("."):
         spec = importlib.machinery.PathFinder.find_spec(part, search) if part else None
         if spec is None:
             raise InputError(f"there is no module {brief(name)}")
-        search, file = list(spec.submodule_search_locations or ()), spec.origin
+        search = list(spec.submodule_search_locations or ())
+        file = spec.origin
     if file is None:
         raise InputError(f"the module {brief(name)} has no source file")
     return Path(file).parents[name.count(".") + (Path(file).stem == "__init__")], Path(file)

@@ -50,7 +50,8 @@ def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
 
 def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
     """Under rules only its answer is handed in: it cannot tell which designs are valid."""
-    rules, outcomes = _rules_of(job), []
+    rules = _rules_of(job)
+    outcomes = []
     with off_the_clock():
         gc.collect()  # or this method would pay 0.1 s for the garbage of `mip`
         gc.freeze()  # the libraries, so that the next collection is quick
@@ -91,7 +92,8 @@ def _prove(job: Job, method: BuiltinMethod) -> Ended:
 
 def _judge(job: Job) -> Ended:
     """Each design's value under the rules. One that is no cheaper than an earlier one is spared."""
-    judge, lowest = _judge_of(job.instance, _rules_of(job)), math.inf
+    judge = _judge_of(job.instance, _rules_of(job))
+    lowest = math.inf
     values = dict.fromkeys(job.designs, math.inf)
     try:
         for parts in values:

@@ -12,7 +12,8 @@ from sts_models.support.interrupts import stop_requested
 def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Finished, None, None]:
     """The runs as they finish. Closing the generator stops the workers."""
     outbox: queue.SimpleQueue[Finished | BaseException | None] = queue.SimpleQueue()
-    taking, sandboxes = threading.Lock(), [Sandbox() for _ in range(workers)]
+    taking = threading.Lock()
+    sandboxes = [Sandbox() for _ in range(workers)]
 
     def work(sandbox: Sandbox) -> None:
         try:

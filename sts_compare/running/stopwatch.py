@@ -32,7 +32,8 @@ class Stopwatch(Clock):
 
     def __init__(self, job: Job, pipe: IO[bytes]) -> None:
         super().__init__(job.time_limit)
-        self._job, self._pipe = job, pipe
+        self._job = job
+        self._pipe = pipe
         self._is_first_start = True
         self._may_interrupt = False
         self._is_sending = False

@@ -19,7 +19,8 @@ class Stream:
     """Keeps each design that is better than those before. `price` gives designs' values."""
 
     def __init__(self, job: Job, price: Callable[[list[Parts]], Floats]) -> None:
-        self._job, self._price = job, price
+        self._job = job
+        self._price = price
         self._waiting: list[Found] = []
         self._better: list[tuple[Found, float]] = []
         self._stopped_at = math.inf
@@ -51,7 +52,8 @@ class Stream:
             self._price_waiting()
 
     def record(self, ended: Ended) -> RunRecord:
-        job, outcome = self._job, ended.outcome
+        job = self._job
+        outcome = ended.outcome
         if outcome is not None and not (self._waiting or self._better):
             return outcome  # of the reference, or of a built-in method without any design
         self._price_waiting()
@@ -85,7 +87,8 @@ class Stream:
         return dataclasses.replace(run, status=status, lower_bound=outcome.lower_bound)
 
     def _price_waiting(self) -> None:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         try:
             values = self._price([found.design for found in waiting]).tolist() if waiting else []
         except InvalidDesignError as error:

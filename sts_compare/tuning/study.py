@@ -82,7 +82,8 @@ def tune(
         jobs: How many runs at a time.
         on_progress: Gets how many trials are done, and of how many.
     """
-    optuna, default = _optuna(), resolve(method)
+    optuna = _optuna()
+    default = resolve(method)
     check_seed(seed)
     if not isinstance(trials, numbers.Integral) or trials < 1:
         raise InputError(f"trials must be 1 or more, not {brief(trials)}")
@@ -154,12 +155,14 @@ def _reported(
     from sts_compare.report import conclusions, folder
     from sts_compare.report.analysis import Analysis
 
-    count, gaps = len(trials) - 1, trials["mean_gap"]
+    count = len(trials) - 1
+    gaps = trials["mean_gap"]
     random_trials = min(count, RANDOM_TRIALS)
     is_random = [0 < trial <= random_trials for trial in range(len(trials))]
     folder.write_frame(Path(out, "trials.csv"), trials.assign(random=is_random))
     default, tuned = (_score(test, label).mean_gap for label in ("default", "tuned"))
-    analysis, recommended = Analysis(test), {}
+    analysis = Analysis(test)
+    recommended = {}
     if not best:
         advice = "Nothing was gained: no trial beat the defaults in training, so keep them."
     elif test.interrupted:

@@ -61,7 +61,8 @@ def given_backbone(
     instance: Instance, opened: Indices, backbone: Iterable[Any]
 ) -> list[tuple[int, int]]:
     """Its links, sorted, if they are an allowed tree of the open hubs."""
-    piece_of, links = {hub: {hub} for hub in opened.tolist()}, []
+    piece_of = {hub: {hub} for hub in opened.tolist()}
+    links = []
     for link in backbone:
         ends = tuple(link) if isinstance(link, Iterable) else ()
         if len(ends) != 2 or not all(

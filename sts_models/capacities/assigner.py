@@ -42,7 +42,8 @@ class Assigner(NamedTuple):
 
 
 def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
-    hubs, fine = len(choices.room), first_fine(choices)
+    hubs = len(choices.room)
+    fine = first_fine(choices)
     return Assigner(
         choices=choices,
         placement=empty_placement(choices),
@@ -75,7 +76,8 @@ def assign(instance: Instance, hubs: Indices) -> tuple[Indices | None, bool]:
 
 def fit_from_random_starts(assigner: Assigner, is_open: Mask) -> float:
     """The last resort where loads must fit all but exactly. The more targets, the fewer starts."""
-    choices, random = assigner.choices, np.random.default_rng(0)
+    choices = assigner.choices
+    random = np.random.default_rng(0)
     if choices.has_equal_loads:
         return np.inf
     strict = assigner._replace(least_fine=STRICT_FINE * assigner.least_fine)
@@ -91,7 +93,9 @@ def assign_all(
     assigner: Assigner, is_open: Mask, effort: ChainEffort, below: float, is_fresh: bool
 ) -> float:
     """As `reassign`, for all targets. If `is_fresh`, each starts at its cheapest hub."""
-    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    choices = assigner.choices
+    placement = assigner.placement
+    region = assigner.region
     cover_all(region, is_open)
     if list_options(choices, region, is_open) >= below:
         return np.inf
@@ -106,7 +110,9 @@ def assign_from(
     assigner: Assigner, is_open: Mask, links: Indices, effort: ChainEffort, below: float
 ) -> float:
     """Likewise, where each target starts with this link of its choices, if that hub is open."""
-    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    choices = assigner.choices
+    placement = assigner.placement
+    region = assigner.region
     cover_all(region, is_open)
     if list_options(choices, region, is_open) >= below:
         return np.inf
@@ -123,7 +129,9 @@ def assign_from(
 @step
 def reassign(assigner: Assigner, effort: ChainEffort, below: float) -> float:
     """The access cost of the region's new assignment, which is kept; infinite if not `below`."""
-    choices, placement, region = assigner.choices, assigner.placement, assigner.region
+    choices = assigner.choices
+    placement = assigner.placement
+    region = assigner.region
     if choices.has_equal_loads:
         return transport(choices, placement, region, assigner.paths, below)
     return search_chains(choices, placement, region, assigner.fine, assigner.random, effort, below)

@@ -39,7 +39,9 @@ class Pricing:
     """`sharing` is None if the backbone is free."""
 
     def __init__(self, instance: Instance, whole: Relaxed, sharing: Sharing | None) -> None:
-        self._instance, self._whole, self._sharing = instance, whole, sharing
+        self._instance = instance
+        self._whole = whole
+        self._sharing = sharing
         self._own = Prices(whole.hubs.cost, whole.choices.cost, base=0.0, is_estimate=False)
         target, hub, _ = instance.access_links.entries()
         wanted = whole.link_target * instance.num_hubs + whole.choices.hub
@@ -92,7 +94,8 @@ class Pricing:
 
 def tree_cost(instance: Instance, is_open: Mask) -> float:
     """Infinite if these hubs cannot be joined, or there are none."""
-    links, hubs = instance.backbone_links, np.flatnonzero(is_open)
+    links = instance.backbone_links
+    hubs = np.flatnonzero(is_open)
     if not len(hubs):
         return math.inf
     if links.is_free:

@@ -42,7 +42,8 @@ def search_chains(
     It is infinite, and nothing is kept, if none was `below`.
     """
     hubs = region.hubs[: region.hub_count[0]]
-    best, falls = np.inf, 0
+    best = np.inf
+    falls = 0
     for _ in range(effort.rounds):
         cost = _descend(choices, placement, region, fine)
         fines = 0.0
@@ -55,7 +56,9 @@ def search_chains(
             continue
         if cost + fines < below:
             keep(placement, region)
-            best, below, falls = cost, cost * (1 - NOISE), 0
+            best = cost
+            below = cost * (1 - NOISE)
+            falls = 0
         if falls >= (effort.patience if best < np.inf else effort.hope):
             break
         falls += 1
@@ -73,11 +76,14 @@ def _fined(choices: Choices, fine: Floats, hub: int, load: float) -> float:
 def _descend(choices: Choices, placement: Placement, region: Region, fine: Floats) -> float:
     """Go round the targets until none starts a chain that gains. Returns what they then pay."""
     count = region.target_count[0]
-    place, unmoved, cost = 0, 0, 0.0
+    place = 0
+    unmoved = 0
+    cost = 0.0
     while unmoved < count:
         target = region.targets[place]
         if _make_best_chain(choices, placement, region, fine, target):
-            unmoved, cost = 0, 0.0
+            unmoved = 0
+            cost = 0.0
         else:
             unmoved += 1
             cost += placement.paid[target]
@@ -90,15 +96,20 @@ def _make_best_chain(
     choices: Choices, placement: Placement, region: Region, fine: Floats, target: int
 ) -> bool:
     """The target shifts, and may push one of its new hub's on. Its own leaving must gain."""
-    home, load, used = placement.hub[target], choices.load[target], placement.used
+    home = placement.hub[target]
+    load = choices.load[target]
+    used = placement.used
     relief = _fined(choices, fine, home, used[home]) - _fined(
         choices, fine, home, used[home] - load
     )
     saved = placement.paid[target] + relief
     best = -NOISE * saved
-    best_option, best_pushed, best_onward = NONE, NONE, NONE
+    best_option = NONE
+    best_pushed = NONE
+    best_onward = NONE
     for option in range(region.start[target], region.end[target]):
-        hub, leaving = region.option_hub[option], region.option_cost[option] - saved
+        hub = region.option_hub[option]
+        leaving = region.option_cost[option] - saved
         if leaving >= best:
             break
         if hub == home:
@@ -106,7 +117,9 @@ def _make_best_chain(
         excess = used[hub] - choices.room[hub]
         change = leaving + fine[hub] * (max(excess + load, 0.0) - max(excess, 0.0))
         if change < best:
-            best, best_option, best_pushed = change, option, NONE
+            best = change
+            best_option = option
+            best_pushed = NONE
         pushed = placement.first[hub] if excess + load > 0 else NONE
         while pushed != NONE:
             weight = choices.load[pushed]
@@ -114,13 +127,17 @@ def _make_best_chain(
             so_far = leaving + exchanged - placement.paid[pushed]
             so_far += NOISE * (abs(exchanged) + placement.paid[pushed])
             for onward in range(region.start[pushed], region.end[pushed]):
-                last, change = region.option_hub[onward], so_far + region.option_cost[onward]
+                last = region.option_hub[onward]
+                change = so_far + region.option_cost[onward]
                 if change >= best:
                     break
                 over = used[last] - choices.room[last] - (load if last == home else 0.0)
                 change += fine[last] * (max(over + weight, 0.0) - max(over, 0.0))
                 if change < best and last != hub:
-                    best, best_option, best_pushed, best_onward = change, option, pushed, onward
+                    best = change
+                    best_option = option
+                    best_pushed = pushed
+                    best_onward = onward
             pushed = placement.following[pushed]
     if best_option == NONE:
         return False
@@ -128,6 +145,7 @@ def _make_best_chain(
         choices, placement, target, region.option_hub[best_option], region.option_cost[best_option]
     )
     if best_pushed != NONE:
-        last, cost = region.option_hub[best_onward], region.option_cost[best_onward]
+        last = region.option_hub[best_onward]
+        cost = region.option_cost[best_onward]
         shift(choices, placement, best_pushed, last, cost)
     return True

@@ -211,7 +211,8 @@ def _dilate(
 @step
 def _turn(at: Climb, space: Space, is_first: bool) -> float:
     """Shrink the space along the change in slope. Returns the slope's length in the new space."""
-    across, turned = space.across, space.turned
+    across = space.across
+    turned = space.turned
     for entry in range(len(across)):
         across[entry] = -turned[entry]
         turned[entry] = 0.0
@@ -263,7 +264,8 @@ def _find_slope(relaxed: Relaxed, at: Climb) -> None:
         at.share_open[hub] += at.weight[0]
         excess += relaxed.hubs.is_counted[hub]
         for item in range(relaxed.start[hub], relaxed.end[hub]):
-            link, is_packed = relaxed.item_link[item], relaxed.items.is_packed[item]
+            link = relaxed.item_link[item]
+            is_packed = relaxed.items.is_packed[item]
             at.slope[relaxed.link_target[link]] -= is_packed
             at.share_used[link] += is_packed * at.weight[0]
     is_idle = excess <= 0 and at.trial[-1] <= 0

@@ -61,7 +61,8 @@ def usable_links(instance: Instance, hubs: Indices) -> Entries:
     else:
         part = links.matrix()[:, hubs]
         target, place = np.nonzero(part < np.inf)
-        hub, cost = hubs[place], part[target, place]
+        hub = hubs[place]
+        cost = part[target, place]
     room = np.full(instance.num_hubs, -1.0)
     room[hubs] = room_of(instance)[hubs]
     fits = instance.loads[target] <= room[hub]

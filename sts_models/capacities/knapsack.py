@@ -44,12 +44,11 @@ def empty_bench(most_items: int) -> Bench:
 @step
 def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float:
     """The most profit of the items from `first` to `end` that fit, which are marked as packed."""
-    profit, weight, is_packed = (
-        items.profit[first:end],
-        items.weight[first:end],
-        items.is_packed[first:end],
-    )
-    total_profit, total_weight = 0.0, 0.0
+    profit = items.profit[first:end]
+    weight = items.weight[first:end]
+    is_packed = items.is_packed[first:end]
+    total_profit = 0.0
+    total_weight = 0.0
     for item in range(len(profit)):
         is_packed[item] = True
         total_profit += profit[item]
@@ -58,13 +57,17 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
         bench.rate[0] = 0.0
         return total_profit
     rate = bench.rate[0] = _critical_density(profit, weight, room, bench)
-    greedy, left, fractional = 0.0, room, rate * room
+    greedy = 0.0
+    left = room
+    fractional = rate * room
     for item in bench.order[: len(profit)]:
         is_packed[item] = weight[item] <= left
         greedy += profit[item] * is_packed[item]
         left -= weight[item] * is_packed[item]
         fractional += max(profit[item] - rate * weight[item], 0.0)
-    doubtful, certain, left = 0, 0.0, room
+    doubtful = 0
+    certain = 0.0
+    left = room
     for item in range(len(profit)):
         surplus = profit[item] - rate * weight[item]
         if abs(surplus) < fractional - greedy:
@@ -96,7 +99,9 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
 @vector_step
 def profit_limit(items: Items, first: int, end: int, room: float, rate: float) -> float:
     """Never less than what `pack` returns, whatever the rate, and far quicker."""
-    profit, weight, limit = items.profit[first:end], items.weight[first:end], rate * room
+    profit = items.profit[first:end]
+    weight = items.weight[first:end]
+    limit = rate * room
     for item in range(len(profit)):
         limit += max(profit[item] - rate * weight[item], 0.0)
     return limit
@@ -105,25 +110,31 @@ def profit_limit(items: Items, first: int, end: int, room: float, rate: float) -
 @step
 def _critical_density(profit: Floats, weight: Floats, room: float, bench: Bench) -> float:
     """That of the first item that does not fit, with the densest first. The denser get in front."""
-    order, density = bench.order, bench.density
+    order = bench.order
+    density = bench.density
     for item in range(len(profit)):
         order[item] = item
         density[item] = profit[item] / weight[item]
     low, high = 0, len(profit)
     while True:
         pivot = density[order[(low + high) // 2]]
-        denser, place, thinner = low, low, high
-        denser_weight, equal_weight = 0.0, 0.0
+        denser = low
+        place = low
+        thinner = high
+        denser_weight = 0.0
+        equal_weight = 0.0
         while place < thinner:
             item = order[place]
             if density[item] > pivot:
                 denser_weight += weight[item]
-                order[place], order[denser] = order[denser], item
+                order[place] = order[denser]
+                order[denser] = item
                 denser += 1
                 place += 1
             elif density[item] < pivot:
                 thinner -= 1
-                order[place], order[thinner] = order[thinner], item
+                order[place] = order[thinner]
+                order[thinner] = item
             else:
                 equal_weight += weight[item]
                 place += 1
@@ -171,7 +182,8 @@ def with_item(before: Floats, after: Floats, profit: float, weight: int) -> None
     weight = min(weight, len(before))
     for column in range(weight):
         after[column] = before[column]
-    without, rest = before[weight:], after[weight:]
+    without = before[weight:]
+    rest = after[weight:]
     for column in range(len(rest)):
         packed = before[column] + profit
         rest[column] = packed if packed > without[column] else without[column]

@@ -25,7 +25,9 @@ from sts_models.capacities.knapsack import (
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import step
 
-CLOSED, FREE, OPEN = -1, 0, 1
+CLOSED = -1
+FREE = 0
+OPEN = 1
 LARGEST_COVER = 2.0**30  # of the total load; sums of many hubs' room must stay exact
 ROUNDING_MARGIN = 1e-12  # of all that a bound sums
 
@@ -97,7 +99,8 @@ def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int 
 
 def restricted(relaxed: Relaxed, links: Indices, prices: Prices) -> Relaxed:
     """With only these links, each target's from the cheapest on. The scratch space is shared."""
-    choices, link_target = relaxed.choices, relaxed.link_target[links]
+    choices = relaxed.choices
+    link_target = relaxed.link_target[links]
     start = starts_of(np.bincount(link_target, minlength=len(choices.load)))
     choices = choices._replace(start=start, hub=choices.hub[links], cost=prices.link[links])
     cover = _cover(choices, link_target)
@@ -128,7 +131,9 @@ def first_rewards(relaxed: Relaxed) -> Floats:
 @step
 def solve(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
     """The bound at these rewards. A hub is packed only once it looks worth opening."""
-    choices, items, end = relaxed.choices, relaxed.items, relaxed.end
+    choices = relaxed.choices
+    items = relaxed.items
+    end = relaxed.end
     for hub in range(len(state)):
         end[hub] = relaxed.start[hub]
     for target in range(len(choices.load)):
@@ -147,10 +152,13 @@ def solve(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
         if relaxed.is_open[hub] and state[hub] != CLOSED:
             pack_hub(relaxed, hub)
         else:
-            first, room, rate = relaxed.start[hub], choices.room[hub], relaxed.rate[hub]
+            first = relaxed.start[hub]
+            room = choices.room[hub]
+            rate = relaxed.rate[hub]
             relaxed.profit[hub] = profit_limit(items, first, end[hub], room, rate)
     while True:
-        bound, is_settled = choose_hubs(relaxed, state, rewards), True
+        bound = choose_hubs(relaxed, state, rewards)
+        is_settled = True
         for hub in range(len(state)):
             if relaxed.is_open[hub] and not relaxed.is_exact[hub]:
                 pack_hub(relaxed, hub)
@@ -161,7 +169,9 @@ def solve(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
 
 @step
 def pack_hub(relaxed: Relaxed, hub: int) -> None:
-    first, end, room = relaxed.start[hub], relaxed.end[hub], relaxed.choices.room[hub]
+    first = relaxed.start[hub]
+    end = relaxed.end[hub]
+    room = relaxed.choices.room[hub]
     relaxed.profit[hub] = pack(relaxed.items, first, end, room, relaxed.bench)
     relaxed.rate[hub] = relaxed.bench.rate[0]
     relaxed.is_exact[hub] = True
@@ -170,14 +180,17 @@ def pack_hub(relaxed: Relaxed, hub: int) -> None:
 @step
 def choose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
     """The bound, from the hubs' profits as they stand; infinite if the loads cannot fit."""
-    hubs, closings = relaxed.hubs, relaxed.closings
+    hubs = relaxed.hubs
+    closings = relaxed.closings
     price = max(rewards[-1], 0.0) * price_scale(relaxed)
     bound = hubs.base - price * hubs.most
     summed = abs(hubs.base) + price * hubs.most
     for target in range(len(rewards) - 1):
         bound += rewards[target]
         summed += abs(rewards[target])
-    spare, count, forced = -hubs.needed, 0, 0
+    spare = -hubs.needed
+    count = 0
+    forced = 0
     for hub in range(len(state)):
         relaxed.is_open[hub] = state[hub] != CLOSED
         if state[hub] == CLOSED:

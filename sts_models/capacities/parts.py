@@ -47,7 +47,8 @@ def _split(
     relaxed: Relaxed, at: Climb, state: Indices, is_left: Mask, must_decide_hubs: bool
 ) -> Iterator[tuple[Mask, Indices]]:
     """On a profitable hub that is in doubt, or else on such a link of a heavy target."""
-    choices, target = relaxed.choices, relaxed.link_target
+    choices = relaxed.choices
+    target = relaxed.link_target
     is_free = state == FREE
     has_choice = is_left & (np.bincount(target, is_left) > 1)[target]
     can_split = is_free.any() if must_decide_hubs else has_choice.any()
@@ -76,7 +77,8 @@ def _settle_forced(
     relaxed: Relaxed, is_left: Mask, state: Indices, rewards: Floats, bonus: float
 ) -> None:
     """A target with one link left opens its hub, and offers enough to be packed there."""
-    choices, target = relaxed.choices, relaxed.link_target
+    choices = relaxed.choices
+    target = relaxed.link_target
     is_forced = (np.bincount(target, is_left) == 1) & (np.diff(choices.start) > 1)
     links = np.flatnonzero(is_left & is_forced[target])
     state[choices.hub[links]] = OPEN

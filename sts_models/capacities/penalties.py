@@ -28,7 +28,8 @@ class Floors(NamedTuple):
 
 
 def empty_floors(relaxed: Relaxed) -> Floors:
-    choices, hubs = relaxed.choices, len(relaxed.profit)
+    choices = relaxed.choices
+    hubs = len(relaxed.profit)
     return Floors(
         if_open=np.zeros(hubs),
         if_closed=np.zeros(hubs),
@@ -109,7 +110,8 @@ def find_link_floors(relaxed: Relaxed, rewards: Floats, floors: Floors) -> None:
 @step
 def _tabulate_profits(relaxed: Relaxed, hub: int, unit: float) -> int:
     """Returns where, in the bench's table, the hub's most profit for each amount of room starts."""
-    items, table = relaxed.items, relaxed.bench.table
+    items = relaxed.items
+    table = relaxed.bench.table
     width = int(relaxed.choices.room[hub] / unit) + 1
     for column in range(width):
         table[column] = 0.0

@@ -69,11 +69,9 @@ def empty_region(choices: Choices) -> Region:
 
 @step
 def shift(choices: Choices, placement: Placement, target: int, hub: int, cost: float) -> None:
-    old, before, after = (
-        placement.hub[target],
-        placement.previous[target],
-        placement.following[target],
-    )
+    old = placement.hub[target]
+    before = placement.previous[target]
+    after = placement.following[target]
     if old != NONE:
         placement.used[old] -= choices.load[target]
         if before == NONE:
@@ -152,7 +150,8 @@ def list_options(choices: Choices, region: Region, is_open: Mask) -> float:
     open_hubs = 0
     for hub in region.hubs[: region.hub_count[0]]:
         open_hubs += is_open[hub]
-    count, least = 0, 0.0
+    count = 0
+    least = 0.0
     for target in region.targets[: region.target_count[0]]:
         first = count
         for link in range(choices.start[target], choices.start[target + 1]):

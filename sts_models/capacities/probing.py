@@ -43,7 +43,8 @@ class Probing:
     """The incumbent must have a design. `sharing` is None if the backbone is free."""
 
     def __init__(self, incumbent: Incumbent, guide: Guide | None, sharing: Sharing | None) -> None:
-        self._incumbent, self._guide = incumbent, guide
+        self._incumbent = incumbent
+        self._guide = guide
         self._instance = instance = incumbent.instance
         self._choices = choices_among(instance, np.arange(instance.num_hubs))
         self._whole = knapsack_bound.relaxation(
@@ -63,7 +64,8 @@ class Probing:
 
     def run(self, most_parts: int, seconds: float) -> None:
         """Raises `OutOfTimeError` if the incumbent's clock runs out first."""
-        incumbent, unit = self._incumbent, self._instance.cost_unit
+        incumbent = self._incumbent
+        unit = self._instance.cost_unit
         until = incumbent.clock.elapsed + seconds
         self._bound_root()
         rise = max(LEAST_RISE * self.bound, FIRST_RISE * (incumbent.cost - self.bound))
@@ -79,13 +81,15 @@ class Probing:
                     return
                 waiting += self._probe(waiting.pop())
             self.bound = gaps.above(self._cutoff, unit)
-            last_work, work = work, self.probed - before + SETUP_PARTS
+            last_work = work
+            work = self.probed - before + SETUP_PARTS
             growth = math.log(work / last_work, WORK_GROWTH)
             rise *= np.clip(1 / growth if growth > 0 else math.inf, *RISE_CHANGE)
 
     def leftovers(self) -> Leftovers:
         cutoff = gaps.cutoff(self._incumbent.cost, self._instance.cost_unit)
-        relaxed, rewards = self._root_relaxed, self._root_climb.best
+        relaxed = self._root_relaxed
+        rewards = self._root_climb.best
         state, is_left = penalties.left_within(relaxed, self._root.state, rewards, cutoff)
         return Leftovers(
             link_target=relaxed.link_target[is_left],
@@ -99,8 +103,10 @@ class Probing:
         return gaps.cutoff(min(self._goal, self._incumbent.cost), self._instance.cost_unit)
 
     def _bound_root(self) -> None:
-        incumbent, root = self._incumbent, self._root
-        relaxed, at = self._root_relaxed, self._root_climb
+        incumbent = self._incumbent
+        root = self._root
+        relaxed = self._root_relaxed
+        at = self._root_climb
         try:
             climbing.climb_from_start(
                 relaxed, root.state, at, root.metric, incumbent.cost, self._cutoff, incumbent.clock

@@ -75,7 +75,8 @@ def _shortfall(instance: Instance, is_counted: Mask, hubs: Indices) -> tuple[str
     whole_loads, whole_room = in_whole_units(loads, room_of(instance)[hubs])
     if whole_loads.sum() <= whole_room.sum():
         return None
-    load, room = math.fsum(loads.tolist()), math.fsum(instance.capacities[hubs].tolist())
+    load = math.fsum(loads.tolist())
+    room = math.fsum(instance.capacities[hubs].tolist())
     remark = ", not all of which these loads can fill" if load <= room else ""
     return f"a load of {load:.15g}", f"room for {room:.15g}{remark}"
 
@@ -88,7 +89,8 @@ def _crowded_targets(instance: Instance, target: Indices, hub: Indices) -> Mask:
 
     loads, room = _for_a_flow(*in_whole_units(instance.loads, room_of(instance)))
     targets, hubs = len(loads), len(room)
-    source, sink = targets + hubs, targets + hubs + 1
+    source = targets + hubs
+    sink = targets + hubs + 1
     tails = np.concatenate([np.full(targets, source), target, targets + np.arange(hubs)])
     heads = np.concatenate([np.arange(targets), targets + hub, np.full(hubs, sink)])
     widths = np.concatenate([loads, np.full(len(target), LARGEST_FLOW + 1), room])

@@ -82,11 +82,14 @@ def _nearest_with_room(
     choices: Choices, placement: Placement, region: Region, paths: Paths, source: int
 ) -> int:
     """Dijkstra's algorithm, which also raises the prices of the hubs that it passes."""
-    reached, distance = paths.reached, paths.distance
+    reached = paths.reached
+    distance = paths.distance
     reached[0] = source
     distance[source] = 0.0
-    settled, count = 0, 1
-    found, shortest = NONE, np.inf
+    settled = 0
+    count = 1
+    found = NONE
+    shortest = np.inf
     while settled < count:
         for place in range(settled + 1, count):
             if distance[reached[place]] < distance[reached[settled]]:
@@ -99,7 +102,8 @@ def _nearest_with_room(
         while target != NONE:
             leaving = distance[hub] - paths.price[hub] - placement.paid[target]
             for option in range(region.start[target], region.end[target]):
-                other, link_cost = region.option_hub[option], region.option_cost[option]
+                other = region.option_hub[option]
+                link_cost = region.option_cost[option]
                 if choices.load[target] == 0 or leaving + link_cost >= shortest:
                     break
                 length = max(leaving + link_cost + paths.price[other], distance[hub])
@@ -112,7 +116,8 @@ def _nearest_with_room(
                 paths.mover[other] = target
                 paths.link_cost[other] = link_cost
                 if placement.used[other] < choices.room[other] and length < shortest:
-                    found, shortest = other, length
+                    found = other
+                    shortest = length
             target = placement.following[target]
     for place in range(count):
         if place < settled and found != NONE:

@@ -45,7 +45,9 @@ def root_constant(instance: Instance) -> int:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    targets, hubs, constant = instance.num_targets, instance.num_hubs, root_constant(instance)
+    targets = instance.num_targets
+    hubs = instance.num_hubs
+    constant = root_constant(instance)
     tails, heads, costs = _arcs(instance, constant)
 
     def arc_lines() -> Iterator[str]:
@@ -70,7 +72,8 @@ def write(instance: Instance, path: StrPath) -> None:
 
 def _arcs(instance: Instance, constant: int) -> tuple[Indices, Indices, Floats]:
     """Their tails, heads and costs: the root's, the backbone's, then those into the targets."""
-    hubs, hub_costs = instance.num_hubs, instance.hub_costs
+    hubs = instance.num_hubs
+    hub_costs = instance.hub_costs
     target, hub, cost = instance.access_links.entries()
     first = int(np.count_nonzero(target == 0))
     of_root = np.full(first, hubs), hub[:first], cost[:first] + hub_costs[hub[:first]] + constant
@@ -92,7 +95,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
         raise InputError("only arborescences written by `sts convert` can be read")
     constant, targets, hubs = map(int, remark.groups())
     size_limits.check_sparse_size(targets, hubs)
-    nodes, hub_costs, arcs, prized = hubs + max(targets, 2), {}, [], []
+    nodes = hubs + max(targets, 2)
+    hub_costs = {}
+    arcs = []
+    prized = []
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, ("comment", "graph", "terminals")):
         if isinstance(line, Run):

@@ -103,7 +103,8 @@ class Source:
     @cached_property
     def padded_text(self) -> str:
         """Likewise, but it may have NUL characters inside."""
-        data, declared = self._read(), self._declared_encoding()
+        data = self._read()
+        declared = self._declared_encoding()
         try:
             text = data.decode(declared or "utf-8")
         except UnicodeError as error:

@@ -52,7 +52,8 @@ LENGTHS = _by_word(
         "mm": 0.001,
     },
 )
-KILOMETRE, METRE = LENGTHS["km"], LENGTHS["m"]
+KILOMETRE = LENGTHS["km"]
+METRE = LENGTHS["m"]
 _TIMES = _by_word(
     "time", {"s sec secs seconds": 1, "min mins minutes minuten": 60, "h hr hrs hours": 3600}
 )
@@ -265,7 +266,8 @@ def _first_amount(words: list[str]) -> Unit | None:
 
 def _amount(word: str) -> Unit | None:
     if match := _AMOUNT.fullmatch(word):
-        prefix, base = match[1], match[2].replace("bps", "bit")
+        prefix = match[1]
+        base = match[2].replace("bps", "bit")
         symbol = {"wh": "Wh", "w": "W", "va": "VA", "bit": "bit/s"}[base]
         name = prefix.upper().replace("K", "k") + symbol
         return Unit(name, frozenset([base]), _PREFIXES[prefix])

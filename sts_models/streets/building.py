@@ -34,7 +34,9 @@ def arguments(
     town: Town, backbone_rate: float, *, is_shared: bool, reach: float = math.inf
 ) -> dict[str, Any]:
     """Those of `Instance` that the streets decide. The town's hubs come first, then junctions."""
-    network, hubs, targets = town.network, len(town.hub_ids), len(town.target_feet)
+    network = town.network
+    hubs = len(town.hub_ids)
+    targets = len(town.target_feet)
     if not is_shared and reach == math.inf and targets * hubs > size_limits.MAX_SPARSE_LINKS:
         raise too_many_lines()
     junctions, chains = _junctions_and_stretches(town)
@@ -82,7 +84,8 @@ def arguments(
 
 
 def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
-    network, degrees = town.network, town.network.degrees
+    network = town.network
+    degrees = town.network.degrees
     is_junction = (degrees > 0) & (degrees != 2)
     is_junction[town.target_feet] = is_junction[town.hub_feet] = True
     chains = stretches(network, is_junction)

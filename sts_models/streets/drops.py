@@ -35,7 +35,8 @@ def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Stre
 
 def _nearest(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Indices, Floats]:
     """For each site, its segment and the place on it. Between two streets, `slant` decides."""
-    tree, dots = shapely.STRtree(segments_of(network)), shapely.points(sites)
+    tree = shapely.STRtree(segments_of(network))
+    dots = shapely.points(sites)
     least = tree.query_nearest(dots, return_distance=True, all_matches=False)[1]
     site, segment = tree.query(dots, "dwithin", distance=least * (1 + 1e-12) + noise)
     places = nearest_on(network, segment, sites[site])

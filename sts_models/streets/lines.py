@@ -28,7 +28,8 @@ def street_graph(lengths: Links) -> Graph:
 
 def own_lines(streets: Links, hubs: int, feet: Indices, drops: Floats, reach: float) -> Entries:
     """The length of each line of at most `reach`, to one of the first `hubs` of the streets."""
-    vertices, targets = streets.shape[1], len(feet)
+    vertices = streets.shape[1]
+    targets = len(feet)
     search = _Search(
         streets=street_graph(streets),
         drops=graph_of(vertices, feet, np.arange(targets), drops),
@@ -36,7 +37,9 @@ def own_lines(streets: Links, hubs: int, feet: Indices, drops: Floats, reach: fl
         labels=new_labels(vertices, float(np.nextafter(reach, np.inf))),
         reached=np.empty(vertices, np.int64),
     )
-    parts, hub, links = [], 0, 0
+    parts = []
+    hub = 0
+    links = 0
     while hub < hubs:
         room = _LINKS_A_SLICE + targets
         found = Entries(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
@@ -58,9 +61,12 @@ def too_many_lines() -> InputError:
 @kernel
 def _search_from(search: _Search, hub: int, hubs: int, found: Entries) -> tuple[int, int]:
     """From this hub on, until a slice is full. Returns the next hub, and the number of lines."""
-    labels, drops, count = search.labels, search.drops, 0
+    labels = search.labels
+    drops = search.drops
+    count = 0
     while hub < hubs and count < _LINKS_A_SLICE:
-        horizon, reached = labels.distance[hub], 0
+        horizon = labels.distance[hub]
+        reached = 0
         labels.distance[hub] = 0
         push(labels, hub)
         while labels.heap[0]:
@@ -70,7 +76,8 @@ def _search_from(search: _Search, hub: int, hubs: int, found: Entries) -> tuple[
             for drop in range(drops.start[vertex], drops.start[vertex + 1]):
                 length = labels.distance[vertex] + drops.length[drop]
                 if length <= search.reach:
-                    found.row[count], found.hub[count] = drops.end[drop], hub
+                    found.row[count] = drops.end[drop]
+                    found.hub[count] = hub
                     found.value[count] = length
                     count += 1
         for vertex in search.reached[:reached]:

@@ -34,7 +34,8 @@ def street_lines(instance: Instance) -> list[Line]:
 
 def access_lines(design: Design) -> list[Line]:
     """For each target, from its hub on."""
-    instance, assignment = design.instance, np.array(design.assignment)
+    instance = design.instance
+    assignment = np.array(design.assignment)
     assert instance.hub_points is not None and instance.target_points is not None
     lines = [[start] for start in instance.hub_points[assignment].tolist()]
     if instance.streets is not None:
@@ -55,7 +56,8 @@ def _follow_streets(
     streets = instance.given_lengths("backbone")
     if not len(away) or streets is None:
         return
-    graph, known = street_graph(streets), instance.given_lengths("access")
+    graph = street_graph(streets)
+    known = instance.given_lengths("access")
     away = away[np.argsort(assignment[away], kind="stable")]
     for targets in np.split(away, np.flatnonzero(np.diff(assignment[away])) + 1):
         hub = int(assignment[targets[0]])
@@ -100,7 +102,8 @@ def _is_straight(first: Position, middle: Position, last: Position) -> bool:
 
 def _lines_between(instance: Instance, one: Indices, other: Indices) -> list[Line]:
     assert instance.hub_points is not None
-    sizes, between = np.zeros(len(one), np.int64), np.zeros((0, 2))
+    sizes = np.zeros(len(one), np.int64)
+    between = np.zeros((0, 2))
     if instance.streets is not None:
         sizes, between = bends(instance.streets, one, other)
     return _joined(instance.hub_points[one], sizes, between, instance.hub_points[other])

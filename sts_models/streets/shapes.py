@@ -29,7 +29,8 @@ def checked(streets: Streets, junctions: Mask, targets: int, metric: str) -> Str
     """A read-only copy, with each link from its lower hub on, and the links in ascending order."""
     if not isinstance(streets, Streets):
         raise InputError("streets must be a Streets, as another instance has it")
-    hubs, links = len(junctions), len(streets.sizes)
+    hubs = len(junctions)
+    links = len(streets.sizes)
     feet = _whole(streets.feet, "streets.feet", (targets,), hubs)
     for target in np.flatnonzero(~junctions[feet])[:1]:
         raise InputError(f"the foot of target {target} is hub {feet[target]}, which is no junction")

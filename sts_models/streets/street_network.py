@@ -79,7 +79,8 @@ def split(network: StreetNetwork, segments: Indices, points: Indices) -> StreetN
     point = np.concatenate([network.one, points, network.other])
     progress = np.concatenate([np.full(len(every), -np.inf), progress, np.full(len(every), np.inf)])
     order = np.lexsort((point, progress, segment))
-    segment, point = segment[order], point[order]
+    segment = segment[order]
+    point = point[order]
     parts = np.flatnonzero((segment[:-1] == segment[1:]) & (point[:-1] != point[1:]))
     return StreetNetwork(
         network.points, point[parts], point[parts + 1], network.factor[segment[parts]]
@@ -108,10 +109,12 @@ def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:
     order = np.argsort(at, kind="stable")
     inner = order[~is_end[at[order]]].reshape(-1, 2)
     beside = np.full(2 * count, -1)  # the other half at the same point
-    beside[inner[:, 0]], beside[inner[:, 1]] = inner[:, 1], inner[:, 0]
+    beside[inner[:, 0]] = inner[:, 1]
+    beside[inner[:, 1]] = inner[:, 0]
     following = np.roll(beside, count).tolist()
     is_taken = [False] * count
-    halves, sizes = [], []
+    halves = []
+    sizes = []
     for half in np.argsort(beside >= 0, kind="stable").tolist():
         size = 0
         while half >= 0 and not is_taken[half % count]:
@@ -121,7 +124,8 @@ def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:
             size += 1
         if size:
             sizes.append(size)
-    walked, after_each = np.array(halves), np.cumsum(sizes)
+    walked = np.array(halves)
+    after_each = np.cumsum(sizes)
     last_points = np.roll(at, count)[walked[after_each - 1]]
     return Stretches(
         np.array(sizes), walked % count, np.insert(at[walked], after_each, last_points)

@@ -52,7 +52,8 @@ def tidied(
     # First comes what only rounding keeps apart. After that, all drawings of a network are alike.
     tidier = _Tidier(lines, _ROUNDING * tolerance)
     tidier.join()
-    tidier.tolerance, tidier.gaps = tolerance, 0
+    tidier.tolerance = tolerance
+    tidier.gaps = 0
     tidier.straighten()
     tidier.join()
     if not is_open.all():
@@ -126,7 +127,8 @@ class _Tidier:
 
     def close(self, closed: StreetNetwork) -> None:
         """Take out what lies on these segments, as a layer of closures lies on that of roads."""
-        closed, network = without_repeats(closed), self.network
+        closed = without_repeats(closed)
+        network = self.network
         lines = segments_of(closed)
         if not len(lines):
             return
@@ -137,7 +139,8 @@ class _Tidier:
             is_inside &= np.hypot(*(network.points[ends] - feet).T) > self.tolerance
         network, new = with_points(network, feet[is_inside])
         network = split(network, segment[is_inside], new)
-        starts, ends = network.points[network.one], network.points[network.other]
+        starts = network.points[network.one]
+        ends = network.points[network.other]
         segment, line = self._pairs(shapely.points((starts + ends) / 2), lines, "dwithin")
         along = (ends - starts)[segment]
         across = (closed.points[closed.other] - closed.points[closed.one])[line, ::-1] * [1, -1]
@@ -154,7 +157,8 @@ class _Tidier:
 
     def _merge_near_points(self) -> None:
         """Points with more segments stay, and take in those near them. None moves twice."""
-        network, degrees = self.network, self.network.degrees
+        network = self.network
+        degrees = self.network.degrees
         used = np.flatnonzero(degrees)
         used = used[np.lexsort((slant(network.points[used]), -degrees[used]))]
         dots = shapely.points(network.points[used])
@@ -163,7 +167,8 @@ class _Tidier:
         is_taken = np.zeros(len(network.points), bool)
         for stays, moves in zip(used[first[first < second]], used[second[first < second]]):
             if not is_taken[stays] and not is_taken[moves]:
-                leader[moves], is_taken[moves] = stays, True
+                leader[moves] = stays
+                is_taken[moves] = True
         is_along_a_segment = np.zeros(len(network.points), bool)
         is_along_a_segment[network.one[leader[network.one] == network.other]] = True
         is_along_a_segment[network.other[leader[network.other] == network.one]] = True
@@ -172,14 +177,16 @@ class _Tidier:
 
     def _join_points_to_segments(self) -> None:
         """A loose end moves onto the nearest segment. For any other point, the segment bends."""
-        network, degrees = self.network, self.network.degrees
+        network = self.network
+        degrees = self.network.degrees
         used = np.flatnonzero(degrees)
         point, segment = self._pairs(
             shapely.points(network.points[used]), segments_of(network), "dwithin"
         )
         point = used[point]
         is_foreign = (network.one[segment] != point) & (network.other[segment] != point)
-        point, segment = point[is_foreign], segment[is_foreign]
+        point = point[is_foreign]
+        segment = segment[is_foreign]
         feet = nearest_on(network, segment, network.points[point])
         order = np.lexsort((np.hypot(*(feet - network.points[point]).T), point))
         nearest = order[np.diff(point[order], prepend=-1) != 0]
@@ -191,7 +198,8 @@ class _Tidier:
 
     def _join_crossings(self) -> bool:
         """Returns whether there were any."""
-        network, lines = self.network, segments_of(self.network)
+        network = self.network
+        lines = segments_of(self.network)
         first, second = self._pairs(lines, lines, "crosses")
         first, second = first[first < second], second[first < second]
         places = shapely.centroid(shapely.intersection(lines[first], lines[second]))
@@ -202,7 +210,9 @@ class _Tidier:
 
     def _pairs(self, shapes: Any, others: Any, relation: str) -> tuple[Indices, Indices]:
         """Each shape with each other one to which it has this relation, in order of the first."""
-        tree, found, count = shapely.STRtree(others), [], 0
+        tree = shapely.STRtree(others)
+        found = []
+        count = 0
         for start in range(0, len(shapes), _QUERIES_AT_ONCE):
             some = shapes[start : start + _QUERIES_AT_ONCE]
             pairs = tree.query(some, relation, distance=self.tolerance)

@@ -108,7 +108,8 @@ class _AnnounceCompilation(event.Listener):
         self._depth = 0
 
     def on_start(self, started: event.Event) -> None:
-        module, self._depth = started.data["dispatcher"].py_func.__module__ or "", self._depth + 1
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        self._depth = self._depth + 1
         is_new = self._depth == 1 and module not in self._announced
         if is_new and module.startswith(("sts_models.", "heuristics.")):
             self._announced.add(module)

@@ -11,7 +11,9 @@ def spanning_forest(vertices: int, one: Indices, other: Indices) -> tuple[Indice
     Returns its edges, and for each vertex the number of its tree. Each round at least halves the
     number of trees that can still grow, so this takes O(E log V).
     """
-    label, edges, chosen = np.arange(vertices), np.arange(len(one)), [np.zeros(0, np.int64)]
+    label = np.arange(vertices)
+    edges = np.arange(len(one))
+    chosen = [np.zeros(0, np.int64)]
     trees = vertices
     while len(edges):
         places = np.arange(len(edges))
@@ -28,10 +30,13 @@ def spanning_forest(vertices: int, one: Indices, other: Indices) -> tuple[Indice
         while not leads[leader].all():
             leader = leader[leader]
         renumbered = (np.cumsum(leads) - 1)[leader]
-        trees, label = int(leads.sum()), renumbered[label]
+        trees = int(leads.sum())
+        label = renumbered[label]
         one, other = renumbered[one], renumbered[other]
         is_between = one != other
-        edges, one, other = edges[is_between], one[is_between], other[is_between]
+        edges = edges[is_between]
+        one = one[is_between]
+        other = other[is_between]
     return np.concatenate(chosen), label
 
 
@@ -59,10 +64,15 @@ def spanning_tree(costs: Floats, hubs: Indices) -> list[tuple[int, int]]:
     links = []
     while len(outside):
         place = distance.argmin()
-        hub, parent = int(outside[place]), int(nearest[place])
+        hub = int(outside[place])
+        parent = int(nearest[place])
         links.append((min(hub, parent), max(hub, parent)))
-        outside[place], distance[place], nearest[place] = outside[-1], distance[-1], nearest[-1]
-        outside, distance, nearest = outside[:-1], distance[:-1], nearest[:-1]
+        outside[place] = outside[-1]
+        distance[place] = distance[-1]
+        nearest[place] = nearest[-1]
+        outside = outside[:-1]
+        distance = distance[:-1]
+        nearest = nearest[:-1]
         offered = costs[hub][outside]
         nearest[offered < distance] = hub
         np.minimum(distance, offered, out=distance)

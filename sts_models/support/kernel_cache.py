@@ -27,7 +27,8 @@ _CHECKSUM_BYTES = 4
 @functools.cache
 def cache_folder(file: Path, root: Path) -> str | None:
     """For the kernels of a file; None if there is no place to write to."""
-    digest, sources = hashlib.sha256(Path(__file__).with_name("compiled.py").read_bytes()), [file]
+    digest = hashlib.sha256(Path(__file__).with_name("compiled.py").read_bytes())
+    sources = [file]
     for source in sources:
         text, imported = _compiled_source(source, root)
         digest.update(text)
@@ -48,7 +49,8 @@ def guard(cache: Any) -> None:
     _prepare_numba()
     if not hasattr(cache, "load_overload") or not hasattr(cache, "save_overload"):
         return
-    load_publicly, save = cache.load_overload, cache.save_overload
+    load_publicly = cache.load_overload
+    save = cache.save_overload
 
     def load_overload(signature: Any, context: Any) -> Any:
         with suppress(Exception):
@@ -64,7 +66,8 @@ def guard(cache: Any) -> None:
             save(signature, compiled)
             _add_checksums(Path(cache.cache_path))
 
-    cache.load_overload, cache.save_overload = load_overload, save_overload
+    cache.load_overload = load_overload
+    cache.save_overload = save_overload
 
 
 @functools.cache
@@ -97,7 +100,8 @@ def _without_checksum(folder: Path) -> Iterator[tuple[Path, bytes]]:
     for file in folder.rglob("*.nb[ic]"):
         with suppress(FileNotFoundError):  # another process may be at it too
             content = file.read_bytes()
-            body, ending = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+            body = content[:-_CHECKSUM_BYTES]
+            ending = content[-_CHECKSUM_BYTES:]
             if not body or ending != _checksum(body):
                 yield file, content
 

@@ -68,13 +68,12 @@ class DualSharing:
     """The incumbent must have a design. Call `relax` first."""
 
     def __init__(self, solutions: Solutions) -> None:
-        incumbent, matrix = solutions.incumbent, solutions.matrix
+        incumbent = solutions.incumbent
+        matrix = solutions.matrix
         assert incumbent.design is not None and matrix.root is not None
-        self._instance, self._matrix, self._families = (
-            incumbent.instance,
-            matrix,
-            solutions.families,
-        )
+        self._instance = incumbent.instance
+        self._matrix = matrix
+        self._families = solutions.families
         self._clock = incumbent.clock
         self._scale = cost_scale(incumbent.cost)
         self._to_beat = incumbent.cost * self._scale
@@ -107,7 +106,9 @@ class DualSharing:
         return None if duals is None else self._shares(duals, may_open)
 
     def _shares(self, duals: RowDuals, may_open: Mask) -> Shares:
-        matrix, hubs, targets = self._matrix, self._instance.num_hubs, self._instance.num_targets
+        matrix = self._matrix
+        hubs = self._instance.num_hubs
+        targets = self._instance.num_targets
         arcs = slice(matrix.first_arc, None)
         of_tree = duals.of_matrix * self._is_tree_row
         of_cuts = duals.of_cuts * ((duals.cuts.column < 0) | (duals.cuts.column >= arcs.start))

@@ -27,7 +27,8 @@ class Limited(NamedTuple):
 
 def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
     """`access` has the target and the hub of each column of `serve`."""
-    hubs, blocks = instance.num_hubs, []
+    hubs = instance.num_hubs
+    blocks = []
     if instance.capacities is not None:
         loads, room = in_whole_units(instance.loads, room_of(instance))
         reachable = np.bincount(access[:, 1], loads[access[:, 0]], minlength=hubs)
@@ -50,7 +51,9 @@ def too_heavy(instance: Instance, access: Indices) -> Indices:
 
 def cover_cuts(instance: Instance, access: Indices, values: Floats) -> Limited:
     """For each overloaded hub: of its targets and of all heavier ones, it may have fewer."""
-    hubs, loads, blocks = instance.num_hubs, instance.loads, []
+    hubs = instance.num_hubs
+    loads = instance.loads
+    blocks = []
     is_used = values[hubs : hubs + len(access)] > 0.5
     if np.count_nonzero(is_used) != instance.num_targets:
         return joined([], len(values))

@@ -114,7 +114,8 @@ class _Run:
 
     def solve(self) -> None:
         """Raises `OutOfTimeError`, and `bound` then holds all the same."""
-        incumbent, instance = self.incumbent, self.incumbent.instance
+        incumbent = self.incumbent
+        instance = self.incumbent.instance
         leftovers = None
         if self.probes:
             incumbent.ensure_design(self.group)
@@ -167,7 +168,8 @@ class _Run:
             from sts_models.exact.model.structure import as_it_was_built
             from sts_models.exact.network import central_target
 
-        instance, clock = self.incumbent.instance, self.incumbent.clock
+        instance = self.incumbent.instance
+        clock = self.incumbent.clock
         if not self.settings.cuts:
             model = formulation.textbook_model(instance, clock)
             formulation.relax_access(model)

@@ -214,7 +214,8 @@ def _go_on_from(
     # The link that earns the hub its profit must not be part of the walk itself.
     most_gain = 0.0 if labels.previous[hub] == profits.terminal[hub] else profits.gain[hub]
     for arc in range(graph.start[hub], graph.start[hub + 1]):
-        other, cost = graph.end[arc], graph.cost[arc]
+        other = graph.end[arc]
+        cost = graph.cost[arc]
         gain = 0.0 if other == profits.terminal[hub] else most_gain
         # A stretch may start or end at the hub, so the gain never shortens the longer side.
         distance = max(so_far, cost) + max(min(so_far, cost) - gain, 0.0) + hub_cost
@@ -236,7 +237,8 @@ def steiner_distance(distances: Distances, one: int, other: int) -> tuple[float,
 
     The second holds only for a single repair of a design, as each hub earns its profit once.
     """
-    near, terminals = distances.hubs, distances.terminals
+    near = distances.hubs
+    terminals = distances.terminals
     best = with_profits = np.inf
     for column in range(near.hub.shape[1]):
         if near.hub[one, column] == other:

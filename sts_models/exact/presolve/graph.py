@@ -97,11 +97,14 @@ def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries
 def _place_edges(edges: Edges, next_arc: Indices, graph: HubGraph) -> None:
     for edge in range(len(edges.cost)):
         one, other = edges.one[edge], edges.other[edge]
-        there, back = next_arc[one], next_arc[other]
+        there = next_arc[one]
+        back = next_arc[other]
         next_arc[one] += 1
         next_arc[other] += 1
-        graph.end[there], graph.end[back] = other, one
-        graph.twin[there], graph.twin[back] = back, there
+        graph.end[there] = other
+        graph.end[back] = one
+        graph.twin[there] = back
+        graph.twin[back] = there
         graph.cost[there] = graph.cost[back] = edges.cost[edge]
         graph.piece[there] = graph.piece[back] = edges.piece[edge]
 

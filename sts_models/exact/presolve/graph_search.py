@@ -343,7 +343,8 @@ class GraphSearch:
             return
         # A subgraph keeps the pieces of its links, so these say which arcs its links came from.
         graph = self.graph._replace(piece=np.arange(self.graph.num_backbone_arcs))
-        solved_arcs, built_arcs = [], []
+        solved_arcs = []
+        built_arcs = []
         for arcs in blocks.arcs[:-1]:
             if not self.clock.expired:
                 solved_arcs.append(arcs)

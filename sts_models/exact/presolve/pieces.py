@@ -43,7 +43,8 @@ def joined(pieces: Pieces, one: int, other: int) -> int:
     if one == NONE or other == NONE:
         return max(one, other)
     joint = pieces.num_joints[0]
-    pieces.halves[joint, 0], pieces.halves[joint, 1] = one, other
+    pieces.halves[joint, 0] = one
+    pieces.halves[joint, 1] = other
     pieces.num_joints[0] += 1
     return pieces.num_hubs + joint
 

@@ -248,7 +248,8 @@ def _reduce_by_degree(work: _Work, hub: int) -> None:
 @step
 def _bypass(work: _Work, hub: int, kept_half: int, dropped_half: int) -> None:
     """Make one link of the hub and its only two links."""
-    kept, dropped = kept_half // 2, dropped_half // 2
+    kept = kept_half // 2
+    dropped = dropped_half // 2
     rest = joined(work.pieces, work.hub_piece[hub], work.piece[dropped])
     work.piece[kept] = joined(work.pieces, work.piece[kept], rest)
     work.cost[kept] += work.hub_cost[hub] + work.cost[dropped]
@@ -261,7 +262,8 @@ def _bypass(work: _Work, hub: int, kept_half: int, dropped_half: int) -> None:
 @step
 def _contract(work: _Work, link: int, is_built: bool) -> None:
     """Make one hub of the link's two. Unless the link is built, all three must be free."""
-    hub, gone = work.hub_of[2 * link], work.hub_of[2 * link + 1]
+    hub = work.hub_of[2 * link]
+    gone = work.hub_of[2 * link + 1]
     if work.halves_listed[hub] < work.halves_listed[gone]:  # the shorter list is moved
         hub, gone = gone, hub
     if is_built:

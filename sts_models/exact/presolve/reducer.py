@@ -250,7 +250,9 @@ def _settle_targets(access: Entries, is_terminal: Mask) -> tuple[Entries, Entrie
         return access, access
     # Sort by target and then by cost. Among equal costs, a link to a terminal comes first.
     order = np.lexsort((~is_terminal[access.hub], access.value, access.row))
-    target, hub, cost = access.row[order], access.hub[order], access.value[order]
+    target = access.row[order]
+    hub = access.hub[order]
+    cost = access.value[order]
 
     _, first_to_its_hub = np.unique(target * len(is_terminal) + hub, return_index=True)
     stays = np.zeros(len(target), bool)
@@ -258,7 +260,9 @@ def _settle_targets(access: Entries, is_terminal: Mask) -> tuple[Entries, Entrie
     terminals_before: Indices = np.cumsum(is_terminal[hub]) - is_terminal[hub]
     first_of_its_target = np.searchsorted(target, target)
     stays &= terminals_before == terminals_before[first_of_its_target]
-    target, hub, cost = target[stays], hub[stays], cost[stays]
+    target = target[stays]
+    hub = hub[stays]
+    cost = cost[stays]
 
     has_choice = np.bincount(target)[target] > 1
     _, new_numbers = np.unique(target[has_choice], return_inverse=True)

@@ -29,7 +29,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Instance:
     def at(path: str) -> Any:
-        value, place = source.json, list[str]()
+        value = source.json
+        place = list[str]()
         for name in path.split("."):
             value = values.expect(value, dict, ".".join(place) or "the file").get(name)
             place.append(name)

@@ -42,7 +42,9 @@ def check_count(numbers: Numbers, expected: int, claim: str) -> None:
 
 
 def numbers_in(text: str) -> Numbers:
-    lines, parts, counts = text.split("\n"), [], list[int]()
+    lines = text.split("\n")
+    parts = []
+    counts = list[int]()
     for first in range(0, len(lines), _LINES_AT_ONCE):
         block = [line.lower().split() for line in lines[first : first + _LINES_AT_ONCE]]
         block = [[] if words and words[0].startswith("file:") else words for words in block]

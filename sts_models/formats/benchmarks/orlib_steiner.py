@@ -22,10 +22,12 @@ def recognises(source: Source) -> bool:
     """Facility location can have as many numbers, but not three on each line."""
     if not (_COUNTS_THEN_EDGE.match(source.head) and (counts := _START.match(source.head))):
         return False
-    nodes, edges = int(counts[1]), int(counts[2])
+    nodes = int(counts[1])
+    edges = int(counts[2])
     check_sparse_size(1, nodes, edges)
     numbers = read_numbers(source)
-    values, end = numbers.values, 2 + 3 * edges
+    values = numbers.values
+    end = 2 + 3 * edges
     if len(values) != 2 + 2 * nodes + edges * (nodes + 1):
         return (
             numbers.begin_lines(np.arange(2, min(end, len(values)), 3)[:-1])
@@ -39,10 +41,12 @@ def recognises(source: Source) -> bool:
 def read(source: Source, _: ReadOptions) -> Instance:
     if (counts := _START.match(source.head)) is None:
         raise InputError("line 1: expected the number of nodes and that of edges")
-    nodes, edges = int(counts[1]), int(counts[2])
+    nodes = int(counts[1])
+    edges = int(counts[2])
     check_sparse_size(1, nodes, edges)
     numbers = read_numbers(source)
-    values, end = numbers.values, 2 + 3 * edges
+    values = numbers.values
+    end = 2 + 3 * edges
     terminals = int(np.nan_to_num(values[end])) if end < len(values) else 1
     check_count(numbers, end + 1 + max(terminals, 1), f"{edges} edges and their terminals")
     is_cost = np.zeros(len(values), bool)

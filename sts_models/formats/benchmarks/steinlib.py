@@ -38,7 +38,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source, _: ReadOptions) -> Instance:
     for claim in _CLAIM.finditer(source.head):  # before a large file is loaded
         with located("line {}".format(source.head.count("\n", 0, claim.start()) + 1)):
-            is_of_nodes, count = claim[1].lower() == "nodes", int(claim[2])
+            is_of_nodes = claim[1].lower() == "nodes"
+            count = int(claim[2])
             check_sparse_size(1, count if is_of_nodes else 1, 0 if is_of_nodes else count)
     graph = _Graph(source)
     for line in stp_lines(source.text, _SECTIONS):
@@ -76,7 +77,8 @@ class _Graph:
             raise InputError(f"line {run.number}: {brief(run.keyword)} {_MISPLACED}")
 
     def take_line(self, line: Line) -> None:
-        entry, nodes = (line.section, line.keyword), self.nodes
+        entry = (line.section, line.keyword)
+        nodes = self.nodes
         if entry == ("coordinates", "dd"):
             self.points.append(np.array([[line.node(0, nodes), *_point(line)]]))
         elif entry == ("presolve", "fixed") and line.amount(0):
@@ -105,7 +107,8 @@ class _Graph:
             raise line.error(f"{brief(line.keyword)} {_MISPLACED}")
 
     def instance(self) -> Instance:
-        edges, points = np.concatenate(self.edges), np.concatenate(self.points)
+        edges = np.concatenate(self.edges)
+        points = np.concatenate(self.points)
         check_count(self.counts.get("edges"), len(edges))
         check_count(self.counts.get("terminals"), len(self.terminals))
         if not self.terminals:
@@ -113,7 +116,8 @@ class _Graph:
         if self.weights and sorted(self.weights) != list(range(self.nodes)):
             count = len(self.weights)
             raise InputError(f"section NodeWeights has {count} weights for {self.nodes} nodes")
-        hub_costs, places = np.zeros(self.nodes), np.zeros((self.nodes, 2))
+        hub_costs = np.zeros(self.nodes)
+        places = np.zeros((self.nodes, 2))
         hub_costs[list(self.weights)] = list(self.weights.values())
         placed = points[:, 0].astype(np.int64)
         places[placed] = points[:, 1:]
@@ -127,7 +131,8 @@ def steiner_graph(
     name: str, hub_costs: Floats, edges: Floats, terminals: list[int], places: Floats | None = None
 ) -> Instance:
     """Each row of `edges` has two nodes and a cost. Of parallel ones, the cheapest counts."""
-    nodes, own = len(hub_costs), np.array(list(dict.fromkeys(terminals)))
+    nodes = len(hub_costs)
+    own = np.array(list(dict.fromkeys(terminals)))
     check_sparse_size(len(own), nodes, len(edges))
     if (dearest := edges[:, 2].max(initial=0)) > MAX_COST:
         raise InputError(f"an edge costs {dearest:g}, but must cost at most {MAX_COST:g}")

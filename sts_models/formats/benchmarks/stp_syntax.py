@@ -92,7 +92,9 @@ def is_stp(source: Source) -> bool:
 
 def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
     """Those of the wanted sections. Any other is refused, unless it cannot change the answer."""
-    section, number, place = "", 0, 0
+    section = ""
+    number = 0
+    place = 0
     while place < len(text):
         end = text.find("\n", place) + 1 or len(text)
         keyword, *words = text[place:end].split() or ["#"]
@@ -103,9 +105,11 @@ def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
             kind = np.float64 if "." in run[0] else np.int64  # which is read three times as fast
             values = np.fromstring(run[0].translate(_WITHOUT_KEYWORDS), kind, sep=" ").astype(float)
             yield Run(line.number, section, line.keyword, values.reshape(count, -1))
-            number, place = number + count, run.end()
+            number = number + count
+            place = run.end()
             continue
-        number, place = number + 1, end
+        number = number + 1
+        place = end
         if line.keyword == "section":
             section = "".join(words).lower().partition("#")[0]
             if section not in (*wanted, *_DECORATIVE):

@@ -55,7 +55,9 @@ class _Sites:
     """Turns a file's references to one kind of site, by id or by index, into indices."""
 
     def __init__(self, kind: str, ids: tuple[str, ...], *, by_index: bool = False) -> None:
-        self.kind, self.count, self._by_index = kind, len(ids), by_index
+        self.kind = kind
+        self.count = len(ids)
+        self._by_index = by_index
         self.names = SiteNames(tuple(map(str, range(len(ids)))) if by_index else ids)
 
     def index(self, value: Any, place: str) -> int:

@@ -25,7 +25,8 @@ from sts_models.verification import verify
 if TYPE_CHECKING:
     import networkx as nx
 
-FORMAT, VERSION = "sts-design", 1
+FORMAT = "sts-design"
+VERSION = 1
 _MAP_FORMATS = {"geojson": "GeoJSON", "gpkg": "a GeoPackage"}
 
 
@@ -47,7 +48,8 @@ def result_fields(result: Result) -> dict[str, Any]:
     fields |= {"seconds": round(result.seconds, 6), "hubs": None}
     fields |= {"assignment": None, "backbone": None}
     if (design := result.design) is not None:
-        names, targets = result.instance.hub_ids, result.instance.target_ids
+        names = result.instance.hub_ids
+        targets = result.instance.target_ids
         fields["hubs"] = design.hub_ids
         fields["assignment"] = {
             t: names[h] for t, h in zip(targets, design.assignment, strict=True)

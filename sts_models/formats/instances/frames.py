@@ -140,7 +140,8 @@ def _links(
         options.account.enter("edge attribute", str(other), values=others[other], advice=advice)
     links = []
     for (a, b), costs in directions.items():
-        cost, kind = next(iter(costs.values())), "access" if _is_target(graph, a) else "backbone"
+        cost = next(iter(costs.values()))
+        kind = "access" if _is_target(graph, a) else "backbone"
         links.append(
             (
                 a,

@@ -17,10 +17,12 @@ from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, unknown
 from sts_models.support.geometry import AXES
 
-FORMAT, VERSION = "sts-instance", 2
+FORMAT = "sts-instance"
+VERSION = 2
 # A larger sparse instance would be tens of megabytes of null in version 1.
 MOST_CELLS_OF_SPARSE = 10_000_000
-_TEXTS, _RATES = ("name", "metric", "rounding"), ("access_rate", "backbone_rate")
+_TEXTS = ("name", "metric", "rounding")
+_RATES = ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
 _MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
 _FIELDS_OF_VERSION = {1: _MATRICES, 2: instance_columns.FIELDS}

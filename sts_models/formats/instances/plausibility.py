@@ -23,7 +23,8 @@ _OUT_OF_PLACE = 20
 _FEWEST_SITES = 5  # with fewer, none is ordinary
 _SITES_FOR_THE_MIDDLE = 200
 # A road may be this much of the straight line, less a slack for routing from the nearest street.
-_SHORTEST_ROAD, _SLACK = 0.85, 0.02
+_SHORTEST_ROAD = 0.85
+_SLACK = 0.02
 _LONGEST_ROAD = 100
 _USUAL_DETOURS = (0.9, 5)  # the median road, over its straight line
 
@@ -72,7 +73,8 @@ def _middle(points: Floats, metric: str) -> Floats:
 
 def _lie_apart(points: Floats, groups: Indices, metric: str) -> Mask:
     """The sites of each table that is far from the largest, as in another coordinate system."""
-    sizes, is_apart = np.bincount(groups), np.zeros(len(points), bool)
+    sizes = np.bincount(groups)
+    is_apart = np.zeros(len(points), bool)
     middles = [_middle(points[groups == group], metric) for group in range(len(sizes))]
     radii = [
         np.median(between(points[groups == group], middle, metric))

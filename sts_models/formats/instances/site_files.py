@@ -21,7 +21,8 @@ class SiteReader:
         recognises: Callable[[Source], bool],
         sheets: Callable[[Source, ReadOptions], list[Sheet]],
     ) -> None:
-        self.recognises, self.sheets = recognises, sheets
+        self.recognises = recognises
+        self.sheets = sheets
 
     def read(self, source: Source, options: ReadOptions) -> Instance:
         is_container = containers.is_archive(source) or osm.recognises(source)

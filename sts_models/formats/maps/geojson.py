@@ -45,7 +45,8 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
             has_id_members = True
         sites.append(Feature(number, point, own))
     if lines := sum(is_for_streets):
-        holds, advice = counted(lines, "line"), "give this file as --streets too, if they are those"
+        holds = counted(lines, "line")
+        advice = "give this file as --streets too, if they are those"
         options.account.enter("layer", "", f"{source.path}: ", holds=holds, advice=advice)
     sheet = layer_sheet("", str(source.path), on_globe(sites, _system(source)), options)
     return [sheet._replace(id_origin="the features' own ids") if has_id_members else sheet]
@@ -55,7 +56,8 @@ def line_layer(source: Source) -> LineLayer:
     features = _features(source)
     check_segments(len(features))
     points: list[Point] = []
-    sizes, feature_of_line = [], []
+    sizes = []
+    feature_of_line = []
     for place, feature in enumerate(features):
         at = f"feature {place + 1}: coordinates"
         for line in _lines(feature.get("geometry"), at):
@@ -123,9 +125,11 @@ def _lines(given: Any, place: str) -> list[Any]:
 
 def _point(given: Any, place: str, options: ReadOptions) -> Point:
     geometry = _members(given, f"{place}: geometry")
-    shape, position = str(geometry.get("type")).lower(), geometry.get("coordinates", [])
+    shape = str(geometry.get("type")).lower()
+    position = geometry.get("coordinates", [])
     if shape == "multipoint" and isinstance(position, list) and len(position) == 1:
-        shape, position = "point", position[0]
+        shape = "point"
+        position = position[0]
     if shape == "point":
         return _position(position, f"{place}: coordinates")
     is_outline = shape.endswith("polygon")

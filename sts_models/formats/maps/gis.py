@@ -20,7 +20,8 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, warn
 
-_SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\x00"
+_SHAPEFILE = b"\x00\x00\x27\x0a"
+_GEOPACKAGE = b"SQLite format 3\x00"
 _KML = re.compile(r"<(\w+:)?kml[\s>]")
 _POINT, _MULTIPOINT = 1, 4  # their numbers in well-known binary
 _LINES = (2, 5)
@@ -121,9 +122,11 @@ def with_gdal(source: Source, what: str) -> Iterator[Any]:
 
 def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> list[Sheet]:
     chosen = {str(name) for name in (*each_of(options.sheet), *each_of(options.target_sheet))}
-    found, place = [], f"{source.path}: "
+    found = []
+    place = f"{source.path}: "
     for name, shape in shapes.items():
-        sheet, advice = None, "only points are sites"
+        sheet = None
+        advice = "only points are sites"
         try:
             if shape is None and is_geopackage(source):
                 sheet = _plain_table(source, name)
@@ -197,7 +200,8 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     if is_kml := _is_kml(source):
         hidden = frozenset(n for n, is_shown in zip(numbers, listed["visibility"]) if is_shown == 0)
         listed = _placemark_fields(listed)
-    features, drawings = [], 0
+    features = []
+    drawings = 0
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
         point = point_of(shape)
         if point is None and shape is not None and options.has_streets:
@@ -210,7 +214,8 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
             fault = "has no point" if shape is None else "is not a single point"
             raise InputError(f"layer {brief(name)}, feature {number} {fault}")
     if drawings:
-        holds, advice = counted(drawings, "other shape"), "only points are sites"
+        holds = counted(drawings, "other shape")
+        advice = "only points are sites"
         options.account.enter("part of layer", name, f"{path}: ", holds=holds, advice=advice)
     if (is_kml or drawings) and not features:
         return None

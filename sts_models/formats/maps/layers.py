@@ -43,7 +43,8 @@ def layer_sheet(
         if len(names) > 1 and len(set(names)) == 1:  # as the Id that ArcGIS fills with 0
             del spelling[key]
         elif 2 * names.count("") > len(names):  # as the names of buildings
-            spelling[key], role_of[key] = f"{spelling[key]}_given", ""
+            spelling[key] = f"{spelling[key]}_given"
+            role_of[key] = ""
     keys = [key for key in spelling if role_of[key] not in _AXES]
     header = [*(spelling[key] for key in keys), *(("lon", "lat") if is_on_globe else ("x", "y"))]
     rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]

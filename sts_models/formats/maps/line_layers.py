@@ -53,7 +53,8 @@ def segments_of_lines(points: Floats, line: Indices, feature: Indices) -> dict[s
 def segments_of_shapes(shapes: Any) -> dict[str, Any]:
     """Likewise, from shapely's shapes. Their points and areas give none."""
     shapely = library("shapely", "reading streets")
-    parts, feature = np.asarray(shapes, object), np.arange(len(shapes))
+    parts = np.asarray(shapes, object)
+    feature = np.arange(len(shapes))
     while (shapely.get_type_id(parts) >= _FIRST_COLLECTION_TYPE).any():
         parts, whole = shapely.get_parts(parts, return_index=True)
         feature = feature[whole]

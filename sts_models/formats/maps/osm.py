@@ -84,7 +84,8 @@ def _elements(source: Source, layer: str, chosen: str) -> list[_Element]:
             USE_CUSTOM_INDEXING="NO",  # that needs ascending ids, which an editor's file lacks
         )
     kind = {"points": "node", "lines": "way", "multipolygons": "relation"}[layer]
-    deleted, elements = _faults_of_xml(source)[0], []
+    deleted = _faults_of_xml(source)[0]
+    elements = []
     for shape, *cells in zip(shapes, *columns):
         fields = {key: cell for key, cell in zip(about["fields"], cells) if cell is not None}
         name = f"{kind}/{fields['osm_id']}" if "osm_id" in fields else f"way/{fields['osm_way_id']}"

@@ -30,7 +30,9 @@ def of_graph(graph: Any) -> LineLayer:
     """An edge follows its `geometry`, or else runs straight between its nodes' `x` and `y`."""
     shapely = library("shapely", "reading streets")
     check_segments(graph.number_of_edges() // 2)
-    shapes, numbers, attributes = [], [], []
+    shapes = []
+    numbers = []
+    attributes = []
     for one, other, data in graph.edges(data=True):
         name = f"{one}–{other}"
         shape = data.get("geometry") or shapely.LineString(

@@ -43,7 +43,8 @@ def use_sheet(sheet: Sheet, role: str, used_rows: Iterable[int], options: ReadOp
 
 
 def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
-    account, place = options.account, table.sheet.place
+    account = options.account
+    place = table.sheet.place
     for role, column in table.columns.items():
         account.enter("column", table.heading(column), place, role=role)
         account.used_headings.add((role, table.heading(column).casefold()))
@@ -55,7 +56,8 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
         column for role in table.columns for column in column_units.unit_columns(table, role)
     }
     for column in table.spare_columns():
-        name, values = table.heading(column), table.values(column)
+        name = table.heading(column)
+        values = table.values(column)
         if column in of_units:
             account.enter("column", name, place, role="units")
             continue

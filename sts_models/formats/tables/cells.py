@@ -33,7 +33,8 @@ _NO_WORDS = (
     "faux não nao falso nie fałsz ne nu nem hamis ei epätosi nē hayır hayir yanlış όχι нет ні не "
     "ложь לא لا خیر नहीं 否 いいえ 아니요 아니오 tidak không ไม่ ไม่ใช่ hapana"
 )
-YES, NO = set(_YES_WORDS.split()), set(_NO_WORDS.split())
+YES = set(_YES_WORDS.split())
+NO = set(_NO_WORDS.split())
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "null", "none"}
@@ -125,7 +126,8 @@ def usual_mark(proven: set[str], delimiter: str, typed: str) -> str | None:
 
 def chosen(cell: Any, found: dict[str, float], decimal: str | None, usual: str | None) -> float:
     """The one value among the cell's readings. `decimal` is the mark that the user gave."""
-    typed, values = text(cell), {v for mark, v in found.items() if decimal in (None, mark)}
+    typed = text(cell)
+    values = {v for mark, v in found.items() if decimal in (None, mark)}
     if not values:
         check_no_error(cell)
         with_mark = f" with the decimal mark {decimal!r}" if decimal else ""

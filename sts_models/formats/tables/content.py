@@ -10,7 +10,9 @@ from sts_models.formats import units
 from sts_models.formats.tables import cells
 from sts_models.support.errors import brief
 
-NUMBERS, FLAGS, SITE_IDS = "numbers", "yes and no", "ids of sites"
+NUMBERS = "numbers"
+FLAGS = "yes and no"
+SITE_IDS = "ids of sites"
 _SAMPLE = 2000  # filled cells
 _WITH_WORDS = re.compile(
     r"(?:[<>≤≥~]|ca\.)? ?(?P<number>.*?[0-9]) ?(?P<words>(?:[^0-9]{1,30}|\w?m[23])?)"

@@ -100,7 +100,8 @@ def _trips(instance: Instance, pairs: Pairs) -> Iterator[_Trips]:
     yield _Trips("access", named(chosen, to_target[chosen], from_hub[chosen]), is_back=True)
     joins_hubs = (from_hub >= 0) & (to_hub >= 0) & (from_hub != to_hub)
     chosen = np.flatnonzero(is_given & may_join & joins_hubs)
-    origins, ends = from_hub[chosen], to_hub[chosen]
+    origins = from_hub[chosen]
+    ends = to_hub[chosen]
     links = named(chosen, np.minimum(origins, ends), np.maximum(origins, ends))
     yield _Trips("backbone", links, is_back=origins > ends)
 
@@ -123,7 +124,8 @@ def _is_one_place(instance: Instance, target: int | Indices, hub: int | Indices)
 
 def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
     """A name that a target and a hub share is one place, unless coordinates say otherwise."""
-    is_shared, may_join = pairs.sites.min(axis=1, initial=0) >= 0, pairs.kind != ACCESS
+    is_shared = pairs.sites.min(axis=1, initial=0) >= 0
+    may_join = pairs.kind != ACCESS
     in_doubt = (is_shared[pairs.origin] | is_shared[pairs.end]) & (pairs.kind == EITHER)
     if not in_doubt.any():
         return may_join

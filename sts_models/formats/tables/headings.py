@@ -22,7 +22,8 @@ class Headings:
     def with_choices(self, chosen: Iterable[tuple[str, str]]) -> "Headings":
         """These headings, with the user's own ranked above them."""
         headings = Headings()
-        headings.roles, headings.known = self.roles, dict(self.known)
+        headings.roles = self.roles
+        headings.known = dict(self.known)
         for role, heading in chosen:
             if role in self.roles:
                 headings.known[heading.strip().casefold()] = (role, -1)
@@ -42,7 +43,8 @@ class Headings:
 
 FEATURE_NUMBERS = ("fid", "objectid", "ogcfid", "gid")
 # The headings under which the readers of maps add the ids that are no attribute.
-ADDED_NUMBERS, ADDED_IDS = "id", "identifier"
+ADDED_NUMBERS = "id"
+ADDED_IDS = "identifier"
 SITE_HEADINGS = Headings(
     id="id | siteid nodeid hubid targetid customerid facilityid identifier | name sitename hubname "
     "targetname customername facilityname | site node label code hub target customer facility "

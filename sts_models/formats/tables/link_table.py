@@ -63,7 +63,8 @@ def _links(pairs: Pairs, hubs: int) -> dict[str, Named]:
         if is_access[pair]:
             fault = "could be access or backbone; say which in a type column"
         raise pairs.error(pair, "from", f"{pairs.between(pair)} {fault}")
-    access, backbone = np.flatnonzero(is_access), np.flatnonzero(is_backbone)
+    access = np.flatnonzero(is_access)
+    backbone = np.flatnonzero(is_backbone)
     target, hub = np.where(forwards, [from_target, to_hub], [to_target, from_hub])[:, access]
     ends = np.sort([from_hub[backbone], to_hub[backbone]], axis=0)
     return {

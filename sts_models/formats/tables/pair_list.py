@@ -30,8 +30,11 @@ def read_list(
     """`table` has the first rows, and `rest` the others."""
     table.require(role)
     table.check_layout()
-    numbers, values = array("q"), list[Any]()
-    coder, kinds, spare = Coder(), Coder(), _SpareCells(table)
+    numbers = array("q")
+    values = list[Any]()
+    coder = Coder()
+    kinds = Coder()
+    spare = _SpareCells(table)
     codes = {name: array("q") for name in ("from", "to", "type") if name in table}
     unit_column = _column_of_lengths_units(table, role)
     unit_cells: list[Any] = []
@@ -137,7 +140,9 @@ def _batches(
     width = len(table.header)
     needed = max(table.columns[name] for name in ("from", "to", role)) + 1
     origin = itemgetter(table.columns["from"])
-    title, rows, remarks = origin(table.header), chain(table.rows, rest), list[Row]()
+    title = origin(table.header)
+    rows = chain(table.rows, rest)
+    remarks = list[Row]()
     is_site = cache(lambda name: name != title and name in known)
     while batch := list(islice(rows, BATCH_ROWS)):
         numbers, lines = zip(*batch)

@@ -139,7 +139,8 @@ def _given_tables(given: Any, kind: str, known: BothKinds, options: ReadOptions)
 def _tables_among(
     sheets: list[Sheet], kind: str, known: BothKinds, options: ReadOptions
 ) -> list[Pairs]:
-    found, faults = list[Pairs](), list[InputError]()
+    found = list[Pairs]()
+    faults = list[InputError]()
     for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
         part = bookkeeping.enter_sheet(sheet, options)
         rows = iter(sheet.rows)
@@ -176,7 +177,8 @@ def _from_rows(
     options: ReadOptions,
 ) -> Pairs | None:
     """None if the sheet is neither a list with the columns from and to, nor a matrix."""
-    headings, role = _KINDS[kind].headings.with_choices(options.chosen_headings), _KINDS[kind].role
+    headings = _KINDS[kind].headings.with_choices(options.chosen_headings)
+    role = _KINDS[kind].role
     table = Table(sheet._replace(rows=top), headings, options)
     if "from" in table and "to" in table:
         pairs: Pairs | None = read_list(table, role, rest, known, options)
@@ -201,7 +203,8 @@ def _choices(sheet: Sheet, kind: str, known: BothKinds, options: ReadOptions) ->
         return ""
     table = Table(listed_sheet("", top[first - 1], []), Headings(), options)
     table.rows = list(enumerate(top[first:]))
-    ends, numbers = list[int](), list[int]()
+    ends = list[int]()
+    numbers = list[int]()
     for column in table.spare_columns():
         filled = content.sample(table.values(column))
         if 2 * sum(cell in known for cell in filled) > len(filled) and len(ends) < 2:

@@ -49,7 +49,8 @@ def read_values(
 
     `stated` is what the headings say of the unit, and `beside` what a column says for each pair.
     """
-    what, said = "lengths" if role == "distance" else "costs", list(stated)
+    what = "lengths" if role == "distance" else "costs"
+    said = list(stated)
     units.agreed(said, what)
     values = _plain_numbers(column, sheet, options.decimal) if sheet.delimiter else None
     unit_of = {pair: unit for pair, unit in enumerate(beside) if unit}
@@ -142,7 +143,8 @@ def _word(word: str) -> float:
 
 def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) -> Floats | None:
     """The quick way, for a text file's cells that are all bare numbers or known words."""
-    bare, special = list[Any](column), []
+    bare = list[Any](column)
+    special = []
     if not _WORDS.isdisjoint(column):
         special = list(compress(range(len(column)), map(_WORDS.__contains__, column)))
     for place in special:

@@ -143,7 +143,8 @@ def _point_out_odd_roads(
 ) -> None:
     if not len(lines.pairs):
         return
-    roads, straight = pairs.value[lines.pairs], scale * lines.straight
+    roads = pairs.value[lines.pairs]
+    straight = scale * lines.straight
     for name, odd, how in (
         ("short-roads", plausibility.short_roads(roads, straight), "far shorter"),
         ("long-roads", plausibility.long_roads(roads, straight), "hundreds of times longer"),

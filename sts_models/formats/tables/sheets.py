@@ -67,7 +67,8 @@ class Sheet(NamedTuple):
 
 def column_letters(column: int) -> str:
     """A for column 0."""
-    letters, number = "", column + 1
+    letters = ""
+    number = column + 1
     while number:
         number, rest = divmod(number - 1, 26)
         letters = chr(ord("A") + rest) + letters
@@ -108,7 +109,8 @@ def read_sheets(
         lines = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)
         return max((count_headings(line.split(delimiter)[:500]) for line in lines), default=0)
 
-    delimiter, lines = max(_DELIMITERS, key=headings_found), source.text.count("\n")
+    delimiter = max(_DELIMITERS, key=headings_found)
+    lines = source.text.count("\n")
     if most_rows is not None and lines > most_rows:
         filled = islice(_FILLED_LINE.finditer(source.text), most_rows + 1)
         size_limits.check_rows(sum(1 for _ in filled), most_rows)

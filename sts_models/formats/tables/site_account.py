@@ -60,13 +60,16 @@ def _advice(
     holds = content.describe(values)
     misfits = []
     if of_hubs and all(map(cells.is_flag, values)):
-        role, meaning = "required", "say which hubs must be open"
+        role = "required"
+        meaning = "say which hubs must be open"
     elif holds == content.NUMBERS and content.sample(cells_of["target"]):
-        role, meaning = "weight", "make it the targets' weight"
+        role = "weight"
+        meaning = "make it the targets' weight"
         given = (cell for cell in cells_of["target"] if not cells.is_not_given(cell))
         misfits = [cell for cell in given if not content.is_number(cell, role)]
     elif holds == content.NUMBERS:
-        role, meaning = "cost", "make it the hubs' cost"
+        role = "cost"
+        meaning = "make it the hubs' cost"
         misfits = [cell for cell in cells_of["hub"] if not content.is_number(cell, role)]
     elif not holds:  # then it is reported only for its ids of sites
         return "no --column role fits it; to rule out links, give --links"

@@ -25,7 +25,8 @@ class BothKinds:
     """A name may be that of a target, of a hub, or of one of each."""
 
     def __init__(self, target_ids: tuple[str, ...], hub_ids: tuple[str, ...]) -> None:
-        self._target_ids, self._hub_ids = target_ids, hub_ids
+        self._target_ids = target_ids
+        self._hub_ids = hub_ids
 
     @cached_property
     def _kinds(self) -> tuple[SiteNames, SiteNames]:

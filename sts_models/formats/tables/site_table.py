@@ -38,7 +38,8 @@ def read_sites(
     has_links: bool = False,
 ) -> Draft:
     listings, others = choose(own, target_files, options)
-    tables, sites = [listing.table for listing in listings], _sites_by_kind(listings, options)
+    tables = [listing.table for listing in listings]
+    sites = _sites_by_kind(listings, options)
     hubs, targets = sites["hub"], sites["target"]
     if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
@@ -131,13 +132,15 @@ def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> dict[str, l
 
 def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
     """In a table of one kind, a type may be a mere category, as that of a customer's building."""
-    table, own = listing.table, listing.kind
+    table = listing.table
+    own = listing.kind
     if own is None:
         table.require("type")
         return [table.parsed(row, "type", site_kind) for row in table.rows]
     named = [kind_named(table.cell(row, "type")) for row in table.rows]
     is_a_kind_each = all(named)
-    kinds, overruled = [], []
+    kinds = []
+    overruled = []
     for row, kind in zip(table.rows, named):
         if kind is None or kind == own:
             kinds.append(own)
@@ -149,7 +152,8 @@ def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
             kinds.append(own)
             overruled.append(row)
     if overruled and not options.account.ignores(table.heading(table.columns["type"])):
-        word, rows = brief(table.text(overruled[0], "type")), bookkeeping.and_more(len(overruled))
+        word = brief(table.text(overruled[0], "type"))
+        rows = bookkeeping.and_more(len(overruled))
         cause = f"this table lists {own}s, so {word} is one too{rows}"
         warn(str(table.error(overruled[0], "type", cause)))
     if not any(named):

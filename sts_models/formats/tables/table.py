@@ -23,7 +23,9 @@ class Table:
     """The rows under the headings, without empty rows, comments and repeated headings."""
 
     def __init__(self, sheet: Sheet, headings: Headings, options: ReadOptions) -> None:
-        self.sheet, self.name, self._decimal = sheet, sheet.name, options.decimal
+        self.sheet = sheet
+        self.name = sheet.name
+        self._decimal = options.decimal
         self._angles = dict(zip(_ANGLES, _ANGLES))
         if options.metric == "haversine":
             self._angles |= {"x": "lon", "y": "lat"}
@@ -171,7 +173,8 @@ class Table:
                 if rank == ranks.get(role):
                     self._rivals[role] = column
                 elif role not in ranks or rank < ranks[role]:
-                    ranks[role], self.columns[role] = rank, column
+                    ranks[role] = rank
+                    self.columns[role] = column
                     self._rivals.pop(role, None)
 
     def _assign_roles_by_letters(self, headings: Headings) -> None:
@@ -187,7 +190,8 @@ class Table:
                 self.header = [*self.header, *[None] * (column + 1 - len(self.header))]
 
     def is_data(self, row: Sequence[Any]) -> bool:
-        first, rest = cells.text(row[0]), row[1:]
+        first = cells.text(row[0])
+        rest = row[1:]
         is_comment = (first.startswith("#") and not any(map(cells.text, rest))) or (
             first.startswith("# ") and not any(map(cells.readings, rest))
         )
