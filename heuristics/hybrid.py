@@ -24,12 +24,18 @@ from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import warn
 
-USUAL_HUBS = 300  # above this, fewer fruitless starts are allowed, as each takes longer
-WALKS_PER_START = 2  # under limits, a walk is much shorter than a start is otherwise
-GUIDE_WALKS = 10  # a guide's start under limits ends after so many without a new best
-GUIDE_SHARE = 0.1  # or after this share of the time that is left
-MOST_GROUPS_FOR_A_GUIDE = 4  # of a graph; setting out on each takes a pass over all its links
-MOST_HUBS_FOR_A_DESCENT = 500  # with more, a guide's descent costs a proof more than it saves
+# With more hubs than this, fewer fruitless starts are allowed, as each takes longer.
+USUAL_HUBS = 300
+# Under limits so many walks count as one start, as a walk is much shorter.
+WALKS_PER_START = 2
+# Under limits, a guide's start ends after so many walks without a new best, or after this share of
+# the time that is left.
+GUIDE_WALKS = 10
+GUIDE_SHARE = 0.1
+# A guide searches at most so many separate groups of a graph, as each takes a pass over all links.
+MOST_GROUPS_FOR_A_GUIDE = 4
+# With more hubs than this, a guide's descent costs a proof more time than it saves.
+MOST_HUBS_FOR_A_DESCENT = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +74,7 @@ def hybrid_search(
 
     Args:
         instance: What to search on.
-        seed: That of its random numbers.
+        seed: The seed of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
     """
@@ -102,7 +108,7 @@ class HybridGuide:
     """Gives an exact method its starting design, and improves the designs that it suggests.
 
     Args:
-        seed: That of its random numbers.
+        seed: The seed of its random numbers.
     """
 
     def __init__(self, seed: int = 0) -> None:

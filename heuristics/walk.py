@@ -20,8 +20,10 @@ from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
-WORK_PER_SLICE = 10_000_000  # some 20 ms between looks at the clock
-DEAR_MOVE = 6  # times the usual work: far from a local optimum, or with many exact swaps
+# The clock is looked at after so many basic steps, which take some 20 ms.
+WORK_PER_SLICE = 10_000_000
+# Far from a local optimum, or with many exact swaps, a move takes this many times the usual work.
+DEAR_MOVE_FACTOR = 6
 
 
 class Trail(NamedTuple):
@@ -52,7 +54,7 @@ class Reporter:
 
 def moves_per_slice(is_open: Mask, candidates: int, *, are_dear: bool) -> int:
     """Compiled code sees neither the clock nor Ctrl-C, so it runs in slices."""
-    work = (candidates + 1) * (int(is_open.sum()) + 20) * (DEAR_MOVE if are_dear else 1)
+    work = (candidates + 1) * (int(is_open.sum()) + 20) * (DEAR_MOVE_FACTOR if are_dear else 1)
     return max(1, WORK_PER_SLICE // work)
 
 

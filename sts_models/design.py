@@ -37,9 +37,9 @@ class Design:
         hubs: The open ones, with any junctions that it passes.
         assignment: The hub of each target.
         backbone: Its links, as pairs of hubs.
-        hub_cost: That of the open hubs.
-        access_cost: That of the targets' links.
-        backbone_cost: That of the backbone.
+        hub_cost: What the open hubs cost.
+        access_cost: What the targets' links cost.
+        backbone_cost: What the backbone costs.
         by_quick_rule: Whether `evaluate` had to fit unequal loads into the hubs, so that the same
             hubs may have a cheaper assignment.
     """

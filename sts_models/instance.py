@@ -130,12 +130,12 @@ class Instance:
 
     @property
     def num_targets(self) -> int:
-        """m."""
+        """How many targets there are: m."""
         return len(self.target_ids)
 
     @property
     def num_hubs(self) -> int:
-        """n."""
+        """How many hubs there are, junctions included: n."""
         return len(self.hub_ids)
 
     @property
@@ -145,7 +145,7 @@ class Instance:
 
     @property
     def loads(self) -> Floats:
-        """For each target."""
+        """What each target takes of its hub's capacity."""
         return self.weights if self.given_loads is None else self.given_loads
 
     @property
@@ -168,7 +168,7 @@ class Instance:
 
     @cached_property
     def backbone_costs(self) -> Floats:
-        """n × n, likewise."""
+        """n × n, with infinity for a forbidden link."""
         return self._as_matrix(self.backbone_links)
 
     @cached_property
@@ -179,7 +179,7 @@ class Instance:
 
     @cached_property
     def backbone_distances(self) -> Floats | None:
-        """n × n, likewise."""
+        """n × n, if lengths were given."""
         given = self._distances["backbone"]
         return None if given is None else self._as_matrix(given)
 
@@ -465,7 +465,7 @@ class Instance:
         return links.matrix()
 
     def _factor(self, kind: str) -> Floats:
-        """For each row."""
+        """What a unit of length costs, for each row of links."""
         if kind == "backbone":
             return np.full(self.num_hubs, self.backbone_rate)
         return self.access_rate * self.weights

@@ -24,7 +24,7 @@ class Result:
         status: "optimal", "feasible", "infeasible" or "unknown".
         design: The best one found, if any.
         seconds: The method's time, without imports and compilation.
-        seed: That of its random numbers, if it uses any.
+        seed: The seed of its random numbers, if it uses any.
         lower_bound: No design costs less; with an `objective`, none has a lower one.
         trace: (seconds, cost) for each improvement.
         interrupted: Whether Ctrl-C ended the run.
@@ -46,7 +46,7 @@ class Result:
 
     @property
     def cost(self) -> float | None:
-        """That of the design."""
+        """The cost of the design, or None if there is none."""
         return None if self.design is None else self.design.cost
 
     @property

@@ -15,9 +15,12 @@ from sts_models.support.compiled import kernel, step
 
 # How many hubs a change closes and opens, in the proportions in which they are drawn.
 KINDS = np.array([(1, 1)] * 8 + [(1, 0), (0, 1), (2, 1), (1, 2), (2, 2)] * 2 + [(0, 0)])
-BY_BACKBONE = 0.15  # the share of opened hubs that are chosen for their backbone links
-MEAN_SKIPPED = 4.0  # of a target's cheapest suitable hubs, before one is taken
-IDLE_SHARE = 0.2  # of the draws that change no hub, in which the targets are assigned anew
+# This share of the hubs that a change opens is chosen by backbone links, and the rest by access.
+BY_BACKBONE_SHARE = 0.15
+# On average, so many of a target's cheapest hubs are passed over before one is chosen.
+MEAN_SKIPPED_HUBS = 4.0
+# Of the draws that change no hub, this share assigns the targets anew, and the rest are skipped.
+IDLE_SHARE = 0.2
 
 
 class Best(NamedTuple):
@@ -123,12 +126,12 @@ def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) ->
     terrain = current.terrain
     random = current.assigner.random
     target = _random_target(current, centre)
-    if target == NONE or (terrain.has_backbone and chance(random) < BY_BACKBONE):
+    if target == NONE or (terrain.has_backbone and chance(random) < BY_BACKBONE_SHARE):
         hub = terrain.near[centre, one_of(random, terrain.near.shape[1])]
         is_suitable = hub != centre and candidates[hub] and current.is_open[hub] == is_open
         return int(hub) if is_suitable else NONE
     found = NONE
-    skipped = int(-MEAN_SKIPPED * math.log(chance(random)))
+    skipped = int(-MEAN_SKIPPED_HUBS * math.log(chance(random)))
     for hub in choices.hub[choices.start[target] : choices.start[target + 1]]:
         if hub != centre and candidates[hub] and current.is_open[hub] == is_open:
             found = hub

@@ -7,9 +7,12 @@ from sts_models.capacities.chains import ChainEffort
 from sts_models.support.arrays import Mask
 from sts_models.support.clock import Clock
 
+# A first assignment only has to fit, so its search ends soon after one does.
 FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
-LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, roughly
-LONGEST_FIT = 1000  # rounds, once no hub is left to open; in more, a fine might overflow
+# Rounds come in slices of about so many links, between which the clock is looked at.
+LINKS_PER_SLICE = 5_000_000
+# Once no hub is left to open, the search gets so many rounds. In more, a fine might overflow.
+LAST_FIT_ROUNDS = 1000
 
 
 def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
@@ -38,7 +41,7 @@ def fill(assigner: Assigner, is_open: Mask, clock: Clock) -> bool:
         clock.check()
         if not _open_more(assigner, is_open):
             break
-    if fit(assigner, is_open, clock, LONGEST_FIT, np.inf) < np.inf:
+    if fit(assigner, is_open, clock, LAST_FIT_ROUNDS, np.inf) < np.inf:
         return True
     return fit_from_random_starts(assigner, is_open) < np.inf
 

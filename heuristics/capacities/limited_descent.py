@@ -5,7 +5,8 @@ from sts_models.capacities.placement import NONE
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import kernel, step
 
-CLOSED_NEIGHBOURS = 3  # of each of a hub's targets: its cheapest closed hubs, which are tried
+# For each target of a hub, so many of its cheapest closed hubs are tried.
+CLOSED_NEIGHBOURS = 3
 
 
 @kernel

@@ -18,19 +18,31 @@ from sts_models.capacities.chains import ChainEffort
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 
+# Most changes are judged by a short search among a few hubs.
 QUICK = Care(ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6), 0.3, region_hubs=12)
+# A design that may become the best gets a long search among many.
 THOROUGH = Care(
     ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), 0.3, region_hubs=30
 )
-LEAST_GAIN = 1e-12  # of the cost; a smaller one may be an error of rounding
-FIRST_TRIALS = 100  # of the first walk, for each open hub
-WALK_GROWTH = 1.06  # each walk is this much longer than the one before
-HOT, COLD = 0.03, 0.002  # temperatures, as shares of what an open hub and its targets cost
+# A gain below this share of the cost may be an error of rounding.
+LEAST_GAIN_SHARE = 1e-12
+# The first walk tries so many changes for each open hub.
+FIRST_TRIALS_PER_HUB = 100
+# Each walk is this many times as long as the one before.
+WALK_GROWTH = 1.06
+# A walk cools from the first temperature to the second, in so many steps. Both are shares of what
+# an open hub costs, with its targets and its link.
+HOT = 0.03
+COLD = 0.002
 COOLING_STEPS = 10
-TRIALS_PER_SLICE = 200  # between looks at the clock
-SUGGESTIONS = 30  # of which the best is the start of a walk
-NEAR_BEST = 0.005  # within this share of the best cost, a design's targets are assigned thoroughly
-FROM_BEST = 0.3  # the share of walks that start from the best design
+# The clock is looked at after so many trials.
+TRIALS_PER_SLICE = 200
+# So many sets of hubs are drawn from the relaxation, and a walk starts from the best.
+SUGGESTIONS = 30
+# A design within this share of the best cost has its targets assigned thoroughly.
+NEAR_BEST_SHARE = 0.005
+# This share of the walks starts from the best design instead.
+FROM_BEST_SHARE = 0.3
 
 
 class LimitedSearch:
@@ -45,7 +57,7 @@ class LimitedSearch:
         self._random = np.random.default_rng(seed)
         self._best = new_best(self.area.choices)
         self._suggestions: Suggestions | None = None
-        self._trials = float(FIRST_TRIALS)
+        self._trials = float(FIRST_TRIALS_PER_HUB)
 
     @cached_property
     def _current(self) -> Current:
@@ -110,7 +122,7 @@ class LimitedSearch:
         return float((hubs + access) / open_hubs + np.median(current.tree.link[:open_hubs]))
 
     def _polish(self, found: Best, candidates: Mask) -> None:
-        is_near_best = found.cost[0] <= (1 + NEAR_BEST) * self._best.cost[0]
+        is_near_best = found.cost[0] <= (1 + NEAR_BEST_SHARE) * self._best.cost[0]
         if self.area.choices.has_equal_loads or not is_near_best:
             return
         go_to(self._current, found)
@@ -131,7 +143,9 @@ class LimitedSearch:
                     is_waiting[hub] = False
                     if not current.is_open[hub]:
                         continue
-                    if improve_around(current, hub, QUICK, LEAST_GAIN * current.cost[0], *scratch):
+                    if improve_around(
+                        current, hub, QUICK, LEAST_GAIN_SHARE * current.cost[0], *scratch
+                    ):
                         is_waiting |= self._assigner.region.has_hub
                     self.clock.check()
         finally:
@@ -174,7 +188,7 @@ class LimitedSearch:
 
     def _next_start(self) -> Mask | None:
         """The best of some suggestions, by a quick assignment; or None for the best design."""
-        if self._suggestions is None or self._random.random() < FROM_BEST:
+        if self._suggestions is None or self._random.random() < FROM_BEST_SHARE:
             return None
         best = None
         least = math.inf

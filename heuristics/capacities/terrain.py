@@ -19,7 +19,8 @@ from sts_models.support.arrays import Floats, Indices, Mask, row_blocks
 from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.errors import InputError
 
-NEAR_HUBS = 8  # of each hub, by the backbone's costs
+# Each hub knows so many others to which its backbone links are cheapest.
+NEAR_HUBS = 8
 
 
 class Terrain(NamedTuple):

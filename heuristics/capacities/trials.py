@@ -21,7 +21,8 @@ from sts_models.capacities.placement import (
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
-OPEN_NEIGHBOURS = 3  # a region grows by so many of each target's cheapest open hubs
+# A region grows by so many of each target's cheapest open hubs.
+OPEN_NEIGHBOURS = 3
 
 
 class Change(NamedTuple):

@@ -16,7 +16,8 @@ from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, ro
 from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.forests import spanning_tree
 
-PATH_LINKS_PER_HUB = 12  # paths use each hub's cheapest links, and a spanning tree
+# Paths are sought along so many of each hub's cheapest links, and along a spanning tree.
+PATH_LINKS_PER_HUB = 12
 
 
 class Costs(NamedTuple):

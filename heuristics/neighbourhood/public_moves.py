@@ -40,7 +40,7 @@ class Moves:
             break a limit, all hubs; and if those do, the design of `local`.
 
     Attributes:
-        cost: That of the current design.
+        cost: The cost of the current design.
         is_open: For each hub, whether it is open. It is read-only, and follows the moves.
     """
 
@@ -116,7 +116,7 @@ class Moves:
         Like all moves of targets, it raises `InvalidDesignError` on an instance without capacities.
 
         Args:
-            target: Its index.
+            target: The target's index.
             hub: An open hub with room for it, or else the answer is infinity.
         """
         targets = self._targets_with(target)
@@ -128,7 +128,7 @@ class Moves:
         """Make that shift. Raises `InvalidDesignError` if it would leave no design.
 
         Args:
-            target: Its index.
+            target: The target's index.
             hub: Its new hub.
         """
         if (change := self.shift_change(target, hub)) == math.inf:
@@ -140,8 +140,8 @@ class Moves:
         """What it would add if two targets took each other's hubs; infinity if they cannot.
 
         Args:
-            target: The index of one.
-            other: That of the other.
+            target: The index of one target.
+            other: The index of the other target.
         """
         return self._targets_with(target, other).exchange_change(target, other)
 
@@ -149,8 +149,8 @@ class Moves:
         """Make that exchange. Raises `InvalidDesignError` if it would leave no design.
 
         Args:
-            target: The index of one.
-            other: That of the other.
+            target: The index of one target.
+            other: The index of the other target.
         """
         if (change := self.exchange_change(target, other)) == math.inf:
             raise InvalidDesignError(f"exchanging targets {target} and {other} leaves no design")

@@ -7,6 +7,7 @@ import numpy as np
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
 
+# So many new hubs are priced in one sweep of the tree, which lets the processor do several at once.
 BATCH = 64
 
 

@@ -34,8 +34,8 @@ class TabuParameters(Parameters):
         stall_swaps: How many times.
         swap_candidates: So many of the best moves of each kind are paired into swaps.
         penalty_start: The iteration from which frequent moves pay a penalty.
-        move_penalty: That of the most frequent move.
-        swap_penalty: That of each half of a swap.
+        move_penalty: The penalty on the most frequent move.
+        swap_penalty: The same for each half of a swap.
         scale_penalties: Whether to scale both to the instance's cost a target.
         selection_size: Among how many of the best moves one is drawn.
         selection_probability: p, in the chance p^(r − offset) of taking a move.

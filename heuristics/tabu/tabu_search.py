@@ -59,7 +59,7 @@ def tabu_search(
 
     Args:
         instance: What to search on.
-        seed: That of its random numbers.
+        seed: The seed of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
     """

@@ -35,7 +35,7 @@ class Findings:
         failed_runs: In how many runs the method gave no design.
         failure: The cause of the first of those.
         failed_on: Its instance.
-        family: That of the instance on which the method missed.
+        family: The family of the instance on which the method missed.
         first_size: Its targets and hubs, before shrinking.
         found: The method's result on the shrunken instance; None unless it missed.
         optimum: The proven one of that instance.
@@ -68,7 +68,7 @@ def falsify(
     Args:
         method: A name, a function or a program, as for `compare`.
         time_limit: Seconds for searching and shrinking.
-        seed: That of the search, and of each run of the method.
+        seed: The seed of the search, and of each run of the method.
         out: A folder in which to save what is found.
         run_time_limit: Seconds for each run of the method.
         limits: Whether the instances have capacities, or a largest number of hubs.

@@ -31,7 +31,7 @@ def solve(
         instance: What to solve.
         method: A name or a function, as for `compare`. By default `exact`, and under rules,
             capacities or `max_hubs` `mip`.
-        seed: That of its random numbers.
+        seed: The seed of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The method's own, by name.
         rules: As for `compare`. Only `mip` knows them; another method's design is checked.

@@ -35,9 +35,8 @@ class Stream:
         if self.is_over or not self._job.is_own:
             return
         has_design = bool(self._waiting or self._better)
-        if seconds > self._job.patience or (
-            has_design and seconds > deadline(self._job.time_limit)
-        ):
+        is_due = has_design and seconds > deadline(self._job.time_limit)
+        if is_due or seconds > self._job.patience:
             self._stopped_at = seconds
             if not has_design:
                 self.failure = (
@@ -64,7 +63,8 @@ class Stream:
         until = counts_until(job.time_limit, ended_at)
         counted = [each for each in self._better if each[0].seconds <= until] or self._better[:1]
         best, value = counted.pop()
-        verify(design := evaluate(job.instance, *best.design))
+        design = evaluate(job.instance, *best.design)
+        verify(design)
         value = value if job.rules else design.cost  # a quick price may be off in its last digit
         trace = [*((found.seconds, earlier) for found, earlier in counted), (best.seconds, value)]
         run = RunRecord(

@@ -78,7 +78,7 @@ def tune(
         time_limit: Seconds for each run. Without one, more effort always wins.
         exact_time_limit: Seconds for each reference.
         training_share: Of the instances, chosen at random.
-        seed: That of the split and of Optuna's sampler.
+        seed: The seed of the split and of Optuna's sampler.
         jobs: How many runs at a time.
         on_progress: Gets how many trials are done, and of how many.
     """

@@ -22,13 +22,18 @@ from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
+# This is how long the evaluator searches when it has to fit unequal loads.
 QUICK_RULE = ChainEffort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
+# The search from each random start is short, as another start is as likely to help.
 RANDOM_START = ChainEffort(hope=0, patience=5, rounds=50, rise=1.0, fall=0.6)
-STRICT_FINE = 1e12  # times the usual one, so that costs do not draw all starts to one assignment
-LINKS_OF_RANDOM_STARTS = 5_000  # all starts together have no more, so they need no clock
+# Random starts have fines this many times as high, so that costs do not draw all to one assignment.
+STRICT_FINE_FACTOR = 1e12
+# All random starts together have at most so many links, so that they need no clock.
+LINKS_OF_RANDOM_STARTS = 5_000
 # The first fine is low, so that the first descents stay close to the cheapest assignment.
 FIRST_FINE_SHARE = 0.05
-NEAR_FIT_FINE = 40.0  # times that, for a start that nearly fits: a low fine would undo it
+# A start that nearly fits has fines this many times as high, as low ones would undo it.
+NEAR_FIT_FINE_FACTOR = 40.0
 
 
 class Assigner(NamedTuple):
@@ -80,7 +85,7 @@ def fit_from_random_starts(assigner: Assigner, is_open: Mask) -> float:
     random = np.random.default_rng(0)
     if choices.has_equal_loads:
         return np.inf
-    strict = assigner._replace(least_fine=STRICT_FINE * assigner.least_fine)
+    strict = assigner._replace(least_fine=STRICT_FINE_FACTOR * assigner.least_fine)
     for _ in range(LINKS_OF_RANDOM_STARTS // len(choices.hub)):
         links = random.integers(choices.start[:-1], choices.start[1:])
         if (cost := assign_from(strict, is_open, links, RANDOM_START, np.inf)) < np.inf:
@@ -122,7 +127,7 @@ def assign_from(
         else:
             take_cheapest(choices, placement, region, target)
     for hub in range(len(is_open)):
-        assigner.fine[hub] = NEAR_FIT_FINE * assigner.least_fine
+        assigner.fine[hub] = NEAR_FIT_FINE_FACTOR * assigner.least_fine
     return reassign(assigner, effort, below)
 
 

@@ -14,7 +14,9 @@ from sts_models.capacities.parts import Part
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 
-SPLITS_PER_SHARING = 3  # new shares raise the bound much, but take as long as ten climbs
+# The shares are renewed after so many splits. That raises the bound much, but takes as long as ten
+# climbs.
+SPLITS_PER_SHARING = 3
 
 
 class Shares(NamedTuple):

@@ -16,7 +16,8 @@ from sts_models.capacities.placement import NONE, Placement, Region, keep, shift
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
 
-NOISE = 1e-12  # the share of the sums in a chain's price that rounding may explain
+# A gain below this share of the sums in a chain's price may be an error of rounding.
+NOISE_SHARE = 1e-12
 
 
 class ChainEffort(NamedTuple):
@@ -57,7 +58,7 @@ def search_chains(
         if cost + fines < below:
             keep(placement, region)
             best = cost
-            below = cost * (1 - NOISE)
+            below = cost * (1 - NOISE_SHARE)
             falls = 0
         if falls >= (effort.patience if best < np.inf else effort.hope):
             break
@@ -103,7 +104,7 @@ def _make_best_chain(
         choices, fine, home, used[home] - load
     )
     saved = placement.paid[target] + relief
-    best = -NOISE * saved
+    best = -NOISE_SHARE * saved
     best_option = NONE
     best_pushed = NONE
     best_onward = NONE
@@ -125,7 +126,7 @@ def _make_best_chain(
             weight = choices.load[pushed]
             exchanged = fine[hub] * (max(excess + load - weight, 0.0) - max(excess, 0.0))
             so_far = leaving + exchanged - placement.paid[pushed]
-            so_far += NOISE * (abs(exchanged) + placement.paid[pushed])
+            so_far += NOISE_SHARE * (abs(exchanged) + placement.paid[pushed])
             for onward in range(region.start[pushed], region.end[pushed]):
                 last = region.option_hub[onward]
                 change = so_far + region.option_cost[onward]

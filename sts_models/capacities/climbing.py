@@ -15,41 +15,51 @@ from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step, vector_step
 
-MEMORY_GROWTH = 1.03  # each solution counts so much more in the shares than the one before
-LINKS_PER_SLICE = 5_000_000  # looked at between two looks at the clock, at most
+# In the shares, each solution counts this many times as much as the one before.
+MEMORY_GROWTH = 1.03
+# Steps come in slices of at most so many links, between which the clock is looked at.
+LINKS_PER_SLICE = 5_000_000
 
-# Subgradient steps. Their length is a share of the way to the aim.
-NEWEST_SHARE = 0.2  # of the latest subgradient in the direction
+# A subgradient step goes in a direction of which this share is the latest subgradient.
+NEWEST_SHARE = 0.2
+# Its length is a share of the way to the aim. It grows after a step that raised the bound, and
+# decays after any other.
 FIRST_LENGTH = 1.0
-LENGTH_GROWTH = 1.1  # after a step that raised the bound
-LENGTH_DECAY = 0.975  # after any other
+LENGTH_GROWTH = 1.1
+LENGTH_DECAY = 0.975
 LARGEST_LENGTH = 2.0
 
-# The r-algorithm.
-MOST_TARGETS_TO_DILATE = 600  # its time and memory grow with the square of their number
-DILATION = 3.0  # by which the space shrinks across a ridge
-FIRST_STRIDE = 0.5  # of the way to the aim
-STRIDE_DECAY = 0.98  # when a single step crossed the ridge
-STRIDE_GROWTH = 1.1  # when `LONG_RUN` steps did not
+# The r-algorithm's time and memory grow with the square of the targets, so it takes only so many.
+MOST_TARGETS_TO_DILATE = 600
+# At each turn, the space shrinks by this factor across the ridge.
+DILATION = 3.0
+# The first stride is this share of the way to the aim. Strides decay when a single one crosses the
+# ridge, and grow when a long run of them does not.
+FIRST_STRIDE = 0.5
+STRIDE_DECAY = 0.98
+STRIDE_GROWTH = 1.1
 LONG_RUN = 3
-PLAIN_SHARE = 0.01  # of the first metric in an inherited one, which lets it unlearn old ridges
+# An inherited metric gets this share of the first one, which lets it unlearn old ridges.
+PLAIN_SHARE = 0.01
 
-# A climb from the start.
-WARM_UP_STEPS = 50  # subgradient steps, before the r-algorithm
-FIRST_STEPS = 400  # after those
-FIRST_AIM = 1.005  # times the cost of a design
-LIKELY_RISE = 0.02  # of that cost: after the warm-up, the bound seldom rises by more
+# A climb from the start takes so many subgradient steps, and then so many of the r-algorithm.
+WARM_UP_STEPS = 50
+FIRST_STEPS = 400
+# The warm-up aims at this many times the cost of a known design.
+FIRST_AIM_FACTOR = 1.005
+# After the warm-up, the bound seldom rises by more than this share of that cost.
+LIKELY_RISE_SHARE = 0.02
 
 
 class Climb(NamedTuple):
-    """The last five have one entry each."""
+    """The state of one climb. Its last five arrays have one entry each, for kernels to change."""
 
     best: Floats  # the rewards that give `bound`
     trial: Floats
     slope: Floats  # at the trial: for each target, 1 less the number of hubs that pack it
     direction: Floats
     share_open: Floats  # by hub: the weight of the solutions in which it was open
-    share_used: Floats  # likewise by link
+    share_used: Floats  # by link: the weight of those in which it was used
     total_weight: Floats
     weight: Floats  # of the latest solution
     bound: Floats
@@ -58,7 +68,7 @@ class Climb(NamedTuple):
 
 
 class Space(NamedTuple):
-    """That of the r-algorithm."""
+    """The shrunken space in which the r-algorithm takes its steps."""
 
     metric: Floats  # a symmetric matrix, which turns a slope into a direction
     last_slope: Floats
@@ -119,10 +129,10 @@ def climb_from_start(
     """Stops at a bound above `enough`. `cost` is that of a design. Raises `OutOfTimeError`."""
 
     def follow_slope(steps: int) -> bool:
-        return _follow_slope(relaxed, state, at, steps, FIRST_AIM * cost, enough)
+        return _follow_slope(relaxed, state, at, steps, FIRST_AIM_FACTOR * cost, enough)
 
     if _in_slices(follow_slope, relaxed, WARM_UP_STEPS, clock):
-        aim = min(FIRST_AIM * cost, at.bound[0] + LIKELY_RISE * cost)
+        aim = min(FIRST_AIM_FACTOR * cost, at.bound[0] + LIKELY_RISE_SHARE * cost)
         climb_on(relaxed, state, at, metric, FIRST_STEPS, aim, enough, clock)
 
 

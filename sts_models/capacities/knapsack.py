@@ -12,8 +12,9 @@ import numpy as np
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step, vector_step
 
+# The table has at most so many cells, and so many columns: one for each unit of room.
 TABLE_CELLS = 2**20
-MOST_COLUMNS = 2**14  # of the table; each is one unit of room
+MOST_COLUMNS = 2**14
 
 
 class Items(NamedTuple):

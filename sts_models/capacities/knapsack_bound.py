@@ -28,8 +28,10 @@ from sts_models.support.compiled import step
 CLOSED = -1
 FREE = 0
 OPEN = 1
-LARGEST_COVER = 2.0**30  # of the total load; sums of many hubs' room must stay exact
-ROUNDING_MARGIN = 1e-12  # of all that a bound sums
+# The total load is scaled down to at most this, so that sums of many hubs' room stay exact.
+LARGEST_COVER = 2.0**30
+# A bound is lowered by this share of all that it sums, to allow for errors of rounding.
+ROUNDING_MARGIN = 1e-12
 
 
 class Prices(NamedTuple):

@@ -10,9 +10,12 @@ from sts_models.capacities.knapsack_bound import CLOSED, FREE, OPEN, Prices, Rel
 from sts_models.capacities.penalties import left_within
 from sts_models.support.arrays import Floats, Indices, Mask
 
-SHRUNK = 0.5  # a part with less than this share of its links left is bounded again, not split
-UNDECIDED = 0.02  # a hub is in doubt if it is open, and also closed, in this share of solutions
-LEAST_DOUBT = 1e-3  # so that, where nothing is in doubt, profits or loads decide
+# A part that has less than this share of its links left is bounded again, and not split.
+SHRUNK_SHARE = 0.5
+# A hub is in doubt if it is open in this share of the solutions, and also closed in as many.
+UNDECIDED_SHARE = 0.02
+# Everything is in this much doubt, so that profits or loads decide where nothing else does.
+LEAST_DOUBT = 1e-3
 
 
 class Part(NamedTuple):
@@ -20,8 +23,8 @@ class Part(NamedTuple):
     prices: Prices
     links: Indices  # of the whole problem: those that are left, each target's from the cheapest on
     state: Indices  # by hub
-    rewards: Floats  # from which its climb starts
-    metric: Floats  # likewise
+    rewards: Floats  # its climb starts from these, and with this metric
+    metric: Floats
     depth: int = 0
 
 
@@ -52,11 +55,11 @@ def _split(
     is_free = state == FREE
     has_choice = is_left & (np.bincount(target, is_left) > 1)[target]
     can_split = is_free.any() if must_decide_hubs else has_choice.any()
-    if is_left.mean() < SHRUNK or not can_split:
+    if is_left.mean() < SHRUNK_SHARE or not can_split:
         yield is_left, state
         return
     doubt = _doubt(at.share_open / at.total_weight[0]) * is_free
-    if must_decide_hubs or doubt.max() > UNDECIDED:
+    if must_decide_hubs or doubt.max() > UNDECIDED_SHARE:
         hub = np.argmax(np.where(is_free, (doubt + LEAST_DOUBT) * relaxed.profit, -np.inf))
         is_it = np.arange(len(state)) == hub
         yield is_left & (choices.hub != hub), np.where(is_it, np.int8(CLOSED), state)

@@ -17,7 +17,8 @@ from sts_models.capacities.knapsack_bound import (
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
-MOST_COLUMNS = 4096  # of a hub's table of profits, which takes all its items
+# A hub's table of profits takes all its items, so it has fewer columns than a knapsack's.
+MOST_COLUMNS = 4096
 
 
 class Floors(NamedTuple):

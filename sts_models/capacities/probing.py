@@ -23,20 +23,31 @@ from sts_models.capacities.parts import Part, parts_of
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Indices, Mask
 
-STEPS = 60  # of the climb in each part
-OVERSHOOT = 0.5  # that climb aims past the goal, by this share of the way to it
-METRICS_BYTES = 2**28  # parts that lie too deep for these start with the metric of one above
+# The climb in each part takes at most so many steps.
+STEPS_PER_PART = 60
+# It aims past the goal, by this share of the way to the goal.
+OVERSHOOT_SHARE = 0.5
+# The waiting parts' metrics may take so much memory. Deeper parts use that of one above them.
+METRICS_BYTES = 2**28
 
+# Once in so many parts, a short search mends the relaxation's solution into a design.
 REPAIR = ChainEffort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
 PARTS_PER_REPAIR = 4
-PARTS_BEFORE_GUIDE = 30  # after that, the guide searches each time that their number has doubled
+# The guide first searches after so many parts, and then each time that their number has doubled.
+PARTS_BEFORE_GUIDE = 30
 
-FIRST_RISE = 0.1  # of the gap between the bound and the incumbent
-LEAST_RISE = 1e-4  # of the bound
-WORK_GROWTH = 3  # each goal should take so many times the parts of the one before
-RISE_CHANGE = (0.7, 2)  # the least and the greatest factor from one rise to the next
-LAST_RISE = 1.5  # an incumbent within so many rises is the goal itself
-SETUP_PARTS = 10  # setting out for a goal takes as long as so many parts
+# The first goal lies this share of the way from the bound to the incumbent.
+FIRST_RISE_SHARE = 0.1
+# But it lies at least this share above the bound.
+LEAST_RISE_SHARE = 1e-4
+# Each goal should take this many times the parts of the one before.
+WORK_GROWTH = 3
+# From one goal to the next, the rise changes by a factor within these limits.
+RISE_CHANGE = (0.7, 2)
+# If the incumbent is within so many rises, its cost is the goal.
+LAST_RISES = 1.5
+# Setting out for a goal takes as long as so many parts.
+SETUP_PARTS = 10
 
 
 class Probing:
@@ -68,11 +79,11 @@ class Probing:
         unit = self._instance.cost_unit
         until = incumbent.clock.elapsed + seconds
         self._bound_root()
-        rise = max(LEAST_RISE * self.bound, FIRST_RISE * (incumbent.cost - self.bound))
+        rise = max(LEAST_RISE_SHARE * self.bound, FIRST_RISE_SHARE * (incumbent.cost - self.bound))
         work = 1
         while not incumbent.is_met_by(self.bound):
             self._goal = gaps.rounded_up(self.bound + rise, unit)
-            if self.bound + LAST_RISE * rise >= incumbent.cost:
+            if self.bound + LAST_RISES * rise >= incumbent.cost:
                 self._goal = incumbent.cost
             before = self.probed
             waiting = list(parts_of(self._root, self._root_relaxed, self._root_climb, self._cutoff))
@@ -134,10 +145,10 @@ class Probing:
         relaxed = knapsack_bound.restricted(self._whole, part.links, part.prices)
         at = climbing.new_climb(relaxed, part.rewards)
         goal = min(self._goal, self._incumbent.cost)
-        aim = goal + OVERSHOOT * (goal - min(part.bound, self._root.bound))
+        aim = goal + OVERSHOOT_SHARE * (goal - min(part.bound, self._root.bound))
         metric = climbing.refreshed(part.metric, self._plain_metric)
         clock = self._incumbent.clock
-        climbing.climb_on(relaxed, part.state, at, metric, STEPS, aim, self._cutoff, clock)
+        climbing.climb_on(relaxed, part.state, at, metric, STEPS_PER_PART, aim, self._cutoff, clock)
         if at.bound[0] <= self._cutoff or not at.slope.any():
             self._look_for_designs(part, relaxed, at)
         if part.depth * metric.nbytes < METRICS_BYTES:

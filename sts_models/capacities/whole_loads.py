@@ -10,9 +10,12 @@ import numpy as np
 
 from sts_models.support.arrays import Floats
 
-LARGEST_TOTAL = 2.0**51  # of the loads; below it, floats add whole numbers without error
+# Up to this total, floats add whole numbers without error.
+LARGEST_TOTAL = 2.0**51
+# Loads with up to so many decimals are counted exactly.
 MOST_DECIMALS = 9
-NOISE = 1e-14  # the share by which a load may miss a whole number of units
+# A load may miss a whole number of units by this share, as 0.1 is no exact float.
+NOISE_SHARE = 1e-14
 
 
 def in_whole_units(loads: Floats, room: Floats) -> tuple[Floats, Floats]:
@@ -25,9 +28,9 @@ def in_whole_units(loads: Floats, room: Floats) -> tuple[Floats, Floats]:
         if total > LARGEST_TOTAL * unit:
             continue
         whole = np.rint(loads / unit)
-        if (np.abs(loads / unit - whole) <= NOISE * whole).all():
+        if (np.abs(loads / unit - whole) <= NOISE_SHARE * whole).all():
             divisor = np.gcd.reduce(whole.astype(np.int64))
-            whole_room = np.floor(room / unit * (1 + 4 * NOISE)) // divisor
+            whole_room = np.floor(room / unit * (1 + 4 * NOISE_SHARE)) // divisor
             return _capped(whole / divisor, whole_room)
     shift = math.frexp(LARGEST_TOTAL)[1] - 1 - math.frexp(total)[1]
     return _capped(np.floor(np.ldexp(loads, shift)), np.floor(np.ldexp(room, shift)) + 1)

@@ -102,7 +102,7 @@ class Source:
 
     @cached_property
     def padded_text(self) -> str:
-        """Likewise, but it may have NUL characters inside."""
+        """The text, which here may have NUL characters inside."""
         data = self._read()
         declared = self._declared_encoding()
         try:

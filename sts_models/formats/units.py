@@ -225,7 +225,7 @@ def _is_part_of_a_unit(word: str, role: str) -> bool:
 
 
 def _with_period(words: list[str], role: str) -> Unit | None:
-    """That of a cost or a weight, which may be for a month or the like."""
+    """The unit of a cost or a weight, which may be for a month or the like."""
     before, after = _split_at_per(words)
     period = next((_RECURRING[word] for word in words if word in _RECURRING), "")
     if after and after[0] in _PERIODS:

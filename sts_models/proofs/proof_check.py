@@ -23,7 +23,7 @@ class ProofVerdict:
     Args:
         holds: Whether every step holds.
         message: What was proven, or the first step that fails.
-        cost: That of the proof's design; infinite if it proves that there is none.
+        cost: The cost of the proof's design; infinite if it proves that there is none.
         lower_bound: No design costs less. This and `cost` are None unless the proof holds.
     """
 

@@ -98,7 +98,7 @@ class Clock:
         """The items, with a `check` now and then.
 
         Args:
-            items: Those of a long loop.
+            items: What a long loop goes through.
         """
         waiting = iter(items)
         while some := list(itertools.islice(waiting, ITEMS_PER_CHECK)):

@@ -69,7 +69,7 @@ def capacity_columns(instance: Instance, services: list[HubService]) -> dict[str
 
 
 def load_columns(instance: Instance) -> dict[str, list[Any]]:
-    """Likewise, what stands beside the weights of the targets."""
+    """Under capacities, what stands beside the weights of the targets."""
     return {} if instance.capacities is None else {"load": instance.loads.tolist()}
 
 

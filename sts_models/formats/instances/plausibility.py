@@ -131,7 +131,7 @@ def unit_of_roads(detour: float, of_coordinates: Unit) -> Unit | None:
 
 
 def unit_of_coordinates(detour: float, of_roads: Unit) -> Unit | None:
-    """That of a plane in which these roads are usual."""
+    """The unit of a plane in which these roads are usual."""
     for unit in (of_roads, METRE, KILOMETRE, LENGTHS["ft"]):
         if _is_usual(detour * of_roads.size / unit.size):
             return unit

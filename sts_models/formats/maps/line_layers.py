@@ -51,7 +51,7 @@ def segments_of_lines(points: Floats, line: Indices, feature: Indices) -> dict[s
 
 
 def segments_of_shapes(shapes: Any) -> dict[str, Any]:
-    """Likewise, from shapely's shapes. Their points and areas give none."""
+    """The segments of shapely's shapes. Their points and areas give none."""
     shapely = library("shapely", "reading streets")
     parts = np.asarray(shapes, object)
     feature = np.arange(len(shapes))

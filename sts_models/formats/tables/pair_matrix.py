@@ -163,7 +163,7 @@ def _empty_the_other_half(matrix: Floats, side: Indices, top: Indices) -> None:
 def _stated_unit(
     sheet: Sheet, above: list[Row], corner: Row, role: str
 ) -> tuple[units.Unit, str] | None:
-    """That of the corner, which is the matrix's heading, or else of a title."""
+    """The unit in the corner, which is the matrix's heading, or else in a title."""
     for column, cell in enumerate(corner[1]):
         if unit := units.stated(cells.text(cell), role):
             return unit, sheet.place + sheet.cell_name(corner[0], column)

@@ -73,7 +73,7 @@ def _measure(instance: Instance, pairs: Pairs) -> _Measured:
 
 
 def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
-    """That of --distance-unit, which is for the tables that state none."""
+    """The unit of --distance-unit, which is for the tables that state none."""
     if options.distance_unit is None:
         return None
     options.use("distance_unit")

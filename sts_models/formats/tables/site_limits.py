@@ -35,7 +35,7 @@ def find_columns(sites: Sites, options: ReadOptions) -> None:
 
 
 def arguments(sites: Sites, weights: list[float], options: ReadOptions) -> dict[str, Any]:
-    """Those of `Instance`."""
+    """The arguments of `Instance` that hold its limits."""
     return {
         "capacities": _capacities(sites["hub"], options),
         "loads": _loads(sites["target"], weights),

@@ -19,7 +19,7 @@ _CAPITALS_OF_UNITS = ("KM", "KW", "MW", "GW")
 
 
 def of_titles(sheet: Sheet, above: Sequence[Row], role: str) -> tuple[Unit, str] | None:
-    """That of the nearest title, or else of the sheet's name; and its place."""
+    """The unit in the nearest title, or else of the sheet's name; and its place."""
     for number, row in reversed(above):
         for column, cell in enumerate(row):
             if unit := of_title(cells.text(cell), role):
