@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import coo_array
-from sparse_instances import optimum, sparse_instance
 
 import heuristics
 import sts_compare
@@ -13,6 +12,7 @@ from heuristics.graphs.descent import descend
 from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
+from sparse_instances import optimum, sparse_instance
 from sts_models import InputError, Instance, size_limits
 from sts_models.exact.presolve import starts
 from sts_models.exact.presolve.graph import access_of, first_arcs, graph_of_instance

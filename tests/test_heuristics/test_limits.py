@@ -4,12 +4,12 @@ import math
 import random
 
 import pytest
-from limited_cases import fits, limited_instance, limited_optimum, true_cost
 
 import heuristics
 import sts_models
 from helpers import trials
 from heuristics import Moves
+from limited_cases import fits, limited_instance, limited_optimum, true_cost
 from sts_models import InputError, InvalidDesignError
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import sts_compare
 import sts_models
+from heuristics.hybrid import _Hybrid
 from sts_compare.methods.builtin import METHODS
 
 INSTANCES = [sts_models.generate(50, 40, seed, (0, 100), 4) for seed in range(8)]
@@ -41,3 +42,26 @@ def test_the_instances_are_hard_enough_that_a_descent_or_no_search_would_fail():
 
 def test_every_heuristic_has_a_demand():
     assert set(METHODS) - {"exact", "mip"} <= set(DEMANDS)
+
+
+def total_of_hybrid(**settings):
+    """On instances that a single sweep does not solve."""
+    instances = sts_models.suite("literature")[::4]
+    return sum(sts_compare.solve(each, "hybrid", parameters=settings).cost for each in instances)
+
+
+def test_the_tabu_searches_of_hybrid_beat_plain_descents():
+    assert total_of_hybrid(fruitless_starts=0) < total_of_hybrid(fruitless_starts=0, patience=0)
+
+
+def test_combining_designs_gains_on_the_restarts_of_hybrid_alone(monkeypatch):
+    settings = {"fruitless_starts": 2, "patience": 0}
+    combined = total_of_hybrid(**settings)
+    monkeypatch.setattr(_Hybrid, "_combine_with_reference_set", lambda *_: None)
+    assert combined < total_of_hybrid(**settings)
+
+
+def test_under_tight_capacities_the_walks_of_hybrid_find_what_its_descent_misses():
+    instance = sts_models.suite("capacitated")[13]
+    found = sts_compare.solve(instance, "hybrid", parameters={"fruitless_starts": 3})
+    assert found.cost == 22002 < sts_compare.solve(instance, "local").cost

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from limited_cases import limited_optimum, true_cost
 
 import sts_compare
 import sts_models
+from limited_cases import limited_optimum, true_cost
 
 OWN = """
 import sts_models

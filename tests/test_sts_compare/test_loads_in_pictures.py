@@ -1,9 +1,8 @@
 """Pictures show each open hub's load and capacity."""
 
-from limited_sites import fitting_design, sites_file  # noqa: F401
-
 import sts_compare
 import sts_models
+from limited_sites import fitting_design, sites_file  # noqa: F401
 from sts_compare.plotting.hub_loads import FULL_RED
 
 

@@ -6,10 +6,10 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from limited_cases import fits, fixed_cost, hub_sets, least_access, limited_instance
 
 import sts_models
 from helpers import trials
+from limited_cases import fits, fixed_cost, hub_sets, least_access, limited_instance
 from sts_models import Instance, InvalidDesignError, VerificationError, evaluate
 from sts_models.exact import solve_mip
 from sts_models.support.interrupts import stop_requested

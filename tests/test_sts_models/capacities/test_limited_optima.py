@@ -3,10 +3,10 @@
 import math
 
 import pytest
-from limited_cases import limited_instance, limited_optimum, true_cost
 
 import sts_compare
 from helpers import trials
+from limited_cases import limited_instance, limited_optimum, true_cost
 from sts_models.exact import MipParameters, build_model, solve_mip, solve_model
 
 BATCH = 40

@@ -11,8 +11,10 @@ import sts_compare
 import sts_models
 from helpers import ROOT, trials
 from heuristics import HybridGuide
+from limited_cases import limited_optimum
 from sts_models.capacities import climbing
 from sts_models.capacities.knapsack import Items, empty_bench, pack
+from sts_models.capacities.probing import Probing
 from sts_models.exact import MipParameters, solve_mip
 from sts_models.exact.model import formulation
 from sts_models.exact.model.backbone_shares import DualSharing
@@ -76,6 +78,32 @@ def test_probing_agrees_with_the_textbook_model_however_early_highs_takes_over(s
     assert expected.status in ("optimal", "infeasible")
     for result in results:
         assert (result.status, result.cost) == (expected.status, pytest.approx(expected.cost))
+
+
+def test_no_goal_that_probing_passes_lifts_the_bound_above_the_optimum(monkeypatch):
+    """With a weak first bound and no repairs, a goal often is the optimum before that is found."""
+    monkeypatch.setattr(climbing, "WARM_UP_STEPS", 2)
+    monkeypatch.setattr(climbing, "FIRST_STEPS", 1)
+    monkeypatch.setattr(Probing, "_repair", lambda *_: None)
+    met_from_below = 0
+    for seed in range(15):
+        random = np.random.default_rng(seed)
+        instance = sts_models.Instance(
+            hub_costs=random.integers(3, 9, 4),
+            access_costs=random.integers(0, 9, (6, 4)),
+            backbone_costs=np.zeros((4, 4)),
+            loads=random.integers(2, 7, 6),
+            capacities=11,
+        )
+        optimum = limited_optimum(instance)
+        for most_parts in range(12):
+            incumbent = Incumbent(instance, Clock())
+            assert incumbent.offer(set(range(4)))
+            probing = Probing(incumbent, None, None)
+            probing.run(most_parts, math.inf)
+            assert probing.bound <= optimum, seed
+            met_from_below += probing.bound == optimum < incumbent.cost
+    assert met_from_below >= 5
 
 
 @pytest.mark.parametrize("seed", range(4))

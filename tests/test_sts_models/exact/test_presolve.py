@@ -9,11 +9,11 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pytest
-from sparse_instances import optimum, sparse_instance
 
 import sts_compare
 import sts_models
 from helpers import trials
+from sparse_instances import optimum, sparse_instance
 from sts_models import evaluate
 from sts_models.exact import ExactParameters, solve_exact
 from sts_models.exact.presolve import starts

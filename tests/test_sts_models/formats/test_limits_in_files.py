@@ -5,9 +5,9 @@ from math import inf
 from pathlib import Path
 
 import pytest
-from limited_sites import WITH_PORTS, limits_of, saved, sites_file  # noqa: F401
 
 import sts_models
+from limited_sites import WITH_PORTS, limits_of, saved, sites_file  # noqa: F401
 from sts_models import InputError
 
 FACILITIES = "2 4\n9 40\n6 7\n"

@@ -7,10 +7,10 @@ import networkx as nx
 import pandas as pd
 import pytest
 import shapely
-from limited_sites import SITES, WITH_PORTS, limits_of, saved, sites_file  # noqa: F401
 
 import sts_models
 from helpers import ROOT
+from limited_sites import SITES, WITH_PORTS, limits_of, saved, sites_file  # noqa: F401
 from sts_compare.running.inputs import gather
 from sts_models import InputError
 from towns import write_geojson

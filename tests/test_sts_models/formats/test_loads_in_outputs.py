@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import pyogrio
 import pytest
-from limited_sites import fitting_design, sites_file  # noqa: F401
 
 import sts_models
+from limited_sites import fitting_design, sites_file  # noqa: F401
 
 
 def written(suffix):
