@@ -49,9 +49,9 @@ def run_heuristic(
 
 def check_no_limits(instance: Instance, method: str) -> None:
     if instance.has_limits:
+        reason = ", as the chapter has none" if method.startswith(("ts", "ss")) else ""
         raise InputError(
-            f"{method} takes no capacities or max_hubs, as the chapter has none; "
-            "local, hybrid and mip do"
+            f"{method} takes no capacities or max_hubs{reason}; local, hybrid and mip do"
         )
 
 
