@@ -23,9 +23,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-MOST_BYTES = 2**31
-MOST_LINE_BYTES = 2**28
-MOST_LINKS = 300_000_000
+MOST_BYTES, MOST_LINE_BYTES, MOST_LINKS = 2**31, 2**28, 300_000_000
 COST_CAP = 2**57  # in multiples of 2**-shift
 INFINITY = math.inf
 ROUNDINGS: Any = {"none": float, "nearest": lambda v: math.floor(v + 0.5), "up": math.ceil}
@@ -165,8 +163,7 @@ def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> A
         if matrix is None:
             matrix = straight_lines(given["metric"], sites, hubs)
         rows = matrix_rows(matrix, kind, len(sites), len(hubs))
-    rounded = ROUNDINGS[given["rounding"]]
-    links = Arcs()
+    rounded, links = ROUNDINGS[given["rounding"]], Arcs()
     for site, row in zip(sites, rows):
         rate = number(given[f"{kind}_rate"]) * number(site.get("weight", 1))
         links.append(sorted(row if is_final else ((rounded(v) * rate, hub) for v, hub in row)))
@@ -196,8 +193,7 @@ def listed_rows(lists: dict[str, Any], kind: str, sites: int, hubs: int) -> Arcs
 def matrix_rows(matrix: Any, kind: str, sites: int, hubs: int) -> Arcs:
     expect(type(matrix) is list and len(matrix) == sites, f"a row of {kind} links a site")
     expect(all(type(row) is list and len(row) == hubs for row in matrix), "a link a hub")
-    rows = Arcs()
-    numbers = list(range(hubs))
+    rows, numbers = Arcs(), list(range(hubs))
     for site, row in enumerate(matrix):
         links = [(number(value), hub) for value, hub in zip(row, numbers) if value is not None]
         rows.append([link for link in links if link[1] != site] if kind == "backbone" else links)
@@ -220,18 +216,14 @@ def straight_lines(metric: str, sites: Sites, hubs: Sites) -> list[list[float]]:
 def read_proof(path: str, costs: Costs) -> Iterator[dict[str, Any]]:
     """The header, then each step, all well formed and making up a whole tree."""
     expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
-    m = len(costs.access)
-    n = len(costs.hub)
-    open_nodes = 1
-    count = 0
+    m, n, open_nodes, count = len(costs.access), len(costs.hub), 1, 0
     with open(path, "rb") as file:
         for line, text in enumerate(iter(lambda: file.readline(MOST_LINE_BYTES), b""), 1):
             if not text.strip():
                 continue
             try:
                 expect(len(text) < MOST_LINE_BYTES, f"under {MOST_LINE_BYTES:,} bytes a line")
-                fields = parsed(text)
-                count = count + 1
+                fields, count = parsed(text), count + 1
                 if count == 1:
                     check_header(fields, m, n)
                 else:
@@ -280,8 +272,7 @@ def cost_of(costs: Costs, hubs: set[int]) -> Any:
         return INFINITY
     parts = [costs.hub[hub] for hub in hubs]
     parts += [next((cost for cost, hub in row if hub in hubs), INFINITY) for row in costs.access]
-    outside = dict.fromkeys(hubs, INFINITY)
-    heap = [(0.0, min(hubs))]
+    outside, heap = dict.fromkeys(hubs, INFINITY), [(0.0, min(hubs))]
     while heap:
         link, nearest = heapq.heappop(heap)
         if nearest in outside:
@@ -349,9 +340,7 @@ class Lagrangian:
     """In multiples of 2**-shift, a design costs at least `bound` plus its reduced costs."""
 
     def __init__(self, costs: Costs, arcs: Arcs, terminals: set[int], step: dict[str, Any]) -> None:
-        self.arcs = arcs
-        self.root = len(costs.hub)
-        self.root_dual = step.get("root", 0)
+        self.arcs, self.root, self.root_dual = arcs, len(costs.hub), step.get("root", 0)
         self.scale = 2.0 ** step.get("shift", 0)  # a power of two scales a float exactly
         own = [self.in_units(cost) for cost in costs.hub] + [0] * (len(arcs) - self.root)
         self.potentials: list[dict[int, int]] = [{} for _ in arcs]
@@ -386,9 +375,7 @@ class Lagrangian:
 
     def reduced_arcs(self, room: Any, terminals: set[int]) -> Arcs:
         """The arcs that fit in `room`, with a path from the root and one on to a terminal."""
-        fitting = []
-        forwards = Arcs([] for _ in self.arcs)
-        backwards = Arcs([] for _ in self.arcs)
+        fitting, forwards, backwards = [], Arcs([] for _ in self.arcs), Arcs([] for _ in self.arcs)
         for head, listed in enumerate(self.arcs):
             offset = self.opening[head] - self.cheapest[head]
             for cost, tail in listed:
@@ -423,15 +410,10 @@ def distances(edges: Arcs, sources: set[int]) -> dict[int, int]:
 def check(costs: Costs, path: str) -> Proven:
     """What the proof shows. Raises `FalseProofError`, `UnreadableError` or `OSError`."""
     sum(1 for _ in read_proof(path, costs))  # a malformed proof is refused before any long work
-    steps = read_proof(path, costs)
-    n = len(costs.hub)
-    unit = common_unit(costs)
-    header = next(steps)
-    cost = INFINITY
-    claim = INFINITY
+    steps, n, unit = read_proof(path, costs), len(costs.hub), common_unit(costs)
+    header, cost, claim = next(steps), INFINITY, INFINITY
     if "design" in header:
-        cost = cost_of(costs, set(header["design"]))
-        claim = header["bound"]
+        cost, claim = cost_of(costs, set(header["design"])), header["bound"]
         demand(cost < INFINITY, "its hubs make no design")
 
     def proves(bound: Any, shift: int = 0) -> bool:
@@ -442,9 +424,7 @@ def check(costs: Costs, path: str) -> Proven:
 
     def take(step: dict[str, Any], arcs: Arcs, terminals: set[int]) -> list[tuple[Arcs, set[int]]]:
         """The nodes that the step leaves open in place of this one; the last is taken next."""
-        kind = step["step"]
-        shift = step.get("shift", 0)
-        hub = step.get("hub", 0)
+        kind, shift, hub = step["step"], step.get("shift", 0), step.get("hub", 0)
         if kind == "branch":
             demand(arcs[hub] and hub not in terminals, "that hub is decided already")
             closed = [[a for a in into if hub not in (a[1], v)] for v, into in enumerate(arcs)]
@@ -461,8 +441,7 @@ def check(costs: Costs, path: str) -> Proven:
             dual = Lagrangian(costs, arcs, terminals, step)
             if kind == "reduce":
                 demand(proves(step.get("cutoff", 0) + 1, shift), "its cutoff is below the bound")
-                room = step.get("cutoff", 0) - dual.bound
-                needed = set(step.get("open", []))
+                room, needed = step.get("cutoff", 0) - dual.bound, set(step.get("open", []))
                 demand(all(-dual.term[h] > room for h in needed - terminals), "a hub could close")
                 return [(dual.reduced_arcs(room, terminals), terminals | needed)]
             demand(proves(dual.bound, shift), f"it shows only {dual.bound / dual.scale:.16g}")
