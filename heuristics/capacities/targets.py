@@ -44,7 +44,6 @@ class Targets:
         present = self.cost if is_usable else math.inf
         if self._choices.room[is_open].sum() < self._choices.load.sum():
             return math.inf, self.assignment
-        assigner.fine[:] = assigner.least_fine
         assigner.random[0] = 1
         links = self._link[self._all, self.assignment].astype(np.int64)
         cost = assign_from(assigner, is_open, links, AFTER_A_MOVE, present)

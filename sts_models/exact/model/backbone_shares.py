@@ -35,10 +35,10 @@ class _HubPlanes(CuttingPlanes):
 
     def keep_only(self, is_kept: Mask) -> None:
         """HiGHS gets the most promising of these columns, and loses all others but the hubs'."""
-        is_kept = is_kept | (self._families.head == self._families.root)
+        is_kept = is_kept | ~self._families.is_arc
         self._highs.delete_columns(np.flatnonzero(~is_kept[self._columns]))
         self._columns = self._columns[is_kept[self._columns]]
-        self._keep_rows((self.rows.column < 0) | is_kept[self.rows.column])
+        self._keep_rows(self.rows.is_set_cut | is_kept[self.rows.column])
         missing = np.setdiff1d(np.flatnonzero(is_kept), self._columns)
         order = np.argsort(self.bound.reduced_cost[missing], kind="stable")
         self._add_columns(missing[order[:MOST_NEW_COLUMNS]])
@@ -111,7 +111,7 @@ class DualSharing:
         targets = self._instance.num_targets
         arcs = slice(matrix.first_arc, None)
         of_tree = duals.of_matrix * self._is_tree_row
-        of_cuts = duals.of_cuts * ((duals.cuts.column < 0) | (duals.cuts.column >= arcs.start))
+        of_cuts = duals.of_cuts * (duals.cuts.is_set_cut | (duals.cuts.column >= arcs.start))
         shares = -(of_tree @ matrix.rows) - self._families.times(duals.cuts, of_cuts)
 
         # An open hub is the root, or has a link into it. It pays what is left of the cheapest.
