@@ -16,15 +16,23 @@ from sts_models.support.arrays import Floats
 from sts_models.support.forests import spanning_tree
 from sts_models.support.geometry import distances
 
-SIDE = 1000  # of the square in which sites lie
+# Sites lie in a square with this side, in the chapter's recipe and in that of the literature.
+SIDE = 1000
 LITERATURE_SIDE = 150
-TARGETS_A_TOWN = 40  # on average
-HUBS_IN_REACH = 8  # of a typical target, where access links are limited
-MISSING_STREETS = 0.25  # of those that the network can do without
-CORNERS_IN_REACH = 3  # of a target, in a street network
-PORTS = 8  # of a hub, unless the targets would then take more than half of all ports
-LOADS = (5, 35)  # the least and the greatest, where they differ
-OPEN_SHARE = 0.2  # of the hubs, where their number is limited
+# A town has this many targets on average.
+TARGETS_A_TOWN = 40
+# Where access links are limited, a typical target reaches this many hubs.
+HUBS_IN_REACH = 8
+# This share of the streets is left out, unless the network would then fall apart.
+MISSING_STREETS = 0.25
+# In a street network, a target reaches this many corners.
+CORNERS_IN_REACH = 3
+# A hub has this many ports, or more if the targets would take over half of all ports.
+PORTS = 8
+# Where loads differ, they lie between these two.
+LOADS = (5, 35)
+# Where the number of open hubs is limited, this share of them may open.
+OPEN_SHARE = 0.2
 
 Sites = dict[str, Any]  # arguments of `Instance`
 
@@ -93,10 +101,17 @@ def _streets(random: RandomState, targets: int, hubs: int, rate: float) -> Sites
 
 
 def _non_metric(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:
-    """Each link's cost is drawn on its own."""
-    access = random.randint(1, SIDE + 1, (targets, hubs), dtype=np.int64)
-    backbone = np.triu(random.randint(1, SIDE + 1, (hubs, hubs), dtype=np.int64), 1)
-    return {"access_costs": access, "backbone_costs": rate * (backbone + backbone.T)}
+    draw = partial(random.randint, 1, SIDE + 1, dtype=np.int64)
+    costs = independent_costs(draw, targets, hubs, ["access_costs", "backbone_costs"])
+    return costs | {"backbone_costs": rate * costs["backbone_costs"]}
+
+
+def independent_costs(draw: Callable[..., Any], targets: int, hubs: int, names: list[str]) -> Sites:
+    """The named costs, each entry drawn on its own. `draw(shape)` is called in their order."""
+    shapes = {"hub_costs": hubs, "access_costs": (targets, hubs), "backbone_costs": (hubs, hubs)}
+    costs = {name: draw(shapes[name]) for name in names}
+    upper = np.triu(costs["backbone_costs"], 1)
+    return costs | {"backbone_costs": upper + upper.T}
 
 
 def _ports(random: RandomState, targets: int, hubs: int, rate: float) -> Sites:

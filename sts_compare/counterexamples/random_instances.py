@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sts_models import Instance, generate
+from sts_models.recipes import independent_costs
 
 Family = Callable[[Generator, int, int], Instance]
 
@@ -29,22 +30,15 @@ def _clustered(random: Generator, targets: int, hubs: int) -> Instance:
     )
 
 
-def _non_metric(random: Generator, targets: int, hubs: int, dearest: int = 100) -> Instance:
-    backbone = np.triu(random.integers(0, dearest + 1, (hubs, hubs)), 1)
-    return Instance(
-        hub_costs=random.integers(0, dearest + 1, hubs),
-        access_costs=random.integers(0, dearest + 1, (targets, hubs)),
-        backbone_costs=backbone + backbone.T,
-    )
-
-
-def _tied(random: Generator, targets: int, hubs: int) -> Instance:
-    return _non_metric(random, targets, hubs, dearest=4)
+def _costs_up_to(dearest: int, random: Generator, targets: int, hubs: int) -> Instance:
+    draw = partial(random.integers, 0, dearest + 1)
+    names = ["backbone_costs", "hub_costs", "access_costs"]
+    return Instance(**independent_costs(draw, targets, hubs, names))
 
 
 def _sparse(random: Generator, targets: int, hubs: int) -> Instance:
     """A ring and a few chords of backbone, and a few access links for each target."""
-    full = _non_metric(random, targets, hubs)
+    full = _costs_up_to(100, random, targets, hubs)
     ring = np.roll(np.eye(hubs, dtype=bool), 1, axis=1)
     may_join = ring | (random.random((hubs, hubs)) < 1 / hubs)
     may_serve = random.random((targets, hubs)) < 2 / hubs
@@ -85,8 +79,8 @@ FAMILIES: dict[str, Family] = {
     "uniform": _uniform,
     "dear backbone": _dear_backbone,
     "clustered": _clustered,
-    "non-metric": _non_metric,
-    "tied": _tied,
+    "non-metric": partial(_costs_up_to, 100),
+    "tied": partial(_costs_up_to, 4),
     "sparse": _sparse,
 }
 _LIMITS = {"equal loads": _with_ports, "unequal loads": _with_loads, "few hubs": _with_few_hubs}
