@@ -7,6 +7,10 @@ import numpy as np
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
+# A move must gain this share of the costs that it is worked out from. A smaller gain may be an
+# error of rounding.
+LEAST_GAIN_SHARE = 1e-12
+
 
 class Pool(NamedTuple):
     designs: Mask  # a row a slot

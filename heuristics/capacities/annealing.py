@@ -82,7 +82,7 @@ def anneal(
                 continue
             allowance = 0.0
         size = care.region_hubs // 2 + one_of(random, care.region_hubs + 1)
-        if try_change(current, change, Care(care.effort, care.fine_share, size), allowance):
+        if try_change(current, change, Care(care.effort, size), allowance):
             note(current, best)
 
 

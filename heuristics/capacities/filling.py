@@ -9,6 +9,8 @@ from sts_models.support.clock import Clock
 
 # A first assignment only has to fit, so its search ends soon after one does.
 FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
+# A move of hubs is judged often, so the search for its assignment is short.
+AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
 # Rounds come in slices of about so many links, between which the clock is looked at.
 LINKS_PER_SLICE = 5_000_000
 # Once no hub is left to open, the search gets so many rounds. In more, a fine might overflow.

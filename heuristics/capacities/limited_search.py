@@ -11,7 +11,7 @@ from heuristics.capacities.limited_descent import improve_around
 from heuristics.capacities.suggestions import Suggestions
 from heuristics.capacities.terrain import Area
 from heuristics.capacities.trials import Care, Current, empty_current, fixed_cost
-from heuristics.pool import is_cheaper
+from heuristics.pool import LEAST_GAIN_SHARE, is_cheaper
 from sts_models import gaps
 from sts_models.capacities.assigner import new_assigner
 from sts_models.capacities.chains import ChainEffort
@@ -19,13 +19,9 @@ from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 
 # Most changes are judged by a short search among a few hubs.
-QUICK = Care(ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6), 0.3, region_hubs=12)
+QUICK = Care(filling.AFTER_A_MOVE, region_hubs=12)
 # A design that may become the best gets a long search among many.
-THOROUGH = Care(
-    ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), 0.3, region_hubs=30
-)
-# A gain below this share of the cost may be an error of rounding.
-LEAST_GAIN_SHARE = 1e-12
+THOROUGH = Care(ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), region_hubs=30)
 # The first walk tries so many changes for each open hub.
 FIRST_TRIALS_PER_HUB = 100
 # Each walk is this many times as long as the one before.

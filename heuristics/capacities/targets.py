@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
+from heuristics.capacities.filling import AFTER_A_MOVE
 from sts_models.capacities.assigner import assign_from, new_assigner
-from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.choices import choices_among
 from sts_models.design import Design
 from sts_models.support.arrays import Indices, Mask
 
-# A move of hubs is judged often, so the search for its assignment is short.
-AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
 NO_LINK = -1
 
 

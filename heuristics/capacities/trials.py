@@ -5,8 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.capacities.terrain import Terrain
-from heuristics.neighbourhood.moves import span_open_hubs
-from heuristics.neighbourhood.tree import Tree, costs_with, empty_tree, span_without, tree_cost
+from heuristics.neighbourhood.tree import (
+    Tree,
+    costs_with,
+    empty_tree,
+    place_of,
+    span_open_hubs,
+    span_without,
+    tree_cost,
+)
 from sts_models.capacities.assigner import Assigner, reassign
 from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.placement import (
@@ -23,6 +30,8 @@ from sts_models.support.compiled import kernel, step
 
 # A region grows by so many of each target's cheapest open hubs.
 OPEN_NEIGHBOURS = 3
+# A region's fines start at this share of those with which its hubs were last filled.
+FIRST_FINES_SHARE = 0.3
 
 
 class Change(NamedTuple):
@@ -39,7 +48,6 @@ class Care(NamedTuple):
     """How thoroughly the targets are assigned after a change."""
 
     effort: ChainEffort
-    fine_share: float  # of the fines with which the hubs were last filled, to begin with
     region_hubs: int
 
 
@@ -224,7 +232,7 @@ def _access_change(current: Current, care: Care, below: float) -> float:
     if spare < 0 or list_options(choices, region, current.is_open) >= before + below:
         return np.inf
     for hub in hubs:
-        assigner.fine[hub] = care.fine_share * max(current.fine[hub], mean_fine)
+        assigner.fine[hub] = FIRST_FINES_SHARE * max(current.fine[hub], mean_fine)
     for target in region.targets[: region.target_count[0]]:
         if not current.is_open[placement.hub[target]]:
             take_cheapest(choices, placement, region, target)
@@ -256,10 +264,7 @@ def _backbone_change(current: Current, change: Change) -> float:
         (change.also_closed, current.smallest_tree),
     ):
         if hub != NONE:
-            place = 0
-            while tree.hub[place] != hub:
-                place += 1
-            span_without(tree, backbone, place, rest)
+            span_without(tree, backbone, place_of(tree, hub), rest)
             tree = rest
     if change.opened == NONE:
         return tree_cost(tree) - tree_cost(current.tree)

@@ -15,6 +15,7 @@ import numpy as np
 from heuristics.graphs.borders import Borders, borders_of
 from heuristics.graphs.key_paths import KeyPaths, key_paths_of
 from heuristics.graphs.regions import Regions, copy_of, reach_over, regions_of, spread
+from heuristics.pool import LEAST_GAIN_SHARE
 from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, Ranks, is_below
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -22,8 +23,6 @@ from sts_models.support.compiled import kernel, step
 
 # A hub is not eliminated if that would leave more parts than this.
 _MOST_PARTS = 8
-# A move must gain this share of what it takes out. A smaller gain may be an error of rounding.
-_LEAST_GAIN_SHARE = 1e-12
 
 
 class _Move(NamedTuple):
@@ -103,7 +102,7 @@ def _try_moves(
                 for lower in move.lower[1:num_parts]:
                     saving += paths.cost[lower]
                 saving += graph.hub_cost[hub]
-            if _join_parts(num_parts, move) < saving * (1 - _LEAST_GAIN_SHARE):
+            if _join_parts(num_parts, move) < saving * (1 - LEAST_GAIN_SHARE):
                 _make_move(graph, paths, regions, hub, num_parts, num_removed, move, is_open)
             for other in move.freed[:num_freed]:
                 regions.base[other] = original.base[other]

@@ -24,7 +24,7 @@ from heuristics.neighbourhood.tree import (
     costs_with,
     empty_tree,
     find_cheapest_links,
-    span,
+    span_open_hubs,
     span_without,
     tree_cost,
 )
@@ -91,17 +91,6 @@ def go_to(costs: Costs, state: State, is_open: Mask) -> None:
         if service.is_open[hub] and not is_open[hub]:
             close_hub(costs, service, hub)
     span_open_hubs(state.tree, costs.backbone, is_open)
-
-
-@step
-def span_open_hubs(tree: Tree, backbone: Floats, is_open: Mask) -> None:
-    size = 0
-    for hub in range(len(is_open)):
-        if is_open[hub]:
-            tree.hub[size] = hub
-            size += 1
-    tree.size[0] = size
-    span(tree, backbone, 1)
 
 
 @step

@@ -11,7 +11,7 @@ from heuristics.local import local_search
 from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_costs
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
-from heuristics.neighbourhood.tree import costs_with, span_without, tree_cost
+from heuristics.neighbourhood.tree import costs_with, place_of, span_without, tree_cost
 from sts_models.design import Design, as_design, evaluate
 from sts_models.feasibility import explain_infeasibility, feasible_groups
 from sts_models.incumbent import Incumbent, reporting_to
@@ -256,10 +256,7 @@ def _hub_and_backbone_changes(
     if closed != NO_HUB:
         if costs.required[closed] or (tree.size[0] == 1 and opened == NO_HUB):
             return np.inf, 0.0
-        place = 0
-        while tree.hub[place] != closed:
-            place += 1
-        span_without(tree, costs.backbone, place, state.smaller_tree)
+        span_without(tree, costs.backbone, place_of(tree, closed), state.smaller_tree)
         tree = state.smaller_tree
         change = -costs.hub[closed]
     backbone = tree_cost(tree)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.support.arrays import Floats, Indices
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
 
 # So many new hubs are priced in one sweep of the tree, which lets the processor do several at once.
@@ -59,6 +59,27 @@ def span(tree: Tree, backbone: Floats, joined: int) -> None:
         hub[place], hub[nearest] = hub[nearest], hub[place]
         parent[place], parent[nearest] = parent[nearest], parent[place]
         link[place], link[nearest] = link[nearest], link[place]
+
+
+@step
+def span_open_hubs(tree: Tree, backbone: Floats, is_open: Mask) -> None:
+    """Make `tree` the minimum spanning tree of these hubs."""
+    size = 0
+    for hub in range(len(is_open)):
+        if is_open[hub]:
+            tree.hub[size] = hub
+            size += 1
+    tree.size[0] = size
+    span(tree, backbone, 1)
+
+
+@step
+def place_of(tree: Tree, hub: int) -> int:
+    """The hub must be in the tree."""
+    place = 0
+    while tree.hub[place] != hub:
+        place += 1
+    return place
 
 
 @step

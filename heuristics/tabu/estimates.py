@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.neighbourhood.moves import span_open_hubs
 from heuristics.neighbourhood.service import NO_HUB
-from heuristics.neighbourhood.tree import Tree, empty_tree, span, tree_cost
+from heuristics.neighbourhood.tree import Tree, empty_tree, span, span_open_hubs, tree_cost
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.neighbourhood.landscape import Costs, Landscape
-from heuristics.neighbourhood.moves import span_open_hubs
 from heuristics.neighbourhood.service import (
     NO_HUB,
     Service,
@@ -16,7 +15,7 @@ from heuristics.neighbourhood.service import (
     open_hub,
     serve_from,
 )
-from heuristics.neighbourhood.tree import Tree, tree_cost
+from heuristics.neighbourhood.tree import Tree, span_open_hubs, tree_cost
 from heuristics.pool import is_cheaper, offer
 from heuristics.running import run_heuristic
 from heuristics.tabu.estimates import Sketch, add_link, correct, detach, empty_sketch, sketch_cost

@@ -22,6 +22,7 @@ from sts_models.capacities.knapsack import (
     pack,
     profit_limit,
 )
+from sts_models.capacities.whole_loads import unit_for
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import step
 
@@ -121,7 +122,7 @@ def _cover(choices: Choices, link_target: Indices) -> Floats:
 
 
 def _cover_unit(choices: Choices) -> float:
-    return 2.0 ** max(0, math.frexp(choices.load.sum() / LARGEST_COVER)[1])
+    return unit_for(choices.load.sum(), LARGEST_COVER)
 
 
 def first_rewards(relaxed: Relaxed) -> Floats:

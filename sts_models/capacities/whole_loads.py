@@ -36,6 +36,11 @@ def in_whole_units(loads: Floats, room: Floats) -> tuple[Floats, Floats]:
     return _capped(np.floor(np.ldexp(loads, shift)), np.floor(np.ldexp(room, shift)) + 1)
 
 
+def unit_for(amount: float, most_units: float) -> float:
+    """The least power of two, from 1 up, in which the amount is less than so many units."""
+    return 2.0 ** max(0, math.frexp(amount / most_units)[1])
+
+
 def _likely_units(loads: Floats) -> Iterator[float]:
     yield loads[loads > 0].min()
     for decimals in range(MOST_DECIMALS + 1):

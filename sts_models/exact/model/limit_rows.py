@@ -4,14 +4,13 @@ Loads that are too fine for that are rounded down, so the bound holds. If a solu
 a hub, a cover cut removes it.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from sts_models.capacities.fitting import fewest_hubs, overloaded_hubs, room_of
-from sts_models.capacities.whole_loads import in_whole_units
+from sts_models.capacities.whole_loads import in_whole_units, unit_for
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 
@@ -33,7 +32,7 @@ def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
         loads, room = in_whole_units(instance.loads, room_of(instance))
         reachable = np.bincount(access[:, 1], loads[access[:, 0]], minlength=hubs)
         blocks.append(_loads_fit(loads, room, room < reachable, access, columns))
-        unit = _unit(loads.sum())
+        unit = unit_for(loads.sum(), LARGEST_ENTRY)
         cover = np.ceil(np.minimum(room, reachable) / unit)
         blocks.append(_on_hubs(-cover, -np.ceil(loads.sum() / unit), columns))
         blocks.append(_on_hubs(np.where(reachable > 0, -1.0, 0.0), -fewest_hubs(instance), columns))
@@ -89,7 +88,7 @@ def _loads_fit(
     loads: Floats, room: Floats, may_overload: Mask, access: Indices, columns: int
 ) -> Limited:
     target, hub = access.T
-    unit = np.array([_unit(each) for each in room.tolist()])
+    unit = np.array([unit_for(each, LARGEST_ENTRY) for each in room.tolist()])
     # A load past the room has its column fixed at 0, and needs no larger entry.
     weights = np.floor(np.minimum(loads[target], room[hub] + 1) / unit[hub])
     entries = by_hub(-np.floor(room / unit), weights, access, columns)[np.flatnonzero(may_overload)]
@@ -100,7 +99,3 @@ def _on_hubs(coefficients: Floats, limit: float, columns: int) -> Limited:
     entries = np.zeros((1, columns))
     entries[0, : len(coefficients)] = coefficients
     return Limited(sparse.csr_array(entries), np.array([limit], float))
-
-
-def _unit(largest: float) -> float:
-    return 2.0 ** max(0, math.frexp(largest / LARGEST_ENTRY)[1])

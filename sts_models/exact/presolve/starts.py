@@ -6,12 +6,11 @@ from sts_models.exact.paths import grown_tree, shortest_paths
 from sts_models.exact.presolve.ascent import Dual
 from sts_models.exact.presolve.graph import HubGraph, backwards, entry_costs, forwards, is_goal
 from sts_models.exact.presolve.trees import GraphDesign, design_with
+from sts_models.exact.search.rounding import REDUCED_COST_WEIGHT
 from sts_models.support.arrays import Floats, Mask
 
 # An arc between vertices that a design is to keep is only this share of its cost long.
 _PREFERRED_LENGTH_SHARE = 1e-3
-# Reduced costs weigh this many times as much as true costs, so that paths keep to tight arcs.
-_REDUCED_COST_WEIGHT = 10
 # For a random design, each length is raised or lowered by up to this share.
 _NOISE_SHARE = 0.5
 
@@ -28,7 +27,7 @@ def design_like(graph: HubGraph, is_open: Mask) -> GraphDesign:
 
 def tight_design(graph: HubGraph, dual: Dual) -> GraphDesign:
     """A design that prefers the arcs with low reduced costs."""
-    return _grown(graph, dual.root, entry_costs(graph) + _REDUCED_COST_WEIGHT * dual.reduced_cost)
+    return _grown(graph, dual.root, entry_costs(graph) + REDUCED_COST_WEIGHT * dual.reduced_cost)
 
 
 def random_design(graph: HubGraph, random: np.random.Generator) -> GraphDesign:

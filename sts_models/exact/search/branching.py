@@ -22,6 +22,7 @@ from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.search.lagrangian import Lagrangian
 from sts_models.exact.search.node_bound import Node, Tightener, cutoff_of
 from sts_models.exact.search.relaxation import Relaxation
+from sts_models.exact.search.rounding import REDUCED_COST_WEIGHT
 from sts_models.exact.search.search_policy import TOWN_POLICY, USUAL_POLICY, SearchPolicy
 from sts_models.exact.search.tiles import town_tiles
 from sts_models.exact.separation import neighbourhood
@@ -38,9 +39,6 @@ MOST_WAITING_BYTES = 500_000_000
 MOST_OPEN_HUBS_FOR_LATE_GUIDE = 200
 # The dual ascent may take this share of the time left, so that some remains for a design.
 ASCENT_TIME_SHARE = 0.9
-# In the first design, reduced costs weigh this many times as much as true costs. So that design
-# keeps to arcs of reduced cost 0 where it can.
-REDUCED_COST_WEIGHT = 10
 
 
 class Progress(NamedTuple):

@@ -6,6 +6,10 @@ from sts_models.exact.network import Network, heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.support.arrays import Floats, Mask
 
+# In a design that follows dual values, reduced costs weigh this many times as much as true costs.
+# So it keeps to arcs of reduced cost 0 where it can.
+REDUCED_COST_WEIGHT = 10
+
 
 def shortest_path_tree(network: Network, length: Floats) -> tuple[Mask, float]:
     """The arcs and the cost of a tree that takes in the nearest terminal, again and again.

@@ -35,7 +35,7 @@ AREAS_PER_TILE = 5
 FEWEST_HUBS_PER_TILE = 60
 # All tiles together have at most this many flows, each of one terminal on one arc. Each takes about
 # 40 bytes.
-MOST_FLOWS = 40_000_000
+MOST_FLOWS_IN_TILES = 40_000_000
 # A town's backbone has at most this many arcs into a hub, on average. A grid of streets has 4.
 MOST_ARCS_PER_HUB = 6
 # In a town, more than this many targets have a choice of hubs. With fewer, cuts alone are as quick.
@@ -105,7 +105,7 @@ def town_tiles(network: Network, streets: Graph, design: Design | None) -> Tiles
         return None
     areas = len(set(design.assignment))
     wanted = max(int(hubs * (AREAS_PER_TILE / areas + LANES / sinks)), FEWEST_HUBS_PER_TILE)
-    affordable = int(MOST_FLOWS * hubs // (sinks * arcs))
+    affordable = int(MOST_FLOWS_IN_TILES * hubs // (sinks * arcs))
     if affordable < FEWEST_HUBS_PER_TILE:
         return None
     return local_tiles(network, streets, min(wanted, affordable))
