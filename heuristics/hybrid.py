@@ -26,6 +26,8 @@ from sts_models.support.errors import warn
 
 # With more hubs than this, fewer fruitless starts are allowed, as each takes longer.
 USUAL_HUBS = 300
+# A region has at least this many hubs, open or closed, to choose among.
+FEWEST_REGION_HUBS = 50
 # Under limits so many walks count as one start, as a walk is much shorter.
 WALKS_PER_START = 2
 # Under limits, a guide's start ends after so many walks without a new best, or after this share of
@@ -126,15 +128,16 @@ class HybridGuide:
         """
 
         def search(reporter: Reporter) -> None:
-            self._searches.append(_Hybrid(reporter, self._seed, HybridParameters()))
-            known = np.isin(
-                reporter.landscape.group, incumbent.design.hubs if incumbent.design else ()
-            )
-            if len(known) <= MOST_HUBS_FOR_A_DESCENT or not known.any():
-                self._searches[-1].walker.improve(known)
+            hybrid = _Hybrid(reporter, self._seed, HybridParameters())
+            self._searches.append(hybrid)
+            known_hubs = incumbent.design.hubs if incumbent.design else ()
+            is_open = np.isin(reporter.landscape.group, known_hubs)
+            if len(is_open) <= MOST_HUBS_FOR_A_DESCENT or not is_open.any():
+                hybrid.walker.improve(is_open)
 
         def under_limits(incumbent: Incumbent, group: Indices) -> None:
-            self._limited.append(limited := LimitedSearch(incumbent, group, self._seed))
+            limited = LimitedSearch(incumbent, group, self._seed)
+            self._limited.append(limited)
             limited.descend()
             if incumbent.design is None or not incumbent.instance.backbone_links.is_free:
                 limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
@@ -177,7 +180,9 @@ class HybridGuide:
 class _Hybrid:
     def __init__(self, reporter: Reporter, seed: int, settings: HybridParameters) -> None:
         self.walker = Walker(reporter, seed)
-        self.costs, self.random, self.settings = self.walker.costs, self.walker.random, settings
+        self.costs = self.walker.costs
+        self.random = self.walker.random
+        self.settings = settings
         self.reference = empty_pool(settings.reference_size, len(self.costs.hub))
         self.frequency = np.zeros(len(self.costs.hub))  # how many improved designs had each hub
 
@@ -235,18 +240,23 @@ class _Hybrid:
         """Descend, then run a tabu search in one region after another, until all are covered."""
         design, cost = self.walker.improve(start)
         hubs = len(design)
-        size = max(50, self.settings.region_hubs * hubs // int(design.sum()))
+        size = max(FEWEST_REGION_HUBS, self.settings.region_hubs * hubs // int(design.sum()))
         waiting = np.ones(hubs, dtype=bool)
         while (waiting & design).any():
             nearby = self._nearest_hubs(self.random.choice(np.flatnonzero(waiting & design)))
             region = np.zeros(hubs, dtype=bool)
             region[nearby[:size]] = True
-            waiting[nearby[: size // 2] if size < hubs else nearby] = False
+            covered = nearby[: size // 2] if size < hubs else nearby
+            waiting[covered] = False
             design, cost = self.tabu(design, region)
         return design, cost
 
     def _nearest_hubs(self, centre: int) -> Indices:
-        """By backbone cost and by the access costs of a target nearby: either may say nothing."""
+        """All hubs, from the centre outwards.
+
+        The distance adds the backbone cost and the access cost of a target nearby, as either may be
+        the same for all hubs.
+        """
         target = self.costs.access[:, centre].argmin()
         distance = self.costs.backbone[centre] + self.costs.access[target]
         distance[centre] = -1

@@ -45,21 +45,22 @@ def local_search(
         time_limit: Seconds, or None for no limit.
         parameters: The settings, or None for the defaults.
     """
+    settings = parameters or LocalParameters()
 
     def descend(reporter: Reporter) -> None:
         start = reporter.landscape.cheapest_hubs()
-        if parameters and parameters.random_start:
+        if settings.random_start:
             start = reporter.landscape.random_hubs(seed)
         Walker(reporter).improve(start)
 
     def on_graph(incumbent: Incumbent, group: Indices) -> None:
-        if parameters and parameters.random_start:
+        if settings.random_start:
             Descents(incumbent, group).from_anywhere(seed)
         else:
             Descents(incumbent, group).from_hubs(instance.required)
 
     def under_limits(incumbent: Incumbent, group: Indices) -> None:
-        if parameters and parameters.random_start:
+        if settings.random_start:
             search = LimitedSearch(incumbent, group, seed)
             search.descend(np.random.default_rng(seed).random(len(search.area.hubs)) < 0.5)
         else:

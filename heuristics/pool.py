@@ -10,6 +10,8 @@ from sts_models.support.compiled import kernel, step
 # A move must gain this share of the costs that it is worked out from. A smaller gain may be an
 # error of rounding.
 LEAST_GAIN_SHARE = 1e-12
+# Two sums of the same costs, taken in different orders, may differ by this share.
+SUM_ERROR_SHARE = 1e-14
 
 
 class Pool(NamedTuple):
@@ -56,5 +58,5 @@ def _holds(pool: Pool, slot: int, is_open: Mask) -> bool:
 
 @step
 def is_cheaper(cost: float, than: float) -> bool:
-    """Cheaper by more than the order of summing can explain."""
-    return cost < than * (1 - 1e-14)
+    """Whether it is cheaper by more than the order of summing can explain."""
+    return cost < than * (1 - SUM_ERROR_SHARE)

@@ -28,6 +28,17 @@ def run_heuristic(
     on_graph: InGroup | None = None,
     under_limits: InGroup | None = None,
 ) -> Result:
+    """Run the search that suits the instance, in each feasible group of hubs.
+
+    Args:
+        instance: What to search on.
+        method: The name for the result and for errors.
+        seed: It is checked and recorded; the searches bring their own random numbers.
+        time_limit: Seconds, or None for no limit.
+        heuristic: The search on cost matrices.
+        on_graph: The search on a sparse graph. Without one, the instance must fit in matrices.
+        under_limits: The search under capacities or `max_hubs`. Without one, those are refused.
+    """
     check_seed(seed)
     if under_limits is None:
         check_no_limits(instance, method)

@@ -24,6 +24,11 @@ from sts_models.support.compiled import kernel, step
 WORK_PER_SLICE = 10_000_000
 # Far from a local optimum, or with many exact swaps, a move takes this many times the usual work.
 DEAR_MOVE_FACTOR = 6
+# Apart from its pass over the open hubs, pricing a candidate takes this many basic steps.
+WORK_PER_CANDIDATE = 20
+# A slice has at most this many moves, as their tenures are drawn beforehand.
+MOST_MOVES_PER_SLICE = 500
+_NO_TENURES = np.zeros((MOST_MOVES_PER_SLICE, 2), np.int64)
 
 
 class Trail(NamedTuple):
@@ -54,7 +59,9 @@ class Reporter:
 
 def moves_per_slice(is_open: Mask, candidates: int, *, are_dear: bool) -> int:
     """Compiled code sees neither the clock nor Ctrl-C, so it runs in slices."""
-    work = (candidates + 1) * (int(is_open.sum()) + 20) * (DEAR_MOVE_FACTOR if are_dear else 1)
+    work = (candidates + 1) * (int(is_open.sum()) + WORK_PER_CANDIDATE)
+    if are_dear:
+        work *= DEAR_MOVE_FACTOR
     return max(1, WORK_PER_SLICE // work)
 
 
@@ -70,11 +77,11 @@ class Walker:
         self._state = empty_state(self.costs)
         self._everywhere = np.ones(hubs, dtype=bool)
         self._trail = Trail(
-            np.zeros(hubs, bool),
-            np.zeros(1),
-            np.zeros(1, np.int64),
-            np.zeros(hubs, np.int64),
-            np.zeros(hubs, bool),
+            best=np.zeros(hubs, bool),
+            best_cost=np.zeros(1),
+            fruitless_moves=np.zeros(1, np.int64),
+            tabu_moves=np.zeros(hubs, np.int64),
+            is_tabu=np.zeros(hubs, bool),
         )
 
     def improve(
@@ -96,15 +103,13 @@ class Walker:
         finished = False
         while not finished:
             fitting = moves_per_slice(state.service.is_open, movable, are_dear=not tenure)
-            moves = min(fitting, len(_NO_TENURES))
-            tenures = self.random.integers(1, tenure + 1, (moves, 2)) if tenure else _NO_TENURES
-            arguments = (self._pool, candidates, patience, tenures[:moves])
-            finished = _walk(self.costs, state, trail, *arguments)
+            moves = min(fitting, MOST_MOVES_PER_SLICE)
+            tenures = _NO_TENURES[:moves]
+            if tenure:
+                tenures = self.random.integers(1, tenure + 1, (moves, 2))
+            finished = _walk(self.costs, state, trail, self._pool, candidates, patience, tenures)
             self.reporter.report(trail.best, trail.best_cost[0])
         return trail.best.copy(), float(trail.best_cost[0])
-
-
-_NO_TENURES = np.zeros((500, 2), np.int64)
 
 
 @kernel

@@ -31,9 +31,11 @@ class Best(NamedTuple):
 
 
 def new_best(choices: Choices) -> Best:
-    targets, hubs = len(choices.load), len(choices.room)
     return Best(
-        np.full(1, np.inf), np.zeros(hubs, bool), np.zeros(targets, np.int64), np.zeros(targets)
+        cost=np.full(1, np.inf),
+        is_open=np.zeros(len(choices.room), bool),
+        assignment=np.zeros(len(choices.load), np.int64),
+        paid=np.zeros(len(choices.load)),
     )
 
 
@@ -66,8 +68,12 @@ def anneal(
     temperature: float,
     keeps_hubs: bool,
 ) -> None:
-    """A change that adds d to the cost is made with a chance of exp(−d / temperature)."""
+    """Try random changes: one that adds d is made with a chance of exp(−d / temperature).
+
+    With `keeps_hubs`, each trial only assigns the targets of a region anew.
+    """
     random = current.assigner.random
+    has_equal_loads = current.assigner.choices.has_equal_loads
     price_afresh(current)
     note(current, best)
     for _ in range(trials):
@@ -76,9 +82,7 @@ def anneal(
             change = Change(change.centre, NONE, NONE, NONE, NONE)
         allowance = -temperature * math.log(chance(random))
         if change.closed == NONE and change.opened == NONE:
-            if not keeps_hubs and (
-                current.assigner.choices.has_equal_loads or chance(random) > IDLE_SHARE
-            ):
+            if not keeps_hubs and (has_equal_loads or chance(random) > IDLE_SHARE):
                 continue
             allowance = 0.0
         size = care.region_hubs // 2 + one_of(random, care.region_hubs + 1)
@@ -88,6 +92,7 @@ def anneal(
 
 @step
 def note(current: Current, best: Best) -> None:
+    """Copy the current design into `best`, if it is cheaper."""
     if is_cheaper(current.cost[0], best.cost[0]):
         best.cost[0] = current.cost[0]
         for hub in range(len(best.is_open)):
@@ -121,7 +126,10 @@ def _draw_change(current: Current, candidates: Mask) -> Change:
 
 @step
 def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) -> int:
-    """Another that is cheap for one of its targets, or cheap to link it to; or NONE."""
+    """A random candidate that is open or closed as asked, or NONE.
+
+    It is cheap for one of the centre's targets, or has a cheap link to the centre.
+    """
     choices = current.assigner.choices
     terrain = current.terrain
     random = current.assigner.random

@@ -13,6 +13,8 @@ FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
 AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
 # Rounds come in slices of about so many links, between which the clock is looked at.
 LINKS_PER_SLICE = 5_000_000
+# A round looks at about so many links for each target.
+LINKS_PER_TARGET_AND_ROUND = 50
 # Once no hub is left to open, the search gets so many rounds. In more, a fine might overflow.
 LAST_FIT_ROUNDS = 1000
 
@@ -20,7 +22,7 @@ LAST_FIT_ROUNDS = 1000
 def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
     """The access cost of a new assignment to just these hubs; infinite if none is `below`."""
     assigner.fine[:] = assigner.least_fine
-    in_slice = max(1, LINKS_PER_SLICE // (50 * len(assigner.choices.load)))
+    in_slice = max(1, LINKS_PER_SLICE // (LINKS_PER_TARGET_AND_ROUND * len(assigner.choices.load)))
     for done in range(0, rounds, in_slice):
         effort = FIRST_FIT._replace(rounds=min(in_slice, rounds - done))
         cost = assign_all(assigner, is_open, effort, below, done == 0)
@@ -53,7 +55,10 @@ def _has_room(assigner: Assigner, is_open: Mask) -> bool:
 
 
 def _open_more(assigner: Assigner, is_open: Mask) -> bool:
-    """For each overloaded hub, the closed one to which one of its targets can go most cheaply."""
+    """For each overloaded hub, open the one to which a target of it can go most cheaply.
+
+    If there is none, open all. Returns whether any hub was still closed.
+    """
     choices = assigner.choices
     placement = assigner.placement
     target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))

@@ -42,7 +42,10 @@ FROM_BEST_SHARE = 0.3
 
 
 class LimitedSearch:
-    """Its methods raise `OutOfTimeError`. The incumbent then has the best design all the same."""
+    """Descents and annealing walks over the sets of hubs, with the targets assigned as they go.
+
+    Its methods raise `OutOfTimeError`. The incumbent then has the best design all the same.
+    """
 
     def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
         self._incumbent = incumbent
@@ -60,7 +63,7 @@ class LimitedSearch:
         return empty_current(self.area.terrain(self.clock), self._assigner)
 
     def descend(self, start: Mask | None = None) -> None:
-        """From these hubs, or each target's cheapest.
+        """Go down to a local optimum, from these hubs or else from each target's cheapest.
 
         If only few hubs may open, so many of the largest come first: closing all the others one by
         one would take long, and give no design meanwhile.
@@ -72,6 +75,7 @@ class LimitedSearch:
         if most is not None:
             links = np.bincount(choices.hub, minlength=len(choices.room))
             favourites = np.bincount(choices.hub[choices.start[:-1]], minlength=len(choices.room))
+            # The last key counts most: required hubs, then roomy ones, then those with many links.
             order = np.lexsort((-favourites, ~start, -links, -choices.room, ~self._required))
             self._descend_from(np.isin(np.arange(len(order)), order[:most]))
         if most is None or self._incumbent.design is None:
@@ -110,9 +114,9 @@ class LimitedSearch:
             self._keep(found)
 
     def _cost_of_a_hub(self) -> float:
-        """In the current design, with its targets and its link."""
+        """What an open hub of the current design costs, with its targets and its link."""
         current = self._current
-        open_hubs = self._current.tree.size[0]
+        open_hubs = current.tree.size[0]
         hubs = current.terrain.hub_cost[current.is_open].sum()
         access = self._assigner.placement.paid.sum()
         return float((hubs + access) / open_hubs + np.median(current.tree.link[:open_hubs]))
@@ -131,19 +135,20 @@ class LimitedSearch:
             return
         current = self._current
         found = new_best(self.area.choices)
-        scratch = np.zeros(len(start), bool), np.zeros(len(start), np.int64)
+        is_listed = np.zeros(len(start), bool)
+        listed = np.zeros(len(start), np.int64)
         is_waiting = current.is_open.copy()
         try:
-            while (is_waiting := is_waiting & current.is_open).any():
+            while is_waiting.any():
                 for hub in np.flatnonzero(is_waiting).tolist():
                     is_waiting[hub] = False
                     if not current.is_open[hub]:
                         continue
-                    if improve_around(
-                        current, hub, QUICK, LEAST_GAIN_SHARE * current.cost[0], *scratch
-                    ):
+                    least_gain = LEAST_GAIN_SHARE * current.cost[0]
+                    if improve_around(current, hub, QUICK, least_gain, is_listed, listed):
                         is_waiting |= self._assigner.region.has_hub
                     self.clock.check()
+                is_waiting &= current.is_open
         finally:
             settle(current, found)
             self._keep(found)
@@ -172,7 +177,7 @@ class LimitedSearch:
             self._suggestions = Suggestions(self._current, self._without_excess(cost), self.clock)
 
     def _without_excess(self, cost: float) -> float:
-        """Without what the hubs past their limit add. Each adds more than any design costs."""
+        """The cost, less the charges for hubs past `max_hubs`. Each exceeds any design's cost."""
         excess_cost = self._current.terrain.excess_cost
         return cost % excess_cost if excess_cost else cost
 

@@ -12,7 +12,7 @@ from sts_models.support.clock import Clock
 
 
 class Suggestions:
-    """Each hub is charged a typical link, as the relaxation has no backbone."""
+    """Solves the relaxation once. It has no backbone, so each hub is charged a typical link."""
 
     def __init__(self, current: Current, cost: float, clock: Clock) -> None:
         terrain = current.terrain
@@ -22,9 +22,7 @@ class Suggestions:
         self._relaxed = relaxed = knapsack_bound.relaxation(
             choices, terrain.hub_cost + link, terrain.is_counted, terrain.most
         )
-        self._state = np.where(terrain.required, knapsack_bound.OPEN, knapsack_bound.FREE).astype(
-            np.int8
-        )
+        self._state = knapsack_bound.first_state(terrain.required)
         at = climbing.new_climb(relaxed, knapsack_bound.first_rewards(relaxed))
         metric = climbing.first_metric(relaxed)
         climbing.climb_from_start(relaxed, self._state, at, metric, cost, cost, clock)

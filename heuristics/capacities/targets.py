@@ -56,7 +56,8 @@ class Targets:
         return float(self._costs.item(target, hub) - self._costs.item(target, home))
 
     def exchange_change(self, target: int, other: int) -> float:
-        home, away = self.assignment.item(target), self.assignment.item(other)
+        home = self.assignment.item(target)
+        away = self.assignment.item(other)
         if home == away:
             return 0.0
         heavier_by = self._choices.load.item(target) - self._choices.load.item(other)

@@ -59,9 +59,8 @@ class Area:
             backbone = instance.backbone_costs[np.ix_(self.hubs, self.hubs)]
         else:
             # A hub that a path only passes would escape the count, so it has to be opened.
-            backbone = self._path_costs(
-                instance.hub_costs + excess_cost * ~instance.junctions, clock
-            )
+            tolls = instance.hub_costs + np.where(instance.junctions, 0, excess_cost)
+            backbone = self._path_costs(tolls, clock)
         near = np.empty((count, min(NEAR_HUBS + 1, count)), np.int64)
         for rows in row_blocks(count, count):
             clock.check()
@@ -78,7 +77,7 @@ class Area:
         )
 
     def offer(self, incumbent: Incumbent, is_open: Mask, assignment: Indices) -> None:
-        """With whatever else the backbone needs to join these hubs."""
+        """Offer this design, with any other hubs that the backbone needs to join its own."""
         hubs = self.hubs[is_open]
         if not self.instance.backbone_links.is_complete:
             incumbent.offer(set(hubs.tolist()), self.hubs[assignment].tolist())
@@ -93,14 +92,17 @@ class Area:
         return float(dearest_access + self.instance.hub_costs.sum() + backbone) or 1.0
 
     def _path_costs(self, tolls: Floats, clock: Clock) -> Floats:
-        """With the tolls of the hubs on the way, but not of the ends."""
+        """The cost of a path between any two searched hubs, with the tolls of those on the way."""
         with off_the_clock():
             from scipy.sparse import csr_array
             from scipy.sparse.csgraph import dijkstra
 
         links = self.instance.backbone_links
         count = len(self.hubs)
-        tails, heads = links.entries()[:2] if links.is_sparse else path_links(links.matrix(), clock)
+        if links.is_sparse:
+            tails, heads, _ = links.entries()
+        else:
+            tails, heads = path_links(links.matrix(), clock)
         ends = (tails.astype(np.int32), heads.astype(np.int32))
         graph = csr_array((links.at(tails, heads) + tolls[heads], ends), links.shape)
         costs = np.empty((count, count))

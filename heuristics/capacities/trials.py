@@ -35,7 +35,7 @@ FIRST_FINES_SHARE = 0.3
 
 
 class Change(NamedTuple):
-    """Each is a hub, or NONE."""
+    """Up to two closings and two openings. Each field is a hub, or NONE."""
 
     centre: int  # an open hub, around which targets are assigned anew
     closed: int
@@ -251,7 +251,7 @@ def _span(current: Current, tree: Tree) -> None:
 
 @step
 def _backbone_change(current: Current, change: Change) -> float:
-    """`is_open` has the change already, and the tree has not."""
+    """What the change adds to the backbone. `is_open` has it already, and the tree has not."""
     tree = current.tree
     backbone = current.terrain.backbone
     if not current.terrain.has_backbone:

@@ -5,7 +5,6 @@ backbone links are forbidden, two hubs are joined at the cost of a cheap path be
 hubs on the way included. `Landscape.real_hubs` turns a searched set back into a valid design.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +47,8 @@ class Landscape:
             dearest = access.max(where=np.isfinite(access), initial=0)
             self._forbidden_cost = 2 * (dearest + hub.max() + backbone.max()) or 1.0
             access = np.minimum(access, self._forbidden_cost)
-        self.costs = Costs(
-            *map(frozen, (hub, access, backbone, required, _rank(access, clock.check)))
-        )
+        ranks = _rank(access, clock)
+        self.costs = Costs(*map(frozen, (hub, access, backbone, required, ranks)))
 
     def real_hubs(self, is_open: Mask) -> Indices:
         """The instance's indices of these hubs, and of those needed to make a design of them."""
@@ -87,14 +85,14 @@ def check_matrices(instance: Instance, user: str) -> None:
 def plain_costs(instance: Instance) -> Costs:
     """The instance's own costs, in which a forbidden link stays infinite."""
     access = instance.access_costs
-    arrays = (instance.hub_costs, access, instance.backbone_costs, instance.required)
-    return Costs(*arrays, frozen(_rank(access, lambda: None)))
+    ranks = frozen(_rank(access, Clock()))
+    return Costs(instance.hub_costs, access, instance.backbone_costs, instance.required, ranks)
 
 
-def _rank(access: Floats, check_time: Callable[[], None]) -> Indices:
+def _rank(access: Floats, clock: Clock) -> Indices:
     ranks = np.empty(access.shape, np.int16)  # MAX_HUBS fits
     for rows in row_blocks(*access.shape):
-        check_time()
+        clock.check()
         ranks[rows] = ranking(np.ascontiguousarray(access[rows]))
     return ranks
 
@@ -121,6 +119,7 @@ def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Flo
 
 
 def path_links(backbone: Floats, clock: Clock) -> tuple[Indices, Indices]:
+    """The tails and heads of the links along which paths are sought, in both directions."""
     hubs = len(backbone)
     used = np.zeros((hubs, hubs), dtype=bool)
     for rows in row_blocks(hubs, hubs):

@@ -31,6 +31,9 @@ from heuristics.neighbourhood.tree import (
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
 
+# A single move takes about as long as starting afresh with this many open hubs.
+OPEN_HUBS_PER_SINGLE_MOVE = 5
+
 
 class Move(NamedTuple):
     change: float
@@ -66,7 +69,14 @@ class State(NamedTuple):
 
 def empty_state(costs: Costs) -> State:
     targets, hubs = costs.access.shape
-    workings = Workings(*np.zeros((2, hubs), np.int64), *np.zeros((4, hubs)))
+    workings = Workings(
+        addable=np.zeros(hubs, np.int64),
+        partner=np.zeros(hubs, np.int64),
+        partner_backbone=np.zeros(hubs),
+        add_change=np.zeros(hubs),
+        cheapest_link=np.zeros(hubs),
+        drop_bound=np.zeros(hubs),
+    )
     return State(empty_service(targets, hubs), empty_tree(hubs), empty_tree(hubs), workings)
 
 
@@ -82,7 +92,7 @@ def go_to(costs: Costs, state: State, is_open: Mask) -> None:
     differences = 0
     for hub in range(len(is_open)):
         differences += is_open[hub] != service.is_open[hub]
-    if 5 * differences > state.tree.size[0]:
+    if OPEN_HUBS_PER_SINGLE_MOVE * differences > state.tree.size[0]:
         serve_from(costs, service, is_open)
     for hub in range(len(is_open)):
         if is_open[hub] and not service.is_open[hub]:

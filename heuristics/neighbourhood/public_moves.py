@@ -88,7 +88,8 @@ class Moves:
             open: A closed hub to open, if any.
             close: An open hub to close, if any.
         """
-        opened, closed = self._hub(open, False), self._hub(close, True)
+        opened = self._hub(open, is_open=False)
+        closed = self._hub(close, is_open=True)
         if self._instance.has_limits:
             return self._change_under_limits(opened, closed)[0]
         return _change(self._costs, self._state, opened, closed)
@@ -100,7 +101,8 @@ class Moves:
             open: A closed hub to open, if any.
             close: An open hub to close, if any.
         """
-        opened, closed = self._hub(open, False), self._hub(close, True)
+        opened = self._hub(open, is_open=False)
+        closed = self._hub(close, is_open=True)
         change, assignment = self._change_under_limits(opened, closed)
         if change == math.inf:
             raise InvalidDesignError(f"opening {open} and closing {close} leaves no design")
@@ -161,7 +163,7 @@ class Moves:
         self.cost += change
 
     def _change_under_limits(self, opened: int, closed: int) -> tuple[float, Indices | None]:
-        """With the new assignment, if there are capacities."""
+        """The change in cost; and the new assignment, if there are capacities."""
         instance = self._instance
         is_open = self.is_open
         if instance.has_limits:
@@ -183,7 +185,7 @@ class Moves:
             _checked_index(target, "target", len(self._targets.assignment))
         return self._targets
 
-    def _hub(self, given: int | None, is_open: bool) -> int:
+    def _hub(self, given: int | None, *, is_open: bool) -> int:
         if given is None:
             return NO_HUB
         hub = _checked_index(given, "hub", len(self.is_open))
@@ -224,17 +226,14 @@ def _apply(costs: Costs, state: State, move: Move) -> float:
 
 @kernel
 def _change(costs: Costs, state: State, opened: int, closed: int) -> float:
-    """Summed afresh: the running sums of `Service` are of no use where links are forbidden."""
+    """The change in cost, summed afresh: forbidden links spoil the running sums of `Service`."""
     service = state.service
     change, backbone_change = _hub_and_backbone_changes(costs, state, opened, closed)
     if change == np.inf:
         return np.inf
     for target in range(len(service.best)):
-        cost = (
-            service.second_cost[target]
-            if service.best[target] == closed
-            else service.best_cost[target]
-        )
+        loses_its_hub = service.best[target] == closed
+        cost = service.second_cost[target] if loses_its_hub else service.best_cost[target]
         if opened != NO_HUB:
             cost = min(cost, costs.access[target, opened])
         change += cost - service.best_cost[target]

@@ -12,7 +12,7 @@ from sts_models.support.compiled import kernel
 
 
 def screened_costs(instance: Instance, designs: Sequence[Sequence[int]]) -> Floats:
-    """Each is a list of valid hub indices. The cost is infinite if they make no design."""
+    """The cost of each list of valid hub indices; infinite if those make no design."""
     start = starts_of(np.fromiter(map(len, designs), np.int64))
     hubs = np.fromiter(itertools.chain.from_iterable(designs), np.int64)
     costs = (instance.hub_costs, instance.access_costs, instance.backbone_costs, instance.required)
@@ -41,8 +41,8 @@ def _price_each(
             if seen_in[hub] != design:
                 seen_in[hub] = design
                 tree.hub[size] = hub
-                size = size + 1
-                total = total + hub_costs[hub]
+                size += 1
+                total += hub_costs[hub]
         for hub in range(len(required)):
             if required[hub] and seen_in[hub] != design:
                 total = np.inf

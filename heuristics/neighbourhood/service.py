@@ -98,7 +98,8 @@ def _assign(costs: Costs, service: Service, target: int) -> None:
                 second = hub
                 break
             best = hub
-    service.best[target], service.best_cost[target] = best, costs.access[target, best]
+    service.best[target] = best
+    service.best_cost[target] = costs.access[target, best]
     # Without a second open hub the dearest of all stands in, which keeps swaps exact.
     service.second[target] = second
     service.second_cost[target] = costs.access[target, hub]

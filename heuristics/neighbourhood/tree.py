@@ -24,10 +24,10 @@ class Tree(NamedTuple):
 
 
 def empty_tree(hubs: int) -> Tree:
-    hub, parent, *scratch = np.zeros((4, hubs + 1), np.int64)
+    hub, parent, descendants, moved_to = np.zeros((4, hubs + 1), np.int64)
     link = np.zeros(hubs + 1)
     way_out = np.zeros((hubs + 1, BATCH))
-    return Tree(np.zeros(1, np.int64), hub, parent, link, way_out, *scratch)
+    return Tree(np.zeros(1, np.int64), hub, parent, link, way_out, descendants, moved_to)
 
 
 @step
@@ -126,8 +126,9 @@ def costs_with(tree: Tree, backbone: Floats, newcomers: Indices, totals: Floats)
             for i in range(len(batch)):
                 total[i] += min(up, way_out[i])
                 parents_way_out[i] = min(parents_way_out[i], max(up, way_out[i]))
-        for i in range(len(batch) if size > 0 else 0):
-            total[i] += tree.way_out[0, i]
+        if size > 0:
+            for i in range(len(batch)):
+                total[i] += tree.way_out[0, i]
 
 
 @step

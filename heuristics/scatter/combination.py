@@ -10,7 +10,9 @@ import numpy as np
 
 from sts_models.support.arrays import Mask
 
+# [R] A pair x, y gives the trial points x + w(y − x) for these w: two between them, and two beyond.
 PAIR_WEIGHTS = np.array([-1 / 3, 1 / 3, 2 / 3, 4 / 3])
+# [R] The subsets of type 4 are the best i designs, for each i from this up.
 SMALLEST_TYPE_4_SUBSET = 5
 
 

@@ -16,7 +16,7 @@ from heuristics.tabu.exact_prices import (
     price_swaps,
 )
 from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
-from heuristics.tabu.shortlist import Shortlist, clear, insert
+from heuristics.tabu.shortlist import Shortlist, clear, empty_shortlist, insert
 from heuristics.tabu.tabu_parameters import TabuParameters
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
@@ -32,9 +32,14 @@ class Neighbourhood(NamedTuple):
 
 
 def empty_neighbourhood(hubs: int, settings: TabuParameters) -> Neighbourhood:
-    sizes = (settings.swap_candidates, settings.swap_candidates, settings.selection_size)
-    lists = [Shortlist(*np.zeros((2, size)), *np.zeros((2, size), np.int64)) for size in sizes]
-    return Neighbourhood(np.zeros(hubs, np.int64), np.zeros(hubs), np.zeros(hubs), *lists)
+    return Neighbourhood(
+        nearest=np.zeros(hubs, np.int64),
+        nearest_cost=np.zeros(hubs),
+        change=np.zeros(hubs),
+        adds=empty_shortlist(settings.swap_candidates),
+        drops=empty_shortlist(settings.swap_candidates),
+        choices=empty_shortlist(settings.selection_size),
+    )
 
 
 @step
@@ -130,9 +135,8 @@ def _list_swaps(
             if around.nearest[opened] == closed:
                 closing = service.loss[closed] - costs.hub[closed]
                 closing += closing_estimate(sketch, costs.backbone, closed, opened)
-            swap = Move(
-                adds.change[add] + closing - service.overlap[closed, opened], opened, closed
-            )
+            change = adds.change[add] + closing - service.overlap[closed, opened]
+            swap = Move(change, opened, closed)
             if swap.change < around.choices.score[-1]:
                 _consider(swap, memory, settings, len(service.best), around.choices)
 

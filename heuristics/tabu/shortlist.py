@@ -18,6 +18,12 @@ class Shortlist(NamedTuple):
     closed: Indices
 
 
+def empty_shortlist(size: int) -> Shortlist:
+    score, change = np.zeros((2, size))
+    opened, closed = np.zeros((2, size), np.int64)
+    return Shortlist(score, change, opened, closed)
+
+
 @step
 def clear(moves: Shortlist) -> None:
     for place in range(len(moves.score)):

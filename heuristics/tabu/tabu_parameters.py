@@ -9,8 +9,9 @@ import numpy as np
 from sts_models.parameters import Parameters, dependent, ranged
 from sts_models.support.errors import InputError
 
-CHAPTER_COST_PER_TARGET = 120  # about what the designs of the chapter's Table 4.4 cost
-# What `exact_moves` makes the defaults. They were chosen on other draws than the suites'.
+# The designs of the chapter's Table 4.4 cost about this much for each target.
+CHAPTER_COST_PER_TARGET = 120
+# With `exact_moves`, these are the defaults. They were chosen on other draws than the suites'.
 SUITED_TO_EXACT_MOVES = {"swap_candidates": 100, "scale_penalties": True}
 
 

@@ -69,12 +69,11 @@ def tabu_search(
 def _search(settings: TabuParameters, seed: int, reporter: Reporter) -> None:
     run = begin(reporter.landscape, settings, seed)
     now = run.memory.now
+    hubs = len(run.costs.hub)
     limit = settings.iteration_limit(reporter.incumbent.instance.num_hubs)
     reporter.report(run.memory.best, now.best_cost)
     while now.iteration < limit:
-        moves = moves_per_slice(
-            run.service.is_open, len(run.costs.hub), are_dear=settings.exact_moves
-        )
+        moves = moves_per_slice(run.service.is_open, hubs, are_dear=settings.exact_moves)
         advance(*run, min(limit, now.iteration + moves))
         reporter.report(run.memory.best, now.best_cost)
 
@@ -199,6 +198,7 @@ def _correct_queue(costs: Costs, memory: Memory, tree: Tree) -> None:
 def _record(memory: Memory, design: Mask, cost: float) -> None:
     offer(memory.elite, design, cost)
     if is_cheaper(cost, memory.now.best_cost):
-        memory.now.best_cost, memory.now.last_best = cost, memory.now.iteration
+        memory.now.best_cost = cost
+        memory.now.last_best = memory.now.iteration
         for hub in range(len(design)):
             memory.best[hub] = design[hub]

@@ -61,10 +61,12 @@ def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
 
 
 def first_fine(choices: Choices) -> float:
-    """From what a typical target pays for its second hub rather than its first, a unit of load."""
+    """The fine on a unit of overload: a share of what a typical target's second hub costs more."""
     firsts = choices.start[:-1][np.diff(choices.start) > 1]
     steps = choices.cost[firsts + 1] - choices.cost[firsts]
-    typical_step = np.median(steps[steps > 0]) if steps.any() else choices.cost.max(initial=0) or 1
+    typical_step = choices.cost.max(initial=0) or 1
+    if steps.any():
+        typical_step = np.median(steps[steps > 0])
     return float(FIRST_FINE_SHARE * typical_step / (choices.load.mean() or 1))
 
 
@@ -114,7 +116,7 @@ def assign_all(
 def assign_from(
     assigner: Assigner, is_open: Mask, links: Indices, effort: ChainEffort, below: float
 ) -> float:
-    """Likewise, where each target starts with this link of its choices, if that hub is open."""
+    """As `reassign`, for all targets. Each starts on its entry of `links`, if that is open."""
     choices = assigner.choices
     placement = assigner.placement
     region = assigner.region

@@ -9,7 +9,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sts_models.capacities.knapsack_bound import CLOSED, FREE, OPEN, Prices, Relaxed, first_rewards
+from sts_models.capacities.knapsack_bound import (
+    CLOSED,
+    FREE,
+    OPEN,
+    Prices,
+    Relaxed,
+    first_rewards,
+    first_state,
+)
 from sts_models.capacities.parts import Part
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -29,16 +37,16 @@ class Shares(NamedTuple):
 
 
 class Sharing(Protocol):
-    """Its shares need hold only for designs that are better than the incumbent."""
+    """A source of shares. They need hold only for designs that are better than the incumbent."""
 
     def of_all(self) -> Shares: ...
 
     def within(self, may_open: Mask, must_open: Mask, enough: float) -> Shares | None:
-        """For the designs with such hubs. A bound above `enough` is of no more use."""
+        """Shares for the designs with such hubs. A bound above `enough` is of no more use."""
 
 
 class Pricing:
-    """`sharing` is None if the backbone is free."""
+    """Gives each part its prices. `sharing` is None if the backbone is free."""
 
     def __init__(self, instance: Instance, whole: Relaxed, sharing: Sharing | None) -> None:
         self._instance = instance
@@ -54,14 +62,14 @@ class Pricing:
             bound=-math.inf,
             prices=self._own,
             links=np.arange(len(self._own.link)),
-            state=np.where(self._instance.required, OPEN, FREE).astype(np.int8),
+            state=first_state(self._instance.required),
             rewards=first_rewards(self._whole),
             metric=metric,
         )
         return part if self._sharing is None else self._with_shares(part, self._sharing.of_all())
 
     def repriced(self, part: Part, cutoff: float) -> Part:
-        """Its base price is infinite if its hubs cannot be joined."""
+        """The part, with new prices if due. Their base is infinite if its hubs cannot be joined."""
         if self._sharing is None or not part.prices.is_estimate:
             return part
         if not (part.state == FREE).any():
@@ -95,7 +103,7 @@ class Pricing:
 
 
 def tree_cost(instance: Instance, is_open: Mask) -> float:
-    """Infinite if these hubs cannot be joined, or there are none."""
+    """The cost of these hubs' backbone; infinite if they cannot be joined, or there are none."""
     links = instance.backbone_links
     hubs = np.flatnonzero(is_open)
     if not len(hubs):

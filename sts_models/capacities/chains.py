@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models.capacities.chance import chance
 from sts_models.capacities.choices import Choices
-from sts_models.capacities.placement import NONE, Placement, Region, keep, shift
+from sts_models.capacities.placement import NONE, Placement, Region, keep, take_option
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
 
@@ -25,7 +25,7 @@ class ChainEffort(NamedTuple):
     patience: int  # how often in a row they may fall after that
     rounds: int  # the most descents
     rise: float  # the largest share by which a fine rises after a descent
-    fall: float
+    fall: float  # the largest share by which one falls
 
 
 @step
@@ -96,13 +96,15 @@ def _descend(choices: Choices, placement: Placement, region: Region, fine: Float
 def _make_best_chain(
     choices: Choices, placement: Placement, region: Region, fine: Floats, target: int
 ) -> bool:
-    """The target shifts, and may push one of its new hub's on. Its own leaving must gain."""
+    """Make the chain from this target that gains most, and say whether there was one.
+
+    The target shifts, and may push one of its new hub's targets on. Its own leaving must gain.
+    """
     home = placement.hub[target]
     load = choices.load[target]
     used = placement.used
-    relief = _fined(choices, fine, home, used[home]) - _fined(
-        choices, fine, home, used[home] - load
-    )
+    fine_now = _fined(choices, fine, home, used[home])
+    relief = fine_now - _fined(choices, fine, home, used[home] - load)
     saved = placement.paid[target] + relief
     best = -NOISE_SHARE * saved
     best_option = NONE
@@ -142,11 +144,7 @@ def _make_best_chain(
             pushed = placement.following[pushed]
     if best_option == NONE:
         return False
-    shift(
-        choices, placement, target, region.option_hub[best_option], region.option_cost[best_option]
-    )
+    take_option(choices, placement, region, target, best_option)
     if best_pushed != NONE:
-        last = region.option_hub[best_onward]
-        cost = region.option_cost[best_onward]
-        shift(choices, placement, best_pushed, last, cost)
+        take_option(choices, placement, region, best_pushed, best_onward)
     return True

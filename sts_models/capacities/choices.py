@@ -11,7 +11,7 @@ from sts_models.support.arrays import Floats, Indices, starts_of
 
 
 class Choices(NamedTuple):
-    """Hubs are numbered from 0, among those that were given to `choices_among`."""
+    """Links, loads and room. Hubs are numbered from 0, among those given to `choices_among`."""
 
     start: Indices  # a target's links are start[target] to start[target + 1], from cheapest on
     hub: Indices
@@ -22,7 +22,7 @@ class Choices(NamedTuple):
 
 
 def choices_among(instance: Instance, hubs: Indices) -> Choices:
-    """`hubs` are in ascending order."""
+    """The usable links to these hubs, which must be in ascending order."""
     target, hub, cost = usable_links(instance, hubs)
     order = np.lexsort((cost, target))
     loads = np.zeros(instance.num_targets) if instance.capacities is None else instance.loads

@@ -93,7 +93,10 @@ def new_climb(relaxed: Relaxed, rewards: Floats) -> Climb:
 
 
 def first_metric(relaxed: Relaxed) -> Floats:
-    """A heavier target's reward has further to go. It is empty if there are too many targets."""
+    """A metric in which heavier targets take longer steps, as their rewards have further to go.
+
+    It is empty if there are too many targets for the r-algorithm.
+    """
     loads = relaxed.choices.load
     if len(loads) > MOST_TARGETS_TO_DILATE:
         return np.zeros((0, 0))
@@ -113,7 +116,7 @@ def mostly_open(at: Climb) -> Mask:
 
 
 def most_used_links(relaxed: Relaxed, at: Climb) -> Indices:
-    """One for each target."""
+    """For each target, the link that the solutions so far have used most."""
     return np.lexsort((-at.share_used, relaxed.link_target))[relaxed.choices.start[:-1]]
 
 
@@ -126,7 +129,7 @@ def climb_from_start(
     enough: float,
     clock: Clock,
 ) -> None:
-    """Stops at a bound above `enough`. `cost` is that of a design. Raises `OutOfTimeError`."""
+    """Warm up and climb, at most past `enough`. `cost` is a design's. Raises `OutOfTimeError`."""
 
     def follow_slope(steps: int) -> bool:
         return _follow_slope(relaxed, state, at, steps, FIRST_AIM_FACTOR * cost, enough)
@@ -146,7 +149,7 @@ def climb_on(
     enough: float,
     clock: Clock,
 ) -> None:
-    """By the r-algorithm, which changes the metric. If that is empty, by subgradients."""
+    """Go on by the r-algorithm, which changes the metric; or by subgradients, if that is empty."""
     space = Space(metric, *np.zeros((3, len(at.best))))
     at.trial[:] = at.best
     at.length[0] = 0.0 if metric.size else FIRST_LENGTH
@@ -162,7 +165,7 @@ def climb_on(
 def _in_slices(
     take_steps: Callable[[int], bool], relaxed: Relaxed, steps: int, clock: Clock
 ) -> bool:
-    """Returns whether there is reason to go on."""
+    """Take the steps, with looks at the clock. Returns whether there is reason to go on."""
     in_slice = max(1, LINKS_PER_SLICE // len(relaxed.link_target))
     for done in range(0, steps, in_slice):
         clock.check()
@@ -175,7 +178,7 @@ def _in_slices(
 def _follow_slope(
     relaxed: Relaxed, state: Indices, at: Climb, steps: int, aim: float, enough: float
 ) -> bool:
-    """Returns whether there is reason to go on."""
+    """Take subgradient steps. Returns whether there is reason to go on."""
     for _ in range(steps):
         before = at.bound[0]
         if not _try_rewards(relaxed, state, at, enough):
@@ -262,7 +265,7 @@ def _try_rewards(relaxed: Relaxed, state: Indices, at: Climb, enough: float) -> 
 
 @step
 def _find_slope(relaxed: Relaxed, at: Climb) -> None:
-    """It also adds the solution to the shares."""
+    """Work out the subgradient of the latest solution, and add that solution to the shares."""
     for target in range(len(at.slope)):
         at.slope[target] = 1.0
     at.weight[0] *= MEMORY_GROWTH

@@ -29,7 +29,7 @@ def may_bind(instance: Instance) -> bool:
 
 
 def hub_loads(instance: Instance, assignment: Sequence[int] | Indices) -> Floats:
-    """For each hub of the instance. The sums do not depend on the order of the targets."""
+    """The load on each hub of the instance. The sums do not depend on the targets' order."""
     served_by = np.asarray(assignment)
     counts = np.bincount(served_by, minlength=instance.num_hubs)
     start = starts_of(counts)

@@ -57,7 +57,10 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
     if total_weight <= room:
         bench.rate[0] = 0.0
         return total_profit
-    rate = bench.rate[0] = _critical_density(profit, weight, room, bench)
+
+    # The greedy solution is a lower limit, and the fractional one an upper limit.
+    rate = _critical_density(profit, weight, room, bench)
+    bench.rate[0] = rate
     greedy = 0.0
     left = room
     fractional = rate * room
@@ -66,6 +69,8 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
         greedy += profit[item] * is_packed[item]
         left -= weight[item] * is_packed[item]
         fractional += max(profit[item] - rate * weight[item], 0.0)
+
+    # An item is in doubt unless going against the fractional solution loses more than their gap.
     doubtful = 0
     certain = 0.0
     left = room
@@ -79,6 +84,8 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
             left -= weight[item]
     if doubtful == 0 or left < 0:
         return greedy
+
+    # The table settles the doubtful items, and is then read backwards for its solution.
     chosen = bench.order[:doubtful]
     unit = _table_unit(weight, chosen, left, len(bench.table))
     width = int(left / unit) + 1
@@ -90,16 +97,15 @@ def pack(items: Items, first: int, end: int, room: float, bench: Bench) -> float
     column = width - 1
     for row in range(doubtful - 1, -1, -1):
         item = chosen[row]
-        is_packed[item] = (
-            bench.table[(row + 1) * width + column] > bench.table[row * width + column]
-        )
+        without_it = row * width + column
+        is_packed[item] = bench.table[without_it + width] > bench.table[without_it]
         column -= int(weight[item] / unit) * is_packed[item]
     return min(best, fractional)
 
 
 @vector_step
 def profit_limit(items: Items, first: int, end: int, room: float, rate: float) -> float:
-    """Never less than what `pack` returns, whatever the rate, and far quicker."""
+    """An upper limit on what `pack` returns. It holds at any rate, and is far quicker."""
     profit = items.profit[first:end]
     weight = items.weight[first:end]
     limit = rate * room
@@ -110,13 +116,17 @@ def profit_limit(items: Items, first: int, end: int, room: float, rate: float) -
 
 @step
 def _critical_density(profit: Floats, weight: Floats, room: float, bench: Bench) -> float:
-    """That of the first item that does not fit, with the densest first. The denser get in front."""
+    """The profit per weight of the first item that does not fit, if the densest go in first.
+
+    It is found by quickselect, which leaves the denser items at the front of `bench.order`.
+    """
     order = bench.order
     density = bench.density
     for item in range(len(profit)):
         order[item] = item
         density[item] = profit[item] / weight[item]
-    low, high = 0, len(profit)
+    low = 0
+    high = len(profit)
     while True:
         pivot = density[order[(low + high) // 2]]
         denser = low
@@ -167,7 +177,7 @@ def _table_unit(weight: Floats, chosen: Indices, room: float, cells: int) -> flo
 def _fill_table(
     profit: Floats, weight: Floats, chosen: Indices, unit: float, width: int, table: Floats
 ) -> float:
-    """A row for each number of items, and a column for each amount of room."""
+    """The most profit. The table has a row for each item and a column for each amount of room."""
     for column in range(width):
         table[column] = 0.0
     for row in range(len(chosen)):

@@ -26,6 +26,7 @@ from sts_models.capacities.whole_loads import unit_for
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import step
 
+# The *state* of a hub says whether it has been decided, and how.
 CLOSED = -1
 FREE = 0
 OPEN = 1
@@ -116,13 +117,17 @@ def restricted(relaxed: Relaxed, links: Indices, prices: Prices) -> Relaxed:
 
 
 def _cover(choices: Choices, link_target: Indices) -> Floats:
-    """No hub holds more than all the loads that may go to it."""
+    """What each hub can hold: its room, or all the loads that may go to it if that is less."""
     reachable = np.bincount(choices.hub, choices.load[link_target], minlength=len(choices.room))
     return np.ceil(np.minimum(choices.room, reachable) / _cover_unit(choices))
 
 
 def _cover_unit(choices: Choices) -> float:
     return unit_for(choices.load.sum(), LARGEST_COVER)
+
+
+def first_state(required: Mask) -> Indices:
+    return np.where(required, OPEN, FREE).astype(np.int8)
 
 
 def first_rewards(relaxed: Relaxed) -> Floats:
@@ -218,5 +223,5 @@ def choose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
 
 @step
 def price_scale(relaxed: Relaxed) -> float:
-    """A hub's price is shared by its targets, so it has to move faster than their rewards."""
+    """The factor on a hub's price, which many targets share. So it moves faster than a reward."""
     return math.sqrt(len(relaxed.choices.load) / relaxed.hubs.most)

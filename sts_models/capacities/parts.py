@@ -29,7 +29,7 @@ class Part(NamedTuple):
 
 
 def parts_of(part: Part, relaxed: Relaxed, at: Climb, cutoff: float) -> Iterator[Part]:
-    """They hold all its designs that cost at most `cutoff`. The more promising comes last."""
+    """Smaller parts with all its designs up to `cutoff`. The more promising one comes last."""
     bound = at.bound[0]
     if bound > cutoff:
         return
@@ -49,7 +49,10 @@ def parts_of(part: Part, relaxed: Relaxed, at: Climb, cutoff: float) -> Iterator
 def _split(
     relaxed: Relaxed, at: Climb, state: Indices, is_left: Mask, must_decide_hubs: bool
 ) -> Iterator[tuple[Mask, Indices]]:
-    """On a profitable hub that is in doubt, or else on such a link of a heavy target."""
+    """The links and the hubs' state of each smaller part.
+
+    The split is on a profitable hub that is in doubt, or else on such a link of a heavy target.
+    """
     choices = relaxed.choices
     target = relaxed.link_target
     is_free = state == FREE

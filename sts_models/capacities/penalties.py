@@ -69,7 +69,7 @@ def rechoose_hubs(relaxed: Relaxed, state: Indices, rewards: Floats) -> None:
 
 @kernel
 def find_hub_floors(relaxed: Relaxed, state: Indices, rewards: Floats, floors: Floors) -> float:
-    """After `pack_all`. Returns the bound."""
+    """Work out the floors of the hubs, after `pack_all`. Returns the bound."""
     bound = choose_hubs(relaxed, state, rewards)
     for hub in range(len(state)):
         is_open = relaxed.is_open[hub]
@@ -89,7 +89,7 @@ def find_hub_floors(relaxed: Relaxed, state: Indices, rewards: Floats, floors: F
 
 @kernel
 def find_link_floors(relaxed: Relaxed, rewards: Floats, floors: Floors) -> None:
-    """After `find_hub_floors`. With a target forced in, a hub has less room for the others."""
+    """Work out the links' floors, after the hubs'. A target forced in leaves others less room."""
     choices = relaxed.choices
     for hub in range(len(relaxed.profit)):
         links = floors.by_hub[relaxed.start[hub] : relaxed.start[hub + 1]]

@@ -12,7 +12,7 @@ NONE = -1  # no target, or no hub
 
 
 class Placement(NamedTuple):
-    """Hubs may be overloaded while a search goes on. What it has kept always fits."""
+    """Two assignments: the present one, which may overload hubs, and a kept one, which fits."""
 
     hub: Indices  # by target
     paid: Floats  # by target: the cost of its link
@@ -39,7 +39,8 @@ class Region(NamedTuple):
 
 
 def empty_placement(choices: Choices) -> Placement:
-    targets, hubs = len(choices.load), len(choices.room)
+    targets = len(choices.load)
+    hubs = len(choices.room)
     return Placement(
         hub=np.full(targets, NONE),
         paid=np.zeros(targets),
@@ -53,7 +54,8 @@ def empty_placement(choices: Choices) -> Placement:
 
 
 def empty_region(choices: Choices) -> Region:
-    targets, hubs = len(choices.load), len(choices.room)
+    targets = len(choices.load)
+    hubs = len(choices.room)
     return Region(
         hub_count=np.zeros(1, np.int64),
         hubs=np.zeros(hubs, np.int64),
@@ -100,12 +102,11 @@ def keep(placement: Placement, region: Region) -> None:
 
 @step
 def go_back(choices: Choices, placement: Placement, region: Region) -> None:
-    """To what was kept."""
+    """Give each target of the region the hub that was kept for it."""
     for target in region.targets[: region.target_count[0]]:
-        if placement.hub[target] != placement.kept_hub[target]:
-            shift(
-                choices, placement, target, placement.kept_hub[target], placement.kept_paid[target]
-            )
+        kept_hub = placement.kept_hub[target]
+        if placement.hub[target] != kept_hub:
+            shift(choices, placement, target, kept_hub, placement.kept_paid[target])
 
 
 @step
@@ -146,7 +147,10 @@ def cover_all(region: Region, is_open: Mask) -> None:
 
 @step
 def list_options(choices: Choices, region: Region, is_open: Mask) -> float:
-    """Returns what the targets pay at least: infinity if one has no open hub in the region."""
+    """List each target's links to the region's open hubs.
+
+    Returns what the targets pay at least, which is infinite if one has no such link.
+    """
     open_hubs = 0
     for hub in region.hubs[: region.hub_count[0]]:
         open_hubs += is_open[hub]
@@ -173,4 +177,11 @@ def list_options(choices: Choices, region: Region, is_open: Mask) -> float:
 def take_cheapest(choices: Choices, placement: Placement, region: Region, target: int) -> None:
     option = region.start[target]
     if placement.hub[target] != region.option_hub[option]:
-        shift(choices, placement, target, region.option_hub[option], region.option_cost[option])
+        take_option(choices, placement, region, target, option)
+
+
+@step
+def take_option(
+    choices: Choices, placement: Placement, region: Region, target: int, option: int
+) -> None:
+    shift(choices, placement, target, region.option_hub[option], region.option_cost[option])

@@ -51,7 +51,10 @@ SETUP_PARTS = 10
 
 
 class Probing:
-    """The incumbent must have a design. `sharing` is None if the backbone is free."""
+    """Raises `bound` goal by goal.
+
+    The incumbent must have a design. `sharing` is None if the backbone is free.
+    """
 
     def __init__(self, incumbent: Incumbent, guide: Guide | None, sharing: Sharing | None) -> None:
         self._incumbent = incumbent
@@ -74,7 +77,7 @@ class Probing:
         self._root_climb = climbing.new_climb(self._root_relaxed, root.rewards)
 
     def run(self, most_parts: int, seconds: float) -> None:
-        """Raises `OutOfTimeError` if the incumbent's clock runs out first."""
+        """Probe up to a proof, or to one of these limits. Raises `OutOfTimeError`."""
         incumbent = self._incumbent
         unit = self._instance.cost_unit
         until = incumbent.clock.elapsed + seconds
@@ -130,7 +133,7 @@ class Probing:
             self._repair(root, relaxed, at)
 
     def _probe(self, part: Part) -> list[Part]:
-        """The parts that take its place."""
+        """Bound the part, and return the parts that take its place."""
         self._incumbent.clock.check()
         counts = np.bincount(self._whole.link_target[part.links], minlength=len(self._choices.load))
         if counts.min() == 0 or part.bound > self._cutoff:
@@ -172,7 +175,7 @@ class Probing:
             self._offer(is_open, self._assigner.placement.kept_hub)
 
     def _offer(self, is_open: Mask, assignment: Indices) -> None:
-        """A hub that serves nobody is of use only to a backbone."""
+        """Offer this design. Without a backbone, hubs that serve nobody are left out."""
         instance = self._instance
         is_kept = instance.required if instance.backbone_links.is_free else is_open
         hubs = {*assignment.tolist(), *np.flatnonzero(is_kept).tolist()}

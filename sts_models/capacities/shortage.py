@@ -1,6 +1,7 @@
 """Plain reasons why loads cannot fit. Each is a proof; where there is none, they still may not."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief, counted, some_of
 
-LARGEST_FLOW = 2**30  # SciPy's maximum flow counts in 32 bits
+# Loads are scaled down to at most this total, as SciPy's maximum flow counts in 32 bits.
+LARGEST_FLOW = 2**30
+
+
+class _Shortfall(NamedTuple):
+    """Two amounts in words, for a message."""
+
+    load: str
+    room: str
 
 
 def explain_limits(instance: Instance, group: Indices) -> str:
@@ -29,9 +38,9 @@ def explain_limits(instance: Instance, group: Indices) -> str:
     places = most - np.count_nonzero(instance.required)
     largest = others[np.argsort(-instance.capacities[others], kind="stable")[:places]]
     everyone = np.ones(instance.num_targets, bool)
-    if amounts := _shortfall(instance, everyone, np.append(always, largest)):
+    if short := _shortfall(instance, everyone, np.append(always, largest)):
         limit = f"at most {counted(most, 'hub')} may be open"
-        return f"the targets have {amounts[0]}, but {limit}, with {amounts[1]}"
+        return f"the targets have {short.load}, but {limit}, with {short.room}"
     return ""
 
 
@@ -40,7 +49,9 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
     if instance.capacities is None:
         return ""
     target, hub, _ = usable_links(instance, hubs)
-    for heavy in np.flatnonzero(np.bincount(target, minlength=instance.num_targets) == 0)[:1]:
+    fits_nowhere = np.bincount(target, minlength=instance.num_targets) == 0
+    if fits_nowhere.any():
+        heavy = int(fits_nowhere.argmax())
         allowed = hubs[instance.access_links.row(heavy)[hubs] < np.inf]
         return (
             f"target {brief(instance.target_ids[heavy])} has a load of "
@@ -48,26 +59,26 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
             f"room for {instance.capacities[allowed].max(initial=0):.15g}"
         )
     serving = np.unique(hub)
-    if amounts := _shortfall(instance, np.ones(instance.num_targets, bool), serving):
+    if short := _shortfall(instance, np.ones(instance.num_targets, bool), serving):
         return (
-            f"the targets have {amounts[0]}, but the {called} that may serve them have {amounts[1]}"
+            f"the targets have {short.load}, but the {called} that may serve them have {short.room}"
         )
     if len(target) == instance.num_targets * len(serving):
         return ""
     is_crowded = _crowded_targets(instance, target, hub)
     around = np.unique(hub[is_crowded[target]])
-    if amounts := _shortfall(instance, is_crowded, around):
+    if short := _shortfall(instance, is_crowded, around):
         targets = some_of([instance.target_ids[each] for each in np.flatnonzero(is_crowded)])
         names = some_of([instance.hub_ids[each] for each in around])
         return (
-            f"the targets {targets} have {amounts[0]}, but the {called} that may serve them, "
-            f"{names}, have {amounts[1]}"
+            f"the targets {targets} have {short.load}, but the {called} that may serve them, "
+            f"{names}, have {short.room}"
         )
     return ""
 
 
-def _shortfall(instance: Instance, is_counted: Mask, hubs: Indices) -> tuple[str, str] | None:
-    """Their load and the hubs' room in words, if the first is too much."""
+def _shortfall(instance: Instance, is_counted: Mask, hubs: Indices) -> _Shortfall | None:
+    """The counted targets' load and the hubs' room, if the load is too much."""
     assert instance.capacities is not None
     if not is_counted.any():
         return None
@@ -78,17 +89,18 @@ def _shortfall(instance: Instance, is_counted: Mask, hubs: Indices) -> tuple[str
     load = math.fsum(loads.tolist())
     room = math.fsum(instance.capacities[hubs].tolist())
     remark = ", not all of which these loads can fill" if load <= room else ""
-    return f"a load of {load:.15g}", f"room for {room:.15g}{remark}"
+    return _Shortfall(f"a load of {load:.15g}", f"room for {room:.15g}{remark}")
 
 
 def _crowded_targets(instance: Instance, target: Indices, hub: Indices) -> Mask:
-    """Those on the source's side of a minimum cut between the loads and the hubs' room."""
+    """The targets on the source's side of a minimum cut between the loads and the hubs' room."""
     with off_the_clock():
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
     loads, room = _for_a_flow(*in_whole_units(instance.loads, room_of(instance)))
-    targets, hubs = len(loads), len(room)
+    targets = len(loads)
+    hubs = len(room)
     source = targets + hubs
     sink = targets + hubs + 1
     tails = np.concatenate([np.full(targets, source), target, targets + np.arange(hubs)])

@@ -23,7 +23,7 @@ from sts_models.support.compiled import step
 
 
 class Paths(NamedTuple):
-    """All by hub, except `reached`."""
+    """The state of the search for shortest paths. All but `reached` go by hub."""
 
     price: Floats
     distance: Floats  # infinite between searches
@@ -59,10 +59,8 @@ def transport(
             if hub == NONE:
                 return np.inf
             # No later path out of this hub is any shorter.
-            if (
-                cost + paths.price[source] * (placement.used[source] - choices.room[source])
-                >= below
-            ):
+            excess = placement.used[source] - choices.room[source]
+            if cost + paths.price[source] * excess >= below:
                 return np.inf
             cost += paths.price[source]
             while hub != source:

@@ -20,15 +20,21 @@ from sts_models.exact.model.cutting_planes import (
 from sts_models.exact.model.solutions import Solutions
 from sts_models.support.arrays import Indices, Mask
 
-MOST_ROUNDS = 200  # cuts that are dropped while they are tight may come back without end
-OPEN_HUBS_IN_REACH = 2  # a target's dual value reaches about as far as so many open hubs
-MOST_NEW_COLUMNS = 25_000  # of those that a better design might use; more slow each solve down
-CLEAR_VIOLATION = 0.01  # once some hubs are fixed, a cut with less is not worth another solve
-PAST_ENOUGH = 1.0002  # HiGHS stops at this times a bound that would do, as its costs are perturbed
+# The relaxation ends after this many rounds, as cuts that are dropped while they are tight may come
+# back without end.
+MOST_ROUNDS = 200
+# A target's dual value reaches about as far as this many open hubs.
+OPEN_HUBS_IN_REACH = 2
+# Of the columns that a better design might use, HiGHS gets this many. More slow each solve down.
+MOST_NEW_COLUMNS = 25_000
+# Once some hubs are fixed, a cut that is violated by less than this is not worth another solve.
+CLEAR_VIOLATION = 0.01
+# HiGHS perturbs its costs, so it stops only at this many times a bound that would be enough.
+PAST_ENOUGH_RATIO = 1.0002
 
 
 class _HubPlanes(CuttingPlanes):
-    """It is solved again and again with other hubs fixed, so it pays to keep it small."""
+    """A relaxation that is solved again and again with other hubs fixed, and so is kept small."""
 
     WEIGHTS = STEEPEST_EDGE
     IDLE_SLACK = -math.inf
@@ -44,7 +50,7 @@ class _HubPlanes(CuttingPlanes):
         self._add_columns(missing[order[:MOST_NEW_COLUMNS]])
 
     def duals_within(self, may_open: Mask, must_open: Mask, enough: float) -> RowDuals | None:
-        """After one round of cuts, or as soon as the bound is above `enough`."""
+        """The dual values with these hubs: after one round of cuts, or at a bound of `enough`."""
         self._highs.bound_first_columns(must_open.astype(float), may_open.astype(float))
         self._highs.set_options(objective_bound=enough)
         status = self._highs.run()
@@ -65,7 +71,7 @@ class _HubPlanes(CuttingPlanes):
 
 
 class DualSharing:
-    """The incumbent must have a design. Call `relax` first."""
+    """Works out the shares from dual values. The incumbent needs a design; call `relax` first."""
 
     def __init__(self, solutions: Solutions) -> None:
         incumbent = solutions.incumbent
@@ -89,7 +95,7 @@ class DualSharing:
         return self._planes.bound.value / self._scale
 
     def relax(self) -> None:
-        """Raises `OutOfTimeError`."""
+        """Solve the relaxation, and drop the columns that it rules out. Raises `OutOfTimeError`."""
         for _ in range(MOST_ROUNDS):
             if not self._planes.take_round():
                 break
@@ -102,7 +108,8 @@ class DualSharing:
         return self._shares(self._planes.duals, np.ones(self._instance.num_hubs, bool))
 
     def within(self, may_open: Mask, must_open: Mask, enough: float) -> Shares | None:
-        duals = self._planes.duals_within(may_open, must_open, PAST_ENOUGH * enough * self._scale)
+        stop_at = PAST_ENOUGH_RATIO * enough * self._scale
+        duals = self._planes.duals_within(may_open, must_open, stop_at)
         return None if duals is None else self._shares(duals, may_open)
 
     def _shares(self, duals: RowDuals, may_open: Mask) -> Shares:

@@ -14,7 +14,8 @@ from sts_models.capacities.whole_loads import in_whole_units, unit_for
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 
-LARGEST_ENTRY = 2.0**16  # HiGHS takes 1e-6 for 0, and that times this must stay below 1
+# No entry is larger than this. HiGHS takes 1e-6 for 0, and their product must stay below 1.
+LARGEST_ENTRY = 2.0**16
 
 
 class Limited(NamedTuple):
@@ -25,7 +26,7 @@ class Limited(NamedTuple):
 
 
 def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
-    """`access` has the target and the hub of each column of `serve`."""
+    """The rows on capacities and `max_hubs`. `access` has each `serve` column's target and hub."""
     hubs = instance.num_hubs
     blocks = []
     if instance.capacities is not None:

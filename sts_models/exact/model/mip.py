@@ -24,10 +24,13 @@ if TYPE_CHECKING:
     from sts_models.exact.model.solutions import Solutions
     from sts_models.exact.model.structure import Structure
 
-MANY_LINKS = 100_000  # with more, or along streets, the model's relaxation is slow to give a bound
-UNLIMITED_SHARE = 0.3  # of the time limit, for which `exact` then runs without the limits
-UNLIMITED_SECONDS = 60  # and the most seconds
-PROBING_SHARE = 0.85  # of the time that is left; if columns are left after that, HiGHS gets them
+# Under limits, the model is slow to bound along streets, or with more access links than this.
+MANY_LINKS = 100_000
+# Then `exact` first runs without them, for this share of the time and at most so many seconds.
+UNLIMITED_SHARE = 0.3
+UNLIMITED_SECONDS = 60
+# Probing may take this share of the time that is left. HiGHS then gets the columns that remain.
+PROBING_SHARE = 0.85
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +89,11 @@ def solve_mip(
 
 @dataclass
 class _Run:
-    """Pyomo and HiGHS take long to import, and probing without a backbone may need neither."""
+    """The stages of one solve, and its bound so far.
+
+    Pyomo and HiGHS are imported only when a stage needs them. That takes long, and probing without
+    a backbone may need neither.
+    """
 
     incumbent: Incumbent
     group: Indices
@@ -104,7 +111,7 @@ class _Run:
         return self.incumbent.is_met_by(self.bound)
 
     def solve_without_limits(self) -> None:
-        """That optimum is a bound, and with loose limits it may fit."""
+        """Run `exact` without the limits: its optimum is a bound, and may happen to fit."""
         with off_the_clock():
             from sts_models.exact.solver import solve_exact
             from sts_models.exact.under_limits import unlimited_bound
@@ -113,7 +120,7 @@ class _Run:
         self.raise_bound(unlimited_bound(self.incumbent, seconds, self.guide, solve_exact))
 
     def solve(self) -> None:
-        """Raises `OutOfTimeError`, and `bound` then holds all the same."""
+        """Probe, and give HiGHS what is left. After an `OutOfTimeError`, `bound` still holds."""
         incumbent = self.incumbent
         instance = self.incumbent.instance
         leftovers = None

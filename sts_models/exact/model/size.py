@@ -4,9 +4,9 @@ from sts_models.instance import Instance
 from sts_models.size_limits import MAX_MODEL_LINKS
 from sts_models.support.errors import InputError
 
-MOST_USEFUL_CELLS = (
-    50_000_000  # sites × hubs: the cuts take a matrix of them, however few the links
-)
+# The cuts take a matrix of sites × hubs, however few the links. With more cells than this in it,
+# `mip` is not the default method.
+MOST_USEFUL_CELLS = 50_000_000
 
 
 def fits_model(instance: Instance, *, has_backbone: bool) -> bool:
