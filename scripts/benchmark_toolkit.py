@@ -103,7 +103,7 @@ def proofs(folder: Path) -> None:
         sts_models.write(instance, saved)
         row = {"plain s": timed(sts_compare.solve, instance)[0]}
         row["with proof s"] = timed(sts_compare.solve, instance, proof=proof)[0]
-        row["checking s"], (said, _) = timed(run, checking, 600)
+        row["checking s"], (said, _, _) = timed(run, checking, 600)
         accepted = said.startswith("proven: the optimum")
         return row | {"MB": proof.stat().st_size / 1e6, "accepted": accepted}
 
@@ -234,7 +234,7 @@ def write_town(across: int, homes: int, seed: int, folder: Path) -> list[Path]:
 
 def experiments(folder: Path) -> None:
     def compared(*arguments: object) -> tuple[float, float]:
-        seconds, (_, megabytes) = timed(run, [*STS, "compare", *map(str, arguments)], 3600)
+        seconds, (_, megabytes, _) = timed(run, [*STS, "compare", *map(str, arguments)], 3600)
         return seconds, megabytes
 
     sts_models.write(sts_models.generate(5, 5, 1), tiny := folder / "tiny.json")
