@@ -20,4 +20,4 @@ def write_geojson(layers: DesignMap, path: StrPath) -> None:
 
 def _as_object(feature: DesignFeature) -> dict[str, Any]:
     geometry = {"type": feature.shape, "coordinates": feature.coordinates}
-    return {"type": "DesignFeature", "geometry": geometry, "properties": feature.properties}
+    return {"type": "Feature", "geometry": geometry, "properties": feature.properties}

@@ -213,6 +213,13 @@ def test_any_cell_can_be_written(cell, in_workbook, in_maps):
     assert query("SELECT note FROM hubs") == [(in_maps,), (None,)]
 
 
+def test_geojson_has_the_types_that_its_standard_names():
+    collection = as_json(evaluate(town(), [0, 1]), "d.geojson")
+    assert collection["type"] == "FeatureCollection"
+    assert {feature["type"] for feature in collection["features"]} == {"Feature"}
+    assert pyogrio.read_info("d.geojson")["features"] == len(collection["features"])
+
+
 def test_a_geopackage_and_geojson_hold_the_same_features_with_true_lengths():
     design = evaluate(read(FILES / "sites.csv", access_rate=40, backbone_rate=60), [0, 1])
     collection = as_json(design, "d.geojson")
