@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and numbers so that they read back the same."""
 
+import math
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -57,6 +58,11 @@ def output_format(path: StrPath, named: str | None, suffixes: Mapping[str, str])
 def plain(number: float) -> int | float:
     """A whole number without its ".0"."""
     return int(number) if abs(number) < 2**53 and number == int(number) else float(number)
+
+
+def plain_or_none(number: float | None) -> int | float | None:
+    """As `plain`, with None for infinity, which neither JSON nor a workbook can hold."""
+    return None if number is None or math.isinf(number) else plain(number)
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

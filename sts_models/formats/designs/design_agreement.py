@@ -1,7 +1,7 @@
 """A workbook shows its design on several sheets. If one was edited, which is meant is unknown."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sts_models.formats.designs.design_workbook import MOST_CHARACTERS
@@ -34,127 +34,114 @@ class Stated(NamedTuple):
     backbone_rows: dict[tuple[int, int], int]  # the lower hub first
 
 
-class _Difference(NamedTuple):
-    row: int | None  # in the other sheet; None if the row is missing there
-    text: str
-
-
 def check_sheets_agree(instance: Instance, stated: Stated, sheets: Sequence[Sheet]) -> None:
     """Refuse at the first difference in hubs or links. Costs and lengths are not compared."""
-    comparison = _Comparison(instance, stated)
-    compare = {"links": comparison.links, "targets": comparison.targets, "hubs": comparison.hubs}
+    checks = {"links": _OtherSheet.links, "targets": _OtherSheet.targets, "hubs": _OtherSheet.hubs}
     others = {sheet.name.casefold(): sheet for sheet in sheets if sheet.name != stated.sheet}
     for kind, headings in _OUR_SHEETS.items():
-        if (sheet := others.get(kind)) is None:
-            continue
-        table = Table(sheet, Headings(**headings), ReadOptions())
-        if len(table.columns) < len(headings):
-            continue
-        for row, text in compare[kind](table):
-            place = f"sheet {brief(sheet.name)}" + ("" if row is None else f", row {row},")
-            raise InputError(
-                f"its sheets disagree: {place} {text}; make them agree, or delete the sheets "
-                f"hubs, links and targets so that {brief(stated.sheet)} alone counts"
-            )
+        if kind in others:
+            table = Table(others[kind], Headings(**headings), ReadOptions())
+            if len(table.columns) == len(headings):
+                checks[kind](_OtherSheet(instance, stated, table))
 
 
-class _Comparison:
-    """Each public method yields what one kind of sheet says otherwise than the design's own."""
+class _OtherSheet:
+    """Each public method checks one kind of sheet against the design's own."""
 
-    def __init__(self, instance: Instance, stated: Stated) -> None:
+    def __init__(self, instance: Instance, stated: Stated, table: Table) -> None:
         self._instance = instance
         self._stated = stated
+        self._table = table
         self._hubs = SiteNames(instance.hub_ids)
         self._targets = SiteNames(instance.target_ids)
 
-    def links(self, table: Table) -> Iterator[_Difference]:
+    def links(self) -> None:
         backbone = []
         access = []
-        for row in self._site_rows(table):
-            if cells.keyword(table.cell(row, "type")) == "backbone":
+        for row in self._site_rows():
+            if cells.keyword(self._table.cell(row, "type")) == "backbone":
                 backbone.append(row)
             else:
                 access.append(row)
-        yield from self._backbone(table, backbone)
-        yield from self._access(table, access)
+        self._backbone(backbone)
+        self._access(access)
 
-    def targets(self, table: Table) -> Iterator[_Difference]:
-        return self._access(table, self._site_rows(table))
+    def targets(self) -> None:
+        self._access(self._site_rows())
 
-    def hubs(self, table: Table) -> Iterator[_Difference]:
+    def hubs(self) -> None:
         served: dict[int | None, list[str]] = {hub: [] for hub in self._stated.hub_rows}
         for name, hub in zip(self._instance.target_ids, self._stated.assignment, strict=True):
             served.setdefault(hub, []).append(name)
         is_junction = self._instance.junctions
         unseen = {hub: row for hub, row in self._stated.hub_rows.items() if not is_junction[hub]}
-        for row in self._site_rows(table):
-            name = table.text(row, "id")
+        for row in self._site_rows():
+            name = self._table.text(row, "id")
             hub = self._hubs.find(name)
             if hub is None or hub not in self._stated.hub_rows:
-                yield _Difference(row[0], f"opens hub {brief(name)}, but {self._own()} does not")
-                continue
+                raise self._error(row, f"opens hub {brief(name)}, but {self._own()} does not")
             if unseen.pop(hub, None) is None:
-                yield _Difference(row[0], f"lists hub {brief(name)} a second time")
-            yield from self._service(table, row, served[hub])
+                raise self._error(row, f"lists hub {brief(name)} a second time")
+            self._service(row, f"hub {brief(name)}", served[hub])
         for hub, own_row in unseen.items():
-            yield self._lacking(f"hub {self._hub(hub)}", own_row)
+            raise self._lacking(f"hub {self._hub(hub)}", own_row)
 
-    def _service(self, table: Table, row: Row, served: list[str]) -> Iterator[_Difference]:
-        hub = f"hub {brief(table.text(row, 'id'))}"
+    def _service(self, row: Row, hub: str, served: list[str]) -> None:
         expected = ", ".join(served)
         if len(expected) < MOST_CHARACTERS:  # or else the cell holds only the start
-            listed = _listed(table.cell(row, "names"))
+            listed = _listed(self._table.cell(row, "names"))
             for name in listed - _listed(expected):
                 text = f"gives {hub} the target {brief(name)}, but {self._own()} does not"
-                yield _Difference(row[0], text)
+                raise self._error(row, text)
             for name in _listed(expected) - listed:
                 text = f"does not give {hub} the target {brief(name)}, but {self._own()} does"
-                yield _Difference(row[0], text)
-        count = table.cell(row, "count")
+                raise self._error(row, text)
+        count = self._table.cell(row, "count")
         if any(value != len(served) for value in cells.readings(count).values()):
             text = f"gives {hub} {cells.text(count)} targets, but {self._own()} {len(served)}"
-            yield _Difference(row[0], text)
+            raise self._error(row, text)
 
-    def _access(self, table: Table, rows: list[Row]) -> Iterator[_Difference]:
+    def _access(self, rows: list[Row]) -> None:
         stated = self._stated
         unseen = dict(stated.target_rows)
         for row in rows:
-            name = table.text(row, "id")
-            hub_name = table.text(row, "to")
+            name = self._table.text(row, "id")
+            hub_name = self._table.text(row, "to")
             target = self._targets.find(name)
             claim = f"links {brief(name)} to {brief(hub_name) if hub_name else 'no hub'}"
             if target is None or target not in stated.target_rows:
-                yield _Difference(row[0], f"{claim}, but {self._own()} has no such target")
-                continue
+                raise self._error(row, f"{claim}, but {self._own()} has no such target")
             hub = stated.assignment[target]
-            is_same = not hub_name if hub is None else self._hubs.find(hub_name) == hub
-            if not hub_name and hub is not None:
-                is_same = bool(self._instance.junctions[hub])
+            if hub_name:
+                is_same = hub is not None and self._hubs.find(hub_name) == hub
+            else:
+                is_same = hub is None or bool(self._instance.junctions[hub])
             if not is_same:
                 own = self._own(stated.target_rows[target])
-                yield _Difference(row[0], f"{claim}, but {own} to {self._hub(hub)}")
+                raise self._error(row, f"{claim}, but {own} to {self._hub(hub)}")
             if unseen.pop(target, None) is None:
-                yield _Difference(row[0], f"lists target {brief(name)} a second time")
+                raise self._error(row, f"lists target {brief(name)} a second time")
         for target, own_row in unseen.items():
             if stated.assignment[target] is not None:
-                yield self._lacking(f"target {brief(self._instance.target_ids[target])}", own_row)
+                raise self._lacking(f"target {brief(self._instance.target_ids[target])}", own_row)
 
-    def _backbone(self, table: Table, rows: list[Row]) -> Iterator[_Difference]:
+    def _backbone(self, rows: list[Row]) -> None:
         unseen = dict(self._stated.backbone_rows)
         for row in rows:
-            names = (table.text(row, "id"), table.text(row, "to"))
+            names = (self._table.text(row, "id"), self._table.text(row, "to"))
             claim = f"links the hubs {brief(names[0])} and {brief(names[1])}"
             a, b = map(self._hubs.find, names)
             link = None if a is None or b is None else (min(a, b), max(a, b))
             if link is None or link not in self._stated.backbone_rows:
-                yield _Difference(row[0], f"{claim}, but {self._own()} does not")
-            elif unseen.pop(link, None) is None:
-                yield _Difference(row[0], f"{claim} a second time")
+                raise self._error(row, f"{claim}, but {self._own()} does not")
+            if unseen.pop(link, None) is None:
+                raise self._error(row, f"{claim} a second time")
         for (a, b), own_row in unseen.items():
-            yield self._lacking(f"the link of {self._hub(a)} and {self._hub(b)}", own_row)
+            raise self._lacking(f"the link of {self._hub(a)} and {self._hub(b)}", own_row)
 
-    def _site_rows(self, table: Table) -> list[Row]:
+    def _site_rows(self) -> list[Row]:
         """Without totals and remarks that someone added. A site may be named "Total", though."""
+        table = self._table
         every = list(table.rows)
         drop_footer(table)
         rows = [row for row in table.rows if table.text(row, "id") or table.text(row, "to")]
@@ -164,8 +151,15 @@ class _Comparison:
                 rows.append(row)
         return rows
 
-    def _lacking(self, what: str, own_row: int) -> _Difference:
-        return _Difference(None, f"has no row for {what}, but {self._own(own_row)} has")
+    def _error(self, row: Row | None, text: str) -> InputError:
+        place = f"sheet {brief(self._table.name)}" + ("" if row is None else f", row {row[0]},")
+        return InputError(
+            f"its sheets disagree: {place} {text}; make them agree, or delete the sheets "
+            f"hubs, links and targets so that {brief(self._stated.sheet)} alone counts"
+        )
+
+    def _lacking(self, what: str, own_row: int) -> InputError:
+        return self._error(None, f"has no row for {what}, but {self._own(own_row)} has")
 
     def _own(self, row: int | None = None) -> str:
         sheet = f"sheet {brief(self._stated.sheet)}"

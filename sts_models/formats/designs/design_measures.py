@@ -78,14 +78,9 @@ def listed_id(instance: Instance, hub: int) -> str | None:
     return None if instance.junctions[hub] else instance.hub_ids[hub]
 
 
-def total_length(links: Iterable[Link]) -> float | None:
+def total_length(links: Sequence[Link]) -> float | None:
     """None if any length is unknown, as the sum of the others would pass for the whole."""
-    lengths = []
-    for link in links:
-        if link.length is None:
-            return None
-        lengths.append(link.length)
-    return math.fsum(lengths)
+    return None if any(link.length is None for link in links) else known_length(links)
 
 
 def known_length(links: Iterable[Link]) -> float:

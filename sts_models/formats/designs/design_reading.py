@@ -83,20 +83,16 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
         if not instance.fits_matrices:  # its design may have a pair of brackets for each hub
             source.most_brackets += instance.num_hubs
             source.most_sites = "a design of this instance"
-        hubs, targets = _Sites("hub", instance.hub_ids), _Sites("target", instance.target_ids)
         if source.head.startswith("{"):
             submission = _from_object(source.json, instance)
+            reading = source.json.get("reading")
             _warn_of_other_what_if(_what_if_of_object(source.json), instance, path)
-            if source.json.get("hub_loads"):
-                _warn_if_without_capacities(instance, path)
-            if (
-                isinstance(reading := source.json.get("reading"), dict)
-                and MAX_HUBS_TOPIC in reading
-            ):
-                _warn_if_without_max_hubs(instance, path)
+            had_max_hubs = isinstance(reading, dict) and MAX_HUBS_TOPIC in reading
+            _warn_of_lost_limits(bool(source.json.get("hub_loads")), had_max_hubs, instance, path)
             return submission
         if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
             flags = as_flags([str(each) for each in source.json], instance)
+            hubs = _Sites("hub", instance.hub_ids)
             return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
         if (
             source.is_zip
@@ -107,13 +103,10 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             if not instance.fits_matrices:
                 most_rows = size_limits.MAX_SPARSE_TABLE_ROWS
             sheets = read_sheets(source, _HEADINGS.count, most_rows)
-            submission = _from_sheets(sheets, instance, targets, hubs)
+            submission = _from_sheets(sheets, instance)
             summary = _summary_of_workbook(sheets)
             _warn_of_other_what_if(summary.get(WHAT_IF, ""), instance, path)
-            if TOTAL_LOAD in summary:
-                _warn_if_without_capacities(instance, path)
-            if MAX_HUBS_TOPIC in summary:
-                _warn_if_without_max_hubs(instance, path)
+            _warn_of_lost_limits(TOTAL_LOAD in summary, MAX_HUBS_TOPIC in summary, instance, path)
             return submission
         return Submission(listed_hubs(source.text, instance))
 
@@ -177,9 +170,9 @@ def _backbone(given: Any, place: str, hubs: _Sites) -> list[tuple[int, int]]:
     return links
 
 
-def _from_sheets(
-    sheets: list[Sheet], instance: Instance, targets: _Sites, hubs: _Sites
-) -> Submission:
+def _from_sheets(sheets: list[Sheet], instance: Instance) -> Submission:
+    hubs = _Sites("hub", instance.hub_ids)
+    targets = _Sites("target", instance.target_ids)
     tables = (Table(sheet, _HEADINGS, ReadOptions()) for sheet in sheets)
     table = next((table for table in tables if len(table.columns) == 3), None)
     if table is None:
@@ -231,14 +224,13 @@ def _summary_of_workbook(sheets: list[Sheet]) -> dict[str, str]:
     return {cells.text(row[0]): cells.text(row[1]) for row in rows if len(row) > 1}
 
 
-def _warn_if_without_capacities(instance: Instance, path: StrPath) -> None:
-    """For a design that was made under capacities: its gap would be to another optimum."""
-    if instance.capacities is None:
+def _warn_of_lost_limits(
+    had_capacities: bool, had_max_hubs: bool, instance: Instance, path: StrPath
+) -> None:
+    """The gap of a design that was made under limits would be to another optimum."""
+    if had_capacities and instance.capacities is None:
         warn(f"{path}: made under capacities, but read without; see --capacities and --capacity")
-
-
-def _warn_if_without_max_hubs(instance: Instance, path: StrPath) -> None:
-    if instance.max_hubs is None:
+    if had_max_hubs and instance.max_hubs is None:
         warn(f"{path}: made under a largest number of hubs, but read without; see --max-hubs")
 
 

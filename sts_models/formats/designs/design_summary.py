@@ -13,7 +13,7 @@ from sts_models.formats.designs.design_measures import (
     total_length,
 )
 from sts_models.formats.designs.other_columns import writable_text
-from sts_models.formats.output import distinct_names, plain
+from sts_models.formats.output import distinct_names, plain_or_none
 from sts_models.instance import Instance
 from sts_models.result import BY_QUICK_RULE, Result
 
@@ -48,15 +48,10 @@ def summary(result: Result, design: Design, measures: Measures) -> dict[str, Any
         *(("warning", warning) for warning in instance.provenance.warnings),
     ]
     names = distinct_names(name for name, _ in items)
-    return {name: _written(value) for name, (_, value) in zip(names, items, strict=True)}
-
-
-def _written(value: Any) -> Any:
-    if isinstance(value, str):
-        return writable_text(value)
-    if value is None or math.isinf(value):
-        return None
-    return plain(value)
+    return {
+        name: writable_text(value) if isinstance(value, str) else plain_or_none(value)
+        for name, (_, value) in zip(names, items, strict=True)
+    }
 
 
 def _outcome(result: Result, design: Design) -> Iterator[Item]:
@@ -93,17 +88,16 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
         link.length is None or not math.isclose(link.cost, rate * link.weight * link.length)
         for link in links
     )
-    if instance.streets is not None:  # there a factor may be the cause as well
-        yield f"{kind}_rate", rate
-        if with_given_cost:
-            yield f"{kind}_links_at_another_rate", with_given_cost
-    elif links and with_given_cost == len(links):
+    has_streets = instance.streets is not None
+    if links and with_given_cost == len(links) and not has_streets:
         yield f"{kind}_rate", "not used: costs were given"
     else:
         yield f"{kind}_rate", rate
         if with_given_cost:
-            yield f"{kind}_links_with_a_given_cost", with_given_cost
-    if instance.streets is not None:
+            # Along streets, a factor may be the cause as well.
+            cause = "at_another_rate" if has_streets else "with_a_given_cost"
+            yield f"{kind}_links_{cause}", with_given_cost
+    if has_streets:
         yield f"{kind}_lengths", "along the streets"
     elif instance.given_lengths(kind) is not None:
         yield f"{kind}_lengths", "as given"

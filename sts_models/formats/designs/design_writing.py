@@ -1,6 +1,5 @@
 """Writing a result: our design file, FrontierOR's, tables, GraphML and map layers."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ from sts_models.formats.designs.design_layers import design_map
 from sts_models.formats.designs.design_measures import measure
 from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.json_values import json_lines
-from sts_models.formats.output import atomically, output_format, plain, write_lines
+from sts_models.formats.output import atomically, output_format, plain, plain_or_none, write_lines
 from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.instance import Instance
@@ -39,8 +38,7 @@ def result_fields(result: Result) -> dict[str, Any]:
     }
     fields |= {"method": result.method, "seed": result.seed, "status": result.status}
     for name in ("cost", "lower_bound", "gap_percent"):
-        value = getattr(result, name)
-        fields[name] = None if value is None or math.isinf(value) else plain(value)
+        fields[name] = plain_or_none(getattr(result, name))
     if result.objective is not None:
         fields["objective"] = plain(result.objective)
     if result.message and result.design is not None:
@@ -69,7 +67,7 @@ def _hub_loads(design: Design) -> dict[str, dict[str, float | None]]:
     return {
         design.instance.hub_ids[service.hub]: {
             "load": plain(service.load),
-            "capacity": None if service.capacity is None else plain(service.capacity),
+            "capacity": plain_or_none(service.capacity),
         }
         for service in measure(design).services
     }

@@ -27,17 +27,18 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
     ]
     if (flags := as_flags([line for _, line in lines], instance)) is not None:
         return flags
-    if lines and (column := _column_of_table(lines, names)) is not None:
-        words = column
-    else:
-        words = [(number, word) for number, line in lines for word in _words(number, line, names)]
+    words = _column_of_table(lines, names) if lines else None
+    if words is None:
+        words = _all_words(lines, names)
         _refuse_row_numbers(lines, names)
     if (flags := as_flags([word for _, word in words], instance)) is not None:
         return flags
+    hubs = set()
     for number, word in words:
-        if names.find(word) is None:
+        if (hub := names.find(word)) is None:
             raise InputError(f"line {number}: {unknown('hub', word, names.exact)}")
-    return sorted({hub for _, word in words if (hub := names.find(word)) is not None})
+        hubs.add(hub)
+    return sorted(hubs)
 
 
 def as_flags(words: list[str], instance: Instance) -> list[int] | None:
@@ -71,13 +72,9 @@ def _column_of_table(lines: list[Line], names: SiteNames) -> list[Line] | None:
     )
     if at is None and not (is_numbered or (len(header) == 1 and keywords[0] in _NAMELESS)):
         return None
-    lacks_corner = all(len(row) == len(header) + 1 for row in rows) and _are_row_numbers(
-        [r[0] for r in rows]
-    )
+    lacks_corner = _are_numbered(rows, len(header) + 1)
     if len(header) == 1 and not lacks_corner:
-        return [
-            (number, word) for number, line in lines[1:] for word in _words(number, line, names)
-        ]
+        return _all_words(lines[1:], names)
     rows = [row[lacks_corner:] + [""] * len(header) for row in rows]
     at = len(header) - 1 if at is None else at
     flag = next((c for c, word in enumerate(keywords) if word in _FLAG_HEADINGS and c != at), None)
@@ -91,18 +88,21 @@ def _column_of_table(lines: list[Line], names: SiteNames) -> list[Line] | None:
 
 def _refuse_row_numbers(lines: list[Line], names: SiteNames) -> None:
     rows = [list(_words(number, line, names)) for number, line in lines]
-    if (
-        len(rows) > 1
-        and all(len(row) == 2 for row in rows)
-        and _are_row_numbers([r[0] for r in rows])
-    ):
+    if len(rows) > 1 and _are_numbered(rows, 2):
         raise InputError(
             "the first column could be row numbers or hubs; put ,hub above, or list one a line"
         )
 
 
-def _are_row_numbers(words: list[str]) -> bool:
-    return any(words == [str(n + first) for n in range(len(words))] for first in (0, 1))
+def _are_numbered(rows: list[list[str]], width: int) -> bool:
+    """Whether each row has so many cells, of which the first counts up from 0 or from 1."""
+    if any(len(row) != width for row in rows):
+        return False
+    return any(all(row[0] == str(n) for n, row in enumerate(rows, first)) for first in (0, 1))
+
+
+def _all_words(lines: list[Line], names: SiteNames) -> list[Line]:
+    return [(number, word) for number, line in lines for word in _words(number, line, names)]
 
 
 def _words(number: int, line: str, names: SiteNames) -> Iterator[str]:
