@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sts_models.formats.instances.completion import completed
-from sts_models.formats.maps.layers import Feature, layer_sheet, on_globe
+from sts_models.formats.maps.layers import Feature, layer_sheet
 from sts_models.formats.maps.outlines import centre_of
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.headings import SITE_HEADINGS
@@ -70,9 +70,7 @@ def _layer_of(title: str, frame: Any, options: ReadOptions) -> Sheet:
         if not point:
             raise InputError(f"row {number} has neither a point nor an outline")
         features.append(Feature(number, point, attributes))
-    if frame.crs:
-        features = on_globe(features, str(frame.crs))
-    return layer_sheet(title, "", features, options, is_on_globe=bool(frame.crs))
+    return layer_sheet(title, "", features, options, str(frame.crs) if frame.crs else None)
 
 
 def from_networkx(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from typing import NamedTuple
 
 from sts_models.formats import containers
 from sts_models.formats.instances.completion import completed
@@ -13,16 +14,11 @@ from sts_models.formats.tables.site_table import read_sites
 from sts_models.instance import Instance
 
 
-class SiteReader:
+class SiteReader(NamedTuple):
     """Makes a reader of instances out of one of sheets."""
 
-    def __init__(
-        self,
-        recognises: Callable[[Source], bool],
-        sheets: Callable[[Source, ReadOptions], list[Sheet]],
-    ) -> None:
-        self.recognises = recognises
-        self.sheets = sheets
+    recognises: Callable[[Source], bool]
+    sheets: Callable[[Source, ReadOptions], list[Sheet]]
 
     def read(self, source: Source, options: ReadOptions) -> Instance:
         is_container = containers.is_archive(source) or osm.recognises(source)

@@ -8,7 +8,7 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.formats import json_values as values
 from sts_models.formats.maps import outlines
-from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
+from sts_models.formats.maps.layers import Feature, Point, layer_sheet
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_lines
 from sts_models.formats.maps.systems import WGS_84
 from sts_models.formats.read_options import ReadOptions
@@ -48,7 +48,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
         holds = counted(lines, "line")
         advice = "give this file as --streets too, if they are those"
         options.account.enter("layer", "", f"{source.path}: ", holds=holds, advice=advice)
-    sheet = layer_sheet("", str(source.path), on_globe(sites, _system(source)), options)
+    sheet = layer_sheet("", str(source.path), sites, options, _system(source))
     return [sheet._replace(id_origin="the features' own ids") if has_id_members else sheet]
 
 
@@ -65,15 +65,12 @@ def line_layer(source: Source) -> LineLayer:
             sizes.append(len(line))
             feature_of_line.append(place)
     line_of_point = np.repeat(np.arange(len(sizes)), sizes)
-    return LineLayer(
-        name="",
-        system=_system(source),
-        numbers=range(1, len(features) + 1),
-        attributes=[_properties(feature, number) for number, feature in enumerate(features, 1)],
-        **segments_of_lines(
-            np.reshape(points, (-1, 2)), line_of_point, np.array(feature_of_line, np.int64)
-        ),
+    system = _system(source)
+    attributes = [_properties(feature, number) for number, feature in enumerate(features, 1)]
+    segments = segments_of_lines(
+        np.reshape(points, (-1, 2)), line_of_point, np.array(feature_of_line, np.int64)
     )
+    return LineLayer(system, *segments, range(1, len(features) + 1), attributes)
 
 
 def _features(source: Source) -> list[dict[str, Any]]:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from sts_models import size_limits
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
-from sts_models.formats.maps.layers import Feature, Point, layer_sheet, on_globe
-from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
+from sts_models.formats.maps.layers import Feature, Point, layer_sheet
+from sts_models.formats.maps.line_layers import LineLayer, check_segments, layer_of_shapes
 from sts_models.formats.maps.systems import library
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source
@@ -70,13 +70,9 @@ def _line_layer(source: Source, name: str, options: ReadOptions) -> LineLayer:
     shapely = library("shapely", "reading streets")
     layer = _read(source, name, options, check_segments)
     rows = zip(*layer.columns.values()) if layer.columns else [()] * len(layer.shapes)
-    return LineLayer(
-        name=name,
-        system=layer.system,
-        numbers=layer.numbers,
-        attributes=[dict(zip(layer.columns, row)) for row in rows],
-        **segments_of_shapes(shapely.from_wkb(layer.shapes, on_invalid="ignore")),
-    )
+    attributes = [dict(zip(layer.columns, row)) for row in rows]
+    shapes = shapely.from_wkb(layer.shapes, on_invalid="ignore")
+    return layer_of_shapes(shapes, layer.system, layer.numbers, attributes)._replace(name=name)
 
 
 def tables(source: Source, options: ReadOptions) -> list[Sheet]:
@@ -219,18 +215,10 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
         options.account.enter("part of layer", name, f"{path}: ", holds=holds, advice=advice)
     if (is_kml or drawings) and not features:
         return None
-    if system:
-        features = on_globe(features, system)
-    elif options.metric is None and not options.has_streets:
+    if not system and options.metric is None and not options.has_streets:
         warn(f"{path}: {brief(name)} names no coordinate system, so it is a plane; see --metric")
-    sheet = layer_sheet(
-        name,
-        path,
-        features,
-        options,
-        is_on_globe=bool(system),
-        are_counted=not is_geopackage(source),
-    )
+    are_counted = not is_geopackage(source)
+    sheet = layer_sheet(name, path, features, options, system or None, are_counted=are_counted)
     return sheet._replace(hidden_rows=hidden)
 
 

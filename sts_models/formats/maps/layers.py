@@ -28,16 +28,21 @@ def layer_sheet(
     path: str,
     features: Sequence[Feature],
     options: ReadOptions,
+    system: str | None,
     *,
-    is_on_globe: bool = True,
     are_counted: bool = True,
 ) -> Sheet:
-    """The points decide where sites are, whatever their attributes say."""
+    """The points decide where sites are, whatever their attributes say.
+
+    They are turned from their coordinate `system` into degrees. Without one, they are on a plane.
+    """
+    if system is not None:
+        features = _on_globe(features, system)
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
     # Features that spell a key differently still share one column.
-    spelling = {_folded(key): key for each in reversed(features) for key in each.attributes}
+    spelling = {folded(key): key for each in reversed(features) for key in each.attributes}
     role_of = {key: (headings.role(spelling[key]) or ("",))[0] for key in spelling}
-    attributes = [{_folded(key): value for key, value in f.attributes.items()} for f in features]
+    attributes = [{folded(key): value for key, value in f.attributes.items()} for f in features]
     for key in [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]:
         names = [cells.text(own.get(key)) for own in attributes]
         if len(names) > 1 and len(set(names)) == 1:  # as the Id that ArcGIS fills with 0
@@ -46,7 +51,7 @@ def layer_sheet(
             spelling[key] = f"{spelling[key]}_given"
             role_of[key] = ""
     keys = [key for key in spelling if role_of[key] not in _AXES]
-    header = [*(spelling[key] for key in keys), *(("lon", "lat") if is_on_globe else ("x", "y"))]
+    header = [*(spelling[key] for key in keys), *(("x", "y") if system is None else ("lon", "lat"))]
     rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]
     ids = [spelling[key] for key in spelling if role_of[key] == "id"]
     id_origin = ""
@@ -73,7 +78,8 @@ def layer_sheet(
     return sheet
 
 
-def _folded(key: Any) -> str:
+def folded(key: Any) -> str:
+    """An attribute's name or value as it is compared: without padding, in one letter case."""
     return cells.text(key).casefold()
 
 
@@ -88,7 +94,7 @@ def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int
     return True
 
 
-def on_globe(features: list[Feature], system: str) -> list[Feature]:
+def _on_globe(features: Sequence[Feature], system: str) -> list[Feature]:
     """With their points in degrees."""
     moved = in_degrees(np.reshape([feature.point for feature in features], (-1, 2)), system)
     for place in np.flatnonzero(~np.isfinite(moved).all(axis=1))[:1]:

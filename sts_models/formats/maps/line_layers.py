@@ -15,13 +15,13 @@ _FIRST_COLLECTION_TYPE = 4
 
 
 class LineLayer(NamedTuple):
-    name: str  # empty if it is all that a file holds
     system: str  # empty for a plane
     starts: Floats  # of its straight segments
     ends: Floats
     feature: Indices  # of each segment, counted from 0
     numbers: Sequence[Any]  # of the features, as messages name them
     attributes: Sequence[Mapping[str, Any]]  # of each feature
+    name: str = ""  # empty if it is all that a file holds
     path: str = ""
 
     @property
@@ -43,15 +43,19 @@ def check_segments(count: int) -> None:
         )
 
 
-def segments_of_lines(points: Floats, line: Indices, feature: Indices) -> dict[str, Any]:
-    """Arguments of `LineLayer`, from the line of each point and the feature of each line."""
+def segments_of_lines(
+    points: Floats, line: Indices, feature: Indices
+) -> tuple[Floats, Floats, Indices]:
+    """Their starts, ends and features, from the line of each point and the feature of each line."""
     first = np.flatnonzero(line[:-1] == line[1:])
     check_segments(len(first))
-    return {"starts": points[first], "ends": points[first + 1], "feature": feature[line[first]]}
+    return points[first], points[first + 1], feature[line[first]]
 
 
-def segments_of_shapes(shapes: Any) -> dict[str, Any]:
-    """The segments of shapely's shapes. Their points and areas give none."""
+def layer_of_shapes(
+    shapes: Any, system: str, numbers: Sequence[Any], attributes: Sequence[Mapping[str, Any]]
+) -> LineLayer:
+    """The layer with a feature for each of shapely's shapes. Points and areas give no segments."""
     shapely = library("shapely", "reading streets")
     parts = np.asarray(shapes, object)
     feature = np.arange(len(shapes))
@@ -60,4 +64,5 @@ def segments_of_shapes(shapes: Any) -> dict[str, Any]:
         feature = feature[whole]
     is_line = np.isin(shapely.get_type_id(parts), _LINE_TYPES)
     points, line = shapely.get_coordinates(parts[is_line], return_index=True)
-    return segments_of_lines(points, line, feature[is_line])
+    starts, ends, feature = segments_of_lines(points, line, feature[is_line])
+    return LineLayer(system, starts, ends, feature, numbers, attributes)

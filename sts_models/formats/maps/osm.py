@@ -7,7 +7,7 @@ from sts_models import size_limits
 from sts_models.formats import foreign
 from sts_models.formats.maps import gis, outlines
 from sts_models.formats.maps.layers import Feature, layer_sheet
-from sts_models.formats.maps.line_layers import LineLayer, segments_of_shapes
+from sts_models.formats.maps.line_layers import LineLayer, layer_of_shapes
 from sts_models.formats.maps.systems import WGS_84, library
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
@@ -45,13 +45,7 @@ def streets(source: Source) -> LineLayer:
             "clipped extract, so they are shortened, straightened or left out"
         )
     shapes = library("shapely", "reading streets").from_wkb([way.shape for way in ways])
-    return LineLayer(
-        name="",
-        system=WGS_84,
-        numbers=[way.name for way in ways],
-        attributes=[way.tags for way in ways],
-        **segments_of_shapes(shapes),
-    )
+    return layer_of_shapes(shapes, WGS_84, [way.name for way in ways], [way.tags for way in ways])
 
 
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
@@ -70,7 +64,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
             buildings.append(Feature(len(buildings) + 1, centre, own))
     if not buildings:
         raise UnknownFormatError("there is nothing with a building tag")
-    return [layer_sheet("", str(source.path), buildings, options)]
+    return [layer_sheet("", str(source.path), buildings, options, WGS_84)]
 
 
 def _elements(source: Source, layer: str, chosen: str) -> list[_Element]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models import size_limits
+from sts_models.formats.maps.layers import folded
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables import cells, content
@@ -42,9 +43,9 @@ def factors_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Floats
                 own = _applied(rule, column, layers[place], options)
                 is_closed[place] |= own == math.inf
                 factors[place] *= np.where(own == math.inf, 1, own)
-    used = {_folded(rule.heading) for rule in rules}
+    used = {folded(rule.heading) for rule in rules}
     for layer, own_keys in zip(layers, keys):
-        _enter_unused(layer, [key for key in own_keys if _folded(key) not in used], options)
+        _enter_unused(layer, [key for key in own_keys if folded(key) not in used], options)
     return [np.where(closed, math.inf, own) for own, closed in zip(factors, is_closed)]
 
 
@@ -58,11 +59,11 @@ def _parsed(typed: str, options: ReadOptions) -> _Rule:
             raise InputError(
                 "give HEADING, or HEADING=VALUE:FACTOR, such as highway=motorway:closed"
             )
-        return _Rule(heading, _folded(value), _factor(factor, options))
+        return _Rule(heading, folded(value), _factor(factor, options))
 
 
 def _factor(cell: Any, options: ReadOptions) -> float:
-    if _folded(cell) in _CLOSING:
+    if folded(cell) in _CLOSING:
         return math.inf
     if cells.is_not_given(cell) or cell != cell:
         return 1.0
@@ -77,7 +78,7 @@ def _factor(cell: Any, options: ReadOptions) -> float:
 
 def _column(layer: LineLayer, keys: dict[str, None], heading: str) -> list[Any] | None:
     """Features may spell its key differently."""
-    spellings = [key for key in keys if _folded(key) == _folded(heading)]
+    spellings = [key for key in keys if folded(key) == folded(heading)]
     if not spellings:
         return None
     return [next((own[key] for key in spellings if key in own), None) for own in layer.attributes]
@@ -115,7 +116,7 @@ def _applied(rule: _Rule, column: list[Any], layer: LineLayer, options: ReadOpti
 
 def _words(cell: Any) -> set[str]:
     """A street that was made of several has a value for each."""
-    return set(map(_folded, cell)) if isinstance(cell, list) else {_folded(cell)}
+    return set(map(folded, cell)) if isinstance(cell, list) else {folded(cell)}
 
 
 def _synonyms(value: str) -> set[str]:
@@ -134,7 +135,3 @@ def _enter_unused(layer: LineLayer, keys: list[str], options: ReadOptions) -> No
             rule = shlex.quote(key if is_numeric else f"{key}=VALUE:FACTOR")
             advice = f"--street-factor {rule} would scale the backbone's cost, or close a street"
             options.account.enter("attribute", key, layer.place, values=values, advice=advice)
-
-
-def _folded(cell: Any) -> str:
-    return cells.text(cell).casefold()

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from sts_models import size_limits
-from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_shapes
+from sts_models.formats.maps.line_layers import LineLayer, check_segments, layer_of_shapes
 from sts_models.formats.maps.systems import library
 from sts_models.formats.source import Source
 from sts_models.support.errors import InputError, brief
@@ -45,26 +45,16 @@ def of_graph(graph: Any) -> LineLayer:
         shapes.append(shape)
         numbers.append(name)
         attributes.append({str(k): _unpacked(v) for k, v in data.items() if k != "geometry"})
-    return LineLayer(
-        name="",
-        system=str(graph.graph.get("crs") or ""),
-        numbers=numbers,
-        attributes=attributes,
-        **segments_of_shapes(shapes),
-    )
+    return layer_of_shapes(shapes, str(graph.graph.get("crs") or ""), numbers, attributes)
 
 
 def of_frame(frame: Any) -> LineLayer:
-    return LineLayer(
-        name="",
-        system=str(getattr(frame, "crs", None) or ""),
-        numbers=list(frame.index),
-        attributes=[
-            {str(heading): cell for heading, cell in row.items() if heading != frame.geometry.name}
-            for row in frame.to_dict("records")
-        ],
-        **segments_of_shapes(list(frame.geometry)),
-    )
+    system = str(getattr(frame, "crs", None) or "")
+    attributes = [
+        {str(heading): cell for heading, cell in row.items() if heading != frame.geometry.name}
+        for row in frame.to_dict("records")
+    ]
+    return layer_of_shapes(list(frame.geometry), system, list(frame.index), attributes)
 
 
 def _position(graph: Any, node: Any) -> tuple[float, float]:
