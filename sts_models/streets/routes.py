@@ -8,7 +8,7 @@ import numpy as np
 from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
 from sts_models.streets.shapes import bends
-from sts_models.support.arrays import Floats, Indices, starts_of
+from sts_models.support.arrays import Indices, starts_of
 
 Position = list[float]
 Line = list[Position]
@@ -106,14 +106,8 @@ def _lines_between(instance: Instance, one: Indices, other: Indices) -> list[Lin
     between = np.zeros((0, 2))
     if instance.streets is not None:
         sizes, between = bends(instance.streets, one, other)
-    return _joined(instance.hub_points[one], sizes, between, instance.hub_points[other])
-
-
-def _joined(starts: Floats, sizes: Indices, between: Floats, ends: Floats) -> list[Line]:
+    starts = instance.hub_points[one].tolist()
+    ends = instance.hub_points[other].tolist()
     inner = between.tolist()
-    return [
-        [start, *inner[first:last], end]
-        for start, (first, last), end in zip(
-            starts.tolist(), pairwise(starts_of(sizes).tolist()), ends.tolist()
-        )
-    ]
+    spans = pairwise(starts_of(sizes).tolist())
+    return [[start, *inner[a:b], end] for start, (a, b), end in zip(starts, spans, ends)]

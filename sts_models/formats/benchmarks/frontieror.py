@@ -23,8 +23,7 @@ _VALUES_TO_TRY = 1000
 
 
 def recognises(source: Source) -> bool:
-    keys = {"target_nodes", "steiner_nodes", "cost_matrices"}
-    return source.head.startswith("{") and bool(keys & source.json.keys())
+    return source.head.startswith("{") and bool(_FIELDS[""] & source.json.keys())
 
 
 def read(source: Source, options: ReadOptions) -> Instance:

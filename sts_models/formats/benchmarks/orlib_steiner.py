@@ -20,11 +20,9 @@ _COUNTS_THEN_EDGE = re.compile(
 
 def recognises(source: Source) -> bool:
     """Facility location can have as many numbers, but not three on each line."""
-    if not (_COUNTS_THEN_EDGE.match(source.head) and (counts := _START.match(source.head))):
+    if not (_COUNTS_THEN_EDGE.match(source.head) and _START.match(source.head)):
         return False
-    nodes = int(counts[1])
-    edges = int(counts[2])
-    check_sparse_size(1, nodes, edges)
+    nodes, edges = _counts(source)
     numbers = read_numbers(source)
     values = numbers.values
     end = 2 + 3 * edges
@@ -38,12 +36,16 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source, _: ReadOptions) -> Instance:
+def _counts(source: Source) -> tuple[int, int]:
     if (counts := _START.match(source.head)) is None:
         raise InputError("line 1: expected the number of nodes and that of edges")
-    nodes = int(counts[1])
-    edges = int(counts[2])
+    nodes, edges = map(int, counts.groups())
     check_sparse_size(1, nodes, edges)
+    return nodes, edges
+
+
+def read(source: Source, _: ReadOptions) -> Instance:
+    nodes, edges = _counts(source)
     numbers = read_numbers(source)
     values = numbers.values
     end = 2 + 3 * edges

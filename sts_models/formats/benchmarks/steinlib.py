@@ -161,8 +161,8 @@ def write(instance: Instance, path: StrPath) -> None:
     own_node_only = (instance.access_links.per_row() == 1).all() and not access_costs.any()
     if not own_node_only or instance.hub_costs.any() or instance.required.any():
         raise InputError(f"{path}: this is not a plain Steiner tree instance; write it as stp")
-    links = zip(*(each.tolist() for each in instance.backbone_links.entries()))
+    links = zip(*(each.tolist() for each in instance.backbone_links.each_once()))
     graph = [f"Nodes {instance.num_hubs}", f"Edges {instance.backbone_links.count}"]
-    graph += [f"E {a + 1} {b + 1} {plain(cost)}" for a, b, cost in links if a < b]
+    graph += [f"E {a + 1} {b + 1} {plain(cost)}" for a, b, cost in links]
     terminals = [f"Terminals {len(own)}", *(f"T {node + 1}" for node in own.tolist())]
     write_lines(path, stp_file(Graph=graph, Terminals=terminals))
