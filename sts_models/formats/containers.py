@@ -12,7 +12,8 @@ from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
-from sts_models.formats.tables.sheets import Sheet, read_sheets
+from sts_models.formats.tables.sheet_reading import read_sheets
+from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.support.errors import InputError, UnknownFormatError, brief
 

@@ -9,8 +9,7 @@ from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.sheets import Row, Sheet
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance

@@ -16,7 +16,8 @@ from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.sheets import Sheet, read_sheets
+from sts_models.formats.tables.sheet_reading import read_sheets
+from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.table import Table

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.pages import Row
+from sts_models.formats.tables.sheets import Row
 from sts_models.formats.tables.site_kinds import kind_named
 from sts_models.formats.tables.table import Table
 

@@ -13,10 +13,9 @@ import numpy as np
 from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, column_units, content, footers
-from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.pair_values import is_word, read_values
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, PairError, Pairs
-from sts_models.formats.tables.sheets import BATCH_ROWS
+from sts_models.formats.tables.sheets import BATCH_ROWS, Row
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError, brief

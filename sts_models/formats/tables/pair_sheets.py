@@ -9,11 +9,10 @@ from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import open_source
 from sts_models.formats.tables import bookkeeping, cells, content
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, LINK_HEADINGS, Headings
-from sts_models.formats.tables.pages import Row
 from sts_models.formats.tables.pair_list import read_list
 from sts_models.formats.tables.pair_matrix import read_matrix
 from sts_models.formats.tables.pairs import Pairs
-from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, frame_sheet, listed_sheet
+from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_models import size_limits
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.tables.pages import Row
+from sts_models.formats.tables.sheets import Row
 from sts_models.formats.tables.table import Table
 from sts_models.links import SparseLinks
 from sts_models.support.errors import InputError, warn

@@ -1,26 +1,19 @@
-"""CSV files and workbooks as plain rows of cells, in and out."""
+"""A sheet: the plain rows of cells of a CSV file, a workbook or a layer, and writing them."""
 
 import csv
-import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sts_models import size_limits
 from sts_models.formats.output import atomically
 from sts_models.formats.read_options import StrPath
-from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.pages import Row
-from sts_models.formats.workbooks.reading import is_workbook, read_workbook
 from sts_models.support.errors import InputError, brief
 
 TITLE_ROWS = 100  # how far down the headings may stand
 BATCH_ROWS = 500  # enough to spread Python's overhead, few enough to stay in the processor's cache
+Row = tuple[int, Sequence[Any]]  # numbered as a spreadsheet shows it
 Rows = Iterable[Sequence[Any]]
-_DELIMITERS = ",;\t|"
-_FILLED_LINE = re.compile(r"\w.*")
 
 
 class Sheet(NamedTuple):
@@ -34,8 +27,8 @@ class Sheet(NamedTuple):
     has_own_ids: bool = True  # and not just the numbers of its features
     id_origin: str = ""  # that of the ids which the reader has added, in words
     is_hidden: bool = False
-    hidden_rows: frozenset[int] = frozenset()
-    hidden_columns: frozenset[int] = frozenset()
+    hidden_rows: frozenset[int] = frozenset()  # by their numbers
+    hidden_columns: frozenset[int] = frozenset()  # counted from 0
 
     @property
     def noun(self) -> str:
@@ -92,56 +85,6 @@ def listed_sheet(name: str, header: Sequence[Any], rows: Rows) -> Sheet:
 def frame_sheet(name: str, frame: Any) -> Sheet:
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return listed_sheet(name, list(frame.columns), rows)
-
-
-def read_sheets(
-    source: Source, count_headings: Callable[[Sequence[Any]], int], most_rows: int | None = None
-) -> list[Sheet]:
-    """The sheets of a workbook, or a text file split so as to show the most known headings."""
-    source.check_size(size_limits.MAX_TABLE_BYTES)
-    if is_workbook(source):
-        pages = read_workbook(source, most_rows)
-        return [Sheet(**page._asdict(), path=str(source.path)) for page in pages]
-    if source.is_zip:
-        raise InputError("this is a zip archive, or a damaged workbook; unpack it first")
-
-    def headings_found(delimiter: str) -> int:
-        lines = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)
-        return max((count_headings(line.split(delimiter)[:500]) for line in lines), default=0)
-
-    delimiter = max(_DELIMITERS, key=headings_found)
-    lines = source.text.count("\n")
-    if most_rows is not None and lines > most_rows:
-        filled = islice(_FILLED_LINE.finditer(source.text), most_rows + 1)
-        size_limits.check_rows(sum(1 for _ in filled), most_rows)
-    size_limits.check_cells(source.text.count(delimiter) + lines, lines)
-    rows = chain.from_iterable(_split(source.text, delimiter))
-    return [Sheet("", rows, delimiter, str(source.path))]
-
-
-def _split(text: str, delimiter: str) -> Iterator[Iterable[Row]]:
-    """The rows, a batch at a time."""
-    end_mark, count = "\0", 0  # an open quote would swallow the mark
-    guards = ("'=", "'+", "'-", "'@", "' ", '="')
-    has_guards = any(guard[0] in text and guard in text for guard in guards)
-    lines = io.StringIO(f"{text}\n{end_mark}")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    while True:
-        batch: list[list[str]] = []
-        try:
-            batch.extend(islice(reader, BATCH_ROWS))
-        except csv.Error as error:
-            raise InputError(f"row {count + len(batch) + 1}: {error}") from None
-        is_last = lines.tell() > len(text) + 1
-        if is_last and batch.pop() != [end_mark]:
-            row = count + len(batch) + 1
-            raise InputError(f"row {row}: a quote is never closed; is the file cut off?")
-        if has_guards:
-            batch = [[cells.unguarded(cell) for cell in row] for row in batch]
-        yield enumerate(batch, count + 1)
-        if is_last:
-            return
-        count += len(batch)
 
 
 def write_csv(path: StrPath, rows: Rows, delimiter: str = ",") -> None:

@@ -9,8 +9,13 @@ from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import angles, cells, content
 from sts_models.formats.tables.headings import Headings
-from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet, column_letters, column_of_letters
+from sts_models.formats.tables.sheets import (
+    TITLE_ROWS,
+    Row,
+    Sheet,
+    column_letters,
+    column_of_letters,
+)
 from sts_models.support.errors import InputError, brief
 
 Value = TypeVar("Value")

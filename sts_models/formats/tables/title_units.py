@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from sts_models.formats import units
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.pages import Row
-from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.sheets import Row, Sheet
 from sts_models.formats.units import Unit
 
 _BETWEEN_PHRASES = re.compile(r"[()\[\]:;#]|,(?!000)| [-–—] ")

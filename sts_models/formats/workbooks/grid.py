@@ -1,4 +1,4 @@
-"""A sheet as its file stores it, and the way from there to a page with its merged cells filled."""
+"""A grid is a sheet as its file stores it. It becomes a `Sheet` with merged cells filled."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sts_models import size_limits
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.pages import Page
+from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, brief
 
 LAST_ROW = 1_048_576  # of any spreadsheet
@@ -61,31 +61,29 @@ def unsaved_formula(formula: object) -> str | None:
     return f"{formula} (a formula without a saved value)"
 
 
-def as_pages(grids: list[Grid]) -> list[Page]:
+def as_sheets(grids: list[Grid], path: str) -> list[Sheet]:
     budget = CellBudget()
-    pages = []
     for grid in grids:
         _drop_empty_ends(grid)
         if grid.merged:
             _fill_merged(grid, budget)
-        pages.append(_page(grid))
-    return pages
+    return [_sheet(grid, path) for grid in grids]
 
 
-def _page(grid: Grid) -> Page:
+def _sheet(grid: Grid, path: str) -> Sheet:
     """Only what has content counts as hidden: people hide the whole rest of a sheet."""
-    hidden_rows = grid.hidden_rows.intersection(grid.rows)
     hidden_columns: set[int] = set()
     if grid.hidden_columns:
         for row in grid.rows.values():
             filled = (column for column, cell in enumerate(row) if cell is not None)
             hidden_columns.update(grid.hidden_columns.intersection(filled))
-    return Page(
+    return Sheet(
         grid.name,
         sorted(grid.rows.items()),
-        grid.is_hidden,
-        frozenset(hidden_rows),
-        frozenset(hidden_columns),
+        path=path,
+        is_hidden=grid.is_hidden,
+        hidden_rows=frozenset(grid.hidden_rows.intersection(grid.rows)),
+        hidden_columns=frozenset(hidden_columns),
     )
 
 

@@ -3,9 +3,7 @@
 import functools
 import re
 import unicodedata
-from typing import Any, NamedTuple
-
-from sts_models.formats.tables.pages import Quantity
+from typing import Any, NamedTuple, Self
 
 # The pieces of one of Excel's format codes (ECMA-376, part 1, 18.8.31). Named ones are shown.
 _PIECE = re.compile(
@@ -22,6 +20,17 @@ _PIECE = re.compile(
 _LONGEST_CODE = 255  # Excel's own limit
 _AROUND_A_UNIT = " \u00a0\u202f()+-,"
 _LARGEST_EXACT_INTEGER = 2**53
+
+
+class Quantity(float):
+    """A number whose cell's format shows a currency or a unit, such as € or km."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str = "") -> Self:
+        quantity = super().__new__(cls, value)
+        quantity.unit = unit
+        return quantity
 
 
 class NumberFormat(NamedTuple):

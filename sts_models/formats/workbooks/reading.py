@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from sts_models import size_limits
 from sts_models.formats.source import Source
-from sts_models.formats.tables.pages import Page
-from sts_models.formats.workbooks.grid import Grid, as_pages
+from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.workbooks.grid import Grid, as_sheets
 from sts_models.support.errors import InputError, brief
 
 _OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -25,7 +25,7 @@ def is_workbook(source: Source) -> bool:
     return _container(source) is not None
 
 
-def read_workbook(source: Source, most_rows: int | None) -> list[Page]:
+def read_workbook(source: Source, most_rows: int | None) -> list[Sheet]:
     """The sheets of an xlsx, ODS or XLS file. Rows are left out if empty, and end when they do."""
     source.check_size(size_limits.MAX_TABLE_BYTES)
     container = _container(source) or "xlsx"
@@ -38,7 +38,7 @@ def read_workbook(source: Source, most_rows: int | None) -> list[Page]:
         raise
     except Exception as error:  # a damaged file can raise nearly anything in a library
         raise InputError(f"not a readable {container} workbook: {brief(error)}") from None
-    return as_pages(grids)
+    return as_sheets(grids, str(source.path))
 
 
 def _reader(container: str) -> Callable[[Source, int | None], list[Grid]]:

@@ -22,8 +22,7 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from sts_models.formats.foreign import foreign_format
 from sts_models.formats.source import open_source
-from sts_models.formats.tables.pages import Quantity
-from sts_models.formats.workbooks.number_formats import parse_format
+from sts_models.formats.workbooks.number_formats import Quantity, parse_format
 from sts_models.formats.workbooks.reading import is_workbook, read_workbook
 from sts_models.support.errors import InputError
 
@@ -32,7 +31,7 @@ WORKBOOKS = CASES / "workbooks"
 each_container = pytest.mark.parametrize("suffix", ["xlsx", "ods", "xls"])
 
 
-def pages_of(path, most_rows=None):
+def sheets_of(path, most_rows=None):
     with open_source(path) as source:
         assert is_workbook(source)
         return read_workbook(source, most_rows)
@@ -102,7 +101,7 @@ def test_the_same_sheet_gives_the_same_rows_in_every_container(suffix):
         (11, [None, "grouped", None, 6, 0.25, -3, True]),
         (12, [None, "Total", None, Quantity(-40)]),
     ]
-    rows = pages_of(WORKBOOKS / f"plan.{suffix}")[0].rows
+    rows = sheets_of(WORKBOOKS / f"plan.{suffix}")[0].rows
     assert rows == expected
     for (_, row), (_, expected_row) in zip(rows, expected):
         assert list(map(type, row)) == list(map(type, expected_row))
@@ -110,7 +109,7 @@ def test_the_same_sheet_gives_the_same_rows_in_every_container(suffix):
 
 @each_container
 def test_a_number_keeps_the_unit_that_its_format_shows(suffix):
-    sites, old, _ = pages_of(WORKBOOKS / f"plan.{suffix}")
+    sites, old, _ = sheets_of(WORKBOOKS / f"plan.{suffix}")
     quantities = [cell for _, row in sites.rows for cell in row if isinstance(cell, Quantity)]
     assert [quantity.unit for quantity in quantities] == ["€", "km", "$", "€"]
     assert [cell.unit for _, row in old.rows for cell in row] == ["m"] * 6
@@ -118,18 +117,18 @@ def test_a_number_keeps_the_unit_that_its_format_shows(suffix):
 
 @each_container
 def test_hidden_sheets_rows_and_columns_are_listed_if_they_have_content(suffix):
-    pages = pages_of(WORKBOOKS / f"plan.{suffix}")
-    assert [(page.name, page.is_hidden) for page in pages] == [
+    sheets = sheets_of(WORKBOOKS / f"plan.{suffix}")
+    assert [(sheet.name, sheet.is_hidden) for sheet in sheets] == [
         ("sites", False),
         ("old", True),
         ("empty", False),
     ]
-    assert pages[0].hidden_rows == {7, 11}  # row 8 is hidden too, but empty
-    assert pages[0].hidden_columns == {5, 6}
+    assert sheets[0].hidden_rows == {7, 11}  # row 8 is hidden too, but empty
+    assert sheets[0].hidden_columns == {5, 6}
 
 
 def test_a_very_hidden_sheet_is_hidden(xlsx):
-    assert pages_of(xlsx([[1]], state="veryHidden"))[1].is_hidden
+    assert sheets_of(xlsx([[1]], state="veryHidden"))[1].is_hidden
 
 
 @pytest.mark.parametrize(
@@ -199,21 +198,21 @@ def test_only_a_currency_or_a_word_beside_the_digits_is_a_unit(code, unit):
     ],
 )
 def test_merged_cells(xlsx, rows, merged, expected):
-    assert [row for _, row in pages_of(xlsx(rows, merged))[0].rows] == expected
+    assert [row for _, row in sheets_of(xlsx(rows, merged))[0].rows] == expected
 
 
 def test_thousands_of_overlapping_ranges_are_refused(xlsx):
     merged = [f"A1:B{5000 + extra}" for extra in range(2000)]
     with pytest.raises(InputError, match="claims too many cells"):
-        pages_of(xlsx([[1, 2]] * 5000, merged))
+        sheets_of(xlsx([[1, 2]] * 5000, merged))
 
 
 def test_a_million_empty_filtered_rows_are_not_listed(ods):
     filled = ods_row(ods_cell(ONE, repeats=2), repeats=2, visibility="filter")
     empty = ods_row(ods_cell(repeats=16_384), repeats=1_048_000, visibility="filter")
-    (page,) = pages_of(ods(ods_row(ods_cell(), repeats=3) + filled + empty))
-    assert page.rows == [(4, [1, 1]), (5, [1, 1])]
-    assert page.hidden_rows == {4, 5}
+    (sheet,) = sheets_of(ods(ods_row(ods_cell(), repeats=3) + filled + empty))
+    assert sheet.rows == [(4, [1, 1]), (5, [1, 1])]
+    assert sheet.hidden_rows == {4, 5}
 
 
 def test_ods_cells_of_other_programs_never_pass_for_empty_or_zero(ods):
@@ -225,8 +224,8 @@ def test_ods_cells_of_other_programs_never_pass_for_empty_or_zero(ods):
         ods_cell(text="untyped"),
         ods_cell('office:value-type="currency" office:currency="EUR" office:value="5"'),
     ]
-    (page,) = pages_of(ods(ods_row("".join(cells))))
-    row = page.rows[0][1]
+    (sheet,) = sheets_of(ods(ods_row("".join(cells))))
+    row = sheet.rows[0][1]
     assert row == ["#N/A", "=2*3 (a formula without a saved value)", "untyped", 5]
     assert row[3].unit == "EUR"
 
@@ -247,27 +246,27 @@ def test_ods_cells_of_other_programs_never_pass_for_empty_or_zero(ods):
 )
 def test_an_ods_file_is_refused_before_its_repeats_are_made(ods, table, cause):
     with pytest.raises(InputError, match=cause):
-        pages_of(ods(table))
+        sheets_of(ods(table))
 
 
 @each_container
 def test_the_limit_on_rows_holds_for_each_sheet(suffix):
-    assert pages_of(WORKBOOKS / f"plan.{suffix}", most_rows=8)
+    assert sheets_of(WORKBOOKS / f"plan.{suffix}", most_rows=8)
     with pytest.raises(InputError, match="more than 2 rows"):
-        pages_of(WORKBOOKS / f"plan.{suffix}", most_rows=2)
+        sheets_of(WORKBOOKS / f"plan.{suffix}", most_rows=2)
 
 
 @each_container
 def test_an_encrypted_workbook_is_named(suffix):
     with pytest.raises(InputError, match=r"encrypted.*; save it without a password"):
-        pages_of(WORKBOOKS / f"encrypted.{suffix}")
+        sheets_of(WORKBOOKS / f"encrypted.{suffix}")
 
 
 @each_container
 def test_a_workbook_that_is_cut_off_gives_one_line_and_prints_nothing(suffix, tmp_path, capfd):
     (tmp_path / "cut").write_bytes((WORKBOOKS / f"plan.{suffix}").read_bytes()[:3001])
     with pytest.raises(InputError, match=r"not a readable \w+ workbook: [^\n]+$"):
-        pages_of(tmp_path / "cut")
+        sheets_of(tmp_path / "cut")
     assert capfd.readouterr() == ("", "")
 
 
@@ -277,7 +276,7 @@ def test_a_small_xls_file_whose_sectors_run_in_a_circle_is_refused(tmp_path):
     struct.pack_into("<i", content, 512 * (table_sector + 1), 0)  # after sector 0 comes sector 0
     (tmp_path / "circle.xls").write_bytes(content)
     with pytest.raises(InputError, match="circle"):
-        pages_of(tmp_path / "circle.xls")
+        sheets_of(tmp_path / "circle.xls")
 
 
 @pytest.mark.parametrize(
@@ -289,7 +288,7 @@ def test_an_ole_file_of_another_program_is_named(stream, kind, tmp_path):
     struct.pack_into("<64sH", content, entry, stream.encode("utf-16-le"), 2 * len(stream) + 2)
     (tmp_path / "other").write_bytes(content)
     with pytest.raises(InputError, match=kind):
-        pages_of(tmp_path / "other")
+        sheets_of(tmp_path / "other")
 
 
 @pytest.mark.parametrize("name", ["hubs.csv", "customers.kmz", "folder.zip", "two_layers.gpkg"])
