@@ -14,6 +14,7 @@ from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
 from sts_models.formats.tables.sheet_reading import read_sheets
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.workbooks.archive import check_expanded_size
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.support.errors import InputError, UnknownFormatError, brief
 
@@ -118,9 +119,7 @@ def _unpack(source: Source, folder: str) -> dict[str, Path]:
             parts = [
                 part for part in archive.infolist() if part.file_size and _counts(part.filename)
             ]
-            if (size := sum(part.file_size for part in parts)) > size_limits.MAX_TABLE_BYTES:
-                most = size_limits.MAX_TABLE_BYTES
-                raise InputError(f"it expands to {size:,} bytes, over the limit of {most:,}")
+            check_expanded_size(parts)
             if len(parts) > size_limits.MAX_ARCHIVE_FILES:
                 raise InputError(f"it has more than {size_limits.MAX_ARCHIVE_FILES:,} files")
             files = {part.filename: Path(archive.extract(part, folder)) for part in parts}

@@ -1,7 +1,7 @@
 """The guards for a workbook that is a zip of XML files, applied before any XML is parsed."""
 
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sts_models import size_limits
 from sts_models.support.errors import InputError
@@ -11,13 +11,15 @@ _MAX_DEPTH = 10_000
 _BLOCK_BYTES = 2**20
 
 
+def check_expanded_size(parts: Iterable[zipfile.ZipInfo]) -> None:
+    most = size_limits.MAX_TABLE_BYTES
+    if (size := sum(part.file_size for part in parts)) > most:
+        raise InputError(f"it expands to {size:,} bytes, over the limit of {most:,}")
+
+
 def xml_blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
     """Each XML part, a block at a time with the part's name, as long as all is within limits."""
-    size = sum(part.file_size for part in archive.infolist())
-    if size > size_limits.MAX_TABLE_BYTES:
-        raise InputError(
-            f"it expands to {size:,} bytes, over the limit of {size_limits.MAX_TABLE_BYTES:,}"
-        )
+    check_expanded_size(archive.infolist())
     tags = 0
     for part in archive.infolist():
         if not part.filename.endswith((".xml", ".rels")):

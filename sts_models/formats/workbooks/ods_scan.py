@@ -38,28 +38,19 @@ _DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
 Place = tuple[int, int]  # a row's number, and a column counted from 0
 
 
-@dataclass
-class SheetLayout:
-    """What is known of a sheet without calamine."""
-
-    grid: Grid  # as yet with no rows
-    number_formats: dict[Place, NumberFormat] = field(default_factory=dict)
-    corrections: dict[Place, Any] = field(default_factory=dict)  # values that calamine loses
-
-
-def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list[SheetLayout]:
+def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list["SheetLayout"]:
     book = _Book(most_rows)
     if "styles.xml" in archive.namelist():
         for named_styles in fromstring(archive.read("styles.xml")).findall(_OFFICE + "styles"):
             book.styles.add(named_styles)
-    sheets: list[_Sheet] = []
+    sheets: list[SheetLayout] = []
     sheet = None
     with archive.open("content.xml") as content:
         for event, element in iterparse(content, events=("start", "end")):
             if event == "start":
                 # A table without a name is no sheet, but the cache of a link to another program.
                 if element.tag == _TABLE + "table" and _TABLE + "name" in element.attrib:
-                    sheet = _Sheet(element.get(_TABLE + "name"), book)
+                    sheet = SheetLayout(element.get(_TABLE + "name"), book)
                     sheets.append(sheet)
             elif element.tag == _OFFICE + "automatic-styles":
                 book.styles.add(element)
@@ -70,7 +61,7 @@ def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list[SheetLayout]:
             elif sheet and element.tag == _TABLE + "table-row":
                 sheet.add_rows(element)
                 element.clear()
-    return [sheet.layout for sheet in sheets]
+    return sheets
 
 
 @dataclass
@@ -93,12 +84,13 @@ class _Book:
             raise InputError(f"its text expands to over {size_limits.MAX_TABLE_BYTES:,} characters")
 
 
-class _Sheet:
-    """Follows the columns and rows of a sheet, any of which may stand for many equal ones."""
+class SheetLayout:
+    """What is known of a sheet without calamine. A column or row may stand for many equal ones."""
 
     def __init__(self, name: str, book: _Book) -> None:
-        self.layout = SheetLayout(Grid(name))
-        self._grid = self.layout.grid
+        self.grid = Grid(name)  # as yet with no rows
+        self.number_formats: dict[Place, NumberFormat] = {}
+        self.corrections: dict[Place, Any] = {}  # values that calamine loses
         self._book = book
         self._column_styles: list[str | None] = []
         self._next_row = 1
@@ -112,7 +104,7 @@ class _Sheet:
         repeats = min(repeats, size_limits.MAX_TABLE_COLUMNS - first)
         self._column_styles += [element.get(_TABLE + "default-cell-style-name")] * repeats
         if _is_hidden(element):
-            self._grid.hidden_columns.update(range(first, first + repeats))
+            self.grid.hidden_columns.update(range(first, first + repeats))
 
     def add_rows(self, element: Element) -> None:
         repeats = _count(element, _TABLE + "number-rows-repeated")
@@ -133,20 +125,20 @@ class _Sheet:
             else:
                 self._note_merged(cell, numbers[:1], columns[:1])
         # Calamine makes every cell before the last element of a row, even if all are empty.
-        self._book.cells.spend(max(columns.start - self._width, 0), self._grid.name)
+        self._book.cells.spend(max(columns.start - self._width, 0), self.grid.name)
         if is_filled:
             self._filled_rows += repeats
             size_limits.check_rows(self._filled_rows, self._book.most_rows)
             if _is_hidden(element):
-                self._grid.hidden_rows.update(numbers)
+                self.grid.hidden_rows.update(numbers)
 
     def _check_size(self, numbers: range, columns: range) -> None:
         """Calamine makes the whole rectangle around the filled cells."""
         if numbers[-1] > LAST_ROW or columns.stop > size_limits.MAX_TABLE_COLUMNS:
-            raise too_many_cells(self._grid.name)
+            raise too_many_cells(self.grid.name)
         self._width = max(self._width, columns.stop)
         area = numbers[-1] * self._width
-        self._book.cells.spend(area - self._area, self._grid.name)
+        self._book.cells.spend(area - self._area, self.grid.name)
         self._area = area
 
     def _note_content(
@@ -161,9 +153,9 @@ class _Sheet:
                 number_format = NumberFormat(currency)
             for number in numbers:
                 if correction is not None:
-                    self.layout.corrections[number, column] = correction
+                    self.corrections[number, column] = correction
                 elif number_format != PLAIN:
-                    self.layout.number_formats[number, column] = number_format
+                    self.number_formats[number, column] = number_format
 
     def _column_style(self, column: int) -> str | None:
         return self._column_styles[column] if column < len(self._column_styles) else None
@@ -175,7 +167,7 @@ class _Sheet:
             # Ranges cannot overlap, so of repeated ones only those clear of the last count.
             for top in numbers[::height]:
                 for left in columns[::width]:
-                    self._grid.merged.append(Merged(top, left, top + height - 1, left + width - 1))
+                    self.grid.merged.append(Merged(top, left, top + height - 1, left + width - 1))
 
 
 def _count(element: Element, attribute: str) -> int:

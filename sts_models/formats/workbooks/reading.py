@@ -3,12 +3,10 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
 
-from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.workbooks.grid import Grid, as_sheets
+from sts_models.formats.workbooks.grid import as_sheets
 from sts_models.support.errors import InputError, brief
 
 _OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -27,9 +25,14 @@ def is_workbook(source: Source) -> bool:
 
 def read_workbook(source: Source, most_rows: int | None) -> list[Sheet]:
     """The sheets of an xlsx, ODS or XLS file. Rows are left out if empty, and end when they do."""
-    source.check_size(size_limits.MAX_TABLE_BYTES)
     container = _container(source) or "xlsx"
-    read_grids = _reader(container)
+    # Each library is slow to import, so only the one that is needed is loaded.
+    if container == "ODS":
+        from sts_models.formats.workbooks.ods import read_grids
+    elif container == "XLS":
+        from sts_models.formats.workbooks.xls import read_grids
+    else:
+        from sts_models.formats.workbooks.xlsx import read_grids
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -39,21 +42,6 @@ def read_workbook(source: Source, most_rows: int | None) -> list[Sheet]:
     except Exception as error:  # a damaged file can raise nearly anything in a library
         raise InputError(f"not a readable {container} workbook: {brief(error)}") from None
     return as_sheets(grids, str(source.path))
-
-
-def _reader(container: str) -> Callable[[Source, int | None], list[Grid]]:
-    """Each library is slow to import, so only the one that is needed is loaded."""
-    if container == "ODS":
-        from sts_models.formats.workbooks import ods
-
-        return ods.read_grids
-    if container == "XLS":
-        from sts_models.formats.workbooks import xls
-
-        return xls.read_grids
-    from sts_models.formats.workbooks import xlsx
-
-    return xlsx.read_grids
 
 
 def _container(source: Source) -> str | None:

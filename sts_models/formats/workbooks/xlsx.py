@@ -23,7 +23,7 @@ from sts_models.formats.workbooks.grid import (
     too_many_cells,
     unsaved_formula,
 )
-from sts_models.formats.workbooks.number_formats import NumberFormat, parse_format, shown
+from sts_models.formats.workbooks.number_formats import PLAIN, NumberFormat, parse_format, shown
 
 _FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")
 _FORMULA_TAG = re.compile(rb"<(?:x:)?f[ >/]")
@@ -80,7 +80,7 @@ def _grid(sheet: Any, budget: CellBudget) -> Grid:
     @functools.cache
     def number_format(style: int) -> NumberFormat:
         if not style:
-            return NumberFormat()
+            return PLAIN
         return parse_format(ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format)
 
     grid = Grid(sheet.title, is_hidden=sheet.sheet_state != "visible")
