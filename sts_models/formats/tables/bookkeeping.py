@@ -9,9 +9,9 @@ from sts_models.formats.account import InputPart
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, column_units, content
 from sts_models.formats.tables.headings import SITE_HEADINGS
-from sts_models.formats.tables.sheets import Sheet
+from sts_models.formats.tables.sheets import Row, Sheet
 from sts_models.formats.tables.table import Table
-from sts_models.support.errors import brief
+from sts_models.support.errors import brief, warn
 
 _ROW_NUMBERS = {"", "unnamed0", "index", "no", "nr", "n", "row", "seq"}
 _ROWS_TO_TRY = 50
@@ -74,6 +74,12 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
             account.enter("row", str(number), place, holds=content.NUMBERS, advice=how)
 
 
+def warn_of_cell(table: Table, row: Row, role: str, cause: str, options: ReadOptions) -> None:
+    """Warn, unless the user has asked not to be told of the cell's column."""
+    if not options.account.ignores(table.heading_of(role)):
+        warn(str(table.error(row, role, cause)))
+
+
 def title(sheet: Sheet) -> str:
     """Without its folder, since results are handed on."""
     path = Path(sheet.path)
@@ -104,7 +110,7 @@ def and_more(count: int) -> str:
 
 def _repeats_something(table: Table, column: int, used: Mapping[str, list[Any]]) -> bool:
     """Whether it is a second id, the numbers of the rows, or a merged column's other half."""
-    heading = table.header[column] if column < len(table.header) else ""
+    heading = cells.at(table.header, column)
     values = table.values(column)
     if used.get(table.heading(column)) == values:
         return True

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sts_models.support.errors import InputError, brief
@@ -38,6 +39,11 @@ NO = set(_NO_WORDS.split())
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "null", "none"}
+
+
+def at(row: Sequence[Any], column: int) -> Any:
+    """The row's cell, or None if the row ends before it."""
+    return row[column] if column < len(row) else None
 
 
 def text(cell: Any) -> str:
@@ -115,6 +121,11 @@ def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
             if math.isfinite(value) and not (is_grouped and (match[3] or not may_group)):
                 found[mark] = value
     return found
+
+
+def proven_marks(every: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks of those among the cells' `readings` that allow only one."""
+    return {next(iter(found)) for found in every if len(found) == 1}
 
 
 def usual_mark(proven: set[str], delimiter: str, typed: str) -> str | None:

@@ -25,7 +25,7 @@ def of_heading(table: Table, role: str) -> list[Statement]:
     if table.unit_row is not None:
         texts[table.unit_row[0]] = f"{role} {table.text(table.unit_row, role)}"
     return [
-        (unit, table.place_of(number, table.columns[role]))
+        (unit, table.sheet.place_of(number, table.columns[role]))
         for number, text in texts.items()
         if (unit := units.stated(text, role))
     ]
@@ -46,12 +46,12 @@ def unit_columns(table: Table, role: str) -> dict[int, list[Statement]]:
 def _units_in(table: Table, column: int, role: str) -> list[Statement]:
     said: dict[str, Statement] = {}
     for row in table.rows:
-        word = cells.text(row[1][column]) if column < len(row[1]) else ""
+        word = cells.text(cells.at(row[1], column))
         if word in said or cells.is_not_given(word) or not table.text(row, role):
             continue
         if (unit := units.alone(word, role)) is None:
             return []
-        said[word] = unit, table.place_of(row[0], column)
+        said[word] = unit, table.sheet.place_of(row[0], column)
     are_codes = all(len(word) == 1 and word.isupper() for word in said)  # as W for west
     return [] if are_codes and role in units.AMOUNT_ROLES else list(said.values())
 

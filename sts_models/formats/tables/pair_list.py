@@ -56,7 +56,7 @@ def read_list(
         for cell in sample:
             if not content.is_number(cell, role) and not is_word(cell):
                 return f"to use it, {bookkeeping.plain_numbers_for(cell)}"
-        used = brief(table.heading(table.columns[role]))
+        used = brief(table.heading_of(role))
         return f"{table.column_option(role, column)} would use it in place of {used}"
 
     kind = np.full(len(numbers), EITHER)
@@ -71,7 +71,7 @@ def read_list(
     bookkeeping.enter_columns(table, options, advice)
     return Pairs(
         sheet=table.sheet,
-        heading=table.heading(table.columns[role]),
+        heading=table.heading_of(role),
         names=coder.texts,
         sites=np.array([known.find(name) for name in coder.texts], int).reshape(-1, 2),
         origin=np.array(codes["from"]),

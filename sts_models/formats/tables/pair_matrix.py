@@ -116,7 +116,7 @@ def _columns_of_sites(
             continue
         if footers.says_total(heading):
             continue
-        values = [row[column] if column < len(row) else None for _, row in rows]
+        values = [cells.at(row, column) for _, row in rows]
         if _are_notes(values):
             name = heading or column_letters(column)
             advice = "only the columns of sites are read"
@@ -165,5 +165,5 @@ def _stated_unit(
     """The unit in the corner, which is the matrix's heading, or else in a title."""
     for column, cell in enumerate(corner[1]):
         if unit := units.stated(cells.text(cell), role):
-            return unit, sheet.place + sheet.cell_name(corner[0], column)
+            return unit, sheet.place_of(corner[0], column)
     return title_units.of_titles(sheet, above, role)

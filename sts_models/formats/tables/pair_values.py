@@ -83,7 +83,7 @@ def _any_numbers(
 ) -> Floats:
     distinct = list(dict.fromkeys(column))
     found = [cells.readings(units.without_unit(cell, role)) for cell in distinct]
-    marks = {next(iter(each)) for each in found if len(each) == 1}
+    marks = cells.proven_marks(found)
     value_of = {}
     for cell, readings in zip(distinct, found):
         word = cells.text(cell).casefold()

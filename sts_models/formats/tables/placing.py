@@ -6,13 +6,12 @@ import numpy as np
 
 from sts_models import size_limits
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.tables.sheets import Row
+from sts_models.formats.tables.site_kinds import Sites
 from sts_models.formats.tables.table import Table
 from sts_models.links import SparseLinks
 from sts_models.support.errors import InputError, warn
 from sts_models.support.geometry import AXES
 
-Site = tuple[Table, Row]
 _LARGEST = {"euclidean": (size_limits.MAX_COST, size_limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
@@ -25,7 +24,7 @@ def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
         )
 
 
-def no_links(sites: dict[str, list[Site]]) -> dict[str, Any]:
+def no_links(sites: Sites) -> dict[str, Any]:
     """Arguments of `Instance` that forbid every link, until a table lists it."""
     targets, hubs = len(sites["target"]), max(len(sites["hub"]), 1)  # or a stand-in
     return {
@@ -35,7 +34,7 @@ def no_links(sites: dict[str, list[Site]]) -> dict[str, Any]:
 
 
 def geometry(
-    tables: list[Table], sites: dict[str, list[Site]], options: ReadOptions, *, may_lack: bool
+    tables: list[Table], sites: Sites, options: ReadOptions, *, may_lack: bool
 ) -> dict[str, Any]:
     """Arguments of `Instance`: the points, or without coordinates `no_links`."""
     metrics = [name for name, axes in AXES.items() if any(a in t for t in tables for a in axes)]

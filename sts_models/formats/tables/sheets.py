@@ -47,6 +47,9 @@ class Sheet(NamedTuple):
             return f"feature {row}" if row > 0 else "the names of the attributes"
         return f"row {row}, cell {column_letters(column)}{row}"
 
+    def place_of(self, row: int, column: int) -> str:
+        return self.place + self.cell_name(row, column)
+
     def error(
         self, cause: str, row: int = 0, column: int | None = None, role: str = ""
     ) -> InputError:

@@ -12,15 +12,14 @@ from sts_models.formats.output import distinct_names
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, content, limit_advice
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
-from sts_models.formats.tables.placing import Site
+from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Unit
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
-from sts_models.support.errors import brief, counted, warn
+from sts_models.support.errors import brief, counted
 
-Sites = dict[str, list[Site]]  # by kind
 _ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}
 # For each role of the other kind of site, the numbers that are mere fillers.
 _FILLERS = {"target": {"cost": {0}, "capacity": {0}}, "hub": {"weight": {0, 1}, "load": {0}}}
@@ -79,7 +78,7 @@ def _advice(
         return "no --column role fits it, as all targets are served; delete any that need not be"
     if misfits:
         return f"to {meaning}, {bookkeeping.plain_numbers_for(misfits[0])}"
-    instead = f", in place of {brief(table.heading(table.columns[role]))}" if role in table else ""
+    instead = f", in place of {brief(table.heading_of(role))}" if role in table else ""
     return f"{table.column_option(role, column)} would {meaning}{instead}"
 
 
@@ -100,14 +99,8 @@ def _point_out_idle_cells(
             continue
         if set(cells.readings(table.cell(row, role)).values()) - fillers:
             cause = f"a {kind}'s {role} is not used, here or below"
-            _warn_of_cell((table, row), role, cause, options)
+            bookkeeping.warn_of_cell(table, row, role, cause, options)
             return
-
-
-def _warn_of_cell(site: Site, role: str, cause: str, options: ReadOptions) -> None:
-    table, row = site
-    if not options.account.ignores(table.heading(table.columns[role])):
-        warn(str(table.error(row, role, cause)))
 
 
 def _point_out_optional_targets(targets: list[Site], options: ReadOptions) -> None:
@@ -119,7 +112,7 @@ def _point_out_optional_targets(targets: list[Site], options: ReadOptions) -> No
             first_with.setdefault(is_yes, (table, row))
     if len(first_with) > 1:
         cause = "only some targets are required, but all are served; delete any that need not be"
-        _warn_of_cell(first_with[False], "required", cause, options)
+        bookkeeping.warn_of_cell(*first_with[False], "required", cause, options)
 
 
 def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions) -> None:
@@ -135,14 +128,14 @@ def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions)
     faults = plausibility.odd_sites(points, is_hub, groups, instance.metric)
     for odd, cause, has_two_sides in faults:
         if has_two_sides:
-            tables = dict.fromkeys(every[site][0] for site in odd)
+            tables = tables_of(every[site] for site in odd)
             others = [table for table in numbers if table not in tables]
             message = f"the sites of {_titles(tables)} lie far from those of {_titles(others)}"
             options.account.doubt("far-sites", f"{message}: {cause}")
             continue
         table, row = every[odd[0]]
         axis = next(axis for axis in ("lat", "x") if axis in table)
-        place = table.place_of(row[0], table.columns[axis])
+        place = table.place_of(row, axis)
         more = bookkeeping.and_more(len(odd))
         options.account.doubt("far-sites", f"{place}: {brief(ids[odd[0]])} {cause}{more}")
 
@@ -158,7 +151,7 @@ def provenance(
 ) -> Provenance:
     hubs, targets = sites["hub"], sites["target"]
     counts = [
-        f"{counted(len(listed), kind)} from {_titles(table for table, _ in listed)}"
+        f"{counted(len(listed), kind)} from {_titles(tables_of(listed))}"
         for kind, listed in sites.items()
         if listed
     ]
@@ -193,14 +186,14 @@ def _and(names: Iterable[str]) -> str:
 
 
 def _titles(tables: Iterable[Table]) -> str:
-    return _and(bookkeeping.title(table.sheet) for table in dict.fromkeys(tables))
+    return _and(bookkeeping.title(table.sheet) for table in tables)
 
 
 def _origins_of_ids(sites: list[Site]) -> str:
     """Of those that are features' numbers or counted, as one is easily taken for the other."""
     origins = []
-    for table in dict.fromkeys(table for table, _ in sites):
-        heading = table.heading(table.columns["id"])
+    for table in tables_of(sites):
+        heading = table.heading_of("id")
         origin = table.sheet.id_origin if heading in (ADDED_NUMBERS, ADDED_IDS) else ""
         if cells.keyword(heading) in FEATURE_NUMBERS:
             origin = f"column {brief(heading)}"
@@ -210,20 +203,19 @@ def _origins_of_ids(sites: list[Site]) -> str:
 
 
 def _columns(sites: list[Site], role: str, unit: tuple[Unit, str] | None = None) -> str:
-    tables = dict.fromkeys(table for table, _ in sites if role in table)
-    headings = _and(brief(table.heading(table.columns[role])) for table in tables)
+    headings = _and(brief(table.heading_of(role)) for table in tables_of(sites) if role in table)
     if not headings:
         return ""
     return f"column {headings}" + (f", in {unit[0].name}" if unit else "")
 
 
 def _other_columns(sites: list[Site], ids: Sequence[str]) -> dict[str, dict[str, Any]]:
-    headings: dict[Table, dict[int, str]] = {}
+    headings = {}
+    for table in tables_of(sites):
+        spare = table.spare_columns()
+        headings[table] = dict(zip(spare, distinct_names(map(table.heading, spare))))
     columns: dict[str, dict[str, Any]] = {}
     for name, (table, (_, row)) in zip(ids, sites, strict=True):
-        if table not in headings:
-            spare = table.spare_columns()
-            headings[table] = dict(zip(spare, distinct_names(map(table.heading, spare))))
         for column, heading in headings[table].items():
             if column < len(row) and cells.text(row[column]):
                 columns.setdefault(heading, {})[name] = row[column]

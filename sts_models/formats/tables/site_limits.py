@@ -9,18 +9,15 @@ from typing import Any
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, content
 from sts_models.formats.tables.headings import APPLY_LIMITS, CAPACITY_HEADINGS, Headings
-from sts_models.formats.tables.placing import Site
-from sts_models.formats.tables.table import Table
-from sts_models.size_limits import MAX_COST
+from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.support.errors import InputError, brief, counted, warn
 
-Sites = dict[str, list[Site]]  # by kind
 _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}
 
 
 def find_columns(sites: Sites, options: ReadOptions) -> None:
     """Each role is sought on its own, as one column may be the weight and the load."""
-    for table in _tables(sites["hub"] + sites["target"]):
+    for table in tables_of(sites["hub"] + sites["target"]):
         table.add_roles(Headings(apply_limits=cells.keyword(APPLY_LIMITS)))
         is_applied = APPLY_LIMITS in table and any(
             table.parsed(row, APPLY_LIMITS, cells.flag) for row in table.rows
@@ -43,12 +40,8 @@ def arguments(sites: Sites, weights: list[float], options: ReadOptions) -> dict[
     }
 
 
-def _tables(sites: list[Site]) -> list[Table]:
-    return list(dict.fromkeys(table for table, _ in sites))
-
-
 def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
-    tables = _tables(hubs)
+    tables = tables_of(hubs)
     lacking = [table for table in tables if "capacity" not in table]
     if len(lacking) == len(tables):
         if options.wants_own_capacities:
@@ -69,7 +62,7 @@ def _capacity(hub: Site) -> float:
     if cells.is_not_given(cell) or cells.text(cell).casefold() in _NO_LIMIT:
         return math.inf
     try:
-        return table.number(row, "capacity", 0, MAX_COST)
+        return table.number(row, "capacity")
     except InputError as error:
         if not content.is_number(cell, "capacity"):
             error.args = (f"{error}; for no limit, leave the cell empty",)
@@ -77,16 +70,13 @@ def _capacity(hub: Site) -> float:
 
 
 def _loads(targets: list[Site], weights: list[float]) -> list[float] | None:
-    if not any("load" in table for table in _tables(targets)):
+    if not any("load" in table for table in tables_of(targets)):
         return None
-    loads = []
-    lacking = []
-    for (table, row), weight in zip(targets, weights, strict=True):
-        if cells.is_not_given(table.cell(row, "load")):
-            loads.append(weight)
-            lacking.append((table, row))
-        else:
-            loads.append(table.number(row, "load", 0, MAX_COST))
+    loads = [
+        table.number(row, "load") if table.gives(row, "load") else weight
+        for (table, row), weight in zip(targets, weights, strict=True)
+    ]
+    lacking = [(table, row) for table, row in targets if not table.gives(row, "load")]
     if lacking:
         table, row = lacking[0]
         warn(
@@ -99,9 +89,9 @@ def _loads(targets: list[Site], weights: list[float]) -> list[float] | None:
 def _max_hubs(sites: list[Site]) -> int | None:
     found = None
     for table, row in sites:
-        if "max_hubs" not in table or cells.is_not_given(table.cell(row, "max_hubs")):
+        if "max_hubs" not in table or not table.gives(row, "max_hubs"):
             continue
-        number = table.number(row, "max_hubs", 1, MAX_COST)
+        number = table.number(row, "max_hubs", low=1)
         if not number.is_integer():
             raise table.error(row, "max_hubs", "it must be a whole number")
         if found not in (None, number):

@@ -21,9 +21,8 @@ from sts_models.formats.tables import (
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import APPLY_LIMITS
-from sts_models.formats.tables.placing import Site
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.tables.site_kinds import kind_named, site_kind
+from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, brief, warn
@@ -98,10 +97,10 @@ def read_sites(
 def _default_cost(hubs: list[Site], options: ReadOptions) -> float | None:
     """That of a hub whose row gives none, if any. Under shared access, no cost decides anything."""
     if options.hub_cost is None and not options.shared_access:
-        for table in dict.fromkeys(table for table, _ in hubs):
+        for table in tables_of(hubs):
             table.require("cost", or_else="; or give --hub-cost for all")
         return None
-    if not any(cells.is_not_given(table.cell(row, "cost")) for table, row in hubs):
+    if all(table.gives(row, "cost") for table, row in hubs):
         return None
     options.use("hub_cost")
     return options.hub_cost or 0.0
@@ -109,13 +108,13 @@ def _default_cost(hubs: list[Site], options: ReadOptions) -> float | None:
 
 def _cost(hub: Site, default: float | None) -> float:
     table, row = hub
-    if default is not None and cells.is_not_given(table.cell(row, "cost")):
+    if default is not None and not table.gives(row, "cost"):
         return default
-    return table.number(row, "cost", 0, size_limits.MAX_COST)
+    return table.number(row, "cost")
 
 
-def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> dict[str, list[Site]]:
-    sites: dict[str, list[Site]] = {"hub": [], "target": []}
+def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> Sites:
+    sites: Sites = {"hub": [], "target": []}
     for listing in listings:
         table = listing.table
         table.require("id")
@@ -151,11 +150,11 @@ def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
         else:
             kinds.append(own)
             overruled.append(row)
-    if overruled and not options.account.ignores(table.heading(table.columns["type"])):
+    if overruled:
         word = brief(table.text(overruled[0], "type"))
         rows = bookkeeping.and_more(len(overruled))
         cause = f"this table lists {own}s, so {word} is one too{rows}"
-        warn(str(table.error(overruled[0], "type", cause)))
+        bookkeeping.warn_of_cell(table, overruled[0], "type", cause, options)
     if not any(named):
         table.release("type")
     return kinds
@@ -194,17 +193,17 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> tuple[units
     def statements() -> Iterator[tuple[units.Unit, str]]:
         for role in roles:
             with_column = [(table, row) for table, row in sites if role in table]
-            for table in dict.fromkeys(table for table, _ in with_column):
+            for table in tables_of(with_column):
                 yield from column_units.stated(table, role)
             for table, row in with_column:
                 if unit := units.of_cell(table.cell(row, role), role):
-                    yield unit, table.place_of(row[0], table.columns[role])
+                    yield unit, table.place_of(row, role)
 
     return units.agreed(statements(), what)
 
 
 def _unit_of_limits(
-    sites: dict[str, list[Site]], weight_unit: tuple[units.Unit, str] | None
+    sites: Sites, weight_unit: tuple[units.Unit, str] | None
 ) -> tuple[units.Unit, str] | None:
     """Loads must be in the unit of the capacities."""
     capacity_unit = _one_unit(sites["hub"], ["capacity"], "capacities")
@@ -214,12 +213,10 @@ def _unit_of_limits(
     return units.agreed(filter(None, [capacity_unit, load_unit]), "capacities and loads")
 
 
-def _rules(sites: dict[str, list[Site]], options: ReadOptions) -> dict[str, Any]:
+def _rules(sites: Sites, options: ReadOptions) -> dict[str, Any]:
     targets = sites["target"]
     weights = [
-        math.nan
-        if cells.is_not_given(table.cell(row, "weight"))
-        else table.number(row, "weight", 0, size_limits.MAX_COST)
+        table.number(row, "weight") if table.gives(row, "weight") else math.nan
         for table, row in targets
     ]
     lacking = [site for site, weight in zip(targets, weights) if math.isnan(weight)]
@@ -239,11 +236,7 @@ def _cost_rules(sites: list[Site]) -> dict[str, Any]:
     for role in ("rounding", "access_rate", "backbone_rate"):
         for table, row in sites:
             if role in table and (typed := table.text(row, role).lower()):
-                value = (
-                    typed
-                    if role == "rounding"
-                    else table.number(row, role, 0, size_limits.MAX_COST)
-                )
+                value = typed if role == "rounding" else table.number(row, role)
                 if rules.setdefault(role, value) != value:
                     raise table.error(row, role, "it must be the same for all sites")
     return rules

@@ -16,6 +16,7 @@ from sts_models.formats.tables.sheets import (
     column_letters,
     column_of_letters,
 )
+from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief
 
 Value = TypeVar("Value")
@@ -51,9 +52,8 @@ class Table:
         first = counts.index(max(counts))
         self.header_number, self.header = top[first]
         self.above = top[:first]
-        self._assign_roles(headings)
         self.rows = [row for row in (*top[first + 1 :], *filled) if self.is_data(row[1])]
-        self._assign_roles_by_letters(headings)
+        self.add_roles(headings)
         if self.rows and self._holds_units(self.rows[0]):
             self.unit_row = self.rows.pop(0)
 
@@ -75,14 +75,16 @@ class Table:
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
 
     def add_roles(self, headings: Headings) -> None:
-        """Further roles, which had no say in where the headings are."""
+        """Give the columns their roles. This does not change which row has the headings."""
         self._assign_roles(headings)
         self._assign_roles_by_letters(headings)
 
     def heading(self, column: int) -> str:
         """Its letters, if it has none."""
-        typed = cells.text(self.header[column]) if column < len(self.header) else ""
-        return typed or column_letters(column)
+        return cells.text(cells.at(self.header, column)) or column_letters(column)
+
+    def heading_of(self, role: str) -> str:
+        return self.heading(self.columns[role])
 
     def values(self, column: int) -> list[Any]:
         return [row[column] if column < len(row) else None for _, row in self.rows]
@@ -100,8 +102,8 @@ class Table:
     def column_option(self, role: str, column: int) -> str:
         return f"--column {shlex.quote(f'{role}={self.heading(column)}')}"
 
-    def place_of(self, row: int, column: int) -> str:
-        return self.sheet.place + self.sheet.cell_name(row, column)
+    def place_of(self, row: Row, role: str) -> str:
+        return self.sheet.place_of(row[0], self.columns[role])
 
     def check_widths(self, rows: list[Row]) -> None:
         for number, row in rows if self.is_text_file else ():
@@ -134,13 +136,17 @@ class Table:
     def text(self, row: Row, role: str) -> str:
         return cells.text(self.cell(row, role))
 
+    def gives(self, row: Row, role: str) -> bool:
+        """Whether the cell is there, and is neither empty nor a dash or the like."""
+        return not cells.is_not_given(self.cell(row, role))
+
     def parsed(self, row: Row, role: str, parse: Callable[[Any], Value]) -> Value:
         try:
             return parse(self.cell(row, role))
         except InputError as error:
             raise self.error(row, role, str(error)) from None
 
-    def number(self, row: Row, role: str, low: float, high: float) -> float:
+    def number(self, row: Row, role: str, low: float = 0, high: float = MAX_COST) -> float:
         def parse(cell: Any) -> float:
             found = self._readings(cell, role)
             usual = (
@@ -219,5 +225,5 @@ class Table:
             every = (
                 self.parsed(row, role, lambda cell: self._readings(cell, role)) for row in self.rows
             )
-            self._marks[role] = {next(iter(found)) for found in every if len(found) == 1}
+            self._marks[role] = cells.proven_marks(every)
         return self._marks[role]

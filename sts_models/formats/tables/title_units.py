@@ -22,7 +22,7 @@ def of_titles(sheet: Sheet, above: Sequence[Row], role: str) -> tuple[Unit, str]
     for number, row in reversed(above):
         for column, cell in enumerate(row):
             if unit := of_title(cells.text(cell), role):
-                return unit, sheet.place + sheet.cell_name(number, column)
+                return unit, sheet.place_of(number, column)
     if len(sheet.name) > 1 and (unit := of_title(sheet.name, role)):
         return unit, f"{sheet.place}its name"
     return None
