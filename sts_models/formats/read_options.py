@@ -24,6 +24,7 @@ SITE_ROLES = (
     *("rounding", "access_rate", "backbone_rate"),
 )
 PAIR_ROLES = ("from", "to", "distance", "link_cost")
+_COLUMN_ROLES = (*SITE_ROLES, *PAIR_ROLES)
 NO_SHARED_CAPACITIES = "capacities do not apply: with --shared-access, hubs serve no targets"
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
@@ -64,8 +65,9 @@ class ReadOptions:
     account: Account = field(init=False)
 
     def __post_init__(self) -> None:
-        for role in self.columns.keys() - {*SITE_ROLES, *PAIR_ROLES}:
-            raise unknown("column role", role, (*SITE_ROLES, *PAIR_ROLES))
+        for role in self.columns:
+            if role not in _COLUMN_ROLES:
+                raise unknown("column role", role, _COLUMN_ROLES)
         if self.metric is not None and self.metric not in AXES:
             raise unknown("metric", self.metric, AXES)
         if self.distance_unit is not None and self.distance_unit.lower() not in LENGTHS:
@@ -144,7 +146,7 @@ class ReadOptions:
     def use(self, *names: str) -> None:
         self.account.used_options.update(names)
 
-    def check_headings(self, roles: Iterable[str] = (*SITE_ROLES, *PAIR_ROLES)) -> None:
+    def check_headings(self, roles: Iterable[str] = _COLUMN_ROLES) -> None:
         """Refuse a choice for any of these roles that no table has used."""
         for role, heading in self.chosen_headings:
             if (

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sts_models.formats.tables import cells
 from sts_models.support.errors import InputError
+
+Meaning = TypeVar("Meaning")
 
 
 class Unit(NamedTuple):
@@ -31,16 +33,25 @@ class Unit(NamedTuple):
         return "length" in self.measures
 
 
-def _by_word(measure: str, sizes: dict[str, float]) -> dict[str, Unit]:
+class Statement(NamedTuple):
+    """A unit, and the place in a file that states it."""
+
+    unit: Unit
+    place: str
+
+
+def _by_word(meanings: dict[str, Meaning]) -> dict[str, Meaning]:
+    """The meaning of each single word, where a key lists all the words with one meaning."""
+    return {word: meaning for words, meaning in meanings.items() for word in words.split()}
+
+
+def _units_by_word(measure: str, sizes: dict[str, float]) -> dict[str, Unit]:
     """Each key lists the words for one unit, with its name first."""
-    return {
-        word: Unit(words.split()[0], frozenset([measure]), size)
-        for words, size in sizes.items()
-        for word in words.split()
-    }
+    measures = frozenset([measure])
+    return _by_word({words: Unit(words.split()[0], measures, sizes[words]) for words in sizes})
 
 
-LENGTHS = _by_word(
+LENGTHS = _units_by_word(
     "length",
     {
         "km kms kilometer kilometers kilometre kilometres kilometros kilometri км": 1000,
@@ -54,7 +65,7 @@ LENGTHS = _by_word(
 )
 KILOMETRE = LENGTHS["km"]
 METRE = LENGTHS["m"]
-_TIMES = _by_word(
+_TIMES = _units_by_word(
     "time", {"s sec secs seconds": 1, "min mins minutes minuten": 60, "h hr hrs hours": 3600}
 )
 _LENGTHS_AND_TIMES = LENGTHS | _TIMES
@@ -79,28 +90,32 @@ _CURRENCIES = {code.lower(): code for code in _CODES.split()} | {
     "ft": "HUF",
     "lei": "RON",
 }
-_MULTIPLES = {
-    **dict.fromkeys(("k", "t", "tsd", "thousand", "thousands", "000", "000s", "1000"), 1e3),
-    **dict.fromkeys(("m", "mn", "mio", "mln", "million", "millions"), 1e6),
-    **dict.fromkeys(("cent", "cents", "ct", "pence"), 0.01),
-}
-_PERIODS = {
-    **dict.fromkeys(("year", "yr", "y", "a", "annum", "jahr", "an", "ano"), "year"),
-    **dict.fromkeys(("quarter", "quartal"), "quarter"),
-    **dict.fromkeys(("month", "mo", "mth", "monat", "mois", "mes"), "month"),
-    **dict.fromkeys(("week", "wk", "woche", "semaine", "semana"), "week"),
-    **dict.fromkeys(("day", "d", "tag", "jour", "dia"), "day"),
-    **dict.fromkeys(("hour", "hr", "h", "stunde", "heure", "hora"), "hour"),
-}
-_RECURRING = {
-    **dict.fromkeys(("annual", "annually", "yearly", "annuel", "anual"), "year"),
-    **dict.fromkeys(("jahrlich", "jahrliche", "jahreskosten"), "year"),
-    "quarterly": "quarter",
-    **dict.fromkeys(("monthly", "mensuel", "mensual"), "month"),
-    **dict.fromkeys(("monatlich", "monatliche", "monatskosten"), "month"),
-    "weekly": "week",
-    "daily": "day",
-}
+_MULTIPLES = _by_word(
+    {
+        "k t tsd thousand thousands 000 000s 1000": 1e3,
+        "m mn mio mln million millions": 1e6,
+        "cent cents ct pence": 0.01,
+    }
+)
+_PERIODS = _by_word(
+    {
+        "year yr y a annum jahr an ano": "year",
+        "quarter quartal": "quarter",
+        "month mo mth monat mois mes": "month",
+        "week wk woche semaine semana": "week",
+        "day d tag jour dia": "day",
+        "hour hr h stunde heure hora": "hour",
+    }
+)
+_RECURRING = _by_word(
+    {
+        "annual annually yearly annuel anual jahrlich jahrliche jahreskosten": "year",
+        "quarterly": "quarter",
+        "monthly mensuel mensual monatlich monatliche monatskosten": "month",
+        "weekly": "week",
+        "daily": "day",
+    }
+)
 _PER = ("/", "per", "pro", "par", "por")
 _DOLLARS = {
     "US": "USD",
@@ -116,11 +131,12 @@ _DOLLARS = {
     "NT": "TWD",
 }
 _NAMED_DOLLAR = re.compile(r"(?<![A-Za-z])([A-Z]{1,2})\$|\$ *([A-Z]{2})\b")
-_MONEY_ROLES = ("cost", "link_cost")
+MONEY_ROLES = ("cost", "link_cost")
 AMOUNT_ROLES = ("weight", "load", "capacity")  # these are in kW, kg or the like
+ROLES_WITH_UNITS = ("distance", *MONEY_ROLES, *AMOUNT_ROLES)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
-_MASSES = _by_word("mass", {"kg": 1, "t tonnes tons": 1000})
+_MASSES = _units_by_word("mass", {"kg": 1, "t tonnes tons": 1000})
 _WORD = re.compile(r"[^\W\d_]+|\b(?:1000|000s?)\b|[^\w\s]")
 _NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?")
 _NUMBER_THEN_WORDS = re.compile(
@@ -131,7 +147,7 @@ _NUMBER_THEN_WORDS = re.compile(
 def stated(text: str, role: str) -> Unit | None:
     """The unit that a heading, or what follows a number, gives to a column with this role."""
     words = _words(text)
-    if role in (*_MONEY_ROLES, *AMOUNT_ROLES):
+    if role in (*MONEY_ROLES, *AMOUNT_ROLES):
         return _with_period(words, role)
     if role == "distance":
         glued = re.sub("^(total|road)?(distance|dist|length)?", "", "".join(words))
@@ -145,7 +161,7 @@ def alone(text: str, role: str) -> Unit | None:
     if re.search("[0-9]", re.sub("1?[,. ]?000", "", text)):
         return None
     words = [word for word in _words(text) if word not in "()[].,'’"]
-    if role not in (*_MONEY_ROLES, *AMOUNT_ROLES):
+    if role not in (*MONEY_ROLES, *AMOUNT_ROLES):
         return _LENGTHS_AND_TIMES.get(words[0]) if len(words) == 1 else None
     if len(words) == 1 and len(words[0]) > 2 and words[0] in _PERIODS:
         words = ["per", *words]
@@ -163,7 +179,7 @@ def of_cell(cell: Any, role: str) -> Unit | None:
 
 def without_unit(cell: Any, role: str) -> Any:
     """The number of a length, a weight or a cost that was typed with its unit."""
-    if not isinstance(cell, str) or role not in ("distance", *AMOUNT_ROLES, *_MONEY_ROLES):
+    if not isinstance(cell, str) or role not in ROLES_WITH_UNITS:
         return cell
     typed = cells.text(cell)
     match = _NUMBER_THEN_WORDS.fullmatch(typed[:100])
@@ -172,7 +188,7 @@ def without_unit(cell: Any, role: str) -> Any:
     return match["number"]
 
 
-def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> tuple[Unit, str] | None:
+def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> Statement | None:
     """The one unit of all these, and a place that states it."""
     places: dict[Unit, str] = {}
     for unit, place in statements:
@@ -189,7 +205,7 @@ def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> tuple[Unit, str
         return None
     surest = min(places, key=lambda unit: (not unit.measures, len(unit.measures)))
     period = next((unit.per for unit in places if unit.per), "")
-    return surest if surest.per == period else surest.for_each(period), places[surest]
+    return Statement(surest if surest.per == period else surest.for_each(period), places[surest])
 
 
 def common_length(given: Iterable[Unit]) -> Unit:

@@ -3,10 +3,7 @@
 from sts_models.formats import units
 from sts_models.formats.tables import cells, content, title_units
 from sts_models.formats.tables.table import Table
-from sts_models.formats.units import Unit
-
-Statement = tuple[Unit, str]  # with its place
-ROLES_WITH_UNITS = ("cost", "link_cost", "distance", *units.AMOUNT_ROLES)
+from sts_models.formats.units import Statement
 
 
 def stated(table: Table, role: str) -> list[Statement]:
@@ -25,7 +22,7 @@ def of_heading(table: Table, role: str) -> list[Statement]:
     if table.unit_row is not None:
         texts[table.unit_row[0]] = f"{role} {table.text(table.unit_row, role)}"
     return [
-        (unit, table.sheet.place_of(number, table.columns[role]))
+        Statement(unit, table.sheet.place_of(number, table.columns[role]))
         for number, text in texts.items()
         if (unit := units.stated(text, role))
     ]
@@ -33,7 +30,7 @@ def of_heading(table: Table, role: str) -> list[Statement]:
 
 def unit_columns(table: Table, role: str) -> dict[int, list[Statement]]:
     """The spare columns that have only units beside this role's values, with each unit once."""
-    if role not in ROLES_WITH_UNITS:
+    if role not in units.ROLES_WITH_UNITS:
         return {}
     found = {column: _units_in(table, column, role) for column in table.spare_columns()}
     return {
@@ -51,7 +48,7 @@ def _units_in(table: Table, column: int, role: str) -> list[Statement]:
             continue
         if (unit := units.alone(word, role)) is None:
             return []
-        said[word] = unit, table.sheet.place_of(row[0], column)
+        said[word] = Statement(unit, table.sheet.place_of(row[0], column))
     are_codes = all(len(word) == 1 and word.isupper() for word in said)  # as W for west
     return [] if are_codes and role in units.AMOUNT_ROLES else list(said.values())
 
@@ -61,7 +58,7 @@ def _is_about_something_else(table: Table, column: int, role: str, said: list[St
     has_measure = any(unit.measures for unit, _ in said)
     if role in units.AMOUNT_ROLES and not has_measure:
         return True
-    is_money = has_measure and role in ("cost", "link_cost")
+    is_money = has_measure and role in units.MONEY_ROLES
     if is_money or any(unit.is_length for unit, _ in said):
         return False
     left = column - 1

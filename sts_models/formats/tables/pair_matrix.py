@@ -159,11 +159,9 @@ def _empty_the_other_half(matrix: Floats, side: Indices, top: Indices) -> None:
         matrix[np.ix_(rows, columns)] = np.where(has_value.T, np.nan, square)
 
 
-def _stated_unit(
-    sheet: Sheet, above: list[Row], corner: Row, role: str
-) -> tuple[units.Unit, str] | None:
+def _stated_unit(sheet: Sheet, above: list[Row], corner: Row, role: str) -> units.Statement | None:
     """The unit in the corner, which is the matrix's heading, or else in a title."""
     for column, cell in enumerate(corner[1]):
         if unit := units.stated(cells.text(cell), role):
-            return unit, sheet.place_of(corner[0], column)
+            return units.Statement(unit, sheet.place_of(corner[0], column))
     return title_units.of_titles(sheet, above, role)

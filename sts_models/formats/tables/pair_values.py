@@ -12,7 +12,7 @@ from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.pairs import PairError
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.units import Unit
+from sts_models.formats.units import Statement, Unit
 from sts_models.size_limits import MAX_COST
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, warn
@@ -39,12 +39,12 @@ _SURE_MARK = {
 def read_values(
     column: list[Any],
     role: str,
-    stated: Iterable[tuple[Unit, str]],
+    stated: Iterable[Statement],
     sheet: Sheet,
     options: ReadOptions,
     error: PairError,
     beside: Sequence[Unit | None] = (),
-) -> tuple[Floats, tuple[Unit, str] | None]:
+) -> tuple[Floats, Statement | None]:
     """The values, and their unit with its place.
 
     `stated` is what the headings say of the unit, and `beside` what a column says for each pair.
@@ -65,7 +65,7 @@ def read_values(
     if len(every) > 1 and all(unit.is_length for unit in every):
         said = [_convert(values, in_cells, places, said, error)]
     else:
-        said += places.items()
+        said += (Statement(unit, place) for unit, place in places.items())
     common = units.agreed(said, what)
     for pair in np.flatnonzero((values < 0) | ((values > MAX_COST) & (values < np.inf)))[:1]:
         raise error(pair, "value", cells.out_of_range(column[pair], values[pair], 0, MAX_COST))
@@ -111,9 +111,9 @@ def _convert(
     values: Floats,
     in_cells: dict[Unit, list[int]],
     places: dict[Unit, str],
-    said: list[tuple[Unit, str]],
+    said: list[Statement],
     error: PairError,
-) -> tuple[Unit, str]:
+) -> Statement:
     """Bring all lengths to one unit, in place: the heading's, if it has one."""
     if said:
         common, place = said[0]
@@ -130,7 +130,7 @@ def _convert(
             values[pairs] = values[pairs] * unit.size / common.size
             count = f"{len(pairs):,} in all"
             warn(f"{places[unit]}: lengths in {unit.name} are converted to {common.name}: {count}")
-    return common, place
+    return Statement(common, place)
 
 
 def _place(error: PairError, pair: int) -> str:

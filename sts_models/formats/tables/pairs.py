@@ -9,7 +9,7 @@ import numpy as np
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
-from sts_models.formats.units import Unit
+from sts_models.formats.units import Statement
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief, unknown
 
@@ -28,7 +28,7 @@ class Pairs:
     origin: Indices  # into `names`
     end: Indices
     value: Floats  # infinity if forbidden, NaN if empty
-    unit: tuple[Unit, str] | None  # and the place that states it
+    unit: Statement | None
     kind: Indices  # EITHER, ACCESS or BACKBONE
     row: Indices
     is_matrix: bool

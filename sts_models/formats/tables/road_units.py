@@ -10,7 +10,7 @@ from sts_models.formats.instances import plausibility
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs
-from sts_models.formats.units import KILOMETRE, Unit
+from sts_models.formats.units import KILOMETRE, Statement, Unit
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import warn
@@ -78,7 +78,7 @@ def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
         return None
     options.use("distance_unit")
     given = units.LENGTHS[options.distance_unit.lower()]
-    others = [pairs.unit for pairs in tables if pairs.unit and pairs.unit[0] != given]
+    others = [pairs.unit for pairs in tables if pairs.unit and pairs.unit.unit != given]
     if len(others) == len(tables):
         units.agreed([(given, "--distance-unit"), *others], "lengths")
     return given
@@ -86,14 +86,14 @@ def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
 
 def _unit_of(
     pairs: Pairs, lines: _Measured, given: Unit | None, of_points: Unit | None
-) -> tuple[Unit, str] | None:
+) -> Statement | None:
     """As the table states it, or else the user, or else as the coordinates show."""
     if pairs.unit is not None:
         return pairs.unit
     unit = given
     if unit is None and of_points is not None and lines.detour is not None:
         unit = plausibility.unit_of_roads(lines.detour, of_points)
-    return None if unit is None else (unit, pairs.sheet.place)
+    return None if unit is None else Statement(unit, pairs.sheet.place)
 
 
 def _point_out_guess(
@@ -107,7 +107,7 @@ def _point_out_guess(
     )
 
 
-def _converted(pairs: Pairs, stated: tuple[Unit, str] | None, common: Unit) -> Pairs:
+def _converted(pairs: Pairs, stated: Statement | None, common: Unit) -> Pairs:
     if stated is None:
         warn(f"{pairs.sheet.place}no unit is stated, so it is {common.name} as in the other tables")
         return pairs

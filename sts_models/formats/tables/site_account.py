@@ -14,7 +14,7 @@ from sts_models.formats.tables import bookkeeping, cells, content, limit_advice
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.formats.tables.table import Table
-from sts_models.formats.units import Unit
+from sts_models.formats.units import Statement
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
@@ -143,11 +143,11 @@ def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions)
 def provenance(
     instance: Instance,
     sites: Sites,
-    money: tuple[Unit, str] | None,
-    weight_unit: tuple[Unit, str] | None,
-    plane_unit: tuple[Unit, str] | None,
+    money: Statement | None,
+    weight_unit: Statement | None,
+    plane_unit: Statement | None,
     default_cost: float | None,
-    limit_unit: tuple[Unit, str] | None,
+    limit_unit: Statement | None,
 ) -> Provenance:
     hubs, targets = sites["hub"], sites["target"]
     counts = [
@@ -175,7 +175,7 @@ def provenance(
         facts["loads"] = loads
     return Provenance(
         facts=facts,
-        plane_unit=plane_unit[0].name if plane_unit else "",
+        plane_unit=plane_unit.unit.name if plane_unit else "",
         hub_columns=_other_columns(hubs, instance.hub_ids[: len(hubs)]),
         target_columns=_other_columns(targets, instance.target_ids),
     )
@@ -202,11 +202,11 @@ def _origins_of_ids(sites: list[Site]) -> str:
     return "; ".join(origins)
 
 
-def _columns(sites: list[Site], role: str, unit: tuple[Unit, str] | None = None) -> str:
+def _columns(sites: list[Site], role: str, stated: Statement | None = None) -> str:
     headings = _and(brief(table.heading_of(role)) for table in tables_of(sites) if role in table)
     if not headings:
         return ""
-    return f"column {headings}" + (f", in {unit[0].name}" if unit else "")
+    return f"column {headings}" + (f", in {stated.unit.name}" if stated else "")
 
 
 def _other_columns(sites: list[Site], ids: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -90,7 +90,7 @@ def read_sites(
         lacking_rates=[kind for kind in ("access", "backbone") if f"{kind}_rate" not in rules],
         money=money,
         is_our_table=all(map(_is_ours, tables)),
-        plane_unit=plane_unit[0] if plane_unit else None,
+        plane_unit=plane_unit.unit if plane_unit else None,
     )
 
 
@@ -187,24 +187,22 @@ def _ids(sites: list[Site]) -> list[str]:
     return list(site_of)
 
 
-def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> tuple[units.Unit, str] | None:
+def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.Statement | None:
     """The unit in which all these sites have their numbers, and the first place to state it."""
 
-    def statements() -> Iterator[tuple[units.Unit, str]]:
+    def statements() -> Iterator[units.Statement]:
         for role in roles:
             with_column = [(table, row) for table, row in sites if role in table]
             for table in tables_of(with_column):
                 yield from column_units.stated(table, role)
             for table, row in with_column:
                 if unit := units.of_cell(table.cell(row, role), role):
-                    yield unit, table.place_of(row, role)
+                    yield units.Statement(unit, table.place_of(row, role))
 
     return units.agreed(statements(), what)
 
 
-def _unit_of_limits(
-    sites: Sites, weight_unit: tuple[units.Unit, str] | None
-) -> tuple[units.Unit, str] | None:
+def _unit_of_limits(sites: Sites, weight_unit: units.Statement | None) -> units.Statement | None:
     """Loads must be in the unit of the capacities."""
     capacity_unit = _one_unit(sites["hub"], ["capacity"], "capacities")
     load_unit = weight_unit

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from sts_models.formats import units
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Row, Sheet
-from sts_models.formats.units import Unit
+from sts_models.formats.units import Statement, Unit
 
 _BETWEEN_PHRASES = re.compile(r"[()\[\]:;#]|,(?!000)| [-–—] ")
 _BEFORE_A_UNIT = re.compile(
@@ -17,14 +17,14 @@ _MOST_WORDS = 5  # as in "thousands of EUR per year"
 _CAPITALS_OF_UNITS = ("KM", "KW", "MW", "GW")
 
 
-def of_titles(sheet: Sheet, above: Sequence[Row], role: str) -> tuple[Unit, str] | None:
+def of_titles(sheet: Sheet, above: Sequence[Row], role: str) -> Statement | None:
     """The unit in the nearest title, or else of the sheet's name; and its place."""
     for number, row in reversed(above):
         for column, cell in enumerate(row):
             if unit := of_title(cells.text(cell), role):
-                return unit, sheet.place_of(number, column)
+                return Statement(unit, sheet.place_of(number, column))
     if len(sheet.name) > 1 and (unit := of_title(sheet.name, role)):
-        return unit, f"{sheet.place}its name"
+        return Statement(unit, f"{sheet.place}its name")
     return None
 
 
