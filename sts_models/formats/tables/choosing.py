@@ -28,50 +28,50 @@ def choose(
     _check_names("target_sheet", [sheet for file in target_files for sheet in file], options)
     if options.shared_access and not target_files:
         own = [sheet._replace(rows=list(sheet.rows)) for sheet in own]  # they are read twice
-        if not _lists_hubs(own, options):
-            return _targets_alone(own, options)
+        as_targets = _target_candidates(own, options)
+        if not any(map(_lists_hubs, as_targets)):
+            return _targets_alone(own, _on_offer(as_targets, options), options)
     own_tables = _candidates(own, options)
     listings = _own_listings(_on_offer(own_tables, options), bool(target_files), options)
     target_tables = []
     for sheets in target_files:
-        tables = _candidates([sheet._replace(kind="target") for sheet in sheets], options)
+        tables = _target_candidates(sheets, options)
         target_tables += tables
         chosen = _target_tables(_on_offer(tables, options), listings, options)
         listings += [Listing(table, "target", is_binding=True) for table in chosen]
     taken = {_key(listing.table.sheet) for listing in listings}
     for table in (*target_tables, *own_tables):
         if table.name and _key(table.sheet) not in taken:
-            part = bookkeeping.enter_sheet(table.sheet, options)
-            part.holds = "sites"
-            part.advice = _how_to_use(table, listings, target_tables)
+            _enter_unused(table, _how_to_use(table, listings, target_tables), options)
     every = {_key(sheet): sheet for file in (own, *target_files) for sheet in file}
     others = [sheet for key, sheet in every.items() if key not in taken]
     return listings, others
 
 
-def _lists_hubs(sheets: list[Sheet], options: ReadOptions) -> bool:
-    """Whether a sheet's name or the type of a row says so."""
-    tables = _candidates([sheet._replace(kind="target") for sheet in sheets], options)
-    return any(
-        kind_by_name(table) == "hub"
-        or any(kind_named(table.cell(row, "type")) == "hub" for row in table.rows)
-        for table in tables
-    )
+def _lists_hubs(table: Table) -> bool:
+    """Whether its name or the type of a row says so."""
+    types = (table.cell(row, "type") for row in table.rows)
+    return kind_by_name(table) == "hub" or "hub" in map(kind_named, types)
 
 
-def _targets_alone(own: list[Sheet], options: ReadOptions) -> tuple[list[Listing], list[Sheet]]:
-    tables = _on_offer(
-        _candidates([each._replace(kind="target") for each in own], options), options
-    )
+def _targets_alone(
+    own: list[Sheet], tables: list[Table], options: ReadOptions
+) -> tuple[list[Listing], list[Sheet]]:
     chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
     chosen = chosen or _target_tables(tables, [], options)
     taken = {_key(table.sheet) for table in chosen}
-    for table in (table for table in tables if _key(table.sheet) not in taken):
-        part = bookkeeping.enter_sheet(table.sheet, options)
-        part.holds = "sites"
-        part.advice = "choose the hubs with --sheet, and the targets with --target-sheet"
+    advice = "choose the hubs with --sheet, and the targets with --target-sheet"
+    for table in tables:
+        if _key(table.sheet) not in taken:
+            _enter_unused(table, advice, options)
     listings = [Listing(table, "target", is_binding=True) for table in chosen]
     return listings, [sheet for sheet in own if _key(sheet) not in taken]
+
+
+def _enter_unused(table: Table, advice: str, options: ReadOptions) -> None:
+    part = bookkeeping.enter_sheet(table.sheet, options)
+    part.holds = "sites"
+    part.advice = advice
 
 
 def _key(sheet: Sheet) -> tuple[str, str]:
@@ -103,6 +103,10 @@ def _candidates(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
     return [table for table in tables if table.columns]
 
 
+def _target_candidates(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
+    return _candidates([sheet._replace(is_of_targets=True) for sheet in sheets], options)
+
+
 def _on_offer(tables: list[Table], options: ReadOptions) -> list[Table]:
     """Beside layers of points, a plain table lists sites only if the user says so."""
     if not any(table.sheet.has_points for table in tables):
@@ -120,7 +124,7 @@ def _how_to_use(table: Table, listings: list[Listing], target_tables: list[Table
     file = bookkeeping.given_file(table.sheet)
     beside = [each for each in listings if bookkeeping.given_file(each.table.sheet) == file]
     ways = []
-    if table.sheet.kind != "target" and ("cost" in table or "type" in table):
+    if not table.sheet.is_of_targets and ("cost" in table or "type" in table):
         used = [each.table for each in beside if not each.is_binding]
         ways.append(f"{_naming('--sheet', [*used, table])} for hubs")
     used = [each.table for each in beside if each.kind == "target"]
@@ -143,7 +147,7 @@ def _no_headings(table: Table | None) -> InputError:
         "no known format, and no row of headings such as id, type, x, y, cost; name the format "
         f"with --format, or give --column ROLE=HEADING{among if len(found) > 1 else ''}"
     )
-    if table is not None and table.sheet.kind == "target":
+    if table is not None and table.sheet.is_of_targets:
         return table.sheet.error(str(error))
     return error
 
@@ -156,7 +160,7 @@ def _own_listings(
         raise InputError("the sheet that --sheet names has no headings such as id, x, y, cost")
     free = [table for table in tables if not _is_among(table.sheet, options.target_sheet)]
     tables = chosen or _without_hidden(free or tables)
-    listings = [Listing(table, table.sheet.kind or kind_by_name(table)) for table in tables]
+    listings = [Listing(table, kind_by_name(table)) for table in tables]
     known = [each for each in listings if each.kind or "type" in each.table]
     if has_target_files:
         # Whatever is not named for targets then lists hubs, unless some sheet is named for those.

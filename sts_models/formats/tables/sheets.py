@@ -21,7 +21,7 @@ class Sheet(NamedTuple):
     rows: Iterable[Row]  # a text file's can be gone through only once
     delimiter: str = ""
     path: str = ""
-    kind: str | None = None  # "hub" or "target", if the user has said what it lists
+    is_of_targets: bool = False  # whether the user has given it as a list of targets
     is_layer: bool = False  # of a map: its rows are features
     has_points: bool = False  # a layer without them is a plain table
     has_own_ids: bool = True  # and not just the numbers of its features

@@ -47,7 +47,7 @@ class Table:
         self.unit_row: Row | None = None
         self._rivals: dict[str, int] = {}
         self._marks: dict[str, set[str]] = {}
-        if max(counts, default=0) < (1 if sheet.kind == "target" else 2):
+        if max(counts, default=0) < (1 if sheet.is_of_targets else 2):
             return
         first = counts.index(max(counts))
         self.header_number, self.header = top[first]
