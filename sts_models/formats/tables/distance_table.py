@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, LINK_KINDS, Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
@@ -14,8 +14,6 @@ from sts_models.links import Entries, Links, SparseLinks
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError, brief, some_of, warn
 from sts_models.support.geometry import distances
-
-_KINDS = ("access", "backbone")
 
 
 class _Trips(NamedTuple):
@@ -41,14 +39,14 @@ def lengths(
     Says what became of any pair that they lack.
     """
     given = _given_lengths(instance, roads.tables, known)
-    has_gaps = any(len(given[kind].keys) < _pair_count(instance, kind) for kind in _KINDS)
+    has_gaps = any(len(given[kind].keys) < _pair_count(instance, kind) for kind in LINK_KINDS)
     for error in filter(None, (pairs.unknown_site(known) for pairs in roads.tables)):
         if has_gaps:  # it may be a misspelling of what is missing
             raise error
         warn(f"distances of sites that are not in the instance are passed over, such as {error}")
-    left_out = tuple(kind for kind in _KINDS if _is_left_out(instance, kind, given[kind]))
+    left_out = tuple(kind for kind in LINK_KINDS if _is_left_out(instance, kind, given[kind]))
     found: dict[str, Links | Floats] = {}
-    for kind in _KINDS:
+    for kind in LINK_KINDS:
         if kind not in left_out:
             _warn_of_gaps(instance, kind, given[kind].keys)
             found[kind] = _as_links(instance, kind, given[kind])
@@ -65,14 +63,14 @@ def _given_lengths(
     named = {"access": [at_their_hubs], "backbone": []}
     for kind, links, _ in trips:
         named[kind].append(links.keys)
-    slots = {kind: Slots(named[kind], instance.links(kind).shape) for kind in _KINDS}
+    slots = {kind: Slots(named[kind], instance.links(kind).shape) for kind in LINK_KINDS}
     # The ways there, and then the ways back.
-    directed = {kind: np.full(2 * len(slots[kind]), np.nan) for kind in _KINDS}
+    directed = {kind: np.full(2 * len(slots[kind]), np.nan) for kind in LINK_KINDS}
     for kind, (pairs, chosen, keys), is_back in trips:
         places = slots[kind].of(keys) + is_back * len(slots[kind])
         enter(pairs, chosen, directed[kind], places, "length", tables)
     given = {}
-    for kind in _KINDS:
+    for kind in LINK_KINDS:
         there, back = np.split(directed[kind], 2)
         values = _both_ways(there, back, slots[kind].keys, kind, instance)
         if kind == "access":

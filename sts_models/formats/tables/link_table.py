@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, LINK_KINDS, Pairs
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.instance import Instance
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import warn
-
-_KINDS = ("access", "backbone")
 
 
 def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[str, Entries]:
@@ -22,15 +20,17 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
         named.append(_links(pairs, instance.num_hubs))
     slots = {
         kind: Slots([each[kind].keys for each in named], instance.links(kind).shape)
-        for kind in _KINDS
+        for kind in LINK_KINDS
     }
-    costs = {kind: np.full(len(slots[kind]), np.nan) for kind in _KINDS}
+    costs = {kind: np.full(len(slots[kind]), np.nan) for kind in LINK_KINDS}
     for pairs, links in zip(tables, named, strict=True):
-        empty = sum(_enter_costs(links[kind], slots[kind], costs[kind], tables) for kind in _KINDS)
+        empty = sum(
+            _enter_costs(links[kind], slots[kind], costs[kind], tables) for kind in LINK_KINDS
+        )
         if empty:
             warn(f"{pairs.sheet.place}links without a cost are forbidden: {empty} here")
     found = {}
-    for kind in _KINDS:
+    for kind in LINK_KINDS:
         if (is_given := ~np.isnan(costs[kind])).any():
             rows, hubs = np.divmod(slots[kind].keys[is_given], instance.num_hubs)
             found[kind] = Entries(rows, hubs, costs[kind][is_given] + 0.0)  # without -0.0

@@ -13,6 +13,7 @@ from sts_models.formats.units import Statement
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief, unknown
 
+LINK_KINDS = ("access", "backbone")
 EITHER, ACCESS, BACKBONE = range(3)
 PairError = Callable[[int, str, str], InputError]  # from a pair, "from", "to" or "value", a cause
 

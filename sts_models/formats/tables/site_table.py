@@ -21,6 +21,7 @@ from sts_models.formats.tables import (
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import APPLY_LIMITS
+from sts_models.formats.tables.pairs import LINK_KINDS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
 from sts_models.formats.tables.table import Table
@@ -87,7 +88,7 @@ def read_sites(
         twin(instance, provenance=provenance),
         sheets=others,
         is_bare=is_bare,
-        lacking_rates=[kind for kind in ("access", "backbone") if f"{kind}_rate" not in rules],
+        lacking_rates=[kind for kind in LINK_KINDS if f"{kind}_rate" not in rules],
         money=money,
         is_our_table=all(map(_is_ours, tables)),
         plane_unit=plane_unit.unit if plane_unit else None,

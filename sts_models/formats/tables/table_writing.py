@@ -10,13 +10,13 @@ from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
+from sts_models.formats.tables.pairs import LINK_KINDS
 from sts_models.instance import Instance, rebuilt
 from sts_models.links import Entries, Links
 from sts_models.size_limits import MAX_TABLE_ROWS
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
 
-_KINDS = ("access", "backbone")
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
 
 
@@ -56,13 +56,13 @@ def _by_coordinates(instance: Instance) -> Instance | None:
     """What its site table would give alone; None if that gives no link a cost."""
     if not _has_points(instance) or not instance.fits_matrices:
         return None
-    matrices = (f"{kind}_{what}" for kind in _KINDS for what in ("costs", "distances"))
+    matrices = (f"{kind}_{what}" for kind in LINK_KINDS for what in ("costs", "distances"))
     return rebuilt(instance, **dict.fromkeys(matrices))
 
 
 def _lists_lengths(instance: Instance) -> bool:
     """Whether it has given lengths, and a sheet can hold one for every pair."""
-    are_given = [instance.given_lengths(kind) is not None for kind in _KINDS]
+    are_given = [instance.given_lengths(kind) is not None for kind in LINK_KINDS]
     pairs = instance.num_hubs * (instance.num_targets + (instance.num_hubs - 1) / 2)
     is_complete = all(are_given) or (any(are_given) and _has_points(instance))
     return is_complete and pairs < MAX_TABLE_ROWS
@@ -72,15 +72,20 @@ def _distance_rows(instance: Instance) -> Iterator[list[Any]]:
     """Every pair is listed, since reading warns of any that is missing."""
     unit = instance.provenance.length_unit
     yield ["from", "to", f"distance ({unit})" if unit else "distance", "type"]
-    for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
-        is_listed = np.ones((len(ids), instance.num_hubs), bool)
+    for kind in LINK_KINDS:
+        is_listed = np.ones(instance.links(kind).shape, bool)
         rows, hubs = np.nonzero(np.triu(is_listed, 1) if kind == "backbone" else is_listed)
         given = instance.given_lengths(kind)
         lengths = instance.lengths_of(kind, rows, hubs) if given is None else given.at(rows, hubs)
         assert lengths is not None
-        for row, hub, length in zip(rows.tolist(), hubs.tolist(), lengths.tolist()):
-            shown = FORBIDDEN if length == np.inf else plain(length)
-            yield [ids[row], instance.hub_ids[hub], shown, kind]
+        yield from _pair_rows(instance, kind, Entries(rows, hubs, lengths))
+
+
+def _pair_rows(instance: Instance, kind: str, entries: Entries) -> Iterator[list[Any]]:
+    ids = instance.hub_ids if kind == "backbone" else instance.target_ids
+    for row, hub, value in zip(*(array.tolist() for array in entries)):
+        shown = FORBIDDEN if value == np.inf else plain(value)
+        yield [ids[row], instance.hub_ids[hub], shown, kind]
 
 
 def _cell(number: float) -> int | float | str:
@@ -132,15 +137,13 @@ def _limit_columns(instance: Instance) -> dict[str, list[Any]]:
 def _link_rows(instance: Instance, implied: Instance | None, path: StrPath) -> list[list[Any]]:
     """The links whose costs differ from those that the other sheets imply."""
     rows: list[list[Any]] = []
-    for kind, ids in (("access", instance.target_ids), ("backbone", instance.hub_ids)):
+    for kind in LINK_KINDS:
         links = instance.links(kind)
         parts = [links.each_once()] if implied is None else _differences(links, implied.links(kind))
         for entries in parts:
             if len(rows) + len(entries.row) >= MAX_TABLE_ROWS:
                 raise InputError(f"{path}: too many links for a table; write JSON instead")
-            for row, hub, cost in zip(*(array.tolist() for array in entries)):
-                shown = FORBIDDEN if cost == np.inf else plain(cost)
-                rows.append([ids[row], instance.hub_ids[hub], shown, kind])
+            rows += _pair_rows(instance, kind, entries)
     return rows
 
 
