@@ -37,8 +37,11 @@ class Headings:
     def role(self, cell: Any) -> tuple[str, int] | None:
         return self.known.get(cells.text(cell).casefold()) or self.known.get(cells.keyword(cell))
 
+    def roles_in(self, row: Sequence[Any]) -> set[str]:
+        return {found[0] for cell in row if (found := self.role(cell))}
+
     def count(self, row: Sequence[Any]) -> int:
-        return len({found[0] for cell in row[:500] if (found := self.role(cell))})
+        return len(self.roles_in(row[:500]))
 
 
 FEATURE_NUMBERS = ("fid", "objectid", "ogcfid", "gid")

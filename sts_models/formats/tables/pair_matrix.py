@@ -87,7 +87,7 @@ def _layout(
     if has_room and header[side + 1] not in known and first[side + 1] in known:
         side += 1  # past the row numbers
     labels = [cell for cell in header[side + 1 :] if cells.text(cell)][:_LABELS_TO_TRY]
-    sites = sum(cell in known for cell in labels)
+    sites = known.count(labels)
     is_matrix = 2 * sites > len(labels) or (sites and not cells.text(header[side]))
     return (side, list(header)) if is_matrix else None
 

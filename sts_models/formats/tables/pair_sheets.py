@@ -1,6 +1,6 @@
 """Finding the tables of distances and of links, in a workbook of sites or in files of their own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -50,36 +50,29 @@ class PairTables(NamedTuple):
 
 def pair_tables(sheets: Sequence[Sheet], known: BothKinds, options: ReadOptions) -> PairTables:
     """`sheets` are the rest of the instance's workbook. Files of distances take their place."""
+    readers = {kind: _Reader(kind, known, options) for kind in _KINDS}
     own: dict[str, list[Pairs]] = {"links": [], "distances": []}
     has_links = any(cells.keyword(sheet.name) == "links" for sheet in sheets)
     for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
         kind = pair_kind(sheet, options)
         named = kind or _kind_by_name(sheet)
         if named is None:
-            _explain_unnamed(sheet, known, options)
+            readers["distances"].explain_unnamed(sheet)
         elif (
             (named == "links" and has_links and cells.keyword(sheet.name) != "links")
             or (named == "distances" and each_of(options.distances))
-            or (sheet.is_hidden and any(not pairs.sheet.is_hidden for pairs in own[named]))
+            or _gives_way(sheet, own[named])
         ):
             bookkeeping.enter_sheet(sheet, options).advice = f"other {named} take its place"
-        elif (kind or not _has_ends(sheet)) and (pairs := _read(sheet, named, known, options)):
+        elif (kind or not _has_ends(sheet)) and (pairs := readers[named].read(sheet)):
             own[named].append(pairs)
         elif kind:
-            raise sheet.error(_what_it_needs(sheet, kind, known, options))
+            raise sheet.error(readers[kind].what_it_needs(sheet))
         else:
-            bookkeeping.enter_sheet(sheet, options).advice = _what_it_needs(
-                sheet, named, known, options
-            )
-    given = {
-        kind: [
-            pairs
-            for each in each_of(getattr(options, kind))
-            for pairs in _given_tables(each, kind, known, options)
-        ]
-        for kind in _KINDS
-    }
-    return PairTables(given["distances"] or own["distances"], own["links"], given["links"])
+            bookkeeping.enter_sheet(sheet, options).advice = readers[named].what_it_needs(sheet)
+    links = readers["links"].read_given(options.links)
+    distances = readers["distances"].read_given(options.distances)
+    return PairTables(distances or own["distances"], own["links"], links)
 
 
 def pair_kind(sheet: Sheet, options: ReadOptions) -> str | None:
@@ -103,116 +96,113 @@ def _kind_by_name(sheet: Sheet) -> str | None:
 
 
 def _has_ends(sheet: Sheet) -> bool:
-    return any(
-        {"from", "to"} <= {found[0] for cell in row if (found := LINK_HEADINGS.role(cell))}
-        for _, row in islice(sheet.rows, TITLE_ROWS)
-    )
+    top = islice(sheet.rows, TITLE_ROWS)
+    return any({"from", "to"} <= LINK_HEADINGS.roles_in(row) for _, row in top)
 
 
-def _explain_unnamed(sheet: Sheet, known: BothKinds, options: ReadOptions) -> None:
-    part = bookkeeping.enter_sheet(sheet, options)
-    if any(cell in known for cell in part.values):
-        part.holds = part.holds or content.SITE_IDS
-        if choices := _choices(sheet, "distances", known, options):
-            part.advice = f"if it has lengths, give {choices}"
+def _gives_way(sheet: Sheet, found: list[Pairs]) -> bool:
+    """Whether the sheet is hidden, and a visible one has been read."""
+    return sheet.is_hidden and any(not pairs.sheet.is_hidden for pairs in found)
 
 
-def _given_tables(given: Any, kind: str, known: BothKinds, options: ReadOptions) -> Iterator[Pairs]:
-    """From a file or a DataFrame."""
-    headings = _KINDS[kind].headings.with_choices(options.chosen_headings)
-
-    def count(row: Sequence[Any]) -> int:
-        return headings.count(row) + sum(cell in known for cell in row[:20]) * (len(row) > 1)
-
-    if hasattr(given, "columns"):
-        is_list = headings.count(list(given.columns)) > 1
-        sheet = frame_sheet(kind, given if is_list else given.reset_index())
-        yield from _tables_among([sheet], kind, known, options)
-        return
-    with open_source(given, options.encoding) as source:
-        sheets = containers.tables_in(source, count, options)
-        found = _tables_among(sheets, kind, known, options)
-    yield from found
-
-
-def _tables_among(
-    sheets: list[Sheet], kind: str, known: BothKinds, options: ReadOptions
-) -> list[Pairs]:
-    found = list[Pairs]()
-    faults = list[InputError]()
-    for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
-        part = bookkeeping.enter_sheet(sheet, options)
-        rows = iter(sheet.rows)
-        top = _top(rows)
-        if sheet.is_hidden and any(not pairs.sheet.is_hidden for pairs in found):
-            part.advice = "it is hidden, and the visible sheets take its place"
-        elif pairs := _from_rows(sheet, top, rows, kind, known, options):
-            found.append(pairs)
-        else:
-            part.advice = _what_it_needs(sheet._replace(rows=top), kind, known, options)
-            faults.append(sheet.error(part.advice))
-    if not found:
-        most_telling = max(faults, key=lambda fault: "--column" in str(fault), default=None)
-        raise most_telling or InputError(_KINDS[kind].needs)
-    return found
-
-
-def _top(rows: Iterator[Row]) -> list[Row]:
+def _top(rows: Iterable[Row]) -> list[Row]:
     return list(islice((row for row in rows if any(map(cells.text, row[1]))), TITLE_ROWS + 1))
 
 
-def _read(sheet: Sheet, kind: str, known: BothKinds, options: ReadOptions) -> Pairs | None:
-    rows = iter(sheet.rows)
-    return _from_rows(sheet, _top(rows), rows, kind, known, options)
+class _Reader:
+    """Reads tables of one kind: of links, or of distances."""
 
+    def __init__(self, kind: str, known: BothKinds, options: ReadOptions) -> None:
+        self.kind = kind
+        self.known = known
+        self.options = options
+        self.headings = _KINDS[kind].headings.with_choices(options.chosen_headings)
+        self.role = _KINDS[kind].role
 
-@without_collecting()
-def _from_rows(
-    sheet: Sheet,
-    top: list[Row],
-    rest: Iterator[Row],
-    kind: str,
-    known: BothKinds,
-    options: ReadOptions,
-) -> Pairs | None:
-    """None if the sheet is neither a list with the columns from and to, nor a matrix."""
-    headings = _KINDS[kind].headings.with_choices(options.chosen_headings)
-    role = _KINDS[kind].role
-    table = Table(sheet._replace(rows=top), headings, options)
-    if "from" in table and "to" in table:
-        pairs: Pairs | None = read_list(table, role, rest, known, options)
-    else:
-        pairs = read_matrix(sheet, top, rest, role, known, options)
-    if pairs is not None:
-        bookkeeping.use_sheet(sheet, kind, pairs.row, options)
-    return pairs
+    def read_given(self, given: Any) -> list[Pairs]:
+        """The tables in the files or DataFrames of an option."""
+        found = []
+        for each in each_of(given):
+            if hasattr(each, "columns"):
+                is_list = self.headings.count(list(each.columns)) > 1
+                sheet = frame_sheet(self.kind, each if is_list else each.reset_index())
+                found += self._read_all([sheet])
+            else:
+                with open_source(each, self.options.encoding) as source:
+                    sheets = containers.tables_in(source, self._count_known, self.options)
+                    found += self._read_all(sheets)
+        return found
 
+    def read(self, sheet: Sheet) -> Pairs | None:
+        rows = iter(sheet.rows)
+        return self._read_rows(sheet, _top(rows), rows)
 
-def _what_it_needs(sheet: Sheet, kind: str, known: BothKinds, options: ReadOptions) -> str:
-    needs = f"{_KINDS[kind].needs}, or the sites' ids along its top and side"
-    choices = _choices(sheet, kind, known, options)
-    return f"{needs}; for these headings, give {choices}" if choices else needs
+    def what_it_needs(self, sheet: Sheet) -> str:
+        needs = f"{_KINDS[self.kind].needs}, or the sites' ids along its top and side"
+        choices = self._choices(sheet)
+        return f"{needs}; for these headings, give {choices}" if choices else needs
 
+    def explain_unnamed(self, sheet: Sheet) -> None:
+        part = bookkeeping.enter_sheet(sheet, self.options)
+        if any(cell in self.known for cell in part.values):
+            part.holds = part.holds or content.SITE_IDS
+            if choices := self._choices(sheet):
+                part.advice = f"if it has lengths, give {choices}"
 
-def _choices(sheet: Sheet, kind: str, known: BothKinds, options: ReadOptions) -> str:
-    """The --column options that would make a list of it, going by what its columns hold."""
-    top = [row for _, row in _top(iter(sheet.rows))]
-    first = next((n for n, row in enumerate(top) if sum(c in known for c in row) >= 2), 0)
-    if first == 0:
-        return ""
-    table = Table(listed_sheet("", top[first - 1], []), Headings(), options)
-    table.rows = list(enumerate(top[first:]))
-    ends = list[int]()
-    numbers = list[int]()
-    for column in table.spare_columns():
-        filled = content.sample(table.values(column))
-        if 2 * sum(cell in known for cell in filled) > len(filled) and len(ends) < 2:
-            ends.append(column)
-        elif content.describe(filled) and not content.are_row_numbers(filled):
-            numbers.append(column)
-    if len(ends) < 2:
-        return ""
-    role = _KINDS[kind].role
-    values = [table.column_option(role, column) for column in numbers]
-    named = [table.column_option(end, column) for end, column in zip(("from", "to"), ends)]
-    return " ".join([*named, " or ".join(values) or f"--column {role}=HEADING"])
+    def _count_known(self, row: Sequence[Any]) -> int:
+        """How many cells are known headings, or ids of sites as along the top of a matrix."""
+        sites = self.known.count(row[:20]) if len(row) > 1 else 0
+        return self.headings.count(row) + sites
+
+    def _read_all(self, sheets: list[Sheet]) -> list[Pairs]:
+        found: list[Pairs] = []
+        faults: list[InputError] = []
+        for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
+            part = bookkeeping.enter_sheet(sheet, self.options)
+            rows = iter(sheet.rows)
+            top = _top(rows)
+            if _gives_way(sheet, found):
+                part.advice = "it is hidden, and the visible sheets take its place"
+            elif pairs := self._read_rows(sheet, top, rows):
+                found.append(pairs)
+            else:
+                part.advice = self.what_it_needs(sheet._replace(rows=top))
+                faults.append(sheet.error(part.advice))
+        if not found:
+            most_telling = max(faults, key=lambda fault: "--column" in str(fault), default=None)
+            raise most_telling or InputError(_KINDS[self.kind].needs)
+        return found
+
+    @without_collecting()
+    def _read_rows(self, sheet: Sheet, top: list[Row], rest: Iterator[Row]) -> Pairs | None:
+        """None if the sheet is neither a list with the columns from and to, nor a matrix."""
+        table = Table(sheet._replace(rows=top), self.headings, self.options)
+        if "from" in table and "to" in table:
+            pairs: Pairs | None = read_list(table, self.role, rest, self.known, self.options)
+        else:
+            pairs = read_matrix(sheet, top, rest, self.role, self.known, self.options)
+        if pairs is not None:
+            bookkeeping.use_sheet(sheet, self.kind, pairs.row, self.options)
+        return pairs
+
+    def _choices(self, sheet: Sheet) -> str:
+        """The --column options that would make a list of it, going by what its columns hold."""
+        top = [row for _, row in _top(sheet.rows)]
+        first_pair = next((n for n, row in enumerate(top) if self.known.count(row) >= 2), 0)
+        if first_pair == 0:
+            return ""
+        table = Table(listed_sheet("", top[first_pair - 1], []), Headings(), self.options)
+        table.rows = list(enumerate(top[first_pair:]))
+        ends: list[int] = []
+        numbers: list[int] = []
+        for column in table.spare_columns():
+            filled = content.sample(table.values(column))
+            if 2 * self.known.count(filled) > len(filled) and len(ends) < 2:
+                ends.append(column)
+            elif content.describe(filled) and not content.are_row_numbers(filled):
+                numbers.append(column)
+        if len(ends) < 2:
+            return ""
+        values = [table.column_option(self.role, column) for column in numbers]
+        named = [table.column_option(end, column) for end, column in zip(("from", "to"), ends)]
+        return " ".join([*named, " or ".join(values) or f"--column {self.role}=HEADING"])

@@ -1,6 +1,7 @@
 """Finding a site by a name that someone typed."""
 
 import unicodedata
+from collections.abc import Iterable
 from functools import cached_property
 
 from sts_models.formats.tables import cells
@@ -43,6 +44,10 @@ class BothKinds:
             kind.exact.get(name) if is_exact else kind.find(name) for kind in self._kinds
         )
         return -1 if target is None else target, -1 if hub is None else hub
+
+    def count(self, some_cells: Iterable[object]) -> int:
+        """How many of the cells name a site."""
+        return sum(cell in self for cell in some_cells)
 
     def __contains__(self, cell: object) -> bool:
         return self.find(cells.text(cell).strip('"')) != (-1, -1)
