@@ -3,7 +3,15 @@
 import numpy as np
 import shapely
 
-from sts_models.streets.street_network import StreetNetwork, nearest_on, slant, split, with_points
+from sts_models.streets.street_network import (
+    StreetNetwork,
+    apart,
+    least_of_each,
+    nearest_on,
+    slant,
+    split,
+    with_points,
+)
 from sts_models.streets.tidying import segments_of
 from sts_models.support.arrays import Floats, Indices
 
@@ -27,7 +35,7 @@ def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Stre
     feet[order] = feet[order[is_new]][np.cumsum(is_new) - 1]
     is_inside = np.ones(len(sites), bool)
     for ends in (network.one[segments], network.other[segments]):
-        is_at_end = np.hypot(*(network.points[ends] - places).T) <= noise
+        is_at_end = apart(network.points[ends], places) <= noise
         feet[is_at_end] = ends[is_at_end]
         is_inside &= ~is_at_end
     return split(network, segments[is_inside], feet[is_inside]), feet
@@ -40,6 +48,5 @@ def _nearest(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Indic
     least = tree.query_nearest(dots, return_distance=True, all_matches=False)[1]
     site, segment = tree.query(dots, "dwithin", distance=least * (1 + 1e-12) + noise)
     places = nearest_on(network, segment, sites[site])
-    order = np.lexsort((slant(places), site))
-    chosen = order[np.diff(site[order], prepend=-1) != 0]
+    chosen = least_of_each(site, slant(places))
     return segment[chosen], places[chosen]

@@ -22,7 +22,11 @@ class StreetNetwork(NamedTuple):
 
     @property
     def lengths(self) -> Floats:
-        return np.hypot(*(self.points[self.one] - self.points[self.other]).T)
+        return apart(self.points[self.one], self.points[self.other])
+
+    def vectors(self, segments: Indices) -> Floats:
+        """From the start of each of these segments to its end."""
+        return self.points[self.other[segments]] - self.points[self.one[segments]]
 
     def only(self, segments: Mask | Indices) -> "StreetNetwork":
         return StreetNetwork(
@@ -55,10 +59,21 @@ def slant(points: Floats) -> Floats:
     return points @ _SLANT
 
 
+def apart(points: Floats, others: Floats) -> Floats:
+    """The distance on the plane from each point to its counterpart."""
+    return np.hypot(*(points - others).T)
+
+
+def least_of_each(groups: Indices, *keys: Floats | Mask) -> Indices:
+    """For each group, the place of its member with the least key. Further keys break ties."""
+    order = np.lexsort((*reversed(keys), groups))
+    return order[np.diff(groups[order], prepend=-1) != 0]
+
+
 def nearest_on(network: StreetNetwork, segments: Indices, points: Floats) -> Floats:
     """For each point, the nearest one of its segment."""
     start = network.points[network.one[segments]]
-    along = network.points[network.other[segments]] - start
+    along = network.vectors(segments)
     share = ((points - start) * along).sum(axis=1) / (along * along).sum(axis=1)
     return start + np.clip(share, 0, 1)[:, None] * along
 
@@ -73,8 +88,7 @@ def split(network: StreetNetwork, segments: Indices, points: Indices) -> StreetN
     """Each of these segments passes through its point, which may be given twice, or be its end."""
     every = np.arange(len(network.one))
     start = network.points[network.one[segments]]
-    along = network.points[network.other[segments]] - start
-    progress = ((network.points[points] - start) * along).sum(axis=1)
+    progress = ((network.points[points] - start) * network.vectors(segments)).sum(axis=1)
     segment = np.concatenate([every, segments, every])
     point = np.concatenate([network.one, points, network.other])
     progress = np.concatenate([np.full(len(every), -np.inf), progress, np.full(len(every), np.inf)])
@@ -94,9 +108,8 @@ def without_repeats(network: StreetNetwork) -> StreetNetwork:
     """
     one = np.minimum(network.one, network.other)
     other = np.maximum(network.one, network.other)
-    order = np.lexsort((network.factor, network.factor == 1, other, one))
-    is_first = np.diff(one[order] * len(network.points) + other[order], prepend=-1) != 0
-    return network.only(order[is_first & (one != other)[order]])
+    kept = least_of_each(one * len(network.points) + other, network.factor == 1, network.factor)
+    return network.only(kept[one[kept] != other[kept]])
 
 
 def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:

@@ -12,6 +12,8 @@ import shapely
 from sts_models import size_limits
 from sts_models.streets.street_network import (
     StreetNetwork,
+    apart,
+    least_of_each,
     nearest_on,
     slant,
     split,
@@ -132,24 +134,24 @@ class _Tidier:
         lines = segments_of(closed)
         if not len(lines):
             return
-        point, segment = self._pairs(shapely.points(closed.points), segments_of(network), "dwithin")
+        point, segment = self._near(closed.points, segments_of(network))
         feet = nearest_on(network, segment, closed.points[point])
         is_inside = np.ones(len(feet), bool)
         for ends in (network.one[segment], network.other[segment]):
-            is_inside &= np.hypot(*(network.points[ends] - feet).T) > self.tolerance
+            is_inside &= apart(network.points[ends], feet) > self.tolerance
         network, new = with_points(network, feet[is_inside])
         network = split(network, segment[is_inside], new)
         starts = network.points[network.one]
         ends = network.points[network.other]
-        segment, line = self._pairs(shapely.points((starts + ends) / 2), lines, "dwithin")
-        along = (ends - starts)[segment]
-        across = (closed.points[closed.other] - closed.points[closed.one])[line, ::-1] * [1, -1]
+        segment, line = self._near((starts + ends) / 2, lines)
+        along = network.vectors(segment)
+        across = closed.vectors(line)[:, ::-1] * [1, -1]
         longest = _MOST_SINE_ALONG * network.lengths[segment] * closed.lengths[line]
         is_closed = np.zeros(len(starts), bool)
         is_closed[segment[np.abs((along * across).sum(axis=1)) <= longest]] = True
         for places in (starts, ends):
             is_near = np.zeros(len(starts), bool)
-            is_near[self._pairs(shapely.points(places), lines, "dwithin")[0]] = True
+            is_near[self._near(places, lines)[0]] = True
             is_closed &= is_near
         if is_closed.all():
             raise InputError("--street-factor closes every street")
@@ -180,16 +182,13 @@ class _Tidier:
         network = self.network
         degrees = self.network.degrees
         used = np.flatnonzero(degrees)
-        point, segment = self._pairs(
-            shapely.points(network.points[used]), segments_of(network), "dwithin"
-        )
+        point, segment = self._near(network.points[used], segments_of(network))
         point = used[point]
         is_foreign = (network.one[segment] != point) & (network.other[segment] != point)
         point = point[is_foreign]
         segment = segment[is_foreign]
         feet = nearest_on(network, segment, network.points[point])
-        order = np.lexsort((np.hypot(*(feet - network.points[point]).T), point))
-        nearest = order[np.diff(point[order], prepend=-1) != 0]
+        nearest = least_of_each(point, apart(feet, network.points[point]))
         loose = nearest[degrees[point[nearest]] == 1]
         self.gaps += len(loose)
         points = network.points.copy()
@@ -207,6 +206,10 @@ class _Tidier:
         self.crossings += len(new)
         self._keep(split(network, np.append(first, second), np.tile(new, 2)))
         return len(new) > 0
+
+    def _near(self, points: Floats, others: Any) -> tuple[Indices, Indices]:
+        """Each point with each of these shapes that is within the tolerance."""
+        return self._pairs(shapely.points(points), others, "dwithin")
 
     def _pairs(self, shapes: Any, others: Any, relation: str) -> tuple[Indices, Indices]:
         """Each shape with each other one to which it has this relation, in order of the first."""

@@ -18,6 +18,7 @@ from sts_models.instance import Instance, rebuilt
 from sts_models.streets import building
 from sts_models.streets.drops import with_feet
 from sts_models.streets.projection import Projection
+from sts_models.streets.street_network import apart
 from sts_models.streets.tidying import tidied
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief, located, warn
@@ -64,7 +65,7 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
     targets = sites.num_targets
     scale = street_facts.Scale(unit, metre)
     street_facts.point_out_odd_lines(layers, metric, options)
-    drops = np.hypot(*(flat - network.points[feet]).T)
+    drops = apart(flat, network.points[feet])
     street_facts.point_out_odd_sites(streets, flat, drops, names, scale, options)
     town = building.Town(
         network=network,
