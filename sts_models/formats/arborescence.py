@@ -57,7 +57,9 @@ def write(instance: Instance, path: StrPath) -> None:
 
     nodes = hubs + max(targets, 2)
     prized = [*(np.flatnonzero(instance.required) + 1), *range(hubs + 2, nodes + 1)]
-    remarks = [f'Remark "hub {j} cost {plain(f)}"' for j, f in enumerate(instance.hub_costs, 1)]
+    remarks = [
+        f'Remark "hub {hub} cost {plain(cost)}"' for hub, cost in enumerate(instance.hub_costs, 1)
+    ]
     lines = stp_file(
         Comment=[_REMARK.format(constant, targets, hubs), *remarks],
         Graph=itertools.chain([f"Nodes {nodes}", f"Arcs {len(costs)}"], arc_lines()),
@@ -75,9 +77,10 @@ def _arcs(instance: Instance, constant: int) -> tuple[Indices, Indices, Floats]:
     hubs = instance.num_hubs
     hub_costs = instance.hub_costs
     target, hub, cost = instance.access_links.entries()
-    first = int(np.count_nonzero(target == 0))
-    of_root = np.full(first, hubs), hub[:first], cost[:first] + hub_costs[hub[:first]] + constant
-    to_leaves = hub[first:], hubs + target[first:], cost[first:]
+    count = int(np.count_nonzero(target == 0))  # the root's links come first
+    root_costs = cost[:count] + hub_costs[hub[:count]] + constant
+    of_root = np.full(count, hubs), hub[:count], root_costs
+    to_leaves = hub[count:], hubs + target[count:], cost[count:]
     if instance.num_targets == 1:  # it is repeated as a free leaf, so that some hub has to open
         to_leaves = np.arange(hubs), np.full(hubs, hubs + 1), np.zeros(hubs)
     head, tail, cost = instance.backbone_links.entries()
@@ -129,7 +132,8 @@ def read(source: Source, _: ReadOptions) -> Instance:
 
 def _links(arcs: Floats, hub_costs: Floats, targets: int, constant: int) -> dict[str, Any]:
     """Arguments of `Instance`. Each row of `arcs` has a tail, a head and a cost."""
-    hubs = root = len(hub_costs)
+    hubs = len(hub_costs)
+    root = hubs  # the node that follows the hubs
     tail, head = arcs[:, :2].astype(np.int64).T
     cost = arcs[:, 2] - np.append(hub_costs, 0)[np.minimum(head, hubs)]
     cost[tail == root] -= float(constant)
@@ -144,7 +148,8 @@ def _links(arcs: Floats, hub_costs: Floats, targets: int, constant: int) -> dict
 
     is_of_root = (tail == root) & (head < hubs)
     is_to_leaf = (tail < hubs) & (head > root) & (head < root + targets)
-    target, hub = np.where(is_of_root, 0, head - root), np.where(is_of_root, head, tail)
+    target = np.where(is_of_root, 0, head - root)
+    hub = np.where(is_of_root, head, tail)
     access = chosen(is_of_root | is_to_leaf, target, hub)
     backbone = chosen((tail < hubs) & (head < hubs), head, tail)
     _check_symmetric(backbone, hub_costs)

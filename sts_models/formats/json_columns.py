@@ -17,7 +17,7 @@ _ENTRIES_A_LINE = 1000
 
 
 def numbers(listed: Any, place: str, *, may_forbid: bool = False) -> Floats:
-    """If a link may be forbidden, null is infinity."""
+    """A list of finite numbers as an array. With `may_forbid`, null is allowed, as infinity."""
     allowed = {int, float, type(None)} if may_forbid else {int, float}
     if _types(listed, place) <= allowed:
         with suppress(OverflowError):
@@ -33,9 +33,11 @@ def numbers(listed: Any, place: str, *, may_forbid: bool = False) -> Floats:
 
 
 def indices(listed: Any, place: str, count: int) -> Indices:
-    """Into a list of `count` sites."""
+    """A list of whole numbers from 0 to `count` - 1, as an array."""
     array = numbers(listed, place)
-    for index in np.flatnonzero((array < 0) | (array >= count) | (array != np.floor(array)))[:1]:
+    is_wrong = (array < 0) | (array >= count) | (array != np.floor(array))
+    if is_wrong.any():
+        index = is_wrong.argmax()
         raise InputError(
             f"{place}[{index}] is {array[index]:.15g}, but must be an index in 0..{count - 1}"
         )
@@ -61,7 +63,7 @@ def _types(listed: Any, place: str) -> set[type]:
 
 
 def written(column: Sequence[str] | NDArray[Any]) -> values.LongList:
-    """For `json_lines`. Infinity becomes null."""
+    """A column as `json_lines` writes it, with null for infinity."""
     starts = range(0, len(column), _ENTRIES_A_LINE)
     return values.LongList(_plain(column[start : start + _ENTRIES_A_LINE]) for start in starts)
 

@@ -10,7 +10,7 @@ _BLOCK_BYTES = 2**20
 
 
 def check_json_size(stream: io.BufferedIOBase, most_brackets: int, sites: str) -> None:
-    """`sites` says in words which limit `most_brackets` stands for."""
+    """Refuse too many brackets, or too long a list. `sites` is the first limit in words."""
     brackets = 0
     commas = 0  # since the last list began
     for block in _outside_of_texts(stream):
@@ -26,7 +26,7 @@ def check_json_size(stream: io.BufferedIOBase, most_brackets: int, sites: str) -
 
 
 def _outside_of_texts(stream: io.BufferedIOBase) -> Iterator[bytes]:
-    """A block at a time. Millions of ids may each hold brackets and commas."""
+    """The file in blocks, without its quoted texts: ids may hold brackets and commas."""
     stream.seek(0)
     is_inside = False
     escape = b""  # a backslash that ended the block before
@@ -34,5 +34,8 @@ def _outside_of_texts(stream: io.BufferedIOBase) -> Iterator[bytes]:
         block = (escape + block).replace(b"\\\\", b"").replace(b'\\"', b"")
         escape = b"\\" if block.endswith(b"\\") else b""
         parts = block.split(b'"')
-        yield b"".join(parts[is_inside::2])
-        is_inside ^= len(parts) % 2 == 0
+        first_outside = 1 if is_inside else 0
+        yield b"".join(parts[first_outside::2])
+        quotes = len(parts) - 1
+        if quotes % 2:
+            is_inside = not is_inside

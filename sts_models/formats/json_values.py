@@ -9,7 +9,7 @@ import numpy as np
 
 from sts_models.formats.output import plain
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, UnknownFormatError, brief, located, unknown
+from sts_models.support.errors import InputError, UnknownFormatError, brief, unknown
 
 _KINDS = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
@@ -82,15 +82,15 @@ def matrix(value: Any, place: str, rows: int, columns: int) -> Floats:
             raise InputError(f"{place}[{index}] has {len(row)} entries, but must have {columns}")
     costs = np.empty((rows, columns))
     for index, row in enumerate(value):
+        is_clean = set(map(type, row)) <= {int, float, type(None)}
         try:
-            is_clean = set(map(type, row)) <= {int, float, type(None)}
-            costs[index] = row if is_clean else math.inf
+            costs[index] = row if is_clean else math.inf  # null becomes NaN; infinity marks a fault
         except OverflowError:
             costs[index] = math.inf
         if np.isinf(costs[index]).any():
-            with located(f"{place}[{index}]"):
-                for column, cost in enumerate(row):
-                    number(0 if cost is None else cost, f"entry {column}")
+            for column, cost in enumerate(row):
+                if cost is not None:
+                    number(cost, f"{place}[{index}]: entry {column}")
     costs[np.isnan(costs)] = np.inf
     return costs
 

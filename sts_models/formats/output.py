@@ -78,19 +78,17 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 
 def check_writable(paths: Sequence[StrPath]) -> None:
-    """Fail before a long solve, not after it."""
+    """Refuse paths that cannot be written, so as to fail before a long solve and not after it."""
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise InputError(f"{paths[0]}: two outputs cannot share one file")
     for path in paths:
-        existing = next(
-            each
-            for each in (Path(path).absolute(), *Path(path).absolute().parents)
-            if each.exists()
-        )
-        is_replaced = existing == Path(path).absolute()
-        if is_replaced != existing.is_file() or not os.access(
-            existing.parent if is_replaced else existing, os.W_OK
-        ):
+        wanted = Path(path).absolute()
+        existing = next(each for each in (wanted, *wanted.parents) if each.exists())
+        if existing == wanted:
+            is_writable = existing.is_file() and os.access(existing.parent, os.W_OK)
+        else:
+            is_writable = not existing.is_file() and os.access(existing, os.W_OK)
+        if not is_writable:
             raise InputError(f"{path}: cannot be written: {existing} is in the way, or read-only")
 
 

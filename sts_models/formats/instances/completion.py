@@ -27,7 +27,7 @@ class Draft(NamedTuple):
     """An instance as its own file gives it."""
 
     instance: Instance
-    sheets: Sequence[Sheet] = ()  # the others of its workbook
+    sheets: Sequence[Sheet] = ()  # the other sheets of its workbook
     is_bare: bool = False  # it has no links yet
     lacking_rates: Sequence[str] = ()  # the kinds of link for which nobody gave a rate
     money: tuple[Unit, str] | None = None  # that of the hubs' costs, and where it is stated
@@ -36,6 +36,7 @@ class Draft(NamedTuple):
 
 
 def completed(draft: Draft, options: ReadOptions) -> Instance:
+    """Apply the options and the tables of pairs, and record what was read in the provenance."""
     instance = draft.instance
     known = BothKinds(instance.target_ids, instance.hub_ids)
     tables = pair_tables(draft.sheets, known, options)
@@ -47,28 +48,33 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
             "there are no coordinates, links or distances; give --distances or --links"
         )
     instance = with_limits(instance, options)
-    final = {name.removesuffix("_costs") for name in instance.given_matrices if not draft.is_bare}
-    changes = _changed_rules(instance, final, options)
+    final_kinds: set[str] = set()
+    if not draft.is_bare:
+        final_kinds = {name.removesuffix("_costs") for name in instance.given_matrices}
+    changes = _changed_rules(instance, final_kinds, options)
     roads = None
     if tables.distances and not options.has_streets:
-        if final:
+        if final_kinds:
             raise InputError("--distances does not apply: the file has final costs; see --links")
         roads = road_units.in_one_unit(instance, tables.distances, draft.plane_unit, options)
         distances, left_out = distance_table.lengths(instance, roads, known)
         roads = roads._replace(straight_kinds=left_out)
         for kind, lengths in distances.items():
             changes |= {f"{kind}_distances": lengths, f"{kind}_costs": None}
-    instance = rebuilt(instance, **changes) if changes else instance
+    if changes:
+        instance = rebuilt(instance, **changes)
+
     if options.has_streets:
-        _check_for_streets(instance, final, tables)
-        library("shapely", "--streets")
+        _check_for_streets(instance, final_kinds, tables)
+        library("shapely", "--streets")  # the next import needs it
         from sts_models.formats.maps.along_streets import along_streets
 
         instance, unit, learned = along_streets(instance, draft.plane_unit, options)
-        learned["rates"] = facts.rates(instance, ["access", "backbone"], unit, draft.lacking_rates)
+        learned["rates"] = facts.rates(instance, facts.KINDS, unit, draft.lacking_rates)
     else:
         unit = facts.length_unit(instance, roads, draft.plane_unit)
         learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
+
     instance = _with_links(instance, tables, known)
     if options.reach is not None:
         instance, learned["reach"] = within_reach(instance, options.reach, unit)
@@ -81,6 +87,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     is_only_listed = draft.is_bare and not instance.fits_matrices and not options.has_streets
     if is_only_listed and instance.hub_points is not None:
         learned["links"] = _ONLY_LISTED
+
     _check_money(draft, links, options)
     options.account.close(known)
     options.report_unused()
@@ -93,8 +100,8 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     return what_if(twin(instance, provenance=provenance), open=options.open, close=options.close)
 
 
-def _check_for_streets(instance: Instance, final: set[str], tables: PairTables) -> None:
-    if final or tables.distances or any(map(instance.given_lengths, ("access", "backbone"))):
+def _check_for_streets(instance: Instance, final_kinds: set[str], tables: PairTables) -> None:
+    if final_kinds or tables.distances or any(map(instance.given_lengths, facts.KINDS)):
         raise InputError("--streets does not apply: the file has its own lengths or final costs")
     if instance.rounding != "none":
         raise InputError(
@@ -103,18 +110,21 @@ def _check_for_streets(instance: Instance, final: set[str], tables: PairTables) 
         )
 
 
-def _changed_rules(instance: Instance, final: set[str], options: ReadOptions) -> dict[str, Any]:
-    """`final` has the kinds of link whose costs no rule can reach."""
+def _changed_rules(
+    instance: Instance, final_kinds: set[str], options: ReadOptions
+) -> dict[str, Any]:
+    """The rates and rounding that the options change. Refuses one that no cost would follow."""
     given = options.cost_rules()
     changes = {name: rule for name, rule in given.items() if rule != getattr(instance, name)}
     for name in changes:
-        reached = {"access", "backbone"} if name == "rounding" else {name.removesuffix("_rate")}
-        if reached <= final:
+        affected = facts.KINDS if name == "rounding" else [name.removesuffix("_rate")]
+        if final_kinds.issuperset(affected):
             raise InputError(f"{flag(name)} does not apply: the file has final costs")
     return changes
 
 
 def _with_links(instance: Instance, tables: PairTables, known: BothKinds) -> Instance:
+    """Apply the workbook's own tables of links, and then those of `--links` over them."""
     for pairs in filter(None, (tables.own_links, tables.links)):
         changes = {}
         for kind, given in link_table.link_costs(instance, pairs, known).items():
@@ -125,6 +135,7 @@ def _with_links(instance: Instance, tables: PairTables, known: BothKinds) -> Ins
 
 
 def _check_money(draft: Draft, links: list[Pairs], options: ReadOptions) -> None:
+    """Refuse costs in different currencies, and warn of those that are scaled or for a length."""
     statements = [each for each in (draft.money, *(pairs.unit for pairs in links)) if each]
     units.agreed(statements, "costs")
     for unit, place in statements:

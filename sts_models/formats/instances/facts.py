@@ -11,15 +11,15 @@ from sts_models.formats.units import Unit
 from sts_models.instance import Instance
 from sts_models.support.errors import brief, counted
 
-_KINDS = ("access", "backbone")
+KINDS = ("access", "backbone")
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}
 
 
 def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None) -> str:
-    """Empty if nothing says."""
+    """The name of the unit that the lengths are in, or "" if nothing says."""
     if roads is not None:
         return roads.unit.name if roads.unit else ""
-    if any(map(instance.given_lengths, _KINDS)) and instance.streets is None:
+    if any(map(instance.given_lengths, KINDS)) and instance.streets is None:
         return ""
     if instance.metric == "haversine":
         return "km"
@@ -29,8 +29,8 @@ def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None
 def of_links(
     instance: Instance, roads: Roads | None, unit: str, lacking_rates: Sequence[str]
 ) -> dict[str, str]:
-    """Before any table of links is applied."""
-    priced = [kind for kind in _KINDS if f"{kind}_costs" not in instance.given_matrices]
+    """Where the lengths, rates and link costs came from, before any table of links is applied."""
+    priced = [kind for kind in KINDS if f"{kind}_costs" not in instance.given_matrices]
     facts = {}
     if priced:
         sources = {kind: _source_of_lengths(instance, kind, roads) for kind in priced}
@@ -40,18 +40,18 @@ def of_links(
         in_unit = f"in {unit}" if unit else "in no stated unit"
         facts["lengths"] = f"{lengths}, {in_unit}{_ROUNDINGS[instance.rounding]}"
         facts["rates"] = rates(instance, priced, unit, lacking_rates)
-    if final := [kind for kind in _KINDS if kind not in priced]:
+    if final := [kind for kind in KINDS if kind not in priced]:
         facts["link costs"] = f"{' and '.join(final)} as the file gives them"
     return facts
 
 
 def of_link_costs(tables: list[Pairs]) -> str:
+    """How many links these tables price and forbid."""
     given = sum(int(np.isfinite(pairs.value).sum()) for pairs in tables)
     forbidden = sum(len(pairs.value) for pairs in tables) - given
     unit = next((f", in {pairs.unit[0].name}" for pairs in tables if pairs.unit), "")
-    return (
-        f"{counted(given, 'final cost')} and {forbidden:,} forbidden, from {_titles(tables)}{unit}"
-    )
+    counts = f"{counted(given, 'final cost')} and {forbidden:,} forbidden"
+    return f"{counts}, from {_titles(tables)}{unit}"
 
 
 def _source_of_lengths(instance: Instance, kind: str, roads: Roads | None) -> str:
@@ -72,7 +72,8 @@ def _titles(tables: list[Pairs]) -> str:
     )
 
 
-def rates(instance: Instance, kinds: list[str], unit: str, lacking: Sequence[str]) -> str:
+def rates(instance: Instance, kinds: Sequence[str], unit: str, lacking: Sequence[str]) -> str:
+    """The rates of these kinds of link, and which of them nobody gave."""
     unit = unit or "unit of length"
     each = {"access": f"{unit} and unit of weight", "backbone": unit}
     text = "; ".join(

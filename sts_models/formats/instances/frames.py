@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from sts_models.formats.instances.completion import completed
@@ -43,30 +44,33 @@ def from_dataframes(
         **options: As for `read`. `distances` may be a DataFrame too.
     """
     settings = _checked(ReadOptions(links=links, **options), "a DataFrame")
-    headings = SITE_HEADINGS.with_choices(settings.chosen_headings)
-
-    def sheets(title: str, frame: pd.DataFrame) -> list[Sheet]:
-        roles = [found[0] for heading in frame.columns if (found := headings.role(heading))]
-        frame = frame if "id" in roles else frame.assign(id=frame.index.to_flat_index())
-        is_placed = {"x", "lon"} & set(roles)
-        if hasattr(frame, "crs") and hasattr(frame, "geometry") and not is_placed:
-            with located(title):
-                return [_layer_of(title, frame, settings)]
-        return [frame_sheet(title, frame)]
-
     with settings.reading():
-        own = sheets("sites" if targets is None else "hubs", sites)
-        more = [] if targets is None else [sheets("targets", targets)]
-        return completed(read_sites(own, more, name, settings), settings)
+        own = _sheet_of("sites" if targets is None else "hubs", sites, settings)
+        more = [] if targets is None else [[_sheet_of("targets", targets, settings)]]
+        return completed(read_sites([own], more, name, settings), settings)
+
+
+def _sheet_of(title: str, frame: pd.DataFrame, options: ReadOptions) -> Sheet:
+    headings = SITE_HEADINGS.with_choices(options.chosen_headings)
+    roles = {found[0] for heading in frame.columns if (found := headings.role(heading))}
+    if "id" not in roles:
+        frame = frame.assign(id=frame.index.to_flat_index())
+    has_coordinates = "x" in roles or "lon" in roles
+    if hasattr(frame, "crs") and hasattr(frame, "geometry") and not has_coordinates:
+        with located(title):
+            return _layer_of(title, frame, options)
+    return frame_sheet(title, frame)
 
 
 def _layer_of(title: str, frame: Any, options: ReadOptions) -> Sheet:
-    """Of a GeoDataFrame, whose points or outlines place the sites."""
+    """The sheet of a GeoDataFrame, whose points or outlines place the sites."""
     table = frame.drop(columns=frame.geometry.name).astype(object)
     features = []
     records = table.where(table.notna(), None).to_dict("records")
     for number, (shape, attributes) in enumerate(zip(frame.geometry, records), 1):
-        point = shape and (shape.coords[0][:2] if shape.geom_type == "Point" else centre_of(shape))
+        point = None
+        if shape:
+            point = shape.coords[0][:2] if shape.geom_type == "Point" else centre_of(shape)
         if not point:
             raise InputError(f"row {number} has neither a point nor an outline")
         features.append(Feature(number, point, attributes))
@@ -88,9 +92,10 @@ def from_networkx(
         **options: As for `read`.
     """
     settings = _checked(ReadOptions(**options), "a graph")
-    ids = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
-    keys = list(dict.fromkeys(k for _, data in graph.nodes(data=True) for k in data if k != "id"))
-    rows = [[ids[node], *map(data.get, keys)] for node, data in graph.nodes(data=True)]
+    nodes = dict(graph.nodes(data=True))
+    ids = {node: str(data.get("label", node)) for node, data in nodes.items()}
+    keys = [key for key in dict.fromkeys(chain.from_iterable(nodes.values())) if key != "id"]
+    rows = [[ids[node], *map(data.get, keys)] for node, data in nodes.items()]
     sites = listed_sheet("nodes", ["id", *keys], rows)
     has_links = graph.number_of_edges() > 0
     if has_links and settings.distances is not None:
@@ -104,6 +109,7 @@ def from_networkx(
 
 
 def _checked(options: ReadOptions, what: str) -> ReadOptions:
+    """Refuse, or warn of, the options that apply only to files."""
     if each_of(options.targets):
         raise InputError(f"a file of targets does not apply to {what}")
     for name in ("format", "sheet"):
@@ -115,7 +121,31 @@ def _checked(options: ReadOptions, what: str) -> ReadOptions:
 def _links(
     graph: nx.Graph, weight: str | None, options: ReadOptions
 ) -> list[tuple[Any, Any, Any, str]]:
-    """Each link once, with a target first."""
+    """Each link once: its two nodes with any target first, its cost and its kind."""
+    links = []
+    uneven = 0
+    has_one_way_backbone = False
+    for (a, b), by_direction in _edge_costs(graph, weight, options).items():
+        costs = list(by_direction.values())
+        cost = costs[0]
+        if len(set(costs)) > 1:
+            cost = sum(map(_amount, costs)) / 2
+            uneven += 1
+        kind = "access" if _is_target(graph, a) else "backbone"
+        if graph.is_directed() and kind == "backbone" and len(costs) == 1:
+            has_one_way_backbone = True
+        links.append((a, b, cost, kind))
+    if uneven:
+        warn(f"the two directions differ for {uneven} of the links, so their mean is used")
+    if has_one_way_backbone:
+        warn("an edge between two hubs has only one direction, but its link may be used in both")
+    return links
+
+
+def _edge_costs(
+    graph: nx.Graph, weight: str | None, options: ReadOptions
+) -> dict[tuple[Any, Any], dict[Any, Any]]:
+    """For each pair of nodes, the cost of its cheapest edge in each direction that it has."""
     order = {node: place for place, node in enumerate(graph)}
     directions: dict[tuple[Any, Any], dict[Any, Any]] = defaultdict(dict)
     others: dict[Any, list[Any]] = defaultdict(list)
@@ -136,25 +166,7 @@ def _links(
     for other in sorted(others, key=str):
         advice = f"weight={other!r} would make it the cost"
         options.account.enter("edge attribute", str(other), values=others[other], advice=advice)
-    links = []
-    for (a, b), costs in directions.items():
-        cost = next(iter(costs.values()))
-        kind = "access" if _is_target(graph, a) else "backbone"
-        links.append(
-            (
-                a,
-                b,
-                cost if len(set(costs.values())) == 1 else sum(map(_amount, costs.values())) / 2,
-                kind,
-            )
-        )
-    if uneven := sum(len(set(costs.values())) > 1 for costs in directions.values()):
-        warn(f"the two directions differ for {uneven} of the links, so their mean is used")
-    if graph.is_directed() and any(
-        len(directions[a, b]) == 1 for a, b, _, k in links if k == "backbone"
-    ):
-        warn("an edge between two hubs has only one direction, but its link may be used in both")
-    return links
+    return directions
 
 
 def _amount(cost: Any) -> float:

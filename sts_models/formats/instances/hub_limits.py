@@ -10,7 +10,8 @@ from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, counted, warn
 
-MAX_HUBS_TOPIC = "max hubs"  # in the lines on what was read
+# The lines on what was read tell of `max_hubs` under this topic.
+MAX_HUBS_TOPIC = "max hubs"
 _FROM_THE_FILE = "as the file gives them"
 _OVERRULING = ", in place of the file's own"
 
@@ -63,7 +64,7 @@ def _check_options(instance: Instance, options: ReadOptions) -> None:
 
 
 def _check_that_hubs_serve(instance: Instance, options: ReadOptions) -> None:
-    """An instance file may have been made with shared access."""
+    """Refuse capacities under shared access, with which an instance file may have been made."""
     is_shared = options.shared_access
     if instance.streets is not None and instance.access_links.count:
         is_shared = bool(instance.junctions[instance.access_links.entries().hub].all())

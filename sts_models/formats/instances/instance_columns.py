@@ -27,14 +27,15 @@ from sts_models.support.geometry import AXES
 
 FIELDS = ("access_links", "backbone_links", "max_hubs")
 _KINDS = ("access", "backbone")
-_ARGUMENTS = {"cost": "costs", "length": "distances"}  # a link's field, and that of `Instance`
+# Each list of amounts in the file becomes the argument of `Instance` whose name ends so.
+_ARGUMENTS = {"cost": "costs", "length": "distances"}
 _OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
 
 Lists = dict[str, list[Any]]
 
 
 def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
-    """Those of `Instance` that describe sites, links and limits. The lists of links are emptied."""
+    """The arguments of `Instance` for sites, links and limits. The lists of links are emptied."""
     targets = _sites(fields, "targets", ("id",), ("weight", "load", FOOT), metric)
     hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction", "capacity"), metric)
     listed = {
@@ -77,7 +78,7 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
 def _lists(
     fields: dict[str, Any], place: str, needed: tuple[str, ...], optional: Collection[str]
 ) -> Lists:
-    """An object whose lists are all as long."""
+    """The lists of the object at `place`, which must all be as long."""
     lists = values.without_nulls(fields.get(place), place)
     values.check_fields(lists, (*needed, *optional), place)
     first = needed[0]
@@ -103,6 +104,7 @@ def _sites(
 
 
 def check_axes(fields: dict[str, Any], metric: str, place: str) -> None:
+    """Refuse the coordinates of another metric."""
     for other, axes in AXES.items():
         if other != metric and fields.keys() & axes:
             raise InputError(f'{place}: {" and ".join(axes)} need "metric": "{other}"')
@@ -148,22 +150,25 @@ def _check_each_once(
     origins: Indices, ends: Indices, hubs: int, place: str, *, is_backbone: bool
 ) -> None:
     if is_backbone:
-        for link in np.flatnonzero(origins == ends)[:1]:
+        if (is_loop := origins == ends).any():
+            link = is_loop.argmax()
             raise InputError(f"{place}: entry {link} joins hub {ends[link]} to itself")
         origins, ends = np.minimum(origins, ends), np.maximum(origins, ends)
     keys = origins * hubs + ends
     ascending = np.sort(keys)
-    for key in ascending[1:][ascending[1:] == ascending[:-1]][:1]:
-        first, second = np.flatnonzero(keys == key)[:2]
+    repeated = ascending[1:][ascending[1:] == ascending[:-1]]
+    if len(repeated):
+        first, second = np.flatnonzero(keys == repeated[0])[:2]
         raise InputError(f"{place}: entries {first} and {second} are the same link; list it once")
 
 
 def has_limit_fields(instance: Instance) -> bool:
+    """Whether it has capacities, loads or `max_hubs`, which version 1 cannot hold."""
     return instance.has_limits or instance.given_loads is not None
 
 
 def links_to_list(instance: Instance) -> int:
-    """At least so many are in its file: all but those that follow from coordinates."""
+    """How many links its file lists at least: all but those that follow from coordinates."""
     return sum(
         max((links.count for links in _given(instance, kind).values()), default=0)
         for kind in _KINDS
@@ -220,7 +225,7 @@ def _site_lists(ids: tuple[str, ...], points: Floats | None, metric: str) -> dic
 
 
 def _link_lists(given: dict[str, Links], instance: Instance, kind: str) -> dict[str, Any]:
-    """Each link that has a cost or a length."""
+    """The lists of one kind of link, with an entry for each that has a cost or a length."""
     hubs = instance.num_hubs
     listed = (links.each_once() for links in given.values())
     keys = [row * hubs + hub for row, hub, _ in listed]

@@ -24,7 +24,8 @@ MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS = ("name", "metric", "rounding")
 _RATES = ("access_rate", "backbone_rate")
 _FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
-_MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
+_DISTANCES = ("access_distances", "backbone_distances")
+_MATRICES = ("access_costs", "backbone_costs", *_DISTANCES)
 _FIELDS_OF_VERSION = {1: _MATRICES, 2: instance_columns.FIELDS}
 
 Sites = list[tuple[str, dict[str, Any]]]  # each with its place in the file
@@ -56,15 +57,18 @@ def _check_fields(fields: dict[str, Any], version: int) -> None:
 
 
 def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
-    size = (len(values.expect(fields.get(kind), list, kind)) for kind in ("targets", "hubs"))
-    size_limits.check_size(*size, advice="; version 2 lists the links, and takes more")
+    """The arguments of `Instance` for the sites and links of version 1."""
+    num_targets = len(values.expect(fields.get("targets"), list, "targets"))
+    num_hubs = len(values.expect(fields.get("hubs"), list, "hubs"))
+    advice = "; version 2 lists the links, and takes more"
+    size_limits.check_size(num_targets, num_hubs, advice=advice)
     targets = _sites(fields, "targets", ("id", "weight"), metric)
     hubs = _sites(fields, "hubs", ("id", "cost", "required"), metric)
-    matrices = {
-        name: values.matrix(fields[name], name, len(sites), len(hubs))
-        for name, sites in zip(_MATRICES, (targets, hubs) * 2, strict=True)
-        if name in fields
-    }
+    matrices = {}
+    for name in _MATRICES:
+        if name in fields:
+            rows = num_targets if name.startswith("access") else num_hubs
+            matrices[name] = values.matrix(fields[name], name, rows, num_hubs)
     return matrices | {
         "target_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in targets],
         "hub_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in hubs],
@@ -98,7 +102,7 @@ def _points(sites: Sites, axes: tuple[str, str]) -> list[list[float]] | None:
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    """In version 1 where that is practical, as earlier releases read it too."""
+    """Write version 1 where that is practical, as earlier releases read it too."""
     if _needs_lists(instance):
         write_lists(instance, path)
     else:
@@ -106,6 +110,7 @@ def write(instance: Instance, path: StrPath) -> None:
 
 
 def write_lists(instance: Instance, path: StrPath) -> None:
+    """Write version 2."""
     fields = _header(instance, 2) | instance_columns.fields_of(instance)
     write_lines(path, values.json_lines(fields))
 
@@ -130,29 +135,34 @@ def _header(instance: Instance, version: int) -> dict[str, Any]:
 
 def _write_matrices(instance: Instance, path: StrPath) -> None:
     fields = _header(instance, 1)
-    fields["targets"] = (
-        site | ({} if weight == 1 else {"weight": plain(weight)})
-        for site, weight in zip(
-            _located(instance, instance.target_ids, instance.target_points), instance.weights
-        )
-    )
-    fields["hubs"] = (
-        site | {"cost": plain(cost)} | ({"required": True} if required else {})
-        for site, cost, required in zip(
-            _located(instance, instance.hub_ids, instance.hub_points),
-            instance.hub_costs,
-            instance.required,
-        )
-    )
-    for name in (*instance.given_matrices, *_MATRICES[2:]):
+    fields["targets"] = _target_objects(instance)
+    fields["hubs"] = _hub_objects(instance)
+    for name in (*instance.given_matrices, *_DISTANCES):
         if (matrix := getattr(instance, name)) is not None:
             fields[name] = values.matrix_rows(matrix)
     write_lines(path, values.json_lines(fields))
 
 
-def _located(
-    instance: Instance, ids: tuple[str, ...], points: Floats | None
+def _target_objects(instance: Instance) -> Iterator[dict[str, Any]]:
+    sites = _site_objects(instance.target_ids, instance.target_points, instance.metric)
+    for site, weight in zip(sites, instance.weights):
+        if weight != 1:
+            site["weight"] = plain(weight)
+        yield site
+
+
+def _hub_objects(instance: Instance) -> Iterator[dict[str, Any]]:
+    sites = _site_objects(instance.hub_ids, instance.hub_points, instance.metric)
+    for site, cost, is_required in zip(sites, instance.hub_costs, instance.required):
+        site["cost"] = plain(cost)
+        if is_required:
+            site["required"] = True
+        yield site
+
+
+def _site_objects(
+    ids: tuple[str, ...], points: Floats | None, metric: str
 ) -> Iterator[dict[str, Any]]:
     for index, name in enumerate(ids):
-        place = () if points is None else zip(AXES[instance.metric], map(plain, points[index]))
+        place = () if points is None else zip(AXES[metric], map(plain, points[index]))
         yield {"id": name, **dict(place)}

@@ -11,11 +11,12 @@ from sts_models.support.errors import InputError
 
 FOOT = "foot"
 SIZES = "shape_sizes"
-POINTS = "shape_points"  # the one list of its object that has no entry for each link
+# Unlike the other lists of the backbone, this one has no entry for each link.
+POINTS = "shape_points"
 
 
 def streets_of(targets: dict[str, Any], backbone: dict[str, Any], hubs: int) -> Streets | None:
-    """From those objects of the file."""
+    """The streets in the file's objects `targets` and `backbone_links`, if it has any."""
     if FOOT not in targets:
         for name in backbone.keys() & {SIZES, POINTS}:
             raise InputError(f"backbone_links.{name} needs targets.{FOOT}")
@@ -38,5 +39,6 @@ def streets_of(targets: dict[str, Any], backbone: dict[str, Any], hubs: int) -> 
 
 
 def shape_lists(streets: Streets, origins: Indices, ends: Indices) -> dict[str, Any]:
+    """The lists that hold the bends of these links; none if all are straight."""
     sizes, points = bends(streets, origins, ends)
     return {SIZES: sizes, POINTS: points.ravel()} if len(points) else {}

@@ -16,17 +16,23 @@ _FAR = 8
 _WIDEST_GAP = 30
 # Far sites that include hubs and targets look like a town that serves itself.
 _GAP_OF_A_TOWN = 100
-_STRAY_SHARE = 0.02  # so few of all sites are no town, whatever their count
-_SMALL_SET = 8  # with fewer sites, wide gaps arise by chance, so twice the gap is needed
+# Far sites that are at most this share of all are no town, whatever their count.
+_STRAY_SHARE = 0.02
+# Among fewer sites than this, wide gaps arise by chance, so twice the gap is needed.
+_SMALL_SET = 8
 # One that is this many times as far as the usual site is out of place, if there is an explanation.
 _OUT_OF_PLACE = 20
-_FEWEST_SITES = 5  # with fewer, none is ordinary
+# Among fewer sites than this, none can be called ordinary.
+_FEWEST_SITES = 5
+# The middle is chosen from a sample of at most this many sites, as all pairs are measured.
 _SITES_FOR_THE_MIDDLE = 200
 # A road may be this much of the straight line, less a slack for routing from the nearest street.
 _SHORTEST_ROAD = 0.85
 _SLACK = 0.02
+# A road that is this many times its straight line is suspect.
 _LONGEST_ROAD = 100
-_USUAL_DETOURS = (0.9, 5)  # the median road, over its straight line
+# The median road is usually between these multiples of its straight line.
+_USUAL_DETOURS = (0.9, 5)
 
 
 class Oddity(NamedTuple):
@@ -44,23 +50,28 @@ def odd_sites(points: Floats, is_hub: Mask, groups: Indices, metric: str) -> Ite
     is_on_globe = metric == "haversine"
     is_swapped = is_out & (_OUT_OF_PLACE * between(points[:, ::-1], middle, metric) < away)
     axes = "latitude and longitude" if is_on_globe else "x and y"
-    at_zero = (points == 0).all(axis=1)
-    is_lost = at_zero & (is_on_globe or is_out & (usual > 0))
+    is_lost = (points == 0).all(axis=1)
+    if not is_on_globe:  # on a plane, 0, 0 is a place like any other, unless it lies far out
+        has_spread = usual > 0
+        is_lost &= is_out & has_spread
+        is_swapped &= has_spread
     if is_lost.any():
         yield Oddity(np.flatnonzero(is_lost), "lies at 0, 0, as after a failed geocoding")
-    is_swapped &= ~is_lost & (is_on_globe or usual > 0)
+    is_swapped &= ~is_lost
     is_left = ~is_lost & ~is_swapped
     if is_swapped.any():
         swapped = np.flatnonzero(is_swapped)
         if is_left.any() and not np.isin(groups[swapped], groups[is_left]).any():
-            yield Oddity(swapped, f"one or the other seems to have its {axes} swapped", True)
+            cause = f"one or the other seems to have its {axes} swapped"
+            yield Oddity(swapped, cause, has_two_sides=True)
         else:
             yield Oddity(swapped, f"seems to have its {axes} swapped")
     is_apart = is_left & _lie_apart(points, groups, metric)
     if is_apart.any():
         cause = "one or the other may have a wrong sign or another coordinate system"
-        yield Oddity(np.flatnonzero(is_apart), cause, True)
-    if len(far := _outliers(points, is_hub, away, np.flatnonzero(is_left & ~is_apart))):
+        yield Oddity(np.flatnonzero(is_apart), cause, has_two_sides=True)
+    far = _outliers(points, is_hub, away, np.flatnonzero(is_left & ~is_apart))
+    if len(far):
         unit = " km" if is_on_globe else ""
         yield Oddity(far, f"lies far from most others, {away[far[0]]:,.0f}{unit} from their middle")
 
@@ -148,6 +159,7 @@ def _is_usual(detour: float) -> bool:
 
 
 def short_roads(roads: Floats, straight: Floats) -> Indices:
+    """The roads that are clearly shorter than their straight lines."""
     slack = _SLACK * straight.mean()
     short = np.flatnonzero(roads < _SHORTEST_ROAD * straight - slack)
     if len(short) and (roads == np.floor(roads))[np.isfinite(roads)].all():  # they were rounded
@@ -156,6 +168,6 @@ def short_roads(roads: Floats, straight: Floats) -> Indices:
 
 
 def long_roads(roads: Floats, straight: Floats) -> Indices:
-    """Sites that are close may be far apart by road, but not many times the whole area's size."""
+    """The roads that are many times their straight lines, and many times the whole area's size."""
     least = np.maximum(_LONGEST_ROAD * straight, _FAR * straight.max())
     return np.flatnonzero((roads > least) & (roads < np.inf) & (least > 0))

@@ -9,11 +9,12 @@ from sts_models.support.errors import InputError, counted, some_of, warn
 
 # A line of exactly the reach is within it, however its length was added up.
 _SLACK = 1 + 1e-9
-_LIKELY_METRES = 100  # a reach of so many km that limits nothing may be meant in metres
+# A reach of at least so many km that limits nothing may be meant in metres.
+_LIKELY_METRES = 100
 
 
 def longest_line(reach: float, unit: str) -> float:
-    """In this unit. `reach` is in km, unless the lengths have no stated unit."""
+    """The longest line within `reach`, in `unit`. `reach` is in km, unless no unit is stated."""
     return _SLACK * reach / (_in_km(1, unit) if unit else 1)
 
 
@@ -22,7 +23,10 @@ def _in_km(length: float, unit: str) -> float:
 
 
 def within_reach(instance: Instance, reach: float, unit: str) -> tuple[Instance, str]:
-    """The instance without its longer links, and that in words."""
+    """The instance without its longer access links, and a line that says so.
+
+    Along streets, those were never made: the search for lines stops at `longest_line`.
+    """
     links = instance.access_links
     entries = links.entries()
     lengths = instance.lengths_of("access", entries.row, entries.hub)
@@ -39,7 +43,8 @@ def within_reach(instance: Instance, reach: float, unit: str) -> tuple[Instance,
             instance, access_costs=links.compact(may_be_dense=instance.fits_matrices)
         )
     limit = f"{reach:.10g} km" if unit else f"{reach:.10g}, in the unit of the lengths"
-    if unit and reach >= _LIKELY_METRES > 10 * _in_km(lengths[~is_unknown].max(initial=0), unit):
+    longest = lengths[~is_unknown].max(initial=0)
+    if unit and reach >= _LIKELY_METRES and 10 * _in_km(longest, unit) < _LIKELY_METRES:
         warn(f"--reach is in km, and no line comes near {limit}; for metres, give {reach / 1000:g}")
     if len(unreached := np.flatnonzero(links.per_row() == 0)):
         names = some_of([instance.target_ids[target] for target in unreached], 10)

@@ -89,11 +89,8 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
         if settings.metric == instance.metric:
             settings.use("metric")
         hubs = instance.num_hubs - instance.num_junctions
-        counts = counted(hubs, "hub"), counted(instance.num_targets, "target")
-        facts = {
-            "read": f"{' and '.join(counts)} from {source.path.name}",
-            **instance.provenance.facts,
-        }
+        counts = f"{counted(hubs, 'hub')} and {counted(instance.num_targets, 'target')}"
+        facts = {"read": f"{counts} from {source.path.name}", **instance.provenance.facts}
         return completed(Draft(twin(instance, provenance=Provenance(facts=facts))), settings)
 
 
@@ -120,7 +117,7 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
 
 
 def _check_limits_are_kept(instance: Instance, path: StrPath, format: str) -> None:
-    """Without them, the file would have another optimum."""
+    """Refuse a format that would drop a limit, as the file would have another optimum."""
     lost = []
     if instance.capacities is not None and format not in _WITH_CAPACITIES:
         lost.append("capacities")

@@ -32,10 +32,9 @@ class SiteReader(NamedTuple):
 
 
 def _target_sheets(file: StrPath, first: Source, options: ReadOptions) -> list[Sheet]:
-    is_first = os.path.exists(file) and os.path.samefile(file, first.file)
-    with open_source(
-        first.file if is_first else file, options.encoding, allowed=options.maps_of_sites
-    ) as source:
+    if os.path.exists(file) and os.path.samefile(file, first.file):
+        file = first.file  # under one name, its parts are entered in the account only once
+    with open_source(file, options.encoding, allowed=options.maps_of_sites) as source:
         return containers.sites_in(source, options)
 
 
