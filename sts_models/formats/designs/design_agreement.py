@@ -139,7 +139,7 @@ class _OtherSheet:
             raise self._lacking(f"the link of {self._hub(a)} and {self._hub(b)}", own_row)
 
     def _site_rows(self) -> list[Row]:
-        """Without totals and remarks that someone added. A site may be named "Total", though."""
+        """The rows without added totals and remarks. A site may be named "Total", though."""
         table = self._table
         every = list(table.rows)
         drop_footer(table)

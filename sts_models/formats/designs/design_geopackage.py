@@ -69,9 +69,8 @@ def write_geopackage(layers: DesignMap, path: StrPath) -> None:
 
 def _write_layers(layers: DesignMap, file: Path) -> None:
     system = "EPSG:4326" if layers.is_on_globe else None
-    named = {"hubs": layers.hubs, "targets": layers.targets, "links": layers.links}
-    named["streets"] = layers.streets
-    for name, features in named.items():
+    for name in ("hubs", "targets", "links", "streets"):
+        features = getattr(layers, name)
         if not features:
             continue
         # A layer has one kind of shape, so one link that is cut in two decides for all.
@@ -123,6 +122,7 @@ def _typed(cells: list[Any]) -> np.ndarray[Any, Any]:
 
 
 def _binary(feature: DesignFeature) -> bytes:
+    """Its shape in well-known binary."""
     if feature.shape == "Point":
         return struct.pack("<BIdd", _LITTLE_ENDIAN, _POINT, *feature.coordinates)
     if feature.shape == "LineString":

@@ -48,7 +48,7 @@ class DesignMap(NamedTuple):
 
 
 def design_map(result: Result, design: Design) -> DesignMap:
-    """The instance must have coordinates."""
+    """The layers of a design, whose instance must have coordinates."""
     instance = design.instance
     assert instance.hub_points is not None and instance.target_points is not None
     is_on_globe = instance.metric == "haversine"
@@ -71,6 +71,7 @@ def design_map(result: Result, design: Design) -> DesignMap:
 
 
 def _positions(points: list[Position], is_on_globe: bool) -> list[Position]:
+    """The points, on the globe with each longitude from -180 to 180."""
     if not is_on_globe:
         return points
     return [
@@ -126,7 +127,7 @@ def _add_other_columns(sites: list[DesignFeature], columns: Columns, taken: list
 
 
 def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[DesignFeature]:
-    """Each line starts at the hub that is named as `to`."""
+    """A line for each link, which starts at the hub that is named as `to`."""
     instance = design.instance
     lines = [*routes.backbone_lines(design), *routes.access_lines(design)]
     for link, line in zip((*measures.backbone, *measures.access), lines, strict=True):
@@ -152,9 +153,8 @@ def _links(design: Design, measures: Measures, is_on_globe: bool) -> Iterator[De
 def _streets(instance: Instance, is_on_globe: bool) -> Iterator[DesignFeature]:
     parts = [part for line in routes.street_lines(instance) for part in _parts(line, is_on_globe)]
     if parts:
-        yield DesignFeature(
-            "MultiLineString", parts, {"type": "streets", "cost": None, **STREET_STYLE}
-        )
+        properties = {"type": "streets", "cost": None, **STREET_STYLE}
+        yield DesignFeature("MultiLineString", parts, properties)
 
 
 def _parts(line: Line, is_on_globe: bool) -> list[Line]:

@@ -35,7 +35,7 @@ class HubService(NamedTuple):
 
     @property
     def used_percent(self) -> float | None:
-        """Of its capacity."""
+        """Its load as a share of its capacity, if it has one."""
         if self.capacity is None:
             return None
         return 100.0 if self.is_full else 100 * self.load / self.capacity
@@ -48,6 +48,7 @@ class Measures(NamedTuple):
 
 
 def measure(design: Design) -> Measures:
+    """The length and cost of each link, and what each open hub serves."""
     backbone = _links(design.instance, "backbone", design.backbone)
     access = _links(design.instance, "access", list(enumerate(design.assignment)))
     served: dict[int, list[Link]] = {hub: [] for hub in design.listed_hubs}
@@ -74,22 +75,22 @@ def load_columns(instance: Instance) -> dict[str, list[Any]]:
 
 
 def listed_id(instance: Instance, hub: int) -> str | None:
-    """None for a junction, as that of a target which the backbone passes."""
+    """The hub's id, or None for a junction, which serves a target under shared access."""
     return None if instance.junctions[hub] else instance.hub_ids[hub]
 
 
 def total_length(links: Sequence[Link]) -> float | None:
-    """None if any length is unknown, as the sum of the others would pass for the whole."""
+    """The sum of the lengths, or None if one is unknown: the rest would pass for the whole."""
     return None if any(link.length is None for link in links) else known_length(links)
 
 
 def known_length(links: Iterable[Link]) -> float:
-    """That along the streets: a link that has only a cost runs in none."""
+    """The sum of the known lengths. A link that has only a cost runs in no street."""
     return math.fsum(link.length or 0.0 for link in links)
 
 
 def length_unit(instance: Instance) -> str:
-    """Such as "km", or empty if nothing says."""
+    """The unit of the lengths, such as "km", or empty if nothing says."""
     are_given = instance.given_lengths("access") or instance.given_lengths("backbone")
     are_measured = instance.streets is not None or not are_given
     if instance.metric == "haversine" and instance.hub_points is not None and are_measured:

@@ -33,6 +33,9 @@ _FIELDS = (
     *("reading", "warnings", "what_if", "hub_loads", "by_quick_rule"),
 )
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
+# A JSON list begins so. "[1] A" is how R prints a list of ids.
+_JSON_LIST = re.compile(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)')
+_LINKED_TO = re.compile("linked.?to", re.IGNORECASE)
 _MOST_CHARACTERS_OF_WHAT_IF = 120
 
 
@@ -91,15 +94,11 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             had_max_hubs = isinstance(reading, dict) and MAX_HUBS_TOPIC in reading
             _warn_of_lost_limits(bool(source.json.get("hub_loads")), had_max_hubs, instance, path)
             return submission
-        if re.match(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)', source.head):
+        if _JSON_LIST.match(source.head):
             flags = as_flags([str(each) for each in source.json], instance)
             hubs = _Sites("hub", instance.hub_ids)
             return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
-        if (
-            source.is_zip
-            or is_workbook(source)
-            or re.search("linked.?to", source.head, re.IGNORECASE)
-        ):
+        if source.is_zip or is_workbook(source) or _LINKED_TO.search(source.head):
             most_rows = size_limits.MAX_TABLE_ROWS
             if not instance.fits_matrices:
                 most_rows = size_limits.MAX_SPARSE_TABLE_ROWS
@@ -113,7 +112,7 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
 
 
 def _refuse_drawings(source: Source) -> None:
-    """We write these for other programs to show, and do not read them back."""
+    """Refuse map layers: we write them for other programs to show, and do not read them back."""
     is_object = source.head.startswith("{")
     if source.starts_with((b"SQLite format 3\x00",)):
         format = "a GeoPackage"
@@ -206,7 +205,7 @@ def _from_sheets(sheets: list[Sheet], instance: Instance) -> Submission:
 
 
 def _what_if_of_object(fields: dict[str, Any]) -> str:
-    """In the words of `Provenance.describe`; empty if there is none."""
+    """A design file's what-if, in the words of `Provenance.describe`; empty if it has none."""
     if fields.get("what_if") is None:
         return ""
     what_if = values.expect(fields["what_if"], dict, "what_if")
@@ -228,7 +227,7 @@ def _summary_of_workbook(sheets: list[Sheet]) -> dict[str, str]:
 def _warn_of_lost_limits(
     had_capacities: bool, had_max_hubs: bool, instance: Instance, path: StrPath
 ) -> None:
-    """The gap of a design that was made under limits would be to another optimum."""
+    """Warn if the design was made under limits that are gone: its gap is to another optimum."""
     if had_capacities and instance.capacities is None:
         warn(f"{path}: made under capacities, but read without; see --capacities and --capacity")
     if had_max_hubs and instance.max_hubs is None:
@@ -236,7 +235,7 @@ def _warn_of_lost_limits(
 
 
 def _warn_of_other_what_if(made_under: str, instance: Instance, path: StrPath) -> None:
-    """A file that names no what-if may be anyone's, so there is nothing to say about it."""
+    """Warn if the file names another what-if. One that names none may be anyone's, and passes."""
     asked = cells.text(instance.provenance.describe().get(WHAT_IF))
     if not made_under or _changes(made_under) == _changes(asked):
         return

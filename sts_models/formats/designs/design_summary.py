@@ -18,8 +18,10 @@ from sts_models.instance import Instance
 from sts_models.result import BY_QUICK_RULE, Result
 
 Item = tuple[str, Any]
-WHAT_IF = "what if"  # its topic in `Provenance.describe`
-TOTAL_LOAD = "total_load"  # an item only if there are capacities
+# `Provenance.describe` tells of a what-if under this topic.
+WHAT_IF = "what if"
+# The summary has this item only if there are capacities.
+TOTAL_LOAD = "total_load"
 
 # The line on the proof stays short; the item on the what-if names all hubs.
 _MOST_HUBS_IN_PROOF = 5

@@ -35,33 +35,39 @@ def result_fields(result: Result) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "instance": result.instance.name,
+        "method": result.method,
+        "seed": result.seed,
+        "status": result.status,
     }
-    fields |= {"method": result.method, "seed": result.seed, "status": result.status}
     for name in ("cost", "lower_bound", "gap_percent"):
         fields[name] = plain_or_none(getattr(result, name))
     if result.objective is not None:
         fields["objective"] = plain(result.objective)
     if result.message and result.design is not None:
         fields["message"] = result.message
-    fields |= {"seconds": round(result.seconds, 6), "hubs": None}
-    fields |= {"assignment": None, "backbone": None}
-    if (design := result.design) is not None:
-        names = result.instance.hub_ids
-        targets = result.instance.target_ids
-        fields["hubs"] = design.hub_ids
-        fields["assignment"] = {
-            t: names[h] for t, h in zip(targets, design.assignment, strict=True)
-        }
-        fields["backbone"] = [[names[a], names[b]] for a, b in design.backbone]
-        if hub_loads := _hub_loads(design):
-            fields["hub_loads"] = hub_loads
-        if design.by_quick_rule:
-            fields["by_quick_rule"] = True
-    return fields | _question_fields(result.instance.provenance)
+    fields["seconds"] = round(result.seconds, 6)
+    return fields | _design_fields(result.design) | _question_fields(result.instance.provenance)
+
+
+def _design_fields(design: Design | None) -> dict[str, Any]:
+    if design is None:
+        return {"hubs": None, "assignment": None, "backbone": None}
+    names = design.instance.hub_ids
+    assigned = zip(design.instance.target_ids, design.assignment, strict=True)
+    fields: dict[str, Any] = {
+        "hubs": design.hub_ids,
+        "assignment": {target: names[hub] for target, hub in assigned},
+        "backbone": [[names[a], names[b]] for a, b in design.backbone],
+    }
+    if hub_loads := _hub_loads(design):
+        fields["hub_loads"] = hub_loads
+    if design.by_quick_rule:
+        fields["by_quick_rule"] = True
+    return fields
 
 
 def _hub_loads(design: Design) -> dict[str, dict[str, float | None]]:
-    """By the id of each open hub; empty if the instance has no capacities."""
+    """The load and capacity of each open hub, by its id; empty if there are no capacities."""
     if design.instance.capacities is None:
         return {}
     return {
@@ -87,7 +93,7 @@ def _question_fields(provenance: Provenance) -> dict[str, Any]:
 
 def design_format(instance: Instance, path: StrPath, format: str | None = None) -> str:
     """The format that `write_design` will use. Call it early, to fail before a long solve."""
-    name = output_format(path, format, {name: entry[0] for name, entry in _WRITERS.items()})
+    name = output_format(path, format, {name: suffix for name, (suffix, _) in _WRITERS.items()})
     if name in _MAP_FORMATS and (instance.target_points is None or instance.hub_points is None):
         raise InputError(
             f"{path}: {_MAP_FORMATS[name]} needs coordinates, and this instance has none"
@@ -113,7 +119,8 @@ def write_design(result: Result | Design, path: StrPath, format: str | None = No
     name = design_format(result.instance, path, format)
     if name != "json" and result.design is None:
         raise InputError(f"{path}: not written: there is no design ({result.status})")
-    _WRITERS[name][1](result, result.design, path)
+    _, write = _WRITERS[name]
+    write(result, result.design, path)
 
 
 def _write_json(result: Result, _: Design, path: StrPath) -> None:
@@ -131,7 +138,7 @@ def _write_frontieror(_: Result, design: Design, path: StrPath) -> None:
 
 
 def _tree(design: Design) -> "nx.Graph":
-    """With each hub's load and capacity, if there are capacities."""
+    """The design as a graph, with each hub's load and capacity if there are capacities."""
     tree = design.to_networkx()
     for name, amounts in _hub_loads(design).items():
         given = {key: float(amount) for key, amount in amounts.items() if amount is not None}
@@ -153,7 +160,8 @@ def _rows(design: Design) -> Iterator[list[Any]]:
         linked_to = parent[node][1] if node in parent else None
         link_cost = tree.edges[node, parent[node]]["cost"] if node in parent else None
         numbers = [link_cost, site.get("cost"), *map(site.get, attributes)]
-        yield [site["label"], site["type"], linked_to, *(n and plain(n) for n in numbers)]
+        shown = [plain(number) if number else number for number in numbers]
+        yield [site["label"], site["type"], linked_to, *shown]
 
 
 def _write_csv(_: Result, design: Design, path: StrPath) -> None:

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 
 from sts_models.arguments.hub_sets import is_vector
 from sts_models.formats.tables import cells
@@ -13,18 +12,23 @@ from sts_models.support.errors import InputError, InvalidDesignError, located, u
 
 _ID_HEADINGS = ("hub", "hubs", "hubid", "hubids", "openhubs", "id", "ids", "name")
 _FLAG_HEADINGS = {"open", "isopen", "opened", "selected", "chosen", "used", "active", "value"}
-_NAMELESS = {"x", "v1", "0"}  # what R and pandas call a column that has no name
+# R and pandas give these headings to a column that has no name.
+_NAMELESS = {"x", "v1", "0"}
 
-Line = tuple[int, str]
+Line = tuple[int, str]  # a line's number, and its text or a word of it
 
 
 def listed_hubs(text: str, instance: Instance) -> list[int]:
-    """Ids a line each, or split by commas, semicolons or spaces; a table of them; or 0s and 1s."""
+    """The indices of the hubs that the text names.
+
+    It has ids, a line each or split by commas, semicolons or spaces; a table of them; or 0s and 1s.
+    """
     names = SiteNames(instance.hub_ids)
-    lines = [(number, cells.text(line)) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [
-        (n, line) for n, line in lines if line and (line[0] != "#" or names.find(line) is not None)
-    ]
+    lines = []
+    for number, line in enumerate(map(cells.text, text.split("\n")), 1):
+        is_comment = line.startswith("#") and names.find(line) is None
+        if line and not is_comment:
+            lines.append((number, line))
     if (flags := as_flags([line for _, line in lines], instance)) is not None:
         return flags
     words = _column_of_table(lines, names) if lines else None
@@ -43,19 +47,19 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
 
 def as_flags(words: list[str], instance: Instance) -> list[int] | None:
     """The open hubs, if there is a 0 or a 1 for each hub."""
+    are_distinct_ids = len(set(words)) == len(words) and set(words) <= set(instance.hub_ids)
+    if are_distinct_ids:
+        return None
     meaning = {"0": 0, "1": 1, "0.0": 0.0, "1.0": 1.0, "false": False, "true": True}
     flags = [meaning.get(word.lower()) for word in words]
-    are_ids = len(set(words)) == len(words) and set(words) <= set(instance.hub_ids)
     if not {"0", "1"} <= set(instance.hub_ids):  # then they cannot be each target's hub
         flags = [flag if flag is None else bool(flag) for flag in flags]
     try:
-        return (
-            [hub for hub, f in enumerate(flags) if f]
-            if not are_ids and is_vector(instance, flags)
-            else None
-        )
+        are_flags = is_vector(instance, flags)
     except InvalidDesignError as error:
-        raise InputError(f"{str(error).partition(';')[0]}; list each open hub once") from None
+        cause = str(error).partition(";")[0]
+        raise InputError(f"{cause}; list each open hub once") from None
+    return [hub for hub, is_open in enumerate(flags) if is_open] if are_flags else None
 
 
 def _column_of_table(lines: list[Line], names: SiteNames) -> list[Line] | None:
@@ -66,23 +70,26 @@ def _column_of_table(lines: list[Line], names: SiteNames) -> list[Line] | None:
     keywords = [
         cells.keyword(cell) if names.find(cell) is None or not header[0] else "" for cell in header
     ]
-    at = next((keywords.index(word) for word in _ID_HEADINGS if word in keywords), None)
-    is_numbered = (
-        len(header) == 2 and not header[0] and all(len(row) == 2 and row[0] for row in rows)
-    )
-    if at is None and not (is_numbered or (len(header) == 1 and keywords[0] in _NAMELESS)):
-        return None
-    lacks_corner = _are_numbered(rows, len(header) + 1)
-    if len(header) == 1 and not lacks_corner:
+    id_column = next((keywords.index(word) for word in _ID_HEADINGS if word in keywords), None)
+    if id_column is None:
+        has_index = header[0] == "" and all(len(row) == 2 and row[0] for row in rows)
+        is_series = len(header) == 2 and has_index
+        is_nameless = len(header) == 1 and keywords[0] in _NAMELESS
+        if not (is_series or is_nameless):
+            return None
+        id_column = len(header) - 1
+    if _are_numbered(rows, len(header) + 1):  # R writes no heading over its row numbers
+        rows = [row[1:] for row in rows]
+    elif len(header) == 1:
         return _all_words(lines[1:], names)
-    rows = [row[lacks_corner:] + [""] * len(header) for row in rows]
-    at = len(header) - 1 if at is None else at
-    flag = next((c for c, word in enumerate(keywords) if word in _FLAG_HEADINGS and c != at), None)
+    flag_columns = (column for column, word in enumerate(keywords) if word in _FLAG_HEADINGS)
+    flag_column = next((column for column in flag_columns if column != id_column), None)
     chosen = []
     for (number, _), row in zip(lines[1:], rows):
+        padded = row + [""] * len(header)
         with located(f"line {number}"):
-            if row[at] and (flag is None or cells.flag(row[flag])):
-                chosen.append((number, row[at]))
+            if padded[id_column] and (flag_column is None or cells.flag(padded[flag_column])):
+                chosen.append((number, padded[id_column]))
     return chosen
 
 
@@ -106,25 +113,26 @@ def _all_words(lines: list[Line], names: SiteNames) -> list[Line]:
 
 
 def _words(number: int, line: str, names: SiteNames) -> Iterator[str]:
-    """A whole id wins over its parts."""
+    """The ids in a line. One with spaces or commas in it is not split."""
     if names.find(line) is not None:
         yield line
         return
-    for part in filter(None, _split(number, re.sub(r"^\[[0-9]+\] ", "", line))):  # as R prints
+    line = re.sub(r"^\[[0-9]+\] ", "", line)  # R prints an index in front of each line
+    for part in filter(None, _split(number, line)):
         words = [word.strip('"') for word in part.split()]
-        is_one = names.find(part) is not None or all(
-            names.find(w) is None and w not in "01" for w in words
-        )
-        yield from [part] if is_one else words
+        has_known_word = any(names.find(word) is not None or word in "01" for word in words)
+        if has_known_word and names.find(part) is None:
+            yield from words
+        else:
+            yield part
 
 
 def _split(number: int, line: str, *, spaces: bool = False) -> list[str]:
-    delimiter = next(
-        (mark for mark in "\t;," if mark in line), " " if spaces and '"' in line else ","
-    )
-    with suppress(csv.Error):
-        return [
-            cells.text(cell)
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    raise InputError(f"line {number} cannot be split into ids")
+    """The cells of a line. With `spaces`, those may separate quoted cells, as R writes them."""
+    fallback = " " if spaces and '"' in line else ","
+    delimiter = next((mark for mark in "\t;," if mark in line), fallback)
+    try:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise InputError(f"line {number} cannot be split into ids") from None
+    return list(map(cells.text, row))

@@ -33,7 +33,7 @@ def other_columns(
 
 
 def writable_text(text: str) -> str:
-    """With U+FFFD in place of each character that some format cannot hold."""
+    """The text, with U+FFFD in place of each character that some format cannot hold."""
     return _UNWRITABLE.sub("\ufffd", text)
 
 
