@@ -23,22 +23,24 @@ from sts_models.streets.tidying import tidied
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief, located, warn
 
-USUAL_SNAP = 1.0  # metres; on a plane of no stated unit, also at most this share of the extent:
-_SNAP_SHARE = 1e-3
-# As shares of the usual tolerance: the least one, which projecting and rounding need,
-_LEAST_SNAP = 1e-3
-# and the difference between two distances that are meant to be equal.
-_NOISE = 1e-5
+# Without --snap, lines that come this near to each other are joined.
+_USUAL_SNAP_METRES = 1.0
+# On a plane of no stated unit, a metre is one unit, but at most this share of the streets' extent.
+_METRE_SHARE = 1e-3
+# Projecting and rounding need this tolerance, even under --snap 0.
+_LEAST_SNAP_METRES = 1e-3
+# Two distances that are meant to be equal may differ by so much.
+_NOISE_METRES = 1e-5
 
 
-class Laid(NamedTuple):
+class AlongStreets(NamedTuple):
     instance: Instance
     unit: str  # of its lengths; empty if nothing says
     facts: dict[str, str]
 
 
-def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions) -> Laid:
-    """Of `sites`, the links and any junctions are not used."""
+def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions) -> AlongStreets:
+    """Join these sites to the streets. Their own links and any junctions are not used."""
     if sites.hub_points is None or sites.target_points is None:
         raise InputError("--streets needs the coordinates of every site")
     hubs = np.flatnonzero(~sites.junctions)
@@ -48,6 +50,7 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
     points, layers, metric = _in_one_system(points, names, sites.metric, layers, options)
     if metric == "haversine":
         library("pyproj", "--streets")
+
     projection = Projection(points, metric)
     unit = KILOMETRE if metric == "haversine" else plane_unit
     factors = factors_of(layers, options)
@@ -61,12 +64,14 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
         metre = _metre(unit, np.vstack([starts, ends]))
         tolerance = _tolerance(options.snap, unit, metre)
         streets = tidied(starts, ends, factor, tolerance, flat)
-    network, feet = with_feet(streets.main, flat, _NOISE * metre)
-    targets = sites.num_targets
+    network, feet = with_feet(streets.main, flat, _NOISE_METRES * metre)
+
     scale = street_facts.Scale(unit, metre)
     street_facts.point_out_odd_lines(layers, metric, options)
     drops = apart(flat, network.points[feet])
     street_facts.point_out_odd_sites(streets, flat, drops, names, scale, options)
+
+    targets = sites.num_targets
     town = building.Town(
         network=network,
         places=projection.back(network.points),
@@ -88,20 +93,21 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
         of_junctions = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
         arguments["capacities"] = np.append(sites.capacities[hubs], of_junctions)
     facts = street_facts.facts(layers, factors, streets, tolerance, scale, options)
-    return Laid(rebuilt(sites, **arguments), unit_name, facts)
+    return AlongStreets(rebuilt(sites, **arguments), unit_name, facts)
 
 
 def _metre(unit: Unit | None, points: Floats) -> float:
-    """In the unit of the plane. If that is not known, a length that plays the same part."""
+    """A metre in the plane's unit. If that is not known, a length that plays the same part."""
     if unit is not None:
         return 1 / unit.size
-    return min(1.0, _SNAP_SHARE * float(np.ptp(points, axis=0).max())) or 1.0
+    extent = float(np.ptp(points, axis=0).max())
+    return min(1.0, _METRE_SHARE * extent) or 1.0
 
 
 def _tolerance(snap: float | None, unit: Unit | None, metre: float) -> float:
     if snap is None:
-        return USUAL_SNAP * metre
-    return max(snap * metre if unit else snap, _LEAST_SNAP * metre)
+        return _USUAL_SNAP_METRES * metre
+    return max(snap * metre if unit else snap, _LEAST_SNAP_METRES * metre)
 
 
 def _in_one_system(
@@ -118,8 +124,8 @@ def _in_one_system(
         return points, [_checked(layer, metric) for layer in layers], metric
     if options.metric == "euclidean":
         raise InputError("--metric euclidean does not apply: the streets are on the globe")
-    for layer in (layer for layer in layers if not layer.system):
-        raise layer.error(
+    if unnamed := [layer for layer in layers if not layer.system]:
+        raise unnamed[0].error(
             "no coordinate system is named, but the rest is on the globe; name it (a shapefile "
             "has it in its .prj file), or give --metric haversine if these are degrees",
         )
@@ -142,9 +148,10 @@ def _on_globe(layer: LineLayer) -> LineLayer:
 def _checked(layer: LineLayer, metric: str) -> LineLayer:
     most = (360, 90) if metric == "haversine" else (1e15, 1e15)
     is_inside = (np.abs(layer.starts) <= most) & (np.abs(layer.ends) <= most)
-    for feature in layer.feature[~is_inside.all(axis=1)][:1]:
-        where = (
-            f"outside the coordinate system {brief(layer.system)}" if layer.system else "nowhere"
-        )
+    if not is_inside.all():
+        feature = layer.feature[is_inside.all(axis=1).argmin()]
+        where = "nowhere"
+        if layer.system:
+            where = f"outside the coordinate system {brief(layer.system)}"
         raise layer.error(f"feature {layer.numbers[feature]} has a point that lies {where}")
     return layer

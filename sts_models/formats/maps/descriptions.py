@@ -2,11 +2,12 @@
 
 from html.parser import HTMLParser
 
-_NULL = "<Null>"  # ArcGIS's word for an empty attribute
+# ArcGIS writes this for an empty attribute.
+_NULL = "<Null>"
 
 
 def attributes_in(description: str) -> dict[str, str]:
-    """Those of the rows with a name and a value, or of a row of headings with one under it."""
+    """The attributes in rows of a name and a value, or in one row under a row of headings."""
     parser = _Rows()
     parser.feed(description)
     parser.close()

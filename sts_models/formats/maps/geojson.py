@@ -83,7 +83,7 @@ def _properties(feature: dict[str, Any], number: int) -> dict[str, Any]:
 
 
 def _system(source: Source) -> str:
-    """A member from before RFC 7946, which QGIS and GDAL still write."""
+    """The coordinate system in `crs`: a member from before RFC 7946 that GDAL still writes."""
     if not (given := _document(source).get("crs")):
         return WGS_84
     named = _members(_members(given, "crs").get("properties"), "crs.properties")

@@ -6,6 +6,7 @@ import struct
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from sts_models import size_limits
@@ -23,7 +24,9 @@ from sts_models.support.errors import InputError, UnknownFormatError, brief, cou
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOPACKAGE = b"SQLite format 3\x00"
 _KML = re.compile(r"<(\w+:)?kml[\s>]")
-_POINT, _MULTIPOINT = 1, 4  # their numbers in well-known binary
+# Well-known binary gives the kinds of shape these numbers.
+_POINT = 1
+_MULTIPOINT = 4
 _LINES = (2, 5)
 _MAY_HOLD_LINES = re.compile("Line|Curve|Unknown|Collection")
 # What GDAL reports of how a placemark is drawn.
@@ -129,7 +132,8 @@ def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> lis
             elif _may_hold_sites(str(shape), options):
                 sheet = _sheet(source, name, options)
         except InputError as error:
-            if name in chosen or (shape is not None and not chosen & shapes.keys()):
+            is_read_by_default = shape is not None and chosen.isdisjoint(shapes)
+            if name in chosen or is_read_by_default:
                 raise
             advice = str(error)  # no fault of a layer that nobody asked for stops the reading
         if sheet is not None:
@@ -185,13 +189,10 @@ def _read(
 
 
 def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
+    """The sites of a layer. None if it has nothing but drawings."""
     path = str(source.path)
-    system, numbers, shapes, listed = _read(
-        source,
-        name,
-        options,
-        lambda count: size_limits.check_rows(count, size_limits.MAX_TABLE_ROWS),
-    )
+    check_count = partial(size_limits.check_rows, most=size_limits.MAX_TABLE_ROWS)
+    system, numbers, shapes, listed = _read(source, name, options, check_count)
     hidden: frozenset[int] = frozenset()
     if is_kml := _is_kml(source):
         hidden = frozenset(n for n, is_shown in zip(numbers, listed["visibility"]) if is_shown == 0)
@@ -203,7 +204,8 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
         if point is None and shape is not None and options.has_streets:
             point = outlines.centre_of(shape)
         if point is not None:
-            features.append(Feature(int(number), point, {k: c[row] for k, c in listed.items()}))
+            attributes = {key: column[row] for key, column in listed.items()}
+            features.append(Feature(int(number), point, attributes))
         elif is_kml or (options.has_streets and _is_line(shape)):
             drawings += 1
         else:
@@ -227,7 +229,7 @@ def _cells(column: Any) -> list[Any]:
 
 
 def _placemark_fields(listed: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """Those that a user has filled. A placemark's XML id counts only if it has no name."""
+    """The fields that a user has filled. A placemark's XML id counts only if it has no name."""
     fields = {
         key: values
         for key, values in listed.items()
@@ -239,7 +241,7 @@ def _placemark_fields(listed: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 
 def _with_described(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """With the attributes that the descriptions' tables add, in place of those descriptions."""
+    """The fields, with the attributes in the descriptions' tables in place of those tables."""
     key = next((key for key in fields if key.casefold() == "description"), "")
     described = [attributes_in(text or "") for text in fields.get(key, ())]
     if not any(described):
@@ -258,12 +260,13 @@ def _with_described(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 
 def _is_line(shape: bytes | None) -> bool:
-    return (
-        shape is not None and int.from_bytes(shape[1:5], "little" if shape[0] else "big") in _LINES
-    )
+    if shape is None:
+        return False
+    return int.from_bytes(shape[1:5], "little" if shape[0] else "big") in _LINES
 
 
 def point_of(shape: bytes | None) -> Point | None:
+    """The single point in well-known binary; None for any other shape."""
     if shape is None:
         return None
     order = "<" if shape[0] else ">"

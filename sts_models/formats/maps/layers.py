@@ -14,7 +14,8 @@ from sts_models.support.errors import InputError, brief
 
 Point = tuple[float, float]
 _AXES = {"x": 0, "lon": 0, "y": 1, "lat": 1}
-_SAME_PLACE = 0.01  # degrees, or units of a plane
+# An attribute repeats a coordinate if it is this near to it, in degrees or units of a plane.
+_SAME_PLACE = 0.01
 
 
 class Feature(NamedTuple):
@@ -32,18 +33,24 @@ def layer_sheet(
     *,
     are_counted: bool = True,
 ) -> Sheet:
-    """The points decide where sites are, whatever their attributes say.
+    """A row for each feature, placed by its point whatever its attributes say.
 
-    They are turned from their coordinate `system` into degrees. Without one, they are on a plane.
+    Points are turned from their coordinate `system` into degrees. Without one, they are on a plane.
     """
     if system is not None:
         features = _on_globe(features, system)
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
     # Features that spell a key differently still share one column.
     spelling = {folded(key): key for each in reversed(features) for key in each.attributes}
-    role_of = {key: (headings.role(spelling[key]) or ("",))[0] for key in spelling}
-    attributes = [{folded(key): value for key, value in f.attributes.items()} for f in features]
-    for key in [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]:
+    role_of = {}
+    for key, heading in spelling.items():
+        found = headings.role(heading)
+        role_of[key] = found[0] if found else ""
+    attributes = [
+        {folded(key): value for key, value in each.attributes.items()} for each in features
+    ]
+    guessed_ids = [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]
+    for key in guessed_ids:
         names = [cells.text(own.get(key)) for own in attributes]
         if len(names) > 1 and len(set(names)) == 1:  # as the Id that ArcGIS fills with 0
             del spelling[key]
@@ -51,7 +58,8 @@ def layer_sheet(
             spelling[key] = f"{spelling[key]}_given"
             role_of[key] = ""
     keys = [key for key in spelling if role_of[key] not in _AXES]
-    header = [*(spelling[key] for key in keys), *(("x", "y") if system is None else ("lon", "lat"))]
+    header = [spelling[key] for key in keys]
+    header += ("x", "y") if system is None else ("lon", "lat")
     rows = [[*map(own.get, keys), *each.point] for own, each in zip(attributes, features)]
     ids = [spelling[key] for key in spelling if role_of[key] == "id"]
     id_origin = ""
@@ -84,7 +92,7 @@ def folded(key: Any) -> str:
 
 
 def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int) -> bool:
-    """Coordinates far beyond degrees are those of another system, and cannot be compared."""
+    """Whether no value contradicts its point. One past 360 is in another system, and passes."""
     for value, feature in zip(values, features):
         readings = cells.readings(value).values()
         if readings and all(
@@ -95,9 +103,10 @@ def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int
 
 
 def _on_globe(features: Sequence[Feature], system: str) -> list[Feature]:
-    """With their points in degrees."""
+    """The features, with their points in degrees."""
     moved = in_degrees(np.reshape([feature.point for feature in features], (-1, 2)), system)
-    for place in np.flatnonzero(~np.isfinite(moved).all(axis=1))[:1]:
-        number = features[place].number
+    is_outside = ~np.isfinite(moved).all(axis=1)
+    if is_outside.any():
+        number = features[is_outside.argmax()].number
         raise InputError(f"feature {number} lies outside the coordinate system {brief(system)}")
     return [each._replace(point=(lon, lat)) for each, (lon, lat) in zip(features, moved.tolist())]

@@ -10,7 +10,8 @@ from sts_models.formats.maps.systems import library
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 
-_LINE_TYPES = (1, 2)  # shapely's numbers for a line, and for a closed one
+# Shapely gives a line and a closed one these numbers, and collections the following and above.
+_LINE_TYPES = (1, 2)
 _FIRST_COLLECTION_TYPE = 4
 
 
@@ -26,7 +27,7 @@ class LineLayer(NamedTuple):
 
     @property
     def place(self) -> str:
-        """To go in front of a message."""
+        """Its file and name, to go in front of a message."""
         return f"{self.path}: layer {brief(self.name)}, " if self.name else f"{self.path}: "
 
     def error(self, cause: str) -> InputError:

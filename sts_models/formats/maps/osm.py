@@ -18,7 +18,7 @@ from sts_models.support.errors import InputError, UnknownFormatError, counted, w
 _UNBUILT = {"proposed", "planned", "abandoned", "razed", "demolished", "no"}
 _NO_BUILDING = {None, "no", "entrance"}
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
-_NO_TAGS = {"osm_id", "osm_way_id", "z_order", "other_tags"}  # GDAL's own fields
+_GDAL_FIELDS = {"osm_id", "osm_way_id", "z_order", "other_tags"}
 _ELEMENT = re.compile(r"<(node|way|relation|nd)\s([^>]*)>")
 _ID = re.compile(r"""(?:^|\s)(?:id|ref)=["'](-?\d+)""")
 _DELETED = re.compile(r"""action=["']delete|visible=["']false""")
@@ -30,6 +30,11 @@ class _Element(NamedTuple):
     tags: dict[str, str]
 
 
+class _Faults(NamedTuple):
+    deleted: set[str]  # the names of elements
+    missing_nodes: int
+
+
 def recognises(source: Source) -> bool:
     return source.foreign_kind in foreign.OPEN_STREET_MAP
 
@@ -39,7 +44,7 @@ def streets(source: Source) -> LineLayer:
     ways = [way for way in ways if way.tags["highway"] not in _UNBUILT]
     if not ways:
         raise InputError("there is no way with a highway tag, and with its nodes in the file")
-    if missing := _faults_of_xml(source)[1]:
+    if missing := _faults_of_xml(source).missing_nodes:
         warn(
             f"{source.path}: ways refer to {counted(missing, 'node')} that it lacks, as in a "
             "clipped extract, so they are shortened, straightened or left out"
@@ -60,7 +65,9 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
         if centre and tags.get("building") not in _NO_BUILDING:
             own = {key: tags[key] for key in tags if key.casefold() in chosen}
             address = " ".join(filter(None, map(tags.get, ("addr:street", "addr:housenumber"))))
-            own |= {"id": name, **({"address": address} if address else {})}
+            own["id"] = name
+            if address:
+                own["address"] = address
             buildings.append(Feature(len(buildings) + 1, centre, own))
     if not buildings:
         raise UnknownFormatError("there is nothing with a building tag")
@@ -78,23 +85,22 @@ def _elements(source: Source, layer: str, chosen: str) -> list[_Element]:
             USE_CUSTOM_INDEXING="NO",  # that needs ascending ids, which an editor's file lacks
         )
     kind = {"points": "node", "lines": "way", "multipolygons": "relation"}[layer]
-    deleted = _faults_of_xml(source)[0]
+    deleted = _faults_of_xml(source).deleted
     elements = []
     for shape, *cells in zip(shapes, *columns):
         fields = {key: cell for key, cell in zip(about["fields"], cells) if cell is not None}
         name = f"{kind}/{fields['osm_id']}" if "osm_id" in fields else f"way/{fields['osm_way_id']}"
-        tags = dict(_TAG.findall(fields.get("other_tags", "")))
         if name not in deleted:
-            elements.append(
-                _Element(name, shape, tags | {k: fields[k] for k in fields if k not in _NO_TAGS})
-            )
+            tags = dict(_TAG.findall(fields.get("other_tags", "")))
+            tags |= {key: cell for key, cell in fields.items() if key not in _GDAL_FIELDS}
+            elements.append(_Element(name, shape, tags))
     return elements
 
 
-def _faults_of_xml(source: Source) -> tuple[set[str], int]:
+def _faults_of_xml(source: Source) -> _Faults:
     """What an editor has deleted, and how many nodes are missing. GDAL tells of neither."""
     if source.foreign_kind == foreign.OSM_PBF:
-        return set(), 0
+        return _Faults(set(), 0)
     if "osm" not in source.parsed:
         ids: dict[str, set[str]] = {"node": set(), "nd": set(), "way": set(), "relation": set()}
         deleted = set()
@@ -103,5 +109,5 @@ def _faults_of_xml(source: Source) -> tuple[set[str], int]:
                 ids[kind].add(number[1])
                 if _DELETED.search(attributes):
                     deleted.add(f"{kind}/{number[1]}")
-        source.parsed["osm"] = deleted, len(ids["nd"] - ids["node"])
+        source.parsed["osm"] = _Faults(deleted, len(ids["nd"] - ids["node"]))
     return source.parsed["osm"]

@@ -10,7 +10,7 @@ ONLY_WITH_STREETS = "; outlines are read with --streets"
 
 
 def centre_of(outline: Any) -> Point | None:
-    """Of polygons in well-known binary, GeoJSON or shapely. None for any other shape."""
+    """The centroid of polygons in well-known binary, GeoJSON or shapely; None for other shapes."""
     shapely = library("shapely", "reading outlines")
     try:
         if isinstance(outline, bytes):

@@ -30,7 +30,7 @@ class _Rule(NamedTuple):
 
 
 def factors_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Floats]:
-    """For each layer, that of each feature. Infinity closes a street."""
+    """For each layer, the factor of each feature under all rules. Infinity closes a street."""
     rules = [_parsed(str(typed), options) for typed in each_of(options.street_factor)]
     keys = [dict.fromkeys(key for own in layer.attributes for key in own) for layer in layers]
     factors = [np.ones(len(layer.attributes)) for layer in layers]
@@ -65,7 +65,7 @@ def _parsed(typed: str, options: ReadOptions) -> _Rule:
 def _factor(cell: Any, options: ReadOptions) -> float:
     if folded(cell) in _CLOSING:
         return math.inf
-    if cells.is_not_given(cell) or cell != cell:
+    if cells.is_not_given(cell) or cell != cell:  # NaN differs from itself
         return 1.0
     found = cells.readings(cell, may_group=False)
     if not found:
@@ -77,7 +77,7 @@ def _factor(cell: Any, options: ReadOptions) -> float:
 
 
 def _column(layer: LineLayer, keys: dict[str, None], heading: str) -> list[Any] | None:
-    """Features may spell its key differently."""
+    """Each feature's value under this heading, in any letter case; None if no feature has it."""
     spellings = [key for key in keys if folded(key) == folded(heading)]
     if not spellings:
         return None
@@ -115,12 +115,12 @@ def _applied(rule: _Rule, column: list[Any], layer: LineLayer, options: ReadOpti
 
 
 def _words(cell: Any) -> set[str]:
-    """A street that was made of several has a value for each."""
+    """The values in a cell: a street that was made of several has one for each."""
     return set(map(folded, cell)) if isinstance(cell, list) else {folded(cell)}
 
 
 def _synonyms(value: str) -> set[str]:
-    """A shapefile turns true into 1 or T."""
+    """The spellings that mean this value: a shapefile turns true into 1 or T."""
     for words in ({"yes", "true", "1", "t"}, {"no", "false", "0", "f"}):
         if value in words:
             return words

@@ -16,13 +16,15 @@ from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import brief, counted, some_of
 from sts_models.support.geometry import between
 
-FAR_METRES = 100  # a site with a longer drop is named
-_LONGEST_STRAIGHT_KM = 50  # of a street; a longer segment leads to a point that is wrong
+# A warning names each site whose drop is longer than this.
+FAR_METRES = 100
+# No street runs straight for longer, so such a segment leads to a point that is wrong.
+_LONGEST_STRAIGHT_KM = 50
 _MOST_NAMES = 10
 
 
 class Scale(NamedTuple):
-    """Of the plane on which the streets were joined."""
+    """How long a metre is on the plane where the streets were joined."""
 
     unit: Unit | None
     metre: float
@@ -44,20 +46,20 @@ def facts(
     scale: Scale,
     options: ReadOptions,
 ) -> dict[str, str]:
-    """`factors` are those of each layer's features."""
+    """The lines on what was read, by topic. `factors` are those of each layer's features."""
     of_lines = np.concatenate([own[np.unique(each.feature)] for each, own in zip(layers, factors)])
     source = f"{counted(len(of_lines), 'line')} from {' and '.join(map(_title, layers))}"
     found = {
         "streets": f"{source}; {scale.text(streets.main.lengths.sum())} are used",
         "joined": _joined(streets, tolerance, scale),
     }
-    others = sum(map(len, factors)) - len(of_lines)
-    left_out = [
-        _islands(streets, scale) if streets.island_count else "",
-        f"{counted(others, 'feature')} without a line" if others else "",
-    ]
-    if any(left_out):
-        found["left out"] = "; ".join(filter(None, left_out))
+    left_out = []
+    if streets.island_count:
+        left_out.append(_islands(streets, scale))
+    if others := sum(map(len, factors)) - len(of_lines):
+        left_out.append(f"{counted(others, 'feature')} without a line")
+    if left_out:
+        found["left out"] = "; ".join(left_out)
     if rules := each_of(options.street_factor):
         closed = int(np.isinf(of_lines).sum())
         found["factors"] = (
@@ -100,7 +102,10 @@ def _islands(streets: Tidied, scale: Scale) -> str:
 
 
 def point_out_odd_lines(layers: Sequence[LineLayer], metric: str, options: ReadOptions) -> None:
-    for layer in layers if metric == "haversine" else ():
+    """On the globe, warn of a segment that is too long for a street."""
+    if metric != "haversine":
+        return
+    for layer in layers:
         lengths = between(layer.starts, layer.ends, metric)
         if lengths.max() > _LONGEST_STRAIGHT_KM:
             feature = layer.numbers[layer.feature[lengths.argmax()]]
@@ -119,6 +124,8 @@ def point_out_odd_sites(
     scale: Scale,
     options: ReadOptions,
 ) -> None:
+    """Warn of sites that are far from the streets, or nearer to an island of them."""
+
     def farthest_first(sites: Indices) -> str:
         sites = sites[np.argsort(-drops[sites], kind="stable")]
         listed = [

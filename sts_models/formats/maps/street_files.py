@@ -21,7 +21,7 @@ _KINDS = "GeoJSON, a shapefile, a GeoPackage, KML, an OpenStreetMap file or osmn
 
 
 def street_layers(options: ReadOptions) -> list[LineLayer]:
-    """Each has a line."""
+    """The layers that `--streets` and `--street-layer` choose. Each has at least one line."""
     layers: list[LineLayer] = []
     names: list[str] = []
     for given in each_of(options.streets):
@@ -70,7 +70,7 @@ def _in_member(member: Source, options: ReadOptions) -> list[LineLayer]:
 
 
 def _chosen(layers: list[LineLayer], options: ReadOptions) -> list[LineLayer]:
-    """Of one file."""
+    """The layers of one file that are streets: its only one with lines, or those named."""
     layers = [layer for layer in layers if len(layer.feature)]
     if not layers:
         raise InputError("there is no line in it; streets are lines, not points or areas")

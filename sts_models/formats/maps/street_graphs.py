@@ -35,9 +35,9 @@ def of_graph(graph: Any) -> LineLayer:
     attributes = []
     for one, other, data in graph.edges(data=True):
         name = f"{one}–{other}"
-        shape = data.get("geometry") or shapely.LineString(
-            [_position(graph, one), _position(graph, other)]
-        )
+        shape = data.get("geometry")
+        if not shape:
+            shape = shapely.LineString([_position(graph, one), _position(graph, other)])
         if not isinstance(shape, shapely.Geometry):
             shape = shapely.from_wkt(str(shape), on_invalid="ignore")
         if shape is None:

@@ -12,7 +12,7 @@ WGS_84 = "OGC:CRS84"  # longitude, then latitude
 
 
 def library(name: str, purpose: str) -> Any:
-    """One of the extra `gis`."""
+    """Import a library of the extra `gis`, or say what needs it and how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
