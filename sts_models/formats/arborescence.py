@@ -18,7 +18,7 @@ from sts_models.feasibility import explain_infeasibility, feasible_groups, quick
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
     Run,
-    check_count,
+    check_announced,
     is_stp,
     stp_file,
     stp_lines,
@@ -119,8 +119,8 @@ def read(source: Source, _: ReadOptions) -> Instance:
             raise line.error(f"{line.keyword!r} {_MISPLACED}")
     if len(hub_costs) < hubs or not {"arcs", "terminals"} <= counts.keys():
         raise InputError("hub costs, arcs or terminals are missing; is the file cut off?")
-    check_count(counts["arcs"], len(arcs))
-    check_count(counts["terminals"], len(prized) + 1)
+    check_announced(counts["arcs"], len(arcs))
+    check_announced(counts["terminals"], len(prized) + 1)
     own_costs = np.array([hub_costs[hub] for hub in range(hubs)])
     return Instance(
         name=source.name,

@@ -33,7 +33,7 @@ class Town(NamedTuple):
 def arguments(
     town: Town, backbone_rate: float, *, is_shared: bool, reach: float = math.inf
 ) -> dict[str, Any]:
-    """Those of `Instance` that the streets decide. The town's hubs come first, then junctions."""
+    """The arguments of `Instance` that the streets decide. Junctions follow the town's hubs."""
     network = town.network
     hubs = len(town.hub_ids)
     targets = len(town.target_feet)
@@ -85,18 +85,22 @@ def arguments(
 
 def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
     network = town.network
-    degrees = town.network.degrees
+    degrees = network.degrees
     is_junction = (degrees > 0) & (degrees != 2)
-    is_junction[town.target_feet] = is_junction[town.hub_feet] = True
+    is_junction[town.target_feet] = True
+    is_junction[town.hub_feet] = True
     chains = stretches(network, is_junction)
     # Two hubs have at most one link, so loops and parallel streets get junctions at their bends.
     one, other = chains.ends
     pair = np.minimum(one, other) * len(degrees) + np.maximum(one, other)
     _, twins, counts = np.unique(pair, return_inverse=True, return_counts=True)
-    odd = np.flatnonzero(((counts[twins] > 1) | (one == other)) & (chains.sizes > 1))
-    if len(odd):
-        first = chains.first_points[odd]
-        is_junction[chains.points[np.append(first + 1, first + chains.sizes[odd] - 1)]] = True
+    is_parallel = counts[twins] > 1
+    to_divide = np.flatnonzero((is_parallel | (one == other)) & (chains.sizes > 1))
+    if len(to_divide):
+        first = chains.first_points[to_divide]
+        last = first + chains.sizes[to_divide]
+        is_junction[chains.points[first + 1]] = True
+        is_junction[chains.points[last - 1]] = True
         chains = stretches(network, is_junction)
     junctions = np.flatnonzero(is_junction)
     return junctions[np.argsort(slant(network.points[junctions]), kind="stable")], chains

@@ -14,16 +14,22 @@ from sts_models.streets.street_network import StreetNetwork, split, with_points
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.forests import spanning_forest
 
-BLOCK = 100  # the mean distance between crossings
-SHIFT = 22  # of a crossing from the grid, at most, in each direction
-BEND = 9  # likewise, of the middle of a street from the straight line
+# Crossings lie on a grid of this width.
+BLOCK = 100
+# Each crossing is moved off the grid by up to this much, in x and in y.
+SHIFT = 22
+# The middle of each street is moved off the straight line likewise.
+BEND = 9
 HOMES_A_CROSSING = 4
-MISSING_STREETS = 0.25  # of those that the network can do without
+# This share of the grid's streets is left out, except those that keep it connected.
+MISSING_STREETS = 0.25
+# A site stands between these distances from its street.
 HOME_DROPS = (6, 20)
 CABINET_DROPS = (1, 4)
 REACH = 700
-ACCESS_RATE = 2  # for each metre of a home's own line
-BACKBONE_RATE = 30  # for each metre of trench
+# These are the costs of a metre of a home's own line, and of a metre of trench.
+ACCESS_RATE = 2
+BACKBONE_RATE = 30
 
 
 def district(
@@ -43,7 +49,7 @@ def district(
 
 
 def draw_town(random: RandomState, targets: int, hubs: int) -> building.Town:
-    """Its hubs cost nothing yet."""
+    """Draw the streets, and then homes and cabinets beside them. The cabinets cost nothing yet."""
     network = _streets(random, max(2, round(math.sqrt(targets / HOMES_A_CROSSING))))
     network, target_points, target_feet = _with_sites(random, network, targets, HOME_DROPS)
     network, hub_points, hub_feet = _with_sites(random, network, hubs, CABINET_DROPS)
@@ -80,7 +86,7 @@ def _streets(random: RandomState, across: int) -> StreetNetwork:
 def _with_sites(
     random: RandomState, network: StreetNetwork, count: int, drops: tuple[int, int]
 ) -> tuple[StreetNetwork, Floats, Indices]:
-    """Each stands beside a point that is drawn evenly along the streets. Returns them and those."""
+    """Put sites beside points drawn evenly along the streets. Also returns sites and feet."""
     along = network.points[network.other] - network.points[network.one]
     lengths = np.sqrt((along * along).sum(axis=1))
     reached = np.cumsum(lengths)

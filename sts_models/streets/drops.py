@@ -17,22 +17,24 @@ from sts_models.support.arrays import Floats, Indices
 
 
 def distances_to(network: StreetNetwork, points: Floats) -> Floats:
-    """From each point to the nearest segment."""
+    """The distance from each point to the nearest segment."""
     tree = shapely.STRtree(segments_of(network))
     return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
 
 def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[StreetNetwork, Indices]:
-    """With a point wherever the streets come nearest to a site; and that point for each site.
+    """The network with a point wherever it comes nearest to a site, and that point for each site.
 
     Distances that differ by less than `noise` count as equal.
     """
     segments, places = _nearest(network, sites, noise)
     network, feet = with_points(network, places)
+    # Sites whose feet coincide on a segment share the first of them.
     order = np.lexsort((slant(places), segments))
     is_new = np.diff(segments[order], prepend=-1) != 0
     is_new[1:] |= np.hypot(*np.diff(places[order], axis=0).T) > noise
     feet[order] = feet[order[is_new]][np.cumsum(is_new) - 1]
+    # A foot at the end of its segment is that end.
     is_inside = np.ones(len(sites), bool)
     for ends in (network.one[segments], network.other[segments]):
         is_at_end = apart(network.points[ends], places) <= noise

@@ -18,7 +18,7 @@ _LEAST_TURN = 1e-4
 
 
 def backbone_lines(design: Design) -> list[Line]:
-    """Each from its first hub on."""
+    """A line for each link of the backbone, from its first hub on."""
     return _lines_between(design.instance, *ends_of(design.backbone))
 
 
@@ -33,7 +33,7 @@ def street_lines(instance: Instance) -> list[Line]:
 
 
 def access_lines(design: Design) -> list[Line]:
-    """For each target, from its hub on."""
+    """A line for each target, from its hub on."""
     instance = design.instance
     assignment = np.array(design.assignment)
     assert instance.hub_points is not None and instance.target_points is not None
@@ -72,9 +72,9 @@ def _follow_streets(
 def _lines_from(
     instance: Instance, hub: int, previous: Indices, ends: list[int]
 ) -> dict[int, Line]:
-    """To each junction on the way to these ends. `previous` is a tree of paths from the hub."""
+    """The line from the hub to each junction on the way to `ends`, in the tree `previous`."""
     assert instance.hub_points is not None
-    passed = {hub: None}  # each after the one before it
+    passed = {hub: None}  # an ordered set, in which each junction follows its predecessor
     for junction in ends:
         way = []
         while junction not in passed and previous[junction] >= 0:

@@ -32,7 +32,8 @@ def checked(streets: Streets, junctions: Mask, targets: int, metric: str) -> Str
     hubs = len(junctions)
     links = len(streets.sizes)
     feet = _whole(streets.feet, "streets.feet", (targets,), hubs)
-    for target in np.flatnonzero(~junctions[feet])[:1]:
+    if not junctions[feet].all():
+        target = junctions[feet].argmin()
         raise InputError(f"the foot of target {target} is hub {feet[target]}, which is no junction")
     ends = _whole(streets.bent_links, "streets.bent_links", (links, 2), hubs)
     sizes = _whole(streets.sizes, "streets.sizes", (links,), len(streets.points) + 1)

@@ -79,13 +79,13 @@ def nearest_on(network: StreetNetwork, segments: Indices, points: Floats) -> Flo
 
 
 def with_points(network: StreetNetwork, points: Floats) -> tuple[StreetNetwork, Indices]:
-    """With these further points, which are on no segment yet; and their numbers."""
+    """The network with these further points, which are on no segment yet, and their numbers."""
     numbers = len(network.points) + np.arange(len(points))
     return network._replace(points=np.vstack([network.points, points])), numbers
 
 
 def split(network: StreetNetwork, segments: Indices, points: Indices) -> StreetNetwork:
-    """Each of these segments passes through its point, which may be given twice, or be its end."""
+    """Divide each of these segments at its point, which may be given twice, or be its end."""
     every = np.arange(len(network.one))
     start = network.points[network.one[segments]]
     progress = ((network.points[points] - start) * network.vectors(segments)).sum(axis=1)
@@ -102,9 +102,9 @@ def split(network: StreetNetwork, segments: Indices, points: Indices) -> StreetN
 
 
 def without_repeats(network: StreetNetwork) -> StreetNetwork:
-    """Without segments of no length, and with one of several between the same points.
+    """Drop segments of no length, and all but one of several between the same points.
 
-    That is the cheapest of those that have a factor, as 1 is also what says nothing.
+    The cheapest of those with a factor other than 1 stays, as 1 may only mean that none was given.
     """
     one = np.minimum(network.one, network.other)
     other = np.maximum(network.one, network.other)
@@ -113,12 +113,13 @@ def without_repeats(network: StreetNetwork) -> StreetNetwork:
 
 
 def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:
-    """From one of these points to the next. Any other has two segments, or none.
+    """The chains of segments from one point of `is_end` to the next.
 
-    A ring without such a point starts anywhere.
+    Any other point must have two segments, or none. A ring without an end starts anywhere.
     """
     count = len(network.one)
-    at = np.append(network.one, network.other)  # half h is the segment h % count, seen from at[h]
+    # Each segment has two halves: half h is the segment h % count, seen from the point at[h].
+    at = np.append(network.one, network.other)
     order = np.argsort(at, kind="stable")
     inner = order[~is_end[at[order]]].reshape(-1, 2)
     beside = np.full(2 * count, -1)  # the other half at the same point
@@ -128,7 +129,7 @@ def stretches(network: StreetNetwork, is_end: Mask) -> Stretches:
     is_taken = [False] * count
     halves = []
     sizes = []
-    for half in np.argsort(beside >= 0, kind="stable").tolist():
+    for half in np.argsort(beside >= 0, kind="stable").tolist():  # from the ends first, then rings
         size = 0
         while half >= 0 and not is_taken[half % count]:
             is_taken[half % count] = True

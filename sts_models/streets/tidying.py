@@ -25,12 +25,14 @@ from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError
 from sts_models.support.forests import spanning_forest
 
-# As shares of the tolerance: a point this near to a straight line lies on it,
+# A point lies on a straight line if it is within this share of the tolerance of it.
 _ON_THE_LINE = 1e-3
-# and a narrower gap comes from rounded coordinates.
+# A gap of less than this share of the tolerance comes from rounded coordinates.
 _ROUNDING = 0.02
-_MOST_SINE_ALONG = 0.2  # of its angle with a closed line, for a segment that lies on that
-_QUERIES_AT_ONCE = 500  # so that a layer in which all lines meet is refused before memory is full
+# A segment lies along a closed line only if the sine of their angle is at most this.
+_MOST_SINE_ALONG = 0.2
+# Pairs are found in batches, so that a layer where all lines meet is refused before memory is full.
+_QUERIES_AT_ONCE = 500
 
 
 class Tidied(NamedTuple):
@@ -45,7 +47,7 @@ class Tidied(NamedTuple):
 def tidied(
     starts: Floats, ends: Floats, factors: Floats, tolerance: float, sites: Floats
 ) -> Tidied:
-    """Of these segments, all that cross or come within `tolerance` are joined.
+    """Join all of these segments that cross or come within `tolerance`.
 
     An infinite factor closes one. The main piece is the longest that is the nearest to some site.
     """
@@ -61,13 +63,15 @@ def tidied(
     if not is_open.all():
         tidier.close(_network_of(starts[~is_open], ends[~is_open], factors[~is_open]))
     network = tidier.network
-    piece = spanning_forest(len(network.points), network.one, network.other)[1][network.one]
+    _, piece_of_point = spanning_forest(len(network.points), network.one, network.other)
+    piece = piece_of_point[network.one]
     pieces = np.unique(piece)
     is_main = np.ones(len(piece), bool)
     if len(pieces) > 1:
         nearest = shapely.STRtree(segments_of(network)).query_nearest(shapely.points(sites))[1]
         inhabited = np.unique(piece[nearest])
-        is_main = piece == inhabited[np.bincount(piece, network.lengths)[inhabited].argmax()]
+        length_of_piece = np.bincount(piece, network.lengths)
+        is_main = piece == inhabited[length_of_piece[inhabited].argmax()]
     return Tidied(
         main=network.only(is_main),
         islands=network.only(~is_main),
@@ -79,12 +83,13 @@ def tidied(
 
 
 def segments_of(network: StreetNetwork) -> Any:
-    """As shapely's lines."""
+    """The segments as shapely's lines."""
     return shapely.linestrings(network.points[np.column_stack([network.one, network.other])])
 
 
 def _network_of(starts: Floats, ends: Floats, factors: Floats) -> StreetNetwork:
     every = np.vstack([starts, ends])
+    # As complex numbers, points are sorted much faster than as rows.
     places, number = np.unique(every[:, 0] + 1j * every[:, 1], return_inverse=True)
     one, other = np.split(number, 2)
     return StreetNetwork(np.column_stack([places.real, places.imag]), one, other, factors)
@@ -160,7 +165,7 @@ class _Tidier:
     def _merge_near_points(self) -> None:
         """Points with more segments stay, and take in those near them. None moves twice."""
         network = self.network
-        degrees = self.network.degrees
+        degrees = network.degrees
         used = np.flatnonzero(degrees)
         used = used[np.lexsort((slant(network.points[used]), -degrees[used]))]
         dots = shapely.points(network.points[used])
@@ -180,7 +185,7 @@ class _Tidier:
     def _join_points_to_segments(self) -> None:
         """A loose end moves onto the nearest segment. For any other point, the segment bends."""
         network = self.network
-        degrees = self.network.degrees
+        degrees = network.degrees
         used = np.flatnonzero(degrees)
         point, segment = self._near(network.points[used], segments_of(network))
         point = used[point]
@@ -196,9 +201,9 @@ class _Tidier:
         self._keep(split(network, segment, point)._replace(points=points))
 
     def _join_crossings(self) -> bool:
-        """Returns whether there were any."""
+        """Put a point where two segments cross. Returns whether any did."""
         network = self.network
-        lines = segments_of(self.network)
+        lines = segments_of(network)
         first, second = self._pairs(lines, lines, "crosses")
         first, second = first[first < second], second[first < second]
         places = shapely.centroid(shapely.intersection(lines[first], lines[second]))

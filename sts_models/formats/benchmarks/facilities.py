@@ -43,16 +43,17 @@ class FacilityLayout:
         self.hubs = int(counts[1])
         self.targets = int(counts[2])
         check_size(self.targets, self.hubs)
-        self.first = 2 + 2 * self.hubs  # of the numbers that follow the facilities
+        self.first = 2 + 2 * self.hubs  # the place of the first number after the facilities
         self.end = self.first + self.targets * (self.hubs + 1)
         self.claim = f"{self.hubs} facilities and {self.targets} customers"
 
     @property
     def capacities(self) -> Indices:
+        """The place of each capacity. The facility's fixed cost follows it."""
         return np.arange(2, self.first, 2)
 
     def point_out_odd_facilities(self, source: Source, numbers: Numbers) -> None:
-        """Other layouts have all capacities in one row, and all fixed costs in the next."""
+        """Warn unless each facility has a line: other layouts have all capacities in one row."""
         if not numbers.begin_lines(self.capacities):
             warn(
                 f"{source.path}: line {numbers.line_of(2)}: the facilities have no line each, so "
@@ -60,7 +61,7 @@ class FacilityLayout:
             )
 
     def has_records(self, numbers: Numbers) -> bool:
-        """As in OR-Library: each demand is on a line of its own, or begins its customer's line."""
+        """Whether each demand has a line of its own, or begins its customer's, as in OR-Library."""
         records = np.arange(self.first, self.end, self.hubs + 1)
         if not numbers.begin_lines(np.append(self.capacities, records)):
             return False
@@ -77,11 +78,12 @@ class FacilityLayout:
 def amounts(numbers: Numbers, places: Indices, what: str) -> Floats:
     """The capacities or the demands at these places."""
     values = numbers.values[places]
-    for place in places[np.isnan(values)][:1]:
+    if np.isnan(values).any():
         advice = "; give --capacity N" if what == "capacity" else ""
-        line = numbers.line_of(place)
+        line = numbers.line_of(places[np.isnan(values).argmax()])
         raise InputError(f"line {line}: the word 'capacity' stands in place of a number{advice}")
-    for place in places[values < 0][:1]:
+    if (values < 0).any():
+        place = places[(values < 0).argmax()]
         line = numbers.line_of(place)
         raise InputError(f"line {line}: the {what} {numbers.values[place]:g} must not be negative")
     return values

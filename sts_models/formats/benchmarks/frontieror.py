@@ -12,7 +12,8 @@ from sts_models.instance import Instance
 from sts_models.size_limits import check_size
 from sts_models.support.errors import InputError
 
-_FIELDS = {  # by the object that has them
+# These are the known fields of each object. The file itself is "".
+_FIELDS = {
     "": {"target_nodes", "steiner_nodes", "cost_matrices"},
     "target_nodes": {"count", "coordinates"},
     "steiner_nodes": {"count", "coordinates", "node_weights"},
@@ -28,19 +29,20 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Instance:
     def at(path: str) -> Any:
+        """The value at a path such as "target_nodes.count"."""
         value = source.json
-        place = list[str]()
+        passed: list[str] = []
         for name in path.split("."):
-            value = values.expect(value, dict, ".".join(place) or "the file").get(name)
-            place.append(name)
+            value = values.expect(value, dict, ".".join(passed) or "the file").get(name)
+            passed.append(name)
         return value
 
     def matrix(name: str, rows: int) -> Any:
         path = f"cost_matrices.{name}.matrix"
         return values.matrix(at(path), path, rows, hubs)
 
-    counts = ("target_nodes.count", "steiner_nodes.count")
-    targets, hubs = (values.whole_number(at(path), path) for path in counts)
+    targets = values.whole_number(at("target_nodes.count"), "target_nodes.count")
+    hubs = values.whole_number(at("steiner_nodes.count"), "steiner_nodes.count")
     check_size(targets, hubs)
     for group, known in _FIELDS.items():
         members = values.expect(at(group) if group else source.json, dict, group or "the file")
@@ -66,8 +68,11 @@ def read(source: Source, options: ReadOptions) -> Instance:
 def _leaves(value: Any) -> Iterator[Any]:
     waiting = [value]
     while waiting:
-        if isinstance(value := waiting.pop(), dict | list):
-            waiting += value.values() if isinstance(value, dict) else value
+        value = waiting.pop()
+        if isinstance(value, dict):
+            waiting += value.values()
+        elif isinstance(value, list):
+            waiting += value
         else:
             yield value
 

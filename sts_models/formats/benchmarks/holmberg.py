@@ -11,7 +11,7 @@ from sts_models.support.errors import counted, warn
 
 
 def recognises(_: Source) -> bool:
-    """It must be named, as other layouts have the same numbers in another order."""
+    """Never: it must be named, as other layouts have the same numbers in another order."""
     return False
 
 
@@ -22,7 +22,8 @@ def read(source: Source, options: ReadOptions) -> Instance:
     numbers = numbers_in(text)
     if len(numbers.values) < layout.end:
         check_count(numbers, layout.end, layout.claim)
-    if further := len(numbers.values) - layout.end + len(leftovers.replace("\0", " ").split()):
+    further = len(numbers.values) - layout.end + len(leftovers.replace("\0", " ").split())
+    if further:
         warn(
             f"{source.path}: line {numbers.line_of(layout.end - 1)}: {layout.claim} end here, "
             f"so the rest is not used: {counted(further, 'number')}"

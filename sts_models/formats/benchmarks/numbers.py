@@ -15,7 +15,7 @@ _LINES_AT_ONCE = 1000
 
 class Numbers(NamedTuple):
     values: Floats  # NaN for the word "capacity"
-    line_start: Indices  # into `values`
+    line_start: Indices  # the place in `values` at which each line begins
 
     def line_of(self, place: int) -> int:
         return int(np.searchsorted(self.line_start, place, "right"))
@@ -25,8 +25,9 @@ class Numbers(NamedTuple):
 
 
 def first_line(source: Source) -> list[str]:
-    """Its words, past any line that names the file."""
-    return _PLACEHOLDERS.sub("", source.head).lstrip().partition("\n")[0].partition("\r")[0].split()
+    """The words of the first line, past any that names the file."""
+    head = _PLACEHOLDERS.sub("", source.head).lstrip()
+    return re.split("[\r\n]", head, maxsplit=1)[0].split()
 
 
 def read_numbers(source: Source) -> Numbers:
@@ -42,29 +43,32 @@ def check_count(numbers: Numbers, expected: int, claim: str) -> None:
 
 
 def numbers_in(text: str) -> Numbers:
+    """Parse many lines at once, and look at single words only to name a fault."""
     lines = text.split("\n")
     parts = []
-    counts = list[int]()
+    counts: list[int] = []
     for first in range(0, len(lines), _LINES_AT_ONCE):
         block = [line.lower().split() for line in lines[first : first + _LINES_AT_ONCE]]
         block = [[] if words and words[0].startswith("file:") else words for words in block]
         counts += map(len, block)
-        if (numbers := _parsed([word for words in block for word in words])) is None:
+        numbers = _parsed([word for words in block for word in words])
+        if numbers is None:
             for line, words in enumerate(block, first + 1):
-                for word in (word for word in words if _parsed([word]) is None):
-                    shown = lines[line - 1].split()[words.index(word)]
-                    raise InputError(f"line {line}: {brief(shown)} is not a finite number")
+                for word, typed in zip(words, lines[line - 1].split()):
+                    if _parsed([word]) is None:
+                        raise InputError(f"line {line}: {brief(typed)} is not a finite number")
         else:
             parts.append(numbers)
     return Numbers(np.concatenate(parts), starts_of(np.array(counts)))
 
 
 def _parsed(words: list[str]) -> Floats | None:
+    """The numbers, with NaN for the word "capacity"; None if any other word is no finite one."""
     placeholders = words.count("capacity")
+    if placeholders:
+        words = [word.replace("capacity", "nan") for word in words]
     try:
-        numbers = np.array(
-            [w.replace("capacity", "nan") for w in words] if placeholders else words, float
-        )
+        numbers = np.array(words, float)
     except ValueError:
         return None
     return numbers if np.count_nonzero(~np.isfinite(numbers)) == placeholders else None

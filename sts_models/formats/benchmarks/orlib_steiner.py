@@ -19,21 +19,19 @@ _COUNTS_THEN_EDGE = re.compile(
 
 
 def recognises(source: Source) -> bool:
-    """Facility location can have as many numbers, but not three on each line."""
+    """Whether it has an edge on each line. Facility location can have as many numbers."""
     if not (_COUNTS_THEN_EDGE.match(source.head) and _START.match(source.head)):
         return False
     nodes, edges = _counts(source)
     numbers = read_numbers(source)
     values = numbers.values
     end = 2 + 3 * edges
-    if len(values) != 2 + 2 * nodes + edges * (nodes + 1):
-        return (
-            numbers.begin_lines(np.arange(2, min(end, len(values)), 3)[:-1])
-            and len(values) < end + 2 + nodes
-        )
-    return len(values) == end + 1 + values[min(end, len(values) - 1)] and numbers.begin_lines(
-        np.arange(2, end + 2, 3)
-    )
+    may_be_facilities = len(values) == 2 + 2 * nodes + edges * (nodes + 1)
+    if may_be_facilities:  # then the count of terminals must fit too
+        terminals = values[min(end, len(values) - 1)]
+        return len(values) == end + 1 + terminals and numbers.begin_lines(np.arange(2, end + 2, 3))
+    edge_starts = np.arange(2, min(end, len(values)), 3)  # the file may be cut off
+    return numbers.begin_lines(edge_starts[:-1]) and len(values) < end + 2 + nodes
 
 
 def _counts(source: Source) -> tuple[int, int]:
@@ -52,9 +50,12 @@ def read(source: Source, _: ReadOptions) -> Instance:
     terminals = int(np.nan_to_num(values[end])) if end < len(values) else 1
     check_count(numbers, end + 1 + max(terminals, 1), f"{edges} edges and their terminals")
     is_cost = np.zeros(len(values), bool)
-    is_cost[[0, 1, end]] = is_cost[4:end:3] = True
+    is_cost[4:end:3] = True
+    is_cost[[0, 1, end]] = True  # the counts need not be nodes either
     is_node = (values >= 1) & (values <= nodes) & (values % 1 == 0)
-    for place in np.flatnonzero(~np.where(is_cost, values >= 0, is_node))[:1]:
+    is_right = np.where(is_cost, values >= 0, is_node)
+    if not is_right.all():
+        place = int(is_right.argmin())
         wanted = "a cost, 0 or more" if is_cost[place] else f"a node in 1..{nodes}"
         raise InputError(f"line {numbers.line_of(place)}: {values[place]:g} is not {wanted}")
     links = values[2:end].reshape(-1, 3) - (1, 1, 0)

@@ -12,7 +12,7 @@ from sts_models.formats import arborescence
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
     Run,
-    check_count,
+    check_announced,
     is_stp,
     stp_file,
     stp_lines,
@@ -36,11 +36,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, _: ReadOptions) -> Instance:
-    for claim in _CLAIM.finditer(source.head):  # before a large file is loaded
-        with located("line {}".format(source.head.count("\n", 0, claim.start()) + 1)):
-            is_of_nodes = claim[1].lower() == "nodes"
-            count = int(claim[2])
-            check_sparse_size(1, count if is_of_nodes else 1, 0 if is_of_nodes else count)
+    _check_claimed_size(source.head)
     graph = _Graph(source)
     for line in stp_lines(source.text, _SECTIONS):
         if isinstance(line, Run):
@@ -48,6 +44,17 @@ def read(source: Source, _: ReadOptions) -> Instance:
         else:
             graph.take_line(line)
     return graph.instance()
+
+
+def _check_claimed_size(head: str) -> None:
+    """Refuse too many nodes or edges before a large file is loaded."""
+    for claim in _CLAIM.finditer(head):
+        line = head.count("\n", 0, claim.start()) + 1
+        with located(f"line {line}"):
+            if claim[1].lower() == "nodes":
+                check_sparse_size(1, hubs=int(claim[2]))
+            else:
+                check_sparse_size(1, 1, links=int(claim[2]))
 
 
 class _Graph:
@@ -89,8 +96,11 @@ class _Graph:
         elif line.section in ("coordinates", "presolve") or line.keyword == "optimal":
             return  # a stored optimum is for no method to see
         elif entry == ("nodeweights", "nw"):
-            node = line.node(0, nodes) if len(line.words) > 1 else len(self.weights)
-            self.weights[node] = line.only(2).amount(len(line.words) > 1)
+            if len(line.words) > 1:
+                node = line.node(0, nodes)
+                self.weights[node] = line.only(2).amount(1)
+            else:  # a weight alone is that of the next node
+                self.weights[len(self.weights)] = line.amount(0)
         elif line.keyword == "nodes" and not nodes:
             self.nodes = int(line.amount(0))
             with located(f"line {line.number}"):
@@ -109,16 +119,16 @@ class _Graph:
     def instance(self) -> Instance:
         edges = np.concatenate(self.edges)
         points = np.concatenate(self.points)
-        check_count(self.counts.get("edges"), len(edges))
-        check_count(self.counts.get("terminals"), len(self.terminals))
+        check_announced(self.counts.get("edges"), len(edges))
+        check_announced(self.counts.get("terminals"), len(self.terminals))
         if not self.terminals:
             raise InputError("there are no terminals; is the file cut off?")
         if self.weights and sorted(self.weights) != list(range(self.nodes)):
             count = len(self.weights)
             raise InputError(f"section NodeWeights has {count} weights for {self.nodes} nodes")
         hub_costs = np.zeros(self.nodes)
-        places = np.zeros((self.nodes, 2))
         hub_costs[list(self.weights)] = list(self.weights.values())
+        places = np.zeros((self.nodes, 2))
         placed = points[:, 0].astype(np.int64)
         places[placed] = points[:, 1:]
         has_places = np.bincount(placed, minlength=self.nodes).all()
@@ -130,7 +140,10 @@ class _Graph:
 def steiner_graph(
     name: str, hub_costs: Floats, edges: Floats, terminals: list[int], places: Floats | None = None
 ) -> Instance:
-    """Each row of `edges` has two nodes and a cost. Of parallel ones, the cheapest counts."""
+    """The instance of a Steiner tree in a graph.
+
+    Each row of `edges` has two nodes and a cost. Of parallel ones, the cheapest counts.
+    """
     nodes = len(hub_costs)
     own = np.array(list(dict.fromkeys(terminals)))
     check_sparse_size(len(own), nodes, len(edges))

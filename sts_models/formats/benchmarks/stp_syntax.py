@@ -47,7 +47,9 @@ class Run(NamedTuple):
     def nodes(self, place: int, nodes: int) -> Indices:
         """As `Line.node`, for each line."""
         named = self.values[:, place].astype(np.int64)
-        for row in np.flatnonzero((named < 1) | (named > nodes))[:1]:
+        is_unknown = (named < 1) | (named > nodes)
+        if is_unknown.any():
+            row = is_unknown.argmax()
             raise InputError(f"line {self.number + row}: node '{named[row]}' is not in 1..{nodes}")
         return named - 1
 
@@ -91,7 +93,7 @@ def is_stp(source: Source) -> bool:
 
 
 def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
-    """Those of the wanted sections. Any other is refused, unless it cannot change the answer."""
+    """The lines of the wanted sections. Another section is refused if it may change the answer."""
     section = ""
     number = 0
     place = 0
@@ -105,10 +107,10 @@ def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
             kind = np.float64 if "." in run[0] else np.int64  # which is read three times as fast
             values = np.fromstring(run[0].translate(_WITHOUT_KEYWORDS), kind, sep=" ").astype(float)
             yield Run(line.number, section, line.keyword, values.reshape(count, -1))
-            number = number + count
+            number += count
             place = run.end()
             continue
-        number = number + 1
+        number += 1
         place = end
         if line.keyword == "section":
             section = "".join(words).lower().partition("#")[0]
@@ -125,7 +127,8 @@ def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
         raise InputError(f"section {brief(section)} has no END; is the file cut off?")
 
 
-def check_count(claim: Line | None, found: int) -> None:
+def check_announced(claim: Line | None, found: int) -> None:
+    """Refuse a line such as "Edges 5" unless so many were found."""
     if claim is not None and claim.amount(0) != found:
         raise claim.error(f"{claim.words[0]} {claim.keyword} are announced, but {found} are listed")
 

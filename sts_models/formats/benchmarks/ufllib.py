@@ -12,9 +12,11 @@ from sts_models.support.errors import InputError
 
 
 def recognises(source: Source) -> bool:
-    """Without its line "FILE:", by the numbering of its rows."""
-    if (counts := _counts(source)) is None or source.head[:5].upper() == "FILE:":
-        return counts is not None
+    """Whether it has three counts, and either its line "FILE:" or numbered rows."""
+    if (counts := _counts(source)) is None:
+        return False
+    if source.head[:5].upper() == "FILE:":
+        return True
     hubs, targets, _ = counts
     check_size(targets, hubs)
     values = read_numbers(source).values
@@ -35,7 +37,9 @@ def read(source: Source, _: ReadOptions) -> Instance:
     numbers = read_numbers(source)
     check_count(numbers, 3 + hubs * (targets + 2), f"{hubs} facilities and {targets} customers")
     rows = numbers.values[3:].reshape(hubs, targets + 2)
-    for hub in np.flatnonzero(rows[:, 0] != np.arange(1, hubs + 1))[:1]:
+    is_misnumbered = rows[:, 0] != np.arange(1, hubs + 1)
+    if is_misnumbered.any():
+        hub = int(is_misnumbered.argmax())
         line = numbers.line_of(3 + hub * (targets + 2))
         raise InputError(f"line {line}: expected facility {hub + 1}, not {rows[hub, 0]:g}")
     return facility_location(source.name, rows[:, 1], rows[:, 2:].T)
