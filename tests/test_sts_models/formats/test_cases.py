@@ -120,6 +120,7 @@ def test_each_part_of_an_stp_file(old, new, outcome, sts):
     ],
 )
 def test_further_sheets(sheet, text, cost, warning, caplog, sts):
+    """A workbook's other sheet is applied, or passed over with a warning if it holds data."""
     instance = sts_models.read(saved_book("b.xlsx", sites=SITES, **{sheet: text}))
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
     assert sts_compare.solve(instance).cost == pytest.approx(cost, abs=0.001)
@@ -176,6 +177,7 @@ def test_a_rate_that_cannot_reach_given_costs(caplog):
 
 
 def test_layouts_of_equal_count(sts):
+    """Benchmark layouts with as many numbers are told apart, or refused with the cause."""
     pairs_then_demands = "3 2\n90 40\n90 7\n90 25\n10 12\n3 18\n20 2\n31 27\n"
     with pytest.raises(InputError, match="demands in one row"):
         sts_models.read(saved("h.txt", pairs_then_demands))
@@ -241,6 +243,7 @@ def test_a_0_1_vector_is_no_list_of_indices(kind):
 
 
 def test_labels_and_masks_count(caplog):
+    """Arguments from pandas are matched by their labels, and a masked entry forbids a link."""
     access = pd.DataFrame([[1, 9], [8, 2], [3, 4]], index=list("pqr"), columns=["A", "B"])
     backbone = pd.DataFrame([[7, 0], [0, 7]], index=["A", "B"], columns=["B", "A"])
     given = {

@@ -81,6 +81,7 @@ def test_two_workbooks_of_bare_ids_and_a_matrix():
 
 
 def test_frames_other_shapes_and_other_headings():
+    """Distances give the same costs as a DataFrame, in another layout or under named headings."""
     expected, sites = read(PAIRS), pd.read_csv("s.csv")
     for frame in (pd.read_csv("d.csv"), pd.read_csv(saved("m.csv", MATRIX), index_col=0)):
         assert_same_costs(sts_models.from_dataframes(sites, distances=frame), expected)
@@ -121,6 +122,7 @@ def test_a_forbidden_link_stays_so_at_any_rate_and_in_a_file():
 
 
 def test_links_go_over_distances():
+    """A cost from --links replaces the one that follows from a distance."""
     instance = read(PAIRS, links=saved("l.csv", "from,to,cost\na,South,1"), access_rate=10)
     assert instance.access_costs.tolist() == [[50, 1], [250, 30]]
 
@@ -165,6 +167,7 @@ def test_faults_name_their_place(text, cause):
 
 
 def test_many_pairs_against_numpy():
+    """A long list with decimal commas gives exactly the matrix that it was written from."""
     lengths = np.random.default_rng(0).random((300, 20)).round(4) * 100
     sites = [
         "id,type,cost",

@@ -180,6 +180,7 @@ def test_a_cut_off_file_is_never_misread(format, tmp_path):
     ids=range(8),
 )
 def test_limits(content, cause, tmp_path):
+    """A file that is past a limit is refused with the cause."""
     (tmp_path / "file").write_text(content, encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         sts_models.read(tmp_path / "file")

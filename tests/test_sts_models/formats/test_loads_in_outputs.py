@@ -19,6 +19,7 @@ def written(suffix):
 
 
 def test_the_workbook():
+    """Under capacities, the workbook shows each hub's load and capacity, and their totals."""
     book = openpyxl.load_workbook(written("xlsx"))
     assert [row[:5] for row in book["hubs"].values] == [
         ("hub", "targets", "load", "capacity", "used_percent"),
@@ -36,6 +37,7 @@ def test_the_workbook():
 
 
 def test_the_design_file_and_the_table():
+    """JSON, CSV and GraphML each give a hub's load and capacity."""
     assert json.loads(Path(written("json")).read_bytes())["hub_loads"] == {
         "A": {"load": 2, "capacity": 2},
         "B": {"load": 4, "capacity": 8},
@@ -47,6 +49,7 @@ def test_the_design_file_and_the_table():
 
 
 def test_the_map_layers():
+    """GeoJSON and a GeoPackage give a hub's capacity, and none for a hub without a limit."""
     features = json.loads(Path(written("geojson")).read_bytes())["features"]
     hub = features[1]["properties"]
     assert (hub["load"], hub["capacity"], hub["used_percent"]) == (4, 8, 50)

@@ -120,6 +120,7 @@ def test_a_link_is_cut_at_the_antimeridian(tmp_path):
 
 
 def test_longitudes_past_180(tmp_path):
+    """Such longitudes are written from -180 to 180, and links are cut at the antimeridian."""
     points = {"hub_points": [(190, 10)], "target_points": [(170, 20), (350, 0), (180, 0)]}
     hub, *_, crossing, plain, touching = geometries(
         Instance(hub_costs=[1], metric="haversine", **points), tmp_path

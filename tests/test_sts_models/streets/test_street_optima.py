@@ -185,6 +185,7 @@ def test_lengths_are_those_of_the_sphere_also_across_the_antimeridian(tmp_path):
     ],
 )
 def test_real_districts(shared, sites, targets, streets, metres):
+    """Each real district is solved to within half a percent of its known length of trench."""
     folder = shared / "public" / "streets"
     instance = sts_models.read(
         folder / sites,
