@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, LINK_KINDS, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, LINK_KINDS, Pairs, first_true
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
@@ -25,7 +25,7 @@ class _Trips(NamedTuple):
 
 
 class _Lengths(NamedTuple):
-    """Of the links of one kind that have one, which may be infinite."""
+    """The lengths that are given for the links of one kind. They may be infinite."""
 
     keys: Indices  # ascending
     values: Floats
@@ -67,7 +67,7 @@ def _given_lengths(
     # The ways there, and then the ways back.
     directed = {kind: np.full(2 * len(slots[kind]), np.nan) for kind in LINK_KINDS}
     for kind, (pairs, chosen, keys), is_back in trips:
-        places = slots[kind].of(keys) + is_back * len(slots[kind])
+        places = slots[kind].of(keys) + np.where(is_back, len(slots[kind]), 0)
         enter(pairs, chosen, directed[kind], places, "length", tables)
     given = {}
     for kind in LINK_KINDS:
@@ -105,7 +105,7 @@ def _trips(instance: Instance, pairs: Pairs) -> Iterator[_Trips]:
 
 
 def _links_within_one_place(instance: Instance, known: BothKinds) -> Indices:
-    """The keys of those from a target to the hub that has its id."""
+    """The keys of the links from a target to a hub with the same id and place."""
     shared = map(known.find, sorted(set(instance.hub_ids) & set(instance.target_ids)))
     keys = [
         target * instance.num_hubs + hub
@@ -116,12 +116,16 @@ def _links_within_one_place(instance: Instance, known: BothKinds) -> Indices:
 
 
 def _is_one_place(instance: Instance, target: int | Indices, hub: int | Indices) -> bool:
-    targets, hubs = instance.target_points, instance.hub_points
+    targets = instance.target_points
+    hubs = instance.hub_points
     return targets is None or hubs is None or np.array_equal(targets[target], hubs[hub])
 
 
 def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
-    """A name that a target and a hub share is one place, unless coordinates say otherwise."""
+    """Which pairs may be backbone links.
+
+    A name that a target and a hub share is one place, unless coordinates say otherwise.
+    """
     is_shared = pairs.sites.min(axis=1, initial=0) >= 0
     may_join = pairs.kind != ACCESS
     in_doubt = (is_shared[pairs.origin] | is_shared[pairs.end]) & (pairs.kind == EITHER)
@@ -133,7 +137,7 @@ def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
             warn(f"a target and a hub with the same id are taken for one place: {names}")
         return may_join
     from_target, _, _, to_hub = pairs.ends()
-    for pair in np.flatnonzero(in_doubt & ((from_target < 0) | (to_hub < 0)))[:1]:
+    if (pair := first_true(in_doubt & ((from_target < 0) | (to_hub < 0)))) is not None:
         cause = "could be access or backbone, as ids stand for both; say which in a type column"
         raise pairs.error(pair, "from", f"{pairs.between(pair)} {cause}")
     warn(f"some ids are both a target's and a hub's ({names}); each pair is read as target to hub")
@@ -144,7 +148,8 @@ def _both_ways(there: Floats, back: Floats, keys: Indices, kind: str, instance: 
     """One length for each link. Where only one direction has a length, that one counts."""
     both = np.fmax(there, back)
     differing = np.flatnonzero((there < back) | (there > back))
-    low, high = np.minimum(there[differing], back[differing]), both[differing]
+    low = np.minimum(there[differing], back[differing])
+    high = both[differing]
     ends = "two hubs" if kind == "backbone" else "a target and a hub"
     is_mean = (low > 0) & (high < np.inf)
     spread = np.divide(high, low, out=np.zeros(len(low)), where=is_mean)
@@ -157,14 +162,14 @@ def _both_ways(there: Floats, back: Floats, keys: Indices, kind: str, instance: 
             shown = differing[chosen][spread[chosen].argmax()]
             warn(
                 f"the two directions between {ends} differ for {chosen.sum():,} of the pairs, so "
-                f"{rule}; {example} {_pair(instance, kind, keys[shown])}: "
+                f"{rule}; {example} {_ends_in_words(instance, kind, keys[shown])}: "
                 f"{there[shown]:g} and {back[shown]:g}"
             )
     both[differing[is_mean]] = (low[is_mean] + high[is_mean]) / 2
     return both
 
 
-def _pair(instance: Instance, kind: str, key: int) -> str:
+def _ends_in_words(instance: Instance, kind: str, key: int) -> str:
     row, hub = divmod(key, instance.num_hubs)
     origin = (instance.hub_ids if kind == "backbone" else instance.target_ids)[row]
     return f"{brief(origin)} to {brief(instance.hub_ids[hub])}"
@@ -183,7 +188,7 @@ def _is_left_out(instance: Instance, kind: str, given: _Lengths) -> bool:
 
 
 def _straight_lines(instance: Instance, kind: str, roads: Roads) -> Floats | None:
-    """In the unit of the roads; None if the coordinates give them as they are."""
+    """Straight lines in the unit of the roads; None if the coordinates have that unit already."""
     count = _pair_count(instance, kind)
     start = f"{count:,} of the {count:,} {kind} distances are missing"
     if roads.scale is None:
@@ -205,13 +210,15 @@ def _warn_of_gaps(instance: Instance, kind: str, keys: Indices) -> None:
     total = _pair_count(instance, kind)
     is_expected = len(keys) > 0 and not instance.fits_matrices  # no table could hold all pairs
     if len(keys) < total and not is_expected:
+        first = _ends_in_words(instance, kind, _first_gap(instance, kind, keys))
         warn(
             f"{total - len(keys):,} of the {total:,} {kind} distances are missing, so those links "
-            f"are forbidden; the first is {_pair(instance, kind, _first_gap(instance, kind, keys))}"
+            f"are forbidden; the first is {first}"
         )
 
 
 def _first_gap(instance: Instance, kind: str, keys: Indices) -> int:
+    """The lowest key of a link that is not among `keys`."""
     rows, hubs = instance.links(kind).shape
     first_hub = np.arange(rows) + 1 if kind == "backbone" else np.zeros(rows, np.int64)
     starts = np.searchsorted(keys, np.arange(rows + 1) * hubs)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, LINK_KINDS, Pairs
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, LINK_KINDS, Pairs, first_true
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.instance import Instance
@@ -24,9 +24,9 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
     }
     costs = {kind: np.full(len(slots[kind]), np.nan) for kind in LINK_KINDS}
     for pairs, links in zip(tables, named, strict=True):
-        empty = sum(
-            _enter_costs(links[kind], slots[kind], costs[kind], tables) for kind in LINK_KINDS
-        )
+        empty = 0
+        for kind in LINK_KINDS:
+            empty += _enter_costs(links[kind], slots[kind], costs[kind], tables)
         if empty:
             warn(f"{pairs.sheet.place}links without a cost are forbidden: {empty} here")
     found = {}
@@ -38,7 +38,7 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
 
 
 def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs]) -> int:
-    """Returns how many links are forbidden for want of a cost."""
+    """Put the links' costs in their slots, and count those forbidden for want of a cost."""
     pairs, chosen, keys = links
     places = slots.of(keys)
     is_empty = np.isnan(pairs.value[chosen])
@@ -52,22 +52,25 @@ def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs])
 
 
 def _links(pairs: Pairs, hubs: int) -> dict[str, Named]:
-    """By kind. A backbone link has its lower hub as its row."""
+    """The links that the pairs stand for, by kind. A backbone link has its lower hub as its row."""
     from_target, from_hub, to_target, to_hub = pairs.ends()
     forwards = (from_target >= 0) & (to_hub >= 0)
-    is_access = (forwards | ((to_target >= 0) & (from_hub >= 0))) & (pairs.kind != BACKBONE)
+    backwards = (to_target >= 0) & (from_hub >= 0)
+    is_access = (forwards | backwards) & (pairs.kind != BACKBONE)
     is_backbone = (from_hub >= 0) & (to_hub >= 0) & (from_hub != to_hub) & (pairs.kind != ACCESS)
     is_idle = pairs.is_matrix | ((from_hub == to_hub) & (from_hub >= 0) & (pairs.value == 0))
-    for pair in np.flatnonzero((is_access == is_backbone) & (is_access | ~is_idle))[:1]:
+    is_both = is_access & is_backbone
+    is_neither = ~(is_access | is_backbone | is_idle)
+    if (pair := first_true(is_both | is_neither)) is not None:
         fault = "is neither a link from a target to a hub nor one between two hubs"
-        if is_access[pair]:
+        if is_both[pair]:
             fault = "could be access or backbone; say which in a type column"
         raise pairs.error(pair, "from", f"{pairs.between(pair)} {fault}")
     access = np.flatnonzero(is_access)
     backbone = np.flatnonzero(is_backbone)
     target, hub = np.where(forwards, [from_target, to_hub], [to_target, from_hub])[:, access]
-    ends = np.sort([from_hub[backbone], to_hub[backbone]], axis=0)
+    lower, higher = np.sort([from_hub[backbone], to_hub[backbone]], axis=0)
     return {
         "access": Named(pairs, access, target * hubs + hub),
-        "backbone": Named(pairs, backbone, ends[0] * hubs + ends[1]),
+        "backbone": Named(pairs, backbone, lower * hubs + higher),
     }

@@ -10,7 +10,7 @@ import numpy as np
 from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.pairs import PairError
+from sts_models.formats.tables.pairs import PairError, first_true
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import Statement, Unit
 from sts_models.size_limits import MAX_COST
@@ -23,10 +23,11 @@ _FORBIDDING = {
     "unreachable",
 }
 _MISSING = {"", "na", "nan", "n/a"}
+# The quick way knows these cells, which are no numbers.
 _WORDS = {
     None,
     "NaN",
-    *(f(word) for word in (*_MISSING, *_FORBIDDING) for f in (str, str.upper, str.title)),
+    *(case(word) for word in _MISSING | _FORBIDDING for case in (str, str.upper, str.title)),
 }
 _PLAIN_CELLS = {mark: re.compile(rf"[0-9{mark}eE+\n-]*") for mark in ".,"}
 # A mark that is not followed by exactly three digits cannot be one between thousands.
@@ -57,18 +58,19 @@ def read_values(
     if values is None:
         values = _any_numbers(column, role, sheet, options, error)
         unit_of |= _units_of_cells(column, role)
-    in_cells: dict[Unit, list[int]] = {}
+    pairs_by_unit: dict[Unit, list[int]] = {}
     for pair, unit in unit_of.items():
-        in_cells.setdefault(unit, []).append(pair)
-    places = {unit: _place(error, pairs[0]) for unit, pairs in in_cells.items()}
-    every = {*in_cells, *(unit for unit, _ in said)}
+        pairs_by_unit.setdefault(unit, []).append(pair)
+    places = {unit: _place(error, pairs[0]) for unit, pairs in pairs_by_unit.items()}
+    every = {*pairs_by_unit, *(unit for unit, _ in said)}
     if len(every) > 1 and all(unit.is_length for unit in every):
-        said = [_convert(values, in_cells, places, said, error)]
+        said = [_convert(values, pairs_by_unit, places, said, error)]
     else:
         said += (Statement(unit, place) for unit, place in places.items())
     common = units.agreed(said, what)
-    for pair in np.flatnonzero((values < 0) | ((values > MAX_COST) & (values < np.inf)))[:1]:
-        raise error(pair, "value", cells.out_of_range(column[pair], values[pair], 0, MAX_COST))
+    is_out_of_range = (values < 0) | ((values > MAX_COST) & (values < np.inf))
+    if (first := first_true(is_out_of_range)) is not None:
+        raise error(first, "value", cells.out_of_range(column[first], values[first], 0, MAX_COST))
     return values, common
 
 
@@ -88,7 +90,7 @@ def _any_numbers(
     for cell, readings in zip(distinct, found):
         word = cells.text(cell).casefold()
         if is_word(cell):
-            value_of[cell] = _word(word)
+            value_of[cell] = _value_of_word(word)
             continue
         usual = cells.usual_mark(marks, sheet.delimiter, word)
         try:
@@ -99,7 +101,7 @@ def _any_numbers(
 
 
 def _units_of_cells(column: list[Any], role: str) -> dict[int, Unit]:
-    """Of the pairs whose own cells state one."""
+    """The unit of each pair whose own cell states one."""
     return {
         pair: unit
         for pair, cell in enumerate(column)
@@ -109,7 +111,7 @@ def _units_of_cells(column: list[Any], role: str) -> dict[int, Unit]:
 
 def _convert(
     values: Floats,
-    in_cells: dict[Unit, list[int]],
+    pairs_by_unit: dict[Unit, list[int]],
     places: dict[Unit, str],
     said: list[Statement],
     error: PairError,
@@ -118,14 +120,14 @@ def _convert(
     if said:
         common, place = said[0]
     else:
-        common = units.common_length(in_cells)
+        common = units.common_length(pairs_by_unit)
         place = places[common]
         is_bare = np.isfinite(values) & (values != 0)
-        for pairs in in_cells.values():
+        for pairs in pairs_by_unit.values():
             is_bare[pairs] = False
-        for pair in np.flatnonzero(is_bare)[:1]:
+        if (pair := first_true(is_bare)) is not None:
             raise error(pair, "value", "this length has no unit, and the others have several")
-    for unit, pairs in in_cells.items():
+    for unit, pairs in pairs_by_unit.items():
         if unit != common:
             values[pairs] = values[pairs] * unit.size / common.size
             count = f"{len(pairs):,} in all"
@@ -134,10 +136,11 @@ def _convert(
 
 
 def _place(error: PairError, pair: int) -> str:
+    """Where the pair's value stands, as its errors say it."""
     return str(error(pair, "value", "")).removesuffix(": ")
 
 
-def _word(word: str) -> float:
+def _value_of_word(word: str) -> float:
     return np.nan if word in _MISSING else np.inf
 
 
@@ -160,6 +163,8 @@ def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) 
                 return None
             if len(values) != len(column) or not np.isfinite(values).all():
                 return None
-            values[special] = [_word((column[place] or "").casefold()) for place in special]
+            values[special] = [
+                _value_of_word((column[place] or "").casefold()) for place in special
+            ]
             return values
     return None

@@ -4,23 +4,26 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Statement
-from sts_models.support.arrays import Floats, Indices
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError, brief, unknown
 
 LINK_KINDS = ("access", "backbone")
 EITHER, ACCESS, BACKBONE = range(3)
-PairError = Callable[[int, str, str], InputError]  # from a pair, "from", "to" or "value", a cause
+# Makes the error for a pair's number, one of its cells ("from", "to" or "value") and a cause.
+PairError = Callable[[int, str, str], InputError]
+
+
+def first_true(mask: Mask) -> int | None:
+    return int(mask.argmax()) if mask.any() else None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs:
-    """Each array has an entry for each pair."""
+    """One table of pairs. Each array but `sites` has an entry for each pair."""
 
     sheet: Sheet
     heading: str  # that of the values; empty for a matrix
@@ -41,10 +44,11 @@ class Pairs:
         return targets[self.origin], hubs[self.origin], targets[self.end], hubs[self.end]
 
     def between(self, pair: int) -> str:
+        """The pair's two names, for a message."""
         return " to ".join(brief(self.names[side[pair]]) for side in (self.origin, self.end))
 
     def contradiction(self, pair: int, tables: Iterable["Pairs"], what: str) -> InputError:
-        """For a pair to which an earlier one of the tables gives another value."""
+        """The error for a pair to which an earlier one of the tables gives another value."""
         ends = self.sites[[self.origin[pair], self.end[pair]]]
         other = next(each for each in tables if each is self or each._joins(*ends))
         if other.sheet.path == self.sheet.path and other.sheet.name:
@@ -64,13 +68,14 @@ class Pairs:
         return bool((there | back).any())
 
     def unknown_site(self, known: BothKinds) -> InputError | None:
+        """The error for the first name that is no site's, if there is one."""
         is_unknown = self.sites.max(axis=1, initial=-1) < 0
-        for pair in np.flatnonzero(is_unknown[self.origin] | is_unknown[self.end])[:1]:
-            role, side = (
-                ("from", self.origin) if is_unknown[self.origin[pair]] else ("to", self.end)
-            )
-            return self.error(pair, role, str(unknown("site", self.names[side[pair]], known.ids)))
-        return None
+        pair = first_true(is_unknown[self.origin] | is_unknown[self.end])
+        if pair is None:
+            return None
+        role = "from" if is_unknown[self.origin[pair]] else "to"
+        side = self.origin if role == "from" else self.end
+        return self.error(pair, role, str(unknown("site", self.names[side[pair]], known.ids)))
 
 
 class Coder(dict[Any, int]):

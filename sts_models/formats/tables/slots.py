@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import Pairs
+from sts_models.formats.tables.pairs import Pairs, first_true
 from sts_models.support.arrays import Floats, Indices
 
 # With no more links than this for each that is named, all get a slot, which saves sorting.
@@ -21,6 +21,8 @@ class Named(NamedTuple):
 
 
 class Slots:
+    """Numbers the links of one kind in the order of their keys."""
+
     def __init__(self, named: Sequence[Indices], shape: tuple[int, int]) -> None:
         links = shape[0] * shape[1]
         self._has_all = links <= _MOST_SLOTS_A_PAIR * sum(map(len, named))
@@ -34,6 +36,7 @@ class Slots:
         return len(self.keys)
 
     def of(self, keys: Indices) -> Indices:
+        """The slots of the links with these keys."""
         return keys if self._has_all else np.searchsorted(self.keys, keys)
 
 
@@ -49,9 +52,11 @@ def enter(
     given = np.where(np.isnan(pairs.value[chosen]), np.inf, pairs.value[chosen])
     new = np.flatnonzero(np.isnan(values[slots]))[::-1].copy()
     values[slots[new]] = given[new]  # of two for one slot, the last written stays
-    for place in np.flatnonzero(values[slots] != given)[:1]:
-        first = np.flatnonzero(slots == slots[place])[0]
-        if first == place:
-            raise pairs.contradiction(chosen[place], tables, what)
-        cause = f"row {pairs.row[chosen[first]]} gives this link another {what}"
-        raise pairs.error(chosen[place], "value", cause)
+    clash = first_true(values[slots] != given)
+    if clash is None:
+        return
+    first_in_slot = np.flatnonzero(slots == slots[clash])[0]
+    if first_in_slot == clash:  # so an earlier table has filled the slot
+        raise pairs.contradiction(chosen[clash], tables, what)
+    cause = f"row {pairs.row[chosen[first_in_slot]]} gives this link another {what}"
+    raise pairs.error(chosen[clash], "value", cause)
