@@ -26,21 +26,21 @@ _MARKS = str.maketrans(
     }
 )
 _WORDS = re.compile(r"NORTH|SOUTH|EAST|WEST")
-_PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
+_SIXTIETHS = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _SEXAGESIMAL = re.compile(
-    rf"([+-]?) ?([0-9]{{1,3}})(?: ?[°D:] ?|[ -]){_PART}"
-    rf"(?:(?: ?['M:] ?|[ -]){_PART} ?(?:\"|'')?| ?['M])?"
+    rf"(?P<sign>[+-]?) ?(?P<degrees>[0-9]{{1,3}})(?: ?[°D:] ?|[ -])(?P<minutes>{_SIXTIETHS})"
+    rf"(?:(?: ?['M:] ?|[ -])(?P<seconds>{_SIXTIETHS}) ?(?:\"|'')?| ?['M])?"
 )
+_WITH_HEMISPHERE = re.compile(r"(?P<before>[NESW]?) ?(?P<body>.*?) ?(?P<after>[NESW]?)")
 
 
 def readings(cell: Any, axis: str) -> dict[str, float]:
     """Degrees under each decimal mark with which the cell is an angle. `axis` is lat or lon."""
     if not isinstance(cell, str):
         return cells.readings(cell)
-    typed = unicodedata.normalize("NFKC", cells.text(cell).translate(_MARKS)).upper().lstrip("'")
-    typed = _WORDS.sub(lambda word: word[0][0], " ".join(typed.replace("DEG", "°").split()))
-    typed = re.sub(r"(?<=[0-9])(M ?[0-9.,]+)S", r'\1"', typed)  # seconds, not south
-    before, body, after = re.fullmatch(r"([NESW]?) ?(.*?) ?([NESW]?)", typed).groups()  # type: ignore[union-attr]
+    parts = _WITH_HEMISPHERE.fullmatch(_in_plain_spelling(cell))
+    assert parts is not None  # the pattern fits any one line
+    before, body, after = parts.groups()
     found = _in_degrees(body)
     if found and (hemisphere := before + after):
         if len(hemisphere) > 1 or hemisphere not in _HEMISPHERES[axis]:
@@ -54,13 +54,22 @@ def readings(cell: Any, axis: str) -> dict[str, float]:
     return found
 
 
+def _in_plain_spelling(cell: str) -> str:
+    """One line in capitals, with °, ' and " as its marks, and a letter for its hemisphere."""
+    typed = unicodedata.normalize("NFKC", cells.text(cell).translate(_MARKS)).upper().lstrip("'")
+    typed = " ".join(typed.replace("DEG", "°").split())
+    typed = _WORDS.sub(lambda word: word[0][0], typed)
+    return re.sub(r"(?<=[0-9])(M ?[0-9.,]+)S", r'\1"', typed)  # seconds, not south
+
+
 def _in_degrees(body: str) -> dict[str, float]:
     if (parts := _SEXAGESIMAL.fullmatch(body)) is None:
         return cells.readings(body.removesuffix("°"), may_group=False)
-    degrees, minutes, seconds = (
-        float((part or "0").replace(",", ".")) for part in parts.groups()[1:]
-    )
-    if max(minutes, seconds) >= 60 or (parts[4] and not minutes.is_integer()):
+    minutes = float(parts["minutes"].replace(",", "."))
+    seconds = float((parts["seconds"] or "0").replace(",", "."))
+    if max(minutes, seconds) >= 60 or (parts["seconds"] and not minutes.is_integer()):
         return {}
-    value = (degrees + minutes / 60 + seconds / 3600) * (-1 if parts[1] == "-" else 1)
+    value = float(parts["degrees"]) + minutes / 60 + seconds / 3600
+    if parts["sign"] == "-":
+        value = -value
     return {".": value, ",": value}

@@ -16,7 +16,8 @@ from sts_models.support.errors import brief, warn
 _ROW_NUMBERS = {"", "unnamed0", "index", "no", "nr", "n", "row", "seq"}
 _ROWS_TO_TRY = 50
 
-Advice = Callable[[int, Sequence[Any]], str]  # from a column and its cells
+# Says how to use a spare column, given its number and its cells.
+Advice = Callable[[int, Sequence[Any]], str]
 
 
 def enter_sheet(sheet: Sheet, options: ReadOptions) -> InputPart:
@@ -43,6 +44,7 @@ def use_sheet(sheet: Sheet, role: str, used_rows: Iterable[int], options: ReadOp
 
 
 def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
+    """Enter every column, used or not, and any row of numbers above the headings."""
     account = options.account
     place = table.sheet.place
     for role, column in table.columns.items():
@@ -60,13 +62,12 @@ def enter_columns(table: Table, options: ReadOptions, advice: Advice) -> None:
         values = table.values(column)
         if column in of_units:
             account.enter("column", name, place, role="units")
-            continue
-        if _repeats_something(table, column, used):
+        elif _repeats_something(table, column, used):
             account.enter("column", name, place, role="rows' names")
-            continue
-        if name in used:  # a heading that stands twice
-            name = f"{name} ({column + 1})"
-        account.enter("column", name, place, values=values, advice=advice(column, values))
+        else:
+            if name in used:  # a heading that stands twice
+                name = f"{name} ({column + 1})"
+            account.enter("column", name, place, values=values, advice=advice(column, values))
     for number, row in table.above:
         is_comment = cells.text(row[0]).startswith("#")
         if not is_comment and any(cells.readings(cell) for cell in row):
@@ -81,7 +82,7 @@ def warn_of_cell(table: Table, row: Row, role: str, cause: str, options: ReadOpt
 
 
 def title(sheet: Sheet) -> str:
-    """Without its folder, since results are handed on."""
+    """The sheet and its file in words, without the folder, since results are handed on."""
     path = Path(sheet.path)
     given = given_file(sheet)
     file = path.name if given == path else f"{path.name} in {given.name}"
@@ -104,7 +105,7 @@ def plain_numbers_for(misfit: Any) -> str:
 
 
 def and_more(count: int) -> str:
-    """To follow the first of `count` things."""
+    """The words that follow the first of `count` things in a message."""
     return f", and {count - 1:,} more" if count > 1 else ""
 
 
@@ -118,7 +119,7 @@ def _repeats_something(table: Table, column: int, used: Mapping[str, list[Any]])
         return True
     if cells.keyword(heading) in _ROW_NUMBERS:
         return content.are_row_numbers(values[:_ROWS_TO_TRY])
-    is_id = (SITE_HEADINGS.role(heading) or ("",))[0] == "id"
+    is_id = "id" in SITE_HEADINGS.roles_in([heading])
     # A column "hub" beside the targets' ids may well be a fixed assignment.
     may_be_a_link = cells.keyword(heading).startswith(("hub", "facility"))
     return is_id and not may_be_a_link and len(set(map(str, values))) == len(values)

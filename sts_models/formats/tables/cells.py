@@ -13,10 +13,11 @@ from sts_models.support.errors import InputError, brief
 _INVISIBLE = " \t\n\u00a0\u2007\u202f\u200b\u200e\u200f\u2060\ufeff\u3000"
 _CURRENCY_WORDS = r"(?:[A-Z]{3}|US|[ACR]|[Kk]r\.?|Fr\.?|zł|Kč|Ft|lei|Rs\.?|eur|usd|gbp|chf)"
 _NUMBER = re.compile(
-    rf"(?:{_CURRENCY_WORDS} ?)?([+-]?) ?([0-9.,' ]*[0-9][.,]?)(?:-|–)?([eE][+-]?[0-9]+)?"
-    rf"(?: ?{_CURRENCY_WORDS})?"
+    rf"(?:{_CURRENCY_WORDS} ?)?(?P<sign>[+-]?) ?(?P<digits>[0-9.,' ]*[0-9][.,]?)(?:-|–)?"
+    rf"(?P<exponent>[eE][+-]?[0-9]+)?(?: ?{_CURRENCY_WORDS})?"
 )
 _PLAIN = re.compile(r"[+-]?[0-9]{1,18}")
+# With one mark before the decimals, the other may stand between thousands.
 _DIGITS_WITH_MARK = {
     mark: re.compile(
         rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{2,3}})*[{group}' ][0-9]{{3}})"
@@ -82,6 +83,7 @@ def guarded(cell: Any) -> Any:
 
 
 def unguarded(cell: str) -> str:
+    """The text without what kept a spreadsheet from changing it."""
     if cell.startswith("'") and _FORMULA.match(cell):
         return cell[1:]
     is_quoted_formula = cell.startswith('="') and cell.endswith('"')  # as in ="007"
@@ -110,15 +112,20 @@ def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
     if _PLAIN.fullmatch(typed):
         return {".": float(typed), ",": float(typed)}
     match = _NUMBER.fullmatch(_without_symbols(typed)) if len(typed) < 100 else None
-    if match is None or (match[0].endswith("-") and match[2][-1] not in ".,"):
+    if match is None:
+        return {}
+    if match[0].endswith("-") and match["digits"][-1] not in ".,":
         return {}  # "12,-" is a price, but "12-" may be a negative number
+    exponent = match["exponent"] or ""
     found = {}
     for mark, pattern in _DIGITS_WITH_MARK.items():
-        if digits := pattern.fullmatch(match[2]):
+        if digits := pattern.fullmatch(match["digits"]):
             whole = re.sub("[^0-9]", "", digits["whole"])
-            value = float(f"{match[1]}0{whole}.{digits['fraction'] or 0}{match[3] or ''}")
             is_grouped = whole != digits["whole"]
-            if math.isfinite(value) and not (is_grouped and (match[3] or not may_group)):
+            if is_grouped and (exponent or not may_group):
+                continue
+            value = float(f"{match['sign']}0{whole}.{digits['fraction'] or 0}{exponent}")
+            if math.isfinite(value):
                 found[mark] = value
     return found
 
@@ -138,28 +145,31 @@ def usual_mark(proven: set[str], delimiter: str, typed: str) -> str | None:
 def chosen(cell: Any, found: dict[str, float], decimal: str | None, usual: str | None) -> float:
     """The one value among the cell's readings. `decimal` is the mark that the user gave."""
     typed = text(cell)
-    values = {v for mark, v in found.items() if decimal in (None, mark)}
+    values = {value for mark, value in found.items() if decimal in (None, mark)}
+    if len(values) == 1:
+        return values.pop()
     if not values:
         check_no_error(cell)
+        if not typed:
+            raise InputError("the cell is empty")
         with_mark = f" with the decimal mark {decimal!r}" if decimal else ""
-        raise InputError(
-            f"{brief(typed)} is not a number{with_mark}" if typed else "the cell is empty"
-        )
-    if len(values) > 1 and usual is None:
+        raise InputError(f"{brief(typed)} is not a number{with_mark}")
+    if usual is None:
         raise InputError(
             f"{brief(typed)} could be {found['.']:g} or {found[',']:g}; "
             "give --decimal point or --decimal comma"
         )
-    return found[usual] if len(values) > 1 and usual else values.pop()
+    return found[usual]
 
 
 def out_of_range(cell: Any, value: float, low: float, high: float) -> str:
-    rule = "not be negative" if value < 0 == low else f"be from {low:g} to {high:g}"
+    """The cause, for an error."""
+    rule = "not be negative" if low == 0 and value < 0 else f"be from {low:g} to {high:g}"
     return f"{brief(text(cell))} must {rule}"
 
 
 def with_ascii_digits(typed: str) -> str:
-    """For the digits of any script, and the Arabic marks of decimals and thousands."""
+    """Replace the digits of any script, and the Arabic marks of decimals and thousands."""
     if typed.isascii():
         return typed
     typed = typed.replace("\u066b", ".").replace("\u066c", "'")
@@ -167,6 +177,7 @@ def with_ascii_digits(typed: str) -> str:
 
 
 def _without_symbols(typed: str) -> str:
+    """The text without currency signs, and with a plain minus for a dash or for brackets."""
     typed = unicodedata.normalize("NFKC", typed).replace("−", "-").replace("’", "'")
     typed = with_ascii_digits(typed)
     typed = "".join(c for c in typed if unicodedata.category(c) != "Sc").lstrip("'").strip()

@@ -17,8 +17,8 @@ def stated(table: Table, role: str) -> list[Statement]:
 
 
 def of_heading(table: Table, role: str) -> list[Statement]:
-    """Or of a row of units under it."""
-    texts = {table.header_number: table.text((0, table.header), role)}
+    """What the column's heading says of its unit, and a row of units under that."""
+    texts = {table.header_number: table.text((table.header_number, table.header), role)}
     if table.unit_row is not None:
         texts[table.unit_row[0]] = f"{role} {table.text(table.unit_row, role)}"
     return [
@@ -41,6 +41,7 @@ def unit_columns(table: Table, role: str) -> dict[int, list[Statement]]:
 
 
 def _units_in(table: Table, column: int, role: str) -> list[Statement]:
+    """Each unit in the column once, or nothing if the column has anything else."""
     said: dict[str, Statement] = {}
     for row in table.rows:
         word = cells.text(cells.at(row[1], column))
@@ -54,7 +55,7 @@ def _units_in(table: Table, column: int, role: str) -> list[Statement]:
 
 
 def _is_about_something_else(table: Table, column: int, role: str, said: list[Statement]) -> bool:
-    """Such as how often a customer is served, or the unit of the unused numbers to its left."""
+    """Whether it says how often a customer is served, or is of the unused numbers to its left."""
     has_measure = any(unit.measures for unit, _ in said)
     if role in units.AMOUNT_ROLES and not has_measure:
         return True

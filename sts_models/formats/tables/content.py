@@ -13,7 +13,8 @@ from sts_models.support.errors import brief
 NUMBERS = "numbers"
 FLAGS = "yes and no"
 SITE_IDS = "ids of sites"
-_SAMPLE = 2000  # filled cells
+# This many filled cells are enough to judge a column by.
+_SAMPLE_CELLS = 2000
 _WITH_WORDS = re.compile(
     r"(?:[<>≤≥~]|ca\.)? ?(?P<number>.*?[0-9]) ?(?P<words>(?:[^0-9]{1,30}|\w?m[23])?)"
 )
@@ -21,7 +22,8 @@ _PHONE_NUMBER = re.compile(r"\(?0[0-9 ()/-]{6,}|\(?\+[0-9]{1,3}[ ()/-][0-9 ()/-]
 # Roads and plates, such as A1 and ABC 123, which `cells.readings` takes for sums of money.
 _CODE = re.compile(r"[A-Z]+[0-9]+|(?:[AC]|[A-Z]{3}) [0-9]+")
 _MOST_RECURRING_WORDS = 3
-_LETTERS_OF_A_STEM = 4  # so that flat and flats are one word
+# Words that begin with the same letters count as one, as flat and flats do.
+_LETTERS_OF_A_STEM = 4
 _WORD = r"[^\s0-9@:.]{1,30}"
 # With a capital letter, only these words can be told from names.
 _STATES = {
@@ -48,11 +50,12 @@ def describe(values: Sequence[Any], site_ids: Container[Any] = ()) -> str:
 
 
 def sample(values: Iterable[Any]) -> list[Any]:
-    return list(islice((cell for cell in values if not cells.is_not_given(cell)), _SAMPLE))
+    """The first of the cells that are filled."""
+    return list(islice((cell for cell in values if not cells.is_not_given(cell)), _SAMPLE_CELLS))
 
 
 def is_number(cell: Any, role: str) -> bool:
-    """Whether a column with this role could have it."""
+    """Whether the cell is a number of 0 or more, as a column with this role would read it."""
     return any(value >= 0 for value in cells.readings(units.without_unit(cell, role)).values())
 
 

@@ -12,7 +12,8 @@ from sts_models.formats.tables.table import Table
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
 _COORDINATES = ("x", "y", "lat", "lon")
-_ROUNDING_OF_A_SUM = 0.005  # as a share of it
+# A total may be rounded, so it may be off by this share.
+_ROUNDING_OF_A_SUM = 0.005
 
 
 def says_total(cell: Any) -> bool:
@@ -24,7 +25,7 @@ def begins_with_total(row: Sequence[Any]) -> bool:
 
 
 def drop_footer(table: Table) -> None:
-    """For a table of sites."""
+    """Take the totals and remarks off the end of a table of sites."""
     while table.rows and _is_footer(table, table.rows[-1]):
         table.rows.pop()
 

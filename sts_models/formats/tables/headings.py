@@ -6,6 +6,9 @@ from typing import Any
 from sts_models.formats.tables import cells
 from sts_models.formats.units import LENGTHS
 
+# Only this many cells of a row decide whether it has the headings.
+HEADING_COLUMNS = 500
+
 
 class Headings:
     """The names that each role's column may have: groups split by `|`, the surest first."""
@@ -35,13 +38,14 @@ class Headings:
         return {name: role for name, (role, rank) in self.known.items() if rank < 0}
 
     def role(self, cell: Any) -> tuple[str, int] | None:
+        """The role that this heading gives, and its rank: the lower, the surer."""
         return self.known.get(cells.text(cell).casefold()) or self.known.get(cells.keyword(cell))
 
     def roles_in(self, row: Sequence[Any]) -> set[str]:
         return {found[0] for cell in row if (found := self.role(cell))}
 
     def count(self, row: Sequence[Any]) -> int:
-        return len(self.roles_in(row[:500]))
+        return len(self.roles_in(row[:HEADING_COLUMNS]))
 
 
 FEATURE_NUMBERS = ("fid", "objectid", "ogcfid", "gid")

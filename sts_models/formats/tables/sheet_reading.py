@@ -10,6 +10,7 @@ from typing import Any
 from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
+from sts_models.formats.tables.headings import HEADING_COLUMNS
 from sts_models.formats.tables.sheets import BATCH_ROWS, TITLE_ROWS, Row, Sheet
 from sts_models.formats.workbooks.reading import is_workbook, read_workbook
 from sts_models.support.errors import InputError
@@ -29,8 +30,9 @@ def read_sheets(
         raise InputError("this is a zip archive, or a damaged workbook; unpack it first")
 
     def headings_found(delimiter: str) -> int:
-        lines = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)
-        return max((count_headings(line.split(delimiter)[:500]) for line in lines), default=0)
+        top = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)
+        splits = (line.split(delimiter)[:HEADING_COLUMNS] for line in top)
+        return max(map(count_headings, splits), default=0)
 
     delimiter = max(_DELIMITERS, key=headings_found)
     lines = source.text.count("\n")
@@ -44,7 +46,9 @@ def read_sheets(
 
 def _split(text: str, delimiter: str) -> Iterator[Iterable[Row]]:
     """The rows, a batch at a time."""
-    end_mark, count = "\0", 0  # an open quote would swallow the mark
+    end_mark = "\0"  # a quote that is never closed swallows it
+    rows_before = 0
+    # Most files have nothing for `unguarded` to do, and one character is quickest to look for.
     guards = ("'=", "'+", "'-", "'@", "' ", '="')
     has_guards = any(guard[0] in text and guard in text for guard in guards)
     lines = io.StringIO(f"{text}\n{end_mark}")
@@ -54,14 +58,14 @@ def _split(text: str, delimiter: str) -> Iterator[Iterable[Row]]:
         try:
             batch.extend(islice(reader, BATCH_ROWS))
         except csv.Error as error:
-            raise InputError(f"row {count + len(batch) + 1}: {error}") from None
+            raise InputError(f"row {rows_before + len(batch) + 1}: {error}") from None
         is_last = lines.tell() > len(text) + 1
         if is_last and batch.pop() != [end_mark]:
-            row = count + len(batch) + 1
+            row = rows_before + len(batch) + 1
             raise InputError(f"row {row}: a quote is never closed; is the file cut off?")
         if has_guards:
             batch = [[cells.unguarded(cell) for cell in row] for row in batch]
-        yield enumerate(batch, count + 1)
+        yield enumerate(batch, rows_before + 1)
         if is_last:
             return
-        count += len(batch)
+        rows_before += len(batch)

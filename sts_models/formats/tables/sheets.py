@@ -10,8 +10,10 @@ from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import cells
 from sts_models.support.errors import InputError, brief
 
-TITLE_ROWS = 100  # how far down the headings may stand
-BATCH_ROWS = 500  # enough to spread Python's overhead, few enough to stay in the processor's cache
+# The headings may stand this far down.
+TITLE_ROWS = 100
+# A batch is enough to spread Python's overhead, and small enough for the processor's cache.
+BATCH_ROWS = 500
 Row = tuple[int, Sequence[Any]]  # numbered as a spreadsheet shows it
 Rows = Iterable[Sequence[Any]]
 
@@ -38,7 +40,7 @@ class Sheet(NamedTuple):
 
     @property
     def place(self) -> str:
-        """To go in front of a message."""
+        """The file and the sheet's name, to go in front of a message."""
         title = f"{self.noun} {brief(self.name)}, " if self.name else ""
         return f"{self.path}: {title}" if self.path else title
 

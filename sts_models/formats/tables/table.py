@@ -20,9 +20,9 @@ from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief
 
 Value = TypeVar("Value")
-_ANGLES = ("lat", "lon")
-_NUMERIC_ROLES = ("x", "y", *_ANGLES, "cost", *units.AMOUNT_ROLES)
-_MOST_CANDIDATES = 4  # columns that an error offers for a role
+_NUMERIC_ROLES = ("x", "y", "lat", "lon", "cost", *units.AMOUNT_ROLES)
+# The error for a missing column offers at most this many others in its place.
+_MOST_CANDIDATES = 4
 
 
 class Table:
@@ -32,22 +32,30 @@ class Table:
         self.sheet = sheet
         self.name = sheet.name
         self._decimal = options.decimal
-        self._angles = dict(zip(_ANGLES, _ANGLES))
+        self._axis_of = {"lat": "lat", "lon": "lon"}  # for the roles whose cells are angles
         if options.metric == "haversine":
-            self._angles |= {"x": "lon", "y": "lat"}
+            self._axis_of |= {"x": "lon", "y": "lat"}
         self.is_text_file = bool(sheet.delimiter)
-        filled = ((number, row) for number, row in sheet.rows if any(map(cells.text, row)))
-        top = list(islice(filled, TITLE_ROWS))
-        counts = [headings.count(row) for _, row in top]
-        self.columns: dict[str, int] = {}
-        self.rows: list[Row] = []
-        self.header: Sequence[Any] = top[0][1] if top else ()
-        self.header_number = top[0][0] if top else 0
+        self.columns: dict[str, int] = {}  # by role; empty if no headings are found
+        self.header: Sequence[Any] = ()
+        self.header_number = 0
         self.above: list[Row] = []  # the rows above the headings
         self.unit_row: Row | None = None
-        self._rivals: dict[str, int] = {}
+        self.rows: list[Row] = []
+        self._rivals: dict[str, int] = {}  # a second column with as good a claim to the role
         self._marks: dict[str, set[str]] = {}
-        if max(counts, default=0) < (1 if sheet.is_of_targets else 2):
+        self._find_headings(headings)
+
+    def _find_headings(self, headings: Headings) -> None:
+        """Take the first row with the most known headings, and sort the others around it."""
+        filled = ((number, row) for number, row in self.sheet.rows if any(map(cells.text, row)))
+        top = list(islice(filled, TITLE_ROWS))
+        if not top:
+            return
+        counts = [headings.count(row) for _, row in top]
+        fewest = 1 if self.sheet.is_of_targets else 2  # a target may need only its id
+        if max(counts) < fewest:
+            self.header_number, self.header = top[0]
             return
         first = counts.index(max(counts))
         self.header_number, self.header = top[first]
@@ -66,10 +74,12 @@ class Table:
         self.check_widths(self.rows)
 
     def check_rivals(self) -> None:
+        """Refuse two different columns that could have the same role."""
         for role, rival in self._rivals.items():
             if self.values(rival) == self.values(self.columns[role]):
                 continue  # as under a merged heading
-            first, second = (brief(self.heading(c)) for c in (self.columns[role], rival))
+            first = brief(self.heading_of(role))
+            second = brief(self.heading(rival))
             cause = f"both {first} and {second} could be the {role}"
             advice = f"rename one, or give --column {role}=HEADING"
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
@@ -80,7 +90,7 @@ class Table:
         self._assign_roles_by_letters(headings)
 
     def heading(self, column: int) -> str:
-        """Its letters, if it has none."""
+        """The column's heading, or its letters if it has none."""
         return cells.text(cells.at(self.header, column)) or column_letters(column)
 
     def heading_of(self, role: str) -> str:
@@ -90,7 +100,7 @@ class Table:
         return [row[column] if column < len(row) else None for _, row in self.rows]
 
     def spare_columns(self) -> list[int]:
-        """Those without a role."""
+        """The columns without a role."""
         width = max([len(self.header), *(len(row) for _, row in self.rows)])
         return [column for column in range(width) if column not in self.columns.values()]
 
@@ -106,7 +116,10 @@ class Table:
         return self.sheet.place_of(row[0], self.columns[role])
 
     def check_widths(self, rows: list[Row]) -> None:
-        for number, row in rows if self.is_text_file else ():
+        """Refuse a row of a text file that has more cells than there are headings."""
+        if not self.is_text_file:
+            return
+        for number, row in rows:
             if any(map(cells.text, row[len(self.header) :])):
                 raise self.sheet.error(
                     f"row {number} has {len(row)} cells under {len(self.header)} headings; "
@@ -114,24 +127,24 @@ class Table:
                 )
 
     def require(self, role: str, or_else: str = "") -> None:
-        if role not in self:
-            place = "" if self.sheet.is_layer else f"row {self.header_number}: "
-            is_text = role in ("id", "type")
-            candidates = [
-                self.column_option(role, column)
-                for column in self.spare_columns()
-                if content.sample(values := self.values(column))
-                and (role == "id" or is_text != (content.describe(values) == content.NUMBERS))
-            ]
-            such_as = f", such as {' or '.join(candidates[:_MOST_CANDIDATES])}"
-            raise self.sheet.error(
-                f"{place}there is no {role.removeprefix('link_')} column; if it has another name, "
-                f"give --column {role}=HEADING{such_as if candidates else ''}{or_else}"
-            )
+        """Refuse a table without this column. `or_else` is further advice, to end the message."""
+        if role in self:
+            return
+        place = "" if self.sheet.is_layer else f"row {self.header_number}: "
+        candidates = [
+            self.column_option(role, column)
+            for column in self.spare_columns()
+            if _could_be(role, self.values(column))
+        ]
+        such_as = f", such as {' or '.join(candidates[:_MOST_CANDIDATES])}" if candidates else ""
+        raise self.sheet.error(
+            f"{place}there is no {role.removeprefix('link_')} column; if it has another name, "
+            f"give --column {role}=HEADING{such_as}{or_else}"
+        )
 
     def cell(self, row: Row, role: str) -> Any:
-        column = self.columns.get(role, len(row[1]))
-        return row[1][column] if column < len(row[1]) else None
+        """None if the table has no such column, or the row ends before it."""
+        return cells.at(row[1], self.columns[role]) if role in self.columns else None
 
     def text(self, row: Row, role: str) -> str:
         return cells.text(self.cell(row, role))
@@ -141,25 +154,26 @@ class Table:
         return not cells.is_not_given(self.cell(row, role))
 
     def parsed(self, row: Row, role: str, parse: Callable[[Any], Value]) -> Value:
+        """What `parse` makes of the cell. Its errors get the cell's place."""
         try:
             return parse(self.cell(row, role))
         except InputError as error:
             raise self.error(row, role, str(error)) from None
 
     def number(self, row: Row, role: str, low: float = 0, high: float = MAX_COST) -> float:
+        """The cell's number, which must be from `low` to `high`."""
+
         def parse(cell: Any) -> float:
             found = self._readings(cell, role)
-            usual = (
-                self._usual_mark(role, cells.text(cell)) if len(set(found.values())) > 1 else None
-            )
-            if not low <= (value := cells.chosen(cell, found, self._decimal, usual)) <= high:
-                hint = (
-                    "; are latitude and longitude swapped?"
-                    if high == 90 and abs(value) <= 180
-                    else ""
-                )
-                raise InputError(cells.out_of_range(cell, value, low, high) + hint)
-            return value
+            is_ambiguous = len(set(found.values())) > 1
+            usual = self._usual_mark(role, cells.text(cell)) if is_ambiguous else None
+            value = cells.chosen(cell, found, self._decimal, usual)
+            if low <= value <= high:
+                return value
+            cause = cells.out_of_range(cell, value, low, high)
+            if high == 90 and abs(value) <= 180:
+                cause += "; are latitude and longitude swapped?"
+            raise InputError(cause)
 
         return self.parsed(row, role, parse)
 
@@ -172,8 +186,8 @@ class Table:
         return len(filled) == 1 and (":" in filled[0] or filled[0].count(" ") > 2)
 
     def _readings(self, cell: Any, role: str) -> dict[str, float]:
-        if role in self._angles:
-            return angles.readings(cell, self._angles[role])
+        if role in self._axis_of:
+            return angles.readings(cell, self._axis_of[role])
         return cells.readings(units.without_unit(cell, role))
 
     def _assign_roles(self, headings: Headings) -> None:
@@ -201,6 +215,7 @@ class Table:
                 self.header = [*self.header, *[None] * (column + 1 - len(self.header))]
 
     def is_data(self, row: Sequence[Any]) -> bool:
+        """Whether the row is neither a comment nor the headings again."""
         first = cells.text(row[0])
         rest = row[1:]
         is_comment = (first.startswith("#") and not any(map(cells.text, rest))) or (
@@ -209,7 +224,7 @@ class Table:
         return not is_comment and row != self.header
 
     def _holds_units(self, row: Row) -> bool:
-        """A second row of headings, such as km and €: it has no number, and names no site."""
+        """Whether it is a second row of headings, such as km and €: with no number and no site."""
         names = [self.text(row, role) for role in ("id", "type", "from", "to")]
         is_nameless = all(name in ("", "-") or name[0] in "([" for name in names)
         return is_nameless and not any(map(cells.readings, row[1]))
@@ -227,3 +242,13 @@ class Table:
             )
             self._marks[role] = cells.proven_marks(every)
         return self._marks[role]
+
+
+def _could_be(role: str, values: list[Any]) -> bool:
+    """Whether the cells suit the role: an id may be anything, a type is words, the rest numbers."""
+    if not content.sample(values):
+        return False
+    if role == "id":
+        return True
+    are_numbers = content.describe(values) == content.NUMBERS
+    return not are_numbers if role == "type" else are_numbers

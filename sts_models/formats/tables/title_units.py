@@ -12,7 +12,8 @@ _BETWEEN_PHRASES = re.compile(r"[()\[\]:;#]|,(?!000)| [-–—] ")
 _BEFORE_A_UNIT = re.compile(
     "in|en|em|в|distances?|lengths?|matrix|roads?|costs?|prices?|demands?", re.IGNORECASE
 )
-_MOST_WORDS = 5  # as in "thousands of EUR per year"
+# A unit takes at most this many words, as in "thousands of EUR per year".
+_MOST_WORDS = 5
 # Other pairs of capitals are states or countries, as in "Lansing (MI)" or "Sites in FR".
 _CAPITALS_OF_UNITS = ("KM", "KW", "MW", "GW")
 
@@ -29,7 +30,7 @@ def of_titles(sheet: Sheet, above: Sequence[Row], role: str) -> Statement | None
 
 
 def of_title(title: str, role: str) -> Unit | None:
-    """As in "Distances (km)", "Unit: km" or "All costs in thousand EUR"."""
+    """The unit in a title like "Distances (km)", "Unit: km" or "All costs in thousand EUR"."""
     is_axis = role in ("x", "y")
     if is_axis and not re.search("[ck]oord", title, re.IGNORECASE):
         return None  # it may be the unit of anything
@@ -57,5 +58,5 @@ def _candidates(words: list[str]) -> Iterator[str]:
 
 
 def _begins_a_name(word: str, following: str) -> bool:
-    """As in Mile End, but not in Miles From Each Depot."""
+    """Whether two words begin a name, as in Mile End, but not in Miles From Each Depot."""
     return word.istitle() and following.istitle() and not word.endswith("s")
