@@ -91,6 +91,10 @@ def title(sheet: Sheet) -> str:
     return f"{sheet.noun} {brief(sheet.name)}" + (f" of {file}" if file else "")
 
 
+def titles(tables: Iterable[Table]) -> str:
+    return " and ".join(dict.fromkeys(title(table.sheet) for table in tables))
+
+
 def given_file(sheet: Sheet) -> Path:
     """The sheet's own file, or the archive that holds it."""
     path = Path(sheet.path)

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from sts_models.formats.read_options import ReadOptions, each_of
@@ -15,9 +16,11 @@ from sts_models.support.errors import InputError, UnknownFormatError, brief, som
 
 
 class Listing(NamedTuple):
+    """A table that is chosen to list sites."""
+
     table: Table
     kind: str | None  # of its sites; None if only its type column says
-    is_binding: bool = False  # whatever its type column says
+    is_binding: bool = False  # whether `kind` holds whatever its type column says
 
 
 def choose(
@@ -25,7 +28,7 @@ def choose(
 ) -> tuple[list[Listing], list[Sheet]]:
     """The tables of sites, and the other sheets, which may yet hold distances or links."""
     _check_names("sheet", own, options)
-    _check_names("target_sheet", [sheet for file in target_files for sheet in file], options)
+    _check_names("target_sheet", list(chain(*target_files)), options)
     if options.shared_access and not target_files:
         own = [sheet._replace(rows=list(sheet.rows)) for sheet in own]  # they are read twice
         as_targets = _target_candidates(own, options)
@@ -43,7 +46,7 @@ def choose(
     for table in (*target_tables, *own_tables):
         if table.name and _key(table.sheet) not in taken:
             _enter_unused(table, _how_to_use(table, listings, target_tables), options)
-    every = {_key(sheet): sheet for file in (own, *target_files) for sheet in file}
+    every = {_key(sheet): sheet for sheet in chain(own, *target_files)}
     others = [sheet for key, sheet in every.items() if key not in taken]
     return listings, others
 
@@ -83,8 +86,11 @@ def _is_among(sheet: Sheet, names: object) -> bool:
 
 
 def _check_names(option: str, sheets: list[Sheet], options: ReadOptions) -> None:
+    """Refuse a name in this option that none of the sheets has."""
     named = [sheet for sheet in sheets if sheet.name]
-    for name in each_of(getattr(options, option)) if named else ():
+    if not named:
+        return
+    for name in each_of(getattr(options, option)):
         if not any(_is_among(sheet, name) for sheet in named):
             raise unknown(named[0].noun, name, [sheet.name for sheet in named])
         options.use(option)
@@ -120,15 +126,15 @@ def _on_offer(tables: list[Table], options: ReadOptions) -> list[Table]:
 
 
 def _how_to_use(table: Table, listings: list[Listing], target_tables: list[Table]) -> str:
-    """The options also name the sheets that are in use, as these would else be dropped."""
+    """The options that add a table. They also name those in use, which would else be dropped."""
     file = bookkeeping.given_file(table.sheet)
     beside = [each for each in listings if bookkeeping.given_file(each.table.sheet) == file]
     ways = []
     if not table.sheet.is_of_targets and ("cost" in table or "type" in table):
         used = [each.table for each in beside if not each.is_binding]
-        ways.append(f"{_naming('--sheet', [*used, table])} for hubs")
+        ways.append(f"{_option_for_each('--sheet', [*used, table])} for hubs")
     used = [each.table for each in beside if each.kind == "target"]
-    for_targets = f"{_naming('--target-sheet', [*used, table])} for targets"
+    for_targets = f"{_option_for_each('--target-sheet', [*used, table])} for targets"
     if target_tables and _key(table.sheet) not in {_key(each.sheet) for each in target_tables}:
         for_targets = f"--targets {shlex.quote(str(file))} {for_targets}"
     ways.append(for_targets)
@@ -136,25 +142,29 @@ def _how_to_use(table: Table, listings: list[Listing], target_tables: list[Table
     return f"{hidden}to use it as well, give {', or '.join(ways)}"
 
 
-def _naming(option: str, tables: list[Table]) -> str:
+def _option_for_each(option: str, tables: list[Table]) -> str:
     return " ".join(f"{option} {shlex.quote(table.name)}" for table in tables)
 
 
 def _no_headings(table: Table | None) -> InputError:
-    found = [] if table is None else [text for cell in table.header if (text := cells.text(cell))]
-    among = f" for each of id, type, x and y or lat and lon, and cost, among {some_of(found, 8)}"
-    error = UnknownFormatError(
+    cause = (
         "no known format, and no row of headings such as id, type, x, y, cost; name the format "
-        f"with --format, or give --column ROLE=HEADING{among if len(found) > 1 else ''}"
+        "with --format, or give --column ROLE=HEADING"
     )
+    found = [] if table is None else [text for cell in table.header if (text := cells.text(cell))]
+    if len(found) > 1:
+        cause += (
+            f" for each of id, type, x and y or lat and lon, and cost, among {some_of(found, 8)}"
+        )
     if table is not None and table.sheet.is_of_targets:
-        return table.sheet.error(str(error))
-    return error
+        return table.sheet.error(cause)
+    return UnknownFormatError(cause)
 
 
 def _own_listings(
     tables: list[Table], has_target_files: bool, options: ReadOptions
 ) -> list[Listing]:
+    """The tables of the instance's own file that list sites: those of --sheet, or else a guess."""
     chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
     if options.sheet and not chosen and tables[0].name:
         raise InputError("the sheet that --sheet names has no headings such as id, x, y, cost")
@@ -166,7 +176,10 @@ def _own_listings(
         # Whatever is not named for targets then lists hubs, unless some sheet is named for those.
         if not chosen and any(each.kind == "hub" for each in known):
             listings = known
-        listings = [Listing(t, (kind if t.name else None) or "hub") for t, kind, _ in listings]
+        listings = [
+            each if each.kind and each.table.name else each._replace(kind="hub")
+            for each in listings
+        ]
         rivals = [each.table for each in listings if each.kind == "hub"]
     else:
         if not known:
@@ -187,7 +200,7 @@ def _with_hubs_by_default(listing: Listing) -> Listing:
 
 
 def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptions) -> list[Table]:
-    """A sheet that lists the hubs is among them only if the file has no other."""
+    """The tables of a file that list targets. One that lists the hubs is the last resort."""
     kind_of = {_key(each.table.sheet): each.kind for each in taken}
     chosen = [table for table in tables if _is_among(table.sheet, options.target_sheet)]
     if not chosen:
@@ -196,8 +209,7 @@ def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptio
         unnamed = [table for table in free if kind_by_name(table) is None]
         chosen = _without_hidden(named or unnamed or free)
         if not named:
-            most = max(len(table.columns) for table in chosen)
-            chosen = [table for table in chosen if len(table.columns) > 1 or most == 1]
+            chosen = [table for table in chosen if len(table.columns) > 1] or chosen
             _refuse_several(chosen, "--target-sheet")
     return [table for table in chosen if kind_of.get(_key(table.sheet)) != "target"]
 

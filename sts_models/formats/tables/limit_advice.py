@@ -13,7 +13,10 @@ _AMOUNT = re.compile("^(max|num|n|total|peak)?(ports|load(?!ing))")
 
 
 def advice(table: Table, column: int, options: ReadOptions, *, is_of_hubs: bool) -> str:
-    """Empty if its heading speaks of no limit. `is_of_hubs` is whether hubs fill the column."""
+    """How to use the column as a limit; empty if its heading speaks of none.
+
+    `is_of_hubs` is whether hubs fill the column.
+    """
     heading = table.heading(column)
     word = cells.keyword(heading)
     if word == "maxhubs":
@@ -22,11 +25,10 @@ def advice(table: Table, column: int, options: ReadOptions, *, is_of_hubs: bool)
         return ""
     if not is_of_hubs:
         return _as_load(table, column, options)
+    as_capacity = table.column_option("capacity", column)
     if "capacity" in table:
-        return f"{table.column_option('capacity', column)} would make it the hubs' capacity"
-    option = table.column_option("capacity", column)
-    if CAPACITY_HEADINGS.role(heading):
-        option = "--capacities"
+        return f"{as_capacity} would make it the hubs' capacity"
+    option = "--capacities" if CAPACITY_HEADINGS.role(heading) else as_capacity
     if options.capacity is not None:
         return f"to apply it, give {option} in place of --capacity"
     return f"capacities were not applied. To apply them, give {option}, or --capacity N for all"

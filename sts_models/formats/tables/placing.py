@@ -1,21 +1,24 @@
 """Where the sites of a table are: on a plane, on the globe, or nowhere."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sts_models import size_limits
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.tables.site_kinds import Sites
+from sts_models.formats.tables.site_kinds import Site, Sites
 from sts_models.formats.tables.table import Table
 from sts_models.links import SparseLinks
 from sts_models.support.errors import InputError, warn
 from sts_models.support.geometry import AXES
 
+# No coordinate may be further from 0 than this, on each of the metric's two axes.
 _LARGEST = {"euclidean": (size_limits.MAX_COST, size_limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
 def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
+    """Refuse too many sites. There may be far more if a table or streets give their links."""
     if may_list_links:
         size_limits.check_sparse_size(targets, hubs)
     else:
@@ -26,7 +29,8 @@ def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
 
 def no_links(sites: Sites) -> dict[str, Any]:
     """Arguments of `Instance` that forbid every link, until a table lists it."""
-    targets, hubs = len(sites["target"]), max(len(sites["hub"]), 1)  # or a stand-in
+    targets = len(sites["target"])
+    hubs = max(len(sites["hub"]), 1)  # without any, a junction stands in
     return {
         "access_costs": SparseLinks.none((targets, hubs), is_backbone=False),
         "backbone_costs": SparseLinks.none((hubs, hubs), is_backbone=True),
@@ -37,50 +41,55 @@ def geometry(
     tables: list[Table], sites: Sites, options: ReadOptions, *, may_lack: bool
 ) -> dict[str, Any]:
     """Arguments of `Instance`: the points, or without coordinates `no_links`."""
-    metrics = [name for name, axes in AXES.items() if any(a in t for t in tables for a in axes)]
+    metrics = [name for name in AXES if any(_has_axes(table, name) for table in tables)]
     if len(metrics) > 1 and options.metric is None:
         raise InputError(
             "there are both x, y and lat, lon columns; give --metric euclidean or haversine"
         )
-    is_partly = bool(each_of(options.distances)) and any(
-        not any(a in t for m in metrics for a in AXES[m]) for t in tables
-    )
-    if may_lack and (not metrics or is_partly):
+    has_distances = bool(each_of(options.distances))
+    are_all_placed = all(any(_has_axes(table, name) for name in metrics) for table in tables)
+    if may_lack and (not metrics or (has_distances and not are_all_placed)):
         return no_links(sites)
     options.use("metric")
-    metric = options.metric or (metrics or ["euclidean"])[0]
-    if (
-        metric not in metrics
-        and any(table.sheet.is_layer for table in tables)
-        and metric == "euclidean"
-    ):
+    metric = options.metric or (metrics[0] if metrics else "euclidean")
+    has_layers = any(table.sheet.is_layer for table in tables)
+    if metric == "euclidean" and metric not in metrics and has_layers:
         raise InputError("--metric euclidean does not apply: these points are on the globe")
-    # Mapping programs call longitude and latitude X and Y.
-    axes_of = {
-        t: AXES["euclidean" if metric == "haversine" and "lon" not in t and "x" in t else metric]
-        for t in tables
-    }
-    for table, axes in axes_of.items():
-        for axis in axes:
-            table.require(axis)
-    points = {
-        f"{kind}_points": [
-            [table.number(row, a, -most, most) for a, most in zip(axes_of[table], _LARGEST[metric])]
-            for table, row in listed
-        ]
-        for kind, listed in sites.items()
-    }
-    is_guess = options.metric is None and metric == "euclidean" and not each_of(options.distances)
-    if (
-        is_guess
-        and not options.has_streets
-        and _look_like_degrees(np.array([*points["hub_points"], *points["target_points"]]))
-    ):
+    axes_of = {table: _required_axes(table, metric) for table in tables}
+    hub_points = _points(sites["hub"], axes_of, metric)
+    target_points = _points(sites["target"], axes_of, metric)
+    is_guess = options.metric is None and metric == "euclidean"
+    are_lines_used = not has_distances and not options.has_streets
+    if is_guess and are_lines_used and _look_like_degrees(np.array(hub_points + target_points)):
         warn(
             f"{tables[0].sheet.place}x and y look like degrees, but are read as a plane; give "
             "--metric haversine if they are longitude and latitude, or else --metric euclidean"
         )
-    return {"metric": metric, **points}
+    return {"metric": metric, "hub_points": hub_points, "target_points": target_points}
+
+
+def _has_axes(table: Table, metric: str) -> bool:
+    return any(axis in table for axis in AXES[metric])
+
+
+def _required_axes(table: Table, metric: str) -> Sequence[str]:
+    """The roles of the table's two coordinates. It is refused if it lacks one."""
+    axes = AXES[metric]
+    if metric == "haversine" and "lon" not in table and "x" in table:
+        axes = AXES["euclidean"]  # mapping programs call longitude and latitude X and Y
+    for axis in axes:
+        table.require(axis)
+    return axes
+
+
+def _points(
+    sites: list[Site], axes_of: dict[Table, Sequence[str]], metric: str
+) -> list[list[float]]:
+    largest = _LARGEST[metric]
+    return [
+        [table.number(row, axis, -most, most) for axis, most in zip(axes_of[table], largest)]
+        for table, row in sites
+    ]
 
 
 def _look_like_degrees(points: np.ndarray) -> bool:

@@ -1,24 +1,19 @@
 """Accounting for tables of sites: what is used, what is not, and what looks wrong."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sts_models.formats.instances import plausibility
-from sts_models.formats.output import distinct_names
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells, content, limit_advice
-from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.formats.tables.table import Table
-from sts_models.formats.units import Statement
-from sts_models.gaps import format_cost
 from sts_models.instance import Instance
-from sts_models.provenance import Provenance
-from sts_models.support.errors import brief, counted
+from sts_models.support.errors import brief
 
 _ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}
 # For each role of the other kind of site, the numbers that are mere fillers.
@@ -26,7 +21,7 @@ _FILLERS = {"target": {"cost": {0}, "capacity": {0}}, "hub": {"weight": {0, 1}, 
 
 
 def enter_tables(sites: Sites, options: ReadOptions) -> None:
-    """A role that none of a table's sites has is taken from its column."""
+    """Enter the tables in the account. A column loses a role that is for none of its sites."""
     kinds_of_rows: dict[Table, dict[int, str]] = defaultdict(dict)
     for kind, listed in sites.items():
         for table, row in listed:
@@ -36,8 +31,8 @@ def enter_tables(sites: Sites, options: ReadOptions) -> None:
         for kind in _ROLES_OF.keys() - kinds:
             for role in _ROLES_OF[kind]:
                 table.release(role)
-        role = " and ".join(f"{kind}s" for kind in kinds)
-        bookkeeping.use_sheet(table.sheet, role, kind_of_row, options)
+        listed_kinds = " and ".join(f"{kind}s" for kind in kinds)
+        bookkeeping.use_sheet(table.sheet, listed_kinds, kind_of_row, options)
         bookkeeping.enter_columns(table, options, partial(_advice, table, kind_of_row, options))
 
 
@@ -48,7 +43,7 @@ def _advice(
     column: int,
     values: Sequence[Any],
 ) -> str:
-    """It offers --column only if the column can be read in that role as it is."""
+    """How to use a spare column. It offers --column only if the cells can be read as they are."""
     cells_of: dict[str, list[Any]] = {"hub": [], "target": []}
     for row, cell in zip(table.rows, values):
         cells_of[kind_of_row[row[0]]].append(cell)
@@ -83,6 +78,7 @@ def _advice(
 
 
 def point_out_doubts(instance: Instance, sites: Sites, options: ReadOptions) -> None:
+    """Warn of cells that have no effect, and of sites that seem out of place."""
     for kind, fillers_by_role in _FILLERS.items():
         for role, fillers in fillers_by_role.items():
             _point_out_idle_cells(sites[kind], kind, role, fillers, options)
@@ -93,8 +89,9 @@ def point_out_doubts(instance: Instance, sites: Sites, options: ReadOptions) -> 
 def _point_out_idle_cells(
     sites: list[Site], kind: str, role: str, fillers: set[int], options: ReadOptions
 ) -> None:
-    """A column may have a role for each kind, as the hubs' capacity and the targets' load."""
+    """Warn of the first of these sites with a number in a column that is for the other kind."""
     for table, row in sites:
+        # A column may have a role for each kind, as the hubs' capacity and the targets' load.
         if role not in table or table.columns[role] in map(table.columns.get, _ROLES_OF[kind]):
             continue
         if set(cells.readings(table.cell(row, role)).values()) - fillers:
@@ -121,16 +118,17 @@ def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions)
     every = [*sites["hub"], *sites["target"]]
     hubs = len(sites["hub"])
     ids = [*instance.hub_ids[:hubs], *instance.target_ids]
-    numbers: dict[Table, int] = {}
-    groups = np.array([numbers.setdefault(table, len(numbers)) for table, _ in every])
+    group_of = {table: group for group, table in enumerate(tables_of(every))}
+    groups = np.array([group_of[table] for table, _ in every])
     points = np.vstack([instance.hub_points[:hubs], instance.target_points])
     is_hub = np.arange(len(points)) < hubs
     faults = plausibility.odd_sites(points, is_hub, groups, instance.metric)
     for odd, cause, has_two_sides in faults:
         if has_two_sides:
             tables = tables_of(every[site] for site in odd)
-            others = [table for table in numbers if table not in tables]
-            message = f"the sites of {_titles(tables)} lie far from those of {_titles(others)}"
+            others = [table for table in group_of if table not in tables]
+            far = bookkeeping.titles(tables)
+            message = f"the sites of {far} lie far from those of {bookkeeping.titles(others)}"
             options.account.doubt("far-sites", f"{message}: {cause}")
             continue
         table, row = every[odd[0]]
@@ -138,85 +136,3 @@ def _point_out_odd_sites(instance: Instance, sites: Sites, options: ReadOptions)
         place = table.place_of(row, axis)
         more = bookkeeping.and_more(len(odd))
         options.account.doubt("far-sites", f"{place}: {brief(ids[odd[0]])} {cause}{more}")
-
-
-def provenance(
-    instance: Instance,
-    sites: Sites,
-    money: Statement | None,
-    weight_unit: Statement | None,
-    plane_unit: Statement | None,
-    default_cost: float | None,
-    limit_unit: Statement | None,
-) -> Provenance:
-    hubs, targets = sites["hub"], sites["target"]
-    counts = [
-        f"{counted(len(listed), kind)} from {_titles(tables_of(listed))}"
-        for kind, listed in sites.items()
-        if listed
-    ]
-    facts = {"read": "; ".join(counts)}
-    if ids := _origins_of_ids([*hubs, *targets]):
-        facts["ids"] = ids
-    costs = [_columns(hubs, "cost", money)]
-    if default_cost is not None:
-        costs.append(f"{format_cost(default_cost)} for each hub that has none")
-    if hubs:
-        facts["hub costs"] = "; ".join(filter(None, costs))
-    if instance.required.any():
-        required = counted(int(instance.required.sum()), "hub")
-        facts["required"] = f"{required}, by {_columns(hubs, 'required')}"
-    facts["weights"] = "1 for each target, as no column gives them"
-    if weights := _columns(targets, "weight", weight_unit):
-        facts["weights"] = f"{weights}; {format_cost(float(instance.weights.sum()))} in all"
-    if instance.capacities is not None:
-        facts["capacities"] = _columns(hubs, "capacity", limit_unit)
-    if loads := _columns(targets, "load", limit_unit):
-        facts["loads"] = loads
-    return Provenance(
-        facts=facts,
-        plane_unit=plane_unit.unit.name if plane_unit else "",
-        hub_columns=_other_columns(hubs, instance.hub_ids[: len(hubs)]),
-        target_columns=_other_columns(targets, instance.target_ids),
-    )
-
-
-def _and(names: Iterable[str]) -> str:
-    return " and ".join(dict.fromkeys(names))
-
-
-def _titles(tables: Iterable[Table]) -> str:
-    return _and(bookkeeping.title(table.sheet) for table in tables)
-
-
-def _origins_of_ids(sites: list[Site]) -> str:
-    """Of those that are features' numbers or counted, as one is easily taken for the other."""
-    origins = []
-    for table in tables_of(sites):
-        heading = table.heading_of("id")
-        origin = table.sheet.id_origin if heading in (ADDED_NUMBERS, ADDED_IDS) else ""
-        if cells.keyword(heading) in FEATURE_NUMBERS:
-            origin = f"column {brief(heading)}"
-        if origin:
-            origins.append(f"{origin} in {bookkeeping.title(table.sheet)}")
-    return "; ".join(origins)
-
-
-def _columns(sites: list[Site], role: str, stated: Statement | None = None) -> str:
-    headings = _and(brief(table.heading_of(role)) for table in tables_of(sites) if role in table)
-    if not headings:
-        return ""
-    return f"column {headings}" + (f", in {stated.unit.name}" if stated else "")
-
-
-def _other_columns(sites: list[Site], ids: Sequence[str]) -> dict[str, dict[str, Any]]:
-    headings = {}
-    for table in tables_of(sites):
-        spare = table.spare_columns()
-        headings[table] = dict(zip(spare, distinct_names(map(table.heading, spare))))
-    columns: dict[str, dict[str, Any]] = {}
-    for name, (table, (_, row)) in zip(ids, sites, strict=True):
-        for column, heading in headings[table].items():
-            if column < len(row) and cells.text(row[column]):
-                columns.setdefault(heading, {})[name] = row[column]
-    return columns

@@ -16,7 +16,7 @@ _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}
 
 
 def find_columns(sites: Sites, options: ReadOptions) -> None:
-    """Each role is sought on its own, as one column may be the weight and the load."""
+    """Give the columns of limits their roles, each on its own, as one column may have two."""
     for table in tables_of(sites["hub"] + sites["target"]):
         table.add_roles(Headings(apply_limits=cells.keyword(APPLY_LIMITS)))
         is_applied = APPLY_LIMITS in table and any(

@@ -24,6 +24,7 @@ from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pairs import LINK_KINDS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
+from sts_models.formats.tables.site_provenance import SiteUnits, provenance
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, brief, warn
@@ -37,31 +38,38 @@ def read_sites(
     *,
     has_links: bool = False,
 ) -> Draft:
+    """The instance in the sheets of its own file, and of any further files of targets."""
     listings, others = choose(own, target_files, options)
     tables = [listing.table for listing in listings]
     sites = _sites_by_kind(listings, options)
-    hubs, targets = sites["hub"], sites["target"]
+    hubs = sites["hub"]
+    targets = sites["target"]
     if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
-    may_lack = (has_links or bool(others) or options.has_pairs) and not options.has_streets
+    may_lack_points = (has_links or bool(others) or options.has_pairs) and not options.has_streets
     is_without_hubs = options.shared_access and not hubs
+    hub_count = 1 if is_without_hubs else len(hubs)
     placing.check_size(
-        len(targets), len(hubs) + is_without_hubs, may_list_links=may_lack or options.has_streets
+        len(targets), hub_count, may_list_links=may_lack_points or options.has_streets
     )
+
     site_limits.find_columns(sites, options)
     site_account.enter_tables(sites, options)
     options.check_headings(set(SITE_ROLES) - {"type"})
+
     default_cost = _default_cost(hubs, options)
-    place = placing.geometry(tables, sites, options, may_lack=may_lack)
+    place = placing.geometry(tables, sites, options, may_lack=may_lack_points)
     if has_links or options.has_streets or not size_limits.fits_matrices(len(targets), len(hubs)):
         place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
     weight_unit = _one_unit(targets, ["weight"], "weights")
     plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
-    rules = _rules(sites, options)
-    own_limits = site_limits.arguments(sites, rules["weights"], options)
+    weights = _weights(targets)
+    rules = {"weights": weights, **_cost_rules([*hubs, *targets]), **options.cost_rules()}
+    own_limits = site_limits.arguments(sites, weights, options)
     limit_unit = _unit_of_limits(sites, weight_unit)
+
     of_hubs: dict[str, Any] = {
         "hub_ids": _ids(hubs),
         "hub_costs": [_cost(site, default_cost) for site in hubs],
@@ -80,12 +88,11 @@ def read_sites(
     )
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
+
     site_account.point_out_doubts(instance, sites, options)
-    provenance = site_account.provenance(
-        instance, sites, money, weight_unit, plane_unit, default_cost, limit_unit
-    )
+    site_units = SiteUnits(money, weight_unit, plane_unit, limit_unit)
     return Draft(
-        twin(instance, provenance=provenance),
+        twin(instance, provenance=provenance(instance, sites, site_units, default_cost)),
         sheets=others,
         is_bare=is_bare,
         lacking_rates=[kind for kind in LINK_KINDS if f"{kind}_rate" not in rules],
@@ -96,7 +103,7 @@ def read_sites(
 
 
 def _default_cost(hubs: list[Site], options: ReadOptions) -> float | None:
-    """That of a hub whose row gives none, if any. Under shared access, no cost decides anything."""
+    """The cost of a hub whose row gives none, or None if no hub gets one that way."""
     if options.hub_cost is None and not options.shared_access:
         for table in tables_of(hubs):
             table.require("cost", or_else="; or give --hub-cost for all")
@@ -104,7 +111,7 @@ def _default_cost(hubs: list[Site], options: ReadOptions) -> float | None:
     if all(table.gives(row, "cost") for table, row in hubs):
         return None
     options.use("hub_cost")
-    return options.hub_cost or 0.0
+    return options.hub_cost or 0.0  # under shared access, a hub's cost decides nothing
 
 
 def _cost(hub: Site, default: float | None) -> float:
@@ -131,7 +138,10 @@ def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> Sites:
 
 
 def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
-    """In a table of one kind, a type may be a mere category, as that of a customer's building."""
+    """Whether each row is a hub or a target.
+
+    In a table of one kind, a type may be a mere category, as that of a customer's building.
+    """
     table = listing.table
     own = listing.kind
     if own is None:
@@ -170,7 +180,7 @@ def _is_ours(table: Table) -> bool:
 
 
 def _ids(sites: list[Site]) -> list[str]:
-    """Features that have only their numbers take their layer's name too, if there are several."""
+    """The sites' ids. If several layers have only numbers, each gets its layer's name in front."""
     has_several = len({table for table, _ in sites if not table.sheet.has_own_ids}) > 1
     site_of: dict[str, Site] = {}
     for table, row in sites:
@@ -182,7 +192,8 @@ def _ids(sites: list[Site]) -> list[str]:
         if name in site_of:
             other, first = site_of[name]
             place = f"{'feature' if other.sheet.is_layer else 'row'} {first[0]}"
-            place += "" if other is table else f" of {bookkeeping.title(other.sheet)}"
+            if other is not table:
+                place += f" of {bookkeeping.title(other.sheet)}"
             raise table.error(row, "id", f"the id {brief(name)} is already in {place}")
         site_of[name] = table, row
     return list(site_of)
@@ -204,7 +215,7 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.State
 
 
 def _unit_of_limits(sites: Sites, weight_unit: units.Statement | None) -> units.Statement | None:
-    """Loads must be in the unit of the capacities."""
+    """The unit of the capacities, in which the loads must be too."""
     capacity_unit = _one_unit(sites["hub"], ["capacity"], "capacities")
     load_unit = weight_unit
     if any("load" in table for table, _ in sites["target"]):
@@ -212,8 +223,7 @@ def _unit_of_limits(sites: Sites, weight_unit: units.Statement | None) -> units.
     return units.agreed(filter(None, [capacity_unit, load_unit]), "capacities and loads")
 
 
-def _rules(sites: Sites, options: ReadOptions) -> dict[str, Any]:
-    targets = sites["target"]
+def _weights(targets: list[Site]) -> list[float]:
     weights = [
         table.number(row, "weight") if table.gives(row, "weight") else math.nan
         for table, row in targets
@@ -225,8 +235,7 @@ def _rules(sites: Sites, options: ReadOptions) -> dict[str, Any]:
             f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; "
             f"the first is {brief(table.text(row, 'id'))}"
         )
-    rules = _cost_rules([*sites["hub"], *targets]) | options.cost_rules()
-    return {"weights": [1.0 if math.isnan(weight) else weight for weight in weights], **rules}
+    return [1.0 if math.isnan(weight) else weight for weight in weights]
 
 
 def _cost_rules(sites: list[Site]) -> dict[str, Any]:

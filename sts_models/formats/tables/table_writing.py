@@ -43,7 +43,8 @@ def write_xlsx(instance: Instance, path: StrPath) -> None:
         implied = rebuilt(instance, access_costs=None, backbone_costs=None)
     else:
         implied = _by_coordinates(instance)
-    if (links := _link_rows(instance, implied, path)) or implied is None:
+    links = _link_rows(instance, implied, path)
+    if links or implied is None:
         content["links"] = [["from", "to", "cost", "type"], *links]
     sheets.write_xlsx(path, content)
 
@@ -69,7 +70,7 @@ def _lists_lengths(instance: Instance) -> bool:
 
 
 def _distance_rows(instance: Instance) -> Iterator[list[Any]]:
-    """Every pair is listed, since reading warns of any that is missing."""
+    """The sheet of distances. It has every pair, since reading warns of any that is missing."""
     unit = instance.provenance.length_unit
     yield ["from", "to", f"distance ({unit})" if unit else "distance", "type"]
     for kind in LINK_KINDS:
@@ -89,7 +90,7 @@ def _pair_rows(instance: Instance, kind: str, entries: Entries) -> Iterator[list
 
 
 def _cell(number: float) -> int | float | str:
-    """A fourth decimal keeps 1.234 from being taken for a thousand and more."""
+    """A number to write. A fourth decimal keeps 1.234 from being read as 1234."""
     value = plain(number)
     return _FourDecimals(value) if len(str(value).partition(".")[2]) == 3 else value
 
@@ -101,8 +102,11 @@ class _FourDecimals(float):
 
 def _site_rows(instance: Instance) -> Iterator[list[Any]]:
     axes = AXES[instance.metric] if _has_points(instance) else ()
-    rules = {name: getattr(instance, name) for name in _DEFAULT_RULES}
-    rules = {name: rule for name, rule in rules.items() if rule != _DEFAULT_RULES[name]}
+    rules = {
+        name: getattr(instance, name)
+        for name, default in _DEFAULT_RULES.items()
+        if getattr(instance, name) != default
+    }
     rule_cells = [rule if isinstance(rule, str) else _cell(rule) for rule in rules.values()]
     limits = _limit_columns(instance)
     yield ["id", "type", *axes, "cost", "required", "weight", *rules, *limits]
@@ -148,7 +152,7 @@ def _link_rows(instance: Instance, implied: Instance | None, path: StrPath) -> l
 
 
 def _differences(links: Links, implied: Links) -> Iterator[Entries]:
-    """A few rows at a time, with a backbone link only from its lower hub."""
+    """The links that differ, a few rows at a time. A backbone link runs from its lower hub."""
     first_row = 0
     for block, other in zip(links.blocks(), implied.blocks(), strict=True):
         differs = block != other
