@@ -8,6 +8,8 @@ from sts_models.formats.units import LENGTHS
 
 # Only this many cells of a row decide whether it has the headings.
 HEADING_COLUMNS = 500
+# A heading that the user names goes before all that we know.
+CHOSEN_RANK = -1
 
 
 class Headings:
@@ -29,13 +31,13 @@ class Headings:
         headings.known = dict(self.known)
         for role, heading in chosen:
             if role in self.roles:
-                headings.known[heading.strip().casefold()] = (role, -1)
+                headings.known[heading.strip().casefold()] = (role, CHOSEN_RANK)
         return headings
 
     @property
     def chosen(self) -> dict[str, str]:
         """The role of each heading that the user named."""
-        return {name: role for name, (role, rank) in self.known.items() if rank < 0}
+        return {name: role for name, (role, rank) in self.known.items() if rank == CHOSEN_RANK}
 
     def role(self, cell: Any) -> tuple[str, int] | None:
         """The role that this heading gives, and its rank: the lower, the surer."""

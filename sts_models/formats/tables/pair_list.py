@@ -20,21 +20,23 @@ from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError, brief
 
-_ENOUGH_CELLS = 200  # distinct ones, to tell what a spare column holds
+# This many distinct cells are enough to tell what a spare column holds.
+_ENOUGH_CELLS = 200
 
 
 def read_list(
     table: Table, role: str, rest: Iterable[Row], known: BothKinds, options: ReadOptions
 ) -> Pairs:
-    """`table` has the first rows, and `rest` the others."""
+    """The pairs of a list, whose first rows are in `table` and the others in `rest`."""
     table.require(role)
     table.check_layout()
     numbers = array("q")
-    values = list[Any]()
-    coder = Coder()
+    values: list[Any] = []
+    names = Coder()
     kinds = Coder()
+    coders = {"from": names, "to": names, "type": kinds}
     spare = _SpareCells(table)
-    codes = {name: array("q") for name in ("from", "to", "type") if name in table}
+    codes = {name: array("q") for name in coders if name in table}
     unit_column = _column_of_lengths_units(table, role)
     unit_cells: list[Any] = []
     for batch_numbers, rows in _batches(table, role, rest, known):
@@ -42,9 +44,9 @@ def read_list(
         values += map(itemgetter(table.columns[role]), rows)
         for name, column in codes.items():
             listed = map(itemgetter(table.columns[name]), rows)
-            column.fromlist((kinds if name == "type" else coder).codes(listed))
+            column.fromlist(coders[name].codes(listed))
         if unit_column is not None:
-            unit_cells += (row[unit_column] if unit_column < len(row) else None for row in rows)
+            unit_cells += (cells.at(row, unit_column) for row in rows)
         spare.take_from(batch_numbers, rows)
 
     def error(pair: int, name: str, cause: str) -> InputError:
@@ -72,8 +74,8 @@ def read_list(
     return Pairs(
         sheet=table.sheet,
         heading=table.heading_of(role),
-        names=coder.texts,
-        sites=np.array([known.find(name) for name in coder.texts], int).reshape(-1, 2),
+        names=names.texts,
+        sites=np.array([known.find(name) for name in names.texts], int).reshape(-1, 2),
         origin=np.array(codes["from"]),
         end=np.array(codes["to"]),
         value=value,
@@ -124,8 +126,10 @@ class _SpareCells:
             if len(seen) >= _ENOUGH_CELLS:
                 continue
             new = {row[column] for row in rows if column < len(row)} - seen
+            if not new:
+                continue
             seen |= new
-            for number, row in zip(numbers, rows) if new else ():
+            for number, row in zip(numbers, rows):
                 if column < len(row) and row[column] in new:
                     new.remove(row[column])
                     if number > self._last_kept:
@@ -139,17 +143,19 @@ def _batches(
     width = len(table.header)
     needed = max(table.columns[name] for name in ("from", "to", role)) + 1
     origin = itemgetter(table.columns["from"])
-    title = origin(table.header)
+    origin_heading = origin(table.header)
     rows = chain(table.rows, rest)
-    remarks = list[Row]()
-    is_site = cache(lambda name: name != title and name in known)
+    remarks: list[Row] = []
+    is_site = cache(lambda name: name != origin_heading and name in known)
     while batch := list(islice(rows, BATCH_ROWS)):
         numbers, lines = zip(*batch)
+        # Most batches have only full rows that begin with a site, and need no look at each row.
         is_full = not remarks and set(map(len, lines)) == {width}
         if is_full and all(map(is_site, set(map(origin, lines)))):
             yield numbers, lines
             continue
-        batch = remarks + [r for r in batch if any(map(cells.text, r[1])) and table.is_data(r[1])]
+        filled = [row for row in batch if any(map(cells.text, row[1]))]
+        batch = remarks + [row for row in filled if table.is_data(row[1])]
         remarks = []  # they count as such only if no pair follows
         while batch and _is_footer(table, batch[-1], known):
             remarks.insert(0, batch.pop())
@@ -163,7 +169,7 @@ def _batches(
 
 
 def _is_footer(table: Table, row: Row, known: BothKinds) -> bool:
-    """A remark or a row of totals."""
+    """Whether the row is a remark or has totals."""
     if table.cell(row, "from") in known:
         return False
     is_total = footers.begins_with_total(row[1]) and table.cell(row, "to") not in known

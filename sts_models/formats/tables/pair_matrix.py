@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,14 @@ from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError
 
 _LABELS_TO_TRY = 200
-_FEWEST_FOR_A_HALF = 3  # with fewer pairs, "forbidden" in the other half is meant
+# A matrix is taken for a triangle from this many pairs on. With fewer, "forbidden" is meant.
+_FEWEST_FOR_A_HALF = 3
+
+
+class _Layout(NamedTuple):
+    place: int  # of the header among the top rows
+    side: int  # the column with the ids
+    header: list[Any]  # with its corner
 
 
 def read_matrix(
@@ -28,19 +35,17 @@ def read_matrix(
     known: BothKinds,
     options: ReadOptions,
 ) -> Pairs | None:
-    """None if no matrix begins among the `top` rows."""
-    layouts = (_layout(above[1], below[1], known) for above, below in pairwise(top))
-    place, layout = next((each for each in enumerate(layouts) if each[1]), (0, None))
-    if layout is None:
+    """The pairs of a matrix, or None if none begins among the `top` rows."""
+    if (layout := _find_layout(top, known)) is None:
         return None
-    side, header = layout
-    header_row = top[place]
+    place, side, header = layout
+    header_number, header_as_typed = top[place]
     rows = [
-        row
-        for row in chain(top[place + 1 :], rest)
-        if row[1] != header_row[1] and _holds_values(row[1], side, known)
+        (number, row)
+        for number, row in chain(top[place + 1 :], rest)
+        if row != header_as_typed and _holds_values(row, side, known)
     ]
-    while rows and footers.says_total(rows[-1][1][side]) and rows[-1][1][side] not in known:
+    while rows and _is_total(rows[-1][1][side], known):
         rows.pop()
     columns = _columns_of_sites(sheet, header, rows, side, known, options)
     count = len(columns)
@@ -48,25 +53,27 @@ def read_matrix(
         return None
 
     def error(pair: int, name: str, cause: str) -> InputError:
-        number = header_row[0] if name == "to" else rows[pair // count][0]
+        number = header_number if name == "to" else rows[pair // count][0]
         return sheet.error(cause, number, side if name == "from" else columns[pair % count])
 
-    stated = _stated_unit(sheet, top[:place], (header_row[0], header[: side + 1]), role)
+    stated = _stated_unit(sheet, top[:place], (header_number, header[: side + 1]), role)
     listed = _cells(sheet, rows, columns)
     value, unit = read_values(listed, role, filter(None, [stated]), sheet, options, error)
     coder = Coder()
     names = [*(row[side] for _, row in rows), *(header[column] for column in columns)]
     codes = np.array(coder.codes(names))
     sites = np.array([known.find(name) for name in coder.texts], int)
-    if not (sites.min(axis=1) >= 0).any():  # else a row and a column with one id may be two sites
-        _empty_the_other_half(value.reshape(len(rows), count), *np.split(codes, [len(rows)]))
+    side_codes, top_codes = np.split(codes, [len(rows)])
+    # Where a target and a hub share an id, a row and a column with that id may be two sites.
+    if not (sites.min(axis=1) >= 0).any():
+        _empty_the_other_half(value.reshape(len(rows), count), side_codes, top_codes)
     return Pairs(
         sheet=sheet,
         heading="",
         names=coder.texts,
         sites=sites,
-        origin=np.repeat(codes[: len(rows)], count),
-        end=np.tile(codes[len(rows) :], len(rows)),
+        origin=np.repeat(side_codes, count),
+        end=np.tile(top_codes, len(rows)),
         value=value,
         unit=unit,
         kind=np.full(len(value), EITHER),
@@ -76,7 +83,14 @@ def read_matrix(
     )
 
 
-def _layout(
+def _find_layout(top: list[Row], known: BothKinds) -> _Layout | None:
+    for place, ((_, header), (_, first)) in enumerate(pairwise(top)):
+        if found := _side_and_header(header, first, known):
+            return _Layout(place, *found)
+    return None
+
+
+def _side_and_header(
     header: Sequence[Any], first: Sequence[Any], known: BothKinds
 ) -> tuple[int, list[Any]] | None:
     """The column of the ids along the side, and the header's cells, if these two begin a matrix."""
@@ -92,8 +106,12 @@ def _layout(
     return (side, list(header)) if is_matrix else None
 
 
+def _is_total(label: Any, known: BothKinds) -> bool:
+    return footers.says_total(label) and label not in known
+
+
 def _holds_values(row: Sequence[Any], side: int, known: BothKinds) -> bool:
-    """As opposed to a remark, or nothing."""
+    """Whether the row is part of the matrix, and not a remark or empty."""
     return len(row) > side and (row[side] in known or any(map(cells.text, row[side + 1 :])))
 
 
@@ -105,7 +123,7 @@ def _columns_of_sites(
     known: BothKinds,
     options: ReadOptions,
 ) -> list[int]:
-    """All past the side, but for totals and notes."""
+    """The columns past the side, but for totals and notes."""
     end = max(column for column, cell in enumerate(header) if cells.text(cell)) + 1
     width = max([end, *(len(row) for _, row in rows)])
     columns = []
@@ -134,6 +152,7 @@ def _are_notes(values: list[Any]) -> bool:
 
 
 def _cells(sheet: Sheet, rows: list[Row], columns: list[int]) -> list[Any]:
+    """The cells of these columns, row after row."""
     end = columns[-1] + 1
     last_number, last_row = rows[-1]
     if sheet.delimiter and len(last_row) < end <= len(rows[0][1]):
@@ -148,7 +167,7 @@ def _cells(sheet: Sheet, rows: list[Row], columns: list[int]) -> list[Any]:
 
 
 def _empty_the_other_half(matrix: Floats, side: Indices, top: Indices) -> None:
-    """In place. A matrix may have each pair once, with 0 or a dash in its other half."""
+    """If the matrix has each pair once, empty the 0s or dashes of its other half, in place."""
     _, rows, columns = np.intersect1d(side, top, return_indices=True)
     square = matrix[np.ix_(rows, columns)]
     has_value = (square > 0) & (square < np.inf)

@@ -8,7 +8,12 @@ from sts_models.formats import containers
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import open_source
 from sts_models.formats.tables import bookkeeping, cells, content
-from sts_models.formats.tables.headings import DISTANCE_HEADINGS, LINK_HEADINGS, Headings
+from sts_models.formats.tables.headings import (
+    CHOSEN_RANK,
+    DISTANCE_HEADINGS,
+    LINK_HEADINGS,
+    Headings,
+)
 from sts_models.formats.tables.pair_list import read_list
 from sts_models.formats.tables.pair_matrix import read_matrix
 from sts_models.formats.tables.pairs import Pairs
@@ -22,7 +27,7 @@ from sts_models.support.garbage import without_collecting
 class _Kind(NamedTuple):
     headings: Headings
     role: str  # that of its values
-    needs: str
+    needs: str  # for a message
     sheet_names: str
 
 
@@ -49,27 +54,31 @@ class PairTables(NamedTuple):
 
 
 def pair_tables(sheets: Sequence[Sheet], known: BothKinds, options: ReadOptions) -> PairTables:
-    """`sheets` are the rest of the instance's workbook. Files of distances take their place."""
+    """The tables in the rest of the instance's workbook, and in the files of the options.
+
+    Files of distances take the place of the workbook's own.
+    """
     readers = {kind: _Reader(kind, known, options) for kind in _KINDS}
     own: dict[str, list[Pairs]] = {"links": [], "distances": []}
     has_links = any(cells.keyword(sheet.name) == "links" for sheet in sheets)
     for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
-        kind = pair_kind(sheet, options)
-        named = kind or _kind_by_name(sheet)
-        if named is None:
+        sure_kind = pair_kind(sheet, options)
+        kind = sure_kind or _kind_by_name(sheet)
+        if kind is None:
             readers["distances"].explain_unnamed(sheet)
-        elif (
-            (named == "links" and has_links and cells.keyword(sheet.name) != "links")
-            or (named == "distances" and each_of(options.distances))
-            or _gives_way(sheet, own[named])
-        ):
-            bookkeeping.enter_sheet(sheet, options).advice = f"other {named} take its place"
-        elif (kind or not _has_ends(sheet)) and (pairs := readers[named].read(sheet)):
-            own[named].append(pairs)
-        elif kind:
+            continue
+        if kind == "links":
+            is_replaced = has_links and cells.keyword(sheet.name) != "links"
+        else:
+            is_replaced = bool(each_of(options.distances))
+        if is_replaced or _gives_way(sheet, own[kind]):
+            bookkeeping.enter_sheet(sheet, options).advice = f"other {kind} take its place"
+        elif (sure_kind or not _has_ends(sheet)) and (pairs := readers[kind].read(sheet)):
+            own[kind].append(pairs)
+        elif sure_kind:
             raise sheet.error(readers[kind].what_it_needs(sheet))
         else:
-            bookkeeping.enter_sheet(sheet, options).advice = readers[named].what_it_needs(sheet)
+            bookkeeping.enter_sheet(sheet, options).advice = readers[kind].what_it_needs(sheet)
     links = readers["links"].read_given(options.links)
     distances = readers["distances"].read_given(options.distances)
     return PairTables(distances or own["distances"], own["links"], links)
@@ -83,7 +92,7 @@ def pair_kind(sheet: Sheet, options: ReadOptions) -> str | None:
         found = {role for cell in row for each in headings if (role := each.role(cell))}
         roles = {role for role, _ in found}
         if {"from", "to"} <= roles:
-            is_length = ("distance", -1) in found or _kind_by_name(sheet) == "distances"
+            is_length = ("distance", CHOSEN_RANK) in found or _kind_by_name(sheet) == "distances"
             if is_length or ("distance" in roles and "link_cost" not in roles):
                 return "distances"
             return "links" if "link_cost" in roles or is_named_links else None
@@ -143,6 +152,7 @@ class _Reader:
         return f"{needs}; for these headings, give {choices}" if choices else needs
 
     def explain_unnamed(self, sheet: Sheet) -> None:
+        """Enter a sheet that nothing marks as one of pairs, with advice if it names sites."""
         part = bookkeeping.enter_sheet(sheet, self.options)
         if any(cell in self.known for cell in part.values):
             part.holds = part.holds or content.SITE_IDS

@@ -28,33 +28,39 @@ class _Measured(NamedTuple):
     """Those pairs of a table whose sites have coordinates."""
 
     pairs: Indices
-    straight: Floats
-    detour: float | None
+    straight: Floats  # the straight line of each
+    detour: float | None  # the median ratio of a length to its straight line
 
 
 def in_one_unit(
     instance: Instance, tables: list[Pairs], plane_unit: Unit | None, options: ReadOptions
 ) -> Roads:
+    """Convert the tables to one unit, and warn of lengths that the coordinates make unlikely."""
     of_points = KILOMETRE if instance.metric == "haversine" else plane_unit
     measured = [_measure(instance, pairs) for pairs in tables]
     given = _given_unit(tables, options)
     found = [_unit_of(pairs, lines, given, of_points) for pairs, lines in zip(tables, measured)]
-    known = [each for each in found if each is not None]
-    if all(unit.is_length for unit, _ in known):
-        common = units.common_length([unit for unit, _ in known]) if known else None
-    else:
-        common = (units.agreed(known, "lengths") or known[0])[0]
-    for pairs, lines, unit in zip(tables, measured, found):
-        if unit and of_points and unit[0] != of_points and not (pairs.unit or given):
-            _point_out_guess(pairs, lines, unit[0], of_points, is_common=unit[0] == common)
+    common = _common_unit([stated for stated in found if stated])
+    for pairs, lines, stated in zip(tables, measured, found):
+        is_guess = not pairs.unit and not given
+        if is_guess and stated and of_points and stated.unit != of_points:
+            _point_out_guess(pairs, lines, stated.unit, of_points, is_common=stated.unit == common)
     if common is not None:
-        tables = [_converted(pairs, unit, common) for pairs, unit in zip(tables, found)]
-    if common is not None and not common.is_length:
-        return Roads(tables, common, None)
+        tables = [_converted(pairs, stated, common) for pairs, stated in zip(tables, found)]
+        if not common.is_length:
+            return Roads(tables, common, None)
     scale = _scale(tables, measured, common, of_points)
     for pairs, lines in zip(tables, measured):
         _point_out_odd_roads(pairs, lines, scale or 1, options)
     return Roads(tables, common, scale)
+
+
+def _common_unit(known: list[Statement]) -> Unit | None:
+    """The unit for all tables. Lengths can be converted, but times must agree."""
+    if known and all(unit.is_length for unit, _ in known):
+        return units.common_length(unit for unit, _ in known)
+    agreed = units.agreed(known, "lengths")
+    return agreed.unit if agreed else None
 
 
 def _measure(instance: Instance, pairs: Pairs) -> _Measured:
@@ -87,7 +93,7 @@ def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
 def _unit_of(
     pairs: Pairs, lines: _Measured, given: Unit | None, of_points: Unit | None
 ) -> Statement | None:
-    """As the table states it, or else the user, or else as the coordinates show."""
+    """The unit that the table states, or else the user, or else that the coordinates show."""
     if pairs.unit is not None:
         return pairs.unit
     unit = given
@@ -127,6 +133,7 @@ def _scale(
     of_roads: Unit | None,
     of_points: Unit | None,
 ) -> float | None:
+    """What makes a straight line a length in the unit of the roads, if that can be told."""
     if of_roads is not None and of_points is not None:
         return of_points.size / of_roads.size
     pairs, lines = max(zip(tables, measured), key=lambda each: len(each[1].pairs))
