@@ -15,6 +15,7 @@ from sts_models.support.errors import brief, some_of, warn
 
 # Past this many warnings about unused parts, one more names all the rest.
 _MOST_IN_FULL = 10
+# These are the names by which --ignore silences a doubt.
 DOUBTS = {"far-sites", "short-roads", "long-roads", "hidden", "scaled-costs", "islands"}
 
 
@@ -41,20 +42,19 @@ class Account:
         self._parts: dict[tuple[str, str, str], InputPart] = {}
 
     def enter(self, kind: str, name: str, place: str = "", **details: Any) -> InputPart:
-        """What is met twice, as when one file has two uses, is one part."""
+        """Note a part of the input. What is met twice, as a file with two uses, is one part."""
         new = InputPart(kind=kind, name=name, place=place, **details)
         part = self._parts.setdefault((kind, name, place), new)
         part.role = part.role or new.role
         return part
 
     def use_whole(self, layer: str, path: str, role: str) -> None:
-        """For a layer, or a file of an archive, that the reader of sites may have passed over."""
+        """Give a role to a layer, or an archive's file, that the reader of sites passed over."""
         for part in self._parts.values():
-            is_the_layer = part.kind.endswith("layer") and (part.name, part.place) == (
-                layer,
-                f"{path}: ",
-            )
-            is_the_file = part.kind == "file" and Path(part.place[:-2], part.name) == Path(path)
+            is_in_file = part.place == f"{path}: "
+            archive = part.place.removesuffix(": ")
+            is_the_layer = part.kind.endswith("layer") and part.name == layer and is_in_file
+            is_the_file = part.kind == "file" and Path(archive, part.name) == Path(path)
             if is_the_layer or is_the_file:
                 part.role = role
 
@@ -71,13 +71,17 @@ class Account:
             warn(f"{message}; if that is right, give --ignore {name}")
 
     def close(self, site_ids: Container[Any]) -> None:
-        """Report each part that has no role, unless it is just text."""
-        unused = [
-            (part, holds)
-            for part in self._parts.values()
-            if not part.role and not self.ignores(part.name)
-            if (holds := part.holds or content.describe(part.values, site_ids))
-        ]
+        """Report each part that has no role, unless it is just text, and each idle --ignore."""
+        self._report_unused(site_ids)
+        self._report_idle_ignores()
+
+    def _report_unused(self, site_ids: Container[Any]) -> None:
+        unused = []
+        for part in self._parts.values():
+            if part.role or self.ignores(part.name):
+                continue
+            if holds := part.holds or content.describe(part.values, site_ids):
+                unused.append((part, holds))
         for part, holds in unused[:_MOST_IN_FULL]:
             silence = f"--ignore {shlex.quote(part.name)} silences this"
             advice = f"{part.advice}; {silence}" if part.advice else silence
@@ -85,6 +89,8 @@ class Account:
             warn(f"{part.place}{what} is not used, but holds {holds}: {advice}")
         if rest := [part.name for part, _ in unused[_MOST_IN_FULL:]]:
             warn(f"not used either, though they hold data: {some_of(rest, 100)}")
+
+    def _report_idle_ignores(self) -> None:
         roles = {_folded(part.name): part.role for part in self._parts.values()}
         for key in sorted(self._ignored.keys() - self._met - DOUBTS):
             fault = "matches nothing"

@@ -18,7 +18,8 @@ from sts_models.formats.workbooks.archive import check_expanded_size
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.support.errors import InputError, UnknownFormatError, brief
 
-Count = Callable[[Sequence[Any]], int]  # of the known headings in a row
+# Counts the known headings in a row. A text file is split so that it has the most.
+Count = Callable[[Sequence[Any]], int]
 Layer = TypeVar("Layer")
 _SHAPEFILE_PARTS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"}
 _DECORATION = {".qmd", ".qml", ".sld", ".png", ".jpg", ".jpeg", ".gif", ".svg", ".md"}
@@ -29,7 +30,7 @@ def is_archive(source: Source) -> bool:
 
 
 def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
-    """Going by the file's content."""
+    """The sheets of a file that is to hold sites, read as its content calls for."""
     if is_archive(source):
         return in_archive(source, options, lambda each: _named(each, _member_sheets(each, options)))
     for module in (osm, gis, geojson):
@@ -39,6 +40,7 @@ def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
 
 
 def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
+    """The sheets of a text file or a workbook that is to hold sites."""
     count = SITE_HEADINGS.with_choices(options.chosen_headings).count
     most_rows = (
         size_limits.MAX_SPARSE_TABLE_ROWS if options.has_pairs else size_limits.MAX_TABLE_ROWS
@@ -72,7 +74,7 @@ def _sheets(
 
 
 def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
-    """A table in a folder may list sites, or pairs of them."""
+    """The sheets of a file in an archive, which may list sites or pairs of them."""
     if gis.recognises(member) or geojson.recognises(member):
         return sites_in(member, options)
     kinds = [
@@ -80,13 +82,15 @@ def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
     ]
 
     def count(row: Sequence[Any]) -> int:
-        return len(row) + size_limits.MAX_TABLE_COLUMNS * max(kind.count(row) for kind in kinds)
+        """Known headings decide. Without any, as in a matrix, the number of cells does."""
+        known = max(kind.count(row) for kind in kinds)
+        return known * size_limits.MAX_TABLE_COLUMNS + len(row)
 
     return tables_in(member, count, options)
 
 
 def _named(member: Source, sheets: list[Sheet]) -> list[Sheet]:
-    """One that has no name takes that of its file."""
+    """The sheets, read to their ends. One that has no name takes that of its file."""
     return [each._replace(name=each.name or member.name, rows=list(each.rows)) for each in sheets]
 
 
@@ -94,22 +98,22 @@ def in_archive(
     source: Source, options: ReadOptions, read: Callable[[Source], list[Layer]]
 ) -> list[Layer]:
     """What `read` finds in each of its files."""
-    sheets = []
+    found = []
     with tempfile.TemporaryDirectory() as folder:
         for name, file in _unpack(source, folder).items():
             try:
                 with open_source(file, options.encoding, known_as=source.path / name) as member:
                     if is_archive(member):
                         raise UnknownFormatError("this is another archive; unpack it first")
-                    sheets += read(member)
+                    found += read(member)
             except UnknownFormatError as error:
                 advice = str(error).removeprefix(f"{source.path / name}: ")
                 place = f"{source.path}: "
                 options.account.enter("file", name, place, holds="something else", advice=advice)
-    if not sheets:
+    if not found:
         held = ", ".join(map(brief, source.members[:5]))
         raise UnknownFormatError(f"this archive has no table and no layer to read here, but {held}")
-    return sheets
+    return found
 
 
 def _unpack(source: Source, folder: str) -> dict[str, Path]:
@@ -117,7 +121,9 @@ def _unpack(source: Source, folder: str) -> dict[str, Path]:
     try:
         with zipfile.ZipFile(source.stream) as archive:
             parts = [
-                part for part in archive.infolist() if part.file_size and _counts(part.filename)
+                part
+                for part in archive.infolist()
+                if part.file_size and _is_worth_reading(part.filename)
             ]
             check_expanded_size(parts)
             if len(parts) > size_limits.MAX_ARCHIVE_FILES:
@@ -133,8 +139,8 @@ def _unpack(source: Source, folder: str) -> dict[str, Path]:
     }
 
 
-def _counts(name: str) -> bool:
-    """As opposed to a picture, a style, or what an operating system leaves in folders."""
+def _is_worth_reading(name: str) -> bool:
+    """Pictures and styles are not, nor is what an operating system leaves in folders."""
     path = PurePosixPath(name.lower())
     is_litter = "__macosx" in path.parts or path.name in ("thumbs.db", "desktop.ini")
     is_decoration = path.suffix in _DECORATION or path.name.endswith(".shp.xml")

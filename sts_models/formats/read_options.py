@@ -18,7 +18,8 @@ from sts_models.support.geometry import AXES
 
 StrPath = str | os.PathLike[str]
 Names = Iterable[str] | str
-SIDE_FILES = ("links", "distances", "targets", "streets")  # the options that name further files
+# These options name further files.
+SIDE_FILES = ("links", "distances", "targets", "streets")
 SITE_ROLES = (
     *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required", "capacity", "load"),
     *("rounding", "access_rate", "backbone_rate"),
@@ -82,18 +83,22 @@ class ReadOptions:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise InputError(f"unknown encoding {brief(self.encoding)}") from None
+        self._check_amounts()
         self._check_street_options()
         self._check_limit_options()
         object.__setattr__(self, "account", Account(map(str, each_of(self.ignore))))
 
-    def _check_street_options(self) -> None:
+    def _check_amounts(self) -> None:
         for name in ("snap", "reach", "hub_cost", "capacity"):
             value = getattr(self, name)
             is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
             if value is not None and not is_valid:
                 raise InputError(f"{flag(name)} must be from 0 to {MAX_COST:g}, not {brief(value)}")
-        for name in () if self.has_streets else _OF_STREETS:
-            if getattr(self, name) is not None and getattr(self, name) is not False:
+
+    def _check_street_options(self) -> None:
+        for name in _OF_STREETS:
+            value = getattr(self, name)
+            if value is not None and value is not False and not self.has_streets:
                 raise InputError(f"{flag(name)} needs --streets")
         if self.has_streets and each_of(self.distances):
             raise InputError("--distances does not apply: the streets give the lengths")
@@ -144,15 +149,14 @@ class ReadOptions:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def use(self, *names: str) -> None:
+        """Note that these options have had an effect, so that `report_unused` leaves them out."""
         self.account.used_options.update(names)
 
     def check_headings(self, roles: Iterable[str] = _COLUMN_ROLES) -> None:
         """Refuse a choice for any of these roles that no table has used."""
         for role, heading in self.chosen_headings:
-            if (
-                role in roles
-                and (role, heading.strip().casefold()) not in self.account.used_headings
-            ):
+            is_used = (role, heading.strip().casefold()) in self.account.used_headings
+            if role in roles and not is_used:
                 table = "links or distances" if role in PAIR_ROLES else "sites"
                 error = InputError(
                     f"--column does not apply to the {role}: "

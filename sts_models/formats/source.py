@@ -18,8 +18,11 @@ from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError, UnknownFormatError, brief, located, warn
 
 _HEAD_BYTES = 65_536
+# A pipe is read into memory, up to this size.
+_MOST_PIPED_BYTES = 2**28
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
-_BYTE_ORDER_MARKS = {  # UTF-32's begin like UTF-16's, so they come first
+# UTF-32's marks begin like UTF-16's, so they come first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -56,7 +59,7 @@ class Source:
         self.most_sites = f"{size_limits.MAX_TARGETS:,} targets and {size_limits.MAX_HUBS:,} hubs"
         self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
-        self.stream = stream if stream.seekable() else io.BytesIO(stream.read(2**28))
+        self.stream = stream if stream.seekable() else io.BytesIO(stream.read(_MOST_PIPED_BYTES))
         self.size = self.stream.seek(0, io.SEEK_END)
         self.check_size(size_limits.MAX_FILE_BYTES)
         self._head = self._read(_HEAD_BYTES)
@@ -135,14 +138,16 @@ class Source:
         for mark, encoding in _BYTE_ORDER_MARKS.items():
             if self._head.startswith(mark):
                 return encoding
-        if self._encoding is None:
+        if self._encoding is None:  # in UTF-16 without a mark, every other byte is mostly 0
             for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
                 if self._head[offset::2].count(0) > len(self._head) // 4:
                     return encoding
         return self._encoding
 
     def _in_windows_code_page(self, data: bytes, declared: str | None, fault: int) -> str:
-        place = "line {}".format(data.count(b"\n", 0, fault) + 1)
+        """The text of a file that could not be decoded at the byte `fault`, or an error."""
+        line = data.count(b"\n", 0, fault) + 1
+        place = f"line {line}"
         if declared is None and b"\0" not in data:
             # Only what is not UTF-8 is taken for Windows' code page: files get pasted together.
             escaped = data.decode("utf-8", errors="surrogateescape")

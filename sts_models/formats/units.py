@@ -18,7 +18,7 @@ class Unit(NamedTuple):
     per: str = ""  # such as "month", for a rent
 
     def agrees_with(self, other: "Unit") -> bool:
-        """A mere period, which has no measure, agrees with any amount."""
+        """Whether the two may be one unit. A mere period agrees with any amount."""
         if self.per and other.per and self.per != other.per:
             return False
         if not self.measures or not other.measures:
@@ -132,7 +132,8 @@ _DOLLARS = {
 }
 _NAMED_DOLLAR = re.compile(r"(?<![A-Za-z])([A-Z]{1,2})\$|\$ *([A-Z]{2})\b")
 MONEY_ROLES = ("cost", "link_cost")
-AMOUNT_ROLES = ("weight", "load", "capacity")  # these are in kW, kg or the like
+# These are in kW, kg or the like.
+AMOUNT_ROLES = ("weight", "load", "capacity")
 ROLES_WITH_UNITS = ("distance", *MONEY_ROLES, *AMOUNT_ROLES)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
@@ -150,10 +151,8 @@ def stated(text: str, role: str) -> Unit | None:
     if role in (*MONEY_ROLES, *AMOUNT_ROLES):
         return _with_period(words, role)
     if role == "distance":
-        glued = re.sub("^(total|road)?(distance|dist|length)?", "", "".join(words))
-        last = next((word for word in reversed(words) if word.isalpha()), "")
-        return next(filter(None, map(LENGTHS.get, [*reversed(words), glued])), _TIMES.get(last))
-    return next(filter(None, map(LENGTHS.get, words[1:])), None)  # of coordinates
+        return _length_or_time(words)
+    return _first_length(words[1:])  # of coordinates
 
 
 def alone(text: str, role: str) -> Unit | None:
@@ -172,7 +171,7 @@ def alone(text: str, role: str) -> Unit | None:
 
 
 def of_cell(cell: Any, role: str) -> Unit | None:
-    """As in 12 km or €900, whether typed or shown by the cell's format."""
+    """The unit of a cell such as 12 km or €900, whether typed or shown by its format."""
     text = _NUMBER.sub(" ", cell) if isinstance(cell, str) else getattr(cell, "unit", "")
     return stated(text, role) if text.strip() else None
 
@@ -203,9 +202,13 @@ def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> Statement | Non
         places.setdefault(unit, place)
     if not places:
         return None
+    # EUR is surer than a sign that several currencies share, and either than a mere period.
     surest = min(places, key=lambda unit: (not unit.measures, len(unit.measures)))
+    place = places[surest]
     period = next((unit.per for unit in places if unit.per), "")
-    return Statement(surest if surest.per == period else surest.for_each(period), places[surest])
+    if surest.per != period:
+        surest = surest.for_each(period)
+    return Statement(surest, place)
 
 
 def common_length(given: Iterable[Unit]) -> Unit:
@@ -214,10 +217,22 @@ def common_length(given: Iterable[Unit]) -> Unit:
 
 
 def _words(text: str) -> list[str]:
+    """The text's words and signs, without case or accents. US$ becomes its code."""
     coded = _NAMED_DOLLAR.sub(_code_of_dollar, text[:200])
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", coded).replace("p.a.", " annual ")
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=\w)['’](?=\w)", "", spaced.casefold()))
     return _WORD.findall("".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _first_length(words: Iterable[str]) -> Unit | None:
+    return next((LENGTHS[word] for word in words if word in LENGTHS), None)
+
+
+def _length_or_time(words: list[str]) -> Unit | None:
+    """The last length among the words, or one glued on as in "distkm", or a time at the end."""
+    glued = re.sub("^(total|road)?(distance|dist|length)?", "", "".join(words))
+    last = next((word for word in reversed(words) if word.isalpha()), "")
+    return _first_length([*reversed(words), glued]) or _TIMES.get(last)
 
 
 def _code_of_dollar(match: re.Match[str]) -> str:
@@ -258,12 +273,7 @@ def _with_period(words: list[str], role: str) -> Unit | None:
 
 
 def _money(words: list[str]) -> Unit | None:
-    # kEUR and TEUR are two words.
-    words = [
-        piece
-        for word in words
-        for piece in ((word[0], word[1:]) if word[1:].upper() in _CODES.split() else (word,))
-    ]
+    words = [piece for word in words for piece in _split_multiple(word)]
     signs = [word for word in words if word in _CURRENCIES]
     multiples = [word for word in words if word in _MULTIPLES and (signs or len(word) > 2)]
     if not signs and not multiples:
@@ -271,9 +281,19 @@ def _money(words: list[str]) -> Unit | None:
     meanings = [_CURRENCIES[sign].split() for sign in signs] or [_CODES.split()]
     codes = min(meanings, key=len)
     size = _MULTIPLES[multiples[0]] if multiples else 1.0
-    currency = codes[0] if len(codes) == 1 else signs[0] if signs else "money"
+    if len(codes) == 1:
+        currency = codes[0]
+    elif signs:
+        currency = signs[0]
+    else:
+        currency = "money"
     multiple = {1e3: "thousands of ", 1e6: "millions of ", 0.01: "hundredths of "}.get(size, "")
     return Unit(multiple + currency, frozenset(codes), size)
+
+
+def _split_multiple(word: str) -> list[str]:
+    """Make two words of kEUR or TEUR."""
+    return [word[0], word[1:]] if word[1:].upper() in _CODES.split() else [word]
 
 
 def _first_amount(words: list[str]) -> Unit | None:

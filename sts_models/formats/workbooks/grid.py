@@ -9,7 +9,8 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, brief
 
-LAST_ROW = 1_048_576  # of any spreadsheet
+# No spreadsheet has more rows than this.
+LAST_ROW = 1_048_576
 
 
 class Merged(NamedTuple):
@@ -71,7 +72,7 @@ def as_sheets(grids: list[Grid], path: str) -> list[Sheet]:
 
 
 def _sheet(grid: Grid, path: str) -> Sheet:
-    """Only what has content counts as hidden: people hide the whole rest of a sheet."""
+    # Only what has content counts as hidden: people hide the whole rest of a sheet.
     hidden_columns: set[int] = set()
     if grid.hidden_columns:
         for row in grid.rows.values():

@@ -17,7 +17,8 @@ _PIECE = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_LONGEST_CODE = 255  # Excel's own limit
+# Excel allows no longer format code.
+_LONGEST_CODE = 255
 _AROUND_A_UNIT = " \u00a0\u202f()+-,"
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -51,7 +52,7 @@ def shown(number: float, number_format: NumberFormat) -> Any:
 
 
 def as_typed(number: float) -> float:
-    """ODS and XLS have only floats, where xlsx has 7 as an integer."""
+    """A whole number as an integer, as xlsx has it. ODS and XLS have only floats."""
     if abs(number) <= _LARGEST_EXACT_INTEGER and number == int(number):
         return int(number)
     return number

@@ -14,7 +14,8 @@ from sts_models.support.errors import InputError
 # A column is as wide as its first cells, up to a limit.
 _ROWS_FOR_WIDTH = 1000
 _WIDEST_CHARACTERS = 70
-_MOST_ROWS = 2**20  # of a sheet; spreadsheets drop the rest
+# Spreadsheets drop the rows of a sheet past this many.
+_MOST_ROWS = 2**20
 
 
 def write_workbook(
@@ -30,14 +31,17 @@ def write_workbook(
         sheet.freeze_panes = "A2"
         sheet.sheet_view.tabSelected = name == (shown or next(iter(sheets)))
         for index, column in enumerate(zip(header, *rows[:_ROWS_FOR_WIDTH]), 1):
-            widest = max(len(f"{v:,.3f}" if isinstance(v, float) else str(v or "")) for v in column)
-            width = min(widest + 3, _WIDEST_CHARACTERS)
+            width = min(max(map(_characters, column)) + 3, _WIDEST_CHARACTERS)
             sheet.column_dimensions[get_column_letter(index)].width = width
         sheet.append([_cell(sheet, heading, font=Font(bold=True)) for heading in header])
         for row in rows:
             sheet.append([_cell(sheet, value, is_rounded=shown is not None) for value in row])
     book.active = list(sheets).index(shown) if shown else 0
     book.save(path)
+
+
+def _characters(value: Any) -> int:
+    return len(f"{value:,.3f}" if isinstance(value, float) else str(value or ""))
 
 
 def _cell(sheet: Any, value: Any, font: Font | None = None, *, is_rounded: bool = False) -> Any:
