@@ -309,6 +309,7 @@ def test_sites_out_of_place_get_one_line(table, rows, change, warning):
     ],
 )
 def test_roads_against_straight_lines(factor, rows, warning):
+    """Roads that are out of scale with the straight lines get one warning."""
     tables = clean()
     for row in tables["roads"][min(rows) : max(rows) + 1]:
         row[2] = round(factor * float(row[2]), 4)
@@ -325,6 +326,7 @@ def test_roads_in_km_on_a_plane_in_metres():
 
 @pytest.mark.parametrize("filler", ["0", "-", "x", ""])
 def test_the_other_half_of_a_matrix(filler):
+    """A matrix with each pair once reads like the full list, whatever fills its other half."""
     tables, half = clean(), rows_of("half_matrix")
     tables["roads"] = [[filler if cell == "0" else cell for cell in row] for row in half]
     instance, said = read(tables)

@@ -60,6 +60,7 @@ def saved_book(name, **sheets):
     ],
 )
 def test_the_right_answer(command, cost, warning, sts):
+    """Each sample file gives its known cost, and the warning that it calls for."""
     status, out, err = sts("solve", *arguments(command), "--json")
     assert status == 0 and (
         cost is None or json.loads(out)["cost"] == pytest.approx(cost, abs=5e-4)

@@ -180,6 +180,7 @@ def test_many_pairs_against_numpy():
 
 
 def test_past_the_limit(monkeypatch):
+    """A table of distances with too many bytes is refused by its name."""
     monkeypatch.setattr(size_limits, "MAX_TABLE_BYTES", 200)
     with pytest.raises(InputError, match=r"d\.csv: 2\d\d bytes is over the limit"):
         read(PAIRS * 3)

@@ -121,6 +121,7 @@ def test_one_column_may_be_for_both_kinds(caplog):
 
 
 def test_every_container_has_them():
+    """Limits are read alike from every kind of file, from DataFrames and from a graph."""
     frame = pd.read_csv("sites.csv")
     hubs = frame[frame.type == "hub"].dropna(axis=1, how="all")
     targets = frame[frame.type == "target"].dropna(axis=1, how="all")

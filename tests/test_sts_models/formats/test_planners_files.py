@@ -116,6 +116,7 @@ def test_straight_lines_take_the_unit_of_the_roads(solve):
     ],
 )
 def test_refusals(command, cause, solve, refused):
+    """Each of these commands is refused with one line that names the cause."""
     assert cause in refused("solve", *command.split())
 
 
