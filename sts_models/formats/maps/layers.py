@@ -107,6 +107,6 @@ def _on_globe(features: Sequence[Feature], system: str) -> list[Feature]:
     moved = in_degrees(np.reshape([feature.point for feature in features], (-1, 2)), system)
     is_outside = ~np.isfinite(moved).all(axis=1)
     if is_outside.any():
-        number = features[is_outside.argmax()].number
+        number = features[int(is_outside.argmax())].number
         raise InputError(f"feature {number} lies outside the coordinate system {brief(system)}")
     return [each._replace(point=(lon, lat)) for each, (lon, lat) in zip(features, moved.tolist())]
