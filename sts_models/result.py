@@ -7,6 +7,7 @@ from typing import Literal
 from sts_models import gaps
 from sts_models.design import Design
 from sts_models.instance import Instance
+from sts_models.support.errors import abridged
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A longer list would push the cost off the screen.
@@ -84,10 +85,8 @@ class Result:
 
 def short_list(names: Sequence[str], where: str) -> str:
     """The names; or the first of them, the number of the rest, and `where` to find those."""
-    shown = ", ".join(names[:MOST_NAMES])
-    if len(names) <= MOST_NAMES:
-        return shown
-    return f"{shown} and {len(names) - MOST_NAMES:,} more ({where})"
+    shown = abridged(names, MOST_NAMES)
+    return shown if len(names) <= MOST_NAMES else f"{shown} ({where})"
 
 
 def describe_loads(design: Design) -> Iterator[str]:

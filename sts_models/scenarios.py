@@ -1,7 +1,6 @@
 """What-if questions: an instance in which some hubs must be open, and some may not be."""
 
 import dataclasses
-import logging
 from collections.abc import Iterable
 from itertools import compress
 
@@ -10,7 +9,7 @@ import numpy as np
 from sts_models.formats.tables.site_names import SiteNames
 from sts_models.instance import Instance, rebuilt
 from sts_models.provenance import Provenance
-from sts_models.support.errors import InputError, brief, unknown
+from sts_models.support.errors import InputError, brief, log, unknown
 
 
 def what_if(
@@ -27,9 +26,7 @@ def what_if(
     for hub in set(opened) & set(closed):
         raise InputError(f"hub {brief(instance.hub_ids[hub])} cannot be both opened and closed")
     for hub in (hub for hub in closed if instance.required[hub]):
-        logging.getLogger("sts").info(
-            f"hub {brief(instance.hub_ids[hub])} is closed, though required"
-        )
+        log.info(f"hub {brief(instance.hub_ids[hub])} is closed, though required")
     required = instance.required.copy()
     required[opened] = True
     required[closed] = False

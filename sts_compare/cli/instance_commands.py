@@ -8,6 +8,7 @@ from typer import Argument, Option
 import sts_models
 from sts_compare.cli.options import InstanceFile, Reading, Seed, reads_instances, side_files
 from sts_compare.cli.terminal import say, say_what_was_read
+from sts_models.support.errors import abridged, warn
 
 _FORMATS_WITH_NAMES = ("json", "json-links")
 _MOST_HUBS_IN_NAME = 10
@@ -63,17 +64,11 @@ def _naming_its_what_if(
 ) -> "sts_models.Instance":
     """A file keeps the costs of a what-if, and would otherwise pass for the instance itself."""
     from sts_models.instance import twin
-    from sts_models.support.errors import warn
 
-    changes = []
-    for action, hubs in (
-        ("open", instance.provenance.opened),
-        ("close", instance.provenance.closed),
-    ):
-        if hubs:
-            others = len(hubs) - _MOST_HUBS_IN_NAME
-            more = f" and {others:,} more" if others > 0 else ""
-            changes.append(f"{action} {', '.join(hubs[:_MOST_HUBS_IN_NAME])}{more}")
+    hubs_to = {"open": instance.provenance.opened, "close": instance.provenance.closed}
+    changes = [
+        f"{action} {abridged(hubs, _MOST_HUBS_IN_NAME)}" for action, hubs in hubs_to.items() if hubs
+    ]
     if not changes:
         return instance
     what_if = "; ".join(changes)

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from sts_models.support.errors import log
+
 if TYPE_CHECKING:
     from sts_models import Instance
 
@@ -43,10 +45,9 @@ def prepare() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="sts")
-    logger = logging.getLogger("sts")
-    logger.handlers = [_Messages()]
-    logger.propagate = False
-    logger.setLevel(logging.INFO)
+    log.handlers = [_Messages()]
+    log.propagate = False
+    log.setLevel(logging.INFO)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from sts_models.formats.output import atomically, output_format
 from sts_models.formats.read_options import StrPath
+from sts_models.support.errors import one_line
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, and a brown.
@@ -44,7 +45,7 @@ def save(figure: Figure, path: StrPath) -> None:
 
 def shortened(text: str, width: int) -> str:
     """The text in one line of at most `width` characters. If it is longer, its middle goes."""
-    text = " ".join(text.split())
+    text = one_line(text)
     if len(text) <= width:
         return text
     half = width // 2

@@ -3,7 +3,6 @@
 import codecs
 import functools
 import json
-import logging
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from sts_compare.records.deadline import deadline
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError
 from sts_models.formats.json_values import check_header
-from sts_models.support.errors import located
+from sts_models.support.errors import located, log
 
 FORMAT = "sts-run"
 VERSION = 1
@@ -60,14 +59,14 @@ def run_line(key: str, run: RunRecord, context: Mapping[str, Any]) -> bytes:
 def read_runs(path: Path) -> Iterator[StoredRun]:
     with located(path):
         try:
-            with open(path, "rb") as log:
-                for number, line in enumerate(log, 1):
+            with open(path, "rb") as file:
+                for number, line in enumerate(file, 1):
                     text = line.strip().removeprefix(codecs.BOM_UTF8)
                     if _is_intact(text):
                         yield _parsed(json.loads(text))
                     elif text and line.endswith(b"\n"):  # a last line may still be being written
                         message = f"{path}: line {number} is damaged, so its run counts as missing"
-                        logging.getLogger("sts").warning(message)
+                        log.warning(message)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
 

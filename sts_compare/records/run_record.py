@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sts_models import Design, Instance, Result, evaluate, gaps
+from sts_models.support.errors import one_line
 
 Trace = tuple[tuple[float, float], ...]  # the seconds and the cost of each better design
 MOST_MESSAGE_CHARACTERS = 500
@@ -66,7 +67,7 @@ class RunRecord:
 
     @classmethod
     def failure(cls, seconds: float, cause: str) -> "RunRecord":
-        printable = " ".join(cause.encode(errors="replace").decode().split())
+        printable = one_line(cause.encode(errors="replace").decode())
         return cls(status="failed", seconds=seconds, message=printable[:MOST_MESSAGE_CHARACTERS])
 
     def design_of(self, instance: Instance) -> Design:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from sts_models.support.errors import one_line
+
 # The text of LaTeX's own article class is as wide as so many digits in the size \small.
 LATEX_WIDTH_CHARACTERS = 76
 # So many characters stand between two columns.
@@ -84,8 +86,8 @@ def panels(table: Table, width: int) -> list[Table]:
 
 def as_text(table: Table) -> list[str]:
     """The lines for a terminal, without the upper heads and the means."""
-    header = [_one_line(column.head) for column in table]
-    rows = list(_rows(table, _one_line, bold="{}"))
+    header = [one_line(column.head) for column in table]
+    rows = list(_rows(table, one_line, bold="{}"))
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
     rule = ["-" * width for width in widths]
 
@@ -121,11 +123,11 @@ def as_latex(table: Table) -> list[str]:
 
 
 def latex_text(text: str) -> str:
-    return _one_line(text).translate(str.maketrans(_LATEX)).replace("--", "-{}-")
+    return one_line(text).translate(str.maketrans(_LATEX)).replace("--", "-{}-")
 
 
 def _markdown_text(text: str) -> str:
-    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", _one_line(text))
+    escaped = re.sub(r"([\\`*_\[\]|$~])", r"\\\1", one_line(text))
     return html.escape(escaped, quote=False)
 
 
@@ -226,8 +228,4 @@ def _wrapped(text: str) -> list[str]:
     last_line = rf".{{1,{most}}}$"
     up_to_a_break = rf".{{5,{most - 1}}}[:/ ]"
     full_line = rf".{{{most}}}"
-    return re.findall(f"{last_line}|{up_to_a_break}|{full_line}", _one_line(text)) or [""]
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
+    return re.findall(f"{last_line}|{up_to_a_break}|{full_line}", one_line(text)) or [""]

@@ -1,7 +1,6 @@
 """Running jobs on a Dask cluster. Instances and methods travel with the tasks."""
 
 import functools
-import logging
 import pickle
 import queue
 import threading
@@ -15,6 +14,7 @@ from sts_compare.records.run_record import RunRecord
 from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.sandbox import Sandbox
 from sts_models import InputError, Instance
+from sts_models.support.errors import log
 from sts_models.support.interrupts import stop_requested
 
 CONNECT_SECONDS = 10
@@ -41,7 +41,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            logging.getLogger("sts").warning(f"Waiting for a Dask worker to join {address}...")
+            log.warning(f"Waiting for a Dask worker to join {address}...")
         pending: dict[Any, Job] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while not stop_requested.is_set():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -29,6 +28,7 @@ from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
 from sts_models import Instance
 from sts_models.formats.read_options import StrPath
+from sts_models.support.errors import log
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class Experiment:
         missing = list(self._missing_jobs())
         stored = len(self.plan) - sum(job.planned in self.plan.with_rows for job in missing)
         if stored and reports:
-            logging.getLogger("sts").info(f"{stored} of {len(self.plan)} runs are already done")
+            log.info(f"{stored} of {len(self.plan)} runs are already done")
         interrupted = self._do(missing, on_progress)
 
         from sts_compare.records.comparison import Comparison

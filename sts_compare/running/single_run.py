@@ -1,7 +1,6 @@
 """Running one method on one instance."""
 
 import dataclasses
-import logging
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -13,6 +12,7 @@ from sts_models import Instance, InvalidDesignError, Result
 from sts_models.parameters import check_seed
 from sts_models.result import Status
 from sts_models.support.clock import check_time_limit
+from sts_models.support.errors import log
 
 
 def solve(
@@ -54,9 +54,7 @@ def solve(
     from sts_compare.running.sandbox import Sandbox
 
     for name in more:
-        logging.getLogger("sts").warning(
-            f"{name} does not apply to {resolved.label}, and is not used"
-        )
+        log.warning(f"{name} does not apply to {resolved.label}, and is not used")
     carried = None if rules is None else resolve_rules(rules)
     job = Job(instance=instance, method=resolved, seed=seed, time_limit=time_limit, rules=carried)
     with Sandbox() as sandbox:

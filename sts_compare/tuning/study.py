@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import numbers
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +18,8 @@ from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance
 from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed, parse_settings
-from sts_models.support.errors import brief, counted
+from sts_models.support.cores import check_count
+from sts_models.support.errors import counted
 
 FAILURE_GAP = 1000.0  # in percent, for a run without a design: worse than any with one
 TIME_WEIGHT = 1e-6  # percent a second to the best design: it only decides between equal gaps
@@ -85,8 +85,7 @@ def tune(
     optuna = _optuna()
     default = resolve(method)
     check_seed(seed)
-    if not isinstance(trials, numbers.Integral) or trials < 1:
-        raise InputError(f"trials must be 1 or more, not {brief(trials)}")
+    check_count(trials, "trials")
     space = search_space(method, ranges)
     training, testing = _split(gather(instances), training_share, seed)
     common: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "jobs": jobs}

@@ -1,18 +1,20 @@
 """How many processes or threads are worth running at once."""
 
-import logging
 import numbers
 import os
 
-from sts_models.support.errors import InputError, brief
+from sts_models.support.errors import InputError, brief, log
+
+
+def check_count(count: int, name: str) -> None:
+    if not isinstance(count, numbers.Integral) or count < 1:
+        raise InputError(f"{name} must be 1 or more, not {brief(count)}")
 
 
 def usable_cores(wanted: int, name: str) -> int:
     """`wanted` jobs or threads, or one a core if that is fewer."""
-    if not isinstance(wanted, numbers.Integral) or wanted < 1:
-        raise InputError(f"{name} must be 1 or more, not {brief(wanted)}")
+    check_count(wanted, name)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if cores and wanted > cores:
-        message = f"{cores} cores, so {cores} {name}: more would only get in each other's way"
-        logging.getLogger("sts").warning(message)
+        log.warning(f"{cores} cores, so {cores} {name}: more would only get in each other's way")
     return int(min(wanted, cores or wanted))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+log = logging.getLogger("sts")
 _listeners: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("listeners", default=())
 
 
@@ -46,7 +47,7 @@ def warn(message: str) -> None:
     """Say that something given is not used as its giver may expect."""
     for listener in _listeners.get():
         listener(message)
-    logging.getLogger("sts").warning(message)
+    log.warning(message)
 
 
 @contextmanager
@@ -83,10 +84,12 @@ def describe_exception(error: BaseException) -> str:
         if "site-packages" not in f.filename and not f.filename.startswith(ours)
     ]
     frame = (own or frames)[-1]
-    text = " ".join(str(error).split())
-    return (
-        f"raised {type(error).__name__}: {text} ({Path(frame.filename).name}, line {frame.lineno})"
-    )
+    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    return f"raised {type(error).__name__}: {one_line(str(error))} ({place})"
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def brief(value: object, width: int = 60) -> str:
@@ -99,6 +102,12 @@ def some_of(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(brief(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def abridged(names: Sequence[str], most: int) -> str:
+    """As `some_of`, but without quotes."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def counted(count: int, noun: str) -> str:
