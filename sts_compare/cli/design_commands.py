@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 from typer import Argument, Exit, Option
 
@@ -20,13 +20,7 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import (
-    INTERRUPTED,
-    NEGATIVE_VERDICT,
-    progress_bar,
-    say,
-    say_what_was_read,
-)
+from sts_compare.cli.terminal import NEGATIVE_VERDICT, exit_if, progress_bar, say, say_what_was_read
 
 if TYPE_CHECKING:
     from sts_models import Design, Instance, Result
@@ -102,10 +96,7 @@ def solve(
     for path, format in formats.items():
         if result.design is not None or format == "json":
             sts_models.write_design(result, path, format)
-    if result.interrupted:
-        raise Exit(INTERRUPTED)
-    if result.design is None:
-        raise Exit(NEGATIVE_VERDICT)
+    exit_if(interrupted=result.interrupted, negative=result.design is None)
 
 
 @reads_instances
@@ -119,7 +110,6 @@ def check(
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
-    from sts_compare.cli.review import review
     from sts_compare.running.references import choose_provers
 
     problem = sts_models.read(instance, **reading)
@@ -134,16 +124,12 @@ def check(
         results.append(_watched(problem, method, 0, limit, {}, start=submitted))
         if results[-1].interrupted:
             break
-    say_what_was_read(problem)
-    print(*review(submitted, results), sep="\n")
-    if results[-1].interrupted:
-        raise Exit(INTERRUPTED)
+    _print_review(submitted, results)
 
 
 def _check_under_rules(
     instance: "Instance", file: Path, rules: str, time_limit: float, reading: Reading
 ) -> None:
-    from sts_compare.cli.review import review
     from sts_compare.methods.naming import resolve_rules
     from sts_compare.methods.own import load_rules
     from sts_models.exact import solve_model
@@ -154,17 +140,20 @@ def _check_under_rules(
     try:
         value = judge.value(design)
     except sts_models.InvalidDesignError as error:
-        say_what_was_read(instance)
-        print(f"{file}: invalid", error, sep="\n  ")
-        raise Exit(NEGATIVE_VERDICT) from None
+        _refuse(instance, file, str(error))
     judge.load_values()  # from which the model starts
     with progress_bar("mip"):
         result = solve_model(judge.model, time_limit)
     objective = None if judge.minimises_cost else value
-    say_what_was_read(instance)
-    print(*review(design, [result], objective=objective, has_rules=True), sep="\n")
-    if result.interrupted:
-        raise Exit(INTERRUPTED)
+    _print_review(design, [result], objective=objective, has_rules=True)
+
+
+def _print_review(design: "Design", references: list["Result"], **under_rules: Any) -> None:
+    from sts_compare.cli.review import review
+
+    say_what_was_read(design.instance)
+    print(*review(design, references, **under_rules), sep="\n")
+    exit_if(interrupted=references[-1].interrupted)
 
 
 @reads_instances
@@ -179,8 +168,7 @@ def check_proof(
     verdict = sts_models.check_proof(problem, proof)
     say_what_was_read(problem)
     print(verdict.message if verdict.holds else f"{proof}: {verdict.message}")
-    if not verdict.holds:
-        raise Exit(NEGATIVE_VERDICT)
+    exit_if(negative=not verdict.holds)
 
 
 @reads_instances
@@ -226,10 +214,14 @@ def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design
     submission = sts_models.read_design(instance, file, reading.get("encoding"))
     verdict = sts_models.check(instance, submission)
     if verdict.design is None or not verdict.is_valid:
-        say_what_was_read(instance)
-        print(f"{file}: invalid", *verdict.faults, sep="\n  ")
-        raise Exit(NEGATIVE_VERDICT)
+        _refuse(instance, file, *verdict.faults)
     return verdict.design
+
+
+def _refuse(instance: "Instance", file: Path, *faults: str) -> NoReturn:
+    say_what_was_read(instance)
+    print(f"{file}: invalid", *faults, sep="\n  ")
+    raise Exit(NEGATIVE_VERDICT)
 
 
 def _optimum(instance: "Instance") -> "Design":
@@ -238,7 +230,8 @@ def _optimum(instance: "Instance") -> "Design":
     result = _watched(instance, default_method(instance))
     if result.design is None or result.interrupted:
         print(result)
-        raise Exit(INTERRUPTED if result.interrupted else NEGATIVE_VERDICT)
+        exit_if(interrupted=result.interrupted)
+        raise Exit(NEGATIVE_VERDICT)
     return result.design
 
 

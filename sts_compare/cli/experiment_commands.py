@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 import sts_compare
 import sts_models
@@ -21,13 +21,7 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import (
-    INTERRUPTED,
-    NEGATIVE_VERDICT,
-    progress_bar,
-    say,
-    say_what_was_read,
-)
+from sts_compare.cli.terminal import exit_if, progress_bar, say, say_what_was_read
 from sts_models.support.errors import counted
 
 if TYPE_CHECKING:
@@ -96,10 +90,8 @@ def compare(
     _show(results)
     if out is not None:
         say(f"Wrote {out / 'results.csv'} and {out / 'report.html'}")
-    if results.interrupted:
-        raise Exit(INTERRUPTED)
-    if has_failed(results.table).any() or (results.table["status"] == "infeasible").any():
-        raise Exit(NEGATIVE_VERDICT)
+    went_wrong = has_failed(results.table) | (results.table["status"] == "infeasible")
+    exit_if(interrupted=results.interrupted, negative=went_wrong.any())
 
 
 def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
@@ -170,8 +162,7 @@ def tune(
     print("On the test instances:\n")
     print(*markup.as_text(tables.method_table(summary, in_full=False)), sep="\n")
     print("", *tuning.verdict, "", f"--methods {shlex.quote(tuning.method)}", sep="\n")
-    if tuning.table.attrs["interrupted"]:
-        raise Exit(INTERRUPTED)
+    exit_if(interrupted=tuning.table.attrs["interrupted"])
 
 
 def _ranges(typed: list[str]) -> dict[str, str | None]:
@@ -242,7 +233,4 @@ def falsify(
         print(f"{method} failed in {counted(findings.failed_runs, 'run')}: {findings.failure}")
         if not found:
             say(f"Wrote {out / 'failed_on.json'}")
-    if findings.interrupted:
-        raise Exit(INTERRUPTED)
-    if found or findings.failed_runs:
-        raise Exit(NEGATIVE_VERDICT)
+    exit_if(interrupted=findings.interrupted, negative=bool(found or findings.failed_runs))

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from typer import Exit
+
 from sts_models.support.errors import log
 
 if TYPE_CHECKING:
@@ -27,6 +29,12 @@ def say_what_was_read(instance: "Instance") -> None:
     """A few lines, so that a result says which question it answers."""
     for topic, text in instance.provenance.describe(most_names=10).items():
         say(f"Read {text}" if topic == "read" else f"  {topic + ':':12}{text}")
+
+
+def exit_if(*, interrupted: bool = False, negative: bool = False) -> None:
+    """End the command with the status for Ctrl-C, or else with that for a negative verdict."""
+    if interrupted or negative:
+        raise Exit(INTERRUPTED if interrupted else NEGATIVE_VERDICT)
 
 
 class _Messages(logging.Handler):
