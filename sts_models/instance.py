@@ -259,7 +259,7 @@ class Instance:
         for kind, rules in _RULES.items():
             if f"{kind}_costs" in copy.given_matrices and f"{kind}_costs" not in changes:
                 for rule in changes.keys() & {*rules, f"{kind}_distances"}:
-                    if not _are_equal(copy._arguments()[rule], self._arguments()[rule]):
+                    if not _are_equal(arguments_of(copy)[rule], arguments_of(self)[rule]):
                         warn(
                             f"the new {rule} is not applied, as the {kind} costs are final here; "
                             f"read the instance again with it, or give {kind}_costs=None too"
@@ -332,23 +332,7 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Built anew, so that the arrays are read-only again and derived matrices do not travel.
-        return _built, (self._arguments(),)
-
-    def _arguments(self) -> dict[str, Any]:
-        names = (
-            *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
-            *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-            *("streets", "capacities", "max_hubs", "provenance"),
-        )
-        arguments = {name: getattr(self, name) for name in names}
-        arguments["loads"] = self.given_loads
-        # Whoever replaces the hubs of an instance without junctions need not know of those.
-        arguments["junctions"] = self.junctions if self.num_junctions else None
-        for kind in _RULES:
-            is_given = f"{kind}_costs" in self.given_matrices
-            arguments[f"{kind}_costs"] = self.links(kind) if is_given else None
-            arguments[f"{kind}_distances"] = self._distances[kind]
-        return arguments
+        return _built, (arguments_of(self),)
 
     def _build(self, given: dict[str, Any]) -> None:
         self._set_rules(
@@ -497,9 +481,27 @@ def _are_equal(one: Any, other: Any) -> bool:
     return np.array_equal(one, other)
 
 
+def arguments_of(instance: Instance) -> dict[str, Any]:
+    """Those that build it again. What was left out, or follows from the others, is None."""
+    names = (
+        *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
+        *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
+        *("streets", "capacities", "max_hubs", "provenance"),
+    )
+    arguments = {name: getattr(instance, name) for name in names}
+    arguments["loads"] = instance.given_loads
+    # Whoever replaces the hubs of an instance without junctions need not know of those.
+    arguments["junctions"] = instance.junctions if instance.num_junctions else None
+    for kind in _RULES:
+        is_given = f"{kind}_costs" in instance.given_matrices
+        arguments[f"{kind}_costs"] = instance.links(kind) if is_given else None
+        arguments[f"{kind}_distances"] = instance.given_lengths(kind)
+    return arguments
+
+
 def rebuilt(instance: Instance, **changes: Any) -> Instance:
     """As `replace`, for a caller who knows which rules apply."""
-    arguments = instance._arguments()
+    arguments = arguments_of(instance)
     for name in changes.keys() - arguments.keys():
         raise TypeError(f"an instance has no argument {name!r}")
     return _built(labels.aligned(arguments | changes))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -204,7 +204,8 @@ class DenseLinks(Links):
         return forests.groups_of_matrix(self._matrix)
 
     def __reduce__(self) -> tuple[Callable[..., Links], tuple[object, ...]]:
-        return _dense, (self._matrix, self.is_backbone)
+        # Through the constructor, the matrix is read-only again.
+        return partial(DenseLinks, is_backbone=self.is_backbone), (self._matrix,)
 
 
 class SparseLinks(Links):
@@ -325,19 +326,11 @@ class SparseLinks(Links):
         return forests.spanning_forest(self.shape[1], one[one < other], other[one < other])[1]
 
     def __reduce__(self) -> tuple[Callable[..., Links], tuple[object, ...]]:
-        return _sparse, (self.shape, self._keys, self._values, self.is_backbone)
+        arguments = (self.shape, self._keys, self._values)
+        return partial(SparseLinks, is_backbone=self.is_backbone), arguments
 
 
 def _mask(size: int, chosen: Indices) -> Mask:
     mask = np.zeros(size, bool)
     mask[chosen] = True
     return mask
-
-
-# Unpickled through these, the arrays are read-only again.
-def _dense(matrix: Floats, is_backbone: bool) -> Links:
-    return DenseLinks(matrix, is_backbone=is_backbone)
-
-
-def _sparse(shape: tuple[int, int], keys: Indices, values: Floats, is_backbone: bool) -> Links:
-    return SparseLinks(shape, keys, values, is_backbone=is_backbone)

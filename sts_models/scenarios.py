@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterable
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -30,16 +31,11 @@ def what_if(
     required = instance.required.copy()
     required[opened] = True
     required[closed] = False
-    provenance = _noted(instance, opened, closed)
-    if not closed:
-        return rebuilt(instance, required=required, provenance=provenance) if opened else instance
-    return rebuilt(
-        instance,
-        required=required,
-        access_costs=instance.access_links.without_hubs(np.array(closed)),
-        backbone_costs=instance.backbone_links.without_hubs(np.array(closed)),
-        provenance=provenance,
-    )
+    changes: dict[str, Any] = {"required": required, "provenance": _noted(instance, opened, closed)}
+    if closed:
+        changes["access_costs"] = instance.access_links.without_hubs(np.array(closed))
+        changes["backbone_costs"] = instance.backbone_links.without_hubs(np.array(closed))
+    return rebuilt(instance, **changes) if opened or closed else instance
 
 
 def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenance:

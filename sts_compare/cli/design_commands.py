@@ -110,7 +110,7 @@ def check(
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
-    from sts_compare.running.references import choose_provers
+    from sts_compare.running.references import choose_provers, suits_mip
 
     problem = sts_models.read(instance, **reading)
     function = single_rules(rules)
@@ -120,7 +120,7 @@ def check(
         return
     submitted = _valid_design(problem, design, reading)
     results = []
-    for method, limit in provers.of(problem):
+    for method, limit in provers if suits_mip(problem) else provers[:1]:
         results.append(_watched(problem, method, 0, limit, {}, start=submitted))
         if results[-1].interrupted:
             break

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from sts_compare.records.agreement import check_agreement, standing
-from sts_compare.records.run_record import RunRecord
+from sts_compare.records.run_record import RunRecord, best_of
 from sts_models import Design, Instance, InvalidDesignError, Result, evaluate, gaps
 from sts_models.gaps import format_cost, format_gap
 from sts_models.result import describe_cost, describe_loads, short_list
@@ -27,7 +27,7 @@ def review(
     provers = [(result.method, RunRecord.of(result)) for result in references]
     check_agreement(instance.name, unit, [*provers, ("the design", own)])
     runs = [*(run for _, run in provers), own]
-    best = min((run for run in runs if run.hubs), key=lambda run: run.value or 0)
+    best = best_of(runs)
     bound, proven, proven_by = standing(provers, runs, unit)
     if bound is None:
         bound = 0 if objective is None else -math.inf

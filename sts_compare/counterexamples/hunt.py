@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 import sts_models
 from sts_compare.counterexamples.random_instances import FAMILIES, FAMILIES_WITH_LIMITS, Family
 from sts_compare.counterexamples.shrinking import shrink
-from sts_compare.methods.naming import MethodSpec, check_fit, resolve
+from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
@@ -77,7 +77,8 @@ def falsify(
     check_seed(seed)
     check_time_limit(run_time_limit)
     with Sandbox() as sandbox, stop_on_interrupt():
-        hunt = _Hunt(sandbox, method, seed, Clock(time_limit), run_time_limit)
+        clock = Clock(time_limit)
+        hunt = _Hunt(sandbox, resolve(method), seed, clock, run_time_limit)
         with suppress(OutOfTimeError):
             hunt.search(FAMILIES_WITH_LIMITS if limits else FAMILIES, on_progress)
         hunt.findings.interrupted = stop_requested.is_set()
@@ -86,17 +87,15 @@ def falsify(
     return hunt.findings
 
 
+@dataclass
 class _Hunt:
-    def __init__(
-        self, sandbox: Sandbox, method: MethodSpec, seed: int, clock: Clock, run_time_limit: float
-    ) -> None:
-        self.sandbox = sandbox
-        self.method = resolve(method)
-        self.seed = seed
-        self.clock = clock
-        self.run_time_limit = run_time_limit
-        self.findings = Findings()
-        self.failures_in_a_row = 0
+    sandbox: Sandbox
+    method: Method
+    seed: int
+    clock: Clock
+    run_time_limit: float
+    findings: Findings = field(default_factory=Findings)
+    failures_in_a_row: int = 0
 
     def search(self, families: dict[str, Family], on_progress: Callable[[Findings], None]) -> None:
         findings = self.findings

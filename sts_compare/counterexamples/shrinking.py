@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sts_models import Instance
+from sts_models.arguments.labels import SITES_ALONG
+from sts_models.instance import arguments_of
 from sts_models.support.arrays import Indices
 
 
@@ -33,23 +35,10 @@ def _simpler(instance: Instance) -> Iterator[Instance]:
 
 
 def _part(instance: Instance, targets: Indices, hubs: Indices) -> Instance:
-    by_name = {
-        "hub_costs": hubs,
-        "required": hubs,
-        "hub_points": hubs,
-        "capacities": hubs,
-        "weights": targets,
-        "target_points": targets,
-        "access_costs": np.ix_(targets, hubs),
-        "backbone_costs": np.ix_(hubs, hubs),
-    }
-    changes = {
-        name: getattr(instance, name)[chosen]
-        for name, chosen in by_name.items()
-        if getattr(instance, name) is not None
-    }
-    if instance.given_loads is not None:
-        changes["loads"] = instance.given_loads[targets]
-    for matrix in {"access_costs", "backbone_costs"} - set(instance.given_matrices):
-        del changes[matrix]
+    kept = {"target": targets, "hub": hubs}
+    given = arguments_of(instance)
+    changes = {}
+    for name, kinds in SITES_ALONG.items():
+        if given[name] is not None:
+            changes[name] = getattr(instance, name)[np.ix_(*(kept[kind] for kind in kinds))]
     return instance.replace(target_ids=None, hub_ids=None, **changes)

@@ -73,11 +73,10 @@ def from_text(
 ) -> OwnMethod:
     """From a function in the file or the module `place`. We pass its first `given` arguments."""
     if place.endswith(".py") or Path(place).name != place:
-        file = _existing_file(place)
-        found = sources.collect(file.parent, file)
+        found = sources.collect(_existing_file(place))
         module = None
     else:
-        found = sources.collect(*sources.find_module(place))
+        found = sources.collect(sources.find_module(place), place)
         module = place
     known = signatures.read(signatures.in_source(found, function), settings, given)
     return OwnMethod(label=label, sources=found, module=module, function=function, **known)
@@ -89,7 +88,7 @@ def from_program(label: str, path: str) -> OwnMethod:
         raise InputError(f"{path}: this is not a program that you may run; compile it, or chmod +x")
     if file.stat().st_size > MOST_PROGRAM_BYTES:
         raise InputError(f"{path}: a program may have at most {MOST_PROGRAM_BYTES:,} bytes")
-    return OwnMethod(label=label, sources=sources.collect(file.parent, file), is_program=True)
+    return OwnMethod(label=label, sources=sources.collect(file), is_program=True)
 
 
 def from_callable(
@@ -104,8 +103,7 @@ def from_callable(
     found = None
     by_value = False
     if module is not None and file.is_file():
-        depth = module.__name__.count(".") + (file.stem == "__init__")
-        found = sources.collect(file.parents[depth], file)
+        found = sources.collect(file, module.__name__)
         is_ours = module.__name__.partition(".")[0] in sources.OWN_PACKAGES
         by_value = not is_ours and not sources.is_installed(file)
     # By value, the function arrives with its globals as they are now, and no script is run again.

@@ -38,8 +38,8 @@ def is_installed(file: Path) -> bool:
     return in_python or bool({"site-packages", "dist-packages"} & set(file.parts))
 
 
-def find_module(name: str) -> tuple[Path, Path]:
-    """The import root and the file of a module, without running any of it."""
+def find_module(name: str) -> Path:
+    """The file of a module, without running any of it."""
     search = [str(Path.cwd()), *sys.path]
     file = None
     for part in name.split("."):
@@ -50,14 +50,16 @@ def find_module(name: str) -> tuple[Path, Path]:
         file = spec.origin
     if file is None:
         raise InputError(f"the module {brief(name)} has no source file")
-    return Path(file).parents[name.count(".") + (Path(file).stem == "__init__")], Path(file)
+    return Path(file)
 
 
-def collect(root: Path, main: Path) -> Sources:
+def collect(main: Path, module: str | None = None) -> Sources:
+    """The root is the file's folder; or for a module, the folder from which it is imported."""
+    depth = 0 if module is None else module.count(".") + int(main.stem == "__init__")
+    root = main.parents[depth]
     name = main.relative_to(root)
-    return Sources(
-        root, name.as_posix(), _with_imports(root, [main, *_files_of(root, name.parts[0])])
-    )
+    files = _with_imports(root, [main, *_files_of(root, name.parts[0])])
+    return Sources(root, name.as_posix(), files)
 
 
 def named_in(pickled: bytes, folder: Path) -> Sources | None:

@@ -1,6 +1,6 @@
 """What is kept of one run of one method on one instance: its `Result`, without the instance."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -92,3 +92,8 @@ class RunRecord:
     def is_solved(self) -> bool:
         """Whether the run settled its instance, so that more time would change nothing."""
         return self.status in ("optimal", "infeasible")
+
+
+def best_of(runs: Iterable[RunRecord]) -> RunRecord:
+    """The first run with the least value, of those that have a design."""
+    return min((run for run in runs if run.hubs), key=lambda run: run.value or 0)

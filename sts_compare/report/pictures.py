@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from sts_compare.plotting.design_plot import plot_designs
 from sts_compare.plotting.figures import house_style
 from sts_compare.records.plan import Plan
+from sts_compare.records.run_record import best_of
 from sts_compare.report import charts, curves
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.conclusions import describe_friedman
@@ -133,7 +134,7 @@ def _worst_misses(analysis: Analysis) -> Iterator[Picture]:
         done = plan.agreed_runs(planned[instance.name], analysis.results.runs)
         of_method = [run for method, run in done if method.label == label]
         missed = next(run for run in of_method if run.value == worst["cost"])
-        best = min((run for _, run in done if run.hubs), key=lambda run: run.value or 0)
+        best = best_of(run for _, run in done)
         designs = [missed.design_of(instance), best.design_of(instance)]
         figure = plot_designs(*designs, titles=(label, "optimum"))
         name = f"worst-miss-{plan.compared.index(label) + 1}"

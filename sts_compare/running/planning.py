@@ -19,35 +19,30 @@ def make_plan(instances: list[Instance], methods: list[Method], settings: Settin
     for instance in instances:
         if settings.proofs and instance.has_limits:
             raise InputError(f"{instance.name}: {NO_PROOF_UNDER_LIMITS}")
-    first, second = choose_provers(
+    provers = choose_provers(
         instances,
         settings.reference,
         settings.exact_time_limit,
         has_rules=settings.rules is not None,
         needs_exact=settings.proofs or settings.threads != 1,
     )
-    reference = resolve(first.method)
+    reference, *second = (_planned(resolve(name), settings, limit) for name, limit in provers)
     _check_labels(methods, reference, settings.control)
 
     # Under a time limit the reference competes like any other method, in a run of its own.
     has_limit = settings.time_limit is not None
     competitors = [method for method in methods if has_limit or method.label != reference.label]
-    planned = [_planned(reference, settings, first.time_limit)]
-    planned += [_competing(method, settings) for method in competitors]
-    confirmation = None
-    if second is not None:
-        confirmation = _planned(resolve(second.method), settings, second.time_limit)
     return Plan(
         instances=[_planned_instance(instance) for instance in instances],
-        methods=planned,
+        methods=[reference, *(_competing(method, settings) for method in competitors)],
         compared=[method.label for method in methods],
-        confirmation=confirmation,
+        confirmation=second[0] if second else None,
         control=settings.control,
         rules=settings.rules.label if settings.rules else "",
     )
 
 
-def _check_labels(methods: list[Method], reference: Method, control: str | None) -> None:
+def _check_labels(methods: list[Method], reference: PlannedMethod, control: str | None) -> None:
     for method in methods:
         if method.label == reference.label and method.identity != reference.identity:
             raise InputError(f"the name {reference.label!r} is that of the reference")

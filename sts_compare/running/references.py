@@ -18,16 +18,6 @@ class Prover(NamedTuple):
     time_limit: float | None
 
 
-class Provers(NamedTuple):
-    reference: Prover
-    second: Prover | None = None  # it runs only on the instances that suit `mip`
-
-    def of(self, instance: Instance) -> list[Prover]:
-        if self.second is not None and suits_mip(instance):
-            return [self.reference, self.second]
-        return [self.reference]
-
-
 def choose_provers(
     instances: Sequence[Instance],
     reference: str = "auto",
@@ -35,8 +25,11 @@ def choose_provers(
     *,
     has_rules: bool = False,
     needs_exact: bool = False,
-) -> Provers:
-    """`needs_exact` says that proof files or threads are asked for, which only `exact` has."""
+) -> list[Prover]:
+    """The reference, and perhaps `mip` as a second, which runs only on instances that suit it.
+
+    `needs_exact` says that proof files or threads are asked for, which only `exact` has.
+    """
     if reference not in REFERENCES:
         raise unknown("reference", reference, REFERENCES)
     if has_rules and (reference == "exact" or needs_exact):
@@ -48,17 +41,17 @@ def choose_provers(
     if reference == "mip" and needs_exact:
         raise InputError("proof files and threads are for exact, so not for the reference mip")
     if reference != "auto":
-        return Provers(Prover(reference, time_limit))
+        return [Prover(reference, time_limit)]
     mip_limit = time_limit
     if not any(instance.has_limits for instance in instances):  # then `mip` only confirms
         mip_limit = CONFIRMATION_SECONDS
         if time_limit is not None:
             mip_limit = min(mip_limit, time_limit)
-    return Provers(Prover("exact", time_limit), Prover("mip", mip_limit))
+    return [Prover("exact", time_limit), Prover("mip", mip_limit)]
 
 
 def default_method(instance: Instance, *, has_rules: bool = False) -> str:
-    return choose_provers([instance], has_rules=has_rules).reference.method
+    return choose_provers([instance], has_rules=has_rules)[0].method
 
 
 def suits_mip(instance: Instance) -> bool:

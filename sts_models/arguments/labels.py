@@ -6,7 +6,7 @@ from typing import Any
 from sts_models.support.errors import InputError, some_of, warn
 from sts_models.support.geometry import AXES
 
-_SITES_ALONG = {  # which sites each axis of an argument lists
+SITES_ALONG = {  # which sites each axis of an argument lists
     "hub_costs": ("hub",),
     "access_costs": ("target", "hub"),
     "access_distances": ("target", "hub"),
@@ -29,7 +29,7 @@ def aligned(arguments: dict[str, Any]) -> dict[str, Any]:
     for kind in ("hub", "target"):
         labelled = [
             (name, axis, _texts(axes[axis]))
-            for name, kinds in _SITES_ALONG.items()
+            for name, kinds in SITES_ALONG.items()
             for axis in range(len(kinds))
             if kinds[axis] == kind and axis < len(axes := getattr(arguments[name], "axes", ()))
         ]

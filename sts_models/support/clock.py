@@ -60,9 +60,11 @@ def off_the_clock() -> Iterator[None]:
         setup_time.end()
 
 
-def check_time_limit(seconds: float | None, name: str = "the time limit") -> None:
+def check_time_limit(seconds: float | None) -> None:
     if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds >= 0):
-        raise InputError(f"{name} must be a number of seconds, 0 or more, not {brief(seconds)}")
+        raise InputError(
+            f"the time limit must be a number of seconds, 0 or more, not {brief(seconds)}"
+        )
 
 
 class Clock:
