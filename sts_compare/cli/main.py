@@ -16,20 +16,16 @@ ALLOCATIONS_A_COLLECTION = 100_000  # at Python's 700, a tenth of the start goes
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (
-    *(
-        experiment_commands.compare,
-        design_commands.solve,
-        design_commands.check,
-        design_commands.check_proof,
-        design_commands.plot,
-    ),
-    *(
-        instance_commands.generate,
-        instance_commands.convert,
-        experiment_commands.report,
-        experiment_commands.falsify,
-        experiment_commands.tune,
-    ),
+    experiment_commands.compare,
+    design_commands.solve,
+    design_commands.check,
+    design_commands.check_proof,
+    design_commands.plot,
+    instance_commands.generate,
+    instance_commands.convert,
+    experiment_commands.report,
+    experiment_commands.falsify,
+    experiment_commands.tune,
 ):
     app.command(cls=Command)(command)
 

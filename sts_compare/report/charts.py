@@ -92,7 +92,7 @@ def critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
 
 
 def time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
-    figure = _figure(height=5.6 + _legend_height(plan))
+    figure = _figure_with_legend(plan, height=5.6)
     panels = figure.subplots(data["within_percent"].nunique(), sharex=True)
     for axes, (gap, curves) in zip(panels, data.groupby("within_percent"), strict=True):
         _draw_shares(axes, curves, "seconds", plan)
@@ -100,26 +100,27 @@ def time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
         axes.set_ylabel("runs, %")
     _make_time_logarithmic(panels[-1], data)
     panels[-1].set_xlabel("seconds")
-    _add_legend(figure, plan)
     return figure
 
 
 def performance_profile(data: pd.DataFrame, plan: Plan) -> Figure:
-    figure = _figure(height=3.2 + _legend_height(plan))
+    figure = _figure_with_legend(plan, height=3.2)
     axes = figure.add_subplot()
     _draw_shares(axes, data, "ratio", plan)
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(_PLAIN_NUMBER)
     axes.set_xlabel("time to the optimum, as a multiple of the fastest method's")
     axes.set_ylabel("instances, %")
-    _add_legend(figure, plan)
     return figure
 
 
 def convergence(data: pd.DataFrame, plan: Plan) -> Figure:
     curves = dict(list(data.groupby("method", sort=False)))
     if len(curves) <= MOST_BANDS_PER_PANEL:
-        figure = _bands_in_one_panel(curves, plan)
+        figure = _figure_with_legend(plan, height=3.2)
+        panel = figure.add_subplot()
+        for label, curve in curves.items():
+            _draw_band(panel, curve, _style(plan, label))
     else:
         figure = _bands_in_own_panels(curves, plan)
     axes = figure.axes[0]  # any other panels share its scales
@@ -130,15 +131,6 @@ def convergence(data: pd.DataFrame, plan: Plan) -> Figure:
     axes.set_ylim(-_LINEAR_UP_TO_PERCENT / 5, last_gap)
     figure.supxlabel("seconds", fontsize=10)
     figure.supylabel("mean gap, %", fontsize=10)
-    return figure
-
-
-def _bands_in_one_panel(curves: dict[str, pd.DataFrame], plan: Plan) -> Figure:
-    figure = _figure(height=3.2 + _legend_height(plan))
-    axes = figure.add_subplot()
-    for label, curve in curves.items():
-        _draw_band(axes, curve, _style(plan, label))
-    _add_legend(figure, plan)
     return figure
 
 
@@ -238,15 +230,13 @@ def _legend_columns(plan: Plan) -> int:
     return 3 if characters <= 16 else 2
 
 
-def _legend_height(plan: Plan) -> float:
-    return _LEGEND_ROW_INCHES * math.ceil(len(plan.compared) / _legend_columns(plan))
-
-
-def _add_legend(figure: Figure, plan: Plan) -> None:
+def _figure_with_legend(plan: Plan, *, height: float) -> Figure:
+    """An empty chart of this height in inches, and above that a legend of the methods."""
+    columns = _legend_columns(plan)
+    figure = _figure(height=height + _LEGEND_ROW_INCHES * math.ceil(len(plan.compared) / columns))
     lines = [Line2D([], [], **_style(plan, label)) for label in plan.compared]
     # A legend drops a label that begins with an underscore, so the labels are put in afterwards.
-    legend = figure.legend(
-        lines, ["-"] * len(lines), loc="outside upper center", ncols=_legend_columns(plan)
-    )
+    legend = figure.legend(lines, ["-"] * len(lines), loc="outside upper center", ncols=columns)
     for text, label in zip(legend.get_texts(), plan.compared, strict=True):
         text.set_text(_short(label))
+    return figure

@@ -1,6 +1,6 @@
 """The files that are made from the stored runs of a results folder."""
 
-from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +58,8 @@ def write_files(results: Comparison, folder: Path) -> None:
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    write_csv(path, _csv_rows(frame))
+    rows = (list(map(_csv_cell, row)) for row in frame.itertuples(index=False))
+    write_csv(path, chain([list(frame.columns)], rows))
 
 
 def _write_tables(folder: Path, sections: dict[str, tables.Section]) -> None:
@@ -82,12 +83,6 @@ def _stored_results(folder: StrPath) -> Comparison:
     runs = store.load_runs()
     verified = store.verified(plan, runs)
     return Comparison(plan=plan, runs=runs, load_instance=store.load_instance, verified=verified)
-
-
-def _csv_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
-    yield list(frame.columns)
-    for row in frame.itertuples(index=False):
-        yield [_csv_cell(value) for value in row]
 
 
 def _csv_cell(value: Any) -> Any:

@@ -87,7 +87,7 @@ def panels(table: Table, width: int) -> list[Table]:
 def as_text(table: Table) -> list[str]:
     """The lines for a terminal, without the upper heads and the means."""
     header = [one_line(column.head) for column in table]
-    rows = list(_rows(table, one_line, bold="{}"))
+    rows = [_row(table, row, one_line, bold="{}") for row in range(_length(table))]
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
     rule = ["-" * width for width in widths]
 
@@ -105,9 +105,9 @@ def as_markdown(table: Table) -> list[str]:
     heads = (": ".join(filter(None, (column.group, column.head))) for column in table)
     header = [_markdown_text(head) for head in heads]
     rule = ["---" if column.is_name else "---:" for column in table]
-    lines = [header, rule, *_rows(table, _markdown_text, _MARKDOWN_BOLD)]
-    if has_means(table):
-        lines.append(_means(table, _markdown_text, _MARKDOWN_BOLD))
+    length = _length(table) + 1 if has_means(table) else _length(table)
+    rows = (_row(table, row, _markdown_text, _MARKDOWN_BOLD) for row in range(length))
+    lines = [header, rule, *rows]
     return [f"| {' | '.join(line)} |" for line in lines]
 
 
@@ -174,11 +174,11 @@ def _tabular(table: Table, rows: slice) -> Iterator[str]:
         yield from _latex_upper_heads(spans)
     yield _latex_line([_latex_cell(column.head, "r") for column in table])
     yield r"\midrule"
-    for cells in list(_rows(table, _latex_cell, _LATEX_BOLD))[rows]:
-        yield _latex_line(cells)
+    for row in range(_length(table))[rows]:
+        yield _latex_line(_row(table, row, _latex_cell, _LATEX_BOLD))
     if has_means(table) and rows.stop >= _length(table):
         yield r"\midrule"
-        yield _latex_line(_means(table, latex_text, _LATEX_BOLD))
+        yield _latex_line(_row(table, _length(table), latex_text, _LATEX_BOLD))
     yield r"\bottomrule"
     yield r"\end{tabular}"
 
@@ -207,19 +207,13 @@ def _latex_line(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _rows(table: Table, escape: Callable[[str], str], bold: str) -> Iterator[list[str]]:
-    """The escaped cells of each row. The best ones are put into the pattern `bold`."""
-    for row in range(_length(table)):
-        yield [_marked(escape(column.cells[row]), row in column.best, bold) for column in table]
-
-
-def _means(table: Table, escape: Callable[[str], str], bold: str) -> list[str]:
-    row = _length(table)
-    return [_marked(escape(column.mean), row in column.best, bold) for column in table]
-
-
-def _marked(text: str, is_best: bool, bold: str) -> str:
-    return bold.format(text) if is_best else text
+def _row(table: Table, row: int, escape: Callable[[str], str], bold: str) -> list[str]:
+    """Its escaped cells, the best ones in the pattern `bold`. The means follow the last row."""
+    cells = []
+    for column in table:
+        text = escape(column.cells[row] if row < len(column.cells) else column.mean)
+        cells.append(bold.format(text) if row in column.best else text)
+    return cells
 
 
 def _wrapped(text: str) -> list[str]:

@@ -226,7 +226,7 @@ class Experiment:
                 equal_time=job.equal_time,
                 rules=self.plan.rules,
             )
-        if self.plan.is_reference(planned):  # a disagreement should not wait for the other runs
+        if job.is_reference:  # a disagreement should not wait for the other runs
             self.plan.agreed_runs(instance, self._runs)
 
 

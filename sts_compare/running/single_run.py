@@ -44,12 +44,12 @@ def solve(
         method = default_method(instance, has_rules=rules is not None)
     resolved = resolve(method, parameters)
     check_fit(resolved, instance)
-    if not isinstance(resolved, OwnMethod) and rules is not None:
+    if not isinstance(resolved, OwnMethod):
+        if rules is None:
+            return resolved.run(instance, seed, time_limit, **more)
         function = rules if callable(rules) else load_rules(resolve_rules(rules))
         result = resolved.run(instance, seed, time_limit, function, **more)
         return result if resolved.name == "mip" else _judged(result, function)
-    if not isinstance(resolved, OwnMethod):
-        return resolved.run(instance, seed, time_limit, **more)
     from sts_compare.running.jobs import Job
     from sts_compare.running.sandbox import Sandbox
 
