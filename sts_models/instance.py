@@ -15,22 +15,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sts_models import size_limits
-from sts_models.arguments import labels, validation
-from sts_models.arguments.given_limits import as_capacities, as_loads, as_max_hubs
-from sts_models.links import DenseLinks, Links
+from sts_models.arguments import labels
+from sts_models.arguments.instance_attributes import KINDS, Attributes, cost_per_length
+from sts_models.links import Links
 from sts_models.provenance import Provenance
-from sts_models.streets import shapes
 from sts_models.streets.shapes import Streets
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, frozen
-from sts_models.support.errors import InputError, brief, unknown, warn
+from sts_models.support.errors import warn
 
 Matrix = Any  # an array, a DataFrame, or a SciPy sparse array
+# The arguments that turn the lengths of each kind of link into costs.
 _RULES = {
     "access": ("access_rate", "weights", "rounding"),
     "backbone": ("backbone_rate", "rounding"),
 }
-_SPARSE_WAY_IN = "; give the allowed links as SciPy sparse arrays, or in a list with --links"
 _SPARSE_WAY_OUT = "; a sparse instance has them as access_links and backbone_links"
 
 
@@ -123,9 +122,8 @@ class Instance:
         loads: ArrayLike | None = None,
         max_hubs: int | None = None,
     ) -> None:
-        self._build(
-            labels.aligned({key: value for key, value in locals().items() if key != "self"})
-        )
+        given = {name: value for name, value in locals().items() if name != "self"}
+        self._build(labels.aligned(given))
         self.warn_of_idle_rules()
 
     @property
@@ -213,7 +211,7 @@ class Instance:
     def cost_unit(self) -> float:
         """The largest whole number that divides every cost, or 0 if some cost is fractional."""
         unit = 0
-        parts = (values for kind in _RULES for values, _ in self.links(kind).values())
+        parts = (values for kind in KINDS for values, _ in self.links(kind).values())
         for values in itertools.chain([self.hub_costs], parts):
             costs = np.where(values < np.inf, values, 0.0)
             if (costs != np.floor(costs)).any():
@@ -230,11 +228,10 @@ class Instance:
         """A hash of the ids, costs, required hubs, limits and points: not of name and family."""
         digest = hashlib.sha256(json.dumps([self.target_ids, self.hub_ids, self.metric]).encode())
         digest.update(self.hub_costs.data)
-        for links in map(self.links, _RULES):
+        for links in (self.access_links, self.backbone_links):
             # Within the limits, it does not depend on how the links are stored.
-            for array in (
-                links.blocks() if self.fits_matrices else (links.per_row(), *links.entries())
-            ):
+            arrays = links.blocks() if self.fits_matrices else (links.per_row(), *links.entries())
+            for array in arrays:
                 digest.update(array.data)
         for of_sites in (self.required, self.target_points, self.hub_points):
             if of_sites is not None:
@@ -257,13 +254,14 @@ class Instance:
         provenance = dataclasses.replace(self.provenance, changed=tuple(dict.fromkeys(changed)))
         copy = rebuilt(self, **changes, provenance=provenance)
         for kind, rules in _RULES.items():
-            if f"{kind}_costs" in copy.given_matrices and f"{kind}_costs" not in changes:
-                for rule in changes.keys() & {*rules, f"{kind}_distances"}:
-                    if not _are_equal(arguments_of(copy)[rule], arguments_of(self)[rule]):
-                        warn(
-                            f"the new {rule} is not applied, as the {kind} costs are final here; "
-                            f"read the instance again with it, or give {kind}_costs=None too"
-                        )
+            if f"{kind}_costs" not in copy.given_matrices or f"{kind}_costs" in changes:
+                continue
+            for rule in changes.keys() & {*rules, f"{kind}_distances"}:
+                if not _are_equal(arguments_of(copy)[rule], arguments_of(self)[rule]):
+                    warn(
+                        f"the new {rule} is not applied, as the {kind} costs are final here; "
+                        f"read the instance again with it, or give {kind}_costs=None too"
+                    )
         return copy
 
     def lengths(self, kind: str) -> Floats | None:
@@ -298,25 +296,12 @@ class Instance:
 
     def warn_of_idle_rules(self) -> None:
         """Warn if rates or weights were given, but the cost of no link follows from them."""
-        for kind in (kind for kind in _RULES if f"{kind}_costs" in self.given_matrices):
-            factor = self._factor(kind)
-            are_loads = (
-                kind == "access" and self.capacities is not None and self.given_loads is None
-            )
-            if are_loads and self.access_rate == 1:
-                continue
-            if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
-                continue
-            rows, hubs, costs = self.links(kind).entries()
-            lengths = self.lengths_of(kind, rows, hubs)
-            if (
-                lengths is None
-                or not (costs == np.minimum(lengths, 2 * size_limits.MAX_COST) * factor[rows]).any()
-            ):
-                rule = f"{kind}_rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
+        for kind in KINDS:
+            if f"{kind}_costs" in self.given_matrices and self._has_idle_rule(kind):
+                rule = f"{kind} rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
                 warn(
-                    f"the {kind} costs are final as given, so the {rule.replace('_', ' ')} did not "
-                    f"change them; give lengths with --distances, or as {kind}_distances"
+                    f"the {kind} costs are final as given, so the {rule} did not change them; "
+                    f"give lengths with --distances, or as {kind}_distances"
                 )
 
     def __repr__(self) -> str:
@@ -335,144 +320,29 @@ class Instance:
         return _built, (arguments_of(self),)
 
     def _build(self, given: dict[str, Any]) -> None:
-        self._set_rules(
-            *(given[key] for key in ("name", "metric", "rounding", "access_rate", "backbone_rate"))
-        )
-        rows = (given[key] for key in ("access_costs", "access_distances", "target_points"))
-        targets = _length(next((each for each in rows if each is not None), None))
-        hubs = _length(given["hub_costs"])
-        weights = given["weights"]
-        _check_size(given, targets, hubs)
-        self._set(
-            family=str(given["family"]),
-            provenance=given.get("provenance", Provenance()),
-            target_ids=validation.as_ids(given["target_ids"], "target", targets),
-            hub_ids=validation.as_ids(given["hub_ids"], "hub", hubs),
-            required=validation.as_flags(given["required"], "required", hubs),
-            junctions=validation.as_flags(given["junctions"], "junctions", hubs),
-            given_matrices=tuple(f"{k}_costs" for k in _RULES if given[f"{k}_costs"] is not None),
-        )
-        self._set_site_amounts(given["hub_costs"], np.ones(targets) if weights is None else weights)
-        self._set(
-            capacities=as_capacities(given["capacities"], self.junctions, self._hub),
-            given_loads=as_loads(given["loads"], targets, self._target),
-            max_hubs=as_max_hubs(given["max_hubs"]),
-        )
-        self._set_points(given["target_points"], given["hub_points"])
-        self._set(_distances={kind: self._given_links(kind, "distances", given) for kind in _RULES})
-        for kind in _RULES:
-            links = self._given_links(kind, "costs", given) or self._priced_links(kind)
-            self._set(**{f"{kind}_links": links})
-        self._set_streets(given["streets"])
-        listed = sum(links.count for links in map(self.links, _RULES) if links.is_sparse)
-        size_limits.check_sparse_size(targets, hubs, listed)
-
-    def _set(self, **values: object) -> None:
-        for name, value in values.items():
+        for name, value in vars(Attributes(given)).items():
             vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
-    def _target(self, index: int) -> str:
-        return f"target {brief(self.target_ids[index])}"
-
-    def _hub(self, index: int) -> str:
-        return f"hub {brief(self.hub_ids[index])}"
-
-    def _set_rules(self, name: str, metric: str, rounding: str, *given_rates: float) -> None:
-        validation.check_text(str(name), "the name")
-        if metric not in geometry.AXES:
-            raise unknown("metric", metric, geometry.AXES)
-        if rounding not in geometry.ROUNDINGS:
-            raise unknown("rounding", rounding, geometry.ROUNDINGS)
-        rates = validation.as_floats(given_rates, "the rates", (2,))
-        validation.check_amounts(rates, lambda index: ("access_rate", "backbone_rate")[index])
-        self._set(name=str(name), metric=metric, rounding=rounding)
-        self._set(access_rate=float(rates[0]), backbone_rate=float(rates[1]))
-
-    def _set_site_amounts(self, hub_costs: ArrayLike, weights: ArrayLike) -> None:
-        self._set(
-            hub_costs=validation.as_floats(hub_costs, "hub_costs", (self.num_hubs,)),
-            weights=validation.as_floats(weights, "weights", (self.num_targets,)),
-        )
-        validation.check_amounts(self.hub_costs, lambda hub: f"the cost of {self._hub(hub)}")
-        validation.check_amounts(self.weights, lambda row: f"the weight of {self._target(row)}")
-
-    def _set_points(self, target_points: ArrayLike | None, hub_points: ArrayLike | None) -> None:
-        for name, given, count, place in (
-            ("target_points", target_points, self.num_targets, self._target),
-            ("hub_points", hub_points, self.num_hubs, self._hub),
-        ):
-            points = None if given is None else validation.as_floats(given, name, (count, 2))
-            if points is not None:
-                validation.check_points(points, self.metric, place)
-            self._set(**{name: points})
-
-    def _set_streets(self, streets: Streets | None) -> None:
-        for hub in np.flatnonzero(self.junctions & (self.required | (self.hub_costs > 0)))[:1]:
-            raise InputError(
-                f"{self._hub(hub)} is a junction, so it has no cost and is not required"
-            )
-        if streets is not None:
-            needed = (self.hub_points, self.target_points, self._distances["backbone"])
-            if any(each is None for each in needed):
-                raise InputError("streets need the sites' coordinates, and the backbone's lengths")
-            streets = shapes.checked(streets, self.junctions, self.num_targets, self.metric)
-        self._set(streets=streets)
-
-    def _place(self, kind: str, what: str) -> validation.Place:
-        row_name = self._target if kind == "access" else self._hub
-        return lambda row, hub: f"{kind}_{what}[{row}][{hub}] ({row_name(row)}, {self._hub(hub)})"
-
-    def _given_links(self, kind: str, what: str, given: dict[str, Any]) -> Links | None:
-        if given[name := f"{kind}_{what}"] is None:
-            return None
-        shape = (self.num_targets if kind == "access" else self.num_hubs, self.num_hubs)
-        return validation.as_links(given[name], name, shape, self._place(kind, what))
-
-    def _priced_links(self, kind: str) -> Links:
-        """From the lengths and the rates."""
-        factor = self._factor(kind)
-        rounded = geometry.ROUNDINGS[self.rounding]
-        if (distances := self._distances[kind]) is not None:
-            links = distances.changed(lambda lengths, rows: rounded(lengths) * factor[rows])
-        elif (matrix := self.lengths(kind)) is not None:
-            matrix *= factor[:, None]
-            links = DenseLinks(matrix, is_backbone=kind == "backbone")
-        else:
-            raise InputError(f"without {kind}_costs, every site needs coordinates")
-        validation.check_links(links, self._place(kind, "costs"))
-        return links
+    def _has_idle_rule(self, kind: str) -> bool:
+        """Whether a rate or weights are given for these links, and explain none of their costs."""
+        weights_are_loads = self.capacities is not None and self.given_loads is None
+        if kind == "access" and weights_are_loads and self.access_rate == 1:
+            return False
+        factor = cost_per_length(self, kind)
+        if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
+            return False
+        rows, hubs, costs = self.links(kind).entries()
+        lengths = self.lengths_of(kind, rows, hubs)
+        if lengths is None:
+            return True
+        finite_lengths = np.minimum(lengths, 2 * size_limits.MAX_COST)  # infinity × 0 is NaN
+        return not (costs == finite_lengths * factor[rows]).any()
 
     def _as_matrix(self, links: Links) -> Floats:
         size_limits.check_size(
             self.num_targets, self.num_hubs, advice=f" for matrices{_SPARSE_WAY_OUT}"
         )
         return links.matrix()
-
-    def _factor(self, kind: str) -> Floats:
-        """What a unit of length costs, for each row of links."""
-        if kind == "backbone":
-            return np.full(self.num_hubs, self.backbone_rate)
-        return self.access_rate * self.weights
-
-
-def _check_size(given: dict[str, Any], targets: int, hubs: int) -> None:
-    """Past the limits for matrices, both kinds of link must be sparse."""
-    deciding = [
-        given[f"{kind}_distances"] if given[f"{kind}_costs"] is None else given[f"{kind}_costs"]
-        for kind in _RULES
-    ]
-    if not all(map(validation.is_sparse, deciding)):
-        size_limits.check_size(targets, hubs, advice=_SPARSE_WAY_IN)
-    size_limits.check_sparse_size(targets, hubs, sum(map(_least_links, deciding, _RULES)))
-
-
-def _least_links(given: Any, kind: str) -> int:
-    """Of a sparse array. The backbone may have both directions of each."""
-    if not validation.is_sparse(given):
-        return 0
-    if isinstance(given, Links):
-        return given.count
-    return int(given.nnz) // (2 if kind == "backbone" else 1)
 
 
 def _are_equal(one: Any, other: Any) -> bool:
@@ -492,7 +362,7 @@ def arguments_of(instance: Instance) -> dict[str, Any]:
     arguments["loads"] = instance.given_loads
     # Whoever replaces the hubs of an instance without junctions need not know of those.
     arguments["junctions"] = instance.junctions if instance.num_junctions else None
-    for kind in _RULES:
+    for kind in KINDS:
         is_given = f"{kind}_costs" in instance.given_matrices
         arguments[f"{kind}_costs"] = instance.links(kind) if is_given else None
         arguments[f"{kind}_distances"] = instance.given_lengths(kind)
@@ -500,10 +370,10 @@ def arguments_of(instance: Instance) -> dict[str, Any]:
 
 
 def rebuilt(instance: Instance, **changes: Any) -> Instance:
-    """As `replace`, for a caller who knows which rules apply."""
+    """A copy with some arguments changed. Unlike `replace`, it neither warns nor notes that."""
     arguments = arguments_of(instance)
-    for name in changes.keys() - arguments.keys():
-        raise TypeError(f"an instance has no argument {name!r}")
+    if unknown := changes.keys() - arguments.keys():
+        raise TypeError(f"an instance has no argument {unknown.pop()!r}")
     return _built(labels.aligned(arguments | changes))
 
 
@@ -522,14 +392,3 @@ def _built(arguments: dict[str, Any]) -> Instance:
     instance = Instance.__new__(Instance)
     instance._build(arguments)
     return instance
-
-
-def _length(values: Any) -> int:
-    try:
-        return (
-            values.shape[0]
-            if isinstance(values, Links) or hasattr(values, "tocoo")
-            else len(values)
-        )
-    except TypeError:
-        raise InputError("give hub_costs, and access_costs or target_points, as arrays") from None
