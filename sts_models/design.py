@@ -66,7 +66,7 @@ class Design:
 
     @property
     def hub_ids(self) -> list[str]:
-        """The ids of those."""
+        """The ids of the `listed_hubs`."""
         return [self.instance.hub_ids[hub] for hub in self.listed_hubs]
 
     @property
@@ -146,21 +146,26 @@ def evaluate(
     by_quick_rule = False
     if assignment is None and len(overloaded_hubs(instance, served_by)):
         served_by, by_quick_rule = fitted_assignment(instance, opened)
-    for hub in overloaded_hubs(instance, served_by)[:1]:
-        assert instance.capacities is not None
-        raise InvalidDesignError(
-            f"overloaded hub: {brief(instance.hub_ids[hub])} has a load of "
-            f"{hub_loads(instance, served_by)[hub]:.15g}, and room for "
-            f"{instance.capacities[hub]:.15g}"
-        )
+    _check_capacities(instance, served_by)
     design = priced(instance, opened.tolist(), served_by.tolist(), links)
     return dataclasses.replace(design, by_quick_rule=True) if by_quick_rule else design
+
+
+def _check_capacities(instance: Instance, served_by: Indices) -> None:
+    overloaded = overloaded_hubs(instance, served_by)
+    if instance.capacities is not None and len(overloaded):
+        hub = overloaded[0]
+        load = hub_loads(instance, served_by)[hub]
+        raise InvalidDesignError(
+            f"overloaded hub: {brief(instance.hub_ids[hub])} has a load of {load:.15g}, "
+            f"and room for {instance.capacities[hub]:.15g}"
+        )
 
 
 def _allowed_assignment(
     instance: Instance, opened: Indices, assignment: Iterable[int] | None
 ) -> Indices:
-    """The given one, or else the cheapest, whatever the capacities."""
+    """The given assignment, or else the cheapest. Capacities are not looked at."""
     if assignment is None:
         served_by, access = instance.access_links.cheapest(opened)
     else:
@@ -174,7 +179,7 @@ def _allowed_assignment(
 
 
 def fitted_assignment(instance: Instance, opened: Indices) -> tuple[Indices, bool]:
-    """One within the capacities of these hubs, and whether it comes from the quick rule."""
+    """An assignment within these hubs' capacities, and whether it comes from the quick rule."""
     with off_the_clock():
         from sts_models.capacities.assigner import assign  # it brings in the compiler
 
@@ -207,12 +212,9 @@ def parts_of(instance: Instance, given: Any, assignment: Iterable[int] | None = 
     """The arguments of `evaluate`, as plain values, from a result, a design or its hubs."""
     design = getattr(given, "design", given)
     if isinstance(design, Design):
-        links = tuple((int(a), int(b)) for a, b in design.backbone)
-        return (
-            tuple(hub_indices(instance, set(design.hubs)).tolist()),
-            tuple(map(int, design.assignment)),
-            links,
-        )
+        hubs = tuple(hub_indices(instance, set(design.hubs)).tolist())
+        backbone = tuple((int(a), int(b)) for a, b in design.backbone)
+        return hubs, tuple(map(int, design.assignment)), backbone
     hubs = tuple(hub_indices(instance, design).tolist())
     return (hubs,) if assignment is None else (hubs, tuple(assignment))
 
@@ -255,5 +257,5 @@ def access_costs_of(instance: Instance, assignment: Sequence[int] | Indices) -> 
 
 
 def ends_of(links: Sequence[tuple[int, int]]) -> Indices:
-    """The first ends, and the second."""
+    """An array of two rows: the first end of each link, and the second."""
     return np.fromiter(itertools.chain.from_iterable(links), np.int64).reshape(-1, 2).T

@@ -64,7 +64,8 @@ def check(
 
 def _check_design(instance: Instance, submission: Submission) -> Verdict:
     hubs, assignment, backbone, claimed = submission
-    if is_vector(instance, hubs := list(hubs)):
+    hubs = list(hubs)
+    if is_vector(instance, hubs):
         hubs = [hub for hub, flag in enumerate(hubs) if flag]
     if instance.num_junctions:
         hubs = _with_junctions(instance, hubs, submission)
@@ -88,13 +89,13 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
     # Solvers print whole-number objectives with a little noise.
     slack = gaps.tolerance(design.cost, instance.cost_unit) or 1e-3
     if claimed is not None and abs(claimed - design.cost) > slack:
-        costs_text = [f"{cost:.15g}" for cost in (claimed, design.cost)]
-        return Verdict(("wrong claimed cost: {}, but it costs {}".format(*costs_text),), design)
+        fault = f"wrong claimed cost: {claimed:.15g}, but it costs {design.cost:.15g}"
+        return Verdict((fault,), design)
     return Verdict((), design)
 
 
 def _chosen_assignment(instance: Instance, opened: Indices) -> tuple[list[int | None], bool]:
-    """As the evaluator's, but None for an unserved target; and whether it is by the quick rule."""
+    """Each target's hub as `evaluate` chooses it, or None; and whether the quick rule did."""
     nearest, costs = instance.access_links.cheapest(opened)
     if np.isfinite(costs).all() and len(overloaded_hubs(instance, nearest)):
         fitted, by_quick_rule = fitted_assignment(instance, opened)
@@ -104,7 +105,10 @@ def _chosen_assignment(instance: Instance, opened: Indices) -> tuple[list[int | 
 
 
 def _with_junctions(instance: Instance, hubs: list[int], submission: Submission) -> list[int]:
-    """No file lists them. They follow from its links; or, if it has none, from the cheapest."""
+    """The hubs, and the junctions that the design passes, which no file lists.
+
+    Those follow from the submitted links, or else from the cheapest.
+    """
     _, assignment, backbone, _ = submission
     if assignment is None and backbone is None and instance.junctions[hubs].any():
         return hubs
@@ -113,7 +117,8 @@ def _with_junctions(instance: Instance, hubs: list[int], submission: Submission)
         nearest, costs = instance.access_links.cheapest(at_hand)
         assignment = nearest[costs < math.inf].tolist()
     linked = {*assignment, *(end for link in backbone or () for end in link)}
-    hubs = sorted({*hubs, *(hub for hub in linked if hub is not None and instance.junctions[hub])})
+    passed = {hub for hub in linked if hub is not None and instance.junctions[hub]}
+    hubs = sorted(passed.union(hubs))
     if backbone is not None or not hubs:
         return hubs
     from sts_models.streets.joining import with_junctions

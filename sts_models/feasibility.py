@@ -54,14 +54,18 @@ def explain_infeasibility(instance: Instance) -> str:
     if unreached := _unreached(instance, np.arange(instance.num_hubs)):
         return f"no hub may serve target {some_of(unreached)}"
     label = instance.backbone_links.group_labels()
-    if len(required := np.flatnonzero(instance.required)):
+    required = np.flatnonzero(instance.required)
+    if len(required):
         anchor = brief(instance.hub_ids[required[0]])
-        for hub in required[label[required] != label[required[0]]][:1]:
-            other = brief(instance.hub_ids[hub])
+        is_joined = label == label[required[0]]
+        apart = required[~is_joined[required]]
+        if len(apart):
+            other = brief(instance.hub_ids[apart[0]])
             return f"no backbone path joins the required hubs {anchor} and {other}"
-        names = some_of(_unreached(instance, np.flatnonzero(label == label[required[0]])))
+        names = some_of(_unreached(instance, np.flatnonzero(is_joined)))
         return f"no hub that can be joined to required hub {anchor} may serve target {names}"
-    best = np.flatnonzero(label == label[_targets_reached(instance, label)[label].argmax()])
+    reached_from_hub = _targets_reached(instance, label)[label]
+    best = np.flatnonzero(label == label[reached_from_hub.argmax()])
     return (
         "no connected group of hubs reaches every target; the best, that of hub "
         f"{brief(instance.hub_ids[best[0]])}, misses {some_of(_unreached(instance, best))}"
@@ -74,7 +78,8 @@ def _targets_reached(instance: Instance, label: Indices) -> Indices:
     if groups == 1:
         return np.array([np.count_nonzero(instance.access_links.per_row())])
     target, hub, _ = instance.access_links.entries()
-    return np.bincount(np.unique(target * groups + label[hub]) % groups, minlength=groups)
+    pairs = np.unique(target * groups + label[hub])  # each target with each of its groups, once
+    return np.bincount(pairs % groups, minlength=groups)
 
 
 def _unreached(instance: Instance, group: Indices) -> list[str]:

@@ -5,15 +5,22 @@ import math
 from sts_models.instance import Instance
 from sts_models.support.errors import VerificationError
 
-RELATIVE_TOLERANCE = 1e-6  # what "optimal" means when costs are not whole numbers
-MOST_COSTS = 100  # for another objective, that is of no more than so many times the design's cost
-FRACTIONAL_IMPROVEMENT = 1e-8  # with fractional costs, a smaller gain is not searched for
+# Where costs are not whole numbers, "optimal" means within this share of the bound.
+RELATIVE_TOLERANCE = 1e-6
+# For a user's own objective, that share is taken of at most so many times the design's cost.
+MOST_COSTS = 100
+# With fractional costs, no gain is searched for that is smaller than this share of the cost.
+FRACTIONAL_IMPROVEMENT = 1e-8
+# A float holds every whole number below this.
 _EXACT_INTEGERS = 2.0**53
 
 
 def counts_in_units(cost: float, unit: float) -> bool:
     """Whether costs of this size are exact multiples of `unit` in floating point."""
-    return unit > 0 and cost / (int(unit) & -int(unit)) < _EXACT_INTEGERS
+    if unit > 0:
+        power_of_two = int(unit) & -int(unit)  # this factor of the unit takes up no digits
+        return cost / power_of_two < _EXACT_INTEGERS
+    return False
 
 
 def tolerance(cost: float, unit: float) -> float:
@@ -53,7 +60,7 @@ def meets(cost: float, bound: float, unit: float) -> bool:
 
 
 def meets_objective(value: float, bound: float, slack: float) -> bool:
-    """The same for a user's own objective, which may be negative and has its own tolerance."""
+    """As `meets`, for a user's own objective, which may be negative and has its own tolerance."""
     if value < bound - slack:
         raise VerificationError(f"a solution has the value {value}, below the bound {bound}")
     return value <= bound + slack
@@ -68,8 +75,10 @@ def gap_percent(cost: float, bound: float) -> float:
 
 def format_cost(cost: float) -> str:
     """A whole number as it is, any other with three decimals; below 1, with four digits."""
-    if abs(cost) >= 1e15 or 0 < abs(cost) < 1:
-        return f"{cost:.11g}" if abs(cost) > 1 else f"{cost:.4g}"
+    if abs(cost) >= 1e15:
+        return f"{cost:.11g}"
+    if 0 < abs(cost) < 1:
+        return f"{cost:.4g}"
     return f"{cost:.0f}" if cost == round(cost) else f"{cost:.3f}"
 
 
@@ -80,5 +89,6 @@ def format_gap(gap: float, *, proven: bool) -> str:
     if math.isinf(gap):
         return "∞ %" if proven else "unknown"
     if not proven:
-        return f"≤ {math.ceil(gap * 1000 - 1e-9) / 1000 or 0.001:.3f} %"
+        thousandths = math.ceil(gap * 1000 - 1e-9) or 1
+        return f"≤ {thousandths / 1000:.3f} %"
     return f"{gap:.3f} %" if gap >= 0.001 else f"{gap:.1g} %"

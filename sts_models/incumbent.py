@@ -44,7 +44,7 @@ class Incumbent:
         self.design: Design | None = None
         self.cost = math.inf  # or, if a user's model minimises something else, the value of that
         self.minimises_cost = True
-        self.precision = 0.0  # within which a bound proves that something else
+        self.precision = 0.0  # a bound this near proves such a value
         self.trace: list[tuple[float, float]] = []
         self._listener = _listener.get()
 
@@ -100,11 +100,10 @@ class Incumbent:
         if self.design is not None:
             return
         design = quick_design(self.instance, group)
-        if self.instance.has_limits:
-            if not self.offer(set(design.hubs)):
-                self.offer(set(group.tolist()))
-        else:
+        if not self.instance.has_limits:
             self.accept(design, design.cost)
+        elif not self.offer(set(design.hubs)):
+            self.offer(set(group.tolist()))
 
 
 class Guide(Protocol):
@@ -161,7 +160,7 @@ def run_method(
         elif bound == math.inf:
             status = "infeasible"
             bound = None
-            message = message or _unmet(instance)
+            message = message or _explain_no_design(instance)
         elif instance.has_limits:
             message = "no design within the limits was found, though there may be one"
     has_objective = incumbent.design is not None and not incumbent.minimises_cost
@@ -180,7 +179,7 @@ def run_method(
     )
 
 
-def _unmet(instance: Instance) -> str:
+def _explain_no_design(instance: Instance) -> str:
     if instance.has_limits:
         return "no design meets the limits"
     return "no design meets the model's added constraints"

@@ -89,7 +89,12 @@ class Links(ABC):
     @property
     def is_complete(self) -> bool:
         """Whether every link is allowed."""
-        return bool((self.per_row() == self.shape[1] - self.is_backbone).all())
+        return bool((self.per_row() == self._pairs_per_row).all())
+
+    @property
+    def _pairs_per_row(self) -> int:
+        """How many links a row can have. No hub has one to itself."""
+        return self.shape[1] - 1 if self.is_backbone else self.shape[1]
 
     @cached_property
     def is_free(self) -> bool:
@@ -108,7 +113,7 @@ class Links(ABC):
 
     def compact(self, *, may_be_dense: bool) -> Links:
         """As a matrix if that takes no more memory than a list: from half of all pairs on."""
-        pairs = self.shape[0] * (self.shape[1] - self.is_backbone)
+        pairs = self.shape[0] * self._pairs_per_row
         if self.is_sparse and may_be_dense and 2 * int(self.per_row().sum()) >= pairs:
             return DenseLinks(self.matrix(), is_backbone=self.is_backbone)
         return self
@@ -130,7 +135,7 @@ class DenseLinks(Links):
     is_sparse = False
 
     def __init__(self, matrix: Floats, *, is_backbone: bool) -> None:
-        """It takes the matrix for its own."""
+        """The matrix is not copied, so the caller must leave it alone."""
         if is_backbone and matrix.flags.writeable:
             np.fill_diagonal(matrix, 0.0)
         self.shape = (matrix.shape[0], matrix.shape[1])
@@ -156,9 +161,9 @@ class DenseLinks(Links):
     @cached_property
     def _per_row(self) -> Indices:
         if self._matrix.max(initial=0) < np.inf:
-            return frozen(np.full(self.shape[0], self.shape[1] - self.is_backbone))
-        counts = [(block < np.inf).sum(axis=1) for block in self.blocks()]
-        return frozen(np.concatenate(counts) - self.is_backbone)
+            return frozen(np.full(self.shape[0], self._pairs_per_row))
+        finite = np.concatenate([(block < np.inf).sum(axis=1) for block in self.blocks()])
+        return frozen(finite - 1 if self.is_backbone else finite)  # the diagonal is no link
 
     def cheapest(self, among: Indices | None = None) -> tuple[Indices, Floats]:
         if among is None or len(among) == self.shape[1]:
@@ -224,12 +229,15 @@ class SparseLinks(Links):
     def of(cls, shape: tuple[int, int], entries: Entries, *, is_backbone: bool) -> SparseLinks:
         """From entries in any order. Of several for one link, the least counts."""
         row, hub, value = (np.asarray(each) for each in entries)
-        is_link = (value < np.inf) & ((row != hub) | (not is_backbone))
+        is_link = value < np.inf
+        if is_backbone:
+            is_link &= row != hub
         row = row[is_link].astype(np.int64)
         hub = hub[is_link].astype(np.int64)
         value = value[is_link]
         if is_backbone:
-            row, hub, value = np.append(row, hub), np.append(hub, row), np.tile(value, 2)
+            row, hub = np.append(row, hub), np.append(hub, row)
+            value = np.tile(value, 2)
         keys = row * shape[1] + hub
         order = np.argsort(keys)
         keys = keys[order]
@@ -306,7 +314,9 @@ class SparseLinks(Links):
     def without_hubs(self, hubs: Indices) -> Links:
         row, hub, _ = self.entries()
         is_closed = _mask(self.shape[1], hubs)
-        stays = ~(is_closed[hub] | is_closed[row]) if self.is_backbone else ~is_closed[hub]
+        stays = ~is_closed[hub]
+        if self.is_backbone:
+            stays &= ~is_closed[row]
         keys = self._keys[stays]
         values = self._values[stays]
         return SparseLinks(self.shape, keys, values, is_backbone=self.is_backbone)

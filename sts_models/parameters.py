@@ -28,7 +28,7 @@ def check_seed(seed: object) -> None:
 
 
 def parse_settings(typed: Iterable[str]) -> dict[str, str]:
-    """From texts of the form NAME=VALUE."""
+    """The values by name, from texts of the form NAME=VALUE."""
     settings: dict[str, str] = {}
     for text in typed:
         name, equals, value = text.partition("=")

@@ -10,7 +10,7 @@ from sts_models.instance import Instance
 from sts_models.support.errors import abridged
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-# A longer list would push the cost off the screen.
+# A result lists at most so many hubs, as more would push its cost off the screen.
 MOST_NAMES = 20
 BY_QUICK_RULE = "by a quick rule; the same hubs may have a cheaper one"
 
@@ -55,9 +55,8 @@ class Result:
         """How far the cost, or the `objective` if there is one, lies above the bound."""
         if self.design is None or self.lower_bound is None:
             return None
-        return gaps.gap_percent(
-            self.design.cost if self.objective is None else self.objective, self.lower_bound
-        )
+        value = self.design.cost if self.objective is None else self.objective
+        return gaps.gap_percent(value, self.lower_bound)
 
     @property
     def seconds_to_best(self) -> float | None:

@@ -23,11 +23,14 @@ def what_if(
         open: The ids of hubs that become required.
         close: The ids of hubs that lose all their links, and are no longer required.
     """
-    opened, closed = (_hubs(instance, names) for names in (open, close))
-    for hub in set(opened) & set(closed):
-        raise InputError(f"hub {brief(instance.hub_ids[hub])} cannot be both opened and closed")
-    for hub in (hub for hub in closed if instance.required[hub]):
-        log.info(f"hub {brief(instance.hub_ids[hub])} is closed, though required")
+    opened = _hubs_named(instance, open)
+    closed = _hubs_named(instance, close)
+    if both := set(opened) & set(closed):
+        name = instance.hub_ids[both.pop()]
+        raise InputError(f"hub {brief(name)} cannot be both opened and closed")
+    for hub in closed:
+        if instance.required[hub]:
+            log.info(f"hub {brief(instance.hub_ids[hub])} is closed, though required")
     required = instance.required.copy()
     required[opened] = True
     required[closed] = False
@@ -39,7 +42,7 @@ def what_if(
 
 
 def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenance:
-    """This what-if on top of any earlier one."""
+    """The instance's provenance, with this what-if on top of any earlier one."""
     before = instance.provenance
     ids = instance.hub_ids
     all_closed = dict.fromkeys([*before.closed, *(ids[hub] for hub in closed)])
@@ -51,7 +54,7 @@ def _noted(instance: Instance, opened: list[int], closed: list[int]) -> Provenan
     )
 
 
-def _hubs(instance: Instance, given: Iterable[str] | str) -> list[int]:
+def _hubs_named(instance: Instance, given: Iterable[str] | str) -> list[int]:
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not listed:
         return []

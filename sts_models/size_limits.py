@@ -67,12 +67,16 @@ def _check_not_empty(targets: int, hubs: int) -> None:
 
 
 def check_rows(rows: int, most: int | None) -> None:
-    if most is not None and rows > most:
-        sites = f"{MAX_TARGETS:,} targets and {MAX_HUBS:,} hubs, unless --links or --distances list"
+    if most is None or rows <= most:
+        return
+    if most < MAX_SPARSE_TABLE_ROWS:
         limit = (
-            f"{sites} their links" if most < MAX_SPARSE_TABLE_ROWS else f"{MAX_SPARSE_SITES:,} each"
+            f"{MAX_TARGETS:,} targets and {MAX_HUBS:,} hubs, "
+            "unless --links or --distances list their links"
         )
-        raise InputError(f"more than {most:,} rows; the limit is {limit}")
+    else:
+        limit = f"{MAX_SPARSE_SITES:,} each"
+    raise InputError(f"more than {most:,} rows; the limit is {limit}")
 
 
 def check_cells(cells: int, rows: int) -> None:

@@ -40,10 +40,11 @@ def verify(design: "Design") -> None:
     if not faults:
         instance = design.instance
         ends = np.array(design.backbone, np.int64).reshape(-1, 2)
+        served_by = np.array(design.assignment)
         parts = [
             *instance.hub_costs[list(design.hubs)].tolist(),
             *instance.backbone_links.at(ends[:, 0], ends[:, 1]).tolist(),
-            *instance.access_links.at(*np.transpose(list(enumerate(design.assignment)))).tolist(),
+            *instance.access_links.at(np.arange(len(served_by)), served_by).tolist(),
         ]
         if not math.isclose(math.fsum(parts), design.cost, rel_tol=1e-15):
             faults = [f"its parts cost {math.fsum(parts)}, not {design.cost}"]

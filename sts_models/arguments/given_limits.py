@@ -15,7 +15,7 @@ TOLERANCE = 1e-12
 
 
 def as_capacities(given: Any, junctions: Mask, place: validation.Place) -> Floats | None:
-    """One for each hub, with infinity for no limit; or None if no hub has a limit."""
+    """A capacity for each hub, with infinity for no limit; or None if no hub has a limit."""
     if given is None:
         return None
     if isinstance(given, bool | np.bool_):
@@ -28,8 +28,8 @@ def as_capacities(given: Any, junctions: Mask, place: validation.Place) -> Float
         capacities, lambda hub: f"the capacity of {place(hub)}", may_forbid=True
     )
     is_limited = np.isfinite(capacities)
-    for hub in np.flatnonzero(is_limited & junctions)[:1]:
-        raise InputError(f"{place(hub)} is a junction, so it has no capacity")
+    if len(faulty := np.flatnonzero(is_limited & junctions)):
+        raise InputError(f"{place(faulty[0])} is a junction, so it has no capacity")
     return capacities if is_limited.any() else None
 
 

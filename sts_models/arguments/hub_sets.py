@@ -20,7 +20,7 @@ def hub_indices(instance: Instance, hubs: Any) -> Indices:
     if not isinstance(hubs, Set) and is_vector(instance, listed):
         listed = [hub for hub, flag in enumerate(_in_hub_order(instance, hubs, listed)) if flag]
     for hub in listed:
-        if isinstance(hub, bool) or not isinstance(hub, int | np.integer):
+        if not _is_index(hub):
             raise InvalidDesignError(
                 f"expected hub indices, or a 0 or 1 for each of the {instance.num_hubs} hubs, "
                 f"but one of the {len(listed)} is {brief(hub)}"
@@ -32,14 +32,15 @@ def hub_indices(instance: Instance, hubs: Any) -> Indices:
     return np.array(sorted(set(listed)), dtype=np.int64)
 
 
+def _is_index(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
 def _are_ascending_indices(instance: Instance, hubs: Any) -> bool:
-    """As methods give them; there may be a million. With three, they are no 0/1 vector."""
-    if (
-        not isinstance(hubs, np.ndarray)
-        or hubs.dtype != np.int64
-        or hubs.ndim != 1
-        or len(hubs) < 3
-    ):
+    """Whether the hubs are as methods give them. There may be a million, so this is quick."""
+    if not isinstance(hubs, np.ndarray) or hubs.dtype != np.int64 or hubs.ndim != 1:
+        return False
+    if len(hubs) < 3:  # so few could be a 0/1 vector
         return False
     return bool(hubs[0] >= 0 and hubs[-1] < instance.num_hubs and (hubs[1:] > hubs[:-1]).all())
 
@@ -60,14 +61,13 @@ def given_assignment(instance: Instance, opened: Indices, assignment: Iterable[i
 def given_backbone(
     instance: Instance, opened: Indices, backbone: Iterable[Any]
 ) -> list[tuple[int, int]]:
-    """Its links, sorted, if they are an allowed tree of the open hubs."""
+    """The backbone's links, sorted. They must be an allowed tree of the open hubs."""
     piece_of = {hub: {hub} for hub in opened.tolist()}
     links = []
     for link in backbone:
         ends = tuple(link) if isinstance(link, Iterable) else ()
-        if len(ends) != 2 or not all(
-            isinstance(e, int | np.integer) and e in piece_of for e in ends
-        ):
+        are_open = all(isinstance(end, int | np.integer) and end in piece_of for end in ends)
+        if len(ends) != 2 or not are_open:
             raise InvalidDesignError(f"the backbone link {brief(link)} is no pair of open hubs")
         a, b = sorted(map(int, ends))
         smaller, larger = sorted((piece_of[a], piece_of[b]), key=len)
@@ -77,8 +77,8 @@ def given_backbone(
         piece_of |= dict.fromkeys(smaller, larger)
         links.append((a, b))
     costs = instance.backbone_links.at(*np.array(links, np.int64).reshape(-1, 2).T)
-    for place in np.flatnonzero(np.isinf(costs))[:1]:
-        raise InvalidDesignError(f"the backbone link {brief(links[place])} is forbidden")
+    if len(forbidden := np.flatnonzero(np.isinf(costs))):
+        raise InvalidDesignError(f"the backbone link {brief(links[forbidden[0]])} is forbidden")
     if len(links) < len(opened) - 1:
         raise InvalidDesignError(f"split backbone: it has {len(opened) - len(links)} parts")
     return sorted(links)
@@ -86,12 +86,12 @@ def given_backbone(
 
 def is_vector(instance: Instance, values: list[Any]) -> bool:
     """Whether these are a flag for each hub, as genetic and swarm libraries give."""
-    flags = int | float | np.number | np.bool_
-    if len(values) != instance.num_hubs or not all(
-        isinstance(v, flags) and v in (0, 1) for v in values
-    ):
+    if len(values) != instance.num_hubs:
         return False
-    if not all(isinstance(v, int | np.integer) and not isinstance(v, bool) for v in values):
+    number = int | float | np.number | np.bool_
+    if not all(isinstance(value, number) and value in (0, 1) for value in values):
+        return False
+    if not all(map(_is_index, values)):
         return True
     if sorted(values) == list(range(len(values))):  # one or two hubs, each named once
         return False

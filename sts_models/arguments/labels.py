@@ -1,12 +1,13 @@
 """Arguments of `Instance` that carry labels, as pandas' do, are matched by label, not by place."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from sts_models.support.errors import InputError, some_of, warn
 from sts_models.support.geometry import AXES
 
-SITES_ALONG = {  # which sites each axis of an argument lists
+# For each argument, the kind of site that each of its axes lists.
+SITES_ALONG = {
     "hub_costs": ("hub",),
     "access_costs": ("target", "hub"),
     "access_distances": ("target", "hub"),
@@ -23,64 +24,81 @@ SITES_ALONG = {  # which sites each axis of an argument lists
 _AXIS_NAMES = {"longitude": "lon", "lng": "lon", "long": "lon", "latitude": "lat"}
 
 
+class _Axis(NamedTuple):
+    argument: str
+    labels: list[str]
+    number: int = 0  # 0 for the rows, 1 for the columns
+
+
 def aligned(arguments: dict[str, Any]) -> dict[str, Any]:
-    """In the order of the ids, if they are the labels; else in that of the first labelled one."""
+    """The arguments, with their sites in one order.
+
+    That is the order of the ids, if they are the labels; else that of the first labelled argument.
+    """
     arguments = dict(arguments)
     for kind in ("hub", "target"):
-        labelled = [
-            (name, axis, _texts(axes[axis]))
-            for name, kinds in SITES_ALONG.items()
-            for axis in range(len(kinds))
-            if kinds[axis] == kind and axis < len(axes := getattr(arguments[name], "axes", ()))
-        ]
-        orders = [(name, labels) for name, _, labels in labelled]
-        if labelled and (ids := arguments[f"{kind}_ids"]) is not None:
+        axes = list(_labelled_axes(arguments, kind))
+        orders = axes
+        ids = arguments[f"{kind}_ids"]
+        if axes and ids is not None:
             arguments[f"{kind}_ids"] = list(ids)
-            # Numbers that come with a column of the same table as its ids are no labels of hubs.
-            if not hasattr(ids, "axes") or not any(
-                _texts(ids.axes[0]) == each for _, each in orders
-            ):
-                orders.insert(0, (f"{kind}_ids", _texts(arguments[f"{kind}_ids"])))
-            else:
-                orders.insert(0, (f"{kind}_ids", _texts(ids.axes[0])))
-                orders.insert(1, (f"{kind}_ids", _texts(arguments[f"{kind}_ids"])))
-        for name, axis, labels in labelled:
+            orders = [_Axis(f"{kind}_ids", _texts(arguments[f"{kind}_ids"])), *axes]
+            # Ids that are a column of the same table come with its labels, which then lead.
+            if hasattr(ids, "axes") and _texts(ids.axes[0]) in (axis.labels for axis in axes):
+                orders.insert(0, _Axis(f"{kind}_ids", _texts(ids.axes[0])))
+        for name, labels, number in axes:
             if places := _places(name, labels, orders):
-                arguments[name] = arguments[name].take(places, axis=axis)
+                arguments[name] = arguments[name].take(places, axis=number)
     for name in ("target_points", "hub_points"):
         arguments[name] = _x_before_y(arguments[name], name, arguments["metric"])
     return arguments
+
+
+def _labelled_axes(arguments: dict[str, Any], kind: str) -> Iterator[_Axis]:
+    """Those axes of the arguments that list this kind of site, and have labels."""
+    for name, kinds in SITES_ALONG.items():
+        axes = getattr(arguments[name], "axes", ())
+        for number in range(min(len(kinds), len(axes))):
+            if kinds[number] == kind:
+                yield _Axis(name, _texts(axes[number]), number)
 
 
 def _texts(labels: Iterable[Any]) -> list[str]:
     return [str(label) for label in labels]
 
 
-def _places(name: str, labels: list[str], orders: list[tuple[str, list[str]]]) -> list[int] | None:
-    """How to reorder these labels, by the first order that shares any of them."""
-    other, order = next(each for each in orders if set(each[1]) & set(labels) or each[1] == labels)
+def _places(name: str, labels: list[str], orders: list[_Axis]) -> list[int] | None:
+    """How to reorder these labels, by the first order that shares any of them; or None."""
+    other, order, _ = next(
+        axis for axis in orders if axis.labels == labels or set(axis.labels) & set(labels)
+    )
     if labels == order or len(labels) != len(order):
-        first, leading = next(
-            (each for each in orders if not _are_numbered(each[1])), (name, labels)
-        )
-        is_foreign = not set(leading) & set(labels) and not first.endswith("_ids")
-        if is_foreign and not _are_numbered(labels):
-            warn(f"{name} and {first} have no label in common, so they are matched by position")
+        _warn_if_unrelated(name, labels, orders)
         return None
     if sorted(labels) != sorted(order) or len(set(labels)) < len(labels):
         if _are_numbered(labels) or _are_numbered(order):
             warn(f"{name} and {other} have different labels, so they are matched by position")
             return None
-        odd = sorted(set(labels) ^ set(order)) or [
-            each for each in labels if labels.count(each) > 1
-        ]
+        odd = sorted(set(labels) ^ set(order))
+        if not odd:
+            odd = [label for label in labels if labels.count(label) > 1]
         raise InputError(f"the labels of {name} do not match those of {other}: see {some_of(odd)}")
     place = {label: index for index, label in enumerate(labels)}
     return [place[label] for label in order]
 
 
+def _warn_if_unrelated(name: str, labels: list[str], orders: list[_Axis]) -> None:
+    """Warn if these labels share none with the first argument that has labels of its own."""
+    first = next((axis for axis in orders if not _are_numbered(axis.labels)), None)
+    if first is None or first.argument.endswith("_ids") or _are_numbered(labels):
+        return
+    if set(first.labels).isdisjoint(labels):
+        other = first.argument
+        warn(f"{name} and {other} have no label in common, so they are matched by position")
+
+
 def _are_numbered(labels: list[str]) -> bool:
-    """As pandas does when it is given no labels."""
+    """Whether they are 0, 1, 2 and so on, as pandas makes them when it is given none."""
     return labels == _texts(range(len(labels)))
 
 
@@ -89,7 +107,7 @@ def _x_before_y(points: Any, name: str, metric: str) -> Any:
     headings = [_AXIS_NAMES.get(heading, heading) for heading in headings]
     for their_metric, axes in AXES.items():
         if sorted(headings) == sorted(axes):
-            if their_metric == "haversine" != metric:
+            if their_metric == "haversine" and metric != "haversine":
                 warn(f"{name} are degrees, but taken as a plane; give metric='haversine'")
             return points.take([headings.index(axis) for axis in axes], axis=1)
     return points

@@ -54,9 +54,8 @@ def as_ids(ids: Iterable[Any] | None, kind: str, count: int) -> tuple[str, ...]:
 
 
 def _are_plain_and_distinct(names: tuple[str, ...]) -> bool:
-    return (
-        "".join(names).isprintable() and all(map(str.strip, names)) and len({*names}) == len(names)
-    )
+    are_plain = "".join(names).isprintable() and all(map(str.strip, names))
+    return are_plain and len(set(names)) == len(names)
 
 
 def is_sparse(values: Any) -> bool:
@@ -65,7 +64,7 @@ def is_sparse(values: Any) -> bool:
 
 
 def as_links(values: Any, name: str, shape: tuple[int, int], place: Place) -> Links:
-    """From a matrix or a sparse array, which is checked; or from links, which are already."""
+    """Checked links from a matrix or a sparse array. `Links` are checked already."""
     is_backbone = name.startswith("backbone")
     if not isinstance(values, Links) and not is_sparse(values):
         matrix = as_floats(values, name, shape, may_forbid=True)
@@ -93,7 +92,11 @@ def listed_links(
         check_amounts(value, lambda entry: place(row[entry], hub[entry]), may_forbid=True)
     links = SparseLinks.of(shape, entries, is_backbone=is_backbone)
     least = links.at(row, hub)
-    for entry in np.flatnonzero((least != value) & ((row != hub) | (not is_backbone)))[:1]:
+    differs = least != value
+    if is_backbone:
+        differs &= row != hub
+    if differs.any():
+        entry = differs.argmax()
         rule = "; backbone costs must be symmetric" if is_backbone else ""
         where = place(row[entry], hub[entry])
         raise InputError(f"{where} is {value[entry]}, but also {least[entry]}{rule}")
@@ -101,7 +104,7 @@ def listed_links(
 
 
 def check_links(links: Links, place: Place) -> None:
-    """For those that were worked out from lengths and rates."""
+    """Refuse costs that are too large, where they were worked out from lengths and rates."""
     parts = (values for values, _ in links.values())
     if any(((values > MAX_COST) & (values < np.inf)).any() for values in parts):
         row, hub, value = links.entries()
@@ -166,7 +169,9 @@ def check_symmetric(matrix: Floats, place: Place) -> None:
 def check_points(points: Floats, metric: str, place: Place) -> None:
     # Longitudes up to 360 are a common convention.
     limits = (360.0, 90.0) if metric == "haversine" else (MAX_COST, MAX_COST)
-    for row, axis in np.argwhere(~(np.abs(points) <= limits))[:1]:
+    is_within = np.abs(points) <= limits
+    if not is_within.all():
+        row, axis = np.argwhere(~is_within)[0]
         name = ("lon", "lat")[axis] if metric == "haversine" else "xy"[axis]
         raise InputError(
             f"{place(row)}: {name} is {points[row, axis]:g}, but must be within ±{limits[axis]:g}"

@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and two helpers for large arrays."""
+"""Names for the array types used throughout, and helpers for large arrays."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -12,6 +12,7 @@ from typing import TypeVar
 from sts_models.support.errors import InputError, brief
 from sts_models.support.interrupts import stop_requested
 
+# A long loop looks at the clock once for so many items.
 ITEMS_PER_CHECK = 5000
 Item = TypeVar("Item")
 

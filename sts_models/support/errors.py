@@ -62,7 +62,7 @@ def on_warning(listener: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def strictly(is_strict: bool) -> Iterator[None]:
-    """If so, each warning inside is an `InputError`."""
+    """If `is_strict`, each warning inside is raised as an `InputError`."""
 
     def refuse(message: str) -> None:
         if is_strict:
@@ -79,12 +79,12 @@ def describe_exception(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     ours = str(Path(__file__).parents[1])
     own = [
-        f
-        for f in frames[1:]
-        if "site-packages" not in f.filename and not f.filename.startswith(ours)
+        frame
+        for frame in frames[1:]
+        if "site-packages" not in frame.filename and not frame.filename.startswith(ours)
     ]
-    frame = (own or frames)[-1]
-    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    last = (own or frames)[-1]
+    place = f"{Path(last.filename).name}, line {last.lineno}"
     return f"raised {type(error).__name__}: {one_line(str(error))} ({place})"
 
 

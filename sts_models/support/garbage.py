@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collecting() -> Iterator[None]:
-    """Python's cycle collector would go through all of them again and again."""
+    """Switch off Python's cycle collector, which would go through them all again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
