@@ -67,9 +67,8 @@ def solve(
         method = default_method(instance, has_rules=function is not None)
     outputs = output or []
     written = [*outputs, proof] if proof else outputs
-    protect_inputs(
-        written, [file, *side_files(reading), *files_named(method), *files_named(function or "")]
-    )
+    code_files = [*files_named(method), *files_named(function or "")]
+    protect_inputs(written, [file, *side_files(reading), *code_files])
     check_writable(written)
     if to is not None and len(outputs) != 1:
         raise sts_models.InputError("--to needs -o FILE, just once")
@@ -119,8 +118,10 @@ def check(
         _check_under_rules(problem, design, function, exact_time_limit, reading)
         return
     submitted = _valid_design(problem, design, reading)
+    if not suits_mip(problem):
+        provers = provers[:1]
     results = []
-    for method, limit in provers if suits_mip(problem) else provers[:1]:
+    for method, limit in provers:
         results.append(_watched(problem, method, 0, limit, {}, start=submitted))
         if results[-1].interrupted:
             break

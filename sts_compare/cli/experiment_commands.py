@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 Seeds = Annotated[int, Option(help="How many runs of each random method.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
-_MOST_DESCRIBED = 3  # instances
+# What was read is described for at most so many instances.
+_MOST_DESCRIBED = 3
 _SUITES = "small, chapter, large, hard, literature, mixed, districts and capacitated"
 
 
@@ -220,11 +221,10 @@ def falsify(
     found = findings.found
     optimum = findings.optimum
     if found and optimum:
-        size = (found.instance.num_targets, found.instance.num_hubs)
+        targets, hubs = findings.first_size
+        size = f"{found.instance.num_targets} × {found.instance.num_hubs}"
         print(f"Counterexample after {tried}, in the family {findings.family!r}.")
-        print(
-            "Shrunk from {} × {} to {} × {} (targets × hubs).".format(*findings.first_size, *size)
-        )
+        print(f"Shrunk from {targets} × {hubs} to {size} (targets × hubs).")
         print("", found, "", optimum, sep="\n")
         say(f"Wrote instance.json, found.json, optimum.json and designs.png in {out}")
     else:

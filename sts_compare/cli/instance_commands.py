@@ -30,9 +30,8 @@ def generate(
     ] = "chapter",
 ) -> None:
     """Make a random instance, by default after the chapter's recipe."""
-    sts_models.write(
-        sts_models.generate(targets, hubs, seed, hub_cost, backbone_rate, family=family), output
-    )
+    instance = sts_models.generate(targets, hubs, seed, hub_cost, backbone_rate, family=family)
+    sts_models.write(instance, output)
 
 
 @reads_instances
@@ -62,7 +61,7 @@ def convert(
 def _naming_its_what_if(
     instance: "sts_models.Instance", output: Path, format: str
 ) -> "sts_models.Instance":
-    """A file keeps the costs of a what-if, and would otherwise pass for the instance itself."""
+    """The instance with any what-if in its name, or its file would pass for the original."""
     from sts_models.instance import twin
 
     hubs_to = {"open": instance.provenance.opened, "close": instance.provenance.closed}

@@ -12,7 +12,8 @@ from sts_compare.cli import design_commands, experiment_commands, instance_comma
 from sts_compare.cli.options import Command
 from sts_compare.version import __version__
 
-ALLOCATIONS_A_COLLECTION = 100_000  # at Python's 700, a tenth of the start goes to collecting
+# Garbage is collected after so many allocations. At Python's 700, it takes a tenth of the start.
+ALLOCATIONS_PER_COLLECTION = 100_000
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (
@@ -77,7 +78,7 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 
 def main() -> None:
-    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     status = run()
     gc.freeze()  # or Python would search all modules for cycles once more, only to exit
     sys.exit(status)

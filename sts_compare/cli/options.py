@@ -98,7 +98,8 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
         with strictly(reading.pop("strict", False)):
             command(**arguments, reading=reading)
 
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    own = inspect.signature(command).parameters
+    parameters = [parameter for name, parameter in own.items() if name != "reading"]
     for panel, options in _PANELS.items():
         parameters += (_parameter(name, *described, panel) for name, described in options.items())
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

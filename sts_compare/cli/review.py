@@ -18,7 +18,7 @@ def review(
     objective: float | None = None,
     has_rules: bool = False,
 ) -> Iterator[str]:
-    """Its cost, its gap and what to change. The references are exact methods, started from it."""
+    """Lines on the design's cost, its gap and what to change. The references started from it."""
     instance = design.instance
     unit = instance.cost_unit
     own = RunRecord(

@@ -21,9 +21,12 @@ from sts_models.parameters import check_seed
 from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 
-MOST_SITES = 60  # of each kind; sizes grow towards this
+# The instances grow towards so many targets, and as many hubs.
+MOST_SITES = 60
+# The search is given up if the method gives no design in so many runs in a row.
 MOST_FAILURES_IN_A_ROW = 10
-PROOF_SECONDS = 3  # under limits; an instance that needs longer is passed over
+# An instance with limits is passed over if its proof needs longer than this.
+PROOF_SECONDS = 3
 
 
 @dataclass
@@ -102,7 +105,8 @@ class _Hunt:
         random = np.random.default_rng(self.seed)
         while self.failures_in_a_row < MOST_FAILURES_IN_A_ROW:
             family = list(families)[findings.tried % len(families)]
-            targets, hubs = random.integers(3, min(MOST_SITES, 8 + findings.tried // 4), 2).tolist()
+            most_sites = min(MOST_SITES, 8 + findings.tried // 4)
+            targets, hubs = random.integers(3, most_sites, 2).tolist()
             instance = families[family](random, targets, hubs).replace(name="counterexample")
             check_fit(self.method, instance)
             missed = self._misses(instance)
@@ -129,17 +133,19 @@ class _Hunt:
             run = self.sandbox.run(job).run
         if run.interrupted:
             raise OutOfTimeError
-        self.failures_in_a_row = self.failures_in_a_row + 1 if run.cost is None else 0
         if run.cost is None:
+            self.failures_in_a_row += 1
             findings.failed_runs += 1
             if findings.failed_on is None:
                 findings.failure = run.message
                 findings.failed_on = instance
-        elif not gaps.meets(run.cost, optimum.cost, instance.cost_unit):
-            findings.found = as_result(instance, self.method, self.seed, run)
-            findings.optimum = optimum
-            return True
-        return False
+            return False
+        self.failures_in_a_row = 0
+        if gaps.meets(run.cost, optimum.cost, instance.cost_unit):
+            return False
+        findings.found = as_result(instance, self.method, self.seed, run)
+        findings.optimum = optimum
+        return True
 
 
 def _save(findings: Findings, folder: Path) -> None:

@@ -18,20 +18,29 @@ def shrink(instance: Instance, keeps_property: Callable[[Instance], bool]) -> In
 
 
 def _simpler(instance: Instance) -> Iterator[Instance]:
-    """The boldest cuts come first."""
-    targets, hubs = np.arange(instance.num_targets), np.arange(instance.num_hubs)
+    """Instances with fewer sites, the boldest cuts first; and then with smaller numbers."""
+    targets = np.arange(instance.num_targets)
+    hubs = np.arange(instance.num_hubs)
     size = max(len(targets), len(hubs))
     while size := size // 2:
-        for first in range(0, len(hubs), size) if size < len(hubs) else ():
-            yield _part(instance, targets, np.delete(hubs, slice(first, first + size)))
-        for first in range(0, len(targets), size) if size < len(targets) else ():
-            yield _part(instance, np.delete(targets, slice(first, first + size)), hubs)
+        for fewer_hubs in _without_a_stretch(hubs, size):
+            yield _part(instance, targets, fewer_hubs)
+        for fewer_targets in _without_a_stretch(targets, size):
+            yield _part(instance, fewer_targets, hubs)
     names = ("hub_costs", *(instance.given_matrices or ("target_points", "hub_points")))
     arrays = {name: getattr(instance, name) for name in names}
     largest = max(array.max(where=np.isfinite(array), initial=0) for array in arrays.values())
     for divisor in (10, 2):
         if largest >= 10 * divisor:  # with nothing but zeros and ones, little is left to see
-            yield instance.replace(**{name: np.floor(a / divisor) for name, a in arrays.items()})
+            smaller = {name: np.floor(array / divisor) for name, array in arrays.items()}
+            yield instance.replace(**smaller)
+
+
+def _without_a_stretch(sites: Indices, size: int) -> Iterator[Indices]:
+    """The sites without each stretch of this size in turn, if that leaves any."""
+    if size < len(sites):
+        for first in range(0, len(sites), size):
+            yield np.delete(sites, slice(first, first + size))
 
 
 def _part(instance: Instance, targets: Indices, hubs: Indices) -> Instance:

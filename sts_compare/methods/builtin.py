@@ -70,13 +70,14 @@ class BuiltinMethod:
 
     @property
     def for_restarts(self) -> "BuiltinMethod":
-        """A deterministic search would only repeat itself, so it then starts at random."""
+        """The method for later starts: from a random design, or it would only repeat itself."""
         if "random_start" not in self.parameters:
             return self
         return dataclasses.replace(self, settings=self.settings.updated({"random_start": True}))
 
     @property
     def prover(self) -> str:
+        """Its name if it gives bounds, and else empty."""
         return self.name if self.name in ("exact", "mip") else ""
 
     @functools.cached_property
@@ -100,18 +101,18 @@ class BuiltinMethod:
         rules: Callable[[Any], object] | None = None,
         **more: Any,
     ) -> Result:
-        """Only `mip` knows of `rules`. Another's design still has to be held against them."""
+        """Run it. Only `mip` knows of `rules`; the caller checks another method's design."""
         if rules is not None:
             return self._run_under(rules, instance, seed, time_limit, more)
-        for name in more.keys() - METHODS[self.name].options:
-            raise InputError(f"{name} does not apply to the method {self.name}")
+        if refused := more.keys() - METHODS[self.name].options:
+            raise InputError(f"{refused.pop()} does not apply to the method {self.name}")
         return METHODS[self.name].function(instance, seed, time_limit, self.settings, **more)
 
     def _run_under(
         self, rules: Any, instance: Instance, seed: int, limit: float | None, more: dict[str, Any]
     ) -> Result:
-        for name in more.keys() - {"on_progress"}:
-            raise InputError(f"{name} cannot be used with rules")
+        if refused := more.keys() - {"on_progress"}:
+            raise InputError(f"{refused.pop()} cannot be used with rules")
         if self.name != "mip":
             result = self.run(instance, seed, limit, **more)
             status = "feasible" if result.status == "optimal" else result.status

@@ -20,10 +20,16 @@ from sts_models.support.arrays import Floats
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief
 
-READY = b"ready"  # the first line of a program that has read its input
-MOST_OUTPUT_BYTES = 100 * 2**20  # a million designs of 25 hubs
-MOST_LINE_BYTES = 2**20  # every hub of the largest instance takes 61 kB
-MOST_SHOWN_BYTES = 2**16  # of its standard error; the rest is read and dropped
+# A program may print this as its first line, once it has read its input.
+READY = b"ready"
+# A program may print so much in all, which is a million designs of 25 hubs.
+MOST_OUTPUT_BYTES = 100 * 2**20
+# A line must be shorter than this. All hubs of the largest instance take 61 kB.
+MOST_LINE_BYTES = 2**20
+# So much of a program's standard error is shown. The rest is read and dropped.
+MOST_SHOWN_BYTES = 2**16
+# The message about a crash quotes so much of the end of standard error.
+LAST_WORDS_BYTES = 200
 
 
 @contextmanager
@@ -44,7 +50,10 @@ def run_program(
     on_ready: Callable[[], None],
     on_design: Callable[..., None],
 ) -> None:
-    """`on_design` gets the hubs, and the assignment if there is one. An exception kills it."""
+    """Run the program to its end, or until a callback raises, which kills it.
+
+    `on_design` gets the hubs of each line, and the assignment if there is one.
+    """
     limit = "inf" if time_limit is None else str(plain(time_limit))
     with ExitStack() as stack:
         with off_the_clock():  # where no interruption can come between starting and guarding it
@@ -66,7 +75,7 @@ def run_program(
 
 
 def kill_group(leader: int) -> None:
-    """A process that leads a group of its own, with any that it started."""
+    """Kill a process that leads a group of its own, and any that it started."""
     with suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(leader, signal.SIGKILL)
@@ -102,7 +111,7 @@ def _limit_rows(instance: Instance) -> Iterator[Floats]:
 
 
 def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """With their numbers; without empty ones, and repetitions."""
+    """Each line with its number, unless it is empty or repeats the one before."""
     printed = 0
     last = b""
     for number, line in enumerate(iter(lambda: output.readline(MOST_LINE_BYTES), b""), 1):
@@ -110,12 +119,15 @@ def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
         if printed > MOST_OUTPUT_BYTES or len(line) == MOST_LINE_BYTES:
             raise InputError(f"flooded its output, with {printed:,} bytes")
         if line.strip() not in (last, b""):
-            yield number, (last := line.strip())
+            last = line.strip()
+            yield number, last
 
 
 def _numbers(line: bytes, number: int) -> list[list[int]]:
+    """The hubs of a line, and the assignment if one follows behind a bar."""
+    parts = line.replace(b",", b" ").split(b"|", 1)
     try:
-        return [list(map(int, part.split())) for part in line.replace(b",", b" ").split(b"|", 1)]
+        return [list(map(int, part.split())) for part in parts]
     except ValueError:
         shown = brief(line[:100].decode(errors="replace"))
         raise InputError(f"printed {shown} in line {number}, not hub indices") from None
@@ -128,5 +140,5 @@ def _pass_on(errors: IO[bytes]) -> bytes:
     while data := os.read(errors.fileno(), 2**16):
         sys.stderr.write(data[: max(0, room)].decode(errors="replace"))
         room -= len(data)
-        last_words = (last_words + data)[-200:]
+        last_words = (last_words + data)[-LAST_WORDS_BYTES:]
     return last_words

@@ -20,7 +20,7 @@ MethodSpecs = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
 
 
 def default_methods(instances: Iterable[Instance]) -> str:
-    """The chapter's, unless an instance is too large for them, or has streets or limits."""
+    """The chapter's methods, unless an instance is too large, or has streets or limits."""
     suit_the_chapter = all(
         each.fits_matrices and not each.num_junctions and not each.has_limits for each in instances
     )
@@ -40,8 +40,10 @@ def check_fit(method: Method, instance: Instance) -> None:
 
 
 def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> Method:
-    """From `ts`, `file.py:function` or `module:function`, each with any `:NAME=VALUE` behind it;
-    from `program:PATH`; or from a callable.
+    """The method that a callable is, or that a text names.
+
+    A text is `program:PATH`; or `ts`, `file.py:function` or `module:function`, each with any
+    `:NAME=VALUE` behind it.
     """
     if callable(spec):
         return own.from_callable(spec, settings or {})
@@ -67,13 +69,14 @@ def resolve(spec: MethodSpec, settings: Mapping[str, object] | None = None) -> M
 
 
 def resolve_rules(spec: MethodSpec) -> OwnMethod:
-    """From a function of the model, named like a user's method. It travels like one too."""
+    """A user's rules, which are named like a user's method, and travel to workers like one."""
     if callable(spec):
         return own.from_callable(spec, {}, given=1)
-    place, function, typed = split_own(spec.strip()) if isinstance(spec, str) else ("", "", [])
+    text = spec.strip() if isinstance(spec, str) else ""
+    place, function, typed = split_own(text)
     if not place:
         raise InputError(f"rules are a function, as in rules.py:few_hubs, not {brief(spec)}")
-    return own.from_text(spec.strip(), place, function, parse_settings(typed), given=1)
+    return own.from_text(text, place, function, parse_settings(typed), given=1)
 
 
 def files_named(spec: str) -> list[str]:
@@ -82,18 +85,18 @@ def files_named(spec: str) -> list[str]:
 
 
 def program_path(spec: str) -> str | None:
-    """Unless it names a function in a module that is called `program`, as it could before."""
+    """The PATH of `program:PATH`, or None. A user's own module may be called `program` too."""
     name, colon, path = spec.partition(":")
-    is_function = path.partition(":")[0].isidentifier() and not os.path.isfile(path)
-    if name != "program" or not colon or (is_function and os.path.exists("program.py")):
+    if name != "program" or not colon:
         return None
-    return path
+    is_function = path.partition(":")[0].isidentifier() and not os.path.isfile(path)
+    return None if is_function and os.path.exists("program.py") else path
 
 
 def split_own(spec: str) -> tuple[str, str, list[str]]:
     """The file or module, the function, and the settings."""
     parts = spec.split(":")
-    typed = list[str]()
+    typed: list[str] = []
     while len(parts) > 1 and "=" in parts[-1]:
         typed.insert(0, parts.pop())
     return ":".join(parts[:-1]), parts[-1], typed
@@ -104,14 +107,7 @@ def resolve_all(specs: MethodSpecs) -> list[Method]:
 
     Text may list several, split by commas, and give each a label, as in `LABEL=METHOD`.
     """
-    if isinstance(specs, str):
-        specs = [spec for spec in specs.split(",") if spec.strip()]
-    if isinstance(specs, Mapping):
-        labelled: list[tuple[str | None, MethodSpec]] = [
-            (str(label), spec) for label, spec in specs.items()
-        ]
-    else:
-        labelled = [_split_label(spec) for spec in ([specs] if callable(specs) else specs)]
+    labelled = _with_labels(specs)
     if not labelled:
         raise InputError("no method is given")
     given = {label for label, _ in labelled if label is not None}
@@ -119,17 +115,30 @@ def resolve_all(specs: MethodSpecs) -> list[Method]:
     seen = set()
     for label, spec in labelled:
         method = resolve(spec)
-        if (label or method.label, method.identity) in seen:
+        key = (label or method.label, method.identity)
+        if key in seen:
             continue
-        seen.add((label or method.label, method.identity))
-        if label is None and isinstance(method, OwnMethod):
-            label = distinct_names([*{*METHODS, *given, *methods}, method.label])[-1]
-        label = method.label if label is None else label
+        seen.add(key)
+        if label is None:
+            label = method.label
+            if isinstance(method, OwnMethod):  # two functions may well have one name
+                taken = {*METHODS, *given, *methods}
+                label = distinct_names([*taken, label])[-1]
         check_text(label, "a method's name")
         if label in methods:
             raise InputError(f"two methods have the label {brief(label)}")
         methods[label] = dataclasses.replace(method, label=label, definition=method.label)
     return list(methods.values())
+
+
+def _with_labels(specs: MethodSpecs) -> list[tuple[str | None, MethodSpec]]:
+    if isinstance(specs, str):
+        return [_split_label(spec) for spec in specs.split(",") if spec.strip()]
+    if isinstance(specs, Mapping):
+        return [(str(label), spec) for label, spec in specs.items()]
+    if callable(specs):
+        return [(None, specs)]
+    return [_split_label(spec) for spec in specs]
 
 
 def _split_label(spec: MethodSpec) -> tuple[str | None, MethodSpec]:

@@ -15,14 +15,17 @@ from sts_models import InputError
 from sts_models.support.errors import brief, describe_exception
 
 Function = Callable[..., Any]
-GIVEN_BY_US = 3  # the instance, the seed and the time limit
-MOST_PROGRAM_BYTES = 2**30  # a program travels to the workers
-TIMING = b"our clock"  # part of the identity, as runs of earlier releases were timed otherwise
+# We pass so many arguments to a method: the instance, the seed and the time limit.
+GIVEN_BY_US = 3
+# A program may be this large, as it travels to the workers.
+MOST_PROGRAM_BYTES = 2**30
+# This is part of a method's identity, as runs of earlier releases were timed otherwise.
+TIMING = b"our clock"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OwnMethod:
-    """It carries its code along, and is only ever run in a worker process."""
+    """A user's function or program. It carries its code along, and runs only in a worker."""
 
     label: str
     sources: Sources | None
@@ -39,21 +42,25 @@ class OwnMethod:
 
     @property
     def needs_matrices(self) -> bool:
-        """A program's input file has them."""
+        """A program does, as its input file holds the matrices."""
         return self.is_program
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """As they are stored with a run."""
-        everything = {**self.defaults, **self.settings}
+        """All settings and known defaults, as they are stored with a run."""
         plain = str | int | float | bool | None
-        return {name: v if isinstance(v, plain) else brief(v) for name, v in everything.items()}
+        return {
+            name: value if isinstance(value, plain) else brief(value)
+            for name, value in {**self.defaults, **self.settings}.items()
+        }
 
     @functools.cached_property
     def identity(self) -> str:
-        main, files = (self.sources.main, self.sources.files) if self.sources else ("", {})
+        main = self.sources.main if self.sources else ""
+        files = self.sources.files if self.sources else {}
         contents = [part for name in sorted(files) for part in (name.encode(), files[name])]
-        contents += [pickle.dumps(sorted(self.settings.items()))] if self.settings else []
+        if self.settings:
+            contents.append(pickle.dumps(sorted(self.settings.items())))
         return digest(TIMING, main.encode(), self.function.encode(), self.pickled, *contents)
 
     @functools.cached_property

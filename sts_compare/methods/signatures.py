@@ -25,7 +25,7 @@ def of(function: Callable[..., Any]) -> Signature | None:
 
 
 def in_source(sources: Sources, function: str) -> Signature | None:
-    """None unless it is a plain `def`. Catches a mistyped name."""
+    """The signature of a plain `def`, or else None. Raises `InputError` for a mistyped name."""
     if not sources.main.endswith(".py"):
         return None
     try:
@@ -36,44 +36,58 @@ def in_source(sources: Sources, function: str) -> Signature | None:
         if b"\0" in sources.files[sources.main]:
             cause = "Python reads no UTF-16, and no null bytes; save it as UTF-8"
         raise InputError(f"{sources.main}: line {line}: {cause}") from None
-    nodes = list(ast.walk(tree))
-    names = [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    names += [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
-    names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    names = _bound_names(tree)
     if function not in names and "*" not in names:
         raise InputError(f"{sources.main}: {unknown('function', function, names)}")
-    for node in tree.body if names.count(function) == 1 else ():
+    if names.count(function) != 1:
+        return None
+    for node in tree.body:
         if isinstance(node, ast.FunctionDef) and node.name == function and not node.decorator_list:
             return _signature(node.args)
     return None
 
 
+def _bound_names(tree: ast.Module) -> list[str]:
+    """Each name as often as it is defined, imported or assigned."""
+    nodes = list(ast.walk(tree))
+    defined = [node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    imported = [node.asname or node.name for node in nodes if isinstance(node, ast.alias)]
+    variables = [node for node in nodes if isinstance(node, ast.Name)]
+    assigned = [node.id for node in variables if isinstance(node.ctx, ast.Store)]
+    return [*defined, *imported, *assigned]
+
+
 def read(signature: Signature | None, settings: Mapping[str, object], given: int) -> dict[str, Any]:
     """The `settings`, `defaults` and `kinds` of an `OwnMethod`. The first `given` are ours."""
-    listed = list(signature.parameters.values()) if signature else []
+    listed = signature.parameters if signature else {}
     settable = {
-        p.name: p
-        for place, p in enumerate(listed)
-        if p.kind == p.KEYWORD_ONLY or (p.kind == p.POSITIONAL_OR_KEYWORD and place >= given)
+        name: each
+        for place, (name, each) in enumerate(listed.items())
+        if each.kind == each.KEYWORD_ONLY
+        or (each.kind == each.POSITIONAL_OR_KEYWORD and place >= given)
     }
-    takes_any = signature is None or any(p.kind == p.VAR_KEYWORD for p in listed)
+    takes_any = signature is None or any(each.kind == each.VAR_KEYWORD for each in listed.values())
     for name in settings:
-        if name not in settable and (not takes_any or name in (p.name for p in listed)):
+        if name not in settable and (not takes_any or name in listed):
             raise unknown("parameter", name, settable)
     defaults = {}
     kinds = {}
-    for name, p in settable.items():
-        if p.default is p.empty and name not in settings:
+    for name, parameter in settable.items():
+        default = parameter.default
+        if default is parameter.empty and name not in settings:
             raise InputError(f"the parameter {name} has no default, so it needs a value")
-        if p.default is not p.empty and p.default is not ...:
-            defaults[name] = p.default
-        kinds[name] = _annotated(p.annotation) or _TYPES.get(type(p.default).__name__)
-    typed = {n: _value(n, text, kinds.get(n), defaults.get(n)) for n, text in settings.items()}
-    return {"settings": typed, "defaults": defaults, "kinds": kinds}
+        if default is not parameter.empty and default is not ...:
+            defaults[name] = default
+        kinds[name] = _annotated(parameter.annotation) or _TYPES.get(type(default).__name__)
+    values = {
+        name: _value(name, setting, kinds.get(name), defaults.get(name))
+        for name, setting in settings.items()
+    }
+    return {"settings": values, "defaults": defaults, "kinds": kinds}
 
 
 def _annotated(annotation: object) -> Kind | None:
-    """Read as text, which is all that there is of an annotation in a file that has not run."""
+    """The kind that an annotation names. It is read as text, as its file may not have run."""
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
     if literal := re.search(r"Literal(\[.*?\])", text):
         with suppress(*_NOT_A_LITERAL):
@@ -104,7 +118,10 @@ def _value(name: str, given: object, kind: Kind | None, default: object) -> obje
 
 
 def _signature(arguments: ast.arguments) -> Signature | None:
-    """That of an empty twin. An annotation becomes text, and a default that must be run `...`."""
+    """The signature of an empty function with these arguments, so that no user's code runs.
+
+    An annotation becomes text, and a default that is no literal becomes `...`.
+    """
 
     def literal(default: ast.expr | None) -> Any:
         with suppress(*_NOT_A_LITERAL):

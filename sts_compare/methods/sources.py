@@ -55,7 +55,7 @@ def find_module(name: str) -> Path:
 
 def collect(main: Path, module: str | None = None) -> Sources:
     """The root is the file's folder; or for a module, the folder from which it is imported."""
-    depth = 0 if module is None else module.count(".") + int(main.stem == "__init__")
+    depth = 0 if module is None else module.count(".") + (1 if main.stem == "__init__" else 0)
     root = main.parents[depth]
     name = main.relative_to(root)
     files = _with_imports(root, [main, *_files_of(root, name.parts[0])])
@@ -67,9 +67,8 @@ def named_in(pickled: bytes, folder: Path) -> Sources | None:
     words = {word.decode() for word in re.findall(rb"[A-Za-z_]\w*", pickled)}
     # A pickle puts a text's length in front of it, which may look like a letter.
     names = {path.stem for path in folder.glob("*")} & {*words, *(word[1:] for word in words)}
-    files = _with_imports(
-        folder, [file for name in sorted(names) for file in _files_of(folder, name)]
-    )
+    named = [file for name in sorted(names) for file in _files_of(folder, name)]
+    files = _with_imports(folder, named)
     return Sources(folder, "", files) if files else None
 
 
@@ -81,8 +80,9 @@ def _with_imports(root: Path, waiting: list[Path]) -> dict[str, bytes]:
                 files[name] = file.read_bytes()
             except OSError as error:
                 raise InputError(f"{file}: cannot be read: {error.strerror}") from None
-            for imported in () if is_installed(file) else _imports(files[name]):
-                waiting += _files_of(root, imported)
+            if not is_installed(file):
+                for imported in _imports(files[name]):
+                    waiting += _files_of(root, imported)
     return files
 
 
@@ -100,7 +100,8 @@ def on_disk(sources: Sources) -> Path:
 
 
 def make_importable(sources: Sources) -> Path:
-    sys.path.insert(0, str(root := on_disk(sources)))
+    root = on_disk(sources)
+    sys.path.insert(0, str(root))
     return root
 
 
@@ -112,7 +113,8 @@ def load(sources: Sources, module_name: str | None) -> ModuleType:
     # The file may share its name with a module that is already loaded, such as `heuristics`.
     name = Path(sources.main).stem
     module = ModuleType(f"own_{name}" if name in sys.modules else name)
-    module.__file__, sys.modules[module.__name__] = str(root / sources.main), module
+    module.__file__ = str(root / sources.main)
+    sys.modules[module.__name__] = module
     exec(compile(sources.files[sources.main], module.__file__, "exec"), vars(module))
     return module
 
@@ -127,11 +129,8 @@ def _holds(file: Path, content: bytes) -> bool:
 def _files_of(root: Path, name: str) -> list[Path]:
     if name in OWN_PACKAGES:
         return []
-    return [
-        file
-        for file in (root / f"{name}.py", *sorted((root / name).rglob("*.py")))
-        if file.is_file()
-    ]
+    candidates = [root / f"{name}.py", *sorted((root / name).rglob("*.py"))]
+    return [file for file in candidates if file.is_file()]
 
 
 def _imports(source: bytes) -> set[str]:

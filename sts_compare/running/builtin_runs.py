@@ -39,9 +39,8 @@ def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
             return _prove(job, job.method)
         return _compete(job, job.method, stopwatch)
     except VerificationError as error:
-        return Ended(
-            0, error=VerificationError(f"{job.instance.name}, {job.method.label}: {error}")
-        )
+        placed = VerificationError(f"{job.instance.name}, {job.method.label}: {error}")
+        return Ended(0, error=placed)
     except InputError as error:
         if job.rules is None:
             raise
@@ -49,7 +48,7 @@ def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
 
 
 def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
-    """Under rules only its answer is handed in: it cannot tell which designs are valid."""
+    """Run it on the clock. Under rules, which it may not know, only its answer is handed in."""
     rules = _rules_of(job)
     outcomes = []
     with off_the_clock():
@@ -91,7 +90,7 @@ def _prove(job: Job, method: BuiltinMethod) -> Ended:
 
 
 def _judge(job: Job) -> Ended:
-    """Each design's value under the rules. One that is no cheaper than an earlier one is spared."""
+    """Each design's value under the rules, or infinity if it cannot beat an earlier one."""
     judge = _judge_of(job.instance, _rules_of(job))
     lowest = math.inf
     values = dict.fromkeys(job.designs, math.inf)

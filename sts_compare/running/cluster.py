@@ -17,7 +17,9 @@ from sts_models import InputError, Instance
 from sts_models.support.errors import log
 from sts_models.support.interrupts import stop_requested
 
+# A scheduler must answer within this time.
 CONNECT_SECONDS = 10
+# So many tasks are handed out at a time for each thread of the cluster, so that none is idle.
 TASKS_PER_THREAD = 4
 _of_thread = threading.local()
 
@@ -45,7 +47,8 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Finished, Non
         pending: dict[Any, Job] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while not stop_requested.is_set():
-            for job in islice(jobs, max(0, TASKS_PER_THREAD * max(threads, 1) - len(pending))):
+            room = TASKS_PER_THREAD * max(threads, 1) - len(pending)
+            for job in islice(jobs, max(0, room)):
                 rest = pickle.dumps(job.fields() | {"instance": None})
                 future = client.submit(_run_task, shipped(job.instance), rest, pure=False)
                 pending[future] = job
@@ -77,4 +80,5 @@ def _run_task(instance: bytes, rest: bytes) -> tuple[RunRecord, bytes]:
     if not hasattr(_of_thread, "sandbox"):
         _of_thread.sandbox = Sandbox()
     job = Job(**pickle.loads(rest) | {"instance": _unpickled(instance)})
-    return _of_thread.sandbox.run(job)[1:]
+    finished = _of_thread.sandbox.run(job)
+    return finished.run, finished.proof

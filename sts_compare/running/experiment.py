@@ -125,7 +125,7 @@ class Experiment:
         stored = len(self.plan) - sum(job.planned in self.plan.with_rows for job in missing)
         if stored and reports:
             log.info(f"{stored} of {len(self.plan)} runs are already done")
-        interrupted = self._do(missing, on_progress)
+        interrupted = self._run_jobs(missing, on_progress)
 
         from sts_compare.records.comparison import Comparison
 
@@ -143,8 +143,8 @@ class Experiment:
             write_files(comparison, store.folder)
         return comparison
 
-    def _do(self, jobs: list[Job], on_progress: Callable[[int, int], None]) -> bool:
-        """Returns whether Ctrl-C cut them short."""
+    def _run_jobs(self, jobs: list[Job], on_progress: Callable[[int, int], None]) -> bool:
+        """Run the jobs and keep their runs. Returns whether Ctrl-C cut them short."""
         settings = self._settings
         if settings.jobs > 1 or settings.scheduler:  # large ones first, so that all end together
             jobs = sorted(jobs, key=lambda job: -job.instance.num_hubs)
@@ -231,13 +231,13 @@ class Experiment:
 
 
 def _import_ahead() -> None:
-    """What judging the runs needs takes as long to import as the first worker takes to start."""
+    """Import what judging the runs needs, while the first worker starts."""
     for module in ("networkx", "pandas"):
         importlib.import_module(module)
 
 
 def _in_batches(jobs: list[Job]) -> list[Job]:
-    """So few of the user's methods at a time that each keeps its worker; otherwise in order."""
+    """The jobs, in batches of so few of the user's methods that each keeps its worker."""
     own_methods = dict.fromkeys(job.method.identity for job in jobs if job.is_own)
     our_workers = len({job.worker for job in jobs if not job.is_own})
     if any(job.rules for job in jobs):

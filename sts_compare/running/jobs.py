@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # a worker for a user's method has no use for the built-in on
     from sts_compare.methods.naming import Method
 
 _LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy", "networkx")
+# Without a time limit, a user's method is stopped after this time.
 UNLIMITED_RUN_SECONDS = 600
 
 
@@ -49,19 +50,21 @@ class Job:
 
     @property
     def worker(self) -> tuple[str, ...]:
-        """Jobs share a worker only if they run the same code of the user's."""
+        """The key of its worker. Jobs share one only if they run the same code of the user's."""
         if self.is_own:
             return (self.method.identity,)
         return ("judge" if self.designs else "built-in", self.rules.identity if self.rules else "")
 
     def fields(self, but_for: "Job | None" = None) -> dict[str, Any]:
-        """By name; without what is large, or slow to load, if an earlier job had the same."""
+        """Its fields by name. What is large, or slow to load, is left out if `but_for` had it."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        if but_for is not None and but_for.instance is self.instance:
+        if but_for is None:
+            return fields
+        if but_for.instance is self.instance:
             del fields["instance"]
-        if but_for is not None and but_for.method.identity == self.method.identity:
+        if but_for.method.identity == self.method.identity:
             del fields["method"]
-        if but_for is not None and but_for.worker == self.worker and not self.is_own:
+        if but_for.worker == self.worker and not self.is_own:
             del fields["rules"]
         return fields
 

@@ -26,13 +26,14 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Finished, None, 
                     outbox.put(sandbox.run(job))
         except BaseException as error:  # raised again in the caller's thread
             outbox.put(error)
-        outbox.put(None)
+        outbox.put(None)  # this thread is done
 
     threads = [threading.Thread(target=work, args=(box,), daemon=True) for box in sandboxes]
     for thread in threads:
         thread.start()
     try:
-        while workers:
+        working = workers
+        while working:
             try:
                 item = outbox.get(timeout=0.2)  # on Windows, Ctrl-C cannot end a plain wait
             except queue.Empty:
@@ -40,7 +41,7 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Finished, None, 
             if isinstance(item, BaseException):
                 raise item
             if item is None:
-                workers -= 1
+                working -= 1
             else:
                 yield item
     finally:

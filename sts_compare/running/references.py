@@ -10,6 +10,7 @@ from sts_models.support.errors import InputError, unknown
 REFERENCES = ("auto", "exact", "mip")
 # Up to this many targets, and as many hubs, `mip` confirms an optimum in about a second.
 MOST_SITES_TO_CONFIRM = 100
+# A confirmation gets at most this time.
 CONFIRMATION_SECONDS = 10.0
 
 

@@ -27,11 +27,17 @@ from sts_models.design import Parts
 from sts_models.support.arrays import Floats
 from sts_models.support.interrupts import stop_requested
 
-MOST_WORKERS = 8  # each takes some 150 MB
-FEW_DESIGNS = 300  # more are priced by compiled code, which takes a moment to load
-MOST_UNREAD = 1000  # messages; then the worker waits, off its clock
-LONGEST_PAUSE_SECONDS = 120  # for importing or compiling; a longer one counts as hanging
-STOP_SECONDS = 3  # a worker that was told to stop is killed after these
+# A sandbox keeps at most so many workers, each of which takes some 150 MB.
+MOST_WORKERS = 8
+# More designs than this are priced by compiled code, which takes a moment to load.
+FEW_DESIGNS = 300
+# If so many of its messages are unread, a worker waits, off its clock.
+MOST_UNREAD_MESSAGES = 1000
+# A worker that imports or compiles for longer than this counts as hanging.
+LONGEST_PAUSE_SECONDS = 120
+# A worker that was told to stop is killed after this time.
+STOP_SECONDS = 3
+# While a worker is silent, its clock is looked at this often.
 POLL_SECONDS = 0.02
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 
@@ -52,7 +58,7 @@ class _Worker:
         )
         assert self._process.stdin
         self._pipe = self._process.stdin
-        self._inbox: queue.Queue[Message] = queue.Queue(MOST_UNREAD)
+        self._inbox: queue.Queue[Message] = queue.Queue(MOST_UNREAD_MESSAGES)
         self._last_job: Job | None = None
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -63,7 +69,8 @@ class _Worker:
     def run(self, job: Job, stream: Stream, cancelled: threading.Event) -> Ended:
         send(self._pipe, Start(job.fields(but_for=self._last_job)))
         self._last_job = job
-        if (ended := self._follow(stream, cancelled)).error:
+        ended = self._follow(stream, cancelled)
+        if ended.error:
             raise ended.error
         return ended
 
@@ -136,11 +143,13 @@ class Sandbox:
 
     def __exit__(self, *_: object) -> None:
         while self._workers:
-            self._workers.popitem()[1].end(STOP_SECONDS)
+            _key, worker = self._workers.popitem()
+            worker.end(STOP_SECONDS)
 
     def run(self, job: Job) -> Finished:
-        for _ in range(2):
-            stream = Stream(job, partial(self._judge if job.rules else _price, job))
+        price = partial(self._judge if job.rules else _price, job)
+        for _ in range(2):  # a run that lost time to importing or compiling is made again
+            stream = Stream(job, price)
             ended = self._run_in_worker(job, stream)
             interrupted = stop_requested.is_set() or self.cancelled.is_set()
             if interrupted or not ended.was_cold:
@@ -160,7 +169,8 @@ class Sandbox:
         worker = self._workers.pop(job.worker, None) or _Worker()
         self._workers[job.worker] = worker
         if len(self._workers) > MOST_WORKERS:
-            self._workers.pop(next(iter(self._workers))).end(STOP_SECONDS)
+            longest_idle = next(iter(self._workers))
+            self._workers.pop(longest_idle).end(STOP_SECONDS)
         ended = worker.run(job, stream, self.cancelled)
         if not worker.is_alive:
             self._workers.pop(job.worker).end(patience=0)
@@ -175,18 +185,22 @@ def _price(job: Job, designs: list[Parts]) -> Floats:
     from heuristics.neighbourhood.screening import screened_costs
 
     costs = screened_costs(job.instance, [parts[0] for parts in designs])
-    for place in np.flatnonzero(np.isinf(costs))[:1]:
-        evaluate(job.instance, *designs[place])  # which says what is wrong with it
+    if len(invalid := np.flatnonzero(np.isinf(costs))):
+        evaluate(job.instance, *designs[invalid[0]])  # which says what is wrong with it
     return costs
 
 
 def _price_under_limits(instance: Instance, designs: list[Parts]) -> Floats:
-    """Fitting loads takes long. Hubs that lose to an earlier design even without it are spared."""
+    """Each design's cost, or infinity for hubs that lose to an earlier design even without limits.
+
+    That spares fitting their loads, which takes long.
+    """
     unlimited = instance.without_limits()
     costs = dict.fromkeys(designs, math.inf)
     lowest = math.inf
     for parts in costs:
-        if len(parts) > 1 or evaluate(unlimited, *parts).cost < lowest:
+        has_assignment = len(parts) > 1
+        if has_assignment or evaluate(unlimited, *parts).cost < lowest:
             costs[parts] = evaluate(instance, *parts).cost
             lowest = min(lowest, costs[parts])
     return np.array([costs[parts] for parts in designs])

@@ -39,7 +39,7 @@ class Settings:
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> "Settings":
-        """From those of `compare` or of its command, which have one for each setting."""
+        """From the arguments of `compare` or of its command, which have one for each setting."""
         given = {each.name: arguments[each.name] for each in fields(cls) if each.init}
         if given["rules"] is not None:
             given["rules"] = resolve_rules(given["rules"])

@@ -62,6 +62,7 @@ def solve(
 
 
 def _judged(result: Result, rules: Function) -> Result:
+    """The result of a method that knows no rules, with its design's value under them."""
     from sts_models.exact.model.rules import Judge
 
     judge = Judge(result.instance, rules)

@@ -12,7 +12,8 @@ from sts_models import InvalidDesignError, evaluate, verify
 from sts_models.design import Parts
 from sts_models.support.arrays import Floats
 
-MOST_WAITING = 20_000  # designs that are not priced yet
+# Designs are priced when the run ends, or as soon as more than so many wait for that.
+MOST_WAITING_DESIGNS = 20_000
 
 
 class Stream:
@@ -47,7 +48,7 @@ class Stream:
         self.note_time(found.seconds)
         if not self.is_over:
             self._waiting.append(found)
-        if len(self._waiting) > MOST_WAITING:
+        if len(self._waiting) > MOST_WAITING_DESIGNS:
             self._price_waiting()
 
     def record(self, ended: Ended) -> RunRecord:
@@ -61,12 +62,12 @@ class Stream:
             cause = self.failure or ended.failure or "returned no valid design: it gave none"
             return RunRecord.failure(ended_at, cause)
         until = counts_until(job.time_limit, ended_at)
-        counted = [each for each in self._better if each[0].seconds <= until] or self._better[:1]
-        best, value = counted.pop()
+        in_time = [(found, value) for found, value in self._better if found.seconds <= until]
+        *earlier, (best, value) = in_time or self._better[:1]  # a late run keeps its first design
         design = evaluate(job.instance, *best.design)
         verify(design)
         value = value if job.rules else design.cost  # a quick price may be off in its last digit
-        trace = [*((found.seconds, earlier) for found, earlier in counted), (best.seconds, value)]
+        trace = [(found.seconds, price) for found, price in [*earlier, (best, value)]]
         run = RunRecord(
             status="feasible",
             seconds=max(min(ended_at, until) if job.is_own else ended_at, best.seconds),

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 from sts_compare.methods.naming import MethodSpec, resolve
 from sts_models.support.errors import InputError, brief
 
-LOG_RATIO = 100  # a range this wide is searched on a logarithmic scale
-DIGITS = 4  # of a tuned fraction, so that it can be typed
+# A range whose ends differ by this factor is searched on a logarithmic scale.
+LOG_RATIO = 100
+# A tuned fraction has so many significant digits, so that it can be typed.
+DIGITS = 4
 
 Ranges = Mapping[str, Iterable[Any] | None]
 
@@ -24,7 +26,8 @@ class Range(NamedTuple):
         if self.is_whole:
             return trial.suggest_int(name, int(self.low), int(self.high), log=is_wide)
         value = trial.suggest_float(name, self.low, self.high, log=is_wide)
-        return float(min(max(float(f"{value:.{DIGITS}g}"), self.low), self.high))
+        rounded = float(f"{value:.{DIGITS}g}")
+        return float(min(max(rounded, self.low), self.high))
 
 
 class Alternatives(NamedTuple):

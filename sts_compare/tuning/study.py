@@ -21,9 +21,12 @@ from sts_models.parameters import check_seed, parse_settings
 from sts_models.support.cores import check_count
 from sts_models.support.errors import counted
 
-FAILURE_GAP = 1000.0  # in percent, for a run without a design: worse than any with one
-TIME_WEIGHT = 1e-6  # percent a second to the best design: it only decides between equal gaps
-RANDOM_TRIALS = 10  # Optuna's sampler draws so many at random, before it learns from them
+# A run without a design counts as this gap, which is worse than that of any run with one.
+FAILURE_GAP_PERCENT = 1000.0
+# Each second to the best design adds so little to the gap that it only decides between equals.
+PERCENT_PER_SECOND = 1e-6
+# Optuna's sampler draws so many trials at random, before it learns from them.
+RANDOM_TRIALS = 10
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -100,7 +103,8 @@ def tune(
             raise KeyboardInterrupt
         return _score(comparison, "trial")
 
-    tried: list[tuple[dict[str, Any], _Score]] = [({}, trained(default))]
+    default_score = trained(default)
+    tried: list[tuple[dict[str, Any], _Score]] = [({}, default_score)]
     sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=RANDOM_TRIALS)
     study = optuna.create_study(sampler=sampler)
     for done in range(trials):
@@ -110,13 +114,15 @@ def tune(
         try:
             candidate = resolve(method, values)
         except InputError as error:  # values that are fine one by one, but not together
-            score = _Score(FAILURE_GAP, 0.0, str(error))
+            score = _Score(FAILURE_GAP_PERCENT, 0.0, str(error))
         else:
             score = trained(candidate)
-        study.tell(trial, score.mean_gap + TIME_WEIGHT * score.seconds_to_best)
+        study.tell(trial, score.mean_gap + PERCENT_PER_SECOND * score.seconds_to_best)
         tried.append((values, score))
-    gains = [each for each in tried if each[1].mean_gap < tried[0][1].mean_gap]
-    best = min(gains, key=lambda each: each[1])[0] if gains else {}
+    best: dict[str, Any] = {}
+    best_values, best_score = min(tried, key=lambda trial: trial[1])
+    if best_score.mean_gap < default_score.mean_gap:
+        best = best_values
     methods = [
         dataclasses.replace(default, label="default", definition=_typed(method, {})),
         dataclasses.replace(resolve(method, best), label="tuned", definition=_typed(method, best)),
@@ -142,7 +148,7 @@ def _score(comparison: Comparison, label: str) -> _Score:
     runs = runs[(runs["method"] == label) & (runs["status"] != "infeasible")]
     if runs.empty:
         return _Score(0.0, 0.0)
-    gaps = runs["gap_percent"].fillna(FAILURE_GAP).clip(upper=FAILURE_GAP)
+    gaps = runs["gap_percent"].fillna(FAILURE_GAP_PERCENT).clip(upper=FAILURE_GAP_PERCENT)
     causes = runs["message"].mask(runs["late"], "late")[runs["gap_percent"].isna()]
     seconds = float(runs["seconds_to_best"].fillna(0).mean())
     return _Score(float(gaps.mean()), seconds, next(iter(causes), ""))
@@ -159,7 +165,8 @@ def _reported(
     random_trials = min(count, RANDOM_TRIALS)
     is_random = [0 < trial <= random_trials for trial in range(len(trials))]
     folder.write_frame(Path(out, "trials.csv"), trials.assign(random=is_random))
-    default, tuned = (_score(test, label).mean_gap for label in ("default", "tuned"))
+    default = _score(test, "default").mean_gap
+    tuned = _score(test, "tuned").mean_gap
     analysis = Analysis(test)
     recommended = {}
     if not best:
@@ -192,7 +199,7 @@ def _reported(
 
 
 def _may_be_chance(pair: Any) -> bool:
-    """The defaults, which are the first of the pair, won somewhere, and are not clearly worse."""
+    """Whether the defaults, the first of the pair, won somewhere and are not clearly worse."""
     from sts_compare.report.statistics import CONFIDENCE
 
     return pair.wins > 0 and not (pair.effect > 0 and pair.p < 1 - CONFIDENCE)
