@@ -189,6 +189,7 @@ def test_plot_keeps_dollars_as_text(suffix, mark, sts):
 
 
 def test_layouts():
+    """A map is stretched for its latitude, and without coordinates no two targets coincide."""
     on_map = lay_out([sts_models.evaluate(sts_models.read(EXAMPLE), [0])])
     assert on_map.aspect == pytest.approx(1.43, abs=0.01)  # 1 / cos(45.6°)
     for kind in ("non-metric", "one hub"):

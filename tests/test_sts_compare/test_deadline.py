@@ -243,6 +243,7 @@ def test_the_reference_competes_under_the_same_limit_as_the_others():
 
 
 def test_labels_and_a_control(sts):
+    """Labels name the rows, and only pairs with the control are tested."""
     Path("a=b.py").write_text("def f(instance, seed, limit, hub=0): return [hub]\n")
     methods = "ts, short = ts:iterations=5,third=a=b.py:f:hub=2,a=b.py:f"
     sts("compare", "i.json", "--methods", methods, "--control", "third", "--out", "r")
@@ -270,6 +271,7 @@ def test_mistakes_are_refused(options, cause, refused):
 
 
 def test_family_and_size():
+    """A row's family is the instance's own, its recipe, or else the folder of its file."""
     sts_models.write(INSTANCE, "mine/i.json")
     towns = sts_models.generate(9, 4, 0, family="towns")
     rows = compared("local", ["mine", towns, towns.replace(name="x", family="y")])

@@ -27,6 +27,7 @@ SMALL, WIDE = (
     ],
 )
 def test_proven_by(reference, row, provers, tmp_path):
+    """The table, its files and the page name the methods that proved each optimum."""
     table = sts_compare.compare([SMALL, WIDE], "local", reference=reference, out=tmp_path)
     assert table["method"].tolist() == [row, "local"] * 2
     assert table["proven_by"].tolist()[::2] == provers and table["proven"].all()
@@ -71,6 +72,7 @@ def test_check_takes_the_reference(reference, words, sts):
 
 
 def test_stored_proofs(sts):
+    """A stored proof counts as verified only while intact, and a damaged one is made again."""
     sts_models.write(SMALL, "i.json")
     command = ("compare", "i.json", "--methods", "local", "--out", "r")
     assert "verified" not in sts(*command).out

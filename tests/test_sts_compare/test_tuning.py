@@ -80,6 +80,7 @@ def test_tuning_a_built_in_method():
 
 
 def test_annotations_booleans_and_choices(sts):
+    """Tuning draws fractions, flags and choices, as the function's annotations ask."""
     ranges = ("--range", "t0=0:1", "--range", "on", "--range", "way=a,b")
     out = sts("tune", "mine.py:typed", "--on", "set", *ranges, "--trials", 11, "--out", "r").out
     assert out.splitlines()[-1].endswith(":on=True:way=b")

@@ -168,6 +168,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="the programs are shell sc
 
 @posix
 def test_the_protocol():
+    """A program gets the instance's file, the seed and the limit, and prints its hubs."""
     instance = sts_models.Instance(
         hub_costs=[5, 7.5],
         access_costs=[[1, 9], [np.inf, 2], [3, 4]],

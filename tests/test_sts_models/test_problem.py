@@ -60,6 +60,7 @@ def test_rounding_comes_before_rates_and_weights():
 
 
 def test_haversine():
+    """From the equator, the pole is a quarter of a great circle away, and the far side half."""
     points = {"target_points": [[0, 90], [180, 0]], "hub_points": [[0, 0]]}
     costs = Instance(hub_costs=[0], metric="haversine", **points).access_costs
     assert costs[:, 0] == pytest.approx([6371.0088 * math.pi / 2, 6371.0088 * math.pi])
@@ -90,6 +91,7 @@ def test_an_instance_cannot_be_changed(copy):
     ],
 )
 def test_bad_arrays(change, cause):
+    """A faulty argument of `Instance` is refused with its cause."""
     good = {"hub_costs": [1, 2], "access_costs": [[1, 2]], "backbone_costs": np.ones((2, 2))}
     with pytest.raises(InputError, match=cause):
         Instance(**(good | change))
@@ -119,6 +121,7 @@ def test_the_checker_catches_a_wrong_design(change):
 
 
 def test_what_optimal_means():
+    """Whole costs must meet the bound exactly, and others within a millionth."""
     assert gaps.meets(1e12, 1e12, unit=1) and not gaps.meets(1e12 + 1, 1e12, unit=1)
     assert gaps.meets(1 + 9e-7, 1, unit=0) and not gaps.meets(1 + 2e-6, 1, unit=0)
     assert [gaps.gap_percent(*pair) for pair in ((0, 0), (3, 2), (1, 0))] == [0, 50, X]

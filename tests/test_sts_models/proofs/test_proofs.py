@@ -238,6 +238,7 @@ def test_the_checker_is_short_and_needs_only_the_standard_library():
     ids=range(13),
 )
 def test_exit_statuses(damage, status, words, sts):
+    """The command and the stand-alone checker end alike on the same proof file."""
     sts_models.write(sts_models.suite("small")[2], "i.json")
     assert sts("solve", "i.json", "--proof", "p").status == 0
     Path("p").write_text(damage(Path("p").read_text("utf-8")), "utf-8")
