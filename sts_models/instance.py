@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from sts_models import size_limits
 from sts_models.arguments import labels
-from sts_models.arguments.instance_attributes import KINDS, Attributes, cost_per_length
-from sts_models.links import Links
+from sts_models.arguments.instance_attributes import Attributes, cost_per_length
+from sts_models.links import LINK_KINDS, Links
 from sts_models.provenance import Provenance
 from sts_models.streets.shapes import Streets
 from sts_models.support import geometry
@@ -211,7 +211,7 @@ class Instance:
     def cost_unit(self) -> float:
         """The largest whole number that divides every cost, or 0 if some cost is fractional."""
         unit = 0
-        parts = (values for kind in KINDS for values, _ in self.links(kind).values())
+        parts = (values for kind in LINK_KINDS for values, _ in self.links(kind).values())
         for values in itertools.chain([self.hub_costs], parts):
             costs = np.where(values < np.inf, values, 0.0)
             if (costs != np.floor(costs)).any():
@@ -296,7 +296,7 @@ class Instance:
 
     def warn_of_idle_rules(self) -> None:
         """Warn if rates or weights were given, but the cost of no link follows from them."""
-        for kind in KINDS:
+        for kind in LINK_KINDS:
             if f"{kind}_costs" in self.given_matrices and self._has_idle_rule(kind):
                 rule = f"{kind} rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
                 warn(
@@ -362,7 +362,7 @@ def arguments_of(instance: Instance) -> dict[str, Any]:
     arguments["loads"] = instance.given_loads
     # Whoever replaces the hubs of an instance without junctions need not know of those.
     arguments["junctions"] = instance.junctions if instance.num_junctions else None
-    for kind in KINDS:
+    for kind in LINK_KINDS:
         is_given = f"{kind}_costs" in instance.given_matrices
         arguments[f"{kind}_costs"] = instance.links(kind) if is_given else None
         arguments[f"{kind}_distances"] = instance.given_lengths(kind)

@@ -16,6 +16,8 @@ import numpy as np
 from sts_models.support import forests
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, row_blocks, runs, starts_of
 
+LINK_KINDS = ("access", "backbone")
+
 Change = Callable[[Floats, Indices], Floats]  # from finite values and their rows, to new values
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.arguments import validation
 from sts_models.arguments.given_limits import as_capacities, as_loads, as_max_hubs
-from sts_models.links import DenseLinks, Links
+from sts_models.links import LINK_KINDS, DenseLinks, Links
 from sts_models.provenance import Provenance
 from sts_models.streets import shapes
 from sts_models.support import geometry
@@ -17,7 +17,6 @@ from sts_models.support.errors import InputError, brief, unknown
 if TYPE_CHECKING:
     from sts_models.instance import Instance
 
-KINDS = ("access", "backbone")
 _RATES = ("access_rate", "backbone_rate")
 _SPARSE_WAY_IN = "; give the allowed links as SciPy sparse arrays, or in a list with --links"
 
@@ -71,11 +70,12 @@ class Attributes:
         self.hub_points = self._points(given, "hub_points", hubs, self._hub)
 
     def _take_links(self, given: Arguments) -> None:
-        matrices = (f"{kind}_costs" for kind in KINDS)
+        matrices = (f"{kind}_costs" for kind in LINK_KINDS)
         self.given_matrices = tuple(name for name in matrices if given[name] is not None)
-        self._distances = {kind: self._given_links(given, kind, "distances") for kind in KINDS}
+        self._distances = {kind: self._given_links(given, kind, "distances") for kind in LINK_KINDS}
         self.access_links, self.backbone_links = (
-            self._given_links(given, kind, "costs") or self._priced_links(kind) for kind in KINDS
+            self._given_links(given, kind, "costs") or self._priced_links(kind)
+            for kind in LINK_KINDS
         )
 
     def _points(
@@ -160,7 +160,7 @@ def _length(values: Any) -> int:
 def _check_size(given: Arguments, targets: int, hubs: int) -> None:
     """Past the limits for matrices, both kinds of link must be sparse."""
     least_links = 0
-    for kind in KINDS:
+    for kind in LINK_KINDS:
         costs = given[f"{kind}_costs"]
         links = given[f"{kind}_distances"] if costs is None else costs
         if not validation.is_sparse(links):

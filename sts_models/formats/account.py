@@ -37,7 +37,7 @@ class Account:
         self.warnings: list[str] = []
         self.used_options: set[str] = set()
         self.used_headings: set[tuple[str, str]] = set()  # (role, heading)
-        self._ignored = {_folded(name): name for name in ignored}
+        self._ignored = {cells.folded(name): name for name in ignored}
         self._met: set[str] = set()
         self._parts: dict[tuple[str, str, str], InputPart] = {}
 
@@ -60,8 +60,8 @@ class Account:
 
     def ignores(self, name: str) -> bool:
         """Whether the user has asked not to be told of what has this name."""
-        if _folded(name) in self._ignored:
-            self._met.add(_folded(name))
+        if cells.folded(name) in self._ignored:
+            self._met.add(cells.folded(name))
             return True
         return False
 
@@ -91,13 +91,9 @@ class Account:
             warn(f"not used either, though they hold data: {some_of(rest, 100)}")
 
     def _report_idle_ignores(self) -> None:
-        roles = {_folded(part.name): part.role for part in self._parts.values()}
+        roles = {cells.folded(part.name): part.role for part in self._parts.values()}
         for key in sorted(self._ignored.keys() - self._met - DOUBTS):
             fault = "matches nothing"
             if key in roles:
                 fault = f"only silences warnings; that is still used, for the {roles[key]}"
             warn(f"--ignore {brief(self._ignored[key])} {fault}")
-
-
-def _folded(name: str) -> str:
-    return cells.text(name).casefold()

@@ -158,12 +158,11 @@ class ReadOptions:
             is_used = (role, heading.strip().casefold()) in self.account.used_headings
             if role in roles and not is_used:
                 table = "links or distances" if role in PAIR_ROLES else "sites"
-                error = InputError(
+                raise InputError(
                     f"--column does not apply to the {role}: "
-                    f"no table of {table} has a column with the heading {brief(heading)}"
+                    f"no table of {table} has a column with the heading {brief(heading)}",
+                    names_its_file=True,  # it is about all of them
                 )
-                error.names_its_file = True  # it is about all of them
-                raise error
 
     def report_unused(self) -> None:
         for name in _SITUATIONAL:

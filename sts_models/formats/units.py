@@ -193,12 +193,11 @@ def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> Statement | Non
     for unit, place in statements:
         for other in places:
             if not unit.agrees_with(other):
-                error = InputError(
+                raise InputError(
                     f"{place}: {what} are in {unit.name} here, but in {other.name} at "
-                    f"{places[other]}; convert one of them"
+                    f"{places[other]}; convert one of them",
+                    names_its_file=True,
                 )
-                error.names_its_file = True
-                raise error
         places.setdefault(unit, place)
     if not places:
         return None

@@ -13,9 +13,16 @@ _listeners: ContextVar[tuple[Callable[[str], None], ...]] = ContextVar("listener
 
 
 class InputError(ValueError):
-    """A file, an argument or a parameter that cannot be used."""
+    """A file, an argument or a parameter that cannot be used.
 
-    names_its_file = False  # then a file that is being read around it is not named as well
+    Args:
+        args: The message.
+        names_its_file: If so, a file that is being read around it is not named as well.
+    """
+
+    def __init__(self, *args: object, names_its_file: bool = False) -> None:
+        super().__init__(*args)
+        self.names_its_file = names_its_file
 
 
 class UnknownFormatError(InputError):
@@ -38,9 +45,7 @@ def located(place: object, *, is_file: bool = False) -> Iterator[None]:
     except InputError as error:
         if error.names_its_file:
             raise
-        placed = type(error)(f"{place}: {error}")
-        placed.names_its_file = is_file
-        raise placed from None
+        raise type(error)(f"{place}: {error}", names_its_file=is_file) from None
 
 
 def warn(message: str) -> None:
@@ -66,9 +71,7 @@ def strictly(is_strict: bool) -> Iterator[None]:
 
     def refuse(message: str) -> None:
         if is_strict:
-            error = InputError(f"refused, as --strict is given: {message}")
-            error.names_its_file = True
-            raise error
+            raise InputError(f"refused, as --strict is given: {message}", names_its_file=True)
 
     with on_warning(refuse):
         yield

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunct, Disjunction
 
-from sts_models.support.errors import InputError, some_of
+from sts_models.support.errors import InputError, one_line, some_of
 
 # A variable's domain may list at most so many values, as each takes a binary variable.
 MOST_VALUES = 10_000
@@ -163,7 +163,7 @@ def _transform_logic(model: pyo.ConcreteModel, names: list[str]) -> None:
         if _active(model, Disjunction):
             pyo.TransformationFactory("gdp.bigm").apply_to(model)
     except Exception as error:  # Pyomo's transformations raise errors of many kinds
-        cause = " ".join(str(error).split())
+        cause = one_line(str(error))
         raise InputError(
             f"Pyomo cannot transform {some_of(names)}, whose variables need bounds: {cause}"
         ) from None

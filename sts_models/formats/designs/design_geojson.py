@@ -1,18 +1,18 @@
 """Writing a design's layers as GeoJSON (RFC 7946)."""
 
-import logging
 from typing import Any
 
 from sts_models.formats.designs.design_layers import DesignFeature, DesignMap
 from sts_models.formats.json_values import json_lines
 from sts_models.formats.output import write_lines
 from sts_models.formats.read_options import StrPath
+from sts_models.support.errors import log
 
 
 def write_geojson(layers: DesignMap, path: StrPath) -> None:
     """One collection of all features, with the summary as a foreign member (section 6.1)."""
     if not layers.is_on_globe:
-        logging.getLogger("sts").info(f"{path}: x and y are written as they are, not as degrees")
+        log.info(f"{path}: x and y are written as they are, not as degrees")
     features = map(_as_object, (*layers.streets, *layers.hubs, *layers.targets, *layers.links))
     collection = {"type": "FeatureCollection", "features": features, "summary": layers.summary}
     write_lines(path, json_lines(collection))

@@ -13,7 +13,7 @@ from sts_models.formats.designs.design_layers import STREET_STYLE, DesignFeature
 from sts_models.formats.output import atomically
 from sts_models.formats.read_options import StrPath
 from sts_models.streets.routes import Position
-from sts_models.support.errors import InputError
+from sts_models.support.errors import InputError, one_line
 
 # Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
 _VERSION = "1.2"
@@ -62,7 +62,7 @@ def write_geopackage(layers: DesignMap, path: StrPath) -> None:
         try:
             _write_layers(layers, draft)
         except (DataLayerError, DataSourceError) as error:
-            cause = " ".join(str(error).split())
+            cause = one_line(str(error))
             raise InputError(f"{path}: cannot be written: {cause[:200]}") from None
         shutil.copyfile(draft, temporary)
 

@@ -17,6 +17,7 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Unit
 from sts_models.instance import Instance, rebuilt, twin
+from sts_models.links import LINK_KINDS
 from sts_models.scenarios import what_if
 from sts_models.support.errors import InputError, warn
 
@@ -70,7 +71,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
         from sts_models.formats.maps.along_streets import along_streets
 
         instance, unit, learned = along_streets(instance, draft.plane_unit, options)
-        learned["rates"] = facts.rates(instance, facts.KINDS, unit, draft.lacking_rates)
+        learned["rates"] = facts.rates(instance, LINK_KINDS, unit, draft.lacking_rates)
     else:
         unit = facts.length_unit(instance, roads, draft.plane_unit)
         learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
@@ -101,7 +102,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
 
 
 def _check_for_streets(instance: Instance, final_kinds: set[str], tables: PairTables) -> None:
-    if final_kinds or tables.distances or any(map(instance.given_lengths, facts.KINDS)):
+    if final_kinds or tables.distances or any(map(instance.given_lengths, LINK_KINDS)):
         raise InputError("--streets does not apply: the file has its own lengths or final costs")
     if instance.rounding != "none":
         raise InputError(
@@ -117,7 +118,7 @@ def _changed_rules(
     given = options.cost_rules()
     changes = {name: rule for name, rule in given.items() if rule != getattr(instance, name)}
     for name in changes:
-        affected = facts.KINDS if name == "rounding" else [name.removesuffix("_rate")]
+        affected = LINK_KINDS if name == "rounding" else [name.removesuffix("_rate")]
         if final_kinds.issuperset(affected):
             raise InputError(f"{flag(name)} does not apply: the file has final costs")
     return changes

@@ -9,9 +9,9 @@ from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.units import Unit
 from sts_models.instance import Instance
+from sts_models.links import LINK_KINDS
 from sts_models.support.errors import brief, counted
 
-KINDS = ("access", "backbone")
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}
 
 
@@ -19,7 +19,7 @@ def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None
     """The name of the unit that the lengths are in, or "" if nothing says."""
     if roads is not None:
         return roads.unit.name if roads.unit else ""
-    if any(map(instance.given_lengths, KINDS)) and instance.streets is None:
+    if any(map(instance.given_lengths, LINK_KINDS)) and instance.streets is None:
         return ""
     if instance.metric == "haversine":
         return "km"
@@ -30,7 +30,7 @@ def of_links(
     instance: Instance, roads: Roads | None, unit: str, lacking_rates: Sequence[str]
 ) -> dict[str, str]:
     """Where the lengths, rates and link costs came from, before any table of links is applied."""
-    priced = [kind for kind in KINDS if f"{kind}_costs" not in instance.given_matrices]
+    priced = [kind for kind in LINK_KINDS if f"{kind}_costs" not in instance.given_matrices]
     facts = {}
     if priced:
         sources = {kind: _source_of_lengths(instance, kind, roads) for kind in priced}
@@ -40,7 +40,7 @@ def of_links(
         in_unit = f"in {unit}" if unit else "in no stated unit"
         facts["lengths"] = f"{lengths}, {in_unit}{_ROUNDINGS[instance.rounding]}"
         facts["rates"] = rates(instance, priced, unit, lacking_rates)
-    if final := [kind for kind in KINDS if kind not in priced]:
+    if final := [kind for kind in LINK_KINDS if kind not in priced]:
         facts["link costs"] = f"{' and '.join(final)} as the file gives them"
     return facts
 

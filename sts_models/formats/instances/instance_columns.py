@@ -20,13 +20,12 @@ from sts_models.formats.instances.instance_streets import (
     streets_of,
 )
 from sts_models.instance import Instance
-from sts_models.links import Entries, Links, SparseLinks
+from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
 
 FIELDS = ("access_links", "backbone_links", "max_hubs")
-_KINDS = ("access", "backbone")
 # Each list of amounts in the file becomes the argument of `Instance` whose name ends so.
 _ARGUMENTS = {"cost": "costs", "length": "distances"}
 _OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
@@ -40,12 +39,12 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
     hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction", "capacity"), metric)
     listed = {
         kind: _lists(fields, f"{kind}_links", ("from", "to"), _OPTIONAL[kind])
-        for kind in _KINDS
+        for kind in LINK_KINDS
         if f"{kind}_links" in fields
     }
     size = (len(targets["id"]), len(hubs["id"]))
     size_limits.check_sparse_size(*size, sum(len(lists["from"]) for lists in listed.values()))
-    if len(listed) < len(_KINDS):
+    if len(listed) < len(LINK_KINDS):
         size_limits.check_size(*size, advice="; list both access_links and backbone_links")
     found: dict[str, Any] = {
         "target_ids": columns.identifiers(targets["id"], "targets.id"),
@@ -67,7 +66,7 @@ def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
     if "max_hubs" in fields:
         found["max_hubs"] = values.whole_number(fields["max_hubs"], "max_hubs")
     found["streets"] = streets_of(targets, listed.get("backbone", {}), size[1])
-    for kind in _KINDS:
+    for kind in LINK_KINDS:
         if kind in listed:
             found |= _links(listed[kind], kind, *size)
         elif found["hub_points"] is None or (kind == "access" and found["target_points"] is None):
@@ -171,7 +170,7 @@ def links_to_list(instance: Instance) -> int:
     """How many links its file lists at least: all but those that follow from coordinates."""
     return sum(
         max((links.count for links in _given(instance, kind).values()), default=0)
-        for kind in _KINDS
+        for kind in LINK_KINDS
     )
 
 
@@ -202,7 +201,7 @@ def fields_of(instance: Instance) -> dict[str, Any]:
         targets["load"] = columns.written(instance.given_loads)
     fields: dict[str, Any] = {} if instance.max_hubs is None else {"max_hubs": instance.max_hubs}
     fields |= {"targets": targets, "hubs": hubs}
-    for kind in _KINDS:
+    for kind in LINK_KINDS:
         if given := _given(instance, kind):
             fields[f"{kind}_links"] = _link_lists(given, instance, kind)
     return fields

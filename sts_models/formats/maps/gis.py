@@ -19,7 +19,7 @@ from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, warn
+from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, one_line, warn
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOPACKAGE = b"SQLite format 3\x00"
@@ -115,7 +115,7 @@ def with_gdal(source: Source, what: str) -> Iterator[Any]:
             warnings.simplefilter("ignore")  # about measures and heights, which are not read
             yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
-        cause = " ".join(str(error).replace(str(source.file.resolve()), str(source.path)).split())
+        cause = one_line(str(error).replace(str(source.file.resolve()), str(source.path)))
         raise InputError(f"cannot be read: {cause}") from None
 
 

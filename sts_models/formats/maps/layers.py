@@ -41,13 +41,13 @@ def layer_sheet(
         features = _on_globe(features, system)
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
     # Features that spell a key differently still share one column.
-    spelling = {folded(key): key for each in reversed(features) for key in each.attributes}
+    spelling = {cells.folded(key): key for each in reversed(features) for key in each.attributes}
     role_of = {}
     for key, heading in spelling.items():
         found = headings.role(heading)
         role_of[key] = found[0] if found else ""
     attributes = [
-        {folded(key): value for key, value in each.attributes.items()} for each in features
+        {cells.folded(key): value for key, value in each.attributes.items()} for each in features
     ]
     guessed_ids = [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]
     for key in guessed_ids:
@@ -84,11 +84,6 @@ def layer_sheet(
                 "column", spelling[key], sheet.place, values=values, advice=advice
             )
     return sheet
-
-
-def folded(key: Any) -> str:
-    """An attribute's name or value as it is compared: without padding, in one letter case."""
-    return cells.text(key).casefold()
 
 
 def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int) -> bool:

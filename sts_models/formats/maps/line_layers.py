@@ -31,9 +31,7 @@ class LineLayer(NamedTuple):
         return f"{self.path}: layer {brief(self.name)}, " if self.name else f"{self.path}: "
 
     def error(self, cause: str) -> InputError:
-        error = InputError(self.place + cause)
-        error.names_its_file = True
-        return error
+        return InputError(self.place + cause, names_its_file=True)
 
 
 def check_segments(count: int) -> None:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sts_models import size_limits
-from sts_models.formats.maps.layers import folded
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables import cells, content
+from sts_models.formats.tables.cells import folded
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief, located, some_of, unknown, warn
 

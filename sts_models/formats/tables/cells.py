@@ -56,6 +56,11 @@ def text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+def folded(cell: Any) -> str:
+    """A name or a value as it is compared: without padding, and in one letter case."""
+    return text(cell).casefold()
+
+
 def keyword(cell: Any) -> str:
     """A heading or a type, without case, accents, punctuation, or a unit in brackets."""
     return _keyword(text(cell)[:200])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sts_models.formats.tables.pairs import ACCESS, BACKBONE, LINK_KINDS, Pairs, first_true
+from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs, first_true
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.instance import Instance
-from sts_models.links import Entries
+from sts_models.links import LINK_KINDS, Entries
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import warn
 

@@ -11,7 +11,6 @@ from sts_models.formats.units import Statement
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError, brief, unknown
 
-LINK_KINDS = ("access", "backbone")
 EITHER, ACCESS, BACKBONE = range(3)
 # Makes the error for a pair's number, one of its cells ("from", "to" or "value") and a cause.
 PairError = Callable[[int, str, str], InputError]

@@ -58,9 +58,7 @@ class Sheet(NamedTuple):
         if column is not None:
             cell = self.cell_name(row, column)
             cause = f"{cell} ({role}): {cause}" if role else f"{cell}: {cause}"
-        error = InputError(self.place + cause)
-        error.names_its_file = bool(self.path)
-        return error
+        return InputError(self.place + cause, names_its_file=bool(self.path))
 
 
 def column_letters(column: int) -> str:

@@ -21,12 +21,12 @@ from sts_models.formats.tables import (
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import APPLY_LIMITS
-from sts_models.formats.tables.pairs import LINK_KINDS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
 from sts_models.formats.tables.site_provenance import SiteUnits, provenance
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
+from sts_models.links import LINK_KINDS
 from sts_models.support.errors import InputError, brief, warn
 
 

@@ -10,9 +10,8 @@ from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
-from sts_models.formats.tables.pairs import LINK_KINDS
 from sts_models.instance import Instance, rebuilt
-from sts_models.links import Entries, Links
+from sts_models.links import LINK_KINDS, Entries, Links
 from sts_models.size_limits import MAX_TABLE_ROWS
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
