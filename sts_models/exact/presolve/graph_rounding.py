@@ -12,7 +12,7 @@ from sts_models.exact.network import heads
 from sts_models.exact.paths import graph_of, grown_tree
 from sts_models.exact.presolve.graph import HubGraph, access_of, arcs_between, entry_costs
 from sts_models.exact.presolve.trees import GraphDesign, design_with
-from sts_models.exact.search.design_finder import TIE_BREAK, DesignFinder
+from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.relaxation import Relaxation
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Mask
@@ -57,7 +57,7 @@ class RoundedDesigns(DesignFinder):
         is_needed = self._serving_hubs(node.hub_values)
         root = int(is_needed.argmax())
         arcs = slice(graph.num_backbone_arcs)
-        lengths = entry_costs(graph)[arcs] * (1 + TIE_BREAK - self._link_values(node))
+        lengths = entry_costs(graph)[arcs] * (1 - self._link_values(node))
         backbone = graph_of(graph.num_hubs, graph.end[arcs], graph.at[arcs], lengths)
         is_in_tree, _ = grown_tree(backbone, root, is_needed)
         return design_with(graph, is_in_tree)

@@ -9,13 +9,6 @@ from sts_models.exact.search.rounding import shortest_path_tree
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Floats, Indices, Mask
 
-# A tree is priced if it costs less than this ratio of the incumbent: the evaluator may link its
-# hubs more cheaply.
-PROMISING_RATIO = 1.003
-# For the shortest paths, an arc or a hub costs less the more the fractional design uses it. One
-# that is fully used keeps this share of its cost, which breaks ties.
-TIE_BREAK = 1e-3
-
 # The guide is first asked after a pause of this many rounds.
 FIRST_PAUSE_ROUNDS = 2
 # The pause doubles each time that the guide does not help, up to this many rounds.
@@ -28,8 +21,6 @@ LONGEST_WAIT_ROUNDS = 28
 
 # The guide may open or close a hub whose value differs from the suggestion by more than this.
 DOUBTFUL_DISTANCE = 0.01
-# With fewer open hubs than this the guide's moves are quick, so it may also close any of them.
-FEW_OPEN_HUBS = 60
 
 
 class DesignFinder:
@@ -55,8 +46,9 @@ class DesignFinder:
     def round(self, node: Relaxation, *, is_last_chance: bool = False) -> None:
         """Try designs near the node's fractional one. At a last chance the guide does not wait."""
         core = node.core_network
-        arc_lengths = core.cost * (1 + TIE_BREAK - node.point.arc)
-        vertex_lengths = core.vertex_cost * (1 + TIE_BREAK - node.point.vertex)
+        # An arc or a hub costs less, the more the fractional design uses it.
+        arc_lengths = core.cost * (1 - node.point.arc)
+        vertex_lengths = core.vertex_cost * (1 - node.point.vertex)
         tree = self.follow(core, arc_lengths + vertex_lengths[heads(core)])
         suggestion = _hubs_of(core, tree) | node.required_hubs
         self._rounds_waited += 1
@@ -68,7 +60,7 @@ class DesignFinder:
         incumbent = self._incumbent
         arcs, cost = shortest_path_tree(network, np.nan_to_num(length))
         hubs = _hubs_of(network, arcs)
-        if cost < PROMISING_RATIO * incumbent.cost and self._add_if_new(~hubs):
+        if cost < incumbent.cost and self._add_if_new(~hubs):
             is_better = incumbent.offer(np.flatnonzero(hubs))
             if is_better and incumbent.design is not None:
                 incumbent.offer(_useful_hubs(incumbent.design))
@@ -84,8 +76,6 @@ class DesignFinder:
         if not self._add_if_new(suggestion):
             return
         candidates = np.abs(hub_values - suggestion) > DOUBTFUL_DISTANCE
-        if suggestion.sum() < FEW_OPEN_HUBS:
-            candidates |= suggestion
         before = self._incumbent.cost
         self._guide.improve(suggestion, candidates)
         self._begin_pause(has_helped=self._incumbent.cost < before)

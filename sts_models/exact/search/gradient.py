@@ -35,13 +35,9 @@ from sts_models.support.compiled import kernel, step
 LEAST_COLUMN_WEIGHT = 0.1
 # A row's weight is the dual scale, plus this share of its dual value.
 DUAL_GROWTH_SHARE = 0.2
-# Each thread gets at least this many entries of the matrix. With fewer, waiting for each other
-# costs more than sharing the work saves.
+# Each thread gets at least this many entries of the matrix, or flows. With fewer, waiting for each
+# other costs more than sharing the work saves.
 LEAST_ENTRIES_PER_THREAD = 10_000
-# Apart from its own entries, a row or a column takes as long as this many entries.
-LINE_OVERHEAD_ENTRIES = 8
-# This many flows, each on one arc, take as long as one entry.
-FLOWS_PER_ENTRY = 2
 
 
 class _Side(NamedTuple):
@@ -73,7 +69,7 @@ def iterate(
 
     `dual_scale` is the weight of a row whose dual value is 0.
     """
-    work = len(program.columns.entry) + flows.flow.size // FLOWS_PER_ENTRY
+    work = len(program.columns.entry) + flows.flow.size
     threads = int(np.clip(work // LEAST_ENTRIES_PER_THREAD, 1, team.size))
     values = point.column_values()
     duals = point.row_duals()
@@ -113,7 +109,7 @@ def _primal_side(program: LinearProgram, values: Floats, step_size: Floats, thre
         low=program.lowest,
         high=1.0,
         step_size=-step_size,  # the columns go down their slopes
-        share_start=_line_shares(program.columns, threads),
+        share_start=_shares(program.columns.start, threads),
     )
 
 
@@ -130,12 +126,8 @@ def _dual_side(program: LinearProgram, duals: Floats, step_size: Floats, threads
         low=np.where(is_equation, -np.inf, 0.0),
         high=np.inf,
         step_size=step_size,
-        share_start=_line_shares(program.rows, threads),
+        share_start=_shares(program.rows.start, threads),
     )
-
-
-def _line_shares(lines: SignMatrix, threads: int) -> Indices:
-    return _shares(lines.start + LINE_OVERHEAD_ENTRIES * np.arange(len(lines.start)), threads)
 
 
 def _shares(work_before: Indices, threads: int) -> Indices:

@@ -29,9 +29,8 @@ BRIEFEST_STALL_ROUNDS = 2
 SLOW_ROUNDS = 2
 SLOW_SHARE = 0.5
 
-# The fractional design *stands still* if the estimate lies more than this share of the gap below
-# the cutoff, and has moved by less than this share of that distance.
-WELL_BELOW_SHARE = 0.2
+# The fractional design *stands still* if the estimate lies below the cutoff, and has moved by less
+# than this share of that distance.
 STILL_SHARE = 0.3
 # That movement is measured over this many rounds at the root node, and at any other node.
 STILL_ROUNDS_AT_ROOT = 16
@@ -67,9 +66,6 @@ class History:
         self._is_root = is_root
         self._rounds: list[Round] = []
 
-    def __len__(self) -> int:
-        return len(self._rounds)
-
     def add(self, latest: Round) -> None:
         self._rounds.append(latest)
 
@@ -85,14 +81,13 @@ class History:
         return is_complete and self._rise(BRIEFEST_STALL_ROUNDS) < least_rise
 
     def stands_still(self) -> bool:
-        """Whether the estimate has come to rest well below the cutoff."""
+        """Whether the estimate has come to rest below the cutoff."""
         latest = self._rounds[-1]
         rounds = STILL_ROUNDS_AT_ROOT if self._is_root else STILL_ROUNDS_BELOW_ROOT
-        distance = latest.cutoff - latest.estimate
-        if len(self) <= rounds or distance <= WELL_BELOW_SHARE * latest.gap:
+        if len(self._rounds) <= rounds:
             return False
         movement = float(np.ptp([each.capped_estimate for each in self._rounds[-rounds - 1 :]]))
-        return movement < STILL_SHARE * distance
+        return movement < STILL_SHARE * (latest.cutoff - latest.estimate)
 
     def _stall_rounds(self) -> int:
         latest = self._rounds[-1]
@@ -104,7 +99,7 @@ class History:
 
     def _rise(self, rounds: int) -> float:
         """How far the last rounds have raised the bound or the estimate, whichever is more."""
-        if len(self) <= rounds:
+        if len(self._rounds) <= rounds:
             return np.inf
         values = np.array([(each.best_bound, each.capped_estimate) for each in self._rounds])
         rise = values[-rounds:].max(axis=0) - values[:-rounds].max(axis=0)
