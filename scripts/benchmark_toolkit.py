@@ -2,11 +2,12 @@
 
 Usage: python scripts/benchmark_toolkit.py [PART ...]
 
-The parts are heuristics, limits, model, proofs, reading, sparse, streets, distances, own_methods
-and experiments.
+The parts are start_up, large, heuristics, limits, model, proofs, reading, sparse, streets,
+distances, own_methods and experiments.
 """
 
 import json
+import statistics
 import sys
 import tempfile
 import time
@@ -43,6 +44,42 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[fl
     return time.perf_counter() - began, outcome
 
 
+def solved(file: Path, *options: str) -> str:
+    """What `sts solve` achieves, in a process of its own."""
+    output, megabytes, _ = run([*STS, "solve", str(file), "--json", *options], 900)
+    result = json.loads(output)
+    figures = f"gap {result['gap_percent']:.3f} %, {result['seconds']:.1f} s, {megabytes:.0f} MB"
+    return f"{result['status']}, {figures}"
+
+
+def start_up(folder: Path) -> None:
+    """From start to exit: with an empty cache of kernels, and then the median of five runs."""
+    sts_models.write(sts_models.generate(30, 20, 30020), small := folder / "small.json")
+    write_grid(2500, grid := folder / "grid.stp", "steinlib")
+    cache = ["env", f"NUMBA_CACHE_DIR={folder}"]
+    for arguments in (
+        ["--help"],
+        ["solve", small],
+        ["solve", small, "--method=ts"],
+        ["solve", grid],
+    ):
+        command = [*cache, *STS, *map(str, arguments)]
+        first, *later = (run(command, 300)[2] for _ in range(6))
+        print(f"{arguments[-1]}: {first:.1f} s at first, then {statistics.median(later):.2f} s")
+
+
+def large(folder: Path) -> None:
+    file = folder / "large.json"
+    sts_models.write(sts_models.generate(1000, 1000, 1_001_000, (0, 100), 5), file)
+    for threads in (1, 2):
+        print(f"1000x1000, dear backbone, {threads} threads:", solved(file, f"--threads={threads}"))
+    for instance in sts_models.suite("large"):
+        sts_models.write(instance, file)
+        print(f"{instance.name}, limit 1 s:", solved(file, "--time-limit=1"))
+    sts_models.write(sts_models.generate(10_000, 10_000, 10_010_000), file)
+    print("10000x10000:", solved(file))
+
+
 def heuristics(_: Path) -> None:
     for suite, methods in (("chapter", "ts,ss,hybrid"), ("large", "hybrid"), ("hard", "hybrid")):
         table = sts_compare.compare(suite, methods, seeds=5)
@@ -68,12 +105,7 @@ def limits(folder: Path) -> None:
         print(f"{method} with a limit of {seconds} s: at most {longest:.2f} s on any suite")
     for size, seed in ((2000, 1), (2000, 2), (2000, 3), (5000, 1)):
         sts_models.write(sts_models.generate(size, size, seed), file := folder / "large.json")
-        output, megabytes, _ = run([*STS, "solve", str(file), "--time-limit", "60", "--json"], 300)
-        result = json.loads(output)
-        figures = (
-            f"gap {result['gap_percent']:.3f} %, {result['seconds']:.1f} s, {megabytes:.0f} MB"
-        )
-        print(f"{size}x{size}, seed {seed}: {result['status']}, {figures}")
+        print(f"{size}x{size}, seed {seed}:", solved(file, "--time-limit=60"))
 
 
 def model(_: Path) -> None:
@@ -84,9 +116,12 @@ def model(_: Path) -> None:
     result = solve_model(built)
     print(f"at most 6 hubs: {result.status} {result.cost}, {building + result.seconds:.1f} s")
     for method in ("mip", "mip:cuts=false"):
-        result = sts_compare.solve(chapter[0], method, time_limit=120)
+        result = sts_compare.solve(chapter[0], method, time_limit=60)
         print(f"100x100 {method}: {result.status} after {result.seconds:.2f} s")
-    for seconds in (1, 5, 30):
+    for instance in (chapter[-1], sts_models.suite("hard")[0]):
+        result = sts_compare.solve(instance, "mip")
+        print(f"{instance.name} mip: {result.status} after {result.seconds:.2f} s")
+    for seconds in (1, 5):
         results = [sts_compare.solve(each, "mip", time_limit=seconds) for each in chapter]
         proven = sum(each.status == "optimal" for each in results)
         times = [each.seconds for each in results]
@@ -189,22 +224,19 @@ def write_grid(nodes: int, file: Path, format: str) -> None:
 
 def streets(folder: Path) -> None:
     """Each town is solved from its layers, in a process of its own."""
-    options = ["--hub-cost", "3000", "--access-rate", "2000", "--backbone-rate", "30000", "--json"]
+    options = ["--hub-cost", "3000", "--access-rate", "2000", "--backbone-rate", "30000"]
     for across, homes, reach, seconds, seeds in (
         (25, 2500, 0.7, 120, 4),
         (50, 10_000, 0.8, 60, 2),
         (112, 50_000, 0.8, 300, 1),
     ):
         for seed in range(seeds):
-            cabinets, targets, roads = map(str, write_town(across, homes, seed, folder))
-            command = [*STS, "solve", cabinets, "--targets", targets, "--streets", roads, *options]
-            limits = ["--reach", str(reach), "--time-limit", str(seconds)]
-            output, megabytes, _ = run([*command, *limits], 2 * seconds)
-            result = json.loads(output)
-            figures = f"gap {result['gap_percent']:.3f} %, {result['seconds']:.1f} s"
-            print(f"{homes} homes, seed {seed}: {result['status']}, {figures}, {megabytes:.0f} MB")
+            cabinets, targets, roads = write_town(across, homes, seed, folder)
+            layers = [f"--targets={targets}", f"--streets={roads}"]
+            limits = [f"--reach={reach}", f"--time-limit={seconds}"]
+            print(f"{homes} homes, seed {seed}:", solved(cabinets, *layers, *options, *limits))
     for across, homes in ((10, 100), (76, 5000), (240, 50_000)):  # the first pays for imports
-        cabinets, targets, roads = map(str, write_town(across, homes, 0, folder))
+        cabinets, targets, roads = write_town(across, homes, 0, folder)
         reading = {"targets": targets, "streets": roads, "hub_cost": 3000, "reach": 0.8}
         taken, instance = timed(sts_models.read, cabinets, **reading)
         print(f"{instance.provenance.facts['streets']}; {homes} homes: read in {taken:.1f} s")
@@ -249,6 +281,8 @@ def experiments(folder: Path) -> None:
 
 
 PARTS = (
+    start_up,
+    large,
     heuristics,
     limits,
     model,
