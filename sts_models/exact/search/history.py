@@ -66,6 +66,9 @@ class History:
         self._is_root = is_root
         self._rounds: list[Round] = []
 
+    def __len__(self) -> int:
+        return len(self._rounds)
+
     def add(self, latest: Round) -> None:
         self._rounds.append(latest)
 
@@ -84,7 +87,7 @@ class History:
         """Whether the estimate has come to rest below the cutoff."""
         latest = self._rounds[-1]
         rounds = STILL_ROUNDS_AT_ROOT if self._is_root else STILL_ROUNDS_BELOW_ROOT
-        if len(self._rounds) <= rounds:
+        if len(self) <= rounds:
             return False
         movement = float(np.ptp([each.capped_estimate for each in self._rounds[-rounds - 1 :]]))
         return movement < STILL_SHARE * (latest.cutoff - latest.estimate)
@@ -99,7 +102,7 @@ class History:
 
     def _rise(self, rounds: int) -> float:
         """How far the last rounds have raised the bound or the estimate, whichever is more."""
-        if len(self._rounds) <= rounds:
+        if len(self) <= rounds:
             return np.inf
         values = np.array([(each.best_bound, each.capped_estimate) for each in self._rounds])
         rise = values[-rounds:].max(axis=0) - values[:-rounds].max(axis=0)

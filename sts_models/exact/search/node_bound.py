@@ -140,7 +140,7 @@ class Tightener:
         """Take steps, try a design, and renew the cuts and the core. None if the node is done."""
         relaxation = node.relaxation
         policy = self._policy
-        if node.is_root and suits_flows(relaxation, self._cutoff):
+        if node.is_root and suits_flows(relaxation, self._cutoff, len(history)):
             relaxation.use_flows(self._incumbent.cost)
         self._take_steps(relaxation)
         estimate = relaxation.estimate

@@ -25,6 +25,8 @@ MOST_TOWN_ARCS_FOR_SIMPLEX = 2000
 
 # Flows are quicker than cuts once the cuts in use have this many members for each terminal.
 MEMBERS_PER_TERMINAL_FOR_FLOWS = 200
+# Flows are also tried once cuts have had this many rounds.
+ROUNDS_BEFORE_FLOWS = 15
 # A flow advances by one arc a step, so with more open hubs than this its paths take too long.
 MOST_OPEN_HUBS_FOR_FLOWS = 80
 # With more flows than this, each of one terminal on one arc, waiting for memory undoes the gain.
@@ -116,16 +118,17 @@ def _is_proof_in_sight(relaxation: Relaxation) -> bool:
     return bool(fractional_hubs <= MOST_FRACTIONAL_HUBS)
 
 
-def suits_flows(relaxation: Relaxation, cutoff: float) -> bool:
-    """Whether flows should replace the root node's cuts."""
+def suits_flows(relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
+    """Whether flows should replace the root node's cuts, after so many rounds."""
     network = relaxation.network
     terminals = np.count_nonzero(network.required)
     if relaxation.has_flows or not network.one_root_arc or not terminals:
         return False
     members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
     has_large_cuts = members > MEMBERS_PER_TERMINAL_FOR_FLOWS * terminals
+    are_cuts_slow = has_large_cuts or rounds >= ROUNDS_BEFORE_FLOWS
     has_short_paths = relaxation.hub_values.sum() <= MOST_OPEN_HUBS_FOR_FLOWS
     has_wide_gap = relaxation.bound < (1 - LEAST_GAP_SHARE_FOR_FLOWS) * cutoff
     arcs_into_hubs = np.searchsorted(relaxation.core, network.start[network.root])
     is_small = arcs_into_hubs * terminals <= MOST_FLOWS
-    return bool(has_large_cuts and has_short_paths and has_wide_gap and is_small)
+    return bool(are_cuts_slow and has_short_paths and has_wide_gap and is_small)
