@@ -62,6 +62,7 @@ def test_an_impossible_move_is_refused():
 @seeded(50)
 @given(instances(), st.lists(st.lists(st.integers(0, 5), min_size=1, max_size=9), min_size=1))
 def test_screening(instance, lists):
+    """Many designs priced at once cost what networkx says, also with repeated hubs."""
     designs = [[hub % instance.num_hubs for hub in hubs] for hubs in lists]
     expected = [cost_of(instance, sorted(set(hubs))) for hubs in designs]
     np.testing.assert_array_equal(screened_costs(instance, designs), expected)

@@ -46,6 +46,7 @@ def calls(monkeypatch):
 
 
 def test_diversification():
+    """Steps 1 and 2 give these flips of the seed, each followed by its complement."""
     made = combination.diversify(vectors("11111")[0], 2)
     assert texts(made) == ["00000", "11111", "01010", "10101", "10101", "01010"]
 
@@ -102,6 +103,7 @@ def test_the_reference_set_keeps_the_best_distinct_designs():
 
 
 def test_subset_types():
+    """Each type lists the subsets that its definition gives, and none if the set is too small."""
     def of_type(kind, size=5):
         return combination.subsets(np.ones(size, bool), (kind,))
 
@@ -117,6 +119,7 @@ def test_only_subsets_with_a_new_member_are_combined():
 
 
 def test_linear_combination():
+    """The trial points of a pair and of three parents round to these vectors."""
     pair = vectors("1100", "1010")
     assert texts(combination.linear(pair, 0.75)) == ["1100", "1000", "1000", "1010"]
     assert texts(combination.linear(pair, 0.6)) == ["1100", "1100", "1010", "1010"]
@@ -136,6 +139,7 @@ def test_t_of_r_rule(calls):
     [("ss1", ["1000"]), ("ss2", ["0100"]), ("ss3", ["0010"]), ("ss4", ["1000", "0100", "0010"])],
 )
 def test_pair_variants(variant, expected, monkeypatch):
+    """Each variant applies its set operation, and only ever to two parents."""
     rule, sizes = combination.PAIR_RULES[variant], set()
     assert texts(rule(vectors("1100", "1010"))) == expected
     monkeypatch.setitem(combination.PAIR_RULES, variant, lambda p: sizes.add(len(p)) or rule(p))

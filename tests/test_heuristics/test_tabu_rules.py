@@ -127,6 +127,7 @@ def test_the_queue_of_20_is_corrected_every_200_iterations():
 
 
 def test_tenures(log):
+    """Each kind of move draws all the tenures in the chapter's range, and no other."""
     tenures = defaultdict(set)
     for step in log:
         kind = "swap" if step.opened and step.closed else "add" if step.opened else "drop"
@@ -194,6 +195,7 @@ def test_the_move_is_drawn_from_the_ten_best(log):
 
 
 def test_selection_probabilities():
+    """The second move is taken as often as the formula says, and a new best always."""
     def picks(changes):
         choices, random = Shortlist(changes, changes, None, None), np.random.default_rng(0)
         draws = [select(choices, 100, 100, TabuParameters(), random) for _ in range(20_000)]
@@ -220,6 +222,7 @@ def test_40_elite_designs_are_recovered_worst_first_from_iteration_1200():
 
 
 def test_iteration_limit(monkeypatch):
+    """The chapter's formula gives the limit, and a run stops exactly there."""
     assert [TabuParameters().iteration_limit(n) for n in (10, 100, 300)] == [1500, 5000, 20000]
     runs, begin = [], tabu.begin
     monkeypatch.setattr(tabu, "begin", lambda *args: runs.append(begin(*args)) or runs[0])
