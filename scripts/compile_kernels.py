@@ -1,18 +1,31 @@
-"""Compile the kernels of all built-in methods now, and not at each one's first use."""
+"""Compile the kernels of the built-in methods now, and not at each one's first use."""
 
 import logging
+from concurrent.futures import ProcessPoolExecutor
 
 import sts_compare
+from heuristics import Moves
 from sts_models import generate
+
+
+def on_matrices() -> None:
+    instance = generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10)
+    for method in ("ts", "ts:exact_moves=true", "local"):
+        sts_compare.solve(instance, method)
+    Moves(instance).apply()
+    for method in ("hybrid", "mip"):
+        sts_compare.solve(generate(20, 10, 1, family="tight"), method)
+
+
+def on_graphs() -> None:
+    for family, hubs in (("district-shared", 1), ("district", 40)):
+        for method in ("exact", "hybrid"):
+            sts_compare.solve(generate(400, hubs, 1, family=family), method)
+
 
 if __name__ == "__main__":
     logging.getLogger("sts").setLevel(logging.ERROR)
-    dense = generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10)
-    for instance, methods in (
-        (dense, ["exact", "ts", "ts:exact_moves=true"]),
-        (generate(300, 1, 1, family="district-shared"), ["exact", "hybrid"]),
-        (generate(300, 30, 1, family="district"), ["exact", "hybrid"]),
-        (generate(20, 10, 1, family="tight"), ["mip", "hybrid"]),
-    ):
-        for method in methods:
-            sts_compare.solve(instance, method)
+    with ProcessPoolExecutor(2) as pool:
+        for compiling in [pool.submit(on_matrices), pool.submit(on_graphs)]:
+            compiling.result()
+    sts_compare.solve(generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10))

@@ -1,5 +1,6 @@
 """Random instances of every awkward kind, and answers that share no code with the toolkit."""
 
+import functools
 import math
 import os
 import runpy
@@ -74,6 +75,7 @@ def cost_of(instance, hubs):
     return math.fsum([*backbone, *access, *instance.hub_costs[list(hubs)]])
 
 
+@functools.lru_cache(maxsize=16)
 def all_designs(instance):
     """The cost of each set of hubs that is a design."""
     hubs = range(instance.num_hubs)

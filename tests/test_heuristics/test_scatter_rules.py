@@ -104,6 +104,7 @@ def test_the_reference_set_keeps_the_best_distinct_designs():
 
 def test_subset_types():
     """Each type lists the subsets that its definition gives, and none if the set is too small."""
+
     def of_type(kind, size=5):
         return combination.subsets(np.ones(size, bool), (kind,))
 

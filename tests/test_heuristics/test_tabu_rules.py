@@ -196,6 +196,7 @@ def test_the_move_is_drawn_from_the_ten_best(log):
 
 def test_selection_probabilities():
     """The second move is taken as often as the formula says, and a new best always."""
+
     def picks(changes):
         choices, random = Shortlist(changes, changes, None, None), np.random.default_rng(0)
         draws = [select(choices, 100, 100, TabuParameters(), random) for _ in range(20_000)]

@@ -196,11 +196,12 @@ def test_an_endless_generator_without_a_limit_keeps_its_best_design():
 
 
 def test_each_of_many_own_methods_keeps_its_worker(monkeypatch):
+    compared("local")  # which leaves the built-in methods' worker running
     started, start = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(a) or start(*a, **k))
     methods = {str(place): lambda *_, hub=place: [hub % 6] for place in range(9)}
     rows = compared(methods, [sts_models.generate(8, 6, seed) for seed in range(3)])
-    assert rows["cost"].notna().sum() == 27 and len(started) == 1 + 9
+    assert rows["cost"].notna().sum() == 27 and len(started) == 9
 
 
 def test_equal_time_starts_a_method_again_with_new_seeds_and_the_time_that_is_left():

@@ -159,6 +159,7 @@ def test_primal_integral():
     assert primal_integral(((1, 200), (3, 125)), optimum=100, horizon=8) == 1 + 2 * 0.5 + 5 * 0.2
 
 
+@pytest.mark.renders
 def test_names_stay_text_in_every_output(tmp_path):
     def method(instance, seed, time_limit):
         return [0]
@@ -190,14 +191,16 @@ def test_names_stay_text_in_every_output(tmp_path):
         ("zero.json --methods m.py:f,ts,ss", "ts and ss share the first place"),
     ],
 )
-def test_the_verdict_is_plain(options, words, sts):
+@pytest.mark.renders
+def test_the_verdict_is_plain(options, words, sts, monkeypatch):
     sts_models.write(sts_models.generate(9, 9, 1), "i.json")
     free = sts_models.Instance(
         hub_costs=[1, 0], access_costs=[[0, 0]], backbone_costs=np.ones((2, 2))
     )
     sts_models.write(free, "zero.json")
     Path("m.py").write_text("f = lambda *_: [0]\ng = print\n", encoding="utf-8")
-    sts("compare", *options.split(), "--out", "r")
-    Path("r/report.html").unlink()
+    with monkeypatch.context() as patch:  # so that the report is made from the stored runs alone
+        patch.setattr("sts_compare.report.folder.write_files", lambda *_: None)
+        sts("compare", *options.split(), "--out", "r")
     assert sts("report", "r").status == 0
     assert words in Path("r/report.html").read_text("utf-8")
