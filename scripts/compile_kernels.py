@@ -7,12 +7,13 @@ import sts_compare
 from heuristics import Moves
 from sts_models import generate
 
+DENSE = generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10)
+
 
 def on_matrices() -> None:
-    instance = generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10)
     for method in ("ts", "ts:exact_moves=true", "local"):
-        sts_compare.solve(instance, method)
-    Moves(instance).apply()
+        sts_compare.solve(DENSE, method)
+    Moves(DENSE).apply()
     for method in ("hybrid", "mip"):
         sts_compare.solve(generate(20, 10, 1, family="tight"), method)
 
@@ -28,4 +29,4 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         for compiling in [pool.submit(on_matrices), pool.submit(on_graphs)]:
             compiling.result()
-    sts_compare.solve(generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10))
+    sts_compare.solve(DENSE)  # last, as it shares kernels with both

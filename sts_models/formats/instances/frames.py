@@ -52,7 +52,7 @@ def from_dataframes(
 
 def _sheet_of(title: str, frame: pd.DataFrame, options: ReadOptions) -> Sheet:
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
-    roles = {found[0] for heading in frame.columns if (found := headings.role(heading))}
+    roles = headings.roles_in(list(frame.columns))
     if "id" not in roles:
         frame = frame.assign(id=frame.index.to_flat_index())
     has_coordinates = "x" in roles or "lon" in roles

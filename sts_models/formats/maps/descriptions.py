@@ -2,6 +2,8 @@
 
 from html.parser import HTMLParser
 
+from sts_models.support.errors import one_line
+
 # ArcGIS writes this for an empty attribute.
 _NULL = "<Null>"
 
@@ -52,6 +54,6 @@ class _Rows(HTMLParser):
     def _end_row(self) -> None:
         if self._cells:
             rows = self.heading_rows if self._tags == {"th"} else self.rows
-            rows.append([" ".join(cell.split()) for cell in self._cells])
+            rows.append([one_line(cell) for cell in self._cells])
         self._cells = []
         self._tags = set()

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Any
 
 from sts_models.formats.tables import cells
-from sts_models.support.errors import InputError, brief
+from sts_models.support.errors import InputError, brief, one_line
 
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
 _NAMES = {"lat": "latitude", "lon": "longitude"}
@@ -57,7 +57,7 @@ def readings(cell: Any, axis: str) -> dict[str, float]:
 def _in_plain_spelling(cell: str) -> str:
     """One line in capitals, with °, ' and " as its marks, and a letter for its hemisphere."""
     typed = unicodedata.normalize("NFKC", cells.text(cell).translate(_MARKS)).upper().lstrip("'")
-    typed = " ".join(typed.replace("DEG", "°").split())
+    typed = one_line(typed.replace("DEG", "°"))
     typed = _WORDS.sub(lambda word: word[0][0], typed)
     return re.sub(r"(?<=[0-9])(M ?[0-9.,]+)S", r'\1"', typed)  # seconds, not south
 
