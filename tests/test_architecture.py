@@ -50,6 +50,13 @@ def test_no_two_modules_have_one_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+def test_no_two_classes_have_one_name():
+    """But for those of the stand-alone checker, which may import nothing of ours."""
+    texts = [path.read_text("utf-8") for path in FILES.values() if path.stem != "check_proof"]
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", "\n".join(texts), re.MULTILINE))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
 def test_the_checker_shares_no_code_with_the_kernels():
     assert "sts_models.support.compiled" not in nx.descendants(imports(), "sts_models.verification")
     assert "spanning_tree" not in FILES["sts_models.verification"].read_text("utf-8")

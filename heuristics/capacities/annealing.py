@@ -40,7 +40,7 @@ def new_best(choices: Choices) -> Best:
 
 
 @kernel
-def go_to(current: Current, design: Best) -> None:
+def return_to(current: Current, design: Best) -> None:
     choices = current.assigner.choices
     placement = current.assigner.placement
     for hub in range(len(design.is_open)):

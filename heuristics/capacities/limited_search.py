@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from heuristics.capacities import filling
-from heuristics.capacities.annealing import Best, anneal, go_to, new_best, settle
+from heuristics.capacities.annealing import Best, anneal, new_best, return_to, settle
 from heuristics.capacities.limited_descent import improve_around
 from heuristics.capacities.suggestions import Suggestions
 from heuristics.capacities.terrain import Area
@@ -93,7 +93,7 @@ class LimitedSearch:
     def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:
         """Anneal from these hubs, or from the best design. Only `candidates` are opened."""
         if start is None and self._best.cost[0] < math.inf:
-            go_to(self._current, self._best)
+            return_to(self._current, self._best)
         elif not self._start_from(np.ones_like(self._required) if start is None else start):
             return
         current = self._current
@@ -125,7 +125,7 @@ class LimitedSearch:
         is_near_best = found.cost[0] <= (1 + NEAR_BEST_SHARE) * self._best.cost[0]
         if self.area.choices.has_equal_loads or not is_near_best:
             return
-        go_to(self._current, found)
+        return_to(self._current, found)
         for _ in range(math.ceil(2 * found.is_open.sum() / THOROUGH.region_hubs)):
             anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True)
             self.clock.check()
@@ -161,7 +161,7 @@ class LimitedSearch:
         if self._incumbent.design is None:  # the backbone's costs may take long to work out
             self.area.offer(self._incumbent, is_open, assignment)
         paid = self._assigner.placement.kept_paid.copy()
-        go_to(self._current, Best(np.zeros(1), is_open, assignment, paid))
+        return_to(self._current, Best(np.zeros(1), is_open, assignment, paid))
         self._current.fine[:] = self._assigner.fine
         return True
 

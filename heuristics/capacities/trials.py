@@ -19,7 +19,7 @@ from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.placement import (
     NONE,
     access_cost,
-    clear,
+    clear_region,
     go_back,
     include,
     list_options,
@@ -133,7 +133,7 @@ def fixed_cost(current: Current, is_open: Mask) -> float:
 def _gather(current: Current, change: Change, size: int) -> None:
     """Make the region that of up to `size` open hubs around the change, and those that it opens."""
     choices, placement, region = current.assigner[:3]
-    clear(region)
+    clear_region(region)
     for hub in change:
         if hub != NONE:
             include(region, hub)

@@ -16,7 +16,7 @@ from heuristics.tabu.exact_prices import (
     price_swaps,
 )
 from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
-from heuristics.tabu.shortlist import Shortlist, clear, empty_shortlist, insert
+from heuristics.tabu.shortlist import Shortlist, clear_shortlist, empty_shortlist, insert
 from heuristics.tabu.tabu_parameters import TabuParameters
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
@@ -57,7 +57,7 @@ def list_choices(
         _estimate_single_moves(costs, service, sketch, around)
     else:  # every arrival has corrected the sketch, so its scratch tree is the backbone
         price_single_moves(costs, service, sketch.scratch, prices, around.change)
-    clear(around.choices)
+    clear_shortlist(around.choices)
     if is_swap_iteration(memory.now, settings):
         _list_candidates(service, around)
         if prices is None:
@@ -167,8 +167,8 @@ def _list_exact_swaps(
 @step
 def _list_candidates(service: Service, around: Neighbourhood) -> None:
     """Fill `around.adds` and `around.drops` with the best moves of each kind."""
-    clear(around.adds)
-    clear(around.drops)
+    clear_shortlist(around.adds)
+    clear_shortlist(around.drops)
     for hub in range(len(service.is_open)):
         move = _single_move(around.change[hub], hub, service.is_open[hub])
         if service.is_open[hub]:

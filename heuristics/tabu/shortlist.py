@@ -25,7 +25,7 @@ def empty_shortlist(size: int) -> Shortlist:
 
 
 @step
-def clear(moves: Shortlist) -> None:
+def clear_shortlist(moves: Shortlist) -> None:
     for place in range(len(moves.score)):
         moves.score[place] = np.inf
 

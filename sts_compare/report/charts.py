@@ -35,7 +35,7 @@ _DASHES = ("-", "--", "-.", ":")
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
 
 
-def gap_distribution(data: pd.DataFrame, plan: Plan) -> Figure:
+def draw_gap_distribution(data: pd.DataFrame, plan: Plan) -> Figure:
     """A row of dots for each method, spread a little up and down so that equal gaps show."""
     labels = plan.compared
     figure = _figure(height=0.9 + 0.35 * len(labels))
@@ -55,7 +55,7 @@ def gap_distribution(data: pd.DataFrame, plan: Plan) -> Figure:
     return figure
 
 
-def critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
+def draw_critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
     """Demšar's diagram. A bar joins methods whose mean ranks are within the critical difference.
 
     Under the axis of ranks come the bars, and under those the labels: the better half on the left.
@@ -91,7 +91,7 @@ def critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
     return figure
 
 
-def time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
+def draw_time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
     figure = _figure_with_legend(plan, height=5.6)
     panels = figure.subplots(data["within_percent"].nunique(), sharex=True)
     for axes, (gap, curves) in zip(panels, data.groupby("within_percent"), strict=True):
@@ -103,7 +103,7 @@ def time_to_target(data: pd.DataFrame, plan: Plan) -> Figure:
     return figure
 
 
-def performance_profile(data: pd.DataFrame, plan: Plan) -> Figure:
+def draw_performance_profile(data: pd.DataFrame, plan: Plan) -> Figure:
     figure = _figure_with_legend(plan, height=3.2)
     axes = figure.add_subplot()
     _draw_shares(axes, data, "ratio", plan)
@@ -114,7 +114,7 @@ def performance_profile(data: pd.DataFrame, plan: Plan) -> Figure:
     return figure
 
 
-def convergence(data: pd.DataFrame, plan: Plan) -> Figure:
+def draw_convergence(data: pd.DataFrame, plan: Plan) -> Figure:
     curves = dict(list(data.groupby("method", sort=False)))
     if len(curves) <= MOST_BANDS_PER_PANEL:
         figure = _figure_with_legend(plan, height=3.2)

@@ -53,7 +53,7 @@ def write_files(results: Comparison, folder: Path) -> None:
     for earlier in pictures.files_in(folder / "figures"):
         earlier.unlink(missing_ok=True)
     _write_pictures(folder / "figures", drawn)
-    write_lines(folder / "report.tex", [page.as_latex(analysis, sections, drawn)])
+    write_lines(folder / "report.tex", [page.as_latex_document(analysis, sections, drawn)])
     write_lines(folder / "report.html", [page.as_html(analysis, sections, drawn)])
 
 

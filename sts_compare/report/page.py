@@ -28,7 +28,9 @@ def as_html(analysis: Analysis, sections: dict[str, Section], pictures: list[Pic
     )
 
 
-def as_latex(analysis: Analysis, sections: dict[str, Section], pictures: list[Picture]) -> str:
+def as_latex_document(
+    analysis: Analysis, sections: dict[str, Section], pictures: list[Picture]
+) -> str:
     template = _template(
         "report.tex",
         finalize=markup.latex_text,

@@ -38,7 +38,7 @@ _CHARTS = (
     _Chart(
         "time-to-target",
         curves.time_to_target,
-        charts.time_to_target,
+        charts.draw_time_to_target,
         "Time to target",
         "The share of the runs on proven instances that were within 0, 0.1 and 1 % of the optimum "
         "by a given time. Higher is better.",
@@ -46,7 +46,7 @@ _CHARTS = (
     _Chart(
         "convergence",
         curves.convergence,
-        charts.convergence,
+        charts.draw_convergence,
         "Convergence",
         "The mean gap on the proven instances, from when all of a method's runs have a design. The "
         "band is ± one standard error over the instances, or over the seeds if there is just one.",
@@ -54,7 +54,7 @@ _CHARTS = (
     _Chart(
         "performance-profile",
         curves.performance_profile,
-        charts.performance_profile,
+        charts.draw_performance_profile,
         "Performance profile",
         "The share of proven instances on which a method's median time to the optimum is within a "
         "given multiple of the fastest method's. Higher is better.",
@@ -62,7 +62,7 @@ _CHARTS = (
     _Chart(
         "gap-distribution",
         curves.gap_distribution,
-        charts.gap_distribution,
+        charts.draw_gap_distribution,
         "Gap distributions",
         "A dot for each run on a proven instance.",
     ),
@@ -109,7 +109,7 @@ def _ranks(analysis: Analysis) -> Iterator[Picture]:
     if methods >= 3:
         caption += " " + describe_friedman(friedman_test(analysis.runs, rank_missing=True))
     data = curves.mean_ranks(analysis)
-    figure = charts.critical_difference(data, analysis.plan)
+    figure = charts.draw_critical_difference(data, analysis.plan)
     yield _picture(figure, _RANKS_NAME, "Critical difference", caption, data)
 
 

@@ -8,7 +8,7 @@ from sts_models.gaps import format_gap
 MISSING = "-"
 
 
-def number(value: float, pattern: str) -> str:
+def formatted(value: float, pattern: str) -> str:
     return MISSING if math.isnan(value) else pattern.format(value)
 
 
@@ -20,12 +20,12 @@ def percent(gap: float, *, proven: bool = True) -> str:
 def share(fraction: float) -> str:
     """A fraction in percent. A small one never reads as 0."""
     pattern = "{:.1g} %" if 0 < fraction < 0.01 else "{:.0f} %"
-    return number(100 * fraction, pattern)
+    return formatted(100 * fraction, pattern)
 
 
 def duration(seconds: float) -> str:
     """Seconds, without their unit."""
-    return number(seconds, "{:.3f}" if seconds < 0.1 else "{:.2f}")
+    return formatted(seconds, "{:.3f}" if seconds < 0.1 else "{:.2f}")
 
 
 def listed(names: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.markup import Column, Table
-from sts_compare.report.report_text import MISSING, duration, number, percent, share
+from sts_compare.report.report_text import MISSING, duration, formatted, percent, share
 from sts_compare.report.statistics import rounded
 from sts_models.gaps import format_cost
 
@@ -125,7 +125,7 @@ def method_table(summary: pd.DataFrame, *, in_full: bool = True) -> Table:
     table.append(column("mean s", "seconds", duration, "Time"))
     table.append(column("s to best", "seconds_to_best", duration, "Time"))
     if in_full:
-        integrals = [number(integral, "{:.2g}") for integral in summary["primal_integral"]]
+        integrals = [formatted(integral, "{:.2g}") for integral in summary["primal_integral"]]
         table.append(Column("primal integral", integrals, "Time"))
     return table
 
@@ -197,7 +197,7 @@ def _ranking_table(ranking: pd.DataFrame) -> Table:
     leaders = frozenset(ranking.index[ranking["mean_rank"] == ranking["mean_rank"].min()])
     table = [
         Column("method", names, is_name=True),
-        Column("mean rank", [number(row.mean_rank, "{:.2f}") for row in rows], best=leaders),
+        Column("mean rank", [formatted(row.mean_rank, "{:.2f}") for row in rows], best=leaders),
         Column("mean gap", [percent(row.mean_gap) for row in rows]),
         Column("optima", [f"{row.optima}/{row.proven_runs}" for row in rows]),
         Column("mean s", [duration(row.seconds) for row in rows]),
@@ -239,8 +239,8 @@ def _spread_table(analysis: Analysis) -> Table:
     for label in grid.labels:
         table.append(grid.gap_column(label, "best_gap", head="best", group=label))
         table.append(grid.gap_column(label, "gap_percent", head="mean", group=label))
-        deviations = grid.cells(label, lambda row: number(row.gap_deviation, "{:.3f}"))
-        mean = number(grid.mean(label, "gap_deviation"), "{:.3f}")
+        deviations = grid.cells(label, lambda row: formatted(row.gap_deviation, "{:.3f}"))
+        mean = formatted(grid.mean(label, "gap_deviation"), "{:.3f}")
         table.append(Column("sd", deviations, group=label, mean=mean))
     return table
 
@@ -258,7 +258,7 @@ def _mean_gap_columns(grid: _Grid) -> list[Column]:
 
 def _pair_table(pairs: pd.DataFrame) -> Table:
     def column(head: str, name: str, pattern: str, group: str) -> Column:
-        return Column(head, [number(value, pattern) for value in pairs[name]], group)
+        return Column(head, [formatted(value, pattern) for value in pairs[name]], group)
 
     return [
         Column("first", list(pairs["first"]), is_name=True),

@@ -108,7 +108,7 @@ class Attributes:
             links = DenseLinks(matrix, is_backbone=kind == "backbone")
         else:
             raise InputError(f"without {kind}_costs, every site needs coordinates")
-        validation.check_links(links, self._place(kind, "costs"))
+        validation.check_link_costs(links, self._place(kind, "costs"))
         return links
 
     def _checked_streets(self, streets: shapes.Streets | None) -> shapes.Streets | None:

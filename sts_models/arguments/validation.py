@@ -103,7 +103,7 @@ def listed_links(
     return links
 
 
-def check_links(links: Links, place: Place) -> None:
+def check_link_costs(links: Links, place: Place) -> None:
     """Refuse costs that are too large, where they were worked out from lengths and rates."""
     parts = (values for values, _ in links.values())
     if any(((values > MAX_COST) & (values < np.inf)).any() for values in parts):

@@ -18,7 +18,7 @@ from sts_models.capacities.knapsack_bound import (
     first_rewards,
     first_state,
 )
-from sts_models.capacities.parts import Part
+from sts_models.capacities.subproblems import Subproblem
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
 
@@ -46,7 +46,7 @@ class Sharing(Protocol):
 
 
 class Pricing:
-    """Gives each part its prices. `sharing` is None if the backbone is free."""
+    """Gives each subproblem its prices. `sharing` is None if the backbone is free."""
 
     def __init__(self, instance: Instance, whole: Relaxed, sharing: Sharing | None) -> None:
         self._instance = instance
@@ -57,8 +57,8 @@ class Pricing:
         wanted = whole.link_target * instance.num_hubs + whole.choices.hub
         self._entry_of_link = np.searchsorted(target * instance.num_hubs + hub, wanted)
 
-    def whole_part(self, metric: Floats) -> Part:
-        part = Part(
+    def whole_problem(self, metric: Floats) -> Subproblem:
+        whole = Subproblem(
             bound=-math.inf,
             prices=self._own,
             links=np.arange(len(self._own.link)),
@@ -66,43 +66,46 @@ class Pricing:
             rewards=first_rewards(self._whole),
             metric=metric,
         )
-        return part if self._sharing is None else self._with_shares(part, self._sharing.of_all())
+        if self._sharing is None:
+            return whole
+        return self._with_shares(whole, self._sharing.of_all())
 
-    def repriced(self, part: Part, cutoff: float) -> Part:
-        """The part, with new prices if due. Their base is infinite if its hubs cannot be joined."""
-        if self._sharing is None or not part.prices.is_estimate:
-            return part
-        if not (part.state == FREE).any():
-            return self._with_own_tree(part)
-        if part.depth % SPLITS_PER_SHARING:
-            return part
-        shares = self._sharing.within(part.state != CLOSED, part.state == OPEN, cutoff)
-        return part if shares is None else self._with_shares(part, shares)
+    def repriced(self, subproblem: Subproblem, cutoff: float) -> Subproblem:
+        """With new prices, if they are due. Their base is infinite if its hubs cannot be joined."""
+        if self._sharing is None or not subproblem.prices.is_estimate:
+            return subproblem
+        if not (subproblem.state == FREE).any():
+            return self._with_own_tree(subproblem)
+        if subproblem.depth % SPLITS_PER_SHARING:
+            return subproblem
+        shares = self._sharing.within(subproblem.state != CLOSED, subproblem.state == OPEN, cutoff)
+        return subproblem if shares is None else self._with_shares(subproblem, shares)
 
-    def _with_shares(self, part: Part, shares: Shares) -> Part:
+    def _with_shares(self, subproblem: Subproblem, shares: Shares) -> Subproblem:
         link_prices = self._own.link + shares.link[self._entry_of_link]
-        order = np.lexsort((link_prices[part.links], self._whole.link_target[part.links]))
-        return part._replace(
+        links = subproblem.links
+        order = np.lexsort((link_prices[links], self._whole.link_target[links]))
+        return subproblem._replace(
             prices=Prices(self._own.hub + shares.hub, link_prices, shares.base, is_estimate=True),
-            links=part.links[order],
-            rewards=np.append(shares.rewards, part.rewards[-1]),
+            links=links[order],
+            rewards=np.append(shares.rewards, subproblem.rewards[-1]),
         )
 
-    def _with_own_tree(self, part: Part) -> Part:
+    def _with_own_tree(self, subproblem: Subproblem) -> Subproblem:
         """Each reward loses the share that it paid for, so that the climb starts near its top."""
-        cheapest = self._first_of_each_target(part.links)
-        shares = part.prices.link[cheapest] - self._own.link[cheapest]
-        return part._replace(
-            prices=self._own._replace(base=tree_cost(self._instance, part.state == OPEN)),
-            links=np.sort(part.links),
-            rewards=part.rewards - np.append(shares, 0),
+        cheapest = self._first_of_each_target(subproblem.links)
+        shares = subproblem.prices.link[cheapest] - self._own.link[cheapest]
+        return subproblem._replace(
+            prices=self._own._replace(base=spanning_cost(self._instance, subproblem.state == OPEN)),
+            links=np.sort(subproblem.links),
+            rewards=subproblem.rewards - np.append(shares, 0),
         )
 
     def _first_of_each_target(self, links: Indices) -> Indices:
         return links[np.flatnonzero(np.diff(self._whole.link_target[links], prepend=-1))]
 
 
-def tree_cost(instance: Instance, is_open: Mask) -> float:
+def spanning_cost(instance: Instance, is_open: Mask) -> float:
     """The cost of these hubs' backbone; infinite if they cannot be joined, or there are none."""
     links = instance.backbone_links
     hubs = np.flatnonzero(is_open)

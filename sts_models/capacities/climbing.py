@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.capacities.knapsack_bound import Relaxed, price_scale, solve
+from sts_models.capacities.knapsack_bound import Relaxed, price_scale, solve_knapsacks
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step, vector_step
@@ -250,7 +250,7 @@ def _turn(at: Climb, space: Space, is_first: bool) -> float:
 @step
 def _try_rewards(relaxed: Relaxed, state: Indices, at: Climb, enough: float) -> bool:
     """Solve at the trial, and keep it if it is the best. Returns whether to go on."""
-    bound = solve(relaxed, state, at.trial)
+    bound = solve_knapsacks(relaxed, state, at.trial)
     if bound > at.bound[0]:
         at.bound[0] = bound
         for entry in range(len(at.best)):

@@ -101,7 +101,7 @@ def relaxation(choices: Choices, hub_costs: Floats, is_counted: Mask, most: int 
     )
 
 
-def restricted(relaxed: Relaxed, links: Indices, prices: Prices) -> Relaxed:
+def with_links(relaxed: Relaxed, links: Indices, prices: Prices) -> Relaxed:
     """With only these links, each target's from the cheapest on. The scratch space is shared."""
     choices = relaxed.choices
     link_target = relaxed.link_target[links]
@@ -137,7 +137,7 @@ def first_rewards(relaxed: Relaxed) -> Floats:
 
 
 @step
-def solve(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
+def solve_knapsacks(relaxed: Relaxed, state: Indices, rewards: Floats) -> float:
     """The bound at these rewards. A hub is packed only once it looks worth opening."""
     choices = relaxed.choices
     items = relaxed.items

@@ -12,7 +12,7 @@ from sts_models.capacities.knapsack_bound import (
     Relaxed,
     choose_hubs,
     pack_hub,
-    solve,
+    solve_knapsacks,
 )
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
@@ -56,7 +56,7 @@ def left_within(
 @kernel
 def pack_all(relaxed: Relaxed, state: Indices, rewards: Floats) -> None:
     """Give each hub that is not closed its exact profit at these rewards."""
-    solve(relaxed, state, rewards)
+    solve_knapsacks(relaxed, state, rewards)
     for hub in range(len(state)):
         if state[hub] != CLOSED and not relaxed.is_exact[hub]:
             pack_hub(relaxed, hub)

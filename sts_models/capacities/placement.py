@@ -118,7 +118,7 @@ def access_cost(placement: Placement, region: Region) -> float:
 
 
 @step
-def clear(region: Region) -> None:
+def clear_region(region: Region) -> None:
     for hub in region.hubs[: region.hub_count[0]]:
         region.has_hub[hub] = False
     region.hub_count[0] = 0
@@ -136,7 +136,7 @@ def include(region: Region, hub: int) -> None:
 @step
 def cover_all(region: Region, is_open: Mask) -> None:
     """Make it the region of all open hubs, and of all targets."""
-    clear(region)
+    clear_region(region)
     for hub in range(len(is_open)):
         if is_open[hub]:
             include(region, hub)

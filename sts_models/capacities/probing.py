@@ -13,41 +13,41 @@ import numpy as np
 from sts_models import gaps
 from sts_models.capacities import climbing, knapsack_bound, penalties
 from sts_models.capacities.assigner import assign_from, new_assigner
-from sts_models.capacities.backbone import Pricing, Sharing, tree_cost
+from sts_models.capacities.backbone import Pricing, Sharing, spanning_cost
 from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.choices import choices_among
 from sts_models.capacities.climbing import Climb
 from sts_models.capacities.fitting import Leftovers
 from sts_models.capacities.knapsack_bound import CLOSED, OPEN, Relaxed
-from sts_models.capacities.parts import Part, parts_of
+from sts_models.capacities.subproblems import Subproblem, subproblems_of
 from sts_models.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Indices, Mask
 
-# The climb in each part takes at most so many steps.
-STEPS_PER_PART = 60
+# The climb in each subproblem takes at most so many steps.
+STEPS_PER_SUBPROBLEM = 60
 # It aims past the goal, by this share of the way to the goal.
 OVERSHOOT_SHARE = 0.5
-# The waiting parts' metrics may take so much memory. Deeper parts use that of one above them.
+# The waiting subproblems' metrics may take so much memory. Deeper ones use that of one above them.
 METRICS_BYTES = 2**28
 
-# Once in so many parts, a short search mends the relaxation's solution into a design.
+# Once in so many subproblems, a short search mends the relaxation's solution into a design.
 REPAIR = ChainEffort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
-PARTS_PER_REPAIR = 4
-# The guide first searches after so many parts, and then each time that their number has doubled.
-PARTS_BEFORE_GUIDE = 30
+SUBPROBLEMS_PER_REPAIR = 4
+# The guide first searches after so many subproblems, and again whenever their number has doubled.
+SUBPROBLEMS_BEFORE_GUIDE = 30
 
 # The first goal lies this share of the way from the bound to the incumbent.
 FIRST_RISE_SHARE = 0.1
 # But it lies at least this share above the bound.
 LEAST_RISE_SHARE = 1e-4
-# Each goal should take this many times the parts of the one before.
+# Each goal should take this many times the subproblems of the one before.
 WORK_GROWTH = 3
 # From one goal to the next, the rise changes by a factor within these limits.
 RISE_CHANGE = (0.7, 2)
 # If the incumbent is within so many rises, its cost is the goal.
 LAST_RISES = 1.5
-# Setting out for a goal takes as long as so many parts.
-SETUP_PARTS = 10
+# Setting out for a goal takes as long as so many subproblems.
+SETUP_SUBPROBLEMS = 10
 
 
 class Probing:
@@ -67,16 +67,16 @@ class Probing:
         self._assigner = new_assigner(self._choices)
         self._plain_metric = climbing.first_metric(self._whole)
         self._goal = math.inf
-        self._next_guided = PARTS_BEFORE_GUIDE
+        self._next_guided = SUBPROBLEMS_BEFORE_GUIDE
         self.bound = gaps.simple_bound(instance)
         self.probed = 0
 
         self._pricing = Pricing(instance, self._whole, sharing)
-        self._root = root = self._pricing.whole_part(self._plain_metric.copy())
-        self._root_relaxed = knapsack_bound.restricted(self._whole, root.links, root.prices)
+        self._root = root = self._pricing.whole_problem(self._plain_metric.copy())
+        self._root_relaxed = knapsack_bound.with_links(self._whole, root.links, root.prices)
         self._root_climb = climbing.new_climb(self._root_relaxed, root.rewards)
 
-    def run(self, most_parts: int, seconds: float) -> None:
+    def run(self, most_subproblems: int, seconds: float) -> None:
         """Probe up to a proof, or to one of these limits. Raises `OutOfTimeError`."""
         incumbent = self._incumbent
         unit = self._instance.cost_unit
@@ -89,14 +89,16 @@ class Probing:
             if self.bound + LAST_RISES * rise >= incumbent.cost:
                 self._goal = incumbent.cost
             before = self.probed
-            waiting = list(parts_of(self._root, self._root_relaxed, self._root_climb, self._cutoff))
+            waiting = list(
+                subproblems_of(self._root, self._root_relaxed, self._root_climb, self._cutoff)
+            )
             while waiting:
-                if self.probed >= most_parts or incumbent.clock.elapsed >= until:
+                if self.probed >= most_subproblems or incumbent.clock.elapsed >= until:
                     return
                 waiting += self._probe(waiting.pop())
             self.bound = gaps.above(self._cutoff, unit)
             last_work = work
-            work = self.probed - before + SETUP_PARTS
+            work = self.probed - before + SETUP_SUBPROBLEMS
             growth = math.log(work / last_work, WORK_GROWTH)
             rise *= np.clip(1 / growth if growth > 0 else math.inf, *RISE_CHANGE)
 
@@ -132,44 +134,48 @@ class Probing:
         if not incumbent.is_met_by(self.bound):
             self._repair(root, relaxed, at)
 
-    def _probe(self, part: Part) -> list[Part]:
-        """Bound the part, and return the parts that take its place."""
+    def _probe(self, subproblem: Subproblem) -> list[Subproblem]:
+        """Bound the subproblem, and return the subproblems that take its place."""
         self._incumbent.clock.check()
-        counts = np.bincount(self._whole.link_target[part.links], minlength=len(self._choices.load))
-        if counts.min() == 0 or part.bound > self._cutoff:
+        counts = np.bincount(
+            self._whole.link_target[subproblem.links], minlength=len(self._choices.load)
+        )
+        if counts.min() == 0 or subproblem.bound > self._cutoff:
             return []
         self.probed += 1
-        part = self._pricing.repriced(part, self._cutoff)
-        if part.prices.base == math.inf:
+        subproblem = self._pricing.repriced(subproblem, self._cutoff)
+        if subproblem.prices.base == math.inf:
             return []
-        if counts.max() == 1 and not part.prices.is_estimate:
-            self._offer(part.state == OPEN, self._choices.hub[part.links])
+        if counts.max() == 1 and not subproblem.prices.is_estimate:
+            self._offer(subproblem.state == OPEN, self._choices.hub[subproblem.links])
             return []
-        relaxed = knapsack_bound.restricted(self._whole, part.links, part.prices)
-        at = climbing.new_climb(relaxed, part.rewards)
+        relaxed = knapsack_bound.with_links(self._whole, subproblem.links, subproblem.prices)
+        at = climbing.new_climb(relaxed, subproblem.rewards)
         goal = min(self._goal, self._incumbent.cost)
-        aim = goal + OVERSHOOT_SHARE * (goal - min(part.bound, self._root.bound))
-        metric = climbing.refreshed(part.metric, self._plain_metric)
+        aim = goal + OVERSHOOT_SHARE * (goal - min(subproblem.bound, self._root.bound))
+        metric = climbing.refreshed(subproblem.metric, self._plain_metric)
         clock = self._incumbent.clock
-        climbing.climb_on(relaxed, part.state, at, metric, STEPS_PER_PART, aim, self._cutoff, clock)
+        climbing.climb_on(
+            relaxed, subproblem.state, at, metric, STEPS_PER_SUBPROBLEM, aim, self._cutoff, clock
+        )
         if at.bound[0] <= self._cutoff or not at.slope.any():
-            self._look_for_designs(part, relaxed, at)
-        if part.depth * metric.nbytes < METRICS_BYTES:
-            part = part._replace(metric=metric)
-        return list(parts_of(part, relaxed, at, self._cutoff))
+            self._look_for_designs(subproblem, relaxed, at)
+        if subproblem.depth * metric.nbytes < METRICS_BYTES:
+            subproblem = subproblem._replace(metric=metric)
+        return list(subproblems_of(subproblem, relaxed, at, self._cutoff))
 
-    def _look_for_designs(self, part: Part, relaxed: Relaxed, at: Climb) -> None:
-        if self.probed % PARTS_PER_REPAIR == 0 or not at.slope.any():
-            self._repair(part, relaxed, at)
+    def _look_for_designs(self, subproblem: Subproblem, relaxed: Relaxed, at: Climb) -> None:
+        if self.probed % SUBPROBLEMS_PER_REPAIR == 0 or not at.slope.any():
+            self._repair(subproblem, relaxed, at)
         if self._guide is not None and self.probed >= self._next_guided:
             self._next_guided *= 2
-            self._guide.improve(climbing.mostly_open(at), np.ones(len(part.state), bool))
+            self._guide.improve(climbing.mostly_open(at), np.ones(len(subproblem.state), bool))
 
-    def _repair(self, part: Part, relaxed: Relaxed, at: Climb) -> None:
+    def _repair(self, subproblem: Subproblem, relaxed: Relaxed, at: Climb) -> None:
         """Give each target the hub that it had most often, and mend what overloads that leaves."""
-        links = part.links[climbing.most_used_links(relaxed, at)]
-        is_open = climbing.mostly_open(at) | (part.state == OPEN)
-        fixed = self._instance.hub_costs[is_open].sum() + tree_cost(self._instance, is_open)
+        links = subproblem.links[climbing.most_used_links(relaxed, at)]
+        is_open = climbing.mostly_open(at) | (subproblem.state == OPEN)
+        fixed = self._instance.hub_costs[is_open].sum() + spanning_cost(self._instance, is_open)
         below = self._incumbent.cost - fixed
         if assign_from(self._assigner, is_open, links, REPAIR, below) < math.inf:
             self._offer(is_open, self._assigner.placement.kept_hub)

@@ -37,7 +37,7 @@ def selected(cuts: Cuts, chosen: Indices | Mask) -> Cuts:
     return Cuts(cuts.sink[chosen], starts_of(sizes), members)
 
 
-def joined(first: Cuts, second: Cuts) -> Cuts:
+def joined_cuts(first: Cuts, second: Cuts) -> Cuts:
     return Cuts(
         np.append(first.sink, second.sink),
         np.append(first.start, first.start[-1] + second.start[1:]),

@@ -76,7 +76,7 @@ def empty_flow(graph: FlowGraph, is_drain: Mask) -> Flow:
 
 
 @step
-def send(
+def send_flow(
     graph: FlowGraph,
     flow: Flow,
     source: Any,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.cuts import Cuts, joined, selected, set_keys
-from sts_models.exact.maximum_flow import Flow, FlowGraph, empty_flow, flow_graph, reset, send
+from sts_models.exact.cuts import Cuts, joined_cuts, selected, set_keys
+from sts_models.exact.maximum_flow import Flow, FlowGraph, empty_flow, flow_graph, reset, send_flow
 from sts_models.exact.network import Network, cheapest_arcs, heads
 from sts_models.exact.paths import Graph, graph_of, shortest_paths
 from sts_models.exact.team import ALONE, Team
@@ -102,7 +102,7 @@ def _try_all_sinks(search: _Search, is_sink: Mask, team: Team) -> _Found:
 
     team.run(try_batches)
     parts = [of_whole_hubs, *(of_batch[batch] for batch in range(BATCHES))]
-    cuts = functools.reduce(joined, [part.cuts for part in parts])
+    cuts = functools.reduce(joined_cuts, [part.cuts for part in parts])
     return _Found(cuts, np.concatenate([part.violation for part in parts]))
 
 
@@ -140,13 +140,15 @@ def _separate(search: _Search, flow: Flow, found: Cuts, violation: Floats) -> in
         stuck = 0
         if sink < network.root:
             amount = vertex_value[sink]
-            unsent, stuck = send(graph, flow, sink, amount, stuck, hub_tolerance, negligible)
+            unsent, stuck = send_flow(graph, flow, sink, amount, stuck, hub_tolerance, negligible)
             flow.is_drain[sink] = amount > 1 - hub_tolerance
         else:
             for arc in range(network.start[sink], network.start[sink + 1]):
                 hub = np.int64(network.tail[arc])
                 amount = arc_value[arc]
-                left, stuck = send(graph, flow, hub, amount, stuck, access_tolerance, negligible)
+                left, stuck = send_flow(
+                    graph, flow, hub, amount, stuck, access_tolerance, negligible
+                )
                 unsent += left
         first = found.start[count]
         # Sets of one hub are covered by "an arc needs an open tail".

@@ -10,7 +10,7 @@ from sts_models import gaps
 from sts_models.design import Design, as_design
 from sts_models.exact.presolve.graph import is_graph_like
 from sts_models.exact.presolve.graph_search import GraphOutcome, GraphSearch, Means, search_group
-from sts_models.exact.presolve.remainder import Prover
+from sts_models.exact.presolve.remainder import ProverSetup
 from sts_models.exact.search.branching import BranchAndBound, Progress
 from sts_models.exact.search.design_finder import DesignFinder
 from sts_models.exact.search.exact_parameters import ExactParameters
@@ -70,7 +70,9 @@ def solve_exact(
         may_reduce = settings.reductions and proof is None and len(groups) == 1
         with closing(Team(threads)) as team:
             if may_reduce and is_graph_like(instance):
-                return _solve_graph(incumbent, groups, Prover(settings, team), guide, on_progress)
+                return _solve_graph(
+                    incumbent, groups, ProverSetup(settings, team), guide, on_progress
+                )
             incumbent.ensure_design(groups[0])
             designs = DesignFinder(incumbent, groups, guide)
             return BranchAndBound(incumbent, settings, designs, record, on_progress).search(team)
@@ -84,7 +86,7 @@ def solve_exact(
 def _solve_graph(
     incumbent: Incumbent,
     groups: list[Indices],
-    prover: Prover,
+    prover: ProverSetup,
     guide: Guide | None,
     on_progress: Callable[[Progress], None] | None,
 ) -> float:

@@ -93,13 +93,15 @@ class ReadOptions:
             value = getattr(self, name)
             is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
             if value is not None and not is_valid:
-                raise InputError(f"{flag(name)} must be from 0 to {MAX_COST:g}, not {brief(value)}")
+                raise InputError(
+                    f"{option_name(name)} must be from 0 to {MAX_COST:g}, not {brief(value)}"
+                )
 
     def _check_street_options(self) -> None:
         for name in _OF_STREETS:
             value = getattr(self, name)
             if value is not None and value is not False and not self.has_streets:
-                raise InputError(f"{flag(name)} needs --streets")
+                raise InputError(f"{option_name(name)} needs --streets")
         if self.has_streets and each_of(self.distances):
             raise InputError("--distances does not apply: the streets give the lengths")
 
@@ -112,7 +114,7 @@ class ReadOptions:
         try:
             as_max_hubs(self.max_hubs)
         except InputError as error:
-            raise InputError(str(error).replace("max_hubs", flag("max_hubs"))) from None
+            raise InputError(str(error).replace("max_hubs", option_name("max_hubs"))) from None
         if self.shared_access and self.wants_capacities:
             raise InputError(NO_SHARED_CAPACITIES)
 
@@ -167,7 +169,7 @@ class ReadOptions:
     def report_unused(self) -> None:
         for name in _SITUATIONAL:
             if getattr(self, name) and name not in self.account.used_options:
-                warn(f"{flag(name)} does not apply to these files, and is not used")
+                warn(f"{option_name(name)} does not apply to these files, and is not used")
         if self.hub_cost is not None and "hub_cost" not in self.account.used_options:
             warn("--hub-cost is not used, as no hub is without a cost")
 
@@ -178,7 +180,7 @@ class ReadOptions:
             yield
 
 
-def flag(name: str) -> str:
+def option_name(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 

@@ -30,7 +30,7 @@ class Town(NamedTuple):
     required: Mask
 
 
-def arguments(
+def street_arguments(
     town: Town, backbone_rate: float, *, is_shared: bool, reach: float = math.inf
 ) -> dict[str, Any]:
     """The arguments of `Instance` that the streets decide. Junctions follow the town's hubs."""

@@ -42,7 +42,9 @@ def district(
     town = draw_town(random, targets, hubs)
     reach = math.inf if is_shared else REACH
     while True:
-        found = building.arguments(town, BACKBONE_RATE * rate, is_shared=is_shared, reach=reach)
+        found = building.street_arguments(
+            town, BACKBONE_RATE * rate, is_shared=is_shared, reach=reach
+        )
         if found["access_distances"].per_row().all():
             return found | {"access_rate": ACCESS_RATE, "rounding": "nearest"}
         reach += BLOCK

@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from sts_models.capacities.fitting import fewest_hubs
-from sts_models.exact.model.size import check_links
+from sts_models.exact.model.size import check_model_size
 from sts_models.exact.network import central_target
 from sts_models.feasibility import explain_infeasibility, feasible_groups
 from sts_models.formats.output import MODEL_SUFFIXES, atomically, output_format
@@ -87,7 +87,7 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
 @without_collecting()
 def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.ConcreteModel:
     """Without a `root` there is no backbone. Raises `OutOfTimeError` if `clock` runs out."""
-    check_links(instance, has_backbone=root is not None)
+    check_model_size(instance, has_backbone=root is not None)
     access = instance.access_links.entries()
     no_links = SparseLinks.none(instance.backbone_links.shape, is_backbone=True)
     backbone = (no_links if root is None else instance.backbone_links).entries()

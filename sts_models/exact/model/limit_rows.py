@@ -40,7 +40,7 @@ def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
     if instance.max_hubs is not None:
         counted = np.where(instance.junctions, 0.0, 1.0)
         blocks.append(_on_hubs(counted, min(instance.max_hubs, hubs), columns))
-    return joined(blocks, columns)
+    return stacked(blocks, columns)
 
 
 def too_heavy(instance: Instance, access: Indices) -> Indices:
@@ -56,7 +56,7 @@ def cover_cuts(instance: Instance, access: Indices, values: Floats) -> Limited:
     blocks = []
     is_used = values[hubs : hubs + len(access)] > 0.5
     if np.count_nonzero(is_used) != instance.num_targets:
-        return joined([], len(values))
+        return stacked([], len(values))
     for hub in overloaded_hubs(instance, access[is_used, 1]):
         is_its = access[:, 1] == hub
         link_loads = loads[access[:, 0]]
@@ -66,10 +66,10 @@ def cover_cuts(instance: Instance, access: Indices, values: Floats) -> Limited:
         entries[0, hubs + links] = 1
         entries[0, hub] = 1 - np.count_nonzero(in_cover)
         blocks.append(Limited(sparse.csr_array(entries), np.zeros(1)))
-    return joined(blocks, len(values))
+    return stacked(blocks, len(values))
 
 
-def joined(blocks: list[Limited], columns: int) -> Limited:
+def stacked(blocks: list[Limited], columns: int) -> Limited:
     if not blocks:
         return Limited(sparse.csr_array((0, columns)), np.zeros(0))
     entries = sparse.vstack([block.entries for block in blocks], format="csr")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sts_models import gaps
 from sts_models.capacities.fitting import Leftovers, may_bind
 from sts_models.design import Design, as_design
-from sts_models.exact.model.size import check_links
+from sts_models.exact.model.size import check_model_size
 from sts_models.feasibility import quick_design
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
@@ -64,7 +64,7 @@ def solve_mip(
         start: A design, or its hubs, to start from. It affects only the speed.
         guide: A heuristic that supplies a starting design. It affects only the speed.
     """
-    check_links(instance, has_backbone=not instance.backbone_links.is_free)
+    check_model_size(instance, has_backbone=not instance.backbone_links.is_free)
     settings = parameters or MipParameters()
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:

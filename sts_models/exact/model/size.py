@@ -14,7 +14,7 @@ def fits_model(instance: Instance, *, has_backbone: bool) -> bool:
     return instance.access_links.count + arcs <= MAX_MODEL_LINKS
 
 
-def check_links(instance: Instance, *, has_backbone: bool) -> None:
+def check_model_size(instance: Instance, *, has_backbone: bool) -> None:
     if not fits_model(instance, has_backbone=has_backbone):
         others = "hybrid, or exact for a bound" if instance.has_limits else "exact"
         raise InputError(f"the Pyomo model takes at most {MAX_MODEL_LINKS:,} links; use {others}")

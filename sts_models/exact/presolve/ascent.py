@@ -18,7 +18,7 @@ import numpy as np
 
 from sts_models.exact.paths import Labels, new_labels, pop, push, shortest_paths
 from sts_models.exact.presolve.graph import HubGraph, backwards, entry_costs, forwards, is_goal
-from sts_models.exact.presolve.trees import GraphDesign, links_of, spanning_tree
+from sts_models.exact.presolve.trees import GraphDesign, links_of, spanning_graph_tree
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
@@ -62,13 +62,13 @@ class _Ascent(NamedTuple):
     cut: Indices  # the arcs into the set, and some that lie inside it by now
 
 
-def dual_ascent(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> Dual:
+def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> Dual:
     """Ascend from this terminal, guided by a good design.
 
     If time runs out, the bound is lower but still valid.
     """
     is_used = np.zeros(graph.num_arcs, bool)
-    is_used[links_of(spanning_tree(graph, good.is_open, root))] = True
+    is_used[links_of(spanning_graph_tree(graph, good.is_open, root))] = True
     is_used[good.access] = True
     ascent = _Ascent(
         reduced_cost=entry_costs(graph),

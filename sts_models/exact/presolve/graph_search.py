@@ -11,7 +11,7 @@ import numpy as np
 
 from sts_models import gaps
 from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.ascent import Dual, dual_ascent, tight_hubs
+from sts_models.exact.presolve.ascent import Dual, ascend_on_graph, tight_hubs
 from sts_models.exact.presolve.blocks import blocks_of
 from sts_models.exact.presolve.graph import (
     HubGraph,
@@ -24,13 +24,13 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.rebuilding import Changes
 from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
 from sts_models.exact.presolve.refutation import NO_EXTENSION, Effort
-from sts_models.exact.presolve.remainder import Prover, Remainder
+from sts_models.exact.presolve.remainder import ProverSetup, Remainder
 from sts_models.exact.presolve.trees import (
     GraphDesign,
     cheaper,
     design_with,
     links_of,
-    spanning_tree,
+    spanning_graph_tree,
 )
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
@@ -67,7 +67,7 @@ class Means:
     unit: float  # all costs are multiples of it; 0 if there is no such number
     random: np.random.Generator
     improve: Improve  # a local search
-    prover: Prover | None = None  # without one, the search is a heuristic
+    prover: ProverSetup | None = None  # without one, the search is a heuristic
     patience: int = 2  # the rounds end after this many fruitless ones in a row
     combined: int = 4  # each round searches among the hubs of this many latest designs
     reductions: Collection[str] = REDUCTIONS
@@ -208,7 +208,7 @@ class GraphSearch:
         terminals = self.means.random.permutation(np.flatnonzero(self.graph.is_terminal))
         for root in terminals[:count].tolist():
             if not self._is_done:
-                dual = dual_ascent(self.graph, root, good, self.clock)
+                dual = ascend_on_graph(self.graph, root, good, self.clock)
                 self._raise_bound(dual.bound)
                 duals.append(dual)
         return duals
@@ -219,7 +219,7 @@ class GraphSearch:
         self.reducer.reduce_by_bound(duals, self._cutoff, kept, effort, ample_share)
         self.reducer.reduce_by_alternatives()
 
-    def _prove(self, prover: Prover) -> None:
+    def _prove(self, prover: ProverSetup) -> None:
         """Solve the relaxation. If its dual values reduce much, take rounds again; else branch."""
         graph = self.graph
         reducer = self.reducer
@@ -282,7 +282,7 @@ class GraphSearch:
         """
         graph = self.graph
         root = start.tree.order[0]
-        is_reached = spanning_tree(graph, is_allowed | start.is_open, root).has
+        is_reached = spanning_graph_tree(graph, is_allowed | start.is_open, root).has
         hubs = np.flatnonzero(is_reached)
         arcs = first_arcs(graph)
         arcs = arcs[is_reached[graph.at[arcs]] & is_reached[graph.end[arcs]]]

@@ -38,7 +38,7 @@ def with_room(pieces: Pieces, new_joints: int) -> Pieces:
 
 
 @step
-def joined(pieces: Pieces, one: int, other: int) -> int:
+def joint_piece(pieces: Pieces, one: int, other: int) -> int:
     """A piece that stands for the hubs of both."""
     if one == NONE or other == NONE:
         return max(one, other)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.exact.presolve.graph import NONE, Edges, HubGraph, first_arcs
-from sts_models.exact.presolve.pieces import Pieces, joined, with_room
+from sts_models.exact.presolve.pieces import Pieces, joint_piece, with_room
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
@@ -150,8 +150,8 @@ def _apply(
     """`missing_pieces` has a row for each bypass: the pieces of its hub and of its second link."""
     for bypass in range(len(missing_pieces)):
         link = len(work.cost) - len(missing_pieces) + bypass
-        rest = joined(work.pieces, missing_pieces[bypass, 0], missing_pieces[bypass, 1])
-        work.piece[link] = joined(work.pieces, work.piece[link], rest)
+        rest = joint_piece(work.pieces, missing_pieces[bypass, 0], missing_pieces[bypass, 1])
+        work.piece[link] = joint_piece(work.pieces, work.piece[link], rest)
     for half in range(len(work.hub_of)):
         if work.cost[half // 2] < np.inf:
             _attach(work, half, work.hub_of[half])
@@ -250,8 +250,8 @@ def _bypass(work: _Work, hub: int, kept_half: int, dropped_half: int) -> None:
     """Make one link of the hub and its only two links."""
     kept = kept_half // 2
     dropped = dropped_half // 2
-    rest = joined(work.pieces, work.hub_piece[hub], work.piece[dropped])
-    work.piece[kept] = joined(work.pieces, work.piece[kept], rest)
+    rest = joint_piece(work.pieces, work.hub_piece[hub], work.piece[dropped])
+    work.piece[kept] = joint_piece(work.pieces, work.piece[kept], rest)
     work.cost[kept] += work.hub_cost[hub] + work.cost[dropped]
     work.cost[dropped] = np.inf
     _attach(work, kept_half, work.hub_of[dropped_half ^ 1])
@@ -271,8 +271,8 @@ def _contract(work: _Work, link: int, is_built: bool) -> None:
         _require(work, gone)
         work.counts[_TERMINALS] -= 1
         work.paid[0] += work.cost[link]
-    rest = joined(work.pieces, work.piece[link], work.hub_piece[gone])
-    work.hub_piece[hub] = joined(work.pieces, work.hub_piece[hub], rest)
+    rest = joint_piece(work.pieces, work.piece[link], work.hub_piece[gone])
+    work.hub_piece[hub] = joint_piece(work.pieces, work.hub_piece[hub], rest)
     work.serves[hub] = work.serves[hub] or work.serves[gone]
     work.cost[link] = np.inf
     work.merged_into[gone] = hub

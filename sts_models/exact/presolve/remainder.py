@@ -46,7 +46,7 @@ class _ReducedError(Exception):
     """The graph of a running relaxation has given way to a smaller one."""
 
 
-class Prover(NamedTuple):
+class ProverSetup(NamedTuple):
     """How the branch and bound is to run."""
 
     settings: ExactParameters
@@ -62,7 +62,7 @@ class Remainder:
         start: GraphDesign,
         ceiling: float,
         clock: Clock,
-        prover: Prover,
+        prover: ProverSetup,
         best_among: BestAmong,
         combine: Combine,
     ) -> None:

@@ -16,7 +16,7 @@ from sts_models.exact.presolve.trees import (
     leader_of,
     links_of,
     ranks_of,
-    spanning_tree,
+    spanning_graph_tree,
 )
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel
@@ -40,7 +40,7 @@ class Profits(NamedTuple):
 
 
 def tree_cuts(graph: HubGraph) -> TreeCuts:
-    tree = spanning_tree(graph, np.ones(graph.num_hubs, bool), first_terminal(graph))
+    tree = spanning_graph_tree(graph, np.ones(graph.num_hubs, bool), first_terminal(graph))
     arcs = first_arcs(graph)
     one, other = graph.at[arcs], graph.end[arcs]
     is_chord = (tree.parent_arc[one] != arcs) & (tree.parent_arc[other] != graph.twin[arcs])

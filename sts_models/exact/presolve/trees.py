@@ -39,7 +39,7 @@ class Ranks(NamedTuple):
     hub: Indices  # for each rank, its hub
 
 
-def spanning_tree(graph: HubGraph, is_open: Mask, root: int) -> GraphTree:
+def spanning_graph_tree(graph: HubGraph, is_open: Mask, root: int) -> GraphTree:
     """Prim's minimum spanning tree of the open hubs that can be joined to the root."""
     tree = GraphTree(
         has=np.zeros(graph.num_hubs, bool),
@@ -80,7 +80,7 @@ def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     are_all_served = _assign(graph, is_open, is_needed, access)
     needed = np.flatnonzero(is_needed)
     root = needed[turn % len(needed)] if len(needed) else 0
-    tree = spanning_tree(graph, is_open, root)
+    tree = spanning_graph_tree(graph, is_open, root)
     if not are_all_served or not tree.has[needed].all():
         return GraphDesign(tree, is_needed, access, np.inf)
     stays = is_needed.copy()

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from sts_models.exact.cuts import Cuts, joined, selected
+from sts_models.exact.cuts import Cuts, joined_cuts, selected
 from sts_models.exact.network import Network, alive_hubs, cheapest_arcs, heads, restricted
 from sts_models.exact.search import flows, gradient
 from sts_models.exact.search.charged_costs import NO_ARC
@@ -205,7 +205,7 @@ class Relaxation:
     def add_cuts(self, new: Cuts) -> None:
         """Add cuts with dual values of 0. Their sinks must have no flows."""
         zeros = np.zeros(len(new.sink), np.int64)
-        self.cuts = joined(self.cuts, new)
+        self.cuts = joined_cuts(self.cuts, new)
         self._idle_rounds = np.append(self._idle_rounds, zeros)
         self.point = self.point._replace(cut_dual=np.append(self.point.cut_dual, zeros))
 

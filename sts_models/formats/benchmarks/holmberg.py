@@ -3,7 +3,7 @@
 import numpy as np
 
 from sts_models.formats.benchmarks.facilities import FacilityLayout, amounts, facility_location
-from sts_models.formats.benchmarks.numbers import Numbers, check_count, numbers_in
+from sts_models.formats.benchmarks.numbers import Numbers, check_complete, numbers_in
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
@@ -21,7 +21,7 @@ def read(source: Source, options: ReadOptions) -> Instance:
     text, _, leftovers = source.padded_text.partition("\0")
     numbers = numbers_in(text)
     if len(numbers.values) < layout.end:
-        check_count(numbers, layout.end, layout.claim)
+        check_complete(numbers, layout.end, layout.claim)
     further = len(numbers.values) - layout.end + len(leftovers.replace("\0", " ").split())
     if further:
         warn(

@@ -36,7 +36,7 @@ def read_numbers(source: Source) -> Numbers:
     return source.parsed["numbers"]
 
 
-def check_count(numbers: Numbers, expected: int, claim: str) -> None:
+def check_complete(numbers: Numbers, expected: int, claim: str) -> None:
     if (found := len(numbers.values)) != expected:
         advice = "; is the file cut off?" if found < expected else ""
         raise InputError(f"{claim} need {expected:,} numbers, but there are {found:,}{advice}")

@@ -13,7 +13,7 @@ from sts_models.formats.benchmarks.facilities import (
     amounts,
     facility_location,
 )
-from sts_models.formats.benchmarks.numbers import Numbers, check_count, read_numbers
+from sts_models.formats.benchmarks.numbers import Numbers, check_complete, read_numbers
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source
@@ -34,7 +34,7 @@ def read(source: Source, options: ReadOptions) -> Instance:
     numbers = read_numbers(source)
     if len(numbers.values) >= layout.end:
         _point_out_other_layout(source, layout, numbers, options)
-    check_count(numbers, layout.end, layout.claim)
+    check_complete(numbers, layout.end, layout.claim)
     customers = numbers.values[layout.first :].reshape(layout.targets, -1)
     instance = facility_location(
         source.name,

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from sts_models.formats.benchmarks.numbers import check_count, read_numbers
+from sts_models.formats.benchmarks.numbers import check_complete, read_numbers
 from sts_models.formats.benchmarks.steinlib import steiner_graph
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
@@ -48,7 +48,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     values = numbers.values
     end = 2 + 3 * edges
     terminals = int(np.nan_to_num(values[end])) if end < len(values) else 1
-    check_count(numbers, end + 1 + max(terminals, 1), f"{edges} edges and their terminals")
+    check_complete(numbers, end + 1 + max(terminals, 1), f"{edges} edges and their terminals")
     is_cost = np.zeros(len(values), bool)
     is_cost[4:end:3] = True
     is_cost[[0, 1, end]] = True  # the counts need not be nodes either

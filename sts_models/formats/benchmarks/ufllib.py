@@ -3,7 +3,7 @@
 import numpy as np
 
 from sts_models.formats.benchmarks.facilities import facility_location
-from sts_models.formats.benchmarks.numbers import check_count, first_line, read_numbers
+from sts_models.formats.benchmarks.numbers import check_complete, first_line, read_numbers
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
@@ -35,7 +35,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
             f"if each is 1, write 0 in its place and give --capacity {capacity}"
         )
     numbers = read_numbers(source)
-    check_count(numbers, 3 + hubs * (targets + 2), f"{hubs} facilities and {targets} customers")
+    check_complete(numbers, 3 + hubs * (targets + 2), f"{hubs} facilities and {targets} customers")
     rows = numbers.values[3:].reshape(hubs, targets + 2)
     is_misnumbered = rows[:, 0] != np.arange(1, hubs + 1)
     if is_misnumbered.any():

@@ -9,7 +9,7 @@ from sts_models.formats import json_values as values
 from sts_models.formats.designs.design_agreement import Stated, check_sheets_agree
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.design_writing import FORMAT, VERSION
-from sts_models.formats.designs.hub_lists import as_flags, listed_hubs
+from sts_models.formats.designs.hub_lists import flagged_hubs, listed_hubs
 from sts_models.formats.instances.hub_limits import MAX_HUBS_TOPIC
 from sts_models.formats.read_options import ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
@@ -95,7 +95,7 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             _warn_of_lost_limits(bool(source.json.get("hub_loads")), had_max_hubs, instance, path)
             return submission
         if _JSON_LIST.match(source.head):
-            flags = as_flags([str(each) for each in source.json], instance)
+            flags = flagged_hubs([str(each) for each in source.json], instance)
             hubs = _Sites("hub", instance.hub_ids)
             return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
         if source.is_zip or is_workbook(source) or _LINKED_TO.search(source.head):

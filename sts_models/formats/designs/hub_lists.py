@@ -29,13 +29,13 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
         is_comment = line.startswith("#") and names.find(line) is None
         if line and not is_comment:
             lines.append((number, line))
-    if (flags := as_flags([line for _, line in lines], instance)) is not None:
+    if (flags := flagged_hubs([line for _, line in lines], instance)) is not None:
         return flags
     words = _column_of_table(lines, names) if lines else None
     if words is None:
         words = _all_words(lines, names)
         _refuse_row_numbers(lines, names)
-    if (flags := as_flags([word for _, word in words], instance)) is not None:
+    if (flags := flagged_hubs([word for _, word in words], instance)) is not None:
         return flags
     hubs = set()
     for number, word in words:
@@ -45,7 +45,7 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
     return sorted(hubs)
 
 
-def as_flags(words: list[str], instance: Instance) -> list[int] | None:
+def flagged_hubs(words: list[str], instance: Instance) -> list[int] | None:
     """The open hubs, if there is a 0 or a 1 for each hub."""
     are_distinct_ids = len(set(words)) == len(words) and set(words) <= set(instance.hub_ids)
     if are_distinct_ids:

@@ -9,7 +9,7 @@ from sts_models.formats.instances import facts
 from sts_models.formats.instances.hub_limits import with_limits
 from sts_models.formats.instances.reach import within_reach
 from sts_models.formats.maps.systems import library
-from sts_models.formats.read_options import ReadOptions, flag
+from sts_models.formats.read_options import ReadOptions, option_name
 from sts_models.formats.tables import distance_table, link_table, placing, road_units
 from sts_models.formats.tables.pair_sheets import PairTables, pair_tables
 from sts_models.formats.tables.pairs import Pairs
@@ -44,7 +44,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
     options.check_headings()
     if draft.is_bare and not any(tables) and not options.has_streets:
         options.account.close(known)  # a sheet may have been meant for them
-        placing.check_size(instance.num_targets, instance.num_hubs, may_list_links=False)
+        placing.check_site_counts(instance.num_targets, instance.num_hubs, may_list_links=False)
         raise InputError(
             "there are no coordinates, links or distances; give --distances or --links"
         )
@@ -73,7 +73,7 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
         instance, unit, learned = along_streets(instance, draft.plane_unit, options)
         learned["rates"] = facts.rates(instance, LINK_KINDS, unit, draft.lacking_rates)
     else:
-        unit = facts.length_unit(instance, roads, draft.plane_unit)
+        unit = facts.length_unit_read(instance, roads, draft.plane_unit)
         learned = facts.of_links(instance, roads, unit, draft.lacking_rates)
 
     instance = _with_links(instance, tables, known)
@@ -120,7 +120,7 @@ def _changed_rules(
     for name in changes:
         affected = LINK_KINDS if name == "rounding" else [name.removesuffix("_rate")]
         if final_kinds.issuperset(affected):
-            raise InputError(f"{flag(name)} does not apply: the file has final costs")
+            raise InputError(f"{option_name(name)} does not apply: the file has final costs")
     return changes
 
 

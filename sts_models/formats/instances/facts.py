@@ -15,7 +15,7 @@ from sts_models.support.errors import brief, counted
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}
 
 
-def length_unit(instance: Instance, roads: Roads | None, plane_unit: Unit | None) -> str:
+def length_unit_read(instance: Instance, roads: Roads | None, plane_unit: Unit | None) -> str:
     """The name of the unit that the lengths are in, or "" if nothing says."""
     if roads is not None:
         return roads.unit.name if roads.unit else ""

@@ -33,7 +33,7 @@ _OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
 Lists = dict[str, list[Any]]
 
 
-def arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
+def column_arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
     """The arguments of `Instance` for sites, links and limits. The lists of links are emptied."""
     targets = _sites(fields, "targets", ("id",), ("weight", "load", FOOT), metric)
     hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction", "capacity"), metric)

@@ -44,7 +44,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     rules |= {name: values.number(fields[name], name) for name in _RATES if name in fields}
     if rules["metric"] not in AXES:
         raise unknown("metric", rules["metric"], AXES)
-    arguments = _arguments if version == 1 else instance_columns.arguments
+    arguments = _arguments if version == 1 else instance_columns.column_arguments
     return Instance(**arguments(fields, rules["metric"]), **rules)
 
 

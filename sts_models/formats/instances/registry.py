@@ -44,9 +44,9 @@ FORMATS = {
     "orlib-steiner": Format(".txt", orlib_steiner),
     "holmberg": Format(".txt", holmberg),
     "orlib": Format(".txt", orlib, orlib.write),
-    "csv": Format(".csv", site_files.TABLES, table_writing.write_csv),
+    "csv": Format(".csv", site_files.TABLES, table_writing.write_site_table),
     "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
-    "xlsx": Format(".xlsx", site_files.TABLES, table_writing.write_xlsx),
+    "xlsx": Format(".xlsx", site_files.TABLES, table_writing.write_site_workbook),
     "ods": Format(".ods", site_files.TABLES),
     "xls": Format(".xls", site_files.TABLES),
 }

@@ -86,7 +86,7 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
     )
     unit_name = unit.name if unit else ""
     reach = math.inf if options.reach is None else longest_line(options.reach, unit_name)
-    arguments = building.arguments(
+    arguments = building.street_arguments(
         town, sites.backbone_rate, is_shared=options.shared_access, reach=reach
     )
     if sites.capacities is not None:

@@ -200,7 +200,7 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     features = []
     drawings = 0
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
-        point = point_of(shape)
+        point = single_point(shape)
         if point is None and shape is not None and options.has_streets:
             point = outlines.centre_of(shape)
         if point is not None:
@@ -265,12 +265,12 @@ def _is_line(shape: bytes | None) -> bool:
     return int.from_bytes(shape[1:5], "little" if shape[0] else "big") in _LINES
 
 
-def point_of(shape: bytes | None) -> Point | None:
+def single_point(shape: bytes | None) -> Point | None:
     """The single point in well-known binary; None for any other shape."""
     if shape is None:
         return None
     order = "<" if shape[0] else ">"
     kind, count = struct.unpack_from(f"{order}II", shape, 1)
     if (kind, count) == (_MULTIPOINT, 1):
-        return point_of(shape[9:])
+        return single_point(shape[9:])
     return struct.unpack_from(f"{order}dd", shape, 5) if kind == _POINT else None

@@ -61,7 +61,7 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     chosen = {heading.casefold() for _, heading in options.chosen_headings}
     buildings: list[Feature] = []
     for name, shape, tags in found:
-        centre = gis.point_of(shape) or outlines.centre_of(shape)
+        centre = gis.single_point(shape) or outlines.centre_of(shape)
         if centre and tags.get("building") not in _NO_BUILDING:
             own = {key: tags[key] for key in tags if key.casefold() in chosen}
             address = " ".join(filter(None, map(tags.get, ("addr:street", "addr:housenumber"))))

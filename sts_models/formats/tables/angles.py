@@ -34,7 +34,7 @@ _SEXAGESIMAL = re.compile(
 _WITH_HEMISPHERE = re.compile(r"(?P<before>[NESW]?) ?(?P<body>.*?) ?(?P<after>[NESW]?)")
 
 
-def readings(cell: Any, axis: str) -> dict[str, float]:
+def degree_readings(cell: Any, axis: str) -> dict[str, float]:
     """Degrees under each decimal mark with which the cell is an angle. `axis` is lat or lon."""
     if not isinstance(cell, str):
         return cells.readings(cell)

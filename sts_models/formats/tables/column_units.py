@@ -6,7 +6,7 @@ from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Statement
 
 
-def stated(table: Table, role: str) -> list[Statement]:
+def statements_on(table: Table, role: str) -> list[Statement]:
     """All that is said of the column's unit. A title counts only if nothing nearer names one."""
     said = of_heading(table, role)
     for statements in unit_columns(table, role).values():

@@ -68,7 +68,7 @@ def read_list(
         kind = np.array(of_code, int)[np.array(codes["type"])]
     table.rows += spare.telling_rows
     beside = _mixed_units(unit_cells, error)
-    stated = [] if beside else column_units.stated(table, role)
+    stated = [] if beside else column_units.statements_on(table, role)
     value, unit = read_values(values, role, stated, table.sheet, options, error, beside)
     bookkeeping.enter_columns(table, options, advice)
     return Pairs(

@@ -17,7 +17,7 @@ from sts_models.support.geometry import AXES
 _LARGEST = {"euclidean": (size_limits.MAX_COST, size_limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
-def check_size(targets: int, hubs: int, *, may_list_links: bool) -> None:
+def check_site_counts(targets: int, hubs: int, *, may_list_links: bool) -> None:
     """Refuse too many sites. There may be far more if a table or streets give their links."""
     if may_list_links:
         size_limits.check_sparse_size(targets, hubs)

@@ -31,7 +31,7 @@ def find_columns(sites: Sites, options: ReadOptions) -> None:
         table.check_rivals()
 
 
-def arguments(sites: Sites, weights: list[float], options: ReadOptions) -> dict[str, Any]:
+def limit_arguments(sites: Sites, weights: list[float], options: ReadOptions) -> dict[str, Any]:
     """The arguments of `Instance` that hold its limits."""
     return {
         "capacities": _capacities(sites["hub"], options),

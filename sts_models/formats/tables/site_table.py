@@ -49,7 +49,7 @@ def read_sites(
     may_lack_points = (has_links or bool(others) or options.has_pairs) and not options.has_streets
     is_without_hubs = options.shared_access and not hubs
     hub_count = 1 if is_without_hubs else len(hubs)
-    placing.check_size(
+    placing.check_site_counts(
         len(targets), hub_count, may_list_links=may_lack_points or options.has_streets
     )
 
@@ -67,7 +67,7 @@ def read_sites(
     plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
     weights = _weights(targets)
     rules = {"weights": weights, **_cost_rules([*hubs, *targets]), **options.cost_rules()}
-    own_limits = site_limits.arguments(sites, weights, options)
+    own_limits = site_limits.limit_arguments(sites, weights, options)
     limit_unit = _unit_of_limits(sites, weight_unit)
 
     of_hubs: dict[str, Any] = {
@@ -206,7 +206,7 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.State
         for role in roles:
             with_column = [(table, row) for table, row in sites if role in table]
             for table in tables_of(with_column):
-                yield from column_units.stated(table, role)
+                yield from column_units.statements_on(table, role)
             for table, row in with_column:
                 if unit := units.of_cell(table.cell(row, role), role):
                     yield units.Statement(unit, table.place_of(row, role))

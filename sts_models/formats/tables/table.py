@@ -187,7 +187,7 @@ class Table:
 
     def _readings(self, cell: Any, role: str) -> dict[str, float]:
         if role in self._axis_of:
-            return angles.readings(cell, self._axis_of[role])
+            return angles.degree_readings(cell, self._axis_of[role])
         return cells.readings(units.without_unit(cell, role))
 
     def _assign_roles(self, headings: Headings) -> None:

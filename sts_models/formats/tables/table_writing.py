@@ -19,7 +19,7 @@ from sts_models.support.geometry import AXES
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
 
 
-def write_csv(instance: Instance, path: StrPath, delimiter: str = ",") -> None:
+def write_site_table(instance: Instance, path: StrPath, delimiter: str = ",") -> None:
     implied = _by_coordinates(instance)
     if implied is None or _link_rows(instance, implied, path):
         raise InputError(
@@ -29,10 +29,10 @@ def write_csv(instance: Instance, path: StrPath, delimiter: str = ",") -> None:
 
 
 def write_tsv(instance: Instance, path: StrPath) -> None:
-    write_csv(instance, path, "\t")
+    write_site_table(instance, path, "\t")
 
 
-def write_xlsx(instance: Instance, path: StrPath) -> None:
+def write_site_workbook(instance: Instance, path: StrPath) -> None:
     if instance.num_targets + instance.num_hubs >= MAX_TABLE_ROWS:
         raise InputError(f"{path}: too many sites for a table; write JSON instead")
     content: dict[str, sheets.Rows] = {"sites": _site_rows(instance)}

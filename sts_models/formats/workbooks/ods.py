@@ -12,7 +12,7 @@ from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import Grid, encrypted
 from sts_models.formats.workbooks.number_formats import PLAIN, as_typed, shown
-from sts_models.formats.workbooks.ods_scan import Place, SheetLayout, scan
+from sts_models.formats.workbooks.ods_scan import Place, SheetLayout, scan_sheets
 from sts_models.support.errors import InputError
 
 _MANIFEST = "META-INF/manifest.xml"
@@ -24,7 +24,7 @@ _FILLED_ROW = re.compile(
 def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
     with zipfile.ZipFile(source.stream) as archive:
         _survey(archive, most_rows)
-        layouts = scan(archive, most_rows)
+        layouts = scan_sheets(archive, most_rows)
     source.stream.seek(0)
     with CalamineWorkbook.from_filelike(source.stream) as book:
         names = [layout.grid.name for layout in layouts]

@@ -38,7 +38,7 @@ _DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
 Place = tuple[int, int]  # a row's number, and a column counted from 0
 
 
-def scan(archive: zipfile.ZipFile, most_rows: int | None) -> list["SheetLayout"]:
+def scan_sheets(archive: zipfile.ZipFile, most_rows: int | None) -> list["SheetLayout"]:
     book = _Book(most_rows)
     if "styles.xml" in archive.namelist():
         for named_styles in fromstring(archive.read("styles.xml")).findall(_OFFICE + "styles"):

@@ -96,11 +96,11 @@ def test_no_goal_that_probing_passes_lifts_the_bound_above_the_optimum(monkeypat
             capacities=11,
         )
         optimum = limited_optimum(instance)
-        for most_parts in range(12):
+        for most_subproblems in range(12):
             incumbent = Incumbent(instance, Clock())
             assert incumbent.offer(set(range(4)))
             probing = Probing(incumbent, None, None)
-            probing.run(most_parts, math.inf)
+            probing.run(most_subproblems, math.inf)
             assert probing.bound <= optimum, seed
             met_from_below += probing.bound == optimum < incumbent.cost
     assert met_from_below >= 5

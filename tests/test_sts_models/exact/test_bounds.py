@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from helpers import KINDS, all_designs, instances, random_instance, seeded
 from sts_models import evaluate, generate
-from sts_models.exact.cuts import Cuts, joined
+from sts_models.exact.cuts import Cuts, joined_cuts
 from sts_models.exact.network import build_network, heads
 from sts_models.exact.paths import graph_of, shortest_paths
 from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
@@ -145,7 +145,9 @@ def test_cuts_hold_for_every_design_and_cut_off_the_point():
         assert (surplus(network, found, *point[:2]) < 0).all()
         found_in_all += len(found.sink)
         sinks = np.array([0, network.root + 2])
-        cuts = joined(found, Cuts(sinks, np.array([0, 2, 4]), np.array([0, 1, 1, 2], np.uint16)))
+        cuts = joined_cuts(
+            found, Cuts(sinks, np.array([0, 2, 4]), np.array([0, 1, 1, 2], np.uint16))
+        )
         for hubs in designs:
             is_used = network.required | np.isin(np.arange(len(everyone)), hubs)
             assert (surplus(network, cuts, arcs_of(instance, network, hubs), is_used) >= 0).all()

@@ -17,7 +17,7 @@ from sparse_instances import optimum, sparse_instance
 from sts_models import evaluate
 from sts_models.exact import ExactParameters, solve_exact
 from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.ascent import dual_ascent
+from sts_models.exact.presolve.ascent import ascend_on_graph
 from sts_models.exact.presolve.blocks import blocks_of
 from sts_models.exact.presolve.distances import steiner_distance, steiner_distances
 from sts_models.exact.presolve.graph import (
@@ -30,7 +30,7 @@ from sts_models.exact.presolve.graph import (
 from sts_models.exact.presolve.graph_search import GraphSearch, Means
 from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
 from sts_models.exact.presolve.refutation import Effort
-from sts_models.exact.presolve.remainder import Prover, Remainder
+from sts_models.exact.presolve.remainder import ProverSetup, Remainder
 from sts_models.exact.presolve.trees import cheaper, design_with
 from sts_models.exact.team import ALONE
 from sts_models.incumbent import reporting_to
@@ -40,7 +40,7 @@ from sts_models.support.clock import Clock
 SEEDS = range(trials(400, 20_000))
 # Blocks are solved by the search, not by the reducer.
 EACH_ALONE = [(name,) for name in REDUCTIONS if name != "blocks"]
-PROVER = Prover(ExactParameters(), ALONE)
+PROVER = ProverSetup(ExactParameters(), ALONE)
 
 
 def same(cost):
@@ -75,7 +75,9 @@ def test_reductions_keep_the_optimum(reductions):
             reducer.reduce_by_alternatives()
             roots = np.flatnonzero(reducer.graph.is_terminal)
             if len(roots) and not reducer.is_solved:
-                dual = dual_ascent(reducer.graph, roots[-turn], whole_graph(reducer.graph), Clock())
+                dual = ascend_on_graph(
+                    reducer.graph, roots[-turn], whole_graph(reducer.graph), Clock()
+                )
                 cutoff = (best if instance.cost_unit else best * (1 + 1e-9)) - reducer.paid
                 assert dual.bound <= cutoff, seed
                 kept = starts.design_like(reducer.graph, reducer.graph.is_terminal)

@@ -1,4 +1,4 @@
-"""A part of the designs, in which some hubs are decided and some links ruled out."""
+"""The designs in which some hubs are decided and some links ruled out."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from sts_models.capacities.knapsack_bound import CLOSED, FREE, OPEN, Prices, Rel
 from sts_models.capacities.penalties import left_within
 from sts_models.support.arrays import Floats, Indices, Mask
 
-# A part that has less than this share of its links left is bounded again, and not split.
+# A subproblem that has less than this share of its links left is bounded again, and not split.
 SHRUNK_SHARE = 0.5
 # A hub is in doubt if it is open in this share of the solutions, and also closed in as many.
 UNDECIDED_SHARE = 0.02
@@ -18,7 +18,7 @@ UNDECIDED_SHARE = 0.02
 LEAST_DOUBT = 1e-3
 
 
-class Part(NamedTuple):
+class Subproblem(NamedTuple):
     bound: float
     prices: Prices
     links: Indices  # of the whole problem: those that are left, each target's from the cheapest on
@@ -28,28 +28,30 @@ class Part(NamedTuple):
     depth: int = 0
 
 
-def parts_of(part: Part, relaxed: Relaxed, at: Climb, cutoff: float) -> Iterator[Part]:
-    """Smaller parts with all its designs up to `cutoff`. The more promising one comes last."""
+def subproblems_of(
+    subproblem: Subproblem, relaxed: Relaxed, at: Climb, cutoff: float
+) -> Iterator[Subproblem]:
+    """Smaller ones with all its designs up to `cutoff`. The more promising one comes last."""
     bound = at.bound[0]
     if bound > cutoff:
         return
-    state, is_left = left_within(relaxed, part.state, at.best, cutoff)
-    for has_link, hubs in _split(relaxed, at, state, is_left, part.prices.is_estimate):
+    state, is_left = left_within(relaxed, subproblem.state, at.best, cutoff)
+    for has_link, hubs in _split(relaxed, at, state, is_left, subproblem.prices.is_estimate):
         rewards = at.best.copy()
         _settle_forced(relaxed, has_link, hubs, rewards, bonus=2 * (cutoff - bound))
-        yield part._replace(
-            bound=max(bound, part.bound),
-            links=part.links[has_link],
+        yield subproblem._replace(
+            bound=max(bound, subproblem.bound),
+            links=subproblem.links[has_link],
             state=hubs,
             rewards=rewards,
-            depth=part.depth + 1,
+            depth=subproblem.depth + 1,
         )
 
 
 def _split(
     relaxed: Relaxed, at: Climb, state: Indices, is_left: Mask, must_decide_hubs: bool
 ) -> Iterator[tuple[Mask, Indices]]:
-    """The links and the hubs' state of each smaller part.
+    """The links and the hubs' state of each smaller subproblem.
 
     The split is on a profitable hub that is in doubt, or else on such a link of a heavy target.
     """
