@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sts_models.parameters import Parameters, dependent, ranged
-from sts_models.support.errors import InputError
+from sts_models.support.errors import ConflictError
 
 # The designs of the chapter's Table 4.4 cost about this much for each target.
 CHAPTER_COST_PER_TARGET = 120
@@ -81,7 +81,7 @@ class TabuParameters(Parameters):
         super().__post_init__()
         for move in ("add", "drop", "swap"):
             if getattr(self, f"{move}_tenure_min") > getattr(self, f"{move}_tenure_max"):
-                raise InputError(f"parameter {move}_tenure_min is above {move}_tenure_max")
+                raise ConflictError(f"parameter {move}_tenure_min is above {move}_tenure_max")
 
     def updated(self, settings: Mapping[str, object]) -> Self:
         """A copy with `settings` applied. Switching `exact_moves` brings its defaults along.

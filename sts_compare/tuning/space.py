@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 from sts_compare.methods.naming import MethodSpec, resolve
-from sts_models.support.errors import InputError, brief
+from sts_models.support.errors import ConflictError, InputError, brief
 
 # A range whose ends differ by this factor is searched on a logarithmic scale.
 LOG_RATIO = 100
@@ -88,9 +88,7 @@ def _accepted(method: MethodSpec, name: str, value: Any) -> Any:
     """The value as the method reads it. Raises `InputError` if it takes no such value."""
     try:
         read = resolve(method, {name: value}).parameters[name]
-    except InputError as error:
-        if " is above " not in str(error):  # that may be mended by another range
-            raise
+    except ConflictError:  # the value of another tuned parameter may mend that
         return value
     return read if isinstance(value, str) and not isinstance(read, str | tuple) else value
 

@@ -29,6 +29,10 @@ class UnknownFormatError(InputError):
     """A file that is no instance at all, as opposed to a faulty one."""
 
 
+class ConflictError(InputError):
+    """Parameters whose values are fine one by one, but not together."""
+
+
 class InvalidDesignError(ValueError):
     """A set of hubs that does not make a design."""
 
@@ -101,16 +105,15 @@ def brief(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def some_of(names: Sequence[str], most: int = 5) -> str:
+def abridged(names: Sequence[str], most: int, show: Callable[[str], str] = str) -> str:
     """The first few names, and how many more there are."""
-    shown = ", ".join(brief(name) for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
-
-
-def abridged(names: Sequence[str], most: int) -> str:
-    """As `some_of`, but without quotes."""
-    shown = ", ".join(names[:most])
+    shown = ", ".join(map(show, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """As `abridged`, with each name in quotes."""
+    return abridged(names, most, brief)
 
 
 def counted(count: int, noun: str) -> str:

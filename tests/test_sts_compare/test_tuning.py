@@ -79,6 +79,13 @@ def test_tuning_a_built_in_method():
             sts_compare.tune("ts", instances, ranges, out="r")
 
 
+def test_a_range_may_pass_the_default_of_the_parameter_that_limits_it():
+    """The longest tenure is 3 by default, but it is tuned too."""
+    ranges = {"add_tenure_min": (4, 5), "add_tenure_max": (6, 7)}
+    tuning = sts_compare.tune("ts:iterations=9", ["set/0.json", "set/1.json"], ranges, 1, out="r")
+    assert tuning.trials["mean_gap"].tolist() == [0, 0]
+
+
 def test_annotations_booleans_and_choices(sts):
     """Tuning draws fractions, flags and choices, as the function's annotations ask."""
     ranges = ("--range", "t0=0:1", "--range", "on", "--range", "way=a,b")
