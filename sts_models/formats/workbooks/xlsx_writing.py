@@ -9,13 +9,12 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from sts_models.formats.workbooks.grid import LAST_ROW
 from sts_models.support.errors import InputError
 
 # A column is as wide as its first cells, up to a limit.
 _ROWS_FOR_WIDTH = 1000
 _WIDEST_CHARACTERS = 70
-# Spreadsheets drop the rows of a sheet past this many.
-_MOST_ROWS = 2**20
 
 
 def write_workbook(
@@ -23,8 +22,8 @@ def write_workbook(
 ) -> None:
     """Each sheet's first row is its headings. A book with a sheet to be `shown` is for people."""
     listed = {name: list(rows) for name, rows in sheets.items()}
-    if (most := max(map(len, listed.values()))) > _MOST_ROWS:
-        raise InputError(f"a sheet holds {_MOST_ROWS:,} rows, not {most:,}; write JSON instead")
+    if (most := max(map(len, listed.values()))) > LAST_ROW:
+        raise InputError(f"a sheet holds {LAST_ROW:,} rows, not {most:,}; write JSON instead")
     book = openpyxl.Workbook(write_only=True)
     for name, (header, *rows) in listed.items():
         sheet = book.create_sheet(name)
