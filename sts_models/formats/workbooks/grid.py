@@ -9,9 +9,6 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, brief
 
-# No spreadsheet has more rows than this.
-LAST_ROW = 1_048_576
-
 
 class Merged(NamedTuple):
     """A range of cells, ends included. Rows count from 1, and columns from 0."""
@@ -47,7 +44,8 @@ class CellBudget:
 def too_many_cells(sheet: str) -> InputError:
     return InputError(
         f"sheet {brief(sheet)} claims too many cells; the limit is {size_limits.MAX_TABLE_CELLS:,} "
-        f"in a workbook, within {LAST_ROW:,} rows and {size_limits.MAX_TABLE_COLUMNS:,} columns"
+        f"in a workbook, within {size_limits.MAX_SHEET_ROWS:,} rows and "
+        f"{size_limits.MAX_TABLE_COLUMNS:,} columns"
     )
 
 

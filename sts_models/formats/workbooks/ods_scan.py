@@ -11,7 +11,6 @@ from defusedxml.ElementTree import fromstring, iterparse
 
 from sts_models import size_limits
 from sts_models.formats.workbooks.grid import (
-    LAST_ROW,
     CellBudget,
     Grid,
     Merged,
@@ -134,7 +133,7 @@ class SheetLayout:
 
     def _check_size(self, numbers: range, columns: range) -> None:
         """Calamine makes the whole rectangle around the filled cells."""
-        if numbers[-1] > LAST_ROW or columns.stop > size_limits.MAX_TABLE_COLUMNS:
+        if numbers[-1] > size_limits.MAX_SHEET_ROWS or columns.stop > size_limits.MAX_TABLE_COLUMNS:
             raise too_many_cells(self.grid.name)
         self._width = max(self._width, columns.stop)
         area = numbers[-1] * self._width

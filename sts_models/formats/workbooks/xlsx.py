@@ -16,7 +16,6 @@ from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import xml_blocks
 from sts_models.formats.workbooks.grid import (
-    LAST_ROW,
     CellBudget,
     Grid,
     Merged,
@@ -86,7 +85,7 @@ def _grid(sheet: Any, budget: CellBudget) -> Grid:
     grid = Grid(sheet.title, is_hidden=sheet.sheet_state != "visible")
     with _parser(sheet, saved_values=True) as parser:
         for number, cells in parser.parse():
-            if number > LAST_ROW:
+            if number > size_limits.MAX_SHEET_ROWS:
                 raise too_many_cells(grid.name)
             width = max((cell["column"] for cell in cells), default=0)
             budget.spend(width, grid.name)

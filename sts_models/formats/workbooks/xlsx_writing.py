@@ -9,7 +9,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from sts_models.formats.workbooks.grid import LAST_ROW
+from sts_models.size_limits import MAX_SHEET_ROWS
 from sts_models.support.errors import InputError
 
 # A column is as wide as its first cells, up to a limit.
@@ -22,8 +22,8 @@ def write_workbook(
 ) -> None:
     """Each sheet's first row is its headings. A book with a sheet to be `shown` is for people."""
     listed = {name: list(rows) for name, rows in sheets.items()}
-    if (most := max(map(len, listed.values()))) > LAST_ROW:
-        raise InputError(f"a sheet holds {LAST_ROW:,} rows, not {most:,}; write JSON instead")
+    if (most := max(map(len, listed.values()))) > MAX_SHEET_ROWS:
+        raise InputError(f"a sheet holds {MAX_SHEET_ROWS:,} rows, not {most:,}; write JSON instead")
     book = openpyxl.Workbook(write_only=True)
     for name, (header, *rows) in listed.items():
         sheet = book.create_sheet(name)
