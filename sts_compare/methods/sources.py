@@ -2,6 +2,7 @@
 
 import ast
 import atexit
+import functools
 import hashlib
 import importlib
 import importlib.machinery
@@ -133,6 +134,7 @@ def _files_of(root: Path, name: str) -> list[Path]:
     return [file for file in candidates if file.is_file()]
 
 
+@functools.lru_cache(maxsize=1000)  # many methods may stand in one large package
 def _imports(source: bytes) -> set[str]:
     try:
         nodes = list(ast.walk(ast.parse(source)))
