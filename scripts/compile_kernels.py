@@ -14,6 +14,9 @@ def on_matrices() -> None:
     for method in ("ts", "ts:exact_moves=true", "local"):
         sts_compare.solve(DENSE, method)
     Moves(DENSE).apply()
+
+
+def under_limits() -> None:
     for method in ("hybrid", "mip"):
         sts_compare.solve(generate(20, 10, 1, family="tight"), method)
 
@@ -26,7 +29,7 @@ def on_graphs() -> None:
 
 if __name__ == "__main__":
     logging.getLogger("sts").setLevel(logging.ERROR)
-    with ProcessPoolExecutor(2) as pool:
-        for compiling in [pool.submit(on_matrices), pool.submit(on_graphs)]:
+    with ProcessPoolExecutor(3) as pool:
+        for compiling in [pool.submit(part) for part in (on_matrices, under_limits, on_graphs)]:
             compiling.result()
-    sts_compare.solve(DENSE)  # last, as it shares kernels with both
+    sts_compare.solve(DENSE)  # last, as it shares kernels with the others
