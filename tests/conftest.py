@@ -1,15 +1,30 @@
+import functools
 import gc
 import logging
+import os
+import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 import pytest
+import typer
 
+import warm_python
 from helpers import ROOT, trials
 from sts_compare.cli.main import run
 from sts_compare.report import pictures
-from sts_compare.running.sandbox import STOP_SECONDS, Sandbox
 
-BUILT_IN = ("built-in", "")  # the key of the worker that runs no code of a user
+
+def pytest_configure(config):
+    """The first process starts the server of `warm_python`, for itself and those of xdist."""
+    if trials(quick=sys.platform == "linux", thorough=False) and not hasattr(config, "workerinput"):
+        stack = ExitStack()
+        config.add_cleanup(stack.close)
+        os.environ["STS_WARM_PYTHON"] = stack.enter_context(warm_python.serving())
+
+
+def pytest_collectstart():
+    sys.executable = os.environ.get("STS_WARM_PYTHON", sys.executable)
 
 
 def pytest_collection_finish():
@@ -67,6 +82,12 @@ def shared():
     return folder
 
 
+@pytest.fixture
+def cold_python(monkeypatch):
+    """The test's processes start as a user's do, and import all for themselves."""
+    monkeypatch.setenv("STS_COLD_PYTHON", "1")
+
+
 @pytest.fixture(autouse=True)
 def _restore_logger():
     """The command takes over the logger, which would hide later messages from `caplog`."""
@@ -81,29 +102,22 @@ def _leave_pictures_blank(request, monkeypatch):
     """Rendering a report's figures takes seconds, so most tests leave that to a thorough run."""
     if not trials(quick=request.node.get_closest_marker("renders"), thorough=True):
         monkeypatch.setattr(pictures, "_saved", lambda figure, **options: b"")
+        monkeypatch.setenv("STS_BLANK_PICTURES", "1")  # for warm_python
+
+
+@pytest.fixture(autouse=True)
+def _pause_coverage(request):
+    """The mark `no_cover` of pytest-cov would do, but under xdist it leaves a second tracer on."""
+    tracer = sys.gettrace()
+    if trials(quick=request.node.get_closest_marker("untraced"), thorough=False):
+        sys.settrace(None)
+    yield
+    sys.settrace(tracer)
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _hand_on_the_built_in_worker():
-    """Starting it takes longer than most experiments here, so each leaves it to the next."""
-    idle = []
-    start = Sandbox.__init__
-    end = Sandbox.__exit__
-
-    def start_with_worker(sandbox):
-        start(sandbox)
-        if idle:
-            sandbox._workers[BUILT_IN] = idle.pop()
-
-    def end_without_worker(sandbox, *failure):
-        was_stopped = any(failure) or sandbox.cancelled.is_set()
-        if BUILT_IN in sandbox._workers and not was_stopped and not idle:
-            idle.append(sandbox._workers.pop(BUILT_IN))
-        end(sandbox, *failure)
-
+def _build_the_command_once():
+    """Typer takes longer to make it from the signatures than most commands here take to run."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Sandbox, "__init__", start_with_worker)
-        patch.setattr(Sandbox, "__exit__", end_without_worker)
+        patch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
         yield
-    for worker in idle:
-        worker.end(STOP_SECONDS)

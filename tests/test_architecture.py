@@ -1,6 +1,7 @@
 """Imports run one way, and the compiled code's cache can be trusted."""
 
 import ast
+import functools
 import os
 import re
 import subprocess
@@ -23,6 +24,7 @@ FILES = {
 }
 
 
+@functools.cache
 def imports():
     graph = nx.DiGraph()
     for module, path in FILES.items():
@@ -63,7 +65,7 @@ def test_the_checker_shares_no_code_with_the_kernels():
 
 
 @pytest.fixture
-def run_kernel(tmp_path):
+def run_kernel(tmp_path, cold_python):
     """A kernel that calls a step in another folder, run in a new process."""
     (tmp_path / "far").mkdir()
     (tmp_path / "outer.py").write_text(

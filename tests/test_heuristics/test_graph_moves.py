@@ -124,6 +124,7 @@ def test_no_hub_is_left_that_is_worth_opening_by_one_link():
 
 
 @pytest.mark.parametrize(("method", "hits"), [("local", 150), ("hybrid", 197)])
+@pytest.mark.untraced
 def test_most_small_optima_are_found(method, hits, monkeypatch):
     monkeypatch.setattr("heuristics.graphs.searches._MOST_HUBS_FOR_MATRICES", 0)
     instances = [sparse_instance(seed, 8) for seed in range(200)]
@@ -167,6 +168,7 @@ def test_the_others_refuse_it_by_name(ring):
         heuristics.Moves(ring)
 
 
+@pytest.mark.untraced
 def test_hybrid_on_a_published_grid(shared):
     """`hybrid` comes within 0.5 % of the published optimum."""
     instance = sts_models.read(shared / "public" / "pace" / "instance146.gr")

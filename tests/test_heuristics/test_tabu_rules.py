@@ -194,6 +194,7 @@ def test_the_move_is_drawn_from_the_ten_best(log):
     assert places == set(range(10))
 
 
+@pytest.mark.untraced
 def test_selection_probabilities():
     """The second move is taken as often as the formula says, and a new best always."""
 

@@ -232,22 +232,22 @@ def imported_by(*arguments):
     return set(subprocess.check_output([sys.executable, "-c", program, *arguments]).split())
 
 
-def test_help_imports_no_large_library():
+def test_help_imports_no_large_library(cold_python):
     assert not {b"numpy", b"numba", b"pandas", b"pyomo", b"matplotlib"} & imported_by("--help")
 
 
-def test_solving_imports_no_more_than_it_needs():
+def test_solving_imports_no_more_than_it_needs(cold_python):
     for method in ("exact", "ts"):
         imported = imported_by("solve", ROOT / "data" / "small" / "30x20.json", "--method", method)
         assert not {b"pandas", b"pyomo", b"matplotlib", b"highspy"} & imported
 
 
-def test_converting_an_instance_imports_no_solver(tmp_path):
+def test_converting_an_instance_imports_no_solver(tmp_path, cold_python):
     assert not {b"numba", b"pyomo"} & imported_by("convert", EXAMPLE, tmp_path / "sites.json")
     assert (tmp_path / "sites.json").exists()
 
 
-def test_without_a_utf_8_locale(tmp_path):
+def test_without_a_utf_8_locale(tmp_path, cold_python):
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command = [*STS, "compare", EXAMPLE, "--exact-time-limit", "0", "--out", tmp_path]
     assert b"<= " in subprocess.check_output(command, env=ascii_only)

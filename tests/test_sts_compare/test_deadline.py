@@ -144,7 +144,7 @@ def test_the_time_that_a_result_states_is_not_believed():
     assert seconds >= float(Path("inner").read_text())
 
 
-def test_importing_and_compiling_never_count():
+def test_importing_and_compiling_never_count(cold_python):
     """Each takes longer than the limit and its grace."""
     Path("slow_import.py").write_text("import time\ntime.sleep(1.5)\n")
     Path("m.py").write_text(
@@ -162,7 +162,7 @@ def test_importing_and_compiling_never_count():
     assert compared("m.py:f", time_limit=1)["cost"].tolist() == [DESIGNS[BEST]]
 
 
-def test_a_method_that_watches_its_own_clock_loses_nothing_to_an_import():
+def test_a_method_that_watches_its_own_clock_loses_nothing_to_an_import(cold_python):
     Path("slow_import.py").write_text("import time\ntime.sleep(1.5)\n")
     Path("m.py").write_text(
         "import time\n"
@@ -196,12 +196,11 @@ def test_an_endless_generator_without_a_limit_keeps_its_best_design():
 
 
 def test_each_of_many_own_methods_keeps_its_worker(monkeypatch):
-    compared("local")  # which leaves the built-in methods' worker running
     started, start = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(a) or start(*a, **k))
     methods = {str(place): lambda *_, hub=place: [hub % 6] for place in range(9)}
     rows = compared(methods, [sts_models.generate(8, 6, seed) for seed in range(3)])
-    assert rows["cost"].notna().sum() == 27 and len(started) == 9
+    assert rows["cost"].notna().sum() == 27 and len(started) == 1 + 9  # one is for the proofs
 
 
 def test_equal_time_starts_a_method_again_with_new_seeds_and_the_time_that_is_left():

@@ -108,7 +108,7 @@ def test_modules_callables_and_settings(tmp_path, monkeypatch):
     assert table["cost"][4] == table["cost"][5]
 
 
-def test_workers_use_one_thread_and_seeded_generators():
+def test_workers_use_one_thread_and_seeded_generators(cold_python):
     def draws(instance, seed, time_limit):
         import os
         import random

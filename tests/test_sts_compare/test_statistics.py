@@ -192,6 +192,7 @@ def test_names_stay_text_in_every_output(tmp_path):
     ],
 )
 @pytest.mark.renders
+@pytest.mark.untraced
 def test_the_verdict_is_plain(options, words, sts, monkeypatch):
     sts_models.write(sts_models.generate(9, 9, 1), "i.json")
     free = sts_models.Instance(

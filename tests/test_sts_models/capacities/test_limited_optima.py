@@ -40,6 +40,7 @@ def test_mip_proves_the_optimum_in_each_of_its_ways(batch):
 
 
 @pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.untraced
 def test_exact_never_claims_more_than_is_true(batch):
     for instance, optimum in cases(batch):
         result = sts_compare.solve(instance, "exact")

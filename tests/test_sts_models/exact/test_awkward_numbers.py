@@ -36,6 +36,7 @@ def outcome(seed, powers, solver="highs"):
     return result.status
 
 
+@pytest.mark.untraced
 def test_all_with_coefficients_from_a_ten_thousandth_to_ten_million_are_solved():
     count = trials(120, 1000)
     outcomes = Counter(outcome(seed, ORDINARY) for seed in range(count))

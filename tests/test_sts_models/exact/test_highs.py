@@ -96,7 +96,7 @@ def test_running_out_of_time_while_building_is_silent(looks, parameters, monkeyp
     assert [record for record in caplog.records if record.name.startswith("pyomo")] == []
 
 
-def test_after_the_program_used_highs_with_other_threads():
+def test_after_the_program_used_highs_with_other_threads(cold_python):
     """`mip` still runs if the user's program has given HiGHS a pool of threads of another size."""
     program = """
 import highspy, sts_models
@@ -110,7 +110,7 @@ print(solve_mip(sts_models.generate(5, 5, 1)).status)
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "optimal"
 
 
-def test_both_exact_methods_from_four_threads_leave_the_output_alone():
+def test_both_exact_methods_from_four_threads_leave_the_output_alone(cold_python):
     """In a new process, so that the threads also import and load kernels at the same time."""
     program = """
 from concurrent.futures import ThreadPoolExecutor

@@ -93,6 +93,7 @@ def second_best(instance, _):
 
 
 @pytest.mark.parametrize("example", [capacities, few_hubs, degree_limit, second_best])
+@pytest.mark.untraced
 def test_worked_examples_against_brute_force(example):
     """Each script's rule gives the optimum of brute force, or is found infeasible with it."""
     outcomes = Counter()

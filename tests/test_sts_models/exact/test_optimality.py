@@ -24,6 +24,7 @@ ROUTES = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.untraced
 def test_all_methods_against_brute_force(kind):
     """Each method prices its design rightly, and the exact ones prove the true optimum."""
     drawn = [random_instance(kind, seed) for seed in range(12 if kind == "sparse" else 5)]
@@ -82,6 +83,7 @@ def test_every_method_knows_an_infeasible_instance():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.untraced
 def test_branching_finds_the_optimum_from_the_second_best(seed):
     instance = random_instance("set cover", seed, most_hubs=8)
     designs = all_designs(instance)
@@ -120,6 +122,7 @@ def test_far_apart_towns_are_proven_without_branching():
 
 
 @pytest.mark.parametrize("name", ["small", "chapter", "hard", "literature", "mixed"])
+@pytest.mark.untraced
 def test_data_holds_the_suites_and_their_optima(name):
     with open(ROOT / "data" / "optima.csv", encoding="utf-8") as file:
         optima = {
@@ -180,6 +183,7 @@ def test_sparse_graphs_with_published_optima(shared):
     assert found == listed["published_optimum"].tolist() != []
 
 
+@pytest.mark.untraced
 def test_published_optima(shared):
     """`exact` proves each published optimum, and no heuristic reports a lower cost."""
     with open(shared / "public" / "optima.csv", encoding="utf-8") as file:

@@ -65,6 +65,7 @@ def whole_graph(graph):
 
 
 @pytest.mark.parametrize("reductions", [*EACH_ALONE, REDUCTIONS], ids=str)
+@pytest.mark.untraced
 def test_reductions_keep_the_optimum(reductions):
     """No heuristic helps here, and the cutoff is the optimum itself."""
     successes = Counter()

@@ -156,6 +156,7 @@ def test_a_constant_plays_no_part_in_a_tolerance(constant, solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("big", [1e6, 1e12])
+@pytest.mark.untraced
 def test_depths_with_a_big_m_and_no_bounds(big, solver):
     """Unbounded continuous variables that a big M ties to the links still give the optimum."""
     m = build_model(generate(4, 5, 2, (0, 60)).replace(required=[1, 1, 0, 1, 1]))
@@ -345,6 +346,7 @@ def rooted_optimum(instance, root, fits):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.untraced
 def test_a_hop_limit_and_a_limit_on_the_flow_from_a_central_office(seed):
     """With a root hub, both rules give the optimum of brute force over all rooted trees."""
     instance, root, hops = generate(14, 6, seed, (0, 30), seed % 3), seed, 1 + seed % 2

@@ -113,6 +113,7 @@ def change_a_unit(chance, tables):
 
 
 @pytest.mark.parametrize("change", [add_a_column, add_a_sheet, repeat_an_option, change_a_unit])
+@pytest.mark.untraced
 def test_one_change_never_alters_the_result_in_silence(change):
     expected, said = read(clean())
     assert said == ""

@@ -53,6 +53,7 @@ def stand_alone(*files):
     )
 
 
+@pytest.mark.untraced
 def test_proofs_hold_and_give_the_optimum_of_brute_force(file):
     steps = Counter()
     for number in range(trials(170, 2000)):
@@ -117,6 +118,7 @@ def cheaper(instance, draw):
     return instance.replace(**{name: np.minimum(costs, costs.T) if name[0] == "b" else costs})
 
 
+@pytest.mark.untraced
 def test_no_false_claim_is_accepted(file):
     outcomes, each = Counter(), 25
     for number in range(trials(1000, 10_000) // each):

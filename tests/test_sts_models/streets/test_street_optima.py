@@ -47,6 +47,7 @@ def tiny_town(seed, most_cabinets=4):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.untraced
 def test_cabinets_agree_with_brute_force(first):
     infeasible = several = 0
     for seed in range(first, first + 50):
@@ -75,6 +76,7 @@ def test_cabinets_agree_with_brute_force(first):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.untraced
 def test_shared_access_agrees_with_brute_force(first):
     for seed in range(first, first + 50):
         options, graph, homes, feet, cabinets = tiny_town(seed, most_cabinets=seed % 3)
