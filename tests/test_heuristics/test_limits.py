@@ -33,6 +33,7 @@ def feasible_cases():
             yield instance, random.Random(seed)
 
 
+@pytest.mark.untraced
 def test_a_move_of_targets_is_priced_exactly_and_refused_only_if_it_breaks_a_rule():
     made = refused = 0
     for instance, draw in feasible_cases():
@@ -57,6 +58,7 @@ def test_a_move_of_targets_is_priced_exactly_and_refused_only_if_it_breaks_a_rul
     assert min(made, refused) > 100
 
 
+@pytest.mark.untraced
 def test_a_move_of_hubs_costs_what_it_said_and_keeps_the_limits():
     made = 0
     for instance, draw in feasible_cases():

@@ -33,6 +33,7 @@ def check_walk(instance, choices):
 
 @seeded(150)
 @given(instances(), st.lists(st.integers(0, 99), min_size=6, max_size=6))
+@pytest.mark.untraced
 def test_every_move_agrees_with_recomputation(instance, choices):
     assert check_walk(instance, choices) >= 12
 

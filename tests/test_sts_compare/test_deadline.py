@@ -98,6 +98,7 @@ def test_one_search_in_three_forms_is_treated_alike(limit, late):
     assert rows["cost"].tolist() == ([everything] * 4 + best if late else best * 3)
 
 
+@pytest.mark.untraced
 def test_a_late_function_wins_nothing(sts):
     Path("m.py").write_text(
         "import time, heuristics\n"
@@ -203,6 +204,7 @@ def test_each_of_many_own_methods_keeps_its_worker(monkeypatch):
     assert rows["cost"].notna().sum() == 27 and len(started) == 1 + 9  # one is for the proofs
 
 
+@pytest.mark.untraced
 def test_equal_time_starts_a_method_again_with_new_seeds_and_the_time_that_is_left():
     def blind(instance, seed, time_limit):
         with open("starts", "a") as log:

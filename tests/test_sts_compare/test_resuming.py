@@ -1,6 +1,7 @@
 """Stored runs are never lost, doubled or stale."""
 
 import dataclasses
+import functools
 import json
 import os
 import signal
@@ -66,14 +67,21 @@ def running(*command, **options):
             process.kill()
 
 
-def assert_as_undisturbed(folder):
+@functools.cache
+def undisturbed_folder():
     sts_compare.compare("i.json", "ts,slow.py:f", seeds=30, out="calm", jobs=2)
-    assert designs(folder) == designs("calm") and len(designs(folder)) == 61
+    return Path("calm").resolve()
+
+
+def assert_as_undisturbed(folder):
+    calm = undisturbed_folder()
+    assert designs(folder) == designs(calm) and len(designs(folder)) == 61
     columns = ["instance", "method", "seed", "status", "cost", "gap_percent"]
-    tables = (pd.read_csv(f"{name}/results.csv")[columns] for name in (folder, "calm"))
+    tables = (pd.read_csv(f"{name}/results.csv")[columns] for name in (folder, calm))
     pd.testing.assert_frame_equal(*tables)
 
 
+@pytest.mark.untraced
 def test_after_kill_9():
     with running(*STS, *SLOW, "--out", "r"):
         wait_for(lambda: len(stored()) > 35)
@@ -123,6 +131,7 @@ def test_rules_travel_to_a_cluster():
     assert "breaks the rule one_hub" in table.loc["ts", "message"]
 
 
+@pytest.mark.untraced
 def test_after_a_dask_worker_is_killed():
     address, scheduler, worker = dask_commands()
     with (
@@ -141,6 +150,7 @@ def test_after_a_dask_worker_is_killed():
     assert_as_undisturbed("r")
 
 
+@pytest.mark.untraced
 def test_two_commands_on_one_folder():
     with running(*STS, *SLOW, "--out", "r") as first, running(*STS, *SLOW, "--out", "r") as second:
         assert (first.wait(), second.wait()) == (0, 0)
@@ -161,6 +171,7 @@ def test_after_a_full_disk(monkeypatch):
     assert len(sts_compare.compare(INSTANCE, "ts", seeds=3, out="r")) == len(stored()) == 4
 
 
+@pytest.mark.untraced
 def test_only_what_changed_is_run_again():
     def new_runs(instance=INSTANCE, methods="ts,ss,slow.py:f", **options):
         before = len(stored())

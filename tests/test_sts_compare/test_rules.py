@@ -105,6 +105,7 @@ def test_further_variables_are_solved_for_and_gaps_are_of_the_objective():
     assert "Gaps are of the rules&#39; objective" in Path("r/report.html").read_text("utf-8")
 
 
+@pytest.mark.untraced
 def test_changed_rules_are_a_changed_experiment():
     def run(rules):
         before = len(list(Path("r").glob("runs/*")))

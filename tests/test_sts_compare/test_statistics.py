@@ -160,6 +160,7 @@ def test_primal_integral():
 
 
 @pytest.mark.renders
+@pytest.mark.untraced
 def test_names_stay_text_in_every_output(tmp_path):
     def method(instance, seed, time_limit):
         return [0]

@@ -121,6 +121,7 @@ def test_yielded_designs_make_a_trace_and_the_limit_keeps_the_best():
     )
 
 
+@pytest.mark.untraced
 def test_the_trace_of_100_000_improvements_stays_small():
     powers = 2.0 ** np.arange(18)
     instance = sts_models.Instance(
@@ -210,6 +211,7 @@ def test_a_bad_program_costs_one_row_and_leaves_no_process():
 
 
 @posix
+@pytest.mark.untraced
 def test_a_changed_program_is_run_again_and_fresh_runs_all(sts):
     def cost(*options):
         sts(

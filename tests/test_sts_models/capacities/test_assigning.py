@@ -24,6 +24,7 @@ def two_hubs(**limits):
     )
 
 
+@pytest.mark.untraced
 def test_given_hubs_get_an_assignment_that_fits_and_the_best_unless_the_quick_rule_is_named():
     exact = quick = 0
     for instance in map(limited_instance, range(trials(120, 2000))):

@@ -1,5 +1,6 @@
 """Every method under limits, against a brute force over hubs and assignments."""
 
+import functools
 import math
 
 import pytest
@@ -13,10 +14,10 @@ BATCH = 40
 BATCHES = range(trials(3, 50))
 
 
+@functools.cache
 def cases(batch):
-    for seed in range(batch * BATCH, (batch + 1) * BATCH):
-        instance = limited_instance(seed)
-        yield instance, limited_optimum(instance)
+    instances = map(limited_instance, range(batch * BATCH, (batch + 1) * BATCH))
+    return [(instance, limited_optimum(instance)) for instance in instances]
 
 
 def assert_proven(result, optimum):
@@ -29,6 +30,7 @@ def assert_proven(result, optimum):
 
 
 @pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.untraced
 def test_mip_proves_the_optimum_in_each_of_its_ways(batch):
     """By default, without a start, without probing, as the textbook model, and as a user's."""
     for instance, optimum in cases(batch):
@@ -54,6 +56,7 @@ def test_exact_never_claims_more_than_is_true(batch):
 
 
 @pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.untraced
 def test_the_heuristics_keep_the_limits_and_hybrid_nearly_always_finds_the_optimum(batch):
     misses = []
     for instance, optimum in cases(batch):

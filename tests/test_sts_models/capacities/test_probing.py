@@ -140,6 +140,7 @@ def test_the_bound_holds_whenever_time_runs_out(seconds):
 
 
 @pytest.mark.parametrize(("size", "capacity", "optimum"), [(50, 5, 9982), (100, 8, 15857)])
+@pytest.mark.untraced
 def test_optima_that_the_model_with_a_users_rule_also_gives(size, capacity, optimum):
     instance = sts_models.generate(size, size, 1001 * size).replace(capacities=capacity)
     result = sts_compare.solve(instance)

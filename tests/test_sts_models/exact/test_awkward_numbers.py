@@ -46,6 +46,7 @@ def test_all_with_coefficients_from_a_ten_thousandth_to_ten_million_are_solved()
 @pytest.mark.parametrize(
     ("solver", "count"), [("highs", trials(120, 1000)), ("scip_direct", trials(30, 300))]
 )
+@pytest.mark.untraced
 def test_none_with_extreme_coefficients_is_false(solver, count):
     """A model may be refused or left unproven, but `outcome` finds no false claim."""
     outcomes = Counter(outcome(seed, EXTREME, solver) for seed in range(1000, 1000 + count))

@@ -88,6 +88,7 @@ def check_bounds_and_reductions(instance, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.untraced
 def test_bounds_and_reductions_keep_every_design_under_the_cutoff(kind):
     drawn = [random_instance(kind, seed, most_hubs=7) for seed in range(14)]
     feasible = [instance for instance in drawn if all_designs(instance)]
@@ -99,6 +100,7 @@ def test_bounds_and_reductions_keep_every_design_under_the_cutoff(kind):
 
 @seeded(100)
 @given(instances(), st.integers(0, 5))
+@pytest.mark.untraced
 def test_so_they_do_for_any_costs(instance, seed):
     """Bounds and reductions keep every design under the cutoff, whatever the costs are."""
     check_bounds_and_reductions(instance, seed)

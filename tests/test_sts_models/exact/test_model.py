@@ -120,6 +120,7 @@ def test_a_distant_pair_that_serves_nobody_is_joined_to_the_rest(solver):
         assert result.status == "optimal" and not set(forced) & set(result.design.assignment)
 
 
+@pytest.mark.untraced
 def test_a_published_constrained_optimum():
     """The published optimum with at most six hubs is found and proven."""
     model = script("few_hubs")["with_few_hubs"](generate(100, 100, 100100), 6)

@@ -36,6 +36,7 @@ def test_all_methods_against_brute_force(kind):
 
 @seeded(40)
 @given(instances())
+@pytest.mark.untraced
 def test_all_methods_against_brute_force_on_any_costs(instance):
     check_all_methods(instance, 0)
 

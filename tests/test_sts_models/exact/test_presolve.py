@@ -118,6 +118,7 @@ def test_exact_agrees_with_brute_force():
         assert (result.status, result.cost) == ("optimal", same(best)), seed
 
 
+@pytest.mark.untraced
 def test_a_start_may_have_hubs_of_no_use():
     """Starting with every hub open, `exact` still proves the optimum."""
     for seed in SEEDS[:2000]:
@@ -147,6 +148,7 @@ def duals_of_the_relaxation(graph, start):
     return duals
 
 
+@pytest.mark.untraced
 def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
     """The duals of early and last rounds, with rows for balance, reduce whole graphs safely."""
     monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM_SHARE", 2.0)
@@ -205,6 +207,7 @@ def test_larger_graphs_have_the_same_optimum_without_reductions():
             assert not instance.cost_unit or result.cost == best, seed
 
 
+@pytest.mark.untraced
 def test_a_search_that_is_cut_short_gives_a_valid_bound():
     """Time runs out at one look at the clock after another, also in the middle of a block."""
 

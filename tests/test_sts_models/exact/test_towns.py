@@ -36,6 +36,7 @@ def started_with_flows(monkeypatch):
     return made
 
 
+@pytest.mark.untraced
 def test_the_optimum_is_the_one_that_the_checker_derives_again(started_with_flows, tmp_path):
     """Without reductions a tile holds only some junctions, so flows enter from outside."""
     for seed in range(trials(4, 60)):
@@ -48,6 +49,7 @@ def test_the_optimum_is_the_one_that_the_checker_derives_again(started_with_flow
     assert any(np.bincount(each.tile).max() <= each.hub.max() for each in started_with_flows)
 
 
+@pytest.mark.untraced
 def test_the_simplex_method_alone_agrees(started_with_flows):
     """A start with flows leads to the same optimum as HiGHS finds without flows."""
     for seed in range(trials(3, 40)):
@@ -78,6 +80,7 @@ def test_a_potential_with_few_levels_becomes_cuts_that_add_up_to_it():
     assert dict(zip(summed.hub, summed.value)) == dict(zip(given.hub, given.value))
 
 
+@pytest.mark.untraced
 def test_the_smaller_districts_have_their_listed_optima_and_hybrid_comes_near():
     optima = pd.read_csv(ROOT / "data" / "optima.csv").set_index("instance").optimum
     for recipe in SUITES["districts"][: trials(4, 6)]:
@@ -86,6 +89,7 @@ def test_the_smaller_districts_have_their_listed_optima_and_hybrid_comes_near():
         assert sts_compare.solve(instance, "hybrid").cost <= 1.005 * optima[recipe.name]
 
 
+@pytest.mark.untraced
 def test_the_suite_reaches_50_000_homes_each_within_reach_of_a_cabinet():
     with_cabinets, shared = (recipe.build() for recipe in SUITES["districts"][-2:])
     assert repr(with_cabinets).startswith(

@@ -56,6 +56,7 @@ def test_lengths_are_priced_and_null_forbids():
     assert instance.backbone_costs[1].tolist() == [3, 0, 0]
 
 
+@pytest.mark.untraced
 def test_fingerprints_survive_both_versions_and_the_exports():
     for seed in range(40):
         sparse, dense = twins(seed)
@@ -177,6 +178,7 @@ def test_tables_without_coordinates_give_lists(option, heading):
 
 
 @pytest.mark.parametrize(("option", "heading"), [("links", "cost"), ("distances", "distance")])
+@pytest.mark.untraced
 def test_past_the_limits_only_listed_links_exist(option, heading):
     write_tables(PAST_THE_LIMIT, heading, has_points=True)
     instance = sts_models.read("sites.csv", **{option: "pairs.csv"}, strict=True)
