@@ -147,7 +147,7 @@ def _picture(
 ) -> Picture:
     """The page gets a chart as SVG, and a picture of designs, with its many shapes, as PNG."""
     format = "png" if data is None else "svg"
-    for_page = _saved(figure, format=format, dpi=PAGE_DOTS_PER_INCH)
+    for_page = _saved(figure, format=format, dpi=PAGE_DOTS_PER_INCH, metadata={"Date": None})
     address = f"data:{_MEDIA_TYPES[format]};base64,{base64.b64encode(for_page).decode()}"
     figure.set_layout_engine("none")  # it is laid out now, which takes longer than drawing
     pdf = _saved(figure, format="pdf", metadata={"CreationDate": None})

@@ -206,3 +206,12 @@ def test_the_verdict_is_plain(options, words, sts, monkeypatch):
         sts("compare", *options.split(), "--out", "r")
     assert sts("report", "r").status == 0
     assert words in Path("r/report.html").read_text("utf-8")
+
+
+@pytest.mark.renders
+@pytest.mark.untraced
+def test_a_report_written_again_is_the_same(tmp_path):
+    """So it can be kept under version control."""
+    sts_compare.compare(sts_models.generate(5, 4, 1), "local", reference="exact", out=tmp_path)
+    first = (tmp_path / "report.html").read_bytes()
+    assert b"image/svg" in first and sts_compare.write_report(tmp_path).read_bytes() == first
