@@ -92,6 +92,12 @@ def test_a_method_without_a_design_can_be_ranked_last():
     assert (test.mean_ranks, test.instances) == ({"a": 3, "b": 1, "c": 2}, 2)
 
 
+def test_an_instance_on_which_every_method_fails_is_not_ranked():
+    table = runs(a=[100, 100, None], b=[101, 101, None], c=[102, 102, None])
+    test = sts_compare.friedman_test(table, rank_missing=True)
+    assert (test.mean_ranks, test.instances) == ({"a": 1, "b": 2, "c": 3}, 2)
+
+
 def test_critical_differences_of_four_methods_on_14_instances():
     """They agree with the quantiles in Demšar's tables, with and without a control."""
     error = math.sqrt(4 * 5 / (6 * 14))
