@@ -15,6 +15,8 @@ from sts_models.support.arrays import Indices
 from sts_models.support.clock import OutOfTimeError
 from sts_models.support.errors import InputError
 
+_OF_THE_CHAPTER = ("ts", "ss", "ss1", "ss2", "ss3", "ss4")
+
 Heuristic = Callable[[Reporter], object]
 InGroup = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs
 
@@ -60,7 +62,7 @@ def run_heuristic(
 
 def check_no_limits(instance: Instance, method: str) -> None:
     if instance.has_limits:
-        reason = ", as the chapter has none" if method.startswith(("ts", "ss")) else ""
+        reason = ", as the chapter has none" if method in _OF_THE_CHAPTER else ""
         raise InputError(
             f"{method} takes no capacities or max_hubs{reason}; local, hybrid and mip do"
         )

@@ -19,8 +19,8 @@ class Entry(NamedTuple):
     defaults: Parameters
     uses_seed: bool = False
     options: tuple[str, ...] = ()  # further arguments, by keyword
-    needs_matrices: bool = False
-    takes_limits: bool = True
+    needs_matrices: bool = True  # as `run_heuristic` does, unless it gets a search for graphs
+    takes_limits: bool = False  # capacities and `max_hubs`
 
 
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
@@ -31,25 +31,27 @@ def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
     return exact.solve_mip(instance, *settings, guide=heuristics.HybridGuide(seed), **more)
 
 
-def _of_the_chapter(function: Callable[..., Result], defaults: Parameters, **more: Any) -> Entry:
-    return Entry(function, defaults, needs_matrices=True, takes_limits=False, **more)
+def _for_any_instance(function: Callable[..., Result], defaults: Parameters, **more: Any) -> Entry:
+    return Entry(function, defaults, needs_matrices=False, takes_limits=True, **more)
 
 
 def _pair_scatter(variant: str) -> Entry:
     function = functools.partial(heuristics.pair_scatter_search, variant=variant)
-    return _of_the_chapter(function, heuristics.PairScatterParameters())
+    return Entry(function, heuristics.PairScatterParameters())
 
 
 METHODS = {
-    "exact": Entry(
+    "exact": _for_any_instance(
         _exact, exact.ExactParameters(), options=("start", "on_progress", "threads", "proof")
     ),
-    "mip": Entry(_mip, exact.MipParameters(), options=("start",)),
-    "ts": _of_the_chapter(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
-    "ss": _of_the_chapter(heuristics.scatter_search, heuristics.ScatterParameters()),
+    "mip": _for_any_instance(_mip, exact.MipParameters(), options=("start",)),
+    "ts": Entry(heuristics.tabu_search, heuristics.TabuParameters(), uses_seed=True),
+    "ss": Entry(heuristics.scatter_search, heuristics.ScatterParameters()),
     **{variant: _pair_scatter(variant) for variant in ("ss1", "ss2", "ss3", "ss4")},
-    "hybrid": Entry(heuristics.hybrid_search, heuristics.HybridParameters(), uses_seed=True),
-    "local": Entry(heuristics.local_search, heuristics.LocalParameters()),
+    "hybrid": _for_any_instance(
+        heuristics.hybrid_search, heuristics.HybridParameters(), uses_seed=True
+    ),
+    "local": _for_any_instance(heuristics.local_search, heuristics.LocalParameters()),
 }
 
 
