@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 _DESIGN_HELP = "Our design file or table, a FrontierOR solution, or a list of hub ids."
 _OUTPUT_HELP = "A .json, .csv, .xlsx, .graphml, .geojson or .gpkg file. May be repeated."
-_METHOD_HELP = "exact, mip, ts, ss, ss1 to ss4, hybrid, local, file.py:function or program:PATH."
+_METHOD_HELP = (
+    "exact, mip, ts, ss, ss1, ss2, ss3, ss4, hybrid, local, file.py:function or program:PATH."
+)
 
 
 @reads_instances

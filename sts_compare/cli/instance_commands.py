@@ -12,7 +12,10 @@ from sts_models.support.errors import abridged, warn
 
 _FORMATS_WITH_NAMES = ("json", "json-links")
 _MOST_HUBS_IN_NAME = 10
-_FAMILIES = "chapter, literature, towns, reach, streets, non-metric, district and district-shared"
+_FAMILIES = (
+    "chapter, literature, towns, reach, streets, non-metric, district, district-shared, "
+    "ports, loose, tight and few-hubs"
+)
 
 
 def generate(
@@ -24,10 +27,7 @@ def generate(
         tuple[int, int] | None, Option(help="The lowest and the highest; for chapter, 10 1000.")
     ] = None,
     backbone_rate: Annotated[float, Option(help="Backbone cost for each unit of distance.")] = 1,
-    family: Annotated[
-        str,
-        Option(help=f"One of {_FAMILIES}."),
-    ] = "chapter",
+    family: Annotated[str, Option(help=f"One of {_FAMILIES}.")] = "chapter",
 ) -> None:
     """Make a random instance, by default after the chapter's recipe."""
     instance = sts_models.generate(targets, hubs, seed, hub_cost, backbone_rate, family=family)
