@@ -190,12 +190,12 @@ class _Hybrid:
         """Go on for as long as independent starts disagree: that tells how hard the instance is."""
         settings = self.settings
         hubs = len(self.frequency)
-        patience = math.ceil(settings.fruitless_starts * min(1, USUAL_HUBS / hubs))
+        most_fruitless = math.ceil(settings.fruitless_starts * min(1, USUAL_HUBS / hubs))
         self._keep(*self._sweep(self.costs.required))
         best = self.reference.cost.min()
         confirmations = 0
         fruitless = 0
-        while confirmations < settings.confirmations and fruitless < patience:
+        while confirmations < settings.confirmations and fruitless < most_fruitless:
             design, cost = self._sweep(self._unusual_design())
             self._keep(design, cost)
             self._combine_with_reference_set(design)

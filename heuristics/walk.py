@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.neighbourhood.landscape import Costs, Landscape
 from heuristics.neighbourhood.moves import (
-    Rules,
+    Allowed,
     State,
     best_move,
     empty_state,
@@ -139,7 +139,7 @@ def _walk(
             trail.tabu_moves[hub] -= 1
         to_new_best = trail.best_cost[0] - cost
         below = to_new_best if trail.fruitless_moves[0] >= patience else np.inf
-        move = best_move(costs, state, Rules(candidates, trail.is_tabu, to_new_best), below)
+        move = best_move(costs, state, Allowed(candidates, trail.is_tabu, to_new_best), below)
         if move.opened == NO_HUB and move.closed == NO_HUB:
             return True
         make_move(costs, state, move)

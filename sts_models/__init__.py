@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from sts_models.generator import generate as generate
     from sts_models.generator import suite as suite
     from sts_models.instance import Instance as Instance
-    from sts_models.proofs.proof_check import ProofVerdict as ProofVerdict
-    from sts_models.proofs.proof_check import check_proof as check_proof
+    from sts_models.proofs.proof_verdict import ProofVerdict as ProofVerdict
+    from sts_models.proofs.proof_verdict import check_proof as check_proof
     from sts_models.provenance import Provenance as Provenance
     from sts_models.result import Result as Result
     from sts_models.scenarios import what_if as what_if

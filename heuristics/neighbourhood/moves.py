@@ -41,7 +41,7 @@ class Move(NamedTuple):
     closed: int
 
 
-class Rules(NamedTuple):
+class Allowed(NamedTuple):
     """Which moves may be made."""
 
     is_candidate: Mask
@@ -113,17 +113,19 @@ def make_move(costs: Costs, state: State, move: Move) -> None:
 
 
 @step
-def best_move(costs: Costs, state: State, rules: Rules, below: float) -> Move:
+def best_move(costs: Costs, state: State, allowed: Allowed, below: float) -> Move:
     """The allowed move with the lowest change in cost, if that is under `below`.
 
     Otherwise the move has NO_HUB on both sides.
     """
     work = state.workings
-    addable = _price_adds(costs, state.service, state.tree, work, rules)
+    addable = _price_adds(costs, state.service, state.tree, work, allowed)
     best = Move(below, NO_HUB, NO_HUB)
     for index in range(addable):
-        best = _better(Move(work.add_change[index], work.addable[index], best.closed), best, rules)
-    _bound_drops(costs, state.service, state.tree, work, rules, addable)
+        best = _better(
+            Move(work.add_change[index], work.addable[index], best.closed), best, allowed
+        )
+    _bound_drops(costs, state.service, state.tree, work, allowed, addable)
     while True:
         place = 0
         for other in range(state.tree.size[0]):
@@ -132,24 +134,26 @@ def best_move(costs: Costs, state: State, rules: Rules, below: float) -> Move:
         if work.drop_bound[place] >= best.change:
             return best
         work.drop_bound[place] = np.inf
-        best = _price_drop_and_swaps(costs, state, rules, addable, place, best)
+        best = _price_drop_and_swaps(costs, state, allowed, addable, place, best)
 
 
 @step
-def _better(move: Move, best: Move, rules: Rules) -> Move:
+def _better(move: Move, best: Move, allowed: Allowed) -> Move:
     if move.change >= best.change:
         return best
-    is_tabu = move.opened != NO_HUB and rules.is_tabu[move.opened]
-    is_tabu = is_tabu or (move.closed != NO_HUB and rules.is_tabu[move.closed])
-    return best if is_tabu and move.change >= rules.aspiration else move
+    is_tabu = move.opened != NO_HUB and allowed.is_tabu[move.opened]
+    is_tabu = is_tabu or (move.closed != NO_HUB and allowed.is_tabu[move.closed])
+    return best if is_tabu and move.change >= allowed.aspiration else move
 
 
 @step
-def _price_adds(costs: Costs, service: Service, tree: Tree, work: Workings, rules: Rules) -> int:
+def _price_adds(
+    costs: Costs, service: Service, tree: Tree, work: Workings, allowed: Allowed
+) -> int:
     count = 0
     backbone_cost = tree_cost(tree)
     for hub in range(len(costs.hub)):
-        if rules.is_candidate[hub] and not service.is_open[hub]:
+        if allowed.is_candidate[hub] and not service.is_open[hub]:
             work.addable[count] = hub
             count += 1
     costs_with(tree, costs.backbone, work.addable[:count], work.add_change)
@@ -161,28 +165,28 @@ def _price_adds(costs: Costs, service: Service, tree: Tree, work: Workings, rule
 
 @step
 def _bound_drops(
-    costs: Costs, service: Service, tree: Tree, work: Workings, rules: Rules, addable: int
+    costs: Costs, service: Service, tree: Tree, work: Workings, allowed: Allowed, addable: int
 ) -> None:
     find_cheapest_links(tree, work.cheapest_link)
     for place in range(tree.size[0]):
         hub = tree.hub[place]
         link = work.cheapest_link[place]
         bound = np.inf
-        if rules.is_candidate[hub] and not costs.required[hub]:
+        if allowed.is_candidate[hub] and not costs.required[hub]:
             bound = -link
             for index in range(addable):
                 other = np.uint32(work.addable[index])
                 saving = service.overlap[hub, other] + min(link, costs.backbone[hub, other])
                 bound = min(bound, work.add_change[index] - saving)
             bound += service.loss[hub] - costs.hub[hub]
-            if rules.is_tabu[hub] and bound >= rules.aspiration:
+            if allowed.is_tabu[hub] and bound >= allowed.aspiration:
                 bound = np.inf
         work.drop_bound[place] = bound
 
 
 @step
 def _price_drop_and_swaps(
-    costs: Costs, state: State, rules: Rules, addable: int, place: int, best: Move
+    costs: Costs, state: State, allowed: Allowed, addable: int, place: int, best: Move
 ) -> Move:
     service = state.service
     rest = state.smaller_tree
@@ -194,7 +198,7 @@ def _price_drop_and_swaps(
     backbone_cost = tree_cost(state.tree)
     if rest.size[0] > 0:
         drop = Move(closing + tree_cost(rest) - backbone_cost, NO_HUB, hub)
-        best = _better(drop, best, rules)
+        best = _better(drop, best, allowed)
     partners = 0
     for index in range(addable):
         other = np.uint32(work.addable[index])
@@ -207,5 +211,5 @@ def _price_drop_and_swaps(
         other = work.partner[index]
         opening = costs.hub[other] - service.gain[other] - service.overlap[hub, other]
         change = closing + opening + work.partner_backbone[index] - backbone_cost
-        best = _better(Move(change, other, hub), best, rules)
+        best = _better(Move(change, other, hub), best, allowed)
     return best

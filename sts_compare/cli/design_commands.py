@@ -13,7 +13,7 @@ from sts_compare.cli.options import (
     InstanceFile,
     Reading,
     Reference,
-    Rules,
+    RulesOption,
     Seed,
     Threads,
     reads_instances,
@@ -39,7 +39,7 @@ def solve(
     method: Annotated[
         str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules or limits")
     ] = None,
-    rules: Rules = None,
+    rules: RulesOption = None,
     seed: Seed = 0,
     time_limit: Annotated[float | None, Option(help="Seconds.")] = None,
     param: Annotated[list[str] | None, Option(help="NAME=VALUE; may be repeated.")] = None,
@@ -61,7 +61,7 @@ def solve(
     from sts_models.formats.designs.design_writing import design_format, result_fields
     from sts_models.formats.output import check_writable, protect_inputs
     from sts_models.parameters import parse_settings
-    from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
+    from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
 
     function = single_rules(rules)
     instance = sts_models.read(file, **reading)
@@ -106,12 +106,12 @@ def check(
     design: Annotated[Path, Argument(help=_DESIGN_HELP)],
     exact_time_limit: ExactTimeLimit = 60,
     reference: Reference = "auto",
-    rules: Rules = None,
+    rules: RulesOption = None,
     *,
     reading: Reading,
 ) -> None:
     """Check a design, and say how far it is from the optimum."""
-    from sts_compare.running.references import choose_provers, suits_mip
+    from sts_compare.running.references import choose_provers, is_confirmed_by_mip
 
     problem = sts_models.read(instance, **reading)
     function = single_rules(rules)
@@ -120,7 +120,7 @@ def check(
         _check_under_rules(problem, design, function, exact_time_limit, reading)
         return
     submitted = _valid_design(problem, design, reading)
-    if not suits_mip(problem):
+    if not is_confirmed_by_mip(problem):
         provers = provers[:1]
     results = []
     for method, limit in provers:

@@ -14,7 +14,7 @@ from sts_compare.cli.options import (
     ExactTimeLimit,
     Reading,
     Reference,
-    Rules,
+    RulesOption,
     Seed,
     Threads,
     reads_instances,
@@ -56,7 +56,7 @@ def compare(
     control: Annotated[
         str | None, Option(help="The label of the method that the others are tested against.")
     ] = None,
-    rules: Rules = None,
+    rules: RulesOption = None,
     reference: Reference = "auto",
     exact_time_limit: ExactTimeLimit = 60,
     threads: Threads = 1,

@@ -19,7 +19,7 @@ Reference = Annotated[
     ),
 ]
 Threads = Annotated[int, typer.Option(help="How many threads exact uses.")]
-Rules = Annotated[
+RulesOption = Annotated[
     list[str] | None,  # so that a repetition is seen
     typer.Option(help="FILE.py:FUNCTION, which adds your own rules to the Pyomo model."),
 ]

@@ -15,7 +15,8 @@ class PlannedInstance:
     name: str
     fingerprint: str
     cost_unit: float
-    is_small: bool = False  # whether `mip` runs on it too: it is small, or has limits
+    # Whether `mip` runs on it too, as it is small or has limits. The name is that of stored files.
+    is_small: bool = False
     family: str = ""
     targets: int = 0
     hubs: int = 0

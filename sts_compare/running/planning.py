@@ -5,10 +5,10 @@ import itertools
 
 from sts_compare.methods.naming import Method, check_fit, resolve
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
-from sts_compare.running.references import choose_provers, suits_mip
+from sts_compare.running.references import choose_provers, is_confirmed_by_mip
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
-from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
 from sts_models.support.errors import unknown
 
 
@@ -56,7 +56,7 @@ def _planned_instance(instance: Instance) -> PlannedInstance:
         name=instance.name,
         fingerprint=instance.fingerprint,
         cost_unit=instance.cost_unit,
-        is_small=suits_mip(instance),
+        is_small=is_confirmed_by_mip(instance),
         family=instance.family,
         targets=instance.num_targets,
         hubs=instance.num_hubs - instance.num_junctions,

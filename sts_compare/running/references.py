@@ -55,7 +55,7 @@ def default_method(instance: Instance, *, has_rules: bool = False) -> str:
     return choose_provers([instance], has_rules=has_rules)[0].method
 
 
-def suits_mip(instance: Instance) -> bool:
+def is_confirmed_by_mip(instance: Instance) -> bool:
     """Whether it is small, or has limits, under which `exact` gives only a weak bound."""
     is_small = max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
     return is_small or calls_for_mip(instance)

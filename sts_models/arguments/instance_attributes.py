@@ -17,7 +17,7 @@ from sts_models.support.errors import InputError, brief, unknown
 if TYPE_CHECKING:
     from sts_models.instance import Instance
 
-_RATES = ("access_rate", "backbone_rate")
+RATES = ("access_rate", "backbone_rate")
 _SPARSE_WAY_IN = "; give the allowed links as SciPy sparse arrays, or in a list with --links"
 
 Arguments = dict[str, Any]  # those of `Instance`, by name
@@ -49,8 +49,8 @@ class Attributes:
             raise unknown("metric", self.metric, geometry.AXES)
         if self.rounding not in geometry.ROUNDINGS:
             raise unknown("rounding", self.rounding, geometry.ROUNDINGS)
-        rates = validation.as_floats([given[name] for name in _RATES], "the rates", (2,))
-        validation.check_amounts(rates, lambda index: _RATES[index])
+        rates = validation.as_floats([given[name] for name in RATES], "the rates", (2,))
+        validation.check_amounts(rates, lambda index: RATES[index])
         self.access_rate, self.backbone_rate = rates.tolist()
 
     def _take_sites(self, given: Arguments, targets: int, hubs: int) -> None:

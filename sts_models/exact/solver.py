@@ -19,7 +19,7 @@ from sts_models.exact.under_limits import bound_without_limits
 from sts_models.formats.read_options import StrPath
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
-from sts_models.proofs.proof_check import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
 from sts_models.proofs.proof_writing import Proof
 from sts_models.result import Result
 from sts_models.support.arrays import Indices

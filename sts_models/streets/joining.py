@@ -9,7 +9,8 @@ from sts_models.links import Entries, SparseLinks
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import warn
 
-_SECONDS = 60
+# After this time the best backbone so far is taken, with a warning of what it may cost too much.
+_MOST_SECONDS_TO_JOIN = 60
 
 
 def with_junctions(instance: Instance, hubs: Indices) -> Indices:
@@ -22,7 +23,7 @@ def with_junctions(instance: Instance, hubs: Indices) -> Indices:
         access_costs=SparseLinks.of((count, instance.num_hubs), own, is_backbone=False),
         backbone_costs=instance.backbone_links.without_hubs(closed),
     )
-    result = solve_exact(tree_problem, time_limit=_SECONDS)
+    result = solve_exact(tree_problem, time_limit=_MOST_SECONDS_TO_JOIN)
     if result.design is None:
         return hubs
     if result.status != "optimal":

@@ -38,7 +38,7 @@ def test_best_move_is_the_best_allowed_one_and_priced_right(kind, seed):
         hubs = hubs_of(state.service.is_open)
         cost = cost_of(instance, hubs)
         assert moves.state_cost(costs, state) == pytest.approx(cost)
-        rules = moves.Rules(random.random(size) < 0.8, random.random(size) < 0.3, -10.5)
+        rules = moves.Allowed(random.random(size) < 0.8, random.random(size) < 0.3, -10.5)
         changes = {}
         for move in neighbours(instance, hubs):
             change, moved = (

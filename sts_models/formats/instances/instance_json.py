@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sts_models import size_limits
+from sts_models.arguments.instance_attributes import RATES
 from sts_models.formats import json_values as values
 from sts_models.formats.instances import instance_columns
 from sts_models.formats.output import plain, write_lines
@@ -22,8 +23,7 @@ VERSION = 2
 # A larger sparse instance would be tens of megabytes of null in version 1.
 MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS = ("name", "metric", "rounding")
-_RATES = ("access_rate", "backbone_rate")
-_FIELDS = ("format", "version", *_TEXTS, *_RATES, "targets", "hubs")
+_FIELDS = ("format", "version", *_TEXTS, *RATES, "targets", "hubs")
 _DISTANCES = ("access_distances", "backbone_distances")
 _MATRICES = ("access_costs", "backbone_costs", *_DISTANCES)
 _FIELDS_OF_VERSION = {1: _MATRICES, 2: instance_columns.FIELDS}
@@ -41,7 +41,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
     _check_fields(fields, version)
     rules: dict[str, Any] = {"name": source.name, "metric": "euclidean"}
     rules |= {name: values.expect(fields[name], str, name) for name in _TEXTS if name in fields}
-    rules |= {name: values.number(fields[name], name) for name in _RATES if name in fields}
+    rules |= {name: values.number(fields[name], name) for name in RATES if name in fields}
     if rules["metric"] not in AXES:
         raise unknown("metric", rules["metric"], AXES)
     arguments = _arguments if version == 1 else instance_columns.column_arguments
@@ -130,7 +130,7 @@ def _needs_lists(instance: Instance) -> bool:
 def _header(instance: Instance, version: int) -> dict[str, Any]:
     fields: dict[str, Any] = {"format": FORMAT, "version": version}
     fields |= {name: getattr(instance, name) for name in _TEXTS}
-    return fields | {name: plain(getattr(instance, name)) for name in _RATES}
+    return fields | {name: plain(getattr(instance, name)) for name in RATES}
 
 
 def _write_matrices(instance: Instance, path: StrPath) -> None:
