@@ -41,6 +41,7 @@ def test_version_1_instance_and_design():
 
 
 def test_version_1_results_folder(tmp_path):
+    """It loads, gets a report, and its table keeps its old columns in their places."""
     folder = shutil.copytree(V1 / "results", tmp_path / "results")
     table = sts_compare.load_results(folder)
     assert table["status"].tolist() == ["optimal", "feasible", "feasible", "feasible", "failed"]
@@ -203,6 +204,7 @@ def public_interface():
 
 @pytest.mark.parametrize("release", sorted((ROOT / "tests" / "frozen").glob("*/interface.json")))
 def test_public_names_and_flags(release):
+    """Each release's names and flags still exist, and its arguments keep their positions."""
     now = public_interface()
     for name, promised in json.loads(release.read_bytes()).items():
         assert set(promised) <= set(now[name]), name

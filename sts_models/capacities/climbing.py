@@ -2,6 +2,12 @@
 
 Subgradient steps get near. Where hubs are full, they then stall on a long and narrow ridge. So
 Shor's r-algorithm goes on from there: it shrinks the space across each ridge that it steps over.
+
+Think of the bound as the height of a landscape, with a direction for each target's reward. On a
+*ridge* it falls steeply to both sides and rises only gently ahead, so steps zigzag across. The
+*aim* is a guess at the summit's height, from which a step gets its length. A *stride* is a step of
+the r-algorithm, and its *metric* is the matrix that holds how the space has shrunk. A subproblem
+*inherits* the metric of the one from which it was split.
 """
 
 import math

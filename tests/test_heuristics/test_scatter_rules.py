@@ -130,6 +130,7 @@ def test_linear_combination():
 
 
 def test_t_of_r_rule(calls):
+    """A hub is open in the child if at least `votes` of the parents have it."""
     assert texts(combination.vote(vectors("111", "110", "100"), 2)) == ["110"]
     scatter_search(INSTANCE, parameters=ScatterParameters(votes=2, subset_types=(2,)))
     assert {len(parents) for parents, *_ in calls["vote"][1:]} == {3} and not calls["linear"]

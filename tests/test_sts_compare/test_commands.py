@@ -97,6 +97,7 @@ def test_bad_usage_gives_one_line(arguments, cause, refused):
 
 
 def test_generate_solve_check(sts):
+    """A generated instance is solved to its known optimum, and `check` accepts the design."""
     sts(*["generate", "--targets", "100", "--hubs", "100", "--seed", "100100", "-o", "i.json"])
     status, out, err = sts("solve", "i.json", "--json", "-o", "d.json", "--verbose")
     result = json.loads(out)
@@ -112,6 +113,7 @@ def test_generate_solve_check(sts):
 
 
 def test_an_infeasible_instance(sts):
+    """`solve` and `compare` end with status 1, and name the target that nobody can serve."""
     saved("i.json", GOOD | {"access_costs": [[None] * 4, [1] * 4]})
     status, out, err = sts("solve", "i.json", "--json")
     assert (status, json.loads(out)["status"], json.loads(out)["hubs"]) == (1, "infeasible", None)

@@ -81,6 +81,7 @@ def test_a_mistyped_function_or_broken_file_is_bad_input(refused):
 
 
 def test_modules_callables_and_settings(tmp_path, monkeypatch):
+    """Each way to name a method runs, under a label of its own."""
     monkeypatch.chdir(tmp_path)
     Path("lab").mkdir()
     Path("lab/__init__.py").write_text("HUB = 2\n", encoding="utf-8")

@@ -83,6 +83,7 @@ def assert_as_undisturbed(folder):
 
 @pytest.mark.untraced
 def test_after_kill_9():
+    """The same command finishes a killed experiment, with the results of an undisturbed one."""
     with running(*STS, *SLOW, "--out", "r"):
         wait_for(lambda: len(stored()) > 35)
     assert len(stored()) < 61
@@ -160,6 +161,8 @@ def test_two_commands_on_one_folder():
 
 
 def test_after_a_full_disk(monkeypatch):
+    """The error says how to go on, and the half-written line does no harm."""
+
     def fills_up(descriptor):
         if Path("r/runs").exists():
             os.ftruncate(descriptor, 100)

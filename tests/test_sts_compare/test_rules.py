@@ -135,6 +135,7 @@ def test_rules_as_a_function_in_python():
     ("rules", "cost"), [("ports", 2465), ("either", 2310), ("few:most=4", 2007)]
 )
 def test_solve_then_check(rules, cost, sts):
+    """What `solve` finds under a rule, `check` calls optimal under it."""
     options = ("--rules", f"rules.py:{rules}")
     assert sts("solve", "i.json", *options, "-o", "d.json").status == 0
     assert json.loads(Path("d.json").read_bytes())["cost"] == cost

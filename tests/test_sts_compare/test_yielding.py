@@ -238,6 +238,7 @@ def test_a_changed_program_is_run_again_and_fresh_runs_all(sts):
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_the_example_in_c(sts):
+    """It compiles without a warning, ends in a local optimum, and can be falsified."""
     subprocess.run(
         ["cc", "-O2", "-Wall", "-Werror", "-o", "drop", ROOT / "scripts" / "drop_hubs.c"],
         check=True,

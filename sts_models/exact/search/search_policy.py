@@ -103,9 +103,11 @@ class TownPolicy(SearchPolicy):
         return is_small and _is_nearly_whole(relaxation)
 
 
+# A violation is the share of a unit of flow that a cut lacks. On matrices, a few cuts decide much.
 USUAL_POLICY = SearchPolicy(gross_violation=0.2, slight_violation=0.01, few_cuts=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
 GRAPH_POLICY = SearchPolicy(gross_violation=0.05, slight_violation=0.001, few_cuts=50)
+# A town seeks one kind of cut in a round, however few it finds.
 TOWN_POLICY = TownPolicy(gross_violation=0.2, slight_violation=0.02, few_cuts=0)
 
 

@@ -219,6 +219,7 @@ def test_each_file_may_have_its_own_heading_for_a_role():
     ],
 )
 def test_units_in_headings(text, role, name):
+    """A heading gives the unit that it states, or none."""
     unit = units.stated(text, role)
     assert (unit and unit.name) == name
 
@@ -384,6 +385,7 @@ def test_generated_towns_have_no_far_sites(targets, hubs):
     ],
 )
 def test_units_in_titles(title, role, name):
+    """A title gives the unit that it states, or none."""
     unit = title_units.of_title(title, role)
     assert (unit and unit.name) == name
 

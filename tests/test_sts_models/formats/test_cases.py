@@ -197,6 +197,7 @@ def test_layouts_of_equal_count(sts):
 
 
 def test_published_ufllib(shared):
+    """UflLib's files are read, and one is solved to its published optimum."""
     instance = sts_models.read(shared / "public" / "ufllib" / "1011EuclS.txt")
     assert sts_compare.solve(instance).lower_bound == 95868
     assert sts_models.read(shared / "public" / "ufllib" / "1032GapAS.txt").num_hubs == 100
@@ -290,6 +291,7 @@ def test_angles_as_people_type_them(typed):
 
 @pytest.mark.parametrize("typed", ["48°61'N", "-48°30'N", "48°30'E", "N48S", "48.5°30'", "48O"])
 def test_what_is_no_latitude(typed):
+    """Such a cell is refused with its place."""
     frame = pd.DataFrame({"type": ["hub", "target"], "lat": typed, "lon": "9W", "cost": [1, None]})
     with pytest.raises(InputError, match=r"cell B2 \(lat\)"):
         sts_models.from_dataframes(frame)

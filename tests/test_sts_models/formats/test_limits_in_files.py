@@ -118,6 +118,7 @@ def test_a_doubtful_layout_gets_a_word(refused, text, options, words):
 
 
 def test_the_published_files(shared):
+    """They are read without a warning, but Holmberg's layout only if it is named."""
     folder = shared / "public" / "capacitated"
     for file in folder.glob("*.txt"):
         instance = sts_models.read(file, "holmberg", strict=True)

@@ -60,6 +60,7 @@ def test_geojson_however_saved(content, tmp_path):
     ],
 )
 def test_faults_in_geojson(old, new, cause, tmp_path):
+    """Each is refused with the file's name and the cause."""
     (tmp_path / "p.geojson").write_text(TEXT.replace(old, new), "utf-8")
     with pytest.raises(InputError, match=r"p\.geojson: ") as raised:
         sts_models.read(tmp_path / "p.geojson")

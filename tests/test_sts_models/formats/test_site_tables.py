@@ -113,6 +113,7 @@ def test_every_form_reads_like_the_clean_table(form, read):
 
 
 def test_dataframes_and_graphs():
+    """The same sites give the same instance from pandas and from networkx."""
     frame = pd.read_csv(io.StringIO(CLEAN), dtype={"id": str})
     hubs, targets = (
         frame[frame["type"] == kind].drop(columns="type") for kind in ("hub", "target")
@@ -225,5 +226,6 @@ def test_links_override_and_forbid(read):
     ],
 )
 def test_faulty_links(row, cause, read):
+    """Each is refused with the sheet's name and the cause."""
     with pytest.raises(InputError, match=f"links: .*{cause}"):
         read(CLEAN, f"from,to,cost\n{row}\n")

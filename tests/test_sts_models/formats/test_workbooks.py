@@ -198,6 +198,7 @@ def test_only_a_currency_or_a_word_beside_the_digits_is_a_unit(code, unit):
     ],
 )
 def test_merged_cells(xlsx, rows, merged, expected):
+    """Each sheet with merged cells is read as the rows beside it."""
     assert [row for _, row in sheets_of(xlsx(rows, merged))[0].rows] == expected
 
 
