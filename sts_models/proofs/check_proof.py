@@ -23,7 +23,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-MOST_BYTES, MOST_LINE_BYTES, MOST_LINKS = 2**31, 2**28, 300_000_000
+MOST_BYTES = 2**31
+MOST_LINE_BYTES = 2**28
+MOST_LINKS = 300_000_000
 COST_CAP = 2**57  # in multiples of 2**-shift
 INFINITY = math.inf
 ROUNDINGS: Any = {"none": float, "nearest": lambda v: math.floor(v + 0.5), "up": math.ceil}
@@ -163,7 +165,8 @@ def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> A
         if matrix is None:
             matrix = straight_lines(given["metric"], sites, hubs)
         rows = matrix_rows(matrix, kind, len(sites), len(hubs))
-    rounded, links = ROUNDINGS[given["rounding"]], Arcs()
+    rounded = ROUNDINGS[given["rounding"]]
+    links: Arcs = []
     for site, row in zip(sites, rows):
         rate = number(given[f"{kind}_rate"]) * number(site.get("weight", 1))
         links.append(sorted(row if is_final else ((rounded(v) * rate, hub) for v, hub in row)))
@@ -193,7 +196,8 @@ def listed_rows(lists: dict[str, Any], kind: str, sites: int, hubs: int) -> Arcs
 def matrix_rows(matrix: Any, kind: str, sites: int, hubs: int) -> Arcs:
     expect(type(matrix) is list and len(matrix) == sites, f"a row of {kind} links a site")
     expect(all(type(row) is list and len(row) == hubs for row in matrix), "a link a hub")
-    rows, numbers = Arcs(), list(range(hubs))
+    rows: Arcs = []
+    numbers = list(range(hubs))  # shared by all rows, to save memory
     for site, row in enumerate(matrix):
         links = [(number(value), hub) for value, hub in zip(row, numbers) if value is not None]
         rows.append([link for link in links if link[1] != site] if kind == "backbone" else links)
@@ -216,14 +220,18 @@ def straight_lines(metric: str, sites: Sites, hubs: Sites) -> list[list[float]]:
 def read_proof(path: str, costs: Costs) -> Iterator[dict[str, Any]]:
     """The header, then each step, all well formed and making up a whole tree."""
     expect(os.path.getsize(path) <= MOST_BYTES, f"at most {MOST_BYTES:,} bytes")
-    m, n, open_nodes, count = len(costs.access), len(costs.hub), 1, 0
+    m = len(costs.access)
+    n = len(costs.hub)
+    open_nodes = 1
+    count = 0
     with open(path, "rb") as file:
         for line, text in enumerate(iter(lambda: file.readline(MOST_LINE_BYTES), b""), 1):
             if not text.strip():
                 continue
             try:
                 expect(len(text) < MOST_LINE_BYTES, f"under {MOST_LINE_BYTES:,} bytes a line")
-                fields, count = parsed(text), count + 1
+                fields = parsed(text)
+                count += 1
                 if count == 1:
                     check_header(fields, m, n)
                 else:
@@ -272,7 +280,8 @@ def cost_of(costs: Costs, hubs: set[int]) -> Any:
         return INFINITY
     parts = [costs.hub[hub] for hub in hubs]
     parts += [next((cost for cost, hub in row if hub in hubs), INFINITY) for row in costs.access]
-    outside, heap = dict.fromkeys(hubs, INFINITY), [(0.0, min(hubs))]
+    outside = dict.fromkeys(hubs, INFINITY)  # each with its cheapest link to the tree so far
+    heap = [(0.0, min(hubs))]
     while heap:
         link, nearest = heapq.heappop(heap)
         if nearest in outside:
@@ -340,9 +349,12 @@ class Lagrangian:
     """In multiples of 2**-shift, a design costs at least `bound` plus its reduced costs."""
 
     def __init__(self, costs: Costs, arcs: Arcs, terminals: set[int], step: dict[str, Any]) -> None:
-        self.arcs, self.root, self.root_dual = arcs, len(costs.hub), step.get("root", 0)
+        self.arcs = arcs
+        self.root = len(costs.hub)
+        self.root_dual = step.get("root", 0)
         self.scale = 2.0 ** step.get("shift", 0)  # a power of two scales a float exactly
         own = [self.in_units(cost) for cost in costs.hub] + [0] * (len(arcs) - self.root)
+        # For each vertex, its value in each potential that has one for it.
         self.potentials: list[dict[int, int]] = [{} for _ in arcs]
         for index, (sink, hubs, values) in enumerate(step.get("potentials", [])):
             self.potentials[sink][index] = max(values, default=0)
@@ -375,7 +387,9 @@ class Lagrangian:
 
     def reduced_arcs(self, room: Any, terminals: set[int]) -> Arcs:
         """The arcs that fit in `room`, with a path from the root and one on to a terminal."""
-        fitting, forwards, backwards = [], Arcs([] for _ in self.arcs), Arcs([] for _ in self.arcs)
+        fitting = []
+        forwards = Arcs([] for _ in self.arcs)
+        backwards = Arcs([] for _ in self.arcs)
         for head, listed in enumerate(self.arcs):
             offset = self.opening[head] - self.cheapest[head]
             for cost, tail in listed:
@@ -410,10 +424,14 @@ def distances(edges: Arcs, sources: set[int]) -> dict[int, int]:
 def check(costs: Costs, path: str) -> Proven:
     """What the proof shows. Raises `FalseProofError`, `UnreadableError` or `OSError`."""
     sum(1 for _ in read_proof(path, costs))  # a malformed proof is refused before any long work
-    steps, n, unit = read_proof(path, costs), len(costs.hub), common_unit(costs)
-    header, cost, claim = next(steps), INFINITY, INFINITY
+    steps = read_proof(path, costs)
+    header = next(steps)
+    n = len(costs.hub)
+    unit = common_unit(costs)
+    cost = claim = INFINITY
     if "design" in header:
-        cost, claim = cost_of(costs, set(header["design"])), header["bound"]
+        cost = cost_of(costs, set(header["design"]))
+        claim = header["bound"]
         demand(cost < INFINITY, "its hubs make no design")
 
     def proves(bound: Any, shift: int = 0) -> bool:
@@ -424,10 +442,13 @@ def check(costs: Costs, path: str) -> Proven:
 
     def take(step: dict[str, Any], arcs: Arcs, terminals: set[int]) -> list[tuple[Arcs, set[int]]]:
         """The nodes that the step leaves open in place of this one; the last is taken next."""
-        kind, shift, hub = step["step"], step.get("shift", 0), step.get("hub", 0)
+        kind = step["step"]
+        shift = step.get("shift", 0)
         if kind == "branch":
+            hub = step["hub"]
             demand(arcs[hub] and hub not in terminals, "that hub is decided already")
-            closed = [[a for a in into if hub not in (a[1], v)] for v, into in enumerate(arcs)]
+            closed = [[arc for arc in into if arc[1] != hub] for into in arcs]
+            closed[hub] = []
             return [(arcs, terminals | {hub}), (closed, terminals)]
         if kind == "evaluate":
             demand(all(h in terminals or not arcs[h] for h in range(n)), "a hub is undecided")
@@ -441,7 +462,8 @@ def check(costs: Costs, path: str) -> Proven:
             dual = Lagrangian(costs, arcs, terminals, step)
             if kind == "reduce":
                 demand(proves(step.get("cutoff", 0) + 1, shift), "its cutoff is below the bound")
-                room, needed = step.get("cutoff", 0) - dual.bound, set(step.get("open", []))
+                room = step.get("cutoff", 0) - dual.bound
+                needed = set(step.get("open", []))
                 demand(all(-dual.term[h] > room for h in needed - terminals), "a hub could close")
                 return [(dual.reduced_arcs(room, terminals), terminals | needed)]
             demand(proves(dual.bound, shift), f"it shows only {dual.bound / dual.scale:.16g}")

@@ -213,11 +213,12 @@ def test_the_stand_alone_checker_computes_the_same_costs(rounding, file, tmp_pat
 
 
 def test_the_checker_is_short_and_needs_only_the_standard_library():
-    nodes = list(ast.walk(ast.parse(text := CHECKER.read_text("utf-8"))))
+    """Its length is counted in syntax, not in lines, so that nothing is gained by cramming."""
+    nodes = list(ast.walk(ast.parse(CHECKER.read_text("utf-8"))))
     modules = {alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names}
     modules |= {n.module for n in nodes if isinstance(n, ast.ImportFrom)}
     assert {name.partition(".")[0] for name in modules} <= sys.stdlib_module_names
-    assert sum(bool(line.strip()) for line in text.splitlines()) <= 410
+    assert len(nodes) <= 5700
 
 
 @pytest.mark.parametrize(
