@@ -122,9 +122,8 @@ def best_move(costs: Costs, state: State, allowed: Allowed, below: float) -> Mov
     addable = _price_adds(costs, state.service, state.tree, work, allowed)
     best = Move(below, NO_HUB, NO_HUB)
     for index in range(addable):
-        best = _better(
-            Move(work.add_change[index], work.addable[index], best.closed), best, allowed
-        )
+        add = Move(work.add_change[index], work.addable[index], best.closed)
+        best = _better(add, best, allowed)
     _bound_drops(costs, state.service, state.tree, work, allowed, addable)
     while True:
         place = 0
