@@ -212,6 +212,15 @@ def test_the_stand_alone_checker_computes_the_same_costs(rounding, file, tmp_pat
         assert (done.returncode, done.stdout[:22]) == (0, "proven: the optimum is")
 
 
+@pytest.mark.parametrize(("offer", "root", "bound"), [(3, 1, 13), (6, -5, 16)])
+def test_the_bounds_of_the_manual_s_four_hubs(offer, root, bound):
+    costs = checker.read_instance(EXAMPLE.with_name("four_hubs.json"))
+    near_hubs = {6: [0, 1, 3], 7: [1, 2, 3], 8: [0, 2, 3]}
+    potentials = [[target, hubs, [offer] * 3] for target, hubs in near_hubs.items()]
+    step = {"root": root, "potentials": potentials}
+    assert checker.Lagrangian(costs, *checker.first_node(costs, 0), step).bound == bound
+
+
 def test_the_checker_is_short_and_needs_only_the_standard_library():
     """Its length is counted in syntax, not in lines, so that nothing is gained by cramming."""
     nodes = list(ast.walk(ast.parse(CHECKER.read_text("utf-8"))))
