@@ -1,6 +1,7 @@
 """The examples in the README and docs/ run as printed, but for those marked as slow."""
 
 import dataclasses
+import importlib
 import os
 import re
 import runpy
@@ -124,3 +125,9 @@ def test_each_flag_on_the_page_about_experiments_belongs_to_its_command():
         assert flags <= known, section[:30]
         checked += len(flags)
     assert checked > 15
+
+
+@pytest.mark.parametrize("package", ["sts_models", "sts_models.exact", "heuristics", "sts_compare"])
+def test_the_manual_lists_each_public_name(package):
+    listed = re.findall(r"(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8"))
+    assert set(importlib.import_module(package).__all__) <= set(listed)
