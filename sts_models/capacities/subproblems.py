@@ -12,8 +12,6 @@ from sts_models.support.arrays import Floats, Indices, Mask
 
 # A subproblem that has less than this share of its links left is bounded again, and not split.
 SHRUNK_SHARE = 0.5
-# A hub is in doubt if it is open in this share of the solutions, and also closed in as many.
-UNDECIDED_SHARE = 0.02
 # Everything is in this much doubt, so that profits or loads decide where nothing else does.
 LEAST_DOUBT = 1e-3
 
@@ -64,7 +62,7 @@ def _split(
         yield is_left, state
         return
     doubt = _doubt(at.share_open / at.total_weight[0]) * is_free
-    if must_decide_hubs or doubt.max() > UNDECIDED_SHARE:
+    if must_decide_hubs or doubt.any():
         hub = np.argmax(np.where(is_free, (doubt + LEAST_DOUBT) * relaxed.profit, -np.inf))
         is_it = np.arange(len(state)) == hub
         yield is_left & (choices.hub != hub), np.where(is_it, np.int8(CLOSED), state)
@@ -78,6 +76,7 @@ def _split(
 
 
 def _doubt(shares: Floats) -> Floats:
+    """The share of the solutions that go against the majority."""
     return np.maximum(np.minimum(shares, 1 - shares), 0)
 
 
