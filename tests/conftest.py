@@ -3,7 +3,7 @@ import gc
 import logging
 import os
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 
 import pytest
@@ -12,7 +12,7 @@ import typer
 import warm_python
 from helpers import ROOT, trials
 from sts_compare.cli.main import run
-from sts_compare.report import pictures
+from sts_compare.report import folder, pictures
 
 
 def pytest_configure(config):
@@ -77,9 +77,9 @@ def refused(sts):
 
 @pytest.fixture
 def shared():
-    if not (folder := ROOT.parent / "shared").is_dir():
+    if not (beside := ROOT.parent / "shared").is_dir():
         pytest.skip("the published instances are other people's data, and are not at hand")
-    return folder
+    return beside
 
 
 @pytest.fixture
@@ -97,22 +97,31 @@ def _restore_logger():
     logger.setLevel(logging.NOTSET)
 
 
+@contextmanager
+def without_coverage():
+    """The mark `no_cover` of pytest-cov would do, but under xdist it leaves a second tracer on."""
+    tracer = sys.gettrace()
+    sys.settrace(None)
+    try:
+        yield
+    finally:
+        sys.settrace(tracer)
+
+
 @pytest.fixture(autouse=True)
-def _leave_pictures_blank(request, monkeypatch):
-    """Rendering a report's figures takes seconds, so most tests leave that to a thorough run."""
+def _hurry_through_reports(request, monkeypatch):
+    """Rendering a report's figures takes seconds, and so does tracing pandas and matplotlib."""
     if not trials(quick=request.node.get_closest_marker("renders"), thorough=True):
         monkeypatch.setattr(pictures, "_saved", lambda figure, **options: b"")
         monkeypatch.setenv("STS_BLANK_PICTURES", "1")  # for warm_python
+        monkeypatch.setattr(folder, "write_files", without_coverage()(folder.write_files))
 
 
 @pytest.fixture(autouse=True)
-def _pause_coverage(request):
-    """The mark `no_cover` of pytest-cov would do, but under xdist it leaves a second tracer on."""
-    tracer = sys.gettrace()
-    if trials(quick=request.node.get_closest_marker("untraced"), thorough=False):
-        sys.settrace(None)
-    yield
-    sys.settrace(tracer)
+def _leave_long_tests_untraced(request):
+    is_untraced = trials(quick=request.node.get_closest_marker("untraced"), thorough=False)
+    with without_coverage() if is_untraced else nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

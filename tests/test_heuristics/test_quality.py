@@ -30,6 +30,7 @@ def gaps(method):
 
 
 @pytest.mark.parametrize("method", DEMANDS)
+@pytest.mark.untraced
 def test_a_heuristic_finds_enough_optima_and_misses_the_others_narrowly(method):
     fewest_optima, largest_mean_gap = DEMANDS[method]
     assert (gaps(method) == 0).sum() >= fewest_optima

@@ -242,6 +242,7 @@ def test_parameters_check_themselves(settings):
 
 
 @pytest.mark.parametrize("kind", ["metric", "non-metric", "tied", "zeros", "one target"])
+@pytest.mark.untraced
 def test_exact_moves_list_the_best_moves_at_their_true_prices(kind):
     """Without tabus and penalties, the shortlist is that of all moves, priced by networkx."""
     free = {f"{move}_tenure_{end}": 0 for move in ("add", "drop", "swap") for end in ("min", "max")}

@@ -144,6 +144,7 @@ def test_another_solver_finds_the_optimum_in_a_written_model(sts, suffix):
     assert highs.getInfo().objective_function_value == pytest.approx(14)
 
 
+@pytest.mark.untraced
 def test_falsify_draws_limits_and_saves_a_true_miss(sts):
     assert sts("falsify", "--method", "local", "--limits", "--out", "miss").status == 1
     instance = sts_models.read("miss/instance.json")
