@@ -1,5 +1,6 @@
 """Compile the kernels of the built-in methods now, and not at each one's first use."""
 
+import gc
 import logging
 from concurrent.futures import ProcessPoolExecutor
 
@@ -29,7 +30,8 @@ def on_graphs() -> None:
 
 if __name__ == "__main__":
     logging.getLogger("sts").setLevel(logging.ERROR)
-    with ProcessPoolExecutor(3) as pool:
+    # Collecting numba's garbage would take a tenth of the time.
+    with ProcessPoolExecutor(3, initializer=gc.disable) as pool:
         for compiling in [pool.submit(part) for part in (on_matrices, under_limits, on_graphs)]:
             compiling.result()
     sts_compare.solve(DENSE)  # last, as it shares kernels with the others
