@@ -16,7 +16,10 @@ from sts_compare.report import folder, pictures
 
 
 def pytest_configure(config):
-    """The first process starts the server of `warm_python`, for itself and those of xdist."""
+    # Collecting garbage would go through all the libraries and tests again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # The first process starts the server of `warm_python`, for itself and those of xdist.
     if trials(quick=sys.platform == "linux", thorough=False) and not hasattr(config, "workerinput"):
         stack = ExitStack()
         config.add_cleanup(stack.close)
@@ -28,9 +31,7 @@ def pytest_collectstart():
 
 
 def pytest_collection_finish():
-    """Collecting garbage would go through all the libraries and tests again and again."""
-    gc.freeze()
-    gc.set_threshold(20_000)
+    gc.freeze()  # again, now that the tests are imported
 
 
 @dataclass
