@@ -49,9 +49,13 @@ class Outcome:
 
 
 @pytest.fixture
-def sts(capfd, tmp_path, monkeypatch):
-    """Runs the command in this process, in an empty folder."""
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def sts(capfd, empty_folder):
+    """Runs the command in this process, in an empty folder."""
 
     def command(*arguments):
         capfd.readouterr()

@@ -46,8 +46,7 @@ if __name__ == "__main__":
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(empty_folder):
     sts_models.write(INSTANCE, "i.json")
 
 

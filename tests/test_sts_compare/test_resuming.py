@@ -35,8 +35,7 @@ def f(instance, seed, time_limit):
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(empty_folder):
     sts_models.write(INSTANCE, "i.json")
     Path("slow.py").write_text(SLOW_METHOD, encoding="utf-8")
     Path("helper.py").write_text("SIZE = 3\n", encoding="utf-8")

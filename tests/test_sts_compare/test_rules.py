@@ -52,8 +52,7 @@ def pair(instance, seed, limit): return [0, 2]
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(empty_folder):
     sts_models.write(INSTANCE, "i.json")
     Path("rules.py").write_text(RULES, encoding="utf-8")
     Path("mine.py").write_text(METHODS, encoding="utf-8")

@@ -30,9 +30,8 @@ def lucky(instance, seed, time_limit, hub=0):
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
+def files(empty_folder):
     """Fourteen instances, on each of which hub 2 alone is far cheaper than any other."""
-    monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(METHODS, encoding="utf-8")
     for seed in range(14):
         instance = sts_models.generate(6, 4, seed).replace(hub_costs=[5e4, 3e4, 0, 4e4])

@@ -49,8 +49,7 @@ def wraps(instance, seed, time_limit): return heuristics.tabu_search(instance, s
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(empty_folder):
     sts_models.write(INSTANCE, "i.json")
     Path("mine.py").write_text(METHODS, encoding="utf-8")
 

@@ -57,9 +57,7 @@ def read(tables, *, as_book=False, **options):
     return instance, "\n".join(instance.provenance.warnings)
 
 
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("empty_folder")
 
 
 def any_word(chance):

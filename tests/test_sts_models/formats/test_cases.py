@@ -1,11 +1,8 @@
-"""Nothing given is dropped or guessed without a word. The files are in tests/cases."""
+"""Nothing given in a file is dropped or guessed without a word. The files are in tests/cases."""
 
 import json
-import math
 from pathlib import Path
 
-import networkx as nx
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -13,10 +10,11 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import CASES
-from sts_compare.methods.builtin import METHODS
-from sts_models import InputError, Instance, InvalidDesignError, evaluate
+from sts_models import InputError, Instance
 
 SITES = "id,type,x,y,cost\nA,hub,0,0,5\nB,hub,10,0,7\np,target,0,3,\nq,target,10,4,\n"
+
+
 GRAPH = (CASES / "node_weights.stp").read_text("utf-8")
 
 
@@ -226,50 +224,6 @@ def test_two_bare_columns_are_ambiguous(refused):
     assert "row numbers" in refused("check", CASES / "numbered_sites.csv", saved("d", "1,5\n2,3"))
 
 
-@pytest.mark.parametrize("kind", [int, np.int8, bool, float, np.float32])
-def test_a_0_1_vector_is_no_list_of_indices(kind):
-    instance, vector = (
-        sts_models.read(CASES / "numbered_sites.csv"),
-        np.array([0, 0, 1, 0, 1], kind),
-    )
-    by_id = pd.Series(vector, instance.hub_ids).iloc[::-1]
-    assert [evaluate(instance, each).cost for each in (vector, vector.tolist(), by_id)] == [70] * 3
-    assert sts_models.check(instance, sts_models.Submission(vector)).design.cost == 70
-    square = sts_models.generate(5, 5, 1)
-    if np.issubdtype(kind, np.integer):
-        with pytest.raises(InvalidDesignError, match="ambiguous"):
-            evaluate(square, vector)
-    else:
-        assert evaluate(square, vector).hubs == (2, 4)
-    assert evaluate(sts_models.generate(3, 2, 1), [1, 0]).hubs == (0, 1)
-
-
-def test_labels_and_masks_count(caplog):
-    """Arguments from pandas are matched by their labels, and a masked entry forbids a link."""
-    access = pd.DataFrame([[1, 9], [8, 2], [3, 4]], index=list("pqr"), columns=["A", "B"])
-    backbone = pd.DataFrame([[7, 0], [0, 7]], index=["A", "B"], columns=["B", "A"])
-    given = {
-        "hub_costs": pd.Series({"B": 20, "A": 10}),
-        "access_costs": access,
-        "backbone_costs": backbone,
-    }
-    by_first = Instance(**given)
-    assert (by_first.hub_costs.tolist(), by_first.access_costs[0].tolist()) == ([20, 10], [9, 1])
-    by_ids = Instance(**given, hub_ids=["A", "B"], target_ids=list("rqp"))
-    assert (by_ids.hub_costs.tolist(), by_ids.access_costs[0].tolist()) == ([10, 20], [3, 4])
-    assert by_first.backbone_costs.tolist() == by_ids.backbone_costs.tolist() == [[0, 7], [7, 0]]
-    assert by_ids.replace(hub_costs=pd.Series({"B": 1, "A": 2})).hub_costs.tolist() == [2, 1]
-    with pytest.raises(InputError, match="'B', 'C'"):
-        Instance(**given | {"hub_costs": pd.Series({"C": 20, "A": 10})})
-    masked = by_ids.replace(access_costs=np.ma.masked_less(access.to_numpy(), 2))
-    assert masked.access_costs[0].tolist() == [math.inf, 9]
-    with pytest.raises(InputError, match="masked"):
-        by_ids.replace(hub_costs=np.ma.masked_less([1, 5], 2))
-    points = pd.DataFrame({"lat": [50.0], "lon": [8.0]})
-    on_globe = Instance(hub_costs=[1], hub_points=points, target_points=points, metric="haversine")
-    assert on_globe.hub_points.tolist() == [[8, 50]] and caplog.text == ""
-
-
 @pytest.mark.parametrize(
     "typed",
     [
@@ -297,81 +251,8 @@ def test_what_is_no_latitude(typed):
         sts_models.from_dataframes(frame)
 
 
-@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
-def test_parallel_edges_loops_and_any_attribute(kind, caplog):
-    graph = kind()
-    graph.add_nodes_from("AB", type="hub", cost=1)
-    graph.add_node("p", type="target")
-    for a, b, length in ("pA5", "pA3", "pA4", "AA1", "AB7", "BA7", "pp1"):
-        graph.add_edge(a, b, length=int(length), name="High St")
-    instance = sts_models.from_networkx(graph, weight="length")
-    assert instance.access_costs.tolist() == [[3, math.inf]] and instance.backbone_costs[0, 1] == 7
-    assert caplog.text == ""
-    graph.add_edge("p", "B", length=1, capacity=2)
-    assert sts_models.from_networkx(graph, weight="length", close="A").access_costs.tolist() == [
-        [math.inf, 1]
-    ]
-    assert "'capacity' is not used" in caplog.text
-    with pytest.raises(InputError, match="has no km"):
-        sts_models.from_networkx(graph, weight="km")
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_what_if_for_every_method(method, sts):
-    def hubs(*options):
-        out = sts("solve", CASES / "numbered_sites.csv", "--method", method, "--json", *options).out
-        return set(json.loads(out)["hubs"])
-
-    assert hubs("--close", "3", "--close", "5") <= {"1", "2", "4"}
-    assert "2" in hubs("--open", "2") and "2" not in hubs()
-
-
-def test_what_if_mistakes_and_pictures(sts, refused):
-    sites = CASES / "numbered_sites.csv"
-    assert "both opened and closed" in refused("solve", sites, "--open", "1", "--close", "1")
-    assert "is a target" in refused("solve", sites, "--close", "a")
-    assert "unknown hub '9'" in refused("solve", sites, "--open", "9")
-    sts("solve", sites, "-o", "now.json")
-    sts("solve", sites, "--close", "5", "-o", "then.json")
-    for files in ((), ("now.json", "then.json")):
-        assert sts("plot", sites, *files, "--close", "5", "-o", "p.svg").status == 0
-        assert "as it is" in Path("p.svg").read_text("utf-8") or files
-    assert sts("plot", sites, "then.json", "now.json", "--close", "5", "-o", "p.svg").status == 1
-
-
 def test_solve_says_which_rates_it_applied_and_rounds_costs(sts):
     solved = sts("solve", saved("s.csv", SITES), "--backbone-rate", 2)
     assert "No access rate was given, so 1" in solved.read
     assert "cost      18.770 = hubs 5 +" in solved.out
     assert "was given" not in sts("solve", "s.csv", "--backbone-rate", 2, "--access-rate", 1).read
-
-
-def test_the_workbook_of_a_design(sts):
-    options = "plain_sites.csv --distances od_table.csv --access-rate 10 -o d.xlsx"
-    sts("solve", *arguments(options))
-    book = openpyxl.load_workbook("d.xlsx")
-    summary, hubs, links = (list(book[name].values) for name in ("summary", "hubs", "links"))
-    assert book.active.title == "summary" and dict(summary)["proof"].startswith("proven optimal")
-    assert [dict(summary)[key] for key in ("cost", "access_rate", "backbone_rate")] == [192, 10, 1]
-    assert [row[:7] for row in hubs[1:]] == [
-        ("North", 1, 1, 10, 20, "no", "a"),
-        ("South", 2, 2, 12, 110, "no", "b, c"),
-    ]
-    assert links[1:3] == [
-        ("North", "South", "backbone", 40, None, 40),
-        ("a", "North", "access", 2, 1, 20),
-    ]
-    assert all(
-        s["A1"].font.bold and s.column_dimensions["A"].width != 13 for s in book.worksheets[:3]
-    )
-
-
-def test_a_bare_design_can_be_written(tmp_path):
-    design = evaluate(instance := sts_models.read(CASES / "numbered_sites.csv"), [0, 1])
-    for name in ("d.json", "d.csv", "d.xlsx"):
-        sts_models.write_design(design, tmp_path / name)
-        assert (
-            sts_models.check(instance, sts_models.read_design(instance, tmp_path / name)).design
-            == design
-        )
-    assert json.loads((tmp_path / "d.json").read_bytes())["status"] == "feasible"
