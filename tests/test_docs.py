@@ -35,6 +35,7 @@ def examples(page):
 def without_times(text):
     """Times are the decimals that are followed by " s)", or that stand in a table."""
     text = re.sub(r"[\d.]+ s\)", "", text)
+    text = re.sub(r"-{3,}", "---", text)  # a column's rule is as wide as its times
     return [re.sub(r" \d+\.\d+(?=  |$)", "", line).split() for line in text.splitlines()]
 
 
