@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -47,16 +47,18 @@ def run_program(
     command: list[str],
     seed: int,
     time_limit: float | None,
+    starting: AbstractContextManager[None],
     on_ready: Callable[[], None],
     on_design: Callable[..., None],
 ) -> None:
     """Run the program to its end, or until a callback raises, which kills it.
 
+    Within `starting`, no interruption may come between starting the program and guarding it.
     `on_design` gets the hubs of each line, and the assignment if there is one.
     """
     limit = "inf" if time_limit is None else str(plain(time_limit))
     with ExitStack() as stack:
-        with off_the_clock():  # where no interruption can come between starting and guarding it
+        with starting:
             process = stack.enter_context(_started([*command, str(seed), limit]))
             threads = stack.enter_context(ThreadPoolExecutor(2))
             stack.callback(kill_group, process.pid)

@@ -50,4 +50,11 @@ def call_program(method: OwnMethod, instance: Instance, stopwatch: Stopwatch) ->
     stopwatch.free_designs = 0  # a program goes on while we take one
     with command_for(method.sources, instance) as command, stopwatch.interruptible():
         for seed, limit in stopwatch.starts():
-            run_program(command, seed, limit, stopwatch.start_when_ready, stopwatch.hand_in)
+            run_program(
+                command,
+                seed,
+                limit,
+                starting=stopwatch.starting_program(),
+                on_ready=stopwatch.start_when_ready,
+                on_design=stopwatch.hand_in,
+            )

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import IO, Any
 
 from sts_compare.records.deadline import GRACE_SECONDS, GRACE_SHARE
@@ -36,7 +36,7 @@ class Stopwatch(Clock):
         self._pipe = pipe
         self._is_first_start = True
         self._may_interrupt = False
-        self._is_sending = False
+        self._is_busy = False
         self.free_designs = FREE_DESIGNS
         self.only_at_end = False
         self._reading_seconds = 0.0
@@ -52,6 +52,12 @@ class Stopwatch(Clock):
         while self._job.equal_time and not self.expired:
             yield seeds.getrandbits(31), self.remaining
 
+    @contextmanager
+    def starting_program(self) -> Iterator[None]:
+        """Only the first start is free, or a quick program would get many times its limit."""
+        with self._uninterrupted(), off_the_clock() if self._is_first_start else nullcontext():
+            yield
+
     def start_when_ready(self) -> None:
         if self._is_first_start:
             with off_the_clock():
@@ -64,14 +70,12 @@ class Stopwatch(Clock):
             design = list(design)
         stamp = self.elapsed
         work_began = time.thread_time()
-        self._is_sending = True
-        parts = parts_of(self._job.instance, design, assignment)
-        send(self._pipe, Found(stamp, parts if self._job.keeps_links else parts[:1]))
-        self._is_sending = False
-        self.free_designs -= 1
-        counted = time.thread_time() - work_began if self.free_designs < 0 else 0.0
-        setup_time.seconds += self.elapsed - stamp - counted
-        self._interrupt()
+        with self._uninterrupted():
+            parts = parts_of(self._job.instance, design, assignment)
+            send(self._pipe, Found(stamp, parts if self._job.keeps_links else parts[:1]))
+            self.free_designs -= 1
+            counted = time.thread_time() - work_began if self.free_designs < 0 else 0.0
+            setup_time.seconds += self.elapsed - stamp - counted
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -99,8 +103,18 @@ class Stopwatch(Clock):
             reading_seconds=self._reading_seconds,
         )
 
+    @contextmanager
+    def _uninterrupted(self) -> Iterator[None]:
+        """An interruption waits until the end of this."""
+        self._is_busy = True
+        try:
+            yield
+        finally:
+            self._is_busy = False
+        self._interrupt()
+
     def _interrupt(self, *_: object) -> None:
-        is_busy = self._is_sending or setup_time.depth
+        is_busy = self._is_busy or setup_time.depth
         if self._may_interrupt and stop_requested.is_set() and not is_busy:
             self._may_interrupt = False
             raise _Stopped

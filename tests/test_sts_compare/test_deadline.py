@@ -1,10 +1,12 @@
 """One clock and one deadline rule for every kind of method, equal time, and labels."""
 
+import io
 import json
 import re
 import shutil
 import subprocess
 import sys
+import time
 import zlib
 from pathlib import Path
 
@@ -16,9 +18,12 @@ import sts_compare
 import sts_models
 from helpers import ROOT, all_designs
 from sts_compare.methods.naming import resolve
+from sts_compare.running.calling import call_program
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found
+from sts_compare.running.stopwatch import Stopwatch
 from sts_compare.running.stream import Stream
+from sts_models.support.clock import setup_time
 
 INSTANCE = sts_models.generate(8, 6, 1)
 DESIGNS = all_designs(INSTANCE)
@@ -216,6 +221,24 @@ def test_equal_time_starts_a_method_again_with_new_seeds_and_the_time_that_is_le
     seeds, limits = zip(*map(str.split, Path("starts").read_text().splitlines()))
     assert (seeds[0], limits[0]) == ("5", "1.0") and len(set(seeds[:50])) == 50
     assert list(map(float, limits)) == sorted(map(float, limits), reverse=True)
+
+
+def test_equal_time_counts_the_starting_of_a_program_but_for_its_first(monkeypatch):
+    """Each start takes over a third of the limit, so there is room for three after the first."""
+    started, start = [], subprocess.Popen
+
+    def start_slowly(*arguments, **options):
+        started.append(arguments)
+        assert len(started) <= 4
+        time.sleep(0.35)
+        return start(*arguments, **options)
+
+    method = resolve(program("p", "#!/bin/sh\necho 1\n"))
+    job = Job(instance=INSTANCE, method=method, seed=0, time_limit=1, equal_time=True)
+    monkeypatch.setattr(subprocess, "Popen", start_slowly)
+    monkeypatch.setattr(setup_time, "on_change", None)  # the stopwatch takes it over
+    call_program(method, INSTANCE, Stopwatch(job, io.BytesIO()))
+    assert len(started) >= 2
 
 
 def test_a_restart_that_fails_takes_no_design_away():
