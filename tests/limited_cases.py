@@ -1,5 +1,6 @@
 """Tiny instances with limits, and their optima by trying all hubs and all assignments."""
 
+import functools
 import itertools
 import math
 from fractions import Fraction
@@ -65,12 +66,17 @@ def fits(instance, assignment):
     """In exact arithmetic, with the one part in 10¹² that the manual allows."""
     if instance.capacities is None:
         return True
-    for hub in set(assignment):
-        load = sum(Fraction(w) for w, h in zip(instance.loads, assignment) if h == hub)
-        room = instance.capacities[hub]
-        if room < math.inf and load > Fraction(room) * (1 + Fraction(1, 10**12)):
-            return False
-    return True
+    loads = instance.loads.tolist()
+    return all(
+        _holds(instance.capacities[hub], tuple(w for w, h in zip(loads, assignment) if h == hub))
+        for hub in set(assignment)
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def _holds(room, loads):
+    tolerance = 1 + Fraction(1, 10**12)
+    return room == math.inf or sum(map(Fraction, loads)) <= Fraction(room) * tolerance
 
 
 def least_access(instance, hubs):

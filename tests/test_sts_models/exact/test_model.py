@@ -1,5 +1,6 @@
 """The open Pyomo model, against a brute force over hubs, assignments and trees."""
 
+import functools
 import json
 import math
 from collections import Counter
@@ -37,6 +38,12 @@ def tiny(seed):
     )
 
 
+@functools.cache
+def trees_on(hubs):
+    graphs = map(nx.Graph, combinations(combinations(hubs, 2), len(hubs) - 1))
+    return [g for g in graphs if len(hubs) == 1 or (len(g) == len(hubs) and nx.is_tree(g))]
+
+
 def brute_force(instance, hubs_fit=None, assignment_fits=None, tree_fits=None):
     """The cheapest (cost, hubs) that passes the tests."""
     best = (math.inf, ())
@@ -46,11 +53,9 @@ def brute_force(instance, hubs_fit=None, assignment_fits=None, tree_fits=None):
             (sum(instance.access_costs[e] for e in enumerate(a)) for a in assignments),
             default=math.inf,
         )
-        graphs = map(nx.Graph, combinations(combinations(hubs, 2), len(hubs) - 1))
-        trees = [g for g in graphs if len(hubs) == 1 or (len(g) == len(hubs) and nx.is_tree(g))]
         links = (
             sum(instance.backbone_costs[e] for e in t.edges)
-            for t in trees
+            for t in trees_on(hubs)
             if not tree_fits or tree_fits(t)
         )
         best = min(
