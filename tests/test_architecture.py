@@ -65,7 +65,7 @@ def test_the_checker_shares_no_code_with_the_kernels():
 
 
 @pytest.fixture
-def run_kernel(tmp_path, cold_python):
+def run_kernel(tmp_path):
     """A kernel that calls a step in another folder, run in a new process."""
     (tmp_path / "far").mkdir()
     (tmp_path / "outer.py").write_text(
@@ -88,12 +88,12 @@ def run_kernel(tmp_path, cold_python):
     return run
 
 
-def test_the_cache_notices_a_change_in_another_file(run_kernel):
+def test_the_cache_notices_a_change_in_another_file(run_kernel, cold_python):
     results = [run_kernel(value) for value in (1, 1, 2)]
     assert results == [["1", "0", "True"], ["1", "1", "True"], ["2", "0", "True"]]
 
 
-def test_kernels_run_without_a_writable_cache_folder(run_kernel, tmp_path):
+def test_kernels_run_without_a_writable_cache_folder(run_kernel, cold_python, tmp_path):
     names = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME", "USERPROFILE")
     blocked = dict.fromkeys(names, str(tmp_path / "outer.py"))
     assert run_kernel(3, **blocked, TMPDIR=str(tmp_path))[0] == "3"
@@ -119,7 +119,7 @@ def test_a_full_disk_costs_the_cache_alone(run_kernel):
     assert [run_kernel(1, full)[:2], run_kernel(1)[:2]] == [["1", "0"]] * 2
 
 
-def test_without_numba_s_private_function_its_public_one_loads_the_kernel(run_kernel):
+def test_without_numba_s_private_function_its_public_one_loads_the_kernel(run_kernel, cold_python):
     renamed = (
         "from numba.core.caching import Cache; load = Cache._load_overload\n"
         "del Cache._load_overload\n"
@@ -129,7 +129,7 @@ def test_without_numba_s_private_function_its_public_one_loads_the_kernel(run_ke
     assert run_kernel(1, renamed)[:2] == ["1", "1"]
 
 
-def test_a_cached_kernel_is_loaded_without_the_compiler(run_kernel, tmp_path):
+def test_a_cached_kernel_is_loaded_without_the_compiler(run_kernel, cold_python, tmp_path):
     run_kernel(1)
     program = "import sys, outer; outer.outer(); print('numba.np.arraymath' in sys.modules)"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
