@@ -3,6 +3,7 @@ import gc
 import logging
 import os
 import sys
+import threading
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 
@@ -24,6 +25,13 @@ def pytest_configure(config):
         stack = ExitStack()
         config.add_cleanup(stack.close)
         os.environ["STS_WARM_PYTHON"] = stack.enter_context(warm_python.serving())
+
+
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One process more than there are cores, as the tests of time limits mostly wait."""
+    cores = yield
+    return cores + 1
 
 
 def pytest_collectstart():
@@ -106,11 +114,14 @@ def _restore_logger():
 def without_coverage():
     """The mark `no_cover` of pytest-cov would do, but under xdist it leaves a second tracer on."""
     tracer = sys.gettrace()
+    thread_tracer = threading.gettrace()
     sys.settrace(None)
+    threading.settrace(None)
     try:
         yield
     finally:
         sys.settrace(tracer)
+        threading.settrace(thread_tracer)
 
 
 @pytest.fixture(autouse=True)
