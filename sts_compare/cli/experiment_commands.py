@@ -73,10 +73,10 @@ def compare(
     reading: Reading,
 ) -> None:
     """Prove the optima, and show how far each method is from them."""
+    from sts_compare.inputs import gather
     from sts_compare.methods.naming import default_methods, resolve_all
     from sts_compare.report.statistics import has_failed
     from sts_compare.running.experiment import Experiment
-    from sts_compare.running.inputs import gather
     from sts_compare.running.settings import Settings
 
     inputs = inputs or ["small"]
@@ -136,8 +136,8 @@ def tune(
     reading: Reading,
 ) -> None:
     """Tune a method's parameters on some instances, and test them on the rest."""
+    from sts_compare.inputs import gather
     from sts_compare.report import markup, tables
-    from sts_compare.running.inputs import gather
 
     inputs = [*on, *(more or ())]
     _protect(out, [*inputs, *side_files(reading)])

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
 
+from sts_compare.inputs import Input, gather
 from sts_compare.methods.naming import (
     Method,
     MethodSpec,
@@ -20,7 +21,6 @@ from sts_compare.records.plan import PlannedInstance, PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.records.store import Store
 from sts_compare.running.cluster import run_on_cluster
-from sts_compare.running.inputs import Input, gather
 from sts_compare.running.jobs import Finished, Job
 from sts_compare.running.local_jobs import run_locally
 from sts_compare.running.planning import make_plan

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sts_compare.inputs import Input, gather
 from sts_compare.methods.naming import Method, MethodSpec, resolve, split_own
 from sts_compare.records.comparison import Comparison
 from sts_compare.running.experiment import Experiment
-from sts_compare.running.inputs import Input, gather
 from sts_compare.running.settings import Settings
 from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance

@@ -11,7 +11,7 @@ import shapely
 import sts_models
 from helpers import ROOT
 from limited_sites import SITES, WITH_PORTS, limits_of, saved, sites_file  # noqa: F401
-from sts_compare.running.inputs import gather
+from sts_compare.inputs import gather
 from sts_models import InputError
 from towns import write_geojson
 
