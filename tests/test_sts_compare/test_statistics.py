@@ -55,7 +55,8 @@ def test_repeating_a_deterministic_method_adds_no_evidence():
 
 def test_gaps_to_mere_bounds_stand_apart():
     row = sts_compare.summarise(runs([True, False], a=[100, 108])).iloc[0]
-    assert (row["mean_gap"], row["hit_rate"], row["mean_gap_limit"]) == (0, 1, 8)
+    assert (row["mean_gap"], row["worst_gap"], row["hit_rate"]) == (0, 0, 1)
+    assert row["mean_gap_limit"] == 8
 
 
 def test_pairs():
