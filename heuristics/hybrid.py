@@ -28,6 +28,8 @@ from sts_models.support.errors import warn
 USUAL_HUBS = 300
 # A region has at least this many hubs, open or closed, to choose among.
 FEWEST_REGION_HUBS = 50
+# A new start may use a hub with this chance, divided by one more than the designs that had it.
+NEW_HUB_CHANCE = 0.5
 # Under limits so many walks count as one start, as a walk is much shorter.
 WALKS_PER_START = 2
 # Under limits, a guide's start ends after so many walks without a new best, or after this share of
@@ -223,7 +225,8 @@ class _Hybrid:
 
     def _unusual_design(self) -> Mask:
         """A local optimum without most of the hubs that earlier designs used."""
-        allowed = self.random.random(len(self.frequency)) < 0.5 / (1 + self.frequency)
+        chance = NEW_HUB_CHANCE / (1 + self.frequency)
+        allowed = self.random.random(len(chance)) < chance
         start = np.zeros_like(allowed)
         start[self.random.integers(len(start))] = True
         return self.walker.improve(start, allowed | start)[0]
