@@ -86,7 +86,7 @@ def test_each_file_that_the_architecture_names_exists():
     )
     folders = ("sts_models", "heuristics", "sts_compare", "tests")
     files = {path.name for folder in folders for path in (ROOT / folder).rglob("*.py")}
-    assert len(named) > 50 and set(named) - files == {"all_open.py"}  # the example to write
+    assert len(named) > 50 and set(named) - files <= {"all_open.py"}  # the example to write
 
 
 @pytest.mark.parametrize("script", ["validate_small.py 3", "reproduce_chapter.py results small"])
