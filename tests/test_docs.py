@@ -5,6 +5,7 @@ import importlib
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -114,6 +115,17 @@ def test_the_manual_gives_each_parameter_with_its_default(method):
         parts = default if isinstance(default, tuple) else (default,)
         shown = "+".join(str(part).lower().removesuffix(".0") for part in parts)
         assert re.search(rf"`{name}`[ |,`]+{re.escape(shown)}\b", text), name
+
+
+def test_commands_that_are_too_slow_to_run_have_the_right_options():
+    commands = typer.main.get_command(app).commands
+    text = "".join(page.read_text("utf-8") for page in PAGES).replace("\\\n", "")
+    unrun = "".join(code for mark, kind, code in BLOCK.findall(text) if mark or kind == "text")
+    lines = re.findall(r"^(?:\$ )?sts (.*)", unrun, re.M)
+    assert len(lines) > 5
+    for line in lines:
+        name, *arguments = shlex.split(line)
+        commands[name].make_context(name, arguments)  # raises at a missing or unknown option
 
 
 def test_each_flag_on_the_page_about_experiments_belongs_to_its_command():
