@@ -62,6 +62,7 @@ def start_up(folder: Path) -> None:
         ["solve", small],
         ["solve", small, "--method=ts"],
         ["solve", grid],
+        ["solve", small, "--capacity=8"],
     ):
         command = [*cache, *STS, *map(str, arguments)]
         first, *later = (run(command, 300)[2] for _ in range(6))
