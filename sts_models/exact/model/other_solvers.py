@@ -1,6 +1,8 @@
 """Handing the complete model to any solver that Pyomo knows, strengthened by our cuts."""
 
 import math
+import re
+import subprocess
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +19,7 @@ from sts_models.design import Design, priced
 from sts_models.exact.model.linear import Form, NotLinearError, Reader
 from sts_models.exact.model.structure import Structure
 from sts_models.exact.model.transforming import quiet_pyomo, variables_in
-from sts_models.support.clock import Clock
+from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import InputError, brief
 from sts_models.verification import find_faults
 
@@ -30,6 +32,11 @@ MOST_TRUSTED_COEFFICIENT = 1e9
 # And one coefficient of a row may exceed another by at most this factor.
 MOST_TRUSTED_RATIO = 1e7
 
+# These search globally in any model that they take. A local solver's status proves nothing.
+_GLOBAL_SOLVERS = re.compile("baron|cbc|couenne|cplex|glpk|gurobi|highs|maingo|mosek|scip")
+_GLOBAL_IF_LINEAR = re.compile("xpress")
+# CBC's `increment` and `cutoff`, which may be cut short. It calls optimal what they leave.
+_CUTTING_OPTIONS = ("inc", "cuto")
 _ENDS_WITH_A_BOUND = (End.optimal, End.globallyOptimal, End.maxTimeLimit, End.feasible)
 _INTERRUPTIONS = (End.resourceInterrupt, End.userInterrupt)
 _OTHER_STOPS = (*_INTERRUPTIONS, End.unknown, End.maxIterations, End.minFunctionValue)
@@ -40,6 +47,26 @@ class Answer(NamedTuple):
     bound: float
     has_solution: bool = False  # which is then in the model's variables
     interrupted: bool = False
+
+
+def doubt_of_claim(
+    solver: Any, options: dict[str, object], bound: float, *, is_linear: bool
+) -> str:
+    """Why this bound of this solver is no proof, or "". An infinite one means "infeasible"."""
+    if bound == -math.inf:
+        return ""
+    modules = [kind.__module__ for kind in type(solver).__mro__]
+    names = " ".join([str(getattr(solver, "name", "")), *modules]).lower()
+    if not (_GLOBAL_SOLVERS.search(names) or (is_linear and _GLOBAL_IF_LINEAR.search(names))):
+        return "the solver is not known to search globally"
+    all_options = [*options, *getattr(solver, "options", ())]
+    for option in all_options:
+        if "cbc" in names and option.lower().startswith(_CUTTING_OPTIONS):
+            return f"the option {option} may cut off the optimum"
+    # A solver also says so if it fails, or finds nothing below a cutoff among its options.
+    if bound == math.inf and (is_linear or all_options):
+        return "it says infeasible, which may be a failure, or the work of an option"
+    return ""
 
 
 def untrusted_part(structure: Structure) -> Any:
@@ -122,6 +149,8 @@ def run_solver(
         clock.check()
         try:
             results = solver.solve(model, load_solutions=False, options=options, **limit)
+        except subprocess.TimeoutExpired:  # Pyomo kills a program 1 s after its limit
+            raise OutOfTimeError from None
         except Exception as error:  # solvers raise errors of every kind, SCIP a bare `Exception`
             raise InputError(f"the solver cannot take this model: {error}") from error
         end = results.solver.termination_condition

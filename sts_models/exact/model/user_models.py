@@ -203,7 +203,7 @@ class _Solving:
             answer = self._run_other()
         bound = max(answer.bound + float(constant - objective.offset), objective.floor)
 
-        doubt = self._extreme_numbers()
+        doubt = self._doubt_of(answer)
         fault = self._offer_values(solutions) if answer.has_solution else ""
         if not doubt and fault and not solutions.is_closed_by(bound):
             doubt = f"its values fail: {fault}"
@@ -235,12 +235,14 @@ class _Solving:
             return rounds.families.entries(rounds.cuts.set_cuts(), np.arange(len(rounds.cost)))
         return None
 
-    def _extreme_numbers(self) -> str:
-        """Which of the user's numbers put another solver's bound in doubt, or "" if none do."""
-        part = other_solvers.untrusted_part(self.structure)
-        if part is None:
-            return ""
-        return f"the coefficients of {self.transformed.rule_of(part)} are extreme"
+    def _doubt_of(self, answer: other_solvers.Answer) -> str:
+        """Why the other solver's bound may not hold, or "" if nothing speaks against it."""
+        if (part := other_solvers.untrusted_part(self.structure)) is not None:
+            return f"the coefficients of {self.transformed.rule_of(part)} are extreme"
+        is_linear = self.solutions is not None
+        return other_solvers.doubt_of_claim(
+            self.other, self.options, answer.bound, is_linear=is_linear
+        )
 
     def _nonlinear(self) -> float:
         """Solve in the other solver alone, as HiGHS cannot take the model. Returns the bound."""
@@ -248,7 +250,7 @@ class _Solving:
         answer = self._run_other()
         if answer.has_solution:
             self._accept_nonlinear_solution()
-        if doubt := self._extreme_numbers():
+        if doubt := self._doubt_of(answer):
             self.notes.append(f"the solver's bound is not believed, as {doubt}")
             return -math.inf
         return answer.bound

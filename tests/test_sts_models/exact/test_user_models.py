@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import subprocess
 from itertools import combinations
 
 import networkx as nx
@@ -10,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
+from pyomo.opt import SolverResults
 from scipy import sparse
 
 from helpers import all_designs, script
@@ -401,6 +403,65 @@ def test_an_objective_with_each_term_at_its_cheapest_is_proven(solver):
     m.cost.expr = -sum(m.open.values())
     result = solve_model(m, solver=solver)
     assert (result.status, result.objective) == ("optimal", -4)
+
+
+class Pretender:
+    """Ends as it is told to, as Pyomo's interfaces to other programs do."""
+
+    def __init__(self, name, end=None, bound=-math.inf, error=None):
+        self.name = name
+        self.results = SolverResults()
+        self.results.solver.termination_condition = end
+        self.results.problem.lower_bound = bound
+        self.error = error
+
+    def solve(self, model, **_):
+        if self.error:
+            raise self.error
+        return self.results
+
+
+def with_a_cubic_row():
+    """It holds for x near 3, and a local solver that starts at −1 finds no such x."""
+    model = build_model(generate(3, 2, 1))
+    model.x = pyo.Var(bounds=(-3, 3), initialize=-1)
+    model.cubic = pyo.Constraint(expr=model.x**3 - 3 * model.x >= 2.5)
+    return model
+
+
+@pytest.mark.parametrize(("end", "bound"), [("infeasible", -math.inf), ("optimal", 1e6)])
+def test_a_local_solver_proves_nothing(end, bound):
+    solver = Pretender("ipopt", other_solvers.End[end], bound)
+    result = solve_model(with_a_cubic_row(), solver=solver)
+    assert (result.status, result.lower_bound) == ("unknown", None)
+    assert "not known to search globally" in result.message
+
+
+def test_a_global_solver_proves_that_a_nonlinear_model_is_infeasible():
+    model = with_a_cubic_row()
+    model.x.setub(0)
+    assert solve_model(model, solver="scip_direct").status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("name", "end", "options"),
+    [("glpk", "infeasible", {}), ("cbc", "optimal", {"increment": 900}), ("mine", "optimal", {})],
+)
+def test_a_doubtful_status_of_a_linear_model_is_settled_in_highs(name, end, options):
+    instance = generate(6, 4, 0)
+    optimum = min(all_designs(instance).values())
+    solver = Pretender(name, other_solvers.End[end], optimum + 1)
+    result = solve_model(build_model(instance), solver=solver, options=options)
+    assert (result.status, result.cost) == (
+        "optimal",
+        optimum,
+    ) and "again in HiGHS" in result.message
+
+
+def test_a_solver_that_pyomo_kills_is_out_of_time():
+    solver = Pretender("glpk", error=subprocess.TimeoutExpired("glpsol", 2))
+    result = solve_model(build_model(generate(30, 20, 0)), 60, solver=solver)
+    assert result.status == "feasible"
 
 
 def test_what_another_solver_cannot_take_is_refused():
