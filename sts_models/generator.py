@@ -69,20 +69,30 @@ class Recipe(NamedTuple):
     hub_cost: tuple[int, int] = CHAPTER_HUB_COSTS
     backbone_rate: float = 1
     family: str = "chapter"
+    draw: int = 0  # recipes of one size share their sites, unless they differ in this
 
     @property
     def name(self) -> str:
-        return _label(*self)
+        return _label(self.targets, self.hubs, self.hub_cost, self.backbone_rate, self.family)
 
     @property
     def seed(self) -> int:
-        return 1000 * self.targets + self.hubs
+        return 1_000_000 * self.draw + 1000 * self.targets + self.hubs
 
     def build(self, seed: int | None = None) -> Instance:
         """The suite's instance, or with a `seed` another of its kind."""
-        targets, hubs, hub_cost, rate, family = self
+        targets, hubs, hub_cost, rate, family, _ = self
         seed = self.seed if seed is None else seed
         return generate(targets, hubs, seed, hub_cost, rate, self.name, family=family)
+
+
+def _with_own_sites(recipes: list[Recipe]) -> list[Recipe]:
+    """Each recipe's draw is the number of earlier ones of its size."""
+    sizes = [(recipe.targets, recipe.hubs) for recipe in recipes]
+    return [
+        recipe._replace(draw=sizes[:place].count(sizes[place]))
+        for place, recipe in enumerate(recipes)
+    ]
 
 
 _MIXED = {  # targets, hubs and backbone rate
@@ -103,8 +113,16 @@ _CAPACITATED = {
     "tight": ((20, 10), (30, 15), (40, 20), (60, 30), (80, 40)),
     "few-hubs": ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50)),
 }
+# One of each recipe that is hard for `ts`, at a size that `mip` proves in about a second.
+_HARDER = [
+    Recipe(60, 60, (0, 100), 5),
+    Recipe(60, 50, (0, 0), 3, "literature"),
+    Recipe(70, 60, FAMILIES["reach"].hub_cost, 2, "reach"),
+    Recipe(50, 64, FAMILIES["streets"].hub_cost, 2, "streets"),
+]
 SUITES = {
     "small": [Recipe(*size) for size in _SMALL],
+    "starter": [*(Recipe(*size) for size in _SMALL), *_HARDER],
     "chapter": [Recipe(*size) for size in _CHAPTER],
     "large": [Recipe(2000, 200), Recipe(500, 500), Recipe(1000, 1000), Recipe(2000, 2000)],
     "hard": [
@@ -114,16 +132,29 @@ SUITES = {
         Recipe(300, 300, CHAPTER_HUB_COSTS, 5),
         Recipe(300, 300, (0, 100), 5),
     ],
-    "literature": [
-        Recipe(targets, hubs, (cost, cost), rate, "literature")
-        for targets, hubs in ((400, 100), (300, 200), (250, 250), (200, 300), (100, 400), (50, 450))
-        for cost, rate in ((0, 3), (30, 3), (30, 1), (30, 7))
-    ],
-    "mixed": [
-        Recipe(m, n, (0, 100) if family == "chapter" else FAMILIES[family].hub_cost, rate, family)
-        for family, sizes in _MIXED.items()
-        for m, n, rate in sizes
-    ],
+    "literature": _with_own_sites(
+        [
+            Recipe(targets, hubs, (cost, cost), rate, "literature")
+            for targets, hubs in (
+                (400, 100),
+                (300, 200),
+                (250, 250),
+                (200, 300),
+                (100, 400),
+                (50, 450),
+            )
+            for cost, rate in ((0, 3), (30, 3), (30, 1), (30, 7))
+        ]
+    ),
+    "mixed": _with_own_sites(
+        [
+            Recipe(
+                m, n, (0, 100) if family == "chapter" else FAMILIES[family].hub_cost, rate, family
+            )
+            for family, sizes in _MIXED.items()
+            for m, n, rate in sizes
+        ]
+    ),
     "capacitated": [
         Recipe(targets, hubs, FAMILIES[family].hub_cost, 2, family)
         for family, sizes in _CAPACITATED.items()
@@ -138,11 +169,11 @@ SUITES = {
 
 
 def suite(name: str) -> list[Instance]:
-    """The instances of a named suite, which are the same in every release.
+    """The instances of a named suite, which are the same at every call.
 
     Args:
-        name: "small", "chapter", "large", "hard", "literature", "mixed", "districts" or
-            "capacitated".
+        name: "small", "starter", "chapter", "large", "hard", "literature", "mixed", "districts"
+            or "capacitated".
     """
     if name not in SUITES:
         raise unknown("suite", name, SUITES)

@@ -122,7 +122,7 @@ def test_far_apart_towns_are_proven_without_branching():
     assert len(steps) < 100
 
 
-@pytest.mark.parametrize("name", ["small", "chapter", "hard", "literature", "mixed"])
+@pytest.mark.parametrize("name", ["small", "starter", "chapter", "hard", "literature", "mixed"])
 @pytest.mark.untraced
 def test_data_holds_the_suites_and_their_optima(name):
     with open(ROOT / "data" / "optima.csv", encoding="utf-8") as file:
