@@ -189,11 +189,11 @@ def plot(
 
     With --open or --close, the second is of that scenario. Without a design, both optima are drawn.
     """
-    from sts_compare.plotting.figures import PICTURE_SUFFIXES
-    from sts_models.formats.output import output_format, protect_inputs
+    from sts_compare.plotting.figures import picture_format
+    from sts_models.formats.output import protect_inputs
 
     protect_inputs([output], [instance, design, other, *side_files(reading)])
-    output_format(output, None, PICTURE_SUFFIXES)
+    picture_format(output)
     what_if = {key: reading.pop(key) for key in ("open", "close") if key in reading}
     base = sts_models.read(instance, **reading)
     scenario = sts_models.what_if(base, **what_if)

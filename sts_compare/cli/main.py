@@ -3,7 +3,9 @@
 import gc
 import os
 import sys
+import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from typing import Annotated
 
 import typer
@@ -11,6 +13,7 @@ import typer
 from sts_compare.cli import design_commands, experiment_commands, instance_commands, terminal
 from sts_compare.cli.options import Command
 from sts_compare.version import __version__
+from sts_models.support.scratch import scratch_folder
 
 # Garbage is collected after so many allocations. At Python's 700, it takes a tenth of the start.
 ALLOCATIONS_PER_COLLECTION = 100_000
@@ -79,6 +82,9 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 def main() -> None:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
-    status = run()
+    with ExitStack() as stack:
+        with suppress(OSError):  # libraries too would leave files behind if we were killed
+            tempfile.tempdir = str(stack.enter_context(scratch_folder()))
+        status = run()
     gc.freeze()  # or Python would search all modules for cycles once more, only to exit
     sys.exit(status)

@@ -15,8 +15,9 @@ from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
-from sts_models import Instance, Result, gaps
+from sts_models import InputError, Instance, Result, gaps
 from sts_models.formats.read_options import StrPath
+from sts_models.formats.replacing import check_replaceable
 from sts_models.parameters import check_seed
 from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
@@ -27,6 +28,7 @@ MOST_SITES = 60
 MOST_FAILURES_IN_A_ROW = 10
 # An instance with limits is passed over if its proof needs longer than this.
 PROOF_SECONDS = 3
+NAME = "counterexample"
 
 
 @dataclass
@@ -79,6 +81,8 @@ def falsify(
     """
     check_seed(seed)
     check_time_limit(run_time_limit)
+    if out is not None:
+        _check_is_ours(Path(out))
     with Sandbox() as sandbox, stop_on_interrupt():
         clock = Clock(time_limit)
         hunt = _Hunt(sandbox, resolve(method), seed, clock, run_time_limit)
@@ -107,7 +111,7 @@ class _Hunt:
             family = list(families)[findings.tried % len(families)]
             most_sites = min(MOST_SITES, 8 + findings.tried // 4)
             targets, hubs = random.integers(3, most_sites, 2).tolist()
-            instance = families[family](random, targets, hubs).replace(name="counterexample")
+            instance = families[family](random, targets, hubs).replace(name=NAME)
             check_fit(self.method, instance)
             missed = self._misses(instance)
             findings.tried += 1
@@ -146,6 +150,17 @@ class _Hunt:
         findings.found = as_result(instance, self.method, self.seed, run)
         findings.optimum = optimum
         return True
+
+
+def _check_is_ours(folder: Path) -> None:
+    """Refuse a folder in which more than an earlier counterexample would be replaced."""
+    for name in ("instance.json", "failed_on.json", "found.json", "optimum.json"):
+        file = folder / name
+        if file.is_file() and f': "{NAME}",'.encode() not in file.read_bytes():
+            raise InputError(
+                f"{file}: this is of no counterexample, and is not overwritten; give another --out"
+            )
+    check_replaceable(folder / "designs.png", "picture")
 
 
 def _save(findings: Findings, folder: Path) -> None:

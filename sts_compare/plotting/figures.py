@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from sts_models.formats.output import atomically, output_format
 from sts_models.formats.read_options import StrPath
+from sts_models.formats.replacing import check_replaceable
 from sts_models.support.errors import one_line
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
@@ -37,8 +38,15 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def save(figure: Figure, path: StrPath) -> None:
+def picture_format(path: StrPath) -> str:
+    """The format that `save` will use. Call it early, to fail before a long solve."""
     format = output_format(path, None, PICTURE_SUFFIXES)
+    check_replaceable(path, "picture")
+    return format
+
+
+def save(figure: Figure, path: StrPath) -> None:
+    format = picture_format(path)
     with atomically(path) as temporary, house_style():
         figure.savefig(temporary, format=format)
 

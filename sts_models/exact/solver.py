@@ -17,6 +17,7 @@ from sts_models.exact.search.exact_parameters import ExactParameters
 from sts_models.exact.team import Team
 from sts_models.exact.under_limits import bound_without_limits
 from sts_models.formats.read_options import StrPath
+from sts_models.formats.replacing import check_replaceable
 from sts_models.incumbent import Guide, Incumbent, run_method
 from sts_models.instance import Instance
 from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
@@ -56,6 +57,8 @@ def solve_exact(
             off the reductions on the graph.
     """
     threads = usable_cores(threads, "threads")
+    if proof is not None:
+        check_replaceable(proof, "proof")
     record = Proof(is_kept=proof is not None)
     settings = parameters or ExactParameters()
     if instance.has_limits:

@@ -1,6 +1,5 @@
 """The sheets in a file of any kind: text, a workbook, a map, or a zipped folder of those."""
 
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
@@ -17,6 +16,7 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.workbooks.archive import check_expanded_size
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.support.errors import InputError, UnknownFormatError, brief
+from sts_models.support.scratch import scratch_folder
 
 # Counts the known headings in a row. A text file is split so that it has the most.
 Count = Callable[[Sequence[Any]], int]
@@ -99,7 +99,7 @@ def in_archive(
 ) -> list[Layer]:
     """What `read` finds in each of its files."""
     found = []
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         for name, file in _unpack(source, folder).items():
             try:
                 with open_source(file, options.encoding, known_as=source.path / name) as member:
@@ -116,7 +116,7 @@ def in_archive(
     return found
 
 
-def _unpack(source: Source, folder: str) -> dict[str, Path]:
+def _unpack(source: Source, folder: Path) -> dict[str, Path]:
     """Where each file worth reading now is, by its name in the archive."""
     try:
         with zipfile.ZipFile(source.stream) as archive:

@@ -2,13 +2,13 @@
 
 import math
 import os
-import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError, brief, unknown
+from sts_models.support.scratch import scratch_folder
 
 MODEL_SUFFIXES = {"lp": ".lp", "mps": ".mps"}
 
@@ -19,18 +19,18 @@ def atomically(path: StrPath, suffix: str = ".part") -> Iterator[Path]:
     final = Path(os.path.realpath(path))
     if final.exists() and not final.is_file():
         raise InputError(f"{path}: cannot be written: it is not an ordinary file")
-    temporary = final.with_name(f".{secrets.token_hex(8)}{suffix}")
+    if final.exists() and not os.access(final, os.W_OK):
+        raise InputError(f"{path}: cannot be written: it is read-only")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with open(temporary, "rb+") as written:
-            os.fsync(written.fileno())
-        os.replace(temporary, final)
+        with scratch_folder(final.parent) as folder:
+            temporary = folder / f"output{suffix}"
+            yield temporary
+            with open(temporary, "rb+") as written:
+                os.fsync(written.fileno())
+            os.replace(temporary, final)
     except OSError as error:
         raise cannot_write(path, error) from None
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 def cannot_write(path: StrPath, error: OSError) -> InputError:
@@ -85,7 +85,9 @@ def check_writable(paths: Sequence[StrPath]) -> None:
         wanted = Path(path).absolute()
         existing = next(each for each in (wanted, *wanted.parents) if each.exists())
         if existing == wanted:
-            is_writable = existing.is_file() and os.access(existing.parent, os.W_OK)
+            is_writable = existing.is_file() and all(
+                os.access(each, os.W_OK) for each in (existing, existing.parent)
+            )
         else:
             is_writable = not existing.is_file() and os.access(existing, os.W_OK)
         if not is_writable:

@@ -129,7 +129,7 @@ def _cache_bases() -> Iterator[str]:
         yield str(Path.home() / ".cache")
     if hasattr(os, "getuid"):  # the cache holds code, so no one else may write to it
         with suppress(OSError):
-            private = Path(tempfile.gettempdir(), f"sts-{os.getuid()}")
+            private = Path(os.environ.get("TMPDIR") or "/tmp", f"sts-{os.getuid()}")
             private.mkdir(mode=0o700, exist_ok=True)
             if (status := private.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
                 yield str(private)

@@ -2,7 +2,6 @@
 
 import shutil
 import struct
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from sts_models.formats.output import atomically
 from sts_models.formats.read_options import StrPath
 from sts_models.streets.routes import Position
 from sts_models.support.errors import InputError, one_line
+from sts_models.support.scratch import scratch_folder
 
 # Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
 _VERSION = "1.2"
@@ -57,8 +57,8 @@ def write_geopackage(layers: DesignMap, path: StrPath) -> None:
     from pyogrio.errors import DataLayerError, DataSourceError
 
     # pyogrio takes a path for a URI, and so misreads a folder with "!" or "?" in its name.
-    with atomically(path) as temporary, tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "design.gpkg")
+    with atomically(path) as temporary, scratch_folder() as folder:
+        draft = folder / "design.gpkg"
         try:
             _write_layers(layers, draft)
         except (DataLayerError, DataSourceError) as error:

@@ -13,6 +13,7 @@ from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.json_values import json_lines
 from sts_models.formats.output import atomically, output_format, plain, plain_or_none, write_lines
 from sts_models.formats.read_options import StrPath
+from sts_models.formats.replacing import check_replaceable
 from sts_models.formats.tables import sheets
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
@@ -100,6 +101,7 @@ def design_format(instance: Instance, path: StrPath, format: str | None = None) 
         )
     if name == "gpkg":
         require_pyogrio(path)
+    check_replaceable(path, "design")
     return name
 
 
@@ -108,7 +110,8 @@ def write_design(result: Result | Design, path: StrPath, format: str | None = No
 
     Args:
         result: A method's result, or a bare design, of which nothing is proven.
-        path: The file: .json, .csv, .xlsx, .graphml, .geojson or .gpkg.
+        path: The file: .json, .csv, .xlsx, .graphml, .geojson or .gpkg. An existing one is replaced
+            only if it is a design too.
         format: The format's name, such as "frontieror"; by default that of the suffix.
     """
     if isinstance(result, Design):

@@ -16,6 +16,7 @@ from sts_models.formats.instances import instance_json, site_files
 from sts_models.formats.instances.completion import Draft, completed
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
 from sts_models.formats.read_options import ReadOptions, StrPath, each_of
+from sts_models.formats.replacing import check_replaceable
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
 from sts_models.instance import Instance, twin
@@ -99,10 +100,12 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
 
     Args:
         instance: What to write.
-        path: The file: .json, .csv, .tsv, .xlsx, .stp, .txt, .lp or .mps.
+        path: The file: .json, .csv, .tsv, .xlsx, .stp, .txt, .lp or .mps. An existing one is
+            replaced only if it is of the same kind.
         format: The format's name; by default that of the suffix.
     """
     format = output_format(path, format, SUFFIXES | MODEL_SUFFIXES)
+    check_replaceable(path, "model" if format in MODEL_SUFFIXES else "instance")
     _check_limits_are_kept(instance, path, format)
     if instance.num_junctions and format in _SITE_TABLES:
         raise InputError(f"{path}: a table of sites cannot hold streets; write a .json file")
