@@ -15,8 +15,8 @@ for suite in sys.argv[3:] or ("literature", "mixed"):
     table = sts_compare.compare(
         suite, METHODS, 3, seconds, equal_time=True, reference="exact", out=f"{folder}/{suite}"
     )
-    summary = sts_compare.summarise(table, reference=False)
-    pairs = sts_compare.compare_pairs(table, reference=False)
+    summary = sts_compare.summarise(table)
+    pairs = sts_compare.compare_pairs(table)
     columns = ["method", "proven_instances", "hit_rate", "mean_gap", "worst_gap", "seconds"]
     print(suite, summary[columns].round(3).to_string(index=False), sep="\n")
     print(

@@ -31,7 +31,7 @@ for method in ["ts", *VARIANTS[1:]]:
     )
 
 print("\nTrue gaps, in percent")
-summary = sts_compare.summarise(table)
+summary = sts_compare.summarise(table, reference=True)
 columns = ["method", "proven_instances", "hit_rate", "mean_gap", "worst_gap", "seconds"]
 print(summary[columns].round(4).to_string(index=False))
 print(f"\nThe full report is {folder}/report.html")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import sts_models
+from sts_compare.records.digests import content_digest, digest
 from sts_models import InputError, Instance
 from sts_models.formats.instances.hub_limits import with_limits
 from sts_models.formats.output import distinct_names
@@ -39,7 +40,7 @@ def gather(inputs: Input | Iterable[Input], **reading: Any) -> list[Instance]:
     """Each instance once, under a name of its own. `reading` holds options for `read`."""
     listed = [inputs] if isinstance(inputs, Instance | str | os.PathLike) else inputs
     found = (instance for each in listed for instance in _instances(each, reading))
-    instances = list({(each.name, each.fingerprint): each for each in found}.values())
+    instances = list({_identity(each): each for each in found}.values())
     if not instances:
         raise InputError("no instance is given")
     names = distinct_names(instance.name for instance in instances)
@@ -47,6 +48,12 @@ def gather(inputs: Input | Iterable[Input], **reading: Any) -> list[Instance]:
         instance if instance.name == name else twin(instance, name=name)
         for instance, name in zip(instances, names, strict=True)
     ]
+
+
+def _identity(instance: Instance) -> str:
+    """It is the same wherever the instance was read from."""
+    other_columns = (instance.provenance.hub_columns, instance.provenance.target_columns)
+    return digest(instance.name, content_digest(instance), other_columns)
 
 
 def _instances(given: Input, reading: dict[str, Any]) -> Iterator[Instance]:

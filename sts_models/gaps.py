@@ -82,6 +82,12 @@ def format_cost(cost: float) -> str:
     return f"{cost:.0f}" if cost == round(cost) else f"{cost:.3f}"
 
 
+def format_excess(excess: float, *, proven: bool) -> str:
+    """How far a value lies above a bound of 0 or less, of which a percentage would say nothing."""
+    text = f"+{format_cost(max(excess, 0))}"
+    return text if proven else f"≤ {text}"
+
+
 def format_gap(gap: float, *, proven: bool) -> str:
     """A gap in words. A miss never reads as 0, and an upper limit is rounded up."""
     if gap == 0:

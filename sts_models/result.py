@@ -73,7 +73,10 @@ class Result:
             lines.append(f"objective {gaps.format_cost(self.objective)}")
         if self.lower_bound is not None and self.status != "optimal":
             lines.append(f"bound     {gaps.format_cost(self.lower_bound)}")
-            if self.gap_percent is not None:
+            if self.objective is not None and self.lower_bound <= 0:
+                excess = self.objective - self.lower_bound
+                lines.append(f"gap       {gaps.format_excess(excess, proven=False)}")
+            elif self.gap_percent is not None:
                 lines.append(f"gap       {gaps.format_gap(self.gap_percent, proven=False)}")
         if self.design is not None:
             hubs = short_list(self.design.hub_ids, "-o FILE or --json lists them all")

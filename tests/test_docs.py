@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import chain
 
 import pytest
 import typer
@@ -17,7 +18,7 @@ from helpers import ROOT
 from sts_compare.cli.main import app
 from sts_compare.methods.builtin import METHODS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- (?:not in tests|saved as)[^>]*-->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -46,7 +47,7 @@ def without_times(text):
 def test_examples_run(page, tmp_path):
     for folder in ("data", "scripts"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "scripts" / "run").write_text('#!/bin/sh\nexec sts "${@:-compare}"\n')
+    (tmp_path / "scripts" / "run").write_text('#!/bin/sh\nSTS_COMMAND="$0" sts "${@:-compare}"\n')
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     environment = os.environ | {"PATH": path, "PYTHONUTF8": "1"}
 
@@ -141,6 +142,9 @@ def test_each_flag_on_the_page_about_experiments_belongs_to_its_command():
 
 
 @pytest.mark.parametrize("package", ["sts_models", "sts_models.exact", "heuristics", "sts_compare"])
-def test_the_manual_lists_each_public_name(package):
-    listed = re.findall(r"(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8"))
-    assert set(importlib.import_module(package).__all__) <= set(listed)
+def test_the_manual_lists_just_the_public_names(package):
+    """So a name cannot go without a change to the manual, which is what users were promised."""
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    (rows,) = re.findall(rf"^\| `{re.escape(package)}` (\|.*\n(?:\| \|.*\n)*)", text, re.M)
+    listed = [re.findall(r"`(\w+)`", row.split("|")[-2]) for row in rows.splitlines()]
+    assert sorted(chain(*listed)) == sorted(importlib.import_module(package).__all__)

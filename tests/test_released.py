@@ -1,24 +1,15 @@
-"""What has been released keeps working: stored files, public names and flags.
+"""What was stored with a release opens in every later one.
 
 Add to the files in frozen/, but never change or remove what they hold.
 """
 
-import dataclasses
-import importlib
-import inspect
 import json
 import shutil
-
-import pytest
-import typer
 
 import sts_compare
 import sts_models
 from helpers import ROOT
-from sts_compare.builtin_methods import METHODS
-from sts_compare.cli.main import app
 from sts_models.formats.designs.design_writing import result_fields
-from sts_models.formats.instances.registry import FORMATS
 from sts_models.generator import SUITES
 from sts_models.proofs import check_proof as checker
 
@@ -26,6 +17,7 @@ V1 = ROOT / "tests" / "frozen" / "v1"
 V2 = V1.with_name("v2")
 V3 = V1.with_name("v3")
 V4 = V1.with_name("v4")
+V5 = V1.with_name("v5")
 
 
 def test_version_1_instance_and_design():
@@ -160,53 +152,21 @@ def test_the_stand_alone_checker_accepts_old_proofs():
         assert str(proven).startswith("proven: the optimum is")
 
 
-@pytest.mark.parametrize(
-    "shown",
-    [
-        "heuristics.running: run_heuristic",
-        "heuristics.walk: Reporter Walker",
-        "sts_models.parameters: Parameters",
-        "sts_models.formats.arborescence: root_constant",
-        "sts_models.generator: SUITES Recipe",
-    ],
-)
-def test_imports_that_the_first_release_showed(shown):
-    module, *names = shown.replace(":", "").split()
-    assert set(names) <= set(dir(importlib.import_module(module)))
+def test_a_folder_whose_runs_state_what_they_read(tmp_path):
+    """Two runs were made again, as a file had changed. Both instances have the same sites."""
+    folder = shutil.copytree(V5 / "results", tmp_path / "results")
+    table = sts_compare.load_results(folder)
+    assert table["sample"].tolist() == ["light"] * 4
+    assert table["cost"].tolist() == [2510, 3206, 7102, 8560]
+    sts_compare.write_report(folder)
+    old, new = (
+        (each / "results.csv").read_text("utf-8").splitlines() for each in (V5 / "results", folder)
+    )
+    assert all(line.startswith(frozen) for frozen, line in zip(old, new, strict=True))
 
 
-def arguments(function):
-    parameters = inspect.signature(function).parameters.values()
-    named_only = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD)
-    return [f"{p.name}=" if p.kind in named_only else p.name for p in parameters]
-
-
-def public_interface():
-    """Each name with its arguments, members, flags or parameters."""
-    interface = {"formats": sorted(FORMATS)}
-    for module in ("sts_models", "sts_models.exact", "heuristics", "sts_compare"):
-        for name in (package := importlib.import_module(module)).__all__:
-            member = getattr(package, name)
-            is_error = inspect.isclass(member) and issubclass(member, Exception)
-            interface[f"{module}.{name}()"] = (
-                [] if is_error or name == "Guide" else arguments(member)
-            )
-            if inspect.isclass(member) and not is_error:
-                names = {*vars(member), *inspect.get_annotations(member)}
-                interface[f"{module}.{name}"] = sorted(n for n in names if not n.startswith("_"))
-    for name, command in typer.main.get_command(app).commands.items():
-        flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
-        interface[f"sts {name}"] = sorted(flags)
-    for name, method in METHODS.items():
-        interface[f"method {name}"] = sorted(dataclasses.asdict(method.defaults))
-    return interface
-
-
-@pytest.mark.parametrize("release", sorted((ROOT / "tests" / "frozen").glob("*/interface.json")))
-def test_public_names_and_flags(release):
-    """Each release's names and flags still exist, and its arguments keep their positions."""
-    now = public_interface()
-    for name, promised in json.loads(release.read_bytes()).items():
-        assert set(promised) <= set(now[name]), name
-        by_position = [each for each in promised if name.endswith("()") and each[-1] != "="]
-        assert now[name][: len(by_position)] == by_position, name
+def test_an_old_folder_states_the_grace_that_its_runs_had(tmp_path):
+    folder = shutil.copytree(V3 / "results", tmp_path / "results")
+    limit = json.loads((folder / "experiment.json").read_bytes())["methods"][-1]["time_limit"]
+    page = sts_compare.write_report(folder).read_text("utf-8")
+    assert f"a first design after {1.1 * limit + 0.05:.4g} s is late" in page

@@ -1,16 +1,18 @@
 """The commands that run many times: compare, tune, report and falsify."""
 
+import os
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import sts_compare
 import sts_models
 from sts_compare.cli.options import (
+    TYPED,
     ExactTimeLimit,
     Reading,
     Reference,
@@ -32,14 +34,15 @@ TimeLimit = Annotated[float | None, Option(help="Seconds for each run.")]
 Jobs = Annotated[int, Option(help="How many runs at a time.")]
 # What was read is described for at most so many instances.
 _MOST_DESCRIBED = 3
-_SUITES = "small, chapter, large, hard, literature, mixed, districts and capacitated"
+_SUITES = "starter, small, chapter, large, hard, literature, mixed, districts and capacitated"
 
 
 @reads_instances
 def compare(
+    context: Context,
     inputs: Annotated[
         list[str] | None,
-        Argument(help=f"Files, folders, or the suites {_SUITES}. By default, small."),
+        Argument(help=f"Files, folders, or the suites {_SUITES}. By default, starter."),
     ] = None,
     methods: Annotated[
         str | None,
@@ -75,11 +78,12 @@ def compare(
     """Prove the optima, and show how far each method is from them."""
     from sts_compare.inputs import gather
     from sts_compare.methods.naming import default_methods, resolve_all
-    from sts_compare.report.statistics import has_failed
+    from sts_compare.report.scores import has_failed
     from sts_compare.running.experiment import Experiment
     from sts_compare.running.settings import Settings
 
-    inputs = inputs or ["small"]
+    is_first_look = not inputs and out is None
+    inputs = inputs or ["starter"]
     named = None if methods is None else resolve_all(methods)  # a slip shows before a long read
     _protect(out, [*inputs, *side_files(reading)])
     settings = Settings.from_arguments(locals() | {"rules": single_rules(rules)})
@@ -91,6 +95,10 @@ def compare(
     _show(results)
     if out is not None:
         say(f"Wrote {out / 'results.csv'} and {out / 'report.html'}")
+    if is_first_look and not results.interrupted:
+        program = os.environ.get("STS_COMMAND", "sts")  # `scripts/run` names itself there
+        command = [program, "compare", *context.meta[TYPED], "--out", "results/starter"]
+        print("", "For a report with charts and tests:", shlex.join(command), sep="\n")
     went_wrong = has_failed(results.table) | (results.table["status"] == "infeasible")
     exit_if(interrupted=results.interrupted, negative=went_wrong.any())
 
@@ -158,7 +166,7 @@ def tune(
             on_progress=on_progress,
         )
     _say_what_was_read(instances)
-    summary = sts_compare.summarise(tuning.table, reference=False)
+    summary = sts_compare.summarise(tuning.table)
     say(f"Wrote {out / 'trials.csv'} and {out / 'report.html'}")
     print("On the test instances:\n")
     print(*markup.as_text(tables.method_table(summary, in_full=False)), sep="\n")

@@ -24,6 +24,7 @@ RulesOption = Annotated[
     typer.Option(help="FILE.py:FUNCTION, which adds your own rules to the Pyomo model."),
 ]
 Reading = dict[str, Any]  # the options for `sts_models.read` that were given
+TYPED = "sts.typed"  # in a context's `meta`, the arguments of the command
 
 _READING = {
     "format": (str, "Such as csv, geojson, stp, orlib or holmberg; by default, by content."),
@@ -76,6 +77,7 @@ class Command(TyperCommand):
     """Refuses a repeated option, of which Typer would keep the last value without a word."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[TYPED] = list(args)
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         for option in given:
             takes_one = not option.multiple and not getattr(option, "is_flag", True)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from sts_compare.records.agreement import check_agreement, standing
 from sts_compare.records.run_record import RunRecord, best_of
 from sts_models import Design, Instance, InvalidDesignError, Result, evaluate, gaps
-from sts_models.gaps import format_cost, format_gap
+from sts_models.gaps import format_cost, format_excess, format_gap
 from sts_models.result import describe_cost, describe_loads, short_list
 
 
@@ -49,7 +49,10 @@ def review(
         found = format_cost(best.value or 0)
         yield f"bound     {format_cost(bound)} (not proven; best found {found})"
     gap = 0 if is_optimal else gaps.gap_percent(own.value or 0, bound)
-    yield f"gap       {format_gap(gap, proven=proven)}"
+    if objective is not None and -math.inf < bound <= 0 and not is_optimal:
+        yield f"gap       {format_excess(objective - bound, proven=proven)}"
+    else:
+        yield f"gap       {format_gap(gap, proven=proven)}"
     if is_optimal:
         return
     if not has_rules:

@@ -3,12 +3,10 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import heuristics
-import sts_models
-from sts_compare.methods.sources import digest
+from sts_compare.records.digests import digest, toolkit_digest
 from sts_models import InputError, Instance, Result, exact
 from sts_models.parameters import Parameters
 from sts_models.support.clock import off_the_clock
@@ -93,7 +91,7 @@ class BuiltinMethod:
     @functools.cached_property
     def identity(self) -> str:
         """Changes whenever the results could: with a parameter, or with the toolkit's code."""
-        return digest(repr((self.name, self.parameters)).encode(), _code_digest().encode())
+        return digest(toolkit_digest(), self.name, self.parameters)
 
     def run(
         self,
@@ -124,10 +122,3 @@ class BuiltinMethod:
         with off_the_clock():
             from sts_models.exact.model.rules import solve_under_rules
         return solve_under_rules(instance, rules, limit)
-
-
-@functools.cache
-def _code_digest() -> str:
-    folders = [Path(package.__path__[0]) for package in (sts_models, heuristics)]
-    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
-    return digest(*(file.read_bytes() for file in (*files, Path(__file__))))

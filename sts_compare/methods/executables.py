@@ -1,10 +1,10 @@
 """A method in any language: `PATH INSTANCE_FILE SEED TIME_LIMIT` prints a design a line."""
 
+import errno
 import os
 import signal
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -19,6 +19,7 @@ from sts_models.formats.output import plain
 from sts_models.support.arrays import Floats
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief
+from sts_models.support.scratch import scratch_folder
 
 # A program may print this as its first line, once it has read its input.
 READY = b"ready"
@@ -35,9 +36,9 @@ LAST_WORDS_BYTES = 200
 @contextmanager
 def command_for(program: Sources, instance: Instance) -> Iterator[list[str]]:
     """The program and the instance's file, which is there for as long as this is open."""
-    with tempfile.TemporaryDirectory(prefix="sts-program-") as folder:
+    with scratch_folder() as folder:
         with off_the_clock():
-            file = Path(folder, "instance.txt")
+            file = folder / "instance.txt"
             _write_plainly(instance, file)
             command = [str(on_disk(program) / program.main), str(file)]
         yield command
@@ -93,7 +94,8 @@ def _started(command: list[str]) -> subprocess.Popen[bytes]:
             command, stdin=nothing, stdout=pipe, stderr=pipe, start_new_session=True
         )
     except OSError as error:
-        raise InputError(f"cannot be started: {error.strerror}") from None
+        advice = "; a script needs #! in its first line" if error.errno == errno.ENOEXEC else ""
+        raise InputError(f"cannot be started: {error.strerror}{advice}") from None
 
 
 def _write_plainly(instance: Instance, file: Path) -> None:

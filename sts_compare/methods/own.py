@@ -1,5 +1,6 @@
 """A user's own method: `function(instance, seed, time_limit)`, or a program in any language."""
 
+import codecs
 import dataclasses
 import functools
 import os
@@ -10,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from sts_compare.methods import signatures, sources
-from sts_compare.methods.sources import Sources, digest
+from sts_compare.methods.sources import Sources
+from sts_compare.records.digests import OWN_PACKAGES, digest, toolkit_digest
 from sts_models import InputError
 from sts_models.support.errors import brief, describe_exception
 
@@ -19,8 +21,6 @@ Function = Callable[..., Any]
 GIVEN_BY_US = 3
 # A program may be this large, as it travels to the workers.
 MOST_PROGRAM_BYTES = 2**30
-# This is part of a method's identity, as runs of earlier releases were timed otherwise.
-TIMING = b"our clock"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -56,12 +56,10 @@ class OwnMethod:
 
     @functools.cached_property
     def identity(self) -> str:
-        main = self.sources.main if self.sources else ""
-        files = self.sources.files if self.sources else {}
-        contents = [part for name in sorted(files) for part in (name.encode(), files[name])]
-        if self.settings:
-            contents.append(pickle.dumps(sorted(self.settings.items())))
-        return digest(TIMING, main.encode(), self.function.encode(), self.pickled, *contents)
+        """Changes with its code and settings, and with the toolkit, which it may call."""
+        code = (self.sources.main, sorted(self.sources.files.items())) if self.sources else ()
+        settings = pickle.dumps(sorted(self.settings.items()))
+        return digest(toolkit_digest(), code, self.function, self.pickled, settings)
 
     @functools.cached_property
     def loaded(self) -> Function:
@@ -95,7 +93,22 @@ def from_program(label: str, path: str) -> OwnMethod:
         raise InputError(f"{path}: this is not a program that you may run; compile it, or chmod +x")
     if file.stat().st_size > MOST_PROGRAM_BYTES:
         raise InputError(f"{path}: a program may have at most {MOST_PROGRAM_BYTES:,} bytes")
-    return OwnMethod(label=label, sources=sources.collect(file), is_program=True)
+    found = sources.collect(file)
+    _check_first_line(found.files[found.main].partition(b"\n")[0], path)
+    return OwnMethod(label=label, sources=found, is_program=True)
+
+
+def _check_first_line(line: bytes, path: str) -> None:
+    """For these faults of a script, the system says no more than that it cannot be started."""
+    if line.startswith(codecs.BOM_UTF8 + b"#!"):
+        raise InputError(f"{path}: line 1: a byte-order mark hides the #!; save it without one")
+    if not line.startswith(b"#!"):
+        return
+    if line.endswith(b"\r"):
+        raise InputError(f"{path}: line 1: it has Windows line ends (CRLF); save it with LF")
+    for interpreter in map(os.fsdecode, line[2:].split()[:1]):
+        if not os.path.exists(interpreter):
+            raise InputError(f"{path}: line 1: there is no interpreter {brief(interpreter)}")
 
 
 def from_callable(
@@ -111,7 +124,7 @@ def from_callable(
     by_value = False
     if module is not None and file.is_file():
         found = sources.collect(file, module.__name__)
-        is_ours = module.__name__.partition(".")[0] in sources.OWN_PACKAGES
+        is_ours = module.__name__.partition(".")[0] in OWN_PACKAGES
         by_value = not is_ours and not sources.is_installed(file)
     # By value, the function arrives with its globals as they are now, and no script is run again.
     if by_value:

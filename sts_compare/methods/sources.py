@@ -3,20 +3,20 @@
 import ast
 import atexit
 import functools
-import hashlib
 import importlib
 import importlib.machinery
 import re
-import shutil
 import sys
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from sts_compare.records.digests import OWN_PACKAGES
 from sts_models.support.errors import InputError, brief
+from sts_models.support.scratch import scratch_folder
 
-OWN_PACKAGES = ("sts_models", "heuristics", "sts_compare")
+PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
 
 class Sources(NamedTuple):
@@ -27,16 +27,11 @@ class Sources(NamedTuple):
     files: dict[str, bytes]
 
 
-def digest(*parts: bytes) -> str:
-    hashes = b"".join(hashlib.sha256(part).digest() for part in parts)
-    return hashlib.sha256(hashes).hexdigest()[:32]
-
-
 def is_installed(file: Path) -> bool:
     in_python = any(
         file.is_relative_to(Path(base, "lib")) for base in (sys.prefix, sys.base_prefix)
     )
-    return in_python or bool({"site-packages", "dist-packages"} & set(file.parts))
+    return in_python or not PACKAGE_FOLDERS.isdisjoint(file.parts)
 
 
 def find_module(name: str) -> Path:
@@ -91,8 +86,9 @@ def on_disk(sources: Sources) -> Path:
     """The root of the files: where they are if unchanged, else in a fresh copy."""
     if all(_holds(sources.root / name, content) for name, content in sources.files.items()):
         return sources.root
-    root = Path(tempfile.mkdtemp(prefix="sts-method-"))
-    atexit.register(shutil.rmtree, root, ignore_errors=True)
+    until_exit = ExitStack()
+    atexit.register(until_exit.close)
+    root = until_exit.enter_context(scratch_folder())
     for name, content in sources.files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(content)

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sts_compare.records.agreement import standing
+from sts_compare.records.deadline import is_past
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord, Trace
 from sts_models import Instance, gaps
@@ -36,6 +37,8 @@ COLUMNS: dict[str, Any] = {
     "targets": None,
     "hubs": None,
     "objective": float,
+    "sample": None,
+    "in_grace": bool,
     "trace": None,
 }
 
@@ -61,7 +64,7 @@ class Comparison:
         rows = [row for instance in self.plan.instances for row in self._rows(instance)]
         types = {name: kind for name, kind in COLUMNS.items() if kind is not None}
         table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(types)
-        table.attrs["interrupted"] = self.interrupted
+        table.attrs |= {"interrupted": self.interrupted, "control": self.plan.control}
         return table
 
     @property
@@ -84,6 +87,7 @@ class Comparison:
         for method, seed, run in runs:
             gap = integral = math.nan
             late = run.late and method is not reference
+            is_over = bool(run.trace) and is_past(method.time_limit, run.trace[0][0])
             if not late and run.value is not None and bound is not None:
                 gap = 0 if run.meets(bound, unit) else gaps.gap_percent(run.value, bound)
                 if proven:
@@ -109,6 +113,8 @@ class Comparison:
                 "targets": instance.targets,
                 "hubs": instance.hubs,
                 "objective": run.value if has_objective else None,
+                "sample": instance.sample or instance.name,
+                "in_grace": is_over and not late and method is not reference,
                 "trace": run.trace,
             }
 

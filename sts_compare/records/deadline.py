@@ -1,26 +1,27 @@
 """The one deadline rule, for every kind of method.
 
 Each design is stamped by our clock when it is handed in, and those up to the time limit count. A
-method needs a moment to see that its time is up, so one that ends within the grace keeps its later
-designs too. A run whose first design comes after the grace is late: it keeps that design, and wins
-nothing with it.
+method that answers only at its end needs a moment to see that its time is up. So a run without any
+design by the limit counts with its first, if that comes within the grace. After the grace the run
+is late: it keeps that design, and wins nothing with it.
 """
 
 import math
-
-GRACE_SHARE = 0.1
-GRACE_SECONDS = 0.05
+from typing import NamedTuple
 
 
-def deadline(time_limit: float | None) -> float:
-    """The end of the grace."""
-    if time_limit is None:
-        return math.inf
-    return time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+class Grace(NamedTuple):
+    share: float  # of the time limit
+    seconds: float
+
+    def end(self, time_limit: float | None) -> float:
+        return math.inf if time_limit is None else time_limit * (1 + self.share) + self.seconds
 
 
-def counts_until(time_limit: float | None, ended_at: float) -> float:
-    """Up to when the designs of a run count, beside its first."""
-    if time_limit is not None and ended_at > deadline(time_limit):
-        return time_limit
-    return deadline(time_limit)
+GRACE = Grace(0.02, 0.01)
+# The runs of a folder that does not state its grace had this one.
+GRACE_UP_TO_0_4 = Grace(0.1, 0.05)
+
+
+def is_past(time_limit: float | None, seconds: float) -> bool:
+    return time_limit is not None and seconds > time_limit

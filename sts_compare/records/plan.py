@@ -3,8 +3,10 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from sts_compare.records.agreement import check_agreement
+from sts_compare.records.deadline import GRACE, Grace
 from sts_compare.records.run_record import RunRecord
 
 Runs = Mapping[str, RunRecord]  # by `PlannedMethod.key`
@@ -14,6 +16,10 @@ Runs = Mapping[str, RunRecord]  # by `PlannedMethod.key`
 class PlannedInstance:
     name: str
     fingerprint: str
+    content: str  # see `digests`; in a folder of 0.4 or earlier, the fingerprint
+    labels: str = ""  # likewise
+    model: str = ""  # a hash of the model that the user's rules build for it
+    sample: str = ""  # see `samples`
     cost_unit: float
     # Whether `mip` runs on it too, as it is small or has limits. The name is that of stored files.
     is_small: bool = False
@@ -32,15 +38,18 @@ class PlannedMethod:
     equal_time: bool = False
     definition: str = ""  # what the label stands for
     rules: str = ""  # the identity of the user's rules, if there are any
+    runs_users_code: bool = False  # as the method or as the rules
 
     def key(self, instance: PlannedInstance, seed: int | None, *, is_solved: bool = False) -> str:
-        """A hash of all that a run depends on. A solved one depends on no time limit."""
+        """A hash of the question that a run answers. A solved one depends on no time limit."""
         limit = "proof" if is_solved else self.time_limit
-        parts = [instance.fingerprint, self.identity, seed, limit]
+        parts = [instance.content, self.identity, seed, limit]
         if self.equal_time:
             parts.append("equal time")
         if self.rules:
             parts.append(self.rules)
+        if self.runs_users_code:
+            parts += [instance.labels, instance.model]
         return hashlib.sha256(repr(tuple(parts)).encode()).hexdigest()[:32]
 
 
@@ -52,9 +61,14 @@ class Plan:
     confirmation: PlannedMethod | None = None  # it runs on the small instances, and has no rows
     control: str | None = None  # the label that the others are tested against
     rules: str = ""  # the name of the user's rules, if there are any
+    grace: Grace = GRACE
 
     def __len__(self) -> int:
         return len(self.instances) * sum(len(method.seeds) for method in self.with_rows)
+
+    @cached_property
+    def instance_named(self) -> dict[str, PlannedInstance]:
+        return {instance.name: instance for instance in self.instances}
 
     @property
     def reference(self) -> PlannedMethod:

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from sts_compare.records.deadline import GRACE_UP_TO_0_4, Grace
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
 from sts_models import InputError
 from sts_models.formats.json_values import check_header, expect, json_lines
@@ -15,11 +16,12 @@ FORMAT = "sts-experiment"
 VERSION = 1
 
 
+def check_is_plan(path: Path) -> None:
+    with open_source(path) as source:
+        check_header({"format": None} | expect(source.json, dict, "it"), FORMAT, VERSION)
+
+
 def write_plan(plan: Plan, path: Path) -> None:
-    """An existing file is replaced only if it is a plan too."""
-    if path.exists():
-        with open_source(path) as source:
-            check_header({"format": None} | expect(source.json, dict, "it"), FORMAT, VERSION)
     fields = {
         "format": FORMAT,
         "version": VERSION,
@@ -29,6 +31,7 @@ def write_plan(plan: Plan, path: Path) -> None:
         "confirmation": None if plan.confirmation is None else asdict(plan.confirmation),
         "control": plan.control,
         "rules": plan.rules,
+        "grace": plan.grace,
     }
     write_lines(path, json_lines(fields))
 
@@ -59,6 +62,7 @@ def _parsed_plan(fields: dict[str, Any]) -> Plan:
         confirmation=_parsed_method(confirmation) if confirmation else None,
         control=control,
         rules=str(fields.get("rules", "")),
+        grace=Grace(*map(float, fields.get("grace", GRACE_UP_TO_0_4))),
     )
 
 
@@ -66,6 +70,10 @@ def _parsed_instance(fields: dict[str, Any]) -> PlannedInstance:
     return PlannedInstance(
         name=str(fields["name"]),
         fingerprint=str(fields["fingerprint"]),
+        content=str(fields.get("content", fields["fingerprint"])),
+        labels=str(fields.get("labels", "")),
+        model=str(fields.get("model", "")),
+        sample=str(fields.get("sample", "")),
         cost_unit=float(fields["cost_unit"]),
         is_small=bool(fields.get("is_small")),
         family=str(fields.get("family", "")),
@@ -84,5 +92,6 @@ def _parsed_method(fields: dict[str, Any]) -> PlannedMethod:
         prover=str(fields.get("prover", name if name in ("exact", "mip") else "")),
         equal_time=bool(fields.get("equal_time")),
         definition=str(fields.get("definition", "")),
+        runs_users_code=bool(fields.get("runs_users_code")),
         rules=str(fields.get("rules", "")),
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sts_compare.records.deadline import deadline
+from sts_compare.records.deadline import GRACE_UP_TO_0_4
 from sts_compare.records.run_record import RunRecord
 from sts_models import InputError
 from sts_models.formats.json_values import check_header
@@ -27,6 +27,8 @@ _DETAILS = (
     "late",
     "reading_seconds",
     "objective",
+    "killed_after",
+    "dependencies",
 )
 _METHODS_OF_FIRST_RELEASES = (
     "exact",
@@ -107,7 +109,7 @@ def _shared_copy(environment: str) -> dict[str, Any]:
 
 def _migrated(record: dict[str, Any]) -> dict[str, Any]:
     """A run of the first two releases, which had no deadline, and believed a `Result`'s trace."""
-    due = deadline(record.get("time_limit"))
+    due = GRACE_UP_TO_0_4.end(record.get("time_limit"))
     trace = record["trace"]
     is_built_in = record["method"].partition(":")[0] in _METHODS_OF_FIRST_RELEASES
     if trace and record["seconds"] > due and not is_built_in:

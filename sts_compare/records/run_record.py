@@ -44,7 +44,9 @@ class RunRecord:
     late: bool = False  # see `deadline`
     only_at_end: bool = False  # the method gave one design when it ended, and no trace
     reading_seconds: float = 0.0  # that a program took before its clock started
+    killed_after: float | None = None  # the `kill_after` that ended it, with a design
     proof_checksum: int | None = None  # of its proof file, which the checker accepted
+    dependencies: Mapping[str, str] = field(default_factory=dict)  # see `dependencies`
     environment: Mapping[str, Any] = field(default_factory=dict)  # `versions` and `hardware`
 
     @classmethod

@@ -1,10 +1,11 @@
 """A results folder.
 
     experiment.json         the plan of the latest command
-    instances/*.json        each instance, under its fingerprint
+    instances/*.json        each instance, under a hash of its content
     runs/*.jsonl            a line for each finished run
     confirmations/*.jsonl   likewise, for the runs of `mip` that confirm the reference
-    proofs/*.jsonl          each instance's proof file, under its fingerprint
+    outdated/*.jsonl        a line for each earlier run that no longer counts
+    proofs/*.jsonl          each instance's proof file, named like it
 
 Each command appends to a file of its own, so commands need no locks, and a crash or a full disk
 can only cut off a last line.
@@ -15,20 +16,29 @@ import os
 import secrets
 import time
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import sts_models
 from sts_compare.records.plan import Plan, PlannedInstance, Runs
-from sts_compare.records.plan_file import read_plan, write_plan
+from sts_compare.records.plan_file import check_is_plan, read_plan, write_plan
 from sts_compare.records.run_lines import read_runs, run_line
 from sts_compare.records.run_record import RunRecord
+from sts_compare.records.samples import sample_names
 from sts_models import InputError, Instance
 from sts_models.formats.output import atomically, cannot_write
 from sts_models.formats.read_options import StrPath
+from sts_models.formats.replacing import check_replaceable
 
 # A power cut costs at most the runs of this many seconds.
 SECONDS_BETWEEN_SYNCS = 1
+
+# In this order, one command's logs are read.
+_LOG_FOLDERS = ("outdated", "runs", "confirmations")
+_SUBFOLDERS = (*_LOG_FOLDERS, "instances", "proofs", "tables", "figures")
+_REPORT_FILES = ("report.html", "report.tex", "results.csv")
+_OUTDATED = RunRecord(status="outdated", seconds=0.0)
 
 
 class Store:
@@ -38,6 +48,20 @@ class Store:
         self._log_name = f"{time.time_ns()}-{secrets.token_hex(4)}.jsonl"
         self._last_sync = 0.0
 
+    def check_is_ours(self) -> None:
+        """Refuse a folder in which a file of the user's would be replaced, or lost among ours."""
+        taken = [name for name in _SUBFOLDERS if any(self.folder.glob(f"{name}/*"))]
+        taken += [name for name in _REPORT_FILES if (self.folder / name).exists()]
+        if self._plan_file.exists():  # it is written first, so it is looked for last
+            check_is_plan(self._plan_file)
+        elif taken:
+            raise InputError(
+                f"{self.folder / taken[0]}: this is of no experiment of ours, and is not "
+                "overwritten; give another --out"
+            )
+        for name in _REPORT_FILES:
+            check_replaceable(self.folder / name, "report")
+
     def save_plan(self, plan: Plan) -> None:
         write_plan(plan, self._plan_file)
 
@@ -45,17 +69,17 @@ class Store:
         if not self._plan_file.exists():
             raise InputError(f"{self.folder}: no experiment here; make one with sts compare --out")
         plan = read_plan(self._plan_file)
-        return dataclasses.replace(plan, instances=list(map(self._with_size, plan.instances)))
+        return dataclasses.replace(plan, instances=self._completed(plan.instances))
 
-    def save_instance(self, instance: Instance) -> None:
-        if not (path := self._instance_file(instance.fingerprint)).exists():
+    def save_instance(self, planned: PlannedInstance, instance: Instance) -> None:
+        if not (path := self._instance_file(planned)).exists():
             sts_models.write(instance, path)
 
     def load_instance(self, planned: PlannedInstance) -> Instance:
-        return sts_models.read(self._instance_file(planned.fingerprint)).replace(name=planned.name)
+        return sts_models.read(self._instance_file(planned)).replace(name=planned.name)
 
-    def save_proof(self, fingerprint: str, proof: bytes) -> None:
-        with atomically(self._proof_file(fingerprint)) as temporary:
+    def save_proof(self, planned: PlannedInstance, proof: bytes) -> None:
+        with atomically(self._proof_file(planned)) as temporary:
             temporary.write_bytes(proof)
 
     def verified(self, plan: Plan, runs: Runs) -> frozenset[str]:
@@ -63,7 +87,7 @@ class Store:
         names = set()
         for instance in plan.instances:
             run = plan.find(instance, plan.reference, None, runs)
-            file = self._proof_file(instance.fingerprint)
+            file = self._proof_file(instance)
             if run and file.is_file() and zlib.crc32(file.read_bytes()) == run.proof_checksum:
                 names.add(instance.name)
         return frozenset(names)
@@ -71,12 +95,19 @@ class Store:
     def append(
         self, key: str, run: RunRecord, *, is_confirmation: bool = False, **context: Any
     ) -> None:
-        path = self.folder / ("confirmations" if is_confirmation else "runs") / self._log_name
-        line = run_line(key, run, context)
+        self._append("confirmations" if is_confirmation else "runs", run_line(key, run, context))
+
+    def withdraw(self, keys: Iterable[str]) -> None:
+        """Their runs no longer count, even if this command does not get to make them again."""
+        if lines := b"".join(run_line(key, _OUTDATED, {}) for key in keys):
+            self._append("outdated", lines)
+
+    def _append(self, subfolder: str, lines: bytes) -> None:
+        path = self.folder / subfolder / self._log_name
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with open(path, "ab") as log:
-                log.write(line)
+                log.write(lines)
                 if time.monotonic() > self._last_sync + SECONDS_BETWEEN_SYNCS:
                     log.flush()
                     os.fsync(log.fileno())
@@ -88,22 +119,34 @@ class Store:
     def load_runs(self) -> dict[str, RunRecord]:
         """The first run under each key, unless it failed or a later one replaces it."""
         runs: dict[str, RunRecord] = {}
-        logs = [*self.folder.glob("runs/*.jsonl"), *self.folder.glob("confirmations/*.jsonl")]
+        logs = [log for name in _LOG_FOLDERS for log in self.folder.glob(f"{name}/*.jsonl")]
         for path in sorted(logs, key=lambda log: log.name):
             for key, run, replaces in read_runs(path):
-                if key not in runs or runs[key].status == "failed" or replaces:
+                if run.status == _OUTDATED.status:
+                    runs.pop(key, None)
+                elif key not in runs or runs[key].status == "failed" or replaces:
                     runs[key] = run
         return runs
 
-    def _with_size(self, planned: PlannedInstance) -> PlannedInstance:
-        """The plans of earlier releases leave the size to the instance's file."""
-        if planned.targets or not self._instance_file(planned.fingerprint).exists():
+    def _completed(self, planned: list[PlannedInstance]) -> list[PlannedInstance]:
+        """The plans of earlier releases leave samples and sizes to the instances' files."""
+        has_files = all(self._instance_file(each).exists() for each in planned)
+        if all(each.sample for each in planned) or not has_files:
             return planned
-        instance = self.load_instance(planned)
-        return dataclasses.replace(planned, targets=instance.num_targets, hubs=instance.num_hubs)
+        sized = []
 
-    def _proof_file(self, fingerprint: str) -> Path:
-        return self.folder / "proofs" / f"{fingerprint}.jsonl"
+        def instances() -> Iterator[Instance]:  # one at a time, as they may be large
+            for each in planned:
+                instance = self.load_instance(each)
+                hubs = each.hubs or instance.num_hubs
+                sized.append(dataclasses.replace(each, targets=instance.num_targets, hubs=hubs))
+                yield instance
 
-    def _instance_file(self, fingerprint: str) -> Path:
-        return self.folder / "instances" / f"{fingerprint}.json"
+        samples = sample_names(instances())
+        return [dataclasses.replace(each, sample=name) for each, name in zip(sized, samples)]
+
+    def _proof_file(self, planned: PlannedInstance) -> Path:
+        return self.folder / "proofs" / f"{planned.content}.jsonl"
+
+    def _instance_file(self, planned: PlannedInstance) -> Path:
+        return self.folder / "instances" / f"{planned.content}.json"

@@ -8,8 +8,9 @@ import pandas as pd
 from sts_compare.records.comparison import Comparison
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
-from sts_compare.report.ranks import instance_ranks
-from sts_compare.report.statistics import compare_pairs, counted_runs, has_failed, summarise
+from sts_compare.report.ranks import sample_ranks
+from sts_compare.report.scores import counted_runs
+from sts_compare.report.statistics import compare_pairs, summarise
 
 # Gaps are shown for up to so many sizes. With more, instances are grouped into classes of size.
 MOST_SIZES = 10
@@ -38,21 +39,32 @@ class Analysis:
         return self.runs[self.runs["proven"]]
 
     @cached_property
+    def charted_runs(self) -> pd.DataFrame:
+        """Those of them whose gaps are percentages."""
+        return self.proven_runs[self.proven_runs["in_percent"]]
+
+    @property
+    def sample_noun(self) -> str:
+        """What the tests count."""
+        are_shared = self.runs["sample"].nunique() < self.runs["instance"].nunique()
+        return "sample" if are_shared else "instance"
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each method."""
-        return summarise(self.runs)
+        return summarise(self.results.table)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """A row for each pair of methods, or for the control with each other method."""
         if self.plan.control is None or self.plan.control in set(self.runs["method"]):
-            return compare_pairs(self.runs, control=self.plan.control)
-        return compare_pairs(self.runs.iloc[:0])  # the control has not run yet
+            return compare_pairs(self.results.table)
+        return compare_pairs(self.results.table.iloc[:0])  # the control has not run yet
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
-        """Each method's rank, with a row for each instance and a column for each method."""
-        return instance_ranks(self.runs, rank_missing=True)
+        """Each method's rank, with a row for each sample and a column for each method."""
+        return sample_ranks(self.runs)
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -64,7 +76,7 @@ class Analysis:
             {
                 "mean_rank": self.ranks.mean(),
                 "mean_gap": summary["mean_gap"],
-                "optima": (proven["gap_percent"] == 0).groupby(proven["method"]).sum(),
+                "optima": proven["hit"].groupby(proven["method"]).sum(),
                 "proven_runs": proven.groupby("method").size(),
                 "no_design": summary["failed"] + summary["late"],
                 "seconds": summary["seconds"],
@@ -91,8 +103,7 @@ class Analysis:
     @cached_property
     def gaps(self) -> pd.DataFrame:
         """A row for each instance and method. `cost` and `gap_percent` are means over its seeds."""
-        table = counted_runs(self.results.table)
-        table = table.assign(failed=has_failed(table))
+        table = counted_runs(self.results.table, reference=True)
         seeds = table.groupby(["instance", "method"], sort=False)
         frame = seeds.agg(
             status=("status", "first"),
@@ -114,6 +125,7 @@ class Analysis:
             cost_deviation=("cost", "std"),
             best_gap=("gap_percent", "min"),
             gap_deviation=("gap_percent", "std"),
+            in_percent=("in_percent", "first"),
         )
         return frame.join(spread).reset_index()
 
@@ -146,7 +158,8 @@ class Analysis:
 
         `group_of` gives each instance's group, in the order in which the groups are to come.
         """
-        proven = self.gaps[self.gaps["proven"] & self.gaps["method"].isin(self.plan.compared)]
+        gaps = self.gaps
+        proven = gaps[gaps["proven"] & gaps["in_percent"] & gaps["method"].isin(self.plan.compared)]
         order = {name: place for place, name in enumerate(group_of)}
         proven = proven.sort_values("instance", key=lambda names: names.map(order), kind="stable")
         group = proven["instance"].map(group_of).rename(kind)

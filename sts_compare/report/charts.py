@@ -12,7 +12,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from sts_compare.plotting.figures import COLOURS, shortened
 from sts_compare.records.plan import Plan
-from sts_models.support.arrays import Floats
 
 # A chart is as wide as the text of a page.
 WIDTH_INCHES = 6
@@ -28,8 +27,9 @@ _LEAST_LAST_GAP_PERCENT = 0.1
 _MOST_DOTS_PER_METHOD = 2000
 # Each row of a legend makes a chart this much higher.
 _LEGEND_ROW_INCHES = 0.22
-# In the diagram of ranks, two bars are this share of the distance between two labels apart.
-_BAR_DISTANCE_ROWS = 0.45
+# In the diagram of ranks, the ranks are as wide as so many groups, and the groups at least so many.
+_RANK_COLUMNS = 12
+_LEAST_GROUP_COLUMNS = 6
 
 _DASHES = ("-", "--", "-.", ":")
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
@@ -55,39 +55,33 @@ def draw_gap_distribution(data: pd.DataFrame, plan: Plan) -> Figure:
     return figure
 
 
-def draw_critical_difference(data: pd.DataFrame, plan: Plan) -> Figure:
-    """Demšar's diagram. A bar joins methods whose mean ranks are within the critical difference.
+def draw_ranks(data: pd.DataFrame, plan: Plan) -> Figure:
+    """A row for each method: its mean rank, and beside that a line through each of its groups.
 
-    Under the axis of ranks come the bars, and under those the labels: the better half on the left.
+    A group may skip a method, as the tests of pairs see the sizes of differences, and ranks do not.
+    So its members are marked, which the bars of Demšar's diagram would not allow.
     """
-    labels = list(data["method"])
-    ranks = data["mean_rank"].to_numpy()
-    difference = data["critical_difference"].iloc[0]
-    control = labels.index(plan.control) if plan.control else None
-    bars = _indistinct_ranks(ranks, difference, control)
-    methods = len(labels)
-    on_left = math.ceil(methods / 2)
-    first_row = 0.9 + _BAR_DISTANCE_ROWS * len(bars)
-    depth = first_row + on_left - 0.5
-
-    figure = _figure(height=0.9 + 0.25 * depth)
-    axes = figure.add_subplot()
-    for level, ends in enumerate(bars):
-        row = 0.55 + _BAR_DISTANCE_ROWS * level
-        axes.plot(
-            ends, [row, row], c="black", lw=3.5, solid_capstyle="round", zorder=3, clip_on=False
-        )
-    for place, (label, rank) in enumerate(zip(labels, ranks, strict=True)):
-        if place < on_left:
-            _draw_rank(axes, plan, label, rank, edge=1, row=first_row + place)
-        else:
-            _draw_rank(axes, plan, label, rank, edge=methods, row=first_row + (methods - 1 - place))
-    axes.set(xlim=(1, methods), ylim=(depth, 0), yticks=[])
-    axes.set_title(f"mean rank; the critical difference is {difference:.2f}", fontsize=10)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.xaxis.tick_top()
-    axes.spines[["left", "bottom"]].set_visible(False)
-    axes.spines["top"].set_visible(True)
+    groups = data.filter(like="group_")
+    columns = max(len(groups.columns), _LEAST_GROUP_COLUMNS)
+    rows = np.arange(len(data))
+    figure = _figure(height=0.8 + 0.28 * len(data))
+    ranks, joins = figure.subplots(1, 2, sharey=True, width_ratios=(_RANK_COLUMNS, columns))
+    colours = [_style(plan, label)["color"] for label in data["method"]]
+    ranks.scatter(data["mean_rank"], rows, c=colours, s=45, zorder=3, clip_on=False)
+    labels = [f"{_short(row.method)} ({row.mean_rank:.2f})" for row in data.itertuples()]
+    ranks.set_yticks(rows, labels)
+    ranks.set(xlim=(1, len(data)), ylim=(len(data) - 0.5, -0.5), xlabel="mean rank; 1 is best")
+    ranks.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for column, name in enumerate(groups):
+        members = rows[groups[name]]
+        joins.plot(np.full(len(members), column), members, "o-", c="black", lw=1.2, ms=6)
+    middle = (len(groups.columns) - 1) / 2
+    joins.set(xlim=(middle - columns / 2, middle + columns / 2), xticks=[])
+    joins.set_xlabel("not told apart" if len(groups.columns) else "all tested pairs differ")
+    joins.spines[:].set_visible(False)
+    joins.tick_params(left=False)
+    for axes in (ranks, joins):
+        axes.grid(axis="y", color="0.9")
     return figure
 
 
@@ -151,34 +145,6 @@ def _bands_in_own_panels(curves: dict[str, pd.DataFrame], plan: Plan) -> Figure:
     return figure
 
 
-def _indistinct_ranks(
-    ranks: Floats, difference: float, control: int | None
-) -> list[tuple[float, float]]:
-    """The ends of each longest stretch of the sorted `ranks` that the test cannot tell apart."""
-    if control is not None:
-        stretches = [ranks[abs(ranks - ranks[control]) < difference]]
-    else:
-        ends = np.searchsorted(ranks, ranks + difference)
-        _, firsts = np.unique(ends, return_index=True)  # of the longest stretch with each end
-        stretches = [ranks[first : ends[first]] for first in firsts]
-    return [(stretch[0], stretch[-1]) for stretch in stretches if len(stretch) > 1]
-
-
-def _draw_rank(axes: Axes, plan: Plan, label: str, rank: float, *, edge: int, row: float) -> None:
-    """A line from the method's rank down to its row, and from there to its label at the edge."""
-    is_left = edge == 1
-    axes.plot([rank, rank, edge], [0, row, row], color=_style(plan, label)["color"], clip_on=False)
-    axes.annotate(
-        f"{_short(label)} ({rank:.2f})",
-        (edge, row),
-        xytext=(-5 if is_left else 5, 0),
-        textcoords="offset points",
-        ha="right" if is_left else "left",
-        va="center",
-        annotation_clip=False,
-    )
-
-
 def _draw_shares(axes: Axes, data: pd.DataFrame, along: str, plan: Plan) -> None:
     """Each method's `share`, in percent, against the column `along`."""
     for label, curve in data.groupby("method", sort=False):
@@ -194,6 +160,8 @@ def _draw_band(axes: Axes, curve: pd.DataFrame, style: dict[str, Any]) -> None:
         seconds, mean - error, mean + error, step="post", color=style["color"], alpha=0.25, lw=0
     )
     axes.step(seconds, mean, where="post", **style)
+    complete = curve[curve["share_with_design"] == 1].head(1)
+    axes.plot(complete["seconds"], complete["mean_gap"], "o", color=style["color"], ms=4)
 
 
 def _make_time_logarithmic(axes: Axes, data: pd.DataFrame) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from sts_compare.records.deadline import deadline
 from sts_compare.records.run_record import RunRecord
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.ranks import Friedman
 from sts_compare.report.report_text import listed, percent, share
-from sts_compare.report.statistics import CONFIDENCE, has_failed, instances_needed
+from sts_compare.report.scores import has_failed
+from sts_compare.report.signed_ranks import LEVEL, samples_needed
 from sts_models.support.errors import counted
 
 # A method that uses this many times the time of another had an advantage, and the report says so.
@@ -34,8 +34,10 @@ def caveats(analysis: Analysis) -> Iterator[str]:
     """Whatever makes the numbers mean less than they seem to."""
     yield from _unfinished_runs(analysis)
     yield from _instances_without_optimum(analysis)
+    yield from _gaps_without_percent(analysis)
+    yield from _shared_sites(analysis)
     yield from _failed_runs(analysis)
-    yield from _late_runs(analysis)
+    yield from _runs_past_the_limit(analysis)
     yield from _quickly_fitted_loads(analysis)
     yield from _unequal_time(analysis)
 
@@ -47,27 +49,28 @@ def differences(analysis: Analysis) -> Iterator[str]:
         return
     tests = int(pairs["p"].notna().sum())
     most_untied = (pairs["wins"] + pairs["losses"]).max()
+    noun = analysis.sample_noun
     if not tests:
-        yield "With fewer than two instances to compare on, no test can tell the methods apart."
+        yield f"With fewer than two {noun}s to compare on, no test can tell the methods apart."
         return
     if most_untied == 0:
         where = " on which they have designs" if pairs["left_out"].any() else ""
-        yield f"The methods tie on every instance{where}, so there is nothing to test."
+        yield f"The methods tie on every {noun}{where}, so there is nothing to test."
         return
     subject = analysis.plan.control or analysis.ranking["method"].iloc[0]
     rivals = _pairs_by_rival(analysis, subject)
     differing = [pair for pair in rivals.values() if pair.wins or pair.losses]
     if differing:
-        yield _pair_in_words(differing[0], _partly_missing(analysis))
-    needed = instances_needed(tests)
+        yield _pair_in_words(differing[0], noun, _lacking_designs(analysis))
+    needed = samples_needed(tests)
     if most_untied < needed:
         yield (
-            "The instances are too few to tell: after Holm's correction for "
+            f"The {noun}s are too few to tell: after Holm's correction for "
             f"{counted(tests, 'pair')}, a test needs {needed} on which two "
-            f"methods differ, and no two differ on more than {counted(most_untied, 'instance')}."
+            f"methods differ, and no two differ on more than {counted(most_untied, noun)}."
         )
     elif len(rivals) > 1:
-        yield _against_all(subject, rivals, is_control=analysis.plan.control is not None)
+        yield _against_all(analysis, subject, rivals)
 
 
 def end_reporters(analysis: Analysis) -> str:
@@ -81,11 +84,11 @@ def end_reporters(analysis: Analysis) -> str:
     )
 
 
-def describe_friedman(test: Friedman) -> str:
+def describe_friedman(test: Friedman, noun: str) -> str:
     if test.note:
         return f"Friedman's test is not made: {test.note}."
     return (
-        f"Friedman's test over {counted(test.instances, 'instance')}: χ² = {test.statistic:.2f}, "
+        f"Friedman's test over {counted(test.instances, noun)}: χ² = {test.statistic:.2f}, "
         f"p = {test.p:.3g}."
     )
 
@@ -134,44 +137,47 @@ def _pairs_by_rival(analysis: Analysis, subject: str) -> dict[str, Pair]:
     return {rival: pair_with[rival] for rival in analysis.ranking["method"] if rival in pair_with}
 
 
-def _against_all(subject: str, rivals: dict[str, Pair], *, is_control: bool) -> str:
+def _against_all(analysis: Analysis, subject: str, rivals: dict[str, Pair]) -> str:
+    lacking = _lacking_designs(analysis)
     by_relation: dict[str, list[str]] = {}
     for name, pair in rivals.items():
+        better, worse = ("better", "worse") if lacking & {subject, name} else ("cheaper", "dearer")
         if pd.isna(pair.p):
             relation = "cannot be tested against"
         elif not _is_significant(pair):
             relation = "does not differ significantly from"
         elif _winner(pair) == subject:
-            relation = "is significantly cheaper than"
+            relation = f"is significantly {better} than"
         else:
-            relation = "is significantly dearer than"
+            relation = f"is significantly {worse} than"
         by_relation.setdefault(relation, []).append(name)
     clauses = [f"{relation} {listed(names)}" for relation, names in by_relation.items()]
-    opening = f"The control, {subject}," if is_control else f"In all, {subject}"
+    opening = f"The control, {subject}," if analysis.plan.control else f"In all, {subject}"
     return f"{opening} {'; it '.join(clauses)}."
 
 
-def _partly_missing(analysis: Analysis) -> set[str]:
-    """The methods that have a design on some instance in only some of their runs."""
-    gaps = analysis.gaps
-    lacks_some = gaps["failed"] + gaps["late"] > 0
-    return set(gaps.loc[gaps["cost"].notna() & lacks_some, "method"])
+def _lacking_designs(analysis: Analysis) -> set[str]:
+    """The methods with a failed or a late run."""
+    ranking = analysis.ranking
+    return set(ranking.loc[ranking["no_design"] > 0, "method"])
 
 
-def _pair_in_words(pair: Pair, partly_missing: set[str]) -> str:
+def _pair_in_words(pair: Pair, noun: str, lacking: set[str]) -> str:
     if _winner(pair) != pair.first:
         pair = _swapped(pair)
-    opening = ""
-    if partly_missing & {pair.first, pair.second}:
-        opening = "Leaving out the failed and late runs, which the ranking counts, "
-    relation = "is significantly cheaper than" if _is_significant(pair) else "is ahead of"
-    left_out = f", {pair.left_out} left out for lack of a design" if pair.left_out else ""
-    direction = "cheaper" if pair.mean_saving >= 0 else "dearer"
-    return (
-        f"{opening}{pair.first} {relation} {pair.second}: "
-        f"better on {counted(pair.wins, 'instance')}, worse on {pair.losses}{left_out}, "
-        f"and {percent(abs(pair.mean_saving))} {direction} on average ({_test_in_words(pair)})."
-    )
+    has_all_designs = not lacking & {pair.first, pair.second}
+    relation = "is ahead of"
+    if _is_significant(pair):
+        relation = f"is significantly {'cheaper' if has_all_designs else 'better'} than"
+    clauses = [f"better on {counted(pair.wins, noun)}", f"worse on {pair.losses}"]
+    if pair.left_out:
+        clauses.append(f"{pair.left_out} left out for lack of a design")
+    if not pd.isna(pair.mean_saving):
+        direction = "cheaper" if pair.mean_saving >= 0 else "dearer"
+        where = "" if has_all_designs else " where both have designs"
+        clauses.append(f"and {percent(abs(pair.mean_saving))} {direction} on average{where}")
+    text = f"{pair.first} {relation} {pair.second}: {', '.join(clauses)} ({_test_in_words(pair)})."
+    return text if has_all_designs else f"{text} A failed or late run loses."
 
 
 def _swapped(pair: Pair) -> Pair:
@@ -198,7 +204,7 @@ def _winner(pair: Pair) -> str:
 
 
 def _is_significant(pair: Pair) -> bool:
-    return pair.p_holm < 1 - CONFIDENCE
+    return pair.p_holm < LEVEL
 
 
 def _unfinished_runs(analysis: Analysis) -> Iterator[str]:
@@ -221,6 +227,24 @@ def _instances_without_optimum(analysis: Analysis) -> Iterator[str]:
         )
 
 
+def _gaps_without_percent(analysis: Analysis) -> Iterator[str]:
+    runs = analysis.runs
+    if instances := runs.loc[runs["lower_bound"] <= 0, "instance"].nunique():
+        yield (
+            f"On {counted(instances, 'instance')} the optimum is or may be 0 or less. Gaps there "
+            "(+) are differences, not percentages, and are in no mean gap and no chart."
+        )
+
+
+def _shared_sites(analysis: Analysis) -> Iterator[str]:
+    if analysis.sample_noun == "sample":
+        instances, samples = analysis.runs[["instance", "sample"]].nunique()
+        yield (
+            f"Instances that share their sites are one sample, so for ranks and tests the "
+            f"{instances:,} instances are {counted(samples, 'sample')}."
+        )
+
+
 def _failed_runs(analysis: Analysis) -> Iterator[str]:
     table = analysis.results.table
     for method, failed in table[has_failed(table)].groupby("method", sort=False):
@@ -231,16 +255,23 @@ def _failed_runs(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def _late_runs(analysis: Analysis) -> Iterator[str]:
-    counts = [
-        f"{row.method} in {row.late:,} of {counted(row.runs, 'run')}"
-        for row in analysis.summary.itertuples()
-        if row.late
-    ]
-    if counts:
+def _runs_past_the_limit(analysis: Analysis) -> Iterator[str]:
+    def counts(column: str) -> list[str]:
+        rows = analysis.summary[["method", column, "runs"]].itertuples(index=False)
+        return [
+            f"{label} in {some:,} of {counted(runs, 'run')}" for label, some, runs in rows if some
+        ]
+
+    end = analysis.plan.grace.end(analysis.time_limit)
+    if in_grace := counts("in_grace"):
         yield (
-            f"Late: {listed(counts)}. A first design after {deadline(analysis.time_limit):.3g} s, "
-            "the limit and its grace, counts as none."
+            f"In the grace: {listed(in_grace)}. A run with no design by the limit counts with its "
+            f"first, up to {end:.4g} s."
+        )
+    if late := counts("late"):
+        yield (
+            f"Late: {listed(late)}. A first design after {end:.4g} s, the limit and its grace, "
+            "counts as none."
         )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from sts_compare.records.deadline import deadline
 from sts_compare.records.plan import Plan
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.report_text import listed
@@ -35,7 +34,8 @@ def _time_limit(analysis: Analysis) -> str:
     limit = analysis.time_limit
     if limit is None:
         return "None."
-    text = f"{limit:g} s for each run; a first design after {deadline(limit):.3g} s is late."
+    late = analysis.plan.grace.end(limit)
+    text = f"{limit:g} s for each run; a first design after {late:.4g} s is late."
     if analysis.is_equal_time:
         return f"{text} Equal time: a method that ends early starts again with a new seed."
     return text

@@ -1,12 +1,13 @@
-"""The data of the charts, a frame each. All but the ranks are of the proven instances alone."""
+"""The data of the charts, a frame each. All but the ranks are of proven, positive optima."""
 
 from collections.abc import Iterator
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
 from sts_compare.report.analysis import Analysis
-from sts_compare.report.ranks import critical_difference
+from sts_compare.report.signed_ranks import LEVEL
 from sts_models.support.arrays import Floats
 
 # The chart of time to target has a panel for each of these gaps.
@@ -23,24 +24,34 @@ LEAST_TIME_AXIS_FACTOR = 10
 RATIO_AXIS_MARGIN_FACTOR = 1.5
 # That axis runs at least to this ratio.
 LEAST_LAST_RATIO = 4
+# A curve of convergence starts when this share of its runs has a design. Fewer would be the lucky.
+LEAST_SHARE_WITH_DESIGN = 0.5
 
 
 def gap_distribution(analysis: Analysis) -> pd.DataFrame:
     """The gap of each run that has a design."""
-    runs = analysis.proven_runs
+    runs = analysis.charted_runs
     return runs.loc[runs["cost"].notna(), ["method", "instance", "seed", "gap_percent"]]
 
 
 def mean_ranks(analysis: Analysis) -> pd.DataFrame:
-    instances, methods = analysis.ranks.shape
-    has_control = analysis.plan.control is not None
-    difference = critical_difference(methods, instances, has_control=has_control)
-    return analysis.ranking[["method", "mean_rank"]].assign(critical_difference=difference)
+    """Each method's, with a column of flags for each group that the tests of pairs leave together.
+
+    Two methods share a group if and only if they were tested, and do not differ significantly.
+    """
+    frame = analysis.ranking[["method", "mean_rank"]]
+    place = {label: row for row, label in enumerate(frame["method"])}
+    pairs = analysis.pairs
+    alike = pairs.loc[~(pairs["p_holm"] < LEVEL), ["first", "second"]]
+    graph = nx.Graph([(place[first], place[second]) for first, second in alike.to_numpy()])
+    groups = sorted(map(sorted, nx.find_cliques(graph)))
+    flags = {f"group_{number}": frame.index.isin(rows) for number, rows in enumerate(groups, 1)}
+    return frame.assign(**flags)
 
 
 def performance_profile(analysis: Analysis) -> pd.DataFrame:
     """Dolan and Moré's profile of the median time to the optimum, which for a miss is infinite."""
-    runs = analysis.proven_runs
+    runs = analysis.charted_runs
     to_best = runs["seconds_to_best"].clip(lower=SHORTEST_SECONDS)
     to_optimum = to_best.where(runs["gap_percent"] == 0, np.inf)
     seeds = to_optimum.groupby([runs["instance"], runs["method"]])
@@ -60,7 +71,7 @@ def time_to_target(analysis: Analysis) -> pd.DataFrame:
     """The share of all runs, failed and late ones too, that were within a gap by a time."""
     grid = _time_grid(analysis)
     curves = []
-    for label, runs in analysis.proven_runs.groupby("method", sort=False):
+    for label, runs in analysis.charted_runs.groupby("method", sort=False):
         traces = list(_gap_traces(runs))
         for target in TARGET_GAPS_PERCENT:
             arrivals = [times[gaps <= target].min(initial=np.inf) for times, gaps in traces]
@@ -71,37 +82,38 @@ def time_to_target(analysis: Analysis) -> pd.DataFrame:
 
 
 def convergence(analysis: Analysis) -> pd.DataFrame:
-    """The mean gap over time and its standard error, from when each run has a design."""
+    """The mean gap over time and its standard error, over the runs that have a design by then."""
     grid = _time_grid(analysis)
-    proven = analysis.proven_runs
-    measurable = proven[proven["cost"].notna() & (proven["lower_bound"] != 0)]
     curves = []
-    for label, runs in measurable.groupby("method", sort=False):
+    for label, runs in analysis.charted_runs.dropna(subset="cost").groupby("method", sort=False):
+        first_times = np.array([trace[0][0] for trace in runs["trace"]])
         samples = _gap_samples(runs, grid)
         curve = {
             "method": label,
             "seconds": grid,
-            "mean_gap": samples.mean(skipna=False),
-            "standard_error": samples.sem(skipna=False),
+            "mean_gap": samples.mean(),
+            "standard_error": samples.sem(),
+            "share_with_design": _share_up_to(first_times, grid),
         }
-        curves.append(pd.DataFrame(curve).dropna(subset="mean_gap"))
-    if not curves:
-        return pd.DataFrame(columns=["method", "seconds", "mean_gap", "standard_error"])
-    return pd.concat(curves, ignore_index=True)
+        curves.append(pd.DataFrame(curve))
+    frame = pd.concat(curves, ignore_index=True)
+    return frame[frame["share_with_design"] >= LEAST_SHARE_WITH_DESIGN]
 
 
 def _gap_samples(runs: pd.DataFrame, grid: Floats) -> pd.DataFrame:
-    """[sample, time]: one method's gap, which is NaN until each run of the sample has a design.
+    """[sample, time]: one method's mean gap, over the sample's runs that have a design by then.
 
-    The samples are the instances, each the mean of its seeds; or, of one instance, the seeds.
+    Of a single sample, each run stands for one.
     """
-    sample_names = runs["instance"] if runs["instance"].nunique() > 1 else runs.index
+    sample_names = runs["sample"] if runs["sample"].nunique() > 1 else runs.index
     sample_of_run, samples = pd.factorize(sample_names)
     sums = np.zeros((len(samples), len(grid)))
+    counts = np.zeros_like(sums)
     for sample, (times, gaps) in zip(sample_of_run, _gap_traces(runs), strict=True):
         designs_so_far = np.searchsorted(times, grid, "right")
-        sums[sample] += np.append(np.nan, gaps)[designs_so_far]
-    return pd.DataFrame(sums / np.bincount(sample_of_run)[:, None])
+        sums[sample] += np.append(0, gaps)[designs_so_far]
+        counts[sample] += designs_so_far > 0
+    return pd.DataFrame(sums / np.where(counts, counts, np.nan))
 
 
 def _gap_traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats]]:
@@ -111,15 +123,14 @@ def _gap_traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats]]:
             yield np.zeros(0), np.zeros(0)
             continue
         times, costs = np.array(trace).T
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gaps = 100 * (costs - optimum) / abs(optimum)
+        gaps = 100 * (costs - optimum) / optimum
         gaps[-1] = last_gap  # which is 0 for a cost that meets the bound but for rounding
         yield times, gaps
 
 
 def _time_grid(analysis: Analysis) -> Floats:
     """Times from the first design of any run to a little past the end of the longest."""
-    runs = analysis.proven_runs.dropna(subset="cost")
+    runs = analysis.charted_runs.dropna(subset="cost")
     first_points = (trace[0] for trace in runs["trace"])
     first = max(min(seconds for seconds, _cost in first_points), SHORTEST_SECONDS)
     last = max(TIME_AXIS_MARGIN_FACTOR * runs["seconds"].max(), LEAST_TIME_AXIS_FACTOR * first)

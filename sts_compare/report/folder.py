@@ -37,7 +37,9 @@ def write_report(folder: StrPath) -> Path:
     Args:
         folder: One that `compare` wrote to.
     """
-    write_files(_stored_results(folder), Path(folder))
+    results = _stored_results(folder)
+    Store(folder).check_is_ours()
+    write_files(results, Path(folder))
     return Path(folder, "report.html")
 
 

@@ -20,7 +20,7 @@ RankSums = tuple[int, ...]  # of the methods, sorted
 def permutation_p(ranks: Floats) -> float:
     """How often the rank sums are as uneven as these, if each row's ranks fall at random.
 
-    `ranks` has a row for each instance. Unevenness is the sum of the squares of the rank sums.
+    `ranks` has a row for each sample. Unevenness is the sum of the squares of the rank sums.
     """
     doubled = np.rint(2 * ranks).astype(np.int64)  # a tie can give half a rank
     observed = int((doubled.sum(axis=0) ** 2).sum())

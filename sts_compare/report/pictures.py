@@ -48,8 +48,9 @@ _CHARTS = (
         curves.convergence,
         charts.draw_convergence,
         "Convergence",
-        "The mean gap on the proven instances, from when all of a method's runs have a design. The "
-        "band is ± one standard error over the instances, or over the seeds if there is just one.",
+        "The mean gap on the proven instances, over the runs that have a design by then. A curve "
+        "starts when half of them have one, and from its dot on all have. The band is ± one "
+        "standard error over the samples, or over the runs if there is just one.",
     ),
     _Chart(
         "performance-profile",
@@ -92,29 +93,26 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def _ranks(analysis: Analysis) -> Iterator[Picture]:
-    """The diagram of critical difference, if there are ranks to compare."""
-    instances, methods = analysis.ranks.shape
+    """The diagram of ranks, if there are any to compare."""
+    samples, methods = analysis.ranks.shape
     control = analysis.plan.control
-    lacks_control = control is not None and control not in analysis.ranks.columns
-    if not instances or methods < 2 or lacks_control:
+    if not samples or analysis.pairs.empty:
         return
-    if control is None:
-        caption = "A bar joins methods that Nemenyi's test cannot tell apart, at the 5 % level."
-    else:
-        caption = (
-            "The bar joins the methods that Bonferroni and Dunn's test cannot tell from the "
-            f"control, {control}, at the 5 % level."
-        )
-    caption += " It sees only ranks, so it finds fewer differences than the tests of pairs."
+    caption = (
+        "A line joins the dots of methods that the tests of pairs cannot tell apart, at the 5 % "
+        "level after Holm's correction."
+    )
+    if control is not None:
+        caption += f" Only the pairs with the control, {control}, are tested."
     if methods >= 3:
-        caption += " " + describe_friedman(friedman_test(analysis.runs, rank_missing=True))
+        test = friedman_test(analysis.results.table)
+        caption += " " + describe_friedman(test, analysis.sample_noun)
     data = curves.mean_ranks(analysis)
-    figure = charts.draw_critical_difference(data, analysis.plan)
-    yield _picture(figure, _RANKS_NAME, "Critical difference", caption, data)
+    yield _picture(charts.draw_ranks(data, analysis.plan), _RANKS_NAME, "Ranks", caption, data)
 
 
 def _charts(analysis: Analysis) -> Iterator[Picture]:
-    if analysis.proven_runs["cost"].isna().all():
+    if analysis.charted_runs["cost"].isna().all():
         return
     for chart in _CHARTS:
         data = chart.data_of(analysis)
@@ -126,8 +124,8 @@ def _charts(analysis: Analysis) -> Iterator[Picture]:
 def _worst_misses(analysis: Analysis) -> Iterator[Picture]:
     """For each method that missed a proven optimum, its worst design beside the optimum."""
     plan = analysis.plan
-    planned = {instance.name: instance for instance in plan.instances}
-    runs = analysis.proven_runs
+    planned = plan.instance_named
+    runs = analysis.charted_runs
     for label, misses in runs[runs["gap_percent"] > 0].groupby("method", sort=False):
         worst = misses.loc[misses["gap_percent"].idxmax()]
         instance = analysis.results.load_instance(planned[worst["instance"]])

@@ -9,8 +9,8 @@ import pandas as pd
 from sts_compare.report.analysis import Analysis
 from sts_compare.report.markup import Column, Table
 from sts_compare.report.report_text import MISSING, duration, formatted, percent, share
-from sts_compare.report.statistics import rounded
-from sts_models.gaps import format_cost
+from sts_compare.report.scores import rounded
+from sts_models.gaps import format_cost, format_excess
 
 _SPREAD_COLUMNS = [
     *("instance", "method", "runs", "failed", "late", "best_cost", "cost", "cost_deviation"),
@@ -33,16 +33,16 @@ def sections(analysis: Analysis) -> dict[str, Section]:
     return {
         "ranking": Section(
             "Ranking",
-            "By the mean of each method's rank on each instance; failed and late runs rank last. "
-            "Optima are counted in runs.",
+            "By the mean of each method's rank on each sample; failed and late runs rank last. "
+            "A sample is an instance, with any that share its sites. Optima are counted in runs.",
             analysis.ranking,
             _ranking_table(analysis.ranking),
         ),
         "methods": Section(
             "Methods",
-            "Each instance counts once, however many seeds ran; the interval is Wilson's. A failed "
-            "or late run is no hit. The primal integral is the area under (cost − optimum) / cost "
-            "over time.",
+            "Each instance counts once, however many seeds ran; the interval is Wilson's, over the "
+            "samples. A failed or late run is no hit. The primal integral is the area under "
+            "(cost − optimum) / cost over time.",
             analysis.summary,
             method_table(analysis.summary),
         ),
@@ -74,9 +74,9 @@ def sections(analysis: Analysis) -> dict[str, Section]:
         ),
         "pairs": Section(
             "Pairs",
-            "The instances on which the first method is cheaper, equal or dearer, and Wilcoxon's "
-            "two-sided test. Those on which either has no design are left out. The saving is the "
-            "first method's, as a share of the dearer cost.",
+            "The samples on which the first method is better, equal or worse, and Wilcoxon's exact "
+            "two-sided test. More failed and late runs lose, and between equals the dearer. The "
+            "saving is the first method's where both have designs, as a share of the dearer cost.",
             analysis.pairs,
             _pair_table(analysis.pairs),
         ),
@@ -246,7 +246,7 @@ def _spread_table(analysis: Analysis) -> Table:
 
 
 def _group_table(analysis: Analysis, frame: pd.DataFrame, kind: str) -> Table:
-    grid = _Grid(analysis, frame.assign(proven=True), kind)
+    grid = _Grid(analysis, frame.assign(proven=True, in_percent=True), kind)
     cells = [f"{getattr(row, kind)} ({row.instances})" for row in grid.first_rows]
     names = grid.names._replace(head=f"{kind} (instances)", cells=cells)
     return [names, *_mean_gap_columns(grid)]
@@ -263,10 +263,10 @@ def _pair_table(pairs: pd.DataFrame) -> Table:
     return [
         Column("first", list(pairs["first"]), is_name=True),
         Column("second", list(pairs["second"]), is_name=True),
-        column("wins", "wins", "{}", "Instances"),
-        column("ties", "ties", "{}", "Instances"),
-        column("losses", "losses", "{}", "Instances"),
-        column("left out", "left_out", "{}", "Instances"),
+        column("wins", "wins", "{}", "Samples"),
+        column("ties", "ties", "{}", "Samples"),
+        column("losses", "losses", "{}", "Samples"),
+        column("left out", "left_out", "{}", "Samples"),
         column("p", "p", "{:.2g}", "Wilcoxon"),
         column("Holm", "p_holm", "{:.2g}", "Wilcoxon"),
         column("saving", "mean_saving", "{:+.3f} %", ""),
@@ -292,13 +292,19 @@ def _optimum(row: Row) -> str:
     return bound if row.proven else f"≥ {bound}"
 
 
+def _excess(row: Row, field: str) -> str:
+    """In place of a gap in percent, the difference from the bound."""
+    excess = (row.best_cost if field == "best_gap" else row.cost) - row.lower_bound
+    return MISSING if math.isnan(excess) else format_excess(excess, proven=row.proven)
+
+
 def _gap_or_cause(row: Row, field: str = "gap_percent") -> str:
     """The gap, with the number of runs that have no design; or the cause alone if none has one."""
     counts = {"failed": row.failed, "late": row.late}
     causes = [cause for cause, count in counts.items() if count]
     if row.failed + row.late == row.runs:
         return ", ".join(causes)
-    gap = percent(getattr(row, field), proven=row.proven)
+    gap = percent(getattr(row, field), proven=row.proven) if row.in_percent else _excess(row, field)
     if not causes:
         return gap
     without_design = ", ".join(f"{counts[cause]} {cause}" for cause in causes)

@@ -4,9 +4,8 @@ import dataclasses
 import functools
 import gc
 import math
-import tempfile
 import zlib
-from pathlib import Path
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from sts_compare.methods.builtin import BuiltinMethod
@@ -25,6 +24,7 @@ from sts_models import (
 )
 from sts_models.incumbent import reporting_to
 from sts_models.support.clock import off_the_clock
+from sts_models.support.scratch import scratch_folder
 
 if TYPE_CHECKING:
     from sts_models.exact.model.rules import Judge
@@ -34,6 +34,8 @@ def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
     try:
         if job.designs:
             return _judge(job)
+        if job.asks_for_model:
+            return _describe_model(job)
         assert isinstance(job.method, BuiltinMethod)
         if job.is_reference:
             return _prove(job, job.method)
@@ -54,21 +56,20 @@ def _compete(job: Job, method: BuiltinMethod, stopwatch: Stopwatch) -> Ended:
     with off_the_clock():
         gc.collect()  # or this method would pay 0.1 s for the garbage of `mip`
         gc.freeze()  # the libraries, so that the next collection is quick
-    with reporting_to(None if rules else stopwatch.hand_in):
-        for seed, limit in stopwatch.starts():
-            began = stopwatch.elapsed
+    for seed, limit in stopwatch.starts():
+        began = stopwatch.elapsed
+        handing_in = stopwatch.handing_in_the_last() if rules else nullcontext(stopwatch.hand_in)
+        with handing_in as listener, reporting_to(listener):
             result = method.run(job.instance, seed, limit, rules=rules)
-            if rules and result.design:
-                stopwatch.hand_in(result.design)
-            outcomes.append(RunRecord.of(result))
-            if result.status == "infeasible":
-                break
-            method = method.for_restarts
+        outcomes.append(RunRecord.of(result))
+        if result.status == "infeasible":
+            break
+        method = method.for_restarts
     strongest = max(
         outcomes, key=lambda run: -math.inf if run.lower_bound is None else run.lower_bound
     )
     seconds = began + result.seconds  # without our check of its last design
-    return Ended(seconds, outcome=strongest, only_at_end=rules is not None)
+    return Ended(seconds, outcome=strongest)
 
 
 def _prove(job: Job, method: BuiltinMethod) -> Ended:
@@ -77,8 +78,8 @@ def _prove(job: Job, method: BuiltinMethod) -> Ended:
     if not job.writes_proof_file:
         result = method.run(*arguments, rules=_rules_of(job), **threads)
         return Ended(result.seconds, outcome=RunRecord.of(result, with_links=bool(job.rules)))
-    with tempfile.TemporaryDirectory(prefix="sts-proof-") as folder:
-        file = Path(folder, "proof")
+    with scratch_folder() as folder:
+        file = folder / "proof"
         run = RunRecord.of(method.run(*arguments, **threads, proof=file))
         if run.interrupted:
             return Ended(run.seconds, outcome=run)
@@ -87,6 +88,13 @@ def _prove(job: Job, method: BuiltinMethod) -> Ended:
         proof = file.read_bytes()
     run = dataclasses.replace(run, proof_checksum=zlib.crc32(proof))
     return Ended(run.seconds, outcome=run, proof=proof)
+
+
+def _describe_model(job: Job) -> Ended:
+    from sts_models.exact.model.rules import model_digest, ruled_model
+
+    model = model_digest(ruled_model(job.instance, _rules_of(job)))
+    return Ended(0, outcome=RunRecord(status="unknown", seconds=0), model=model)
 
 
 def _judge(job: Job) -> Ended:
@@ -113,5 +121,10 @@ def _judge_of(instance: Instance, rules: Any) -> "Judge":
 
 
 def _rules_of(job: Job) -> Any:
+    if job.rules is None:
+        return None
     with off_the_clock():
-        return job.rules and load_rules(job.rules)
+        from sts_models.exact.model.rules import PinnedRules
+
+        rules = load_rules(job.rules)
+    return PinnedRules(rules, job.model) if job.model else rules

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
@@ -17,6 +19,8 @@ from sts_compare.methods.naming import (
     resolve,
     resolve_all,
 )
+from sts_compare.methods.own import OwnMethod
+from sts_compare.records.dependencies import Dependencies, Present, as_stored
 from sts_compare.records.plan import PlannedInstance, PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.records.store import Store
@@ -26,9 +30,9 @@ from sts_compare.running.local_jobs import run_locally
 from sts_compare.running.planning import make_plan
 from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
-from sts_models import Instance
+from sts_models import InputError, Instance
 from sts_models.formats.read_options import StrPath
-from sts_models.support.errors import log
+from sts_models.support.errors import counted, log
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 
 if TYPE_CHECKING:
@@ -72,7 +76,7 @@ def compare(
         time_limit: Seconds for each run, or None for no limit.
         exact_time_limit: Seconds for each reference. Without a proof, gaps are upper limits.
         out: A folder in which runs are stored as they finish, and the report is written. Runs that
-            are stored there already are not repeated.
+            are stored there already, and answer the same question, are not repeated.
         jobs: How many runs at a time; at most one a core.
         scheduler: The address of a Dask scheduler, on whose workers to run.
         kill_after: Seconds after which your own method is stopped, and without a design counts as
@@ -102,11 +106,11 @@ class Experiment:
         self.plan = make_plan(instances, methods, settings)
         self._settings = settings
         self._instances = {instance.name: instance for instance in instances}
-        self._planned_instances = {planned.name: planned for planned in self.plan.instances}
         provers = [resolve("mip"), resolve("exact")]
         self._methods = {method.identity: method for method in (*provers, *methods)}
         self._store = None if settings.out is None else Store(settings.out)
         self._runs: dict[str, RunRecord] = {}
+        self._read_by_rules: dict[str, Dependencies] = {}  # by the instance's name
 
     def run(
         self,
@@ -117,10 +121,15 @@ class Experiment:
         """Do the runs that are missing. `on_progress` gets how many are done, and of how many."""
         store = self._store
         if store is not None:
+            store.check_is_ours()
+        if self._settings.rules is not None:
+            self._identify_models()
+        if store is not None:
             store.save_plan(self.plan)
-            self._runs = {} if self._settings.fresh else store.load_runs()
-            for instance in self._instances.values():
-                store.save_instance(instance)
+            self._runs = store.load_runs()
+            self._drop_outdated_runs(store)
+            for planned in self.plan.instances:
+                store.save_instance(planned, self._instances[planned.name])
         missing = list(self._missing_jobs())
         stored = len(self.plan) - sum(job.planned in self.plan.with_rows for job in missing)
         if stored and reports:
@@ -142,6 +151,46 @@ class Experiment:
             store.save_plan(self.plan)  # another command may have replaced it meanwhile
             write_files(comparison, store.folder)
         return comparison
+
+    def _identify_models(self) -> None:
+        """Have the rules build each instance's model, whose hash is part of each run's key."""
+        plan = self.plan
+        jobs = (self._job(instance, plan.reference, None) for instance in plan.instances)
+        asking = (dataclasses.replace(job, asks_for_model=True, is_watched=True) for job in jobs)
+        models = {}
+        with closing(run_locally(asking, self._settings.jobs)) as answers:
+            for job, run, _, model in answers:
+                if not model:
+                    raise InputError(f"{job.instance.name}: the rules {run.message}")
+                models[job.instance.name] = model
+                self._read_by_rules[job.instance.name] = run.dependencies
+        instances = [dataclasses.replace(each, model=models[each.name]) for each in plan.instances]
+        self.plan = dataclasses.replace(plan, instances=instances)
+
+    def _drop_outdated_runs(self, store: Store) -> None:
+        """Those of the plan whose key is the same, but not all else that they depended on."""
+        present = Present()
+        causes = {}
+        for instance in self.plan.instances:
+            for planned, seed, _ in self.plan.with_references(instance, {}):
+                job = self._job(instance, planned, seed)
+                keys = {planned.key(instance, seed, is_solved=solved) for solved in (False, True)}
+                for key in keys & self._runs.keys():
+                    if cause := self._why_outdated(job, self._runs[key], present):
+                        causes[key] = cause
+        store.withdraw(causes)
+        for key in causes:
+            del self._runs[key]
+        for cause, count in Counter(causes.values()).items():
+            log.info(f"Making {counted(count, 'stored run')} again, as {cause}")
+
+    def _why_outdated(self, job: Job, run: RunRecord, present: Present) -> str:
+        if self._settings.fresh:
+            return "--fresh is given"
+        would_be_killed = job.is_own and bool(run.hubs) and run.seconds > job.patience
+        if run.killed_after != job.patience and (run.killed_after is not None or would_be_killed):
+            return "--kill-after has changed"
+        return present.change_since(run.dependencies, job.folders)
 
     def _run_jobs(self, jobs: list[Job], on_progress: Callable[[int, int], None]) -> bool:
         """Run the jobs and keep their runs. Returns whether Ctrl-C cut them short."""
@@ -184,10 +233,11 @@ class Experiment:
 
     def _job(self, instance: PlannedInstance, planned: PlannedMethod, seed: int | None) -> Job:
         settings = self._settings
+        method = self._methods[planned.identity]
         is_first_reference = planned is self.plan.reference
         return Job(
             instance=self._instances[instance.name],
-            method=self._methods[planned.identity],
+            method=method,
             seed=seed or 0,
             time_limit=planned.time_limit,
             equal_time=planned.equal_time,
@@ -197,21 +247,25 @@ class Experiment:
             writes_proof_file=settings.proofs and is_first_reference,
             planned=planned,
             rules=settings.rules,
+            model=instance.model,
+            is_watched=isinstance(method, OwnMethod) and self._store is not None,
         )
 
     def _keep(self, finished: Finished) -> None:
-        job, run, proof = finished
+        job, run, proof, _ = finished
         planned = job.planned
         if planned is None or (run.interrupted and run.status == "failed"):
             return
-        instance = self._planned_instances[job.instance.name]
+        instance = self.plan.instance_named[job.instance.name]
+        dependencies = {**self._read_by_rules.get(instance.name, {}), **run.dependencies}
+        run = dataclasses.replace(run, dependencies=as_stored(dependencies, job.folders))
         seed = None if planned.seeds == (None,) else job.seed
         key = planned.key(instance, seed, is_solved=job.is_reference and run.is_solved)
-        replaces = self._settings.fresh or key in self._runs
+        replaces = key in self._runs
         self._runs[key] = run
         if self._store is not None and not run.interrupted:
             if proof:
-                self._store.save_proof(instance.fingerprint, proof)
+                self._store.save_proof(instance, proof)
             self._store.append(
                 key,
                 run,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sts_compare.methods.own import OwnMethod
+from sts_compare.records.digests import digest
 from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
@@ -36,6 +37,9 @@ class Job:
     writes_proof_file: bool = False
     planned: PlannedMethod | None = None  # its place in an experiment
     rules: OwnMethod | None = None
+    model: str = ""  # the hash of the model that the rules must build, if it is known
+    asks_for_model: bool = False  # then the job is only to find that hash
+    is_watched: bool = False  # whether to find out what the user's code reads
     designs: tuple[Parts, ...] = ()  # if there are any, the job is to judge them by the rules
 
     @property
@@ -54,6 +58,13 @@ class Job:
         if self.is_own:
             return (self.method.identity,)
         return ("judge" if self.designs else "built-in", self.rules.identity if self.rules else "")
+
+    @property
+    def folders(self) -> str:
+        """A hash of those from which the user's code finds files: the working one, and its own."""
+        codes = [code for code in (self.method, self.rules) if isinstance(code, OwnMethod)]
+        roots = [str(code.sources.root) for code in codes if code.sources]
+        return digest(os.getcwd(), roots)
 
     def fields(self, but_for: "Job | None" = None) -> dict[str, Any]:
         """Its fields by name. What is large, or slow to load, is left out if `but_for` had it."""
@@ -80,6 +91,7 @@ class Finished(NamedTuple):
     job: Job
     run: RunRecord
     proof: bytes = b""
+    model: str = ""
 
 
 @functools.cache

@@ -31,6 +31,13 @@ class Found(NamedTuple):
     design: Parts
 
 
+class Dependency(NamedTuple):
+    """The user's code has read something. An empty state withdraws what was said of it."""
+
+    name: str
+    state: str
+
+
 class Ended(NamedTuple):
     seconds: float
     failure: str = ""
@@ -42,9 +49,10 @@ class Ended(NamedTuple):
     outcome: RunRecord | None = None  # of a built-in method, with its status and its bound
     proof: bytes = b""  # as bytes, since there may be no shared disk
     values: tuple[float, ...] = ()  # of the designs that were to be judged
+    model: str = ""  # the hash that was asked for
 
 
-Message = Start | Stop | Reading | Found | Ended
+Message = Start | Stop | Reading | Found | Dependency | Ended
 
 
 def send(pipe: IO[bytes], message: Message) -> None:

@@ -4,7 +4,10 @@ import dataclasses
 import itertools
 
 from sts_compare.methods.naming import Method, check_fit, resolve
+from sts_compare.methods.own import OwnMethod
+from sts_compare.records.digests import content_digest, labels_digest
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
+from sts_compare.records.samples import sample_names
 from sts_compare.running.references import choose_provers, is_confirmed_by_mip
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
@@ -33,7 +36,7 @@ def make_plan(instances: list[Instance], methods: list[Method], settings: Settin
     has_limit = settings.time_limit is not None
     competitors = [method for method in methods if has_limit or method.label != reference.label]
     return Plan(
-        instances=[_planned_instance(instance) for instance in instances],
+        instances=list(map(_planned_instance, instances, sample_names(instances))),
         methods=[reference, *(_competing(method, settings) for method in competitors)],
         compared=[method.label for method in methods],
         confirmation=second[0] if second else None,
@@ -51,10 +54,13 @@ def _check_labels(methods: list[Method], reference: PlannedMethod, control: str 
         raise unknown("control", control, labels)
 
 
-def _planned_instance(instance: Instance) -> PlannedInstance:
+def _planned_instance(instance: Instance, sample: str) -> PlannedInstance:
     return PlannedInstance(
         name=instance.name,
         fingerprint=instance.fingerprint,
+        content=content_digest(instance),
+        labels=labels_digest(instance),
+        sample=sample,
         cost_unit=instance.cost_unit,
         is_small=is_confirmed_by_mip(instance),
         family=instance.family,
@@ -72,6 +78,7 @@ def _planned(method: Method, settings: Settings, time_limit: float | None) -> Pl
         prover=method.prover,
         definition=method.definition,
         rules=settings.rules.identity if settings.rules else "",
+        runs_users_code=isinstance(method, OwnMethod) or settings.rules is not None,
     )
 
 

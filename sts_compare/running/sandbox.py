@@ -20,7 +20,17 @@ import numpy as np
 
 from sts_compare.methods.executables import kill_group
 from sts_compare.running.jobs import Finished, Job, environment
-from sts_compare.running.messages import Ended, Found, Message, Reading, Start, Stop, received, send
+from sts_compare.running.messages import (
+    Dependency,
+    Ended,
+    Found,
+    Message,
+    Reading,
+    Start,
+    Stop,
+    received,
+    send,
+)
 from sts_compare.running.stream import Stream
 from sts_models import Instance, InvalidDesignError, evaluate
 from sts_models.design import Parts
@@ -60,6 +70,7 @@ class _Worker:
         self._pipe = self._process.stdin
         self._inbox: queue.Queue[Message] = queue.Queue(MOST_UNREAD_MESSAGES)
         self._last_job: Job | None = None
+        self.dependencies: dict[str, str] = {}  # of all its runs so far
         threading.Thread(target=self._listen, daemon=True).start()
 
     @property
@@ -95,6 +106,10 @@ class _Worker:
                     return message
                 case Reading():
                     clock = message
+                case Dependency(name, ""):
+                    self.dependencies.pop(name, None)
+                case Dependency(name, state):
+                    self.dependencies[name] = state
                 case Found():
                     stream.add(message)
                     clock = Reading(message.seconds, is_running=True)
@@ -150,31 +165,37 @@ class Sandbox:
         price = partial(self._judge if job.rules else _price, job)
         for _ in range(2):  # a run that lost time to importing or compiling is made again
             stream = Stream(job, price)
-            ended = self._run_in_worker(job, stream)
+            worker = self._worker_for(job)
+            ended = worker.run(job, stream, self.cancelled)
             interrupted = stop_requested.is_set() or self.cancelled.is_set()
             if interrupted or not ended.was_cold:
                 break
-        run = stream.record(ended)
-        run = dataclasses.replace(run, interrupted=interrupted, environment=environment())
-        return Finished(job, run, ended.proof)
+        run = dataclasses.replace(
+            stream.record(ended),
+            interrupted=interrupted,
+            dependencies=dict(worker.dependencies),
+            environment=environment(),
+        )
+        return Finished(job, run, ended.proof, ended.model)
 
     def _judge(self, job: Job, designs: list[Parts]) -> Floats:
-        judging = dataclasses.replace(job, designs=tuple(designs))
-        ended = self._run_in_worker(judging, Stream(judging, partial(_price, job)))
+        judging = dataclasses.replace(job, designs=tuple(designs), is_watched=False)
+        stream = Stream(judging, partial(_price, job))
+        ended = self._worker_for(judging).run(judging, stream, self.cancelled)
         if not ended.values:
             raise InvalidDesignError(ended.failure or "its judging was cut short")
         return np.array(ended.values)
 
-    def _run_in_worker(self, job: Job, stream: Stream) -> Ended:
-        worker = self._workers.pop(job.worker, None) or _Worker()
-        self._workers[job.worker] = worker
+    def _worker_for(self, job: Job) -> _Worker:
+        worker = self._workers.pop(job.worker, None)
+        if worker is not None and not worker.is_alive:
+            worker.end(patience=0)
+            worker = None
+        self._workers[job.worker] = worker or _Worker()
         if len(self._workers) > MOST_WORKERS:
             longest_idle = next(iter(self._workers))
             self._workers.pop(longest_idle).end(STOP_SECONDS)
-        ended = worker.run(job, stream, self.cancelled)
-        if not worker.is_alive:
-            self._workers.pop(job.worker).end(patience=0)
-        return ended
+        return self._workers[job.worker]
 
 
 def _price(job: Job, designs: list[Parts]) -> Floats:

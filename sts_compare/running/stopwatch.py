@@ -7,19 +7,22 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import IO, Any
 
-from sts_compare.records.deadline import GRACE_SECONDS, GRACE_SHARE
+from sts_compare.records.deadline import is_past
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found, Reading, send
-from sts_models.design import parts_of
+from sts_models.design import Design, parts_of
 from sts_models.support.clock import Clock, off_the_clock, setup_time
 from sts_models.support.interrupts import stop_requested
 
 FREE_DESIGNS = 1000  # handing in more takes the method's time, or a flood would go on for minutes
 SHORT_PAUSE_SECONDS = 0.01  # as for starting a program
+# A run is cold if it imported and compiled for longer than this, and than this share of its time.
+COLD_SECONDS = 0.05
+COLD_SHARE = 0.1
 _SIGNAL = getattr(signal, "SIGUSR1", None)  # without it, the parent kills a method that runs on
 
 
@@ -78,6 +81,19 @@ class Stopwatch(Clock):
             setup_time.seconds += self.elapsed - stamp - counted
 
     @contextmanager
+    def handing_in_the_last(self) -> Iterator[Callable[[Design], None]]:
+        """Yields a listener. Of the designs that it gets, only the last that counts is sent."""
+        last: list[Found] = []
+
+        def listener(design: Design) -> None:
+            if not last or not is_past(self._job.time_limit, self.elapsed):
+                last[:] = [Found(self.elapsed, parts_of(self._job.instance, design, None))]
+
+        yield listener
+        for found in last:
+            send(self._pipe, found)
+
+    @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Around a user's method, which need not look at any clock."""
         if _SIGNAL:
@@ -92,7 +108,7 @@ class Stopwatch(Clock):
     def ended(self, cause: str = "") -> Ended:
         """A restart gets whatever time is left, so its failure takes no earlier design away."""
         # A method that watches a clock of its own has lost that time all the same.
-        was_cold = self._setup_seconds > max(GRACE_SECONDS, GRACE_SHARE * self.elapsed)
+        was_cold = self._setup_seconds > max(COLD_SECONDS, COLD_SHARE * self.elapsed)
         is_restart = self._job.is_own and not self._is_first_start
         return Ended(
             self.elapsed,

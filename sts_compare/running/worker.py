@@ -5,16 +5,20 @@ import os
 import queue
 import threading
 import time
-from typing import IO, Any
+from contextlib import nullcontext
+from typing import IO, TYPE_CHECKING, Any
 
 from sts_compare.methods.own import OwnMethod
 from sts_compare.running.calling import call_function, call_program
 from sts_compare.running.jobs import Job
-from sts_compare.running.messages import Ended, Start, received, send
+from sts_compare.running.messages import Dependency, Ended, Start, received, send
 from sts_compare.running.stopwatch import Stopwatch, interrupt_method
 from sts_models.support.clock import setup_time
 from sts_models.support.errors import InputError, InvalidDesignError, describe_exception
 from sts_models.support.interrupts import stop_requested
+
+if TYPE_CHECKING:
+    from sts_compare.running.watching import Watcher
 
 
 def main() -> None:
@@ -26,11 +30,25 @@ def main() -> None:
     starts: queue.SimpleQueue[Start | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, starts), daemon=True).start()
     fields: dict[str, Any] = {}
+    watcher = None
     while start := starts.get():
         fields |= start.fields
-        send(outgoing, _run(Job(**fields), outgoing))
-        setup_time.on_change = None
+        job = Job(**fields)
+        if job.is_watched and watcher is None:
+            watcher = _watcher(job, outgoing)
+        with watcher.during_run() if watcher else nullcontext():
+            ended = _run(job, outgoing)
+            setup_time.on_change = None
+        send(outgoing, ended)
     gc.freeze()  # for a quick exit
+
+
+def _watcher(job: Job, outgoing: IO[bytes]) -> "Watcher":
+    from sts_compare.running.watching import Watcher  # slow to import
+
+    code = job.method if isinstance(job.method, OwnMethod) else job.rules
+    sources = code.sources if code else None
+    return Watcher(sources, lambda name, state: send(outgoing, Dependency(name, state)))
 
 
 def _run(job: Job, outgoing: IO[bytes]) -> Ended:

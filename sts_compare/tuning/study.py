@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,10 @@ import pandas as pd
 from sts_compare.inputs import Input, gather
 from sts_compare.methods.naming import Method, MethodSpec, resolve, split_own
 from sts_compare.records.comparison import Comparison
+from sts_compare.records.digests import content_digest
+from sts_compare.records.samples import sample_names
+from sts_compare.records.store import Store
+from sts_compare.report.signed_ranks import LEVEL, samples_needed
 from sts_compare.running.experiment import Experiment
 from sts_compare.running.settings import Settings
 from sts_compare.tuning.space import Ranges, search_space
@@ -19,7 +24,7 @@ from sts_models import InputError, Instance
 from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed, parse_settings
 from sts_models.support.cores import check_count
-from sts_models.support.errors import counted
+from sts_models.support.errors import counted, log
 
 # A run without a design counts as this gap, which is worse than that of any run with one.
 FAILURE_GAP_PERCENT = 1000.0
@@ -35,7 +40,7 @@ class Tuning:
 
     Args:
         parameters: The values to recommend; none unless they beat the defaults on the training
-            instances and on the others too.
+            instances, and significantly so on the others.
         method: The text for `--methods`, or the function's name with those values.
         trials: A row a trial, with its values and its `mean_gap` on the training instances.
         table: As `compare` gives it, for "default" and "tuned" on the other instances.
@@ -72,7 +77,8 @@ def tune(
 
     Args:
         method: A name or a function, as for `compare`.
-        instances: Instances, files, folders or the names of suites; at least two.
+        instances: Instances, files, folders or the names of suites. To recommend anything, the
+            test needs six with sites of their own.
         ranges: For each parameter to tune: its lowest and its highest value; or its choices, which
             must be a set if they are two numbers; or None for all values of a flag or a `Literal`.
         trials: How many settings to try, beside the defaults.
@@ -80,7 +86,7 @@ def tune(
         seeds: As for `compare`.
         time_limit: Seconds for each run. Without one, more effort always wins.
         exact_time_limit: Seconds for each reference.
-        training_share: Of the instances, chosen at random.
+        training_share: Of the instances, chosen at random. Those that share sites stay together.
         seed: The seed of the split and of Optuna's sampler.
         jobs: How many runs at a time.
         on_progress: Gets how many trials are done, and of how many.
@@ -95,6 +101,11 @@ def tune(
     reference = "auto" if any(each.has_limits for each in [*training, *testing]) else "exact"
     settings = Settings(**common, exact_time_limit=exact_time_limit, reference=reference, out=out)
     in_training = dataclasses.replace(settings, out=Path(out, "training"))
+
+    _check_is_ours(Path(out))
+    too_few = _too_few_to_test(testing)
+    if too_few:
+        log.warning(too_few)
 
     def trained(candidate: Method) -> _Score:
         labelled = dataclasses.replace(candidate, label="trial")
@@ -130,6 +141,8 @@ def tune(
     test = Experiment(testing, methods, settings).run()
     rows = [values | {"mean_gap": score.mean_gap} for values, score in tried]
     tuning = _reported(method, best, pd.DataFrame(rows, columns=[*space, "mean_gap"]), test, out)
+    if too_few:
+        tuning.verdict.append(too_few)
     if failures := [score.failure for _, score in tried[1:] if score.failure]:
         tuning.verdict.append(
             f"In {len(failures)} of the {trials} trials a run gave no design, first: {failures[0]}"
@@ -175,10 +188,10 @@ def _reported(
         advice = "The test is unfinished, so keep the defaults."
     elif tuned >= default:
         advice = "Nothing was gained: the tuned values did no better there, so keep the defaults."
-    elif _may_be_chance(next(analysis.pairs.itertuples())):
+    elif not _is_significantly_better(analysis.pairs):
         advice = "Nothing was gained that chance could not explain, so keep the defaults."
     else:
-        advice = "The tuned values did better there too, so they are recommended."
+        advice = "The tuned values did significantly better there, so they are recommended."
         recommended = best
     return Tuning(
         parameters=recommended,
@@ -198,11 +211,29 @@ def _reported(
     )
 
 
-def _may_be_chance(pair: Any) -> bool:
-    """Whether the defaults, the first of the pair, won somewhere and are not clearly worse."""
-    from sts_compare.report.statistics import CONFIDENCE
+def _is_significantly_better(pairs: pd.DataFrame) -> bool:
+    """Whether the tuned values are, which are the second of the one pair."""
+    return bool(((pairs["effect"] > 0) & (pairs["p"] < LEVEL)).any())
 
-    return pair.wins > 0 and not (pair.effect > 0 and pair.p < 1 - CONFIDENCE)
+
+def _too_few_to_test(testing: list[Instance]) -> str:
+    """A sentence if no test on these instances could be significant, or else ""."""
+    samples = len(set(sample_names(testing)))
+    if samples >= (needed := samples_needed(tests=1)):
+        return ""
+    return (
+        f"The test instances are too few for anything to be recommended: a test needs {needed} "
+        f"with sites of their own, and has {samples}. Give more, or a lower --training-share."
+    )
+
+
+def _check_is_ours(out: Path) -> None:
+    Store(out).check_is_ours()
+    if (out / "trials.csv").exists() and not (out / "training" / "experiment.json").exists():
+        raise InputError(
+            f"{out / 'trials.csv'}: this is of no tuning of ours, and is not overwritten; "
+            "give another --out"
+        )
 
 
 def _typed(method: MethodSpec, values: dict[str, Any]) -> str:
@@ -228,10 +259,14 @@ def _optuna() -> Any:
 def _split(
     instances: list[Instance], share: float, seed: int
 ) -> tuple[list[Instance], list[Instance]]:
-    distinct = list({each.fingerprint: each for each in instances}.values())
-    if len(distinct) < 2 or not 0 < share < 1:
-        raise InputError("tuning needs two instances or more, and a training share between 0 and 1")
-    count = int(np.clip(round(share * len(distinct)), 1, len(distinct) - 1))
-    is_training = np.random.RandomState(seed).permutation(len(distinct)) < count
-    training = [each for each, chosen in zip(distinct, is_training, strict=True) if chosen]
-    return training, [each for each in distinct if each not in training]
+    """Those to train on, and the others. No sample is in both, or the test would be no test."""
+    distinct = list({content_digest(each): each for each in instances}.values())
+    sample_of, samples = pd.factorize(pd.Series(sample_names(distinct)))
+    if len(samples) < 2 or not 0 < share < 1:
+        raise InputError(
+            "tuning needs two instances or more that do not share their sites, "
+            "and a training share between 0 and 1"
+        )
+    count = int(np.clip(round(share * len(samples)), 1, len(samples) - 1))
+    is_training = np.random.RandomState(seed).permutation(len(samples))[sample_of] < count
+    return list(compress(distinct, is_training)), list(compress(distinct, ~is_training))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -272,3 +273,11 @@ def test_ctrl_c_gives_the_best_design_and_bound(tmp_path):
         result = json.loads(process.communicate()[0])
     assert process.returncode == 130
     assert result["status"] == "feasible" and result["lower_bound"] < 38961 <= result["cost"]
+
+
+def test_the_first_command_shows_true_gaps_and_how_to_get_the_report(sts):
+    status, out, _ = sts("compare")
+    *_, last = out.splitlines()
+    assert status == 0 and last == "sts compare --out results/starter"
+    assert "proven for 12 of 12 instances: 12 by mip and by exact" in out
+    assert re.search(r"mip\+exact .* \d\.\d{3} %", out) and "nothing to test" not in out

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ import sts_compare
 import sts_models
 from helpers import ROOT, all_designs
 from sts_compare.methods.naming import resolve
+from sts_compare.records.deadline import Grace
 from sts_compare.running.calling import call_program
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found
@@ -71,12 +73,11 @@ def program(name, text):
     ("stamps", "end", "counted", "late"),
     [
         ((0.1, 0.5, 1.0), 9, BEST, False),
-        ((0.1, 1.01, 1.02), 1.14, BEST, False),
-        ((0.1, 0.5, 1.02), 1.16, MIDDLING, False),
-        ((0.1, 1.01, 1.16), 1.16, WORST, False),
-        ((1.12, 1.13, 1.14), 1.14, BEST, False),
-        ((1.14, 1.145, 9), 9, WORST, False),
-        ((1.16, 1.17, 1.18), 1.18, WORST, True),
+        ((0.1, 1.001, 1.002), 1.003, WORST, False),
+        ((0.1, 0.5, 1.001), 1.16, MIDDLING, False),
+        ((1.02, 1.021, 1.022), 1.023, WORST, False),
+        ((1.029, 1.1, 9), 9, WORST, False),
+        ((1.031, 1.17, 1.18), 1.18, WORST, True),
     ],
 )
 def test_which_designs_count_under_a_limit_of_1_s(method, stamps, end, counted, late):
@@ -116,10 +117,10 @@ def test_a_late_function_wins_nothing(sts):
     assert rows["late"].all() and rows["cost"].tolist() == rows["lower_bound"].tolist()
     assert "m.py:f in 8 of 8 runs" in out and "ts ranks first" in out
     assert sts_compare.summarise(rows)["hit_rate"].tolist() == [0]
-    assert sts_compare.compare_pairs(table, reference=False)["wins"].tolist() == [0]
+    assert sts_compare.compare_pairs(table)["wins"].tolist() == [0]
 
 
-def test_a_test_that_leaves_late_runs_out_says_so(sts):
+def test_a_late_run_loses_in_the_test_as_in_the_ranking(sts):
     Path("m.py").write_text(
         "import time\n"
         f"def poor(instance, seed, limit): return {WORST}\n"
@@ -127,11 +128,49 @@ def test_a_test_that_leaves_late_runs_out_says_so(sts):
         "    time.sleep(seed)\n"
         f"    return {BEST}\n"
     )
-    sts_models.write(INSTANCE.replace(hub_costs=INSTANCE.hub_costs + 1), "j.json")
+    sts_models.write(sts_models.generate(8, 6, 2), "j.json")
     methods = ("--methods", "poor=m.py:poor,flaky=m.py:flaky")
     out = sts("compare", "i.json", "j.json", *methods, "--seeds", 2, "--time-limit", 0.5).out
     assert "poor ranks first" in out
-    assert "Leaving out the failed and late runs, which the ranking counts, flaky is ahead" in out
+    assert "poor is ahead of flaky: better on 2 instances, worse on 0" in out
+
+
+def test_a_failure_after_the_limit_takes_no_design_away():
+    job = Job(instance=INSTANCE, method=resolve(lambda *_: None), seed=0, time_limit=1)
+    statuses = []
+    for end in (0.999, 1.001):
+        stream = Stream(job, lambda designs: np.array([DESIGNS[BEST]]))
+        stream.add(Found(0.5, (BEST,)))
+        statuses.append(stream.record(Ended(end, "raised")).status)
+    assert statuses == ["failed", "feasible"]
+
+
+def test_running_on_past_the_limit_wins_nothing():
+    """Of two copies of one generator, one has its best design just after the limit."""
+
+    def improving(instance, seed, time_limit, overrun):
+        began = time.perf_counter()
+        yield from (WORST, MIDDLING)
+        if overrun:
+            time.sleep(began + time_limit + overrun - time.perf_counter())
+            yield BEST
+
+    methods = {str(overrun): partial(improving, overrun=overrun) for overrun in (0, 0.01, 0.03)}
+    assert compared(methods, time_limit=1)["cost"].tolist() == [DESIGNS[MIDDLING]] * 3
+
+
+def test_the_verdict_counts_the_runs_that_needed_the_grace(sts, monkeypatch):
+    monkeypatch.setattr("sts_compare.running.stream.GRACE", Grace(0, 60))  # for a slow machine
+    Path("m.py").write_text("import time\ndef f(_, seed, limit): time.sleep(seed); return [0]\n")
+    out = sts("compare", "i.json", "--methods", "m.py:f", "--seeds", 2, "--time-limit", 0.9).out
+    assert "In the grace: m.py:f in 1 of 2 runs" in out and "up to 0.928 s" in out
+
+
+def test_under_rules_a_built_in_method_keeps_the_design_that_it_had_at_the_limit():
+    table = sts_compare.compare(
+        INSTANCE, "ts:iterations=1000000000", time_limit=0.5, rules=lambda model: None
+    )
+    assert table["cost"][1] == DESIGNS[BEST] and table["seconds_to_best"][1] < 0.5
 
 
 def test_the_manual_offers_no_option_that_compare_refuses(sts):
@@ -276,6 +315,8 @@ def test_labels_and_a_control(sts):
     assert table["cost"].tolist()[3:] == [DESIGNS[2,], DESIGNS[0,]]
     pairs = [line.split(",")[:2] for line in Path("r/tables/pairs.csv").read_text().split()[1:]]
     assert pairs == [["third", "ts"], ["third", "short"], ["third", "a=b.py:f"]]
+    assert sts_compare.compare_pairs(table)[["first", "second"]].to_numpy().tolist() == pairs
+    assert len(sts_compare.compare_pairs(table, control="")) == 6
     assert "short is ts:iterations=5" in sts_compare.write_report("r").read_text("utf-8")
 
 

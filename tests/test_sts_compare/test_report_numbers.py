@@ -18,6 +18,7 @@ import sts_compare
 import sts_models
 
 LIMIT = 0.4
+END_OF_GRACE = 1.02 * LIMIT + 0.01
 LABELS = ["hybrid", "lucky", "flaky", "tardy"]
 
 
@@ -62,7 +63,7 @@ class Run:
         self.size = f"{row['targets']} × {row['hubs']}"
         self.optimum, self.seconds = float(row["lower_bound"]), float(row["seconds"])
         self.failed = not row["cost"]
-        self.late = not self.failed and trace[0][0] > 1.1 * LIMIT + 0.05
+        self.late = not self.failed and trace[0][0] > END_OF_GRACE
         assert str(self.late) == row["late"]
         self.has_design = not (self.failed or self.late)
         self.trace = trace if self.has_design else []
@@ -146,21 +147,25 @@ def pairs(runs):
     costs = {m: per_instance(where(runs, method=m), lambda run: run.cost) for m in LABELS}
     best = per_instance(runs, lambda run: run.cost, min)
     found = {}
-    for first, second in itertools.combinations(LABELS, 2):
+    for pair in itertools.combinations(LABELS, 2):
+        first, second = pair
         both = [
             (costs[first][n], costs[second][n], best[n]) for n in costs[first] if n in costs[second]
         ]
-        differences = [(a - b) / unit for a, b, unit in both if a != b]
-        ranks = places([abs(each) for each in differences])
-        observed = abs(sum(math.copysign(*each) for each in zip(ranks, differences)))
+        differences = []  # that in runs without a design, and else in cost
+        for name in best:
+            one, other = (len(where(runs, instance=name, method=m, has_design=False)) for m in pair)
+            if one != other:
+                differences.append((one - other, 0))
+            elif one < 2:
+                differences.append((0, (costs[first][name] - costs[second][name]) / best[name]))
+        untied = [each for each in differences if each != (0, 0)]
+        ranks = places([(abs(lacking), abs(cost)) for lacking, cost in untied])
+        observed = abs(sum(math.copysign(rank, sum(each)) for rank, each in zip(ranks, untied)))
         sums = [abs(sum(signed)) for signed in itertools.product(*((r, -r) for r in ranks))]
-        wins = sum(each < 0 for each in differences)
-        counts = [
-            wins,
-            len(both) - len(differences),
-            len(differences) - wins,
-            len(best) - len(both),
-        ]
+        wins = sum(each < (0, 0) for each in untied)
+        ties = len(differences) - len(untied)
+        counts = [wins, ties, len(untied) - wins, len(best) - len(differences)]
         saving = fmean(100 * (b - a) / max(a, b) for a, b, _ in both)
         found[first, second] = [*counts, fmean(each >= observed for each in sums), None, saving]
     corrected = 0
@@ -235,11 +240,11 @@ def test_the_verdict(folder, runs):
     assert_shown(first, len(where(own, gap=0)), len(own), mean(own, gap))
     wins, _, losses, left_out, _, holm, saving = pairs(runs)[leader, second]
     assert_shown(pair, wins, losses, left_out or None, saving, holm)
-    cheaper = others.partition("significantly cheaper than")[2].partition(";")[0]
+    cheaper = " ".join(re.findall(r"significantly (?:cheaper|better) than ([^;]*)", others))
     for rival in LABELS[1:]:
         assert (rival in cheaper) == (pairs(runs)[leader, rival][5] < 0.05)
     assert failed.startswith("flaky failed in 3 runs")
-    assert_shown(late, len(where(runs, late=True)), 18, 1.1 * LIMIT + 0.05)
+    assert_shown(late, len(where(runs, late=True)), 18, END_OF_GRACE)
     used = [100 * mean(where(runs, method=label), seconds_used) / LIMIT for label in LABELS]
     assert_shown(shares, min(used), max(used))
 
@@ -348,11 +353,14 @@ def test_latex_and_markdown_have_the_cells_of_the_page(name, title, folder):
             assert list(filter(None, lines[key])) == list(filter(None, cells))
 
 
-def test_the_critical_difference_and_friedman_s_statistic(folder, runs):
-    """Both agree with the textbook formulas, applied to the ranks of the runs."""
+def test_the_diagram_of_ranks_and_friedman_s_statistic(folder, runs):
+    """The diagram joins just the pairs whose test is not significant, and χ² is the textbook's."""
     rows = rows_of(folder / "figures" / "critical-difference.csv")
     assert {r["method"]: float(r["mean_rank"]) for r in rows} == pytest.approx(mean_ranks(runs))
-    assert float(rows[0]["critical_difference"]) == pytest.approx(2.569 * (20 / 54) ** 0.5, 1e-4)
+    groups = {row["method"]: {name for name in row if row[name] == "True"} for row in rows}
+    joined = {pair: bool(groups[pair[0]] & groups[pair[1]]) for pair in pairs(runs)}
+    assert joined == {pair: numbers[5] >= 0.05 for pair, numbers in pairs(runs).items()}
+    assert set(joined.values()) == {False, True}
     ranks = rank_rows(runs)
     between = sum((sum(column) - 9 * 2.5) ** 2 for column in zip(*ranks))
     statistic = 3 * between / sum((rank - 2.5) ** 2 for row in ranks for rank in row)
@@ -375,7 +383,8 @@ def test_the_curves_and_bands_of_convergence(folder, runs):
     assert {row["method"] for row in rows} == set(LABELS)
     for row in rows:
         own, now = where(runs, method=row["method"], has_design=True), float(row["seconds"])
-        assert all(run.gap_at(now) is not None for run in own)
+        share = fmean(run.gap_at(now) is not None for run in own)
+        assert float(row["share_with_design"]) == pytest.approx(share) and share >= 0.5
         means = list(per_instance(own, lambda run, now=now: run.gap_at(now)).values())
         expected = (fmean(means), stdev(means) / math.sqrt(len(means)))
         assert (float(row["mean_gap"]), float(row["standard_error"])) == pytest.approx(expected)

@@ -182,7 +182,8 @@ def test_only_what_changed_is_run_again():
 
     everything = ["exact", "slow.py:f", "ss", "ts"]
     assert new_runs() == everything
-    assert new_runs(exact_time_limit=5) == new_runs(INSTANCE.replace(name="renamed")) == []
+    assert new_runs(exact_time_limit=5) == []
+    assert new_runs(INSTANCE.replace(name="renamed")) == ["slow.py:f"]  # which can read the name
     assert new_runs(seeds=2) == ["slow.py:f", "ts"]
     assert new_runs(time_limit=30) == everything[1:]
     assert new_runs(methods="ts:move_penalty=1") == ["ts:move_penalty=1"]

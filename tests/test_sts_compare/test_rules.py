@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from itertools import product
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def shifted(m):
     m.total = pyo.Var()
     m.at_least = pyo.Constraint(expr=m.total >= m.cost.expr + 1e12)
     m.cost.expr = m.total
+def bounty(m): m.cost.expr -= 600 * sum(m.serve.values())
 """
 METHODS = f"""
 import sts_models
@@ -104,6 +106,18 @@ def test_further_variables_are_solved_for_and_gaps_are_of_the_objective():
     assert "Gaps are of the rules&#39; objective" in Path("r/report.html").read_text("utf-8")
 
 
+def test_an_objective_that_may_be_negative_gets_no_percentages(sts):
+    sts_models.write(sts_models.generate(6, 4, 1), "j.json")
+    methods = ("--methods", "a=mine.py:singles,b=mine.py:pair", "--out", "r")
+    out = sts("compare", "i.json", "j.json", *methods, "--rules", "rules.py:bounty").out
+    assert f"+{DESIGNS[0, 2] - min(DESIGNS.values()):.0f}" in out and " is ahead of " in out
+    assert "On 2 instances the optimum is or may be 0 or less" in out
+    assert not re.search(r"[\d.]+ % (cheaper|dearer)|mean gap is", out)
+    table = sts_compare.load_results("r")
+    assert sts_compare.compare_pairs(table)["mean_saving"].isna().all()
+    assert sts_compare.summarise(table)["mean_gap"].isna().all()
+
+
 @pytest.mark.untraced
 def test_changed_rules_are_a_changed_experiment():
     def run(rules):
@@ -161,7 +175,7 @@ def test_check_gives_the_gap_of_the_objective(sts):
     sts_models.write_design(evaluate(INSTANCE, *FITTING), "d.json")
     out = sts("check", "i.json", "d.json", "--rules", "rules.py:cards").out
     assert f"objective {with_cards(*FITTING):.0f}\noptimum   {optimum:.0f} (proven)" in out
-    assert f"gap       {100 * (optimum - with_cards(*FITTING)) / optimum:.3f} %" in out
+    assert f"gap       +{with_cards(*FITTING) - optimum:.0f}\n" in out  # as the optimum is below 0
 
 
 @pytest.mark.parametrize(

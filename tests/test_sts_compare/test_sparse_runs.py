@@ -12,6 +12,7 @@ import sts_models
 from sparse_cases import path
 from sts_compare.methods.naming import default_methods
 from sts_compare.plotting.layout import lay_out
+from sts_compare.records.digests import content_digest
 from sts_compare.running.sandbox import FEW_DESIGNS
 from sts_models import InputError
 
@@ -26,7 +27,7 @@ def test_a_comparison_is_stored_proven_and_reported(tmp_path):
     table = sts_compare.compare(path(), [shrinking], out=tmp_path, proofs=True)
     assert table["cost"].tolist() == [11, 13]
     (stored,) = (tmp_path / "instances").iterdir()
-    assert sts_models.read(stored).fingerprint == stored.stem
+    assert content_digest(sts_models.read(stored)) == stored.stem
     report = sts_compare.write_report(tmp_path).read_text("utf-8")
     assert "verified 1 stored proof" in report and "Worst miss" in report
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sts_compare
 import sts_models
 from sts_compare.records.comparison import primal_integral
-from sts_compare.report import permutations
-from sts_compare.report.ranks import critical_difference
-from sts_compare.report.statistics import holm, wilson_interval
+from sts_compare.report import permutations, signed_ranks
+from sts_compare.report.signed_ranks import holm, signed_rank_test
+from sts_compare.report.statistics import wilson_interval
 
 
 def runs(proven=True, **costs):
@@ -60,16 +61,16 @@ def test_gaps_to_mere_bounds_stand_apart():
 
 
 def test_pairs():
-    """Wins, ties, left-out instances, p-values and effects are those worked out by hand."""
+    """Wins, ties, p-values and effects are those worked out by hand. A failed run loses."""
     table = runs(a=[100] * 8, b=[101, 102, 103, 104, 105, 106, 100, None], c=[100] * 8)
     pairs = sts_compare.compare_pairs(table)
     assert pairs[["wins", "ties", "losses", "left_out"]].to_numpy().tolist() == [
-        [6, 1, 0, 1],
+        [7, 1, 0, 0],
         [0, 8, 0, 0],
-        [0, 1, 6, 1],
+        [0, 1, 7, 0],
     ]
-    assert pairs["p"].tolist() == [2 / 2**6, 1, 2 / 2**6]  # one sign pattern at each extreme
-    assert pairs["p_holm"].tolist() == [6 / 2**6, 1, 6 / 2**6]
+    assert pairs["p"].tolist() == [2 / 2**7, 1, 2 / 2**7]  # one sign pattern at each extreme
+    assert pairs["p_holm"].tolist() == [6 / 2**7, 1, 6 / 2**7]
     assert pairs["effect"].tolist() == [-1, 0, 1]
 
 
@@ -99,11 +100,51 @@ def test_an_instance_on_which_every_method_fails_is_not_ranked():
     assert (test.mean_ranks, test.instances) == ({"a": 1, "b": 2, "c": 3}, 2)
 
 
-def test_critical_differences_of_four_methods_on_14_instances():
-    """They agree with the quantiles in Demšar's tables, with and without a control."""
-    error = math.sqrt(4 * 5 / (6 * 14))
-    assert critical_difference(4, 14, has_control=False) == pytest.approx(2.569 * error, abs=0.001)
-    assert critical_difference(4, 14, has_control=True) == pytest.approx(2.394 * error, abs=0.001)
+def test_a_method_that_fails_on_its_bad_seeds_loses():
+    """Its one design an instance is cheaper than the mean of the other's three."""
+    table = runs(honest=[[101, 105, 109]] * 10, picky=[[101, None, None]] * 10)
+    pair = sts_compare.compare_pairs(table).iloc[0]
+    assert pair[["wins", "losses", "left_out", "p"]].tolist() == [10, 0, 0, 2 / 2**10]
+
+
+def test_a_failure_outweighs_any_saving():
+    table = runs(a=[100, 100, None], b=[900, 800, 100])
+    assert sts_compare.compare_pairs(table)["effect"].tolist() == [0]  # the ranks 1 + 2 against 3
+
+
+def test_instances_on_which_neither_has_a_design_are_left_out():
+    table = runs(a=[100, 100, None], b=[101, 101, None], c=[102, 102, 102])
+    assert sts_compare.compare_pairs(table)["left_out"].tolist() == [1, 0, 0]
+
+
+def test_instances_of_one_sample_count_once():
+    table = runs(a=[100] * 12, b=[101] * 12, c=[102] * 12)
+    table["sample"] = table["instance"].str[1:].astype(int) // 4
+    assert sts_compare.compare_pairs(table)[["wins", "p"]].to_numpy().tolist() == [[3, 0.25]] * 3
+    assert sts_compare.friedman_test(table).instances == 3
+    assert sts_compare.summarise(table)["hit_low"][0] == pytest.approx(wilson_interval(1, 3)[0])
+
+
+def test_11_wins_and_3_losses_of_one_size_are_a_sign_test():
+    table = runs(a=[100] * 11 + [101] * 3, b=[101] * 11 + [100] * 3)
+    expected = 2 * sum(math.comb(14, losses) for losses in range(4)) / 2**14
+    assert sts_compare.compare_pairs(table)["p"][0] == pytest.approx(expected)
+    assert round(expected, 3) == 0.057
+
+
+def test_the_signed_rank_test_agrees_with_scipy_s_permutations():
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        differences = random.choice([-3, -2, -1, 1, 1, 2, 3, 3], random.integers(2, 8))
+        expected = stats.wilcoxon(differences, method=stats.PermutationMethod()).pvalue
+        assert signed_rank_test(np.append(differences, 0.0))[1] == pytest.approx(expected)
+
+
+def test_very_many_differences_get_nearly_the_counted_p(monkeypatch):
+    differences = np.random.default_rng(0).integers(-9, 11, 400).astype(float)
+    _, counted = signed_rank_test(differences)
+    monkeypatch.setattr(signed_ranks, "MOST_COUNTED", 0)
+    assert signed_rank_test(differences)[1] == pytest.approx(counted, rel=0.05)
 
 
 def test_one_instance_gets_no_test():
@@ -155,10 +196,10 @@ def test_too_few_instances_are_said_to_be_so_and_the_reference_is_no_method(tmp_
         r"\w+ is ahead of \w+: better on \d instances?, worse on 0, and [\d.]+ % cheaper", page
     )
     reported = pd.read_csv(tmp_path / "tables" / "pairs.csv")["p_holm"].tolist()
-    assert sts_compare.compare_pairs(table, reference=False)["p_holm"].tolist() == pytest.approx(
-        reported
-    )
-    assert (len(reported), len(sts_compare.compare_pairs(table))) == (15, 21)
+    assert sts_compare.compare_pairs(table)["p_holm"].tolist() == pytest.approx(reported)
+    assert (len(reported), len(sts_compare.compare_pairs(table, reference=True))) == (15, 21)
+    assert sts_compare.summarise(table)["method"].tolist() == list(methods)
+    assert f"χ² = {sts_compare.friedman_test(table).statistic:.2f}," in page
 
 
 def test_primal_integral():

@@ -119,6 +119,23 @@ def test_a_gain_that_may_be_chance_is_not_recommended():
     assert any("that chance could not explain" in sentence for sentence in tuning.verdict)
 
 
+def test_one_win_recommends_nothing_and_too_few_instances_are_said_to_be_so_first(sts):
+    instances = [f"set/{seed}.json" for seed in range(10)]
+    command = ("tune", "mine.py:picks", "--on", *instances, "--range", "hub=0,2", "--out", "r")
+    _, out, err = sts(*command, "--trials", 4)
+    assert err.startswith("The test instances are too few") and "needs 6" in err
+    assert "better on 5 instances, worse on 0" in out and out.endswith("--methods mine.py:picks\n")
+
+
+def test_instances_that_share_their_sites_are_not_split():
+    rates = (1, 2, 3)
+    instances = [sts_models.generate(6, 4, seed, None, rate) for seed in range(4) for rate in rates]
+    table = sts_compare.tune("mine.py:picks", instances, {"hub": (0, 3)}, 1, out="r").table
+    assert table.groupby("sample")["instance"].nunique().tolist() == [3, 3]
+    with pytest.raises(InputError, match="that do not share their sites"):
+        sts_compare.tune("mine.py:picks", instances[:3], {"hub": (0, 3)}, 1, out="r")
+
+
 def test_trials_that_fail_are_counted_with_the_first_cause():
     tuning = sts_compare.tune("mine.py:picks", "set", {"hub": (7, 9)}, 2, out="r")
     assert tuning.verdict[-1].startswith("In 2 of the 2 trials a run gave no design, first: ")

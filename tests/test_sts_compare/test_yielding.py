@@ -211,7 +211,7 @@ def test_a_bad_program_costs_one_row_and_leaves_no_process():
 
 @posix
 @pytest.mark.untraced
-def test_a_changed_program_is_run_again_and_fresh_runs_all(sts):
+def test_a_program_is_run_again_if_it_or_a_file_that_it_read_has_changed(sts):
     def cost(*options):
         sts(
             "compare",
@@ -232,7 +232,27 @@ def test_a_changed_program_is_run_again_and_fresh_runs_all(sts):
     shell_program("p", "cat hub")
     assert cost() == DESIGNS[1,]
     Path("hub").write_text("2\n", encoding="utf-8")
-    assert (cost(), cost("--fresh"), cost()) == (DESIGNS[1,], DESIGNS[2,], DESIGNS[2,])
+    assert cost() == DESIGNS[2,]
+    count = len(stored())
+    Path("notes").write_text("never read", encoding="utf-8")
+    assert (cost(), len(stored())) == (DESIGNS[2,], count)
+    assert (cost("--fresh"), len(stored())) == (DESIGNS[2,], count + 2)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        (b"#!/bin/sh\r\n", "line 1: it has Windows line ends"),
+        (b"#!/usr/bin/env sh\r\n", "line 1: it has Windows line ends"),
+        (b"\xef\xbb\xbf#!/bin/sh\n", "line 1: a byte-order mark"),
+        (b"#! /no/such/shell -e\n", "line 1: there is no interpreter '/no/such/shell'"),
+    ],
+)
+def test_a_script_that_cannot_start_is_refused_with_the_cause(start, cause, refused):
+    Path("p").write_bytes(start + b"echo 1\n")
+    Path("p").chmod(0o755)
+    assert f"p: {cause}" in refused("compare", "i.json", "--methods", "program:p")
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")

@@ -1,6 +1,7 @@
 """A user's rules, which are a function that adds to the model: solving and judging under them."""
 
 import dataclasses
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ from sts_models.exact.model.user_models import solve_model
 from sts_models.incumbent import Incumbent
 from sts_models.instance import Instance
 from sts_models.result import Result
-from sts_models.support.clock import Clock
+from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.errors import (
     InputError,
     InvalidDesignError,
@@ -30,8 +31,47 @@ from sts_models.support.errors import (
 Rules = Callable[[Any], object]
 
 
+@dataclasses.dataclass(frozen=True)
+class PinnedRules:
+    """Rules that must build the model with this digest, as several runs are to be compared."""
+
+    function: Rules
+    digest: str
+
+    def __call__(self, model: Any) -> object:
+        return self.function(model)
+
+
 def ruled_model(instance: Instance, rules: Rules) -> pyo.ConcreteModel:
     """The model with the rules, which add to ours or return another of the same instance."""
+    model = _with_rules(instance, rules)
+    with off_the_clock():
+        if isinstance(rules, PinnedRules) and model_digest(model) != rules.digest:
+            raise InputError(
+                f"{instance.name}: the rules have built two different models; they must not depend "
+                "on chance, on earlier calls, or on a file that changes meanwhile"
+            )
+    return model
+
+
+def model_digest(model: pyo.ConcreteModel) -> str:
+    """A hash of the model as a solver gets it. The order of the user's rows plays no part."""
+    _, matrix = _read(Transformed(model))
+    added = sorted((sorted(row.terms.items()), row.limit) for row in matrix.added)
+    hashed = hashlib.sha256(repr((added, matrix.objective, matrix.root)).encode())
+    ours = matrix.rows
+    for array in (matrix.low, matrix.high, matrix.is_integer, ours.indptr, ours.indices, ours.data):
+        hashed.update(array.tobytes())
+    return hashed.hexdigest()[:32]
+
+
+def _read(transformed: Transformed) -> tuple[Structure, Matrix]:
+    structure = structure_of(transformed.model)
+    with_flow = structure.has_bounds_on(structure.model.flow)
+    return structure, as_matrix(structure, Clock(), with_flow=with_flow)
+
+
+def _with_rules(instance: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = build_model(instance)
     try:
         with quiet_pyomo():
@@ -70,9 +110,7 @@ class Judge:
         as_built = self.model.as_built
         self._our_row_ids = as_built.row_ids(as_built.rows)
         self._transformed = Transformed(self.model)
-        structure = structure_of(self._transformed.model)
-        with_flow = structure.has_bounds_on(structure.model.flow)
-        matrix = as_matrix(structure, Clock(), with_flow=with_flow)
+        structure, matrix = _read(self._transformed)
         self._solutions = _without_relinking(structure, matrix, instance)
         self.minimises_cost = self._solutions.objective.is_plain_cost
 
