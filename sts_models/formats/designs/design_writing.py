@@ -181,7 +181,7 @@ def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
 
     tree = nx.relabel_nodes(_tree(design), ":".join)
     with atomically(path) as temporary:
-        nx.write_graphml(tree, temporary)
+        nx.write_graphml_xml(tree, temporary)  # the same bytes, whether or not lxml is there
 
 
 def _write_geojson(result: Result, design: Design, path: StrPath) -> None:

@@ -92,15 +92,13 @@ def test_ids_stay_text_in_spreadsheets(tmp_path):
         (sts_models.write, instance),
         (sts_models.write_design, sts_compare.solve(instance)),
     ):
-        write(content, tmp_path / "out.xlsx")
-        cells = [
-            c for sheet in openpyxl.load_workbook(tmp_path / "out.xlsx") for r in sheet for c in r
-        ]
+        book = tmp_path / f"{write.__name__}.xlsx"
+        table = book.with_suffix(".csv")
+        write(content, book)
+        cells = [cell for sheet in openpyxl.load_workbook(book) for row in sheet for cell in row]
         assert "=1+1" in [cell.value for cell in cells] and all(c.data_type != "f" for c in cells)
-        write(content, tmp_path / "out.csv")
-        assert (
-            "\n'=1+1," in (text := (tmp_path / "out.csv").read_text("utf-8")) and "\n'@SUM" in text
-        )
+        write(content, table)
+        assert "\n'=1+1," in (text := table.read_text("utf-8")) and "\n'@SUM" in text
 
 
 def damaged(content, random):

@@ -123,6 +123,7 @@ def test_no_false_claim_is_accepted(file):
     outcomes, each = Counter(), 25
     for number in range(trials(1000, 10_000) // each):
         original, draw = nth_instance(number), random.Random(number)
+        file.unlink(missing_ok=True)  # what was tampered with may be no proof any more
         solve_exact(original, parameters=ROUTES[number % 3], proof=file)
         text, designs = file.read_text("utf-8"), all_designs(original)
         for trial in range(each):
