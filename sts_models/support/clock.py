@@ -14,6 +14,8 @@ from sts_models.support.interrupts import stop_requested
 
 # A long loop looks at the clock once for so many items.
 ITEMS_PER_CHECK = 5000
+# A turn of a loop is begun only if this many times the seconds of the turn before are left.
+TURN_MARGIN = 1.25
 Item = TypeVar("Item")
 
 
@@ -79,6 +81,7 @@ class Clock:
         check_time_limit(limit)
         self.limit = math.inf if limit is None else float(limit)
         self._start = setup_time.now
+        self._end = self.limit  # or earlier, to hand in a design by the limit
 
     @property
     def elapsed(self) -> float:
@@ -86,16 +89,49 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if stop_requested.is_set() else max(0.0, self.limit - self.elapsed)
+        return 0.0 if stop_requested.is_set() else max(0.0, self._end - self.elapsed)
 
     @property
     def expired(self) -> bool:
         return self.remaining == 0
 
-    def check(self) -> None:
-        """End the method, if time is up."""
-        if self.expired:
+    def check(self, seconds: float = 0.0) -> None:
+        """End the method, if time is up.
+
+        Args:
+            seconds: End it too, unless the clock `allows` so many more.
+        """
+        if self.expired or (seconds and not self.allows(seconds)):
             raise OutOfTimeError
+
+    def keep_back(self, seconds: float) -> None:
+        """Run out so much before the limit. A clock that has run out stays so.
+
+        Args:
+            seconds: What it takes to hand in a last design.
+        """
+        if not self.expired:
+            self._end = self.limit - seconds
+
+    def allows(self, seconds: float) -> bool:
+        """Whether a step that cannot be broken off would end in time. If not, time is up now.
+
+        Args:
+            seconds: What the step is expected to take.
+        """
+        if seconds >= self.remaining:
+            self._end = min(self._end, self.elapsed)
+        return not self.expired
+
+    def turns(self) -> Iterator[int]:
+        """0, 1, 2, …, for as long as the clock `allows` a turn like the one before."""
+        seconds = 0.0
+        for turn in itertools.count():
+            if not self.allows(TURN_MARGIN * seconds):
+                return
+            began = self.elapsed
+            yield turn
+            seconds = self.elapsed - began
 
     def watching(self, items: Iterable[Item]) -> Iterator[Item]:
         """The items, with a `check` now and then.
@@ -107,3 +143,12 @@ class Clock:
         while some := list(itertools.islice(waiting, ITEMS_PER_CHECK)):
             self.check()
             yield from some
+
+
+class _NoClock(Clock):
+    @property
+    def remaining(self) -> float:
+        return math.inf
+
+
+NO_CLOCK: Clock = _NoClock()  # for work that not even Ctrl-C may cut short

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import NO_CLOCK, Clock
 
 
 def spanning_forest(vertices: int, one: Indices, other: Indices) -> tuple[Indices, Indices]:
@@ -56,13 +57,14 @@ def groups_of_matrix(costs: Floats) -> Indices:
     return label
 
 
-def spanning_tree(costs: Floats, hubs: Indices) -> list[tuple[int, int]]:
+def spanning_tree(costs: Floats, hubs: Indices, clock: Clock = NO_CLOCK) -> list[tuple[int, int]]:
     """Prim's minimum spanning tree of `hubs`. It has forbidden links only if it must."""
     outside = hubs[1:].copy()
     distance = costs[hubs[0], outside]
     nearest = np.full(len(outside), hubs[0])
     links = []
     while len(outside):
+        clock.check()
         place = distance.argmin()
         hub = int(outside[place])
         parent = int(nearest[place])
