@@ -15,8 +15,15 @@ import numpy as np
 
 from sts_models.support import forests
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, row_blocks, runs, starts_of
+from sts_models.support.clock import NO_CLOCK, Clock
 
 LINK_KINDS = ("access", "backbone")
+# Among this share of the hubs or more, it pays to try each row's cheapest of all first.
+MANY_HUBS_SHARE = 0.25
+# A matrix with more cells than this, of which at most this share are links, answers from a list.
+# Each pass over the matrix would take a good part of a second.
+MANY_CELLS = 10_000_000
+FEW_LINKS_SHARE = 0.02
 
 Change = Callable[[Floats, Indices], Floats]  # from finite values and their rows, to new values
 
@@ -27,6 +34,22 @@ class Entries(NamedTuple):
     row: Indices
     hub: Indices
     value: Floats
+
+
+def cheapest_first(links: Entries, clock: Clock = NO_CLOCK) -> Indices:
+    """The order that sorts each row's links by value. They must be in order of row already.
+
+    It sorts whole rows a block at a time, and on a long list raises `OutOfTimeError`.
+    """
+    order = np.empty(len(links.row), np.int64)
+    first = 0
+    for block in row_blocks(len(order), 1):
+        if block.start:
+            clock.check()
+        end = int(np.searchsorted(links.row, links.row[block.stop - 1], side="right"))
+        order[first:end] = first + np.lexsort((links.value[first:end], links.row[first:end]))
+        first = end
+    return order
 
 
 class Links(ABC):
@@ -150,7 +173,25 @@ class DenseLinks(Links):
     def at(self, rows: Indices, hubs: Indices) -> Floats:
         return self._matrix[rows, hubs]
 
+    @cached_property
+    def _listed(self) -> SparseLinks | None:
+        """The same links as a list, if the matrix is large and nearly empty."""
+        cells = self._matrix.size
+        if cells <= MANY_CELLS or self.per_row().sum() > FEW_LINKS_SHARE * cells:
+            return None
+        width = self.shape[1]
+        blocks = row_blocks(*self.shape)
+        keys = np.concatenate(
+            [rows.start * width + np.flatnonzero(self._matrix[rows] < np.inf) for rows in blocks]
+        )
+        if self.is_backbone:
+            keys = keys[keys % (width + 1) != 0]  # the diagonal is no link
+        values = self._matrix.ravel()[keys]
+        return SparseLinks(self.shape, keys, values, is_backbone=self.is_backbone)
+
     def entries(self) -> Entries:
+        if self._listed:
+            return self._listed.entries()
         is_link = self._matrix < np.inf
         if self.is_backbone:
             np.fill_diagonal(is_link, False)
@@ -162,19 +203,36 @@ class DenseLinks(Links):
 
     @cached_property
     def _per_row(self) -> Indices:
-        if self._matrix.max(initial=0) < np.inf:
+        if all(block.max(initial=0) < np.inf for block in self.blocks()):
             return frozen(np.full(self.shape[0], self._pairs_per_row))
         finite = np.concatenate([(block < np.inf).sum(axis=1) for block in self.blocks()])
         return frozen(finite - 1 if self.is_backbone else finite)  # the diagonal is no link
 
     def cheapest(self, among: Indices | None = None) -> tuple[Indices, Floats]:
-        if among is None or len(among) == self.shape[1]:
-            hubs = self._matrix.argmin(axis=1)
+        if self._listed:
+            return self._listed.cheapest(among)
+        if among is None:
+            among = np.arange(self.shape[1])
+        if len(among) < MANY_HUBS_SHARE * self.shape[1]:
+            parts = [block.take(among, axis=1).argmin(axis=1) for block in self.blocks()]
+            hubs = among[np.concatenate(parts)]
         else:
-            hubs = among[self._matrix.take(among, axis=1).argmin(axis=1)]
+            hubs = self._cheapest_of_all.copy()
+            others = np.flatnonzero(~_mask(self.shape[1], among)[hubs])
+            for part in row_blocks(len(others), self.shape[1]):
+                rows = others[part]
+                hubs[rows] = among[self._matrix[rows].take(among, axis=1).argmin(axis=1)]
         return hubs, self._matrix[np.arange(len(hubs)), hubs]
 
+    @cached_property
+    def _cheapest_of_all(self) -> Indices:
+        # By blocks, as NumPy's argmin copies a read-only matrix.
+        return np.concatenate([block.argmin(axis=1) for block in self.blocks()])
+
     def values(self) -> Iterator[tuple[Floats, Indices]]:
+        return self._listed.values() if self._listed else self._blocks_with_rows()
+
+    def _blocks_with_rows(self) -> Iterator[tuple[Floats, Indices]]:
         for rows in row_blocks(*self.shape):
             yield self._matrix[rows], np.arange(rows.start, rows.stop)[:, None]
 
@@ -183,7 +241,7 @@ class DenseLinks(Links):
 
     def changed(self, change: Change) -> Links:
         matrix = np.empty(self.shape)
-        for block, rows in self.values():
+        for block, rows in self._blocks_with_rows():
             is_allowed = block < np.inf
             new = change(np.where(is_allowed, block, 0), rows)
             matrix[rows[0, 0] : rows[-1, 0] + 1] = np.where(is_allowed, new, np.inf)
@@ -204,6 +262,8 @@ class DenseLinks(Links):
         return DenseLinks(matrix, is_backbone=self.is_backbone)
 
     def spanning_forest(self, hubs: Indices) -> Indices:
+        if self._listed:
+            return self._listed.spanning_forest(hubs)
         links = np.array(forests.spanning_tree(self._matrix, hubs), np.int64).reshape(-1, 2)
         return links[self._matrix[links[:, 0], links[:, 1]] < np.inf]
 
