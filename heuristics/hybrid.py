@@ -132,7 +132,6 @@ class HybridGuide:
         def search(reporter: Reporter) -> None:
             hybrid = _Hybrid(reporter, self._seed, HybridParameters())
             self._searches.append(hybrid)
-            known_hubs = incumbent.design.hubs if incumbent.design else ()
             is_open = np.isin(reporter.landscape.group, known_hubs)
             if len(is_open) <= MOST_HUBS_FOR_A_DESCENT or not is_open.any():
                 hybrid.walker.improve(is_open)
@@ -144,6 +143,7 @@ class HybridGuide:
             if incumbent.design is None or not incumbent.instance.backbone_links.is_free:
                 limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
 
+        known_hubs = incumbent.design.hubs if incumbent.design else ()
         self._searches = []
         self._descents = []
         self._limited = []
@@ -154,8 +154,11 @@ class HybridGuide:
             search_groups(incumbent, groups, search)
             return
         for group in sorted(groups, key=len)[-MOST_GROUPS_FOR_A_GUIDE:]:
-            combine_and_reduce(incumbent, group, self._seed, HybridParameters().reference_size, 1)
-            self._descents.append(Descents(incumbent, group))
+            if incumbent.design is None or not incumbent.clock.expired:
+                size = HybridParameters().reference_size
+                combine_and_reduce(incumbent, group, self._seed, size, 1)
+            if not incumbent.clock.expired:
+                self._descents.append(Descents(incumbent, group))
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
         """Run a short tabu search.

@@ -3,19 +3,25 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from heuristics.graphs.searches import suits_graph_moves
+from heuristics.graphs.searches import Descents, suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
 from sts_models.capacities.fitting import may_bind
-from sts_models.incumbent import Incumbent, run_method
+from sts_models.exact.presolve.graph import is_graph_like
+from sts_models.incumbent import Incumbent, reporting_to, run_method
 from sts_models.instance import Instance
 from sts_models.parameters import check_seed
 from sts_models.result import Result
 from sts_models.support.arrays import Indices
-from sts_models.support.clock import OutOfTimeError
+from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import InputError
 
 _OF_THE_CHAPTER = ("ts", "ss", "ss1", "ss2", "ss3", "ss4")
+# On a graph, a descent that ignores `max_hubs` comes first if the number of links is in this range.
+# With fewer the search itself is quick, and with more the descent is not.
+_LINKS_FOR_AN_UNLIMITED_DESCENT = range(2000, 500_000)
+# That descent gets this share of the time.
+_UNLIMITED_SHARE = 0.1
 
 Heuristic = Callable[[Reporter], object]
 InGroup = Callable[[Incumbent, Indices], object]  # searches a feasible group of hubs
@@ -69,13 +75,30 @@ def check_no_limits(instance: Instance, method: str) -> None:
 
 
 def search_under_limits(incumbent: Incumbent, groups: list[Indices], search: InGroup) -> None:
+    instance = incumbent.instance
+    incumbent.ensure_early_design(groups[0])
+    if instance.max_hubs is not None and is_graph_like(instance):
+        links = instance.access_links.count + instance.backbone_links.count
+        if links in _LINKS_FOR_AN_UNLIMITED_DESCENT:
+            _offer_unlimited_descent(incumbent, groups[0])
     with suppress(OutOfTimeError):
         for group in groups:
             search(incumbent, group)
 
 
+def _offer_unlimited_descent(incumbent: Incumbent, group: Indices) -> None:
+    """Its design may happen to fit, and the search takes long to close so many hubs one by one."""
+    instance = incumbent.instance.without_limits()
+    with reporting_to(None):
+        unlimited = Incumbent(instance, Clock(_UNLIMITED_SHARE * incumbent.clock.remaining))
+    Descents(unlimited, group).from_hubs(instance.required)
+    if unlimited.design is not None:
+        incumbent.offer(set(unlimited.design.hubs))
+
+
 def search_groups(incumbent: Incumbent, groups: list[Indices], heuristic: Heuristic) -> None:
     """Run the heuristic in each feasible group of hubs, until the clock runs out."""
+    incumbent.ensure_early_design(groups[0])
     with suppress(OutOfTimeError):
         for group in groups:
             if len(group) == 1:

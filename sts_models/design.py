@@ -17,7 +17,7 @@ from sts_models.capacities.fitting import hub_loads, overloaded_hubs
 from sts_models.capacities.shortage import explain_shortage
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices
-from sts_models.support.clock import off_the_clock
+from sts_models.support.clock import NO_CLOCK, Clock, off_the_clock
 from sts_models.support.errors import InvalidDesignError, brief, some_of
 from sts_models.support.forests import spanning_forest
 from sts_models.support.geometry import AXES
@@ -127,6 +127,17 @@ def evaluate(
         assignment: The hub of each target, to keep as it is.
         backbone: Its links as pairs of hubs, to keep as they are.
     """
+    return evaluate_within(NO_CLOCK, instance, hubs, assignment, backbone)
+
+
+def evaluate_within(
+    clock: Clock,
+    instance: Instance,
+    hubs: Iterable[int],
+    assignment: Iterable[int] | None = None,
+    backbone: Iterable[tuple[int, int]] | None = None,
+) -> Design:
+    """As `evaluate`, but the search for an assignment that fits ends when time is up."""
     opened = hub_indices(instance, hubs)
     missing = np.setdiff1d(np.flatnonzero(instance.required), opened, assume_unique=True)
     if len(missing):
@@ -145,7 +156,7 @@ def evaluate(
         links = given_backbone(instance, opened, backbone)
     by_quick_rule = False
     if assignment is None and len(overloaded_hubs(instance, served_by)):
-        served_by, by_quick_rule = fitted_assignment(instance, opened)
+        served_by, by_quick_rule = fitted_assignment(instance, opened, clock)
     _check_capacities(instance, served_by)
     design = priced(instance, opened.tolist(), served_by.tolist(), links)
     return dataclasses.replace(design, by_quick_rule=True) if by_quick_rule else design
@@ -178,14 +189,16 @@ def _allowed_assignment(
     return served_by
 
 
-def fitted_assignment(instance: Instance, opened: Indices) -> tuple[Indices, bool]:
+def fitted_assignment(
+    instance: Instance, opened: Indices, clock: Clock = NO_CLOCK
+) -> tuple[Indices, bool]:
     """An assignment within these hubs' capacities, and whether it comes from the quick rule."""
     with off_the_clock():
         from sts_models.capacities.assigner import assign  # it brings in the compiler
 
     if reason := explain_shortage(instance, opened, "open hubs"):
         raise InvalidDesignError(f"too little capacity: {reason}")
-    served_by, is_exact = assign(instance, opened)
+    served_by, is_exact = assign(instance, opened, clock)
     if served_by is None:
         raise InvalidDesignError(
             "the quick rule could not fit the loads into these hubs; if they do fit, "

@@ -6,16 +6,25 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol
 
+import numpy as np
+
 from sts_models import gaps
-from sts_models.design import Design, evaluate
+from sts_models.design import Design, evaluate_within
 from sts_models.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.instance import Instance
 from sts_models.result import Result, Status
 from sts_models.support.arrays import Indices, Mask
-from sts_models.support.clock import Clock
+from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.errors import InvalidDesignError
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
 from sts_models.verification import verify
+
+# A search ends this many times the seconds of a pricing before the limit, to hand in a design.
+PRICINGS_KEPT_BACK = 1.5
+# With more pairs of a hub and a site than this, a search on matrices is slow to get a first design.
+MANY_PAIRS = 5_000_000
+# Under limits, it is slow already with this many.
+MANY_PAIRS_UNDER_LIMITS = 500_000
 
 _listener: ContextVar[Callable[[Design], None] | None] = ContextVar("listener", default=None)
 
@@ -55,10 +64,13 @@ class Incumbent:
             hubs: Their indices.
             assignment: Each target's hub, if the evaluator is not to choose it.
         """
+        began = self.clock.elapsed
         try:
-            design = evaluate(self.instance, hubs, assignment)
+            design = evaluate_within(self.clock, self.instance, hubs, assignment)
         except InvalidDesignError:
             return False
+        if assignment is not None or self.instance.capacities is None:  # else it was a search
+            self._keep_back_time_since(began)
         return self.accept(design, design.cost)
 
     def accept(self, design: Design, cost: float) -> bool:
@@ -86,6 +98,8 @@ class Incumbent:
         if self.design is None:
             return False
         if self.minimises_cost:
+            if self.cost > max(bound, 0) * (1 + 2 * gaps.RELATIVE_TOLERANCE):
+                return False  # in any unit, and to find that takes a pass over all links
             return gaps.meets(self.cost, max(bound, 0), self.instance.cost_unit)
         return gaps.meets_objective(self.cost, bound, self.precision)
 
@@ -99,11 +113,41 @@ class Incumbent:
         """
         if self.design is not None:
             return
+        began = self.clock.elapsed
         design = quick_design(self.instance, group)
+        self._keep_back_time_since(began)
         if not self.instance.has_limits:
             self.accept(design, design.cost)
         elif not self.offer(set(design.hubs)):
             self.offer(set(group.tolist()))
+
+    def ensure_early_design(self, group: Indices) -> None:
+        """On a large instance, make a quick design before a search is set up, which takes long.
+
+        Args:
+            group: The indices of a feasible group of hubs.
+        """
+        instance = self.instance
+        pairs = (instance.num_targets + len(group)) * len(group)
+        if self.design is not None:
+            return
+        if instance.has_limits and pairs > MANY_PAIRS_UNDER_LIMITS:
+            self._offer_first_fit(group)
+        elif pairs > MANY_PAIRS:
+            self.ensure_design(group)
+
+    def _offer_first_fit(self, group: Indices) -> None:
+        with off_the_clock():
+            from sts_models.capacities.first_fit import first_fit, roomy_hubs
+
+        hubs = roomy_hubs(self.instance, group)
+        if (assignment := first_fit(self.instance, hubs)) is not None:
+            needed = np.union1d(assignment, np.flatnonzero(self.instance.required))
+            if not self.offer(set(needed.tolist()), assignment.tolist()):
+                self.offer(set(hubs.tolist()), assignment.tolist())
+
+    def _keep_back_time_since(self, began: float) -> None:
+        self.clock.keep_back(PRICINGS_KEPT_BACK * (self.clock.elapsed - began))
 
 
 class Guide(Protocol):

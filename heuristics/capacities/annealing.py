@@ -7,6 +7,7 @@ import numpy as np
 
 from heuristics.capacities.trials import Care, Change, Current, price_afresh, try_change
 from heuristics.pool import is_cheaper
+from sts_models.capacities.assigner import LINKS_PER_SLICE
 from sts_models.capacities.chance import chance, one_of
 from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import NONE, shift
@@ -67,16 +68,21 @@ def anneal(
     trials: int,
     temperature: float,
     keeps_hubs: bool,
-) -> None:
+) -> int:
     """Try random changes: one that adds d is made with a chance of exp(−d / temperature).
 
-    With `keeps_hubs`, each trial only assigns the targets of a region anew.
+    With `keeps_hubs`, each trial only assigns the targets of a region anew. Returns how many trials
+    it has made, which are fewer than asked if they fill a slice.
     """
     random = current.assigner.random
     has_equal_loads = current.assigner.choices.has_equal_loads
     price_afresh(current)
     note(current, best)
-    for _ in range(trials):
+    progress = current.assigner.progress[0]
+    pause_at = progress.work + LINKS_PER_SLICE
+    for done in range(trials):
+        if progress.work >= pause_at:
+            return done
         change = _draw_change(current, candidates)
         if keeps_hubs:
             change = Change(change.centre, NONE, NONE, NONE, NONE)
@@ -88,9 +94,10 @@ def anneal(
         size = care.region_hubs // 2 + one_of(random, care.region_hubs + 1)
         if try_change(current, change, Care(care.effort, size), allowance):
             note(current, best)
+    return trials
 
 
-@step
+@kernel
 def note(current: Current, best: Best) -> None:
     """Copy the current design into `best`, if it is cheaper."""
     if is_cheaper(current.cost[0], best.cost[0]):

@@ -4,17 +4,16 @@ import numpy as np
 
 from sts_models.capacities.assigner import Assigner, assign_all, fit_from_random_starts
 from sts_models.capacities.chains import ChainEffort
-from sts_models.support.arrays import Mask
+from sts_models.capacities.choices import Choices
+from sts_models.capacities.placement import NONE
+from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel
 
 # A first assignment only has to fit, so its search ends soon after one does.
 FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
 # A move of hubs is judged often, so the search for its assignment is short.
 AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
-# Rounds come in slices of about so many links, between which the clock is looked at.
-LINKS_PER_SLICE = 5_000_000
-# A round looks at about so many links for each target.
-LINKS_PER_TARGET_AND_ROUND = 50
 # Once no hub is left to open, the search gets so many rounds. In more, a fine might overflow.
 LAST_FIT_ROUNDS = 1000
 
@@ -22,21 +21,15 @@ LAST_FIT_ROUNDS = 1000
 def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
     """The access cost of a new assignment to just these hubs; infinite if none is `below`."""
     assigner.fine[:] = assigner.least_fine
-    in_slice = max(1, LINKS_PER_SLICE // (LINKS_PER_TARGET_AND_ROUND * len(assigner.choices.load)))
-    for done in range(0, rounds, in_slice):
-        effort = FIRST_FIT._replace(rounds=min(in_slice, rounds - done))
-        cost = assign_all(assigner, is_open, effort, below, done == 0)
-        if cost < np.inf or assigner.choices.has_equal_loads:
-            return cost
-        clock.check()
-    return np.inf
+    return assign_all(assigner, is_open, FIRST_FIT._replace(rounds=rounds), below, clock)
 
 
 def fill(assigner: Assigner, is_open: Mask, clock: Clock) -> bool:
     """Whether the targets could be assigned. `is_open` gains the hubs that this took."""
     choices = assigner.choices
-    is_served = np.logical_or.reduceat(is_open[choices.hub], choices.start[:-1])
-    is_open[choices.hub[choices.start[:-1][~is_served]]] = True
+    links = np.empty(len(choices.load), np.int64)
+    _find_first_links(choices, is_open, np.arange(len(links)), links)
+    is_open[choices.hub[choices.start[:-1][links == NONE]]] = True
     while True:
         # Without room for all, one round is enough to show which hubs are overloaded.
         rounds = FIRST_FIT.rounds if _has_room(assigner, is_open) else 1
@@ -61,14 +54,27 @@ def _open_more(assigner: Assigner, is_open: Mask) -> bool:
     """
     choices = assigner.choices
     placement = assigner.placement
-    target = np.repeat(np.arange(len(choices.load)), np.diff(choices.start))
-    is_to_closed = ~is_open[choices.hub]
-    home = placement.hub[target]
-    links = np.flatnonzero(is_to_closed & (placement.used > choices.room)[home])
+    crowded = np.flatnonzero((placement.used > choices.room)[placement.hub])
+    links = np.empty(len(crowded), np.int64)
+    _find_first_links(choices, ~is_open, crowded, links)
+    target = crowded[links != NONE]
+    links = links[links != NONE]
     if not len(links):
+        opened_before = np.count_nonzero(is_open)
         is_open[choices.hub] = True
-        return bool(is_to_closed.any())
-    links = links[np.argsort(choices.cost[links] - placement.paid[target[links]], kind="stable")]
-    firsts = np.unique(home[links], return_index=True)[1]
-    is_open[choices.hub[links[firsts]]] = True
+        return bool(np.count_nonzero(is_open) > opened_before)
+    order = np.argsort(choices.cost[links] - placement.paid[target], kind="stable")
+    firsts = np.unique(placement.hub[target[order]], return_index=True)[1]
+    is_open[choices.hub[links[order[firsts]]]] = True
     return True
+
+
+@kernel
+def _find_first_links(choices: Choices, is_wanted: Mask, targets: Indices, links: Indices) -> None:
+    """For each of the targets, its cheapest link to a wanted hub, or NONE."""
+    for place, target in enumerate(targets):
+        links[place] = NONE
+        for link in range(choices.start[target], choices.start[target + 1]):
+            if is_wanted[choices.hub[link]]:
+                links[place] = link
+                break

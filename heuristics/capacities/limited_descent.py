@@ -1,30 +1,46 @@
 """Local search under limits: each drop, swap and add around a hub, in turn."""
 
 from heuristics.capacities.trials import Care, Change, Current, try_change
+from sts_models.capacities.assigner import LINKS_PER_SLICE
 from sts_models.capacities.placement import NONE
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import kernel, step
 
 # For each target of a hub, so many of its cheapest closed hubs are tried.
 CLOSED_NEIGHBOURS = 3
+# These are the two ends of the trials around a hub.
+IMPROVED = -1
+EXHAUSTED = -2
 
 
 @kernel
 def improve_around(
-    current: Current, centre: int, care: Care, least_gain: float, is_listed: Mask, listed: Indices
-) -> bool:
-    """Make the first change at this open hub that gains enough. The last two are scratch space."""
-    may_close = not current.terrain.required[centre]
+    current: Current,
+    centre: int,
+    first_trial: int,
+    care: Care,
+    least_gain: float,
+    is_listed: Mask,
+    listed: Indices,
+) -> int:
+    """Make the first change at this open hub that gains enough. The last two are scratch space.
+
+    Returns how the trials ended, or the one to go on with if they fill a slice.
+    """
+    progress = current.assigner.progress[0]
+    pause_at = progress.work + LINKS_PER_SLICE
     count = _list_closed_hubs(current, centre, is_listed, listed)
     # Each hub in turn, after none at all: with the centre closed, and then with it open.
-    for closed in (centre, NONE):
-        if closed != NONE and not may_close:
-            continue
-        for place in range(-1, count):
-            opened = NONE if place < 0 else listed[place]
+    for trial in range(first_trial, 2 * (count + 1)):
+        if progress.work >= pause_at:
+            return trial
+        stays_open, place = divmod(trial, count + 1)
+        if stays_open or not current.terrain.required[centre]:
+            closed = NONE if stays_open else centre
+            opened = listed[place - 1] if place else NONE
             if try_change(current, Change(centre, closed, NONE, opened, NONE), care, -least_gain):
-                return True
-    return False
+                return IMPROVED
+    return EXHAUSTED
 
 
 @step

@@ -6,22 +6,26 @@ from functools import cached_property
 import numpy as np
 
 from heuristics.capacities import filling
-from heuristics.capacities.annealing import Best, anneal, new_best, return_to, settle
-from heuristics.capacities.limited_descent import improve_around
+from heuristics.capacities.annealing import Best, anneal, new_best, note, return_to, settle
+from heuristics.capacities.limited_descent import IMPROVED, improve_around
 from heuristics.capacities.suggestions import Suggestions
 from heuristics.capacities.terrain import Area
 from heuristics.capacities.trials import Care, Current, empty_current, fixed_cost
 from heuristics.pool import LEAST_GAIN_SHARE, is_cheaper
 from sts_models import gaps
-from sts_models.capacities.assigner import new_assigner
+from sts_models.capacities.assigner import LINKS_PER_TRIAL, new_assigner
 from sts_models.capacities.chains import ChainEffort
 from sts_models.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import NO_CLOCK, Clock
 
 # Most changes are judged by a short search among a few hubs.
-QUICK = Care(filling.AFTER_A_MOVE, region_hubs=12)
+QUICK = Care(filling.AFTER_A_MOVE._replace(work=LINKS_PER_TRIAL), region_hubs=12)
 # A design that may become the best gets a long search among many.
-THOROUGH = Care(ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3), region_hubs=30)
+THOROUGH = Care(
+    ChainEffort(hope=60, patience=60, rounds=3000, rise=0.3, fall=0.3, work=LINKS_PER_TRIAL),
+    region_hubs=30,
+)
 # The first walk tries so many changes for each open hub.
 FIRST_TRIALS_PER_HUB = 100
 # Each walk is this many times as long as the one before.
@@ -31,8 +35,13 @@ WALK_GROWTH = 1.06
 HOT = 0.03
 COLD = 0.002
 COOLING_STEPS = 10
-# The clock is looked at after so many trials.
+# The clock is looked at after so many trials at the latest.
 TRIALS_PER_SLICE = 200
+# A descent or a walk hands in its best design so far each time that this share of the time left has
+# passed. So little is lost if time runs out, and pricing takes little of the time.
+HANDING_IN_SHARE = 0.3
+# It searches for at least this many times as long as the last handing in took.
+SEARCH_PER_HANDING_IN = 4
 # So many sets of hubs are drawn from the relaxation, and a walk starts from the best.
 SUGGESTIONS = 30
 # A design within this share of the best cost has its targets assigned thoroughly.
@@ -50,13 +59,21 @@ class LimitedSearch:
     def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
         self._incumbent = incumbent
         self.clock = incumbent.clock
-        self.area = Area(incumbent.instance, group)
+        self.area = Area(incumbent.instance, group, self._setup_clock)
         self._required = incumbent.instance.required[self.area.hubs]
         self._assigner = new_assigner(self.area.choices, seed)
         self._random = np.random.default_rng(seed)
         self._best = new_best(self.area.choices)
         self._suggestions: Suggestions | None = None
         self._trials = float(FIRST_TRIALS_PER_HUB)
+        self._has_fitted = False  # whether any of its starts has given the incumbent a design
+        self._handed_in = math.inf  # the least cost
+        self._next_handing_in = self.clock.elapsed + HANDING_IN_SHARE * self.clock.remaining
+
+    @property
+    def _setup_clock(self) -> Clock:
+        """The way to a first design is not cut short."""
+        return NO_CLOCK if self._incumbent.design is None else self.clock
 
     @cached_property
     def _current(self) -> Current:
@@ -73,13 +90,19 @@ class LimitedSearch:
         if start is None:
             start = np.zeros(len(choices.room), bool)
         if most is not None:
-            links = np.bincount(choices.hub, minlength=len(choices.room))
+            links = self._links_per_hub()
             favourites = np.bincount(choices.hub[choices.start[:-1]], minlength=len(choices.room))
             # The last key counts most: required hubs, then roomy ones, then those with many links.
             order = np.lexsort((-favourites, ~start, -links, -choices.room, ~self._required))
             self._descend_from(np.isin(np.arange(len(order)), order[:most]))
-        if most is None or self._incumbent.design is None:
+        if most is None or not self._has_fitted:
             self._descend_from(start)
+
+    def _links_per_hub(self) -> Indices:
+        choices = self.area.choices
+        if len(choices.hub) == len(choices.load) * len(choices.room):
+            return np.full(len(choices.room), len(choices.load))
+        return np.bincount(choices.hub, minlength=len(choices.room))
 
     def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
         """Walk from the relaxation's suggestions, and now and then from the best design."""
@@ -105,9 +128,12 @@ class LimitedSearch:
         self._trials *= WALK_GROWTH
         try:
             for temperature in self._cost_of_a_hub() * np.geomspace(HOT, COLD, COOLING_STEPS):
-                for done in range(0, trials, TRIALS_PER_SLICE):
-                    count = min(TRIALS_PER_SLICE, trials - done)
-                    anneal(current, found, candidates, QUICK, count, temperature, False)
+                left = trials
+                while left:
+                    count = min(TRIALS_PER_SLICE, left)
+                    left -= anneal(current, found, candidates, QUICK, count, temperature, False)
+                    if self._is_time_to_hand_in:
+                        self._hand_in(found)
                     self.clock.check()
             self._polish(found, candidates)
         finally:
@@ -135,8 +161,6 @@ class LimitedSearch:
             return
         current = self._current
         found = new_best(self.area.choices)
-        is_listed = np.zeros(len(start), bool)
-        listed = np.zeros(len(start), np.int64)
         is_waiting = current.is_open.copy()
         try:
             while is_waiting.any():
@@ -144,22 +168,37 @@ class LimitedSearch:
                     is_waiting[hub] = False
                     if not current.is_open[hub]:
                         continue
-                    least_gain = LEAST_GAIN_SHARE * current.cost[0]
-                    if improve_around(current, hub, QUICK, least_gain, is_listed, listed):
+                    if self._improve_around(hub, found):
                         is_waiting |= self._assigner.region.has_hub
                     self.clock.check()
                 is_waiting &= current.is_open
         finally:
+            found.cost[0] = math.inf  # priced afresh, the same design may cost a hair more
             settle(current, found)
             self._keep(found)
+
+    def _improve_around(self, hub: int, found: Best) -> bool:
+        current = self._current
+        least_gain = LEAST_GAIN_SHARE * current.cost[0]
+        scratch = np.zeros_like(current.is_open), np.empty(len(current.is_open), np.int64)
+        trial = 0
+        while trial >= 0:
+            if self._is_time_to_hand_in:
+                note(current, found)
+                self._hand_in(found)
+            if trial:
+                self.clock.check()
+            trial = improve_around(current, hub, trial, QUICK, least_gain, *scratch)
+        return trial == IMPROVED
 
     def _start_from(self, start: Mask) -> bool:
         is_open = start | self._required
         if not filling.fill(self._assigner, is_open, self.clock):
             return False
         assignment = self._assigner.placement.kept_hub.copy()
-        if self._incumbent.design is None:  # the backbone's costs may take long to work out
-            self.area.offer(self._incumbent, is_open, assignment)
+        if not self._has_fitted:  # the backbone's costs may take long to work out
+            self._setup_clock.check(self.area.seconds_to_offer)
+            self._offer(is_open, assignment)
         paid = self._assigner.placement.kept_paid.copy()
         return_to(self._current, Best(np.zeros(1), is_open, assignment, paid))
         self._current.fine[:] = self._assigner.fine
@@ -169,7 +208,23 @@ class LimitedSearch:
         if not is_cheaper(found.cost[0], self._best.cost[0]):
             return
         self._best = found
-        self.area.offer(self._incumbent, found.is_open, found.assignment)
+        self._hand_in(found)
+
+    @property
+    def _is_time_to_hand_in(self) -> bool:
+        return self.clock.elapsed >= self._next_handing_in
+
+    def _hand_in(self, found: Best) -> None:
+        began = self.clock.elapsed
+        if found.cost[0] < self._handed_in:
+            self._handed_in = found.cost[0]
+            self._offer(found.is_open, found.assignment)
+        now = self.clock.elapsed
+        wait = max(HANDING_IN_SHARE * self.clock.remaining, SEARCH_PER_HANDING_IN * (now - began))
+        self._next_handing_in = now + wait
+
+    def _offer(self, is_open: Mask, assignment: Indices) -> None:
+        self._has_fitted |= self.area.offer(self._incumbent, is_open, assignment)
 
     def _prepare_suggestions(self) -> None:
         if self._suggestions is None:

@@ -10,6 +10,9 @@ from sts_models.capacities.penalties import pack_all, rechoose_hubs
 from sts_models.support.arrays import Mask
 from sts_models.support.clock import Clock
 
+# To lay out the relaxation takes about this long for each link, and cannot be broken off.
+SECONDS_PER_LINK = 5e-8
+
 
 class Suggestions:
     """Solves the relaxation once. It has no backbone, so each hub is charged a typical link."""
@@ -19,6 +22,7 @@ class Suggestions:
         tree = current.tree
         link = float(np.median(tree.link[: tree.size[0]]))
         choices = current.assigner.choices
+        clock.check(SECONDS_PER_LINK * len(choices.hub))
         self._relaxed = relaxed = knapsack_bound.relaxation(
             choices, terrain.hub_cost + link, terrain.is_counted, terrain.most
         )

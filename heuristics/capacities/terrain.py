@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.graphs.searches import Descents
-from heuristics.neighbourhood.landscape import path_links
+from heuristics.neighbourhood.landscape import cheaper_way, path_links
 from sts_models import size_limits
 from sts_models.capacities.choices import choices_among
-from sts_models.incumbent import Incumbent, reporting_to
+from sts_models.incumbent import PRICINGS_KEPT_BACK, Incumbent, reporting_to
 from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
-from sts_models.support.arrays import Floats, Indices, Mask, row_blocks
+from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.errors import InputError
 
 # Each hub knows so many others to which its backbone links are cheapest.
 NEAR_HUBS = 8
+# To join a design's hubs by a Steiner tree takes about this long for each backbone link.
+JOINING_SECONDS_PER_LINK = 2e-6
 
 
 class Terrain(NamedTuple):
@@ -37,7 +39,7 @@ class Terrain(NamedTuple):
 class Area:
     """One feasible group of hubs, whose searched ones are numbered from 0."""
 
-    def __init__(self, instance: Instance, group: Indices) -> None:
+    def __init__(self, instance: Instance, group: Indices, clock: Clock) -> None:
         self.instance = instance
         # If all links are allowed, no paths are sought, so a junction has to be opened.
         is_searched = ~instance.junctions | instance.backbone_links.is_complete
@@ -49,14 +51,17 @@ class Area:
                 f"{len(self.hubs):,} hubs is over the heuristics' limit of "
                 f"{size_limits.MAX_HUBS:,} under capacities or max_hubs; exact gives a bound"
             )
-        self.choices = choices_among(instance, self.hubs)
+        self.choices = choices_among(instance, self.hubs, clock)
 
     def terrain(self, clock: Clock) -> Terrain:
         instance = self.instance
         count = len(self.hubs)
-        excess_cost = 0.0 if instance.max_hubs is None else self._more_than_any_design()
+        clock.check()
+        excess_cost = 0.0 if instance.max_hubs is None else self._more_than_any_design(clock)
         if instance.backbone_links.is_complete:
-            backbone = instance.backbone_costs[np.ix_(self.hubs, self.hubs)]
+            backbone = instance.backbone_costs
+            if count < instance.num_hubs:
+                backbone = backbone[np.ix_(self.hubs, self.hubs)]
         else:
             # A hub that a path only passes would escape the count, so it has to be opened.
             tolls = instance.hub_costs + np.where(instance.junctions, 0, excess_cost)
@@ -64,30 +69,47 @@ class Area:
         near = np.empty((count, min(NEAR_HUBS + 1, count)), np.int64)
         for rows in row_blocks(count, count):
             clock.check()
-            near[rows] = np.argsort(backbone[rows], axis=1, kind="stable")[:, : near.shape[1]]
+            near[rows] = ranking(backbone[rows])[:, : near.shape[1]]
         return Terrain(
             hub_cost=instance.hub_costs[self.hubs],
             required=instance.required[self.hubs],
             is_counted=~instance.junctions[self.hubs],
             most=instance.max_hubs or count,
             excess_cost=excess_cost,
-            backbone=backbone,
+            backbone=frozen(backbone),
             has_backbone=not instance.backbone_links.is_free,
             near=near,
         )
 
-    def offer(self, incumbent: Incumbent, is_open: Mask, assignment: Indices) -> None:
-        """Offer this design, with any other hubs that the backbone needs to join its own."""
+    @property
+    def seconds_to_offer(self) -> float:
+        """A guess, for as long as no offer has been timed."""
+        links = self.instance.backbone_links
+        return 0.0 if links.is_complete else JOINING_SECONDS_PER_LINK * links.count
+
+    def offer(self, incumbent: Incumbent, is_open: Mask, assignment: Indices) -> bool:
+        """Offer this design, with any other hubs that the backbone needs to join its own.
+
+        Returns whether the incumbent now has a design, and this one had few enough hubs.
+        """
+        instance = self.instance
         hubs = self.hubs[is_open]
-        if not self.instance.backbone_links.is_complete:
+        began = incumbent.clock.elapsed
+        if not instance.backbone_links.is_complete:
             incumbent.offer(set(hubs.tolist()), self.hubs[assignment].tolist())
             hubs = self._joined(hubs, incumbent.clock)
         incumbent.offer(set(hubs.tolist()), self.hubs[assignment].tolist())
+        incumbent.clock.keep_back(PRICINGS_KEPT_BACK * (incumbent.clock.elapsed - began))
+        counted = int(np.count_nonzero(~instance.junctions[hubs]))
+        return incumbent.design is not None and counted <= (instance.max_hubs or counted)
 
-    def _more_than_any_design(self) -> float:
+    def _more_than_any_design(self, clock: Clock) -> float:
         dearest_access = self.choices.cost[self.choices.start[1:] - 1].sum()
         links = self.instance.backbone_links.values()
-        dearest_link = max(part.max(where=part < np.inf, initial=0) for part, _ in links)
+        dearest_link = 0.0
+        for part, _ in links:
+            clock.check()
+            dearest_link = part.max(where=part < np.inf, initial=dearest_link)
         backbone = dearest_link * self.instance.num_hubs
         return float(dearest_access + self.instance.hub_costs.sum() + backbone) or 1.0
 
@@ -112,7 +134,7 @@ class Area:
             paths = dijkstra(graph, indices=origins)[:, self.hubs] - tolls[self.hubs]
             direct = links.at(*np.meshgrid(origins, self.hubs, indexing="ij"))
             costs[rows] = np.minimum(direct, np.maximum(paths, 0))
-        return np.minimum(costs, costs.T)
+        return cheaper_way(costs, clock)
 
     def _joined(self, hubs: Indices, clock: Clock) -> Indices:
         """These hubs, and the others of a short Steiner tree between them."""

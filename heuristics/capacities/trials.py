@@ -152,6 +152,9 @@ def _gather(current: Current, change: Change, size: int) -> None:
             target = placement.following[target]
         place += 1
     region.target_count[0] = count
+    current.assigner.progress[0].work += (
+        count * len(choices.hub) // len(choices.load)
+    )  # their links
 
 
 @step
@@ -247,6 +250,7 @@ def _access_change(current: Current, care: Care, below: float) -> float:
 @step
 def _span(current: Current, tree: Tree) -> None:
     span_open_hubs(tree, current.terrain.backbone, current.is_open)
+    current.assigner.progress[0].work += tree.size[0] ** 2 // 2
 
 
 @step
@@ -265,6 +269,9 @@ def _backbone_change(current: Current, change: Change) -> float:
     ):
         if hub != NONE:
             span_without(tree, backbone, place_of(tree, hub), rest)
+            current.assigner.progress[0].work += (
+                tree.size[0] ** 2 // 8
+            )  # on a typical tree, at most
             tree = rest
     if change.opened == NONE:
         return tree_cost(tree) - tree_cost(current.tree)

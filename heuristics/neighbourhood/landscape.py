@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.instance import Instance
+from sts_models.links import Links
 from sts_models.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.support.clock import Clock, off_the_clock
@@ -32,29 +33,29 @@ class Landscape:
 
     def __init__(self, instance: Instance, group: Indices, clock: Clock) -> None:
         self.group = group
+        self.clock = clock
+        self._access_links = instance.access_links
         hub = instance.hub_costs[group]
         required = instance.required[group]
-        access = instance.access_costs
-        backbone = instance.backbone_costs
-        if len(group) < instance.num_hubs:
-            access = access[:, group]
-            backbone = backbone[np.ix_(group, group)]
+        access = _matrix(instance.access_links, group, clock)
+        backbone = _matrix(instance.backbone_links, group, clock)
         self._previous_on_path: Indices | None = None
-        if np.isinf(backbone.max()):
+        if (instance.backbone_links.per_row()[group] < len(group) - 1).any():
             backbone, self._previous_on_path = _cheap_paths(backbone, hub, clock)
-        self._forbidden_cost = np.inf
-        if np.isinf(access.max()):
-            dearest = access.max(where=np.isfinite(access), initial=0)
-            self._forbidden_cost = 2 * (dearest + hub.max() + backbone.max()) or 1.0
-            access = np.minimum(access, self._forbidden_cost)
+        self._forbids_access = not instance.access_links.is_complete
+        if self._forbids_access:
+            dearest = _dearest(access, clock) + hub.max() + _dearest(backbone, clock)
+            for rows in row_blocks(*access.shape):
+                clock.check()
+                np.minimum(access[rows], 2 * dearest or 1.0, out=access[rows])
         ranks = _rank(access, clock)
         self.costs = Costs(*map(frozen, (hub, access, backbone, required, ranks)))
 
     def real_hubs(self, is_open: Mask) -> Indices:
         """The instance's indices of these hubs, and of those needed to make a design of them."""
         is_open = is_open.copy()
-        if self._forbidden_cost < np.inf:
-            unserved = self.costs.access[:, is_open].min(axis=1) >= self._forbidden_cost
+        if self._forbids_access:
+            unserved = np.isinf(self._access_links.cheapest(self.group[is_open])[1])
             is_open[self.costs.ranking[unserved, 0]] = True
         if self._previous_on_path is not None:
             for origin, hub in spanning_tree(self.costs.backbone, np.flatnonzero(is_open)):
@@ -89,6 +90,29 @@ def plain_costs(instance: Instance) -> Costs:
     return Costs(instance.hub_costs, access, instance.backbone_costs, instance.required, ranks)
 
 
+def _matrix(links: Links, group: Indices, clock: Clock) -> Floats:
+    """The costs of the links within a group. It is a copy unless all links are allowed."""
+    is_whole = len(group) == links.shape[1]
+    if is_whole and links.is_complete and not links.is_sparse:
+        return links.matrix()
+    rows = group if links.is_backbone else np.arange(links.shape[0])
+    matrix = np.empty((len(rows), len(group)))
+    whole_blocks = links.blocks()
+    for part in row_blocks(*matrix.shape):
+        clock.check()
+        matrix[part] = next(whole_blocks) if is_whole else links.at(rows[part, None], group)
+    return matrix
+
+
+def _dearest(costs: Floats, clock: Clock) -> float:
+    """The highest finite cost."""
+    dearest = 0.0
+    for rows in row_blocks(*costs.shape):
+        clock.check()
+        dearest = costs[rows].max(where=costs[rows] < np.inf, initial=dearest)
+    return dearest
+
+
 def _rank(access: Floats, clock: Clock) -> Indices:
     ranks = np.empty(access.shape, np.int16)  # MAX_HUBS fits
     for rows in row_blocks(*access.shape):
@@ -115,18 +139,27 @@ def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Flo
         length = np.maximum(length - hub_costs, 0)
         previous[rows] = np.where(backbone[rows] <= length, origins[:, None], before)
         costs[rows] = np.minimum(backbone[rows], length)
-    return np.minimum(costs, costs.T), previous
+    return cheaper_way(costs, clock), previous
+
+
+def cheaper_way(costs: Floats, clock: Clock) -> Floats:
+    """Make the matrix symmetric in place, with the lower of each two costs."""
+    for rows in row_blocks(*costs.shape):
+        clock.check()
+        costs[rows] = np.minimum(costs[rows], costs[:, rows].T)
+    return costs
 
 
 def path_links(backbone: Floats, clock: Clock) -> tuple[Indices, Indices]:
     """The tails and heads of the links along which paths are sought, in both directions."""
     hubs = len(backbone)
-    used = np.zeros((hubs, hubs), dtype=bool)
+    one, other = np.array(spanning_tree(backbone, np.arange(hubs), clock), int).reshape(-1, 2).T
+    keys = [one * hubs + other]
     for rows in row_blocks(hubs, hubs):
         clock.check()
-        cheapest = np.argsort(backbone[rows], axis=1, kind="stable")[:, : PATH_LINKS_PER_HUB + 1]
-        np.put_along_axis(used[rows], cheapest, True, axis=1)
-    for link in spanning_tree(backbone, np.arange(hubs)):
-        used[link] = True
-    tails, heads = np.nonzero((used | used.T) & np.isfinite(backbone))
-    return tails.astype(np.int32), heads.astype(np.int32)
+        cheapest = ranking(backbone[rows])[:, : PATH_LINKS_PER_HUB + 1]
+        keys.append((np.arange(hubs)[rows, None] * hubs + cheapest).ravel())
+    one, other = np.divmod(np.concatenate(keys), hubs)
+    tails, heads = np.divmod(np.union1d(one * hubs + other, other * hubs + one), hubs)
+    is_allowed = np.isfinite(backbone[tails, heads])
+    return tails[is_allowed].astype(np.int32), heads[is_allowed].astype(np.int32)

@@ -7,21 +7,29 @@ import numpy as np
 from sts_models.capacities.chains import ChainEffort, search_chains
 from sts_models.capacities.chance import seeded
 from sts_models.capacities.choices import Choices, choices_among
+from sts_models.capacities.first_fit import first_fit
 from sts_models.capacities.placement import (
     Placement,
+    Progress,
     Region,
     cover_all,
     empty_placement,
     empty_region,
     list_options,
+    no_progress,
     shift,
     take_cheapest,
 )
-from sts_models.capacities.transport import Paths, empty_paths, transport
+from sts_models.capacities.transport import Paths, empty_paths, start_transport, transport
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.compiled import kernel, step
 
+# The clock is looked at after so many links, which take some 20 ms.
+LINKS_PER_SLICE = 5_000_000
+# A search that only tries an idea is given up after so many, so that it needs no clock.
+LINKS_PER_TRIAL = 40_000_000
 # This is how long the evaluator searches when it has to fit unequal loads.
 QUICK_RULE = ChainEffort(hope=20, patience=20, rounds=1000, rise=0.6, fall=0.6)
 # The search from each random start is short, as another start is as likely to help.
@@ -44,6 +52,7 @@ class Assigner(NamedTuple):
     fine: Floats  # by hub
     least_fine: float
     random: Indices
+    progress: Progress  # in an array of one: numba is slow to pass a record itself
 
 
 def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
@@ -57,6 +66,7 @@ def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
         fine=np.full(hubs, fine),
         least_fine=fine,
         random=seeded(seed),
+        progress=no_progress(),
     )
 
 
@@ -70,15 +80,18 @@ def first_fine(choices: Choices) -> float:
     return float(FIRST_FINE_SHARE * typical_step / (choices.load.mean() or 1))
 
 
-def assign(instance: Instance, hubs: Indices) -> tuple[Indices | None, bool]:
-    """Each target's hub, or None; and whether that answer is exact."""
-    assigner = new_assigner(choices_among(instance, hubs))
-    is_open = np.ones(len(hubs), bool)
-    cost = assign_all(assigner, is_open, QUICK_RULE, np.inf, True)
+def assign(instance: Instance, hubs: Indices, clock: Clock) -> tuple[Indices | None, bool]:
+    """Each target's hub, or None; and whether that answer is exact. Out of time, it is not."""
+    try:
+        assigner = new_assigner(choices_among(instance, hubs, clock))
+        is_open = np.ones(len(hubs), bool)
+        cost = assign_all(assigner, is_open, QUICK_RULE, np.inf, clock)
+    except OutOfTimeError:
+        return first_fit(instance, hubs), False
+    is_exact = assigner.choices.has_equal_loads
     if cost == np.inf:
         cost = fit_from_random_starts(assigner, is_open)
-    assignment = hubs[assigner.placement.kept_hub] if cost < np.inf else None
-    return assignment, assigner.choices.has_equal_loads
+    return hubs[assigner.placement.kept_hub] if cost < np.inf else None, is_exact
 
 
 def fit_from_random_starts(assigner: Assigner, is_open: Mask) -> float:
@@ -95,21 +108,36 @@ def fit_from_random_starts(assigner: Assigner, is_open: Mask) -> float:
     return np.inf
 
 
-@kernel
 def assign_all(
-    assigner: Assigner, is_open: Mask, effort: ChainEffort, below: float, is_fresh: bool
+    assigner: Assigner, is_open: Mask, effort: ChainEffort, below: float, clock: Clock
 ) -> float:
-    """As `reassign`, for all targets. If `is_fresh`, each starts at its cheapest hub."""
+    """As `reassign`, for all targets and in slices. Each starts at its cheapest hub.
+
+    Raises `OutOfTimeError` if time is up before any assignment fits.
+    """
+    if not _start_at_cheapest(assigner, is_open, below):
+        return np.inf
+    effort = effort._replace(work=LINKS_PER_SLICE)
+    cost = _search_on(assigner, effort)
+    while assigner.progress["is_paused"][0] and not clock.expired:
+        cost = _search_on(assigner, effort)
+    if assigner.progress["is_paused"][0] and cost == np.inf:
+        raise OutOfTimeError
+    return cost
+
+
+@kernel
+def _start_at_cheapest(assigner: Assigner, is_open: Mask, below: float) -> bool:
+    """Returns whether an assignment may be `below`."""
     choices = assigner.choices
-    placement = assigner.placement
     region = assigner.region
     cover_all(region, is_open)
     if list_options(choices, region, is_open) >= below:
-        return np.inf
+        return False
     for target in range(len(choices.load)):
-        if is_fresh or not is_open[placement.hub[target]]:
-            take_cheapest(choices, placement, region, target)
-    return reassign(assigner, effort, below)
+        take_cheapest(choices, assigner.placement, region, target)
+    _start_search(assigner, below)
+    return True
 
 
 @kernel
@@ -136,9 +164,31 @@ def assign_from(
 @step
 def reassign(assigner: Assigner, effort: ChainEffort, below: float) -> float:
     """The access cost of the region's new assignment, which is kept; infinite if not `below`."""
-    choices = assigner.choices
-    placement = assigner.placement
-    region = assigner.region
+    _start_search(assigner, below)
+    return _search_on(assigner, effort)
+
+
+@step
+def _start_search(assigner: Assigner, below: float) -> None:
+    choices, placement, region = assigner[:3]
+    progress = assigner.progress[0]
+    progress.rounds = progress.falls = progress.place = progress.unmoved = 0
+    progress.paid = 0.0
+    progress.best = np.inf
+    progress.below = below
     if choices.has_equal_loads:
-        return transport(choices, placement, region, assigner.paths, below)
-    return search_chains(choices, placement, region, assigner.fine, assigner.random, effort, below)
+        start_transport(choices, placement, region, assigner.paths, progress)
+
+
+@kernel
+def _search_on(assigner: Assigner, effort: ChainEffort) -> float:
+    """Search to the end, or to a pause. Returns the least access cost so far."""
+    choices, placement, region = assigner[:3]
+    progress = assigner.progress[0]
+    progress.pause_at = progress.work + effort.work
+    progress.is_paused = False
+    if choices.has_equal_loads:
+        transport(choices, placement, region, assigner.paths, progress)
+    else:
+        search_chains(choices, placement, region, assigner.fine, assigner.random, effort, progress)
+    return progress.best

@@ -12,12 +12,23 @@ import numpy as np
 
 from sts_models.capacities.chance import chance
 from sts_models.capacities.choices import Choices
-from sts_models.capacities.placement import NONE, Placement, Region, keep, take_option
+from sts_models.capacities.placement import (
+    NONE,
+    Placement,
+    Progress,
+    Region,
+    keep,
+    pauses,
+    take_option,
+)
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
 
 # A gain below this share of the sums in a chain's price may be an error of rounding.
 NOISE_SHARE = 1e-12
+# A chain tries to push at most so many of a hub's targets. Or else a descent would be quadratic in
+# their number.
+MOST_PUSHED = 200
 
 
 class ChainEffort(NamedTuple):
@@ -26,6 +37,7 @@ class ChainEffort(NamedTuple):
     rounds: int  # the most descents
     rise: float  # the largest share by which a fine rises after a descent
     fall: float  # the largest share by which one falls
+    work: int = 2**62  # the search pauses once it has looked at so many links
 
 
 @step
@@ -36,36 +48,33 @@ def search_chains(
     fine: Floats,
     random: Indices,
     effort: ChainEffort,
-    below: float,
-) -> float:
-    """The least access cost found in the region, whose assignment is kept.
-
-    It is infinite, and nothing is kept, if none was `below`.
-    """
+    progress: Progress,
+) -> None:
+    """Search on in the region. Each better assignment is kept, and its cost noted in `progress`."""
     hubs = region.hubs[: region.hub_count[0]]
-    best = np.inf
-    falls = 0
-    for _ in range(effort.rounds):
-        cost = _descend(choices, placement, region, fine)
+    while progress.rounds < effort.rounds:
+        cost = _descend(choices, placement, region, fine, progress)
+        if progress.is_paused:
+            return
+        progress.rounds += 1
         fines = 0.0
         for hub in hubs:
             fines += _fined(choices, fine, hub, placement.used[hub])
-        if fines > 0 and cost + fines < below:
+        if fines > 0 and cost + fines < progress.below:
             for hub in hubs:
                 if placement.used[hub] > choices.room[hub]:
                     fine[hub] *= 1 + effort.rise * chance(random)
             continue
-        if cost + fines < below:
+        if cost + fines < progress.below:
             keep(placement, region)
-            best = cost
-            below = cost * (1 - NOISE_SHARE)
-            falls = 0
-        if falls >= (effort.patience if best < np.inf else effort.hope):
-            break
-        falls += 1
+            progress.best = cost
+            progress.below = cost * (1 - NOISE_SHARE)
+            progress.falls = 0
+        if progress.falls >= (effort.patience if progress.best < np.inf else effort.hope):
+            return
+        progress.falls += 1
         for hub in hubs:
             fine[hub] *= 1 - effort.fall * chance(random)
-    return best
 
 
 @step
@@ -74,27 +83,36 @@ def _fined(choices: Choices, fine: Floats, hub: int, load: float) -> float:
 
 
 @step
-def _descend(choices: Choices, placement: Placement, region: Region, fine: Floats) -> float:
+def _descend(
+    choices: Choices, placement: Placement, region: Region, fine: Floats, progress: Progress
+) -> float:
     """Go round the targets until none starts a chain that gains. Returns what they then pay."""
     count = region.target_count[0]
-    place = 0
-    unmoved = 0
-    cost = 0.0
-    while unmoved < count:
-        target = region.targets[place]
-        if _make_best_chain(choices, placement, region, fine, target):
-            unmoved = 0
-            cost = 0.0
+    while progress.unmoved < count:
+        if pauses(progress):
+            return np.inf
+        target = region.targets[progress.place]
+        if _make_best_chain(choices, placement, region, fine, target, progress):
+            progress.unmoved = 0
+            progress.paid = 0.0
         else:
-            unmoved += 1
-            cost += placement.paid[target]
-        place = place + 1 if place + 1 < count else 0
+            progress.unmoved += 1
+            progress.paid += placement.paid[target]
+        progress.place = progress.place + 1 if progress.place + 1 < count else 0
+    cost = progress.paid
+    progress.place = progress.unmoved = 0
+    progress.paid = 0.0
     return cost
 
 
 @step
 def _make_best_chain(
-    choices: Choices, placement: Placement, region: Region, fine: Floats, target: int
+    choices: Choices,
+    placement: Placement,
+    region: Region,
+    fine: Floats,
+    target: int,
+    progress: Progress,
 ) -> bool:
     """Make the chain from this target that gains most, and say whether there was one.
 
@@ -110,7 +128,9 @@ def _make_best_chain(
     best_option = NONE
     best_pushed = NONE
     best_onward = NONE
+    work = 0
     for option in range(region.start[target], region.end[target]):
+        work += 1
         hub = region.option_hub[option]
         leaving = region.option_cost[option] - saved
         if leaving >= best:
@@ -124,12 +144,15 @@ def _make_best_chain(
             best_option = option
             best_pushed = NONE
         pushed = placement.first[hub] if excess + load > 0 else NONE
-        while pushed != NONE:
+        for _ in range(MOST_PUSHED):
+            if pushed == NONE:
+                break
             weight = choices.load[pushed]
             exchanged = fine[hub] * (max(excess + load - weight, 0.0) - max(excess, 0.0))
             so_far = leaving + exchanged - placement.paid[pushed]
             so_far += NOISE_SHARE * (abs(exchanged) + placement.paid[pushed])
             for onward in range(region.start[pushed], region.end[pushed]):
+                work += 1
                 last = region.option_hub[onward]
                 change = so_far + region.option_cost[onward]
                 if change >= best:
@@ -142,6 +165,7 @@ def _make_best_chain(
                     best_pushed = pushed
                     best_onward = onward
             pushed = placement.following[pushed]
+    progress.work += work
     if best_option == NONE:
         return False
     take_option(choices, placement, region, target, best_option)

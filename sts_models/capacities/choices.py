@@ -7,7 +7,9 @@ import numpy as np
 from sts_models.capacities.fitting import room_of, usable_links
 from sts_models.capacities.whole_loads import in_whole_units
 from sts_models.instance import Instance
-from sts_models.support.arrays import Floats, Indices, starts_of
+from sts_models.links import cheapest_first
+from sts_models.support.arrays import Floats, Indices, ranking, row_blocks, starts_of
+from sts_models.support.clock import NO_CLOCK, Clock
 
 
 class Choices(NamedTuple):
@@ -21,17 +23,51 @@ class Choices(NamedTuple):
     has_equal_loads: bool  # then each load is 1 or 0
 
 
-def choices_among(instance: Instance, hubs: Indices) -> Choices:
-    """The usable links to these hubs, which must be in ascending order."""
-    target, hub, cost = usable_links(instance, hubs)
-    order = np.lexsort((cost, target))
+def choices_among(instance: Instance, hubs: Indices, clock: Clock = NO_CLOCK) -> Choices:
+    """The usable links to these hubs, which must be in ascending order.
+
+    With many links it raises `OutOfTimeError`.
+    """
+    if instance.access_links.is_sparse:
+        counts, hub, cost = _sorted_list(instance, hubs, clock)
+    else:
+        counts, hub, cost = _sorted_matrix(instance, hubs, clock)
     loads = np.zeros(instance.num_targets) if instance.capacities is None else instance.loads
     load, room = in_whole_units(loads, room_of(instance)[hubs])
-    return Choices(
-        start=starts_of(np.bincount(target, minlength=instance.num_targets)),
-        hub=np.searchsorted(hubs, hub[order]).astype(np.int32),
-        cost=cost[order],
-        load=load,
-        room=room,
-        has_equal_loads=bool(load.max() <= 1),
-    )
+    return Choices(starts_of(counts), hub, cost, load, room, has_equal_loads=bool(load.max() <= 1))
+
+
+def _sorted_list(
+    instance: Instance, hubs: Indices, clock: Clock
+) -> tuple[Indices, Indices, Floats]:
+    """How many usable links each target has, and the links' hubs and costs."""
+    links = usable_links(instance, hubs)
+    order = cheapest_first(links, clock)
+    number = np.zeros(instance.num_hubs, np.int32)
+    number[hubs] = np.arange(len(hubs))
+    counts = np.bincount(links.row, minlength=instance.num_targets)
+    return counts, number[links.hub[order]], links.value[order]
+
+
+def _sorted_matrix(
+    instance: Instance, hubs: Indices, clock: Clock
+) -> tuple[Indices, Indices, Floats]:
+    matrix = instance.access_links.matrix()
+    room = room_of(instance)[hubs]
+    counts = np.empty(instance.num_targets, np.int64)
+    most = min(instance.access_links.count, instance.num_targets * len(hubs))
+    hub, cost = np.empty(most, np.int32), np.empty(most)
+    done = 0
+    for rows in row_blocks(instance.num_targets, len(hubs)):
+        if rows.start:
+            clock.check()
+        costs = matrix[rows].take(hubs, axis=1)
+        costs[instance.loads[rows, None] > room] = np.inf
+        ranks = ranking(costs)
+        costs = np.take_along_axis(costs, ranks, axis=1)
+        is_usable = costs < np.inf
+        counts[rows] = np.count_nonzero(is_usable, axis=1)
+        links = slice(done, done + counts[rows].sum())
+        hub[links], cost[links] = ranks[is_usable], costs[is_usable]
+        done = links.stop
+    return counts, hub[:done], cost[:done]

@@ -1,6 +1,6 @@
 """An assignment that changes by single shifts, and the region within which it may change."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,24 @@ from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
 
 NONE = -1  # no target, or no hub
+
+# How far the search for an assignment has come, so that it can pause and go on.
+Progress = Any
+_PROGRESS = np.dtype(
+    [
+        ("work", np.int64),  # the links that all searches so far have looked at
+        ("pause_at", np.int64),  # that much work
+        ("rounds", np.int64),
+        ("falls", np.int64),  # of the fines, in a row
+        ("place", np.int64),  # in the region, of the target or hub whose turn it is
+        ("unmoved", np.int64),  # targets in a row
+        ("paid", np.float64),
+        ("best", np.float64),  # the access cost of the kept assignment
+        ("below", np.float64),  # what the next one must beat
+        ("is_paused", np.bool_),
+    ],
+    align=True,
+)
 
 
 class Placement(NamedTuple):
@@ -67,6 +85,16 @@ def empty_region(choices: Choices) -> Region:
         option_hub=np.empty_like(choices.hub),
         option_cost=np.empty_like(choices.cost),
     )
+
+
+def no_progress() -> Progress:
+    return np.zeros(1, _PROGRESS)
+
+
+@step
+def pauses(progress: Progress) -> bool:
+    progress.is_paused = progress.work >= progress.pause_at
+    return bool(progress.is_paused)
 
 
 @step

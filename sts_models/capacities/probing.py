@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models import gaps
 from sts_models.capacities import climbing, knapsack_bound, penalties
-from sts_models.capacities.assigner import assign_from, new_assigner
+from sts_models.capacities.assigner import LINKS_PER_TRIAL, assign_from, new_assigner
 from sts_models.capacities.backbone import Pricing, Sharing, spanning_cost
 from sts_models.capacities.chains import ChainEffort
 from sts_models.capacities.choices import choices_among
@@ -31,7 +31,7 @@ OVERSHOOT_SHARE = 0.5
 METRICS_BYTES = 2**28
 
 # Once in so many subproblems, a short search mends the relaxation's solution into a design.
-REPAIR = ChainEffort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5)
+REPAIR = ChainEffort(hope=3, patience=3, rounds=60, rise=0.6, fall=0.5, work=LINKS_PER_TRIAL)
 SUBPROBLEMS_PER_REPAIR = 4
 # The guide first searches after so many subproblems, and again whenever their number has doubled.
 SUBPROBLEMS_BEFORE_GUIDE = 30

@@ -23,6 +23,11 @@ class _Shortfall(NamedTuple):
     room: str
 
 
+class _Usable(NamedTuple):
+    per_target: Indices  # how many usable links it has
+    serving: Indices  # the hubs that have any
+
+
 def explain_limits(instance: Instance, group: Indices) -> str:
     """Why no design within this group of hubs can meet the limits; or nothing."""
     most = instance.max_hubs
@@ -32,7 +37,7 @@ def explain_limits(instance: Instance, group: Indices) -> str:
         return reason
     if most is None or instance.capacities is None:
         return ""
-    serving = np.unique(usable_links(instance, group).hub)
+    serving = _usable(instance, group).serving
     always = serving[(instance.required | instance.junctions)[serving]]
     others = np.setdiff1d(serving, always)
     places = most - np.count_nonzero(instance.required)
@@ -48,8 +53,8 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
     """Why the loads do not fit these hubs, even if a load could be split; or nothing."""
     if instance.capacities is None:
         return ""
-    target, hub, _ = usable_links(instance, hubs)
-    fits_nowhere = np.bincount(target, minlength=instance.num_targets) == 0
+    per_target, serving = _usable(instance, hubs)
+    fits_nowhere = per_target == 0
     if fits_nowhere.any():
         heavy = int(fits_nowhere.argmax())
         allowed = hubs[instance.access_links.row(heavy)[hubs] < np.inf]
@@ -58,13 +63,13 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
             f"{instance.loads[heavy]:.15g}, but the largest of the {called} that may serve it has "
             f"room for {instance.capacities[allowed].max(initial=0):.15g}"
         )
-    serving = np.unique(hub)
     if short := _shortfall(instance, np.ones(instance.num_targets, bool), serving):
         return (
             f"the targets have {short.load}, but the {called} that may serve them have {short.room}"
         )
-    if len(target) == instance.num_targets * len(serving):
+    if (per_target == len(serving)).all():
         return ""
+    target, hub, _ = usable_links(instance, hubs)
     is_crowded = _crowded_targets(instance, target, hub)
     around = np.unique(hub[is_crowded[target]])
     if short := _shortfall(instance, is_crowded, around):
@@ -75,6 +80,18 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
             f"{names}, have {short.room}"
         )
     return ""
+
+
+def _usable(instance: Instance, hubs: Indices) -> _Usable:
+    """Counts the `usable_links`. To list those of a large matrix would take seconds."""
+    links = instance.access_links
+    room = room_of(instance)[hubs]
+    if links.is_complete:
+        too_small = np.searchsorted(np.sort(room), instance.loads)
+        return _Usable(len(hubs) - too_small, hubs[room >= instance.loads.min()])
+    target, hub, _ = usable_links(instance, hubs)
+    per_target = np.bincount(target, minlength=instance.num_targets)
+    return _Usable(per_target, np.flatnonzero(np.bincount(hub)))
 
 
 def _shortfall(instance: Instance, is_counted: Mask, hubs: Indices) -> _Shortfall | None:

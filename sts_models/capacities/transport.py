@@ -12,9 +12,11 @@ from sts_models.capacities.choices import Choices
 from sts_models.capacities.placement import (
     NONE,
     Placement,
+    Progress,
     Region,
     access_cost,
     keep,
+    pauses,
     shift,
     take_cheapest,
 )
@@ -43,41 +45,54 @@ def empty_paths(hubs: int) -> Paths:
 
 
 @step
-def transport(
-    choices: Choices, placement: Placement, region: Region, paths: Paths, below: float
-) -> float:
-    """The region's least access cost, whose assignment is kept; or infinity if not `below`."""
-    hubs = region.hubs[: region.hub_count[0]]
-    for hub in hubs:
+def start_transport(
+    choices: Choices, placement: Placement, region: Region, paths: Paths, progress: Progress
+) -> None:
+    for hub in region.hubs[: region.hub_count[0]]:
         paths.price[hub] = 0.0
     for target in region.targets[: region.target_count[0]]:
         take_cheapest(choices, placement, region, target)
-    cost = access_cost(placement, region)
-    for source in hubs:
+    progress.paid = access_cost(placement, region)
+
+
+@step
+def transport(
+    choices: Choices, placement: Placement, region: Region, paths: Paths, progress: Progress
+) -> None:
+    """Go on towards the region's cheapest assignment, which is kept if it is `progress.below`."""
+    while progress.place < region.hub_count[0]:
+        source = region.hubs[progress.place]
         while placement.used[source] > choices.room[source]:
-            hub = _nearest_with_room(choices, placement, region, paths, source)
+            if pauses(progress):
+                return
+            hub = _nearest_with_room(choices, placement, region, paths, source, progress)
             if hub == NONE:
-                return np.inf
+                return
             # No later path out of this hub is any shorter.
             excess = placement.used[source] - choices.room[source]
-            if cost + paths.price[source] * excess >= below:
-                return np.inf
-            cost += paths.price[source]
+            if progress.paid + paths.price[source] * excess >= progress.below:
+                return
+            progress.paid += paths.price[source]
             while hub != source:
                 mover = paths.mover[hub]
                 left = placement.hub[mover]
                 shift(choices, placement, mover, hub, paths.link_cost[hub])
                 hub = left
+        progress.place += 1
     cost = access_cost(placement, region)
-    if cost >= below:
-        return np.inf
-    keep(placement, region)
-    return cost
+    if cost < progress.below:
+        keep(placement, region)
+        progress.best = cost
 
 
 @step
 def _nearest_with_room(
-    choices: Choices, placement: Placement, region: Region, paths: Paths, source: int
+    choices: Choices,
+    placement: Placement,
+    region: Region,
+    paths: Paths,
+    source: int,
+    progress: Progress,
 ) -> int:
     """Dijkstra's algorithm, which also raises the prices of the hubs that it passes."""
     reached = paths.reached
@@ -88,7 +103,9 @@ def _nearest_with_room(
     count = 1
     found = NONE
     shortest = np.inf
+    work = 0
     while settled < count:
+        work += count - settled
         for place in range(settled + 1, count):
             if distance[reached[place]] < distance[reached[settled]]:
                 reached[place], reached[settled] = reached[settled], reached[place]
@@ -100,6 +117,7 @@ def _nearest_with_room(
         while target != NONE:
             leaving = distance[hub] - paths.price[hub] - placement.paid[target]
             for option in range(region.start[target], region.end[target]):
+                work += 1
                 other = region.option_hub[option]
                 link_cost = region.option_cost[option]
                 if choices.load[target] == 0 or leaving + link_cost >= shortest:
@@ -121,4 +139,5 @@ def _nearest_with_room(
         if place < settled and found != NONE:
             paths.price[reached[place]] += shortest - distance[reached[place]]
         distance[reached[place]] = np.inf
+    progress.work += work
     return found

@@ -13,6 +13,9 @@ from sts_models.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import InputError
 
+# The bound may take this share of the time left. In the rest, its hubs get an assignment that fits.
+BOUND_SHARE = 0.95
+
 
 def bound_without_limits(
     instance: Instance,
@@ -27,10 +30,11 @@ def bound_without_limits(
         if start is not None:
             design = as_design(instance, start)
             incumbent.accept(design, design.cost)
+        incumbent.ensure_early_design(groups[0])
         if guide is not None:
             with suppress(InputError):  # too large for the guide, which need not stop the bound
                 guide.start(incumbent, groups)
-        bound = unlimited_bound(incumbent, incumbent.clock.remaining, guide, solve)
+        bound = unlimited_bound(incumbent, BOUND_SHARE * incumbent.clock.remaining, guide, solve)
         incumbent.ensure_design(groups[0])
         return bound
 
@@ -48,8 +52,10 @@ def unlimited_bound(
 ) -> float:
     """The incumbent is offered the hubs that `solve` opens. The guide must start anew after it."""
     instance = incumbent.instance
+    if incumbent.clock.expired and incumbent.design is not None:
+        return gaps.simple_bound(instance)
     with reporting_to(None):
         relaxed = solve(instance.without_limits(), incumbent.design, seconds, guide=guide)
-    if relaxed.design is not None:
+    if relaxed.design is not None and (incumbent.design is None or not incumbent.clock.expired):
         incumbent.offer(set(relaxed.design.hubs))
     return max(relaxed.lower_bound or 0, gaps.simple_bound(instance))
