@@ -17,16 +17,18 @@ _FRUITLESS_PASSES = 2
 
 
 def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
-    """Make moves until none improves, or time is up."""
-    fruitless = passes = 0
-    while fruitless < _FRUITLESS_PASSES and not clock.expired:
-        passes += 1
+    """Make moves until none improves, or another pass would not end in time."""
+    fruitless = 0
+    for turn in clock.turns():
         is_open = after_key_moves(graph, design)
-        new = design_with(graph, is_open, turn=passes * _ROOT_STRIDE_HUBS)
-        new = after_insertions(graph, new)
-        if graph.num_targets:
-            new = after_hub_moves(graph, new)
+        new = design_with(graph, is_open, turn=(turn + 1) * _ROOT_STRIDE_HUBS)
+        if not clock.expired:
+            new = after_insertions(graph, new, clock)
+        if graph.num_targets and not clock.expired:
+            new = after_hub_moves(graph, new, clock)
         fruitless = 0 if is_cheaper(new.cost, design.cost) else fruitless + 1
         if new.cost <= design.cost:
             design = new
+        if fruitless == _FRUITLESS_PASSES:
+            break
     return design

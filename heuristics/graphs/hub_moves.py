@@ -15,7 +15,8 @@ from sts_models.exact.presolve.graph import NONE, HubGraph
 from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask
-from sts_models.support.compiled import kernel
+from sts_models.support.clock import NO_CLOCK, Clock
+from sts_models.support.compiled import kernel, step
 
 
 class _Moves(NamedTuple):
@@ -39,7 +40,7 @@ class _Choices(NamedTuple):
     near: Entries  # its links up to that second hub, as no move can give it a dearer link
 
 
-def after_hub_moves(graph: HubGraph, design: GraphDesign) -> GraphDesign:
+def after_hub_moves(graph: HubGraph, design: GraphDesign, clock: Clock = NO_CLOCK) -> GraphDesign:
     """A cheaper design, or the given one if no move gains.
 
     It makes the best moves that lie apart. If they fail together, it tries the better half of them.
@@ -48,7 +49,7 @@ def after_hub_moves(graph: HubGraph, design: GraphDesign) -> GraphDesign:
     choices = _choices(graph, design)
     moves = _price_moves(graph, design, regions, choices)
     chosen = _best_moves_apart(graph, design, choices, moves)
-    while len(chosen):
+    while len(chosen) and not clock.expired:
         new = design_with(graph, _hubs_after(design, regions, moves, chosen))
         if new.cost < design.cost:
             return new
@@ -154,20 +155,47 @@ def _best_moves_apart(
 
     A move touches its own hubs and their rivals.
     """
-    num_gaining = np.count_nonzero(moves.gain > 0)
-    best_first = np.argsort(-moves.gain, kind="stable")[:num_gaining]
+    gaining = np.flatnonzero(moves.gain > 0)
+    best_first = gaining[np.argsort(-moves.gain[gaining], kind="stable")]
     start, rivals = _rivals(graph, design, choices)
-    is_touched = np.zeros(graph.num_hubs, bool)
-    chosen = []
-    for move in best_first.tolist():
-        hubs = [hub for hub in (moves.opened[move], moves.closed[move]) if hub != NONE]
-        their_rivals = [rivals[start[hub] : start[hub + 1]] for hub in hubs]
-        touched = np.concatenate([hubs, *their_rivals])
-        touched = touched[design.is_open[touched]]
-        if not is_touched[touched].any():
-            is_touched[touched] = True
-            chosen.append(move)
-    return np.array(chosen, np.int64)
+    is_untouched = design.is_open.copy()
+    is_barred = np.zeros(graph.num_hubs, bool)
+    return best_first[: _keep_apart(moves, start, rivals, is_untouched, is_barred, best_first)]
+
+
+@kernel
+def _keep_apart(
+    moves: _Moves,
+    start: Indices,
+    rivals: Indices,
+    is_untouched: Mask,
+    is_barred: Mask,
+    listed: Indices,
+) -> int:
+    """Put the moves that lie apart at the head of `listed`, and return their number."""
+    count = 0
+    for move in listed:
+        opened, closed = moves.opened[move], moves.closed[move]
+        if (opened != NONE and is_barred[opened]) or (closed != NONE and is_barred[closed]):
+            continue
+        listed[count] = move
+        count += 1
+        for hub in (opened, closed):
+            if hub != NONE:
+                _touch(hub, start, rivals, is_untouched, is_barred)
+                for rival in rivals[start[hub] : start[hub + 1]]:
+                    _touch(rival, start, rivals, is_untouched, is_barred)
+    return count
+
+
+@step
+def _touch(hub: int, start: Indices, rivals: Indices, is_untouched: Mask, is_barred: Mask) -> None:
+    """Bar the moves that would touch this open hub again, so that its rivals are scanned once."""
+    if is_untouched[hub]:
+        is_untouched[hub] = False
+        is_barred[hub] = True
+        for rival in rivals[start[hub] : start[hub + 1]]:
+            is_barred[rival] = True
 
 
 def _rivals(graph: HubGraph, design: GraphDesign, choices: _Choices) -> tuple[Indices, Indices]:
@@ -191,7 +219,7 @@ def _hubs_after(design: GraphDesign, regions: Regions, moves: _Moves, chosen: In
     closed = moves.closed[chosen]
     is_open[closed[closed != NONE]] = False
     for hub in moves.opened[chosen].tolist():
-        while hub != NONE:
+        while hub != NONE and not is_open[hub]:
             is_open[hub] = True
             hub = regions.labels.previous[hub]
     return is_open

@@ -8,6 +8,7 @@ from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottl
 from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
 from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
 from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import NO_CLOCK, Clock
 from sts_models.support.compiled import kernel
 
 
@@ -19,7 +20,7 @@ class _Trials(NamedTuple):
     dearest: Floats  # the cost of the dearest link on the way to that neighbour, in that backbone
 
 
-def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
+def after_insertions(graph: HubGraph, design: GraphDesign, clock: Clock = NO_CLOCK) -> GraphDesign:
     """A design that is no dearer, with as many of the best insertions as go together.
 
     Insertions that gain nothing are made too: where many costs are equal, they lead to other moves.
@@ -27,7 +28,7 @@ def after_insertions(graph: HubGraph, design: GraphDesign) -> GraphDesign:
     gains = insertion_gains(graph, design)
     chosen = np.flatnonzero(gains >= 0)
     chosen = chosen[np.argsort(-gains[chosen], kind="stable")]
-    while len(chosen):
+    while len(chosen) and not clock.expired:
         is_open = design.is_open.copy()
         is_open[chosen] = True
         new = design_with(graph, is_open)

@@ -1,6 +1,8 @@
 """`local` and `hybrid` on a graph, and the guide that they give an exact method."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -42,14 +44,28 @@ class Descents:
     def from_hubs(self, is_open: Mask) -> None:
         """Descend from a tree of shortest paths that prefers these hubs of the instance."""
         is_open_in_graph = is_open[self._group][self._reducer.origin]
-        self._descend(starts.design_like(self._reducer.graph, is_open_in_graph))
+        self._descend(partial(starts.design_like, self._reducer.graph, is_open_in_graph))
 
     def from_anywhere(self, seed: int) -> None:
         """Descend from a random design."""
-        self._descend(starts.random_design(self._reducer.graph, np.random.default_rng(seed)))
+        self._descend(
+            partial(starts.random_design, self._reducer.graph, np.random.default_rng(seed))
+        )
 
-    def _descend(self, design: GraphDesign) -> None:
-        design = descend(self._reducer.graph, design, self._incumbent.clock)
+    def _descend(self, start: Callable[[], GraphDesign]) -> None:
+        clock = self._incumbent.clock
+        began = clock.elapsed
+        design = start()
+        seconds = clock.elapsed - began  # a pass of the descent takes about as long
+        is_offered = self._incumbent.design is None and clock.limit < math.inf
+        if is_offered:
+            self._offer(design)
+        if clock.allows(seconds):
+            self._offer(descend(self._reducer.graph, design, clock))
+        elif not is_offered:
+            self._offer(design)
+
+    def _offer(self, design: GraphDesign) -> None:
         self._incumbent.offer(self._group[self._reducer.first_hubs(design)])
 
 

@@ -7,6 +7,12 @@ import numpy as np
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import kernel, step
 
+# A vertex with more edges than this is *busy*.
+BUSY_DEGREE = 32
+# A step may come back to a busy vertex once for each neighbour, which would be quadratic. So it no
+# longer does once it has done the work of this many passes over the graph.
+MOST_PASSES = 16
+
 
 class Graph(NamedTuple):
     start: Indices  # the edges out of v are start[v] to start[v + 1]
@@ -71,19 +77,27 @@ def grown_tree(graph: Graph, root: int, is_terminal: Mask) -> tuple[Mask, Indice
     """
     in_tree = np.zeros(len(is_terminal), bool)
     labels = new_labels(len(is_terminal), np.inf)
-    _grow(graph, root, is_terminal, labels, in_tree)
+    _grow(graph, root, is_terminal, labels, in_tree, np.zeros_like(in_tree))
     return in_tree, labels.previous
 
 
 @kernel
-def _grow(graph: Graph, root: int, is_terminal: Mask, labels: Labels, in_tree: Mask) -> None:
+def _grow(
+    graph: Graph, root: int, is_terminal: Mask, labels: Labels, in_tree: Mask, is_scanned: Mask
+) -> None:
     in_tree[root] = True
     labels.distance[root] = 0
     push(labels, root)
+    work_left = MOST_PASSES * len(graph.end)
     while labels.heap[0]:
         vertex = pop(labels)
         if in_tree[vertex] or not is_terminal[vertex]:
-            scan(graph, labels, vertex)
+            degree = graph.start[vertex + 1] - graph.start[vertex]
+            is_first_scan = in_tree[vertex] or not is_scanned[vertex]
+            if is_first_scan or work_left > 0 or degree <= BUSY_DEGREE:
+                scan(graph, labels, vertex)
+                is_scanned[vertex] = True
+                work_left -= degree
             continue
         # The path to this terminal joins the tree, and its vertices become sources of the search.
         while not in_tree[vertex]:

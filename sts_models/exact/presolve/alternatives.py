@@ -60,6 +60,8 @@ def short_links(graph: HubGraph, clock: Clock) -> Changes:
     if np.count_nonzero(graph.is_terminal) < 2:
         return Changes()
     cuts = tree_cuts(graph)
+    if clock.expired:
+        return Changes()
     nearest = nearest_terminals(graph, _NEAR_TERMINALS_FOR_SHORT_LINKS, clock)
     is_short = np.zeros(graph.num_hubs, bool)
     _compare_walks(graph, cuts, nearest, is_short)

@@ -28,6 +28,10 @@ from sts_models.support.compiled import kernel, step
 _LATEST_TURN_RATIO = 1.1
 # The clock is looked at after this many arcs have been scanned, which takes some 20 ms.
 _ARCS_PER_SLICE = 5_000_000
+# The set of each goal may scan all arcs of a vertex, and each rise all arcs into the set. So if
+# a vertex has more arcs than the first number, the ascent ends after so many passes over the graph.
+_MANY_ARCS = 2000
+_MOST_PASSES_WITH_MANY_ARCS = 200
 
 
 class Dual(NamedTuple):
@@ -82,8 +86,11 @@ def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign, clock: Clock)
         cut=np.empty(graph.num_arcs, np.int64),
     )
     _queue_goals(graph, ascent)
-    while ascent.waiting.heap[0] and not clock.expired:
-        _raise_sets(graph, ascent, _ARCS_PER_SLICE)
+    work_left = math.inf
+    if np.diff(graph.start).max() > _MANY_ARCS:
+        work_left = _MOST_PASSES_WITH_MANY_ARCS * graph.num_arcs
+    while ascent.waiting.heap[0] and work_left > 0 and not clock.expired:
+        work_left -= _raise_sets(graph, ascent, _ARCS_PER_SLICE)
     return Dual(root, float(ascent.bound[0]), ascent.reduced_cost)
 
 
@@ -96,19 +103,24 @@ def _queue_goals(graph: HubGraph, ascent: _Ascent) -> None:
 
 
 @kernel
-def _raise_sets(graph: HubGraph, ascent: _Ascent, work_left: int) -> None:
+def _raise_sets(graph: HubGraph, ascent: _Ascent, slice_work: int) -> int:
+    """Returns the work done."""
     waiting = ascent.waiting
-    while waiting.heap[0] and work_left > 0:
+    work = 0
+    while waiting.heap[0] and work < slice_work:
         goal = pop(waiting)
         next_turn = waiting.distance[waiting.heap[1]] if waiting.heap[0] else np.inf
-        work_left -= _raise_set(graph, ascent, goal, _LATEST_TURN_RATIO * next_turn)
+        work += _raise_set(graph, ascent, goal, _LATEST_TURN_RATIO * next_turn, slice_work)
+    return work
 
 
 @step
-def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, latest_turn: float) -> int:
+def _raise_set(
+    graph: HubGraph, ascent: _Ascent, goal: int, latest_turn: float, slice_work: int
+) -> int:
     """Raise and grow the goal's set, until its turn is too late or it takes in another goal.
 
-    Returns the work done, as a number of arcs and vertices.
+    It also pauses once its rises fill a slice. Returns the work done, in arcs and vertices.
     """
     reduced_cost = ascent.reduced_cost
     is_inside = ascent.is_inside
@@ -117,7 +129,7 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, latest_turn: float) 
     members[0] = goal
     is_inside[goal] = True
     size = 1
-    scanned = cut_size = work = 0
+    scanned = cut_size = work = rising_work = 0
     while True:
         # Take in all vertices that reach the set over tight arcs.
         while scanned < size:
@@ -126,6 +138,7 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, latest_turn: float) 
                 ascent.ends_a_search[goal] = ascent.is_connected[goal] = ascent.is_connected[vertex]
                 break
             scanned += 1
+            work += graph.start[vertex + 1] - graph.start[vertex]
             for arc in range(graph.start[vertex], graph.start[vertex + 1]):
                 if not is_inside[graph.end[arc]]:
                     if reduced_cost[arc] > 0:
@@ -152,11 +165,12 @@ def _raise_set(graph: HubGraph, ascent: _Ascent, goal: int, latest_turn: float) 
             ascent.bound[0] = np.inf
             break
         turn = cut_size * max(used, 1)
-        if turn > latest_turn:
+        if turn > latest_turn or rising_work > slice_work:
             ascent.waiting.distance[goal] = turn
             push(ascent.waiting, goal)
             break
         ascent.bound[0] += least
+        rising_work += cut_size
         for arc in cut[:cut_size]:
             reduced_cost[arc] -= least
             if reduced_cost[arc] <= 0 and not is_inside[graph.end[arc]]:

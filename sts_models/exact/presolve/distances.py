@@ -27,8 +27,8 @@ _A_HAIR_MORE = 1 + 2.0**-52
 # A search for near hubs does not pass through a hub with over this many times the mean number of
 # links. Or else the searches from all its neighbours would each scan all its links.
 _BUSY_DEGREE_RATIO = 16
-# The clock is looked at after the searches from this many hubs, which take some 30 ms.
-_HUBS_PER_SLICE = 10_000
+# The clock is looked at after searches that scan about this many arcs, which take some 30 ms.
+_ARCS_PER_SLICE = 1_000_000
 
 
 class Nearest(NamedTuple):
@@ -163,9 +163,10 @@ def _nearest_hubs(graph: HubGraph, count: int, clock: Clock) -> tuple[Nearest, F
         most_links=_BUSY_DEGREE_RATIO * mean_degree,
     )
     profits = profits_of(graph)
-    for first in range(0, graph.num_hubs, _HUBS_PER_SLICE):
+    in_slice = max(1, _ARCS_PER_SLICE // (count * mean_degree))
+    for first in range(0, graph.num_hubs, in_slice):
         if not clock.expired:
-            sources = np.arange(first, min(first + _HUBS_PER_SLICE, graph.num_hubs))
+            sources = np.arange(first, min(first + in_slice, graph.num_hubs))
             _find_nearest_hubs(graph, profits, sources, search, nearest, with_profits)
     return nearest, with_profits
 

@@ -27,6 +27,9 @@ from sts_models.support.compiled import kernel, step
 MOST_LINKS_OF_A_STAR = 5
 # A leaf with more ways on than this is not extended, as each set of them has to be refuted.
 _MOST_WAYS_ON = 4
+# Nor is one with more links than this, however many are useless. Or else the trials of all its
+# neighbours would each scan all its links.
+_MOST_LINKS_OF_A_LEAF = 256
 # The arrays have room for this many extensions in a row. No `Effort` may have a greater depth.
 _MOST_DEPTH = 8
 MOST_HUBS_OF_A_PART = 1 + MOST_LINKS_OF_A_STAR + _MOST_DEPTH * _MOST_WAYS_ON
@@ -140,6 +143,8 @@ def _choose_leaf(evidence: Evidence, part: Part, stack: Stack, depth: int) -> bo
         stack.leaf[depth] -= 1
         hub = part.hub[stack.leaf[depth]]
         if part.degree[stack.leaf[depth]] > 1 or graph.is_terminal[hub] or graph.serves[hub]:
+            continue
+        if graph.start[hub + 1] - graph.start[hub] > _MOST_LINKS_OF_A_LEAF:
             continue
         num_ways = 0
         for arc in range(graph.start[hub], graph.start[hub + 1]):

@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models.exact.paths import Graph, graph_of
 from sts_models.instance import Instance
-from sts_models.links import Entries, SparseLinks
+from sts_models.links import Entries, SparseLinks, cheapest_first
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import kernel
 
@@ -132,7 +132,7 @@ def graph_of_instance(instance: Instance, group: Indices) -> HubGraph:
 
     target, hub, cost = instance.access_links.entries()
     inside = np.flatnonzero(number[hub] != NONE)
-    inside = inside[np.lexsort((cost[inside], target[inside]))]
+    inside = inside[cheapest_first(Entries(target[inside], hub[inside], cost[inside]))]
     access = Entries(target[inside], number[hub[inside]], cost[inside])
     return hub_graph(instance.hub_costs[group], instance.required[group], edges, access)
 

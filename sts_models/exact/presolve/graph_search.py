@@ -49,6 +49,9 @@ _ROOTS_PER_ROUND = 4
 _FEWEST_HUBS_TO_COMBINE = 50
 # Two sums of the same costs, taken in different orders, may differ by this share.
 _SUM_ERROR_SHARE = 1e-14
+# With fewer seconds left than this for each hub and arc, a design comes before the reductions: a
+# pass of those would take a good part of the time.
+_SECONDS_PER_SIZE_TO_REDUCE_FIRST = 3e-6
 
 Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
 
@@ -93,8 +96,9 @@ class GraphSearch:
         means: Means,
         start: Mask | None = None,
         on_round: Callable[["GraphSearch"], None] = lambda _: None,
+        on_design: Callable[["GraphSearch"], None] = lambda _: None,
     ) -> None:
-        """`start` marks hubs that make a design, or nearly do."""
+        """`start` marks hubs that make a design, or nearly do. `on_design` hears of better ones."""
         self.means = means
         self.clock = means.clock
         self.reducer = Reducer(graph, means.clock, means.reductions, means.successes)
@@ -105,9 +109,11 @@ class GraphSearch:
             self.best = GraphOutcome(hubs, design.cost, 0.0)
         self.branches = 0  # how many branch-and-bound nodes are waiting
         self._on_round = on_round
+        self._on_design = on_design
         self._floor = 0.0  # a lower bound on the better designs that keep the built blocks
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
         self._latest: list[Mask] = []  # the latest designs, as hubs of the first graph
+        self._growing_seconds = 0.0  # what the latest tree took. Most steps take as long
 
     @property
     def graph(self) -> HubGraph:
@@ -116,9 +122,12 @@ class GraphSearch:
 
     def run(self, *, is_reduced: bool = False) -> GraphOutcome:
         """`is_reduced` says that the reductions without a bound have had their turn already."""
-        if not is_reduced:
+        is_hurried = self.clock.remaining < _SECONDS_PER_SIZE_TO_REDUCE_FIRST * self.reducer.size
+        if is_hurried and self.best.cost == math.inf:
+            self._best_design()
+        if not is_reduced and not self._has_run_out:
             self.reducer.reduce_by_alternatives()
-        if self.means.prover is not None and is_mostly_choice(self.graph):
+        if self.means.prover is not None and is_mostly_choice(self.graph) and not self._has_run_out:
             # Dual ascents leave so wide a gap here that the reductions would find nothing.
             self._improved(self._best_design())
             self._on_round(self)
@@ -140,7 +149,16 @@ class GraphSearch:
 
     @property
     def _is_done(self) -> bool:
-        return self._is_closed or self.clock.expired
+        return self._is_closed or self._is_late
+
+    @property
+    def _is_late(self) -> bool:
+        return not self.clock.allows(self._growing_seconds)
+
+    @property
+    def _has_run_out(self) -> bool:
+        """Whether time is up, and there is a design to end with."""
+        return self._is_late and self.best.cost < math.inf
 
     def _take_rounds(self) -> None:
         """Each round has dual ascents from other roots, new designs, and then the reductions."""
@@ -154,7 +172,7 @@ class GraphSearch:
                 self._offer(design_with(self.graph, self.graph.is_terminal))
                 self._raise_bound(math.inf)
                 return
-            if fruitless >= self.means.patience:
+            if fruitless >= self.means.patience or self._has_run_out:
                 return
             design, duals = self._find_design_and_duals()
             self._on_round(self)
@@ -176,6 +194,8 @@ class GraphSearch:
         """The best design of the reduced graph that this round finds, and its dual ascents."""
         graph = self.graph
         best = self._best_design()
+        if self._is_late:
+            return best, []
         if is_mostly_choice(graph) and not self.means.is_quick:
             return self._combined(best, starts.random_design(graph, self.means.random)), []
         duals = self._ascents(best, 1)
@@ -225,6 +245,8 @@ class GraphSearch:
         reducer = self.reducer
         ceiling = self.best.cost - reducer.paid
         start = self._best_design()
+        if self._is_late:
+            return
         remainder = Remainder(
             graph, start, ceiling, self.clock, prover, self._best_among, self._combined
         )
@@ -281,6 +303,8 @@ class GraphSearch:
         On so few hubs, the reductions do most of the work.
         """
         graph = self.graph
+        if self._is_late:
+            return start
         root = start.tree.order[0]
         is_reached = spanning_graph_tree(graph, is_allowed | start.is_open, root).has
         hubs = np.flatnonzero(is_reached)
@@ -303,7 +327,9 @@ class GraphSearch:
         if has_best and design.cost + self.reducer.paid <= self.best.cost * (1 + _SUM_ERROR_SHARE):
             self._offer(design)
             return design
+        began = self.clock.elapsed
         design = starts.design_like(self.graph, is_open)
+        self._growing_seconds = self.clock.elapsed - began
         if has_best:
             return self._improved(design)
         # The very first design is not improved. It only guides an ascent, whose design is better.
@@ -312,7 +338,8 @@ class GraphSearch:
 
     def _improved(self, design: GraphDesign) -> GraphDesign:
         """The design after local search, which is offered too."""
-        design = self.means.improve(self.graph, design, self.clock)
+        if not self._is_late:
+            design = self.means.improve(self.graph, design, self.clock)
         self._offer(design)
         return design
 
@@ -323,6 +350,7 @@ class GraphSearch:
             hubs = self.reducer.first_hubs(design)
             self.best = GraphOutcome(hubs, cost, min(self.best.bound, cost))
             self._raise_bound(0.0)  # the lower cost may have closed the gap
+            self._on_design(self)
 
     def _raise_bound(self, bound: float) -> None:
         """Take note of a lower bound on the better designs of the reduced graph."""
@@ -334,6 +362,8 @@ class GraphSearch:
         """Solve each block but the largest on its own, so that their gaps do not add up."""
         has_choices = self.graph.num_targets > 0
         if "blocks" not in self.means.reductions or has_choices or self.reducer.is_solved:
+            return
+        if self.clock.expired:
             return
         blocks = blocks_of(self.graph)
         changes = Changes(deleted=blocks.useless, required=blocks.required)
@@ -382,10 +412,19 @@ def search_group(
             incumbent.offer(group[search.best.hubs])
             if not incumbent.cost <= offered * (1 + gaps.FRACTIONAL_IMPROVEMENT):
                 raise VerificationError(f"a reduced design costs {offered}, but not when undone")
+
+    def offer_and_report(search: GraphSearch) -> None:
+        offer(search)
         on_round(search)
 
+    def offer_if_timed(search: GraphSearch) -> None:
+        """Pricing takes time, but under a limit the round may end too late."""
+        if means.clock.limit < math.inf:
+            offer(search)
+
     start = None if incumbent.design is None else np.isin(group, incumbent.design.hubs)
-    search = GraphSearch(graph_of_instance(incumbent.instance, group), means, start, offer)
+    graph = graph_of_instance(incumbent.instance, group)
+    search = GraphSearch(graph, means, start, offer_and_report, offer_if_timed)
     search.run()
-    offer(search)
+    offer_and_report(search)
     return search.best

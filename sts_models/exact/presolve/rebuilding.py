@@ -1,6 +1,6 @@
 """Applying the changes that reductions have found, and then the degree reductions.
 
-Those are repeated until none applies any more:
+Those are repeated until none applies any more, but at a busy hub only so often:
 
 - a plain hub with one link goes, and one with two becomes a link that costs what all three did;
 - a terminal takes in its only link if there is another terminal, and its cheapest link if that
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.exact.paths import BUSY_DEGREE, MOST_PASSES
 from sts_models.exact.presolve.graph import NONE, Edges, HubGraph, first_arcs
 from sts_models.exact.presolve.pieces import Pieces, joint_piece, with_room
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -159,16 +160,25 @@ def _apply(
         _require(work, hub)
     for link in contracted:
         _contract(work, link, True)
+    work_left = MOST_PASSES * len(work.hub_of)
     while work.counts[_TAKEN] < work.counts[_QUEUED]:
         hub = work.queue[work.counts[_TAKEN] % len(work.queue)]
         work.counts[_TAKEN] += 1
         work.is_queued[hub] = False
-        if work.merged_into[hub] == hub:
+        if work.merged_into[hub] == hub and (work_left > 0 or not _is_busy(work, hub)):
+            work_left -= work.halves_listed[hub]
             _tidy(work, hub)
             if by_degree:
                 _reduce_by_degree(work, hub)
     for hub in range(len(work.merged_into)):
+        if work_left <= 0 and work.merged_into[hub] == hub and _is_busy(work, hub):
+            _tidy(work, hub)
         _follow_merges(work.merged_into, hub)
+
+
+@step
+def _is_busy(work: _Work, hub: int) -> bool:
+    return bool(work.halves_listed[hub] > BUSY_DEGREE)
 
 
 @step

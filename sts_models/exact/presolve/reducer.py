@@ -19,6 +19,7 @@ from sts_models.exact.presolve.trees import GraphDesign, links_of
 from sts_models.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel
 
 
 class Reduction(NamedTuple):
@@ -112,7 +113,7 @@ class Reducer:
             size_before = self.size
             self._reduce_by_distances(near_hubs)
             for name, reduction in SIMPLE_REDUCTIONS.items():
-                if name in self.reductions:
+                if name in self.reductions and not self.clock.expired:
                     self._run(name, reduction)
             if near_hubs > 0 and not self._has_shrunk(size_before):
                 return
@@ -173,6 +174,8 @@ class Reducer:
         is_useless = np.zeros(graph.num_arcs, bool)
         if "reduced costs" in self.reductions:
             for dual in sorted(duals, key=lambda dual: dual.bound):  # the best one comes last
+                if self.clock.expired:
+                    return
                 slack = slack_of(graph, dual, cutoff)
                 is_useless |= dear_arcs(graph, slack)
         dear = np.flatnonzero(is_useless & ~is_kept)
@@ -180,6 +183,8 @@ class Reducer:
             self.successes["reduced costs"] += 1
 
         may_extend = "extension" in self.reductions and effort.depth > 0
+        if self.clock.expired:
+            return
         if not may_extend or len(dear) > ample_share * graph.num_arcs:
             self.apply(Changes(deleted=dear))
             return
@@ -197,6 +202,8 @@ class Reducer:
             self.apply(Changes(deleted=np.flatnonzero(is_deleted)))
             return
         bypasses = find_bypasses(evidence, is_kept, self.clock)
+        if self.clock.expired:
+            return
         if len(bypasses.hubs):
             self.successes["bypass"] += 1
         is_deleted |= np.isin(self.graph.at, bypasses.hubs, kind="table")
@@ -231,9 +238,11 @@ class Reducer:
             self._pieces = rebuilt.pieces
 
             same_hubs_serve = np.array_equal(self.graph.serves, old.serves[rebuilt.old_number])
-            if len(settled.hub) == 0 and same_hubs_serve:
+            if len(settled.hub) == 0 and (same_hubs_serve or not by_degree):
                 return
             changes = Changes(required=settled.hub)
+            # Each turn may settle just one more target. Without degree reductions, the turns end.
+            by_degree = by_degree and not self.clock.expired
 
 
 def _without(access: Entries, places: Indices) -> Entries:
@@ -248,24 +257,33 @@ def _settle_targets(access: Entries, is_terminal: Mask) -> tuple[Entries, Entrie
     """
     if len(access.row) == 0:
         return access, access
-    # Sort by target and then by cost. Among equal costs, a link to a terminal comes first.
-    order = np.lexsort((~is_terminal[access.hub], access.value, access.row))
-    target = access.row[order]
-    hub = access.hub[order]
-    cost = access.value[order]
+    stays = np.zeros(len(access.row), bool)
+    _mark_needed_links(access, is_terminal, np.full(len(is_terminal), NONE), stays)
+    target, hub, cost = access.row[stays], access.hub[stays], access.value[stays]
 
-    _, first_to_its_hub = np.unique(target * len(is_terminal) + hub, return_index=True)
-    stays = np.zeros(len(target), bool)
-    stays[first_to_its_hub] = True
-    terminals_before: Indices = np.cumsum(is_terminal[hub]) - is_terminal[hub]
-    first_of_its_target = np.searchsorted(target, target)
-    stays &= terminals_before == terminals_before[first_of_its_target]
-    target = target[stays]
-    hub = hub[stays]
-    cost = cost[stays]
-
-    has_choice = np.bincount(target)[target] > 1
-    _, new_numbers = np.unique(target[has_choice], return_inverse=True)
+    has_choice_by_target = np.bincount(target) > 1
+    has_choice = has_choice_by_target[target]
+    new_numbers = (np.cumsum(has_choice_by_target) - 1)[target[has_choice]]
     choices = Entries(new_numbers, hub[has_choice], cost[has_choice])
     settled = Entries(target[~has_choice], hub[~has_choice], cost[~has_choice])
     return choices, settled
+
+
+@kernel
+def _mark_needed_links(
+    access: Entries, is_terminal: Mask, latest_target: Indices, stays: Mask
+) -> None:
+    """The links are in order of target and then cost. `latest_target` is scratch space, by hub."""
+    settled_target = NONE
+    for link, target in enumerate(access.row):
+        hub = access.hub[link]
+        if target == settled_target or latest_target[hub] == target:
+            continue
+        latest_target[hub] = target
+        stays[link] = True
+        if is_terminal[hub]:
+            settled_target = target
+            tied = link - 1
+            while tied >= 0 and access.row[tied] == target:
+                stays[tied] &= access.value[tied] < access.value[link]
+                tied -= 1

@@ -130,7 +130,7 @@ class Remainder:
             self._search(on_round, most_nodes=1)
         except _ReducedError:
             return True
-        return try_to_reduce(_RESTART_SHARE)
+        return not self.incumbent.clock.expired and try_to_reduce(_RESTART_SHARE)
 
     def _room(self) -> float:
         """The gap between the root node's bound and the cutoff."""

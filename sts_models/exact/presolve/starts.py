@@ -50,7 +50,9 @@ def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
     arcs = np.arange(graph.start[target], graph.start[target + 1])
     hubs = graph.end[arcs]
     costs = graph.cost[arcs] + graph.hub_cost[hubs]
-    other_targets = np.setdiff1d(np.arange(graph.num_hubs, graph.num_vertices), [target])
+    other_targets = np.delete(
+        np.arange(graph.num_hubs, graph.num_vertices), target - graph.num_hubs
+    )
     if len(other_targets):
         costs += shortest_paths(backwards(graph, lengths), other_targets, np.inf).distance[hubs]
     return int(hubs[costs.argmin()])
