@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.neighbourhood.landscape import Costs
-from sts_models.support.arrays import Floats, Indices, Mask
-from sts_models.support.compiled import step
+from sts_models.support.arrays import Floats, Indices, Mask, row_blocks
+from sts_models.support.clock import Clock
+from sts_models.support.compiled import kernel, step
 
 NO_HUB = -1
 
@@ -44,7 +45,26 @@ def serve_from(costs: Costs, service: Service, is_open: Mask) -> None:
         service.gain[hub] = 0.0
         if is_open[hub]:
             _clear_sums(service, hub)
-    for target in range(len(service.best)):
+    _assign_range(costs, service, 0, len(service.best))
+
+
+def serve_in_slices(costs: Costs, service: Service, is_open: Mask, clock: Clock) -> None:
+    """As `serve_from`, for large matrices. After an `OutOfTimeError` the service is of no use."""
+    hubs = len(is_open)
+    service.is_open[:] = is_open
+    service.gain[:] = service.loss[:] = 0.0
+    opened = np.flatnonzero(is_open)
+    for part in row_blocks(len(opened), hubs):
+        clock.check()
+        service.overlap[opened[part]] = 0.0
+    for targets in row_blocks(len(service.best), hubs):
+        clock.check()
+        _assign_range(costs, service, targets.start, targets.stop)
+
+
+@kernel
+def _assign_range(costs: Costs, service: Service, first: int, end: int) -> None:
+    for target in range(first, end):
         _assign(costs, service, target)
 
 

@@ -14,6 +14,7 @@ from heuristics.neighbourhood.service import (
     empty_service,
     open_hub,
     serve_from,
+    serve_in_slices,
 )
 from heuristics.neighbourhood.tree import Tree, span_open_hubs, tree_cost
 from heuristics.pool import is_cheaper, offer
@@ -72,8 +73,10 @@ def _search(settings: TabuParameters, seed: int, reporter: Reporter) -> None:
     hubs = len(run.costs.hub)
     limit = settings.iteration_limit(reporter.incumbent.instance.num_hubs)
     reporter.report(run.memory.best, now.best_cost)
+    slices = reporter.slices()
     while now.iteration < limit:
-        moves = moves_per_slice(run.service.is_open, hubs, are_dear=settings.exact_moves)
+        next(slices)
+        moves = moves_per_slice(run.service, hubs, are_dear=settings.exact_moves)
         advance(*run, min(limit, now.iteration + moves))
         reporter.report(run.memory.best, now.best_cost)
 
@@ -91,7 +94,8 @@ def begin(landscape: Landscape, settings: TabuParameters, seed: int) -> TabuRun:
         empty_prices(hubs) if settings.exact_moves else None,
         np.random.default_rng(seed),
     )
-    _restart(run.costs, run.service, run.sketch, run.memory, landscape.cheapest_hubs())
+    serve_in_slices(run.costs, run.service, landscape.cheapest_hubs(), landscape.clock)
+    _restart(run.costs, run.service, run.sketch, run.memory)
     return run
 
 
@@ -116,7 +120,8 @@ def advance(
         slot = elite_to_recover(memory, settings)
         if slot >= 0:
             memory.elite.is_new[slot] = False
-            _restart(costs, service, sketch, memory, memory.elite.designs[slot])
+            serve_from(costs, service, memory.elite.designs[slot])
+            _restart(costs, service, sketch, memory)
         list_choices(costs, service, sketch, memory, settings, around, prices)
         place = select(choices, now.cost, now.best_cost, settings, random)
         if place >= 0:
@@ -138,10 +143,9 @@ def advance(
 
 
 @kernel
-def _restart(costs: Costs, service: Service, sketch: Sketch, memory: Memory, design: Mask) -> None:
-    """Go on from `design`, [R] with the tabu memory cleared."""
-    serve_from(costs, service, design)
-    for hub in range(len(design)):
+def _restart(costs: Costs, service: Service, sketch: Sketch, memory: Memory) -> None:
+    """Go on from the service's design, [R] with the tabu memory cleared."""
+    for hub in range(len(costs.hub)):
         memory.tabu_until[hub] = 0
     correct(sketch, costs.backbone, service.is_open)
     _arrive(costs, service, sketch, memory, True)
