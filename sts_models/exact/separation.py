@@ -5,20 +5,24 @@ there, the hubs that it can still reach are a violated cut.
 """
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.cuts import Cuts, joined_cuts, selected, set_keys
+from sts_models.exact.cuts import NO_CUTS, Cuts, joined_cuts, selected, set_keys
 from sts_models.exact.maximum_flow import Flow, FlowGraph, empty_flow, flow_graph, reset, send_flow
 from sts_models.exact.network import Network, cheapest_arcs, heads
 from sts_models.exact.paths import Graph, graph_of, shortest_paths
 from sts_models.exact.team import ALONE, Team
 from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
+from sts_models.support.clock import NO_CLOCK, Clock
 from sts_models.support.compiled import kernel
 
 # The cuts of one round have about this many members at most, which limits their memory.
 MOST_MEMBERS = 5_000_000
+# Once they are widened by the unused hubs, they have at most this many.
+MOST_WIDENED_MEMBERS = 10_000_000
 # An arc carries no flow if its value is below this share of the least violation that is sought.
 NEGLIGIBLE_SHARE = 0.05
 # The flow of an access arc counts as sent once this many negligible values of it are left.
@@ -31,6 +35,8 @@ BATCHES = 4
 CLOSABLE_SINK_SHARE = 0.5
 # An unused hub finds the nearest used one over this many of each hub's cheapest links.
 NEIGHBOURS_PER_HUB = 12
+# The clock is looked at after as many sinks as have this many edges, were each to scan them all.
+EDGES_PER_SLICE = 10_000_000
 
 
 class _Search(NamedTuple):
@@ -68,12 +74,18 @@ def violated_cuts(
     neighbours: Graph,
     least_violation: float,
     team: Team = ALONE,
+    clock: Clock = NO_CLOCK,
 ) -> Cuts:
-    """For each set of hubs found, the cut of the sink which violates it most."""
+    """For each set of hubs found, the cut of the sink which violates it most.
+
+    If time runs out, there are none.
+    """
     negligible = NEGLIGIBLE_SHARE * least_violation
     graph = flow_graph(network, arc_value, negligible)
     search = _Search(network, arc_value, vertex_value, graph, least_violation, negligible)
-    cuts, violation = _try_all_sinks(search, is_sink, team)
+    cuts, violation = _try_all_sinks(search, is_sink, team, clock)
+    if clock.expired:
+        return NO_CUTS
     cuts = cuts._replace(sink=_stand_ins(search, is_sink)[cuts.sink])
     priority = violation * np.where(network.required[cuts.sink], 1, CLOSABLE_SINK_SHARE)
     cuts = _best_of_each_set(cuts, priority)
@@ -82,7 +94,15 @@ def violated_cuts(
     return _widened(cuts, is_used, neighbours)
 
 
-def _try_all_sinks(search: _Search, is_sink: Mask, team: Team) -> _Found:
+def _try_all_sinks(search: _Search, is_sink: Mask, team: Team, clock: Clock) -> _Found:
+    has_expired = False
+
+    def is_late(member: int) -> bool:
+        nonlocal has_expired
+        if member == 0:  # a clock belongs to one thread
+            has_expired = clock.expired
+        return has_expired
+
     root = search.network.root
     hubs = _hubs_from_root_outwards(search.graph)
     hubs = hubs[is_sink[hubs] & (search.vertex_value[hubs] >= search.least_violation)]
@@ -91,14 +111,15 @@ def _try_all_sinks(search: _Search, is_sink: Mask, team: Team) -> _Found:
     # Nearly whole hubs go first, as each then becomes a drain that ends the later flows early.
     is_drain = np.arange(root + 1) == root
     is_whole = search.vertex_value[hubs] > 1 - search.least_violation
-    of_whole_hubs = _try_sinks(search, hubs[is_whole], is_drain)
+    of_whole_hubs = _try_sinks(search, hubs[is_whole], is_drain, lambda: is_late(0))
 
     rest = np.append(targets, hubs[~is_whole])
     of_batch: dict[int, _Found] = {}
 
     def try_batches(member: int) -> None:
         for batch in range(member, BATCHES, team.size):
-            of_batch[batch] = _try_sinks(search, rest[batch::BATCHES], is_drain.copy())
+            sinks = rest[batch::BATCHES]
+            of_batch[batch] = _try_sinks(search, sinks, is_drain.copy(), lambda: is_late(member))
 
     team.run(try_batches)
     parts = [of_whole_hubs, *(of_batch[batch] for batch in range(BATCHES))]
@@ -114,28 +135,38 @@ def _hubs_from_root_outwards(graph: FlowGraph) -> Indices:
     return np.argsort(hops, kind="stable")[1:]
 
 
-def _try_sinks(search: _Search, sinks: Indices, is_drain: Mask) -> _Found:
+def _try_sinks(
+    search: _Search, sinks: Indices, is_drain: Mask, is_late: Callable[[], bool]
+) -> _Found:
     """The violated cuts of these sinks. Those that are nearly whole hubs are marked as drains."""
     network = search.network
     most_members = min(MOST_MEMBERS // BATCHES, len(sinks) * network.root)
-    sink = sinks.copy()
+    sinks = np.ascontiguousarray(sinks)
+    sink = np.empty_like(sinks)
     start = np.zeros(len(sinks) + 1, np.int64)
     member = np.empty(most_members, network.tail.dtype)
     violation = np.zeros(len(sinks))
     flow = empty_flow(search.graph, is_drain)
-    count = _separate(search, flow, Cuts(sink, start, member), violation)
+    found = Cuts(sink, start, member)
+    count = 0
+    in_slice = max(1, EDGES_PER_SLICE // (1 + len(search.graph.end)))
+    for first in range(0, len(sinks), in_slice):
+        if is_late():
+            break
+        count = _separate(search, flow, sinks[first : first + in_slice], found, violation, count)
     cuts = Cuts(sink[:count], start[: count + 1], member[: start[count]])
     return _Found(cuts, violation[:count])
 
 
 @kernel
-def _separate(search: _Search, flow: Flow, found: Cuts, violation: Floats) -> int:
-    """Try each sink in `found`, and overwrite `found` with the cuts. Returns their number."""
+def _separate(
+    search: _Search, flow: Flow, sinks: Indices, found: Cuts, violation: Floats, count: int
+) -> int:
+    """Add the sinks' cuts to the `count` in `found`. Returns the new count."""
     network, arc_value, vertex_value, graph, least_violation, negligible = search
     hub_tolerance = least_violation / 2
     access_tolerance = ACCESS_TOLERANCE_FACTOR * negligible
-    count = 0
-    for sink in found.sink:
+    for sink in sinks:
         unsent = 0.0
         stuck = 0
         if sink < network.root:
@@ -195,6 +226,9 @@ def _widened(cuts: Cuts, is_used: Mask, neighbours: Graph) -> Cuts:
     leader = _leaders(is_used, neighbours)
     by_leader = np.argsort(leader, kind="stable").astype(cuts.member.dtype)
     followers = np.bincount(leader, minlength=len(leader))  # a leader counts among its own
+    members_before = starts_of(followers[cuts.member])[cuts.start[:-1]]
+    if members_before.max(initial=0) > MOST_WIDENED_MEMBERS:
+        cuts = selected(cuts, members_before <= MOST_WIDENED_MEMBERS)
     first = starts_of(followers)[cuts.member]
     sizes = followers[cuts.member]
     wide = Cuts(cuts.sink, starts_of(sizes)[cuts.start], by_leader[runs(first, sizes)])

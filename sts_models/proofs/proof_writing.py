@@ -72,6 +72,7 @@ class Proof:
     """The claim and the steps of one search. Unless `is_kept`, the steps are thrown away."""
 
     def __init__(self, *, is_kept: bool) -> None:
+        self.is_kept = is_kept
         self.steps = Steps(is_kept=is_kept)
         self.root_target: int | None = None
         self._bound = 0.0

@@ -16,21 +16,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.exact.cuts import as_masks, hub_type
+from sts_models.exact.cuts import as_masks, hub_type, selected
 from sts_models.exact.model.formulation import Root
 from sts_models.exact.model.matrix import Matrix
 from sts_models.exact.network import Network
 from sts_models.exact.separation import neighbourhood, violated_cuts
 from sts_models.instance import Instance
-from sts_models.support.arrays import Floats, Indices, Mask, runs, starts_of
+from sts_models.support.arrays import Floats, Indices, Mask, row_blocks, runs, starts_of
+from sts_models.support.clock import NO_CLOCK, Clock
+
+# A cut may have an entry for each hub, so a round takes only the most violated: as many as have
+# this many hubs together.
+MOST_HUBS_IN_NEW_CUTS = 10_000_000
+# With this many pairs of a vertex and a hub for each column, it is quicker to go by columns.
+SPARSE_PAIRS_PER_COLUMN = 100
 
 
 class Rows(NamedTuple):
-    """Pair rows and set cuts, each of the form "… ≥ 0". The arrays have an entry for each row."""
+    """Pair rows and set cuts, each of the form "… ≥ 0"."""
 
-    column: Indices  # to which a pair row belongs; -1 for a set cut
-    sink: Indices  # the vertex of a set cut's sink; -1 for a pair row
-    inside: Mask  # [row, hub or root]: the set W of a set cut
+    column: Indices  # by row: that to which a pair row belongs; -1 for a set cut
+    sink: Indices  # by row: the vertex of a set cut's sink; -1 for a pair row
+    inside: Mask  # [set cut, hub or root]: its set W
 
     @property
     def total(self) -> int:
@@ -41,7 +48,8 @@ class Rows(NamedTuple):
         return self.column < 0
 
     def only(self, chosen: Indices | Mask) -> "Rows":
-        return Rows(self.column[chosen], self.sink[chosen], self.inside[chosen])
+        set_cuts = (np.cumsum(self.is_set_cut) - 1)[chosen][self.is_set_cut[chosen]]
+        return Rows(self.column[chosen], self.sink[chosen], self.inside[set_cuts])
 
     def set_cuts(self) -> "Rows":
         return self.only(self.is_set_cut)
@@ -54,10 +62,12 @@ class CutFamilies:
     """Finds violated cuts, and works out their entries.
 
     It sees each column of x and y as an arc from its `tail` to its `head`. The vertices are those
-    of `Network`: the hubs, then the root, then the targets.
+    of `Network`: the hubs, then the root, then the targets. On a large model, its methods
+    raise `OutOfTimeError`.
     """
 
-    def __init__(self, instance: Instance, matrix: Matrix) -> None:
+    def __init__(self, instance: Instance, matrix: Matrix, clock: Clock = NO_CLOCK) -> None:
+        self._clock = clock
         self.root = instance.num_hubs
         self.tail, self.head = _ends_of_columns(matrix, self.root)
         self.is_arc = self.head != self.root
@@ -83,7 +93,7 @@ class CutFamilies:
         """The pair rows of these columns. Only an arc that leaves a hub has one."""
         columns = columns[self.tail[columns] != self.root]
         no_sinks = np.full(len(columns), -1)
-        no_sets = np.zeros((len(columns), self.root + 1), bool)
+        no_sets = np.zeros((0, self.root + 1), bool)
         return Rows(columns, no_sinks, no_sets)
 
     def violated(self, values: Floats, least_violation: float) -> Rows:
@@ -96,8 +106,17 @@ class CutFamilies:
         vertex_values = np.append(values[: self.root], np.ones(self._vertices - self.root))
         is_sink = np.ones(self._vertices, bool)
         cuts = violated_cuts(
-            network, values[used], vertex_values, is_sink, self._neighbours, least_violation
+            network,
+            values[used],
+            vertex_values,
+            is_sink,
+            self._neighbours,
+            least_violation,
+            clock=self._clock,
         )
+        self._clock.check()  # or no cuts would read as none violated
+        most = max(1, MOST_HUBS_IN_NEW_CUTS // self.root)
+        cuts = selected(cuts, np.arange(len(cuts.sink)) < most)
         no_columns = np.full(len(cuts.sink), -1)
         return pairs.joined(Rows(no_columns, cuts.sink, as_masks(cuts, self.root + 1)))
 
@@ -118,8 +137,12 @@ class CutFamilies:
         of_pairs = duals[is_pair] @ self._pair_entries[rows.column[is_pair]]
 
         is_priced_cut = rows.is_set_cut & (duals != 0)
-        _, sink, inside = rows.only(is_priced_cut)
+        priced = rows.only(is_priced_cut)
         dual = duals[is_priced_cut]
+        columns = len(self.tail)
+        if self._vertices * self.root > SPARSE_PAIRS_PER_COLUMN * columns:
+            return dual @ self._set_cut_entries(priced, np.arange(columns)) + of_pairs
+        _, sink, inside = priced
         is_target = sink > self.root
         by_ends = np.zeros((self._vertices, self.root + 1))  # [head, tail]
         # An arc into the set stands on a cut's left. The sink's access links, or its z, stand on
@@ -131,13 +154,22 @@ class CutFamilies:
         return product
 
     def _set_cut_entries(self, cuts: Rows, columns: Indices) -> sparse.csr_array:
-        sink = cuts.sink[:, None]
         head = self.head[columns]
-        starts_inside = cuts.inside[:, self.tail[columns]]
-        ends_inside = cuts.inside[:, np.minimum(head, self.root)]  # no set holds a target
-        is_on_left = ends_inside & ~starts_inside
-        is_on_right = np.where(sink < self.root, columns == sink, (head == sink) & starts_inside)
-        return sparse.csr_array(is_on_left.astype(np.int8) - is_on_right)
+        tail = self.tail[columns]
+        blocks = [sparse.csr_array((0, len(columns)), dtype=np.int8)]
+        for part in row_blocks(cuts.total, len(columns)):
+            if part.start:
+                self._clock.check()
+            sink = cuts.sink[part, None]
+            inside = cuts.inside[part]
+            starts_inside = inside.take(tail, axis=1)
+            ends_inside = inside.take(np.minimum(head, self.root), axis=1)  # no set holds a target
+            is_on_left = ends_inside & ~starts_inside
+            is_on_right = np.where(
+                sink < self.root, columns == sink, (head == sink) & starts_inside
+            )
+            blocks.append(sparse.csr_array(is_on_left.astype(np.int8) - is_on_right))
+        return sparse.vstack(blocks, format="csr")
 
     def _network(self, arcs: Indices) -> Network:
         """The network of these columns, which must be sorted as `_arcs` is."""

@@ -35,6 +35,8 @@ TREE_ROWS = ("open_hub_has_one_parent",)
 PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
 LIMIT_ROWS = ("load_fits_hub", "hubs_hold_all_load", "enough_hubs_are_open", "few_hubs_are_open")
 FLOW_ROWS = ("open_hub_gets_flow", "flow_needs_link")
+# To give the model its rows and to read it takes longer than this for each link.
+LEAST_SECONDS_PER_LINK = 2e-6
 
 
 class Root(NamedTuple):
@@ -94,6 +96,9 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     choices = _hubs_by_row(access, instance.num_targets)
     neighbours = _hubs_by_row(backbone, instance.num_hubs)
 
+    # Pyomo cannot be broken off within a set or a variable.
+    needed = LEAST_SECONDS_PER_LINK * (len(access.value) + len(backbone.value))
+    clock.check(needed)
     m = pyo.ConcreteModel(name="steiner_tree_star")
     m.instance = instance
     m.as_built = AsBuilt(root)
@@ -101,14 +106,15 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     m.targets = pyo.RangeSet(0, instance.num_targets - 1)
     m.hubs = pyo.RangeSet(0, instance.num_hubs - 1)
     m.access = pyo.Set(dimen=2, initialize=[(i, j) for i in m.targets for j in choices[i]])
-    clock.check()
+    clock.check(needed)
     m.arcs = pyo.Set(dimen=2, initialize=[(j, k) for j in m.hubs for k in neighbours[j]])
-    clock.check()
+    clock.check(needed)
 
     m.open = pyo.Var(m.hubs, domain=pyo.Binary)
     m.serve = pyo.Var(m.access, domain=pyo.Binary)
-    clock.check()
+    clock.check(needed)
     m.link = pyo.Var(m.arcs, domain=pyo.Binary)
+    clock.check(needed)
     m.as_built.variables |= {"open": m.open, "serve": m.serve, "link": m.link}
 
     def is_served(i: int) -> Any:

@@ -94,8 +94,10 @@ class HighsRounds:
         planes = CuttingPlanes(self.matrix, self.families, self.cost, start, self.clock)
         goes_on = True
         while goes_on and not self.is_proven:
-            goes_on = planes.take_round()
-            self._raise_bound(planes.bound.value, is_exact=True)
+            try:
+                goes_on = planes.take_round()
+            finally:
+                self._raise_bound(planes.bound.value, is_exact=True)
         whole = planes.values[self.matrix.is_integer]
         if planes.values.any() and np.abs(whole - np.rint(whole)).max() < WHOLE_TOLERANCE:
             self._offer(planes.values)
@@ -105,6 +107,7 @@ class HighsRounds:
 
     def _take_integer_round(self) -> bool:
         """Solve over the columns within reach. Returns whether another round can do better."""
+        self.clock.check()
         # No column with a larger reduced cost than the gap is in a better solution.
         gap = self._scaled(self.incumbent.cost - self.solutions.unit) - self._relaxed.value
         self._reach = min(self._reach, max(gap, 0) + BOUND_MARGIN)

@@ -135,7 +135,7 @@ def as_matrix(
     parts = _needed_parts(structure, reader, with_flow=with_flow, textbook=textbook)
     variables = [*_our_variables(model, parts), *_users_variables(model, reader)]
     clock.check()
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    column_of = {id(variable): column for column, variable in enumerate(clock.watching(variables))}
 
     def by_column(form: Form) -> dict[int, Exact]:
         return {column_of[key]: coefficient for key, coefficient in form.terms.items()}
@@ -247,7 +247,10 @@ def _read_our_rows(
         clock.check()
         forms.append(generate_standard_repn(row.body, quadratic=False))
         limits.append((row.lb, row.ub))
-    columns = [column_of[id(variable)] for form in forms for variable in form.linear_vars]
+    columns = [
+        column_of[id(variable)] for form in clock.watching(forms) for variable in form.linear_vars
+    ]
+    clock.check()
     values = np.array([value for form in forms for value in form.linear_coefs], float)
     starts = starts_of(np.array([len(form.linear_vars) for form in forms], int))
     constants = np.array([form.constant for form in forms], float)

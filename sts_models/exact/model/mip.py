@@ -73,6 +73,8 @@ def solve_mip(
             incumbent.accept(design, design.cost)
         run = _Run(incumbent, groups[0], settings, guide)
         run.raise_bound(gaps.simple_bound(instance))
+        if instance.has_limits:
+            incumbent.ensure_early_design(groups[0])
         if run.probes and (instance.num_junctions or instance.access_links.count > MANY_LINKS):
             run.solve_without_limits()
         if settings.cuts and guide is not None and not run.is_proven:
@@ -136,8 +138,10 @@ class _Run:
 
         matrix = self._matrix if leftovers is None else self._matrix.restricted_to(leftovers)
         solutions = self._solutions(matrix)
+        incumbent.clock.check()
         first = incumbent.design or quick_design(instance, self.group)
         solutions.offer_design(first)
+        incumbent.clock.check()
         bound = solve_with_highs(solutions, first, {}).bound
         # The leftovers need not hold the incumbent itself.
         self.raise_bound(bound if leftovers is None else min(bound, incumbent.cost))
@@ -157,6 +161,7 @@ class _Run:
                 sharing.relax()
             finally:
                 self.raise_bound(sharing.bound)
+        incumbent.clock.check()
         probing = Probing(incumbent, self.guide, sharing)
         try:
             probing.run(self.settings.probes, PROBING_SHARE * incumbent.clock.remaining)

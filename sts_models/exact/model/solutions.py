@@ -72,7 +72,7 @@ class Solutions:
 
     @cached_property
     def families(self) -> CutFamilies:
-        return CutFamilies(self.instance, self.matrix)
+        return CutFamilies(self.instance, self.matrix, self.incumbent.clock)
 
     @property
     def unit(self) -> float:

@@ -121,25 +121,29 @@ class BranchAndBound:
                 bound = self._lower_bound([node.relaxation for node in self.waiting])
         for node in self.waiting:
             node.proof.bound(node.relaxation.best_duals)
-        self._proof.claim(bound, self._simple_bound, cutoff_of(incumbent), incumbent)
+        if self._proof.is_kept:  # the cutoff may take a first pass over all links
+            self._proof.claim(bound, self._simple_bound, cutoff_of(incumbent), incumbent)
         return bound
 
     def _start(self, team: Team) -> Tightener:
         """Make the root node, with a first bound and a good design."""
         incumbent = self._incumbent
+        self._clock.check()
         root_target = self._choose_root_target()
         network = build_network(self._instance, root_target, self._clock, team)
         self._proof.root_target = root_target
         if self._is_balanced:
             network = with_balance(network)
         first_hub = int(self._instance.access_links.row(root_target or 0).argmin())
+        self._clock.check()
         neighbours = neighbourhood(network)
+        self._clock.check()
 
         # A town gets its first cuts from flows in tiles, and any other network from a dual ascent.
         start = no_ascent()
         tiles = None
         if self._settings.ascent_steps:
-            tiles = town_tiles(network, neighbours, incumbent.design)
+            tiles = town_tiles(network, neighbours, incumbent.design, self._clock.remaining)
             if tiles is None:
                 start = dual_ascent(
                     network, first_hub, incumbent.cost, self._clock, ASCENT_TIME_SHARE
@@ -152,9 +156,13 @@ class BranchAndBound:
         relaxation = self.root_relaxation = Relaxation(network, start, team)
         self.waiting.append(Node(relaxation, self._proof.steps, is_root=True))
         dual = tightener.raise_bound(relaxation)
+        if self._clock.expired:
+            return tightener
         relaxation.fill_core(dual, incumbent.cost)
+        if self._clock.expired:
+            return tightener
         relaxation.start_at(self._first_tree(relaxation, dual, first_hub))
-        if tiles is not None:
+        if tiles is not None and not self._clock.expired:
             tightener.start_with_flows(relaxation, tiles)
         # If no target has a choice of hubs, shortest paths find better trees than a guide's moves.
         if _has_target_with_choice(network) and relaxation.bound <= cutoff_of(incumbent):

@@ -39,6 +39,8 @@ class DesignFinder:
 
     def start_guide(self) -> None:
         """Have the guide offer its own first design, unless it has done so already."""
+        if self._incumbent.clock.expired:
+            return
         if self._guide is not None and not self._is_guide_started:
             self._is_guide_started = True
             self._guide.start(self._incumbent, self._groups)
@@ -103,10 +105,13 @@ def _useful_hubs(design: Design) -> Indices:
     is_needed = design.instance.required.copy()
     is_needed[list(design.assignment)] = True
     links = np.array(design.backbone, np.int64).reshape(-1, 2)
-    while True:
-        degree = np.bincount(links.ravel(), minlength=len(is_needed))
-        is_idle_leaf = (degree == 1) & ~is_needed
-        is_twig = is_idle_leaf[links].any(axis=1)
-        if not is_twig.any():
-            return np.flatnonzero(is_needed | (degree > 0))
-        links = links[~is_twig]
+    degree = np.bincount(links.ravel(), minlength=len(is_needed))
+    neighbours = np.zeros_like(degree)  # their sum, which at a leaf is the one neighbour
+    np.add.at(neighbours, links, links[:, ::-1])
+    for leaf in np.flatnonzero((degree == 1) & ~is_needed).tolist():
+        while degree[leaf] == 1 and not is_needed[leaf]:
+            parent = neighbours[leaf]
+            degree[[leaf, parent]] -= 1
+            neighbours[parent] -= leaf
+            leaf = parent
+    return np.flatnonzero(is_needed | (degree > 0))

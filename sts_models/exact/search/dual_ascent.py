@@ -31,6 +31,8 @@ SIZE_RATIO = 1.25
 OWNED_SET_HUBS = 40
 # A cost counts as used up if at most this share of a design's cost is left of it.
 TOLERANCE_SHARE = 1e-15
+# The clock is looked at after about this many arcs have been scanned, which takes some 20 ms.
+ARCS_PER_SLICE = 10_000_000
 _DONE = 2**62  # stands for the size of a terminal's set once the terminal is not raised any more
 
 
@@ -45,6 +47,7 @@ class AscentStart(NamedTuple):
 
 
 class _Ascent(NamedTuple):
+    sweep: Indices  # where a slice ended: the next terminal, and the smallest size before it
     # For each arc:
     slack: Floats  # between hubs, its cost less the dual values of the cuts that it enters
     arc_dual: Floats  # for an access arc, what its target has paid towards the hub's own cost
@@ -98,7 +101,7 @@ def dual_ascent(
     beyond_any_set = 2 * len(network.required)
     size = 1
     while size <= beyond_any_set and clock.remaining > seconds_to_leave:
-        size = _raise_small_sets(near, ascent, record, int(SIZE_RATIO * size), tolerance)
+        size = _raise_small_sets(near, ascent, record, int(SIZE_RATIO * size), tolerance) or size
 
     used_up = _used_up_arcs(near, ascent, tolerance)
     count = record.cut_count[0]
@@ -151,6 +154,7 @@ def _begin(network: Network) -> _Ascent:
         if owner[hub] < 0:
             owner[hub] = target
     return _Ascent(
+        sweep=np.array([0, _DONE]),
         slack=network.cost.copy(),
         arc_dual=np.zeros(len(network.cost)),
         seen_until=network.start[:-1].copy(),
@@ -187,11 +191,16 @@ def _empty_record(network: Network) -> _Record:
 def _raise_small_sets(
     network: Network, ascent: _Ascent, record: _Record, limit: int, tolerance: float
 ) -> int:
-    """Raise the terminals in turn, until no set is within `limit`. Returns the smallest size."""
-    smallest = 0
-    while smallest <= limit:
-        smallest = _DONE
-        for terminal in range(len(ascent.size)):
+    """Raise the terminals in turn, until no set is within `limit`.
+
+    Returns the smallest size, or 0 if the slice is over first.
+    """
+    arcs_per_vertex = 1 + len(network.cost) // len(ascent.size)
+    work = 0
+    while True:
+        first, smallest = ascent.sweep[0], ascent.sweep[1]
+        work += len(ascent.size) - first
+        for terminal in range(first, len(ascent.size)):
             if ascent.size[terminal] <= limit:
                 count, size = _find_set(network, ascent, terminal, limit, tolerance)
                 if size <= limit and not _raise(network, ascent, record, terminal, count):
@@ -199,8 +208,14 @@ def _raise_small_sets(
                 for hub in ascent.members[:count]:
                     ascent.is_inside[hub] = False
                 ascent.size[terminal] = size
+                work += (count + 1) * arcs_per_vertex
             smallest = min(smallest, ascent.size[terminal])
-    return smallest
+            if work > ARCS_PER_SLICE + len(ascent.size):
+                ascent.sweep[0], ascent.sweep[1] = terminal + 1, smallest
+                return 0
+        ascent.sweep[0], ascent.sweep[1] = 0, _DONE
+        if smallest > limit:
+            return int(smallest)
 
 
 @step

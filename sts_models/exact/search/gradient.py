@@ -29,6 +29,7 @@ from sts_models.exact.search.sign_matrix import PLUS, SignMatrix, loads, multipl
 from sts_models.exact.search.tiles import tile_starts
 from sts_models.exact.team import Team, wait_for
 from sts_models.support.arrays import Floats, Indices
+from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
 
 # A column's weight is this, plus its value.
@@ -38,6 +39,8 @@ DUAL_GROWTH_SHARE = 0.2
 # Each thread gets at least this many entries of the matrix, or flows. With fewer, waiting for each
 # other costs more than sharing the work saves.
 LEAST_ENTRIES_PER_THREAD = 10_000
+# The clock is looked at after steps over so many entries or flows, which take some 30 ms.
+ENTRIES_PER_SLICE = 20_000_000
 
 
 class _Side(NamedTuple):
@@ -64,8 +67,9 @@ def iterate(
     dual_scale: float,
     steps: int,
     team: Team,
+    clock: Clock,
 ) -> tuple[Point, Flows]:
-    """The point and the flows after so many steps.
+    """The point and the flows after so many steps, or as many as there is time for.
 
     `dual_scale` is the weight of a row whose dual value is 0.
     """
@@ -85,13 +89,23 @@ def iterate(
     primal = _primal_side(program, values, column_weight / column_load, threads)
     dual = _dual_side(program, duals, row_weight / row_load, threads)
     tile_shares = _shares(tile_starts(flows.tiles), threads)
-    arrivals = np.zeros(1, np.int64)
 
-    def take_share(member: int) -> None:
-        if member < threads:
-            _iterate(primal, dual, flow_steps, tile_shares, steps, member, arrivals)
+    def take(numbers: range) -> None:
+        arrivals = np.zeros(1, np.int64)
+        turns = (numbers.start, numbers.stop, steps)
 
-    team.run(take_share)
+        def take_share(member: int) -> None:
+            if member < threads:
+                _iterate(primal, dual, flow_steps, tile_shares, turns, member, arrivals)
+
+        team.run(take_share)
+
+    in_slice = max(1, ENTRIES_PER_SLICE // max(1, work))
+    for first in range(0, steps, in_slice):
+        if clock.expired:
+            take(range(steps - 1, steps))  # only the last step ends within the bounds
+            break
+        take(range(first, min(first + in_slice, steps)))
     if flow_steps is not None:
         flows = after_steps(flows, flow_steps)
     return point_of(network, primal.iterate, dual.iterate), flows
@@ -145,14 +159,18 @@ def _iterate(
     dual: _Side,
     flows: FlowSteps | None,
     tile_shares: Indices,
-    steps: int,
+    turns: tuple[int, int, int],
     member: int,
     arrivals: Indices,
 ) -> None:
-    """Take one thread's share of each step. The threads wait for each other after each side."""
+    """Take one thread's share of each step. The threads wait for each other after each side.
+
+    `turns` has the first step to take, the one to stop before, and the number of all.
+    """
+    first_step, end_step, steps = turns
     threads = len(tile_shares) - 1
     expected = 0
-    for done in range(steps):
+    for done in range(first_step, end_step):
         # The last step is a plain one, so that its result lies within the bounds.
         pull = 1 / (done + 2)
         mix = Mix(2 * (1 - pull), pull - 1, pull) if done < steps - 1 else Mix(1.0, 0.0, 0.0)

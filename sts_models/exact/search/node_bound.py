@@ -22,7 +22,7 @@ from sts_models.exact.search.tiles import Tiles
 from sts_models.exact.separation import violated_cuts
 from sts_models.incumbent import Incumbent
 from sts_models.proofs.proof_writing import Steps
-from sts_models.support.clock import OutOfTimeError, off_the_clock
+from sts_models.support.clock import Clock, OutOfTimeError, off_the_clock
 
 # The simplex method gets all cuts that are violated by this much. Its errors are well below that.
 SIMPLEX_VIOLATION = 1e-4
@@ -39,8 +39,10 @@ MOST_SHARE_LEFT = 0.8
 # not shrink, so nothing would be gained.
 REDUCIBLE_ARCS_PER_VERTEX = 60
 
-# A step of one flow on one arc takes this long on a slow machine.
-SECONDS_PER_FLOW_STEP = 5e-9
+# Steps end in time for their bound: before the limit, by this many times what the last one took.
+BOUNDS_KEPT_BACK = 2
+# To lay out the cuts for a round takes about this long for each member.
+SECONDS_PER_MEMBER = 5e-8
 # A start with flows ends once the estimate differs from the bound by less than this share of it.
 SETTLED_FLOWS_SHARE = 0.01
 # A start with flows has at most this many rounds.
@@ -79,6 +81,7 @@ class Tightener:
         self._neighbours = neighbours
         self._report = report
         self._policy = policy
+        self._seconds_for_a_bound = 0.0
 
     @property
     def _cutoff(self) -> float:
@@ -100,20 +103,28 @@ class Tightener:
                 break
             self._take_steps(relaxation)
             dual = self.raise_bound(relaxation)
+            if incumbent.clock.expired:
+                return
             relaxation.renew_core(dual, incumbent.cost)
             self._report("ascent", relaxation)
             if abs(relaxation.estimate - dual.lower_bound) < SETTLED_FLOWS_SHARE * dual.lower_bound:
                 break
-        relaxation.use_cuts()
+        if not incumbent.clock.expired:
+            relaxation.use_cuts()
 
     def raise_bound(self, relaxation: Relaxation) -> Lagrangian:
         """Work out the bound of the current dual values, finely enough to close the node."""
         least_gain = self._incumbent.cost - self._cutoff
-        return relaxation.raise_bound(self._cutoff, resolution=least_gain)
+        clock = self._incumbent.clock
+        began = clock.elapsed
+        dual = relaxation.raise_bound(self._cutoff, resolution=least_gain)
+        self._seconds_for_a_bound = BOUNDS_KEPT_BACK * (clock.elapsed - began)
+        return dual
 
     def _is_done(self, relaxation: Relaxation) -> bool:
         is_closed = relaxation.bound > self._cutoff or not relaxation.undecided_hubs.any()
-        return is_closed or self._incumbent.clock.expired
+        seconds = self._seconds_for_a_bound + SECONDS_PER_MEMBER * len(relaxation.cuts.member)
+        return is_closed or not self._incumbent.clock.allows(seconds)
 
     def _take_rounds(self, node: Node) -> bool:
         """Take rounds while they help. Returns whether the simplex method should go on."""
@@ -155,6 +166,8 @@ class Tightener:
         cuts = NO_CUTS
         if not is_closing:
             cuts = policy.find_cuts(relaxation, partial(self._separate, relaxation))
+        if self._incumbent.clock.expired:
+            return None
         relaxation.drop_idle_cuts()
         relaxation.add_cuts(cuts)
         relaxation.renew_core(dual, self._incumbent.cost)
@@ -171,16 +184,9 @@ class Tightener:
         return dual
 
     def _take_steps(self, relaxation: Relaxation) -> None:
-        """Take a round's gradient steps, or as many as there is time for.
-
-        Compiled code sees no clock, and a round of a large town's flows takes seconds.
-        """
-        steps = self._settings.ascent_steps
-        clock = self._incumbent.clock
-        seconds_per_step = SECONDS_PER_FLOW_STEP * relaxation.flows.flow.size
-        if steps * seconds_per_step > max(clock.remaining, 0):
-            steps = max(1, int(clock.remaining / seconds_per_step))
-        relaxation.take_steps(steps, self._incumbent.cost)
+        incumbent = self._incumbent
+        clock = Clock(max(0.0, incumbent.clock.remaining - self._seconds_for_a_bound))
+        relaxation.take_steps(self._settings.ascent_steps, incumbent.cost, clock)
 
     def _finds_a_last_design(self, node: Node) -> bool:
         """Whether a last try finds a better design, which may save all the branching."""
@@ -252,5 +258,6 @@ class Tightener:
             self._neighbours,
             least_violation,
             relaxation.team,
+            self._incumbent.clock,
         )
         return without(found, relaxation.cuts)

@@ -28,6 +28,7 @@ from sts_models.exact.search.pricing import price_arcs
 from sts_models.exact.search.tiles import Tiles, whole_tiles
 from sts_models.exact.team import Team
 from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.clock import NO_CLOCK, Clock
 
 # The first core has this many of the cheapest arcs into each vertex, whatever their reduced costs.
 FIRST_CHEAP_ARCS_PER_VERTEX = 4
@@ -136,7 +137,8 @@ class Relaxation:
         ).entering
         tight = best[self.reduced_costs(dual, best) < slack]
         cheapest = cheapest_arcs(self.network, FIRST_CHEAP_ARCS_PER_VERTEX)
-        self._set_core(np.unique(np.concatenate([self.core, cheapest, tight])))
+        arcs = np.sort(np.concatenate([self.core, cheapest, tight]))
+        self._set_core(arcs[np.diff(arcs, prepend=-1) > 0])  # far quicker than np.unique
         self.point = self.point._replace(vertex_dual=self._vertex_duals(dual))
 
     def _vertex_duals(self, dual: Lagrangian) -> Floats:
@@ -160,13 +162,13 @@ class Relaxation:
         priced = price_arcs(self.network, arcs, dual.reduced, 1, margin=NO_ARC, team=self.team)
         return priced.core_costs
 
-    def take_steps(self, steps: int, upper_bound: float) -> None:
+    def take_steps(self, steps: int, upper_bound: float, clock: Clock = NO_CLOCK) -> None:
         """Move the point and the flows by so many gradient steps."""
         core = self.core_network
         program = build_program(core, self.cuts)
         scale = self._dual_scale(upper_bound)
         self.point, self.flows = gradient.iterate(
-            core, program, self.point, self.flows, scale, steps, self.team
+            core, program, self.point, self.flows, scale, steps, self.team, clock
         )
 
     def raise_bound(self, cutoff: float, resolution: float) -> Lagrangian:

@@ -38,6 +38,11 @@ FEWEST_HUBS_PER_TILE = 60
 MOST_FLOWS_IN_TILES = 40_000_000
 # A town's backbone has at most this many arcs into a hub, on average. A grid of streets has 4.
 MOST_ARCS_PER_HUB = 6
+# No hub of a town has more streets than this. The search for each tile might scan them all.
+MOST_STREETS_AT_A_HUB = 200
+# For each second that is left, a town gets at most this many flows. More would take most of the
+# time just to be laid out.
+FLOWS_PER_SECOND = 2_000_000
 # In a town, more than this many targets have a choice of hubs. With fewer, cuts alone are as quick.
 FEWEST_TARGETS = 100
 
@@ -91,7 +96,9 @@ def lanes_of(tiles: Tiles, vertices: int, sinks: Indices) -> tuple[Indices, Indi
     return tile[sinks], lane[sinks]
 
 
-def town_tiles(network: Network, streets: Graph, design: Design | None) -> Tiles | None:
+def town_tiles(
+    network: Network, streets: Graph, design: Design | None, seconds: float
+) -> Tiles | None:
     """Local tiles of a size that suits the design; None if this is no town, or too large a one.
 
     In a *town* the backbone is as sparse as streets are, and most terminals have a choice of hubs.
@@ -103,9 +110,11 @@ def town_tiles(network: Network, streets: Graph, design: Design | None) -> Tiles
     is_town = arcs <= MOST_ARCS_PER_HUB * hubs and with_a_choice > max(sinks / 2, FEWEST_TARGETS)
     if not is_town or not network.one_root_arc or design is None:
         return None
+    if np.diff(streets.start).max() > 2 * MOST_STREETS_AT_A_HUB:  # each is listed twice
+        return None
     areas = len(set(design.assignment))
     wanted = max(int(hubs * (AREAS_PER_TILE / areas + LANES / sinks)), FEWEST_HUBS_PER_TILE)
-    affordable = int(MOST_FLOWS_IN_TILES * hubs // (sinks * arcs))
+    affordable = int(min(MOST_FLOWS_IN_TILES, FLOWS_PER_SECOND * seconds) * hubs // (sinks * arcs))
     if affordable < FEWEST_HUBS_PER_TILE:
         return None
     return local_tiles(network, streets, min(wanted, affordable))
