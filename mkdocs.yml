@@ -27,6 +27,6 @@ nav:
   - Overview: index.md
   - Tutorials: [tutorials/planner.md, tutorials/researcher.md, tutorials/modeller.md]
   - Concepts: [problem.md, model.md, exact.md, graphs.md, heuristics.md, capacities.md]
-  - Reference: [commands.md, formats.md, streets.md, experiments.md, api.md, changelog.md]
+  - Reference: [commands.md, formats.md, other-files.md, own-files.md, streets.md, experiments.md, api.md, changelog.md]
   - Findings: [performance.md, reproduction.md]
   - Development: [architecture.md, contributing.md]

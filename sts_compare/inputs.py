@@ -72,7 +72,7 @@ def _instances(given: Input, reading: dict[str, Any]) -> Iterator[Instance]:
 def _in_suite(name: str, reading: dict[str, Any]) -> Iterator[Instance]:
     what_if = {key: reading[key] for key in ("open", "close") if key in reading}
     limits = {key: reading[key] for key in ("capacity", "max_hubs") if key in reading}
-    if reading.keys() - what_if.keys() - limits.keys():
+    if reading.keys() - what_if.keys() - limits.keys() - {"strict"}:
         raise InputError(f"options for reading files do not apply to the suite {name!r}")
     for instance in sts_models.suite(name):
         limited = with_limits(instance, ReadOptions(**limits)) if limits else instance

@@ -22,7 +22,7 @@ from sts_models.provenance import Provenance
 from sts_models.streets.shapes import Streets
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, frozen
-from sts_models.support.errors import warn
+from sts_models.support.errors import InputError
 
 Matrix = Any  # an array, a DataFrame, or a SciPy sparse array
 # The arguments that turn the lengths of each kind of link into costs.
@@ -124,7 +124,12 @@ class Instance:
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         self._build(labels.aligned(given))
-        self.warn_of_idle_rules()
+        for kind, rule in idle_rules(self).items():
+            if rule != "weights":  # those may be for a user's own rules
+                raise InputError(
+                    f"{kind}_costs are final, so {kind}_rate does not apply; "
+                    f"give lengths as {kind}_distances"
+                )
 
     @property
     def num_targets(self) -> int:
@@ -245,7 +250,7 @@ class Instance:
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
-        """A copy with some arguments changed. A changed rate cannot reach costs that were given.
+        """A copy with some arguments changed. A rate that cannot reach given costs is refused.
 
         Args:
             **changes: Any of the constructor's arguments.
@@ -256,11 +261,14 @@ class Instance:
         for kind, rules in _RULES.items():
             if f"{kind}_costs" not in copy.given_matrices or f"{kind}_costs" in changes:
                 continue
+            has_lengths = self.hub_points is not None or self.given_lengths(kind) is not None
             for rule in changes.keys() & {*rules, f"{kind}_distances"}:
-                if not _are_equal(arguments_of(copy)[rule], arguments_of(self)[rule]):
-                    warn(
-                        f"the new {rule} is not applied, as the {kind} costs are final here; "
-                        f"read the instance again with it, or give {kind}_costs=None too"
+                is_new = not _are_equal(arguments_of(copy)[rule], arguments_of(self)[rule])
+                if is_new and (rule != "weights" or has_lengths):
+                    raise InputError(
+                        f"the new {rule} would change no cost, as the {kind} costs are final here; "
+                        f"read the instance again with it, or give {kind}_costs too: "
+                        "None to work them out anew, or the ones to keep"
                     )
         return copy
 
@@ -294,16 +302,6 @@ class Instance:
             return None
         return rounded(geometry.between(points[rows], self.hub_points[hubs], self.metric))
 
-    def warn_of_idle_rules(self) -> None:
-        """Warn if rates or weights were given, but the cost of no link follows from them."""
-        for kind in LINK_KINDS:
-            if f"{kind}_costs" in self.given_matrices and self._has_idle_rule(kind):
-                rule = f"{kind} rate" if getattr(self, f"{kind}_rate") != 1 else "weights"
-                warn(
-                    f"the {kind} costs are final as given, so the {rule} did not change them; "
-                    f"give lengths with --distances, or as {kind}_distances"
-                )
-
     def __repr__(self) -> str:
         size = f"{self.num_targets} targets × {self.num_hubs - self.num_junctions} hubs"
         junctions = f", {self.num_junctions} junctions" if self.num_junctions else ""
@@ -323,26 +321,35 @@ class Instance:
         for name, value in vars(Attributes(given)).items():
             vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
-    def _has_idle_rule(self, kind: str) -> bool:
-        """Whether a rate or weights are given for these links, and explain none of their costs."""
-        weights_are_loads = self.capacities is not None and self.given_loads is None
-        if kind == "access" and weights_are_loads and self.access_rate == 1:
-            return False
-        factor = cost_per_length(self, kind)
-        if (factor == 1).all() or (kind == "backbone" and self.num_hubs == 1):
-            return False
-        rows, hubs, costs = self.links(kind).entries()
-        lengths = self.lengths_of(kind, rows, hubs)
-        if lengths is None:
-            return True
-        finite_lengths = np.minimum(lengths, 2 * size_limits.MAX_COST)  # infinity × 0 is NaN
-        return not (costs == finite_lengths * factor[rows]).any()
-
     def _as_matrix(self, links: Links) -> Floats:
         size_limits.check_size(
             self.num_targets, self.num_hubs, advice=f" for matrices{_SPARSE_WAY_OUT}"
         )
         return links.matrix()
+
+
+def idle_rules(instance: Instance) -> dict[str, str]:
+    """For each kind of link, the rate or the weights that are given and explain no cost."""
+    idle = {}
+    for kind in LINK_KINDS:
+        if f"{kind}_costs" in instance.given_matrices and _has_idle_rule(instance, kind):
+            idle[kind] = "rate" if getattr(instance, f"{kind}_rate") != 1 else "weights"
+    return idle
+
+
+def _has_idle_rule(instance: Instance, kind: str) -> bool:
+    weights_are_loads = instance.capacities is not None and instance.given_loads is None
+    if kind == "access" and weights_are_loads and instance.access_rate == 1:
+        return False
+    factor = cost_per_length(instance, kind)
+    if (factor == 1).all() or (kind == "backbone" and instance.num_hubs == 1):
+        return False
+    rows, hubs, costs = instance.links(kind).entries()
+    lengths = instance.lengths_of(kind, rows, hubs)
+    if lengths is None:
+        return True
+    finite_lengths = np.minimum(lengths, 2 * size_limits.MAX_COST)  # infinity × 0 is NaN
+    return len(costs) > 0 and not (costs == finite_lengths * factor[rows]).any()
 
 
 def _are_equal(one: Any, other: Any) -> bool:
@@ -370,7 +377,7 @@ def arguments_of(instance: Instance) -> dict[str, Any]:
 
 
 def rebuilt(instance: Instance, **changes: Any) -> Instance:
-    """A copy with some arguments changed. Unlike `replace`, it neither warns nor notes that."""
+    """A copy with some arguments changed. Unlike `replace`, it neither refuses nor notes that."""
     arguments = arguments_of(instance)
     if unknown := changes.keys() - arguments.keys():
         raise TypeError(f"an instance has no argument {unknown.pop()!r}")
@@ -386,6 +393,11 @@ def twin(instance: Instance, **changes: object) -> Instance:
     for key, value in (vars(instance) | changes).items():
         vars(copy)[key] = value.view() if isinstance(value, np.ndarray) else value
     return copy
+
+
+def built(**arguments: Any) -> Instance:
+    """As the constructor, but a rate may stand beside final costs, as in a stored file."""
+    return _built(labels.aligned((Instance.__init__.__kwdefaults__ or {}) | arguments))
 
 
 def _built(arguments: dict[str, Any]) -> Instance:

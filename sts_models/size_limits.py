@@ -25,8 +25,8 @@ MAX_ARCHIVE_FILES = 1000
 MAX_TABLE_CELLS = 10_000_000
 MAX_TABLE_COLUMNS = 16_384
 MAX_SHEET_ROWS = 1_048_576  # no spreadsheet has more
-MAX_JSON_BRACKETS = 3 * (MAX_HUBS + MAX_TARGETS)
-MAX_GEOJSON_BRACKETS = 6 * MAX_STREET_SEGMENTS  # as many as a segment that is a feature has
+MAX_MERGED_CELLS = 2_000_000  # openpyxl makes an object of each
+MAX_JSON_BRACKETS = 6 * MAX_STREET_SEGMENTS  # as many as a segment that is a feature has
 
 
 def fits_matrices(targets: int, hubs: int) -> bool:

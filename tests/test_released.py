@@ -6,6 +6,8 @@ Add to the files in frozen/, but never change or remove what they hold.
 import json
 import shutil
 
+import pytest
+
 import sts_compare
 import sts_models
 from helpers import ROOT
@@ -170,3 +172,12 @@ def test_an_old_folder_states_the_grace_that_its_runs_had(tmp_path):
     limit = json.loads((folder / "experiment.json").read_bytes())["methods"][-1]["time_limit"]
     page = sts_compare.write_report(folder).read_text("utf-8")
     assert f"a first design after {1.1 * limit + 0.05:.4g} s is late" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [("limits.csv", 27115.934), ("limits.xlsx", 27115.934), ("metres.xlsx", 954.01)],
+)
+def test_tables_with_limits_and_rates_give_their_results(name, cost):
+    instance = sts_models.read(V4 / name, strict=True)
+    assert sts_compare.solve(instance).cost == pytest.approx(cost, abs=1e-3)

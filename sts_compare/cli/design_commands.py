@@ -214,7 +214,9 @@ def plot(
 
 
 def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design":
-    submission = sts_models.read_design(instance, file, reading.get("encoding"))
+    submission = sts_models.read_design(
+        instance, file, reading.get("encoding"), ignore=reading.get("ignore", ())
+    )
     verdict = sts_models.check(instance, submission)
     if verdict.design is None or not verdict.is_valid:
         _refuse(instance, file, *verdict.faults)

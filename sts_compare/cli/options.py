@@ -27,12 +27,12 @@ Reading = dict[str, Any]  # the options for `sts_models.read` that were given
 TYPED = "sts.typed"  # in a context's `meta`, the arguments of the command
 
 _READING = {
-    "format": (str, "Such as csv, geojson, stp, orlib or holmberg; by default, by content."),
+    "format": (str, "Such as csv, geojson, stp, orlib, holmberg or tbed; by default, by content."),
     "targets": (list[Path], "A file that lists only targets. May be repeated."),
     "distances": (list[Path], "Lengths, as pairs or a matrix; rates apply. May be repeated."),
     "links": (list[Path], "Final costs of links, as pairs or a matrix. May be repeated."),
-    "access_rate": (float, "Access cost for each unit of weight and distance."),
-    "backbone_rate": (float, "Backbone cost for each unit of distance."),
+    "access_rate": (str, "Access cost for each unit of weight and km; or with a unit, as 4/m."),
+    "backbone_rate": (str, "Backbone cost for each km; or with a unit, as 30/m."),
     "rounding": (str, "Of distances: none, nearest or up."),
     "open": (list[str], "What if this hub must be open? May be repeated."),
     "close": (list[str], "What if this hub may not be used? May be repeated."),
@@ -41,12 +41,13 @@ _READING = {
     "encoding": (str, "The code page of a file that is not Unicode, such as cp1250."),
     "sheet": (list[str], "A sheet or layer that lists the sites, or the hubs. May be repeated."),
     "target_sheet": (list[str], "A sheet or layer that lists targets. May be repeated."),
-    "distance_unit": (str, "m, km, mi or ft, for a table of distances that does not say."),
+    "distance_unit": (str, "m, km, mi or ft, for lengths or coordinates that state none."),
     "column": (list[str], "ROLE=HEADING, such as cost=Rent, for a heading that is not known."),
-    "ignore": (list[str], "A column, sheet, layer or check that needs no warning."),
-    "strict": (bool, "Make each warning an error."),
+    "ignore": (list[str], "A column, sheet or layer to leave out, or a check to overrule."),
+    "skip_hidden": (bool, "Leave out the hidden rows and sheets of a workbook."),
+    "strict": (bool, "Refuse whatever is neither used nor ignored."),
     "hub_cost": (float, "The cost of each hub whose file gives none."),
-    "reach": (float, "In km: no target's own line is longer."),
+    "reach": (str, "No target's own line is longer. In km, or with a unit, as 400m."),
 }
 _STREETS = {
     "streets": (list[Path], "Lines to plan along: a map layer, OSM or GraphML. May be repeated."),
@@ -57,11 +58,11 @@ _STREETS = {
         "'closed' forbids it. May be repeated.",
     ),
     "street_layer": (list[str], "The layer that holds the streets. May be repeated."),
-    "snap": (float, "In metres: lines that come this near are joined. By default 1."),
+    "snap": (str, "In metres: lines that come this near are joined. By default 1."),
 }
 _LIMITS = {
-    "capacities": (bool, "Apply the file's own: a column, or OR-Library's field."),
-    "capacity": (float, "The same for each hub. A load is a weight, or see --column load=HEADING."),
+    "capacities": (bool, "Apply those of an OR-Library file. A table's apply anyway."),
+    "capacity": (float, "The same for each hub, in place of the file's own."),
     "max_hubs": (int, "The most hubs that may be open."),
 }
 _PANELS = {"Reading files": _READING, "Capacities": _LIMITS, "Streets": _STREETS}
@@ -97,7 +98,7 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
         reading = {name: value for name, value in given.items() if value is not None}
         if columns := reading.pop("column", ()):
             reading["columns"] = _headings_by_role(columns)
-        with strictly(reading.pop("strict", False)):
+        with strictly(reading.get("strict", False)):
             command(**arguments, reading=reading)
 
     own = inspect.signature(command).parameters

@@ -7,7 +7,8 @@ from typing import Any
 from sts_compare.records.deadline import GRACE_UP_TO_0_4, Grace
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
 from sts_models import InputError
-from sts_models.formats.json_values import check_header, expect, json_lines
+from sts_models.formats.json_values import check_header, checked
+from sts_models.formats.json_writing import json_lines
 from sts_models.formats.output import write_lines
 from sts_models.formats.source import open_source
 from sts_models.support.errors import brief
@@ -18,7 +19,7 @@ VERSION = 1
 
 def check_is_plan(path: Path) -> None:
     with open_source(path) as source:
-        check_header({"format": None} | expect(source.json, dict, "it"), FORMAT, VERSION)
+        check_header({"format": ""} | checked(source.json, dict), FORMAT, VERSION)
 
 
 def write_plan(plan: Plan, path: Path) -> None:
@@ -38,7 +39,7 @@ def write_plan(plan: Plan, path: Path) -> None:
 
 def read_plan(path: Path) -> Plan:
     with open_source(path) as source:
-        fields = expect(source.json, dict, "the file")
+        fields = checked(source.json, dict)
         check_header(fields, FORMAT, VERSION)
         try:
             return _parsed_plan(fields)

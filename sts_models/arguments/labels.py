@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from sts_models.support.errors import InputError, some_of, warn
+from sts_models.support.errors import InputError, some_of
 from sts_models.support.geometry import AXES
 
 # For each argument, the kind of site that each of its axes lists.
@@ -73,12 +73,11 @@ def _places(name: str, labels: list[str], orders: list[_Axis]) -> list[int] | No
         axis for axis in orders if axis.labels == labels or set(axis.labels) & set(labels)
     )
     if labels == order or len(labels) != len(order):
-        _warn_if_unrelated(name, labels, orders)
+        _refuse_unrelated(name, labels, orders)
         return None
     if sorted(labels) != sorted(order) or len(set(labels)) < len(labels):
         if _are_numbered(labels) or _are_numbered(order):
-            warn(f"{name} and {other} have different labels, so they are matched by position")
-            return None
+            return None  # such numbers are no names, so only the position can be meant
         odd = sorted(set(labels) ^ set(order))
         if not odd:
             odd = [label for label in labels if labels.count(label) > 1]
@@ -87,14 +86,16 @@ def _places(name: str, labels: list[str], orders: list[_Axis]) -> list[int] | No
     return [place[label] for label in order]
 
 
-def _warn_if_unrelated(name: str, labels: list[str], orders: list[_Axis]) -> None:
-    """Warn if these labels share none with the first argument that has labels of its own."""
+def _refuse_unrelated(name: str, labels: list[str], orders: list[_Axis]) -> None:
+    """Refuse labels that share none with the first argument that has labels of its own."""
     first = next((axis for axis in orders if not _are_numbered(axis.labels)), None)
     if first is None or first.argument.endswith("_ids") or _are_numbered(labels):
         return
     if set(first.labels).isdisjoint(labels):
-        other = first.argument
-        warn(f"{name} and {other} have no label in common, so they are matched by position")
+        raise InputError(
+            f"{name} and {first.argument} have no label in common; "
+            f"to match them by position, give {name}.to_numpy()"
+        )
 
 
 def _are_numbered(labels: list[str]) -> bool:
@@ -108,6 +109,8 @@ def _x_before_y(points: Any, name: str, metric: str) -> Any:
     for their_metric, axes in AXES.items():
         if sorted(headings) == sorted(axes):
             if their_metric == "haversine" and metric != "haversine":
-                warn(f"{name} are degrees, but taken as a plane; give metric='haversine'")
+                raise InputError(
+                    f"{name} are degrees; give metric='haversine', or {name}.to_numpy() for a plane"
+                )
             return points.take([headings.index(axis) for axis in axes], axis=1)
     return points

@@ -1,99 +1,132 @@
-"""The account of one reading: each thing that was given has a role, or is reported as unused.
+"""The account of one reading: what was given is used, listed as not used, or asked about.
 
-Readers enter whatever they meet, and name a role for what they use. So something that a reader
-knows nothing of is reported, without anyone having foreseen it.
+Readers enter whatever they meet, and say what they use. So something that a reader knows nothing
+of is listed, without anyone having foreseen it.
 """
 
+import difflib
 import shlex
-from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from sts_models.formats.tables import cells, content
-from sts_models.support.errors import brief, some_of, warn
+from sts_models.formats.tables import cells
+from sts_models.support.errors import InputError, brief, some_of, warn
 
-# Past this many warnings about unused parts, one more names all the rest.
-_MOST_IN_FULL = 10
-# These are the names by which --ignore silences a doubt.
-DOUBTS = {"far-sites", "short-roads", "long-roads", "hidden", "scaled-costs", "islands"}
+# Each check by the name with which --ignore overrules it, and what then happens.
+CHECKS = {
+    "empty-cells": "an empty weight is 1, and an empty load is the weight",
+    "far-sites": "the sites stay where the file puts them",
+    "hidden": "what is hidden is used like the rest",
+    "islands": "such sites are joined straight to the main piece",
+    "layout": "the numbers are read in the named layout",
+    "long-roads": "the lengths are taken as they stand",
+    "missing-pairs": "a link without a value is forbidden",
+    "no-match": "a rule may match no street",
+    "optional-targets": "all targets are served",
+    "scaled-costs": "the costs are taken as they stand",
+    "shared-ids": "pairs of such ids are read as docs/other-files.md says",
+    "short-roads": "the lengths are taken as they stand",
+    "what-if": "the design is judged on the instance as it is read",
+}
+LIMITS = ("capacity", "load", "max_hubs")
+_MOST_NAMES = 100
+_LIKENESS_OF_A_TYPO = 0.8
 
 
-@dataclass(eq=False, kw_only=True)
-class InputPart:
-    """A file, a sheet, a layer, a column, a field or some rows."""
-
-    kind: str
+class _Part(NamedTuple):
+    kind: str  # such as file, sheet, layer or column
     name: str
-    place: str = ""  # to go in front of a message
-    role: str = ""  # what it is used for
-    values: Sequence[Any] = ()  # its cells, which decide whether it is worth a word
-    holds: str = ""  # what it is known to hold, whatever its values
-    advice: str = ""  # how to use it
+    path: str
+    within: str  # in words, and without the folder, since results are handed on
 
 
 class Account:
-    def __init__(self, ignored: Iterable[str] = ()) -> None:
+    def __init__(self, ignored: Iterable[str] = (), *, is_strict: bool = False) -> None:
         self.warnings: list[str] = []
         self.used_options: set[str] = set()
         self.used_headings: set[tuple[str, str]] = set()  # (role, heading)
+        self._is_strict = is_strict
         self._ignored = {cells.folded(name): name for name in ignored}
         self._met: set[str] = set()
-        self._parts: dict[tuple[str, str, str], InputPart] = {}
+        self._is_used: dict[_Part, bool] = {}
+        self._left_out: set[_Part] = set()
+        self._notes: dict[str, dict[str, None]] = {}
 
-    def enter(self, kind: str, name: str, place: str = "", **details: Any) -> InputPart:
+    def enter(
+        self,
+        kind: str,
+        name: str,
+        path: object = "",
+        within: str = "",
+        *,
+        is_used: bool = False,
+        is_ignored: bool = False,
+    ) -> None:
         """Note a part of the input. What is met twice, as a file with two uses, is one part."""
-        new = InputPart(kind=kind, name=name, place=place, **details)
-        part = self._parts.setdefault((kind, name, place), new)
-        part.role = part.role or new.role
-        return part
-
-    def use_whole(self, layer: str, path: str, role: str) -> None:
-        """Give a role to a layer, or an archive's file, that the reader of sites passed over."""
-        for part in self._parts.values():
-            is_in_file = part.place == f"{path}: "
-            archive = part.place.removesuffix(": ")
-            is_the_layer = part.kind.endswith("layer") and part.name == layer and is_in_file
-            is_the_file = part.kind == "file" and Path(archive, part.name) == Path(path)
-            if is_the_layer or is_the_file:
-                part.role = role
+        part = _Part(kind, name, str(path), within or Path(str(path)).name)
+        self._is_used[part] = is_used or self._is_used.get(part, False)
+        if is_ignored or self.ignores(name):
+            self._left_out.add(part)
 
     def ignores(self, name: str) -> bool:
-        """Whether the user has asked not to be told of what has this name."""
-        if cells.folded(name) in self._ignored:
-            self._met.add(cells.folded(name))
-            return True
-        return False
+        """Whether --ignore names this. It may leave out a unit in brackets."""
+        if not self._ignored:
+            return False
+        names = {cells.folded(name), cells.keyword(name)} & self._ignored.keys()
+        self._met |= names
+        return bool(names)
 
-    def doubt(self, name: str, message: str) -> None:
-        """Warn of data that are used, though they look wrong."""
-        if not self.ignores(name):
-            warn(f"{message}; if that is right, give --ignore {name}")
+    def note(self, topic: str, text: str) -> None:
+        """Add to the lines on what was read."""
+        self._notes.setdefault(topic, {})[text] = None
 
-    def close(self, site_ids: Container[Any]) -> None:
-        """Report each part that has no role, unless it is just text, and each idle --ignore."""
-        self._report_unused(site_ids)
-        self._report_idle_ignores()
+    def ask(self, check: str, cause: str) -> None:
+        """Stop at data that are doubtful, unless the user has overruled this check."""
+        if check not in self._ignored:
+            message = f"{cause}. With --ignore {check}, {CHECKS[check]}"
+            raise InputError(message, names_its_file=True)
+        self.note("overruled", f"{check}, so {CHECKS[check]}")
 
-    def _report_unused(self, site_ids: Container[Any]) -> None:
-        unused = []
-        for part in self._parts.values():
-            if part.role or self.ignores(part.name):
-                continue
-            if holds := part.holds or content.describe(part.values, site_ids):
-                unused.append((part, holds))
-        for part, holds in unused[:_MOST_IN_FULL]:
-            silence = f"--ignore {shlex.quote(part.name)} silences this"
-            advice = f"{part.advice}; {silence}" if part.advice else silence
-            what = f"the {part.kind} {brief(part.name)}"
-            warn(f"{part.place}{what} is not used, but holds {holds}: {advice}")
-        if rest := [part.name for part, _ in unused[_MOST_IN_FULL:]]:
-            warn(f"not used either, though they hold data: {some_of(rest, 100)}")
+    def close(self) -> dict[str, str]:
+        """The lines on what was read that the account adds, by topic."""
+        self._check_ignored_names()
+        used_files = {part.path for part, is_used in self._is_used.items() if is_used}
+        unused = [
+            part
+            for part, is_used in self._is_used.items()
+            if not is_used and not (part.kind == "file" and part.path in used_files)
+        ]
+        unasked = [part for part in unused if part not in self._left_out]
+        if unasked and self._is_strict:
+            raise InputError(
+                f"refused, as --strict is given: not used: {_listed(unasked)}; "
+                f"give --ignore for each, as in --ignore {shlex.quote(unasked[0].name)}",
+                names_its_file=True,
+            )
+        lines = {topic: "; ".join(texts) for topic, texts in self._notes.items()}
+        lines["ignored"] = _listed(part for part in unused if part in self._left_out)
+        lines["not used"] = _listed(unasked)
+        return {topic: text for topic, text in lines.items() if text}
 
-    def _report_idle_ignores(self) -> None:
-        roles = {cells.folded(part.name): part.role for part in self._parts.values()}
-        for key in sorted(self._ignored.keys() - self._met - DOUBTS):
-            fault = "matches nothing"
-            if key in roles:
-                fault = f"only silences warnings; that is still used, for the {roles[key]}"
-            warn(f"--ignore {brief(self._ignored[key])} {fault}")
+    def _check_ignored_names(self) -> None:
+        """A misspelt name would leave in what the user takes for left out."""
+        used = (cells.folded(part.name) for part, is_used in self._is_used.items() if is_used)
+        meant = sorted({*used, *CHECKS, *LIMITS} - self._ignored.keys())
+        for key in sorted(self._ignored.keys() - self._met - {*CHECKS, *LIMITS}):
+            fault = f"--ignore {brief(self._ignored[key])} matches nothing"
+            if near := difflib.get_close_matches(key[:100], meant, 1, _LIKENESS_OF_A_TYPO):
+                raise InputError(f"{fault}; did you mean {brief(near[0])}?", names_its_file=True)
+            warn(fault)
+
+
+def _listed(parts: Iterable[_Part]) -> str:
+    """Such as: columns 'status', 'owner' of hubs.csv; sheet 'notes' of plan.xlsx."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for part in parts:
+        groups.setdefault((part.kind, part.within), []).append(part.name)
+    texts = []
+    for (kind, within), names in groups.items():
+        noun = kind if len(names) == 1 or kind.endswith("s") else f"{kind}s"
+        texts.append(f"{noun} {some_of(names, _MOST_NAMES)}" + (f" of {within}" if within else ""))
+    return "; ".join(texts)

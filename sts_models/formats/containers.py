@@ -3,13 +3,14 @@
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from sts_models import size_limits
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.source import Source, open_source
+from sts_models.formats.source import WHAT_WE_READ, Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
 from sts_models.formats.tables.sheet_reading import read_sheets
 from sts_models.formats.tables.sheets import Sheet
@@ -45,7 +46,7 @@ def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     most_rows = (
         size_limits.MAX_SPARSE_TABLE_ROWS if options.has_pairs else size_limits.MAX_TABLE_ROWS
     )
-    return _sheets(source, count, options, most_rows)
+    return read_sheets(source, count, most_rows)
 
 
 def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]:
@@ -62,15 +63,7 @@ def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]
         raise UnknownFormatError(
             "this is JSON; save it as a table, with the sites' ids along its top and side"
         )
-    return _sheets(source, count, options, None)
-
-
-def _sheets(
-    source: Source, count: Count, options: ReadOptions, most_rows: int | None
-) -> list[Sheet]:
-    if not is_workbook(source):
-        options.use("encoding")
-    return read_sheets(source, count, most_rows)
+    return read_sheets(source, count)
 
 
 def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
@@ -101,18 +94,23 @@ def in_archive(
     found = []
     with scratch_folder() as folder:
         for name, file in _unpack(source, folder).items():
-            try:
-                with open_source(file, options.encoding, known_as=source.path / name) as member:
-                    if is_archive(member):
-                        raise UnknownFormatError("this is another archive; unpack it first")
-                    found += read(member)
-            except UnknownFormatError as error:
-                advice = str(error).removeprefix(f"{source.path / name}: ")
-                place = f"{source.path}: "
-                options.account.enter("file", name, place, holds="something else", advice=advice)
+            path = source.path / name
+            is_ignored = any(map(options.account.ignores, (name, path.name, path.stem)))
+            own: list[Layer] = []
+            if not is_ignored:
+                with (
+                    suppress(UnknownFormatError),
+                    open_source(file, options, known_as=path) as each,
+                ):
+                    own = [] if is_archive(each) else read(each)
+            if not own:
+                options.account.enter("file", name, path, source.path.name, is_ignored=is_ignored)
+            found += own
     if not found:
         held = ", ".join(map(brief, source.members[:5]))
-        raise UnknownFormatError(f"this archive has no table and no layer to read here, but {held}")
+        raise UnknownFormatError(
+            f"this archive has nothing to read here, but {held}; {WHAT_WE_READ}"
+        )
     return found
 
 

@@ -1,140 +1,81 @@
-"""Taking typed values out of parsed JSON, and writing JSON that people can read."""
+"""Checking parsed JSON against the types that its fields must have, through msgspec."""
 
-import json
-import math
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any, NamedTuple
+import re
+from typing import Annotated, Any
 
+import msgspec
 import numpy as np
 
-from sts_models.formats.output import plain
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, UnknownFormatError, brief, unknown
 
-_KINDS = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
+# Whole numbers stay as they are, since a copy of millions would take much memory.
+Number = (
+    Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+    | Annotated[float, msgspec.Meta(gt=-1e300, lt=1e300)]
+)
+Whole = Annotated[float, msgspec.Meta(gt=-1e300, lt=1e300, multiple_of=1)]
+Id = str | int
+_UNKNOWN_FIELD = re.compile("Object contains unknown field '(.*)'", re.DOTALL)
 
 
-class LongList(NamedTuple):
-    """A list that `json_lines` writes with a line for each of its parts."""
-
-    parts: Iterator[list[Any]]
+class Fields(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
+    """An object in a file of ours. An unknown field may be a misspelt one, so it is an error."""
 
 
-def expect(value: Any, kind: type, place: str) -> Any:
-    if not isinstance(value, kind):
-        raise _wrong(value, _KINDS[kind], place)
-    return value
+class _Header(msgspec.Struct):
+    format: Any = None
+    version: Whole | None = None
 
 
-def without_nulls(value: Any, place: str) -> dict[str, Any]:
-    return {name: held for name, held in expect(value, dict, place).items() if held is not None}
+def checked(value: Any, kind: Any, place: str = "") -> Any:
+    """The value as that type. An error names the field, below `place`."""
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        cause, _, path = str(error).replace("`", "'").partition(" - at '$")
+        field = (place + path.removesuffix("'")).removeprefix(".") or "the file"
+        if misspelt := _UNKNOWN_FIELD.fullmatch(cause):
+            objects = msgspec.json.schema(kind)["$defs"].values()
+            names = dict.fromkeys(name for each in objects for name in each["properties"])
+            cause = str(
+                unknown("field", misspelt[1], (name for name in names if name != misspelt[1]))
+            )
+        cause = cause.replace("'int | float", "'number")
+        raise InputError(f"{field}: {cause[0].lower()}{cause[1:]}") from None
+    except UnicodeError:
+        raise InputError(f"{place or 'the file'}: a name is not valid Unicode") from None
 
 
-def _wrong(value: Any, wanted: str, place: str) -> InputError:
-    if value is None:
-        return InputError(f"{place} is missing")
-    shown = _KINDS[type(value)] if type(value) in (dict, list) else brief(value)
-    return InputError(f"{place} must be {wanted}, not {shown}")
-
-
-def number(value: Any, place: str) -> float:
-    if type(value) not in (int, float) or not abs(value) < 1e300:
-        raise _wrong(value, "a finite number", place)
-    return float(value)
-
-
-def whole_number(value: Any, place: str) -> int:
-    if not number(value, place).is_integer():
-        raise _wrong(value, "a whole number", place)
-    return int(value)
-
-
-def identifier(value: Any, place: str) -> str:
-    return str(value) if type(value) is int else str(expect(value, str, place))
-
-
-def check_fields(fields: Mapping[str, Any], known: Collection[str], place: str = "") -> None:
-    for name in fields:
-        if name not in known:
-            error = unknown("field", name, known)
-            raise InputError(f"{place}: {error}") if place else error
-
-
-def check_header(fields: Mapping[str, Any], format: str, version: int) -> int:
+def check_header(fields: Any, format: str, version: int) -> int:
     """The file's version. Refuses another kind of file, or a newer version of this kind."""
-    if fields.get("format", format) != format:
+    header = checked(fields, _Header)
+    if header.format not in (None, format):
         raise UnknownFormatError(
-            f"its format is {brief(fields['format'])}, but {format!r} is needed here"
+            f"its format is {brief(header.format)}, but {format!r} is needed here"
         )
-    found = whole_number(fields.get("version", 1), "version")
+    found = 1 if header.version is None else int(header.version)
     if not 1 <= found <= version:
         advice = "; upgrade the toolkit" if found > version else ""
         raise InputError(f"this is {format} version {found}; this release reads {version}{advice}")
     return found
 
 
-def matrix(value: Any, place: str, rows: int, columns: int) -> Floats:
-    """A cost matrix, in which null forbids a link."""
-    if len(expect(value, list, place)) != rows:
+def amounts(listed: list[float | None]) -> Floats:
+    """Checked numbers as an array, with infinity for null."""
+    array = np.array(listed, np.float64)
+    array[np.isnan(array)] = np.inf
+    return array
+
+
+def matrix(value: list[Any], place: str, rows: int, columns: int) -> Floats:
+    """A cost matrix, in which null forbids a link. It is checked a row at a time, for memory."""
+    if len(value) != rows:
         raise InputError(f"{place} has {len(value)} rows, but must have {rows}")
-    for index, row in enumerate(value):
-        if len(expect(row, list, f"{place}[{index}]")) != columns:
-            raise InputError(f"{place}[{index}] has {len(row)} entries, but must have {columns}")
     costs = np.empty((rows, columns))
-    for index, row in enumerate(value):
-        is_clean = set(map(type, row)) <= {int, float, type(None)}
-        try:
-            costs[index] = row if is_clean else math.inf  # null becomes NaN; infinity marks a fault
-        except OverflowError:
-            costs[index] = math.inf
-        if np.isinf(costs[index]).any():
-            for column, cost in enumerate(row):
-                if cost is not None:
-                    number(cost, f"{place}[{index}]: entry {column}")
-    costs[np.isnan(costs)] = np.inf
+    for index, given in enumerate(value):
+        row = checked(given, list[Number | None], f"{place}[{index}]")
+        if len(row) != columns:
+            raise InputError(f"{place}[{index}] has {len(row)} entries, but must have {columns}")
+        costs[index] = amounts(row)
     return costs
-
-
-def matrix_rows(costs: Floats) -> Iterator[list[float | None]]:
-    for row in costs:
-        yield [None if cost == math.inf else plain(cost) for cost in row.tolist()]
-
-
-def json_lines(fields: Mapping[str, Any]) -> Iterator[str]:
-    """An object with a line for each field. An iterator is a list with a line for each item."""
-    yield "{"
-    yield from _field_lines(fields, "  ")
-    yield "}"
-
-
-def _field_lines(fields: Mapping[str, Any], indent: str) -> Iterator[str]:
-    for index, (name, value) in enumerate(fields.items()):
-        label = f"{indent}{_compact(name)}: "
-        comma = "," if index < len(fields) - 1 else ""
-        if isinstance(value, dict):
-            yield label + "{"
-            yield from _field_lines(value, indent + "  ")
-            yield indent + "}" + comma
-        elif isinstance(value, Iterator | LongList):
-            yield label + "["
-            yield from _item_lines(value, indent + "  ")
-            yield indent + "]" + comma
-        else:
-            yield label + _compact(value) + comma
-
-
-def _item_lines(listed: Iterator[Any] | LongList, indent: str) -> Iterator[str]:
-    if isinstance(listed, LongList):
-        lines = (_compact(part)[1:-1] for part in listed.parts)
-    else:
-        lines = (_compact(item) for item in listed)
-    waiting = next(lines, None)  # only the next line shows whether it needs a comma
-    for line in lines:
-        yield f"{indent}{waiting},"
-        waiting = line
-    if waiting is not None:
-        yield indent + waiting
-
-
-def _compact(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)

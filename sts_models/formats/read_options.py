@@ -10,10 +10,11 @@ from typing import Any
 
 from sts_models.arguments.given_limits import as_max_hubs
 from sts_models.formats.account import Account
-from sts_models.formats.foreign import OPEN_STREET_MAP
-from sts_models.formats.units import LENGTHS
+from sts_models.formats.amounts import Amount, parsed_amount
+from sts_models.formats.units import LENGTHS, Unit
 from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, on_warning, strictly, unknown, warn
+from sts_models.support.garbage import without_collecting
 from sts_models.support.geometry import AXES
 
 StrPath = str | os.PathLike[str]
@@ -29,7 +30,8 @@ _COLUMN_ROLES = (*SITE_ROLES, *PAIR_ROLES)
 NO_SHARED_CAPACITIES = "capacities do not apply: with --shared-access, hubs serve no targets"
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
-_SITUATIONAL = ("metric", "encoding", "decimal", "sheet", "target_sheet", "distance_unit")
+_SITUATIONAL = ("encoding", "decimal", "sheet", "target_sheet")
+_WITH_UNITS = ("access_rate", "backbone_rate", "reach", "snap")
 _OF_STREETS = ("street_layer", "street_factor", "snap", "shared_access")
 
 
@@ -42,17 +44,17 @@ class ReadOptions:
     streets: Any = None  # a file, an osmnx graph, a GeoDataFrame or a list of them
     street_layer: Names | None = None
     street_factor: Names | None = None
-    snap: float | None = None
+    snap: float | str | None = None
     shared_access: bool = False
-    reach: float | None = None
+    reach: float | str | None = None
     hub_cost: float | None = None
-    capacities: bool = False  # whether to apply the file's own
+    capacities: bool = False  # whether the file must have some, which then apply
     capacity: float | None = None
     max_hubs: int | None = None
     open: Names = ()
     close: Names = ()
-    access_rate: float | None = None
-    backbone_rate: float | None = None
+    access_rate: float | str | None = None
+    backbone_rate: float | str | None = None
     rounding: str | None = None
     metric: str | None = None  # for a table with both kinds of coordinates
     encoding: str | None = None
@@ -62,7 +64,9 @@ class ReadOptions:
     distance_unit: str | None = None
     columns: Mapping[str, Names] = field(default_factory=dict)  # role → heading
     ignore: Names = ()
+    skip_hidden: bool = False
     strict: bool = False
+    amounts: Mapping[str, Amount] = field(init=False)  # the given options that may have a unit
     account: Account = field(init=False)
 
     def __post_init__(self) -> None:
@@ -86,10 +90,20 @@ class ReadOptions:
         self._check_amounts()
         self._check_street_options()
         self._check_limit_options()
-        object.__setattr__(self, "account", Account(map(str, each_of(self.ignore))))
+        account = Account(map(str, each_of(self.ignore)), is_strict=self.strict)
+        object.__setattr__(self, "account", account)
+        if self.capacities and account.ignores("capacity"):
+            raise InputError("give only one of --capacities and --ignore capacity")
 
     def _check_amounts(self) -> None:
-        for name in ("snap", "reach", "hub_cost", "capacity"):
+        given = {name: getattr(self, name) for name in _WITH_UNITS}
+        amounts = {
+            name: parsed_amount(option_name(name), typed)
+            for name, typed in given.items()
+            if typed is not None
+        }
+        object.__setattr__(self, "amounts", amounts)
+        for name in ("hub_cost", "capacity"):
             value = getattr(self, name)
             is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
             if value is not None and not is_valid:
@@ -132,11 +146,6 @@ class ReadOptions:
         return bool(each_of(self.streets))
 
     @property
-    def maps_of_sites(self) -> tuple[str, ...]:
-        """The kinds of file that hold sites only beside streets."""
-        return OPEN_STREET_MAP if self.has_streets else ()
-
-    @property
     def has_pairs(self) -> bool:
         return bool(each_of(self.links) or each_of(self.distances))
 
@@ -145,10 +154,26 @@ class ReadOptions:
         """Each role with each heading that the user named for it."""
         return [(role, str(name)) for role in self.columns for name in each_of(self.columns[role])]
 
+    @property
+    def rates(self) -> dict[str, Amount]:
+        return {name: amount for name, amount in self.amounts.items() if amount.is_rate}
+
     def cost_rules(self) -> dict[str, Any]:
-        """The given options that turn distances into costs."""
-        names = ("access_rate", "backbone_rate", "rounding")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        """The given options that turn distances into costs, with each rate in its own unit."""
+        rules: dict[str, Any] = {name: rate.number for name, rate in self.rates.items()}
+        return rules if self.rounding is None else rules | {"rounding": self.rounding}
+
+    def unit_of_lengths(self, stated: Unit | None) -> Unit | None:
+        """The unit that the files state, or else that of --distance-unit."""
+        if self.distance_unit is None:
+            return stated
+        given = LENGTHS[self.distance_unit.lower()]
+        if stated not in (None, given):
+            raise InputError(
+                f"--distance-unit does not apply: the lengths are in {(stated or given).name}; "
+                f"a rate may have its own unit, as in --access-rate 4/{given.name}"
+            )
+        return given
 
     def use(self, *names: str) -> None:
         """Note that these options have had an effect, so that `report_unused` leaves them out."""
@@ -167,16 +192,17 @@ class ReadOptions:
                 )
 
     def report_unused(self) -> None:
+        """Warn of options that had nothing to act on, so that the answer is the same without."""
         for name in _SITUATIONAL:
             if getattr(self, name) and name not in self.account.used_options:
                 warn(f"{option_name(name)} does not apply to these files, and is not used")
         if self.hub_cost is not None and "hub_cost" not in self.account.used_options:
-            warn("--hub-cost is not used, as no hub is without a cost")
+            self.account.note("unusual", "each hub has its own cost, so --hub-cost is not used")
 
     @contextmanager
     def reading(self) -> Iterator[None]:
         """Keep the warnings inside for the instance's provenance, or refuse the first."""
-        with strictly(self.strict), on_warning(self.account.warnings.append):
+        with strictly(self.strict), on_warning(self.account.warnings.append), without_collecting():
             yield
 
 

@@ -12,8 +12,8 @@ from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError
 
 _SITE_HEADINGS = (
-    rb"id[,\t]type([,\t](x|y|lon|lat))*[,\t]cost[,\t]required[,\t]weight"
-    rb"([,\t](rounding|\w+_rate|capacity|load|max_hubs|apply_limits))*\r?\n"
+    rb"id[,\t]type([,\t](x|y|lon|lat)( \(\w+\))?)*[,\t]cost[,\t]required[,\t]weight"
+    rb"([,\t](rounding|\w+_rate( \(/\w+\))?|capacity|load|max_hubs|apply_limits))*\r?\n"
 )
 # For each kind of output, how its files begin. `_outline` gives the text of a workbook or database.
 _BEGINNINGS = {

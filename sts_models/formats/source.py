@@ -1,125 +1,131 @@
 """An input file: its bytes, its text however it was saved, and its JSON."""
 
-import codecs
 import io
 import json
-import re
 import zipfile
-from collections.abc import Container, Iterator
-from contextlib import contextmanager, suppress
-from functools import cached_property
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sts_models import size_limits
-from sts_models.formats.foreign import foreign_format
-from sts_models.formats.json_size import check_json_size
-from sts_models.formats.read_options import StrPath
-from sts_models.support.errors import InputError, UnknownFormatError, brief, located, warn
+from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.support.errors import InputError, UnknownFormatError, brief, located
 
+WHAT_WE_READ = (
+    "we read CSV, xlsx, ODS, XLS, GeoJSON, shapefiles, GeoPackages, KML, OpenStreetMap, "
+    "zipped folders of those, our own JSON, and the benchmarks in docs/other-files.md"
+)
 _HEAD_BYTES = 65_536
+_BLOCK_BYTES = 2**20
 # A pipe is read into memory, up to this size.
 _MOST_PIPED_BYTES = 2**28
-_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
-# UTF-32's marks begin like UTF-16's, so they come first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# Code pages cannot be told apart by a few names, so any other than the commonest must be given.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+# Old programs end a text with these.
+_PADDING = "\x1a\0"
 
 
-class NotANumber(NamedTuple):
-    """JSON's NaN or Infinity, kept apart from numbers so that the error can name its place."""
+class NaN:
+    """Stands for JSON's NaN or Infinity, so that the check of the fields can name its place."""
 
-    text: str
+    def __init__(self, text: str) -> None:
+        self._text = text
 
     def __repr__(self) -> str:
-        return self.text
+        return self._text
 
 
 class Source:
     """Reads no more than is asked for, so that a file's claims can be checked first."""
 
     def __init__(
-        self,
-        file: Path,
-        stream: io.BufferedIOBase,
-        encoding: str | None,
-        path: Path,
-        allowed: Container[str] = (),
+        self, file: Path, stream: io.BufferedIOBase, options: ReadOptions, path: Path
     ) -> None:
-        """`allowed` are the kinds of `foreign` that the caller can read."""
         self.file = file
         self.path = path  # as the user knows it: that of an unpacked file leads into its archive
-        self._encoding = encoding
-        self.most_brackets = size_limits.MAX_JSON_BRACKETS
-        self.most_sites = f"{size_limits.MAX_TARGETS:,} targets and {size_limits.MAX_HUBS:,} hubs"
-        self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.name = path.stem.encode(errors="replace").decode().strip() or "instance"
+        self.parsed: dict[str, Any] = {}  # what one reader has worked out, for the next
         self.stream = stream if stream.seekable() else io.BytesIO(stream.read(_MOST_PIPED_BYTES))
         self.size = self.stream.seek(0, io.SEEK_END)
+        self._options = options
         self.check_size(size_limits.MAX_FILE_BYTES)
-        self._head = self._read(_HEAD_BYTES)
-        self.foreign_kind = foreign_format(self._head, self.members)
-        if self.foreign_kind and self.foreign_kind not in allowed:
-            raise UnknownFormatError(f"this is {self.foreign_kind}")
-        if not self.is_zip and not self.head:
+        self.first_bytes = self.read(_HEAD_BYTES)
+        if not self.first_bytes.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):  # or a byte-order mark
             raise InputError("the file is empty")
+
+    def read(self, size: int = -1) -> bytes:
+        self.stream.seek(0)
+        return self.stream.read(size)
 
     def check_size(self, most: int) -> None:
         if self.size > most:
             raise InputError(f"{self.size:,} bytes is over the limit of {most:,}")
 
-    def starts_with(self, signatures: tuple[bytes, ...]) -> bool:
-        return self._head.startswith(signatures)
+    def count(self, *marks: bytes) -> int:
+        """About how often these stand in the file, which is not loaded for that."""
+        self.stream.seek(0)
+        blocks = iter(partial(self.stream.read, _BLOCK_BYTES), b"")
+        return sum(block.count(mark) for block in blocks for mark in marks)
 
     @property
     def is_zip(self) -> bool:
-        return self._head.startswith(b"PK\x03\x04")
+        return self.first_bytes.startswith(b"PK\x03\x04")
 
     @cached_property
     def members(self) -> list[str]:
         """The names in a zip archive."""
-        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
-            if self.is_zip:
-                return zipfile.ZipFile(self.stream).namelist()
-        return []
+        if not self.is_zip:
+            return []
+        try:
+            return zipfile.ZipFile(self.stream).namelist()
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise InputError("this workbook or archive is damaged; is the file cut off?") from None
 
     @cached_property
     def head(self) -> str:
         """The start of the text, good enough to recognise a format by."""
         if self.is_zip:
             return ""
-        text = self._head.decode(self._declared_encoding() or "utf-8", errors="replace")
+        text = self.first_bytes.decode(self._encoding_of(self.first_bytes), errors="replace")
         return text.lstrip("\ufeff").lstrip()
 
     @cached_property
     def text(self) -> str:
         """The whole text, with plain line ends and no byte-order mark."""
         if "\0" in self.padded_text:
-            raise InputError("this is not text, nor a format that can be read")
+            raise UnknownFormatError(f"this is not text; {WHAT_WE_READ}")
         return self.padded_text
 
     @cached_property
     def padded_text(self) -> str:
         """The text, which here may have NUL characters inside."""
-        data = self._read()
-        declared = self._declared_encoding()
+        data = self.read()
+        encoding = self._encoding_of(data)
         try:
-            text = data.decode(declared or "utf-8")
+            text = data.decode(encoding)
         except UnicodeError as error:
-            text = self._in_windows_code_page(data, declared, getattr(error, "start", 0))
-        text = text.lstrip("\ufeff").rstrip("\x1a\0")
+            if b"\0" in data and not encoding.startswith(("utf-16", "utf-32")):
+                raise UnknownFormatError(f"this is not text; {WHAT_WE_READ}") from None
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"line {line}: this is not {encoding} text; unless the file is damaged, "
+                "give --encoding, such as cp1250"
+            ) from None
+        if encoding == "cp1252" and not text.isascii():
+            note = f"{self.path.name} as Windows-1252; if names look wrong, see --encoding"
+            self._options.account.note("encoding", note)
+        text = text.lstrip("\ufeff").rstrip(_PADDING)
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def json(self) -> Any:
-        check_json_size(self.stream, self.most_brackets, self.most_sites)
+        if self.count(b"{", b"[") > size_limits.MAX_JSON_BRACKETS:
+            most = size_limits.MAX_JSON_BRACKETS
+            raise InputError(f"the JSON is over the limit of {most:,} lists and objects")
         try:
-            return json.loads(self.text, parse_constant=NotANumber, object_pairs_hook=_unique_keys)
+            return json.loads(self.text, parse_constant=NaN, object_pairs_hook=_unique_keys)
         except json.JSONDecodeError as error:
             place = f"line {error.lineno}, column {error.colno}"
             raise InputError(f"{place}: broken JSON: {error.msg.removesuffix(' at')}") from None
@@ -130,40 +136,18 @@ class Source:
         except ValueError:
             raise InputError("the JSON holds a number with thousands of digits") from None
 
-    def _read(self, size: int = -1) -> bytes:
-        self.stream.seek(0)
-        return self.stream.read(size)
+    def _encoding_of(self, data: bytes) -> str:
+        """The user's code page is for the files that are not Unicode."""
+        import chardet
 
-    def _declared_encoding(self) -> str | None:
-        for mark, encoding in _BYTE_ORDER_MARKS.items():
-            if self._head.startswith(mark):
-                return encoding
-        if self._encoding is None:  # in UTF-16 without a mark, every other byte is mostly 0
-            for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-                if self._head[offset::2].count(0) > len(self._head) // 4:
-                    return encoding
-        return self._encoding
-
-    def _in_windows_code_page(self, data: bytes, declared: str | None, fault: int) -> str:
-        """The text of a file that could not be decoded at the byte `fault`, or an error."""
-        line = data.count(b"\n", 0, fault) + 1
-        place = f"line {line}"
-        if declared is None and b"\0" not in data:
-            # Only what is not UTF-8 is taken for Windows' code page: files get pasted together.
-            escaped = data.decode("utf-8", errors="surrogateescape")
-            text = _ESCAPED_BYTES.sub(_as_windows_1252, escaped)
-            if "\ufffd" not in text:
-                warn(
-                    f"{self.path}: {place}: not UTF-8, so read as Windows-1252; "
-                    "if names look wrong, give --encoding"
-                )
-                return text
-        advice = "the file is damaged" if declared else "give --encoding, such as cp1250"
-        raise InputError(f"{place}: this is not {declared or 'UTF-8'} text; {advice}")
-
-
-def _as_windows_1252(match: re.Match[str]) -> str:
-    return match[0].encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
+        self._options.use("encoding")
+        unpadded = data.partition(b"\0" * 8)[0].removesuffix(b"\x1a")
+        found = chardet.detect(
+            unpadded, include_encodings=_ENCODINGS, max_bytes=len(unpadded), compat_names=False
+        )["encoding"]
+        if found and found.startswith("utf"):
+            return found
+        return self._options.encoding or found or "utf-8"  # none is found for "BM", as in a bitmap
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -177,16 +161,12 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 @contextmanager
 def open_source(
-    path: StrPath,
-    encoding: str | None = None,
-    *,
-    known_as: Path | None = None,
-    allowed: Container[str] = (),
+    path: StrPath, options: ReadOptions | None = None, *, known_as: Path | None = None
 ) -> Iterator[Source]:
     """Every error inside comes out as an `InputError` that names the file."""
     with located(known_as or path, is_file=True):
         try:
             with open(path, "rb") as stream:
-                yield Source(Path(path), stream, encoding, known_as or Path(path), allowed)
+                yield Source(Path(path), stream, options or ReadOptions(), known_as or Path(path))
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}") from None

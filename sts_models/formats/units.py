@@ -138,6 +138,7 @@ ROLES_WITH_UNITS = ("distance", *MONEY_ROLES, *AMOUNT_ROLES)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
 _MASSES = _units_by_word("mass", {"kg": 1, "t tonnes tons": 1000})
+PORTS = Unit("ports", frozenset(["ports"]))
 _WORD = re.compile(r"[^\W\d_]+|\b(?:1000|000s?)\b|[^\w\s]")
 _NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?")
 _NUMBER_THEN_WORDS = re.compile(
@@ -187,7 +188,9 @@ def without_unit(cell: Any, role: str) -> Any:
     return match["number"]
 
 
-def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> Statement | None:
+def agreed(
+    statements: Iterable[tuple[Unit, str]], what: str, or_else: str = ""
+) -> Statement | None:
     """The one unit of all these, and a place that states it."""
     places: dict[Unit, str] = {}
     for unit, place in statements:
@@ -195,7 +198,7 @@ def agreed(statements: Iterable[tuple[Unit, str]], what: str) -> Statement | Non
             if not unit.agrees_with(other):
                 raise InputError(
                     f"{place}: {what} are in {unit.name} here, but in {other.name} at "
-                    f"{places[other]}; convert one of them",
+                    f"{places[other]}; convert one of them{or_else}",
                     names_its_file=True,
                 )
         places.setdefault(unit, place)
@@ -306,4 +309,4 @@ def _amount(word: str) -> Unit | None:
         symbol = {"wh": "Wh", "w": "W", "va": "VA", "bit": "bit/s"}[base]
         name = prefix.upper().replace("K", "k") + symbol
         return Unit(name, frozenset([base]), _PREFIXES[prefix])
-    return _MASSES.get(word)
+    return PORTS if word in ("port", "ports") else _MASSES.get(word)

@@ -37,9 +37,9 @@ def saved(name, content):
     [
         ("", "empty"),
         ('{"targets": [}', "line 1, column 14: broken JSON"),
-        (json.dumps(GOOD).replace("20", "NaN"), "access_costs[1]: entry 0 must be a finite number"),
-        (json.dumps(GOOD).replace("20", "1e999"), "access_costs[1]: entry 0"),
-        (json.dumps(GOOD).replace("20", "true"), "access_costs[1]: entry 0"),
+        (json.dumps(GOOD).replace("20", "NaN"), "access_costs[1][0]: expected 'number | null'"),
+        (json.dumps(GOOD).replace("20", "1e999"), "access_costs[1][0]: expected"),
+        (json.dumps(GOOD).replace("20", "true"), "access_costs[1][0]: expected"),
         (json.dumps(GOOD).replace("20", "-20"), "(target 't', hub 'a') is -20"),
         (json.dumps(GOOD).replace("20, ", ""), "access_costs[1] has 3 entries, but must have 4"),
         (json.dumps(GOOD).replace("[2, 3", "[7, 3"), "backbone_costs[0][2]"),

@@ -17,6 +17,7 @@ from sts_compare.records.digests import content_digest, labels_digest
 from sts_compare.records.samples import sample_names
 from sts_compare.running.experiment import Experiment
 from sts_models import InputError, Instance
+from sts_models.instance import built
 
 INSTANCE = sts_models.generate(6, 4, 0)
 DESIGNS = all_designs(INSTANCE)
@@ -125,7 +126,7 @@ def test_each_argument_of_an_instance_changes_its_digests():
         {"access_costs": coo_array([[3, 4]])},
         {"access_costs": None, "access_distances": [[3, 4]]},
     ]
-    instances = [Instance(**given | change) for change in changes]
+    instances = [built(**given | change) for change in changes]
     assert len({each.fingerprint for each in instances}) == 1
     assert len({(content_digest(each), labels_digest(each)) for each in instances}) == len(changes)
 

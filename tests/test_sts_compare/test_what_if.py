@@ -29,4 +29,6 @@ def test_what_if_mistakes_and_pictures(sts, refused):
     for files in ((), ("now.json", "then.json")):
         assert sts("plot", sites, *files, "--close", "5", "-o", "p.svg").status == 0
         assert "as it is" in Path("p.svg").read_text("utf-8") or files
-    assert sts("plot", sites, "then.json", "now.json", "--close", "5", "-o", "p.svg").status == 1
+    swapped = ("plot", sites, "then.json", "now.json", "--close", "5", "-o", "p.svg")
+    assert "then.json: made under a what-if" in refused(*swapped)
+    assert sts(*swapped, "--ignore", "what-if").status == 1

@@ -67,9 +67,18 @@ def test_parallel_edges_loops_and_any_attribute(kind, caplog):
     assert instance.access_costs.tolist() == [[3, math.inf]] and instance.backbone_costs[0, 1] == 7
     assert caplog.text == ""
     graph.add_edge("p", "B", length=1, capacity=2)
-    assert sts_models.from_networkx(graph, weight="length", close="A").access_costs.tolist() == [
-        [math.inf, 1]
-    ]
-    assert "'capacity' is not used" in caplog.text
+    instance = sts_models.from_networkx(graph, weight="length", close="A")
+    assert instance.access_costs.tolist() == [[math.inf, 1]]
+    assert "'capacity'" in instance.provenance.facts["not used"]
     with pytest.raises(InputError, match="has no km"):
         sts_models.from_networkx(graph, weight="km")
+
+
+def test_labels_that_leave_a_doubt_are_refused():
+    costs = {"hub_costs": pd.Series([1, 2], ["A", "B"]), "backbone_costs": np.zeros((2, 2))}
+    turned = pd.DataFrame([[1, 2], [3, 4]], ["A", "B"], ["p", "q"])
+    with pytest.raises(sts_models.InputError, match=r"no label in common.*to_numpy"):
+        sts_models.Instance(**costs, access_costs=turned)
+    degrees = pd.DataFrame({"lon": [8.0], "lat": [50.0]})
+    with pytest.raises(sts_models.InputError, match="give metric='haversine'"):
+        sts_models.Instance(hub_costs=[1], hub_points=degrees, target_points=degrees)

@@ -1,7 +1,7 @@
 """What the layouts of facility location share. The backbone is free, and ids count from 1.
 
-OR-Library's and Holmberg's begin alike and have as many numbers, so that only line breaks can tell
-them apart.
+OR-Library's, Holmberg's and TBED's begin alike and have as many numbers, so that only line breaks
+can tell them apart.
 """
 
 import re
@@ -10,13 +10,19 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats.benchmarks.numbers import Numbers
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.instance import Instance
 from sts_models.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices
-from sts_models.support.errors import InputError, warn
+from sts_models.support.errors import InputError
 
 COUNTS = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(\s|$)")
+_HOW_TO_NAME = {
+    "orlib": "--format orlib if each demand stands before its customer's costs",
+    "holmberg": "--format holmberg if all demands follow the facilities, and then their costs",
+    "tbed": "--format tbed if the demands come first, and the costs are for a unit of demand",
+}
 
 
 def facility_location(
@@ -34,12 +40,13 @@ def facility_location(
     )
 
 
-class FacilityLayout:
+class FacilityFile:
     """Where the parts of such a file are, among its numbers."""
 
     def __init__(self, source: Source) -> None:
         if (counts := COUNTS.match(source.head)) is None:
             raise InputError("line 1: expected the number of facilities and that of customers")
+        self.path = source.path
         self.hubs = int(counts[1])
         self.targets = int(counts[2])
         check_size(self.targets, self.hubs)
@@ -52,27 +59,47 @@ class FacilityLayout:
         """The place of each capacity. The facility's fixed cost follows it."""
         return np.arange(2, self.first, 2)
 
-    def point_out_odd_facilities(self, source: Source, numbers: Numbers) -> None:
-        """Warn unless each facility has a line: other layouts have all capacities in one row."""
-        if not numbers.begin_lines(self.capacities):
-            warn(
-                f"{source.path}: line {numbers.line_of(2)}: the facilities have no line each, so "
-                "this may be another layout; it is read as pairs of a capacity and a fixed cost"
+    def check_layout(self, numbers: Numbers, read_as: str, options: ReadOptions) -> None:
+        """Ask unless the line breaks show this layout, or show none and the user has named it."""
+        shown = self._layouts_shown(numbers)
+        if options.format is None and shown != {read_as}:
+            ways = [how for name, how in _HOW_TO_NAME.items() if name in shown]
+            raise InputError(
+                f"line {numbers.line_of(2)}: several layouts have as many numbers; "
+                f"give {', or '.join(ways or _HOW_TO_NAME.values())}"
             )
+        if shown and read_as not in shown:
+            ways = [how for name, how in _HOW_TO_NAME.items() if name in shown]
+            advice = f"give {', or '.join(ways)}" if ways else "no layout that we read has them"
+            cause = f"line {numbers.line_of(2)}: the line breaks are not those of {read_as}"
+            options.account.ask("layout", f"{self.path}: {cause}; {advice}")
 
-    def has_records(self, numbers: Numbers) -> bool:
-        """Whether each demand has a line of its own, or begins its customer's, as in OR-Library."""
-        records = np.arange(self.first, self.end, self.hubs + 1)
-        if not numbers.begin_lines(np.append(self.capacities, records)):
-            return False
-        costs = np.delete(np.arange(self.first, self.end), records - self.first)
-        is_wrapped = np.isin(numbers.line_start, costs).any()
-        return not is_wrapped or numbers.begin_lines(records + 1)
-
-    def has_matrix(self, numbers: Numbers, width: int) -> bool:
-        """Whether all demands come first, and then rows of so many costs."""
-        rows = np.arange(self.first + self.targets, self.end, width)
-        return numbers.begin_lines(np.append(self.first, rows))
+    def _layouts_shown(self, numbers: Numbers) -> set[str]:
+        """Those whose rows each begin a line; if possible, with all lines wrapped at one width."""
+        customers = np.arange(self.first, self.end, self.hubs + 1)
+        first_cost = self.first + self.targets
+        facility_rows = np.arange(first_cost, self.end, self.targets)
+        customer_rows = np.arange(first_cost, self.end, self.hubs)
+        tbed_heads = 2 + np.cumsum([0, self.targets, self.hubs])
+        rows_of_layouts = [
+            ("orlib", np.r_[self.capacities, customers]),
+            ("orlib", np.r_[self.capacities, np.union1d(customers, customers + 1)]),
+            ("tbed", np.r_[tbed_heads, facility_rows]),
+            ("tbed", np.r_[tbed_heads, first_cost]),  # in the published files, some rows run on
+        ]
+        if self.targets > 1:  # else they are OR-Library's
+            rows_of_layouts += [
+                ("holmberg", np.r_[self.capacities, self.first, facility_rows]),
+                ("another", np.r_[self.capacities, self.first, customer_rows]),
+            ]
+        starts = numbers.line_start
+        lines = np.unique(starts[(starts >= 2) & (starts < self.end)])
+        lengths = np.diff(lines, append=self.end)
+        row_ends = (lines + lengths)[lengths < lengths.max(initial=0)]
+        fitting = [(name, rows) for name, rows in rows_of_layouts if numbers.begin_lines(rows)]
+        even = {name for name, rows in fitting if np.isin(row_ends, np.r_[rows, self.end]).all()}
+        has_rows = (row_ends < self.end).any()  # and is not just wrapped
+        return even or {name for name, _ in fitting} or ({"another"} if has_rows else set())
 
 
 def amounts(numbers: Numbers, places: Indices, what: str) -> Floats:

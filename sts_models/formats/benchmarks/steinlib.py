@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from sts_models.formats import arborescence
+from sts_models.formats.account import Account
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
     Run,
@@ -24,7 +25,7 @@ from sts_models.instance import Instance
 from sts_models.links import Entries, SparseLinks
 from sts_models.size_limits import MAX_COST, check_sparse_size
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, brief, located, warn
+from sts_models.support.errors import InputError, brief, located
 
 _CLAIM = re.compile(r"^[ \t]*(nodes|edges)\s+([1-9][0-9]{0,30})", re.IGNORECASE | re.MULTILINE)
 _MISPLACED = "has no place in an undirected Steiner graph"
@@ -35,9 +36,9 @@ def recognises(source: Source) -> bool:
     return is_stp(source) and not arborescence.recognises(source)
 
 
-def read(source: Source, _: ReadOptions) -> Instance:
+def read(source: Source, options: ReadOptions) -> Instance:
     _check_claimed_size(source.head)
-    graph = _Graph(source)
+    graph = _Graph(source, options.account)
     for line in stp_lines(source.text, _SECTIONS):
         if isinstance(line, Run):
             graph.take_run(line)
@@ -60,8 +61,9 @@ def _check_claimed_size(head: str) -> None:
 class _Graph:
     """What a file has said so far."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, account: Account) -> None:
         self.source = source
+        self.account = account
         self.nodes = 0
         self.edges: list[Floats] = [np.zeros((0, 3))]  # two nodes and a cost in each row
         self.points: list[Floats] = [np.zeros((0, 3))]  # a node and its coordinates
@@ -89,10 +91,8 @@ class _Graph:
         if entry == ("coordinates", "dd"):
             self.points.append(np.array([[line.node(0, nodes), *_point(line)]]))
         elif entry == ("presolve", "fixed") and line.amount(0):
-            warn(
-                f"{self.source.path}: line {line.number}: "
-                f"presolving fixed a cost of {line.words[0]}; add it to all costs"
-            )
+            fixed = f"a cost of {line.words[0]}, which the graph before presolving has on top"
+            self.account.note("presolved", fixed)
         elif line.section in ("coordinates", "presolve") or line.keyword == "optimal":
             return  # a stored optimum is for no method to see
         elif entry == ("nodeweights", "nw"):

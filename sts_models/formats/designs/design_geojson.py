@@ -3,7 +3,7 @@
 from typing import Any
 
 from sts_models.formats.designs.design_layers import DesignFeature, DesignMap
-from sts_models.formats.json_values import json_lines
+from sts_models.formats.json_writing import json_lines
 from sts_models.formats.output import write_lines
 from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import log

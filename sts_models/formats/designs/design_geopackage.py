@@ -1,7 +1,6 @@
 """Writing a design's layers as a GeoPackage, through GDAL's writer in pyogrio."""
 
 import shutil
-import struct
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,17 +10,11 @@ import numpy as np
 from sts_models.formats.designs.design_layers import STREET_STYLE, DesignFeature, DesignMap
 from sts_models.formats.output import atomically
 from sts_models.formats.read_options import StrPath
-from sts_models.streets.routes import Position
 from sts_models.support.errors import InputError, one_line
 from sts_models.support.scratch import scratch_folder
 
 # Older releases of GDAL, and so of QGIS, warn of later versions. Nothing here needs one.
 _VERSION = "1.2"
-# Numbers of well-known binary.
-_LITTLE_ENDIAN = 1
-_POINT = 1
-_LINE = 2
-_MULTILINE = 5
 # A row of the table in which QGIS looks for a layer's style.
 _STYLE_OF_STREETS = {
     "f_table_catalog": "",
@@ -45,9 +38,10 @@ _STYLE_OF_STREETS = {
 def require_pyogrio(path: StrPath) -> None:
     try:
         import pyogrio  # noqa: F401
+        import shapely  # noqa: F401
     except ImportError:
         raise InputError(
-            f'{path}: writing a GeoPackage needs pyogrio: pip install ".[gis]"; '
+            f'{path}: writing a GeoPackage needs pyogrio and shapely: pip install ".[gis]"; '
             "or write .geojson, which needs nothing"
         ) from None
 
@@ -122,15 +116,7 @@ def _typed(cells: list[Any]) -> np.ndarray[Any, Any]:
 
 
 def _binary(feature: DesignFeature) -> bytes:
-    """Its shape in well-known binary."""
-    if feature.shape == "Point":
-        return struct.pack("<BIdd", _LITTLE_ENDIAN, _POINT, *feature.coordinates)
-    if feature.shape == "LineString":
-        return _binary_line(feature.coordinates)
-    head = struct.pack("<BII", _LITTLE_ENDIAN, _MULTILINE, len(feature.coordinates))
-    return head + b"".join(map(_binary_line, feature.coordinates))
+    import shapely
 
-
-def _binary_line(line: list[Position]) -> bytes:
-    head = struct.pack("<BII", _LITTLE_ENDIAN, _LINE, len(line))
-    return head + b"".join(struct.pack("<dd", *position) for position in line)
+    shape = shapely.geometry.shape({"type": feature.shape, "coordinates": feature.coordinates})
+    return shapely.to_wkb(shape)

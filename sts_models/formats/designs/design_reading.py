@@ -2,16 +2,19 @@
 
 import re
 import textwrap
+from functools import partial
 from typing import Any, NamedTuple
 
+import msgspec
+
 from sts_models import size_limits
-from sts_models.formats import json_values as values
 from sts_models.formats.designs.design_agreement import Stated, check_sheets_agree
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.design_writing import FORMAT, VERSION
 from sts_models.formats.designs.hub_lists import flagged_hubs, listed_hubs
 from sts_models.formats.instances.hub_limits import MAX_HUBS_TOPIC
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.json_values import Fields, Id, Number, check_header, checked
+from sts_models.formats.read_options import Names, ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer
@@ -24,19 +27,21 @@ from sts_models.formats.tables.table import Table
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
-from sts_models.support.errors import InputError, unknown, warn
+from sts_models.support.errors import InputError, unknown
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
-_FIELDS = (
-    *("format", "version", "instance", "method", "seed", "status", "cost", "lower_bound"),
-    *("gap_percent", "seconds", "hubs", "assignment", "backbone", "objective", "message"),
-    *("reading", "warnings", "what_if", "hub_loads", "by_quick_rule"),
-)
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
 # A JSON list begins so. "[1] A" is how R prints a list of ids.
 _JSON_LIST = re.compile(r'(?!\[1\] +\S)\[\s*(["0-9\[\]{]|true|false)')
 _LINKED_TO = re.compile("linked.?to", re.IGNORECASE)
 _MOST_CHARACTERS_OF_WHAT_IF = 120
+_NAMES_OF_FRONTIEROR = {
+    "hubs": "active_steiner_nodes",
+    "assignment": "assignments",
+    "backbone": "steiner_tree_edges",
+    "cost": "objective_value",
+}
+_Name = str | int | float  # of a site
 
 
 class Submission(NamedTuple):
@@ -55,6 +60,42 @@ class Submission(NamedTuple):
     claimed_cost: float | None = None
 
 
+class _WhatIf(Fields):
+    open: list[Id] = msgspec.field(default_factory=list)
+    close: list[Id] = msgspec.field(default_factory=list)
+
+
+class _DesignFile(Fields, kw_only=True):
+    hubs: list[_Name]
+    assignment: dict[str, _Name | None] | None = None
+    backbone: list[tuple[_Name, _Name]] | None = None
+    cost: Number | None = None
+    what_if: _WhatIf | None = None
+    reading: dict[str, Any] | None = None
+    hub_loads: Any = None
+    # These tell how it was made, which has no bearing on what it is worth.
+    format: Any = None
+    version: Any = None
+    instance: Any = None
+    method: Any = None
+    seed: Any = None
+    status: Any = None
+    lower_bound: Any = None
+    gap_percent: Any = None
+    seconds: Any = None
+    objective: Any = None
+    message: Any = None
+    warnings: Any = None
+    by_quick_rule: Any = None
+
+
+class _Solution(msgspec.Struct, rename=_NAMES_OF_FRONTIEROR):
+    hubs: list[_Name]
+    assignment: dict[str, _Name | None] | None = None
+    backbone: list[tuple[_Name, _Name]] | None = None
+    cost: Number | None = None
+
+
 class _Sites:
     """Turns a file's references to one kind of site, by id or by index, into indices."""
 
@@ -65,7 +106,7 @@ class _Sites:
         self.names = SiteNames(tuple(map(str, range(len(ids)))) if by_index else ids)
 
     def index(self, value: Any, place: str) -> int:
-        name = cells.text(value) if type(value) is float else values.identifier(value, place)
+        name = value if isinstance(value, str) else cells.text(value)
         if (index := self.names.find(name)) is not None:
             return index
         if self._by_index:
@@ -73,7 +114,9 @@ class _Sites:
         raise InputError(f"{place}: {unknown(self.kind, name, self.names.exact)}")
 
 
-def read_design(instance: Instance, path: StrPath, encoding: str | None = None) -> Submission:
+def read_design(
+    instance: Instance, path: StrPath, encoding: str | None = None, *, ignore: Names = ()
+) -> Submission:
     """Read a design that may be faulty, for `check` to judge.
 
     Args:
@@ -81,23 +124,24 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
         path: Our design file or table, a FrontierOR solution, a list of hub ids, or a 0 or 1 for
             each hub.
         encoding: The code page of a file that is not Unicode.
+        ignore: With "what-if", it may have been made under another what-if or other limits.
     """
-    with open_source(path, encoding) as source:
+    options = ReadOptions(encoding=encoding, ignore=ignore)
+    with open_source(path, options) as source:
         _refuse_drawings(source)
-        if not instance.fits_matrices:  # its design may have a pair of brackets for each hub
-            source.most_brackets += instance.num_hubs
-            source.most_sites = "a design of this instance"
+        if source.head.startswith("{") and _NAMES_OF_FRONTIEROR["hubs"] in source.json:
+            return _from_object(checked(source.json, _Solution), instance)
         if source.head.startswith("{"):
-            submission = _from_object(source.json, instance)
-            reading = source.json.get("reading")
-            _warn_of_other_what_if(_what_if_of_object(source.json), instance, path)
-            had_max_hubs = isinstance(reading, dict) and MAX_HUBS_TOPIC in reading
-            _warn_of_lost_limits(bool(source.json.get("hub_loads")), had_max_hubs, instance, path)
-            return submission
+            check_header(source.json, FORMAT, VERSION)
+            file = checked(source.json, _DesignFile)
+            reading = {**(file.reading or {}), WHAT_IF: _in_words(file.what_if or _WhatIf())}
+            _check_question(reading, bool(file.hub_loads), instance, path, options)
+            return _from_object(file, instance)
         if _JSON_LIST.match(source.head):
-            flags = flagged_hubs([str(each) for each in source.json], instance)
+            listed = checked(source.json, list[_Name | bool], "the list")
+            flags = flagged_hubs(list(map(str, listed)), instance)
             hubs = _Sites("hub", instance.hub_ids)
-            return Submission(_hub_list(source.json, "the list", hubs) if flags is None else flags)
+            return Submission(_hub_list(listed, "the list", hubs) if flags is None else flags)
         if source.is_zip or is_workbook(source) or _LINKED_TO.search(source.head):
             most_rows = size_limits.MAX_TABLE_ROWS
             if not instance.fits_matrices:
@@ -105,19 +149,20 @@ def read_design(instance: Instance, path: StrPath, encoding: str | None = None) 
             sheets = read_sheets(source, _HEADINGS.count, most_rows)
             submission = _from_sheets(sheets, instance)
             summary = _summary_of_workbook(sheets)
-            _warn_of_other_what_if(summary.get(WHAT_IF, ""), instance, path)
-            _warn_of_lost_limits(TOTAL_LOAD in summary, MAX_HUBS_TOPIC in summary, instance, path)
+            _check_question(summary, TOTAL_LOAD in summary, instance, path, options)
             return submission
         return Submission(listed_hubs(source.text, instance))
 
 
 def _refuse_drawings(source: Source) -> None:
-    """Refuse map layers: we write them for other programs to show, and do not read them back."""
+    """Refuse maps and graphs: we write them for other programs to show, and read none back."""
     is_object = source.head.startswith("{")
-    if source.starts_with((b"SQLite format 3\x00",)):
+    if source.first_bytes.startswith(b"SQLite format 3\x00"):
         format = "a GeoPackage"
     elif is_object and _GEOJSON.search(source.head) and f'"{FORMAT}"' not in source.head:
         format = "GeoJSON"
+    elif source.head.startswith("<") and "<graphml" in source.head:
+        format = "GraphML"
     else:
         return
     raise InputError(
@@ -126,33 +171,29 @@ def _refuse_drawings(source: Source) -> None:
     )
 
 
-def _from_object(fields: dict[str, Any], instance: Instance) -> Submission:
-    by_index = "active_steiner_nodes" in fields
-    if by_index:
-        keys = ("active_steiner_nodes", "assignments", "steiner_tree_edges", "objective_value")
-    else:
-        keys = ("hubs", "assignment", "backbone", "cost")
-        values.check_header(fields, FORMAT, VERSION)
-        values.check_fields(fields, _FIELDS)
+def _from_object(file: _DesignFile | _Solution, instance: Instance) -> Submission:
+    by_index = isinstance(file, _Solution)
+    place = {field.name: field.encode_name for field in msgspec.structs.fields(file)}
     hubs = _Sites("hub", instance.hub_ids, by_index=by_index)
     targets = _Sites("target", instance.target_ids, by_index=by_index)
-    opened, assignment, backbone, cost = map(fields.get, keys)
-    return Submission(
-        _hub_list(opened, keys[0], hubs),
-        None if assignment is None else _assignment(assignment, keys[1], targets, hubs),
-        None if backbone is None else _backbone(backbone, keys[2], hubs),
-        None if cost is None else values.number(cost, keys[3]),
-    )
+    submission = Submission(_hub_list(file.hubs, place["hubs"], hubs), claimed_cost=file.cost)
+    if file.assignment is not None:
+        assignment = _assignment(file.assignment, place["assignment"], targets, hubs)
+        submission = submission._replace(assignment=assignment)
+    if file.backbone is not None:
+        submission = submission._replace(backbone=_backbone(file.backbone, place["backbone"], hubs))
+    return submission
 
 
-def _hub_list(listed: Any, place: str, hubs: _Sites) -> list[int]:
-    entries = enumerate(values.expect(listed, list, place))
-    return sorted({hubs.index(hub, f"{place}[{index}]") for index, hub in entries})
+def _hub_list(listed: list[Any], place: str, hubs: _Sites) -> list[int]:
+    return sorted({hubs.index(hub, f"{place}[{index}]") for index, hub in enumerate(listed)})
 
 
-def _assignment(given: Any, place: str, targets: _Sites, hubs: _Sites) -> list[int | None]:
+def _assignment(
+    given: dict[str, Any], place: str, targets: _Sites, hubs: _Sites
+) -> list[int | None]:
     assignment: list[int | None] = [None] * targets.count
-    for name, hub in values.expect(given, dict, place).items():
+    for name, hub in given.items():
         target = targets.index(name, place)
         if assignment[target] is not None:
             raise InputError(f"{place}: target {name!r} is assigned twice")
@@ -160,14 +201,11 @@ def _assignment(given: Any, place: str, targets: _Sites, hubs: _Sites) -> list[i
     return assignment
 
 
-def _backbone(given: Any, place: str, hubs: _Sites) -> list[tuple[int, int]]:
-    links = []
-    for index, pair in enumerate(values.expect(given, list, place)):
-        at = f"{place}[{index}]"
-        if len(values.expect(pair, list, at)) != 2:
-            raise InputError(f"{at} must be a pair of hubs")
-        links.append((hubs.index(pair[0], at), hubs.index(pair[1], at)))
-    return links
+def _backbone(given: list[tuple[Any, Any]], place: str, hubs: _Sites) -> list[tuple[int, int]]:
+    return [
+        (hubs.index(one, f"{place}[{index}]"), hubs.index(other, f"{place}[{index}]"))
+        for index, (one, other) in enumerate(given)
+    ]
 
 
 def _from_sheets(sheets: list[Sheet], instance: Instance) -> Submission:
@@ -204,19 +242,10 @@ def _from_sheets(sheets: list[Sheet], instance: Instance) -> Submission:
     return Submission(sorted(stated.hub_rows), assignment, backbone)
 
 
-def _what_if_of_object(fields: dict[str, Any]) -> str:
-    """A design file's what-if, in the words of `Provenance.describe`; empty if it has none."""
-    if fields.get("what_if") is None:
-        return ""
-    what_if = values.expect(fields["what_if"], dict, "what_if")
-    values.check_fields(what_if, ("open", "close"), "what_if")
-
-    def names(action: str) -> tuple[str, ...]:
-        place = f"what_if.{action}"
-        listed = values.expect(what_if.get(action, []), list, place)
-        return tuple(values.identifier(name, place) for name in listed)
-
-    return Provenance(opened=names("open"), closed=names("close")).describe().get(WHAT_IF, "")
+def _in_words(what_if: _WhatIf) -> str:
+    """As `Provenance.describe` has it; empty for none."""
+    opened, closed = (tuple(map(str, hubs)) for hubs in (what_if.open, what_if.close))
+    return Provenance(opened=opened, closed=closed).describe().get(WHAT_IF, "")
 
 
 def _summary_of_workbook(sheets: list[Sheet]) -> dict[str, str]:
@@ -224,25 +253,31 @@ def _summary_of_workbook(sheets: list[Sheet]) -> dict[str, str]:
     return {cells.text(row[0]): cells.text(row[1]) for row in rows if len(row) > 1}
 
 
-def _warn_of_lost_limits(
-    had_capacities: bool, had_max_hubs: bool, instance: Instance, path: StrPath
+def _check_question(
+    reading: dict[str, Any],
+    had_capacities: bool,
+    instance: Instance,
+    path: StrPath,
+    options: ReadOptions,
 ) -> None:
-    """Warn if the design was made under limits that are gone: its gap is to another optimum."""
+    """Ask if the design was made for another problem, as its gap would be to another optimum.
+
+    One that names no what-if and no limit may be anyone's, and passes.
+    """
+
+    def ask(made_under: str, advice: str) -> None:
+        options.account.ask("what-if", f"{path}: made under {made_under}; give {advice}")
+
     if had_capacities and instance.capacities is None:
-        warn(f"{path}: made under capacities, but read without; see --capacities and --capacity")
-    if had_max_hubs and instance.max_hubs is None:
-        warn(f"{path}: made under a largest number of hubs, but read without; see --max-hubs")
-
-
-def _warn_of_other_what_if(made_under: str, instance: Instance, path: StrPath) -> None:
-    """Warn if the file names another what-if. One that names none may be anyone's, and passes."""
-    asked = cells.text(instance.provenance.describe().get(WHAT_IF))
-    if not made_under or _changes(made_under) == _changes(asked):
-        return
-    then = textwrap.shorten(made_under, _MOST_CHARACTERS_OF_WHAT_IF, placeholder=" …")
-    now = textwrap.shorten(asked, _MOST_CHARACTERS_OF_WHAT_IF, placeholder=" …")
-    here = f"under another ({now})" if asked else "without it"
-    warn(f"{path}: made under a what-if ({then}), but read {here}; see --open and --close")
+        ask("capacities, but read without", "the same --capacities or --capacity")
+    if MAX_HUBS_TOPIC in reading and instance.max_hubs is None:
+        ask("a largest number of hubs, but read without", "the same --max-hubs")
+    then = reading.get(WHAT_IF, "")
+    now = cells.text(instance.provenance.describe().get(WHAT_IF))
+    if then and _changes(then) != _changes(now):
+        shortened = partial(textwrap.shorten, width=_MOST_CHARACTERS_OF_WHAT_IF, placeholder=" …")
+        here = f"under another ({shortened(now)})" if now else "without it"
+        ask(f"a what-if ({shortened(then)}), but read {here}", "the same --open and --close")
 
 
 def _changes(what_if: str) -> set[tuple[str, str]]:

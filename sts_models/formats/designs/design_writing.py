@@ -10,7 +10,7 @@ from sts_models.formats.designs.design_geopackage import require_pyogrio, write_
 from sts_models.formats.designs.design_layers import design_map
 from sts_models.formats.designs.design_measures import measure
 from sts_models.formats.designs.other_columns import writable_text
-from sts_models.formats.json_values import json_lines
+from sts_models.formats.json_writing import json_lines
 from sts_models.formats.output import atomically, output_format, plain, plain_or_none, write_lines
 from sts_models.formats.read_options import StrPath
 from sts_models.formats.replacing import check_replaceable

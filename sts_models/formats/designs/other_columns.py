@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats.source import NotANumber
+from sts_models.formats.source import NaN
 from sts_models.provenance import Columns
 
 # XML cannot hold these, UTF-8 has no lone surrogates, and GDAL ends a text at a zero.
@@ -56,8 +56,8 @@ def _distinct_headings(given: Iterable[str], taken: Iterable[str]) -> list[str]:
 def _simple(cell: Any) -> Any:
     if isinstance(cell, np.generic):
         cell = cell.item()
-    if isinstance(cell, NotANumber):
-        cell = float(cell.text)
+    if isinstance(cell, NaN):
+        cell = float(repr(cell))
     if isinstance(cell, float | datetime.date) and cell != cell:  # NaN, or pandas' NaT
         return None
     if cell is None or isinstance(cell, datetime.date | datetime.time):

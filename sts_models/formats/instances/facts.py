@@ -1,10 +1,9 @@
 """In words, where an instance's lengths and link costs came from."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from sts_models.formats.tables.bookkeeping import title
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.units import Unit
@@ -15,19 +14,8 @@ from sts_models.support.errors import brief, counted
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}
 
 
-def length_unit_read(instance: Instance, roads: Roads | None, plane_unit: Unit | None) -> str:
-    """The name of the unit that the lengths are in, or "" if nothing says."""
-    if roads is not None:
-        return roads.unit.name if roads.unit else ""
-    if any(map(instance.given_lengths, LINK_KINDS)) and instance.streets is None:
-        return ""
-    if instance.metric == "haversine":
-        return "km"
-    return plane_unit.name if plane_unit else ""
-
-
 def of_links(
-    instance: Instance, roads: Roads | None, unit: str, lacking_rates: Sequence[str]
+    instance: Instance, roads: Roads | None, unit: Unit | None, given_rates: Container[str]
 ) -> dict[str, str]:
     """Where the lengths, rates and link costs came from, before any table of links is applied."""
     priced = [kind for kind in LINK_KINDS if f"{kind}_costs" not in instance.given_matrices]
@@ -37,9 +25,9 @@ def of_links(
         lengths = sources[priced[0]]
         if len(set(sources.values())) > 1:
             lengths = "; ".join(f"for {kind}, {source}" for kind, source in sources.items())
-        in_unit = f"in {unit}" if unit else "in no stated unit"
+        in_unit = f"in {unit.name}" if unit else "in no stated unit"
         facts["lengths"] = f"{lengths}, {in_unit}{_ROUNDINGS[instance.rounding]}"
-        facts["rates"] = rates(instance, priced, unit, lacking_rates)
+        facts["rates"] = rates(instance, priced, unit, given_rates)
     if final := [kind for kind in LINK_KINDS if kind not in priced]:
         facts["link costs"] = f"{' and '.join(final)} as the file gives them"
     return facts
@@ -67,19 +55,21 @@ def _source_of_lengths(instance: Instance, kind: str, roads: Roads | None) -> st
 
 def _titles(tables: list[Pairs]) -> str:
     return " and ".join(
-        (f"column {brief(pairs.heading)} of " if pairs.heading else "") + title(pairs.sheet)
+        (f"column {brief(pairs.heading)} of " if pairs.heading else "") + pairs.sheet.title
         for pairs in tables
     )
 
 
-def rates(instance: Instance, kinds: Sequence[str], unit: str, lacking: Sequence[str]) -> str:
+def rates(
+    instance: Instance, kinds: Sequence[str], unit: Unit | None, given: Container[str]
+) -> str:
     """The rates of these kinds of link, and which of them nobody gave."""
-    unit = unit or "unit of length"
-    each = {"access": f"{unit} and unit of weight", "backbone": unit}
+    length = unit.name if unit else "unit of length"
+    each = {"access": f"{length} and unit of weight", "backbone": length}
     text = "; ".join(
         f"{kind} {getattr(instance, f'{kind}_rate'):.10g} for each {each[kind]}" for kind in kinds
     )
-    if lacking := [kind for kind in kinds if kind in lacking]:
+    if lacking := [kind for kind in kinds if f"{kind}_rate" not in given]:
         options = ", ".join(f"--{kind}-rate" for kind in lacking)
         text += f". No {' and '.join(lacking)} rate was given, so 1 was applied; see {options}"
     return text

@@ -68,10 +68,7 @@ def _layer_of(title: str, frame: Any, options: ReadOptions) -> Sheet:
     features = []
     records = table.where(table.notna(), None).to_dict("records")
     for number, (shape, attributes) in enumerate(zip(frame.geometry, records), 1):
-        point = None
-        if shape:
-            point = shape.coords[0][:2] if shape.geom_type == "Point" else centre_of(shape)
-        if not point:
+        if (point := centre_of(shape)) is None:
             raise InputError(f"row {number} has neither a point nor an outline")
         features.append(Feature(number, point, attributes))
     return layer_sheet(title, "", features, options, str(frame.crs) if frame.crs else None)
@@ -136,9 +133,11 @@ def _links(
             has_one_way_backbone = True
         links.append((a, b, cost, kind))
     if uneven:
-        warn(f"the two directions differ for {uneven} of the links, so their mean is used")
+        options.account.note(
+            "pairs", f"the two directions differ for {uneven}, so their mean is used"
+        )
     if has_one_way_backbone:
-        warn("an edge between two hubs has only one direction, but its link may be used in both")
+        options.account.note("pairs", "an edge between two hubs may be used in both directions")
     return links
 
 
@@ -148,7 +147,7 @@ def _edge_costs(
     """For each pair of nodes, the cost of its cheapest edge in each direction that it has."""
     order = {node: place for place, node in enumerate(graph)}
     directions: dict[tuple[Any, Any], dict[Any, Any]] = defaultdict(dict)
-    others: dict[Any, list[Any]] = defaultdict(list)
+    others: set[Any] = set()
     for a, b, data in graph.edges(data=True):
         if a == b:
             continue
@@ -157,15 +156,13 @@ def _edge_costs(
             raise InputError(
                 f"the edge from {brief(a)} to {brief(b)} has no {weight or 'cost or weight'}"
             )
-        for other in data.keys() - {key}:
-            others[other].append(data[other])
+        others |= data.keys() - {key}
         ends = sorted((a, b), key=lambda node: (not _is_target(graph, node), order[node]))
         known = directions[ends[0], ends[1]]
         origin = a if graph.is_directed() else None
         known[origin] = min(cost, known[origin], key=_amount) if origin in known else cost
     for other in sorted(others, key=str):
-        advice = f"weight={other!r} would make it the cost"
-        options.account.enter("edge attribute", str(other), values=others[other], advice=advice)
+        options.account.enter("attribute", str(other), within="the edges")
     return directions
 
 

@@ -1,19 +1,30 @@
-"""`--capacities`, `--capacity` and `--max-hubs`, for an instance of any format."""
+"""The options that add, replace or leave out limits, for an instance of any format."""
 
 import dataclasses
 import math
 
 import numpy as np
 
+from sts_models.formats.account import LIMITS
 from sts_models.formats.read_options import NO_SHARED_CAPACITIES, ReadOptions
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt, twin
-from sts_models.support.errors import InputError, counted, warn
+from sts_models.support.errors import InputError, counted
 
 # The lines on what was read tell of `max_hubs` under this topic.
 MAX_HUBS_TOPIC = "max hubs"
 _FROM_THE_FILE = "as the file gives them"
 _OVERRULING = ", in place of the file's own"
+
+
+def without_ignored_limits(instance: Instance, options: ReadOptions) -> Instance:
+    """For a file that is no table, in which --ignore would name a column."""
+    own = (instance.capacities, instance.given_loads, instance.max_hubs)
+    for name, argument, limit in zip(LIMITS, ("capacities", "loads", "max_hubs"), own):
+        if limit is not None and options.account.ignores(name):
+            options.account.enter("field", name)
+            instance = rebuilt(instance, **{argument: None})
+    return instance
 
 
 def with_limits(instance: Instance, options: ReadOptions) -> Instance:
@@ -39,7 +50,10 @@ def with_limits(instance: Instance, options: ReadOptions) -> Instance:
     elif limited.given_loads is not None:
         facts["loads"] = "not used, as no hub has a capacity"
         if "load" in options.columns:
-            warn("--column load has no effect without capacities; give --capacities or --capacity")
+            raise InputError(
+                "--column load does not apply: no hub has a capacity; "
+                "give --column capacity=HEADING, or --capacity N"
+            )
     if limited.max_hubs is not None:
         facts[MAX_HUBS_TOPIC] = f"at most {limited.max_hubs:,} may be open"
         if instance.max_hubs not in (None, limited.max_hubs):
@@ -69,7 +83,8 @@ def _check_that_hubs_serve(instance: Instance, options: ReadOptions) -> None:
     if instance.streets is not None and instance.access_links.count:
         is_shared = bool(instance.junctions[instance.access_links.entries().hub].all())
     if is_shared:
-        raise InputError(NO_SHARED_CAPACITIES)
+        advice = "" if options.wants_capacities else "; give --ignore capacity"
+        raise InputError(NO_SHARED_CAPACITIES + advice)
 
 
 def _of_capacities(instance: Instance, source: str) -> str:

@@ -1,148 +1,199 @@
 """Version 2 of our instance file: sites and links as objects of lists, which may be millions long.
 
-`instance_json` has what both versions share.
+`instance_json` has version 1, and reads and writes both.
 """
 
-from collections.abc import Collection
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from sts_models import size_limits
 from sts_models.arguments.validation import check_amounts
-from sts_models.formats import json_columns as columns
-from sts_models.formats import json_values as values
-from sts_models.formats.instances.instance_streets import (
-    FOOT,
-    POINTS,
-    SIZES,
-    shape_lists,
-    streets_of,
-)
+from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts
+from sts_models.formats.json_writing import long_list
 from sts_models.instance import Instance
 from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
+from sts_models.streets.shapes import Streets, bends
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
 
-FIELDS = ("access_links", "backbone_links", "max_hubs")
-# Each list of amounts in the file becomes the argument of `Instance` whose name ends so.
-_ARGUMENTS = {"cost": "costs", "length": "distances"}
-_OPTIONAL = {"access": (*_ARGUMENTS,), "backbone": (*_ARGUMENTS, SIZES, POINTS)}
 
-Lists = dict[str, list[Any]]
+class InstanceFile(Fields, kw_only=True):
+    """What both versions have."""
+
+    format: str | None = None
+    version: Whole | None = None
+    name: str | None = None
+    metric: str | None = None
+    rounding: str | None = None
+    access_rate: Number | None = None
+    backbone_rate: Number | None = None
 
 
-def column_arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
-    """The arguments of `Instance` for sites, links and limits. The lists of links are emptied."""
-    targets = _sites(fields, "targets", ("id",), ("weight", "load", FOOT), metric)
-    hubs = _sites(fields, "hubs", ("id", "cost"), ("required", "junction", "capacity"), metric)
-    listed = {
-        kind: _lists(fields, f"{kind}_links", ("from", "to"), _OPTIONAL[kind])
-        for kind in LINK_KINDS
-        if f"{kind}_links" in fields
-    }
-    size = (len(targets["id"]), len(hubs["id"]))
-    size_limits.check_sparse_size(*size, sum(len(lists["from"]) for lists in listed.values()))
+class _Sites(Fields, kw_only=True):
+    id: list[Id]
+    x: list[Number] | None = None
+    y: list[Number] | None = None
+    lon: list[Number] | None = None
+    lat: list[Number] | None = None
+
+
+class _Targets(_Sites, kw_only=True):
+    weight: list[Number] | None = None
+    load: list[Number] | None = None
+    foot: list[Number] | None = None
+
+
+class _Hubs(_Sites, kw_only=True):
+    cost: list[Number]
+    required: list[bool] | None = None
+    junction: list[bool] | None = None
+    capacity: list[Number | None] | None = None
+
+
+class _Links(Fields, kw_only=True):
+    origin: list[Number] = msgspec.field(name="from")
+    to: list[Number]
+    cost: list[Number | None] | None = None
+    length: list[Number | None] | None = None
+
+
+class _Backbone(_Links, kw_only=True):
+    shape_sizes: list[Number] | None = None
+    shape_points: list[Number] | None = None  # the only list without an entry for each link
+
+
+class Version2(InstanceFile, kw_only=True):
+    targets: _Targets
+    hubs: _Hubs
+    access_links: _Links | None = None
+    backbone_links: _Backbone | None = None
+    max_hubs: Whole | None = None
+
+
+def column_arguments(file: Version2, metric: str) -> dict[str, Any]:
+    """The arguments of `Instance` for sites, links and limits."""
+    targets = file.targets
+    hubs = file.hubs
+    listed = {kind: links for kind in LINK_KINDS if (links := getattr(file, f"{kind}_links"))}
+    for place in ("targets", "hubs", *(f"{kind}_links" for kind in listed)):
+        _check_equally_long(getattr(file, place), place)
+    size = (len(targets.id), len(hubs.id))
+    size_limits.check_sparse_size(*size, sum(len(links.to) for links in listed.values()))
     if len(listed) < len(LINK_KINDS):
         size_limits.check_size(*size, advice="; list both access_links and backbone_links")
     found: dict[str, Any] = {
-        "target_ids": columns.identifiers(targets["id"], "targets.id"),
-        "hub_ids": columns.identifiers(hubs["id"], "hubs.id"),
-        "hub_costs": columns.numbers(hubs["cost"], "hubs.cost"),
+        "target_ids": list(map(str, targets.id)),
         "target_points": _points(targets, "targets", metric),
+        "weights": targets.weight,
+        "loads": targets.load,
+        "hub_ids": list(map(str, hubs.id)),
         "hub_points": _points(hubs, "hubs", metric),
+        "hub_costs": hubs.cost,
+        "required": None if hubs.required is None else np.array(hubs.required),
+        "junctions": None if hubs.junction is None else np.array(hubs.junction),
+        "capacities": None if hubs.capacity is None else _amounts(hubs.capacity, "hubs.capacity"),
+        "max_hubs": None if file.max_hubs is None else int(file.max_hubs),
+        "streets": _streets(targets, file.backbone_links or _Backbone(origin=[], to=[]), size[1]),
     }
-    if "weight" in targets:
-        found["weights"] = columns.numbers(targets["weight"], "targets.weight")
-    if "required" in hubs:
-        found["required"] = columns.flags(hubs["required"], "hubs.required")
-    if "junction" in hubs:
-        found["junctions"] = columns.flags(hubs["junction"], "hubs.junction")
-    if "capacity" in hubs:
-        found["capacities"] = _amounts(hubs["capacity"], "hubs.capacity")
-    if "load" in targets:
-        found["loads"] = columns.numbers(targets["load"], "targets.load")
-    if "max_hubs" in fields:
-        found["max_hubs"] = values.whole_number(fields["max_hubs"], "max_hubs")
-    found["streets"] = streets_of(targets, listed.get("backbone", {}), size[1])
     for kind in LINK_KINDS:
         if kind in listed:
             found |= _links(listed[kind], kind, *size)
         elif found["hub_points"] is None or (kind == "access" and found["target_points"] is None):
             raise InputError(f"without {kind}_links, every site needs coordinates")
-    return found
+    return {name: given for name, given in found.items() if given is not None}
 
 
-def _lists(
-    fields: dict[str, Any], place: str, needed: tuple[str, ...], optional: Collection[str]
-) -> Lists:
-    """The lists of the object at `place`, which must all be as long."""
-    lists = values.without_nulls(fields.get(place), place)
-    values.check_fields(lists, (*needed, *optional), place)
-    first = needed[0]
-    for name in (*needed, *lists):
-        count = len(values.expect(lists.get(name), list, f"{place}.{name}"))
-        if count != len(lists[first]) and name != POINTS:
+def _check_equally_long(lists: Fields, place: str) -> None:
+    first, *others = msgspec.structs.fields(lists)
+    count = len(getattr(lists, first.name))
+    for other in others:
+        listed = getattr(lists, other.name)
+        if listed is not None and len(listed) != count and other.name != "shape_points":
             raise InputError(
-                f"{place}.{name} has {count:,} entries, "
-                f"but {place}.{first} has {len(lists[first]):,}"
+                f"{place}.{other.name} has {len(listed):,} entries, "
+                f"but {place}.{first.encode_name} has {count:,}"
             )
-    return lists
 
 
-def _sites(
-    fields: dict[str, Any],
-    place: str,
-    needed: tuple[str, ...],
-    optional: tuple[str, ...],
-    metric: str,
-) -> Lists:
-    check_axes(values.without_nulls(fields.get(place), place), metric, place)
-    return _lists(fields, place, needed, (*optional, *AXES[metric]))
-
-
-def check_axes(fields: dict[str, Any], metric: str, place: str) -> None:
-    """Refuse the coordinates of another metric."""
+def axes_given(sites: Fields, metric: str, place: str) -> list[Any] | None:
+    """The two coordinates of a site, or the two lists of them. None if there is neither."""
     for other, axes in AXES.items():
-        if other != metric and fields.keys() & axes:
+        if other != metric and any(getattr(sites, axis) is not None for axis in axes):
             raise InputError(f'{place}: {" and ".join(axes)} need "metric": "{other}"')
+    given = [getattr(sites, axis) for axis in AXES[metric]]
+    if given.count(None) == 1:
+        raise InputError(f"{place}.{AXES[metric][given.index(None)]} is missing")
+    return None if None in given else given
 
 
-def _points(sites: Lists, place: str, metric: str) -> Floats | None:
-    if not sites.keys() & AXES[metric]:
+def _points(sites: _Sites, place: str, metric: str) -> Floats | None:
+    given = axes_given(sites, metric, place)
+    return None if given is None else np.array(given, np.float64).T
+
+
+def _streets(targets: _Targets, backbone: _Backbone, hubs: int) -> Streets | None:
+    if targets.foot is None:
+        if backbone.shape_sizes or backbone.shape_points:
+            raise InputError("the shapes in backbone_links need targets.foot")
         return None
-    return np.column_stack(
-        [columns.numbers(sites.get(axis), f"{place}.{axis}") for axis in AXES[metric]]
-    )
+    origins, ends = _ends(backbone, "backbone_links", (hubs, hubs))
+    sizes = _indices(backbone.shape_sizes or [0] * len(ends), "backbone_links.shape_sizes", 2**31)
+    points = np.array(backbone.shape_points or [], np.float64)
+    if len(points) != 2 * sizes.sum():
+        raise InputError(
+            f"backbone_links.shape_points has {len(points):,} numbers, "
+            f"but shape_sizes counts {sizes.sum():,} points of two each"
+        )
+    feet = _indices(targets.foot, "targets.foot", hubs)
+    return Streets(feet, np.column_stack([origins, ends]), sizes, points.reshape(-1, 2))
 
 
-def _links(lists: Lists, kind: str, targets: int, hubs: int) -> dict[str, Links]:
+def _links(lists: _Links, kind: str, targets: int, hubs: int) -> dict[str, Links]:
     place = f"{kind}_links"
     is_backbone = kind == "backbone"
     shape = (hubs if is_backbone else targets, hubs)
-    if not lists.keys() & _ARGUMENTS.keys():
+    origins, ends = _ends(lists, place, shape)
+    given = {}
+    if lists.cost is not None:
+        given[f"{kind}_costs"] = _amounts(lists.cost, f"{place}.cost")
+    if lists.length is not None:
+        given[f"{kind}_distances"] = _amounts(lists.length, f"{place}.length")
+    if not given:
         raise InputError(f"{place} needs the list cost, or length")
-    origins = columns.indices(lists["from"], f"{place}.from", shape[0])
-    ends = columns.indices(lists["to"], f"{place}.to", hubs)
-    given = {name: _amounts(lists[name], f"{place}.{name}") for name in _ARGUMENTS if name in lists}
-    for parsed in lists.values():
+    for parsed in filter(None, msgspec.structs.astuple(lists)):
         parsed.clear()  # it takes four times the memory of its array
     _check_each_once(origins, ends, hubs, place, is_backbone=is_backbone)
     found = {}
-    for name, amounts in given.items():
-        links = SparseLinks.of(shape, Entries(origins, ends, amounts), is_backbone=is_backbone)
-        found[f"{kind}_{_ARGUMENTS[name]}"] = links.compact(
-            may_be_dense=size_limits.fits_matrices(targets, hubs)
-        )
+    for name, values in given.items():
+        links = SparseLinks.of(shape, Entries(origins, ends, values), is_backbone=is_backbone)
+        found[name] = links.compact(may_be_dense=size_limits.fits_matrices(targets, hubs))
     return found
 
 
+def _ends(lists: _Links, place: str, shape: tuple[int, int]) -> tuple[Indices, Indices]:
+    origins = _indices(lists.origin, f"{place}.from", shape[0])
+    return origins, _indices(lists.to, f"{place}.to", shape[1])
+
+
+def _indices(listed: list[Any], place: str, count: int) -> Indices:
+    array = np.array(listed, np.float64)
+    is_wrong = (array < 0) | (array >= count) | (array != np.floor(array))
+    if is_wrong.any():
+        index = is_wrong.argmax()
+        raise InputError(
+            f"{place}[{index}] is {array[index]:.15g}, but must be an index in 0..{count - 1}"
+        )
+    return array.astype(np.int64)
+
+
 def _amounts(listed: list[Any], place: str) -> Floats:
-    amounts = columns.numbers(listed, place, may_forbid=True)
-    if len(amounts):
-        check_amounts(amounts, lambda index: f"{place}[{index}]", may_forbid=True)
-    return amounts
+    array = amounts(listed)
+    if len(array):
+        check_amounts(array, lambda index: f"{place}[{index}]", may_forbid=True)
+    return array
 
 
 def _check_each_once(
@@ -186,19 +237,19 @@ def fields_of(instance: Instance) -> dict[str, Any]:
         )
     targets = _site_lists(instance.target_ids, instance.target_points, instance.metric)
     if (instance.weights != 1).any():
-        targets["weight"] = columns.written(instance.weights)
+        targets["weight"] = long_list(instance.weights)
     hubs = _site_lists(instance.hub_ids, instance.hub_points, instance.metric)
-    hubs["cost"] = columns.written(instance.hub_costs)
+    hubs["cost"] = long_list(instance.hub_costs)
     if instance.required.any():
-        hubs["required"] = columns.written(instance.required)
+        hubs["required"] = long_list(instance.required)
     if instance.num_junctions:
-        hubs["junction"] = columns.written(instance.junctions)
+        hubs["junction"] = long_list(instance.junctions)
     if instance.streets is not None:
-        targets[FOOT] = columns.written(instance.streets.feet)
+        targets["foot"] = long_list(instance.streets.feet)
     if instance.capacities is not None:
-        hubs["capacity"] = columns.written(instance.capacities)
+        hubs["capacity"] = long_list(instance.capacities)
     if instance.given_loads is not None:
-        targets["load"] = columns.written(instance.given_loads)
+        targets["load"] = long_list(instance.given_loads)
     fields: dict[str, Any] = {} if instance.max_hubs is None else {"max_hubs": instance.max_hubs}
     fields |= {"targets": targets, "hubs": hubs}
     for kind in LINK_KINDS:
@@ -217,9 +268,9 @@ def _given(instance: Instance, kind: str) -> dict[str, Links]:
 
 
 def _site_lists(ids: tuple[str, ...], points: Floats | None, metric: str) -> dict[str, Any]:
-    lists = {"id": columns.written(ids)}
+    lists = {"id": long_list(ids)}
     if points is not None:
-        lists |= dict(zip(AXES[metric], map(columns.written, points.T), strict=True))
+        lists |= dict(zip(AXES[metric], map(long_list, points.T), strict=True))
     return lists
 
 
@@ -232,5 +283,7 @@ def _link_lists(given: dict[str, Links], instance: Instance, kind: str) -> dict[
     lists = {"from": origins, "to": ends}
     lists |= {name: links.at(origins, ends) for name, links in given.items()}
     if kind == "backbone" and instance.streets is not None:
-        lists |= shape_lists(instance.streets, origins, ends)
-    return {name: columns.written(array) for name, array in lists.items()}
+        sizes, points = bends(instance.streets, origins, ends)
+        if len(points):
+            lists |= {"shape_sizes": sizes, "shape_points": points.ravel()}
+    return {name: long_list(array) for name, array in lists.items()}

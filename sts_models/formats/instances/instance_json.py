@@ -3,19 +3,22 @@
 Version 1 has an object for each site, and matrices. `instance_columns` has version 2.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sts_models import size_limits
 from sts_models.arguments.instance_attributes import RATES
-from sts_models.formats import json_values as values
 from sts_models.formats.instances import instance_columns
+from sts_models.formats.instances.instance_columns import InstanceFile, axes_given
+from sts_models.formats.json_values import Fields, Id, Number, check_header, checked, matrix
+from sts_models.formats.json_writing import json_lines, matrix_rows
 from sts_models.formats.output import plain, write_lines
 from sts_models.formats.read_options import ReadOptions, StrPath
-from sts_models.formats.source import Source
-from sts_models.instance import Instance
+from sts_models.formats.source import WHAT_WE_READ, Source
+from sts_models.instance import Instance, built
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, unknown
+from sts_models.support.errors import InputError, UnknownFormatError, unknown
 from sts_models.support.geometry import AXES
 
 FORMAT = "sts-instance"
@@ -23,12 +26,34 @@ VERSION = 2
 # A larger sparse instance would be tens of megabytes of null in version 1.
 MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS = ("name", "metric", "rounding")
-_FIELDS = ("format", "version", *_TEXTS, *RATES, "targets", "hubs")
 _DISTANCES = ("access_distances", "backbone_distances")
-_MATRICES = ("access_costs", "backbone_costs", *_DISTANCES)
-_FIELDS_OF_VERSION = {1: _MATRICES, 2: instance_columns.FIELDS}
+_FIELD_OF_VERSION_2 = re.compile(r"unknown field '(capacity|load|max_hubs|\w+_links)'")
 
-Sites = list[tuple[str, dict[str, Any]]]  # each with its place in the file
+
+class _Site(Fields, kw_only=True):
+    id: Id
+    x: Number | None = None
+    y: Number | None = None
+    lon: Number | None = None
+    lat: Number | None = None
+
+
+class _Target(_Site, kw_only=True):
+    weight: Number | None = None
+
+
+class _Hub(_Site, kw_only=True):
+    cost: Number
+    required: bool | None = None
+
+
+class _Version1(InstanceFile, kw_only=True):
+    targets: list[_Target]
+    hubs: list[_Hub]
+    access_costs: list[Any] | None = None
+    backbone_costs: list[Any] | None = None
+    access_distances: list[Any] | None = None
+    backbone_distances: list[Any] | None = None
 
 
 def recognises(source: Source) -> bool:
@@ -36,69 +61,56 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, _: ReadOptions) -> Instance:
-    fields = values.without_nulls(source.json, "the file")
-    version = values.check_header(fields, FORMAT, VERSION)
-    _check_fields(fields, version)
+    size_limits.check_rows(source.count(b'"id"'), size_limits.MAX_TABLE_ROWS)  # before parsing
+    if not isinstance(source.json, dict) or not source.json.keys() & {"format", "hubs"}:
+        raise UnknownFormatError(f"this JSON has no field 'hubs'; {WHAT_WE_READ}")
+    version = check_header(source.json, FORMAT, VERSION)
+    try:
+        file = checked(source.json, _Version1 if version == 1 else instance_columns.Version2)
+    except InputError as error:
+        is_newer = _FIELD_OF_VERSION_2.search(str(error)) or "access_links" in source.json
+        if version == 1 and is_newer:
+            cause = str(error).partition(";")[0]
+            error.args = (f'{cause}: it needs "version": 2; see sts convert --to json-links',)
+        raise
+    del source.json  # it may take gigabytes
     rules: dict[str, Any] = {"name": source.name, "metric": "euclidean"}
-    rules |= {name: values.expect(fields[name], str, name) for name in _TEXTS if name in fields}
-    rules |= {name: values.number(fields[name], name) for name in RATES if name in fields}
+    rules |= {name: rule for name in (*_TEXTS, *RATES) if (rule := getattr(file, name)) is not None}
     if rules["metric"] not in AXES:
         raise unknown("metric", rules["metric"], AXES)
     arguments = _arguments if version == 1 else instance_columns.column_arguments
-    return Instance(**arguments(fields, rules["metric"]), **rules)
+    return built(**arguments(file, rules["metric"]), **rules)
 
 
-def _check_fields(fields: dict[str, Any], version: int) -> None:
-    for other, names in _FIELDS_OF_VERSION.items():
-        for name in names:
-            if other != version and name in fields:
-                raise InputError(f'{name} needs "version": {other}')
-    values.check_fields(fields, (*_FIELDS, *_FIELDS_OF_VERSION[version]))
-
-
-def _arguments(fields: dict[str, Any], metric: str) -> dict[str, Any]:
+def _arguments(file: _Version1, metric: str) -> dict[str, Any]:
     """The arguments of `Instance` for the sites and links of version 1."""
-    num_targets = len(values.expect(fields.get("targets"), list, "targets"))
-    num_hubs = len(values.expect(fields.get("hubs"), list, "hubs"))
+    targets = file.targets
+    hubs = file.hubs
     advice = "; version 2 lists the links, and takes more"
-    size_limits.check_size(num_targets, num_hubs, advice=advice)
-    targets = _sites(fields, "targets", ("id", "weight"), metric)
-    hubs = _sites(fields, "hubs", ("id", "cost", "required"), metric)
+    size_limits.check_size(len(targets), len(hubs), advice=advice)
     matrices = {}
-    for name in _MATRICES:
-        if name in fields:
-            rows = num_targets if name.startswith("access") else num_hubs
-            matrices[name] = values.matrix(fields[name], name, rows, num_hubs)
+    for name in ("access_costs", "backbone_costs", *_DISTANCES):
+        if (given := getattr(file, name)) is not None:
+            rows = len(targets) if name.startswith("access") else len(hubs)
+            matrices[name] = matrix(given, name, rows, len(hubs))
     return matrices | {
-        "target_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in targets],
-        "hub_ids": [values.identifier(site.get("id"), f"{at}.id") for at, site in hubs],
-        "weights": [values.number(site.get("weight", 1), f"{at}.weight") for at, site in targets],
-        "hub_costs": [values.number(site.get("cost"), f"{at}.cost") for at, site in hubs],
-        "required": [
-            values.expect(site.get("required", False), bool, f"{at}.required") for at, site in hubs
-        ],
-        "target_points": _points(targets, AXES[metric]),
-        "hub_points": _points(hubs, AXES[metric]),
+        "target_ids": [str(target.id) for target in targets],
+        "hub_ids": [str(hub.id) for hub in hubs],
+        "weights": [1 if target.weight is None else target.weight for target in targets],
+        "hub_costs": [hub.cost for hub in hubs],
+        "required": [bool(hub.required) for hub in hubs],
+        "target_points": _points(targets, "targets", metric),
+        "hub_points": _points(hubs, "hubs", metric),
     }
 
 
-def _sites(fields: dict[str, Any], kind: str, known: tuple[str, ...], metric: str) -> Sites:
-    sites = []
-    for index, entry in enumerate(fields[kind]):
-        place = f"{kind}[{index}]"
-        site = values.without_nulls(entry, place)
-        instance_columns.check_axes(site, metric, place)
-        for name in site.keys() & {"capacity", "load"}:
-            raise InputError(f'{place}: {name} needs "version": 2; see sts convert --to json-links')
-        values.check_fields(site, known + AXES[metric], place)
-        sites.append((place, site))
-    return sites
-
-
-def _points(sites: Sites, axes: tuple[str, str]) -> list[list[float]] | None:
-    if not any(site.keys() & axes for _, site in sites):
+def _points(sites: Sequence[_Site], place: str, metric: str) -> list[Any] | None:
+    points = [axes_given(site, metric, f"{place}[{index}]") for index, site in enumerate(sites)]
+    if not any(points):
         return None
-    return [[values.number(site.get(axis), f"{at}.{axis}") for axis in axes] for at, site in sites]
+    if None in points:
+        raise InputError(f"{place}[{points.index(None)}].{AXES[metric][0]} is missing")
+    return points
 
 
 def write(instance: Instance, path: StrPath) -> None:
@@ -112,7 +124,7 @@ def write(instance: Instance, path: StrPath) -> None:
 def write_lists(instance: Instance, path: StrPath) -> None:
     """Write version 2."""
     fields = _header(instance, 2) | instance_columns.fields_of(instance)
-    write_lines(path, values.json_lines(fields))
+    write_lines(path, json_lines(fields))
 
 
 def _needs_lists(instance: Instance) -> bool:
@@ -139,8 +151,8 @@ def _write_matrices(instance: Instance, path: StrPath) -> None:
     fields["hubs"] = _hub_objects(instance)
     for name in (*instance.given_matrices, *_DISTANCES):
         if (matrix := getattr(instance, name)) is not None:
-            fields[name] = values.matrix_rows(matrix)
-    write_lines(path, values.json_lines(fields))
+            fields[name] = matrix_rows(matrix)
+    write_lines(path, json_lines(fields))
 
 
 def _target_objects(instance: Instance) -> Iterator[dict[str, Any]]:

@@ -3,19 +3,23 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from sts_models.arguments.instance_attributes import RATES
 from sts_models.formats import arborescence
+from sts_models.formats.amounts import Amount
 from sts_models.formats.benchmarks import (
     frontieror,
     holmberg,
     orlib,
     orlib_steiner,
     steinlib,
+    tbed,
     ufllib,
 )
 from sts_models.formats.instances import instance_json, site_files
 from sts_models.formats.instances.completion import Draft, completed
+from sts_models.formats.instances.hub_limits import without_ignored_limits
 from sts_models.formats.output import MODEL_SUFFIXES, output_format
-from sts_models.formats.read_options import ReadOptions, StrPath, each_of
+from sts_models.formats.read_options import ReadOptions, StrPath, each_of, option_name
 from sts_models.formats.replacing import check_replaceable
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
@@ -26,7 +30,7 @@ from sts_models.support.errors import InputError, counted, unknown, warn
 
 class Format(NamedTuple):
     suffix: str
-    reader: Any  # it has recognises(source) and read(source, options)
+    reader: Any  # it has read(source, options), and unless it must be named, recognises(source)
     write: Callable[[Instance, StrPath], None] | None = None
 
 
@@ -35,6 +39,7 @@ FORMATS = {
     "zip": Format(".zip", site_files.ARCHIVE),
     "gis": Format(".gpkg", site_files.GIS),
     "kml": Format(".kml", site_files.GIS),
+    "osm": Format(".osm", site_files.OSM),
     "geojson": Format(".geojson", site_files.GEOJSON),
     "frontieror": Format(".json", frontieror, frontieror.write),
     "json-links": Format(".json", instance_json, instance_json.write_lists),
@@ -44,6 +49,7 @@ FORMATS = {
     "ufllib": Format(".txt", ufllib),
     "orlib-steiner": Format(".txt", orlib_steiner),
     "holmberg": Format(".txt", holmberg),
+    "tbed": Format(".txt", tbed),
     "orlib": Format(".txt", orlib, orlib.write),
     "csv": Format(".csv", site_files.TABLES, table_writing.write_site_table),
     "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
@@ -65,34 +71,36 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
         path: The file.
         format: Its format's name; by default it is recognised by its content.
         **options: `targets`, `distances` and `links` name further files, one or a list.
-            `access_rate`, `backbone_rate` and `rounding` turn lengths into costs. `open` and
-            `close` list hubs, as for `what_if`. `metric`, `encoding`, `decimal`, `sheet`,
-            `target_sheet`, `distance_unit` and `columns` (a dict from role to heading) settle what
-            a file leaves in doubt. `ignore` names what needs no warning, and `strict=True` makes
-            each warning an error. See docs/formats.md. `streets` is a file of lines, an osmnx
-            graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
-            `hub_cost`, `street_factor`, `street_layer` and `snap`. `capacities=True` applies the
-            file's own capacities, `capacity` gives each hub the same, and `max_hubs` is the most
-            hubs that may be open.
+            `access_rate`, `backbone_rate` and `rounding` turn lengths into costs; a rate may have
+            a unit, as in "4/m". `open` and `close` list hubs, as for `what_if`. `metric`,
+            `encoding`, `decimal`, `sheet`, `target_sheet`, `distance_unit`, `skip_hidden`,
+            `capacities` and `columns` (a dict from role to heading) settle what a file leaves in
+            doubt. `ignore` names what is to stay unused, or a check to overrule, and `strict=True`
+            refuses whatever else is not used. See docs/formats.md. `capacity` gives each hub the
+            same, and `max_hubs` is the most hubs that may be open. `streets` is a file of lines,
+            an osmnx graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
+            `hub_cost`, `street_factor`, `street_layer` and `snap`.
     """
     settings = ReadOptions(format=format, **options)
-    with (
-        settings.reading(),
-        open_source(path, settings.encoding, allowed=settings.maps_of_sites) as source,
-    ):
+    with settings.reading(), open_source(path, settings) as source:
         reader = _reader(source, format)
         if isinstance(reader, site_files.SiteReader):
             return reader.read(source, settings)
+        instance = without_ignored_limits(reader.read(source, settings), settings)
         if each_of(settings.targets):
             raise InputError("--targets does not apply: this file has its own targets")
-        instance = reader.read(source, settings)
-        settings.use("encoding")
-        if settings.metric == instance.metric:
-            settings.use("metric")
+        if settings.metric not in (None, instance.metric) and not settings.has_streets:
+            raise InputError(f"--metric does not apply: this file's own is {instance.metric}")
         hubs = instance.num_hubs - instance.num_junctions
         counts = f"{counted(hubs, 'hub')} and {counted(instance.num_targets, 'target')}"
         facts = {"read": f"{counts} from {source.path.name}", **instance.provenance.facts}
-        return completed(Draft(twin(instance, provenance=Provenance(facts=facts))), settings)
+        instance = twin(instance, provenance=Provenance(facts=facts))
+        rates = {
+            name: Amount(option_name(name), rate)
+            for name in RATES
+            if (rate := getattr(instance, name)) != 1
+        }
+        return completed(Draft(instance, own_rates=rates), settings)
 
 
 def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
@@ -138,8 +146,7 @@ def _reader(source: Source, format: str | None) -> Any:
         raise unknown("format", format, FORMATS)
     if format == "stp" and not arborescence.recognises(source):
         return steinlib  # to users, both kinds are "stp"
-    if source.foreign_kind:
-        return site_files.GIS
     if format is None:
-        return next(each.reader for each in FORMATS.values() if each.reader.recognises(source))
+        readers = (each.reader for each in FORMATS.values() if hasattr(each.reader, "recognises"))
+        return next(reader for reader in readers if reader.recognises(source))
     return FORMATS[format].reader

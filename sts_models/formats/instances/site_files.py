@@ -9,6 +9,7 @@ from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.read_options import ReadOptions, StrPath, each_of
 from sts_models.formats.source import Source, open_source
+from sts_models.formats.tables.bookkeeping import usable
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_table import read_sites
 from sts_models.instance import Instance
@@ -21,9 +22,8 @@ class SiteReader(NamedTuple):
     sheets: Callable[[Source, ReadOptions], list[Sheet]]
 
     def read(self, source: Source, options: ReadOptions) -> Instance:
-        is_container = containers.is_archive(source) or osm.recognises(source)
-        read_sheets = containers.sites_in if is_container else self.sheets
-        own = read_sheets(source, options)
+        read_sheets = containers.sites_in if containers.is_archive(source) else self.sheets
+        own = usable(read_sheets(source, options), options)
         target_files = each_of(options.targets)
         if options.target_sheet and not target_files:
             target_files = [source.file]
@@ -34,12 +34,13 @@ class SiteReader(NamedTuple):
 def _target_sheets(file: StrPath, first: Source, options: ReadOptions) -> list[Sheet]:
     if os.path.exists(file) and os.path.samefile(file, first.file):
         file = first.file  # under one name, its parts are entered in the account only once
-    with open_source(file, options.encoding, allowed=options.maps_of_sites) as source:
-        return containers.sites_in(source, options)
+    with open_source(file, options) as source:
+        return usable(containers.sites_in(source, options), options)
 
 
 ARCHIVE = SiteReader(containers.is_archive, containers.sites_in)
 GIS = SiteReader(gis.recognises, gis.sheets)
+OSM = SiteReader(osm.recognises, osm.sheets)
 GEOJSON = SiteReader(geojson.recognises, geojson.sheets)
 # The last resort: it explains what it misses.
 TABLES = SiteReader(lambda _: True, containers.site_sheets)

@@ -1,11 +1,14 @@
 """`--streets`: from sites and layers of lines to an instance along those lines."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sts_models.arguments import validation
+from sts_models.formats.amounts import Amount, rates_in
+from sts_models.formats.instances.plausibility import check_not_degrees
 from sts_models.formats.instances.reach import longest_line
 from sts_models.formats.maps import street_facts
 from sts_models.formats.maps.line_layers import LineLayer
@@ -13,7 +16,7 @@ from sts_models.formats.maps.street_factors import factors_of
 from sts_models.formats.maps.street_files import street_layers
 from sts_models.formats.maps.systems import WGS_84, in_degrees, library
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.units import KILOMETRE, Unit
+from sts_models.formats.units import KILOMETRE, METRE, Unit
 from sts_models.instance import Instance, rebuilt
 from sts_models.streets import building
 from sts_models.streets.drops import with_feet
@@ -21,7 +24,7 @@ from sts_models.streets.projection import Projection
 from sts_models.streets.street_network import apart
 from sts_models.streets.tidying import tidied
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, brief, located, warn
+from sts_models.support.errors import InputError, brief, located
 
 # Without --snap, lines that come this near to each other are joined.
 _USUAL_SNAP_METRES = 1.0
@@ -35,11 +38,13 @@ _NOISE_METRES = 1e-5
 
 class AlongStreets(NamedTuple):
     instance: Instance
-    unit: str  # of its lengths; empty if nothing says
+    unit: Unit | None  # of its lengths
     facts: dict[str, str]
 
 
-def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions) -> AlongStreets:
+def along_streets(
+    sites: Instance, plane_unit: Unit | None, rates: Mapping[str, Amount], options: ReadOptions
+) -> AlongStreets:
     """Join these sites to the streets. Their own links and any junctions are not used."""
     if sites.hub_points is None or sites.target_points is None:
         raise InputError("--streets needs the coordinates of every site")
@@ -52,24 +57,29 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
         library("pyproj", "--streets")
 
     projection = Projection(points, metric)
-    unit = KILOMETRE if metric == "haversine" else plane_unit
+    unit = options.unit_of_lengths(KILOMETRE if metric == "haversine" else plane_unit)
+    rules: dict[str, Any] = {"backbone_rate": 1, "rounding": "none", **rates_in(unit, rates)}
+    reach = longest_line(options.amounts["reach"], unit) if "reach" in options.amounts else math.inf
     factors = factors_of(layers, options)
     factor = np.concatenate([own[layer.feature] for layer, own in zip(layers, factors)])
     flat = projection.onto_plane(points)
     starts = projection.onto_plane(np.vstack([layer.starts for layer in layers]))
     ends = projection.onto_plane(np.vstack([layer.ends for layer in layers]))
-    with located(" and ".join(dict.fromkeys(layer.path for layer in layers)), is_file=True):
+    path = " and ".join(dict.fromkeys(layer.path for layer in layers))
+    with located(path, is_file=True):
         if np.isinf(factor).all():
             raise InputError("--street-factor closes every street")
         metre = _metre(unit, np.vstack([starts, ends]))
-        tolerance = _tolerance(options.snap, unit, metre)
+        tolerance = _tolerance(options.amounts.get("snap"), unit, metre)
         streets = tidied(starts, ends, factor, tolerance, flat)
     network, feet = with_feet(streets.main, flat, _NOISE_METRES * metre)
 
     scale = street_facts.Scale(unit, metre)
-    street_facts.point_out_odd_lines(layers, metric, options)
+    street_facts.check_lines(layers, metric, options)
     drops = apart(flat, network.points[feet])
-    street_facts.point_out_odd_sites(streets, flat, drops, names, scale, options)
+    street_facts.check_sites(
+        streets, flat, drops, names, scale, options, path=path, has_closed_streets=np.inf in factor
+    )
 
     targets = sites.num_targets
     town = building.Town(
@@ -84,16 +94,14 @@ def along_streets(sites: Instance, plane_unit: Unit | None, options: ReadOptions
         hub_costs=sites.hub_costs[hubs],
         required=sites.required[hubs],
     )
-    unit_name = unit.name if unit else ""
-    reach = math.inf if options.reach is None else longest_line(options.reach, unit_name)
     arguments = building.street_arguments(
-        town, sites.backbone_rate, is_shared=options.shared_access, reach=reach
+        town, rules["backbone_rate"], is_shared=options.shared_access, reach=reach
     )
     if sites.capacities is not None:
         of_junctions = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
         arguments["capacities"] = np.append(sites.capacities[hubs], of_junctions)
     facts = street_facts.facts(layers, factors, streets, tolerance, scale, options)
-    return AlongStreets(rebuilt(sites, **arguments), unit_name, facts)
+    return AlongStreets(rebuilt(sites, **(rules | arguments)), unit, facts)
 
 
 def _metre(unit: Unit | None, points: Floats) -> float:
@@ -104,23 +112,26 @@ def _metre(unit: Unit | None, points: Floats) -> float:
     return min(1.0, _METRE_SHARE * extent) or 1.0
 
 
-def _tolerance(snap: float | None, unit: Unit | None, metre: float) -> float:
+def _tolerance(snap: Amount | None, unit: Unit | None, metre: float) -> float:
     if snap is None:
         return _USUAL_SNAP_METRES * metre
-    return max(snap * metre if unit else snap, _LEAST_SNAP_METRES * metre)
+    if snap.unit is None and unit is not None:
+        snap = snap._replace(unit=METRE)
+    return max(snap.converted(unit), _LEAST_SNAP_METRES * metre)
 
 
 def _in_one_system(
     points: Floats, names: list[str], metric: str, layers: list[LineLayer], options: ReadOptions
 ) -> tuple[Floats, list[LineLayer], str]:
     """The sites' points, the layers and the metric: on the globe, if any of them is."""
-    options.use("metric")
     if options.metric == "haversine":
         layers = [layer._replace(system=layer.system or WGS_84) for layer in layers]
     systems = [layer.system for layer in layers if layer.system]
     if metric == "euclidean" and not systems:
         if options.metric is None:
-            warn(f"{layers[0].place}no coordinate system is named, so all is a plane; see --metric")
+            every = np.vstack([points, *(layer.starts for layer in layers)])
+            check_not_degrees(every, f"{layers[0].place}no coordinate system is named, and ")
+            options.account.note("unusual", "no coordinate system is named, so all is a plane")
         return points, [_checked(layer, metric) for layer in layers], metric
     if options.metric == "euclidean":
         raise InputError("--metric euclidean does not apply: the streets are on the globe")
@@ -131,7 +142,7 @@ def _in_one_system(
         )
     if metric == "euclidean":
         system = brief(systems[0])
-        warn(f"the sites' x and y are taken to be in the system of the streets, {system}")
+        options.account.note("x and y", f"in the coordinate system of the streets, {system}")
         points = in_degrees(points, systems[0])
         validation.check_points(
             points, "haversine", lambda site: f"{brief(names[site])} in {system}"

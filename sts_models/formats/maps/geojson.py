@@ -3,12 +3,13 @@
 import re
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from sts_models import size_limits
-from sts_models.formats import json_values as values
+from sts_models.formats.json_values import Number, checked
 from sts_models.formats.maps import outlines
-from sts_models.formats.maps.layers import Feature, Point, layer_sheet
+from sts_models.formats.maps.layers import OTHER_SHAPES, Feature, Point, layer_sheet
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, segments_of_lines
 from sts_models.formats.maps.systems import WGS_84
 from sts_models.formats.read_options import ReadOptions
@@ -16,14 +17,21 @@ from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_IDS
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, located
+from sts_models.support.errors import InputError, UnknownFormatError, brief, located
 
 _MARK = re.compile(r'"(FeatureCollection|features)"', re.IGNORECASE)
 _WGS_84 = re.compile(r"(CRS:?84|EPSG:+4326)$", re.IGNORECASE)
 
 
+class _Position(msgspec.Struct, array_like=True):
+    """A height may follow."""
+
+    x: Number
+    y: Number
+
+
 def recognises(source: Source) -> bool:
-    is_object = source.head.startswith("{") and '"sts-' not in source.head[:200]
+    is_object = source.head.startswith(("{", "//", "/*")) and '"sts-' not in source.head[:200]
     return is_object and _MARK.search(source.head) is not None and "features" in _document(source)
 
 
@@ -44,10 +52,8 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
             own = {ADDED_IDS: feature["id"], **own}
             has_id_members = True
         sites.append(Feature(number, point, own))
-    if lines := sum(is_for_streets):
-        holds = counted(lines, "line")
-        advice = "give this file as --streets too, if they are those"
-        options.account.enter("layer", "", f"{source.path}: ", holds=holds, advice=advice)
+    if any(is_for_streets):
+        options.account.enter(OTHER_SHAPES, source.name, source.path)
     sheet = layer_sheet("", str(source.path), sites, options, _system(source))
     return [sheet._replace(id_origin="the features' own ids") if has_id_members else sheet]
 
@@ -61,25 +67,25 @@ def line_layer(source: Source) -> LineLayer:
     for place, feature in enumerate(features):
         at = f"feature {place + 1}: coordinates"
         for line in _lines(feature.get("geometry"), at):
-            points += (_position(each, at) for each in values.expect(line, list, at))
+            points += ((each.x, each.y) for each in checked(line, list[_Position], at))
             sizes.append(len(line))
             feature_of_line.append(place)
     line_of_point = np.repeat(np.arange(len(sizes)), sizes)
     system = _system(source)
     attributes = [_properties(feature, number) for number, feature in enumerate(features, 1)]
     segments = segments_of_lines(
-        np.reshape(points, (-1, 2)), line_of_point, np.array(feature_of_line, np.int64)
+        np.array(points, float).reshape(-1, 2), line_of_point, np.array(feature_of_line, np.int64)
     )
     return LineLayer(system, *segments, range(1, len(features) + 1), attributes)
 
 
 def _features(source: Source) -> list[dict[str, Any]]:
-    features = values.expect(_document(source).get("features"), list, "features")
+    features = checked(_document(source).get("features"), list, "features")
     return [_members(feature, f"feature {number}") for number, feature in enumerate(features, 1)]
 
 
 def _properties(feature: dict[str, Any], number: int) -> dict[str, Any]:
-    return values.expect(feature.get("properties") or {}, dict, f"feature {number}: properties")
+    return checked(feature.get("properties") or {}, dict, f"feature {number}: properties")
 
 
 def _system(source: Source) -> str:
@@ -87,22 +93,17 @@ def _system(source: Source) -> str:
     if not (given := _document(source).get("crs")):
         return WGS_84
     named = _members(_members(given, "crs").get("properties"), "crs.properties")
-    system = values.expect(named.get("name"), str, "crs.properties.name")
+    system = checked(named.get("name"), str, "crs.properties.name")
     return WGS_84 if _WGS_84.search(system) else system
 
 
 def _document(source: Source) -> dict[str, Any]:
     source.check_size(size_limits.MAX_TABLE_BYTES)
-    source.most_brackets = size_limits.MAX_GEOJSON_BRACKETS
-    source.most_sites = (
-        f"{size_limits.MAX_TABLE_ROWS:,} sites, or "
-        f"{size_limits.MAX_STREET_SEGMENTS:,} segments of streets"
-    )
     return _members(source.json, "the file")
 
 
 def _members(value: Any, place: str) -> dict[str, Any]:
-    return {key.lower(): member for key, member in values.expect(value, dict, place).items()}
+    return {key.lower(): member for key, member in checked(value, dict, place).items()}
 
 
 def _is_line(geometry: Any) -> bool:
@@ -113,10 +114,10 @@ def _lines(given: Any, place: str) -> list[Any]:
     geometry = _members(given or {}, place)
     shape = str(geometry.get("type")).lower()
     if shape == "geometrycollection":
-        parts = values.expect(geometry.get("geometries"), list, place)
+        parts = checked(geometry.get("geometries"), list, place)
         return [line for part in parts for line in _lines(part, place)]
     if shape == "multilinestring":
-        return values.expect(geometry.get("coordinates"), list, place)
+        return checked(geometry.get("coordinates"), list, place)
     return [geometry.get("coordinates")] if shape == "linestring" else []
 
 
@@ -128,7 +129,8 @@ def _point(given: Any, place: str, options: ReadOptions) -> Point:
         shape = "point"
         position = position[0]
     if shape == "point":
-        return _position(position, f"{place}: coordinates")
+        point = checked(position, _Position, f"{place}: coordinates")
+        return float(point.x), float(point.y)
     is_outline = shape.endswith("polygon")
     if is_outline and options.has_streets:
         with located(place):
@@ -141,9 +143,3 @@ def _point(given: Any, place: str, options: ReadOptions) -> Point:
     raise UnknownFormatError(
         f"{place} is a {brief(geometry.get('type'))}, but a site is a Point{advice}"
     )
-
-
-def _position(given: Any, place: str) -> Point:
-    if len(values.expect(given, list, place)) < 2:
-        raise InputError(f"{place} must be a longitude and a latitude")
-    return values.number(given[0], place), values.number(given[1], place)

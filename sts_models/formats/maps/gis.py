@@ -2,7 +2,6 @@
 
 import math
 import re
-import struct
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,22 +11,18 @@ from typing import Any, NamedTuple
 from sts_models import size_limits
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
-from sts_models.formats.maps.layers import Feature, Point, layer_sheet
+from sts_models.formats.maps.layers import OTHER_SHAPES, Feature, layer_sheet
 from sts_models.formats.maps.line_layers import LineLayer, check_segments, layer_of_shapes
 from sts_models.formats.maps.systems import library
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.support.errors import InputError, UnknownFormatError, brief, counted, one_line, warn
+from sts_models.support.errors import InputError, UnknownFormatError, brief, one_line
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _GEOPACKAGE = b"SQLite format 3\x00"
 _KML = re.compile(r"<(\w+:)?kml[\s>]")
-# Well-known binary gives the kinds of shape these numbers.
-_POINT = 1
-_MULTIPOINT = 4
-_LINES = (2, 5)
 _MAY_HOLD_LINES = re.compile("Line|Curve|Unknown|Collection")
 # What GDAL reports of how a placemark is drawn.
 _KML_STYLE = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"}
@@ -35,7 +30,7 @@ _QGIS_TABLES = {"layer_styles", "qgis_projects"}
 
 
 def recognises(source: Source) -> bool:
-    return source.starts_with((_SHAPEFILE, _GEOPACKAGE)) or _is_kml(source)
+    return source.first_bytes.startswith((_SHAPEFILE, _GEOPACKAGE)) or _is_kml(source)
 
 
 def _is_kml(source: Source) -> bool:
@@ -43,12 +38,12 @@ def _is_kml(source: Source) -> bool:
 
 
 def is_geopackage(source: Source) -> bool:
-    return source.starts_with((_GEOPACKAGE,))
+    return source.first_bytes.startswith(_GEOPACKAGE)
 
 
 def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
     """A sheet for each layer of points, and for each plain table of a GeoPackage."""
-    if source.starts_with((_SHAPEFILE,)):
+    if source.first_bytes.startswith(_SHAPEFILE):
         options.use("encoding")
     with _shapes_of_layers(source) as shapes:
         found = _layers(source, shapes, options)
@@ -65,17 +60,20 @@ def line_layers(source: Source, options: ReadOptions) -> list[LineLayer]:
     with _shapes_of_layers(source) as shapes:
         names = [name for name, shape in shapes.items() if _MAY_HOLD_LINES.search(str(shape))]
         wanted = {str(name).casefold() for name in each_of(options.street_layer)}
+        names = [name for name in names if not options.account.ignores(name)]
         chosen = [name for name in names if name.casefold() in wanted]
+        for name in shapes:
+            options.account.enter("layer", name, source.path)
         return [_line_layer(source, name, options) for name in chosen or names]
 
 
 def _line_layer(source: Source, name: str, options: ReadOptions) -> LineLayer:
-    shapely = library("shapely", "reading streets")
     layer = _read(source, name, options, check_segments)
     rows = zip(*layer.columns.values()) if layer.columns else [()] * len(layer.shapes)
     attributes = [dict(zip(layer.columns, row)) for row in rows]
-    shapes = shapely.from_wkb(layer.shapes, on_invalid="ignore")
-    return layer_of_shapes(shapes, layer.system, layer.numbers, attributes)._replace(name=name)
+    return layer_of_shapes(layer.shapes, layer.system, layer.numbers, attributes)._replace(
+        name=name
+    )
 
 
 def tables(source: Source, options: ReadOptions) -> list[Sheet]:
@@ -86,10 +84,7 @@ def tables(source: Source, options: ReadOptions) -> list[Sheet]:
             if shape is None:
                 found.append(_plain_table(source, name))
             else:
-                advice = "only plain tables hold distances or links"
-                options.account.enter(
-                    "layer", name, f"{source.path}: ", holds="shapes", advice=advice
-                )
+                options.account.enter("layer", name, source.path)
     if not found:
         raise UnknownFormatError("this is a map with no plain table; save its pairs as CSV")
     return found
@@ -102,8 +97,13 @@ def _shapes_of_layers(source: Source) -> Iterator[dict[str, Any]]:
         raise InputError("this is neither a shapefile, nor a GeoPackage, nor KML")
     source.check_size(size_limits.MAX_TABLE_BYTES)
     with with_gdal(source, "a shapefile, a GeoPackage or KML") as pyogrio:
-        layers = pyogrio.list_layers(source.file.resolve())
+        layers = pyogrio.list_layers(gdal_path(source))
         yield {name: shape for name, shape in layers if name not in _QGIS_TABLES}
+
+
+def gdal_path(source: Source) -> str:
+    """pyogrio splits a path at "!", unless it is one of GDAL's own, as this of the whole file."""
+    return f"/vsisubfile/0,{source.file.resolve()}"
 
 
 @contextmanager
@@ -115,32 +115,29 @@ def with_gdal(source: Source, what: str) -> Iterator[Any]:
             warnings.simplefilter("ignore")  # about measures and heights, which are not read
             yield pyogrio
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
-        cause = one_line(str(error).replace(str(source.file.resolve()), str(source.path)))
+        cause = one_line(str(error).replace(gdal_path(source), str(source.path)))
         raise InputError(f"cannot be read: {cause}") from None
 
 
 def _layers(source: Source, shapes: dict[str, Any], options: ReadOptions) -> list[Sheet]:
     chosen = {str(name) for name in (*each_of(options.sheet), *each_of(options.target_sheet))}
     found = []
-    place = f"{source.path}: "
     for name, shape in shapes.items():
+        options.account.enter("layer", name, source.path)
+        if options.account.ignores(name):
+            continue
         sheet = None
-        advice = "only points are sites"
         try:
             if shape is None and is_geopackage(source):
                 sheet = _plain_table(source, name)
             elif _may_hold_sites(str(shape), options):
                 sheet = _sheet(source, name, options)
-        except InputError as error:
+        except InputError:  # no fault of a layer that nobody asked for stops the reading
             is_read_by_default = shape is not None and chosen.isdisjoint(shapes)
             if name in chosen or is_read_by_default:
                 raise
-            advice = str(error)  # no fault of a layer that nobody asked for stops the reading
         if sheet is not None:
             found.append(sheet)
-        elif len(shapes) > 1 and not _is_kml(source):
-            holds = "a table" if shape is None else "shapes"
-            options.account.enter("layer", name, place, holds=holds, advice=advice)
     return found
 
 
@@ -151,7 +148,7 @@ def _may_hold_sites(shape: str, options: ReadOptions) -> bool:
 def _plain_table(source: Source, name: str) -> Sheet:
     import pyogrio
 
-    file = source.file.resolve()
+    file = gdal_path(source)
     info = pyogrio.read_info(file, layer=name, force_feature_count=True)
     size_limits.check_cells(info["features"] * len(info["fields"]), info["features"])
     about, numbers, _, columns = pyogrio.raw.read(file, layer=name, return_fids=True)
@@ -162,7 +159,7 @@ def _plain_table(source: Source, name: str) -> Sheet:
 class _Layer(NamedTuple):
     system: str  # empty if it names none
     numbers: Sequence[int]
-    shapes: Any  # in well-known binary
+    shapes: Any  # shapely's
     columns: dict[str, list[Any]]
 
 
@@ -171,9 +168,9 @@ def _read(
 ) -> _Layer:
     import pyogrio
 
-    file = source.file.resolve()
+    file = gdal_path(source)
     check_count(pyogrio.read_info(file, layer=name, force_feature_count=True)["features"])
-    encoding = options.encoding if source.starts_with((_SHAPEFILE,)) else None
+    encoding = options.encoding if source.first_bytes.startswith(_SHAPEFILE) else None
     about, numbers, shapes, columns = pyogrio.raw.read(
         file, layer=name, encoding=encoding, force_2d=True, return_fids=True
     )
@@ -183,7 +180,7 @@ def _read(
         system=about["crs"] if is_known else "",
         # Only in a GeoPackage does a feature keep its number.
         numbers=numbers.tolist() if is_geopackage(source) else range(1, len(shapes) + 1),
-        shapes=shapes,
+        shapes=library("shapely", "reading maps").from_wkb(shapes, on_invalid="fix"),
         columns={key: _cells(column) for key, column in zip(about["fields"], columns)},
     )
 
@@ -200,25 +197,24 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
     features = []
     drawings = 0
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
-        point = single_point(shape)
-        if point is None and shape is not None and options.has_streets:
-            point = outlines.centre_of(shape)
+        is_outline = shape is not None and "Polygon" in shape.geom_type
+        point = None if is_outline and not options.has_streets else outlines.centre_of(shape)
         if point is not None:
             attributes = {key: column[row] for key, column in listed.items()}
             features.append(Feature(int(number), point, attributes))
-        elif is_kml or (options.has_streets and _is_line(shape)):
+        elif is_kml or (options.has_streets and shape and "Line" in shape.geom_type):
             drawings += 1
         else:
             fault = "has no point" if shape is None else "is not a single point"
             raise InputError(f"layer {brief(name)}, feature {number} {fault}")
-    if drawings:
-        holds = counted(drawings, "other shape")
-        advice = "only points are sites"
-        options.account.enter("part of layer", name, f"{path}: ", holds=holds, advice=advice)
     if (is_kml or drawings) and not features:
         return None
+    if drawings:
+        options.account.enter(OTHER_SHAPES, name, path)
     if not system and options.metric is None and not options.has_streets:
-        warn(f"{path}: {brief(name)} names no coordinate system, so it is a plane; see --metric")
+        options.account.note(
+            "unusual", f"{brief(name)} names no coordinate system, so it is a plane"
+        )
     are_counted = not is_geopackage(source)
     sheet = layer_sheet(name, path, features, options, system or None, are_counted=are_counted)
     return sheet._replace(hidden_rows=hidden)
@@ -257,20 +253,3 @@ def _with_described(fields: dict[str, list[Any]]) -> dict[str, list[Any]]:
         if heading == name or all(texts != list(map(cells.text, old)) for old in fields.values()):
             fields[heading] = values
     return fields
-
-
-def _is_line(shape: bytes | None) -> bool:
-    if shape is None:
-        return False
-    return int.from_bytes(shape[1:5], "little" if shape[0] else "big") in _LINES
-
-
-def single_point(shape: bytes | None) -> Point | None:
-    """The single point in well-known binary; None for any other shape."""
-    if shape is None:
-        return None
-    order = "<" if shape[0] else ">"
-    kind, count = struct.unpack_from(f"{order}II", shape, 1)
-    if (kind, count) == (_MULTIPOINT, 1):
-        return single_point(shape[9:])
-    return struct.unpack_from(f"{order}dd", shape, 5) if kind == _POINT else None

@@ -13,9 +13,9 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.support.errors import InputError, brief
 
 Point = tuple[float, float]
-_AXES = {"x": 0, "lon": 0, "y": 1, "lat": 1}
-# An attribute repeats a coordinate if it is this near to it, in degrees or units of a plane.
-_SAME_PLACE = 0.01
+# In the account, the lines and other drawings in a layer of sites are a part of this kind.
+OTHER_SHAPES = "other shapes"
+_AXES = ("x", "y", "lon", "lat")
 
 
 class Feature(NamedTuple):
@@ -50,10 +50,11 @@ def layer_sheet(
         {cells.folded(key): value for key, value in each.attributes.items()} for each in features
     ]
     guessed_ids = [key for key in spelling if role_of[key] == "id" and key not in headings.chosen]
+    constant_ids = []
     for key in guessed_ids:
         names = [cells.text(own.get(key)) for own in attributes]
         if len(names) > 1 and len(set(names)) == 1:  # as the Id that ArcGIS fills with 0
-            del spelling[key]
+            constant_ids.append(spelling.pop(key))
         elif 2 * names.count("") > len(names):  # as the names of buildings
             spelling[key] = f"{spelling[key]}_given"
             role_of[key] = ""
@@ -76,25 +77,9 @@ def layer_sheet(
         id_origin=id_origin,
         has_own_ids=any(cells.keyword(key) not in FEATURE_NUMBERS for key in ids),
     )
-    for key in sorted(spelling.keys() - keys):
-        values = [own.get(key) for own in attributes]
-        if not _repeat_the_points(values, features, _AXES[role_of[key]]):
-            advice = "it differs from the points, which decide"
-            options.account.enter(
-                "column", spelling[key], sheet.place, values=values, advice=advice
-            )
+    for heading in (*constant_ids, *(spelling[key] for key in spelling if key not in keys)):
+        options.account.enter("attribute", heading, path, sheet.title)
     return sheet
-
-
-def _repeat_the_points(values: list[Any], features: Sequence[Feature], axis: int) -> bool:
-    """Whether no value contradicts its point. One past 360 is in another system, and passes."""
-    for value, feature in zip(values, features):
-        readings = cells.readings(value).values()
-        if readings and all(
-            abs(each) <= 360 and abs(each - feature.point[axis]) > _SAME_PLACE for each in readings
-        ):
-            return False
-    return True
 
 
 def _on_globe(features: Sequence[Feature], system: str) -> list[Feature]:

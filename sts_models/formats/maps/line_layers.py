@@ -1,6 +1,7 @@
 """A layer of lines with their attributes, whichever kind of file it came from."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,14 @@ class LineLayer(NamedTuple):
     attributes: Sequence[Mapping[str, Any]]  # of each feature
     name: str = ""  # empty if it is all that a file holds
     path: str = ""
+    has_tags: bool = False  # its attributes are OpenStreetMap's, of which there are hundreds
+
+    @property
+    def title(self) -> str:
+        file = Path(self.path)
+        if self.name and self.name != file.stem:
+            return f"layer {brief(self.name)} of {file.name}"
+        return file.name
 
     @property
     def place(self) -> str:

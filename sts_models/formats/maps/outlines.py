@@ -1,4 +1,4 @@
-"""A building's outline stands for its centre."""
+"""Where a shape puts a site: at its one point, or at the centre of its outline."""
 
 from typing import Any
 
@@ -9,17 +9,17 @@ from sts_models.support.errors import InputError
 ONLY_WITH_STREETS = "; outlines are read with --streets"
 
 
-def centre_of(outline: Any) -> Point | None:
-    """The centroid of polygons in well-known binary, GeoJSON or shapely; None for other shapes."""
+def centre_of(shape: Any) -> Point | None:
+    """For a shape of shapely's or of GeoJSON. None if it is neither one point nor an outline."""
     shapely = library("shapely", "reading outlines")
     try:
-        if isinstance(outline, bytes):
-            shape = shapely.from_wkb(outline, on_invalid="fix")
-        else:
-            shape = shapely.geometry.shape(outline)
+        shape = shapely.geometry.shape(shape) if isinstance(shape, dict) else shape
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError):
         raise InputError("its outline must be rings of at least three points, in numbers") from None
-    if shape is None or shape.is_empty or "Polygon" not in shape.geom_type:
+    points = shapely.get_coordinates(shape).tolist()
+    if len(points) == 1:
+        return points[0][0], points[0][1]
+    if not points or "Polygon" not in shape.geom_type:
         return None
     west, _, east, _ = shape.bounds
     if -180 <= west < -179 and 179 < east <= 180:  # it lies across the antimeridian

@@ -1,7 +1,6 @@
 """What the attributes of streets say about the cost of the backbone in them."""
 
 import math
-import re
 import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,16 +10,12 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.tables import cells, content
+from sts_models.formats.tables import cells
 from sts_models.formats.tables.cells import folded
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, brief, located, some_of, unknown, warn
+from sts_models.support.errors import InputError, brief, located, some_of, unknown
 
 _CLOSING = {"closed", "forbidden", "blocked", "inf", "infinity", "∞"}
-# Layers of streets have many attributes, such as lanes and speeds. Only these get a warning.
-_ABOUT_COSTS = re.compile(
-    "cost|kost|fa[ck]tor|price|multipl|penalt|^duct|conduit|forbid|closed|blocked|gesperrt|exist"
-)
 
 
 class _Rule(NamedTuple):
@@ -37,7 +32,7 @@ def factors_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Floats
     is_closed = [np.zeros(len(layer.attributes), bool) for layer in layers]
     for rule in dict.fromkeys(rules):
         columns = [_column(layer, own, rule.heading) for layer, own in zip(layers, keys)]
-        _check_use(rule, columns, [key for own in keys for key in own])
+        _check_use(rule, columns, [key for own in keys for key in own], options)
         for place, column in enumerate(columns):
             if column is not None:
                 own = _applied(rule, column, layers[place], options)
@@ -45,7 +40,11 @@ def factors_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Floats
                 factors[place] *= np.where(own == math.inf, 1, own)
     used = {folded(rule.heading) for rule in rules}
     for layer, own_keys in zip(layers, keys):
-        _enter_unused(layer, [key for key in own_keys if folded(key) not in used], options)
+        unused = [key for key in own_keys if folded(key) not in used]
+        for key in ["tags"] if layer.has_tags else unused:
+            options.account.enter(
+                "other" if layer.has_tags else "attribute", key, layer.path, layer.title
+            )
     return [np.where(closed, math.inf, own) for own, closed in zip(factors, is_closed)]
 
 
@@ -84,16 +83,19 @@ def _column(layer: LineLayer, keys: dict[str, None], heading: str) -> list[Any] 
     return [next((own[key] for key in spellings if key in own), None) for own in layer.attributes]
 
 
-def _check_use(rule: _Rule, columns: list[list[Any] | None], headings: list[str]) -> None:
+def _check_use(
+    rule: _Rule, columns: list[list[Any] | None], headings: list[str], options: ReadOptions
+) -> None:
     if all(column is None for column in columns):
         error = unknown("attribute of the streets", rule.heading, dict.fromkeys(headings))
         error.names_its_file = True
         raise error
     found = {word for column in columns for cell in column or () for word in _words(cell)}
     if rule.value is not None and not found & _synonyms(rule.value):
-        warn(
+        options.account.ask(
+            "no-match",
             f"--street-factor: no street has {brief(rule.value)} as its {brief(rule.heading)}; "
-            f"they have {some_of(sorted(found), 10)}"
+            f"they have {some_of(sorted(found), 10)}",
         )
 
 
@@ -125,13 +127,3 @@ def _synonyms(value: str) -> set[str]:
         if value in words:
             return words
     return {value}
-
-
-def _enter_unused(layer: LineLayer, keys: list[str], options: ReadOptions) -> None:
-    for key in keys:
-        if _ABOUT_COSTS.search(cells.keyword(key)):
-            values = [own.get(key) for own in layer.attributes]
-            is_numeric = content.describe(values) == content.NUMBERS
-            rule = shlex.quote(key if is_numeric else f"{key}=VALUE:FACTOR")
-            advice = f"--street-factor {rule} would scale the backbone's cost, or close a street"
-            options.account.enter("attribute", key, layer.place, values=values, advice=advice)

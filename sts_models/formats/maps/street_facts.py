@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,10 @@ from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import brief, counted, some_of
 from sts_models.support.geometry import between
 
-# A warning names each site whose drop is longer than this.
+# A line names each site whose drop is longer than this.
 FAR_METRES = 100
+# If every site's drop is longer than this, the streets are those of another place.
+_ELSEWHERE_METRES = 1000
 # No street runs straight for longer, so such a segment leads to a point that is wrong.
 _LONGEST_STRAIGHT_KM = 50
 _MOST_NAMES = 10
@@ -48,7 +49,9 @@ def facts(
 ) -> dict[str, str]:
     """The lines on what was read, by topic. `factors` are those of each layer's features."""
     of_lines = np.concatenate([own[np.unique(each.feature)] for each, own in zip(layers, factors)])
-    source = f"{counted(len(of_lines), 'line')} from {' and '.join(map(_title, layers))}"
+    source = (
+        f"{counted(len(of_lines), 'line')} from {' and '.join(layer.title for layer in layers)}"
+    )
     found = {
         "streets": f"{source}; {scale.text(streets.main.lengths.sum())} are used",
         "joined": _joined(streets, tolerance, scale),
@@ -75,13 +78,6 @@ def facts(
     return found
 
 
-def _title(layer: LineLayer) -> str:
-    file = Path(layer.path)
-    if layer.name and layer.name != file.stem:
-        return f"layer {brief(layer.name)} of {file.name}"
-    return file.name
-
-
 def _joined(streets: Tidied, tolerance: float, scale: Scale) -> str:
     text = (
         f"{counted(streets.crossings, 'crossing')} without a shared point, and "
@@ -101,30 +97,33 @@ def _islands(streets: Tidied, scale: Scale) -> str:
     )
 
 
-def point_out_odd_lines(layers: Sequence[LineLayer], metric: str, options: ReadOptions) -> None:
-    """On the globe, warn of a segment that is too long for a street."""
+def check_lines(layers: Sequence[LineLayer], metric: str, options: ReadOptions) -> None:
+    """On the globe, ask about a segment that is too long for a street."""
     if metric != "haversine":
         return
     for layer in layers:
         lengths = between(layer.starts, layer.ends, metric)
         if lengths.max() > _LONGEST_STRAIGHT_KM:
             feature = layer.numbers[layer.feature[lengths.argmax()]]
-            options.account.doubt(
+            options.account.ask(
                 "long-roads",
                 f"{layer.place}feature {feature} runs straight for {lengths.max():,.0f} km, "
                 "as to a wrong point",
             )
 
 
-def point_out_odd_sites(
+def check_sites(
     streets: Tidied,
     points: Floats,
     drops: Floats,
     names: Sequence[str],
     scale: Scale,
     options: ReadOptions,
+    *,
+    path: str,
+    has_closed_streets: bool,
 ) -> None:
-    """Warn of sites that are far from the streets, or nearer to an island of them."""
+    """Tell of sites far from the streets, or nearer to an island; or ask, if that is in doubt."""
 
     def farthest_first(sites: Indices) -> str:
         sites = sites[np.argsort(-drops[sites], kind="stable")]
@@ -137,16 +136,16 @@ def point_out_odd_sites(
     limit = FAR_METRES * scale.metre
     if len(far := np.flatnonzero(drops > limit)):
         message = f"over {scale.text(limit)} from the streets that are used: {farthest_first(far)}"
-        if len(far) == len(drops):
-            message += "; do the layers have the right coordinate systems, and show one area?"
-        options.account.doubt("far-sites", message)
+        if drops.min() > _ELSEWHERE_METRES * scale.metre:
+            advice = "the layers may have wrong coordinate systems, or show different areas"
+            options.account.ask("far-sites", f"{path}: all are {message}; {advice}")
+        options.account.note("unusual", message)
     to_islands = distances_to(streets.islands, points) if streets.island_count else math.inf
     if len(stranded := np.flatnonzero(to_islands < drops - scale.metre)):
-        advice = "a wider --snap or a further line may join the islands"
-        if options.street_factor:
-            advice = f"closed streets may cut them off, or else {advice}"
-        options.account.doubt(
-            "islands",
+        message = (
             "nearer to an island of the streets, but joined straight to the main piece: "
-            f"{farthest_first(stranded)}; {advice}",
+            f"{farthest_first(stranded)}"
         )
+        if has_closed_streets:
+            options.account.ask("islands", f"{path}: {message}; closed streets may cut them off")
+        options.account.note("unusual", message)

@@ -1,10 +1,12 @@
 """The layers of lines in whatever is given as streets."""
 
 import os
+from pathlib import Path
 from typing import Any
 
-from sts_models.formats import containers, foreign
+from sts_models.formats import containers
 from sts_models.formats.maps import geojson, gis, osm, street_graphs
+from sts_models.formats.maps.layers import OTHER_SHAPES
 from sts_models.formats.maps.line_layers import LineLayer, check_segments
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source, open_source
@@ -26,8 +28,7 @@ def street_layers(options: ReadOptions) -> list[LineLayer]:
     names: list[str] = []
     for given in each_of(options.streets):
         if isinstance(given, str | os.PathLike):
-            allowed = (*foreign.OPEN_STREET_MAP, foreign.GRAPHML)
-            with open_source(given, options.encoding, allowed=allowed) as source:
+            with open_source(given, options) as source:
                 found = _in_file(source, options)
                 layers += _chosen(found, options)
                 check_segments(sum(len(layer.feature) for layer in layers))
@@ -53,8 +54,8 @@ def _in_file(source: Source, options: ReadOptions) -> list[LineLayer]:
     if containers.is_archive(source):
         return containers.in_archive(source, options, lambda member: _in_member(member, options))
     if osm.recognises(source):
-        layers = [osm.streets(source)]
-    elif source.foreign_kind == foreign.GRAPHML:
+        layers = [osm.streets(source, options)]
+    elif source.head.startswith("<") and "<graphml" in source.head:
         layers = [street_graphs.of_graphml(source)]
     elif gis.recognises(source):
         layers = gis.line_layers(source, options)
@@ -81,6 +82,12 @@ def _chosen(layers: list[LineLayer], options: ReadOptions) -> list[LineLayer]:
         raise InputError(
             f"the layers {names} all hold lines; choose with --street-layer, which may be repeated"
         )
+    for layer in layers:
+        if layer.name:
+            options.account.enter("layer", layer.name, layer.path)
     for layer in chosen or layers:
-        options.account.use_whole(layer.name, layer.path, "streets")
+        for kind in ("layer", OTHER_SHAPES):
+            options.account.enter(
+                kind, layer.name or Path(layer.path).stem, layer.path, is_used=True
+            )
     return chosen or layers

@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from sts_models.support.errors import InputError, brief
@@ -40,6 +41,8 @@ NO = set(_NO_WORDS.split())
 _ERROR = re.compile(r"#(N/A|NV|[A-ZÄÖÜ¡¿/0_]{3,12}[!?])|#{3,}|Err:[0-9]{3}", re.IGNORECASE)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "null", "none"}
+# This many filled cells are enough to judge a column by.
+_SAMPLE_CELLS = 2000
 
 
 def at(row: Sequence[Any], column: int) -> Any:
@@ -74,7 +77,7 @@ def _keyword(typed: str) -> str:
 
 
 def is_not_given(cell: Any) -> bool:
-    return text(cell).casefold() in _NOT_GIVEN
+    return type(cell) not in (int, float) and text(cell).casefold() in _NOT_GIVEN
 
 
 def check_no_error(cell: Any) -> None:
@@ -133,6 +136,11 @@ def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def are_mostly_numbers(column: Iterable[Any]) -> bool:
+    filled = list(islice((cell for cell in column if not is_not_given(cell)), _SAMPLE_CELLS))
+    return 0 < len(filled) <= 2 * sum(bool(readings(cell)) for cell in filled)
 
 
 def proven_marks(every: Iterable[dict[str, float]]) -> set[str]:

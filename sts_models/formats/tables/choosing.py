@@ -1,12 +1,12 @@
 """Which sheets of the given files list the hubs, and which the targets."""
 
-import shlex
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.tables import bookkeeping, cells
+from sts_models.formats.source import WHAT_WE_READ
+from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.pair_sheets import pair_kind
 from sts_models.formats.tables.sheets import Sheet
@@ -36,16 +36,11 @@ def choose(
             return _targets_alone(own, _on_offer(as_targets, options), options)
     own_tables = _candidates(own, options)
     listings = _own_listings(_on_offer(own_tables, options), bool(target_files), options)
-    target_tables = []
     for sheets in target_files:
         tables = _target_candidates(sheets, options)
-        target_tables += tables
         chosen = _target_tables(_on_offer(tables, options), listings, options)
         listings += [Listing(table, "target", is_binding=True) for table in chosen]
     taken = {_key(listing.table.sheet) for listing in listings}
-    for table in (*target_tables, *own_tables):
-        if table.name and _key(table.sheet) not in taken:
-            _enter_unused(table, _how_to_use(table, listings, target_tables), options)
     every = {_key(sheet): sheet for sheet in chain(own, *target_files)}
     others = [sheet for key, sheet in every.items() if key not in taken]
     return listings, others
@@ -63,18 +58,8 @@ def _targets_alone(
     chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
     chosen = chosen or _target_tables(tables, [], options)
     taken = {_key(table.sheet) for table in chosen}
-    advice = "choose the hubs with --sheet, and the targets with --target-sheet"
-    for table in tables:
-        if _key(table.sheet) not in taken:
-            _enter_unused(table, advice, options)
     listings = [Listing(table, "target", is_binding=True) for table in chosen]
     return listings, [sheet for sheet in own if _key(sheet) not in taken]
-
-
-def _enter_unused(table: Table, advice: str, options: ReadOptions) -> None:
-    part = bookkeeping.enter_sheet(table.sheet, options)
-    part.holds = "sites"
-    part.advice = advice
 
 
 def _key(sheet: Sheet) -> tuple[str, str]:
@@ -125,37 +110,14 @@ def _on_offer(tables: list[Table], options: ReadOptions) -> list[Table]:
     ]
 
 
-def _how_to_use(table: Table, listings: list[Listing], target_tables: list[Table]) -> str:
-    """The options that add a table. They also name those in use, which would else be dropped."""
-    file = bookkeeping.given_file(table.sheet)
-    beside = [each for each in listings if bookkeeping.given_file(each.table.sheet) == file]
-    ways = []
-    if not table.sheet.is_of_targets and ("cost" in table or "type" in table):
-        used = [each.table for each in beside if not each.is_binding]
-        ways.append(f"{_option_for_each('--sheet', [*used, table])} for hubs")
-    used = [each.table for each in beside if each.kind == "target"]
-    for_targets = f"{_option_for_each('--target-sheet', [*used, table])} for targets"
-    if target_tables and _key(table.sheet) not in {_key(each.sheet) for each in target_tables}:
-        for_targets = f"--targets {shlex.quote(str(file))} {for_targets}"
-    ways.append(for_targets)
-    hidden = "it is hidden; " if table.sheet.is_hidden else ""
-    return f"{hidden}to use it as well, give {', or '.join(ways)}"
-
-
-def _option_for_each(option: str, tables: list[Table]) -> str:
-    return " ".join(f"{option} {shlex.quote(table.name)}" for table in tables)
-
-
 def _no_headings(table: Table | None) -> InputError:
-    cause = (
-        "no known format, and no row of headings such as id, type, x, y, cost; name the format "
-        "with --format, or give --column ROLE=HEADING"
-    )
+    cause = "there is no row of headings such as id, type, x, y, cost; give --column ROLE=HEADING"
     found = [] if table is None else [text for cell in table.header if (text := cells.text(cell))]
     if len(found) > 1:
         cause += (
             f" for each of id, type, x and y or lat and lon, and cost, among {some_of(found, 8)}"
         )
+    cause += f". If this is no table: {WHAT_WE_READ}"
     if table is not None and table.sheet.is_of_targets:
         return table.sheet.error(cause)
     return UnknownFormatError(cause)

@@ -1,7 +1,7 @@
 """Where a table states the unit of a column: in its heading, beside it, or in a title."""
 
 from sts_models.formats import units
-from sts_models.formats.tables import cells, content, title_units
+from sts_models.formats.tables import cells, title_units
 from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Statement
 
@@ -63,4 +63,4 @@ def _is_about_something_else(table: Table, column: int, role: str, said: list[St
     if is_money or any(unit.is_length for unit, _ in said):
         return False
     left = column - 1
-    return left in table.spare_columns() and content.describe(table.values(left)) == content.NUMBERS
+    return left in table.spare_columns() and cells.are_mostly_numbers(table.values(left))

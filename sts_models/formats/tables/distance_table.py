@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.formats.account import Account
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs, first_true
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.tables.site_names import BothKinds
@@ -12,8 +13,12 @@ from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.instance import Instance
 from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
 from sts_models.support.arrays import Floats, Indices, Mask
-from sts_models.support.errors import InputError, brief, some_of, warn
+from sts_models.support.errors import InputError, brief, some_of
 from sts_models.support.geometry import distances
+
+# With fewer gaps than this share, a table was likelier meant to be complete than to be sparse.
+_SHARE_OF_A_SPARSE_TABLE = 0.1
+_TOPIC = "pairs"
 
 
 class _Trips(NamedTuple):
@@ -32,23 +37,25 @@ class _Lengths(NamedTuple):
 
 
 def lengths(
-    instance: Instance, roads: Roads, known: BothKinds
+    instance: Instance, roads: Roads, known: BothKinds, account: Account
 ) -> tuple[dict[str, Links | Floats], tuple[str, ...]]:
     """The distances that the tables give, and the kinds of link that they leave out.
 
     Says what became of any pair that they lack.
     """
-    given = _given_lengths(instance, roads.tables, known)
+    given = _given_lengths(instance, roads.tables, known, account)
     has_gaps = any(len(given[kind].keys) < _pair_count(instance, kind) for kind in LINK_KINDS)
-    for error in filter(None, (pairs.unknown_site(known) for pairs in roads.tables)):
-        if has_gaps:  # it may be a misspelling of what is missing
-            raise error
-        warn(f"distances of sites that are not in the instance are passed over, such as {error}")
+    for pairs in roads.tables:
+        if error := pairs.unknown_site(known):
+            if has_gaps:  # it may be a misspelling of what is missing
+                raise error
+            names = [name for name, sites in zip(pairs.names, pairs.sites) if sites.max() < 0]
+            account.note(_TOPIC, f"those of unknown sites are passed over: {some_of(names)}")
     left_out = tuple(kind for kind in LINK_KINDS if _is_left_out(instance, kind, given[kind]))
     found: dict[str, Links | Floats] = {}
     for kind in LINK_KINDS:
         if kind not in left_out:
-            _warn_of_gaps(instance, kind, given[kind].keys)
+            _check_gaps(instance, kind, given[kind].keys, roads, account)
             found[kind] = _as_links(instance, kind, given[kind])
         elif (straight := _straight_lines(instance, kind, roads)) is not None:
             found[kind] = straight
@@ -56,9 +63,9 @@ def lengths(
 
 
 def _given_lengths(
-    instance: Instance, tables: list[Pairs], known: BothKinds
+    instance: Instance, tables: list[Pairs], known: BothKinds, account: Account
 ) -> dict[str, _Lengths]:
-    trips = [each for pairs in tables for each in _trips(instance, pairs)]
+    trips = [each for pairs in tables for each in _trips(instance, pairs, account)]
     at_their_hubs = _links_within_one_place(instance, known)
     named = {"access": [at_their_hubs], "backbone": []}
     for kind, links, _ in trips:
@@ -72,7 +79,7 @@ def _given_lengths(
     given = {}
     for kind in LINK_KINDS:
         there, back = np.split(directed[kind], 2)
-        values = _both_ways(there, back, slots[kind].keys, kind, instance)
+        values = _both_ways(there, back, slots[kind].keys, kind, instance, account)
         if kind == "access":
             places = slots[kind].of(at_their_hubs)
             values[places[np.isnan(values[places])]] = 0
@@ -81,9 +88,9 @@ def _given_lengths(
     return given
 
 
-def _trips(instance: Instance, pairs: Pairs) -> Iterator[_Trips]:
+def _trips(instance: Instance, pairs: Pairs, account: Account) -> Iterator[_Trips]:
     from_target, from_hub, to_target, to_hub = pairs.ends()
-    may_join = _may_join_hubs(instance, pairs)
+    may_join = _may_join_hubs(instance, pairs, account)
     is_given = ~np.isnan(pairs.value)
     may_serve = is_given & (pairs.kind != BACKBONE)
     is_there = (from_target >= 0) & (to_hub >= 0)
@@ -121,7 +128,7 @@ def _is_one_place(instance: Instance, target: int | Indices, hub: int | Indices)
     return targets is None or hubs is None or np.array_equal(targets[target], hubs[hub])
 
 
-def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
+def _may_join_hubs(instance: Instance, pairs: Pairs, account: Account) -> Mask:
     """Which pairs may be backbone links.
 
     A name that a target and a hub share is one place, unless coordinates say otherwise.
@@ -131,20 +138,30 @@ def _may_join_hubs(instance: Instance, pairs: Pairs) -> Mask:
     in_doubt = (is_shared[pairs.origin] | is_shared[pairs.end]) & (pairs.kind == EITHER)
     if not in_doubt.any():
         return may_join
-    names = some_of([name for name, shared in zip(pairs.names, is_shared) if shared], 3)
+    shared = [name for name, is_both in zip(pairs.names, is_shared) if is_both]
+    ids = f"ids of both a target and a hub ({some_of(shared, 3)})"
+    doubt = f"{pairs.sheet.place}it has {ids}; give them different ids, or add a type column"
     if _is_one_place(instance, *pairs.sites[is_shared].T):
         if instance.hub_points is None:
-            warn(f"a target and a hub with the same id are taken for one place: {names}")
+            to_itself = pairs.value[in_doubt & (pairs.origin == pairs.end)]
+            are_just_counted = all(map(str.isdigit, shared)) and not (to_itself == 0).any()
+            if are_just_counted or ((to_itself > 0) & (to_itself < np.inf)).any():
+                account.ask("shared-ids", doubt)
+            account.note(_TOPIC, f"{ids} are one place each")
         return may_join
-    from_target, _, _, to_hub = pairs.ends()
+    from_target, from_hub, to_target, to_hub = pairs.ends()
     if (pair := first_true(in_doubt & ((from_target < 0) | (to_hub < 0)))) is not None:
         cause = "could be access or backbone, as ids stand for both; say which in a type column"
         raise pairs.error(pair, "from", f"{pairs.between(pair)} {cause}")
-    warn(f"some ids are both a target's and a hub's ({names}); each pair is read as target to hub")
+    if ((from_hub >= 0) & (to_target >= 0))[pairs.kind == EITHER].all():  # they could run back
+        account.ask("shared-ids", doubt)
+    account.note(_TOPIC, f"with {ids}, each runs from a target to a hub")
     return may_join & ~in_doubt
 
 
-def _both_ways(there: Floats, back: Floats, keys: Indices, kind: str, instance: Instance) -> Floats:
+def _both_ways(
+    there: Floats, back: Floats, keys: Indices, kind: str, instance: Instance, account: Account
+) -> Floats:
     """One length for each link. Where only one direction has a length, that one counts."""
     both = np.fmax(there, back)
     differing = np.flatnonzero((there < back) | (there > back))
@@ -160,10 +177,11 @@ def _both_ways(there: Floats, back: Floats, keys: Indices, kind: str, instance: 
     ):
         if chosen.any():
             shown = differing[chosen][spread[chosen].argmax()]
-            warn(
-                f"the two directions between {ends} differ for {chosen.sum():,} of the pairs, so "
+            account.note(
+                _TOPIC,
+                f"the two directions between {ends} differ for {chosen.sum():,}, so "
                 f"{rule}; {example} {_ends_in_words(instance, kind, keys[shown])}: "
-                f"{there[shown]:g} and {back[shown]:g}"
+                f"{there[shown]:g} and {back[shown]:g}",
             )
     both[differing[is_mean]] = (low[is_mean] + high[is_mean]) / 2
     return both
@@ -196,25 +214,25 @@ def _straight_lines(instance: Instance, kind: str, roads: Roads) -> Floats | Non
             f"{start}, and straight lines cannot stand in, as the others are in another unit; "
             "add them, or give --distance-unit"
         )
-    unit = roads.unit.name if roads.unit else "the units of the coordinates"
-    if roads.unit is None and instance.metric == "haversine":
-        unit = "km"
-    warn(f"{start}, so straight lines are used for them, in {unit}")
     origins = instance.hub_points if kind == "backbone" else instance.target_points
     if roads.scale == 1 or origins is None or instance.hub_points is None:
         return None
     return roads.scale * distances(origins, instance.hub_points, instance.metric, "none")
 
 
-def _warn_of_gaps(instance: Instance, kind: str, keys: Indices) -> None:
+def _check_gaps(
+    instance: Instance, kind: str, keys: Indices, roads: Roads, account: Account
+) -> None:
     total = _pair_count(instance, kind)
     is_expected = len(keys) > 0 and not instance.fits_matrices  # no table could hold all pairs
-    if len(keys) < total and not is_expected:
-        first = _ends_in_words(instance, kind, _first_gap(instance, kind, keys))
-        warn(
-            f"{total - len(keys):,} of the {total:,} {kind} distances are missing, so those links "
-            f"are forbidden; the first is {first}"
-        )
+    if len(keys) == total or is_expected:
+        return
+    first = _ends_in_words(instance, kind, _first_gap(instance, kind, keys))
+    gaps = f"{total - len(keys):,} of the {total:,} {kind} distances are missing, such as {first}"
+    if total - len(keys) < _SHARE_OF_A_SPARSE_TABLE * total:
+        advice = "add each length, or write forbidden"
+        account.ask("missing-pairs", f"{roads.tables[0].sheet.place}{gaps}; {advice}")
+    account.note(_TOPIC, f"{gaps}, so those links are forbidden")
 
 
 def _first_gap(instance: Instance, kind: str, keys: Indices) -> int:

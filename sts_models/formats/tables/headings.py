@@ -70,12 +70,25 @@ SITE_HEADINGS = Headings(
     access_rate="accessrate",
     backbone_rate="backbonerate",
 )
-# These count only once a table is known to list sites, and only on request.
+
+
+def _with_units(names: str) -> str:
+    """The names, also with a unit behind them that has no brackets, as in load_kw."""
+    amounts = "w kw mw wh kwh mwh kva mva kg t mbits mbps gbps ports"
+    endings = ["", *(word + unit for word in ("", "in") for unit in amounts.split())]
+    return " ".join(name + ending for name in names.split() for ending in endings)
+
+
+# These count only once a table is known to list sites. Of two limits, neither goes first.
+_PORTS = "ports nports numports numberofports portcount"
 CAPACITY_HEADINGS = Headings(
-    capacity="capacity | capacities hubcapacity facilitycapacity maxcapacity maximumcapacity "
-    "kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit | maxload"
+    capacity=_with_units(
+        "capacity capacities hubcapacity facilitycapacity maxcapacity maximumcapacity "
+        "totalcapacity kapazitat kapazitaet capacite capacidad capacidade capacita capaciteit "
+        f"maxload maximumload {_PORTS} maxports totalports portcapacity"
+    )
 )
-APPLY_LIMITS = "apply_limits"  # with a yes under this heading, a table makes that request itself
+LOAD_HEADINGS = Headings(load=_with_units(f"load loads peakload totalload {_PORTS}"))
 _ENDS = {
     "from": "from | source origin start fromid fromsite originid sourceid startid inputid fromname "
     "originname fromnode startvid | src orig site1 node1",

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from sts_models.formats.account import Account
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs, first_true
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
 from sts_models.instance import Instance
 from sts_models.links import LINK_KINDS, Entries
-from sts_models.support.arrays import Floats
-from sts_models.support.errors import warn
+from sts_models.support.arrays import Floats, Indices
 
 
-def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dict[str, Entries]:
+def link_costs(
+    instance: Instance, tables: list[Pairs], known: BothKinds, account: Account
+) -> dict[str, Entries]:
     """What the tables say of each kind of link that they speak of."""
     named = []
     for pairs in tables:
@@ -24,11 +26,15 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
     }
     costs = {kind: np.full(len(slots[kind]), np.nan) for kind in LINK_KINDS}
     for pairs, links in zip(tables, named, strict=True):
-        empty = 0
         for kind in LINK_KINDS:
-            empty += _enter_costs(links[kind], slots[kind], costs[kind], tables)
-        if empty:
-            warn(f"{pairs.sheet.place}links without a cost are forbidden: {empty} here")
+            empty = _enter_costs(links[kind], slots[kind], costs[kind], tables)
+            before = instance.links(kind).at(*np.divmod(links[kind].keys[empty], instance.num_hubs))
+            if (first := first_true(before < np.inf)) is not None:
+                cause = (
+                    "the cost is empty, but the link has one without this table; write forbidden"
+                )
+                error = pairs.error(links[kind].chosen[empty[first]], "value", cause)
+                account.ask("missing-pairs", f"{error}, or a cost")
     found = {}
     for kind in LINK_KINDS:
         if (is_given := ~np.isnan(costs[kind])).any():
@@ -37,8 +43,8 @@ def link_costs(instance: Instance, tables: list[Pairs], known: BothKinds) -> dic
     return found
 
 
-def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs]) -> int:
-    """Put the links' costs in their slots, and count those forbidden for want of a cost."""
+def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs]) -> Indices:
+    """Put the links' costs in their slots, and say which are forbidden for want of a cost."""
     pairs, chosen, keys = links
     places = slots.of(keys)
     is_empty = np.isnan(pairs.value[chosen])
@@ -48,7 +54,7 @@ def _enter_costs(links: Named, slots: Slots, costs: Floats, tables: list[Pairs])
         costs[places[is_empty]] = np.inf
     else:
         enter(pairs, chosen, costs, places, "cost", tables)
-    return len(np.unique(places[is_empty]))
+    return np.flatnonzero(is_empty)
 
 
 def _links(pairs: Pairs, hubs: int) -> dict[str, Named]:

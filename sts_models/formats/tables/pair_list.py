@@ -1,7 +1,6 @@
 """A list of pairs: a row for each, with the columns from, to and a value."""
 
 from array import array
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, islice
@@ -12,16 +11,13 @@ import numpy as np
 
 from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.tables import bookkeeping, cells, column_units, content, footers
-from sts_models.formats.tables.pair_values import is_word, read_values
+from sts_models.formats.tables import bookkeeping, cells, column_units, footers
+from sts_models.formats.tables.pair_values import read_values
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, PairError, Pairs
 from sts_models.formats.tables.sheets import BATCH_ROWS, Row
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError, brief
-
-# This many distinct cells are enough to tell what a spare column holds.
-_ENOUGH_CELLS = 200
 
 
 def read_list(
@@ -35,7 +31,10 @@ def read_list(
     names = Coder()
     kinds = Coder()
     coders = {"from": names, "to": names, "type": kinds}
-    spare = _SpareCells(table)
+    # Later rows may have other units than the first ones, so a row is kept for each new one.
+    rows_by_unit: dict[int, dict[Any, Row]] = {
+        column: {} for column in column_units.unit_columns(table, role)
+    }
     codes = {name: array("q") for name in coders if name in table}
     unit_column = _column_of_lengths_units(table, role)
     unit_cells: list[Any] = []
@@ -47,30 +46,24 @@ def read_list(
             column.fromlist(coders[name].codes(listed))
         if unit_column is not None:
             unit_cells += (cells.at(row, unit_column) for row in rows)
-        spare.take_from(batch_numbers, rows)
+        for place, first_rows in rows_by_unit.items():
+            for number, row in zip(batch_numbers, rows):
+                if cells.at(row, place) not in first_rows:
+                    first_rows[cells.at(row, place)] = (number, row)
 
     def error(pair: int, name: str, cause: str) -> InputError:
         return table.error((numbers[pair], ()), role if name == "value" else name, cause)
-
-    def advice(column: int, sample: Sequence[Any]) -> str:
-        if content.describe(sample) != content.NUMBERS:
-            return "to rule out a link, write forbidden in place of its value"
-        for cell in sample:
-            if not content.is_number(cell, role) and not is_word(cell):
-                return f"to use it, {bookkeeping.plain_numbers_for(cell)}"
-        used = brief(table.heading_of(role))
-        return f"{table.column_option(role, column)} would use it in place of {used}"
 
     kind = np.full(len(numbers), EITHER)
     if "type" in table:
         of_word = {"access": ACCESS, "backbone": BACKBONE}
         of_code = [of_word.get(cells.keyword(word), EITHER) for word in kinds.texts]
         kind = np.array(of_code, int)[np.array(codes["type"])]
-    table.rows += spare.telling_rows
+    table.rows += (row for first_rows in rows_by_unit.values() for row in first_rows.values())
     beside = _mixed_units(unit_cells, error)
     stated = [] if beside else column_units.statements_on(table, role)
     value, unit = read_values(values, role, stated, table.sheet, options, error, beside)
-    bookkeeping.enter_columns(table, options, advice)
+    bookkeeping.enter_columns(table, options)
     return Pairs(
         sheet=table.sheet,
         heading=table.heading_of(role),
@@ -107,33 +100,6 @@ def _mixed_units(unit_cells: list[Any], error: PairError) -> list[units.Unit | N
     if len(set(unit_of.values()) - {None}) < 2:
         return []
     return [unit_of[cell] for cell in unit_cells]
-
-
-class _SpareCells:
-    """Keeps those later rows that show something new in a column without a role."""
-
-    def __init__(self, table: Table) -> None:
-        self.telling_rows: list[Row] = []
-        self._table = table
-        self._last_kept = table.rows[-1][0] if table.rows else 0
-        self._seen: dict[int, set[Any]] = defaultdict(set)
-
-    def take_from(self, numbers: Sequence[int], rows: Sequence[Sequence[Any]]) -> None:
-        table = self._table
-        width = len(table.header) if table.is_text_file else max(map(len, rows))
-        for column in set(range(width)).difference(table.columns.values()):
-            seen = self._seen[column]
-            if len(seen) >= _ENOUGH_CELLS:
-                continue
-            new = {row[column] for row in rows if column < len(row)} - seen
-            if not new:
-                continue
-            seen |= new
-            for number, row in zip(numbers, rows):
-                if column < len(row) and row[column] in new:
-                    new.remove(row[column])
-                    if number > self._last_kept:
-                        self.telling_rows.append((number, row))
 
 
 def _batches(

@@ -8,7 +8,7 @@ import numpy as np
 
 from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.tables import cells, content, footers, title_units
+from sts_models.formats.tables import cells, footers, title_units
 from sts_models.formats.tables.pair_values import is_word, read_values
 from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
 from sts_models.formats.tables.sheets import Row, Sheet, column_letters
@@ -132,13 +132,10 @@ def _columns_of_sites(
         if heading in known:
             columns.append(column)
             continue
-        if footers.says_total(heading):
-            continue
         values = [cells.at(row, column) for _, row in rows]
-        if _are_notes(values):
-            name = heading or column_letters(column)
-            advice = "only the columns of sites are read"
-            options.account.enter("column", name, sheet.place, values=values, advice=advice)
+        name = heading or column_letters(column)
+        if footers.says_total(heading) or _are_notes(values) or options.account.ignores(name):
+            options.account.enter("column", name, sheet.path, sheet.title)
         elif column < end:
             columns.append(column)  # its site is unknown, which is reported later
         elif filled := [row[0] for row, cell in zip(rows, values) if cells.text(cell)]:
@@ -148,7 +145,7 @@ def _columns_of_sites(
 
 def _are_notes(values: list[Any]) -> bool:
     filled = [cell for cell in values if not is_word(cell)]
-    return bool(filled) and content.describe(filled) != content.NUMBERS
+    return bool(filled) and not cells.are_mostly_numbers(filled)
 
 
 def _cells(sheet: Sheet, rows: list[Row], columns: list[int]) -> list[Any]:

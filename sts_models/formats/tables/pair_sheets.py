@@ -1,13 +1,14 @@
 """Finding the tables of distances and of links, in a workbook of sites or in files of their own."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from sts_models.formats import containers
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import open_source
-from sts_models.formats.tables import bookkeeping, cells, content
+from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import (
     CHOSEN_RANK,
     DISTANCE_HEADINGS,
@@ -17,11 +18,10 @@ from sts_models.formats.tables.headings import (
 from sts_models.formats.tables.pair_list import read_list
 from sts_models.formats.tables.pair_matrix import read_matrix
 from sts_models.formats.tables.pairs import Pairs
-from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet, frame_sheet, listed_sheet
+from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet, frame_sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError
-from sts_models.support.garbage import without_collecting
 
 
 class _Kind(NamedTuple):
@@ -64,21 +64,18 @@ def pair_tables(sheets: Sequence[Sheet], known: BothKinds, options: ReadOptions)
     for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
         sure_kind = pair_kind(sheet, options)
         kind = sure_kind or _kind_by_name(sheet)
-        if kind is None:
-            readers["distances"].explain_unnamed(sheet)
-            continue
+        bookkeeping.enter_sheet(sheet, options)
         if kind == "links":
             is_replaced = has_links and cells.keyword(sheet.name) != "links"
         else:
             is_replaced = bool(each_of(options.distances))
-        if is_replaced or _gives_way(sheet, own[kind]):
-            bookkeeping.enter_sheet(sheet, options).advice = f"other {kind} take its place"
-        elif (sure_kind or not _has_ends(sheet)) and (pairs := readers[kind].read(sheet)):
+        if kind is None or is_replaced or _gives_way(sheet, own[kind]):
+            continue
+        if (sure_kind or not _has_ends(sheet)) and (pairs := readers[kind].read(sheet)):
             own[kind].append(pairs)
-        elif sure_kind:
-            raise sheet.error(readers[kind].what_it_needs(sheet))
-        else:
-            bookkeeping.enter_sheet(sheet, options).advice = readers[kind].what_it_needs(sheet)
+        elif sure_kind or (sheet.rows and cells.keyword(sheet.name).startswith("distance")):
+            advice = f"to leave it out, give --ignore {shlex.quote(sheet.name)}"
+            raise sheet.error(f"{readers[kind].what_it_needs(sheet)}; {advice}")
     links = readers["links"].read_given(options.links)
     distances = readers["distances"].read_given(options.distances)
     return PairTables(distances or own["distances"], own["links"], links)
@@ -137,9 +134,9 @@ class _Reader:
                 sheet = frame_sheet(self.kind, each if is_list else each.reset_index())
                 found += self._read_all([sheet])
             else:
-                with open_source(each, self.options.encoding) as source:
+                with open_source(each, self.options) as source:
                     sheets = containers.tables_in(source, self._count_known, self.options)
-                    found += self._read_all(sheets)
+                    found += self._read_all(bookkeeping.usable(sheets, self.options))
         return found
 
     def read(self, sheet: Sheet) -> Pairs | None:
@@ -148,16 +145,14 @@ class _Reader:
 
     def what_it_needs(self, sheet: Sheet) -> str:
         needs = f"{_KINDS[self.kind].needs}, or the sites' ids along its top and side"
-        choices = self._choices(sheet)
-        return f"{needs}; for these headings, give {choices}" if choices else needs
-
-    def explain_unnamed(self, sheet: Sheet) -> None:
-        """Enter a sheet that nothing marks as one of pairs, with advice if it names sites."""
-        part = bookkeeping.enter_sheet(sheet, self.options)
-        if any(cell in self.known for cell in part.values):
-            part.holds = part.holds or content.SITE_IDS
-            if choices := self._choices(sheet):
-                part.advice = f"if it has lengths, give {choices}"
+        top = [row for _, row in _top(sheet.rows)]
+        for header, row in pairwise(top):
+            ends = [cells.text(name) for name, cell in zip(header, row) if cell in self.known]
+            if len(ends) > 1:
+                choices = (f"from={ends[0]}", f"to={ends[1]}", f"{self.role}=HEADING")
+                options = " ".join(f"--column {shlex.quote(choice)}" for choice in choices)
+                return f"{needs}; for these headings, give {options}"
+        return needs
 
     def _count_known(self, row: Sequence[Any]) -> int:
         """How many cells are known headings, or ids of sites as along the top of a matrix."""
@@ -168,22 +163,20 @@ class _Reader:
         found: list[Pairs] = []
         faults: list[InputError] = []
         for sheet in sorted(sheets, key=lambda sheet: sheet.is_hidden):
-            part = bookkeeping.enter_sheet(sheet, self.options)
+            bookkeeping.enter_sheet(sheet, self.options)
+            if _gives_way(sheet, found):
+                continue
             rows = iter(sheet.rows)
             top = _top(rows)
-            if _gives_way(sheet, found):
-                part.advice = "it is hidden, and the visible sheets take its place"
-            elif pairs := self._read_rows(sheet, top, rows):
+            if pairs := self._read_rows(sheet, top, rows):
                 found.append(pairs)
             else:
-                part.advice = self.what_it_needs(sheet._replace(rows=top))
-                faults.append(sheet.error(part.advice))
+                faults.append(sheet.error(self.what_it_needs(sheet._replace(rows=top))))
         if not found:
             most_telling = max(faults, key=lambda fault: "--column" in str(fault), default=None)
             raise most_telling or InputError(_KINDS[self.kind].needs)
         return found
 
-    @without_collecting()
     def _read_rows(self, sheet: Sheet, top: list[Row], rest: Iterator[Row]) -> Pairs | None:
         """None if the sheet is neither a list with the columns from and to, nor a matrix."""
         table = Table(sheet._replace(rows=top), self.headings, self.options)
@@ -194,25 +187,3 @@ class _Reader:
         if pairs is not None:
             bookkeeping.use_sheet(sheet, self.kind, pairs.row, self.options)
         return pairs
-
-    def _choices(self, sheet: Sheet) -> str:
-        """The --column options that would make a list of it, going by what its columns hold."""
-        top = [row for _, row in _top(sheet.rows)]
-        first_pair = next((n for n, row in enumerate(top) if self.known.count(row) >= 2), 0)
-        if first_pair == 0:
-            return ""
-        table = Table(listed_sheet("", top[first_pair - 1], []), Headings(), self.options)
-        table.rows = list(enumerate(top[first_pair:]))
-        ends: list[int] = []
-        numbers: list[int] = []
-        for column in table.spare_columns():
-            filled = content.sample(table.values(column))
-            if 2 * self.known.count(filled) > len(filled) and len(ends) < 2:
-                ends.append(column)
-            elif content.describe(filled) and not content.are_row_numbers(filled):
-                numbers.append(column)
-        if len(ends) < 2:
-            return ""
-        values = [table.column_option(self.role, column) for column in numbers]
-        named = [table.column_option(end, column) for end, column in zip(("from", "to"), ends)]
-        return " ".join([*named, " or ".join(values) or f"--column {self.role}=HEADING"])

@@ -15,7 +15,7 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import Statement, Unit
 from sts_models.size_limits import MAX_COST
 from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, warn
+from sts_models.support.errors import InputError, counted
 
 FORBIDDEN = "forbidden"
 _FORBIDDING = {
@@ -65,6 +65,9 @@ def read_values(
     every = {*pairs_by_unit, *(unit for unit, _ in said)}
     if len(every) > 1 and all(unit.is_length for unit in every):
         said = [_convert(values, pairs_by_unit, places, said, error)]
+        for unit in sorted(pairs_by_unit.keys() - {said[0].unit}):
+            lengths = f"{counted(len(pairs_by_unit[unit]), 'length')} of {sheet.title}"
+            options.account.note("converted", f"{lengths} from {unit.name} to {said[0].unit.name}")
     else:
         said += (Statement(unit, place) for unit, place in places.items())
     common = units.agreed(said, what)
@@ -130,8 +133,6 @@ def _convert(
     for unit, pairs in pairs_by_unit.items():
         if unit != common:
             values[pairs] = values[pairs] * unit.size / common.size
-            count = f"{len(pairs):,} in all"
-            warn(f"{places[unit]}: lengths in {unit.name} are converted to {common.name}: {count}")
     return Statement(common, place)
 
 

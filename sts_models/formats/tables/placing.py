@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sts_models import size_limits
+from sts_models.formats import units
+from sts_models.formats.instances.plausibility import check_not_degrees
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.site_kinds import Site, Sites
 from sts_models.formats.tables.table import Table
 from sts_models.links import SparseLinks
-from sts_models.support.errors import InputError, warn
+from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
 
 # No coordinate may be further from 0 than this, on each of the metric's two axes.
@@ -50,7 +52,6 @@ def geometry(
     are_all_placed = all(any(_has_axes(table, name) for name in metrics) for table in tables)
     if may_lack and (not metrics or (has_distances and not are_all_placed)):
         return no_links(sites)
-    options.use("metric")
     metric = options.metric or (metrics[0] if metrics else "euclidean")
     has_layers = any(table.sheet.is_layer for table in tables)
     if metric == "euclidean" and metric not in metrics and has_layers:
@@ -60,12 +61,15 @@ def geometry(
     target_points = _points(sites["target"], axes_of, metric)
     is_guess = options.metric is None and metric == "euclidean"
     are_lines_used = not has_distances and not options.has_streets
-    if is_guess and are_lines_used and _look_like_degrees(np.array(hub_points + target_points)):
-        warn(
-            f"{tables[0].sheet.place}x and y look like degrees, but are read as a plane; give "
-            "--metric haversine if they are longitude and latitude, or else --metric euclidean"
-        )
+    if is_guess and are_lines_used and not any(map(_says_plane, tables)):
+        check_not_degrees(np.array(hub_points + target_points), tables[0].sheet.place)
     return {"metric": metric, "hub_points": hub_points, "target_points": target_points}
+
+
+def _says_plane(table: Table) -> bool:
+    """Whether the heading of x is such as Easting, x (m) or x (plane)."""
+    heading = table.heading_of("x").casefold()
+    return "plane" in heading or "easting" in heading or units.stated(heading, "x") is not None
 
 
 def _has_axes(table: Table, metric: str) -> bool:
@@ -90,10 +94,3 @@ def _points(
         [table.number(row, axis, -most, most) for axis, most in zip(axes_of[table], largest)]
         for table, row in sites
     ]
-
-
-def _look_like_degrees(points: np.ndarray) -> bool:
-    """Within the globe, beyond the unit square, and mostly with two decimals or more."""
-    is_within = (np.abs(points) <= (180, 90)).all() or (np.abs(points) <= (90, 180)).all()
-    is_fine = np.abs(points - points.round(1)) > 1e-9
-    return bool(is_within and np.abs(points).max() > 1 and is_fine.mean() >= 0.5)

@@ -10,10 +10,10 @@ from sts_models.formats.instances import plausibility
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs
-from sts_models.formats.units import KILOMETRE, Statement, Unit
+from sts_models.formats.units import KILOMETRE, METRE, Statement, Unit
 from sts_models.instance import Instance
 from sts_models.support.arrays import Floats, Indices
-from sts_models.support.errors import warn
+from sts_models.support.errors import InputError
 from sts_models.support.geometry import between
 
 
@@ -35,23 +35,21 @@ class _Measured(NamedTuple):
 def in_one_unit(
     instance: Instance, tables: list[Pairs], plane_unit: Unit | None, options: ReadOptions
 ) -> Roads:
-    """Convert the tables to one unit, and warn of lengths that the coordinates make unlikely."""
+    """Convert the tables to one unit, and ask about lengths that cannot be true."""
     of_points = KILOMETRE if instance.metric == "haversine" else plane_unit
     measured = [_measure(instance, pairs) for pairs in tables]
     given = _given_unit(tables, options)
-    found = [_unit_of(pairs, lines, given, of_points) for pairs, lines in zip(tables, measured)]
+    found = [
+        pairs.unit or _unit_of(pairs, lines.detour, given, of_points, options)
+        for pairs, lines in zip(tables, measured)
+    ]
     common = _common_unit([stated for stated in found if stated])
-    for pairs, lines, stated in zip(tables, measured, found):
-        is_guess = not pairs.unit and not given
-        if is_guess and stated and of_points and stated.unit != of_points:
-            _point_out_guess(pairs, lines, stated.unit, of_points, is_common=stated.unit == common)
     if common is not None:
-        tables = [_converted(pairs, stated, common) for pairs, stated in zip(tables, found)]
-        if not common.is_length:
-            return Roads(tables, common, None)
-    scale = _scale(tables, measured, common, of_points)
+        tables = [_converted(each, stated, common, options) for each, stated in zip(tables, found)]
+    is_time = common is not None and not common.is_length
+    scale = None if is_time else _scale(tables, measured, common, of_points)
     for pairs, lines in zip(tables, measured):
-        _point_out_odd_roads(pairs, lines, scale or 1, options)
+        _check_roads(pairs, None if is_time else lines, scale or 1, options)
     return Roads(tables, common, scale)
 
 
@@ -78,11 +76,20 @@ def _measure(instance: Instance, pairs: Pairs) -> _Measured:
     return _Measured(chosen, straight, plausibility.median_detour(pairs.value[chosen], straight))
 
 
+def own_detour(instance: Instance) -> float | None:
+    """The median ratio of the instance's own access lengths to their straight lines."""
+    lengths = instance.given_lengths("access")
+    if lengths is None or instance.hub_points is None or instance.target_points is None:
+        return None
+    targets, hubs, roads = lengths.entries()
+    straight = between(instance.target_points[targets], instance.hub_points[hubs], instance.metric)
+    return plausibility.median_detour(roads, straight)
+
+
 def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
     """The unit of --distance-unit, which is for the tables that state none."""
     if options.distance_unit is None:
         return None
-    options.use("distance_unit")
     given = units.LENGTHS[options.distance_unit.lower()]
     others = [pairs.unit for pairs in tables if pairs.unit and pairs.unit.unit != given]
     if len(others) == len(tables):
@@ -91,39 +98,48 @@ def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
 
 
 def _unit_of(
-    pairs: Pairs, lines: _Measured, given: Unit | None, of_points: Unit | None
+    pairs: Pairs,
+    detour: float | None,
+    given: Unit | None,
+    of_points: Unit | None,
+    options: ReadOptions,
 ) -> Statement | None:
-    """The unit that the table states, or else the user, or else that the coordinates show."""
-    if pairs.unit is not None:
-        return pairs.unit
-    unit = given
-    if unit is None and of_points is not None and lines.detour is not None:
-        unit = plausibility.unit_of_roads(lines.detour, of_points)
+    """For a table that states no unit: the user's, or that of the coordinates if it fits."""
+    unit = given or unit_by_detour(detour, of_points, pairs.sheet.place, options)
     return None if unit is None else Statement(unit, pairs.sheet.place)
 
 
-def _point_out_guess(
-    pairs: Pairs, lines: _Measured, unit: Unit, of_points: Unit, *, is_common: bool
-) -> None:
-    rates = f", and rates are for each {unit.name}" if is_common else ""
-    warn(
-        f"{pairs.sheet.place}the lengths are {lines.detour:,.4g} times the straight lines in "
-        f"{of_points.name}, so they are taken for {unit.name}{rates}; "
-        f"if that is right, give --distance-unit {unit.name}"
+def unit_by_detour(
+    detour: float | None, of_points: Unit | None, place: str, options: ReadOptions
+) -> Unit | None:
+    """The unit of the coordinates, if the roads fit it. Asks if they are in another."""
+    if of_points is None or detour is None:
+        return None
+    likeliest = plausibility.unit_of_roads(detour, of_points)
+    if likeliest == of_points or (likeliest is None and plausibility.may_be_one_unit(detour)):
+        return likeliest
+    unit = likeliest or METRE
+    advice = f"give --distance-unit, such as --distance-unit {unit.name}"
+    bare = [amount for amount in options.rates.values() if amount.unit is None]
+    if bare and unit != KILOMETRE:
+        advice += f", and rates with their unit, such as {bare[0].typed_in(KILOMETRE)}"
+    raise InputError(
+        f"{place}the lengths have no unit, and are {detour:,.4g} times the straight lines in "
+        f"{of_points.name}; {advice}",
+        names_its_file=bool(place),
     )
 
 
-def _converted(pairs: Pairs, stated: Statement | None, common: Unit) -> Pairs:
+def _converted(pairs: Pairs, stated: Statement | None, common: Unit, options: ReadOptions) -> Pairs:
     if stated is None:
-        warn(f"{pairs.sheet.place}no unit is stated, so it is {common.name} as in the other tables")
-        return pairs
-    unit, place = stated
+        raise pairs.sheet.error(
+            f"the lengths have no unit, but other tables have; give --distance-unit, such as "
+            f"--distance-unit {common.name}"
+        )
+    unit = stated.unit
     if unit.size == common.size:
         return pairs
-    warn(
-        f"{place.rstrip(':, ')}: lengths in {unit.name} are converted to {common.name}, "
-        f"as in the other tables, and rates are for each {common.name}"
-    )
+    options.account.note("converted", f"{pairs.sheet.title} from {unit.name} to {common.name}")
     return dataclasses.replace(pairs, value=pairs.value * unit.size / common.size)
 
 
@@ -145,22 +161,31 @@ def _scale(
     return 1.0 if plausibility.may_be_one_unit(detour) else None
 
 
-def _point_out_odd_roads(
-    pairs: Pairs, lines: _Measured, scale: float, options: ReadOptions
-) -> None:
-    if not len(lines.pairs):
-        return
-    roads = pairs.value[lines.pairs]
-    straight = scale * lines.straight
-    for name, odd, how in (
-        ("short-roads", plausibility.short_roads(roads, straight), "far shorter"),
-        ("long-roads", plausibility.long_roads(roads, straight), "hundreds of times longer"),
-    ):
+def _check_roads(pairs: Pairs, lines: _Measured | None, scale: float, options: ReadOptions) -> None:
+    """Hold the lengths against the straight lines, and against each other."""
+
+    def ask(check: str, odd: Indices, fault: str) -> None:
         if len(odd):
-            pair = lines.pairs[odd[0]]
             cause = (
-                f"{pairs.between(pair)} is {roads[odd[0]]:g}, {how} than the straight line of "
-                f"{straight[odd[0]]:.4g}{and_more(len(odd))}; write forbidden if there is no "
-                "road, or check the unit and whether latitude and longitude are swapped"
+                f"{pairs.between(odd[0])} is {pairs.value[odd[0]]:.10g}, {fault}"
+                f"{and_more(len(odd))}; write forbidden if there is no road"
             )
-            options.account.doubt(name, str(pairs.error(pair, "value", cause)))
+            options.account.ask(check, str(pairs.error(odd[0], "value", cause)))
+
+    if lines is not None and len(lines.pairs):
+        roads = pairs.value[lines.pairs]
+        straight = scale * lines.straight
+        for check, odd, how in (
+            ("short-roads", plausibility.short_roads(roads, straight), "far shorter"),
+            ("long-roads", plausibility.long_roads(roads, straight), "hundreds of times longer"),
+        ):
+            if len(odd):
+                ask(
+                    check,
+                    lines.pairs[odd],
+                    f"{how} than the straight line of {straight[odd[0]]:.4g}",
+                )
+    elif not (pairs.sites.min(axis=1) >= 0).any():  # each id is of one site
+        zeros = plausibility.false_zeros(pairs.value, pairs.origin, pairs.end)
+        ask("short-roads", zeros, "though other lengths show them to be two places")
+    ask("long-roads", plausibility.stand_in_for_infinity(pairs.value), "far beyond all others")

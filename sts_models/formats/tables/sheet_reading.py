@@ -27,7 +27,7 @@ def read_sheets(
     if is_workbook(source):
         return read_workbook(source, most_rows)
     if source.is_zip:
-        raise InputError("this is a zip archive, or a damaged workbook; unpack it first")
+        raise InputError("this is a zip archive; unpack it first")
 
     def headings_found(delimiter: str) -> int:
         top = islice(filter(str.strip, source.head.splitlines()), TITLE_ROWS)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sts_models.formats.output import atomically
@@ -43,6 +44,16 @@ class Sheet(NamedTuple):
         """The file and the sheet's name, to go in front of a message."""
         title = f"{self.noun} {brief(self.name)}, " if self.name else ""
         return f"{self.path}: {title}" if self.path else title
+
+    @property
+    def title(self) -> str:
+        """The sheet and its file in words, without the folder, since results are handed on."""
+        path = Path(self.path)
+        archive = next((each for each in path.parents if each.is_file()), None)
+        file = f"{path.name} in {archive.name}" if archive else path.name
+        if not self.name or self.name == path.stem:
+            return file
+        return f"{self.noun} {brief(self.name)}" + (f" of {file}" if file else "")
 
     def cell_name(self, row: int, column: int) -> str:
         if self.is_layer:

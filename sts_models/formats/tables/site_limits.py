@@ -1,59 +1,110 @@
-"""The capacities, the loads and the largest number of hubs in tables of sites.
-
-Their columns have a role only if the user asks for that, or if the table does in `apply_limits`.
-"""
+"""The capacities, the loads and the largest number of hubs in tables of sites."""
 
 import math
 from typing import Any
 
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.tables import cells, content
-from sts_models.formats.tables.headings import APPLY_LIMITS, CAPACITY_HEADINGS, Headings
+from sts_models.formats.tables import cells
+from sts_models.formats.tables.headings import CAPACITY_HEADINGS, LOAD_HEADINGS, Headings
+from sts_models.formats.tables.sheets import Row
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
-from sts_models.support.errors import InputError, brief, counted, warn
+from sts_models.formats.tables.table import Table
+from sts_models.support.errors import InputError
 
 _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}
 
 
 def find_columns(sites: Sites, options: ReadOptions) -> None:
-    """Give the columns of limits their roles, each on its own, as one column may have two."""
+    """Give the columns of limits their roles, each on its own, as `ports` may have two."""
+    takes_own_capacities = options.capacity is None or options.wants_own_capacities
     for table in tables_of(sites["hub"] + sites["target"]):
-        table.add_roles(Headings(apply_limits=cells.keyword(APPLY_LIMITS)))
-        is_applied = APPLY_LIMITS in table and any(
-            table.parsed(row, APPLY_LIMITS, cells.flag) for row in table.rows
-        )
-        if is_applied or options.wants_own_capacities:
-            table.add_roles(CAPACITY_HEADINGS.with_choices(options.chosen_headings))
-        loads = Headings(load="load" if is_applied else "")
-        table.add_roles(loads.with_choices(options.chosen_headings))
-        if is_applied:
-            table.add_roles(Headings(max_hubs="maxhubs"))
+        # Tables that were written by release 0.4 have a switch for all their limits.
+        table.add_roles(Headings(apply_limits="applylimits"))
+        switches = (table.parsed(row, "apply_limits", cells.flag) for row in table.rows)
+        if "apply_limits" in table and not any(switches) and not options.wants_own_capacities:
+            continue
+        table.add_roles(Headings(max_hubs="maxhubs maximumhubs maxopenhubs maxfacilities"))
+        for kind, headings in (("hub", CAPACITY_HEADINGS), ("target", LOAD_HEADINGS)):
+            rows = [row for its_table, row in sites[kind] if its_table is table]
+            if rows and (kind == "target" or takes_own_capacities):
+                table.add_roles(headings.with_choices(options.chosen_headings), filled_in=rows)
+    if not options.wants_capacities and "load" not in options.columns:
+        _release_idle_loads(sites)
+    for table in tables_of(sites["hub"] + sites["target"]):
         table.check_rivals()
+
+
+def _release_idle_loads(sites: Sites) -> None:
+    """Without capacities, loads are kept for later ones, but no fault in them is an error."""
+    if any("capacity" in table for table in tables_of(sites["hub"])):
+        return
+    try:
+        for table in tables_of(sites["target"]):
+            table.check_rivals()
+        if all(
+            "load" in table and table.number(row, "load") >= 0 for table, row in sites["target"]
+        ):
+            return
+    except InputError:
+        pass
+    for table in tables_of(sites["target"]):
+        table.release("load")
 
 
 def limit_arguments(sites: Sites, weights: list[float], options: ReadOptions) -> dict[str, Any]:
     """The arguments of `Instance` that hold its limits."""
     return {
         "capacities": _capacities(sites["hub"], options),
-        "loads": _loads(sites["target"], weights),
+        "loads": numbers_of_targets(sites["target"], "load", weights, options),
         "max_hubs": _max_hubs(sites["hub"] + sites["target"]),
     }
 
 
+def numbers_of_targets(
+    targets: list[Site], role: str, defaults: list[float], options: ReadOptions
+) -> list[float] | None:
+    """Their weights or loads; None if no target has one."""
+    if not any(role in table for table in tables_of(targets)):
+        return None
+    lacking = [(table, row) for table, row in targets if not table.gives(row, role)]
+    if len(lacking) == len(targets):
+        return None
+    if lacking:
+        table, row = lacking[0]
+        place = table.place_of(row, role if role in table else "id")
+        counts = f"{len(lacking):,} of the {len(targets):,} targets"
+        options.account.ask("empty-cells", f"{place}: the {role} is missing, as for {counts}")
+    numbers = list(defaults)
+    for index, (table, row) in enumerate(targets):
+        if not lacking or table.gives(row, role):
+            numbers[index] = _number(table, row, role)
+    return numbers
+
+
+def _number(table: Table, row: Row, role: str, advice: str = "", low: float = 0) -> float:
+    """The cell's number, in a column that the user may not have meant to be used."""
+    try:
+        return table.number(row, role, low)
+    except InputError as error:
+        error.args = (
+            f"{error}{advice}; to leave the column out, give {table.ignore_option(role)}",
+        )
+        raise
+
+
 def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
     tables = tables_of(hubs)
-    lacking = [table for table in tables if "capacity" not in table]
-    if len(lacking) == len(tables):
+    if not any("capacity" in table for table in tables):
         if options.wants_own_capacities:
             tables[0].require("capacity", or_else="; or give --capacity N for all")
         return None
-    for table in lacking:
-        warn(f"{table.sheet.place}there is no capacity column here, so these hubs have no limit")
     capacities = [_capacity(hub) for hub in hubs]
-    if options.wants_own_capacities and min(capacities) == math.inf:
+    if min(capacities) < math.inf:
+        return capacities
+    if options.wants_own_capacities:
         table, row = next(hub for hub in hubs if "capacity" in hub[0])
         raise table.error(row, "capacity", "no hub has a capacity, here or below")
-    return capacities
+    return None
 
 
 def _capacity(hub: Site) -> float:
@@ -61,29 +112,7 @@ def _capacity(hub: Site) -> float:
     cell = table.cell(row, "capacity")
     if cells.is_not_given(cell) or cells.text(cell).casefold() in _NO_LIMIT:
         return math.inf
-    try:
-        return table.number(row, "capacity")
-    except InputError as error:
-        if not content.is_number(cell, "capacity"):
-            error.args = (f"{error}; for no limit, leave the cell empty",)
-        raise
-
-
-def _loads(targets: list[Site], weights: list[float]) -> list[float] | None:
-    if not any("load" in table for table in tables_of(targets)):
-        return None
-    loads = [
-        table.number(row, "load") if table.gives(row, "load") else weight
-        for (table, row), weight in zip(targets, weights, strict=True)
-    ]
-    lacking = [(table, row) for table, row in targets if not table.gives(row, "load")]
-    if lacking:
-        table, row = lacking[0]
-        warn(
-            f"{table.sheet.place}the weight stands in for the missing load of "
-            f"{counted(len(lacking), 'target')}; the first is {brief(table.text(row, 'id'))}"
-        )
-    return loads
+    return _number(table, row, "capacity", "; for no limit, leave the cell empty")
 
 
 def _max_hubs(sites: list[Site]) -> int | None:
@@ -91,7 +120,7 @@ def _max_hubs(sites: list[Site]) -> int | None:
     for table, row in sites:
         if "max_hubs" not in table or not table.gives(row, "max_hubs"):
             continue
-        number = table.number(row, "max_hubs", low=1)
+        number = _number(table, row, "max_hubs", low=1)
         if not number.is_integer():
             raise table.error(row, "max_hubs", "it must be a whole number")
         if found not in (None, number):

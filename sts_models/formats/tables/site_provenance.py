@@ -7,7 +7,7 @@ from sts_models.formats.output import distinct_names
 from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
-from sts_models.formats.units import Statement
+from sts_models.formats.units import PORTS, Statement
 from sts_models.gaps import format_cost
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
@@ -68,7 +68,7 @@ def _origins_of_ids(sites: list[Site]) -> str:
         if cells.keyword(heading) in FEATURE_NUMBERS:
             origin = f"column {brief(heading)}"
         if origin:
-            origins.append(f"{origin} in {bookkeeping.title(table.sheet)}")
+            origins.append(f"{origin} in {table.sheet.title}")
     return "; ".join(origins)
 
 
@@ -77,7 +77,7 @@ def _columns(sites: list[Site], role: str, stated: Statement | None = None) -> s
     headings = [brief(table.heading_of(role)) for table in tables_of(sites) if role in table]
     if not headings:
         return ""
-    in_unit = f", in {stated.unit.name}" if stated else ""
+    in_unit = f", in {stated.unit.name}" if stated and stated.unit != PORTS else ""
     return f"column {' and '.join(dict.fromkeys(headings))}{in_unit}"
 
 

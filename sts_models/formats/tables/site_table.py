@@ -1,6 +1,5 @@
 """Site tables: a row a site, in a text file, a workbook or a layer of a map."""
 
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 from sts_models import size_limits
 from sts_models.arguments.validation import check_text
 from sts_models.formats import units
+from sts_models.formats.amounts import Amount
 from sts_models.formats.instances.completion import Draft
-from sts_models.formats.read_options import SITE_ROLES, ReadOptions
+from sts_models.formats.read_options import SITE_ROLES, ReadOptions, option_name
 from sts_models.formats.tables import (
     bookkeeping,
     cells,
@@ -20,14 +20,12 @@ from sts_models.formats.tables import (
 )
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
-from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
 from sts_models.formats.tables.site_provenance import SiteUnits, provenance
 from sts_models.formats.tables.table import Table
 from sts_models.instance import Instance, rebuilt, twin
-from sts_models.links import LINK_KINDS
-from sts_models.support.errors import InputError, brief, warn
+from sts_models.support.errors import InputError, brief
 
 
 def read_sites(
@@ -58,17 +56,20 @@ def read_sites(
     options.check_headings(set(SITE_ROLES) - {"type"})
 
     default_cost = _default_cost(hubs, options)
+    plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
     place = placing.geometry(tables, sites, options, may_lack=may_lack_points)
     if has_links or options.has_streets or not size_limits.fits_matrices(len(targets), len(hubs)):
         place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
     weight_unit = _one_unit(targets, ["weight"], "weights")
-    plane_unit = _one_unit([*hubs, *targets], ["x", "y"], "coordinates")
-    weights = _weights(targets)
-    rules = {"weights": weights, **_cost_rules([*hubs, *targets]), **options.cost_rules()}
+    ones = [1.0] * len(targets)
+    weights = site_limits.numbers_of_targets(targets, "weight", ones, options) or ones
+    own_rules = _cost_rules([*hubs, *targets])
+    rules = {"weights": weights, **own_rules, **options.cost_rules()}
     own_limits = site_limits.limit_arguments(sites, weights, options)
-    limit_unit = _unit_of_limits(sites, weight_unit)
+    has_capacities = own_limits["capacities"] is not None
+    limit_unit = _unit_of_limits(sites, weight_unit, has_capacities)
 
     of_hubs: dict[str, Any] = {
         "hub_ids": _ids(hubs),
@@ -89,15 +90,14 @@ def read_sites(
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
 
-    site_account.point_out_doubts(instance, sites, options)
+    site_account.check_places(instance, sites, options)
     site_units = SiteUnits(money, weight_unit, plane_unit, limit_unit)
     return Draft(
         twin(instance, provenance=provenance(instance, sites, site_units, default_cost)),
         sheets=others,
         is_bare=is_bare,
-        lacking_rates=[kind for kind in LINK_KINDS if f"{kind}_rate" not in rules],
+        own_rates=_rates_with_units(tables, own_rules),
         money=money,
-        is_our_table=all(map(_is_ours, tables)),
         plane_unit=plane_unit.unit if plane_unit else None,
     )
 
@@ -132,8 +132,8 @@ def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> Sites:
         for row, kind in zip(table.rows, kinds, strict=True):
             sites[kind].append((table, row))
         if not table.rows:
-            bookkeeping.enter_sheet(table.sheet, options).role = "sites"
-            warn(f"{table.sheet.place}there are headings, but no sites")
+            bookkeeping.enter_sheet(table.sheet, options, is_used=True)
+            options.account.note("unusual", f"{table.sheet.title} has headings, but no sites")
     return sites
 
 
@@ -150,33 +150,25 @@ def _kinds_of_rows(listing: Listing, options: ReadOptions) -> list[str]:
     named = [kind_named(table.cell(row, "type")) for row in table.rows]
     is_a_kind_each = all(named)
     kinds = []
-    overruled = []
     for row, kind in zip(table.rows, named):
         if kind is None or kind == own:
             kinds.append(own)
             continue
         has_cost = any(cells.readings(table.cell(row, "cost")).values())
-        if not listing.is_binding and (is_a_kind_each or has_cost == (kind == "hub")):
+        does_cost_agree = has_cost == (kind == "hub")
+        if does_cost_agree and not listing.is_binding:
             kinds.append(kind)
+        elif does_cost_agree or is_a_kind_each or own == "hub":
+            word = brief(table.text(row, "type"))
+            cost = "a hub's cost" if has_cost else "no cost"
+            cause = f"this table lists {own}s, but here is a {word} with {cost}; move the row"
+            advice = f"or give {table.ignore_option('type')} to make all its rows {own}s"
+            raise table.error(row, "type", f"{cause}, {advice}")
         else:
             kinds.append(own)
-            overruled.append(row)
-    if overruled:
-        word = brief(table.text(overruled[0], "type"))
-        rows = bookkeeping.and_more(len(overruled))
-        cause = f"this table lists {own}s, so {word} is one too{rows}"
-        bookkeeping.warn_of_cell(table, overruled[0], "type", cause, options)
-    if not any(named):
+    if set(kinds) == {own} and own not in named:
         table.release("type")
     return kinds
-
-
-def _is_ours(table: Table) -> bool:
-    """Whether it stores rates as `sts convert` does, or else has just that command's layout."""
-    if any(role in table for role in ("access_rate", "backbone_rate", APPLY_LIMITS)):
-        return True
-    headings = [cell for cell in table.header if cell not in ("x", "y", "lon", "lat", "rounding")]
-    return table.name == "sites" and headings == ["id", "type", "cost", "required", "weight"]
 
 
 def _ids(sites: list[Site]) -> list[str]:
@@ -193,7 +185,7 @@ def _ids(sites: list[Site]) -> list[str]:
             other, first = site_of[name]
             place = f"{'feature' if other.sheet.is_layer else 'row'} {first[0]}"
             if other is not table:
-                place += f" of {bookkeeping.title(other.sheet)}"
+                place += f" of {other.sheet.title}"
             raise table.error(row, "id", f"the id {brief(name)} is already in {place}")
         site_of[name] = table, row
     return list(site_of)
@@ -208,34 +200,43 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.State
             for table in tables_of(with_column):
                 yield from column_units.statements_on(table, role)
             for table, row in with_column:
-                if unit := units.of_cell(table.cell(row, role), role):
+                cell = table.cell(row, role)
+                if type(cell) not in (int, float) and (unit := units.of_cell(cell, role)):
                     yield units.Statement(unit, table.place_of(row, role))
 
     return units.agreed(statements(), what)
 
 
-def _unit_of_limits(sites: Sites, weight_unit: units.Statement | None) -> units.Statement | None:
+def _unit_of_limits(
+    sites: Sites, weight_unit: units.Statement | None, has_capacities: bool
+) -> units.Statement | None:
     """The unit of the capacities, in which the loads must be too."""
+    tables = tables_of(sites["target"])
+    has_loads = any("load" in table for table in tables)
+    load_unit = _one_unit(sites["target"], ["load"], "loads") if has_loads else weight_unit
+    if not has_capacities:
+        return load_unit
     capacity_unit = _one_unit(sites["hub"], ["capacity"], "capacities")
-    load_unit = weight_unit
-    if any("load" in table for table, _ in sites["target"]):
-        load_unit = _one_unit(sites["target"], ["load"], "loads")
-    return units.agreed(filter(None, [capacity_unit, load_unit]), "capacities and loads")
-
-
-def _weights(targets: list[Site]) -> list[float]:
-    weights = [
-        table.number(row, "weight") if table.gives(row, "weight") else math.nan
-        for table, row in targets
-    ]
-    lacking = [site for site, weight in zip(targets, weights) if math.isnan(weight)]
-    if 0 < len(lacking) < len(targets):
-        table, row = lacking[0]
-        warn(
-            f"{table.sheet.place}{len(lacking)} targets have no weight, so it is 1; "
-            f"the first is {brief(table.text(row, 'id'))}"
+    advice = "give --column load=HEADING, or --ignore capacity"
+    are_counted = not has_loads and not any("weight" in table for table in tables)
+    if are_counted and capacity_unit and capacity_unit.unit.measures - units.PORTS.measures:
+        raise InputError(
+            f"{capacity_unit.place}: the capacities are in {capacity_unit.unit.name}, "
+            f"but the targets have no loads; {advice}",
+            names_its_file=True,
         )
-    return [1.0 if math.isnan(weight) else weight for weight in weights]
+    stated = filter(None, [capacity_unit, load_unit])
+    return units.agreed(stated, "capacities and loads", f", or {advice}")
+
+
+def _rates_with_units(tables: list[Table], rules: dict[str, Any]) -> dict[str, Amount]:
+    """The tables' own rates, each with any unit in its heading, as in access_rate (/m)."""
+    rates = {}
+    for role in rules.keys() - {"rounding"}:
+        heading = next(table.heading_of(role) for table in tables if role in table)
+        unit = units.stated(heading, "cost")
+        rates[role] = Amount(option_name(role), rules[role], unit and units.LENGTHS.get(unit.per))
+    return rates
 
 
 def _cost_rules(sites: list[Site]) -> dict[str, Any]:

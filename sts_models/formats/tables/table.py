@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.tables import angles, cells, content
-from sts_models.formats.tables.headings import Headings
+from sts_models.formats.tables import angles, cells
+from sts_models.formats.tables.headings import CHOSEN_RANK, Headings
 from sts_models.formats.tables.sheets import (
     TITLE_ROWS,
     Row,
@@ -17,12 +17,10 @@ from sts_models.formats.tables.sheets import (
     column_of_letters,
 )
 from sts_models.size_limits import MAX_COST
-from sts_models.support.errors import InputError, brief
+from sts_models.support.errors import InputError, brief, some_of
 
 Value = TypeVar("Value")
 _NUMERIC_ROLES = ("x", "y", "lat", "lon", "cost", *units.AMOUNT_ROLES)
-# The error for a missing column offers at most this many others in its place.
-_MOST_CANDIDATES = 4
 
 
 class Table:
@@ -32,11 +30,13 @@ class Table:
         self.sheet = sheet
         self.name = sheet.name
         self._decimal = options.decimal
+        self._account = options.account
         self._axis_of = {"lat": "lat", "lon": "lon"}  # for the roles whose cells are angles
         if options.metric == "haversine":
             self._axis_of |= {"x": "lon", "y": "lat"}
         self.is_text_file = bool(sheet.delimiter)
         self.columns: dict[str, int] = {}  # by role; empty if no headings are found
+        self.ignored_columns: set[int] = set()  # those that would have a role, but for --ignore
         self.header: Sequence[Any] = ()
         self.header_number = 0
         self.above: list[Row] = []  # the rows above the headings
@@ -81,12 +81,12 @@ class Table:
             first = brief(self.heading_of(role))
             second = brief(self.heading(rival))
             cause = f"both {first} and {second} could be the {role}"
-            advice = f"rename one, or give --column {role}=HEADING"
+            advice = f"give --column {role}=HEADING, or --ignore HEADING for the other"
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
 
-    def add_roles(self, headings: Headings) -> None:
-        """Give the columns their roles. This does not change which row has the headings."""
-        self._assign_roles(headings)
+    def add_roles(self, headings: Headings, filled_in: Sequence[Row] = ()) -> None:
+        """Give the columns their roles; with `filled_in`, only those that these rows fill."""
+        self._assign_roles(headings, filled_in)
         self._assign_roles_by_letters(headings)
 
     def heading(self, column: int) -> str:
@@ -109,8 +109,8 @@ class Table:
         self.columns.pop(role, None)
         self._rivals.pop(role, None)
 
-    def column_option(self, role: str, column: int) -> str:
-        return f"--column {shlex.quote(f'{role}={self.heading(column)}')}"
+    def ignore_option(self, role: str) -> str:
+        return f"--ignore {shlex.quote(self.heading_of(role))}"
 
     def place_of(self, row: Row, role: str) -> str:
         return self.sheet.place_of(row[0], self.columns[role])
@@ -131,15 +131,11 @@ class Table:
         if role in self:
             return
         place = "" if self.sheet.is_layer else f"row {self.header_number}: "
-        candidates = [
-            self.column_option(role, column)
-            for column in self.spare_columns()
-            if _could_be(role, self.values(column))
-        ]
-        such_as = f", such as {' or '.join(candidates[:_MOST_CANDIDATES])}" if candidates else ""
+        spare = [self.heading(column) for column in self.spare_columns()]
+        among = f", among {some_of(spare, 8)}" if spare else ""
         raise self.sheet.error(
             f"{place}there is no {role.removeprefix('link_')} column; if it has another name, "
-            f"give --column {role}=HEADING{such_as}{or_else}"
+            f"give --column {role}=HEADING{among}{or_else}"
         )
 
     def cell(self, row: Row, role: str) -> Any:
@@ -162,6 +158,9 @@ class Table:
 
     def number(self, row: Row, role: str, low: float = 0, high: float = MAX_COST) -> float:
         """The cell's number, which must be from `low` to `high`."""
+        stored = self.cell(row, role)
+        if type(stored) in (int, float) and low <= stored <= high:  # as most in a workbook are
+            return float(stored)
 
         def parse(cell: Any) -> float:
             found = self._readings(cell, role)
@@ -190,17 +189,33 @@ class Table:
             return angles.degree_readings(cell, self._axis_of[role])
         return cells.readings(units.without_unit(cell, role))
 
-    def _assign_roles(self, headings: Headings) -> None:
+    def _assign_roles(self, headings: Headings, filled_in: Sequence[Row]) -> None:
         ranks: dict[str, int] = {}
         for column, cell in enumerate(self.header):
-            if found := headings.role(cell):
-                role, rank = found
-                if rank == ranks.get(role):
-                    self._rivals[role] = column
-                elif role not in ranks or rank < ranks[role]:
-                    ranks[role] = rank
-                    self.columns[role] = column
-                    self._rivals.pop(role, None)
+            if (found := headings.role(cell)) is None:
+                continue
+            role, rank = found
+            if rank != CHOSEN_RANK:
+                if self._is_ignored(column, role):
+                    self.ignored_columns.add(column)
+                    continue
+                are_empty = (cells.is_not_given(cells.at(row, column)) for _, row in filled_in)
+                if filled_in and all(are_empty):
+                    continue
+            if rank == ranks.get(role):
+                self._rivals[role] = column
+            elif role not in ranks or rank < ranks[role]:
+                ranks[role] = rank
+                self.columns[role] = column
+                self._rivals.pop(role, None)
+
+    def _is_ignored(self, column: int, role: str) -> bool:
+        """Whether --ignore names its heading, or else its role, if that is no other's heading."""
+        if self._account.ignores(self.heading(column)):
+            return True
+        others = {*map(cells.keyword, self.header)} - {cells.keyword(self.header[column])}
+        may_be_meant = role not in ("id", "type") and cells.keyword(role) not in others
+        return may_be_meant and self._account.ignores(role)
 
     def _assign_roles_by_letters(self, headings: Headings) -> None:
         """A column without a heading is chosen by its letters, as messages name it."""
@@ -242,13 +257,3 @@ class Table:
             )
             self._marks[role] = cells.proven_marks(every)
         return self._marks[role]
-
-
-def _could_be(role: str, values: list[Any]) -> bool:
-    """Whether the cells suit the role: an id may be anything, a type is words, the rest numbers."""
-    if not content.sample(values):
-        return False
-    if role == "id":
-        return True
-    are_numbers = content.describe(values) == content.NUMBERS
-    return not are_numbers if role == "type" else are_numbers

@@ -1,15 +1,16 @@
 """Writing an instance as a site table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from sts_models.formats.instances.plausibility import look_like_degrees
 from sts_models.formats.output import plain
 from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
-from sts_models.formats.tables.headings import APPLY_LIMITS
 from sts_models.formats.tables.pair_values import FORBIDDEN
+from sts_models.formats.units import LENGTHS
 from sts_models.instance import Instance, rebuilt
 from sts_models.links import LINK_KINDS, Entries, Links
 from sts_models.size_limits import MAX_TABLE_ROWS
@@ -69,7 +70,7 @@ def _lists_lengths(instance: Instance) -> bool:
 
 
 def _distance_rows(instance: Instance) -> Iterator[list[Any]]:
-    """The sheet of distances. It has every pair, since reading warns of any that is missing."""
+    """The sheet of distances. It has every pair, since reading asks about a few missing ones."""
     unit = instance.provenance.length_unit
     yield ["from", "to", f"distance ({unit})" if unit else "distance", "type"]
     for kind in LINK_KINDS:
@@ -108,7 +109,11 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
     }
     rule_cells = [rule if isinstance(rule, str) else _cell(rule) for rule in rules.values()]
     limits = _limit_columns(instance)
-    yield ["id", "type", *axes, "cost", "required", "weight", *rules, *limits]
+    headings = [*_axis_headings(instance, axes), "cost", "required", "weight"]
+    unit = instance.provenance.length_unit
+    per_unit = f" (/{unit})" if unit in LENGTHS and unit != "km" else ""
+    headings += (name if name == "rounding" else name + per_unit for name in rules)
+    yield ["id", "type", *headings, *limits]
     limit_cells = zip(*limits.values())
     for kind in ("hub", "target"):
         for index, name in enumerate(getattr(instance, f"{kind}_ids")):
@@ -119,6 +124,15 @@ def _site_rows(instance: Instance) -> Iterator[list[Any]]:
             else:
                 own = [None, None, _cell(instance.weights[index])]
             yield [name, kind, *point, *own, *rule_cells, *next(limit_cells, ())]
+
+
+def _axis_headings(instance: Instance, axes: Sequence[str]) -> list[str]:
+    """On a plane, they keep their unit, and say so if they could be taken for degrees."""
+    unit = instance.provenance.plane_unit
+    if "x" in axes and not unit:
+        points = np.vstack([instance.hub_points, instance.target_points])  # type: ignore[list-item]
+        unit = "plane" if look_like_degrees(points) else ""
+    return [f"{axis} ({unit})" if unit and "x" in axes else axis for axis in axes]
 
 
 def _limit_columns(instance: Instance) -> dict[str, list[Any]]:
@@ -132,8 +146,6 @@ def _limit_columns(instance: Instance) -> dict[str, list[Any]]:
         columns["load"] = [*[None] * instance.num_hubs, *map(_cell, instance.given_loads)]
     if instance.max_hubs is not None:
         columns["max_hubs"] = [instance.max_hubs] * sites
-    if columns:
-        columns[APPLY_LIMITS] = ["yes"] * sites
     return columns
 
 

@@ -1,14 +1,15 @@
-"""The guards for a workbook that is a zip of XML files, applied before any XML is parsed."""
+"""The limits for a workbook that is a zip of XML files, held against the sizes that it states."""
 
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 
 from sts_models import size_limits
 from sts_models.support.errors import InputError
 
+# A library keeps some hundred bytes for each.
 _MAX_TAGS = 12_000_000
 _MAX_DEPTH = 10_000
-_BLOCK_BYTES = 2**20
 
 
 def check_expanded_size(parts: Iterable[zipfile.ZipInfo]) -> None:
@@ -17,19 +18,20 @@ def check_expanded_size(parts: Iterable[zipfile.ZipInfo]) -> None:
         raise InputError(f"it expands to {size:,} bytes, over the limit of {most:,}")
 
 
-def xml_blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
-    """Each XML part, a block at a time with the part's name, as long as all is within limits."""
+def xml_parts(archive: zipfile.ZipFile) -> Iterator[bytes]:
+    """Each XML part, as long as all is within the limits."""
     check_expanded_size(archive.infolist())
     tags = 0
-    for part in archive.infolist():
-        if not part.filename.endswith((".xml", ".rels")):
-            continue
-        depth = 0
-        with archive.open(part) as stream:
-            while block := stream.read(_BLOCK_BYTES):
-                yield part.filename, block
-                new_tags = block.count(b"<")
-                tags += new_tags
-                depth += new_tags - 2 * block.count(b"</") - block.count(b"/>")
-                if tags > _MAX_TAGS or depth > _MAX_DEPTH:
-                    raise InputError("its XML is too large or nested too deeply")
+    for name in archive.namelist():
+        if name.endswith((".xml", ".rels")):
+            xml = archive.read(name)
+            own_tags = xml.count(b"<")
+            tags += own_tags
+            unclosed = own_tags - 2 * xml.count(b"</") - xml.count(b"/>")
+            if tags > _MAX_TAGS or unclosed > _MAX_DEPTH:
+                raise InputError("its XML is too large or nested too deeply")
+            yield xml
+
+
+def check_rows(sheet: bytes, end_of_filled_row: re.Pattern[bytes], most_rows: int | None) -> None:
+    size_limits.check_rows(sum(1 for _ in end_of_filled_row.finditer(sheet)), most_rows)

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import Any, NamedTuple, Self
 
+from sts_models.formats.tables import cells
+
 # The pieces of one of Excel's format codes (ECMA-376, part 1, 18.8.31). Named ones are shown.
 _PIECE = re.compile(
     r"""
@@ -17,6 +19,7 @@ _PIECE = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_SHOWN = re.compile(r"(?P<before>\D*)(?P<digits>\d(?:[\d.,'’\s]*\d)?(?:E[+-]\d+)?)(?P<after>\D*)")
 # Excel allows no longer format code.
 _LONGEST_CODE = 255
 _AROUND_A_UNIT = " \u00a0\u202f()+-,"
@@ -78,6 +81,20 @@ def parse_format(code: str) -> NumberFormat:
         return PLAIN
     unit = text.strip(_AROUND_A_UNIT)
     return NumberFormat(unit) if any(map(_can_name_a_unit, unit)) else PLAIN
+
+
+def format_shown(text: str, number: float, currency: str) -> NumberFormat:
+    """The format that shows the number as this text, which is what an ODS file stores."""
+    if re.fullmatch("0[0-9]+", text):
+        return NumberFormat(padded_digits=len(text))
+    if match := _SHOWN.fullmatch(text):
+        unit = (match["before"] + match["after"]).strip(_AROUND_A_UNIT)
+        # A format may show 1500 as 1.5 km, and then the value is not in km.
+        values = cells.readings(match["digits"]).values() if unit else ()
+        is_scaled = all(abs(abs(number) - value) > 0.5 for value in values)
+        if any(map(_can_name_a_unit, unit)) and not is_scaled:
+            return NumberFormat(unit)
+    return NumberFormat(currency)
 
 
 def _can_name_a_unit(character: str) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-import zipfile
 
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
@@ -10,12 +9,7 @@ from sts_models.formats.workbooks.grid import as_sheets
 from sts_models.support.errors import InputError, brief
 
 _OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_ODS_MEDIA_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 _XLSX_PART = re.compile(r"xl/(workbook|worksheets/[^/]+)\.xml|workbook\.xml")
-_XLSX_FIRST_PARTS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
-
-# A zip begins with 30 bytes about its first member, then that member's name and content.
-_FIRST_NAME_OFFSET = 30
 
 
 def is_workbook(source: Source) -> bool:
@@ -45,26 +39,8 @@ def read_workbook(source: Source, most_rows: int | None) -> list[Sheet]:
 
 
 def _container(source: Source) -> str | None:
-    if source.starts_with((_OLE_SIGNATURE,)):
+    if source.first_bytes.startswith(_OLE_SIGNATURE):
         return "XLS"
-    if not source.is_zip:
-        return None
-    try:
-        with zipfile.ZipFile(source.stream) as archive:
-            names = archive.namelist()
-            if "mimetype" in names:
-                with archive.open("mimetype") as part:
-                    is_ods = part.read(len(_ODS_MEDIA_TYPE)) == _ODS_MEDIA_TYPE
-                return "ODS" if is_ods else None
-    except Exception:  # the reader meets the same damage, and names it
-        return _container_of_damaged_zip(source)
-    return "xlsx" if any(map(_XLSX_PART.fullmatch, names)) else None
-
-
-def _container_of_damaged_zip(source: Source) -> str | None:
-    """A file that is cut off has lost its list of members, but still has the first of them."""
-    source.stream.seek(_FIRST_NAME_OFFSET)
-    start = source.stream.read(200)
-    if start.startswith(b"mimetype") and _ODS_MEDIA_TYPE in start:
+    if "content.xml" in source.members or "encrypted-package" in source.members:
         return "ODS"
-    return "xlsx" if start.startswith(_XLSX_FIRST_PARTS) else None
+    return "xlsx" if any(map(_XLSX_PART.fullmatch, source.members)) else None

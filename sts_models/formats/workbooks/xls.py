@@ -9,25 +9,14 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from xlrd.compdoc import CompDoc
 
 from sts_models import size_limits
-from sts_models.formats.source import Source
+from sts_models.formats.source import WHAT_WE_READ, Source
 from sts_models.formats.workbooks.grid import CellBudget, Grid, Merged, encrypted
 from sts_models.formats.workbooks.number_formats import as_typed, parse_format, shown
-from sts_models.support.errors import InputError
-
-# Many programs use XLS's container, OLE. The names of the streams in it tell them apart.
-_WORKBOOK_STREAMS = ("workbook", "book")
-_OTHER_STREAMS = {
-    "encryptedpackage": "an encrypted Office file; save it without a password",
-    "worddocument": "a Word document; copy its table into a spreadsheet",
-    "powerpoint document": "a PowerPoint presentation; copy its table into a spreadsheet",
-    "__properties_version1.0": "an Outlook message; save its attachment and give that",
-}
-_UNKNOWN_STREAMS = "an OLE file with no workbook in it; save its table as CSV or xlsx"
+from sts_models.support.errors import InputError, UnknownFormatError
 
 
 def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
-    source.stream.seek(0)
-    content = source.stream.read()
+    content = source.read()
     _check_container(content)
     budget = CellBudget()
     grids = []
@@ -41,26 +30,20 @@ def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
 
 
 def _check_container(content: bytes) -> None:
+    """Many programs use XLS's container, and xlrd trusts a damaged one until the memory is full."""
     container = CompDoc(content, logfile=io.StringIO())
-    entries = (container.dirlist[child] for child in container.dirlist[0].children)
-    streams = {entry.name.lower(): entry for entry in entries}
-    workbooks = [streams[name] for name in _WORKBOOK_STREAMS if name in streams]
-    if not workbooks:
-        known = (kind for name, kind in _OTHER_STREAMS.items() if name in streams)
-        raise InputError(f"this is {next(known, _UNKNOWN_STREAMS)}")
-    for workbook in workbooks:
-        if workbook.tot_size < container.min_size_std_stream:
-            _check_chain(container.SSAT, workbook.first_SID)
-
-
-def _check_chain(next_sector: list[int], sector: int) -> None:
-    """In a small workbook, xlrd would follow a circle of sectors until the memory is full."""
-    seen = set()
-    while sector >= 0:
-        if sector in seen:
-            raise InputError("not a readable XLS workbook: its sectors run in a circle")
-        seen.add(sector)
-        sector = next_sector[sector]
+    streams = {entry.name.lower(): entry for entry in container.dirlist}
+    if "encryptedpackage" in streams:
+        raise encrypted()
+    workbook = streams.get("workbook") or streams.get("book")
+    if workbook is None:
+        raise UnknownFormatError(f"this is no workbook; {WHAT_WE_READ}")
+    sector = workbook.first_SID if workbook.tot_size < container.min_size_std_stream else -1
+    for _ in range(len(container.SSAT) + 1):
+        if sector < 0:
+            return
+        sector = container.SSAT[sector]
+    raise InputError("not a readable XLS workbook: its sectors run in a circle")
 
 
 def _open(content: bytes) -> Any:

@@ -1,20 +1,16 @@
 """Reading xlsx and xlsm workbooks, through openpyxl."""
 
-import functools
 import re
 import zipfile
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any
 
 import openpyxl
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.worksheet._reader import WorkSheetParser
+from openpyxl.worksheet.cell_range import CellRange
 
 from sts_models import size_limits
 from sts_models.formats.source import Source
-from sts_models.formats.workbooks.archive import xml_blocks
+from sts_models.formats.workbooks.archive import check_rows, xml_parts
 from sts_models.formats.workbooks.grid import (
     CellBudget,
     Grid,
@@ -22,109 +18,79 @@ from sts_models.formats.workbooks.grid import (
     too_many_cells,
     unsaved_formula,
 )
-from sts_models.formats.workbooks.number_formats import PLAIN, NumberFormat, parse_format, shown
+from sts_models.formats.workbooks.number_formats import parse_format, shown
+from sts_models.support.errors import InputError
 
-_FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")
-_FORMULA_TAG = re.compile(rb"<(?:x:)?f[ >/]")
+_END_OF_FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")
+_RANGE = re.compile(rb"""(?:mergeCell|hyperlink|comment)\s[^<>]*?ref=["']([\w$]+:[\w$]+)""")
+# Only a workbook with one of these needs to be loaded whole, which doubles the time.
+_LAYOUT = (
+    re.compile(rb"[<:](?:f[ >/]|mergeCell\s)"),
+    re.compile(rb"""hidden=["'][1t]"""),
+    re.compile(rb"""ht=["']0[.0]*["']"""),
+    re.compile(rb"""width=["']0[.0]*["']"""),
+)
 
 
 def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
-    has_formulas = _survey(source, most_rows)
+    has_layout = False
+    with zipfile.ZipFile(source.stream) as archive:
+        for xml in xml_parts(archive):
+            _check_size(xml, most_rows)
+            has_layout |= b"sheetData" in xml and any(mark.search(xml) for mark in _LAYOUT)
     budget = CellBudget()
-    grids = []
-    with closing(openpyxl.load_workbook(source.stream, read_only=True)) as book:
-        for sheet in book.worksheets:
-            grid = _grid(sheet, budget)
-            if has_formulas:
-                _show_unsaved_formulas(sheet, grid)
-            grids.append(grid)
+    with closing(openpyxl.load_workbook(source.stream, read_only=True, data_only=True)) as book:
+        grids = [_grid(sheet, budget) for sheet in book.worksheets]
+    if has_layout:
+        for sheet, grid in zip(openpyxl.load_workbook(source.stream).worksheets, grids):
+            _add_layout(sheet, grid)
     return grids
 
 
-def _survey(source: Source, most_rows: int | None) -> bool:
-    """Check the size before any XML is parsed; say whether there are formulas."""
-    has_formulas = False
-    rows: Counter[str] = Counter()
-    cells: Counter[str] = Counter()
-    with zipfile.ZipFile(source.stream) as archive:
-        for part, block in xml_blocks(archive):
-            rows[part] += len(_FILLED_ROW.findall(block))
-            cells[part] += block.count(b"</c>")
-            size_limits.check_rows(rows[part], most_rows)
-            size_limits.check_cells(cells[part], rows[part])
-            has_formulas = has_formulas or _FORMULA_TAG.search(block) is not None
-    return has_formulas
-
-
-@contextmanager
-def _parser(sheet: Any, *, saved_values: bool) -> Iterator[Any]:
-    """The parser behind a read-only sheet's rows.
-
-    It also notes what is merged or hidden, but the sheet does not pass that on. The public way
-    to it, loading the book for editing, makes an object of every cell in every merged range.
-    """
-    book = sheet.parent
-    with sheet._get_source() as stream:
-        yield WorkSheetParser(
-            stream,
-            sheet._shared_strings,
-            data_only=saved_values,
-            epoch=book.epoch,
-            date_formats=book._date_formats,
-            timedelta_formats=book._timedelta_formats,
+def _check_size(xml: bytes, most_rows: int | None) -> None:
+    check_rows(xml, _END_OF_FILLED_ROW, most_rows)
+    size_limits.check_cells(xml.count(b"</c>"), xml.count(b"</row>"))
+    sizes = (CellRange(name.decode()).size for name in _RANGE.findall(xml))
+    if sum(size["rows"] * size["columns"] for size in sizes) > size_limits.MAX_MERGED_CELLS:
+        raise InputError(
+            f"over the limit of {size_limits.MAX_MERGED_CELLS:,} merged cells; unmerge some"
         )
 
 
 def _grid(sheet: Any, budget: CellBudget) -> Grid:
-    @functools.cache
-    def number_format(style: int) -> NumberFormat:
-        if not style:
-            return PLAIN
-        return parse_format(ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format)
-
     grid = Grid(sheet.title, is_hidden=sheet.sheet_state != "visible")
-    with _parser(sheet, saved_values=True) as parser:
-        for number, cells in parser.parse():
-            if number > size_limits.MAX_SHEET_ROWS:
-                raise too_many_cells(grid.name)
-            width = max((cell["column"] for cell in cells), default=0)
-            budget.spend(width, grid.name)
-            row: list[Any] = [None] * width
-            for cell in cells:
-                value = cell["value"]
-                if type(value) in (int, float):
-                    value = shown(value, number_format(cell["style_id"]))
-                row[cell["column"] - 1] = None if value == "" else value
-            grid.rows[number] = row
-        _note_layout(parser, grid)
+    sheet.reset_dimensions()  # some programs state too few rows
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > size_limits.MAX_SHEET_ROWS:
+            raise too_many_cells(grid.name)
+        budget.spend(len(cells), grid.name)
+        if cells:
+            grid.rows[number] = list(map(_value, cells))
     return grid
 
 
-def _note_layout(parser: Any, grid: Grid) -> None:
-    for number, attributes in parser.row_dimensions.items():
-        if _is_hidden(attributes, size="ht"):
-            grid.hidden_rows.add(int(number))
-    for attributes in parser.column_dimensions.values():
-        if _is_hidden(attributes, size="width"):
-            first = int(attributes["min"])
-            last = min(int(attributes.get("max", first)), size_limits.MAX_TABLE_COLUMNS)
-            grid.hidden_columns.update(range(first - 1, last))
-    if parser.merged_cells is not None:
-        for merged in parser.merged_cells.mergeCell:
-            left, top, right, bottom = merged.bounds
-            grid.merged.append(Merged(top, left - 1, bottom, right - 1))
+def _value(cell: Any) -> Any:
+    value = cell.value
+    if type(value) in (int, float):
+        return shown(value, parse_format(cell.number_format)) if cell.has_style else value
+    if cell.data_type == "e":
+        return value or "#VALUE!"
+    return None if value == "" else value
 
 
-def _is_hidden(attributes: Mapping[str, str], size: str) -> bool:
-    """Filters and collapsed groups set the same attribute as hiding by hand."""
-    return attributes.get("hidden") in ("1", "true") or attributes.get(size) in ("0", "0.0")
-
-
-def _show_unsaved_formulas(sheet: Any, grid: Grid) -> None:
-    with _parser(sheet, saved_values=False) as parser:
-        for number, cells in parser.parse():
-            row = grid.rows[number]
-            for cell in cells:
-                column = cell["column"] - 1
-                if cell["data_type"] == "f" and row[column] is None:
-                    row[column] = unsaved_formula(cell["value"])
+def _add_layout(sheet: Any, grid: Grid) -> None:
+    """What is hidden or merged, and the formulas that have no saved value."""
+    for number, row in sheet.row_dimensions.items():
+        if row.hidden or row.height == 0:  # filters and collapsed groups hide like a hand
+            grid.hidden_rows.add(number)
+    for columns in sheet.column_dimensions.values():
+        if columns.hidden or columns.width == 0:
+            last = min(columns.max or columns.min, size_limits.MAX_TABLE_COLUMNS)
+            grid.hidden_columns.update(range(columns.min - 1, last))
+    for merged in sheet.merged_cells.ranges:
+        left, top, right, bottom = merged.bounds
+        grid.merged.append(Merged(top, left - 1, bottom, right - 1))
+    for number, values in grid.rows.items():
+        for column, value in enumerate(values):
+            if value is None and (cell := sheet.cell(number, column + 1)).data_type == "f":
+                values[column] = unsaved_formula(cell.value)

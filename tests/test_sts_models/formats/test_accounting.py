@@ -1,7 +1,9 @@
-"""Everything given is used or reported, by its content; and data are checked against themselves."""
+"""The lines on what was read, units in files, and the checks of data against themselves."""
 
 import csv
 import random
+import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,9 @@ from sts_models.formats import units
 from sts_models.formats.instances import plausibility
 from sts_models.formats.tables import title_units
 
-RULES = {"access_rate": 40, "backbone_rate": 60}
+RULES = {"access_rate": "40/km", "backbone_rate": "60/km"}
+
+USUAL_TOPICS = ("read", "hub costs", "weights", "lengths", "rates", "link costs")
 
 
 def rows_of(name):
@@ -54,139 +58,26 @@ def read(tables, *, as_book=False, **options):
         files = {name: save(f"{name}.csv", rows) for name, rows in tables.items()}
         given = {"targets": files["customers"], "distances": files.get("roads")}
         instance = sts_models.read(files["hubs"], **RULES | given | options)
-    return instance, "\n".join(instance.provenance.warnings)
+    assert not instance.provenance.warnings
+    facts = instance.provenance.facts
+    return instance, "\n".join(facts[topic] for topic in facts if topic not in USUAL_TOPICS)
 
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
-
-
-def any_word(chance):
-    letters = chance.choice(["bcdfgjkpqvwz", "бвгджзклм", "容量戸数値段", "αβγδζθλ"])
-    return "".join(chance.choices(letters, k=6))
-
-
-def add_a_column(chance, tables):
-    name, heading = chance.choice(list(tables)), any_word(chance)
-    numbers = [chance.choice([chance.randint(2, 999), chance.random()]) for _ in tables[name]]
-    place = chance.randrange(len(tables[name][0]) + 1)
-    rows = with_column(tables[name], heading, numbers)
-    tables[name] = [[*row[:place], row[-1], *row[place:-1]] for row in rows]
-    return {"as_book": chance.random() < 0.5}, heading, 1
-
-
-def add_a_sheet(chance, tables):
-    name = any_word(chance)
-    tables[name] = chance.choice(
-        [
-            [[any_word(chance), chance.randint(2, 99)]],
-            [["id", "lat", "lon"], ["z", 48.05, 11.05]],
-            [[any_word(chance), any_word(chance)], ["A", "B"]],
-            [[None, "A", "B"], ["p", 3, 4]],
-        ]
-    )
-    return {"as_book": True}, name, 1
-
-
-def repeat_an_option(chance, tables):
-    name, option = chance.choice([("customers", "targets"), ("roads", "distances")])
-    header, *rows = tables[name]
-    cut = chance.randrange(1, len(rows))
-    files = [save("one.csv", [header, *rows[:cut]]), save("two.csv", [header, *rows[cut:]])]
-    return {option: files}, "", 1
-
-
-def change_a_unit(chance, tables):
-    """Of some roads, or of all: then the rates are for that unit."""
-    unit, in_a_km = chance.choice([("m", 1000), ("mi", 1 / 1.609344), ("ft", 1000 / 0.3048)])
-    header, *rows = tables["roads"]
-    cut = chance.randrange(len(rows))
-    changed = [[a, b, f"{float(km) * in_a_km:.9f}"] for a, b, km in rows[cut:]]
-    if chance.random() < 0.5:
-        tables["roads"] = [header, *rows[:cut], *([a, b, f"{n} {unit}"] for a, b, n in changed)]
-        return {}, "converted", 1
-    files = [save("two.csv", [["from", "to", f"length ({unit})"], *changed])]
-    if cut == 0:
-        return {"distances": files}, "", in_a_km
-    return {"distances": [*files, save("one.csv", [header, *rows[:cut]])]}, "converted", 1
-
-
-@pytest.mark.parametrize("change", [add_a_column, add_a_sheet, repeat_an_option, change_a_unit])
-@pytest.mark.untraced
-def test_one_change_never_alters_the_result_in_silence(change):
-    expected, said = read(clean())
-    assert said == ""
-    for seed in range(trials(40, 500)):
-        tables = clean()
-        options, word, factor = change(random.Random(seed), tables)
-        instance, said = read(tables, **options)
-        assert word in said and bool(word) == bool(said), seed
-        assert (instance.provenance.length_unit == "km") == (factor == 1)
-        assert instance.target_ids == expected.target_ids
-        np.testing.assert_allclose(instance.access_costs, factor * expected.access_costs)
-        np.testing.assert_allclose(instance.backbone_costs, factor * expected.backbone_costs)
-
-
-@pytest.mark.parametrize(
-    ("values", "holds"),
-    [
-        (["3", "", "4,5"], "numbers"),
-        (["12 kW", "3 kW", "ask"], "numbers"),
-        (["tak", "nie", "nie"], "yes and no"),
-        (["はい", "いいえ", ""], "yes and no"),
-        (["ใช่", "ไม่ใช่", "ไม่ใช่"], "yes and no"),
-        (["100 €/month", "200 €/month", ""], "numbers"),
-        (["1 dwelling unit", "4 dwelling units", "2 dwelling units"], "numbers"),
-        (["1 Wohnung", "4 Wohnungen", "2 Wohnungen"], "numbers"),
-        (["١٠٠", "٢٠٠", "٣٥٠"], "numbers"),
-        (["120 m²", "", ""], "numbers"),
-        (["oo", "hindi", "hindi"], "just two values, 'oo' and 'hindi'"),
-        (["Existing", "Planned", "Planned"], "just two values, 'Existing' and 'Planned'"),
-        (["O", "N", "N"], "just two values, 'O' and 'N'"),
-        (["vorhanden", "", ""], "just 'vorhanden' and blanks"),
-        (["", "*", ""], "just '*' and blanks"),
-        (["active", "closed", "sold"], "states such as 'active'"),
-        (["B", "C", "A"], "ids of sites"),
-        (["12 Mill Lane", "3 High Street", "The Green"], None),
-        (["12 Hill", "7 Park", "103 Mall"], None),
-        (["12 Mill Lane", "14 Mill Lane", "3 Mill Lane"], None),
-        (["A1", "B2", "A9"], None),
-        (["089 123 456", "+49 89 123 456", "0891234567"], None),
-        (["Tom", "Ann", "Tom"], None),
-        (["N", "S", "N"], None),
-        (["north", "east", "south"], None),
-        (["DE", "DE", "AT"], None),
-        (["2024-01-05", "2023-11-30", "05.01.2024"], None),
-        (["", "", ""], None),
-    ],
-)
-def test_a_column_is_judged_by_what_it_holds(values, holds):
-    tables = clean()
-    tables["hubs"] = with_column(tables["hubs"], "max cost", values)
-    instance, said = read(tables)
-    assert f"'max cost' is not used, but holds {holds}:" in said if holds else said == ""
-    assert read(tables, ignore="Max Cost", strict=True)[0].fingerprint == instance.fingerprint
-    carried = instance.provenance.hub_columns.get("max cost", {})
-    assert carried == {name: value for name, value in zip("ABC", values) if value}
 
 
 def test_a_column_that_is_filled_only_far_down_a_long_list():
     tables = clean()
     tables["roads"] += [["p", "q", "4.1"]] * 2000
     tables["roads"] = with_column(tables["roads"], "toll", [""] * 1500 + ["7"] + [""] * 600)
-    assert "'toll' is not used" in read(tables)[1]
+    assert read(tables)[1] == "column 'toll' of roads.csv"
 
 
 def test_numbers_without_a_heading_or_above_the_headings():
     tables = clean()
     tables["hubs"] = [["budget", 2000], *with_column(tables["hubs"], "", [5, 9, 7])]
     said = read(tables, as_book=True)[1]
-    assert "the column 'E' is not used" in said and "the row '1' is not used" in said
-
-
-def test_ignore_only_silences_and_says_when_it_is_idle():
-    instance, said = read(clean(), ignore=["weight", "wieght"])
-    assert instance.weights.sum() == 14
-    assert "still used, for the weight" in said and "'wieght' matches nothing" in said
+    assert said == "column 'E' of sheet 'hubs' of b.xlsx; row '1' of sheet 'hubs' of b.xlsx"
 
 
 def test_each_file_may_have_its_own_heading_for_a_role():
@@ -273,55 +164,28 @@ def test_weights_of_two_files_must_have_one_unit():
 
 
 @pytest.mark.parametrize(
-    ("table", "rows", "change", "warning"),
-    [
-        ("customers", [2], lambda lat, lon: (lon, lat), "'q' seems to have its latitude and"),
-        ("hubs", [1, 2, 3], lambda lat, lon: (lon, lat), "hubs.csv lie far from those of cust"),
-        ("customers", range(1, 7), lambda lat, lon: (lon, lat), "customers.csv: one or the other"),
-        ("customers", [2, 3], lambda lat, lon: (lat, -lon), "from their middle, and 1 more"),
-        ("customers", [2, 3], lambda lat, lon: (51.16, 10.45), "from their middle, and 1 more"),
-        (
-            "customers",
-            [3],
-            lambda lat, lon: (lat + 3, lon),
-            "cell B4: 'r' lies far from most others",
-        ),
-        ("customers", [1, 2, 6], lambda lat, lon: (0, 0), "geocoding, and 2 more"),
-        ("hubs", [1, 2, 3], lambda lat, lon: (lat, -lon), "hubs.csv lie far from those of cust"),
-    ],
-)
-def test_sites_out_of_place_get_one_line(table, rows, change, warning):
-    tables = clean()
-    del tables["roads"]
-    for row in rows:
-        tables[table][row][1:3] = change(*map(float, tables[table][row][1:3]))
-    said = read(tables)[1]
-    assert warning in said and "\n" not in said
-    assert read(tables, ignore="far-sites")[1] == ""
-
-
-@pytest.mark.parametrize(
-    ("factor", "rows", "warning"),
+    ("factor", "rows", "cause"),
     [
         (0.3, [2, 3], "cell C3 (distance): 'p' to 'B' is 6.108, far shorter"),
         (1000, [2], "cell C3 (distance): 'p' to 'B' is 20360, hundreds of times longer"),
         (1000, range(1, 25), "'p' to 'A' is 1740, hundreds of times longer"),
     ],
 )
-def test_roads_against_straight_lines(factor, rows, warning):
-    """Roads that are out of scale with the straight lines get one warning."""
+def test_roads_against_straight_lines(factor, rows, cause):
+    """Roads that are out of scale with the straight lines are asked about."""
     tables = clean()
     for row in tables["roads"][min(rows) : max(rows) + 1]:
         row[2] = round(factor * float(row[2]), 4)
-    said = read(tables)[1]
-    assert warning in said and "\n" not in said
+    with pytest.raises(InputError, match=re.escape(cause)):
+        read(tables)
 
 
 def test_roads_in_km_on_a_plane_in_metres():
     Path("s.csv").write_text("id,type,x,y,cost\nA,hub,0,0,1\nB,hub,3000,4000,1\np,target,0,2000,\n")
     roads = save("r.csv", [["from", "to", "km"], ["p", "A", 2.5], ["p", "B", 4.5]])
     instance = sts_models.read("s.csv", distances=roads)
-    assert instance.backbone_costs[0, 1] == 5 and len(instance.provenance.warnings) == 1
+    assert instance.backbone_costs[0, 1] == 5
+    assert "for backbone, straight lines, in km" in instance.provenance.facts["lengths"]
 
 
 @pytest.mark.parametrize("filler", ["0", "-", "x", ""])
@@ -334,29 +198,21 @@ def test_the_other_half_of_a_matrix(filler):
 
 
 @pytest.mark.parametrize("count", [3, 30, 120, 400])
-def test_any_minority_beyond_a_wide_gap_is_far(count):
+def test_any_minority_beyond_a_wide_gap_gets_a_line(count):
     tables, chance = clean(), random.Random(count)
     del tables["roads"]
     near = [[f"c{n}", 48 + chance.random(), 11 + chance.random(), 1] for n in range(1000 - count)]
     tables["customers"][1:] = [*([f"k{n}", 39.83, -98.58, 1] for n in range(count)), *near]
-    assert f"from their middle, and {count - 1} more" in read(tables)[1]
-
-
-def test_a_second_town_with_its_own_hub_is_not_far():
-    tables = clean()
-    del tables["roads"]
-    tables["hubs"].append(["D", 52.5, 13.4, 900])
-    tables["customers"] += [["w", 52.51, 13.41, 1], ["z", 52.49, 13.38, 1]]
-    assert read(tables)[1] == ""
+    assert f"from the middle of the others, and {count - 1} more" in read(tables)[1]
 
 
 @pytest.mark.parametrize(("targets", "hubs"), [(3, 2), (6, 3), (30, 10)])
-def test_generated_towns_have_no_far_sites(targets, hubs):
+def test_generated_towns_raise_no_question(targets, hubs):
     for seed in range(trials(40, 150)):
         instance = sts_models.generate(targets, hubs, seed, family="towns")
         points = np.vstack([instance.hub_points, instance.target_points])
-        is_hub, groups = np.arange(len(points)) < hubs, np.zeros(len(points), int)
-        assert not list(plausibility.odd_sites(points, is_hub, groups, instance.metric)), seed
+        odd = plausibility.odd_sites(points, np.zeros(len(points), int), instance.metric)
+        assert all(each.is_only_unusual for each in odd), seed
 
 
 @pytest.mark.parametrize(
@@ -432,61 +288,16 @@ def test_lengths_are_converted_by_a_column_of_units(as_book):
     del tables["roads"][1]
     instance, said = read(tables, as_book=as_book)
     assert instance.fingerprint == read(clean())[0].fingerprint
-    assert "in m are converted to km" in said and "\n" not in said
-
-
-def test_distance_unit_is_for_the_tables_that_state_none():
-    header, *rows = rows_of("roads")
-    in_metres = [[a, b, round(1000 * float(km))] for a, b, km in rows[:18]]
-    files = [
-        save("m.csv", [["from", "to", "distance"], *in_metres]),
-        save("km.csv", [header, *rows[18:]]),
-    ]
-    said = read(clean(), distances=files)[1]
-    assert "give --distance-unit m" in said and "for each m" not in said
-    instance, said = read(clean(), distances=files, distance_unit="m")
-    np.testing.assert_allclose(instance.access_costs, read(clean())[0].access_costs)
-    assert "taken for" not in said
-
-
-@pytest.mark.parametrize(("words", "warns"), [(["yes", "no"], True), (["no", ""], False)])
-def test_required_on_the_rows_of_targets_warns_if_they_differ(words, warns):
-    rows = with_column(rows_of("sites"), "required", ["", "", "", *words * 3])
-    said = sts_models.read(save("s.csv", rows)).provenance.warnings
-    assert ["only some targets are required" in line for line in said] == [True] * warns
+    assert re.fullmatch("1 length of .* from m to km", said)
 
 
 @pytest.mark.parametrize("as_book", [False, True])
 def test_a_column_without_a_heading_is_chosen_by_its_letters(as_book):
     tables = clean()
     tables["customers"][0][3] = None
-    assert "--column weight=D would" in read(tables, as_book=as_book)[1]
+    assert "column 'D' of" in read(tables, as_book=as_book)[1]
     instance, said = read(tables, as_book=as_book, columns={"weight": "D"})
     assert instance.weights.sum() == 14 and said == ""
-
-
-@pytest.mark.parametrize(
-    ("table", "values", "role"),
-    [
-        ("customers", ["1 flat", "4 flats"] * 3, None),
-        ("customers", ["-3", "4"] * 3, None),
-        ("customers", ["12 MWh/a", ""] * 3, "weight"),
-        ("hubs", ["100", "", "300"], None),
-        ("hubs", ["100 €/month"] * 3, "cost"),
-        ("hubs", ["١٠٠", "٢٠٠", "٣٥٠"], "cost"),
-        ("hubs", ["existing", "planned", "planned"], None),
-        ("hubs", ["yes", "no", "perhaps"], None),
-        ("hubs", ["ใช่", "ไม่ใช่", ""], "required"),
-    ],
-)
-def test_column_is_offered_only_if_it_then_works(table, values, role):
-    tables = clean()
-    tables[table] = with_column(tables[table], "more", values)
-    said = read(tables)[1]
-    assert "'more' is not used" in said and ("=more" in said) == (role is not None)
-    if role is not None:
-        assert f"--column {role}=more" in said
-        assert "'more' is not used" not in read(tables, columns={role: "more"})[1]
 
 
 def test_totals_are_passed_over_even_if_they_sum_the_coordinates():
@@ -511,7 +322,8 @@ def test_a_matrix_may_have_notes_and_totals(heading):
     matrix = with_column(rows_of("half_matrix"), "Total", [99] * 9)
     tables["roads"] = [*with_column(matrix, heading, ["Seen by Ann"] * 9), ["Total", 50, 60]]
     instance, said = read(tables)
-    assert instance.fingerprint == read(clean())[0].fingerprint and said == ""
+    assert instance.fingerprint == read(clean())[0].fingerprint
+    assert said == f"columns 'Total', '{heading or 'L'}' of roads.csv"
 
 
 def test_sheets_that_contradict_each_other_are_both_named():
@@ -519,3 +331,99 @@ def test_sheets_that_contradict_each_other_are_both_named():
     tables["roads old"] = [tables["roads"][0], ["p", "A", 1.9]]
     with pytest.raises(InputError, match=r"'roads old'.* the sheet 'roads' gives .*; delete the"):
         read(tables, as_book=True)
+
+
+@pytest.mark.parametrize(
+    "values", [["3", "", "4,5"], ["yes", "no", "no"], ["12 Hill", "7 Park", "Mall"], ["", "", ""]]
+)
+def test_a_column_is_listed_whatever_it_holds(values):
+    tables = clean()
+    tables["hubs"] = with_column(tables["hubs"], "max cost", values)
+    instance, said = read(tables)
+    assert said == "column 'max cost' of hubs.csv"
+    assert read(tables, ignore="Max Cost", strict=True)[0].fingerprint == instance.fingerprint
+    carried = instance.provenance.hub_columns.get("max cost", {})
+    assert carried == {name: value for name, value in zip("ABC", values) if value}
+
+
+def test_ignore_leaves_out_a_column_or_a_sheet():
+    assert read(clean(), ignore="weight")[0].weights.sum() == 6
+    instance, said = read(clean(), as_book=True, ignore="roads")
+    assert said == "sheet 'roads' of b.xlsx"
+    assert instance.provenance.facts["lengths"] == "great circles, in km"
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "change", "cause"),
+    [
+        ("customers", [2], lambda lat, lon: (lon, lat), "'q' seems to have its latitude and"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lon, lat), "hubs.csv lie far from those of cust"),
+        ("customers", range(1, 7), lambda lat, lon: (lon, lat), "customers.csv: one or the other"),
+        ("customers", [2, 3], lambda lat, lon: (lat, -lon), "a wrong sign, and 1 more"),
+        ("customers", [1, 2, 6], lambda lat, lon: (0, 0), "geocoding, and 2 more"),
+        ("hubs", [1, 2, 3], lambda lat, lon: (lat, -lon), "hubs.csv lie far from those of cust"),
+    ],
+)
+def test_sites_out_of_place_are_asked_about(table, rows, change, cause):
+    tables = clean()
+    del tables["roads"]
+    for row in rows:
+        tables[table][row][1:3] = change(*map(float, tables[table][row][1:3]))
+    with pytest.raises(InputError, match=cause):
+        read(tables)
+    assert read(tables, ignore="far-sites")[1].startswith("far-sites, so")
+
+
+@pytest.mark.parametrize(
+    ("points", "are_degrees"),
+    [
+        ([(11.07, 48.01), (11.21, 47.98)], True),
+        ([(-122.41, 37.77), (-74.01, 40.71)], True),
+        ([(3.17, 80.25), (64.92, 7.33), (20.55, 31.78)], False),
+        ([(0.17, 0.25), (0.92, 0.33)], False),
+    ],
+)
+def test_x_and_y_are_asked_about_if_they_look_like_degrees(points, are_degrees):
+    rows = [[number, "target" if number else "hub", *xy, 0] for number, xy in enumerate(points)]
+    save("s.csv", [["id", "type", "x", "y", "cost"], *rows])
+    with pytest.raises(InputError, match="--metric haversine") if are_degrees else nullcontext():
+        sts_models.read("s.csv")
+    sts_models.write(sts_models.read("s.csv", metric="euclidean"), "ours.csv")
+    assert sts_models.read("ours.csv", strict=True).metric == "euclidean"
+
+
+def test_distance_unit_is_for_the_tables_that_state_none():
+    header, *rows = rows_of("roads")
+    in_metres = [[a, b, round(1000 * float(km))] for a, b, km in rows[:18]]
+    files = [
+        save("m.csv", [["from", "to", "distance"], *in_metres]),
+        save("km.csv", [header, *rows[18:]]),
+    ]
+    with pytest.raises(InputError, match=r"^m\.csv: .* --distance-unit m"):
+        read(clean(), distances=files)
+    instance, said = read(clean(), distances=files, distance_unit="m")
+    np.testing.assert_allclose(instance.access_costs, read(clean())[0].access_costs)
+    assert said == "m.csv from m to km"
+
+
+def test_a_few_missing_pairs_are_asked_about():
+    tables = clean()
+    del tables["roads"][2]
+    with pytest.raises(InputError, match=r"1 of the 18 access distances are missing, such as 'p'"):
+        read(tables)
+    assert read(tables, ignore="missing-pairs")[0].access_costs[0, 1] == np.inf
+
+
+def test_costs_in_thousands_beside_rates_are_asked_about():
+    tables = clean()
+    tables["hubs"][0][3] = "cost (k€)"
+    with pytest.raises(InputError, match=r"in thousands of EUR, .* --ignore scaled-costs"):
+        read(tables)
+
+
+def test_targets_of_which_only_some_are_required_are_asked_about():
+    alike = with_column(rows_of("sites"), "required", ["", "", "", *["no", ""] * 3])
+    assert sts_models.read(save("s.csv", alike)).num_targets == 6
+    alike[4][-1] = "yes"
+    with pytest.raises(InputError, match="only some targets are required"):
+        sts_models.read(save("s.csv", alike))

@@ -38,38 +38,10 @@ def saved_book(name, **sheets):
 
 
 @pytest.mark.parametrize(
-    ("command", "cost", "warning"),
-    [
-        ("node_weights.stp", 8, ""),
-        ("sheet_named_edges.xlsx", 16, ""),
-        ("capacity_column.csv", 12, "capacities were not applied. To apply"),
-        ("degrees_under_xy.csv", None, "--metric haversine"),
-        ("degrees_under_xy.csv --metric haversine", 789.143, ""),
-        ("plain_sites.csv --links plain_links.csv --backbone-rate 0", 46, "--distances"),
-        ("plain_sites.csv --links wide_matrix.csv", 46, ""),
-        ("plain_sites.csv --distances od_table.csv --access-rate 10", 192, ""),
-        ("plain_sites.csv --distances wide_matrix.csv --access-rate 10", 192, ""),
-        ("two_files_hubs.csv --targets two_files_targets.csv", 18.770, ""),
-        ("points.geojson", 65.598, ""),
-        ("degrees_minutes_seconds.csv", 65.598, ""),
-        ("ufllib_simple.txt", 64, ""),
-        ("orlib_steiner.txt", 2, ""),
-        ("rows_of_kinds.txt --format orlib", 82, None),
-    ],
-)
-def test_the_right_answer(command, cost, warning, sts):
-    """Each sample file gives its known cost, and the warning that it calls for."""
-    status, out, err = sts("solve", *arguments(command), "--json")
-    assert status == 0 and (
-        cost is None or json.loads(out)["cost"] == pytest.approx(cost, abs=5e-4)
-    )
-    assert warning is None or (warning in err and bool(warning) == bool(err))
-
-
-@pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("rows_of_kinds.txt", "all demands in one row"),
+        ("rows_of_kinds.txt", "several layouts have as many numbers"),
+        ("degrees_under_xy.csv", "--metric haversine"),
         ("degree_limits.stp", "section 'MaximumDegrees'"),
         ("error_cell.xlsx", "(weight): '#N/A' is a spreadsheet's error"),
         ("hemisphere_in_wrong_column.csv", "cell D2 (lon): '48.1N' is no longitude"),
@@ -88,7 +60,7 @@ def test_a_refusal_names_the_cause(name, cause, refused):
         ("NW 0\nNW 50\nNW 2\nNW 0", "NW 3 2\nNW 2 50\nNW 1 0\nNW 4 0", 8),
         ("T 4", "T 4\nRoot 2", 52),
         ("EOF", "SECTION Drawing\nx 1\nEND\nSECTION Tree Decomposition\nb 1 1\nEND\nEOF", 8),
-        ("EOF", "SECTION Presolve\nFixed 5\nEND\nEOF", "fixed a cost of 5"),
+        ("EOF", "SECTION Presolve\nFixed 5\nEND\nEOF", 8),
         ("EOF", "SECTION Obstacles\nRR 1 1 2 2\nEND\nEOF", "section 'Obstacles'"),
         ("EOF", "E 1 4 0\nEOF", "outside of any section"),
         ("NW 2\n", "", "3 weights for 4 nodes"),
@@ -105,24 +77,6 @@ def test_each_part_of_an_stp_file(old, new, outcome, sts):
         if isinstance(outcome, str)
         else (status, json.loads(out)["cost"], err) == (0, outcome, "")
     )
-
-
-@pytest.mark.parametrize(
-    ("sheet", "text", "cost", "warning"),
-    [
-        ("Tariffs", "source,target,cost\nq,A,1", 9, ""),
-        ("links", ",A,B\np,3,9\nq,1,9", 9, ""),
-        ("Roads", "from,to,km\np,A,4\np,B,19\nq,A,12\nq,B,19\nA,B,15", 21, ""),
-        ("Sheet9", ",A,B\np,3,9\nq,1,9", 18.77, "'Sheet9' is not used"),
-        ("Settings", "capacity,4", 18.77, "'Settings' is not used"),
-        ("Notes", "Made for the board\nAsk Ann about the costs", 18.77, ""),
-    ],
-)
-def test_further_sheets(sheet, text, cost, warning, caplog, sts):
-    """A workbook's other sheet is applied, or passed over with a warning if it holds data."""
-    instance = sts_models.read(saved_book("b.xlsx", sites=SITES, **{sheet: text}))
-    assert warning in caplog.text and bool(warning) == bool(caplog.text)
-    assert sts_compare.solve(instance).cost == pytest.approx(cost, abs=0.001)
 
 
 @pytest.mark.parametrize("name", ["ufllib_simple.txt", "orlib_steiner.txt", "node_weights.stp"])
@@ -148,37 +102,10 @@ def test_an_option_that_does_not_apply_says_so(name, option, sts):
     assert f"{option.split()[0]} does not apply" in sts("solve", *arguments(f"{name} {option}")).err
 
 
-def test_other_things_that_a_table_cannot_use(caplog, sts):
-    for text, options, warning in (
-        (SITES, {"sheet": "a"}, "--sheet does not apply"),
-        (SITES.replace("0,3,", "0,3,9"), {}, "a target's cost is not used"),
-        (
-            SITES.replace("cost", "cost,weight").replace("3,", "3,,2"),
-            {},
-            "1 targets have no weight",
-        ),
-    ):
-        caplog.clear()
-        sts_models.read(saved("s.csv", text), **options)
-        assert warning in caplog.text
-    for error in ("#REF!", "#DIV/0!", "#NAME?"):
-        with pytest.raises(InputError, match=r"cell A4 \(id\)"):
-            sts_models.read(saved("s.csv", SITES.replace("p,", f"{error},")))
-
-
-def test_a_rate_that_cannot_reach_given_costs(caplog):
-    instance = sts_models.read(CASES / "plain_sites.csv", links=CASES / "plain_links.csv")
-    assert caplog.text == ""
-    instance.replace(backbone_rate=200)
-    assert "backbone_rate is not applied" in caplog.text
-    Instance(hub_costs=[1], access_costs=[[1]], backbone_costs=[[0]], access_rate=3)
-    assert "access rate did not change them" in caplog.text
-
-
 def test_layouts_of_equal_count(sts):
     """Benchmark layouts with as many numbers are told apart, or refused with the cause."""
     pairs_then_demands = "3 2\n90 40\n90 7\n90 25\n10 12\n3 18\n20 2\n31 27\n"
-    with pytest.raises(InputError, match="demands in one row"):
+    with pytest.raises(InputError, match="several layouts"):
         sts_models.read(saved("h.txt", pairs_then_demands))
     unnamed = (CASES / "ufllib_simple.txt").read_text("utf-8").partition("\n")[2]
     assert sts_compare.solve(sts_models.read(saved("u.txt", unnamed))).cost == 64
@@ -256,3 +183,65 @@ def test_solve_says_which_rates_it_applied_and_rounds_costs(sts):
     assert "No access rate was given, so 1" in solved.read
     assert "cost      18.770 = hubs 5 +" in solved.out
     assert "was given" not in sts("solve", "s.csv", "--backbone-rate", 2, "--access-rate", 1).read
+
+
+@pytest.mark.parametrize(
+    ("command", "cost"),
+    [
+        ("node_weights.stp", 8),
+        ("sheet_named_edges.xlsx", 16),
+        ("capacity_column.csv --ignore capacity", 12),
+        ("capacity_column.csv", 35.770),
+        ("degrees_under_xy.csv --metric haversine", 789.143),
+        ("plain_sites.csv --links wide_matrix.csv", 46),
+        ("plain_sites.csv --distances od_table.csv --access-rate 10", 192),
+        ("plain_sites.csv --distances wide_matrix.csv --access-rate 10", 192),
+        ("two_files_hubs.csv --targets two_files_targets.csv", 18.770),
+        ("points.geojson", 65.598),
+        ("degrees_minutes_seconds.csv", 65.598),
+        ("ufllib_simple.txt", 64),
+        ("orlib_steiner.txt", 2),
+        ("rows_of_kinds.txt --format orlib --ignore layout --ignore capacity", 82),
+    ],
+)
+def test_the_right_answer(command, cost, sts):
+    """Each sample file gives its known cost, and no warning."""
+    status, out, err = sts("solve", *arguments(command), "--json")
+    assert (status, err) == (0, "")
+    assert json.loads(out)["cost"] == pytest.approx(cost, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "text", "cost"),
+    [
+        ("Tariffs", "source,target,cost\nq,A,1", 9),
+        ("links", ",A,B\np,3,9\nq,1,9", 9),
+        ("Roads", "from,to,km\np,A,4\np,B,19\nq,A,12\nq,B,19\nA,B,15", 21),
+        ("Sheet9", ",A,B\np,3,9\nq,1,9", 18.77),
+        ("Settings", "capacity,4", 18.77),
+        ("Notes", "Made for the board\nAsk Ann about the costs", 18.77),
+    ],
+)
+def test_a_further_sheet_is_applied_or_listed(sheet, text, cost, sts):
+    instance = sts_models.read(saved_book("b.xlsx", sites=SITES, **{sheet: text}))
+    assert sts_compare.solve(instance).cost == pytest.approx(cost, abs=0.001)
+    listed = f"sheet '{sheet}' of b.xlsx" if cost == 18.77 else None
+    assert instance.provenance.facts.get("not used") == listed
+
+
+def test_other_things_that_a_table_cannot_use(sts):
+    facts = sts_models.read(saved("s.csv", SITES.replace("0,3,", "0,3,9"))).provenance.facts
+    assert facts["unusual"] == "a target's cost is not used, as in row 4 of s.csv"
+    for error in ("#REF!", "#DIV/0!", "#NAME?"):
+        with pytest.raises(InputError, match=r"cell A4 \(id\)"):
+            sts_models.read(saved("s.csv", SITES.replace("p,", f"{error},")))
+
+
+def test_a_rate_that_cannot_reach_given_costs_is_refused():
+    files = {"path": CASES / "plain_sites.csv", "links": CASES / "plain_links.csv"}
+    with pytest.raises(InputError, match="--backbone-rate does not apply"):
+        sts_models.read(**files, backbone_rate=0)
+    with pytest.raises(InputError, match="the new backbone_rate would change no cost"):
+        sts_models.read(**files).replace(backbone_rate=200)
+    with pytest.raises(InputError, match="access_rate does not apply"):
+        Instance(hub_costs=[1], access_costs=[[1]], backbone_costs=[[0]], access_rate=3)

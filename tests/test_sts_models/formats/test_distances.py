@@ -95,18 +95,19 @@ def test_frames_other_shapes_and_other_headings():
     )
 
 
-def test_two_directions_give_their_mean(caplog):
-    assert read(PAIRS + "South,Nörth,41\n").backbone_costs[0, 1] == 40.5
-    assert "differ for 1 of the pairs, so their mean is used" in caplog.text
+def test_two_directions_give_their_mean():
+    instance = read(PAIRS + "South,Nörth,41\n")
+    assert instance.backbone_costs[0, 1] == 40.5
+    assert "differ for 1, so their mean is used" in instance.provenance.facts["pairs"]
 
 
-def test_missing_pairs_are_counted(caplog):
-    assert read(PAIRS.replace("b,Nörth,25\n", "").replace("30", "")).access_costs[1, 0] == math.inf
-    assert "2 of the 4 access distances are missing, so those links are forbidden" in caplog.text
-    lengths = saved("d.csv", "from,to,km\np,A,4\np,B,9\nq,A,2\nq,B,9\n")
+def test_missing_pairs_are_counted():
+    sparse = read(PAIRS.replace("b,Nörth,25\n", "").replace("30", ""))
+    assert sparse.access_costs[1, 0] == math.inf
+    assert "2 of the 4 access distances are missing" in sparse.provenance.facts["pairs"]
+    lengths = saved("d.csv", "from,to,km\np,A,4\np,B,12\nq,A,12\nq,B,9\n")
     options = {"targets": CASES / "two_files_targets.csv", "distances": lengths}
     assert sts_models.read(CASES / "two_files_hubs.csv", **options).backbone_costs[0, 1] == 10
-    assert "1 of the 1 backbone distances are missing, so straight lines" in caplog.text
 
 
 def test_a_forbidden_link_stays_so_at_any_rate_and_in_a_file():
@@ -125,14 +126,16 @@ def test_links_go_over_distances():
     assert instance.access_costs.tolist() == [[50, 1], [250, 30]]
 
 
-def test_ids_that_a_hub_and_a_target_share(caplog):
+def test_ids_that_a_hub_and_a_target_share():
     hubs, targets = "id,x,y,cost\n1,0,0,5\n2,9,0,7\n", "id,x,y\n1,0,3\n2,9,4\n"
     options = {"targets": saved("t.csv", targets)}
-    instance = read(",1,2\n1,4,11\n2,12,5\n", hubs, **options)
+    for sites in (hubs, "id,cost\n1,5\n2,7\n"):  # either could be along the top
+        with pytest.raises(InputError, match="--ignore shared-ids"):
+            read(",1,2\n1,4,11\n2,12,5\n", sites, **options)
+    instance = read(",1,2\n1,4,11\n2,12,5\n", hubs, **options, ignore="shared-ids")
     assert (
         instance.access_costs.tolist() == [[4, 11], [12, 5]] and instance.backbone_costs[0, 1] == 9
     )
-    assert "read as target to hub" in caplog.text
     saved("t.csv", "id,x,y\n1,0,0\n2,9,0\n")
     same_places = read("from,to,km\n1,2,11\n", hubs, **options)
     assert (

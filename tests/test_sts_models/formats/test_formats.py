@@ -170,7 +170,7 @@ def test_a_cut_off_file_is_never_misread(format, tmp_path):
         ("SECTION Graph\nNodes 1000000000\nEND\n", "line 2.*over the limit"),
         ('{"target_nodes": {"count": 1e9}, "steiner_nodes": {"count": 1e9}}', "over the limit"),
         ('{"targets": ' + "[" * 100_000, "nested too deeply"),
-        ('{"targets": [' + "{}," * 500_000, "over the limit"),
+        ('{"targets": [' + '{"id": 1},' * 500_000, "the limit"),
         ("id,type,x,y,cost\n" + "a,hub,1,1,1\n" * 300_000, "the limit"),
         ("id,type,x,y,cost\n" + "," * 100_000, "cells"),
         ('{"targets": ' + "9" * 5000 + "}", "digits"),

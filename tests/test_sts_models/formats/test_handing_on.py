@@ -13,12 +13,11 @@ from small_town import (
     optimal,
     query,
     town,
-    warnings_in,
     without_points,
     workbook,
 )
 from sts_compare.cli.review import review
-from sts_models import Instance, check, evaluate, read, read_design, what_if
+from sts_models import InputError, Instance, check, evaluate, read, read_design, what_if
 from sts_models import write_design as write
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
@@ -50,17 +49,16 @@ def test_a_design_file_has_no_new_fields_if_there_is_nothing_to_say():
 
 
 @pytest.mark.parametrize("name", ["d.json", "d.xlsx"])
-def test_reading_warns_only_if_the_file_names_another_what_if(name, caplog):
+def test_reading_asks_only_if_the_file_names_another_what_if(name):
     write(evaluate(town(), [1]), name)
     read_design(what_if(town(), close="A"), name)
     write(evaluate(what_if(town(), close=["A", "C"]), [1]), name)
     read_design(what_if(town(), close=["C", "A"]), name)
-    assert warnings_in(caplog) == []
-    read_design(town(), name)
-    read_design(what_if(town(), close="A"), name)
-    without, other = warnings_in(caplog)
-    assert "(close 'A', 'C'), but read without it" in without
-    assert "under another (close 'A')" in other
+    with pytest.raises(InputError, match=r"\(close 'A', 'C'\), but read without it"):
+        read_design(town(), name)
+    with pytest.raises(InputError, match=r"under another \(close 'A'\)"):
+        read_design(what_if(town(), close="A"), name)
+    assert read_design(town(), name, ignore="what-if").hubs == [1]
 
 
 def test_the_workbook_has_lengths_loads_and_other_columns():

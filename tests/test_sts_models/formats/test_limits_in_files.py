@@ -73,21 +73,37 @@ def test_other_formats_refuse_what_they_cannot_hold(format):
     assert not Path("out").exists()
 
 
-def test_both_layouts_give_the_same_instance(caplog):
+def test_both_layouts_give_the_same_instance():
     holmberg = sts_models.read(saved("h.txt", HOLMBERG + "\0\0"), "holmberg", strict=True)
     orlib = sts_models.read(saved("o.txt", ORLIB), capacities=True, strict=True)
     assert limits_of(holmberg) == ([9, 6], [1, 2, 3, 4], None)
     assert (holmberg.hub_costs.tolist(), holmberg.access_costs.tolist()) == ([40, 7], COSTS)
     sts_models.write(holmberg, "again.txt")
-    assert "only if it is read with --capacities" in caplog.text
+    assert Path("again.txt").read_text() == ORLIB
     again = sts_models.read("again.txt", capacities=True)
     assert orlib.fingerprint == again.fingerprint == holmberg.fingerprint
 
 
-def test_or_library_has_no_capacities_unasked():
-    instance = sts_models.read(saved("o.txt", ORLIB), strict=True)
-    assert limits_of(instance) == (None, [1, 1, 1, 1], None)
-    assert "--capacities" in instance.provenance.facts["capacities"]
+def test_or_library_asks_only_where_a_capacity_could_bind():
+    with pytest.raises(InputError, match=r"line 2: .* --capacities .* or --ignore capacity"):
+        sts_models.read(saved("o.txt", ORLIB))
+    assert limits_of(sts_models.read("o.txt", ignore="capacity")) == (None, [1, 1, 1, 1], None)
+    roomy = saved("o.txt", ORLIB.replace("9 40\n6 7", "10 40\n11 7"))
+    assert sts_models.read(roomy).provenance.facts["capacities"] == "none that could bind"
+
+
+def test_ignore_turns_off_the_limits_of_an_instance_file():
+    sts_models.write(sts_models.read("sites.csv", max_hubs=2), "i.json")
+    assert limits_of(sts_models.read("i.json", ignore="max_hubs")) == ([3, 8, inf], [1, 2, 4], None)
+    assert limits_of(sts_models.read("i.json", ignore=["capacity", "load"])) == (None, [2, 2, 1], 2)
+
+
+@pytest.mark.parametrize("hubs", [1, 2, 3, 4, 9])
+def test_what_we_write_is_taken_for_no_other_layout(hubs):
+    for targets in (1, 2, 3, 4, 5, 10):
+        instance = sts_models.generate(targets, hubs, 0).replace(backbone_rate=0)
+        sts_models.write(instance, "o.txt")
+        assert (sts_models.read("o.txt").access_costs == instance.access_costs).all()
 
 
 def test_the_word_capacity_needs_a_number(refused):
@@ -102,19 +118,22 @@ def test_the_word_capacity_needs_a_number(refused):
     ("text", "options", "words"),
     [
         (HOLMBERG, "", "give --format holmberg"),
-        (HOLMBERG + "5 5\n", "--capacities", "give --format holmberg"),
-        (HOLMBERG, "--format orlib", "see --format holmberg"),
-        (ORLIB, "--format holmberg", "give --format orlib --capacities"),
-        (FACILITIES.replace("2 4", "2 3") + "1 2 3\n" * 3, "--capacities", "Holmberg's fits too"),
-        (HOLMBERG + "5 5\n", "--format holmberg", "line 6: 2 facilities and 4 customers end here"),
-        (HOLMBERG + "\0\0005 5 5", "--format holmberg", "the rest is not used: 3 numbers"),
+        (HOLMBERG, "--format orlib", "give --format holmberg"),
+        (ORLIB, "--format holmberg", "give --format orlib"),
+        (ORLIB.replace("\n", " "), "", "several layouts have as many numbers"),
+        (FACILITIES.replace("2 4", "2 3") + "1 2 3\n" * 3, "", "costs, or --format holmberg"),
+        (HOLMBERG + "5 5\n", "--format holmberg", "need 18 numbers, but there are 20"),
         (HOLMBERG.replace("22 ", "22\0"), "--format holmberg", "is the file cut off?"),
         (HOLMBERG.replace("3 4\n", "-3 4\n"), "--format holmberg", "line 4: the demand -3 must"),
-        (HOLMBERG.replace("40\n", "40 "), "--format holmberg", "may be another layout"),
+        (
+            HOLMBERG.replace("40\n", "40 ").replace("13\n20 ", "13 20\n"),
+            "--format holmberg",
+            "--ignore layout",
+        ),
     ],
 )
-def test_a_doubtful_layout_gets_a_word(refused, text, options, words):
-    assert words in refused("convert", saved("f.txt", text), "i.json", "--strict", *options.split())
+def test_a_doubtful_layout_is_asked_about(refused, text, options, words):
+    assert words in refused("convert", saved("f.txt", text), "i.json", *options.split())
 
 
 def test_the_published_files(shared):
@@ -125,5 +144,7 @@ def test_the_published_files(shared):
         assert instance.loads.sum() <= instance.capacities.sum() < inf
         with pytest.raises(InputError, match="give --format holmberg"):
             sts_models.read(file)
+    tbed = sts_models.read(shared / "public" / "capacitated_large" / "tbed16.txt", "tbed")
+    assert (tbed.access_costs.shape, tbed.loads[0]) == ((300, 300), 16)
     cap71 = sts_models.read(shared / "public" / "orlib" / "cap71.txt", capacities=True, strict=True)
     assert (cap71.capacities[0], cap71.loads.sum()) == (58268, 58268)

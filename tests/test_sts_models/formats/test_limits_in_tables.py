@@ -16,20 +16,21 @@ from sts_models import InputError
 from towns import write_geojson
 
 OWN = [3, 8, inf]
+PORTS = [1, 2, 4]
+WEIGHTS = [2, 2, 1]
 DISTRICT = ROOT / "data" / "district"
 
 
 @pytest.mark.parametrize(
     ("options", "limits"),
     [
-        ({}, (None, [2, 2, 1], None)),
-        ({"capacities": True}, (OWN, [2, 2, 1], None)),
-        ({"columns": {"capacity": "Capacity"}}, (OWN, [2, 2, 1], None)),
-        (WITH_PORTS, (OWN, [1, 2, 4], None)),
-        ({"capacity": 4, "max_hubs": 2}, ([4, 4, 4], [2, 2, 1], 2)),
-        ({"capacity": 0, "columns": {"load": "weight"}}, ([0, 0, 0], [2, 2, 1], None)),
-        ({"max_hubs": 1}, (None, [2, 2, 1], 1)),
-        ({**WITH_PORTS, "max_hubs": 2, "open": "A"}, (OWN, [1, 2, 4], 2)),
+        ({}, (OWN, PORTS, None)),
+        ({"ignore": "ports"}, (OWN, WEIGHTS, None)),
+        ({"ignore": ["capacity", "load"]}, (None, WEIGHTS, None)),
+        ({"columns": {"capacity": "Capacity"}}, (OWN, PORTS, None)),
+        ({"capacity": 4, "max_hubs": 2}, ([4, 4, 4], PORTS, 2)),
+        ({"capacity": 0, "columns": {"load": "weight"}}, ([0, 0, 0], WEIGHTS, None)),
+        ({**WITH_PORTS, "max_hubs": 2, "open": "A"}, (OWN, PORTS, 2)),
     ],
 )
 def test_options_set_the_limits_and_no_cost(options, limits):
@@ -56,46 +57,22 @@ def test_the_lines_on_what_was_read_have_the_totals(sts):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "options", "warning"),
-    [
-        ("", "", "", "To apply them, give --capacities, or --capacity N"),
-        ("capacity,ports", "ports,x1", "", "give --column capacity=ports"),
-        ("", "", "--capacity 4", "give --capacities in place of --capacity"),
-        ("ports", "load", "--capacities", "its weight, unless you give --column load=load"),
-        ("ports", "max_hubs", "", "give --max-hubs N"),
-        ("", "", "--column load=ports", "--column load has no effect without capacities"),
-        ("2,,1", "2,,", "--capacity 4 --column load=ports", "missing load of 1 target"),
-        ("2,,1", "2,5,1", "--capacities", "cell G5 (capacity): a target's capacity is not used"),
-    ],
-)
-def test_what_is_not_applied_gets_a_warning(sts, old, new, options, warning):
-    saved("sites.csv", SITES.replace(old, new))
-    status, _, err = sts("convert", "sites.csv", "out.json", *options.split())
-    assert status == 0 and warning in err
-
-
-def test_columns_named_for_limits_change_nothing_unasked():
-    plain = sts_models.read("sites.csv")
-    for heading in ("load", "max_hubs"):
-        instance = sts_models.read(saved("other.csv", SITES.replace("ports", heading)))
-        assert (instance.fingerprint, instance.given_loads) == (plain.fingerprint, None)
-
-
-@pytest.mark.parametrize(
     ("old", "new", "options", "cause"),
     [
-        ("capacity", "slots", "--capacities", "such as --column capacity=slots"),
+        ("capacity", "slots", "--capacities", "--column capacity=HEADING, among 'slots'"),
         (",3,\n", ",many,\n", "--capacities", "cell G2 (capacity): 'many' is not a number"),
         (",3,\n", ",-3,\n", "--capacities", "cell G2 (capacity): '-3' must not be negative"),
         ("2,,1", "2,,-1", "--capacity 4 --column load=ports", "cell H5 (load): '-1' must not"),
-        ("ports", "Capacity", "--capacities", "could be the capacity"),
+        (",3,\n", ",3,5\n", "", "could be the capacity"),
+        ("", "", "--ignore capacity --column load=ports", "--column load does not apply"),
+        ("", "", "--ignore capacity --capacities", "give only one of"),
         ("", "", "--column capacity=ports", "no hub has a capacity"),
         ("", "", "--column capacity=slots", "has a column with the heading 'slots'"),
         ("", "", "--capacities --capacity 4", "give only one of them"),
         ("", "", "--capacity -1", "--capacity must be from 0"),
         ("", "", "--capacity nan", "--capacity must be from 0"),
         ("", "", "--max-hubs 0", "--max-hubs must be a whole number, 1 or more"),
-        ("weight,capacity", "weight (kW),capacity (MW)", "--capacities", "in kW here, but in MW"),
+        ("weight,capacity", "weight (kW),capacity (MW)", "--ignore ports", "in kW here, but in MW"),
     ],
 )
 def test_faults_are_named(refused, old, new, options, cause):
@@ -136,7 +113,7 @@ def test_every_container_has_them():
         for each in records
     ]
     saved("sites.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
-    options = WITH_PORTS | {"max_hubs": 2, "strict": True, "ignore": "far-sites"}
+    options = WITH_PORTS | {"max_hubs": 2, "ignore": "far-sites"}
     for instance in (
         sts_models.read("hubs.csv", targets="targets.csv", **options),
         sts_models.read("sites.xlsx", **options),

@@ -76,18 +76,6 @@ def test_an_edited_workbook_is_judged_as_it_stands():
     assert verdict.faults == ("overloaded hub: 'A' has a load of 3, and room for 2",)
 
 
-@pytest.mark.parametrize("suffix", ["json", "xlsx"])
-def test_reading_one_without_its_capacities_gets_a_warning(suffix, caplog):
-    sts_models.read_design(sts_models.read("sites.csv"), written(suffix))
-    assert "made under capacities, but read without" in caplog.text
-
-
-@pytest.mark.parametrize("suffix", ["json", "xlsx"])
-def test_reading_one_without_its_largest_number_of_hubs_gets_a_warning(suffix, caplog):
-    sts_models.read_design(sts_models.read("sites.csv", capacities=True), written(suffix))
-    assert "made under a largest number of hubs, but read without" in caplog.text
-
-
 def test_without_capacities_a_load_is_still_the_sum_of_weights():
     instance = fitting_design().instance.without_limits()
     sts_models.write_design(sts_models.evaluate(instance, [0]), "design.xlsx")
@@ -95,3 +83,12 @@ def test_without_capacities_a_load_is_still_the_sum_of_weights():
         ("hub", "targets", "load", "hub_cost"),
         ("A", 3, 5, 5),
     ]
+
+
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+@pytest.mark.parametrize(
+    ("ignore", "limit"), [("capacity", "capacities"), ((), "a largest number")]
+)
+def test_reading_one_without_its_limits_is_asked_about(ignore, limit, suffix):
+    with pytest.raises(sts_models.InputError, match=f"made under {limit}.* --ignore what-if"):
+        sts_models.read_design(sts_models.read("sites.csv", ignore=ignore), written(suffix))

@@ -89,11 +89,9 @@ def test_layers_archives_and_second_files(tmp_path, caplog):
         sts_models.read(tmp_path / "a.zip", targets=tmp_path / "t.csv"),
     ):
         np.testing.assert_allclose(instance.access_costs, EXPECTED.access_costs)
-    assert (
-        sts_models.read(layer(tmp_path / "n.shp", [(0, 0), (300, 400)], None)).access_costs[0, 0]
-        == 500
-    )
-    assert "no coordinate system" in caplog.text
+    on_a_plane = sts_models.read(layer(tmp_path / "n.shp", [(0, 0), (300, 400)], None))
+    assert on_a_plane.access_costs[0, 0] == 500
+    assert "no coordinate system" in on_a_plane.provenance.facts["unusual"]
 
 
 def test_limits_and_the_missing_extra(tmp_path, monkeypatch):

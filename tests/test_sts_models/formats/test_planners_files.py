@@ -1,8 +1,6 @@
 """Files as planners have them, each of which stands for a kind of fault. See tests/cases/files."""
 
 import json
-import re
-import shlex
 import shutil
 import sqlite3
 import zipfile
@@ -25,13 +23,15 @@ STRAIGHT, BY_ROAD = 4641.051, 5555
 
 @pytest.fixture
 def solve(sts):
-    """Solves in a copy of the sample files; gives the cost and the warnings."""
+    """Solves in a copy of the sample files; gives the cost, and what was left out or odd."""
     shutil.copytree(CASES / "files", ".", dirs_exist_ok=True)
 
     def command(text, rates=RATES):
         status, out, err = sts("solve", *f"{text} {rates} --json".split())
-        assert status == 0, err
-        return round(json.loads(out)["cost"], 3), err
+        assert (status, err) == (0, "")
+        design = json.loads(out)
+        topics = ("not used", "pairs", "converted", "unusual")
+        return round(design["cost"], 3), "".join(design["reading"].get(each, "") for each in topics)
 
     return command
 
@@ -59,59 +59,19 @@ def test_files_that_are_read_rightly_without_a_warning(command, cost, solve):
 
 
 @pytest.mark.parametrize(
-    ("command", "cost", "warning"),
-    [
-        ("unknown_headings.xlsx", STRAIGHT, "the sheet 'distances' is not used"),
-        (f"{BOTH} --distances forbidden_one_way.csv", 6207.6, "forbidden one way is forbidden"),
-        (f"{BOTH} --distances two_lengths.csv", 4642.8, "--column distance=road_km"),
-        ("hubs.csv --targets customer_types.csv", 3219.699, "cell B5 (type): this table lists"),
-        ("hidden_sheet.xlsx", STRAIGHT, "'old customers' is not used, but holds sites: it is hid"),
-        (f"{BOTH} --distances mixed_units.xlsx", BY_ROAD, "in m are converted to km"),
-        (f"{BOTH} --distances zero_for_no_route.csv", 3786.8, "cell C11 (distance): 's' to 'A'"),
-        ("hubs.csv --targets at_zero_zero.csv", 221776.661, "cell B7: 'v' lies at 0, 0"),
-        ("hubs.csv --targets households.csv", 3219.699, "--column weight=households"),
-        ("already_built.csv --targets customers.csv", STRAIGHT, "--column required=already_built"),
-    ],
-)
-def test_files_that_get_a_warning_which_strict_refuses(command, cost, warning, solve, refused):
-    found, err = solve(command)
-    assert found == cost and warning in err
-    assert warning in refused("solve", *command.split(), "--strict")
-
-
-@pytest.mark.parametrize(
-    ("command", "cost"),
-    [
-        ("unknown_headings.xlsx", BY_ROAD),
-        (f"{BOTH} --distances two_lengths.csv --ignore distance", BY_ROAD),
-        ("hubs.csv --targets households.csv", STRAIGHT),
-    ],
-)
-def test_the_options_that_a_warning_offers_work(command, cost, solve):
-    words = solve(command)[1].replace(";", " ").split()
-    offered = [f"--column {words[n + 1]}" for n, word in enumerate(words) if word == "--column"]
-    assert solve(" ".join([command, *offered])) == (cost, "")
-
-
-def test_straight_lines_take_the_unit_of_the_roads(solve):
-    command = f"{BOTH} --distances metres_access_only.csv"
-    cost, err = solve(command, "--access-rate 0.04 --backbone-rate 0.06")
-    assert cost == 5286.848 and "--distance-unit m" in err
-    cost, err = solve(f"{command} --distance-unit m", "--access-rate 0.04 --backbone-rate 0.06")
-    assert cost == 5286.848 and "taken for" not in err
-
-
-@pytest.mark.parametrize(
     ("command", "cause"),
     [
         (f"{BOTH} --distances two_lengths.csv --column distance=road_kms", "heading 'road_kms'"),
         (f"{BOTH} --column weight=cost", "heading 'cost'"),
-        (f"{BOTH} --distances osrm.json", "osrm.json: this is a routing service's matrix"),
+        (f"{BOTH} --distances osrm.json", "osrm.json: this is JSON; save it as a table"),
         (f"{BOTH} --distances roads.csv --distance-unit m", "in km here, but in m at --distance"),
         (f"{BOTH} --access-rate 1 --access-rate 2", "--access-rate is given more than once"),
         (f"{BOTH} --param a=1 --param a=2", "'a' is given more than once"),
         (f"{BOTH} --targets homes.csv", "'p' is already in row 2 of customers.csv"),
         ("hubs.csv --targets two_layers.gpkg", "choose with --target-sheet"),
+        ("unknown_headings.xlsx", "for these headings, give --column from="),
+        (f"{BOTH} --distances zero_for_no_route.csv", "cell C11 (distance): 's' to 'A'"),
+        ("hubs.csv --targets at_zero_zero.csv", "cell B7: 'v' lies at 0, 0"),
         ("two_layers.gpkg", "give --sheet and --target-sheet"),
     ],
 )
@@ -122,20 +82,27 @@ def test_refusals(command, cause, solve, refused):
 
 def test_unknown_headings_of_pairs_come_with_their_options(solve, refused):
     Path("r.csv").write_text(Path("roads.csv").read_text().replace("from,to,km", "Von,Nach,Weg"))
-    options = "--column from=Von --column to=Nach --column distance=Weg"
+    options = "--column from=Von --column to=Nach --column distance="
     assert options in refused("solve", *f"{BOTH} --distances r.csv".split())
-    assert solve(f"{BOTH} --distances r.csv {options}") == (BY_ROAD, "")
+    assert solve(f"{BOTH} --distances r.csv {options}Weg") == (BY_ROAD, "")
 
 
-def test_hidden_rows_are_used_with_a_word(solve):
+def test_hidden_rows_columns_and_sheets_are_asked_about(solve, refused):
     book = openpyxl.load_workbook("hidden_sheet.xlsx")
     del book["old customers"]
     for row in (3, 5):
         book["customers"].row_dimensions[row].hidden = True
     book.save("b.xlsx")
-    cost, err = solve("b.xlsx")
-    assert cost == STRAIGHT and "hidden rows are used like the rest: row 3, and 1 more" in err
+    assert "the hidden row 3 (and 1 more)" in refused("solve", "b.xlsx")
     assert solve("b.xlsx --ignore hidden") == (STRAIGHT, "")
+    book["customers"].column_dimensions["B"].hidden = True  # there is no plan without coordinates
+    book["customers"].column_dimensions["D"].hidden = True
+    book.save("b.xlsx")
+    assert "the hidden column 'weight'" in refused("solve", "b.xlsx", "--skip-hidden")
+    assert solve("b.xlsx --ignore weight --ignore hidden")[0] == 3219.699
+    book["hubs"].sheet_state = "hidden"
+    book.save("b.xlsx")
+    assert "sheet 'hubs', it is hidden" in refused("solve", "b.xlsx")
 
 
 def test_every_output_names_the_what_if(solve):
@@ -171,21 +138,22 @@ def test_a_zipped_folder_reads_like_a_workbook(solve):
             archive.write(name, f"project/{name}")
         archive.writestr("project/README.txt", "Made for the board\n")
         archive.writestr("__MACOSX/project/._hubs.csv", b"\0\5\26\7")
-    assert solve("all.zip") == (BY_ROAD, "")
+    assert solve("all.zip") == (BY_ROAD, "table 'README' of README.txt")
     with zipfile.ZipFile("all.zip", "a") as archive:
         archive.writestr("project/tariff.pdf", "%PDF-1.4\n")
-    assert "the file 'project/tariff.pdf' is not used" in solve("all.zip")[1]
+    assert "tariff" in solve("all.zip")[1]
 
 
-def test_kml_with_a_drawing_and_a_hidden_placemark(solve):
+def test_kml_with_a_drawing_and_a_hidden_placemark(solve, refused):
     text = zipfile.ZipFile("customers.kmz").read("doc.kml").decode()
     line = "<Placemark><LineString><coordinates>11,48 12,48</coordinates></LineString></Placemark>"
     text = text.replace("</Folder>", f"{line}</Folder>")
     Path("c.kml").write_text(
         text.replace("<name>q</name>", "<name>q</name><visibility>0</visibility>")
     )
-    cost, err = solve("hubs.csv --targets c.kml")
-    assert cost == STRAIGHT and "1 other shape" in err and "hidden rows" in err
+    assert "the hidden feature 2" in refused("solve", "hubs.csv", "--targets", "c.kml")
+    cost, said = solve("hubs.csv --targets c.kml --ignore hidden")
+    assert cost == STRAIGHT and said.startswith("other shapes")
 
 
 def test_features_keep_their_own_numbers():
@@ -210,7 +178,9 @@ def test_the_public_benchmarks_give_no_warning(shared):
     folders = (shared / "public" / name for name in ("orlib", "steinlib", "ufllib"))
     paths = [path for folder in folders for path in folder.iterdir()]
     assert len(paths) > 10
-    assert not any(sts_models.read(path, strict=True).provenance.warnings for path in paths)
+    assert not any(
+        sts_models.read(path, strict=True, ignore="capacity").provenance.warnings for path in paths
+    )
 
 
 @pytest.mark.parametrize("family", ["chapter", "literature", "towns", "reach", "streets"])
@@ -244,16 +214,16 @@ def test_our_workbook_keeps_the_roads_and_gives_no_warning(more, solve, sts):
 
 
 @pytest.mark.parametrize("rates", [RATES, ""])
-def test_rates_stored_beside_links_that_override_all_give_no_warning(rates, solve, sts):
-    """Earlier releases wrote roads as final costs. A rate given as an option is still idle."""
+def test_rates_stored_beside_links_that_override_all_are_a_line(rates, solve, sts, refused):
+    """Earlier releases wrote roads as final costs. A rate given as an option is refused."""
     sts(*f"convert hubs.csv b.xlsx --targets customers.csv {rates}".split())
     book = openpyxl.load_workbook("b.xlsx")
     links = book.create_sheet("links")
     for row in [["from", "to", "cost"], *csv_rows("roads.csv")[1:]]:
         links.append(row)
     book.save("b.xlsx")
-    assert solve("b.xlsx", rates="")[1] == ""
-    assert "final as given" in solve("b.xlsx", rates="--access-rate 7")[1]
+    assert "the access costs are final" in solve("b.xlsx", rates="")[1]
+    assert "--access-rate does not apply" in refused("solve", "b.xlsx", "--access-rate", 7)
 
 
 @pytest.mark.parametrize(
@@ -272,7 +242,7 @@ def test_a_table_in_a_placemarks_description_gives_attributes(table, solve):
         for name, lat, lon, weight in csv_rows("customers.csv")[1:]
     )
     Path("c.kml").write_text(f"<kml><Document>{placemarks}</Document></kml>")
-    assert solve("hubs.csv --targets c.kml") == (STRAIGHT, "")
+    assert solve("hubs.csv --targets c.kml")[0] == STRAIGHT
 
 
 @pytest.mark.parametrize(
@@ -293,7 +263,7 @@ def test_the_lines_say_where_numbers_as_ids_came_from(has_member, has_fid, ids, 
         if has_fid:
             features[-1]["properties"]["fid"] = 4 - place
     Path("h.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    instance = sts_models.read("h.geojson", targets="customers.csv", strict=True)
+    instance = sts_models.read("h.geojson", targets="customers.csv")
     assert instance.hub_ids == tuple(ids)
     assert instance.provenance.facts["ids"] == f"{origin} in h.geojson"
 
@@ -318,35 +288,9 @@ def test_a_geopackages_plain_table_gives_distances(solve):
 
 def test_a_plain_table_beside_points_lists_sites_only_if_chosen(solve):
     add_plain_table("feature_numbers.gpkg", "homes", csv_rows("customers.csv"))
-    cost, err = solve("feature_numbers.gpkg --targets customers.csv")
-    assert cost == STRAIGHT and "the layer 'homes' is not used" in err
+    cost, said = solve("feature_numbers.gpkg --targets customers.csv")
+    assert (cost, said) == (STRAIGHT, "layer 'homes' of feature_numbers.gpkg")
     assert solve("feature_numbers.gpkg --target-sheet homes") == (STRAIGHT, "")
-
-
-@pytest.mark.parametrize(
-    ("command", "sheets", "counts"),
-    [
-        ("b.xlsx", ["hubs", "customers"], [(4, 6), (3, 7)]),
-        ("b.xlsx --targets customers.csv", ["hubs"], [(4, 6), (3, 7)]),
-        ("hubs.csv --targets b.xlsx", ["customers"], [(3, 7)]),
-    ],
-)
-def test_the_options_offered_for_a_sheet_add_it_to_those_in_use(
-    command, sheets, counts, solve, sts
-):
-    tables = {name: csv_rows(f"{name}.csv") for name in sheets}
-    tables["far north"] = [["id", "lat", "lon", "cost"], ["N", 48.2, 11.1, 500]]
-    book = openpyxl.Workbook()
-    for name, rows in tables.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save("b.xlsx")
-    found = []
-    for offered in re.findall(r"(--.*?) for (?:hubs|targets)", solve(command)[1]):
-        read = sts("solve", *shlex.split(f"{command} {offered}")).read
-        found.append(tuple(map(int, re.findall(r"(\d+) (?:hubs|targets) from", read))))
-    assert found == counts
 
 
 def test_the_scale_bar_has_the_unit_of_the_plane_and_not_of_the_roads(sts):
@@ -355,3 +299,25 @@ def test_the_scale_bar_has_the_unit_of_the_plane_and_not_of_the_roads(sts):
     Path("r.csv").write_text("from,to,km\np,A,2.5\np,B,10\nA,B,10\n")
     assert sts("plot", "s.csv", "--distances", "r.csv", "-o", "p.svg").status == 0
     assert "2,000 m" in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "cost", "line"),
+    [
+        (f"{BOTH} --distances forbidden_one_way.csv", 6207.6, "forbidden one way is forbidden"),
+        (f"{BOTH} --distances two_lengths.csv", 4642.8, "column 'road_km' of two_lengths.csv"),
+        ("hubs.csv --targets customer_types.csv", 3219.699, "columns 'category', 'price' of"),
+        ("hidden_sheet.xlsx", STRAIGHT, "sheet 'old customers' of hidden_sheet.xlsx"),
+        (f"{BOTH} --distances mixed_units.xlsx", BY_ROAD, "from m to km"),
+        ("hubs.csv --targets households.csv", 3219.699, "column 'households' of"),
+        ("already_built.csv --targets customers.csv", STRAIGHT, "column 'already_built' of"),
+    ],
+)
+def test_files_that_get_a_line(command, cost, line, solve):
+    found, said = solve(command)
+    assert found == cost and line in said
+
+
+def test_straight_lines_take_the_unit_of_the_roads(solve):
+    command = f"{BOTH} --distances metres_access_only.csv --distance-unit m"
+    assert solve(command, "--access-rate 0.04/m --backbone-rate 60/km")[0] == 5286.848

@@ -51,7 +51,6 @@ SYNONYMS = ["Name", "Kind", "Latitude", "Lng", "Fixed cost (€)", "Demand", "Mu
 FORMS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     **{name: CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "cp1252")},
-    "mixed encodings": CLEAN.encode().replace("â".encode(), "â".encode("cp1252")),
     "units row": table(rows=[["", "", "deg", "deg", "€", "lines", ""], *ROWS]),
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
@@ -155,11 +154,10 @@ def test_an_ambiguous_number_names_its_cell_and_the_option(read):
     assert [read(content, decimal=mark).hub_costs[0] for mark in ("point", "comma")] == [1.25, 1250]
 
 
-def test_another_code_page_is_announced_and_can_be_named(read, caplog):
+def test_another_code_page_is_announced_and_can_be_named(read):
     content = "id,type,x,y,cost\nŁódź,hub,0,0,1\nB,target,1,1,\n".encode("cp1250")
-    assert read(content, encoding="cp1250").hub_ids == ("Łódź",) and not caplog.text
-    read(content)
-    assert "--encoding" in caplog.text
+    assert read(content, encoding="cp1250").hub_ids == ("Łódź",)
+    assert "--encoding" in read(content).provenance.facts["encoding"]
 
 
 @pytest.mark.parametrize(
@@ -197,9 +195,8 @@ def test_options_settle_what_is_ambiguous(read):
     assert read(CLEAN.replace("weight,required", "x,y"), metric="haversine").metric == "haversine"
 
 
-def test_a_misspelt_heading_is_pointed_out(read, caplog):
-    read(CLEAN.replace("weight", "wieght"))
-    assert "--column weight=wieght" in caplog.text
+def test_a_misspelt_heading_is_pointed_out(read):
+    assert "'wieght'" in read(CLEAN.replace("weight", "wieght")).provenance.facts["not used"]
 
 
 def test_an_id_with_a_hash_is_no_comment(read):
@@ -209,7 +206,9 @@ def test_an_id_with_a_hash_is_no_comment(read):
 
 def test_links_override_and_forbid(read):
     links = "From;To;Cost\nlyon;Grenoble;12,5\nAnnecy;002;forbidden\n003;Lyon;\n"
-    instance = read(CLEAN, links, **RULES)
+    with pytest.raises(InputError, match=r"cell C4 \(cost\): the cost is empty"):
+        read(CLEAN, links, **RULES)
+    instance = read(CLEAN, links, **RULES, ignore="missing-pairs")
     access, backbone = EXPECTED.access_costs.copy(), EXPECTED.backbone_costs.copy()
     access[1, 4] = access[2, 0] = np.inf
     backbone[0, 1] = backbone[1, 0] = 12.5

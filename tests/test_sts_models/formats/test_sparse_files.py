@@ -1,6 +1,5 @@
 """Sparse instances in files: version 2, tables of links, exports, designs and proofs."""
 
-import io
 import json
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from sparse_cases import PAST_THE_LIMIT, path, twins
 from sts_models import InputError, size_limits
 from sts_models.exact import solve_exact
 from sts_models.feasibility import feasible_groups
-from sts_models.formats import json_size
 from sts_models.formats.instances import instance_json
 from sts_models.proofs import check_proof as checker
 
@@ -83,29 +81,29 @@ def test_version_2_is_written_only_for_large_sparse_instances(monkeypatch):
 @pytest.mark.parametrize(
     ("place", "value", "words"),
     [
-        ("hubs.cost", [5, "0", 7], "hubs.cost[1] must be a finite number, not '0'"),
-        ("hubs.cost", [5, 10**400, 7], "hubs.cost[1] must be a finite number"),
+        ("hubs.cost", [5, "0", 7], "hubs.cost[1]: expected 'number', got 'str'"),
+        ("hubs.cost", [5, 10**400, 7], "hubs.cost[1]: expected 'int' <="),
         ("hubs.cost", [5, 0], "hubs.cost has 2 entries, but hubs.id has 3"),
-        ("hubs.cost", None, "hubs.cost is missing"),
-        ("hubs.required", [True, 0, False], "hubs.required[1] must be true or false"),
+        ("hubs.cost", None, "hubs.cost: expected 'array', got 'null'"),
+        ("hubs.required", [True, 0, False], "hubs.required[1]: expected 'bool'"),
         ("hubs.x", [1, 2, 3], "hubs.y is missing"),
         ("hubs.lon", [1, 2, 3], 'need "metric": "haversine"'),
-        ("hubs", [{"id": "A", "cost": 1}], "hubs must be an object, not a list"),
+        ("hubs", [{"id": "A", "cost": 1}], "hubs: expected 'object', got 'array'"),
         ("access_links.to", [0, 1, 3], "access_links.to[2] is 3, but must be an index in 0..2"),
         ("access_links.from", [0, 0.5, 1], "access_links.from[1] is 0.5"),
-        ("access_links.from", [0, True, 1], "access_links.from[1] must be"),
+        ("access_links.from", [0, True, 1], "access_links.from[1]: expected"),
         ("access_links.to", [0, 2, 2], "entries 1 and 2 are the same link"),
         ("access_links.length", [1, -2, 2], "access_links.length[1] is -2, but must not be"),
-        ("access_links.length", [1, np.nan, 2], "access_links.length[1] must be a finite number"),
+        ("access_links.length", [1, np.nan, 2], "access_links.length[1]: expected 'number | null'"),
         ("access_links.length", None, "access_links needs the list cost, or length"),
         ("backbone_links", {"from": [0, 1], "to": [1, 0], "cost": [3, 3]}, "the same link"),
         ("backbone_links.to", [1, 2], "entry 1 joins hub 2 to itself"),
         ("backbone_links", None, "without backbone_links, every site needs coordinates"),
-        ("backbone_costs", [[0]], 'backbone_costs needs "version": 1'),
-        ("version", 1, 'access_links needs "version": 2'),
-        ("max_hubs", 2.5, "max_hubs must be a whole number, not 2.5"),
+        ("backbone_costs", [[0]], "unknown field 'backbone_costs'"),
+        ("version", 1, 'it needs "version": 2'),
+        ("max_hubs", 2.5, "max_hubs: expected 'float' that's a multiple of 1"),
         ("hubs.capacity", [1, None, -1], "hubs.capacity[2] is -1, but must not be negative"),
-        ("targets.load", [1, None], "targets.load[1] is missing"),
+        ("targets.load", [1, None], "targets.load[1]: expected 'number', got 'null'"),
         ("version", 3, "upgrade the toolkit"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
@@ -118,22 +116,6 @@ def test_a_fault_is_named_with_its_place_and_the_checker_refuses_it_too(place, v
     if place != "hubs.x":  # coordinates that price no link are nothing to the checker
         with pytest.raises(checker.UnreadableError):
             checker.read_instance("i.json")
-
-
-def test_a_list_that_is_too_long_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_SPARSE_LINKS", 1_000_000)
-    Path("i.json").write_text('{"version": 2, "access_links": {"from": [' + "10," * 1_000_001)
-    with pytest.raises(InputError, match="a list is over the limit of 1,000,000 links"):
-        sts_models.read("i.json")
-
-
-@pytest.mark.parametrize("block", range(1, 8))
-def test_brackets_in_ids_do_not_count_wherever_a_block_ends(block, monkeypatch):
-    monkeypatch.setattr(json_size, "_BLOCK_BYTES", block)
-    stream = io.BytesIO(json.dumps([["a[1]", 'b"[{', "c\\", '\\"['], {}]).encode())
-    json_size.check_json_size(stream, 3, "three")
-    with pytest.raises(InputError, match="over the limit of two"):
-        json_size.check_json_size(stream, 2, "two")
 
 
 def test_proofs_of_sparse_instances_hold_with_either_version():
@@ -223,6 +205,12 @@ def test_past_the_limits_formats_of_links_work_and_the_others_refuse():
 def test_a_design_may_be_as_large_as_its_instance(file, monkeypatch):
     instance = path()
     sts_models.write_design(sts_models.evaluate(instance, range(PAST_THE_LIMIT)), file)
-    monkeypatch.setattr(size_limits, "MAX_JSON_BRACKETS", 100)
     monkeypatch.setattr(size_limits, "MAX_TABLE_ROWS", 100)
     assert sts_models.check(instance, sts_models.read_design(instance, file)).is_valid
+
+
+def test_too_many_brackets_are_refused_before_they_are_parsed(monkeypatch):
+    monkeypatch.setattr(size_limits, "MAX_JSON_BRACKETS", 1000)
+    Path("i.json").write_text('{"version": 2, "hubs": [' + "[]," * 1000)
+    with pytest.raises(InputError, match="over the limit of 1,000 lists and objects"):
+        sts_models.read("i.json")

@@ -43,6 +43,7 @@ def tiny_town(seed, most_cabinets=4):
     lines = [street[:2] for street in (*streets, closed)]
     factors = [{"factor": street[2]} for street in (*streets, closed)]
     options = {"streets": towns.street_graph(lines, None, factors), "street_factor": "factor"}
+    options["ignore"] = "islands"  # the closed street may have been all that joined some
     return options | {"access_rate": 0.5, "backbone_rate": 2}, graph, homes, feet, cabinets
 
 

@@ -58,7 +58,8 @@ def test_a_wider_gap_leaves_an_island_until_the_tolerance_is_raised():
         instance.provenance.facts["left out"] == "1 island of 87 m, 3 m or more from the main piece"
     )
     assert (
-        "joined straight to the main piece: 1 site, '1' (80 m)" in instance.provenance.warnings[0]
+        "joined straight to the main piece: 1 site, '1' (80 m)"
+        in instance.provenance.facts["unusual"]
     )
     trench, instance = shared_trench(lines, homes, snap=4)
     assert trench == 180
@@ -125,20 +126,10 @@ def test_own_lines_take_the_shortest_open_way_at_their_own_rate():
         assert sts_compare.solve(instance).cost == pytest.approx(length)
 
 
-def test_an_attribute_about_costs_is_not_passed_over_in_silence():
-    attributes = [{"cost_factor": 2, "lanes": 2}, {"cost_factor": 0.5, "lanes": 4}]
-    (warning,) = shared_trench(DETOUR, [(0, -10), (400, -10)], attributes)[1].provenance.warnings
-    assert "'cost_factor' is not used" in warning and "--street-factor cost_factor" in warning
-    instance = shared_trench(DETOUR, [(0, -10)], [{"k": "a"}] * 2, street_factor="k=b:2")[1]
-    assert instance.provenance.warnings == (
-        "--street-factor: no street has 'b' as its 'k'; they have 'a'",
-    )
-
-
 def test_far_sites_are_named_with_their_distances():
     instance = shared_trench([ACROSS], [(0, 10), (200, 150), (400, -250), (300, 99)])[1]
-    (warning,) = instance.provenance.warnings
-    assert "over 100 m from the streets that are used: 2 sites, '2' (250 m), '1' (150 m)" in warning
+    line = instance.provenance.facts["unusual"]
+    assert "over 100 m from the streets that are used: 2 sites, '2' (250 m), '1' (150 m)" in line
 
 
 @pytest.fixture
@@ -152,7 +143,7 @@ def files():
 def test_a_target_out_of_reach_is_named(sts, files):
     along = sts("solve", *files, "--streets", "roads.geojson", "--reach", 0.31)
     assert along.status == 1
-    assert "out of every hub's reach of 0.31 km: 1 target, '2'" in along.err
+    assert "out of every hub's reach: 1 target, '2'" in along.read
     straight = sts("solve", *files, "--reach", 0.31, "--json")
     assert json.loads(straight.out)["cost"] == pytest.approx(7 + 100.125 + 300.042, abs=0.02)
     assert sts("solve", *files, "--reach", 0.3).status == 1
@@ -161,14 +152,15 @@ def test_a_target_out_of_reach_is_named(sts, files):
 def test_a_reach_in_km_applies_to_distances_in_metres():
     Path("s.csv").write_text("id,type,cost\nA,hub,1\nB,hub,9000\np,target,\n")
     Path("d.csv").write_text("from,to,m\np,A,900\np,B,800\nA,B,5\n")
-    assert sts_compare.solve(sts_models.read("s.csv", distances="d.csv", reach=0.8)).cost == 9800
+    instance = sts_models.read("s.csv", distances="d.csv", reach="0.8km")
+    assert sts_compare.solve(instance).cost == 9800
 
 
 def test_the_cost_for_all_hubs_fills_only_the_gaps(sts):
     Path("s.csv").write_text("id,type,x,y,cost\nA,hub,0,0,1\nB,hub,1,1,\np,target,2,2,\n")
     assert sts_models.read("s.csv", hub_cost=5).hub_costs.tolist() == [1, 5]
     Path("s.csv").write_text("id,type,x,y,cost\nA,hub,0,0,1\np,target,2,2,\n")
-    assert "--hub-cost is not used" in sts("solve", "s.csv", "--hub-cost", 5).err
+    assert "--hub-cost is not used" in sts("solve", "s.csv", "--hub-cost", 5).read
 
 
 @pytest.mark.parametrize(
@@ -177,7 +169,7 @@ def test_the_cost_for_all_hubs_fills_only_the_gaps(sts):
         (["--shared-access"], "--shared-access needs --streets"),
         (["--snap", 0], "--snap needs --streets"),
         (["--reach", -1], "--reach must be from 0"),
-        (["--reach", "nan"], "--reach must be from 0"),
+        (["--reach", "nan"], "--reach must be such as"),
         (["--streets", "none.gpkg"], "none.gpkg: cannot be read"),
         (["--streets", "homes.geojson"], "homes.geojson: there is no line in it"),
         (["--streets", "table.csv"], "table.csv: this is no layer of streets"),
@@ -276,7 +268,7 @@ def test_a_table_s_x_and_y_are_taken_in_the_system_of_the_streets():
     homes = pd.DataFrame({"x": [500_000, 500_000], "y": [5_538_700, 5_539_200]})
     instance = sts_models.from_dataframes(homes, streets="roads.gpkg", shared_access=True)
     assert sts_compare.solve(instance).cost == pytest.approx(0.5, rel=1e-3)
-    assert "in the system of the streets, 'EPSG:32632'" in instance.provenance.warnings[0]
+    assert "system of the streets, 'EPSG:32632'" in instance.provenance.facts["x and y"]
 
 
 @pytest.mark.parametrize(
@@ -299,14 +291,6 @@ def test_a_long_line_far_from_all_sites_is_not_the_main_piece():
     assert instance.provenance.facts["left out"].startswith("1 island of 9.0 km")
 
 
-def test_slips_that_would_pass_unseen_get_a_warning():
-    to_nowhere = [(400, 0), (-572_000, -5_560_000)]
-    instance = shared_trench([ACROSS, to_nowhere], [(0, 10)], reach=400)[1]
-    first, second = instance.provenance.warnings
-    assert first.startswith("roads.geojson: feature 2 runs straight for 5,6")
-    assert second.endswith("for metres, give 0.4")
-
-
 def test_an_edited_and_clipped_openstreetmap_file():
     ways = [(in_degrees(line), {"highway": "path"}) for line in DETOUR]
     text = Path(towns.write_osm("map.osm", ways)).read_text()
@@ -319,7 +303,7 @@ def test_an_edited_and_clipped_openstreetmap_file():
     )
     assert (instance.target_ids, instance.weights.tolist()) == (("node/9",), [4])
     assert instance.provenance.facts["streets"] == "1 line from map.osm; 600 m are used"
-    assert "ways refer to 1 node that it lacks" in instance.provenance.warnings[0]
+    assert "lacks 1 node of its ways" in instance.provenance.facts["unusual"]
 
 
 def test_an_outline_across_the_antimeridian_has_its_centre_there():
@@ -349,3 +333,24 @@ def test_streets_and_sites_may_be_geodataframes():
     )
     assert instance.target_ids == ("p", "q")
     assert sts_compare.solve(instance).cost == pytest.approx(0.63, abs=1e-4)
+
+
+def test_attributes_are_listed_and_a_rule_must_match():
+    attributes = [{"Preis": 2, "lanes": 2}, {"Preis": 0.5, "lanes": 4}]
+    facts = shared_trench(DETOUR, [(0, -10), (400, -10)], attributes)[1].provenance.facts
+    assert facts["not used"] == "attributes 'Preis', 'lanes' of roads.geojson"
+    with pytest.raises(InputError, match=r"no street has 'b' as its 'k'; they have 'a'\."):
+        shared_trench(DETOUR, [(0, -10)], [{"k": "a"}] * 2, street_factor="k=b:2")
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "cause"),
+    [
+        ([ACROSS, [(400, 0), (-572_000, -5_560_000)]], {}, "feature 2 runs straight for 5,6"),
+        ([[(0, 2000), (400, 2000)]], {}, "all are over 100 m from the streets"),
+        ([ACROSS], {"reach": 25}, "give --reach 25m or --reach 25km"),
+    ],
+)
+def test_slips_are_asked_about(lines, options, cause):
+    with pytest.raises(InputError, match=cause):
+        shared_trench(lines, [(0, 50)], **options)
