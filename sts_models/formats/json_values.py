@@ -37,7 +37,7 @@ def checked(value: Any, kind: Any, place: str = "") -> Any:
         field = (place + path.removesuffix("'")).removeprefix(".") or "the file"
         if misspelt := _UNKNOWN_FIELD.fullmatch(cause):
             objects = msgspec.json.schema(kind)["$defs"].values()
-            names = dict.fromkeys(name for each in objects for name in each["properties"])
+            names = {name for each in objects for name in each["properties"]} - {misspelt[1]}
             cause = str(
                 unknown("field", misspelt[1], (name for name in names if name != misspelt[1]))
             )
