@@ -20,13 +20,14 @@ CHECKS = {
     "hidden": "what is hidden is used like the rest",
     "islands": "such sites are joined straight to the main piece",
     "layout": "the numbers are read in the named layout",
-    "long-roads": "the lengths are taken as they stand",
+    "long-roads": "the numbers are taken as they stand",
     "missing-pairs": "a link without a value is forbidden",
     "no-match": "a rule may match no street",
     "optional-targets": "all targets are served",
     "scaled-costs": "the costs are taken as they stand",
     "shared-ids": "pairs of such ids are read as docs/other-files.md says",
     "short-roads": "the lengths are taken as they stand",
+    "units": "the numbers are compared as they stand",
     "what-if": "the design is judged on the instance as it is read",
 }
 LIMITS = ("capacity", "load", "max_hubs")
@@ -44,6 +45,7 @@ class _Part(NamedTuple):
 class Account:
     def __init__(self, ignored: Iterable[str] = (), *, is_strict: bool = False) -> None:
         self.warnings: list[str] = []
+        self.skipped_cells: set[str] = set()  # of hidden rows, whose sites other tables may name
         self.used_options: set[str] = set()
         self.used_headings: set[tuple[str, str]] = set()  # (role, heading)
         self._is_strict = is_strict

@@ -29,6 +29,11 @@ class Unit(NamedTuple):
         return self._replace(name=f"{self.name} for each {period}", per=period)
 
     @property
+    def is_a_rate(self) -> bool:
+        """Whether it is for each km, kW or the like, and not for a period."""
+        return self.per not in ("", *_PERIODS.values())
+
+    @property
     def is_length(self) -> bool:
         return "length" in self.measures
 
@@ -139,7 +144,7 @@ _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _AMOUNT = re.compile(r"([kmgt]?)(wh|w|va|bit|bps)")
 _MASSES = _units_by_word("mass", {"kg": 1, "t tonnes tons": 1000})
 PORTS = Unit("ports", frozenset(["ports"]))
-_WORD = re.compile(r"[^\W\d_]+|\b(?:1000|000s?)\b|[^\w\s]")
+_WORD = re.compile(r"[^\W\d_]+|(?<![0-9])(?:1000|000s?)\b|[^\w\s]")
 _NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?")
 _NUMBER_THEN_WORDS = re.compile(
     rf"(?P<sign>[€$£¥]?) ?(?P<number>(?>{_NUMBER.pattern}))(?P<words>[^0-9]+)"
@@ -154,6 +159,12 @@ def stated(text: str, role: str) -> Unit | None:
     if role == "distance":
         return _length_or_time(words)
     return _first_length(words[1:])  # of coordinates
+
+
+def in_brackets(heading: str) -> str:
+    """What is likely a unit, known or not."""
+    match = re.search(r"[(\[](.*)[)\]]", heading[:200])
+    return match[1].strip() if match else ""
 
 
 def alone(text: str, role: str) -> Unit | None:
@@ -265,6 +276,8 @@ def _with_period(words: list[str], role: str) -> Unit | None:
         period = _PERIODS[after[0]]
     elif after and after[0] in LENGTHS:
         period = LENGTHS[after[0]].name
+    elif after and role in MONEY_ROLES and (amount := _amount(after[0])):
+        period = amount.name
     # The amount may also follow the period, as in "cost per year (EUR)".
     amount_in = _first_amount if role in AMOUNT_ROLES else _money
     unit = amount_in(before) or amount_in(after[1:])

@@ -41,7 +41,7 @@ class Draft(NamedTuple):
 def completed(draft: Draft, options: ReadOptions) -> Instance:
     """Apply the options and the tables of pairs, and record what was read in the provenance."""
     instance = draft.instance
-    known = BothKinds(instance.target_ids, instance.hub_ids)
+    known = BothKinds(instance.target_ids, instance.hub_ids, options.account.skipped_cells)
     tables = pair_tables(draft.sheets, known, options)
     options.check_headings()
     if draft.is_bare and not any(tables) and not options.has_streets:
@@ -184,7 +184,7 @@ def _check_money(draft: Draft, links: list[Pairs], options: ReadOptions) -> None
     units.agreed(statements, "costs")
     has_typed_costs = options.rates or "hub_cost" in options.account.used_options
     for unit, place in statements:
-        if unit.per in units.LENGTHS:
+        if unit.is_a_rate:
             cause = f"these costs are for each {unit.per}, but a hub's or a link's whole is needed"
             options.account.ask("scaled-costs", f"{place}: {cause}")
         elif unit.size != 1 and has_typed_costs:

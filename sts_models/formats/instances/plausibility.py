@@ -175,10 +175,12 @@ def long_roads(roads: Floats, straight: Floats) -> Indices:
     return np.flatnonzero((roads > least) & (roads < np.inf) & (least > 0))
 
 
-def stand_in_for_infinity(roads: Floats) -> Indices:
+def stand_in_for_infinity(roads: Floats, *, only_nines: bool = False) -> Indices:
     """The longest roads, if their length is such as 9999 and lies beyond a wide gap."""
     longest = roads.max(initial=0, where=roads < np.inf)
     following = roads.max(initial=0, where=roads < longest)
+    if only_nines and not re.fullmatch("9{5,}", f"{longest:.0f}"):  # costs may be far apart
+        return np.zeros(0, int)
     is_round = _ROUND_NUMBER.fullmatch(f"{longest:.0f}") is not None
     is_beyond = 0 < following * (_FAR if is_round else _OTHER_SYSTEM) < longest
     return np.flatnonzero((roads == longest) & is_beyond)

@@ -14,7 +14,7 @@ from sts_models.formats.maps import street_facts
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.street_factors import factors_of
 from sts_models.formats.maps.street_files import street_layers
-from sts_models.formats.maps.systems import WGS_84, in_degrees, library
+from sts_models.formats.maps.systems import NO_SYSTEM, WGS_84, in_degrees, library
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.units import KILOMETRE, METRE, Unit
 from sts_models.instance import Instance, rebuilt
@@ -58,6 +58,8 @@ def along_streets(
 
     projection = Projection(points, metric)
     unit = options.unit_of_lengths(KILOMETRE if metric == "haversine" else plane_unit)
+    for amount in (*rates.values(), *filter(None, [options.amounts.get("reach")])):
+        amount.converted(plane_unit or unit)  # a bare one may be meant for the sites' metres
     rules: dict[str, Any] = {"backbone_rate": 1, "rounding": "none", **rates_in(unit, rates)}
     reach = longest_line(options.amounts["reach"], unit) if "reach" in options.amounts else math.inf
     factors = factors_of(layers, options)
@@ -136,10 +138,7 @@ def _in_one_system(
     if options.metric == "euclidean":
         raise InputError("--metric euclidean does not apply: the streets are on the globe")
     if unnamed := [layer for layer in layers if not layer.system]:
-        raise unnamed[0].error(
-            "no coordinate system is named, but the rest is on the globe; name it (a shapefile "
-            "has it in its .prj file), or give --metric haversine if these are degrees",
-        )
+        raise unnamed[0].error(NO_SYSTEM)
     if metric == "euclidean":
         system = brief(systems[0])
         options.account.note("x and y", f"in the coordinate system of the streets, {system}")

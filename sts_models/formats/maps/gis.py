@@ -69,8 +69,9 @@ def line_layers(source: Source, options: ReadOptions) -> list[LineLayer]:
 
 def _line_layer(source: Source, name: str, options: ReadOptions) -> LineLayer:
     layer = _read(source, name, options, check_segments)
-    rows = zip(*layer.columns.values()) if layer.columns else [()] * len(layer.shapes)
-    attributes = [dict(zip(layer.columns, row)) for row in rows]
+    columns = _placemark_fields(layer.columns) if _is_kml(source) else layer.columns
+    rows = zip(*columns.values()) if columns else [()] * len(layer.shapes)
+    attributes = [dict(zip(columns, row)) for row in rows]
     return layer_of_shapes(layer.shapes, layer.system, layer.numbers, attributes)._replace(
         name=name
     )
@@ -233,6 +234,8 @@ def _placemark_fields(listed: dict[str, list[Any]]) -> dict[str, list[Any]]:
     }
     if "Name" in fields:
         fields.pop("id", None)
+    if "id2" in fields:  # GDAL's name for the user's own, as it keeps "id" for that of the XML
+        fields["id"] = fields.pop("id2")
     return _with_described(fields)
 
 

@@ -9,6 +9,10 @@ from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief
 
 WGS_84 = "OGC:CRS84"  # longitude, then latitude
+NO_SYSTEM = (
+    "no coordinate system is named, but the rest is on the globe; name it (a shapefile "
+    "has it in its .prj file), or give --metric haversine if these are degrees"
+)
 
 
 def library(name: str, purpose: str) -> Any:

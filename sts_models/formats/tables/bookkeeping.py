@@ -27,6 +27,10 @@ def usable(sheets: Iterable[Sheet], options: ReadOptions) -> list[Sheet]:
             options.account.enter(sheet.noun, sheet.name, sheet.path, is_ignored=True)
         elif options.skip_hidden and sheet.hidden_rows:
             options.account.note("skipped", f"{_hidden(sheet, sheet.hidden_rows)} of {sheet.title}")
+            for number, row in sheet.rows:
+                if number in sheet.hidden_rows:
+                    names = (cell for cell in row if isinstance(cell, str | int))
+                    options.account.skipped_cells.update(filter(None, map(cells.text, names)))
             kept.append(
                 sheet._replace(rows=[r for r in sheet.rows if r[0] not in sheet.hidden_rows])
             )

@@ -84,6 +84,10 @@ def _check_names(option: str, sheets: list[Sheet], options: ReadOptions) -> None
 def _candidates(sheets: list[Sheet], options: ReadOptions) -> list[Table]:
     """The sheets that have the headings of a table of sites. There is at least one."""
     headings = SITE_HEADINGS.with_choices(options.chosen_headings)
+    sheets = [
+        sheet._replace(is_of_targets=True) if kind_named(sheet.name) == "target" else sheet
+        for sheet in sheets
+    ]
     tables = [
         Table(sheet, headings, options)
         for sheet in sheets

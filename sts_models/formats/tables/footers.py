@@ -11,6 +11,7 @@ from sts_models.formats.tables.site_kinds import kind_named
 from sts_models.formats.tables.table import Table
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
+_LIKE_AN_ID = re.compile(r"[^\W\d]+[-_ ]?\d{1,3}")
 _COORDINATES = ("x", "y", "lat", "lon")
 # A total may be rounded, so it may be off by this share.
 _ROUNDING_OF_A_SUM = 0.005
@@ -24,10 +25,12 @@ def begins_with_total(row: Sequence[Any]) -> bool:
     return says_total(next(filter(cells.text, row), ""))
 
 
-def drop_footer(table: Table) -> None:
-    """Take the totals and remarks off the end of a table of sites."""
+def drop_footer(table: Table) -> list[Row]:
+    """Take the totals and remarks off the end of a table of sites, and give the remarks."""
+    dropped = []
     while table.rows and _is_footer(table, table.rows[-1]):
-        table.rows.pop()
+        dropped.append(table.rows.pop())
+    return [row for row in reversed(dropped) if not begins_with_total(row[1])]
 
 
 def _is_footer(table: Table, row: Row) -> bool:
@@ -43,6 +46,7 @@ def _is_footer(table: Table, row: Row) -> bool:
     stands_apart = len(table.rows) > 1 and row[0] > table.rows[-2][0] + 1
     # Where a row needs nothing but its id, such a row is a site.
     may_be_site = "type" not in table and not any(axis in table for axis in (*_COORDINATES, "cost"))
+    may_be_site |= _LIKE_AN_ID.fullmatch(table.text(row, "id")) is not None
     is_remark = (len(filled) == 1 and stands_apart) or table.is_remark(row)
     return is_remark and not may_be_site
 

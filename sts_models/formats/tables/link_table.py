@@ -3,6 +3,7 @@
 import numpy as np
 
 from sts_models.formats.account import Account
+from sts_models.formats.instances import plausibility
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs, first_true
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
@@ -19,6 +20,11 @@ def link_costs(
     for pairs in tables:
         if error := pairs.unknown_site(known):
             raise error
+        if len(odd := plausibility.stand_in_for_infinity(pairs.value, only_nines=True)):
+            cause = (
+                f"{pairs.value[odd[0]]:.0f} is far beyond all others; for no link, write forbidden"
+            )
+            account.ask("long-roads", str(pairs.error(odd[0], "value", cause)))
         named.append(_links(pairs, instance.num_hubs))
     slots = {
         kind: Slots([each[kind].keys for each in named], instance.links(kind).shape)
@@ -65,6 +71,9 @@ def _links(pairs: Pairs, hubs: int) -> dict[str, Named]:
     is_access = (forwards | backwards) & (pairs.kind != BACKBONE)
     is_backbone = (from_hub >= 0) & (to_hub >= 0) & (from_hub != to_hub) & (pairs.kind != ACCESS)
     is_idle = pairs.is_matrix | ((from_hub == to_hub) & (from_hub >= 0) & (pairs.value == 0))
+    is_idle |= (np.maximum(from_target, from_hub) < 0) | (
+        np.maximum(to_target, to_hub) < 0
+    )  # skipped
     is_both = is_access & is_backbone
     is_neither = ~(is_access | is_backbone | is_idle)
     if (pair := first_true(is_both | is_neither)) is not None:

@@ -14,7 +14,7 @@ from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
 from sts_models.formats.tables.sheets import Row, Sheet, column_letters
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.support.arrays import Floats, Indices
-from sts_models.support.errors import InputError
+from sts_models.support.errors import InputError, brief
 
 _LABELS_TO_TRY = 200
 # A matrix is taken for a triangle from this many pairs on. With fewer, "forbidden" is meant.
@@ -51,6 +51,9 @@ def read_matrix(
     count = len(columns)
     if not rows or not columns:
         return None
+    for column in sorted(sheet.hidden_columns.intersection(columns)):
+        if (name := cells.text(header[column])) not in known.left_out:
+            options.account.ask("hidden", f"{sheet.place}the column {brief(name)} is hidden")
 
     def error(pair: int, name: str, cause: str) -> InputError:
         number = header_number if name == "to" else rows[pair // count][0]

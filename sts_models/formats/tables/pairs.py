@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
@@ -69,6 +71,8 @@ class Pairs:
     def unknown_site(self, known: BothKinds) -> InputError | None:
         """The error for the first name that is no site's, if there is one."""
         is_unknown = self.sites.max(axis=1, initial=-1) < 0
+        for name in np.flatnonzero(is_unknown):
+            is_unknown[name] = self.names[name] not in known.left_out
         pair = first_true(is_unknown[self.origin] | is_unknown[self.end])
         if pair is None:
             return None

@@ -8,6 +8,7 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.formats import units
 from sts_models.formats.instances.plausibility import check_not_degrees
+from sts_models.formats.maps.systems import NO_SYSTEM
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.site_kinds import Site, Sites
 from sts_models.formats.tables.table import Table
@@ -45,6 +46,9 @@ def geometry(
     """Arguments of `Instance`: the points, or without coordinates `no_links`."""
     metrics = [name for name in AXES if any(_has_axes(table, name) for table in tables)]
     if len(metrics) > 1 and options.metric is None:
+        for table in tables:
+            if table.sheet.is_layer and "x" in table:
+                raise table.sheet.error(NO_SYSTEM)
         raise InputError(
             "there are both x, y and lat, lon columns; give --metric euclidean or haversine"
         )

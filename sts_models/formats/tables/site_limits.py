@@ -6,9 +6,7 @@ from typing import Any
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import CAPACITY_HEADINGS, LOAD_HEADINGS, Headings
-from sts_models.formats.tables.sheets import Row
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
-from sts_models.formats.tables.table import Table
 from sts_models.support.errors import InputError
 
 _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}
@@ -77,19 +75,8 @@ def numbers_of_targets(
     numbers = list(defaults)
     for index, (table, row) in enumerate(targets):
         if not lacking or table.gives(row, role):
-            numbers[index] = _number(table, row, role)
+            numbers[index] = table.number(row, role)
     return numbers
-
-
-def _number(table: Table, row: Row, role: str, advice: str = "", low: float = 0) -> float:
-    """The cell's number, in a column that the user may not have meant to be used."""
-    try:
-        return table.number(row, role, low)
-    except InputError as error:
-        error.args = (
-            f"{error}{advice}; to leave the column out, give {table.ignore_option(role)}",
-        )
-        raise
 
 
 def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
@@ -112,7 +99,7 @@ def _capacity(hub: Site) -> float:
     cell = table.cell(row, "capacity")
     if cells.is_not_given(cell) or cells.text(cell).casefold() in _NO_LIMIT:
         return math.inf
-    return _number(table, row, "capacity", "; for no limit, leave the cell empty")
+    return table.number(row, "capacity")
 
 
 def _max_hubs(sites: list[Site]) -> int | None:
@@ -120,7 +107,7 @@ def _max_hubs(sites: list[Site]) -> int | None:
     for table, row in sites:
         if "max_hubs" not in table or not table.gives(row, "max_hubs"):
             continue
-        number = _number(table, row, "max_hubs", low=1)
+        number = table.number(row, "max_hubs", low=1)
         if not number.is_integer():
             raise table.error(row, "max_hubs", "it must be a whole number")
         if found not in (None, number):

@@ -1,7 +1,7 @@
 """Finding a site by a name that someone typed."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import cached_property
 
 from sts_models.formats.tables import cells
@@ -25,7 +25,10 @@ class SiteNames:
 class BothKinds:
     """A name may be that of a target, of a hub, or of one of each."""
 
-    def __init__(self, target_ids: tuple[str, ...], hub_ids: tuple[str, ...]) -> None:
+    def __init__(
+        self, target_ids: tuple[str, ...], hub_ids: tuple[str, ...], left_out: Container[str] = ()
+    ) -> None:
+        self.left_out = left_out  # the names of sites that the user has skipped
         self._target_ids = target_ids
         self._hub_ids = hub_ids
 
@@ -50,7 +53,8 @@ class BothKinds:
         return sum(cell in self for cell in some_cells)
 
     def __contains__(self, cell: object) -> bool:
-        return self.find(cells.text(cell).strip('"')) != (-1, -1)
+        name = cells.text(cell).strip('"')
+        return self.find(name) != (-1, -1) or name in self.left_out
 
 
 def _folded(name: str) -> str:

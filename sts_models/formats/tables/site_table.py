@@ -69,7 +69,7 @@ def read_sites(
     rules = {"weights": weights, **own_rules, **options.cost_rules()}
     own_limits = site_limits.limit_arguments(sites, weights, options)
     has_capacities = own_limits["capacities"] is not None
-    limit_unit = _unit_of_limits(sites, weight_unit, has_capacities)
+    limit_unit = _unit_of_limits(sites, weight_unit, has_capacities, options)
 
     of_hubs: dict[str, Any] = {
         "hub_ids": _ids(hubs),
@@ -126,7 +126,8 @@ def _sites_by_kind(listings: list[Listing], options: ReadOptions) -> Sites:
     for listing in listings:
         table = listing.table
         table.require("id")
-        drop_footer(table)
+        for number, _ in drop_footer(table):
+            options.account.note("remarks", f"row {number} of {table.sheet.title} is passed over")
         kinds = _kinds_of_rows(listing, options)
         table.check_layout()
         for row, kind in zip(table.rows, kinds, strict=True):
@@ -201,14 +202,15 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.State
                 yield from column_units.statements_on(table, role)
             for table, row in with_column:
                 cell = table.cell(row, role)
-                if type(cell) not in (int, float) and (unit := units.of_cell(cell, role)):
+                may_have_one = type(cell) not in (int, float) and not cells.is_not_given(cell)
+                if may_have_one and (unit := units.of_cell(cell, role)):
                     yield units.Statement(unit, table.place_of(row, role))
 
     return units.agreed(statements(), what)
 
 
 def _unit_of_limits(
-    sites: Sites, weight_unit: units.Statement | None, has_capacities: bool
+    sites: Sites, weight_unit: units.Statement | None, has_capacities: bool, options: ReadOptions
 ) -> units.Statement | None:
     """The unit of the capacities, in which the loads must be too."""
     tables = tables_of(sites["target"])
@@ -225,16 +227,37 @@ def _unit_of_limits(
             f"but the targets have no loads; {advice}",
             names_its_file=True,
         )
+    _check_unknown_units(sites, "load" if has_loads else "weight", options)
     stated = filter(None, [capacity_unit, load_unit])
     return units.agreed(stated, "capacities and loads", f", or {advice}")
+
+
+def _check_unknown_units(sites: Sites, load_role: str, options: ReadOptions) -> None:
+    """Ask if the headings of capacities and loads differ in what may be a unit of any kind."""
+    columns = [(table, "capacity") for table in tables_of(sites["hub"]) if "capacity" in table]
+    columns += [(table, load_role) for table in tables_of(sites["target"]) if load_role in table]
+    places = {
+        text: table.place_of((table.header_number, ()), role)
+        for table, role in columns
+        if (text := units.in_brackets(table.heading_of(role)))
+    }
+    if len(places) > 1 and not all(units.alone(text, "load") for text in places):
+        (one, here), (other, there) = list(places.items())[:2]
+        cause = f"{here}: this is in {brief(one)}, but {there} is in {brief(other)}"
+        options.account.ask("units", f"{cause}; convert one of them")
 
 
 def _rates_with_units(tables: list[Table], rules: dict[str, Any]) -> dict[str, Amount]:
     """The tables' own rates, each with any unit in its heading, as in access_rate (/m)."""
     rates = {}
     for role in rules.keys() - {"rounding"}:
-        heading = next(table.heading_of(role) for table in tables if role in table)
-        unit = units.stated(heading, "cost")
+        table = next(table for table in tables if role in table)
+        text = units.in_brackets(table.heading_of(role))
+        unit = units.alone(text, "cost")
+        is_known = unit and unit.size == 1 and (unit.per in units.LENGTHS or not unit.is_a_rate)
+        if text and not is_known:
+            cause = f"the unit {brief(text)} is not known; write one such as (/km) or (EUR/m)"
+            raise table.error((table.header_number, ()), role, cause)
         rates[role] = Amount(option_name(role), rules[role], unit and units.LENGTHS.get(unit.per))
     return rates
 

@@ -20,6 +20,8 @@ from sts_models.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, some_of
 
 Value = TypeVar("Value")
+# A column may have such a role by its heading, though the user did not mean that.
+_OPTIONAL = ("required", "max_hubs", *units.AMOUNT_ROLES)
 _NUMERIC_ROLES = ("x", "y", "lat", "lon", "cost", *units.AMOUNT_ROLES)
 
 
@@ -82,6 +84,9 @@ class Table:
             second = brief(self.heading(rival))
             cause = f"both {first} and {second} could be the {role}"
             advice = f"give --column {role}=HEADING, or --ignore HEADING for the other"
+            if first.casefold() == second.casefold():
+                letters = map(column_letters, (self.columns[role], rival))
+                advice = "give " + " or ".join(f"--column {role}={each}" for each in letters)
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
 
     def add_roles(self, headings: Headings, filled_in: Sequence[Row] = ()) -> None:
@@ -154,7 +159,8 @@ class Table:
         try:
             return parse(self.cell(row, role))
         except InputError as error:
-            raise self.error(row, role, str(error)) from None
+            advice = f"; to leave the column out, give {self.ignore_option(role)}"
+            raise self.error(row, role, f"{error}{advice if role in _OPTIONAL else ''}") from None
 
     def number(self, row: Row, role: str, low: float = 0, high: float = MAX_COST) -> float:
         """The cell's number, which must be from `low` to `high`."""
@@ -218,16 +224,21 @@ class Table:
         return may_be_meant and self._account.ignores(role)
 
     def _assign_roles_by_letters(self, headings: Headings) -> None:
-        """A column without a heading is chosen by its letters, as messages name it."""
+        """A column without a heading of its own is chosen by its letters, as messages name it."""
         for name, role in headings.chosen.items():
             column = column_of_letters(name)
-            if column is None or self.heading(column) != column_letters(column):
+            if column is None:
+                continue
+            is_twice = [*map(cells.folded, self.header)].count(self.heading(column).casefold()) > 1
+            if self.heading(column) != column_letters(column) and not is_twice:
                 continue
             is_a_heading = any(cells.text(cell).casefold() == name for cell in self.header)
             if not is_a_heading and any(map(cells.text, self.values(column))):
                 self.release(role)
                 self.columns[role] = column
-                self.header = [*self.header, *[None] * (column + 1 - len(self.header))]
+                header = [*self.header, *[None] * (column + 1 - len(self.header))]
+                header[column] = None
+                self.header = header
 
     def is_data(self, row: Sequence[Any]) -> bool:
         """Whether the row is neither a comment nor the headings again."""

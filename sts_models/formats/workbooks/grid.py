@@ -53,10 +53,8 @@ def encrypted() -> InputError:
     return InputError("the workbook is encrypted; save it without a password")
 
 
-def unsaved_formula(formula: object) -> str | None:
+def unsaved_formula(formula: object) -> str:
     """If no spreadsheet has calculated the file, its formulas must not pass for empty cells."""
-    if '""' in str(formula):  # such a formula may really give an empty cell
-        return None
     return f"{formula} (a formula without a saved value)"
 
 

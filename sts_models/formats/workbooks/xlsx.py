@@ -30,6 +30,8 @@ _LAYOUT = (
     re.compile(rb"""ht=["']0[.0]*["']"""),
     re.compile(rb"""width=["']0[.0]*["']"""),
 )
+# What a formula gave that was calculated, and shows nothing.
+_SAVED_AS_EMPTY = ""
 
 
 def read_grids(source: Source, most_rows: int | None) -> list[Grid]:
@@ -75,7 +77,9 @@ def _value(cell: Any) -> Any:
         return shown(value, parse_format(cell.number_format)) if cell.has_style else value
     if cell.data_type == "e":
         return value or "#VALUE!"
-    return None if value == "" else value
+    if value == "":
+        return None
+    return _SAVED_AS_EMPTY if value is None and cell.data_type == "str" else value
 
 
 def _add_layout(sheet: Any, grid: Grid) -> None:
@@ -92,5 +96,7 @@ def _add_layout(sheet: Any, grid: Grid) -> None:
         grid.merged.append(Merged(top, left - 1, bottom, right - 1))
     for number, values in grid.rows.items():
         for column, value in enumerate(values):
-            if value is None and (cell := sheet.cell(number, column + 1)).data_type == "f":
+            if value is _SAVED_AS_EMPTY:
+                values[column] = None
+            elif value is None and (cell := sheet.cell(number, column + 1)).data_type == "f":
                 values[column] = unsaved_formula(cell.value)

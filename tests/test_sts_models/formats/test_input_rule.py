@@ -241,6 +241,77 @@ def test_a_map_is_found_under_any_name(name):
     assert sts_models.read(name, sheet="cabinets", target_sheet="homes").hub_ids == tuple("ABC")
 
 
+@pytest.mark.parametrize(
+    ("capacity", "load"), [("Gb/s", "Mb/s"), ("MWh", "GJ"), ("m3/h", "l/s"), ("pallets", "boxes")]
+)
+def test_units_that_we_do_not_know_must_be_alike(capacity, load, solve, asks):
+    edited("load/c.csv", "kW", capacity)
+    edited("load/h.csv", "kW", load)
+    command = f"load/c.csv --targets load/h.csv {STREETS}"
+    assert "--ignore units" in asks(command)
+    edited("load/h.csv", f"({load})", f"({capacity})")
+    edited("load/c.csv", "1000,50\n", "1000,n/a\n")
+    assert solve(command)[0] == ONE_CABINET
+
+
+@pytest.mark.parametrize("unit", ["€/kW", "EUR per port", "x1000"])
+def test_a_cost_that_is_not_the_whole_is_asked_about(unit, asks):
+    edited("c.csv", "cost", f"cost ({unit})")
+    assert "--ignore scaled-costs" in asks(f"c.csv --targets h.csv {STREETS}")
+
+
+@pytest.mark.parametrize("unit", ["EUR/100m", "m", "k€/km"])
+def test_a_stored_rate_in_an_odd_unit_is_refused(unit, asks):
+    with_column("c.csv", f"access_rate ({unit})", 4, 4)
+    assert "write one such as (/km)" in asks("c.csv --targets h.csv")
+
+
+def test_a_row_under_a_gap_is_a_site_or_is_named(solve, asks):
+    homes = Path("h.csv").read_text()
+    Path("h.csv").write_text(f"{homes}\nh7,,\n")
+    assert "row 9, cell B9 (lon): the cell is empty" in asks("c.csv --targets h.csv")
+    Path("h.csv").write_text(f"{homes}\nEnd,,\n")
+    assert "row 9 of h.csv is passed over" in solve("c.csv --targets h.csv")[1]
+
+
+def test_a_heading_that_stands_twice_is_chosen_by_its_letters(solve, asks):
+    with_column("c.csv", "cost", 0, 0)
+    command = f"c.csv --targets h.csv {STREETS}"
+    assert "--column cost=D or --column cost=E" in asks(command)
+    assert solve(f"{command} --column cost=E")[0] == ONE_CABINET - 1000
+
+
+def saved_book(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        book.create_sheet(name)
+        for row in rows:
+            book[name].append(row)
+    book.save("b.xlsx")
+    return book
+
+
+def test_other_sheets_may_name_a_site_that_is_skipped(solve, asks):
+    book = saved_book(
+        hubs=[["id", "cost"], ["A", 1], ["B", 5]],
+        targets=[["id"], ["p"]],
+        distances=[[None, "A", "B"], ["p", 3, 4], ["A", 0, 6]],
+        links=[["from", "to", "cost"], ["p", "A", 2]],
+    )
+    assert solve("b.xlsx")[0] == 3
+    book["distances"].column_dimensions["B"].hidden = True
+    book.save("b.xlsx")
+    assert "the column 'A' is hidden" in asks("b.xlsx")
+    book["hubs"].row_dimensions[2].hidden = True
+    book.save("b.xlsx")
+    assert solve("b.xlsx --skip-hidden")[0] == 9
+
+
+def test_a_formula_that_may_be_empty_must_be_calculated_too(asks):
+    saved_book(hubs=[["id", "lon", "lat", "cost", "capacity"], ["A", 10, 50, 1, '=IF(1,4,"")']])
+    assert "a formula without a saved value" in asks("b.xlsx --targets h.csv")
+
+
 class Plan:
     """A clean set of tables, to change one thing in. Its costs are worked out here."""
 
