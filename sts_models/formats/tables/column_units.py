@@ -47,7 +47,7 @@ def _units_in(table: Table, column: int, role: str) -> list[Statement]:
         word = cells.text(cells.at(row[1], column))
         if word in said or cells.is_not_given(word) or not table.text(row, role):
             continue
-        if (unit := units.alone(word, role)) is None:
+        if cells.readings(word) or (unit := units.alone(word, role)) is None:  # 1000 is no unit
             return []
         said[word] = Statement(unit, table.sheet.place_of(row[0], column))
     are_codes = all(len(word) == 1 and word.isupper() for word in said)  # as W for west
