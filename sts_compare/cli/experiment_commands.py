@@ -109,6 +109,9 @@ def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
         say_what_was_read(instance)
     if len(from_files) > _MOST_DESCRIBED:
         say(f"Read {counted(len(from_files) - _MOST_DESCRIBED, 'more file')}")
+    for instance in from_files[_MOST_DESCRIBED:]:
+        if unused := instance.provenance.facts.get("not used"):
+            say(f"  not used:   {unused}")
 
 
 def _show(results: "Comparison") -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sts_models.formats.output import atomically, output_format
 from sts_models.formats.read_options import StrPath
-from sts_models.formats.replacing import check_replaceable
+from sts_models.formats.replacing import CREATOR, check_replaceable
 from sts_models.support.errors import one_line
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
@@ -48,7 +48,7 @@ def picture_format(path: StrPath) -> str:
 def save(figure: Figure, path: StrPath) -> None:
     format = picture_format(path)
     with atomically(path) as temporary, house_style():
-        figure.savefig(temporary, format=format)
+        figure.savefig(temporary, format=format, metadata={"Creator": CREATOR})
 
 
 def shortened(text: str, width: int) -> str:

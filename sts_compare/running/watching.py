@@ -55,6 +55,22 @@ class Watcher:
                     self._on_event(event, arguments)
 
         sys.addaudithook(hook)
+        os.stat = self._noting_what_is_missing(os.stat)
+
+    def _noting_what_is_missing(self, stat: Callable[..., Any]) -> Callable[..., Any]:
+        """`exists` and its kin raise no audit event, but they all call `os.stat`."""
+
+        def noting(path: Any, **options: Any) -> Any:
+            try:
+                return stat(path, **options)
+            except FileNotFoundError:
+                is_near = any(map(Path(os.fsdecode(path)).absolute().is_relative_to, self._folders))
+                if is_near and not self._is_busy:
+                    with self._unseen():
+                        self._note_file(path)
+                raise
+
+        return noting
 
     @contextmanager
     def during_run(self) -> Iterator[None]:

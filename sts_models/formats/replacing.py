@@ -11,6 +11,9 @@ from typing import IO
 from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import InputError
 
+# Our pictures name this, as a user's own figures may well be Matplotlib's too.
+CREATOR = "steiner-tree-star"
+_DESIGN_HEADINGS = rb"id,type,linked_to,link_cost,hub_cost(,(x|y|lon|lat|load|capacity))*\r?\n"
 _SITE_HEADINGS = (
     rb"id[,\t]type([,\t](x|y|lon|lat)( \(\w+\))?)*[,\t]cost[,\t]required[,\t]weight"
     rb"([,\t](rounding|\w+_rate( \(/\w+\))?|capacity|load|max_hubs|apply_limits))*\r?\n"
@@ -29,17 +32,17 @@ _BEGINNINGS = {
     "design": (
         rb'\{\s*"format": "sts-design"',
         rb'\{\s*"objective_value": [^,]+,\s*"active_steiner_nodes"',
-        rb"id,type,linked_to,link_cost,hub_cost(,(x|y|lon|lat|load|capacity))*\r?\n",
+        _DESIGN_HEADINGS,
         rb'(?s)<\?xml.{,2000}<graph edgedefault="undirected">\s*<node id="hub:',
         rb'(?s)\{\n  "type": "FeatureCollection",\n  "features": \[\n.*\n  "summary": \{\n',
-        rb"sheets design( summary hubs links targets)?\n",
+        rb"sheets design( summary hubs links targets)?\n" + _DESIGN_HEADINGS,
         rb"tables hubs( layer_styles)? links( streets)? summary targets\n",
     ),
     "proof": (rb'\{"format":"sts-proof"',),
-    "picture": (  # Matplotlib's
-        rb"(?s)\x89PNG.{,100}Software\0Matplotlib",
-        rb"(?s)<\?xml.{,2000}<dc:title>Matplotlib",
-        rb"%PDF-1.4\n%\xac\xdc \xab\xba",
+    "picture": (
+        rb"(?s)\x89PNG.{,200}Creator\0" + CREATOR.encode(),
+        rb"(?s)<\?xml.{,2000}<dc:title>" + CREATOR.encode(),
+        rb"(?s)%PDF.*/Creator \(" + CREATOR.encode(),
     ),
     "report": (
         rb"(?s).{,1000}(<title>|\\section\*\{)Steiner tree-star comparison",

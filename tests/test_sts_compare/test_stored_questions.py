@@ -50,6 +50,7 @@ def by_database(*_): return sqlite3.connect("base").execute("PRAGMA user_version
 def if_there(*_):
     try: return [int(open("optional").read())]
     except FileNotFoundError: return [1]
+def looks_first(*_): return [2] if Path("optional").exists() else [1]
 def by_library(*_):
     sys.path.append(str(Path("site-packages").absolute()))
     import lab
@@ -162,14 +163,15 @@ def test_a_method_runs_again_just_if_what_it_read_has_changed(monkeypatch, caplo
     set_number(1)
     monkeypatch.syspath_prepend(Path("site-packages").absolute())
     names = ["beside", "by_numpy", "by_program", "by_module", "by_database", "if_there"]
+    names.append("looks_first")
     methods = [f"mine.py:{name}" for name in (*names, "by_library", "writes")]
 
     def costs():
         return sts_compare.compare(INSTANCE, methods, reference="exact", out="r")["cost"][1:]
 
-    assert set(costs()) == set(costs()) == {DESIGNS[1,]} and len(stored()) == 9
+    assert set(costs()) == set(costs()) == {DESIGNS[1,]} and len(stored()) == 10
     set_number(2)
-    assert costs().tolist() == [DESIGNS[2,]] * 7 + [DESIGNS[1,]] and len(stored()) == 16
+    assert costs().tolist() == [DESIGNS[2,]] * 8 + [DESIGNS[1,]] and len(stored()) == 18
     assert "Making 3 stored runs again, as the file number has changed" in caplog.text
     assert str(Path.cwd()) not in json.dumps(stored())
     assert "as the library lab has changed" in caplog.text
@@ -232,7 +234,7 @@ def test_samples():
         *as_matrices,
     ]
     named = [each.replace(name=str(place)) for place, each in enumerate(instances)]
-    assert "".join(sample_names(named)) == "000045577"
+    assert "".join(sample_names(named)) == "000040044"
 
 
 @pytest.mark.parametrize(
@@ -249,3 +251,19 @@ def test_the_verdict_says_that_instances_share_their_sites(sts):
     out = sts("compare", "set", "--methods", "ss,m.py:f", "--reference", "exact").out
     assert "better on 2 samples" in out and "the 8 instances are 2 samples" in out
     assert "significantly" not in out
+
+
+def test_cost_variants_without_coordinates_are_one_sample():
+    base, other = (sts_models.generate(12, 8, seed) for seed in (1, 2))
+    free = np.zeros((8, 8))
+    variants = [
+        (base.access_costs, base.backbone_costs),
+        (base.access_costs * np.arange(1, 13)[:, None], free),
+        (np.where(np.arange(8) == 3, np.inf, base.access_costs), 3 * base.backbone_costs),
+        (other.access_costs, free),
+    ]
+    instances = [
+        Instance(name=name, hub_costs=base.hub_costs, access_costs=access, backbone_costs=backbone)
+        for name, (access, backbone) in zip("abcd", variants)
+    ]
+    assert sample_names([*instances, base]) == list("aaada")

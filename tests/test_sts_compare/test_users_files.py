@@ -157,3 +157,21 @@ def test_a_killed_command_s_temporary_files_go_at_the_next_one(tmp_path):
         assert left_after_a_command() == 2
         writer.kill()
     assert left_after_a_command() == 0
+
+
+@pytest.mark.parametrize("name", ["mine.png", "mine.svg", "mine.pdf"])
+def test_a_users_own_figure_is_not_replaced(name, sts, refused):
+    from matplotlib.figure import Figure
+
+    Figure().savefig(name)
+    sts("generate", "--targets", 3, "--hubs", 2, "-o", "g.json")
+    assert "is not overwritten" in refused("plot", "g.json", "-o", name)
+
+
+def test_a_workbook_with_a_users_column_is_not_replaced(sts, refused):
+    sts("generate", "--targets", 3, "--hubs", 2, "-o", "g.json")
+    sts("solve", "g.json", "-o", "d.xlsx")
+    book = openpyxl.load_workbook("d.xlsx")
+    book["design"]["H1"] = "my notes"
+    book.save("d.xlsx")
+    assert "is not overwritten" in refused("solve", "g.json", "-o", "d.xlsx")

@@ -112,7 +112,9 @@ def test_many_loads_get_a_design_without_sorting_or_searching(tight, method, mon
     assert sum(sorted_links) <= 250_000 and not slices
 
 
-def test_fitting_many_loads_hears_ctrl_c_after_one_slice(tight, monkeypatch):
+def test_fitting_many_loads_hears_ctrl_c_after_one_slice(tight, monkeypatch, request):
+    request.addfinalizer(stop_requested.clear)  # in the background, no handler does that
+
     def interrupt(state, _):
         stop_requested.set()
         return state.progress

@@ -250,7 +250,7 @@ def _check_unknown_units(sites: Sites, load_role: str, options: ReadOptions) -> 
 def _rates_with_units(tables: list[Table], rules: dict[str, Any]) -> dict[str, Amount]:
     """The tables' own rates, each with any unit in its heading, as in access_rate (/m)."""
     rates = {}
-    for role in rules.keys() - {"rounding"}:
+    for role in sorted(rules.keys() - {"rounding"}):
         table = next(table for table in tables if role in table)
         text = units.in_brackets(table.heading_of(role))
         unit = units.alone(text, "cost")
