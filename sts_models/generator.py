@@ -114,11 +114,12 @@ _CAPACITATED = {
     "few-hubs": ((20, 10), (40, 20), (60, 30), (80, 40), (100, 50)),
 }
 # One of each recipe that is hard for `ts`, at a size that `mip` proves in about a second.
+# None is a sparse graph, whose kernels would nearly double the time of a first command.
 _HARDER = [
     Recipe(60, 60, (0, 100), 5),
     Recipe(60, 50, (0, 0), 3, "literature"),
     Recipe(70, 60, FAMILIES["reach"].hub_cost, 2, "reach"),
-    Recipe(50, 64, FAMILIES["streets"].hub_cost, 2, "streets"),
+    Recipe(50, 64, FAMILIES["non-metric"].hub_cost, 2, "non-metric"),
 ]
 SUITES = {
     "small": [Recipe(*size) for size in _SMALL],
