@@ -12,7 +12,7 @@ from sts_models.formats.instances.reach import within_reach
 from sts_models.formats.maps.systems import library
 from sts_models.formats.read_options import ReadOptions, each_of, option_name
 from sts_models.formats.tables import distance_table, link_table, placing, road_units
-from sts_models.formats.tables.pair_sheets import PairTables, pair_tables
+from sts_models.formats.tables.pair_sheets import PairTables, pair_tables, stated_length
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
@@ -94,18 +94,26 @@ def _with_lengths(
         for kind, lengths in distances.items():
             changes |= {f"{kind}_distances": lengths, f"{kind}_costs": None}
     unit = roads.unit if roads else _own_unit(draft, options)
-    own_rates = draft.own_rates
-    if not each_of(options.distances) and unit and unit.is_length:  # they are for its own lengths
-        own_rates = {
-            name: rate._replace(unit=rate.unit or unit) for name, rate in own_rates.items()
-        }
-    rates = {**own_rates, **options.rates}
+    rates = {**_own_rates(draft, unit, options), **options.rates}
     is_asked = options.rates or each_of(options.distances)
     converted = rates_in(unit, rates, needs_both=bool(is_asked))
     changes |= _changed_rules(draft, options.cost_rules() | converted)
     if changes:
         instance = rebuilt(instance, **changes)
     return instance, unit, facts.of_links(instance, roads, unit, rates)
+
+
+def _own_rates(draft: Draft, unit: Unit | None, options: ReadOptions) -> dict[str, Amount]:
+    """The stored rates are for the file's own lengths. Beside others, they count as typed."""
+    rates = {name: rate for name, rate in draft.own_rates.items() if name not in options.rates}
+    if not each_of(options.distances):
+        own_unit = unit if unit and unit.is_length else None
+        return {name: rate._replace(unit=rate.unit or own_unit) for name, rate in rates.items()}
+    stated = (stated_length(sheet, options) for sheet in draft.sheets)
+    if own_unit := next(filter(None, stated), draft.plane_unit):
+        for rate in rates.values():
+            rate.converted(own_unit)  # asks if a bare one may be for the file's own metres
+    return rates
 
 
 def _along_streets(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
-from sts_models.formats import containers
+from sts_models.formats import containers, units
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import open_source
 from sts_models.formats.tables import bookkeeping, cells
@@ -94,6 +94,15 @@ def pair_kind(sheet: Sheet, options: ReadOptions) -> str | None:
                 return "distances"
             return "links" if "link_cost" in roles or is_named_links else None
     return "links" if is_named_links else None
+
+
+def stated_length(sheet: Sheet, options: ReadOptions) -> units.Unit | None:
+    """The unit of length in the first row of a sheet of distances."""
+    if pair_kind(sheet, options) != "distances":
+        return None
+    _, headings = next(iter(sheet.rows))
+    stated = (units.stated(cells.text(heading), "distance") for heading in headings)
+    return next((unit for unit in stated if unit and unit.is_length), None)
 
 
 def _kind_by_name(sheet: Sheet) -> str | None:

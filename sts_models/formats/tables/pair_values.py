@@ -147,12 +147,19 @@ def _value_of_word(word: str) -> float:
 
 def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) -> Floats | None:
     """The quick way, for a text file's cells that are all bare numbers or known words."""
-    bare = list[Any](column)
-    special = []
-    if not _WORDS.isdisjoint(column):
-        special = list(compress(range(len(column)), map(_WORDS.__contains__, column)))
+    if all(column) and (values := _bare_numbers(column, sheet, decimal)) is not None:
+        return values
+    special = list(compress(range(len(column)), map(_WORDS.__contains__, column)))
+    bare = list(column)
     for place in special:
         bare[place] = "0"
+    if not special or (values := _bare_numbers(bare, sheet, decimal)) is None:
+        return None
+    values[special] = [_value_of_word((column[place] or "").casefold()) for place in special]
+    return values
+
+
+def _bare_numbers(bare: list[Any], sheet: Sheet, decimal: str | None) -> Floats | None:
     text = "\n".join(bare)
     for mark in decimal or ".,":
         is_sure = decimal or mark not in text or (mark, sheet.delimiter) == (".", ",")
@@ -162,10 +169,5 @@ def _plain_numbers(column: list[str | None], sheet: Sheet, decimal: str | None) 
                 values = np.fromiter(map(float, typed), float, len(typed))
             except ValueError:
                 return None
-            if len(values) != len(column) or not np.isfinite(values).all():
-                return None
-            values[special] = [
-                _value_of_word((column[place] or "").casefold()) for place in special
-            ]
-            return values
+            return values if len(values) == len(bare) and np.isfinite(values).all() else None
     return None

@@ -157,6 +157,8 @@ def test_a_stored_rate_is_not_applied_to_another_unit(solve, asks, sts):
     assert "--access-rate 40/km" in asks("i.csv --distances units/m.csv")
     sts("convert", *f"{ROADS} units/m.csv --access-rate 40/km --backbone-rate 60/km i.xlsx".split())
     assert solve("i.xlsx")[0] == solve("i.xlsx --distances units/km.csv")[0] == 954
+    stored = CASES.parent / "frozen" / "v4" / "metres.xlsx"  # its rates name no unit
+    assert "--access-rate 0.04/m" in asks(f"{shlex.quote(str(stored))} --distances units/km.csv")
     sts("convert", "i.xlsx", "i.json")
     assert "--distance-unit m" in asks("i.json --access-rate 40")
 
