@@ -118,7 +118,8 @@ def as_steiner_graph(instance: Instance) -> tuple[Instance, float]:
 def measure(
     given: Instance | Path, folder: Path, options: argparse.Namespace
 ) -> dict[str, Measure]:
-    instance = sts_models.read(given) if isinstance(given, Path) else given
+    # The peers solve the uncapacitated problem.
+    instance = sts_models.read(given, ignore="capacity") if isinstance(given, Path) else given
     file = given if isinstance(given, Path) else folder / "i.json"
     export = folder / "export.stp"
     if not isinstance(given, Path):
