@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from sts_models.arguments.idle_rules import idle_rules
 from sts_models.formats import units
 from sts_models.formats.amounts import Amount, rates_in
 from sts_models.formats.instances import facts
@@ -17,7 +18,7 @@ from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import KILOMETRE, Unit
-from sts_models.instance import Instance, idle_rules, rebuilt, twin
+from sts_models.instance import Instance, rebuilt, twin
 from sts_models.links import LINK_KINDS
 from sts_models.scenarios import what_if
 from sts_models.support.errors import InputError
