@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from sts_models import size_limits
 from sts_models.arguments import labels
-from sts_models.arguments.idle_rules import idle_rules
+from sts_models.arguments.idle_rules import has_idle_rule
 from sts_models.arguments.instance_attributes import Attributes
 from sts_models.links import LINK_KINDS, Links
 from sts_models.provenance import Provenance
@@ -125,8 +125,9 @@ class Instance:
     ) -> None:
         given = {name: value for name, value in locals().items() if name != "self"}
         self._build(labels.aligned(given))
-        for kind, rule in idle_rules(self).items():
-            if rule != "weights":  # those may be for a user's own rules
+        for kind in LINK_KINDS:
+            # Idle weights pass, as they may be for a user's own rules.
+            if getattr(self, f"{kind}_rate") != 1 and has_idle_rule(self, kind):
                 raise InputError(
                     f"{kind}_costs are final, so {kind}_rate does not apply; "
                     f"give lengths as {kind}_distances"

@@ -152,9 +152,8 @@ def _gather(current: Current, change: Change, size: int) -> None:
             target = placement.following[target]
         place += 1
     region.target_count[0] = count
-    current.assigner.progress[0].work += (
-        count * len(choices.hub) // len(choices.load)
-    )  # their links
+    their_links = count * len(choices.hub) // len(choices.load)
+    current.assigner.progress[0].work += their_links
 
 
 @step
@@ -269,9 +268,8 @@ def _backbone_change(current: Current, change: Change) -> float:
     ):
         if hub != NONE:
             span_without(tree, backbone, place_of(tree, hub), rest)
-            current.assigner.progress[0].work += (
-                tree.size[0] ** 2 // 8
-            )  # on a typical tree, at most
+            # On a typical tree, it takes at most this.
+            current.assigner.progress[0].work += tree.size[0] ** 2 // 8
             tree = rest
     if change.opened == NONE:
         return tree_cost(tree) - tree_cost(current.tree)

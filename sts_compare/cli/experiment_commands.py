@@ -23,7 +23,7 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import exit_if, progress_bar, say, say_what_was_read
+from sts_compare.cli.terminal import exit_if, progress_bar, say, say_fact, say_what_was_read
 from sts_models.support.errors import counted
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def _say_what_was_read(instances: "list[sts_models.Instance]") -> None:
         say(f"Read {counted(len(from_files) - _MOST_DESCRIBED, 'more file')}")
     for instance in from_files[_MOST_DESCRIBED:]:
         if unused := instance.provenance.facts.get("not used"):
-            say(f"  not used:   {unused}")
+            say_fact("not used", unused)
 
 
 def _show(results: "Comparison") -> None:

@@ -28,7 +28,11 @@ def say(message: str) -> None:
 def say_what_was_read(instance: "Instance") -> None:
     """A few lines, so that a result says which question it answers."""
     for topic, text in instance.provenance.describe(most_names=10).items():
-        say(f"Read {text}" if topic == "read" else f"  {topic + ':':12}{text}")
+        say_fact(topic, text)
+
+
+def say_fact(topic: str, text: str) -> None:
+    say(f"Read {text}" if topic == "read" else f"  {topic + ':':12}{text}")
 
 
 def exit_if(*, interrupted: bool = False, negative: bool = False) -> None:

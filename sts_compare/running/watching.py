@@ -64,13 +64,15 @@ class Watcher:
             try:
                 return stat(path, **options)
             except FileNotFoundError:
-                is_near = any(map(Path(os.fsdecode(path)).absolute().is_relative_to, self._folders))
-                if is_near and not self._is_busy:
+                if not self._is_busy and self._is_near(path):
                     with self._unseen():
                         self._note_file(path)
                 raise
 
         return noting
+
+    def _is_near(self, path: Any) -> bool:
+        return any(map(Path(os.fsdecode(path)).absolute().is_relative_to, self._folders))
 
     @contextmanager
     def during_run(self) -> Iterator[None]:

@@ -18,12 +18,15 @@ def idle_rules(instance: Instance) -> dict[str, str]:
     """For each kind of link, the rate or the weights that are given and explain no cost."""
     idle = {}
     for kind in LINK_KINDS:
-        if f"{kind}_costs" in instance.given_matrices and _has_idle_rule(instance, kind):
+        if has_idle_rule(instance, kind):
             idle[kind] = "rate" if getattr(instance, f"{kind}_rate") != 1 else "weights"
     return idle
 
 
-def _has_idle_rule(instance: Instance, kind: str) -> bool:
+def has_idle_rule(instance: Instance, kind: str) -> bool:
+    """To find out may take a pass over all links of this kind."""
+    if f"{kind}_costs" not in instance.given_matrices:
+        return False
     weights_are_loads = instance.capacities is not None and instance.given_loads is None
     if kind == "access" and weights_are_loads and instance.access_rate == 1:
         return False

@@ -38,9 +38,7 @@ def checked(value: Any, kind: Any, place: str = "") -> Any:
         if misspelt := _UNKNOWN_FIELD.fullmatch(cause):
             objects = msgspec.json.schema(kind)["$defs"].values()
             names = {name for each in objects for name in each["properties"]} - {misspelt[1]}
-            cause = str(
-                unknown("field", misspelt[1], (name for name in names if name != misspelt[1]))
-            )
+            cause = str(unknown("field", misspelt[1], names))
         cause = cause.replace("'int | float", "'number")
         raise InputError(f"{field}: {cause[0].lower()}{cause[1:]}") from None
     except UnicodeError:

@@ -62,14 +62,13 @@ class FacilityFile:
     def check_layout(self, numbers: Numbers, read_as: str, options: ReadOptions) -> None:
         """Ask unless the line breaks show this layout, or show none and the user has named it."""
         shown = self._layouts_shown(numbers)
+        ways = [how for name, how in _HOW_TO_NAME.items() if name in shown]
         if options.format is None and shown != {read_as}:
-            ways = [how for name, how in _HOW_TO_NAME.items() if name in shown]
             raise InputError(
                 f"line {numbers.line_of(2)}: several layouts have as many numbers; "
                 f"give {', or '.join(ways or _HOW_TO_NAME.values())}"
             )
         if shown and read_as not in shown:
-            ways = [how for name, how in _HOW_TO_NAME.items() if name in shown]
             advice = f"give {', or '.join(ways)}" if ways else "no layout that we read has them"
             cause = f"line {numbers.line_of(2)}: the line breaks are not those of {read_as}"
             options.account.ask("layout", f"{self.path}: {cause}; {advice}")

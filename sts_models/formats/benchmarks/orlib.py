@@ -39,16 +39,17 @@ def read(source: Source, options: ReadOptions) -> Instance:
         customers[:, 1:],
         **_limits(file, numbers, options),
     )
-    facts = {"capacities": _why_none(file, numbers, math.fsum(customers[:, 0]), options)}
     if options.wants_capacities:
         facts = {"loads": "the demands, which the costs already include"}
+    else:
+        facts = {"capacities": _why_none(file, numbers, math.fsum(customers[:, 0]), options)}
     return twin(instance, provenance=Provenance(facts=facts))
 
 
 def _why_none(file: FacilityFile, numbers: Numbers, demand: float, options: ReadOptions) -> str:
     """These files are published for both problems, so where a capacity could bind, it asks."""
     capacities = numbers.values[file.capacities]
-    if options.wants_capacities or options.account.ignores("capacity"):
+    if options.account.ignores("capacity"):
         return "ignored"
     if (is_short := capacities < demand).any():
         place = file.capacities[is_short.argmax()]

@@ -14,6 +14,8 @@ from sts_models.formats.designs.design_writing import FORMAT, VERSION
 from sts_models.formats.designs.hub_lists import flagged_hubs, listed_hubs
 from sts_models.formats.instances.hub_limits import MAX_HUBS_TOPIC
 from sts_models.formats.json_values import Fields, Id, Number, check_header, checked
+from sts_models.formats.maps.gis import is_geopackage
+from sts_models.formats.maps.street_graphs import is_graphml
 from sts_models.formats.read_options import Names, ReadOptions, StrPath
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import cells
@@ -157,11 +159,11 @@ def read_design(
 def _refuse_drawings(source: Source) -> None:
     """Refuse maps and graphs: we write them for other programs to show, and read none back."""
     is_object = source.head.startswith("{")
-    if source.first_bytes.startswith(b"SQLite format 3\x00"):
+    if is_geopackage(source):
         format = "a GeoPackage"
     elif is_object and _GEOJSON.search(source.head) and f'"{FORMAT}"' not in source.head:
         format = "GeoJSON"
-    elif source.head.startswith("<") and "<graphml" in source.head:
+    elif is_graphml(source):
         format = "GraphML"
     else:
         return

@@ -53,8 +53,10 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
             + (f". Not used: {unused}" if unused else "")
         )
     draft = draft._replace(instance=with_limits(instance, options))
-    with_lengths = _along_streets if options.has_streets else _with_lengths
-    instance, unit, learned = with_lengths(draft, tables, known, options)
+    if options.has_streets:
+        instance, unit, learned = _along_streets(draft, tables, options)
+    else:
+        instance, unit, learned = _with_lengths(draft, tables, known, options)
 
     instance = _with_links(instance, tables, known, options)
     if links := [*tables.own_links, *tables.links]:
@@ -117,9 +119,7 @@ def _own_rates(draft: Draft, unit: Unit | None, options: ReadOptions) -> dict[st
     return rates
 
 
-def _along_streets(
-    draft: Draft, tables: PairTables, _: BothKinds, options: ReadOptions
-) -> Measured:
+def _along_streets(draft: Draft, tables: PairTables, options: ReadOptions) -> Measured:
     instance = draft.instance
     if _final_kinds(draft) or tables.distances or any(map(instance.given_lengths, LINK_KINDS)):
         raise InputError("--streets does not apply: the file has its own lengths or final costs")

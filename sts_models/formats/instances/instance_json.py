@@ -150,8 +150,8 @@ def _write_matrices(instance: Instance, path: StrPath) -> None:
     fields["targets"] = _target_objects(instance)
     fields["hubs"] = _hub_objects(instance)
     for name in (*instance.given_matrices, *_DISTANCES):
-        if (matrix := getattr(instance, name)) is not None:
-            fields[name] = matrix_rows(matrix)
+        if (values := getattr(instance, name)) is not None:
+            fields[name] = matrix_rows(values)
     write_lines(path, json_lines(fields))
 
 

@@ -55,7 +55,7 @@ def _in_file(source: Source, options: ReadOptions) -> list[LineLayer]:
         return containers.in_archive(source, options, lambda member: _in_member(member, options))
     if osm.recognises(source):
         layers = [osm.streets(source, options)]
-    elif source.head.startswith("<") and "<graphml" in source.head:
+    elif street_graphs.is_graphml(source):
         layers = [street_graphs.of_graphml(source)]
     elif gis.recognises(source):
         layers = gis.line_layers(source, options)

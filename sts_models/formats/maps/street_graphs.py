@@ -13,6 +13,10 @@ from sts_models.formats.source import Source
 from sts_models.support.errors import InputError, brief
 
 
+def is_graphml(source: Source) -> bool:
+    return source.head.startswith("<") and "<graphml" in source.head
+
+
 def of_graphml(source: Source) -> LineLayer:
     import networkx as nx
 

@@ -71,11 +71,9 @@ def _links(pairs: Pairs, hubs: int) -> dict[str, Named]:
     is_access = (forwards | backwards) & (pairs.kind != BACKBONE)
     is_backbone = (from_hub >= 0) & (to_hub >= 0) & (from_hub != to_hub) & (pairs.kind != ACCESS)
     is_idle = pairs.is_matrix | ((from_hub == to_hub) & (from_hub >= 0) & (pairs.value == 0))
-    is_idle |= (np.maximum(from_target, from_hub) < 0) | (
-        np.maximum(to_target, to_hub) < 0
-    )  # skipped
+    is_skipped = (np.maximum(from_target, from_hub) < 0) | (np.maximum(to_target, to_hub) < 0)
     is_both = is_access & is_backbone
-    is_neither = ~(is_access | is_backbone | is_idle)
+    is_neither = ~(is_access | is_backbone | is_idle | is_skipped)
     if (pair := first_true(is_both | is_neither)) is not None:
         fault = "is neither a link from a target to a hub nor one between two hubs"
         if is_both[pair]:
