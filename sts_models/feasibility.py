@@ -66,9 +66,12 @@ def explain_infeasibility(instance: Instance) -> str:
         return f"no hub that can be joined to required hub {anchor} may serve target {names}"
     reached_from_hub = _targets_reached(instance, label)[label]
     best = np.flatnonzero(label == label[reached_from_hub.argmax()])
+    missed = some_of(_unreached(instance, best))
+    if instance.junctions[best[0]]:
+        return f"no open streets join all targets; the piece that reaches most misses {missed}"
     return (
         "no connected group of hubs reaches every target; the best, that of hub "
-        f"{brief(instance.hub_ids[best[0]])}, misses {some_of(_unreached(instance, best))}"
+        f"{brief(instance.hub_ids[best[0]])}, misses {missed}"
     )
 
 

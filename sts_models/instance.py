@@ -139,6 +139,11 @@ class Instance:
         return len(self.target_ids)
 
     @property
+    def num_sites(self) -> int:
+        """How many of the targets are sites: all but a last one that stands for the supply."""
+        return self.num_targets if self.streets is None else self.streets.sites
+
+    @property
     def num_hubs(self) -> int:
         """How many hubs there are, junctions included: n."""
         return len(self.hub_ids)

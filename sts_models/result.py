@@ -12,6 +12,7 @@ from sts_models.support.errors import abridged
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A result lists at most so many hubs, as more would push its cost off the screen.
 MOST_NAMES = 20
+GIVEN = "given"  # in place of a method
 BY_QUICK_RULE = "by a quick rule; the same hubs may have a cheaper one"
 
 
@@ -44,6 +45,15 @@ class Result:
     interrupted: bool = False
     message: str = ""
     objective: float | None = None
+
+    @classmethod
+    def of_given(cls, design: Design) -> "Result":
+        """For a design that someone else has found, and of which nothing is proven.
+
+        Args:
+            design: A valid one.
+        """
+        return cls(design.instance, GIVEN, "feasible", design, seconds=0.0)
 
     @property
     def cost(self) -> float | None:

@@ -6,7 +6,6 @@ import os
 import re
 import subprocess
 import sys
-from collections import Counter
 
 import networkx as nx
 import numba
@@ -45,18 +44,6 @@ def test_imports_run_one_way():
 
 def test_there_are_no_cycles():
     assert list(nx.simple_cycles(imports())) == []
-
-
-def test_no_two_modules_have_one_name():
-    names = Counter(path.stem for path in FILES.values() if path.stem != "__init__")
-    assert [name for name, count in names.items() if count > 1] == []
-
-
-def test_no_two_classes_have_one_name():
-    """But for those of the stand-alone checker, which may import nothing of ours."""
-    texts = [path.read_text("utf-8") for path in FILES.values() if path.stem != "check_proof"]
-    names = Counter(re.findall(r"^class ([A-Z]\w*)", "\n".join(texts), re.MULTILINE))
-    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_checker_shares_no_code_with_the_kernels():

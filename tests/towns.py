@@ -9,6 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pyogrio.raw
 import pyproj
 import shapely
@@ -185,6 +186,26 @@ def write_pbf(path, ways):
     content = table + field(2, field(2, dense)) + field(2, group)
     Path(path).write_bytes(block(b"OSMHeader", header) + block(b"OSMData", content))
     return path
+
+
+class GeoFrame(pd.DataFrame):
+    """As much of geopandas as is read."""
+
+    crs = "EPSG:4326"
+
+    @property
+    def _constructor(self):
+        return type(self)
+
+
+class PlaneFrame(GeoFrame):
+    crs = None
+
+
+def street_frame(lines, attributes=None):
+    """Lines on a plane."""
+    shapes = [shapely.LineString(line) for line in lines]
+    return PlaneFrame(attributes or [{}] * len(lines)).assign(geometry=shapes)
 
 
 def street_graph(lines, system=None, attributes=None):

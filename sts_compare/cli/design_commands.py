@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from sts_models import Design, Instance, Result
     from sts_models.exact import Progress
 
-_DESIGN_HELP = "Our design file or table, a FrontierOR solution, or a list of hub ids."
+_DESIGN_HELP = (
+    "Our design file, a table of targets and their hubs, a list of hubs, or a FrontierOR solution."
+)
 _OUTPUT_HELP = "A .json, .csv, .xlsx, .graphml, .geojson or .gpkg file. May be repeated."
 _METHOD_HELP = (
     "exact, mip, ts, ss, ss1, ss2, ss3, ss4, hybrid, local, file.py:function or program:PATH."
@@ -182,6 +184,12 @@ def plot(
         Path | None, Argument(help=f"{_DESIGN_HELP} By default, the optimum.")
     ] = None,
     other: Annotated[Path | None, Argument(help="A second design, to draw beside it.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for each optimum; then the best design so far is drawn.")
+    ] = None,
+    title: Annotated[
+        list[str] | None, Option(help="Above the picture; one for each of two.")
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -195,22 +203,32 @@ def plot(
     protect_inputs([output], [instance, design, other, *side_files(reading)])
     picture_format(output)
     what_if = {key: reading.pop(key) for key in ("open", "close") if key in reading}
+    panels = 2 if other or (what_if and not design) else 1
+    if title and len(title) != panels:
+        wanted = "once" if panels == 1 else "twice, for the left and the right"
+        raise sts_models.InputError(f"give --title {wanted}")
+    if design and time_limit is not None:
+        raise sts_models.InputError("--time-limit does not apply: a given design is only drawn")
     base = sts_models.read(instance, **reading)
     scenario = sts_models.what_if(base, **what_if)
     titles = None
     if design and other:
-        designs = [_valid_design(base, design, reading), _valid_design(scenario, other, reading)]
+        results = [_given(base, design, reading), _given(scenario, other, reading)]
         titles = [design.name, other.name]
     elif design:
-        designs = [_valid_design(scenario, design, reading)]
+        results = [_given(scenario, design, reading)]
     elif what_if:
-        designs = [_optimum(base), _optimum(scenario)]
+        results = [_best(base, time_limit), _best(scenario, time_limit)]
         change = "; ".join(f"{key} {', '.join(names)}" for key, names in what_if.items())
         titles = ["as it is", change]
     else:
-        designs = [_optimum(base)]
-    sts_compare.plot_designs(*designs, titles=titles, path=output)
+        results = [_best(base, time_limit)]
+    sts_compare.plot_designs(*results, titles=title or titles, path=output)
     say_what_was_read(scenario)
+
+
+def _given(instance: "Instance", file: Path, reading: Reading) -> "Result":
+    return sts_models.Result.of_given(_valid_design(instance, file, reading))
 
 
 def _valid_design(instance: "Instance", file: Path, reading: Reading) -> "Design":
@@ -229,15 +247,16 @@ def _refuse(instance: "Instance", file: Path, *faults: str) -> NoReturn:
     raise Exit(NEGATIVE_VERDICT)
 
 
-def _optimum(instance: "Instance") -> "Design":
+def _best(instance: "Instance", time_limit: float | None) -> "Result":
     from sts_compare.running.references import default_method
 
-    result = _watched(instance, default_method(instance))
+    result = _watched(instance, default_method(instance), 0, time_limit)
     if result.design is None or result.interrupted:
+        say_what_was_read(instance)
         print(result)
         exit_if(interrupted=result.interrupted)
         raise Exit(NEGATIVE_VERDICT)
-    return result.design
+    return result
 
 
 def _is_exact(method: str) -> bool:

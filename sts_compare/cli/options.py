@@ -54,11 +54,20 @@ _STREETS = {
     "shared_access": (bool, "The backbone passes each target, as in district heating."),
     "street_factor": (
         list[str],
-        "HEADING, or HEADING=VALUE:FACTOR. It scales the backbone's cost in a street; "
-        "'closed' forbids it. May be repeated.",
+        "HEADING, or HEADING=VALUES:FACTOR, such as highway=path,track:2. It scales the "
+        "backbone's cost in a street; 'closed' forbids it. May be repeated.",
     ),
+    "allow": (
+        list[str],
+        "What is left out by default, such as motorway, tunnel or garage; drops, on bridges "
+        "and in tunnels; or all. May be repeated.",
+    ),
+    "hubs_every": (str, "In metres: candidate hubs at crossings and along streets, at --hub-cost."),
     "street_layer": (list[str], "The layer that holds the streets. May be repeated."),
-    "snap": (str, "In metres: lines that come this near are joined. By default 1."),
+    "snap": (
+        str,
+        "In metres: lines that come this near are joined. By default 1, but none in OSM.",
+    ),
 }
 _LIMITS = {
     "capacities": (bool, "Apply those of an OR-Library file. A table's apply anyway."),

@@ -12,7 +12,8 @@ from sts_compare.plotting.layout import Layout, lay_out
 from sts_compare.plotting.panel import MOST_LABELS, Panel, labelled_open_hubs
 from sts_models import Design, InputError, Instance, Result
 from sts_models.formats.read_options import StrPath
-from sts_models.gaps import format_cost
+from sts_models.gaps import format_cost, format_gap
+from sts_models.result import GIVEN
 from sts_models.support.errors import counted
 
 # A panel is usually this wide.
@@ -45,14 +46,15 @@ def plot_designs(
 
     Args:
         *designs: Designs or results. Two must have the same sites, but may differ in their costs,
-            as scenarios do.
+            as scenarios do. The picture of a result says if it is not proven optimal.
         titles: One for each; by default the instance's name.
         path: A .png, .svg or .pdf file to save the picture in.
     """
     drawn = [_design_of(each) for each in designs]
     if len(drawn) not in (1, 2) or not _have_same_sites(drawn[0].instance, drawn[-1].instance):
         raise InputError("a picture shows one design, or two of the same sites")
-    figure = _figure(drawn, titles or [drawn[0].instance.name] * len(drawn))
+    titles = titles or [drawn[0].instance.name] * len(drawn)
+    figure = _figure(drawn, titles, list(map(_doubt, designs)))
     if path is not None:
         figures.save(figure, path)
     return figure
@@ -65,12 +67,22 @@ def _design_of(given: Design | Result) -> Design:
     return design
 
 
+def _doubt(given: Design | Result) -> str:
+    if not isinstance(given, Result) or given.status == "optimal":
+        return ""
+    if given.method == GIVEN:
+        return "as given; not proven optimal here"
+    if given.gap_percent is None:
+        return "not proven optimal"
+    return f"not proven optimal; gap {format_gap(given.gap_percent, proven=False)}"
+
+
 def _have_same_sites(first: Instance, second: Instance) -> bool:
     names = ("target_ids", "hub_ids", "target_points", "hub_points")
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
 
 
-def _figure(designs: list[Design], titles: Sequence[str]) -> Figure:
+def _figure(designs: list[Design], titles: Sequence[str], doubts: list[str]) -> Figure:
     instance = designs[0].instance
     layout = lay_out(designs)
     sites = instance.num_targets + instance.num_hubs - instance.num_junctions
@@ -81,8 +93,10 @@ def _figure(designs: list[Design], titles: Sequence[str]) -> Figure:
         panel_width *= _PAIRED_WIDTH_SHARE
     width = panel_width * len(designs)
     notes = legend.note_lines(layout, designs, int(width * _NOTE_CHARACTERS_PER_INCH))
+    subtitles = list(map(_subtitle, designs, doubts))
+    more_lines = len(notes) + max(map(len, subtitles)) - 1
     panel_height = panel_width * _height_ratio(layout)
-    height = panel_height + _TITLE_AND_LEGEND_INCHES + len(notes) * _NOTE_LINE_INCHES
+    height = panel_height + _TITLE_AND_LEGEND_INCHES + more_lines * _NOTE_LINE_INCHES
 
     with figures.house_style():
         figure = Figure(figsize=(width, height))
@@ -90,9 +104,10 @@ def _figure(designs: list[Design], titles: Sequence[str]) -> Figure:
             figure.set_layout_engine("constrained", w_pad=0.2)
         panels = figure.subplots(1, len(designs), squeeze=False).flat
         names = []
-        for axes, design, other, title in zip(panels, designs, designs[::-1], titles, strict=True):
+        shown = zip(panels, designs, designs[::-1], titles, subtitles, strict=True)
+        for axes, design, other, title, subtitle in shown:
             Panel(axes, layout, design, other, scale).draw()
-            axes.set_title(f"{shortened(title, _LONGEST_TITLE_CHARACTERS)}\n{_subtitle(design)}")
+            axes.set_title("\n".join([shortened(title, _LONGEST_TITLE_CHARACTERS), *subtitle]))
             names += [*_named_hubs(design, other), title]
         legend.add_legend(figure, layout, designs, notes)
         find_fonts(figure, names)
@@ -107,15 +122,17 @@ def _height_ratio(layout: Layout) -> float:
     return float(np.clip(up * layout.aspect / across, _LEAST_HEIGHT_RATIO, _MOST_HEIGHT_RATIO))
 
 
-def _subtitle(design: Design) -> str:
+def _subtitle(design: Design, doubt: str) -> list[str]:
+    """Its lines."""
     parts = [f"cost {format_cost(design.cost)}"]
     if hubs := design.listed_hubs:
         parts.append(counted(len(hubs), "open hub"))
     if services := hub_loads.services_of(design):
         parts.append(f"{len(hub_loads.full_hubs(services)):,} full")
+    lines = [", ".join(parts)]
     if design.instance.streets is not None:
-        parts.append(street_map.lengths_in_words(design))
-    return ", ".join(parts)
+        lines.append(street_map.lengths_in_words(design))
+    return [*lines, doubt] if doubt else lines
 
 
 def _named_hubs(design: Design, other: Design) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sts_models import Design
-from sts_models.formats.designs.design_measures import HubService, measure
+from sts_models.formats.designs.design_measures import HubService, Measures
 
 FULL_RED = "#b2182b"
 
@@ -22,7 +22,7 @@ def shows_loads(design: Design) -> bool:
 
 def services_of(design: Design) -> list[HubService]:
     """What each open hub serves, or nothing if the instance has no capacities."""
-    return [] if design.instance.capacities is None else measure(design).services
+    return [] if design.instance.capacities is None else Measures(design).services
 
 
 def full_hubs(services: Sequence[HubService]) -> list[int]:

@@ -94,7 +94,7 @@ class Panel:
 
     def _draw_access(self, shapes: list[Floats], colour: str, width: float) -> None:
         if self._target_colours is None:
-            is_in_both = np.array(self._design.assignment) == np.array(self._other.assignment)
+            is_in_both = np.equal(*map(street_map.hubs_of_sites, (self._design, self._other)))
             self._compared_lines(shapes, is_in_both, colour, width)
         else:
             self._lines(shapes, self._target_colours, width)
@@ -111,7 +111,7 @@ class Panel:
         self._dots(points, s=30 * size**2, marker="s", fc="white", ec=GREY, lw=0.8 * size)
 
     def _draw_targets(self) -> None:
-        points = self._layout.targets
+        points = self._layout.targets[: self._design.instance.num_sites]
         size = self._scale * _small_mark_thinning(len(points) + len(self._design.listed_hubs))
         if self._has_streets:
             size *= _STREET_TARGET_FACTOR

@@ -6,9 +6,10 @@ import numpy as np
 
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
-from sts_models.formats.designs.design_measures import known_length, length_unit, measure
+from sts_models.formats.designs.design_measures import Measures, known_length, length_unit
+from sts_models.streets import quantities
 from sts_models.streets.routes import Line
-from sts_models.support.arrays import Floats
+from sts_models.support.arrays import Floats, Indices
 
 STREET_GREY = "#d2d4d7"
 # The colours of the hubs' targets. The backbone's blue and a difference's orange are left out.
@@ -20,10 +21,14 @@ _NEIGHBOURS_AVOIDED = 12
 _LEAST_WHOLE_LENGTH = 1000
 
 
+def hubs_of_sites(design: Design) -> Indices:
+    return np.array(design.assignment[: design.instance.num_sites])
+
+
 def has_own_lines(design: Design) -> bool:
     """Whether lines run along streets from targets to hubs, and do not all end at junctions."""
     instance = design.instance
-    return instance.streets is not None and not instance.junctions[list(design.assignment)].all()
+    return instance.streets is not None and not instance.junctions[hubs_of_sites(design)].all()
 
 
 def placed(lines: Sequence[Line], layout: Layout) -> list[Floats]:
@@ -51,11 +56,14 @@ def colours_by_hub(design: Design, layout: Layout) -> list[str]:
 
 
 def lengths_in_words(design: Design) -> str:
-    measures = measure(design)
+    measures = Measures(design)
     unit = length_unit(design.instance)
-    trench = _length_in_words(known_length(measures.backbone), unit)
-    lines = _length_in_words(known_length(measures.access), unit)
-    return f"trench {trench}, lines {lines}"
+    trench = f"trench {_length_in_words(known_length(measures.backbone), unit)}"
+    lines = f"lines {_length_in_words(known_length(measures.access), unit)}"
+    if not has_own_lines(design):
+        return f"{trench}, {lines}"
+    occupied = quantities.total(measures.streets.values()).either
+    return f"{trench}, {lines}, together in {_length_in_words(occupied, unit)} of street"
 
 
 def _length_in_words(length: float, unit: str) -> str:

@@ -22,8 +22,9 @@ CHECKS = {
     "layout": "the numbers are read in the named layout",
     "long-roads": "the numbers are taken as they stand",
     "missing-pairs": "a link without a value is forbidden",
-    "no-match": "a rule may match no street",
+    "no-match": "a rule applies just where it matches",
     "optional-targets": "all targets are served",
+    "priced": "such lines stay as they are",
     "scaled-costs": "the costs are taken as they stand",
     "shared-ids": "pairs of such ids are read as docs/other-files.md says",
     "short-roads": "the lengths are taken as they stand",
@@ -85,10 +86,15 @@ class Account:
 
     def ask(self, check: str, cause: str) -> None:
         """Stop at data that are doubtful, unless the user has overruled this check."""
-        if check not in self._ignored:
+        if not self.overrules(check):
             message = f"{cause}. With --ignore {check}, {CHECKS[check]}"
             raise InputError(message, names_its_file=True)
-        self.note("overruled", f"{check}, so {CHECKS[check]}")
+
+    def overrules(self, check: str) -> bool:
+        """Whether the user has overruled this check, which has found something."""
+        if check in self._ignored:
+            self.note("overruled", f"{check}, so {CHECKS[check]}")
+        return check in self._ignored
 
     def close(self) -> dict[str, str]:
         """The lines on what was read that the account adds, by topic."""

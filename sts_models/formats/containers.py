@@ -68,7 +68,7 @@ def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]
 
 def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
     """The sheets of a file in an archive, which may list sites or pairs of them."""
-    if gis.recognises(member) or geojson.recognises(member):
+    if any(module.recognises(member) for module in (osm, gis, geojson)):
         return sites_in(member, options)
     kinds = [
         each.with_choices(options.chosen_headings) for each in (SITE_HEADINGS, DISTANCE_HEADINGS)

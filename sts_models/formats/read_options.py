@@ -31,8 +31,8 @@ NO_SHARED_CAPACITIES = "capacities do not apply: with --shared-access, hubs serv
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
 _SITUATIONAL = ("encoding", "decimal", "sheet", "target_sheet")
-_WITH_UNITS = ("access_rate", "backbone_rate", "reach", "snap")
-_OF_STREETS = ("street_layer", "street_factor", "snap", "shared_access")
+_WITH_UNITS = ("access_rate", "backbone_rate", "reach", "snap", "hubs_every")
+_OF_STREETS = ("street_layer", "street_factor", "snap", "shared_access", "allow", "hubs_every")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +45,8 @@ class ReadOptions:
     street_layer: Names | None = None
     street_factor: Names | None = None
     snap: float | str | None = None
+    allow: Names | None = None
+    hubs_every: float | str | None = None
     shared_access: bool = False
     reach: float | str | None = None
     hub_cost: float | None = None
@@ -118,6 +120,14 @@ class ReadOptions:
                 raise InputError(f"{option_name(name)} needs --streets")
         if self.has_streets and each_of(self.distances):
             raise InputError("--distances does not apply: the streets give the lengths")
+        if self.hubs_every is None:
+            return
+        if self.shared_access:
+            raise InputError("--hubs-every does not apply: --shared-access needs no cabinets")
+        if not self.amounts["hubs_every"].number:
+            raise InputError("--hubs-every must be above 0")
+        if self.hub_cost is None:
+            raise InputError("--hubs-every needs --hub-cost, the cost of each")
 
     def _check_limit_options(self) -> None:
         if not isinstance(self.capacities, bool | None):
@@ -144,6 +154,11 @@ class ReadOptions:
     @property
     def has_streets(self) -> bool:
         return bool(each_of(self.streets))
+
+    @property
+    def needs_hubs(self) -> bool:
+        """Whether the files must list some."""
+        return not self.shared_access and self.hubs_every is None
 
     @property
     def has_pairs(self) -> bool:

@@ -41,6 +41,7 @@ RULES: dict[str, Any] = {  # an instance's, unless it says otherwise
 LINK_FIELDS = {  # by version
     1: ("access_costs", "backbone_costs", "access_distances", "backbone_distances"),
     2: ("access_links", "backbone_links"),
+    3: ("access_links", "backbone_links"),
 }
 Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
 Sites = list[dict[str, Any]]
@@ -116,7 +117,9 @@ def read_instance(path: str) -> Costs:
     with open(path, "rb") as file:
         given = RULES | parsed(file.read())
     version = given["version"]
-    expect(given["format"] == "sts-instance" and version in (1, 2), "sts-instance version 1 or 2")
+    expect(
+        given["format"] == "sts-instance" and version in (1, 2, 3), "sts-instance version 1 to 3"
+    )
     known = {*RULES, "name", "targets", "hubs", *LINK_FIELDS[version]}
     expect(given.keys() <= known, "only an sts-instance's fields")
     expect(given["metric"] in list(AXES), "a known metric")
@@ -143,7 +146,7 @@ def check_lists(lists: Any, known: set[str]) -> None:
 def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
     sites: Any = given.get(kind)
     known = {*known, *AXES[given["metric"]]}
-    if given["version"] == 2:
+    if given["version"] > 1:
         check_lists(sites, known)
         sites = [dict(zip(sites, site)) for site in zip(*sites.values())]
     expect(type(sites) is list and sites, "lists of targets and hubs")
@@ -154,7 +157,7 @@ def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
 def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> Arcs:
     """Final costs count as they are. Lengths, given or else between the coordinates, are priced."""
     if lists := given.get(f"{kind}_links"):
-        check_lists(lists, {"from", "to", "cost", "length", "shape_sizes", "shape_points"})
+        check_lists(lists, {"from", "to", "cost", "length", "name", "shape_sizes", "shape_points"})
         is_final = "cost" in lists
         rows = listed_rows(lists, kind, len(sites), len(hubs))
     else:

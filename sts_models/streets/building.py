@@ -9,8 +9,13 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.links import Entries, SparseLinks
 from sts_models.streets.lines import own_lines, too_many_lines
-from sts_models.streets.shapes import Streets
-from sts_models.streets.street_network import StreetNetwork, Stretches, slant, stretches
+from sts_models.streets.shapes import NO_FOOT, Streets
+from sts_models.streets.street_network import (
+    StreetNetwork,
+    Stretches,
+    slant,
+    stretches,
+)
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, runs
 
@@ -28,12 +33,17 @@ class Town(NamedTuple):
     hub_ids: Sequence[str]
     hub_costs: Floats
     required: Mask
+    street_names: Sequence[str] = ("",)
 
 
 def street_arguments(
     town: Town, backbone_rate: float, *, is_shared: bool, reach: float = math.inf
 ) -> dict[str, Any]:
-    """The arguments of `Instance` that the streets decide. Junctions follow the town's hubs."""
+    """The arguments of `Instance` that the streets decide. Junctions follow the town's hubs.
+
+    Under shared access, hubs serve no targets, so none would open of itself. If any is optional,
+    one more target follows the town's: the supply, which each hub may serve at no cost.
+    """
     network = town.network
     hubs = len(town.hub_ids)
     targets = len(town.target_feet)
@@ -60,23 +70,31 @@ def street_arguments(
         costs = backbone(backbone_rate * network.factor * lengths, backbone_rate * hub_drops)
     feet = number[town.target_feet]
     drops = geometry.between(town.target_points, town.places[town.target_feet], town.metric)
+    points = town.target_points
     if is_shared:
         near = np.flatnonzero(drops <= reach)
         access = Entries(near, feet[near], drops[near])
+        if not town.required.all():
+            supply = Entries(np.full(hubs, targets), np.arange(hubs), np.zeros(hubs))
+            access = Entries(*map(np.append, access, supply))
+            feet = np.append(feet, NO_FOOT)
+            points = np.vstack([points, town.hub_points[0]])
     else:
         access = own_lines(streets, hubs, feet, drops, reach)
     bends = chains.points[runs(chains.first_points + 1, chains.sizes - 1)]
+    name = network.traits["name"][chains.segments[np.cumsum(chains.sizes) - 1]]
+    names = tuple(town.street_names[each] for each in name.tolist())
     return {
-        "hub_ids": [*town.hub_ids, *_junction_ids(len(junctions), town.hub_ids)],
+        "hub_ids": [*town.hub_ids, *numbered_ids("junction", len(junctions), town.hub_ids)],
         "hub_points": np.vstack([town.hub_points, town.places[junctions]]),
         "hub_costs": np.append(town.hub_costs, np.zeros(len(junctions))),
-        "required": np.append(town.required | is_shared, np.zeros(len(junctions), bool)),
+        "required": np.append(town.required, np.zeros(len(junctions), bool)),
         "junctions": np.arange(size) >= hubs,
-        "streets": Streets(feet, ends, chains.sizes - 1, town.places[bends]),
-        "target_points": town.target_points,
+        "streets": Streets(feet, ends, chains.sizes - 1, town.places[bends], names),
+        "target_points": points,
         "metric": town.metric,
         "backbone_rate": backbone_rate,
-        "access_distances": SparseLinks.of((targets, size), access, is_backbone=False),
+        "access_distances": SparseLinks.of((len(feet), size), access, is_backbone=False),
         "access_costs": None,
         "backbone_distances": streets,
         "backbone_costs": costs,
@@ -86,7 +104,7 @@ def street_arguments(
 def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
     network = town.network
     degrees = network.degrees
-    is_junction = (degrees > 0) & (degrees != 2)
+    is_junction = ((degrees > 0) & (degrees != 2)) | network.changes_in("factor", "name")
     is_junction[town.target_feet] = True
     is_junction[town.hub_feet] = True
     chains = stretches(network, is_junction)
@@ -106,8 +124,9 @@ def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
     return junctions[np.argsort(slant(network.points[junctions]), kind="stable")], chains
 
 
-def _junction_ids(count: int, hub_ids: Sequence[str]) -> list[str]:
-    stem = "junction-"
-    while any(name.casefold().startswith(stem) for name in hub_ids):
+def numbered_ids(noun: str, count: int, taken: Sequence[str]) -> list[str]:
+    """Such as junction-1, with more hyphens if any taken id begins so."""
+    stem = f"{noun}-"
+    while any(name.casefold().startswith(stem) for name in taken):
         stem += "-"
     return [f"{stem}{number}" for number in range(1, count + 1)]

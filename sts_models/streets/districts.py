@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from sts_models.streets import building
-from sts_models.streets.street_network import StreetNetwork, split, with_points
+from sts_models.streets.street_network import StreetNetwork, plain_traits, split, with_points
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.forests import spanning_forest
 
@@ -39,7 +39,7 @@ def district(
 
     A home that is out of each cabinet's reach would leave no design, so the reach grows to fit.
     """
-    town = draw_town(random, targets, hubs)
+    town = draw_town(random, targets, hubs)._replace(required=np.full(hubs, is_shared))
     reach = math.inf if is_shared else REACH
     while True:
         found = building.street_arguments(
@@ -79,7 +79,7 @@ def _streets(random: RandomState, across: int) -> StreetNetwork:
     one, other = one[order], other[order]
     stays = np.arange(len(one)) < (1 - MISSING_STREETS) * len(one)
     stays[spanning_forest(len(points), one, other)[0]] = True
-    network = StreetNetwork(points.astype(float), one, other, np.ones(len(one))).only(stays)
+    network = StreetNetwork(points.astype(float), one, other, plain_traits(len(one))).only(stays)
     middles = (points[network.one] + points[network.other]) // 2
     network, bends = with_points(network, middles + random.randint(-BEND, BEND + 1, middles.shape))
     return split(network, np.arange(len(bends)), bends)

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from sts_models.streets.nearness import segments_of
 from sts_models.streets.street_network import (
     StreetNetwork,
     apart,
@@ -12,14 +13,7 @@ from sts_models.streets.street_network import (
     split,
     with_points,
 )
-from sts_models.streets.tidying import segments_of
 from sts_models.support.arrays import Floats, Indices
-
-
-def distances_to(network: StreetNetwork, points: Floats) -> Floats:
-    """The distance from each point to the nearest segment."""
-    tree = shapely.STRtree(segments_of(network))
-    return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
 
 def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[StreetNetwork, Indices]:
@@ -27,7 +21,9 @@ def with_feet(network: StreetNetwork, sites: Floats, noise: float) -> tuple[Stre
 
     Distances that differ by less than `noise` count as equal.
     """
-    segments, places = _nearest(network, sites, noise)
+    on_the_ground = np.flatnonzero(network.traits["takes_drops"])
+    segments, places = _nearest(network.only(on_the_ground), sites, noise)
+    segments = on_the_ground[segments]
     network, feet = with_points(network, places)
     # Sites whose feet coincide on a segment share the first of them.
     order = np.lexsort((slant(places), segments))

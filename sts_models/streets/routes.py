@@ -1,7 +1,9 @@
 """From a design back to lines: the points that each of its links passes. Without streets, two."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,30 +35,44 @@ def street_lines(instance: Instance) -> list[Line]:
 
 
 def access_lines(design: Design) -> list[Line]:
-    """A line for each target, from its hub on."""
+    """A line for each target that is a site, from its hub on."""
     instance = design.instance
-    assignment = np.array(design.assignment)
+    sites = instance.num_sites
     assert instance.hub_points is not None and instance.target_points is not None
-    lines = [[start] for start in instance.hub_points[assignment].tolist()]
-    if instance.streets is not None:
-        _follow_streets(instance, assignment, instance.streets.feet, lines)
-    for line, end in zip(lines, instance.target_points.tolist(), strict=True):
+    lines = [[start] for start in instance.hub_points[list(design.assignment[:sites])].tolist()]
+    for tree in line_trees(design):
+        line_to = _lines_from(instance, tree)
+        for target, foot in tree.feet.items():
+            lines[target] = list(line_to.get(foot, lines[target]))
+    for line, end in zip(lines, instance.target_points[:sites].tolist(), strict=True):
         line.append(end)
     return lines
 
 
-def _follow_streets(
-    instance: Instance, assignment: Indices, feet: Indices, lines: list[Line]
-) -> None:
-    """Lead each line from its hub to its target's foot, by the shortest way."""
+class LineTree(NamedTuple):
+    """The links along the streets that the own lines of one hub's targets follow."""
+
+    hub: int
+    feet: dict[int, int]  # by target
+    starts: Indices
+    ends: Indices  # each comes before the links that start there
+
+
+def line_trees(design: Design) -> Iterator[LineTree]:
+    """For each hub, the shortest ways to its targets' feet. Without streets there are none."""
+    instance = design.instance
+    lengths = instance.given_lengths("backbone")
+    if instance.streets is None or lengths is None:
+        return
+    feet = instance.streets.feet[: instance.num_sites]
+    assignment = np.array(design.assignment[: len(feet)])
+    away = np.flatnonzero(assignment != feet)
+    if not len(away):
+        return
     from sts_models.exact.paths import shortest_paths  # these bring in the compiler
     from sts_models.streets.lines import street_graph
 
-    away = np.flatnonzero(assignment != feet)
-    streets = instance.given_lengths("backbone")
-    if not len(away) or streets is None:
-        return
-    graph = street_graph(streets)
+    graph = street_graph(lengths)
     known = instance.given_lengths("access")
     away = away[np.argsort(assignment[away], kind="stable")]
     for targets in np.split(away, np.flatnonzero(np.diff(assignment[away])) + 1):
@@ -64,28 +80,29 @@ def _follow_streets(
         longest = math.inf if known is None else known.at(targets, assignment[targets]).max()
         horizon = math.nextafter(2 * float(longest), math.inf)
         previous = shortest_paths(graph, np.array([hub]), horizon).previous
-        line_to = _lines_from(instance, hub, previous, feet[targets].tolist())
-        for target in targets.tolist():
-            lines[target] = list(line_to.get(feet[target], lines[target]))
+        own_feet = dict(zip(targets.tolist(), feet[targets].tolist()))
+        passed = _passed(hub, previous, list(own_feet.values()))
+        yield LineTree(hub, own_feet, previous[passed], passed)
 
 
-def _lines_from(
-    instance: Instance, hub: int, previous: Indices, ends: list[int]
-) -> dict[int, Line]:
-    """The line from the hub to each junction on the way to `ends`, in the tree `previous`."""
-    assert instance.hub_points is not None
-    passed = {hub: None}  # an ordered set, in which each junction follows its predecessor
+def _passed(hub: int, previous: Indices, ends: list[int]) -> Indices:
+    """The junctions on the way from the hub to `ends`, each after its predecessor."""
+    passed = {hub: None}  # an ordered set
     for junction in ends:
         way = []
         while junction not in passed and previous[junction] >= 0:
             way.append(junction)
             junction = int(previous[junction])
         passed |= dict.fromkeys(reversed(way))
-    junctions = np.array(list(passed)[1:], np.int64)
-    before = previous[junctions]
-    line_to = {hub: [instance.hub_points[hub].tolist()]}
-    steps = _lines_between(instance, before, junctions)
-    for start, end, step in zip(before.tolist(), junctions.tolist(), steps):
+    return np.array(list(passed)[1:], np.int64)
+
+
+def _lines_from(instance: Instance, tree: LineTree) -> dict[int, Line]:
+    """The line from the hub to each junction of its tree."""
+    assert instance.hub_points is not None
+    line_to = {tree.hub: [instance.hub_points[tree.hub].tolist()]}
+    steps = _lines_between(instance, tree.starts, tree.ends)
+    for start, end, step in zip(tree.starts.tolist(), tree.ends.tolist(), steps):
         line = line_to[start]
         goes_straight_on = len(line) > 1 and _is_straight(line[-2], line[-1], step[1])
         line_to[end] = [*(line[:-1] if goes_straight_on else line), *step[1:]]

@@ -8,21 +8,31 @@ from sts_models.arguments import validation
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, runs, starts_of
 from sts_models.support.errors import InputError
 
+# The foot of the supply: a last target without a place, which makes one of the hubs open.
+NO_FOOT = -1
+
 
 class Streets(NamedTuple):
     """The streets themselves are the backbone links that have a length.
 
     Attributes:
         feet: For each target, the junction at which its drop meets the street.
-        bent_links: k × 2: the two hubs of each link that is no straight line.
+        links: k × 2: the two hubs of each link that is bent, or has a name.
         sizes: For each of those, how many points lie between its ends.
         points: All those points, each link's from its first hub on.
+        names: For each of those links, that of its street, or "".
     """
 
     feet: Indices
-    bent_links: Indices
+    links: Indices
     sizes: Indices
     points: Floats
+    names: tuple[str, ...]
+
+    @property
+    def sites(self) -> int:
+        """How many targets are sites: all but the supply."""
+        return len(self.feet) - int(self.feet[-1] == NO_FOOT)
 
 
 def checked(streets: Streets, junctions: Mask, targets: int, metric: str) -> Streets:
@@ -31,19 +41,27 @@ def checked(streets: Streets, junctions: Mask, targets: int, metric: str) -> Str
         raise InputError("streets must be a Streets, as another instance has it")
     hubs = len(junctions)
     links = len(streets.sizes)
-    feet = _whole(streets.feet, "streets.feet", (targets,), hubs)
-    if not junctions[feet].all():
-        target = junctions[feet].argmin()
+    feet = validation.as_floats(streets.feet, "streets.feet", (targets,)).astype(np.int64)
+    sites = streets.sites
+    is_junction = junctions[_whole(streets.feet[:sites], "streets.feet", (sites,), hubs)]
+    if not is_junction.all():
+        target = is_junction.argmin()
         raise InputError(f"the foot of target {target} is hub {feet[target]}, which is no junction")
-    ends = _whole(streets.bent_links, "streets.bent_links", (links, 2), hubs)
+    ends = _whole(streets.links, "streets.links", (links, 2), hubs)
     sizes = _whole(streets.sizes, "streets.sizes", (links,), len(streets.points) + 1)
     points = validation.as_floats(streets.points, "streets.points", (int(sizes.sum()), 2))
     if len(points):
         validation.check_points(points, metric, lambda point: f"point {point} of the streets")
     order = np.lexsort((ends.max(axis=1), ends.min(axis=1)))
-    order = order[sizes[order] > 0]
+    order = order[((sizes > 0) | np.array(list(map(bool, streets.names)), bool))[order]]
     places = _places(starts_of(sizes)[order], sizes[order], ends[order, 0] > ends[order, 1])
-    return Streets(*map(frozen, (feet, np.sort(ends[order]), sizes[order], points[places])))
+    return Streets(
+        feet=frozen(feet),
+        links=frozen(np.sort(ends[order])),
+        sizes=frozen(sizes[order]),
+        points=frozen(points[places]),
+        names=tuple(streets.names[link] for link in order.tolist()),
+    )
 
 
 def _whole(values: Indices, name: str, shape: tuple[int, ...], end: int) -> Indices:
@@ -62,13 +80,23 @@ def _places(first: Indices, sizes: Indices, is_backwards: Mask) -> Indices:
 
 def bends(streets: Streets, one: Indices, other: Indices) -> tuple[Indices, Floats]:
     """How many points lie between each of these pairs of hubs; and those, from `one` on."""
-    if not len(streets.sizes):
-        return np.zeros(len(one), np.int64), streets.points
-    known = _keys(streets.bent_links[:, 0], streets.bent_links[:, 1])
-    wanted = _keys(np.minimum(one, other), np.maximum(one, other))
-    link = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    sizes = np.where(known[link] == wanted, streets.sizes[link], 0)
+    link = _listed(streets, one, other)
+    sizes = np.append(streets.sizes, 0)[link]
     return sizes, streets.points[_places(starts_of(streets.sizes)[link], sizes, one > other)]
+
+
+def names_between(streets: Streets, one: Indices, other: Indices) -> list[str]:
+    """The name of the street between each of these pairs of hubs, or ""."""
+    names = (*streets.names, "")
+    return [names[link] for link in _listed(streets, one, other).tolist()]
+
+
+def _listed(streets: Streets, one: Indices, other: Indices) -> Indices:
+    """The place of each pair among the listed links, or -1."""
+    known = _keys(streets.links[:, 0], streets.links[:, 1])
+    wanted = _keys(np.minimum(one, other), np.maximum(one, other))
+    link = np.searchsorted(known, wanted)
+    return np.where(np.append(known, -1)[link] == wanted, link, -1)
 
 
 def _keys(one: Indices, other: Indices) -> Indices:

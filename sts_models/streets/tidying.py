@@ -1,19 +1,24 @@
-"""From lines as they were drawn to one connected network.
+"""From lines as they were drawn to a network, in which they meet where they do on the ground.
+
+Lines on one level are joined where they cross or come within the tolerance, unless they are of one
+graph, whose nodes say where they meet. Two levels are joined only where a line ends.
 
 Each step decides by places alone, so the result does not depend on the order or the direction of
-the lines, nor on where they were split.
+the lines.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from sts_models import size_limits
+from sts_models.streets.nearness import near_segments, related, segments_of
 from sts_models.streets.street_network import (
     StreetNetwork,
+    Traits,
     apart,
     least_of_each,
+    merged,
     nearest_on,
     slant,
     split,
@@ -21,86 +26,88 @@ from sts_models.streets.street_network import (
     with_points,
     without_repeats,
 )
-from sts_models.support.arrays import Floats, Indices
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError
-from sts_models.support.forests import spanning_forest
 
 # A point lies on a straight line if it is within this share of the tolerance of it.
-_ON_THE_LINE = 1e-3
+ON_THE_LINE = 1e-3
 # A gap of less than this share of the tolerance comes from rounded coordinates.
 _ROUNDING = 0.02
-# A segment lies along a closed line only if the sine of their angle is at most this.
-_MOST_SINE_ALONG = 0.2
-# Pairs are found in batches, so that a layer where all lines meet is refused before memory is full.
-_QUERIES_AT_ONCE = 500
+# Levels lie within this many of the ground, so that a set of them is the bits of one number.
+MOST_LEVELS = 30
+_ALL_LEVELS = -1
+
+
+class Snapping(NamedTuple):
+    tolerance: float
+    mends_graphs: bool  # whether a graph's loose ends are joined to its own lines too
 
 
 class Tidied(NamedTuple):
-    main: StreetNetwork
-    islands: StreetNetwork
-    island_count: int
-    crossings: int  # that had no shared point
+    network: StreetNetwork
+    crossings: int  # that had no shared point, and are joined
+    overpasses: int | None  # crossings on two levels; None if a graph left nothing to join
     gaps: int
     doubled_length: float  # of what lay on another line
 
 
-def tidied(
-    starts: Floats, ends: Floats, factors: Floats, tolerance: float, sites: Floats
-) -> Tidied:
-    """Join all of these segments that cross or come within `tolerance`.
+def network_of(starts: Floats, ends: Floats, nodes: Indices, traits: Traits) -> StreetNetwork:
+    """These segments, which share a point if they share its place, and its node or its level.
 
-    An infinite factor closes one. The main piece is the longest that is the nearest to some site.
+    `nodes` has two for each segment, and counts only for those of a graph.
     """
-    is_open = factors < np.inf
-    lines = _network_of(starts[is_open], ends[is_open], factors[is_open])
+    places = np.vstack([starts, ends])
+    graph = np.tile(traits["graph"], 2)
+    node = np.where(graph > 0, nodes.T.ravel(), np.tile(traits["level"], 2))
+    keys = (node, graph, places[:, 1], places[:, 0])
+    order = np.lexsort(keys)
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    number = np.empty(len(order), np.int64)
+    number[order] = np.cumsum(is_new) - 1
+    one, other = np.split(number, 2)
+    network = StreetNetwork(places[order[is_new]], one, other, traits)
+    has_no_length = network.lengths == 0
+    return merged(network, one[has_no_length], other[has_no_length])
+
+
+def tidied(lines: StreetNetwork, snapping: Snapping) -> Tidied:
+    """Join the lines, none of which is closed."""
     # First comes what only rounding keeps apart. After that, all drawings of a network are alike.
-    tidier = _Tidier(lines, _ROUNDING * tolerance)
+    tidier = _Tidier(lines, Snapping(_ROUNDING * snapping.tolerance, mends_graphs=False))
     tidier.join()
-    tidier.tolerance = tolerance
+    tidier.join_ends_to_other_levels()
+    tidier.snapping = snapping
     tidier.gaps = 0
     tidier.straighten()
     tidier.join()
-    if not is_open.all():
-        tidier.close(_network_of(starts[~is_open], ends[~is_open], factors[~is_open]))
-    network = tidier.network
-    _, piece_of_point = spanning_forest(len(network.points), network.one, network.other)
-    piece = piece_of_point[network.one]
-    pieces = np.unique(piece)
-    is_main = np.ones(len(piece), bool)
-    if len(pieces) > 1:
-        nearest = shapely.STRtree(segments_of(network)).query_nearest(shapely.points(sites))[1]
-        inhabited = np.unique(piece[nearest])
-        length_of_piece = np.bincount(piece, network.lengths)
-        is_main = piece == inhabited[length_of_piece[inhabited].argmax()]
+    tidier.land_bridges_and_tunnels()
     return Tidied(
-        main=network.only(is_main),
-        islands=network.only(~is_main),
-        island_count=len(pieces) - 1,
-        crossings=tidier.crossings,
-        gaps=tidier.gaps,
-        doubled_length=tidier.doubled_length,
+        tidier.network, tidier.crossings, tidier.overpasses, tidier.gaps, tidier.doubled_length
     )
 
 
-def segments_of(network: StreetNetwork) -> Any:
-    """The segments as shapely's lines."""
-    return shapely.linestrings(network.points[np.column_stack([network.one, network.other])])
+class _Reach(NamedTuple):
+    """For each of some points or segments, what it may be joined to."""
 
+    levels: Indices  # as bits
+    graph: Indices  # that whose lines it stays apart from; 0 for none
 
-def _network_of(starts: Floats, ends: Floats, factors: Floats) -> StreetNetwork:
-    every = np.vstack([starts, ends])
-    # As complex numbers, points are sorted much faster than as rows.
-    places, number = np.unique(every[:, 0] + 1j * every[:, 1], return_inverse=True)
-    one, other = np.split(number, 2)
-    return StreetNetwork(np.column_stack([places.real, places.imag]), one, other, factors)
+    def at(self, places: Indices) -> "_Reach":
+        return _Reach(self.levels[places], self.graph[places])
+
+    def meets(self, other: "_Reach") -> Mask:
+        are_of_one_graph = (self.graph > 0) & (self.graph == other.graph)
+        return (self.levels & other.levels != 0) & ~are_of_one_graph
 
 
 class _Tidier:
-    def __init__(self, network: StreetNetwork, tolerance: float) -> None:
+    def __init__(self, network: StreetNetwork, snapping: Snapping) -> None:
         self.crossings = 0
+        self.overpasses: int | None = None
         self.gaps = 0
         self.doubled_length = 0.0
-        self.tolerance = tolerance
+        self.snapping = snapping
         self._keep(network)
 
     def _keep(self, network: StreetNetwork) -> None:
@@ -109,70 +116,88 @@ class _Tidier:
         if not len(self.network.one):
             raise InputError("no line is longer than the tolerance; see --snap")
 
+    @property
+    def _is_settled(self) -> bool:
+        """Whether one graph says all about where the lines meet."""
+        graph = self.network.traits["graph"]
+        return 0 < graph.min() == graph.max() and not self.snapping.mends_graphs
+
+    @property
+    def _may_join_levels(self) -> bool:
+        return bool(np.ptp(self.network.level)) and not self._is_settled
+
     def join(self) -> None:
+        if self._is_settled:
+            return
         self._merge_near_points()
         self._join_points_to_segments()
         if self._join_crossings():
             self._merge_near_points()
 
+    def join_ends_to_other_levels(self) -> None:
+        """A line that ends at a point of another level leads there, as steps do to a bridge."""
+        if self._may_join_levels:
+            self._merge_near_points(changes_level=self.network.degrees == 1)
+
+    def land_bridges_and_tunnels(self) -> None:
+        """Their loose ends are joined on any level. That of a street that ends below one is not."""
+        if not self._may_join_levels:
+            return
+        for step in (self._merge_near_points, self._join_points_to_segments):
+            is_off_ground = self.network.at_points(np.logical_or, self.network.level != 0)
+            step(is_off_ground & (self.network.degrees == 1))
+
     def straighten(self) -> None:
         """Drop each point at which a line just goes straight on."""
         network = self.network
-        least = np.full(len(network.points), np.inf)
-        most = np.zeros(len(network.points))
-        for ends in (network.one, network.other):
-            np.minimum.at(least, ends, network.factor)
-            np.maximum.at(most, ends, network.factor)
-        chains = stretches(network, (network.degrees != 2) | (least != most))
+        changes = network.changes_in(*network.traits.dtype.names or ())
+        chains = stretches(network, (network.degrees != 2) | changes)
         chain = np.repeat(np.arange(len(chains.sizes)), chains.sizes + 1)
-        lines = shapely.linestrings(network.points[chains.points], indices=chain)
-        lines = shapely.simplify(lines, _ON_THE_LINE * self.tolerance, preserve_topology=False)
-        points, chain = shapely.get_coordinates(lines, return_index=True)
+        # A point's number goes along as its height.
+        lines = shapely.linestrings(*network.points[chains.points].T, chains.points, indices=chain)
+        slack = ON_THE_LINE * self.snapping.tolerance
+        lines = shapely.simplify(lines, slack, preserve_topology=False)
+        kept, chain = shapely.get_coordinates(lines, include_z=True, return_index=True)
+        point = kept[:, 2].astype(np.int64)
         first = np.flatnonzero(chain[:-1] == chain[1:])
-        factor = network.factor[chains.segments[np.cumsum(chains.sizes) - 1]]
-        self._keep(_network_of(points[first], points[first + 1], factor[chain[first]]))
+        traits = network.traits[chains.segments[np.cumsum(chains.sizes) - 1]]
+        self._keep(
+            StreetNetwork(network.points, point[first], point[first + 1], traits[chain[first]])
+        )
 
-    def close(self, closed: StreetNetwork) -> None:
-        """Take out what lies on these segments, as a layer of closures lies on that of roads."""
-        closed = without_repeats(closed)
-        network = self.network
-        lines = segments_of(closed)
-        if not len(lines):
-            return
-        point, segment = self._near(closed.points, segments_of(network))
-        feet = nearest_on(network, segment, closed.points[point])
-        is_inside = np.ones(len(feet), bool)
-        for ends in (network.one[segment], network.other[segment]):
-            is_inside &= apart(network.points[ends], feet) > self.tolerance
-        network, new = with_points(network, feet[is_inside])
-        network = split(network, segment[is_inside], new)
-        starts = network.points[network.one]
-        ends = network.points[network.other]
-        segment, line = self._near((starts + ends) / 2, lines)
-        along = network.vectors(segment)
-        across = closed.vectors(line)[:, ::-1] * [1, -1]
-        longest = _MOST_SINE_ALONG * network.lengths[segment] * closed.lengths[line]
-        is_closed = np.zeros(len(starts), bool)
-        is_closed[segment[np.abs((along * across).sum(axis=1)) <= longest]] = True
-        for places in (starts, ends):
-            is_near = np.zeros(len(starts), bool)
-            is_near[self._near(places, lines)[0]] = True
-            is_closed &= is_near
-        if is_closed.all():
-            raise InputError("--street-factor closes every street")
-        self.network = network.only(~is_closed)
+    def _reach_of_segments(self) -> _Reach:
+        bits = np.int64(1) << (self.network.level.astype(np.int64) + MOST_LEVELS)
+        return _Reach(bits, self.network.traits["graph"])
 
-    def _merge_near_points(self) -> None:
-        """Points with more segments stay, and take in those near them. None moves twice."""
+    def _reach_of_points(self, changes_level: Mask | None) -> _Reach:
+        of_segments = self._reach_of_segments()
+        levels = self.network.at_points(np.bitwise_or, of_segments.levels)
+        graph = self.network.at_points(np.maximum, of_segments.graph)
+        if changes_level is not None:
+            levels[changes_level] = _ALL_LEVELS
+        if self.snapping.mends_graphs:
+            graph[self.network.degrees == 1] = 0
+        return _Reach(levels, graph)
+
+    def _is_on_a_street(self) -> Mask:
+        """For each point, whether it has a segment that is no overlay."""
+        return self.network.at_points(np.logical_or, ~self.network.traits["is_overlay"])
+
+    def _merge_near_points(self, changes_level: Mask | None = None) -> None:
+        """A street's points stay, and then those with more segments. None moves twice."""
         network = self.network
         degrees = network.degrees
         used = np.flatnonzero(degrees)
-        used = used[np.lexsort((slant(network.points[used]), -degrees[used]))]
+        ranks = (slant(network.points[used]), -degrees[used], ~self._is_on_a_street()[used])
+        used = used[np.lexsort(ranks)]
         dots = shapely.points(network.points[used])
-        first, second = self._pairs(dots, dots, "dwithin")
+        first, second = related(dots, dots, "dwithin", self.snapping.tolerance)
+        first, second = used[first[first < second]], used[second[first < second]]
+        reach = self._reach_of_points(changes_level)
+        may_meet = reach.at(first).meets(reach.at(second))
         leader = np.arange(len(network.points))
         is_taken = np.zeros(len(network.points), bool)
-        for stays, moves in zip(used[first[first < second]], used[second[first < second]]):
+        for stays, moves in zip(first[may_meet], second[may_meet]):
             if not is_taken[stays] and not is_taken[moves]:
                 leader[moves] = stays
                 is_taken[moves] = True
@@ -182,55 +207,41 @@ class _Tidier:
         self.gaps += int(np.count_nonzero(is_taken & (degrees == 1) & ~is_along_a_segment))
         self._keep(network._replace(one=leader[network.one], other=leader[network.other]))
 
-    def _join_points_to_segments(self) -> None:
-        """A loose end moves onto the nearest segment. For any other point, the segment bends."""
+    def _join_points_to_segments(self, changes_level: Mask | None = None) -> None:
+        """A loose end or an overlay moves onto the nearest segment. Else the segment bends."""
         network = self.network
         degrees = network.degrees
-        used = np.flatnonzero(degrees)
-        point, segment = self._near(network.points[used], segments_of(network))
+        used = np.flatnonzero(degrees if changes_level is None else changes_level)
+        point, segment = near_segments(network, network.points[used], self.snapping.tolerance)
         point = used[point]
-        is_foreign = (network.one[segment] != point) & (network.other[segment] != point)
-        point = point[is_foreign]
-        segment = segment[is_foreign]
+        may_meet = (network.one[segment] != point) & (network.other[segment] != point)
+        reach = self._reach_of_points(changes_level).at(point)
+        may_meet &= reach.meets(self._reach_of_segments().at(segment))
+        point = point[may_meet]
+        segment = segment[may_meet]
         feet = nearest_on(network, segment, network.points[point])
-        nearest = least_of_each(point, apart(feet, network.points[point]))
-        loose = nearest[degrees[point[nearest]] == 1]
-        self.gaps += len(loose)
+        is_overlay = network.traits["is_overlay"][segment]
+        nearest = least_of_each(point, is_overlay, apart(feet, network.points[point]))
+        is_loose = degrees[point[nearest]] == 1
+        self.gaps += int(is_loose.sum())
+        gives_way = ~self._is_on_a_street()[point[nearest]] & ~is_overlay[nearest]
+        moved = nearest[is_loose | gives_way]
         points = network.points.copy()
-        points[point[loose]] = feet[loose]
+        points[point[moved]] = feet[moved]
         self._keep(split(network, segment, point)._replace(points=points))
 
     def _join_crossings(self) -> bool:
-        """Put a point where two segments cross. Returns whether any did."""
+        """Put a point where two segments cross on one level. Returns whether any did."""
         network = self.network
         lines = segments_of(network)
-        first, second = self._pairs(lines, lines, "crosses")
+        first, second = related(lines, lines, "crosses")
         first, second = first[first < second], second[first < second]
+        self.overpasses = int(np.count_nonzero(network.level[first] != network.level[second]))
+        reach = self._reach_of_segments()
+        may_meet = reach.at(first).meets(reach.at(second))
+        first, second = first[may_meet], second[may_meet]
         places = shapely.centroid(shapely.intersection(lines[first], lines[second]))
         network, new = with_points(network, shapely.get_coordinates(places))
         self.crossings += len(new)
         self._keep(split(network, np.append(first, second), np.tile(new, 2)))
         return len(new) > 0
-
-    def _near(self, points: Floats, others: Any) -> tuple[Indices, Indices]:
-        """Each point with each of these shapes that is within the tolerance."""
-        return self._pairs(shapely.points(points), others, "dwithin")
-
-    def _pairs(self, shapes: Any, others: Any, relation: str) -> tuple[Indices, Indices]:
-        """Each shape with each other one to which it has this relation, in order of the first."""
-        tree = shapely.STRtree(others)
-        found = []
-        count = 0
-        for start in range(0, len(shapes), _QUERIES_AT_ONCE):
-            some = shapes[start : start + _QUERIES_AT_ONCE]
-            pairs = tree.query(some, relation, distance=self.tolerance)
-            pairs[0] += start
-            found.append(pairs)
-            count += pairs.shape[1]
-            if count > size_limits.MAX_STREET_MEETINGS:
-                raise InputError(
-                    f"the lines cross or come within the tolerance more than "
-                    f"{size_limits.MAX_STREET_MEETINGS:,} times, which is the limit; see --snap"
-                )
-        first, second = np.hstack(found)
-        return first, second

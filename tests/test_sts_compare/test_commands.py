@@ -49,7 +49,7 @@ def saved(name, content):
             "hubs[0]: unknown field 'requird'; did you mean 'required'",
         ),
         (json.dumps(GOOD).replace('"cost": 1', '"cost": 1, "cost": 2'), "twice"),
-        (GOOD | {"version": 3}, "sts-instance version 3"),
+        (GOOD | {"version": 4}, "sts-instance version 4"),
         (GOOD | {"format": "sts-design"}, "'sts-design'"),
         (GOOD | {"targets": []}, "needs a target"),
     ],

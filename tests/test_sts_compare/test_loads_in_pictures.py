@@ -37,4 +37,4 @@ def test_the_command_draws_the_assignment_of_the_file(sts, monkeypatch):
     drawn = []
     monkeypatch.setattr(sts_compare, "plot_designs", lambda *designs, **_: drawn.extend(designs))
     assert sts("plot", "i.json", "design.json", "-o", "design.png").status == 0
-    assert [each.assignment for each in drawn] == [(2, 0, 1)]
+    assert [each.design.assignment for each in drawn] == [(2, 0, 1)]

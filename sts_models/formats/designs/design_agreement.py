@@ -70,7 +70,8 @@ class _OtherSheet:
 
     def hubs(self) -> None:
         served: dict[int | None, list[str]] = {hub: [] for hub in self._stated.hub_rows}
-        for name, hub in zip(self._instance.target_ids, self._stated.assignment, strict=True):
+        sites = self._instance.target_ids[: self._instance.num_sites]
+        for name, hub in zip(sites, self._stated.assignment):
             served.setdefault(hub, []).append(name)
         is_junction = self._instance.junctions
         unseen = {hub: row for hub, row in self._stated.hub_rows.items() if not is_junction[hub]}
@@ -121,7 +122,7 @@ class _OtherSheet:
             if unseen.pop(target, None) is None:
                 raise self._error(row, f"lists target {brief(name)} a second time")
         for target, own_row in unseen.items():
-            if stated.assignment[target] is not None:
+            if stated.assignment[target] is not None and target < self._instance.num_sites:
                 raise self._lacking(f"target {brief(self._instance.target_ids[target])}", own_row)
 
     def _backbone(self, rows: list[Row]) -> None:

@@ -12,7 +12,6 @@ from sts_models.formats.designs.design_measures import (
     capacity_columns,
     listed_id,
     load_columns,
-    measure,
 )
 from sts_models.formats.designs.design_summary import summary
 from sts_models.formats.designs.other_columns import other_columns
@@ -54,7 +53,7 @@ def design_map(result: Result, design: Design) -> DesignMap:
     is_on_globe = instance.metric == "haversine"
     hub_places = _positions(instance.hub_points.tolist(), is_on_globe)
     target_places = _positions(instance.target_points.tolist(), is_on_globe)
-    measures = measure(design)
+    measures = Measures(design)
     hubs = list(_hubs(instance, measures, hub_places))
     targets = list(_targets(instance, measures, target_places))
     taken = [*_TAKEN, *capacity_columns(instance, [])]

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from sts_models.arguments.given_limits import TOLERANCE
 from sts_models.design import Design, ends_of
 from sts_models.instance import Instance
+from sts_models.streets.quantities import Street, StreetLengths, occupied_streets
 
 
 class Link(NamedTuple):
@@ -41,22 +43,25 @@ class HubService(NamedTuple):
         return 100.0 if self.is_full else 100 * self.load / self.capacity
 
 
-class Measures(NamedTuple):
-    backbone: list[Link]
-    access: list[Link]  # in the order of the targets
-    services: list[HubService]  # in the order of the listed hubs
-
-
-def measure(design: Design) -> Measures:
+class Measures:
     """The length and cost of each link, and what each open hub serves."""
-    backbone = _links(design.instance, "backbone", design.backbone)
-    access = _links(design.instance, "access", list(enumerate(design.assignment)))
-    served: dict[int, list[Link]] = {hub: [] for hub in design.listed_hubs}
-    for link in access:
-        if link.hub in served:
-            served[link.hub].append(link)
-    services = [_service(design.instance, hub, links) for hub, links in served.items()]
-    return Measures(backbone, access, services)
+
+    def __init__(self, design: Design) -> None:
+        instance = design.instance
+        self._design = design
+        self.backbone = _links(instance, "backbone", design.backbone)
+        of_sites = design.assignment[: instance.num_sites]
+        self.access = _links(instance, "access", list(enumerate(of_sites)))
+        served: dict[int, list[Link]] = {hub: [] for hub in design.listed_hubs}
+        for link in self.access:
+            if link.hub in served:
+                served[link.hub].append(link)
+        self.services = [_service(instance, hub, links) for hub, links in served.items()]
+
+    @cached_property
+    def streets(self) -> dict[Street, StreetLengths]:
+        """Only along streets. It takes a search for each open hub."""
+        return occupied_streets(self._design)
 
 
 def capacity_columns(instance: Instance, services: list[HubService]) -> dict[str, list[Any]]:

@@ -2,12 +2,14 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import msgspec
 
 from sts_models import size_limits
+from sts_models.formats.designs import assignment_tables
 from sts_models.formats.designs.design_agreement import Stated, check_sheets_agree
 from sts_models.formats.designs.design_summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.design_writing import FORMAT, VERSION
@@ -29,7 +31,7 @@ from sts_models.formats.tables.table import Table
 from sts_models.formats.workbooks.reading import is_workbook
 from sts_models.instance import Instance
 from sts_models.provenance import Provenance
-from sts_models.support.errors import InputError, unknown
+from sts_models.support.errors import InputError, some_of, unknown
 
 _HEADINGS = Headings(id="id", type="type", linked_to="linkedto")
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
@@ -123,8 +125,8 @@ def read_design(
 
     Args:
         instance: Whose sites the file names.
-        path: Our design file or table, a FrontierOR solution, a list of hub ids, or a 0 or 1 for
-            each hub.
+        path: Our design file or table, a table of targets and their hubs, a FrontierOR solution, a
+            list of hub ids, or a 0 or 1 for each hub.
         encoding: The code page of a file that is not Unicode.
         ignore: With "what-if", it may have been made under another what-if or other limits.
     """
@@ -153,7 +155,28 @@ def read_design(
             summary = _summary_of_workbook(sheets)
             _check_question(summary, TOTAL_LOAD in summary, instance, path, options)
             return submission
-        return Submission(listed_hubs(source.text, instance))
+        assigned = _from_assignment(read_sheets(source, _width), instance)
+        return assigned or Submission(listed_hubs(source.text, instance))
+
+
+def _width(row: Sequence[Any]) -> int:
+    """A text is split so that it has the most known headings, or else the most cells."""
+    return assignment_tables.HEADINGS.count(row) * size_limits.MAX_TABLE_COLUMNS + len(row)
+
+
+def _from_assignment(sheets: list[Sheet], instance: Instance) -> Submission | None:
+    """The hubs that the one table of targets and hubs names, and the required ones."""
+    found = {
+        sheet.name: assignment
+        for sheet in sheets
+        if (assignment := assignment_tables.assignment_in(sheet, instance))
+    }
+    if len(found) > 1:
+        raise InputError(f"the sheets {some_of(list(found))} all give targets hubs; keep only one")
+    for assignment in found.values():
+        named = {hub for hub in assignment if hub is not None}
+        return Submission(sorted(named.union(instance.required.nonzero()[0].tolist())), assignment)
+    return None
 
 
 def _refuse_drawings(source: Source) -> None:
@@ -216,7 +239,11 @@ def _from_sheets(sheets: list[Sheet], instance: Instance) -> Submission:
     tables = (Table(sheet, _HEADINGS, ReadOptions()) for sheet in sheets)
     table = next((table for table in tables if len(table.columns) == 3), None)
     if table is None:
-        raise InputError("a design table needs the headings id, type and linked_to")
+        if submission := _from_assignment(sheets, instance):
+            return submission
+        raise InputError(
+            "a design table needs the headings id, type and linked_to, or target and hub"
+        )
     drop_footer(table)
     table.check_layout()
     backbone = []

@@ -16,12 +16,15 @@ from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.output import distinct_names, plain_or_none
 from sts_models.instance import Instance
 from sts_models.result import BY_QUICK_RULE, Result
+from sts_models.streets import quantities
 
 Item = tuple[str, Any]
 # `Provenance.describe` tells of a what-if under this topic.
 WHAT_IF = "what if"
 # The summary has this item only if there are capacities.
 TOTAL_LOAD = "total_load"
+# The names of a `StreetLengths`.
+STREET_LENGTHS = ("street_with_backbone", "street_with_lines", "street_with_either")
 
 # The line on the proof stays short; the item on the what-if names all hubs.
 _MOST_HUBS_IN_PROOF = 5
@@ -70,7 +73,7 @@ def _outcome(result: Result, design: Design) -> Iterator[Item]:
     yield "lower_bound", result.lower_bound
     yield "gap_percent", result.gap_percent
     yield "open_hubs", len(design.listed_hubs)
-    yield "targets", design.instance.num_targets
+    yield "targets", design.instance.num_sites
 
 
 def _proof(result: Result) -> str:
@@ -134,4 +137,6 @@ def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:
     if instance.streets is not None:
         yield "trench_length", known_length(measures.backbone)
         yield "line_length", known_length(measures.access)
+        occupied = quantities.total(measures.streets.values())
+        yield from zip(STREET_LENGTHS, occupied, strict=True)
     yield "length_unit", length_unit(instance) or "that of the input"

@@ -1,4 +1,4 @@
-"""A design as tables to hand on: a summary, its hubs, its links and its targets."""
+"""A design as tables to hand on: a summary, its hubs, its links, its targets and its streets."""
 
 import datetime
 from collections.abc import Iterator, Sequence
@@ -10,10 +10,9 @@ from sts_models.formats.designs.design_measures import (
     capacity_columns,
     listed_id,
     load_columns,
-    measure,
 )
-from sts_models.formats.designs.design_summary import summary
-from sts_models.formats.designs.other_columns import other_columns
+from sts_models.formats.designs.design_summary import STREET_LENGTHS, summary
+from sts_models.formats.designs.other_columns import other_columns, writable_text
 from sts_models.formats.output import plain
 from sts_models.instance import Instance
 from sts_models.result import Result
@@ -29,13 +28,15 @@ _LINK_HEADINGS = ("from", "to", "type", "length", "weight", "cost")
 
 def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
     """Each sheet's rows, the headings first."""
-    measures = measure(design)
+    measures = Measures(design)
     content = {
         "summary": iter([("item", "value"), *summary(result, design, measures).items()]),
         "hubs": _hubs(design, measures),
         "links": _links(design.instance, measures),
         "targets": _targets(design.instance, measures),
     }
+    if design.instance.streets is not None:
+        content["streets"] = _streets(measures)
     return {name: [list(map(_cell, row)) for row in rows] for name, rows in content.items()}
 
 
@@ -89,6 +90,12 @@ def _targets(instance: Instance, measures: Measures) -> Rows:
             link.cost,
             *(column[link.origin] for column in others.values()),
         ]
+
+
+def _streets(measures: Measures) -> Rows:
+    yield ["name", "factor", *STREET_LENGTHS]
+    for street, lengths in measures.streets.items():
+        yield [writable_text(street.name) or None, street.factor, *lengths]
 
 
 def _cell(value: Any) -> Any:

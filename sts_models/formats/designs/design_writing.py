@@ -8,7 +8,7 @@ from sts_models.formats.designs import design_workbook
 from sts_models.formats.designs.design_geojson import write_geojson
 from sts_models.formats.designs.design_geopackage import require_pyogrio, write_geopackage
 from sts_models.formats.designs.design_layers import design_map
-from sts_models.formats.designs.design_measures import measure
+from sts_models.formats.designs.design_measures import Measures
 from sts_models.formats.designs.other_columns import writable_text
 from sts_models.formats.json_writing import json_lines
 from sts_models.formats.output import atomically, output_format, plain, plain_or_none, write_lines
@@ -76,7 +76,7 @@ def _hub_loads(design: Design) -> dict[str, dict[str, float | None]]:
             "load": plain(service.load),
             "capacity": plain_or_none(service.capacity),
         }
-        for service in measure(design).services
+        for service in Measures(design).services
     }
 
 
@@ -116,9 +116,7 @@ def write_design(result: Result | Design, path: StrPath, format: str | None = No
     """
     if isinstance(result, Design):
         verify(result)
-        result = Result(
-            instance=result.instance, method="given", status="feasible", design=result, seconds=0.0
-        )
+        result = Result.of_given(result)
     name = design_format(result.instance, path, format)
     if name != "json" and result.design is None:
         raise InputError(f"{path}: not written: there is no design ({result.status})")

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import compress
 
 from sts_models.arguments.hub_sets import is_vector
 from sts_models.formats.tables import cells
@@ -40,7 +41,8 @@ def listed_hubs(text: str, instance: Instance) -> list[int]:
     hubs = set()
     for number, word in words:
         if (hub := names.find(word)) is None:
-            raise InputError(f"line {number}: {unknown('hub', word, names.exact)}")
+            listed = compress(instance.hub_ids, ~instance.junctions)
+            raise InputError(f"line {number}: {unknown('hub', word, listed)}")
         hubs.add(hub)
     return sorted(hubs)
 

@@ -52,12 +52,12 @@ def completed(draft: Draft, options: ReadOptions) -> Instance:
             "there are no coordinates, links or distances; give --distances or --links"
             + (f". Not used: {unused}" if unused else "")
         )
-    draft = draft._replace(instance=with_limits(instance, options))
     if options.has_streets:
         instance, unit, learned = _along_streets(draft, tables, options)
     else:
         instance, unit, learned = _with_lengths(draft, tables, known, options)
 
+    instance = with_limits(instance, options)
     instance = _with_links(instance, tables, known, options)
     if links := [*tables.own_links, *tables.links]:
         learned["link costs"] = facts.of_link_costs(links)
@@ -131,6 +131,8 @@ def _along_streets(draft: Draft, tables: PairTables, options: ReadOptions) -> Me
     library("shapely", "--streets")  # the next import needs it
     from sts_models.formats.maps.along_streets import along_streets
 
+    if options.shared_access and not draft.is_bare and not instance.required.any():
+        instance = rebuilt(instance, required=~instance.junctions)  # the file cannot say "no"
     rates = {**draft.own_rates, **options.rates}
     instance, unit, learned = along_streets(instance, draft.plane_unit, rates, options)
     return instance, unit, learned | {"rates": facts.rates(instance, LINK_KINDS, unit, rates)}

@@ -81,7 +81,7 @@ def _check_that_hubs_serve(instance: Instance, options: ReadOptions) -> None:
     """Refuse capacities under shared access, with which an instance file may have been made."""
     is_shared = options.shared_access
     if instance.streets is not None and instance.access_links.count:
-        is_shared = bool(instance.junctions[instance.access_links.entries().hub].all())
+        is_shared = bool(instance.junctions[instance.access_links.entries().hub].any())
     if is_shared:
         advice = "" if options.wants_capacities else "; give --ignore capacity"
         raise InputError(NO_SHARED_CAPACITIES + advice)

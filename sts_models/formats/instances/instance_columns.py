@@ -1,6 +1,6 @@
-"""Version 2 of our instance file: sites and links as objects of lists, which may be millions long.
+"""Our instance file with sites and links as objects of lists, which may be millions long.
 
-`instance_json` has version 1, and reads and writes both.
+That is version 2, and version 3, which adds to it. `instance_json` reads and writes all versions.
 """
 
 from typing import Any
@@ -14,14 +14,14 @@ from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts
 from sts_models.formats.json_writing import long_list
 from sts_models.instance import Instance
 from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
-from sts_models.streets.shapes import Streets, bends
+from sts_models.streets.shapes import NO_FOOT, Streets, bends, names_between
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
 
 
 class InstanceFile(Fields, kw_only=True):
-    """What both versions have."""
+    """What all versions have."""
 
     format: str | None = None
     version: Whole | None = None
@@ -43,7 +43,7 @@ class _Sites(Fields, kw_only=True):
 class _Targets(_Sites, kw_only=True):
     weight: list[Number] | None = None
     load: list[Number] | None = None
-    foot: list[Number] | None = None
+    foot: list[Number | None] | None = None
 
 
 class _Hubs(_Sites, kw_only=True):
@@ -61,11 +61,12 @@ class _Links(Fields, kw_only=True):
 
 
 class _Backbone(_Links, kw_only=True):
+    name: list[str] | None = None
     shape_sizes: list[Number] | None = None
     shape_points: list[Number] | None = None  # the only list without an entry for each link
 
 
-class Version2(InstanceFile, kw_only=True):
+class Lists(InstanceFile, kw_only=True):
     targets: _Targets
     hubs: _Hubs
     access_links: _Links | None = None
@@ -73,7 +74,7 @@ class Version2(InstanceFile, kw_only=True):
     max_hubs: Whole | None = None
 
 
-def column_arguments(file: Version2, metric: str) -> dict[str, Any]:
+def column_arguments(file: Lists, metric: str) -> dict[str, Any]:
     """The arguments of `Instance` for sites, links and limits."""
     targets = file.targets
     hubs = file.hubs
@@ -136,8 +137,8 @@ def _points(sites: _Sites, place: str, metric: str) -> Floats | None:
 
 def _streets(targets: _Targets, backbone: _Backbone, hubs: int) -> Streets | None:
     if targets.foot is None:
-        if backbone.shape_sizes or backbone.shape_points:
-            raise InputError("the shapes in backbone_links need targets.foot")
+        if backbone.shape_sizes or backbone.shape_points or backbone.name:
+            raise InputError("the shapes and names in backbone_links need targets.foot")
         return None
     origins, ends = _ends(backbone, "backbone_links", (hubs, hubs))
     sizes = _indices(backbone.shape_sizes or [0] * len(ends), "backbone_links.shape_sizes", 2**31)
@@ -147,8 +148,13 @@ def _streets(targets: _Targets, backbone: _Backbone, hubs: int) -> Streets | Non
             f"backbone_links.shape_points has {len(points):,} numbers, "
             f"but shape_sizes counts {sizes.sum():,} points of two each"
         )
-    feet = _indices(targets.foot, "targets.foot", hubs)
-    return Streets(feet, np.column_stack([origins, ends]), sizes, points.reshape(-1, 2))
+    has_supply = targets.foot[-1:] == [None]
+    of_sites = targets.foot[: len(targets.foot) - has_supply]
+    if None in of_sites:
+        raise InputError(f"targets.foot[{of_sites.index(None)}] is null, as only the last may be")
+    feet = np.append(_indices(of_sites, "targets.foot", hubs), np.full(int(has_supply), NO_FOOT))
+    names = tuple(backbone.name or [""] * len(ends))
+    return Streets(feet, np.column_stack([origins, ends]), sizes, points.reshape(-1, 2), names)
 
 
 def _links(lists: _Links, kind: str, targets: int, hubs: int) -> dict[str, Links]:
@@ -217,6 +223,11 @@ def has_limit_fields(instance: Instance) -> bool:
     return instance.has_limits or instance.given_loads is not None
 
 
+def needs_version_3(instance: Instance) -> bool:
+    has_names = instance.streets is not None and any(instance.streets.names)
+    return has_names or instance.num_sites < instance.num_targets
+
+
 def links_to_list(instance: Instance) -> int:
     """How many links its file lists at least: all but those that follow from coordinates."""
     return sum(
@@ -245,7 +256,8 @@ def fields_of(instance: Instance) -> dict[str, Any]:
     if instance.num_junctions:
         hubs["junction"] = long_list(instance.junctions)
     if instance.streets is not None:
-        targets["foot"] = long_list(instance.streets.feet)
+        feet = instance.streets.feet
+        targets["foot"] = long_list(np.where(feet == NO_FOOT, np.inf, feet))
     if instance.capacities is not None:
         hubs["capacity"] = long_list(instance.capacities)
     if instance.given_loads is not None:
@@ -280,9 +292,11 @@ def _link_lists(given: dict[str, Links], instance: Instance, kind: str) -> dict[
     listed = (links.each_once() for links in given.values())
     keys = [row * hubs + hub for row, hub, _ in listed]
     origins, ends = np.divmod(keys[0] if len(keys) == 1 else np.union1d(*keys), hubs)
-    lists = {"from": origins, "to": ends}
+    lists: dict[str, Any] = {"from": origins, "to": ends}
     lists |= {name: links.at(origins, ends) for name, links in given.items()}
     if kind == "backbone" and instance.streets is not None:
+        if any(instance.streets.names):
+            lists["name"] = names_between(instance.streets, origins, ends)
         sizes, points = bends(instance.streets, origins, ends)
         if len(points):
             lists |= {"shape_sizes": sizes, "shape_points": points.ravel()}

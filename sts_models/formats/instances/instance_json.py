@@ -1,6 +1,6 @@
 """Our own instance file, which holds everything that an instance can have.
 
-Version 1 has an object for each site, and matrices. `instance_columns` has version 2.
+Version 1 has an object for each site, and matrices. `instance_columns` has versions 2 and 3.
 """
 
 import re
@@ -22,7 +22,7 @@ from sts_models.support.errors import InputError, UnknownFormatError, unknown
 from sts_models.support.geometry import AXES
 
 FORMAT = "sts-instance"
-VERSION = 2
+VERSION = 3
 # A larger sparse instance would be tens of megabytes of null in version 1.
 MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS = ("name", "metric", "rounding")
@@ -66,7 +66,7 @@ def read(source: Source, _: ReadOptions) -> Instance:
         raise UnknownFormatError(f"this JSON has no field 'hubs'; {WHAT_WE_READ}")
     version = check_header(source.json, FORMAT, VERSION)
     try:
-        file = checked(source.json, _Version1 if version == 1 else instance_columns.Version2)
+        file = checked(source.json, _Version1 if version == 1 else instance_columns.Lists)
     except InputError as error:
         is_newer = _FIELD_OF_VERSION_2.search(str(error)) or "access_links" in source.json
         if version == 1 and is_newer:
@@ -122,8 +122,9 @@ def write(instance: Instance, path: StrPath) -> None:
 
 
 def write_lists(instance: Instance, path: StrPath) -> None:
-    """Write version 2."""
-    fields = _header(instance, 2) | instance_columns.fields_of(instance)
+    """Write version 2, or version 3 if the instance has what only that can hold."""
+    version = 3 if instance_columns.needs_version_3(instance) else 2
+    fields = _header(instance, version) | instance_columns.fields_of(instance)
     write_lines(path, json_lines(fields))
 
 

@@ -79,7 +79,7 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
             refuses whatever else is not used. See docs/formats.md. `capacity` gives each hub the
             same, and `max_hubs` is the most hubs that may be open. `streets` is a file of lines,
             an osmnx graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
-            `hub_cost`, `street_factor`, `street_layer` and `snap`.
+            `hub_cost`, `hubs_every`, `street_factor`, `street_layer`, `allow` and `snap`.
     """
     settings = ReadOptions(format=format, **options)
     with settings.reading(), open_source(path, settings) as source:
@@ -92,7 +92,7 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
         if settings.metric not in (None, instance.metric) and not settings.has_streets:
             raise InputError(f"--metric does not apply: this file's own is {instance.metric}")
         hubs = instance.num_hubs - instance.num_junctions
-        counts = f"{counted(hubs, 'hub')} and {counted(instance.num_targets, 'target')}"
+        counts = f"{counted(hubs, 'hub')} and {counted(instance.num_sites, 'target')}"
         facts = {"read": f"{counts} from {source.path.name}", **instance.provenance.facts}
         instance = twin(instance, provenance=Provenance(facts=facts))
         rates = {

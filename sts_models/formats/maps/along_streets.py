@@ -6,25 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models.arguments import validation
 from sts_models.formats.amounts import Amount, rates_in
-from sts_models.formats.instances.plausibility import check_not_degrees
 from sts_models.formats.instances.reach import longest_line
-from sts_models.formats.maps import street_facts
+from sts_models.formats.maps import defaults, street_facts
 from sts_models.formats.maps.line_layers import LineLayer
-from sts_models.formats.maps.street_factors import factors_of
+from sts_models.formats.maps.street_facts import Scale, Sites
 from sts_models.formats.maps.street_files import street_layers
-from sts_models.formats.maps.systems import NO_SYSTEM, WGS_84, in_degrees, library
+from sts_models.formats.maps.street_ground import ground_of
+from sts_models.formats.maps.street_places import in_one_system
+from sts_models.formats.maps.systems import library
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.units import KILOMETRE, METRE, Unit
+from sts_models.gaps import format_cost
 from sts_models.instance import Instance, rebuilt
-from sts_models.streets import building
+from sts_models.streets.building import Town, numbered_ids, street_arguments
+from sts_models.streets.candidates import candidate_places
 from sts_models.streets.drops import with_feet
 from sts_models.streets.projection import Projection
 from sts_models.streets.street_network import apart
-from sts_models.streets.tidying import tidied
-from sts_models.support.arrays import Floats
-from sts_models.support.errors import InputError, brief, located
+from sts_models.streets.tidying import Snapping
+from sts_models.support.arrays import Indices
+from sts_models.support.errors import InputError, counted, located
 
 # Without --snap, lines that come this near to each other are joined.
 _USUAL_SNAP_METRES = 1.0
@@ -43,125 +45,111 @@ class AlongStreets(NamedTuple):
 
 
 def along_streets(
-    sites: Instance, plane_unit: Unit | None, rates: Mapping[str, Amount], options: ReadOptions
+    given: Instance, plane_unit: Unit | None, rates: Mapping[str, Amount], options: ReadOptions
 ) -> AlongStreets:
     """Join these sites to the streets. Their own links and any junctions are not used."""
-    if sites.hub_points is None or sites.target_points is None:
+    if given.hub_points is None or given.target_points is None:
         raise InputError("--streets needs the coordinates of every site")
-    hubs = np.flatnonzero(~sites.junctions)
+    hubs = np.flatnonzero(~given.junctions)
     layers = street_layers(options)
-    points = np.vstack([sites.target_points, sites.hub_points[hubs]])
-    names = [*sites.target_ids, *(sites.hub_ids[hub] for hub in hubs)]
-    points, layers, metric = _in_one_system(points, names, sites.metric, layers, options)
+    points = np.vstack([given.target_points, given.hub_points[hubs]])
+    ids = [*given.target_ids, *(given.hub_ids[hub] for hub in hubs)]
+    points, layers, metric = in_one_system(points, ids, given.metric, layers, options)
     if metric == "haversine":
         library("pyproj", "--streets")
+    street_facts.check_lines(layers, metric, options)
 
-    projection = Projection(points, metric)
     unit = options.unit_of_lengths(KILOMETRE if metric == "haversine" else plane_unit)
     for amount in (*rates.values(), *filter(None, [options.amounts.get("reach")])):
         amount.converted(plane_unit or unit)  # a bare one may be meant for the sites' metres
     rules: dict[str, Any] = {"backbone_rate": 1, "rounding": "none", **rates_in(unit, rates)}
     reach = longest_line(options.amounts["reach"], unit) if "reach" in options.amounts else math.inf
-    factors = factors_of(layers, options)
-    factor = np.concatenate([own[layer.feature] for layer, own in zip(layers, factors)])
-    flat = projection.onto_plane(points)
-    starts = projection.onto_plane(np.vstack([layer.starts for layer in layers]))
-    ends = projection.onto_plane(np.vstack([layer.ends for layer in layers]))
+    scale = _scale(unit, layers)
+    projection = Projection(points, metric)
     path = " and ".join(dict.fromkeys(layer.path for layer in layers))
+    sites = Sites(projection.onto_plane(points), ids, path)
     with located(path, is_file=True):
-        if np.isinf(factor).all():
-            raise InputError("--street-factor closes every street")
-        metre = _metre(unit, np.vstack([starts, ends]))
-        tolerance = _tolerance(options.amounts.get("snap"), unit, metre)
-        streets = tidied(starts, ends, factor, tolerance, flat)
-    network, feet = with_feet(streets.main, flat, _NOISE_METRES * metre)
+        ground = ground_of(layers, projection, sites, _snapping(options, scale), scale, options)
+        candidates = np.zeros((0, 2))
+        if spacing := options.amounts.get("hubs_every"):
+            candidates = candidate_places(ground.network, _length(spacing, scale))
+    defaults.check_allowed_words(options)
+    every = np.vstack([sites.points, candidates])
+    network, feet = with_feet(ground.network, every, _NOISE_METRES * scale.metre)
+    drops = apart(sites.points, network.points[feet[: len(ids)]])
+    passed_by = {"an island of the streets": ground.islands, "a closed line": ground.closed}
+    street_facts.check_drops(sites, drops, passed_by, scale, options)
 
-    scale = street_facts.Scale(unit, metre)
-    street_facts.check_lines(layers, metric, options)
-    drops = apart(flat, network.points[feet])
-    street_facts.check_sites(
-        streets, flat, drops, names, scale, options, path=path, has_closed_streets=np.inf in factor
-    )
-
-    targets = sites.num_targets
-    town = building.Town(
+    targets = given.num_targets
+    places = projection.back(network.points)
+    town = Town(
         network=network,
-        places=projection.back(network.points),
+        places=places,
         metric=metric,
         target_points=points[:targets],
         target_feet=feet[:targets],
-        hub_points=points[targets:],
+        hub_points=np.vstack([points[targets:], places[feet[len(ids) :]]]),
         hub_feet=feet[targets:],
-        hub_ids=names[targets:],
-        hub_costs=sites.hub_costs[hubs],
-        required=sites.required[hubs],
+        hub_ids=[*ids[targets:], *numbered_ids("cabinet", len(candidates), ids)],
+        hub_costs=np.append(given.hub_costs[hubs], np.full(len(candidates), options.hub_cost or 0)),
+        required=np.append(given.required[hubs], np.zeros(len(candidates), bool)),
+        street_names=ground.street_names,
     )
-    arguments = building.street_arguments(
+    arguments = street_arguments(
         town, rules["backbone_rate"], is_shared=options.shared_access, reach=reach
     )
-    if sites.capacities is not None:
-        of_junctions = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
-        arguments["capacities"] = np.append(sites.capacities[hubs], of_junctions)
-    facts = street_facts.facts(layers, factors, streets, tolerance, scale, options)
-    return AlongStreets(rebuilt(sites, **(rules | arguments)), unit, facts)
+    arguments |= _of_added_sites(given, hubs, arguments)
+    facts = {**_of_hubs(town, len(candidates), scale, options), **ground.facts}
+    facts["lengths"] = street_facts.of_lengths(scale, options)
+    facts = {topic: text for topic, text in facts.items() if text}
+    return AlongStreets(rebuilt(given, **(rules | arguments)), unit, facts)
 
 
-def _metre(unit: Unit | None, points: Floats) -> float:
-    """A metre in the plane's unit. If that is not known, a length that plays the same part."""
+def _of_added_sites(given: Instance, hubs: Indices, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Our hubs and junctions have no capacity, and the supply has neither weight nor load."""
+    added: dict[str, Any] = {}
+    if given.capacities is not None:
+        of_ours = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
+        added["capacities"] = np.append(given.capacities[hubs], of_ours)
+    if len(arguments["target_points"]) > given.num_targets:
+        added["target_ids"] = [*given.target_ids, *numbered_ids("supply", 1, given.target_ids)]
+        added["weights"] = np.append(given.weights, 0)
+        if given.given_loads is not None:
+            added["loads"] = np.append(given.given_loads, 0)
+    return added
+
+
+def _of_hubs(town: Town, candidates: int, scale: Scale, options: ReadOptions) -> dict[str, str]:
+    if options.shared_access and not town.required.all():
+        optional = counted(int((~town.required).sum()), "hub")
+        return {"candidates": f"{optional} not required; at least one hub opens"}
+    if spacing := options.amounts.get("hubs_every"):
+        options.use("hub_cost")
+        if not town.hub_ids:
+            raise InputError("--hubs-every finds no place on the ground; give a shorter length")
+        every = f"at crossings, and at most {scale.text(_length(spacing, scale))} apart"
+        cost = format_cost(options.hub_cost or 0)
+        return {"candidates": f"{counted(candidates, 'hub')} {every}, at {cost} each"}
+    return {}
+
+
+def _scale(unit: Unit | None, layers: list[LineLayer]) -> Scale:
+    """If the plane's unit is not known, a metre is a length that plays the same part."""
     if unit is not None:
-        return 1 / unit.size
-    extent = float(np.ptp(points, axis=0).max())
-    return min(1.0, _METRE_SHARE * extent) or 1.0
+        return Scale(unit, 1 / unit.size)
+    points = np.vstack([ends for layer in layers for ends in (layer.starts, layer.ends)])
+    return Scale(unit, min(1.0, _METRE_SHARE * float(np.ptp(points, axis=0).max())) or 1.0)
 
 
-def _tolerance(snap: Amount | None, unit: Unit | None, metre: float) -> float:
-    if snap is None:
-        return _USUAL_SNAP_METRES * metre
-    if snap.unit is None and unit is not None:
-        snap = snap._replace(unit=METRE)
-    return max(snap.converted(unit), _LEAST_SNAP_METRES * metre)
+def _length(typed: Amount, scale: Scale) -> float:
+    """On the plane, from a length that is in metres unless it says otherwise."""
+    if typed.unit is None and scale.unit is not None:
+        typed = typed._replace(unit=METRE)
+    return typed.converted(scale.unit)
 
 
-def _in_one_system(
-    points: Floats, names: list[str], metric: str, layers: list[LineLayer], options: ReadOptions
-) -> tuple[Floats, list[LineLayer], str]:
-    """The sites' points, the layers and the metric: on the globe, if any of them is."""
-    if options.metric == "haversine":
-        layers = [layer._replace(system=layer.system or WGS_84) for layer in layers]
-    systems = [layer.system for layer in layers if layer.system]
-    if metric == "euclidean" and not systems:
-        if options.metric is None:
-            every = np.vstack([points, *(layer.starts for layer in layers)])
-            check_not_degrees(every, f"{layers[0].place}no coordinate system is named, and ")
-            options.account.note("unusual", "no coordinate system is named, so all is a plane")
-        return points, [_checked(layer, metric) for layer in layers], metric
-    if options.metric == "euclidean":
-        raise InputError("--metric euclidean does not apply: the streets are on the globe")
-    if unnamed := [layer for layer in layers if not layer.system]:
-        raise unnamed[0].error(NO_SYSTEM)
-    if metric == "euclidean":
-        system = brief(systems[0])
-        options.account.note("x and y", f"in the coordinate system of the streets, {system}")
-        points = in_degrees(points, systems[0])
-        validation.check_points(
-            points, "haversine", lambda site: f"{brief(names[site])} in {system}"
-        )
-    return points, [_checked(_on_globe(layer), "haversine") for layer in layers], "haversine"
-
-
-def _on_globe(layer: LineLayer) -> LineLayer:
-    with located(layer.path, is_file=True):
-        starts, ends = (in_degrees(each, layer.system) for each in (layer.starts, layer.ends))
-    return layer._replace(starts=starts, ends=ends)
-
-
-def _checked(layer: LineLayer, metric: str) -> LineLayer:
-    most = (360, 90) if metric == "haversine" else (1e15, 1e15)
-    is_inside = (np.abs(layer.starts) <= most) & (np.abs(layer.ends) <= most)
-    if not is_inside.all():
-        feature = layer.feature[is_inside.all(axis=1).argmin()]
-        where = "nowhere"
-        if layer.system:
-            where = f"outside the coordinate system {brief(layer.system)}"
-        raise layer.error(f"feature {layer.numbers[feature]} has a point that lies {where}")
-    return layer
+def _snapping(options: ReadOptions, scale: Scale) -> Snapping:
+    if (snap := options.amounts.get("snap")) is None:
+        return Snapping(_USUAL_SNAP_METRES * scale.metre, mends_graphs=False)
+    tolerance = max(_length(snap, scale), _LEAST_SNAP_METRES * scale.metre)
+    return Snapping(tolerance, mends_graphs=snap.number > 0)

@@ -26,6 +26,11 @@ class LineLayer(NamedTuple):
     name: str = ""  # empty if it is all that a file holds
     path: str = ""
     has_tags: bool = False  # its attributes are OpenStreetMap's, of which there are hundreds
+    nodes: Indices | None = None  # the two of each segment, if lines meet only where they share one
+
+    @property
+    def nodes_or_zeros(self) -> Indices:
+        return np.zeros((len(self.feature), 2), np.int64) if self.nodes is None else self.nodes
 
     @property
     def title(self) -> str:

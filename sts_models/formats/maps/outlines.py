@@ -28,3 +28,13 @@ def centre_of(shape: Any) -> Point | None:
         shape = shapely.make_valid(shape)
     x, y = shapely.get_coordinates(shapely.centroid(shape))[0].tolist()
     return x, y
+
+
+def centre_of_rings(lines: list[list[Point]]) -> Point | None:
+    """Of the area that these lines enclose; or of their points, if a clipped file left none."""
+    shapely = library("shapely", "reading outlines")
+    points = [point for line in lines for point in line]
+    if len(lines) == 1 and len(set(points)) > 2:
+        return centre_of(shapely.polygons(points))
+    area = shapely.build_area(shapely.MultiLineString([line for line in lines if len(line) > 1]))
+    return centre_of(shapely.MultiPoint(points).centroid if area.is_empty else area)

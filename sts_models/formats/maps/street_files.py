@@ -35,16 +35,16 @@ def street_layers(options: ReadOptions) -> list[LineLayer]:
             names += [layer.name for layer in found if layer.name]
         else:
             with located("streets", is_file=True):
-                layers += _chosen([_in_memory(given)], options)
+                layers += _chosen([_in_memory(given, options)], options)
     for name in map(str, each_of(options.street_layer)):
         if name.casefold() not in map(str.casefold, names):
             raise unknown("layer of lines", name, names)
-    return layers
+    return list(map(street_graphs.with_nodes_of_edges, layers))
 
 
-def _in_memory(given: Any) -> LineLayer:
+def _in_memory(given: Any, options: ReadOptions) -> LineLayer:
     if hasattr(given, "edges"):
-        return street_graphs.of_graph(given)._replace(path="the graph")
+        return street_graphs.of_graph(given, options)._replace(path="the graph")
     if hasattr(given, "geometry") and hasattr(given, "columns"):
         return street_graphs.of_frame(given)._replace(path="the GeoDataFrame")
     raise InputError(f"expected a file, an osmnx graph or a GeoDataFrame, not {brief(given)}")
@@ -56,7 +56,7 @@ def _in_file(source: Source, options: ReadOptions) -> list[LineLayer]:
     if osm.recognises(source):
         layers = [osm.streets(source, options)]
     elif street_graphs.is_graphml(source):
-        layers = [street_graphs.of_graphml(source)]
+        layers = [street_graphs.of_graphml(source, options)]
     elif gis.recognises(source):
         layers = gis.line_layers(source, options)
     elif geojson.recognises(source):

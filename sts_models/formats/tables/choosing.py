@@ -29,7 +29,7 @@ def choose(
     """The tables of sites, and the other sheets, which may yet hold distances or links."""
     _check_names("sheet", own, options)
     _check_names("target_sheet", list(chain(*target_files)), options)
-    if options.shared_access and not target_files:
+    if not options.needs_hubs and not target_files:
         own = [sheet._replace(rows=list(sheet.rows)) for sheet in own]  # they are read twice
         as_targets = _target_candidates(own, options)
         if not any(map(_lists_hubs, as_targets)):
@@ -47,16 +47,18 @@ def choose(
 
 
 def _lists_hubs(table: Table) -> bool:
-    """Whether its name or the type of a row says so."""
-    types = (table.cell(row, "type") for row in table.rows)
-    return kind_by_name(table) == "hub" or "hub" in map(kind_named, types)
+    """Whether its name or its types say so. Among houses and shops, a depot is a building too."""
+    types = {cells.keyword(table.cell(row, "type")) for row in table.rows}
+    kinds = set(map(kind_named, types))
+    has_hubs = "hub" in types or ("hub" in kinds and (None not in kinds or "cost" in table))
+    return kind_by_name(table) == "hub" or has_hubs
 
 
 def _targets_alone(
     own: list[Sheet], tables: list[Table], options: ReadOptions
 ) -> tuple[list[Listing], list[Sheet]]:
     chosen = [table for table in tables if _is_among(table.sheet, options.sheet)]
-    chosen = chosen or _target_tables(tables, [], options)
+    chosen = chosen or _target_tables(tables, [], options, "--sheet")
     taken = {_key(table.sheet) for table in chosen}
     listings = [Listing(table, "target", is_binding=True) for table in chosen]
     return listings, [sheet for sheet in own if _key(sheet) not in taken]
@@ -154,7 +156,9 @@ def _own_listings(
         listings = [_with_hubs_by_default(each) for each in listings] if chosen else known
         rivals = [each.table for each in listings]
     if not chosen and not all(map(kind_by_name, rivals)):
-        _refuse_several(rivals, "--sheet")
+        may_lack_hubs = options.target_sheet and not options.needs_hubs and not options.targets
+        advice = "; if none lists hubs, give --sheet in place of --target-sheet"
+        _refuse_several(rivals, "--sheet", advice if may_lack_hubs else "")
     return listings
 
 
@@ -165,7 +169,9 @@ def _with_hubs_by_default(listing: Listing) -> Listing:
     return listing
 
 
-def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptions) -> list[Table]:
+def _target_tables(
+    tables: list[Table], taken: list[Listing], options: ReadOptions, option: str = "--target-sheet"
+) -> list[Table]:
     """The tables of a file that list targets. One that lists the hubs is the last resort."""
     kind_of = {_key(each.table.sheet): each.kind for each in taken}
     chosen = [table for table in tables if _is_among(table.sheet, options.target_sheet)]
@@ -176,7 +182,7 @@ def _target_tables(tables: list[Table], taken: list[Listing], options: ReadOptio
         chosen = _without_hidden(named or unnamed or free)
         if not named:
             chosen = [table for table in chosen if len(table.columns) > 1] or chosen
-            _refuse_several(chosen, "--target-sheet")
+            _refuse_several(chosen, option)
     return [table for table in chosen if kind_of.get(_key(table.sheet)) != "target"]
 
 
@@ -191,8 +197,8 @@ def _without_hidden(tables: list[Table]) -> list[Table]:
     return [table for table in tables if not table.sheet.is_hidden or not kinds(table) <= shown]
 
 
-def _refuse_several(tables: Sequence[Table], option: str) -> None:
+def _refuse_several(tables: Sequence[Table], option: str, advice: str = "") -> None:
     if len(tables) > 1:
         names = " and ".join(brief(table.name) for table in tables)
         cause = f"the {tables[0].sheet.noun}s {names} all list sites; choose with {option}"
-        raise tables[0].sheet._replace(name="").error(f"{cause}, which may be repeated")
+        raise tables[0].sheet._replace(name="").error(f"{cause}, which may be repeated{advice}")

@@ -1,9 +1,22 @@
 """Where a table states the unit of a column: in its heading, beside it, or in a title."""
 
+from collections.abc import Iterable, Iterator
+
 from sts_models.formats import units
 from sts_models.formats.tables import cells, title_units
+from sts_models.formats.tables.sheets import Row
 from sts_models.formats.tables.table import Table
 from sts_models.formats.units import Statement
+
+
+def statements_of(table: Table, rows: Iterable[Row], role: str) -> Iterator[Statement]:
+    """All that is said of the column's unit, and of that of its cells in these rows."""
+    yield from statements_on(table, role)
+    for row in rows:
+        cell = table.cell(row, role)
+        may_have_one = type(cell) not in (int, float) and not cells.is_not_given(cell)
+        if may_have_one and (unit := units.of_cell(cell, role)):
+            yield Statement(unit, table.place_of(row, role))
 
 
 def statements_on(table: Table, role: str) -> list[Statement]:

@@ -82,7 +82,7 @@ def numbers_of_targets(
 def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
     tables = tables_of(hubs)
     if not any("capacity" in table for table in tables):
-        if options.wants_own_capacities:
+        if options.wants_own_capacities and tables:
             tables[0].require("capacity", or_else="; or give --capacity N for all")
         return None
     capacities = [_capacity(hub) for hub in hubs]

@@ -14,6 +14,7 @@ from sts_models.formats.tables import (
     bookkeeping,
     cells,
     column_units,
+    homes,
     placing,
     site_account,
     site_limits,
@@ -40,12 +41,16 @@ def read_sites(
     listings, others = choose(own, target_files, options)
     tables = [listing.table for listing in listings]
     sites = _sites_by_kind(listings, options)
+    if options.has_streets:
+        sites["target"] = homes.without_outbuildings(sites["target"], options)
+    if options.shared_access:
+        homes.release_demands(sites["target"], options)
     hubs = sites["hub"]
     targets = sites["target"]
     if hubs and not targets and not target_files:
         raise InputError("an instance needs a target; if they are in another file, give --targets")
     may_lack_points = (has_links or bool(others) or options.has_pairs) and not options.has_streets
-    is_without_hubs = options.shared_access and not hubs
+    is_without_hubs = not options.needs_hubs and not hubs
     hub_count = 1 if is_without_hubs else len(hubs)
     placing.check_site_counts(
         len(targets), hub_count, may_list_links=may_lack_points or options.has_streets
@@ -76,6 +81,8 @@ def read_sites(
         "hub_costs": [_cost(site, default_cost) for site in hubs],
         "required": [table.parsed(row, "required", cells.flag) for table, row in hubs],
     }
+    if options.shared_access:
+        of_hubs["required"] = homes.required_under_shared_access(hubs)
     if is_without_hubs:  # an instance needs one, so a junction stands in for those of the streets
         of_hubs = {"hub_costs": [0], "junctions": [True]}
         place["hub_points"] = place["target_points"][:1]
@@ -197,14 +204,9 @@ def _one_unit(sites: list[Site], roles: Sequence[str], what: str) -> units.State
 
     def statements() -> Iterator[units.Statement]:
         for role in roles:
-            with_column = [(table, row) for table, row in sites if role in table]
-            for table in tables_of(with_column):
-                yield from column_units.statements_on(table, role)
-            for table, row in with_column:
-                cell = table.cell(row, role)
-                may_have_one = type(cell) not in (int, float) and not cells.is_not_given(cell)
-                if may_have_one and (unit := units.of_cell(cell, role)):
-                    yield units.Statement(unit, table.place_of(row, role))
+            for table in (table for table in tables_of(sites) if role in table):
+                rows = (row for its_table, row in sites if its_table is table)
+                yield from column_units.statements_of(table, rows, role)
 
     return units.agreed(statements(), what)
 

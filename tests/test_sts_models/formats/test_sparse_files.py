@@ -104,7 +104,7 @@ def test_version_2_is_written_only_for_large_sparse_instances(monkeypatch):
         ("max_hubs", 2.5, "max_hubs: expected 'float' that's a multiple of 1"),
         ("hubs.capacity", [1, None, -1], "hubs.capacity[2] is -1, but must not be negative"),
         ("targets.load", [1, None], "targets.load[1]: expected 'number', got 'null'"),
-        ("version", 3, "upgrade the toolkit"),
+        ("version", 4, "upgrade the toolkit"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

@@ -180,6 +180,6 @@ def test_a_picture_has_grey_streets_and_marks_no_junction():
     assert to_hex(lines[0].get_color()[0]) == STREET_GREY
     trench = sum(kilometres(line) for line in lines[2].get_segments())
     assert trench == pytest.approx(design.backbone_cost)
-    assert f"{len(design.hub_ids)} open hubs, trench {trench:.2f} km" in axes.get_title()
+    assert f"{len(design.hub_ids)} open hubs\ntrench {trench:.2f} km" in axes.get_title()
     marks = [len(each.get_offsets()) for each in axes.collections if each not in lines]
     assert sum(marks) == 40 + 6

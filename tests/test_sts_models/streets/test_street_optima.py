@@ -42,8 +42,8 @@ def tiny_town(seed, most_cabinets=4):
     closed = ((0.0, 10.0), (200.0, 220.0), "closed")  # it would be a short cut
     lines = [street[:2] for street in (*streets, closed)]
     factors = [{"factor": street[2]} for street in (*streets, closed)]
-    options = {"streets": towns.street_graph(lines, None, factors), "street_factor": "factor"}
-    options["ignore"] = "islands"  # the closed street may have been all that joined some
+    options = {"streets": towns.street_frame(lines, factors), "street_factor": "factor"}
+    options["ignore"] = ["islands", "priced"]  # closings and prices fall anywhere
     return options | {"access_rate": 0.5, "backbone_rate": 2}, graph, homes, feet, cabinets
 
 
@@ -81,6 +81,7 @@ def test_cabinets_agree_with_brute_force(first):
 def test_shared_access_agrees_with_brute_force(first):
     for seed in range(first, first + 50):
         options, graph, homes, feet, cabinets = tiny_town(seed, most_cabinets=seed % 3)
+        cabinets = cabinets.drop(columns="required")
         terminals = list({*cabinets.id, *(feet[home] for home in homes.id)})
         trench = towns.steiner_trees(graph, terminals)[frozenset(terminals)]
         drops = [graph.edges[home, feet[home]]["length"] for home in homes.id]
@@ -108,8 +109,12 @@ def zipped(lines):
     return "roads.zip"
 
 
+def noded(lines):
+    return points_of(shapely.union_all(lines).geoms)
+
+
 def ways(lines):
-    return [(shapely.get_coordinates(line), {"highway": "residential"}) for line in lines]
+    return [(points, {"highway": "residential"}) for points in noded(lines)]
 
 
 def points_of(lines):
@@ -136,9 +141,9 @@ FORMS = {
     "osm": lambda lines: towns.write_osm("map.osm", ways(lines)),
     "edited osm": lambda lines: towns.write_osm("map.osm", ways(lines), sign=-1),
     "pbf": lambda lines: towns.write_pbf("map.osm.pbf", ways(lines)),
-    "graph": lambda lines: towns.street_graph(points_of(lines), "epsg:4326"),
+    "graph": lambda lines: towns.street_graph(noded(lines), "epsg:4326"),
     "GraphML": lambda lines: towns.write_graphml(
-        "map.graphml", towns.street_graph(points_of(lines), "epsg:4326")
+        "map.graphml", towns.street_graph(noded(lines), "epsg:4326")
     ),
     "two files": lambda lines: [as_geojson(points_of(lines[:4])), write_layer("b.gpkg", lines[4:])],
 }
@@ -150,6 +155,8 @@ def test_one_network_gives_one_result_in_every_form(form, tmp_path, monkeypatch)
     for seed in range(trials(1, 10)):
         streets, homes, cabinets = towns.crooked_town(seed)
         lines = [shapely.LineString(in_degrees(street)) for street in streets]
+        if form in ("osm", "edited osm", "pbf"):  # their crossings are rounded too
+            lines = [shapely.LineString(points.round(7)) for points in noded(lines)]
         write_geojson("homes.geojson", shapely.points(in_degrees(homes)))
         write_geojson("cabinets.geojson", shapely.points(in_degrees(cabinets)))
         options = {"targets": "homes.geojson", "hub_cost": 0.3, "backbone_rate": 3}

@@ -12,7 +12,7 @@ import sts_compare
 import sts_models
 import towns
 from sts_models import InputError, size_limits
-from towns import in_degrees, write_geojson, write_layer
+from towns import GeoFrame, in_degrees, write_geojson, write_layer
 
 ACROSS = [(0, 0), (400, 0)]
 pytestmark = pytest.mark.usefixtures("sts")  # for its empty folder
@@ -187,7 +187,7 @@ def test_the_cost_for_all_hubs_fills_only_the_gaps(sts):
         (["--streets", "roads.geojson", "--snap", 5000], "no line is longer than the tolerance"),
         (["--streets", "roads.geojson", "--street-factor", "kimd"], "did you mean 'kind'?"),
         (["--streets", "roads.geojson", "--street-factor", "kind"], "feature 1 (kind): 'road' is"),
-        (["--streets", "roads.geojson", "--street-factor", "kind=road"], "HEADING=VALUE:FACTOR"),
+        (["--streets", "roads.geojson", "--street-factor", "kind=road"], "HEADING=VALUES:FACTOR"),
         (["--streets", "roads.geojson", "--street-factor", "kind=road:-1"], "not be negative"),
         (["--streets", "roads.geojson", "--street-factor", "kind=road:closed"], "closes every"),
         (["--streets", "roads.geojson", "--close", "junction-1"], "'junction-1' is a junction"),
@@ -225,7 +225,7 @@ def test_each_limit_is_enforced(limit, words, monkeypatch):
     for reach in (None, 900):
         with pytest.raises(InputError, match=words):
             sts_models.from_dataframes(
-                *frames, streets=towns.street_graph(streets), hub_cost=1, reach=reach
+                *frames, streets=towns.street_frame(streets), hub_cost=1, reach=reach
             )
 
 
@@ -302,7 +302,7 @@ def test_an_edited_and_clipped_openstreetmap_file():
         "map.osm", streets="map.osm", shared_access=True, columns={"weight": "flats"}
     )
     assert (instance.target_ids, instance.weights.tolist()) == (("node/9",), [4])
-    assert instance.provenance.facts["streets"] == "1 line from map.osm; 600 m are used"
+    assert instance.provenance.facts["streets"] == "1 line from map.osm; 500 m are used"
     assert "lacks 1 node of its ways" in instance.provenance.facts["unusual"]
 
 
@@ -312,16 +312,6 @@ def test_an_outline_across_the_antimeridian_has_its_centre_there():
     write_geojson("road.geojson", [shapely.LineString([(179.99, 0), (-179.99, 0)])])
     instance = sts_models.read("home.geojson", streets="road.geojson", shared_access=True)
     assert sts_compare.solve(instance).cost == pytest.approx(2e-4 * towns.KM_A_DEGREE)
-
-
-class GeoFrame(pd.DataFrame):
-    """As much of geopandas as is read."""
-
-    crs = "EPSG:4326"
-
-    @property
-    def _constructor(self):
-        return GeoFrame
 
 
 def test_streets_and_sites_may_be_geodataframes():

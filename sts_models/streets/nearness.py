@@ -1,0 +1,55 @@
+"""Which points and segments lie near each other, as shapely's trees find them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sts_models import size_limits
+from sts_models.streets.street_network import StreetNetwork
+from sts_models.support.arrays import Floats, Indices
+from sts_models.support.errors import InputError
+
+# Pairs are found in batches, so that a layer where all lines meet is refused before memory is full.
+_QUERIES_AT_ONCE = 500
+
+
+def segments_of(network: StreetNetwork) -> Any:
+    """The segments as shapely's lines."""
+    return shapely.linestrings(network.points[np.column_stack([network.one, network.other])])
+
+
+def nearest_segments(network: StreetNetwork, points: Floats) -> tuple[Indices, Floats]:
+    """For each point, the nearest segment and the distance to it."""
+    tree = shapely.STRtree(segments_of(network))
+    dots = shapely.points(points)
+    pairs, distances = tree.query_nearest(dots, return_distance=True, all_matches=False)
+    return pairs[1], distances
+
+
+def near_segments(
+    network: StreetNetwork, points: Floats, distance: float
+) -> tuple[Indices, Indices]:
+    """Each point with each segment that is within this distance."""
+    return related(shapely.points(points), segments_of(network), "dwithin", distance)
+
+
+def related(
+    shapes: Any, others: Any, relation: str, distance: float = 0
+) -> tuple[Indices, Indices]:
+    """Each shape with each other one to which it has this relation, in order of the first."""
+    tree = shapely.STRtree(others)
+    found = [np.zeros((2, 0), np.int64)]
+    count = 0
+    for start in range(0, len(shapes), _QUERIES_AT_ONCE):
+        pairs = tree.query(shapes[start : start + _QUERIES_AT_ONCE], relation, distance=distance)
+        pairs[0] += start
+        found.append(pairs)
+        count += pairs.shape[1]
+        if count > size_limits.MAX_STREET_MEETINGS:
+            raise InputError(
+                f"the lines cross or come within the tolerance more than "
+                f"{size_limits.MAX_STREET_MEETINGS:,} times, which is the limit; see --snap"
+            )
+    first, second = np.hstack(found)
+    return first, second
