@@ -112,6 +112,14 @@ def test_an_instance_with_streets_and_its_design():
     assert (instance.num_junctions, len(instance.streets.points)) == (30, 18)
 
 
+def test_an_instance_of_version_3_with_named_streets_and_candidate_plants():
+    instance = sts_models.read(V5 / "plants.json")
+    assert (instance.num_sites, set(instance.streets.parts.names)) == (6, {"Ringstraße"})
+    design = sts_models.read_design(instance, V5 / "plants_design.json")
+    assert sts_models.check(instance, design).design.cost == pytest.approx(610_981.507)
+    assert checker.read_instance(str(V5 / "plants.json")).access[-1] == [(0, 0), (0, 1)]
+
+
 def test_an_instance_with_limits_its_design_and_its_results(tmp_path):
     instance = sts_models.read(V4 / "limits.json")
     assert instance.capacities.tolist() == [3, 1200, float("inf")]

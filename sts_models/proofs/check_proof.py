@@ -41,7 +41,7 @@ RULES: dict[str, Any] = {  # an instance's, unless it says otherwise
 LINK_FIELDS = {  # by version
     1: ("access_costs", "backbone_costs", "access_distances", "backbone_distances"),
     2: ("access_links", "backbone_links"),
-    3: ("access_links", "backbone_links"),
+    3: ("access_links", "backbone_links", "street_parts"),
 }
 Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
 Sites = list[dict[str, Any]]
@@ -157,7 +157,7 @@ def read_sites(given: dict[str, Any], kind: str, known: set[str]) -> Sites:
 def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> Arcs:
     """Final costs count as they are. Lengths, given or else between the coordinates, are priced."""
     if lists := given.get(f"{kind}_links"):
-        check_lists(lists, {"from", "to", "cost", "length", "name", "shape_sizes", "shape_points"})
+        check_lists(lists, {"from", "to", "cost", "length", "shape_sizes", "shape_points"})
         is_final = "cost" in lists
         rows = listed_rows(lists, kind, len(sites), len(hubs))
     else:

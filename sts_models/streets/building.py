@@ -9,7 +9,7 @@ import numpy as np
 from sts_models import size_limits
 from sts_models.links import Entries, SparseLinks
 from sts_models.streets.lines import own_lines, too_many_lines
-from sts_models.streets.shapes import NO_FOOT, Streets
+from sts_models.streets.shapes import NO_FOOT, Parts, Streets
 from sts_models.streets.street_network import (
     StreetNetwork,
     Stretches,
@@ -82,15 +82,14 @@ def street_arguments(
     else:
         access = own_lines(streets, hubs, feet, drops, reach)
     bends = chains.points[runs(chains.first_points + 1, chains.sizes - 1)]
-    name = network.traits["name"][chains.segments[np.cumsum(chains.sizes) - 1]]
-    names = tuple(town.street_names[each] for each in name.tolist())
+    parts = _parts(town, chains, ends, lengths)
     return {
         "hub_ids": [*town.hub_ids, *numbered_ids("junction", len(junctions), town.hub_ids)],
         "hub_points": np.vstack([town.hub_points, town.places[junctions]]),
         "hub_costs": np.append(town.hub_costs, np.zeros(len(junctions))),
         "required": np.append(town.required, np.zeros(len(junctions), bool)),
         "junctions": np.arange(size) >= hubs,
-        "streets": Streets(feet, ends, chains.sizes - 1, town.places[bends], names),
+        "streets": Streets(feet, ends, chains.sizes - 1, town.places[bends], parts),
         "target_points": points,
         "metric": town.metric,
         "backbone_rate": backbone_rate,
@@ -101,10 +100,25 @@ def street_arguments(
     }
 
 
+def _parts(town: Town, chains: Stretches, ends: Indices, lengths: Floats) -> Parts:
+    """For each stretch with any name or factor, its length by those."""
+    chain = np.repeat(np.arange(len(chains.sizes)), chains.sizes)
+    traits = town.network.traits[chains.segments]
+    is_listed = np.isin(chain, chain[(traits["name"] > 0) | (traits["factor"] != 1)])
+    keys = np.column_stack([chain, traits["name"], traits["factor"]])[is_listed]
+    keys, part = np.unique(keys, axis=0, return_inverse=True)
+    return Parts(
+        links=ends[keys[:, 0].astype(np.int64)],
+        names=tuple(town.street_names[int(name)] for name in keys[:, 1].tolist()),
+        factors=keys[:, 2],
+        lengths=np.bincount(part.ravel(), lengths[chains.segments][is_listed]).astype(np.float64),
+    )
+
+
 def _junctions_and_stretches(town: Town) -> tuple[Indices, Stretches]:
     network = town.network
     degrees = network.degrees
-    is_junction = ((degrees > 0) & (degrees != 2)) | network.changes_in("factor", "name")
+    is_junction = (degrees > 0) & (degrees != 2)
     is_junction[town.target_feet] = True
     is_junction[town.hub_feet] = True
     chains = stretches(network, is_junction)

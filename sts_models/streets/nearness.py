@@ -1,5 +1,7 @@
 """Which points and segments lie near each other, as shapely's trees find them."""
 
+from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import shapely
 
 from sts_models import size_limits
 from sts_models.streets.street_network import StreetNetwork
-from sts_models.support.arrays import Floats, Indices
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError
 
 # Pairs are found in batches, so that a layer where all lines meet is refused before memory is full.
@@ -31,11 +33,35 @@ def near_segments(
     network: StreetNetwork, points: Floats, distance: float
 ) -> tuple[Indices, Indices]:
     """Each point with each segment that is within this distance."""
-    return related(shapely.points(points), segments_of(network), "dwithin", distance)
+    return _pairs(shapely.points(points), segments_of(network), "dwithin", distance)
 
 
-def related(
-    shapes: Any, others: Any, relation: str, distance: float = 0
+def near_points(points: Floats, distance: float) -> tuple[Indices, Indices]:
+    """Each point with each later one that is within this distance."""
+    dots = shapely.points(points)
+    return _pairs(dots, dots, "dwithin", distance, np.less)
+
+
+def crossing_segments(network: StreetNetwork) -> tuple[Indices, Indices]:
+    """Each segment with each later one that it crosses."""
+    lines = segments_of(network)
+
+    def cross(first: Indices, second: Indices) -> Mask:
+        may_cross = first < second
+        for one, other in product((network.one, network.other), repeat=2):
+            may_cross &= one[first] != other[second]
+        may_cross[may_cross] = shapely.crosses(lines[first[may_cross]], lines[second[may_cross]])
+        return may_cross
+
+    return _pairs(lines, lines, None, 0, cross)
+
+
+def _pairs(
+    shapes: Any,
+    others: Any,
+    relation: str | None,
+    distance: float,
+    is_wanted: Callable[[Indices, Indices], Mask] | None = None,
 ) -> tuple[Indices, Indices]:
     """Each shape with each other one to which it has this relation, in order of the first."""
     tree = shapely.STRtree(others)
@@ -44,8 +70,8 @@ def related(
     for start in range(0, len(shapes), _QUERIES_AT_ONCE):
         pairs = tree.query(shapes[start : start + _QUERIES_AT_ONCE], relation, distance=distance)
         pairs[0] += start
-        found.append(pairs)
-        count += pairs.shape[1]
+        found.append(pairs if is_wanted is None else pairs[:, is_wanted(*pairs)])
+        count += found[-1].shape[1]
         if count > size_limits.MAX_STREET_MEETINGS:
             raise InputError(
                 f"the lines cross or come within the tolerance more than "

@@ -2,16 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sts_models.design import Design, ends_of
+from sts_models.instance import Instance
 from sts_models.streets.routes import line_trees
-from sts_models.streets.shapes import names_between
 
-# A factor is a link's cost over that of its length, and so has noise in its last digits.
+Link = tuple[int, int]  # its lower hub first
+# A factor that no file states is a link's cost over that of its length, and so has noise.
 _DIGITS_OF_A_FACTOR = 9
 
 
@@ -30,29 +31,33 @@ class Street(NamedTuple):
 
 def occupied_streets(design: Design) -> dict[Street, StreetLengths]:
     """By name and factor, in that order. The design's instance must have streets."""
-    instance = design.instance
-    given_lengths = instance.given_lengths("backbone")
-    assert instance.streets is not None and given_lengths is not None
     with_backbone = set(design.backbone)
-    with_lines: set[tuple[int, int]] = set()
+    with_lines: set[Link] = set()
     for tree in line_trees(design):
         lower = np.minimum(tree.starts, tree.ends).tolist()
         with_lines.update(zip(lower, np.maximum(tree.starts, tree.ends).tolist()))
+    found = defaultdict(list)
+    for link, street, length in _parts_of(design.instance, with_backbone | with_lines):
+        backbone = length * (link in with_backbone)
+        found[street].append(StreetLengths(backbone, length * (link in with_lines), length))
+    in_order = sorted(found, key=lambda street: (street.name, street.factor or 0))
+    return {street: total(found[street]) for street in in_order}
+
+
+def _parts_of(instance: Instance, links: set[Link]) -> Iterator[tuple[Link, Street, float]]:
+    """The streets of these links, and their lengths. A drop, or a link with no length, is none."""
+    assert instance.streets is not None
+    parts = instance.streets.parts
+    listed = [(one, other) for one, other in parts.links.tolist()]
+    streets = map(Street, parts.names, parts.factors.tolist())
+    yield from (each for each in zip(listed, streets, parts.lengths.tolist()) if each[0] in links)
     is_junction = instance.junctions
-    links = [(a, b) for a, b in with_backbone | with_lines if is_junction[a] and is_junction[b]]
-    one, other = ends_of(links)
-    lengths = given_lengths.at(one, other).tolist()
-    costs = instance.backbone_links.at(one, other).tolist()
-    usual_costs = instance.backbone_rate * np.asarray(instance.lengths_of("backbone", one, other))
-    factors = map(_factor, costs, usual_costs.tolist())
-    streets = map(Street, names_between(instance.streets, one, other), factors)
-    parts = defaultdict(list)
-    for link, street, length in zip(links, streets, lengths, strict=True):
-        if 0 < length < math.inf:  # a link that has only a cost runs in no street
-            backbone = length * (link in with_backbone)
-            parts[street].append(StreetLengths(backbone, length * (link in with_lines), length))
-    in_order = sorted(parts, key=lambda street: (street.name, street.factor or 0))
-    return {street: total(parts[street]) for street in in_order}
+    rest = [(a, b) for a, b in links.difference(listed) if is_junction[a] and is_junction[b]]
+    lengths = np.asarray(instance.lengths_of("backbone", *ends_of(rest))).tolist()
+    costs = instance.backbone_links.at(*ends_of(rest)).tolist()
+    for link, length, cost in zip(rest, lengths, costs):
+        if 0 < length < math.inf:
+            yield link, Street("", _factor(cost, instance.backbone_rate * length)), length
 
 
 def total(parts: Iterable[StreetLengths]) -> StreetLengths:
@@ -60,6 +65,6 @@ def total(parts: Iterable[StreetLengths]) -> StreetLengths:
 
 
 def _factor(cost: float, usual_cost: float) -> float | None:
-    if cost == math.inf or not 0 < usual_cost < math.inf:
+    if cost == math.inf or not usual_cost:
         return None
     return float(f"{cost / usual_cost:.{_DIGITS_OF_A_FACTOR}g}")

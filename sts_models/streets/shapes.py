@@ -12,22 +12,37 @@ from sts_models.support.errors import InputError
 NO_FOOT = -1
 
 
+class Parts(NamedTuple):
+    """What links consist of, as one may run through several streets.
+
+    A link without a part is one nameless street.
+    """
+
+    links: Indices  # k × 2: the two hubs
+    names: tuple[str, ...]
+    factors: Floats
+    lengths: Floats
+
+
+NO_PARTS = Parts(np.zeros((0, 2), np.int64), (), np.zeros(0), np.zeros(0))
+
+
 class Streets(NamedTuple):
     """The streets themselves are the backbone links that have a length.
 
     Attributes:
         feet: For each target, the junction at which its drop meets the street.
-        links: k × 2: the two hubs of each link that is bent, or has a name.
+        bent_links: k × 2: the two hubs of each link that is no straight line.
         sizes: For each of those, how many points lie between its ends.
         points: All those points, each link's from its first hub on.
-        names: For each of those links, that of its street, or "".
+        parts: The names and factors of the streets.
     """
 
     feet: Indices
-    links: Indices
+    bent_links: Indices
     sizes: Indices
     points: Floats
-    names: tuple[str, ...]
+    parts: Parts = NO_PARTS
 
     @property
     def sites(self) -> int:
@@ -47,20 +62,23 @@ def checked(streets: Streets, junctions: Mask, targets: int, metric: str) -> Str
     if not is_junction.all():
         target = is_junction.argmin()
         raise InputError(f"the foot of target {target} is hub {feet[target]}, which is no junction")
-    ends = _whole(streets.links, "streets.links", (links, 2), hubs)
+    ends = _whole(streets.bent_links, "streets.bent_links", (links, 2), hubs)
     sizes = _whole(streets.sizes, "streets.sizes", (links,), len(streets.points) + 1)
     points = validation.as_floats(streets.points, "streets.points", (int(sizes.sum()), 2))
     if len(points):
         validation.check_points(points, metric, lambda point: f"point {point} of the streets")
     order = np.lexsort((ends.max(axis=1), ends.min(axis=1)))
-    order = order[((sizes > 0) | np.array(list(map(bool, streets.names)), bool))[order]]
+    order = order[sizes[order] > 0]
     places = _places(starts_of(sizes)[order], sizes[order], ends[order, 0] > ends[order, 1])
+    parts = streets.parts
     return Streets(
         feet=frozen(feet),
-        links=frozen(np.sort(ends[order])),
+        bent_links=frozen(np.sort(ends[order])),
         sizes=frozen(sizes[order]),
         points=frozen(points[places]),
-        names=tuple(streets.names[link] for link in order.tolist()),
+        parts=Parts(
+            frozen(np.sort(parts.links)), parts.names, frozen(parts.factors), frozen(parts.lengths)
+        ),
     )
 
 
@@ -80,23 +98,13 @@ def _places(first: Indices, sizes: Indices, is_backwards: Mask) -> Indices:
 
 def bends(streets: Streets, one: Indices, other: Indices) -> tuple[Indices, Floats]:
     """How many points lie between each of these pairs of hubs; and those, from `one` on."""
-    link = _listed(streets, one, other)
-    sizes = np.append(streets.sizes, 0)[link]
-    return sizes, streets.points[_places(starts_of(streets.sizes)[link], sizes, one > other)]
-
-
-def names_between(streets: Streets, one: Indices, other: Indices) -> list[str]:
-    """The name of the street between each of these pairs of hubs, or ""."""
-    names = (*streets.names, "")
-    return [names[link] for link in _listed(streets, one, other).tolist()]
-
-
-def _listed(streets: Streets, one: Indices, other: Indices) -> Indices:
-    """The place of each pair among the listed links, or -1."""
-    known = _keys(streets.links[:, 0], streets.links[:, 1])
+    if not len(streets.sizes):
+        return np.zeros(len(one), np.int64), streets.points
+    known = _keys(streets.bent_links[:, 0], streets.bent_links[:, 1])
     wanted = _keys(np.minimum(one, other), np.maximum(one, other))
-    link = np.searchsorted(known, wanted)
-    return np.where(np.append(known, -1)[link] == wanted, link, -1)
+    link = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
+    sizes = np.where(known[link] == wanted, streets.sizes[link], 0)
+    return sizes, streets.points[_places(starts_of(streets.sizes)[link], sizes, one > other)]
 
 
 def _keys(one: Indices, other: Indices) -> Indices:

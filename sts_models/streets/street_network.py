@@ -72,10 +72,11 @@ class StreetNetwork(NamedTuple):
             combine.at(combined, ends, of_segments)
         return combined
 
-    def changes_in(self, *names: str) -> Mask:
-        """For each point, whether its segments differ in any of these traits."""
+    @property
+    def changes(self) -> Mask:
+        """For each point, whether its segments differ in their traits."""
         ends = np.append(self.one, self.other)
-        of_ends = np.tile(self.traits, 2)[list(names)]
+        of_ends = np.tile(self.traits, 2)
         of_points = np.zeros(len(self.points), of_ends.dtype)
         of_points[ends] = of_ends
         return np.bincount(ends, of_points[ends] != of_ends, len(self.points)) > 0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from sts_models.streets.nearness import near_segments, related, segments_of
+from sts_models.streets.nearness import crossing_segments, near_points, near_segments, segments_of
 from sts_models.streets.street_network import (
     StreetNetwork,
     Traits,
@@ -33,6 +33,8 @@ from sts_models.support.errors import InputError
 ON_THE_LINE = 1e-3
 # A gap of less than this share of the tolerance comes from rounded coordinates.
 _ROUNDING = 0.02
+# The mean of the directions in which lines leave a point is longer if they are within 80 degrees.
+_LEAST_PULL_OF_A_FORK = 0.766
 # Levels lie within this many of the ground, so that a set of them is the bits of one number.
 MOST_LEVELS = 30
 _ALL_LEVELS = -1
@@ -135,9 +137,20 @@ class _Tidier:
             self._merge_near_points()
 
     def join_ends_to_other_levels(self) -> None:
-        """A line that ends at a point of another level leads there, as steps do to a bridge."""
-        if self._may_join_levels:
-            self._merge_near_points(changes_level=self.network.degrees == 1)
+        """A line that ends at a point of another level leads there, as steps do to a bridge.
+
+        So do two bridges that set out from one point to one side.
+        """
+        if not self._may_join_levels:
+            return
+        network = self.network
+        directions = network.vectors(np.arange(len(network.one))) / network.lengths[:, None]
+        pull = np.zeros_like(network.points)
+        np.add.at(pull, network.one, directions)
+        np.add.at(pull, network.other, -directions)
+        is_fork = np.hypot(*pull.T) > _LEAST_PULL_OF_A_FORK * network.degrees
+        is_fork &= network.at_points(np.logical_or, network.level != 0)
+        self._merge_near_points(changes_level=is_fork | (network.degrees == 1))
 
     def land_bridges_and_tunnels(self) -> None:
         """Their loose ends are joined on any level. That of a street that ends below one is not."""
@@ -150,8 +163,7 @@ class _Tidier:
     def straighten(self) -> None:
         """Drop each point at which a line just goes straight on."""
         network = self.network
-        changes = network.changes_in(*network.traits.dtype.names or ())
-        chains = stretches(network, (network.degrees != 2) | changes)
+        chains = stretches(network, (network.degrees != 2) | network.changes)
         chain = np.repeat(np.arange(len(chains.sizes)), chains.sizes + 1)
         # A point's number goes along as its height.
         lines = shapely.linestrings(*network.points[chains.points].T, chains.points, indices=chain)
@@ -190,9 +202,8 @@ class _Tidier:
         used = np.flatnonzero(degrees)
         ranks = (slant(network.points[used]), -degrees[used], ~self._is_on_a_street()[used])
         used = used[np.lexsort(ranks)]
-        dots = shapely.points(network.points[used])
-        first, second = related(dots, dots, "dwithin", self.snapping.tolerance)
-        first, second = used[first[first < second]], used[second[first < second]]
+        first, second = near_points(network.points[used], self.snapping.tolerance)
+        first, second = used[first], used[second]
         reach = self._reach_of_points(changes_level)
         may_meet = reach.at(first).meets(reach.at(second))
         leader = np.arange(len(network.points))
@@ -233,14 +244,13 @@ class _Tidier:
     def _join_crossings(self) -> bool:
         """Put a point where two segments cross on one level. Returns whether any did."""
         network = self.network
-        lines = segments_of(network)
-        first, second = related(lines, lines, "crosses")
-        first, second = first[first < second], second[first < second]
+        first, second = crossing_segments(network)
         self.overpasses = int(np.count_nonzero(network.level[first] != network.level[second]))
         reach = self._reach_of_segments()
         may_meet = reach.at(first).meets(reach.at(second))
         first, second = first[may_meet], second[may_meet]
-        places = shapely.centroid(shapely.intersection(lines[first], lines[second]))
+        lines = (segments_of(network.only(each)) for each in (first, second))
+        places = shapely.centroid(shapely.intersection(*lines))
         network, new = with_points(network, shapely.get_coordinates(places))
         self.crossings += len(new)
         self._keep(split(network, np.append(first, second), np.tile(new, 2)))

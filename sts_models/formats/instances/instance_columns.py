@@ -14,7 +14,7 @@ from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts
 from sts_models.formats.json_writing import long_list
 from sts_models.instance import Instance
 from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
-from sts_models.streets.shapes import NO_FOOT, Streets, bends, names_between
+from sts_models.streets.shapes import NO_FOOT, NO_PARTS, Parts, Streets, bends
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
@@ -61,9 +61,16 @@ class _Links(Fields, kw_only=True):
 
 
 class _Backbone(_Links, kw_only=True):
-    name: list[str] | None = None
     shape_sizes: list[Number] | None = None
     shape_points: list[Number] | None = None  # the only list without an entry for each link
+
+
+class _Parts(Fields, kw_only=True):
+    origin: list[Number] = msgspec.field(name="from")
+    to: list[Number]
+    name: list[str]
+    factor: list[Number]
+    length: list[Number]
 
 
 class Lists(InstanceFile, kw_only=True):
@@ -71,6 +78,7 @@ class Lists(InstanceFile, kw_only=True):
     hubs: _Hubs
     access_links: _Links | None = None
     backbone_links: _Backbone | None = None
+    street_parts: _Parts | None = None
     max_hubs: Whole | None = None
 
 
@@ -97,7 +105,7 @@ def column_arguments(file: Lists, metric: str) -> dict[str, Any]:
         "junctions": None if hubs.junction is None else np.array(hubs.junction),
         "capacities": None if hubs.capacity is None else _amounts(hubs.capacity, "hubs.capacity"),
         "max_hubs": None if file.max_hubs is None else int(file.max_hubs),
-        "streets": _streets(targets, file.backbone_links or _Backbone(origin=[], to=[]), size[1]),
+        "streets": _streets(file, size[1]),
     }
     for kind in LINK_KINDS:
         if kind in listed:
@@ -135,10 +143,12 @@ def _points(sites: _Sites, place: str, metric: str) -> Floats | None:
     return None if given is None else np.array(given, np.float64).T
 
 
-def _streets(targets: _Targets, backbone: _Backbone, hubs: int) -> Streets | None:
+def _streets(file: Lists, hubs: int) -> Streets | None:
+    targets = file.targets
+    backbone = file.backbone_links or _Backbone(origin=[], to=[])
     if targets.foot is None:
-        if backbone.shape_sizes or backbone.shape_points or backbone.name:
-            raise InputError("the shapes and names in backbone_links need targets.foot")
+        if backbone.shape_sizes or backbone.shape_points or file.street_parts:
+            raise InputError("the shapes in backbone_links, and street_parts, need targets.foot")
         return None
     origins, ends = _ends(backbone, "backbone_links", (hubs, hubs))
     sizes = _indices(backbone.shape_sizes or [0] * len(ends), "backbone_links.shape_sizes", 2**31)
@@ -153,8 +163,18 @@ def _streets(targets: _Targets, backbone: _Backbone, hubs: int) -> Streets | Non
     if None in of_sites:
         raise InputError(f"targets.foot[{of_sites.index(None)}] is null, as only the last may be")
     feet = np.append(_indices(of_sites, "targets.foot", hubs), np.full(int(has_supply), NO_FOOT))
-    names = tuple(backbone.name or [""] * len(ends))
-    return Streets(feet, np.column_stack([origins, ends]), sizes, points.reshape(-1, 2), names)
+    parts = NO_PARTS if file.street_parts is None else _parts(file.street_parts, hubs)
+    return Streets(feet, np.column_stack([origins, ends]), sizes, points.reshape(-1, 2), parts)
+
+
+def _parts(lists: _Parts, hubs: int) -> Parts:
+    _check_equally_long(lists, "street_parts")
+    return Parts(
+        links=np.column_stack(_ends(lists, "street_parts", (hubs, hubs))),
+        names=tuple(lists.name),
+        factors=_amounts(lists.factor, "street_parts.factor"),
+        lengths=_amounts(lists.length, "street_parts.length"),
+    )
 
 
 def _links(lists: _Links, kind: str, targets: int, hubs: int) -> dict[str, Links]:
@@ -179,7 +199,7 @@ def _links(lists: _Links, kind: str, targets: int, hubs: int) -> dict[str, Links
     return found
 
 
-def _ends(lists: _Links, place: str, shape: tuple[int, int]) -> tuple[Indices, Indices]:
+def _ends(lists: _Links | _Parts, place: str, shape: tuple[int, int]) -> tuple[Indices, Indices]:
     origins = _indices(lists.origin, f"{place}.from", shape[0])
     return origins, _indices(lists.to, f"{place}.to", shape[1])
 
@@ -224,8 +244,8 @@ def has_limit_fields(instance: Instance) -> bool:
 
 
 def needs_version_3(instance: Instance) -> bool:
-    has_names = instance.streets is not None and any(instance.streets.names)
-    return has_names or instance.num_sites < instance.num_targets
+    has_parts = instance.streets is not None and len(instance.streets.parts.names) > 0
+    return has_parts or instance.num_sites < instance.num_targets
 
 
 def links_to_list(instance: Instance) -> int:
@@ -267,6 +287,10 @@ def fields_of(instance: Instance) -> dict[str, Any]:
     for kind in LINK_KINDS:
         if given := _given(instance, kind):
             fields[f"{kind}_links"] = _link_lists(given, instance, kind)
+    if instance.streets is not None and (parts := instance.streets.parts).names:
+        lists = (*parts.links.T, parts.names, parts.factors, parts.lengths)
+        names = ("from", "to", "name", "factor", "length")
+        fields["street_parts"] = dict(zip(names, map(long_list, lists), strict=True))
     return fields
 
 
@@ -292,11 +316,9 @@ def _link_lists(given: dict[str, Links], instance: Instance, kind: str) -> dict[
     listed = (links.each_once() for links in given.values())
     keys = [row * hubs + hub for row, hub, _ in listed]
     origins, ends = np.divmod(keys[0] if len(keys) == 1 else np.union1d(*keys), hubs)
-    lists: dict[str, Any] = {"from": origins, "to": ends}
+    lists = {"from": origins, "to": ends}
     lists |= {name: links.at(origins, ends) for name, links in given.items()}
     if kind == "backbone" and instance.streets is not None:
-        if any(instance.streets.names):
-            lists["name"] = names_between(instance.streets, origins, ends)
         sizes, points = bends(instance.streets, origins, ends)
         if len(points):
             lists |= {"shape_sizes": sizes, "shape_points": points.ravel()}

@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,8 +120,10 @@ class _File:
 
 
 def _tags_of(element: Any) -> dict[str, str]:
+    tags = element.tags
     try:
-        return {tag.k: tag.v for tag in element.tags}
+        # Asking for one tag more than there are would cost a slow exception in C++.
+        return dict(islice(tags, len(tags)))
     except UnicodeError:
         raise InputError(f"the tags of the element {element.id} are damaged") from None
 
@@ -201,7 +204,8 @@ def _buildings(file: _File) -> Iterator[tuple[str, Point | None, dict[str, str]]
     ways = {
         way.id: file.way(way) for way in file.elements("WAY", "building") if _is_a_building(way)
     }
-    rings = {way.id: file.way(way) for way in file.elements("WAY") if way.id in members}
+    all_ways = file.elements("WAY") if members else ()
+    rings = {way.id: file.way(way) for way in all_ways if way.id in members}
     nodes = {
         node.id: (_place_of(node), _tags_of(node))
         for node in file.elements("NODE", "building")
@@ -215,9 +219,10 @@ def _buildings(file: _File) -> Iterator[tuple[str, Point | None, dict[str, str]]
 
     for number, (parts, tags) in sorted(relations.items()):
         lines = [line(rings[part]) for part in parts if part in rings]
-        yield f"relation/{number}", outlines.centre_of_rings(lines), tags
-    for number in sorted(ways):
-        yield f"way/{number}", outlines.centre_of_rings([line(ways[number])]), ways[number].tags
+        yield f"relation/{number}", outlines.centre_of_area(lines), tags
+    ways = dict(sorted(ways.items()))
+    for number, centre in zip(ways, outlines.centres_of_rings(list(map(line, ways.values())))):
+        yield f"way/{number}", centre, ways[number].tags
     for number, (place, tags) in sorted(nodes.items()):
         yield f"node/{number}", place, tags
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from sts_models.formats.maps.layers import Point
 from sts_models.formats.maps.systems import library
 from sts_models.support.errors import InputError
@@ -30,11 +32,25 @@ def centre_of(shape: Any) -> Point | None:
     return x, y
 
 
-def centre_of_rings(lines: list[list[Point]]) -> Point | None:
-    """Of the area that these lines enclose; or of their points, if a clipped file left none."""
+def centre_of_area(lines: list[list[Point]]) -> Point | None:
+    """Of what these lines enclose; or of their points, if a clipped file has left no ring."""
     shapely = library("shapely", "reading outlines")
-    points = [point for line in lines for point in line]
-    if len(lines) == 1 and len(set(points)) > 2:
-        return centre_of(shapely.polygons(points))
     area = shapely.build_area(shapely.MultiLineString([line for line in lines if len(line) > 1]))
-    return centre_of(shapely.MultiPoint(points).centroid if area.is_empty else area)
+    points = shapely.MultiPoint([point for line in lines for point in line])
+    return centre_of(points.centroid if area.is_empty else area)
+
+
+def centres_of_rings(rings: list[list[Point]]) -> list[Point | None]:
+    """The centre of each. All but odd ones are found in one step, which is far quicker."""
+    shapely = library("shapely", "reading outlines")
+    whole = [place for place, ring in enumerate(rings) if len(set(ring)) > 2]
+    points = np.reshape([point for place in whole for point in rings[place]], (-1, 2))
+    ring_of_point = np.repeat(np.arange(len(whole)), [len(rings[place]) for place in whole])
+    shapes = shapely.polygons(shapely.linearrings(points, indices=ring_of_point)) if whole else []
+    centres = shapely.get_coordinates(shapely.centroid(shapes)).tolist()
+    is_odd = ~shapely.is_valid(shapes) | (shapely.length(shapes) > 180)
+    found = {
+        place: centre_of(shape) if odd else (x, y)
+        for place, shape, (x, y), odd in zip(whole, shapes, centres, is_odd)
+    }
+    return [found.get(place) or centre_of_area([ring]) for place, ring in enumerate(rings)]

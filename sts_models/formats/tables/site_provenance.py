@@ -43,7 +43,7 @@ def provenance(
         facts["hub costs"] = "; ".join(filter(None, costs))
     if instance.required.any():
         required = counted(int(instance.required.sum()), "hub")
-        facts["required"] = f"{required}, by {_columns(hubs, 'required')}"
+        facts["required"] = f"{required}, by {_columns(hubs, 'required') or '--shared-access'}"
     facts["weights"] = "1 for each target, as no column gives them"
     if weights := _columns(targets, "weight", units.weight):
         facts["weights"] = f"{weights}; {format_cost(float(instance.weights.sum()))} in all"

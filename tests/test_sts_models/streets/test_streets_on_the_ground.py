@@ -82,6 +82,12 @@ def test_a_bridge_lands_across_a_gap_but_no_street_climbs_onto_its_middle():
     assert trench(layer("roads", (U, {}), (bridge, {"layer": 1}), (below, {}))) == 1200
 
 
+def test_two_bridges_that_set_out_together_are_joined_to_their_street():
+    street = [(0, 0), (0, 20), *U[1:]]
+    bridges = [([(0, 20), (200, y)], {"bridge": "yes"}) for y in (20, 60)]
+    assert trench(layer("roads", (street, {}), *bridges)) == 240
+
+
 def test_a_tunnel_under_a_street_neither_prices_nor_closes_it():
     lines = [(U, {}), ([(0, 0), (200, 0)], {}), ([(0, 0), (200, 0)], {"tunnel": "yes"})]
     roads = layer("roads", *lines)

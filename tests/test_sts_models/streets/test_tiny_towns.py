@@ -78,6 +78,11 @@ def levels_at(graph, node):
     return [level for *_, level in graph.edges(node, "level") if level is not None]
 
 
+def is_fork(graph, node):
+    ways = [np.subtract(other[:2], node[:2]) for other in graph[node]]
+    return len(ways) > 1 and all(one @ other >= 0 for one in ways for other in ways)
+
+
 def join_levels(graph):
     """The loose end of a bridge or tunnel joins what is there. A street's joins only an end."""
     at_place = {}
@@ -85,6 +90,8 @@ def join_levels(graph):
         at_place.setdefault(node[:2], []).append(node)
     for nodes in (nodes for nodes in at_place.values() if len(nodes) > 1):
         loose = [node for node in nodes if graph.degree(node) == 1]
+        if any(node[2] and is_fork(graph, node) for node in nodes):
+            raise TieError
         if loose and (len(nodes) > 2 or not any(node[2] for node in loose)):
             raise TieError  # that depends on where the lines are split
         if loose:
