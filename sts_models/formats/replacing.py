@@ -35,7 +35,7 @@ _BEGINNINGS = {
         _DESIGN_HEADINGS,
         rb'(?s)<\?xml.{,2000}<graph edgedefault="undirected">\s*<node id="hub:',
         rb'(?s)\{\n  "type": "FeatureCollection",\n  "features": \[\n.*\n  "summary": \{\n',
-        rb"sheets design( summary hubs links targets)?\n" + _DESIGN_HEADINGS,
+        rb"sheets design( summary hubs links targets( streets)?)?\n" + _DESIGN_HEADINGS,
         rb"tables hubs( layer_styles)? links( streets)? summary targets\n",
     ),
     "proof": (rb'\{"format":"sts-proof"',),

@@ -134,7 +134,8 @@ def test_osmnx_s_geopackage_reads_like_its_graph(sts):
 
 
 def test_the_workbook_has_the_street_that_carries_lines(sts):
-    solved(sts, "../town/c.csv --targets ../town/h.csv B -o x.xlsx")
+    for _ in range(2):  # it replaces an earlier one
+        solved(sts, "../town/c.csv --targets ../town/h.csv B -o x.xlsx")
     summary = dict(pd.read_excel("x.xlsx", "summary", engine="openpyxl").values)
     occupied = [summary[f"street_with_{what}"] for what in ("backbone", "lines", "either")]
     assert occupied == pytest.approx([0, 0.85, 0.85], abs=1e-4)
