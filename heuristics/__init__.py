@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from heuristics.local import LocalParameters as LocalParameters
     from heuristics.local import local_search as local_search
     from heuristics.neighbourhood.public_moves import Moves as Moves
-    from heuristics.scatter.scatter_search import PairScatterParameters as PairScatterParameters
-    from heuristics.scatter.scatter_search import ScatterParameters as ScatterParameters
-    from heuristics.scatter.scatter_search import pair_scatter_search as pair_scatter_search
-    from heuristics.scatter.scatter_search import scatter_search as scatter_search
-    from heuristics.tabu.tabu_parameters import TabuParameters as TabuParameters
-    from heuristics.tabu.tabu_search import tabu_search as tabu_search
+    from heuristics.scatter.search import PairScatterParameters as PairScatterParameters
+    from heuristics.scatter.search import ScatterParameters as ScatterParameters
+    from heuristics.scatter.search import pair_scatter_search as pair_scatter_search
+    from heuristics.scatter.search import scatter_search as scatter_search
+    from heuristics.tabu.parameters import TabuParameters as TabuParameters
+    from heuristics.tabu.search import tabu_search as tabu_search
 
 __all__, __getattr__, __dir__ = lazy_names(__name__)

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.capacities.limited_search import LimitedSearch
+from heuristics.capacities.search import LimitedSearch
 from heuristics.graphs.descent import descend
 from heuristics.graphs.searches import Descents, combine_and_reduce, suits_graph_moves
 from heuristics.pool import empty_pool, is_cheaper, offer, ranked
 from heuristics.running import run_heuristic, search_groups, search_under_limits
 from heuristics.walk import Reporter, Walker
-from sts_models.capacities.fitting import may_bind
-from sts_models.exact.presolve.graph import HubGraph
-from sts_models.exact.presolve.trees import GraphDesign
-from sts_models.incumbent import Incumbent
-from sts_models.instance import Instance
+from sts_models.graphs.graph import HubGraph
+from sts_models.graphs.trees import GraphDesign
 from sts_models.parameters import Parameters, ranged
-from sts_models.result import Result
+from sts_models.problem.assignment.fitting import may_bind
+from sts_models.problem.incumbent import Incumbent
+from sts_models.problem.instance import Instance
+from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import warn
@@ -171,7 +171,7 @@ class HybridGuide:
             descents.from_hubs(suggestion)
         with suppress(OutOfTimeError):
             for limited in self._limited:
-                limited.walk(suggestion[limited.area.hubs], candidates[limited.area.hubs])
+                limited.walk(suggestion[limited.searched.hubs], candidates[limited.searched.hubs])
             for search in self._searches:
                 group = search.walker.reporter.landscape.group
                 if suggestion[group].any():

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.capacities.limited_search import LimitedSearch
+from heuristics.capacities.search import LimitedSearch
 from heuristics.graphs.searches import Descents
 from heuristics.running import run_heuristic
 from heuristics.walk import Reporter, Walker
-from sts_models.incumbent import Incumbent
-from sts_models.instance import Instance
 from sts_models.parameters import Parameters
-from sts_models.result import Result
+from sts_models.problem.incumbent import Incumbent
+from sts_models.problem.instance import Instance
+from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 from heuristics.graphs.searches import Descents, suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
-from sts_models.capacities.fitting import may_bind
-from sts_models.exact.presolve.graph import is_graph_like
-from sts_models.incumbent import Incumbent, reporting_to, run_method
-from sts_models.instance import Instance
+from sts_models.graphs.graph import is_graph_like
 from sts_models.parameters import check_seed
-from sts_models.result import Result
+from sts_models.problem.assignment.fitting import may_bind
+from sts_models.problem.incumbent import Incumbent, reporting_to, run_method
+from sts_models.problem.instance import Instance
+from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import Clock, OutOfTimeError
 from sts_models.support.errors import InputError

@@ -19,7 +19,7 @@ from heuristics.neighbourhood.moves import (
 from heuristics.neighbourhood.service import NO_HUB, Service, serve_in_slices
 from heuristics.neighbourhood.tree import span_open_hubs
 from heuristics.pool import Pool, empty_pool, is_cheaper, offer
-from sts_models.incumbent import Incumbent
+from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import OutOfTimeError
 from sts_models.support.compiled import kernel, step

@@ -20,8 +20,8 @@ import numpy as np
 
 import sts_models
 from sts_models import Instance
-from sts_models.formats.arborescence import root_constant
-from sts_models.generator import SUITES, Recipe
+from sts_models.formats.benchmarks.arborescence import root_constant
+from sts_models.generators.suites import SUITES, Recipe
 
 STS = [sys.executable, "-m", "sts_compare"]
 # A process inherits its parent's peak memory, so a small one starts each command.

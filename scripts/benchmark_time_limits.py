@@ -16,8 +16,8 @@ from busy_graphs import SHAPES
 import sts_compare
 from sts_compare.methods.builtin import METHODS
 from sts_models import InputError, Instance, generate
-from sts_models.incumbent import reporting_to
-from sts_models.recipes import FAMILIES
+from sts_models.generators.recipes import FAMILIES
+from sts_models.problem.incumbent import reporting_to
 from sts_models.support.clock import Clock
 
 # Targets and hubs: the most for the Pyomo model, a middling size, and the limits' two corners.

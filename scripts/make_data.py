@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sts_compare
 import sts_models
-from sts_models.generator import SUITES
+from sts_models.generators.suites import SUITES
 
 data = Path(__file__).parent.parent / "data"
 lines = ["suite,instance,optimum"]

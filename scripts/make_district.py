@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sts_models.streets.districts import BLOCK, draw_town
-from sts_models.streets.street_network import stretches
+from sts_models.generators.districts import BLOCK, draw_town
+from sts_models.streets.network import stretches
 from sts_models.support.geometry import EARTH_RADIUS_KM
 
 LON = 5.2

@@ -9,11 +9,11 @@ import sts_models
 from sts_compare.records.digests import content_digest, digest
 from sts_models import InputError, Instance
 from sts_models.formats.instances.hub_limits import with_limits
-from sts_models.formats.output import distinct_names
-from sts_models.formats.read_options import SIDE_FILES, ReadOptions, StrPath, each_of
-from sts_models.generator import SUITES
-from sts_models.instance import twin
+from sts_models.formats.read_options import SIDE_FILES, ReadOptions, each_of
+from sts_models.generators.suites import SUITES
+from sts_models.problem.instance import twin
 from sts_models.support.errors import UnknownFormatError, warn
+from sts_models.support.output import StrPath, distinct_names
 
 Input = Instance | StrPath
 _NOT_INSTANCES = (

@@ -11,8 +11,8 @@ import pyproj
 from helpers import CASES
 from sts_models import Instance, Result
 from sts_models import write_design as write
-from sts_models.instance import twin
-from sts_models.provenance import Provenance
+from sts_models.problem.instance import twin
+from sts_models.problem.provenance import Provenance
 
 FILES = CASES / "files"
 SPHERE = pyproj.Geod(a=6371008.8, f=0)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from sts_models import Instance, size_limits
+from sts_models import Instance
+from sts_models.problem import size_limits
 
 PAST_THE_LIMIT = size_limits.MAX_HUBS + 1
 

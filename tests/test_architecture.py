@@ -16,6 +16,7 @@ from helpers import ROOT
 from sts_models.support.compiled import kernel
 
 LAYERS = ("sts_models", "heuristics", "sts_compare")
+FLOORS = ("support", "problem", "graphs", "proofs", "exact", "streets", "generators", "formats")
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for layer in LAYERS
@@ -24,12 +25,16 @@ FILES = {
 
 
 @functools.cache
-def imports():
+def imports(*, with_types=True):
+    """Also those inside functions. A package's own list of public names is left out."""
     graph = nx.DiGraph()
     for module, path in FILES.items():
-        source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)*", "", path.read_text("utf-8"))
+        source = path.read_text("utf-8")
+        if not with_types or "lazy_names(__name__)" in source:
+            source = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)*", "", source)
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), module
                 for alias in node.names:
                     source = getattr(node, "module", None) or alias.name
                     name = f"{source}.{alias.name}"
@@ -37,18 +42,40 @@ def imports():
     return graph.subgraph(FILES).copy()
 
 
-def test_imports_run_one_way():
-    for module, imported in imports().edges:
-        assert LAYERS.index(imported.split(".")[0]) <= LAYERS.index(module.split(".")[0]), module
+def floor_of(module):
+    """The public names of `sts_models` stand above all its floors."""
+    package, _, rest = module.partition(".")
+    if package != "sts_models" or not rest:
+        return len(FLOORS) + LAYERS.index(package)
+    return FLOORS.index("support" if rest == "parameters" else rest.partition(".")[0])
 
 
-def test_there_are_no_cycles():
-    assert list(nx.simple_cycles(imports())) == []
+def test_each_floor_imports_only_from_those_below():
+    assert len(imports().edges) > 1000
+    upwards = [(one, other) for one, other in imports().edges if floor_of(other) > floor_of(one)]
+    assert upwards == []
+
+
+def test_no_modules_import_each_other():
+    assert list(nx.simple_cycles(imports(with_types=False))) == []
+
+
+def test_mip_imports_no_search_and_no_relaxation_of_exact():
+    reached = nx.descendants(imports(), "sts_models.exact.mip.solver")
+    own = ("branching", "relaxation", "capacities", "solver")
+    assert [
+        name
+        for name in reached
+        if name.startswith(tuple(f"sts_models.exact.{each}" for each in own))
+    ] == []
+    assert not any(name.startswith("sts_models.graphs.reductions") for name in reached)
 
 
 def test_the_checker_shares_no_code_with_the_kernels():
-    assert "sts_models.support.compiled" not in nx.descendants(imports(), "sts_models.verification")
-    assert "spanning_tree" not in FILES["sts_models.verification"].read_text("utf-8")
+    assert "sts_models.support.compiled" not in nx.descendants(
+        imports(with_types=False), "sts_models.problem.verification"
+    )
+    assert "spanning_tree" not in FILES["sts_models.problem.verification"].read_text("utf-8")
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import ROOT
-from sts_models.formats.designs.design_writing import result_fields
-from sts_models.generator import SUITES
+from sts_models.formats.designs.writing import result_fields
+from sts_models.generators.suites import SUITES
 from sts_models.proofs import check_proof as checker
 
 V1 = ROOT / "tests" / "frozen" / "v1"

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.capacities.trials import Care, Change, Current, price_afresh, try_change
+from heuristics.capacities.moves import Change, Current, Reassignment, price_afresh, try_change
 from heuristics.pool import is_cheaper
-from sts_models.capacities.assigner import LINKS_PER_SLICE
-from sts_models.capacities.chance import chance, one_of
-from sts_models.capacities.choices import Choices
-from sts_models.capacities.placement import NONE, shift
+from sts_models.problem.assignment.assigner import LINKS_PER_SLICE
+from sts_models.problem.assignment.chance import chance, one_of
+from sts_models.problem.assignment.choices import Choices
+from sts_models.problem.assignment.placement import NONE, shift
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
@@ -64,7 +64,7 @@ def anneal(
     current: Current,
     best: Best,
     candidates: Mask,
-    care: Care,
+    reassignment: Reassignment,
     trials: int,
     temperature: float,
     keeps_hubs: bool,
@@ -91,8 +91,8 @@ def anneal(
             if not keeps_hubs and (has_equal_loads or chance(random) > IDLE_SHARE):
                 continue
             allowance = 0.0
-        size = care.region_hubs // 2 + one_of(random, care.region_hubs + 1)
-        if try_change(current, change, Care(care.effort, size), allowance):
+        size = reassignment.region_hubs // 2 + one_of(random, reassignment.region_hubs + 1)
+        if try_change(current, change, Reassignment(reassignment.chains, size), allowance):
             note(current, best)
     return trials
 
@@ -111,7 +111,7 @@ def note(current: Current, best: Best) -> None:
 
 @step
 def _draw_change(current: Current, candidates: Mask) -> Change:
-    required = current.terrain.required
+    required = current.costs.required
     random = current.assigner.random
     closings, openings = KINDS[one_of(random, len(KINDS))]
     centre = other = current.tree.hub[one_of(random, current.tree.size[0])]
@@ -138,11 +138,11 @@ def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) ->
     It is cheap for one of the centre's targets, or has a cheap link to the centre.
     """
     choices = current.assigner.choices
-    terrain = current.terrain
+    costs = current.costs
     random = current.assigner.random
     target = _random_target(current, centre)
-    if target == NONE or (terrain.has_backbone and chance(random) < BY_BACKBONE_SHARE):
-        hub = terrain.near[centre, one_of(random, terrain.near.shape[1])]
+    if target == NONE or (costs.has_backbone and chance(random) < BY_BACKBONE_SHARE):
+        hub = costs.near[centre, one_of(random, costs.near.shape[1])]
         is_suitable = hub != centre and candidates[hub] and current.is_open[hub] == is_open
         return int(hub) if is_suitable else NONE
     found = NONE

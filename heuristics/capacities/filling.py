@@ -2,25 +2,29 @@
 
 import numpy as np
 
-from sts_models.capacities.assigner import Assigner, assign_all, fit_from_random_starts
-from sts_models.capacities.chains import ChainEffort
-from sts_models.capacities.choices import Choices
-from sts_models.capacities.placement import NONE
+from sts_models.problem.assignment.assigner import Assigner, assign_all, fit_from_random_starts
+from sts_models.problem.assignment.choices import Choices
+from sts_models.problem.assignment.ejection_chains import ChainSettings
+from sts_models.problem.assignment.placement import NONE
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel
 
 # A first assignment only has to fit, so its search ends soon after one does.
-FIRST_FIT = ChainEffort(hope=0, patience=1, rounds=150, rise=1.0, fall=0.6)
+FIRST_FIT = ChainSettings(
+    first_patience=0, patience=1, rounds=150, penalty_increase=1.0, penalty_decrease=0.6
+)
 # A move of hubs is judged often, so the search for its assignment is short.
-AFTER_A_MOVE = ChainEffort(hope=0, patience=2, rounds=60, rise=1.0, fall=0.6)
-# Once no hub is left to open, the search gets so many rounds. In more, a fine might overflow.
+AFTER_A_MOVE = ChainSettings(
+    first_patience=0, patience=2, rounds=60, penalty_increase=1.0, penalty_decrease=0.6
+)
+# Once no hub is left to open, the search gets so many rounds. In more, a penalty might overflow.
 LAST_FIT_ROUNDS = 1000
 
 
 def fit(assigner: Assigner, is_open: Mask, clock: Clock, rounds: int, below: float) -> float:
     """The access cost of a new assignment to just these hubs; infinite if none is `below`."""
-    assigner.fine[:] = assigner.least_fine
+    assigner.penalty[:] = assigner.least_penalty
     return assign_all(assigner, is_open, FIRST_FIT._replace(rounds=rounds), below, clock)
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from heuristics.capacities.filling import AFTER_A_MOVE
-from sts_models.capacities.assigner import assign_from, new_assigner
-from sts_models.capacities.choices import choices_among
-from sts_models.design import Design
+from sts_models.problem.assignment.assigner import assign_from, new_assigner
+from sts_models.problem.assignment.choices import choices_among
+from sts_models.problem.design import Design
 from sts_models.support.arrays import Indices, Mask
 
 NO_LINK = -1

@@ -9,8 +9,8 @@ import numpy as np
 
 from heuristics.graphs.key_paths import KeyPaths
 from heuristics.graphs.regions import Regions
-from sts_models.exact.presolve.graph import NONE, HubGraph, border_arcs
-from sts_models.exact.presolve.trees import is_below, leader_of
+from sts_models.graphs.graph import NONE, HubGraph, border_arcs
+from sts_models.graphs.trees import is_below, leader_of
 from sts_models.support.arrays import Indices
 from sts_models.support.compiled import kernel
 

@@ -4,8 +4,8 @@ from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
-from sts_models.exact.presolve.graph import HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, design_with
+from sts_models.graphs.graph import HubGraph
+from sts_models.graphs.trees import GraphDesign, design_with
 from sts_models.support.clock import Clock
 
 # A pass tries no move of the design's root, so each pass takes the root this many needed hubs

@@ -11,9 +11,9 @@ import numpy as np
 
 from heuristics.graphs.key_paths import KeyPaths, key_paths_of
 from heuristics.graphs.regions import Regions, regions_of
-from sts_models.exact.presolve.graph import NONE, HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
-from sts_models.links import Entries
+from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.trees import GraphDesign, design_with, links_of
+from sts_models.problem.links import Entries
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import NO_CLOCK, Clock
 from sts_models.support.compiled import kernel, step

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.presolve.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
-from sts_models.exact.presolve.graph import NONE, HubGraph, edges_of
-from sts_models.exact.presolve.trees import GraphDesign, design_with, links_of
+from sts_models.graphs.bottlenecks import Bottlenecks, bottleneck, bottlenecks_of
+from sts_models.graphs.graph import NONE, HubGraph, edges_of
+from sts_models.graphs.trees import GraphDesign, design_with, links_of
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.clock import NO_CLOCK, Clock
 from sts_models.support.compiled import kernel

@@ -16,8 +16,8 @@ from heuristics.graphs.borders import Borders, borders_of
 from heuristics.graphs.key_paths import KeyPaths, key_paths_of
 from heuristics.graphs.regions import Regions, copy_of, reach_over, regions_of, spread
 from heuristics.pool import LEAST_GAIN_SHARE
-from sts_models.exact.presolve.graph import NONE, HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, Ranks, is_below
+from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.trees import GraphDesign, Ranks, is_below
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 

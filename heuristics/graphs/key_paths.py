@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.presolve.graph import HubGraph
-from sts_models.exact.presolve.trees import GraphDesign, Ranks, links_of, ranks_of
+from sts_models.graphs.graph import HubGraph
+from sts_models.graphs.trees import GraphDesign, Ranks, links_of, ranks_of
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel
 

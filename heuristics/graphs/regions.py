@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.paths import Labels, new_labels, pop, push
-from sts_models.exact.presolve.graph import NONE, HubGraph
+from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.paths import Labels, new_labels, pop, push
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import kernel, step
 

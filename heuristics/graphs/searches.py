@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from heuristics.graphs.descent import descend
-from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.graph import graph_of_instance, is_graph_like
-from sts_models.exact.presolve.graph_search import Means, search_group
-from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.trees import GraphDesign
-from sts_models.incumbent import Incumbent
-from sts_models.instance import Instance
+from sts_models.graphs import starts
+from sts_models.graphs.graph import graph_of_instance, is_graph_like
+from sts_models.graphs.reductions.reducer import Reducer
+from sts_models.graphs.search import SearchSettings, search_group
+from sts_models.graphs.trees import GraphDesign
+from sts_models.problem.incumbent import Incumbent
+from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Indices, Mask
 
 # Up to this many hubs, the exactly priced moves on matrices choose better hubs for the targets.
@@ -74,7 +74,7 @@ def combine_and_reduce(
 ) -> None:
     """The rounds of `exact` on a graph, for as long as they help, without its branch and bound."""
     patience_share = min(1, _MOST_HUBS_FOR_FULL_PATIENCE / len(group))
-    means = Means(
+    settings = SearchSettings(
         clock=incumbent.clock,
         unit=incumbent.instance.cost_unit,
         random=np.random.default_rng(seed),
@@ -82,4 +82,4 @@ def combine_and_reduce(
         patience=max(1, math.ceil(fruitless_rounds * patience_share)),
         combined=combined,
     )
-    search_group(incumbent, group, means)
+    search_group(incumbent, group, settings)

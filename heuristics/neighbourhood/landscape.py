@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.instance import Instance
-from sts_models.links import Links
-from sts_models.size_limits import check_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import Links
+from sts_models.problem.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
 from sts_models.support.clock import Clock, off_the_clock
 from sts_models.support.forests import spanning_tree

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.neighbourhood.tree import Tree, empty_tree, span, tree_cost
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.compiled import kernel
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.pool import Pool, empty_pool
-from heuristics.tabu.tabu_parameters import CHAPTER_COST_PER_TARGET, TabuParameters
+from heuristics.tabu.parameters import CHAPTER_COST_PER_TARGET, TabuParameters
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.compiled import step
 

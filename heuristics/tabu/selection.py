@@ -16,8 +16,8 @@ from heuristics.tabu.exact_prices import (
     price_swaps,
 )
 from heuristics.tabu.memory import Memory, is_swap_iteration, is_tabu, penalty
+from heuristics.tabu.parameters import TabuParameters
 from heuristics.tabu.shortlist import Shortlist, clear_shortlist, empty_shortlist, insert
-from heuristics.tabu.tabu_parameters import TabuParameters
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import step
 

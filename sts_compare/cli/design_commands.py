@@ -60,10 +60,10 @@ def solve(
     """Find a design; by default a proven optimal one."""
     from sts_compare.methods.naming import files_named
     from sts_compare.running.references import default_method
-    from sts_models.formats.designs.design_writing import design_format, result_fields
-    from sts_models.formats.output import check_writable, protect_inputs
+    from sts_models.formats.designs.writing import design_format, result_fields
     from sts_models.parameters import parse_settings
-    from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
+    from sts_models.proofs.verdict import NO_PROOF_UNDER_LIMITS
+    from sts_models.support.output import check_writable, protect_inputs
 
     function = single_rules(rules)
     instance = sts_models.read(file, **reading)
@@ -138,7 +138,7 @@ def _check_under_rules(
     from sts_compare.methods.naming import resolve_rules
     from sts_compare.methods.own import load_rules
     from sts_models.exact import solve_model
-    from sts_models.exact.model.rules import Judge
+    from sts_models.exact.mip.rules import Judge
 
     judge = Judge(instance, load_rules(resolve_rules(rules)))
     design = _valid_design(instance, file, reading)
@@ -198,7 +198,7 @@ def plot(
     With --open or --close, the second is of that scenario. Without a design, both optima are drawn.
     """
     from sts_compare.plotting.figures import picture_format
-    from sts_models.formats.output import protect_inputs
+    from sts_models.support.output import protect_inputs
 
     protect_inputs([output], [instance, design, other, *side_files(reading)])
     picture_format(output)
@@ -267,7 +267,7 @@ def _watched(
     instance: "Instance", method: str, *settings: Any, verbose: bool = False, **more: Any
 ) -> "Result":
     """Solve under a progress bar, which shows the bound and the cost as `exact` goes."""
-    from sts_models.gaps import format_cost
+    from sts_models.problem.gaps import format_cost
 
     def on_progress(now: "Progress") -> None:
         costs = f"bound {format_cost(now.lower_bound)}, incumbent {format_cost(now.cost)}"

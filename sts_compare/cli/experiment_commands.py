@@ -187,7 +187,7 @@ def _ranges(typed: list[str]) -> dict[str, str | None]:
 
 
 def _protect(out: Path | None, inputs: list[str | Path]) -> None:
-    from sts_models.formats.output import protect_inputs
+    from sts_models.support.output import protect_inputs
 
     if out is not None:
         written = [out / name for name in ("tables", "figures", "results.csv", "trials.csv")]

@@ -45,9 +45,9 @@ def convert(
     reading: Reading,
 ) -> None:
     """Write an instance in another format, or its Pyomo model as LP or MPS."""
-    from sts_models.formats.arborescence import root_constant
+    from sts_models.formats.benchmarks.arborescence import root_constant
     from sts_models.formats.instances.registry import SUFFIXES
-    from sts_models.formats.output import MODEL_SUFFIXES, output_format, protect_inputs
+    from sts_models.support.output import MODEL_SUFFIXES, output_format, protect_inputs
 
     protect_inputs([output], [source, *side_files(reading)])
     format = output_format(output, to, SUFFIXES | MODEL_SUFFIXES)
@@ -62,7 +62,7 @@ def _naming_its_what_if(
     instance: "sts_models.Instance", output: Path, format: str
 ) -> "sts_models.Instance":
     """The instance with any what-if in its name, or its file would pass for the original."""
-    from sts_models.instance import twin
+    from sts_models.problem.instance import twin
 
     hubs_to = {"open": instance.provenance.opened, "close": instance.provenance.closed}
     changes = [

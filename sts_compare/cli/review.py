@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from sts_compare.records.agreement import check_agreement, standing
 from sts_compare.records.run_record import RunRecord, best_of
-from sts_models import Design, Instance, InvalidDesignError, Result, evaluate, gaps
-from sts_models.gaps import format_cost, format_excess, format_gap
-from sts_models.result import describe_cost, describe_loads, short_list
+from sts_models import Design, Instance, InvalidDesignError, Result, evaluate
+from sts_models.problem import gaps
+from sts_models.problem.gaps import format_cost, format_excess, format_gap
+from sts_models.problem.result import describe_cost, describe_loads, short_list
 
 
 def review(

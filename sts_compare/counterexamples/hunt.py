@@ -15,12 +15,13 @@ from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
-from sts_models import InputError, Instance, Result, gaps
-from sts_models.formats.read_options import StrPath
-from sts_models.formats.replacing import check_replaceable
+from sts_models import InputError, Instance, Result
 from sts_models.parameters import check_seed
+from sts_models.problem import gaps
 from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
+from sts_models.support.output import StrPath
+from sts_models.support.replacing import check_replaceable
 
 # The instances grow towards so many targets, and as many hubs.
 MOST_SITES = 60

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sts_models import Instance, generate
-from sts_models.recipes import independent_costs
+from sts_models.generators.recipes import independent_costs
 
 Family = Callable[[Generator, int, int], Instance]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sts_models import Instance
-from sts_models.arguments.labels import SITES_ALONG
-from sts_models.instance import arguments_of
+from sts_models.problem.arguments.labels import SITES_ALONG
+from sts_models.problem.instance import arguments_of
 from sts_models.support.arrays import Indices
 
 

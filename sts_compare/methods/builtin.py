@@ -120,5 +120,5 @@ class BuiltinMethod:
         if self.settings != METHODS["mip"].defaults:
             raise InputError("under rules, mip takes no parameters")
         with off_the_clock():
-            from sts_models.exact.model.rules import solve_under_rules
+            from sts_models.exact.mip.rules import solve_under_rules
         return solve_under_rules(instance, rules, limit)

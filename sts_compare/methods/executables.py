@@ -15,10 +15,10 @@ import numpy as np
 
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
-from sts_models.formats.output import plain
 from sts_models.support.arrays import Floats
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief
+from sts_models.support.output import plain
 from sts_models.support.scratch import scratch_folder
 
 # A program may print this as its first line, once it has read its input.

@@ -8,11 +8,12 @@ from heuristics.running import check_no_limits
 from sts_compare.methods import own
 from sts_compare.methods.builtin import METHODS, BuiltinMethod
 from sts_compare.methods.own import Function, OwnMethod
-from sts_models import Instance, size_limits
-from sts_models.arguments.validation import check_text
-from sts_models.formats.output import distinct_names
+from sts_models import Instance
 from sts_models.parameters import parse_settings
+from sts_models.problem import size_limits
+from sts_models.problem.arguments.validation import check_text
 from sts_models.support.errors import InputError, brief, located, unknown
+from sts_models.support.output import distinct_names
 
 Method = BuiltinMethod | OwnMethod
 MethodSpec = str | Function

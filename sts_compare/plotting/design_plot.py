@@ -11,10 +11,10 @@ from sts_compare.plotting.fonts import find_fonts
 from sts_compare.plotting.layout import Layout, lay_out
 from sts_compare.plotting.panel import MOST_LABELS, Panel, labelled_open_hubs
 from sts_models import Design, InputError, Instance, Result
-from sts_models.formats.read_options import StrPath
-from sts_models.gaps import format_cost, format_gap
-from sts_models.result import GIVEN
+from sts_models.problem.gaps import format_cost, format_gap
+from sts_models.problem.result import GIVEN
 from sts_models.support.errors import counted
+from sts_models.support.output import StrPath
 
 # A panel is usually this wide.
 _SMALL_PANEL_INCHES = 7

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from sts_models.formats.output import atomically, output_format
-from sts_models.formats.read_options import StrPath
-from sts_models.formats.replacing import CREATOR, check_replaceable
 from sts_models.support.errors import one_line
+from sts_models.support.output import StrPath, atomically, output_format
+from sts_models.support.replacing import CREATOR, check_replaceable
 
 PICTURE_SUFFIXES = {"png": ".png", "svg": ".svg", "pdf": ".pdf"}
 # Okabe and Ito's colours, which most colour-blind readers can tell apart, and a brown.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sts_models import Design
-from sts_models.formats.designs.design_measures import HubService, Measures
+from sts_models.formats.designs.measures import HubService, Measures
 
 FULL_RED = "#b2182b"
 

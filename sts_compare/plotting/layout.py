@@ -9,7 +9,7 @@ import numpy as np
 
 from sts_compare.plotting.tree_layout import equal_angle_layout
 from sts_models import Design
-from sts_models.design import ends_of
+from sts_models.problem.design import ends_of
 from sts_models.support.arrays import Floats, Mask, runs
 from sts_models.support.forests import spanning_forest
 

@@ -13,7 +13,7 @@ from sts_compare.plotting.figures import BLUE, ORANGE
 from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.panel import DARK, GREY, PURPLE, SLATE, closed_hubs, ruled_out_hubs
 from sts_models import Design
-from sts_models.formats.designs.design_summary import WHAT_IF
+from sts_models.formats.designs.summary import WHAT_IF
 
 # A note on a what-if names at most so many hubs.
 MOST_HUBS_IN_NOTE = 10

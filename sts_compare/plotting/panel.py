@@ -14,8 +14,8 @@ from sts_compare.plotting.figures import BLUE, ORANGE, shortened
 from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design
-from sts_models.design import ends_of
-from sts_models.formats.designs.design_measures import HubService
+from sts_models.formats.designs.measures import HubService
+from sts_models.problem.design import ends_of
 from sts_models.streets import routes
 from sts_models.support.arrays import Floats, Mask
 

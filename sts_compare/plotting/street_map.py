@@ -6,7 +6,7 @@ import numpy as np
 
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
-from sts_models.formats.designs.design_measures import Measures, known_length, length_unit
+from sts_models.formats.designs.measures import Measures, known_length, length_unit
 from sts_models.streets import quantities
 from sts_models.streets.routes import Line
 from sts_models.support.arrays import Floats, Indices

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sts_compare.records.run_record import RunRecord
-from sts_models import VerificationError, gaps
+from sts_models import VerificationError
+from sts_models.problem import gaps
 
 LabelledRuns = Sequence[tuple[str, RunRecord]]
 

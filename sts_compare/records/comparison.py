@@ -13,7 +13,8 @@ from sts_compare.records.agreement import standing
 from sts_compare.records.deadline import is_past
 from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod, Runs
 from sts_compare.records.run_record import RunRecord, Trace
-from sts_models import Instance, gaps
+from sts_models import Instance
+from sts_models.problem import gaps
 
 # The columns of the table, with the type of each that pandas would not find for itself.
 COLUMNS: dict[str, Any] = {

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.instance import Instance, arguments_of
-from sts_models.links import Links
+from sts_models.problem.instance import Instance, arguments_of
+from sts_models.problem.links import Links
 
 OWN_PACKAGES = ("sts_models", "heuristics", "sts_compare")
 OWN_FOLDERS = tuple(Path(__file__).parents[2] / package for package in OWN_PACKAGES)

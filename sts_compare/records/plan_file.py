@@ -9,9 +9,9 @@ from sts_compare.records.plan import Plan, PlannedInstance, PlannedMethod
 from sts_models import InputError
 from sts_models.formats.json_values import check_header, checked
 from sts_models.formats.json_writing import json_lines
-from sts_models.formats.output import write_lines
 from sts_models.formats.source import open_source
 from sts_models.support.errors import brief
+from sts_models.support.output import write_lines
 
 FORMAT = "sts-experiment"
 VERSION = 1

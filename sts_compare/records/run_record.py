@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import Design, Instance, Result, evaluate, gaps
+from sts_models import Design, Instance, Result, evaluate
+from sts_models.problem import gaps
 from sts_models.support.errors import one_line
 
 Trace = tuple[tuple[float, float], ...]  # the seconds and the cost of each better design

@@ -27,9 +27,8 @@ from sts_compare.records.run_lines import read_runs, run_line
 from sts_compare.records.run_record import RunRecord
 from sts_compare.records.samples import sample_names
 from sts_models import InputError, Instance
-from sts_models.formats.output import atomically, cannot_write
-from sts_models.formats.read_options import StrPath
-from sts_models.formats.replacing import check_replaceable
+from sts_models.support.output import StrPath, atomically, cannot_write
+from sts_models.support.replacing import check_replaceable
 
 # A power cut costs at most the runs of this many seconds.
 SECONDS_BETWEEN_SYNCS = 1

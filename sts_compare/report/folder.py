@@ -10,9 +10,8 @@ from sts_compare.records.comparison import Comparison
 from sts_compare.records.store import Store
 from sts_compare.report import markup, tables
 from sts_compare.report.analysis import Analysis
-from sts_models.formats.output import atomically, plain, write_lines
-from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables.sheets import write_csv
+from sts_models.support.output import StrPath, atomically, plain, write_lines
 
 if TYPE_CHECKING:
     from sts_compare.report.pictures import Picture

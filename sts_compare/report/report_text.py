@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from sts_models.gaps import format_gap
+from sts_models.problem.gaps import format_gap
 
 MISSING = "-"
 

@@ -10,7 +10,7 @@ from sts_compare.report.analysis import Analysis
 from sts_compare.report.markup import Column, Table
 from sts_compare.report.report_text import MISSING, duration, formatted, percent, share
 from sts_compare.report.scores import rounded
-from sts_models.gaps import format_cost, format_excess
+from sts_models.problem.gaps import format_cost, format_excess
 
 _SPREAD_COLUMNS = [
     *("instance", "method", "runs", "failed", "late", "best_cost", "cost", "cost_deviation"),

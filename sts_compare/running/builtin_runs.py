@@ -22,12 +22,12 @@ from sts_models import (
     check_proof,
     evaluate,
 )
-from sts_models.incumbent import reporting_to
+from sts_models.problem.incumbent import reporting_to
 from sts_models.support.clock import off_the_clock
 from sts_models.support.scratch import scratch_folder
 
 if TYPE_CHECKING:
-    from sts_models.exact.model.rules import Judge
+    from sts_models.exact.mip.rules import Judge
 
 
 def run_builtin(job: Job, stopwatch: Stopwatch) -> Ended:
@@ -91,7 +91,7 @@ def _prove(job: Job, method: BuiltinMethod) -> Ended:
 
 
 def _describe_model(job: Job) -> Ended:
-    from sts_models.exact.model.rules import model_digest, ruled_model
+    from sts_models.exact.mip.rules import model_digest, ruled_model
 
     model = model_digest(ruled_model(job.instance, _rules_of(job)))
     return Ended(0, outcome=RunRecord(status="unknown", seconds=0), model=model)
@@ -115,7 +115,7 @@ def _judge(job: Job) -> Ended:
 
 @functools.lru_cache(maxsize=1)
 def _judge_of(instance: Instance, rules: Any) -> "Judge":
-    from sts_models.exact.model.rules import Judge
+    from sts_models.exact.mip.rules import Judge
 
     return Judge(instance, rules)
 
@@ -124,7 +124,7 @@ def _rules_of(job: Job) -> Any:
     if job.rules is None:
         return None
     with off_the_clock():
-        from sts_models.exact.model.rules import PinnedRules
+        from sts_models.exact.mip.rules import PinnedRules
 
         rules = load_rules(job.rules)
     return PinnedRules(rules, job.model) if job.model else rules

@@ -12,7 +12,7 @@ from sts_compare.methods.executables import command_for, run_program
 from sts_compare.methods.own import OwnMethod
 from sts_compare.running.stopwatch import Stopwatch, keep_setup_off_the_clock
 from sts_models import Instance
-from sts_models.instance import twin
+from sts_models.problem.instance import twin
 from sts_models.support.clock import off_the_clock
 
 

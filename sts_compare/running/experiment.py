@@ -31,9 +31,9 @@ from sts_compare.running.planning import make_plan
 from sts_compare.running.sandbox import MOST_WORKERS
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
-from sts_models.formats.read_options import StrPath
 from sts_models.support.errors import counted, log
 from sts_models.support.interrupts import stop_on_interrupt, stop_requested
+from sts_models.support.output import StrPath
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,7 @@ from sts_compare.records.plan import PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.version import __version__
 from sts_models import Instance
-from sts_models.design import Parts
+from sts_models.problem.design import Parts
 
 if TYPE_CHECKING:  # a worker for a user's method has no use for the built-in ones, or for numba
     from sts_compare.methods.naming import Method

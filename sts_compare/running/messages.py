@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 from sts_compare.records.run_record import RunRecord
-from sts_models.design import Parts
+from sts_models.problem.design import Parts
 
 
 class Start(NamedTuple):

@@ -11,7 +11,7 @@ from sts_compare.records.samples import sample_names
 from sts_compare.running.references import choose_provers, is_confirmed_by_mip
 from sts_compare.running.settings import Settings
 from sts_models import InputError, Instance
-from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.verdict import NO_PROOF_UNDER_LIMITS
 from sts_models.support.errors import unknown
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sts_models import Instance
-from sts_models.exact.model.size import calls_for_mip
+from sts_models.exact.mip.size import calls_for_mip
 from sts_models.support.errors import InputError, unknown
 
 REFERENCES = ("auto", "exact", "mip")

@@ -9,11 +9,11 @@ from typing import Any
 from sts_compare.methods.naming import resolve_rules
 from sts_compare.methods.own import OwnMethod
 from sts_models import InputError
-from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed
 from sts_models.support.clock import check_time_limit
 from sts_models.support.cores import usable_cores
 from sts_models.support.errors import brief
+from sts_models.support.output import StrPath
 
 MAX_SEEDS = 1_000_000
 

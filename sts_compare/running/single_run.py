@@ -10,7 +10,7 @@ from sts_compare.records.run_record import MethodFailedError, RunRecord
 from sts_compare.running.references import default_method
 from sts_models import Instance, InvalidDesignError, Result
 from sts_models.parameters import check_seed
-from sts_models.result import Status
+from sts_models.problem.result import Status
 from sts_models.support.clock import check_time_limit
 from sts_models.support.errors import log
 
@@ -63,7 +63,7 @@ def solve(
 
 def _judged(result: Result, rules: Function) -> Result:
     """The result of a method that knows no rules, with its design's value under them."""
-    from sts_models.exact.model.rules import Judge
+    from sts_models.exact.mip.rules import Judge
 
     judge = Judge(result.instance, rules)
     if result.design is None:

@@ -14,7 +14,7 @@ from typing import IO, Any
 from sts_compare.records.deadline import is_past
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found, Reading, send
-from sts_models.design import Design, parts_of
+from sts_models.problem.design import Design, parts_of
 from sts_models.support.clock import Clock, off_the_clock, setup_time
 from sts_models.support.interrupts import stop_requested
 

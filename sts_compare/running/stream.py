@@ -9,7 +9,7 @@ from sts_compare.records.run_record import RunRecord, thinned
 from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Ended, Found
 from sts_models import InvalidDesignError, evaluate, verify
-from sts_models.design import Parts
+from sts_models.problem.design import Parts
 from sts_models.support.arrays import Floats
 
 # Designs are priced when the run ends, or as soon as more than so many wait for that.

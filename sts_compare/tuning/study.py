@@ -21,10 +21,10 @@ from sts_compare.running.experiment import Experiment
 from sts_compare.running.settings import Settings
 from sts_compare.tuning.space import Ranges, search_space
 from sts_models import InputError, Instance
-from sts_models.formats.read_options import StrPath
 from sts_models.parameters import check_seed, parse_settings
 from sts_models.support.cores import check_count
 from sts_models.support.errors import counted, log
+from sts_models.support.output import StrPath
 
 # A run without a design counts as this gap, which is worse than that of any run with one.
 FAILURE_GAP_PERCENT = 1000.0

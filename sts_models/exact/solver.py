@@ -6,26 +6,32 @@ from functools import partial
 
 import numpy as np
 
-from sts_models import gaps
-from sts_models.design import Design, as_design
-from sts_models.exact.presolve.graph import is_graph_like
-from sts_models.exact.presolve.graph_search import GraphOutcome, GraphSearch, Means, search_group
-from sts_models.exact.presolve.remainder import ProverSetup
-from sts_models.exact.search.branching import BranchAndBound, Progress
-from sts_models.exact.search.design_finder import DesignFinder
-from sts_models.exact.search.exact_parameters import ExactParameters
-from sts_models.exact.team import Team
-from sts_models.exact.under_limits import bound_without_limits
-from sts_models.formats.read_options import StrPath
-from sts_models.formats.replacing import check_replaceable
-from sts_models.incumbent import Guide, Incumbent, run_method
-from sts_models.instance import Instance
-from sts_models.proofs.proof_verdict import NO_PROOF_UNDER_LIMITS
-from sts_models.proofs.proof_writing import Proof
-from sts_models.result import Result
+from sts_models.exact.branching.branch_and_bound import BranchAndBound, Progress
+from sts_models.exact.branching.design_finder import DesignFinder
+from sts_models.exact.branching.remainder import Remainder
+from sts_models.exact.capacities.search import bound_without_limits
+from sts_models.exact.parameters import ExactParameters
+from sts_models.graphs.graph import is_graph_like
+from sts_models.graphs.search import (
+    GraphOutcome,
+    GraphSearch,
+    NewProver,
+    SearchSettings,
+    search_group,
+)
+from sts_models.problem import gaps
+from sts_models.problem.design import Design, as_design
+from sts_models.problem.incumbent import Guide, Incumbent, run_method
+from sts_models.problem.instance import Instance
+from sts_models.problem.result import Result
+from sts_models.proofs.verdict import NO_PROOF_UNDER_LIMITS
+from sts_models.proofs.writing import Proof
 from sts_models.support.arrays import Indices
 from sts_models.support.cores import usable_cores
 from sts_models.support.errors import InputError
+from sts_models.support.output import StrPath
+from sts_models.support.replacing import check_replaceable
+from sts_models.support.team import Team
 
 
 def solve_exact(
@@ -73,9 +79,8 @@ def solve_exact(
         may_reduce = settings.reductions and proof is None and len(groups) == 1
         with closing(Team(threads)) as team:
             if may_reduce and is_graph_like(instance):
-                return _solve_graph(
-                    incumbent, groups, ProverSetup(settings, team), guide, on_progress
-                )
+                prover = partial(Remainder, settings=settings, team=team)
+                return _solve_graph(incumbent, groups, prover, guide, on_progress)
             incumbent.ensure_design(groups[0])
             designs = DesignFinder(incumbent, groups, guide)
             return BranchAndBound(incumbent, settings, designs, record, on_progress).search(team)
@@ -89,7 +94,7 @@ def solve_exact(
 def _solve_graph(
     incumbent: Incumbent,
     groups: list[Indices],
-    prover: ProverSetup,
+    prover: NewProver,
     guide: Guide | None,
     on_progress: Callable[[Progress], None] | None,
 ) -> float:
@@ -103,7 +108,7 @@ def _solve_graph(
     improve = getattr(guide, "_improve_on_graph", None)
     if guide is not None and improve is None:
         guide.start(incumbent, groups)
-    means = Means(
+    search_settings = SearchSettings(
         clock=clock,
         unit=instance.cost_unit,
         random=np.random.default_rng(0),
@@ -130,4 +135,4 @@ def _solve_graph(
             )
             on_progress(progress)
 
-    return bound_of(search_group(incumbent, group, means, report))
+    return bound_of(search_group(incumbent, group, search_settings, report))

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from sts_models.formats.units import KILOMETRE, LENGTHS, Unit
-from sts_models.size_limits import MAX_COST
+from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief
 
 _TYPED = re.compile(

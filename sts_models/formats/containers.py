@@ -7,7 +7,6 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
-from sts_models import size_limits
 from sts_models.formats.maps import geojson, gis, osm
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import WHAT_WE_READ, Source, open_source
@@ -16,6 +15,7 @@ from sts_models.formats.tables.sheet_reading import read_sheets
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.workbooks.archive import check_expanded_size
 from sts_models.formats.workbooks.reading import is_workbook
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError, brief
 from sts_models.support.scratch import scratch_folder
 

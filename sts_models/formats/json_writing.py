@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.formats.output import plain
 from sts_models.support.arrays import Floats
+from sts_models.support.output import plain
 
 _ENTRIES_A_LINE = 1000
 

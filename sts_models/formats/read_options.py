@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from sts_models.arguments.given_limits import as_max_hubs
 from sts_models.formats.account import Account
 from sts_models.formats.amounts import Amount, parsed_amount
 from sts_models.formats.units import LENGTHS, Unit
-from sts_models.size_limits import MAX_COST
+from sts_models.problem.arguments.limits import as_max_hubs
+from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, on_warning, strictly, unknown, warn
 from sts_models.support.garbage import without_collecting
 from sts_models.support.geometry import AXES
+from sts_models.support.output import StrPath
 
-StrPath = str | os.PathLike[str]
 Names = Iterable[str] | str
 # These options name further files.
 SIDE_FILES = ("links", "distances", "targets", "streets")

@@ -9,9 +9,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from sts_models import size_limits
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError, brief, located
+from sts_models.support.output import StrPath
 
 WHAT_WE_READ = (
     "we read CSV, xlsx, ODS, XLS, GeoJSON, shapefiles, GeoPackages, KML, OpenStreetMap, "

@@ -6,16 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import size_limits
-from sts_models.links import Entries, SparseLinks
+from sts_models.problem import size_limits
+from sts_models.problem.links import Entries, SparseLinks
+from sts_models.problem.street_shapes import NO_FOOT, Parts, Streets
 from sts_models.streets.lines import own_lines, too_many_lines
-from sts_models.streets.shapes import NO_FOOT, Parts, Streets
-from sts_models.streets.street_network import (
-    StreetNetwork,
-    Stretches,
-    slant,
-    stretches,
-)
+from sts_models.streets.network import StreetNetwork, Stretches, slant, stretches
 from sts_models.support import geometry
 from sts_models.support.arrays import Floats, Indices, Mask, runs
 

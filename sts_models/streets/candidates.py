@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sts_models import size_limits
-from sts_models.streets.street_network import StreetNetwork, slant, stretches
+from sts_models.problem import size_limits
+from sts_models.streets.network import StreetNetwork, slant, stretches
 from sts_models.support.arrays import Floats, runs, starts_of
 from sts_models.support.errors import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from sts_models.streets.nearness import segments_of
-from sts_models.streets.street_network import (
+from sts_models.streets.network import (
     StreetNetwork,
     apart,
     least_of_each,

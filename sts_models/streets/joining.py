@@ -3,9 +3,9 @@
 import numpy as np
 
 from sts_models.exact.solver import solve_exact
-from sts_models.gaps import format_cost
-from sts_models.instance import Instance
-from sts_models.links import Entries, SparseLinks
+from sts_models.problem.gaps import format_cost
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import Entries, SparseLinks
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import warn
 

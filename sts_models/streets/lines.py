@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models import size_limits
-from sts_models.exact.paths import Graph, Labels, graph_of, new_labels, pop, push, scan
-from sts_models.links import Entries, Links
+from sts_models.graphs.paths import Graph, Labels, graph_of, new_labels, pop, push, scan
+from sts_models.problem import size_limits
+from sts_models.problem.links import Entries, Links
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.compiled import kernel
 from sts_models.support.errors import InputError

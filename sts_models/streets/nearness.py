@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sts_models import size_limits
-from sts_models.streets.street_network import StreetNetwork
+from sts_models.problem import size_limits
+from sts_models.streets.network import StreetNetwork
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError
 

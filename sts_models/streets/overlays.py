@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.streets.nearness import near_segments, nearest_segments
-from sts_models.streets.street_network import (
+from sts_models.streets.network import (
     ANY_LEVEL,
     StreetNetwork,
     apart,

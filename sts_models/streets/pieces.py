@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.streets.nearness import nearest_segments
-from sts_models.streets.street_network import ANY_LEVEL, StreetNetwork, least_of_each
+from sts_models.streets.network import ANY_LEVEL, StreetNetwork, least_of_each
 from sts_models.streets.tidying import Snapping, tidied
 from sts_models.support.arrays import Floats, Indices, Mask
 

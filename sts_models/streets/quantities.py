@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.design import Design, ends_of
-from sts_models.instance import Instance
+from sts_models.problem.design import Design, ends_of
+from sts_models.problem.instance import Instance
 from sts_models.streets.routes import line_trees
 
 Link = tuple[int, int]  # its lower hub first

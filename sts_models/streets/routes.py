@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.design import Design, ends_of
-from sts_models.instance import Instance
-from sts_models.streets.shapes import bends
+from sts_models.problem.design import Design, ends_of
+from sts_models.problem.instance import Instance
+from sts_models.problem.street_shapes import bends
 from sts_models.support.arrays import Indices, starts_of
 
 Position = list[float]
@@ -69,7 +69,7 @@ def line_trees(design: Design) -> Iterator[LineTree]:
     away = np.flatnonzero(assignment != feet)
     if not len(away):
         return
-    from sts_models.exact.paths import shortest_paths  # these bring in the compiler
+    from sts_models.graphs.paths import shortest_paths  # these bring in the compiler
     from sts_models.streets.lines import street_graph
 
     graph = street_graph(lengths)

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from sts_models.streets.nearness import crossing_segments, near_points, near_segments, segments_of
-from sts_models.streets.street_network import (
+from sts_models.streets.network import (
     StreetNetwork,
     Traits,
     apart,

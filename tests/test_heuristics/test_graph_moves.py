@@ -13,11 +13,12 @@ from heuristics.graphs.hub_moves import after_hub_moves
 from heuristics.graphs.insertion import after_insertions, insertion_gains
 from heuristics.graphs.key_moves import after_key_moves
 from sparse_instances import optimum, sparse_instance
-from sts_models import InputError, Instance, size_limits
-from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.graph import access_of, first_arcs, graph_of_instance
-from sts_models.exact.presolve.reducer import Reducer
-from sts_models.exact.presolve.trees import design_with, links_of
+from sts_models import InputError, Instance
+from sts_models.graphs import starts
+from sts_models.graphs.graph import access_of, first_arcs, graph_of_instance
+from sts_models.graphs.reductions.reducer import Reducer
+from sts_models.graphs.trees import design_with, links_of
+from sts_models.problem import size_limits
 from sts_models.support.clock import Clock
 
 

@@ -11,7 +11,7 @@ from heuristics.neighbourhood import moves
 from heuristics.neighbourhood.service import NO_HUB
 from sts_compare import solve
 from sts_models import evaluate, generate
-from sts_models.feasibility import feasible_groups
+from sts_models.problem.feasibility import feasible_groups
 
 COMPLETE = ("metric", "non-metric", "zeros", "tied", "fractional", "free backbone", "one target")
 

@@ -7,10 +7,10 @@ from helpers import cost_of, hubs_of, landscape_of
 from heuristics import ScatterParameters, pair_scatter_search, scatter_search
 from heuristics.pool import empty_pool, offer, ranked
 from heuristics.scatter import combination
-from heuristics.scatter import scatter_search as scatter
+from heuristics.scatter import search as scatter
 from heuristics.walk import Reporter, Walker
 from sts_models import generate
-from sts_models.incumbent import Incumbent
+from sts_models.problem.incumbent import Incumbent
 from sts_models.support.clock import Clock
 
 INSTANCE = generate(40, 30, 2, (0, 150), 2)

@@ -11,7 +11,7 @@ import sts_compare
 from helpers import cost_of, hubs_of, landscape_of, random_instance, trials
 from heuristics import TabuParameters, tabu_search
 from heuristics.neighbourhood.service import NO_HUB
-from heuristics.tabu import tabu_search as tabu
+from heuristics.tabu import search as tabu
 from heuristics.tabu.selection import select
 from heuristics.tabu.shortlist import Shortlist
 from sts_models import InputError, evaluate, generate, suite

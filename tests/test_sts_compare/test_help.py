@@ -11,8 +11,8 @@ from sts_compare.cli import experiment_commands
 from sts_compare.methods.builtin import METHODS
 from sts_compare.running.settings import Settings
 from sts_models.formats.instances.registry import SUFFIXES
-from sts_models.generator import SUITES
-from sts_models.recipes import FAMILIES
+from sts_models.generators.recipes import FAMILIES
+from sts_models.generators.suites import SUITES
 
 
 @pytest.mark.parametrize(

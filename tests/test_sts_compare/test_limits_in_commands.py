@@ -157,7 +157,7 @@ def test_falsify_draws_limits_and_saves_a_true_miss(sts):
 
 
 def test_loose_capacities_along_streets_are_proven_without_the_model(monkeypatch):
-    monkeypatch.setattr("sts_models.exact.model.formulation.core_model", None)
+    monkeypatch.setattr("sts_models.exact.mip.formulation.core_model", None)
     town = sts_models.generate(200, 20, 2, family="district")
     result = sts_compare.solve(town.replace(capacities=200))
     assert (result.method, result.status) == ("mip", "optimal")

@@ -17,7 +17,7 @@ from sts_compare.records.digests import content_digest, labels_digest
 from sts_compare.records.samples import sample_names
 from sts_compare.running.experiment import Experiment
 from sts_models import InputError, Instance
-from sts_models.instance import built
+from sts_models.problem.instance import built
 
 INSTANCE = sts_models.generate(6, 4, 0)
 DESIGNS = all_designs(INSTANCE)

@@ -12,7 +12,7 @@ import sts_compare
 import sts_models
 from helpers import CASES, EXAMPLE
 from sts_models import InputError
-from sts_models.formats.replacing import check_replaceable
+from sts_models.support.replacing import check_replaceable
 
 INSTANCE = sts_models.generate(5, 4, 1)
 OUTPUTS = {
@@ -137,7 +137,7 @@ def test_a_killed_command_s_temporary_files_go_at_the_next_one(tmp_path):
     """Those of a command that is still running stay."""
     program = (
         "import sys\n"
-        "from sts_models.formats.output import atomically\n"
+        "from sts_models.support.output import atomically\n"
         "from sts_models.support.scratch import scratch_folder\n"
         "with atomically('out/big.json') as part, scratch_folder() as folder:\n"
         "    part.touch(); (folder / 'unpacked').touch(); print(flush=True); sys.stdin.read()\n"

@@ -15,12 +15,12 @@ from sts_models import (
     InvalidDesignError,
     VerificationError,
     evaluate,
-    gaps,
     generate,
     verify,
 )
 from sts_models.exact import solve_exact
-from sts_models.incumbent import run_method
+from sts_models.problem import gaps
+from sts_models.problem.incumbent import run_method
 
 X = math.inf
 

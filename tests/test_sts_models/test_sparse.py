@@ -10,8 +10,9 @@ from scipy.sparse import coo_array
 
 import sts_models
 from sparse_cases import PAST_THE_LIMIT, listed, path, twins
-from sts_models import InputError, Instance, InvalidDesignError, evaluate, size_limits
-from sts_models.links import Entries
+from sts_models import InputError, Instance, InvalidDesignError, evaluate
+from sts_models.problem import size_limits
+from sts_models.problem.links import Entries
 
 SEEDS = range(200)
 INF = np.inf

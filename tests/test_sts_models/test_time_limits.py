@@ -10,17 +10,19 @@ import pytest
 
 import sts_compare
 from heuristics import local_search, walk
-from heuristics.capacities import limited_search
-from sts_models import VerificationError, evaluate, generate, links, verification, verify
-from sts_models.capacities import assigner, choices
-from sts_models.capacities.first_fit import first_fit
-from sts_models.exact import paths, separation
-from sts_models.exact.model import cut_families
-from sts_models.exact.presolve import ascent, rebuilding, starts
-from sts_models.exact.presolve.graph import graph_of_instance
-from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
-from sts_models.exact.search import dual_ascent, gradient
-from sts_models.incumbent import reporting_to
+from heuristics.capacities import search
+from sts_models import VerificationError, evaluate, generate, verify
+from sts_models.exact.mip import cut_families
+from sts_models.exact.relaxation import dual_ascent as network_ascent
+from sts_models.exact.relaxation import gradient
+from sts_models.graphs import dual_ascent, paths, separation, starts
+from sts_models.graphs.graph import graph_of_instance
+from sts_models.graphs.reductions import rebuilding
+from sts_models.graphs.reductions.reducer import REDUCTIONS, Reducer
+from sts_models.problem import links, verification
+from sts_models.problem.assignment import assigner, choices
+from sts_models.problem.assignment.first_fit import first_fit
+from sts_models.problem.incumbent import reporting_to
 from sts_models.support import clock as clocks
 from sts_models.support.clock import NO_CLOCK, Clock
 from sts_models.support.interrupts import stop_requested
@@ -95,11 +97,13 @@ def test_an_ascent_past_a_centre_is_linear_and_in_slices(monkeypatch):
     graph = reduced(SHAPES["fan"](20_000)).graph
     graph = graph._replace(cost=graph.cost + np.maximum(graph.at, graph.end) / 1e5)  # no ties
     design = starts.design_like(graph, graph.is_terminal)
-    raise_sets = ascent._raise_sets
+    raise_sets = dual_ascent._raise_sets
     work = []
-    monkeypatch.setattr(ascent, "_raise_sets", lambda *a: work.append(raise_sets(*a)) or work[-1])
-    monkeypatch.setattr(ascent, "_ARCS_PER_SLICE", graph.num_arcs)
-    dual = ascent.ascend_on_graph(graph, int(graph.is_terminal.argmax()), design, Clock())
+    monkeypatch.setattr(
+        dual_ascent, "_raise_sets", lambda *a: work.append(raise_sets(*a)) or work[-1]
+    )
+    monkeypatch.setattr(dual_ascent, "_ARCS_PER_SLICE", graph.num_arcs)
+    dual = dual_ascent.ascend_on_graph(graph, int(graph.is_terminal.argmax()), design, Clock())
     assert 0 < dual.bound <= design.cost + 1e-9
     assert max(work) <= 5 * graph.num_arcs and sum(work) <= 205 * graph.num_arcs
 
@@ -150,7 +154,7 @@ def test_a_search_under_limits_hands_in_as_it_goes(now, monkeypatch):
         now[0] += 1
 
     instance = generate(400, 200, 1, family="loose")
-    record(monkeypatch, limited_search, "improve_around", tick)
+    record(monkeypatch, search, "improve_around", tick)
     result = local_search(instance, time_limit=100)
     in_time = [cost for seconds, cost in result.trace if seconds < 100]
     assert result.seconds == 100 and len(in_time) > 5
@@ -187,8 +191,10 @@ def test_the_bounds_of_exact_do_not_depend_on_their_slices(monkeypatch):
     whole = bounds()
     monkeypatch.setattr(gradient, "ENTRIES_PER_SLICE", 1)
     monkeypatch.setattr(separation, "EDGES_PER_SLICE", 1)
-    monkeypatch.setattr(dual_ascent, "ARCS_PER_SLICE", 1)
-    monkeypatch.setattr(dual_ascent, "_raise_small_sets", dual_ascent._raise_small_sets.py_func)
+    monkeypatch.setattr(network_ascent, "ARCS_PER_SLICE", 1)
+    monkeypatch.setattr(
+        network_ascent, "_raise_small_sets", network_ascent._raise_small_sets.py_func
+    )
     assert bounds() == whole and len(whole) > 2
 
 

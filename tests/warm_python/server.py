@@ -32,7 +32,7 @@ MODULES = (
     "sts_compare.running.builtin_runs",
     "sts_compare.running.calling",
     "sts_compare.running.experiment",
-    "sts_models.exact.model.rules",
+    "sts_models.exact.mip.rules",
     "sts_models.formats.instances.registry",
 )
 

@@ -12,8 +12,8 @@ import numpy as np
 from sts_models.formats.benchmarks.numbers import Numbers
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
-from sts_models.size_limits import check_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError
 

@@ -7,13 +7,13 @@ import msgspec
 
 from sts_models.formats.json_values import Number, Whole, checked, matrix
 from sts_models.formats.json_writing import json_lines, matrix_rows
-from sts_models.formats.output import plain, write_lines
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
-from sts_models.size_limits import check_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.size_limits import check_size
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError
+from sts_models.support.output import StrPath, plain, write_lines
 
 _MARK = re.compile(r'"(target_nodes|steiner_nodes|cost_matrices)"\s*:')
 

@@ -6,7 +6,7 @@ from sts_models.formats.benchmarks.facilities import FacilityFile, amounts, faci
 from sts_models.formats.benchmarks.numbers import check_complete, numbers_in
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 from sts_models.support.errors import counted
 
 

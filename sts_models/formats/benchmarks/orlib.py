@@ -14,13 +14,13 @@ from sts_models.formats.benchmarks.facilities import (
     facility_location,
 )
 from sts_models.formats.benchmarks.numbers import Numbers, check_complete, read_numbers
-from sts_models.formats.output import plain, write_lines
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance, twin
-from sts_models.provenance import Provenance
-from sts_models.size_limits import check_size
+from sts_models.problem.instance import Instance, twin
+from sts_models.problem.provenance import Provenance
+from sts_models.problem.size_limits import check_size
 from sts_models.support.errors import InputError
+from sts_models.support.output import StrPath, plain, write_lines
 
 
 def recognises(source: Source) -> bool:

@@ -8,8 +8,8 @@ from sts_models.formats.benchmarks.numbers import check_complete, read_numbers
 from sts_models.formats.benchmarks.steinlib import steiner_graph
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
-from sts_models.size_limits import check_sparse_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.size_limits import check_sparse_size
 from sts_models.support.errors import InputError
 
 _START = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})\s")

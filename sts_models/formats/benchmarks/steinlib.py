@@ -8,8 +8,8 @@ import re
 
 import numpy as np
 
-from sts_models.formats import arborescence
 from sts_models.formats.account import Account
+from sts_models.formats.benchmarks import arborescence
 from sts_models.formats.benchmarks.stp_syntax import (
     Line,
     Run,
@@ -18,14 +18,14 @@ from sts_models.formats.benchmarks.stp_syntax import (
     stp_file,
     stp_lines,
 )
-from sts_models.formats.output import plain, write_lines
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
-from sts_models.links import Entries, SparseLinks
-from sts_models.size_limits import MAX_COST, check_sparse_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import Entries, SparseLinks
+from sts_models.problem.size_limits import MAX_COST, check_sparse_size
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, brief, located
+from sts_models.support.output import StrPath, plain, write_lines
 
 _CLAIM = re.compile(r"^[ \t]*(nodes|edges)\s+([1-9][0-9]{0,30})", re.IGNORECASE | re.MULTILINE)
 _MISPLACED = "has no place in an undirected Steiner graph"

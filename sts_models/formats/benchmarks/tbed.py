@@ -6,7 +6,7 @@ from sts_models.formats.benchmarks.facilities import FacilityFile, amounts, faci
 from sts_models.formats.benchmarks.numbers import check_complete, read_numbers
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 
 
 def read(source: Source, options: ReadOptions) -> Instance:

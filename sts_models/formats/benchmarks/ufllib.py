@@ -6,8 +6,8 @@ from sts_models.formats.benchmarks.facilities import facility_location
 from sts_models.formats.benchmarks.numbers import check_complete, first_line, read_numbers
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
-from sts_models.instance import Instance
-from sts_models.size_limits import check_size
+from sts_models.problem.instance import Instance
+from sts_models.problem.size_limits import check_size
 from sts_models.support.errors import InputError
 
 

@@ -9,9 +9,9 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.footers import drop_footer
 from sts_models.formats.tables.headings import HEADING_COLUMNS, Headings
 from sts_models.formats.tables.sheets import TITLE_ROWS, Sheet
-from sts_models.formats.tables.site_names import SiteNames
 from sts_models.formats.tables.table import Table
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
+from sts_models.problem.site_names import SiteNames
 from sts_models.support.errors import brief, unknown
 
 HEADINGS = Headings(

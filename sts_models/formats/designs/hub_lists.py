@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from itertools import compress
 
-from sts_models.arguments.hub_sets import is_vector
 from sts_models.formats.tables import cells
-from sts_models.formats.tables.site_names import SiteNames
-from sts_models.instance import Instance
+from sts_models.problem.arguments.hub_sets import is_vector
+from sts_models.problem.instance import Instance
+from sts_models.problem.site_names import SiteNames
 from sts_models.support.errors import InputError, InvalidDesignError, located, unknown
 
 _ID_HEADINGS = ("hub", "hubs", "hubid", "hubids", "openhubs", "id", "ids", "name")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats.source import NaN
-from sts_models.provenance import Columns
+from sts_models.problem.provenance import Columns
 
 # XML cannot hold these, UTF-8 has no lone surrogates, and GDAL ends a text at a zero.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

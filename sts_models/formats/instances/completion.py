@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sts_models.arguments.idle_rules import idle_rules
 from sts_models.formats import units
 from sts_models.formats.amounts import Amount, rates_in
 from sts_models.formats.instances import facts
@@ -16,11 +15,12 @@ from sts_models.formats.tables import distance_table, link_table, placing, road_
 from sts_models.formats.tables.pair_sheets import PairTables, pair_tables, stated_length
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import KILOMETRE, Unit
-from sts_models.instance import Instance, rebuilt, twin
-from sts_models.links import LINK_KINDS
-from sts_models.scenarios import what_if
+from sts_models.problem.arguments.idle_rules import idle_rules
+from sts_models.problem.instance import Instance, rebuilt, twin
+from sts_models.problem.links import LINK_KINDS
+from sts_models.problem.site_names import BothKinds
+from sts_models.problem.what_ifs import what_if
 from sts_models.support.errors import InputError
 
 _ONLY_LISTED = "only those listed, as the sites are too many for all; coordinates price none"
@@ -129,7 +129,7 @@ def _along_streets(draft: Draft, tables: PairTables, options: ReadOptions) -> Me
             "give --rounding none"
         )
     library("shapely", "--streets")  # the next import needs it
-    from sts_models.formats.maps.along_streets import along_streets
+    from sts_models.formats.maps.streets.along_streets import along_streets
 
     if options.shared_access and not draft.is_bare and not instance.required.any():
         instance = rebuilt(instance, required=~instance.junctions)  # the file cannot say "no"

@@ -7,8 +7,8 @@ import numpy as np
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.road_units import Roads
 from sts_models.formats.units import Unit
-from sts_models.instance import Instance
-from sts_models.links import LINK_KINDS
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import LINK_KINDS
 from sts_models.support.errors import brief, counted
 
 _ROUNDINGS = {"none": "", "nearest": ", rounded to whole numbers", "up": ", rounded up"}

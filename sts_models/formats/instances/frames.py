@@ -15,7 +15,7 @@ from sts_models.formats.tables.headings import SITE_HEADINGS
 from sts_models.formats.tables.sheets import Sheet, frame_sheet, listed_sheet
 from sts_models.formats.tables.site_kinds import site_kind
 from sts_models.formats.tables.site_table import read_sites
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 from sts_models.support.errors import InputError, brief, located, warn
 
 if TYPE_CHECKING:

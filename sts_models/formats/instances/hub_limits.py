@@ -7,8 +7,8 @@ import numpy as np
 
 from sts_models.formats.account import LIMITS
 from sts_models.formats.read_options import NO_SHARED_CAPACITIES, ReadOptions
-from sts_models.gaps import format_cost
-from sts_models.instance import Instance, rebuilt, twin
+from sts_models.problem.gaps import format_cost
+from sts_models.problem.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, counted
 
 # The lines on what was read tell of `max_hubs` under this topic.

@@ -8,13 +8,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from sts_models import size_limits
-from sts_models.arguments.validation import check_amounts
 from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts
 from sts_models.formats.json_writing import long_list
-from sts_models.instance import Instance
-from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
-from sts_models.streets.shapes import NO_FOOT, NO_PARTS, Parts, Streets, bends
+from sts_models.problem import size_limits
+from sts_models.problem.arguments.validation import check_amounts
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import LINK_KINDS, Entries, Links, SparseLinks
+from sts_models.problem.street_shapes import NO_FOOT, NO_PARTS, Parts, Streets, bends
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES

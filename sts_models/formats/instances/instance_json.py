@@ -7,19 +7,19 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sts_models import size_limits
-from sts_models.arguments.instance_attributes import RATES
 from sts_models.formats.instances import instance_columns
 from sts_models.formats.instances.instance_columns import InstanceFile, axes_given
 from sts_models.formats.json_values import Fields, Id, Number, check_header, checked, matrix
 from sts_models.formats.json_writing import json_lines, matrix_rows
-from sts_models.formats.output import plain, write_lines
-from sts_models.formats.read_options import ReadOptions, StrPath
+from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import WHAT_WE_READ, Source
-from sts_models.instance import Instance, built
+from sts_models.problem import size_limits
+from sts_models.problem.arguments.attributes import RATES
+from sts_models.problem.instance import Instance, built
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, UnknownFormatError, unknown
 from sts_models.support.geometry import AXES
+from sts_models.support.output import StrPath, plain, write_lines
 
 FORMAT = "sts-instance"
 VERSION = 3

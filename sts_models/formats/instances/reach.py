@@ -4,8 +4,8 @@ import numpy as np
 
 from sts_models.formats.amounts import Amount
 from sts_models.formats.units import KILOMETRE, METRE, Unit
-from sts_models.instance import Instance, rebuilt
-from sts_models.links import Entries, SparseLinks
+from sts_models.problem.instance import Instance, rebuilt
+from sts_models.problem.links import Entries, SparseLinks
 from sts_models.support.errors import InputError, counted, some_of
 
 # A line of exactly the reach is within it, however its length was added up.

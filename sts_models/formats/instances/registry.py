@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sts_models.arguments.instance_attributes import RATES
-from sts_models.formats import arborescence
 from sts_models.formats.amounts import Amount
 from sts_models.formats.benchmarks import (
+    arborescence,
     frontieror,
     holmberg,
     orlib,
@@ -18,14 +17,15 @@ from sts_models.formats.benchmarks import (
 from sts_models.formats.instances import instance_json, site_files
 from sts_models.formats.instances.completion import Draft, completed
 from sts_models.formats.instances.hub_limits import without_ignored_limits
-from sts_models.formats.output import MODEL_SUFFIXES, output_format
-from sts_models.formats.read_options import ReadOptions, StrPath, each_of, option_name
-from sts_models.formats.replacing import check_replaceable
+from sts_models.formats.read_options import ReadOptions, each_of, option_name
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables import table_writing
-from sts_models.instance import Instance, twin
-from sts_models.provenance import Provenance
+from sts_models.problem.arguments.attributes import RATES
+from sts_models.problem.instance import Instance, twin
+from sts_models.problem.provenance import Provenance
 from sts_models.support.errors import InputError, counted, unknown, warn
+from sts_models.support.output import MODEL_SUFFIXES, StrPath, output_format
+from sts_models.support.replacing import check_replaceable
 
 
 class Format(NamedTuple):
@@ -120,7 +120,7 @@ def write(instance: Instance, path: StrPath, format: str | None = None) -> None:
     if instance.num_junctions and format not in _OUR_FILES:
         warn(f"{path}: it has the same costs, but no streets, and junctions are nodes like hubs")
     if format in MODEL_SUFFIXES:
-        from sts_models.exact.model.formulation import write_model  # Pyomo is slow to import
+        from sts_models.exact.mip.formulation import write_model  # Pyomo is slow to import
 
         write_model(instance, path, format)
     elif writer := FORMATS[format].write:

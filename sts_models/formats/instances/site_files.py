@@ -7,12 +7,13 @@ from typing import NamedTuple
 from sts_models.formats import containers
 from sts_models.formats.instances.completion import completed
 from sts_models.formats.maps import geojson, gis, osm
-from sts_models.formats.read_options import ReadOptions, StrPath, each_of
+from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source, open_source
 from sts_models.formats.tables.bookkeeping import usable
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_table import read_sites
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
+from sts_models.support.output import StrPath
 
 
 class SiteReader(NamedTuple):

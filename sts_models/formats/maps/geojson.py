@@ -6,7 +6,6 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from sts_models import size_limits
 from sts_models.formats.json_values import Number, checked
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.layers import OTHER_SHAPES, Feature, Point, layer_sheet
@@ -17,6 +16,7 @@ from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import ADDED_IDS
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError, brief, located
 
 _MARK = re.compile(r'"(FeatureCollection|features)"', re.IGNORECASE)

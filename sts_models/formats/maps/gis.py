@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-from sts_models import size_limits
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.descriptions import attributes_in
 from sts_models.formats.maps.layers import OTHER_SHAPES, Feature, layer_sheet
@@ -18,6 +17,7 @@ from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError, brief, one_line
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"

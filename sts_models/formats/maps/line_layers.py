@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import size_limits
 from sts_models.formats.maps.systems import library
+from sts_models.problem import size_limits
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 

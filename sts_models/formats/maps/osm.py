@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sts_models import size_limits
 from sts_models.formats.maps import outlines
 from sts_models.formats.maps.layers import Feature, Point, layer_sheet
 from sts_models.formats.maps.line_layers import LineLayer, check_segments
@@ -22,6 +21,7 @@ from sts_models.formats.maps.systems import WGS_84, library
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import Source
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError, counted, one_line
 
 _NO_BUILDING = {None, "no", "entrance"}

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any
 
 from sts_models.support.errors import InputError, brief
+from sts_models.support.text import text as text
 
-_INVISIBLE = " \t\n\u00a0\u2007\u202f\u200b\u200e\u200f\u2060\ufeff\u3000"
 _CURRENCY_WORDS = r"(?:[A-Z]{3}|US|[ACR]|[Kk]r\.?|Fr\.?|zł|Kč|Ft|lei|Rs\.?|eur|usd|gbp|chf)"
 _NUMBER = re.compile(
     rf"(?:{_CURRENCY_WORDS} ?)?(?P<sign>[+-]?) ?(?P<digits>[0-9.,' ]*[0-9][.,]?)(?:-|–)?"
@@ -48,15 +48,6 @@ _SAMPLE_CELLS = 2000
 def at(row: Sequence[Any], column: int) -> Any:
     """The row's cell, or None if the row ends before it."""
     return row[column] if column < len(row) else None
-
-
-def text(cell: Any) -> str:
-    """The cell as typed, without padding. A whole number has no ".0"."""
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip(_INVISIBLE))
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else str(cell)
 
 
 def folded(cell: Any) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 from sts_models.formats.account import Account
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Pairs, first_true
 from sts_models.formats.tables.road_units import Roads
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
-from sts_models.instance import Instance
-from sts_models.links import LINK_KINDS, Entries, Links, SparseLinks
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import LINK_KINDS, Entries, Links, SparseLinks
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError, brief, some_of
 from sts_models.support.geometry import distances

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from sts_models.formats.maps import defaults
-from sts_models.formats.maps.defaults import Tag
+from sts_models.formats.maps.streets import defaults
+from sts_models.formats.maps.streets.defaults import Tag
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import cells, column_units
 from sts_models.formats.tables.site_kinds import Site, tables_of

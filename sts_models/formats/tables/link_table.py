@@ -5,10 +5,10 @@ import numpy as np
 from sts_models.formats.account import Account
 from sts_models.formats.instances import plausibility
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, Pairs, first_true
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.slots import Named, Slots, enter
-from sts_models.instance import Instance
-from sts_models.links import LINK_KINDS, Entries
+from sts_models.problem.instance import Instance
+from sts_models.problem.links import LINK_KINDS, Entries
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.arrays import Floats, Indices
 
 

@@ -15,8 +15,8 @@ from sts_models.formats.tables import bookkeeping, cells, column_units, footers
 from sts_models.formats.tables.pair_values import read_values
 from sts_models.formats.tables.pairs import ACCESS, BACKBONE, EITHER, Coder, PairError, Pairs
 from sts_models.formats.tables.sheets import BATCH_ROWS, Row
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.errors import InputError, brief
 
 

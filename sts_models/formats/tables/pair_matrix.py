@@ -12,7 +12,7 @@ from sts_models.formats.tables import cells, footers, title_units
 from sts_models.formats.tables.pair_values import is_word, read_values
 from sts_models.formats.tables.pairs import EITHER, Coder, Pairs
 from sts_models.formats.tables.sheets import Row, Sheet, column_letters
-from sts_models.formats.tables.site_names import BothKinds
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 

@@ -19,8 +19,8 @@ from sts_models.formats.tables.pair_list import read_list
 from sts_models.formats.tables.pair_matrix import read_matrix
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet, frame_sheet
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.tables.table import Table
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.errors import InputError
 
 

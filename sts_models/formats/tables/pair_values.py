@@ -13,7 +13,7 @@ from sts_models.formats.tables import cells
 from sts_models.formats.tables.pairs import PairError, first_true
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import Statement, Unit
-from sts_models.size_limits import MAX_COST
+from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, counted
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
-from sts_models.formats.tables.site_names import BothKinds
 from sts_models.formats.units import Statement
+from sts_models.problem.site_names import BothKinds
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError, brief, unknown
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sts_models import size_limits
 from sts_models.formats import units
 from sts_models.formats.instances.plausibility import check_not_degrees
 from sts_models.formats.maps.systems import NO_SYSTEM
 from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.site_kinds import Site, Sites
 from sts_models.formats.tables.table import Table
-from sts_models.links import SparseLinks
+from sts_models.problem import size_limits
+from sts_models.problem.links import SparseLinks
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
 

@@ -11,7 +11,7 @@ from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables.bookkeeping import and_more
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.units import KILOMETRE, METRE, Statement, Unit
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import between

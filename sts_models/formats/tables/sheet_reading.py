@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.headings import HEADING_COLUMNS
 from sts_models.formats.tables.sheets import BATCH_ROWS, TITLE_ROWS, Row, Sheet
 from sts_models.formats.workbooks.reading import is_workbook, read_workbook
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError
 
 _DELIMITERS = ",;\t|"

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sts_models.formats.output import atomically
-from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import cells
 from sts_models.support.errors import InputError, brief
+from sts_models.support.output import StrPath, atomically
 
 # The headings may stand this far down.
 TITLE_ROWS = 100

@@ -9,7 +9,7 @@ from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.formats.tables.table import Table
-from sts_models.instance import Instance
+from sts_models.problem.instance import Instance
 from sts_models.support.errors import brief
 
 _ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sts_models.formats.output import distinct_names
 from sts_models.formats.tables import bookkeeping, cells
 from sts_models.formats.tables.headings import ADDED_IDS, ADDED_NUMBERS, FEATURE_NUMBERS
 from sts_models.formats.tables.site_kinds import Site, Sites, tables_of
 from sts_models.formats.units import PORTS, Statement
-from sts_models.gaps import format_cost
-from sts_models.instance import Instance
-from sts_models.provenance import Provenance
+from sts_models.problem.gaps import format_cost
+from sts_models.problem.instance import Instance
+from sts_models.problem.provenance import Provenance
 from sts_models.support.errors import brief, counted
+from sts_models.support.output import distinct_names
 
 
 class SiteUnits(NamedTuple):

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from sts_models import size_limits
-from sts_models.arguments.validation import check_text
 from sts_models.formats import units
 from sts_models.formats.amounts import Amount
 from sts_models.formats.instances.completion import Draft
@@ -25,7 +23,9 @@ from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.tables.site_kinds import Site, Sites, kind_named, site_kind, tables_of
 from sts_models.formats.tables.site_provenance import SiteUnits, provenance
 from sts_models.formats.tables.table import Table
-from sts_models.instance import Instance, rebuilt, twin
+from sts_models.problem import size_limits
+from sts_models.problem.arguments.validation import check_text
+from sts_models.problem.instance import Instance, rebuilt, twin
 from sts_models.support.errors import InputError, brief
 
 

@@ -16,7 +16,7 @@ from sts_models.formats.tables.sheets import (
     column_letters,
     column_of_letters,
 )
-from sts_models.size_limits import MAX_COST
+from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, some_of
 
 Value = TypeVar("Value")

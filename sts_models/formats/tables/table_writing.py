@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from sts_models.formats.instances.plausibility import look_like_degrees
-from sts_models.formats.output import plain
-from sts_models.formats.read_options import StrPath
 from sts_models.formats.tables import sheets
 from sts_models.formats.tables.pair_values import FORBIDDEN
 from sts_models.formats.units import LENGTHS
-from sts_models.instance import Instance, rebuilt
-from sts_models.links import LINK_KINDS, Entries, Links
-from sts_models.size_limits import MAX_TABLE_ROWS
+from sts_models.problem.instance import Instance, rebuilt
+from sts_models.problem.links import LINK_KINDS, Entries, Links
+from sts_models.problem.size_limits import MAX_TABLE_ROWS
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
+from sts_models.support.output import StrPath, plain
 
 _DEFAULT_RULES = {"rounding": "none", "access_rate": 1, "backbone_rate": 1}
 

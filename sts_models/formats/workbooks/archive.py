@@ -4,7 +4,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 
-from sts_models import size_limits
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError
 
 # A library keeps some hundred bytes for each.

@@ -4,9 +4,9 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sts_models import size_limits
 from sts_models.formats.tables import cells
 from sts_models.formats.tables.sheets import Sheet
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, brief
 
 

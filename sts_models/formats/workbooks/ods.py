@@ -9,7 +9,6 @@ from typing import Any
 
 import odfdo
 
-from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import check_rows, xml_parts
 from sts_models.formats.workbooks.grid import (
@@ -21,6 +20,7 @@ from sts_models.formats.workbooks.grid import (
     unsaved_formula,
 )
 from sts_models.formats.workbooks.number_formats import as_typed, format_shown, shown
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError
 
 _END_OF_FILLED_ROW = re.compile(

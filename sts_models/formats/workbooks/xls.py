@@ -8,10 +8,10 @@ from openpyxl.styles.numbers import is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 from xlrd.compdoc import CompDoc
 
-from sts_models import size_limits
 from sts_models.formats.source import WHAT_WE_READ, Source
 from sts_models.formats.workbooks.grid import CellBudget, Grid, Merged, encrypted
 from sts_models.formats.workbooks.number_formats import as_typed, parse_format, shown
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError, UnknownFormatError
 
 

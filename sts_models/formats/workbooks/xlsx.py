@@ -8,7 +8,6 @@ from typing import Any
 import openpyxl
 from openpyxl.worksheet.cell_range import CellRange
 
-from sts_models import size_limits
 from sts_models.formats.source import Source
 from sts_models.formats.workbooks.archive import check_rows, xml_parts
 from sts_models.formats.workbooks.grid import (
@@ -19,6 +18,7 @@ from sts_models.formats.workbooks.grid import (
     unsaved_formula,
 )
 from sts_models.formats.workbooks.number_formats import parse_format, shown
+from sts_models.problem import size_limits
 from sts_models.support.errors import InputError
 
 _END_OF_FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^<>]*/>)*+</row>")

@@ -9,7 +9,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from sts_models.size_limits import MAX_SHEET_ROWS
+from sts_models.problem.size_limits import MAX_SHEET_ROWS
 from sts_models.support.errors import InputError
 
 # A column is as wide as its first cells, up to a limit.

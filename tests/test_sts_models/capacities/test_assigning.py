@@ -12,8 +12,8 @@ from helpers import trials
 from limited_cases import fits, fixed_cost, hub_sets, least_access, limited_instance
 from sts_models import Instance, InvalidDesignError, VerificationError, evaluate
 from sts_models.exact import solve_mip
+from sts_models.problem.verification import verify
 from sts_models.support.interrupts import stop_requested
-from sts_models.verification import verify
 
 
 def two_hubs(**limits):

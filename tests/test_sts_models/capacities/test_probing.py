@@ -12,16 +12,16 @@ import sts_models
 from helpers import ROOT, trials
 from heuristics import HybridGuide
 from limited_cases import limited_optimum
-from sts_models.capacities import climbing
-from sts_models.capacities.knapsack import Items, empty_bench, pack
-from sts_models.capacities.probing import Probing
 from sts_models.exact import MipParameters, solve_mip
-from sts_models.exact.model import formulation
-from sts_models.exact.model.backbone_shares import DualSharing
-from sts_models.exact.model.matrix import as_matrix
-from sts_models.exact.model.solutions import Solutions
-from sts_models.exact.model.structure import as_it_was_built
-from sts_models.incumbent import Incumbent
+from sts_models.exact.capacities.backbone_shares import DualSharing
+from sts_models.exact.capacities.branching import Probing
+from sts_models.exact.knapsacks import lagrangian_dual
+from sts_models.exact.knapsacks.knapsack import Items, empty_workspace, pack
+from sts_models.exact.mip import formulation
+from sts_models.exact.mip.matrix import as_matrix
+from sts_models.exact.mip.solutions import Solutions
+from sts_models.exact.mip.structure import as_it_was_built
+from sts_models.problem.incumbent import Incumbent
 from sts_models.support.clock import Clock
 
 TEXTBOOK = MipParameters(cuts=False)
@@ -52,7 +52,7 @@ def middling(seed):
 
 @pytest.mark.parametrize("scale", [1, 10**9])
 def test_a_knapsack_is_exact_with_small_weights_and_never_too_low_with_huge_ones(scale):
-    random, bench = np.random.default_rng(scale), empty_bench(8)
+    random, workspace = np.random.default_rng(scale), empty_workspace(8)
     subsets = np.array(list(itertools.product((0, 1), repeat=8)))
     for _ in range(60):
         weight = np.floor(random.uniform(1, 12, 8) * scale)
@@ -60,7 +60,7 @@ def test_a_knapsack_is_exact_with_small_weights_and_never_too_low_with_huge_ones
         room = np.floor(random.random() * weight.sum())
         best = (subsets @ profit)[subsets @ weight <= room].max()
         items = Items(profit, weight, np.zeros(8, bool))
-        value = pack(items, 0, 8, room, bench)
+        value = pack(items, 0, 8, room, workspace)
         assert value >= best - 1e-9
         if scale == 1:
             assert value == pytest.approx(best) == profit[items.is_packed].sum()
@@ -73,7 +73,7 @@ def test_probing_agrees_with_the_textbook_model_however_early_highs_takes_over(s
     instance = middling(seed)
     expected = solve_mip(instance, None, TEXTBOOK)
     results = [solve_mip(instance, None, MipParameters(probes=most)) for most in (1, 5, 10**6)]
-    monkeypatch.setattr(climbing, "MOST_TARGETS_TO_DILATE", 0)
+    monkeypatch.setattr(lagrangian_dual, "MOST_TARGETS_TO_DILATE", 0)
     results.append(solve_mip(instance))
     assert expected.status in ("optimal", "infeasible")
     for result in results:
@@ -82,8 +82,8 @@ def test_probing_agrees_with_the_textbook_model_however_early_highs_takes_over(s
 
 def test_no_goal_that_probing_passes_lifts_the_bound_above_the_optimum(monkeypatch):
     """With a weak first bound and no repairs, a goal often is the optimum before that is found."""
-    monkeypatch.setattr(climbing, "WARM_UP_STEPS", 2)
-    monkeypatch.setattr(climbing, "FIRST_STEPS", 1)
+    monkeypatch.setattr(lagrangian_dual, "WARM_UP_STEPS", 2)
+    monkeypatch.setattr(lagrangian_dual, "FIRST_STEPS", 1)
     monkeypatch.setattr(Probing, "_repair", lambda *_: None)
     met_from_below = 0
     for seed in range(15):

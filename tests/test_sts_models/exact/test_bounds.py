@@ -8,19 +8,19 @@ from hypothesis import strategies as st
 
 from helpers import KINDS, all_designs, instances, random_instance, seeded
 from sts_models import evaluate, generate
-from sts_models.exact.cuts import Cuts, joined_cuts
-from sts_models.exact.network import build_network, heads
-from sts_models.exact.paths import graph_of, shortest_paths
-from sts_models.exact.search.dual_ascent import dual_ascent, no_ascent
-from sts_models.exact.search.dual_values import Potentials, rounded_duals
-from sts_models.exact.search.lagrangian import lagrangian
-from sts_models.exact.search.linear_program import build_program
-from sts_models.exact.search.reduction import needed_hubs, surviving_arcs
-from sts_models.exact.search.relaxation import Relaxation
-from sts_models.exact.search.sign_matrix import compressed
-from sts_models.exact.separation import neighbourhood, violated_cuts
-from sts_models.exact.team import ALONE
+from sts_models.exact.branching.reduction import needed_hubs, surviving_arcs
+from sts_models.exact.relaxation.dual_ascent import dual_ascent, no_ascent
+from sts_models.exact.relaxation.lagrangian import lagrangian
+from sts_models.exact.relaxation.linear_program import build_program
+from sts_models.exact.relaxation.relaxation import Relaxation
+from sts_models.exact.relaxation.sign_matrix import compressed
+from sts_models.graphs.cuts import Cuts, joined_cuts
+from sts_models.graphs.network import build_network, heads
+from sts_models.graphs.paths import graph_of, shortest_paths
+from sts_models.graphs.separation import neighbourhood, violated_cuts
+from sts_models.proofs.dual_values import Potentials, rounded_duals
 from sts_models.support.clock import Clock
+from sts_models.support.team import ALONE
 
 
 def network_of(instance):

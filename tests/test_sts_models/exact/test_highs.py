@@ -10,7 +10,7 @@ from helpers import all_designs, random_instance
 from sts_models import Instance, generate
 from sts_models.exact import ExactParameters, MipParameters, solve_exact, solve_mip
 from sts_models.exact.highs import ClockedHighs, Status
-from sts_models.exact.model.formulation import textbook_model
+from sts_models.exact.mip.formulation import textbook_model
 from sts_models.support.clock import Clock
 
 BOTH = [MipParameters(), MipParameters(cuts=False)]

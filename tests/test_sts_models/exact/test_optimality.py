@@ -13,7 +13,7 @@ import sts_models
 from helpers import KINDS, ROOT, all_designs, cost_of, instances, random_instance, seeded, trials
 from sts_compare.methods.builtin import METHODS
 from sts_models.exact import ExactParameters, solve_exact, solve_mip
-from sts_models.generator import SUITES
+from sts_models.generators.suites import SUITES
 
 ROUTES = {
     "usual": ExactParameters(),

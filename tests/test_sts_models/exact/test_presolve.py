@@ -16,26 +16,20 @@ from helpers import trials
 from sparse_instances import optimum, sparse_instance
 from sts_models import evaluate
 from sts_models.exact import ExactParameters, solve_exact
-from sts_models.exact.presolve import starts
-from sts_models.exact.presolve.ascent import ascend_on_graph
-from sts_models.exact.presolve.blocks import blocks_of
-from sts_models.exact.presolve.distances import steiner_distance, steiner_distances
-from sts_models.exact.presolve.graph import (
-    Edges,
-    as_instance,
-    first_arcs,
-    graph_of_instance,
-    hub_graph,
-)
-from sts_models.exact.presolve.graph_search import GraphSearch, Means
-from sts_models.exact.presolve.reducer import REDUCTIONS, Reducer
-from sts_models.exact.presolve.refutation import Effort
-from sts_models.exact.presolve.remainder import ProverSetup, Remainder
-from sts_models.exact.presolve.trees import cheaper, design_with
-from sts_models.exact.team import ALONE
-from sts_models.incumbent import reporting_to
-from sts_models.links import Entries
+from sts_models.exact.branching.remainder import ProverSetup, Remainder
+from sts_models.graphs import starts
+from sts_models.graphs.blocks import blocks_of
+from sts_models.graphs.dual_ascent import ascend_on_graph
+from sts_models.graphs.graph import Edges, as_instance, first_arcs, graph_of_instance, hub_graph
+from sts_models.graphs.reductions.distances import steiner_distance, steiner_distances
+from sts_models.graphs.reductions.reducer import REDUCTIONS, Reducer
+from sts_models.graphs.reductions.refutation import Effort
+from sts_models.graphs.search import GraphSearch, SearchSettings
+from sts_models.graphs.trees import cheaper, design_with
+from sts_models.problem.incumbent import reporting_to
+from sts_models.problem.links import Entries
 from sts_models.support.clock import Clock
+from sts_models.support.team import ALONE
 
 SEEDS = range(trials(400, 20_000))
 # Blocks are solved by the search, not by the reducer.
@@ -96,7 +90,7 @@ def test_the_search_proves_the_optimum(reductions):
     successes = Counter()
     for seed in SEEDS:
         instance, best = solved(seed)
-        means = Means(
+        means = SearchSettings(
             clock=Clock(),
             unit=instance.cost_unit,
             random=np.random.default_rng(seed),
@@ -151,7 +145,7 @@ def duals_of_the_relaxation(graph, start):
 @pytest.mark.untraced
 def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
     """The duals of early and last rounds, with rows for balance, reduce whole graphs safely."""
-    monkeypatch.setattr("sts_models.exact.presolve.remainder._SHRUNK_ROOM_SHARE", 2.0)
+    monkeypatch.setattr("sts_models.exact.branching.remainder._SHRUNK_ROOM_SHARE", 2.0)
     used = 0
     seeds = SEEDS[:2000]
     for seed in seeds:
@@ -226,7 +220,7 @@ def test_a_search_that_is_cut_short_gives_a_valid_bound():
         for looks in range(0, 120, 3):
             clock = Counting()
             clock.looks = looks
-            means = Means(
+            means = SearchSettings(
                 clock=clock,
                 unit=instance.cost_unit,
                 random=np.random.default_rng(0),

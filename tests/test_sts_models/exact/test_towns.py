@@ -8,11 +8,11 @@ import sts_compare
 import sts_models
 from helpers import ROOT, trials
 from sts_models.exact import ExactParameters, solve_exact
-from sts_models.exact.network import build_network
-from sts_models.exact.search import flows, level_sets, tiles
-from sts_models.exact.search.dual_values import Potentials, summed_cuts
-from sts_models.exact.separation import neighbourhood
-from sts_models.generator import SUITES
+from sts_models.exact.relaxation import flows, level_sets, tiles
+from sts_models.generators.suites import SUITES
+from sts_models.graphs.network import build_network
+from sts_models.graphs.separation import neighbourhood
+from sts_models.proofs.dual_values import Potentials, summed_cuts
 from sts_models.support.clock import Clock
 
 

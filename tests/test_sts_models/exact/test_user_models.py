@@ -18,9 +18,9 @@ from helpers import all_designs, script
 from sts_models import InputError, VerificationError, generate
 from sts_models.exact import build_model, solve_model
 from sts_models.exact.highs import ClockedHighs
-from sts_models.exact.model import checked_solving, cutting_planes, other_solvers
-from sts_models.exact.model.audit import Audit
-from sts_models.exact.model.solutions import Solutions
+from sts_models.exact.mip import checked_solving, cutting_planes, other_solvers
+from sts_models.exact.mip.audit import Audit
+from sts_models.exact.mip.solutions import Solutions
 from sts_models.support.clock import Clock
 
 SOLVERS = ["highs", "scip_direct"]

@@ -8,7 +8,7 @@ import pytest
 from small_town import FILES, SPHERE, as_json, query, town, warnings_in, without_points
 from sts_models import InputError, Instance, evaluate, read
 from sts_models import write_design as write
-from sts_models.formats.designs.design_writing import design_format
+from sts_models.formats.designs.writing import design_format
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 

@@ -9,7 +9,8 @@ import pytest
 
 import sts_models
 from helpers import CASES, assert_same_costs
-from sts_models import InputError, size_limits
+from sts_models import InputError
+from sts_models.problem import size_limits
 
 SITES = "id,type,cost,weight\nNörth,hub,10,\nSouth,hub,12,\na,target,,2\nb,target,,1\n"
 PAIRS = "from,to,km\na,Nörth,2.5\na,South,30\nb,Nörth,25\nb,South,3\nNörth,South,40\n"

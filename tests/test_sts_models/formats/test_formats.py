@@ -13,10 +13,10 @@ import sts_compare
 import sts_models
 from helpers import KINDS, all_designs, assert_same_costs, random_instance
 from sts_models import InputError, Instance, generate
-from sts_models.exact.model.formulation import write_model
-from sts_models.formats.arborescence import root_constant
+from sts_models.exact.mip.formulation import write_model
+from sts_models.formats.benchmarks.arborescence import root_constant
 from sts_models.formats.instances.registry import FORMATS
-from sts_models.formats.output import atomically
+from sts_models.support.output import atomically
 
 ODD_IDS = ["=1+1", "'=x", "007", "NA", "a,b", 'say "hi"', "$x^2$", "é漢", "<b>&", "-5", "@a", "#1"]
 

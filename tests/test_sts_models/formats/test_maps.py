@@ -12,7 +12,8 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import CASES, assert_same_costs
-from sts_models import InputError, Instance, size_limits
+from sts_models import InputError, Instance
+from sts_models.problem import size_limits
 
 TEXT = (CASES / "points.geojson").read_text("utf-8").replace('"A"', '"Å"')
 EXPECTED = sts_models.read(CASES / "points.geojson")

@@ -9,10 +9,11 @@ import pytest
 
 import sts_models
 from sparse_cases import PAST_THE_LIMIT, path, twins
-from sts_models import InputError, size_limits
+from sts_models import InputError
 from sts_models.exact import solve_exact
-from sts_models.feasibility import feasible_groups
 from sts_models.formats.instances import instance_json
+from sts_models.problem import size_limits
+from sts_models.problem.feasibility import feasible_groups
 from sts_models.proofs import check_proof as checker
 
 LISTS = {

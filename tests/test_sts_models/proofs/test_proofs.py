@@ -18,7 +18,7 @@ import sts_models
 from helpers import EXAMPLE, KINDS, all_designs, random_instance, trials
 from sts_models import InputError, check_proof
 from sts_models.exact import ExactParameters, solve_exact
-from sts_models.exact.search import node_bound
+from sts_models.exact.branching import node_bound
 from sts_models.proofs import check_proof as checker
 
 CHECKER = Path(checker.__file__)

@@ -11,7 +11,8 @@ import shapely
 import sts_compare
 import sts_models
 import towns
-from sts_models import InputError, size_limits
+from sts_models import InputError
+from sts_models.problem import size_limits
 from towns import GeoFrame, in_degrees, write_geojson, write_layer
 
 ACROSS = [(0, 0), (400, 0)]

@@ -1,0 +1,280 @@
+"""One move under limits: close and open a few hubs, and assign the targets around them anew."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.capacities.costs import CapacitatedCosts
+from heuristics.neighbourhood.tree import (
+    Tree,
+    costs_with,
+    empty_tree,
+    place_of,
+    span_open_hubs,
+    span_without,
+    tree_cost,
+)
+from sts_models.problem.assignment.assigner import Assigner, reassign
+from sts_models.problem.assignment.ejection_chains import ChainSettings
+from sts_models.problem.assignment.placement import (
+    NONE,
+    access_cost,
+    clear_region,
+    go_back,
+    include,
+    list_options,
+    take_cheapest,
+)
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
+
+# A region grows by so many of each target's cheapest open hubs.
+OPEN_NEIGHBOURS = 3
+# A region's penalties start at this share of those with which its hubs were last filled.
+FIRST_FINES_SHARE = 0.3
+
+
+class Change(NamedTuple):
+    """Up to two closings and two openings. Each field is a hub, or NONE."""
+
+    centre: int  # an open hub, around which targets are assigned anew
+    closed: int
+    also_closed: int
+    opened: int
+    also_opened: int
+
+
+class Reassignment(NamedTuple):
+    """How thoroughly the targets are assigned after a change."""
+
+    chains: ChainSettings
+    region_hubs: int
+
+
+class Current(NamedTuple):
+    """A design that fits the capacities, though it may have too many hubs."""
+
+    costs: CapacitatedCosts
+    assigner: Assigner
+    is_open: Mask
+    cost: Floats  # one entry
+    counted: Indices  # one entry: its open hubs, without junctions
+    penalty: Floats  # by hub: that with which it was last filled
+    hub_value: Floats  # no design costs less than `base`, its hubs' values and its backbone
+    base: Floats  # one entry; minus infinity while there is no such bound
+    floor: Floats  # one entry: that bound for this design
+    spare: Floats  # one entry: the room that is left in all its hubs
+    tree: Tree
+    smaller_tree: Tree
+    smallest_tree: Tree
+    newcomer: Indices  # one entry; this and the next are scratch space
+    newcomer_cost: Floats
+
+
+def empty_current(costs: CapacitatedCosts, assigner: Assigner) -> Current:
+    hubs = len(costs.hub_cost)
+    return Current(
+        costs=costs,
+        assigner=assigner,
+        is_open=np.zeros(hubs, bool),
+        cost=np.zeros(1),
+        counted=np.zeros(1, np.int64),
+        penalty=assigner.penalty.copy(),
+        hub_value=np.zeros(hubs),
+        base=np.full(1, -np.inf),
+        floor=np.zeros(1),
+        spare=np.zeros(1),
+        tree=empty_tree(hubs),
+        smaller_tree=empty_tree(hubs),
+        smallest_tree=empty_tree(hubs),
+        newcomer=np.zeros(1, np.int64),
+        newcomer_cost=np.zeros(1),
+    )
+
+
+@step
+def price_afresh(current: Current) -> None:
+    costs = current.costs
+    placement = current.assigner.placement
+    _span(current, current.tree)
+    cost = tree_cost(current.tree)
+    counted = 0
+    spare = 0.0
+    floor = current.base[0] + cost
+    for hub in current.tree.hub[: current.tree.size[0]]:
+        cost += costs.hub_cost[hub]
+        floor += current.hub_value[hub]
+        counted += costs.is_counted[hub]
+        spare += current.assigner.choices.room[hub] - placement.used[hub]
+    for paid in placement.paid:
+        cost += paid
+    excess_cost = costs.excess_cost * max(counted - costs.most, 0)
+    current.cost[0] = cost + excess_cost
+    current.floor[0] = floor + excess_cost
+    current.counted[0] = counted
+    current.spare[0] = spare
+
+
+@kernel
+def fixed_cost(current: Current, is_open: Mask) -> float:
+    """What these hubs cost, with their backbone."""
+    costs = current.costs
+    tree = current.smaller_tree
+    span_open_hubs(tree, costs.backbone, is_open)
+    cost = tree_cost(tree)
+    counted = 0
+    for hub in tree.hub[: tree.size[0]]:
+        cost += costs.hub_cost[hub]
+        counted += costs.is_counted[hub]
+    return cost + costs.excess_cost * max(counted - costs.most, 0)
+
+
+@step
+def _gather(current: Current, change: Change, size: int) -> None:
+    """Make the region that of up to `size` open hubs around the change, and those that it opens."""
+    choices, placement, region = current.assigner[:3]
+    clear_region(region)
+    for hub in change:
+        if hub != NONE:
+            include(region, hub)
+    if current.tree.size[0] <= size:
+        for hub in current.tree.hub[: current.tree.size[0]]:
+            include(region, hub)
+    place = 0
+    count = 0
+    while place < region.hub_count[0]:
+        target = placement.first[region.hubs[place]]
+        while target != NONE:
+            region.targets[count] = target
+            count += 1
+            if region.hub_count[0] < size < current.tree.size[0]:
+                _include_neighbours(current, choices.start[target], choices.start[target + 1], size)
+            target = placement.following[target]
+        place += 1
+    region.target_count[0] = count
+    their_links = count * len(choices.hub) // len(choices.load)
+    current.assigner.progress[0].work += their_links
+
+
+@step
+def _include_neighbours(current: Current, first: int, end: int, size: int) -> None:
+    region = current.assigner.region
+    seen = 0
+    for hub in current.assigner.choices.hub[first:end]:
+        if current.is_open[hub]:
+            include(region, hub)
+            seen += 1
+            if seen == OPEN_NEIGHBOURS or region.hub_count[0] == size:
+                return
+
+
+@step
+def try_change(
+    current: Current, change: Change, reassignment: Reassignment, allowance: float
+) -> bool:
+    """Make the change if it adds less than `allowance` to the cost."""
+    costs = current.costs
+    choices = current.assigner.choices
+    counted = current.counted[0]
+    spare = current.spare[0]
+    hub_costs = 0.0
+    hub_values = 0.0
+    for hub, sign in (
+        (change.closed, -1),
+        (change.also_closed, -1),
+        (change.opened, 1),
+        (change.also_opened, 1),
+    ):
+        if hub != NONE:
+            counted += sign * costs.is_counted[hub]
+            spare += sign * choices.room[hub]
+            hub_costs += sign * costs.hub_cost[hub]
+            hub_values += sign * current.hub_value[hub]
+    if spare < 0:
+        return False
+    _set_open(current, change, True)
+    excess = max(counted, costs.most) - max(current.counted[0], costs.most)
+    joining = costs.excess_cost * excess + _backbone_change(current, change)
+    access = np.inf
+    if current.floor[0] + hub_values + joining < current.cost[0] + allowance:
+        _gather(current, change, reassignment.region_hubs)
+        access = _access_change(current, reassignment, allowance - hub_costs - joining)
+    if access == np.inf:
+        _set_open(current, change, False)
+        return False
+    current.cost[0] += hub_costs + joining + access
+    current.floor[0] += hub_values + joining
+    current.counted[0] = counted
+    current.spare[0] = spare
+    if change.closed != NONE or change.opened != NONE:
+        _span(current, current.tree)
+    return True
+
+
+@step
+def _set_open(current: Current, change: Change, is_made: bool) -> None:
+    for hub in (change.closed, change.also_closed):
+        if hub != NONE:
+            current.is_open[hub] = not is_made
+    for hub in (change.opened, change.also_opened):
+        if hub != NONE:
+            current.is_open[hub] = is_made
+
+
+@step
+def _access_change(current: Current, reassignment: Reassignment, below: float) -> float:
+    """Assign the region anew. Infinity, with nothing changed, unless the change is `below`."""
+    assigner = current.assigner
+    choices, placement, region = assigner[:3]
+    hubs = region.hubs[: region.hub_count[0]]
+    spare = 0.0
+    mean_fine = 0.0
+    for hub in hubs:
+        spare += choices.room[hub] * current.is_open[hub] - placement.used[hub]
+        mean_fine += current.penalty[hub] / len(hubs)
+    before = access_cost(placement, region)
+    if spare < 0 or list_options(choices, region, current.is_open) >= before + below:
+        return np.inf
+    for hub in hubs:
+        assigner.penalty[hub] = FIRST_FINES_SHARE * max(current.penalty[hub], mean_fine)
+    for target in region.targets[: region.target_count[0]]:
+        if not current.is_open[placement.hub[target]]:
+            take_cheapest(choices, placement, region, target)
+    after = reassign(assigner, reassignment.chains, before + below)
+    go_back(choices, placement, region)
+    if after < np.inf:
+        for hub in hubs:
+            current.penalty[hub] = max(assigner.penalty[hub], assigner.least_penalty)
+    return after - before
+
+
+@step
+def _span(current: Current, tree: Tree) -> None:
+    span_open_hubs(tree, current.costs.backbone, current.is_open)
+    current.assigner.progress[0].work += tree.size[0] ** 2 // 2
+
+
+@step
+def _backbone_change(current: Current, change: Change) -> float:
+    """What the change adds to the backbone. `is_open` has it already, and the tree has not."""
+    tree = current.tree
+    backbone = current.costs.backbone
+    if not current.costs.has_backbone:
+        return 0.0
+    if change.also_opened != NONE:
+        _span(current, current.smaller_tree)
+        return tree_cost(current.smaller_tree) - tree_cost(tree)
+    for hub, rest in (
+        (change.closed, current.smaller_tree),
+        (change.also_closed, current.smallest_tree),
+    ):
+        if hub != NONE:
+            span_without(tree, backbone, place_of(tree, hub), rest)
+            # On a typical tree, it takes at most this.
+            current.assigner.progress[0].work += tree.size[0] ** 2 // 8
+            tree = rest
+    if change.opened == NONE:
+        return tree_cost(tree) - tree_cost(current.tree)
+    current.newcomer[0] = change.opened
+    costs_with(tree, backbone, current.newcomer, current.newcomer_cost)
+    return float(current.newcomer_cost[0] - tree_cost(current.tree))

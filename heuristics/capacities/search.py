@@ -1,0 +1,273 @@
+"""`local` and `hybrid` under limits, in one feasible group of hubs."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from heuristics.capacities import filling
+from heuristics.capacities.annealing import Best, anneal, new_best, note, return_to, settle
+from heuristics.capacities.costs import SearchedHubs
+from heuristics.capacities.descent import IMPROVED, improve_around
+from heuristics.capacities.moves import Current, Reassignment, empty_current, fixed_cost
+from heuristics.capacities.suggestions import Suggestions
+from heuristics.pool import LEAST_GAIN_SHARE, is_cheaper
+from sts_models.problem import gaps
+from sts_models.problem.assignment.assigner import LINKS_PER_TRIAL, new_assigner
+from sts_models.problem.assignment.ejection_chains import ChainSettings
+from sts_models.problem.incumbent import Incumbent
+from sts_models.support.arrays import Indices, Mask
+from sts_models.support.clock import NO_CLOCK, Clock
+
+# Most changes are judged by a short search among a few hubs.
+QUICK = Reassignment(filling.AFTER_A_MOVE._replace(work=LINKS_PER_TRIAL), region_hubs=12)
+# A design that may become the best gets a long search among many.
+THOROUGH = Reassignment(
+    ChainSettings(
+        first_patience=60,
+        patience=60,
+        rounds=3000,
+        penalty_increase=0.3,
+        penalty_decrease=0.3,
+        work=LINKS_PER_TRIAL,
+    ),
+    region_hubs=30,
+)
+# The first walk tries so many changes for each open hub.
+FIRST_TRIALS_PER_HUB = 100
+# Each walk is this many times as long as the one before.
+WALK_GROWTH = 1.06
+# A walk cools from the first temperature to the second, in so many steps. Both are shares of what
+# an open hub costs, with its targets and its link.
+HOT = 0.03
+COLD = 0.002
+COOLING_STEPS = 10
+# The clock is looked at after so many trials at the latest.
+TRIALS_PER_SLICE = 200
+# A descent or a walk hands in its best design so far each time that this share of the time left has
+# passed. So little is lost if time runs out, and pricing takes little of the time.
+HANDING_IN_SHARE = 0.3
+# It searches for at least this many times as long as the last handing in took.
+SEARCH_PER_HANDING_IN = 4
+# So many sets of hubs are drawn from the relaxation, and a walk starts from the best.
+SUGGESTIONS = 30
+# A design within this share of the best cost has its targets assigned thoroughly.
+NEAR_BEST_SHARE = 0.005
+# This share of the walks starts from the best design instead.
+FROM_BEST_SHARE = 0.3
+
+
+class LimitedSearch:
+    """Descents and annealing walks over the sets of hubs, with the targets assigned as they go.
+
+    Its methods raise `OutOfTimeError`. The incumbent then has the best design all the same.
+    """
+
+    def __init__(self, incumbent: Incumbent, group: Indices, seed: int) -> None:
+        self._incumbent = incumbent
+        self.clock = incumbent.clock
+        self.searched = SearchedHubs(incumbent.instance, group, self._setup_clock)
+        self._required = incumbent.instance.required[self.searched.hubs]
+        self._assigner = new_assigner(self.searched.choices, seed)
+        self._random = np.random.default_rng(seed)
+        self._best = new_best(self.searched.choices)
+        self._suggestions: Suggestions | None = None
+        self._trials = float(FIRST_TRIALS_PER_HUB)
+        self._has_fitted = False  # whether any of its starts has given the incumbent a design
+        self._handed_in = math.inf  # the least cost
+        self._next_handing_in = self.clock.elapsed + HANDING_IN_SHARE * self.clock.remaining
+
+    @property
+    def _setup_clock(self) -> Clock:
+        """The way to a first design is not cut short."""
+        return NO_CLOCK if self._incumbent.design is None else self.clock
+
+    @cached_property
+    def _current(self) -> Current:
+        return empty_current(self.searched.costs(self.clock), self._assigner)
+
+    def descend(self, start: Mask | None = None) -> None:
+        """Go down to a local optimum, from these hubs or else from each target's cheapest.
+
+        If only few hubs may open, so many of the largest come first: closing all the others one by
+        one would take long, and give no design meanwhile.
+        """
+        choices = self.searched.choices
+        most = self._incumbent.instance.max_hubs
+        if start is None:
+            start = np.zeros(len(choices.room), bool)
+        if most is not None:
+            links = self._links_per_hub()
+            favourites = np.bincount(choices.hub[choices.start[:-1]], minlength=len(choices.room))
+            # The last key counts most: required hubs, then roomy ones, then those with many links.
+            order = np.lexsort((-favourites, ~start, -links, -choices.room, ~self._required))
+            self._descend_from(np.isin(np.arange(len(order)), order[:most]))
+        if most is None or not self._has_fitted:
+            self._descend_from(start)
+
+    def _links_per_hub(self) -> Indices:
+        choices = self.searched.choices
+        if len(choices.hub) == len(choices.load) * len(choices.room):
+            return np.full(len(choices.room), len(choices.load))
+        return np.bincount(choices.hub, minlength=len(choices.room))
+
+    def search(self, fruitless_walks: int, seconds: float = math.inf) -> None:
+        """Walk from the relaxation's suggestions, and now and then from the best design."""
+        fruitless = 0
+        until = self.clock.elapsed + seconds
+        while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
+            before = self._best.cost[0]
+            self.walk(self._next_start())
+            fruitless = 0 if is_cheaper(self._best.cost[0], before) else fruitless + 1
+
+    def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:
+        """Anneal from these hubs, or from the best design. Only `candidates` are opened."""
+        if start is None and self._best.cost[0] < math.inf:
+            return_to(self._current, self._best)
+        elif not self._start_from(np.ones_like(self._required) if start is None else start):
+            return
+        current = self._current
+        found = new_best(self.searched.choices)
+        self._prepare_suggestions()
+        candidates = np.ones_like(self._required) if candidates is None else candidates
+        open_hubs = int(current.tree.size[0])
+        trials = math.ceil(self._trials * open_hubs / COOLING_STEPS)
+        self._trials *= WALK_GROWTH
+        try:
+            for temperature in self._cost_of_a_hub() * np.geomspace(HOT, COLD, COOLING_STEPS):
+                left = trials
+                while left:
+                    count = min(TRIALS_PER_SLICE, left)
+                    left -= anneal(current, found, candidates, QUICK, count, temperature, False)
+                    if self._is_time_to_hand_in:
+                        self._hand_in(found)
+                    self.clock.check()
+            self._polish(found, candidates)
+        finally:
+            self._keep(found)
+
+    def _cost_of_a_hub(self) -> float:
+        """What an open hub of the current design costs, with its targets and its link."""
+        current = self._current
+        open_hubs = current.tree.size[0]
+        hubs = current.costs.hub_cost[current.is_open].sum()
+        access = self._assigner.placement.paid.sum()
+        return float((hubs + access) / open_hubs + np.median(current.tree.link[:open_hubs]))
+
+    def _polish(self, found: Best, candidates: Mask) -> None:
+        is_near_best = found.cost[0] <= (1 + NEAR_BEST_SHARE) * self._best.cost[0]
+        if self.searched.choices.has_equal_loads or not is_near_best:
+            return
+        return_to(self._current, found)
+        for _ in range(math.ceil(2 * found.is_open.sum() / THOROUGH.region_hubs)):
+            anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True)
+            self.clock.check()
+
+    def _descend_from(self, start: Mask) -> None:
+        if not self._start_from(start):
+            return
+        current = self._current
+        found = new_best(self.searched.choices)
+        is_waiting = current.is_open.copy()
+        try:
+            while is_waiting.any():
+                for hub in np.flatnonzero(is_waiting).tolist():
+                    is_waiting[hub] = False
+                    if not current.is_open[hub]:
+                        continue
+                    if self._improve_around(hub, found):
+                        is_waiting |= self._assigner.region.has_hub
+                    self.clock.check()
+                is_waiting &= current.is_open
+        finally:
+            found.cost[0] = math.inf  # priced afresh, the same design may cost a hair more
+            settle(current, found)
+            self._keep(found)
+
+    def _improve_around(self, hub: int, found: Best) -> bool:
+        current = self._current
+        least_gain = LEAST_GAIN_SHARE * current.cost[0]
+        scratch = np.zeros_like(current.is_open), np.empty(len(current.is_open), np.int64)
+        trial = 0
+        while trial >= 0:
+            if self._is_time_to_hand_in:
+                note(current, found)
+                self._hand_in(found)
+            if trial:
+                self.clock.check()
+            trial = improve_around(current, hub, trial, QUICK, least_gain, *scratch)
+        return trial == IMPROVED
+
+    def _start_from(self, start: Mask) -> bool:
+        is_open = start | self._required
+        if not filling.fill(self._assigner, is_open, self.clock):
+            return False
+        assignment = self._assigner.placement.kept_hub.copy()
+        if not self._has_fitted:  # the backbone's costs may take long to work out
+            self._setup_clock.check(self.searched.seconds_to_offer)
+            self._offer(is_open, assignment)
+        paid = self._assigner.placement.kept_paid.copy()
+        return_to(self._current, Best(np.zeros(1), is_open, assignment, paid))
+        self._current.penalty[:] = self._assigner.penalty
+        return True
+
+    def _keep(self, found: Best) -> None:
+        if not is_cheaper(found.cost[0], self._best.cost[0]):
+            return
+        self._best = found
+        self._hand_in(found)
+
+    @property
+    def _is_time_to_hand_in(self) -> bool:
+        return self.clock.elapsed >= self._next_handing_in
+
+    def _hand_in(self, found: Best) -> None:
+        began = self.clock.elapsed
+        if found.cost[0] < self._handed_in:
+            self._handed_in = found.cost[0]
+            self._offer(found.is_open, found.assignment)
+        now = self.clock.elapsed
+        wait = max(HANDING_IN_SHARE * self.clock.remaining, SEARCH_PER_HANDING_IN * (now - began))
+        self._next_handing_in = now + wait
+
+    def _offer(self, is_open: Mask, assignment: Indices) -> None:
+        self._has_fitted |= self.searched.offer(self._incumbent, is_open, assignment)
+
+    def _prepare_suggestions(self) -> None:
+        if self._suggestions is None:
+            cost = min(self._current.cost[0], self._best.cost[0])
+            self._suggestions = Suggestions(self._current, self._without_excess(cost), self.clock)
+
+    def _without_excess(self, cost: float) -> float:
+        """The cost, less the charges for hubs past `max_hubs`. Each exceeds any design's cost."""
+        excess_cost = self._current.costs.excess_cost
+        return cost % excess_cost if excess_cost else cost
+
+    def _is_proven(self) -> bool:
+        if self._suggestions is None or self._current.costs.has_backbone:
+            return False
+        bound = gaps.rounded_up(self._suggestions.bound, self._incumbent.instance.cost_unit)
+        return self._incumbent.is_met_by(min(bound, self._incumbent.cost))
+
+    def _next_start(self) -> Mask | None:
+        """The best of some suggestions, by a quick assignment; or None for the best design."""
+        if self._suggestions is None or self._random.random() < FROM_BEST_SHARE:
+            return None
+        best = None
+        least = math.inf
+        seen = set()
+        best_cost = self._without_excess(self._best.cost[0])
+        open_hubs = max(1, self._best.is_open.sum())
+        for _ in range(SUGGESTIONS):
+            is_open = self._suggestions.draw(self._random, best_cost, open_hubs)
+            if is_open.tobytes() in seen or not is_open.any():
+                continue
+            seen.add(is_open.tobytes())
+            fixed = fixed_cost(self._current, is_open)
+            rounds = filling.FIRST_FIT.rounds
+            cost = fixed + filling.fit(self._assigner, is_open, self.clock, rounds, least - fixed)
+            if best is None or cost < least:
+                best = is_open
+                least = cost
+            self.clock.check()
+        return best

@@ -1,0 +1,1 @@
+"""The branch and bound of `exact` without limits. Start reading at `branch_and_bound`."""

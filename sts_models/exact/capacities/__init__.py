@@ -1,0 +1,1 @@
+"""`exact` under capacities or `max_hubs`. Start reading at `search`."""

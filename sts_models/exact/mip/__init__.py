@@ -1,0 +1,1 @@
+"""`mip`, the Pyomo model, and the rules of users. Start reading at `formulation`."""

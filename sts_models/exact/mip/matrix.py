@@ -1,0 +1,278 @@
+"""A Pyomo model as the arrays of a linear model. Its user's rows stay apart, and exact."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from sts_models.exact.mip.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
+from sts_models.exact.mip.limit_rows import Limited, limit_rows, too_heavy
+from sts_models.exact.mip.linear import Exact, Form, NotLinearError, Reader
+from sts_models.exact.mip.structure import Structure
+from sts_models.problem.assignment.fitting import Leftovers
+from sts_models.problem.instance import Instance
+from sts_models.support.arrays import Floats, Indices, Mask, starts_of
+from sts_models.support.clock import Clock
+from sts_models.support.errors import InputError
+from sts_models.support.garbage import without_collecting
+
+
+class AddedRow(NamedTuple):
+    """A row of the user's: Σ coefficient × column ≤ limit."""
+
+    terms: dict[int, Exact]  # by column
+    limit: Exact
+    source: Any  # the constraint
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matrix:
+    """The columns are `open`, `serve`, then `link` and `flow` if it has them, then the user's."""
+
+    variables: list[Any]  # Pyomo's, one for each column
+    low: Floats
+    high: Floats
+    is_integer: Mask
+    rows: sparse.csr_array  # ours; the user's are in `added`
+    row_low: Floats
+    row_high: Floats
+    access: Indices  # [column of `serve`, (target, hub)]
+    arcs: Indices  # [column of `link`, (from, to)]
+    root: Root | None
+    has_tree: bool  # whether it has the columns of `link`
+    has_flow: bool
+    is_complete: bool  # whether it holds all the textbook rows, and so needs no cuts
+    added: list[AddedRow] = field(default_factory=list)
+    objective: Form | None = None  # by column; None while it is the cost as we built it
+
+    @property
+    def first_serve(self) -> int:
+        return len(self.variables[0].parent_component())
+
+    @property
+    def first_arc(self) -> int:
+        return self.first_serve + len(self.access)
+
+    @property
+    def first_flow(self) -> int:
+        return self.first_arc + len(self.arcs)
+
+    @property
+    def first_added(self) -> int:
+        return self.first_flow + len(self.arcs) if self.has_flow else self.first_flow
+
+    @property
+    def has_undecided_columns(self) -> bool:
+        """Whether it has columns whose values no design decides: the flow, or the user's."""
+        return len(self.variables) > self.first_flow
+
+    def costs_in(self, instance: Instance) -> Floats:
+        """What each column costs. The flow and the user's variables cost nothing."""
+        access_costs = instance.access_links.at(*self.access.T)
+        backbone_costs = instance.backbone_links.at(*self.arcs.T)
+        of_others = np.zeros(len(self.variables) - self.first_flow)
+        return np.concatenate([instance.hub_costs, access_costs, backbone_costs, of_others])
+
+    def serve_columns(self, targets: Indices, hubs: Indices) -> Indices:
+        """The columns of the access links between these targets and hubs."""
+        places = np.searchsorted(self._keys(*self.access.T), self._keys(targets, hubs))
+        return self.first_serve + places
+
+    def link_columns(self, tails: Indices, heads: Indices) -> Indices:
+        """The columns of the backbone links from these hubs to those."""
+        places = np.searchsorted(self._keys(*self.arcs.T), self._keys(tails, heads))
+        return self.first_arc + places
+
+    def restricted_to(self, left: Leftovers) -> "Matrix":
+        """The matrix with the hubs and access links fixed that probing has decided."""
+        is_left = np.isin(self._keys(*self.access.T), self._keys(left.link_target, left.link_hub))
+        low = self.low.copy()
+        low[: self.first_serve] = left.must_open
+        high = self.high.copy()
+        high[: self.first_arc] *= np.append(left.may_open, is_left)
+        return dataclasses.replace(self, low=low, high=high)
+
+    def with_rows(self, more: Limited) -> "Matrix":
+        return dataclasses.replace(
+            self,
+            rows=sparse.vstack([self.rows, more.entries], format="csr"),
+            row_low=np.append(self.row_low, np.full(len(more.limit), -np.inf)),
+            row_high=np.append(self.row_high, more.limit),
+        )
+
+    def _keys(self, sites: Indices, hubs: Indices) -> Indices:
+        """One number for each link from a site to a hub. The numbers sort as the columns do."""
+        return np.asarray(sites, np.int64) * self.first_serve + hubs
+
+
+class _Parts(NamedTuple):
+    """Which parts of our model a matrix holds. `Matrix` has the same fields."""
+
+    has_tree: bool
+    has_flow: bool
+    is_complete: bool
+
+
+@without_collecting()
+def as_matrix(
+    structure: Structure, clock: Clock, *, with_flow: bool = False, textbook: bool = False
+) -> Matrix:
+    """Read a linear model. Raises `NotLinearError` for any other.
+
+    The flow is left out, and so is a backbone that costs nothing, unless the user speaks of them.
+    `with_flow` keeps the flow in any case, and `textbook` keeps all the textbook rows.
+    """
+    model = structure.model
+    reader = Reader()
+    forms = _read_added_rows(structure, reader, clock)
+    objective = reader.objective(structure.objective) if structure.has_own_objective else None
+
+    parts = _needed_parts(structure, reader, with_flow=with_flow, textbook=textbook)
+    variables = [*_our_variables(model, parts), *_users_variables(model, reader)]
+    clock.check()
+    column_of = {id(variable): column for column, variable in enumerate(clock.watching(variables))}
+
+    def by_column(form: Form) -> dict[int, Exact]:
+        return {column_of[key]: coefficient for key, coefficient in form.terms.items()}
+
+    clock.check()
+    rows, row_low, row_high = _read_our_rows(_our_rows(structure, parts), column_of, clock)
+    low, high = _as_arrays(map(_range_of, clock.watching(variables)))
+    root = model.as_built.root
+    if parts.has_tree and root.hub is not None:
+        low[root.hub] = 1
+    clock.check()
+    links = model.instance.access_links.entries()
+    access = np.column_stack([links.row, links.hub])
+    matrix = Matrix(
+        variables=variables,
+        low=low,
+        high=high,
+        is_integer=np.array([variable.is_integer() for variable in clock.watching(variables)]),
+        rows=rows,
+        row_low=row_low,
+        row_high=row_high,
+        access=access,
+        arcs=np.array(list(model.arcs) if parts.has_tree else [], np.int64).reshape(-1, 2),
+        root=root,
+        has_tree=parts.has_tree,
+        has_flow=parts.has_flow,
+        is_complete=parts.is_complete,
+        added=[AddedRow(by_column(form), -form.constant, row) for form, row in forms],
+        objective=Form(by_column(objective), objective.constant) if objective else None,
+    )
+    if not model.instance.has_limits:
+        return matrix
+    matrix.high[too_heavy(model.instance, access)] = 0
+    return matrix.with_rows(limit_rows(model.instance, access, len(variables)))
+
+
+def _read_added_rows(structure: Structure, reader: Reader, clock: Clock) -> list[tuple[Form, Any]]:
+    """The user's rows as forms that must be at most 0, each with the row that it comes from."""
+    for ordered in structure.model.component_objects(pyo.SOSConstraint, active=True):
+        raise NotLinearError(f"HiGHS takes no SOSConstraint like {ordered.name}; give solver=")
+    forms = []
+    for row in structure.added:
+        clock.check()
+        forms += [(form, row) for form in reader.inequalities(row)]
+    return forms
+
+
+def _needed_parts(
+    structure: Structure, reader: Reader, *, with_flow: bool, textbook: bool
+) -> _Parts:
+    """The reader must have read the user's rows and objective."""
+    model = structure.model
+    spoken_of = {id(variable.parent_component()) for variable in reader.variables.values()}
+    is_complete = textbook or bool(structure.edited)
+    has_flow = is_complete or with_flow or id(model.component("flow")) in spoken_of
+    has_tree = model.as_built.root is not None and (
+        has_flow
+        or not model.instance.backbone_links.is_free
+        or id(model.link) in spoken_of
+        or structure.has_bounds_on(model.link)
+    )
+    return _Parts(has_tree, has_flow, is_complete)
+
+
+def _our_variables(model: pyo.ConcreteModel, parts: _Parts) -> list[Any]:
+    variables = [*model.open.values(), *model.serve.values()]
+    if parts.has_tree:
+        variables += model.link.values()
+    if parts.has_flow:
+        variables += model.flow.values()
+    return variables
+
+
+def _our_rows(structure: Structure, parts: _Parts) -> list[Any]:
+    names = [*ACCESS_ROWS]
+    if parts.has_tree:
+        names += TREE_ROWS
+    if parts.has_flow:
+        names += FLOW_ROWS
+    if parts.is_complete:
+        names += PAIR_ROWS
+    return [row for name in names for row in structure.built[name]]
+
+
+def _users_variables(model: pyo.ConcreteModel, reader: Reader) -> list[Any]:
+    """The variables that the user declared, and any others that the user's rows speak of.
+
+    Those others may belong to an inactive block, or to another model.
+    """
+    ours = set(map(id, model.as_built.variables.values()))
+    found: dict[int, Any] = {}
+    for declared in model.component_objects(pyo.Var, active=True):
+        if id(declared) not in ours:
+            found |= {id(variable): variable for variable in declared.values()}
+    found |= reader.variables
+    return [variable for variable in found.values() if id(variable.parent_component()) not in ours]
+
+
+def _read_our_rows(
+    rows: list[Any], column_of: dict[int, int], clock: Clock
+) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The rows' entries, lower limits and upper limits.
+
+    Our rows have small whole coefficients, so Pyomo's quicker reading is exact for them.
+    """
+    forms = []
+    limits = []
+    for row in rows:
+        clock.check()
+        forms.append(generate_standard_repn(row.body, quadratic=False))
+        limits.append((row.lb, row.ub))
+    columns = [
+        column_of[id(variable)] for form in clock.watching(forms) for variable in form.linear_vars
+    ]
+    clock.check()
+    values = np.array([value for form in forms for value in form.linear_coefs], float)
+    starts = starts_of(np.array([len(form.linear_vars) for form in forms], int))
+    constants = np.array([form.constant for form in forms], float)
+    low, high = _as_arrays(limits)
+    entries = sparse.csr_array((values, columns, starts), shape=(len(forms), len(column_of)))
+    return entries, low - constants, high - constants
+
+
+def _range_of(variable: Any) -> tuple[Any, Any]:
+    """The variable's bounds. They cross if it is fixed at a value outside those that it had."""
+    if not variable.fixed:
+        return variable.bounds
+    value = variable.value
+    if value is None or not np.isfinite(value):
+        raise InputError(f"{variable.name} is fixed, but not at a finite number")
+    low, high = variable.bounds
+    low = value if low is None else max(low, value)
+    high = value if high is None else min(high, value)
+    return low, high
+
+
+def _as_arrays(ranges: Iterable[tuple[Any, Any]]) -> tuple[Floats, Floats]:
+    """The lower and the upper ends of the ranges, with an infinite end for Pyomo's None."""
+    low, high = np.array(list(ranges), float).reshape(-1, 2).T  # None becomes NaN
+    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)

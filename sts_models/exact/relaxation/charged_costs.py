@@ -1,0 +1,119 @@
+"""An arc's *charged cost*: its own cost, plus what the dual values add to it.
+
+Charged costs are too many to store, so they are worked out when needed, one head at a time. All are
+whole multiples of 2**-shift.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.graphs.network import Network
+from sts_models.graphs.paths import Graph, graph_of
+from sts_models.proofs.dual_values import Duals, joined_potentials
+from sts_models.support.arrays import Indices
+from sts_models.support.compiled import step
+
+# A cost of more than this many units counts as this many, so that all sums fit in 64 bits.
+COST_CAP = 2**57
+NO_ARC = 2**61  # stands for the cost of an arc that does not exist
+
+
+class Charges(NamedTuple):
+    """The dual values, arranged by vertex. In both graphs, an edge's length is a dual value."""
+
+    scale: float  # 2**shift
+    root: int  # the charge on each arc out of the root
+    direct: Graph  # from head to tail, for each potential with its sink at one end of the arc
+    sinks_at: Graph  # from a hub to each sink that has a potential there
+    credit: Indices  # for each vertex, what is taken off the arcs out of it
+    most_credit: int
+
+
+class HeadCharges(NamedTuple):
+    """The charges on the arcs into one vertex, the head, spread out for quick look-up."""
+
+    direct: Indices  # for each tail, its direct charges less its credit
+    potential: Indices  # for each sink, its potential at the head
+
+
+def charges_of(network: Network, duals: Duals) -> Charges:
+    vertices = len(network.required)
+    potentials = duals.potentials
+    sink, hub, value = joined_potentials(duals.pairs, potentials)
+    # A potential charges the arc from the hub to the sink. If the sink is a hub, an arc may also
+    # lead back, and that is charged too.
+    has_arc_back = sink < network.root
+    head = np.append(sink, hub[has_arc_back])
+    tail = np.append(hub, sink[has_arc_back])
+    credit = np.zeros(vertices, np.int64)
+    credit[network.balanced] = duals.credits
+    return Charges(
+        scale=math.ldexp(1, duals.shift),
+        root=-duals.root,
+        direct=graph_of(vertices, head, tail, np.append(value, value[has_arc_back])),
+        sinks_at=graph_of(vertices, potentials.hub, potentials.sink, potentials.value),
+        credit=credit,
+        most_credit=int(duals.credits.max(initial=0)),
+    )
+
+
+def blank_head(charges: Charges) -> HeadCharges:
+    """Room for one thread to `load_head` into."""
+    return HeadCharges(direct=-charges.credit, potential=np.zeros_like(charges.credit))
+
+
+@step
+def load_head(charges: Charges, head: HeadCharges, vertex: int) -> None:
+    """Prepare `charged_cost` for the arcs into `vertex`. The head must be blank."""
+    _add_to_head(charges, head, vertex, 1)
+
+
+@step
+def unload_head(charges: Charges, head: HeadCharges, vertex: int) -> None:
+    """Make the head blank again."""
+    _add_to_head(charges, head, vertex, -1)
+
+
+@step
+def _add_to_head(charges: Charges, head: HeadCharges, vertex: int, sign: int) -> None:
+    direct = charges.direct
+    for entry in range(direct.start[vertex], direct.start[vertex + 1]):
+        head.direct[direct.end[entry]] += sign * direct.length[entry]
+    sinks_at = charges.sinks_at
+    for entry in range(sinks_at.start[vertex], sinks_at.start[vertex + 1]):
+        head.potential[sinks_at.end[entry]] += sign * sinks_at.length[entry]
+
+
+@step
+def rest_costs_at_least(network: Network, charges: Charges, arc: int, ceiling: int) -> bool:
+    """Whether this arc and all later ones into its head have a charged cost of `ceiling` or more.
+
+    The arcs ascend by cost after the root's, and nothing but a credit can lower a cost.
+    """
+    least = _plain_cost(network, charges, arc) - charges.most_credit
+    return network.tail[arc] != network.root and least >= ceiling
+
+
+@step
+def charged_cost(
+    network: Network, charges: Charges, head: HeadCharges, arc: int, ceiling: int
+) -> int:
+    """The arc's cost with its charges; or, if that reaches `ceiling`, any value that does."""
+    tail = network.tail[arc]
+    sinks_at = charges.sinks_at
+    if tail == network.root:
+        return _plain_cost(network, charges, arc) + charges.root
+    cost = _plain_cost(network, charges, arc) + head.direct[tail]
+    if arc < network.start[network.root] and cost < ceiling:
+        # An arc between hubs pays the lower of each potential's values at its two ends.
+        # Unsigned indices spare numba's test for negative ones.
+        for entry in range(np.uint64(sinks_at.start[tail]), np.uint64(sinks_at.start[tail + 1])):
+            cost += min(sinks_at.length[entry], head.potential[np.uint64(sinks_at.end[entry])])
+    return cost
+
+
+@step
+def _plain_cost(network: Network, charges: Charges, arc: int) -> int:
+    return int(min(network.cost[arc] * charges.scale, COST_CAP))

@@ -1,1 +1,0 @@
-"""`exact`: our own branch and bound. Start reading at `branching`; see docs/exact.md."""

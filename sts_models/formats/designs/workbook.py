@@ -1,0 +1,106 @@
+"""A design as tables to hand on: a summary, its hubs, its links, its targets and its streets."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sts_models.formats.designs.measures import Measures, capacity_columns, listed_id, load_columns
+from sts_models.formats.designs.other_columns import other_columns, writable_text
+from sts_models.formats.designs.summary import STREET_LENGTHS, summary
+from sts_models.problem.design import Design
+from sts_models.problem.instance import Instance
+from sts_models.problem.result import Result
+from sts_models.support.output import plain
+
+Rows = Iterator[Sequence[Any]]
+
+# The limits of an xlsx cell.
+MOST_CHARACTERS = 32_767
+_FIRST_YEAR = 1900
+
+_LINK_HEADINGS = ("from", "to", "type", "length", "weight", "cost")
+
+
+def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
+    """Each sheet's rows, the headings first."""
+    measures = Measures(design)
+    content = {
+        "summary": iter([("item", "value"), *summary(result, design, measures).items()]),
+        "hubs": _hubs(design, measures),
+        "links": _links(design.instance, measures),
+        "targets": _targets(design.instance, measures),
+    }
+    if design.instance.streets is not None:
+        content["streets"] = _streets(measures)
+    return {name: [list(map(_cell, row)) for row in rows] for name, rows in content.items()}
+
+
+def _hubs(design: Design, measures: Measures) -> Rows:
+    instance = design.instance
+    limits = capacity_columns(instance, measures.services)
+    headings = [
+        *("hub", "targets", "load", *limits, "hub_cost", "access_cost", "required", "target_ids"),
+        *("access_length", "longest_access_length"),
+    ]
+    others = other_columns(instance.provenance.hub_columns, design.hub_ids, headings)
+    yield [*headings, *others]
+    for row, service in enumerate(measures.services):
+        yield [
+            instance.hub_ids[service.hub],
+            len(service.targets),
+            service.load,
+            *(column[row] for column in limits.values()),
+            instance.hub_costs[service.hub],
+            service.access_cost,
+            "yes" if instance.required[service.hub] else "no",
+            ", ".join(instance.target_ids[target] for target in service.targets) or None,
+            service.access_length,
+            service.longest_access_length,
+            *(column[row] for column in others.values()),
+        ]
+
+
+def _links(instance: Instance, measures: Measures) -> Rows:
+    hubs = instance.hub_ids
+    yield _LINK_HEADINGS
+    for link in measures.backbone:
+        yield [hubs[link.origin], hubs[link.hub], link.kind, link.length, None, link.cost]
+    for link in measures.access:
+        target = instance.target_ids[link.origin]
+        yield [target, hubs[link.hub], link.kind, link.length, link.weight, link.cost]
+
+
+def _targets(instance: Instance, measures: Measures) -> Rows:
+    loads = load_columns(instance)
+    headings = ["target", "hub", "weight", *loads, "access_length", "access_cost"]
+    others = other_columns(instance.provenance.target_columns, instance.target_ids, headings)
+    yield [*headings, *others]
+    for link in measures.access:
+        yield [
+            instance.target_ids[link.origin],
+            listed_id(instance, link.hub),
+            link.weight,
+            *(column[link.origin] for column in loads.values()),
+            link.length,
+            link.cost,
+            *(column[link.origin] for column in others.values()),
+        ]
+
+
+def _streets(measures: Measures) -> Rows:
+    yield ["name", "factor", *STREET_LENGTHS]
+    for street, lengths in measures.streets.items():
+        yield [writable_text(street.name) or None, street.factor, *lengths]
+
+
+def _cell(value: Any) -> Any:
+    """The value as xlsx can hold it: it has no time zones, early dates or very long texts."""
+    if isinstance(value, float):
+        return plain(value)
+    if isinstance(value, str) and len(value) > MOST_CHARACTERS:
+        return value[: MOST_CHARACTERS - 1] + "…"
+    if isinstance(value, datetime.datetime | datetime.time) and value.tzinfo is not None:
+        return value.isoformat()
+    if isinstance(value, datetime.date) and value.year < _FIRST_YEAR:
+        return value.isoformat()
+    return value

@@ -1,0 +1,1 @@
+"""Layers of lines as streets. Start reading at `along_streets`."""

@@ -1,0 +1,1 @@
+"""Random instances: their recipes, made-up districts, and the named suites."""

@@ -1,0 +1,1 @@
+"""The problem: instances, designs, the one evaluator, verification, gaps and results."""

@@ -1,0 +1,41 @@
+"""Rates and weights that an instance was given in vain, as its costs are final."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sts_models.problem import size_limits
+from sts_models.problem.arguments.attributes import cost_per_length
+from sts_models.problem.links import LINK_KINDS
+
+if TYPE_CHECKING:
+    from sts_models.problem.instance import Instance
+
+
+def idle_rules(instance: Instance) -> dict[str, str]:
+    """For each kind of link, the rate or the weights that are given and explain no cost."""
+    idle = {}
+    for kind in LINK_KINDS:
+        if has_idle_rule(instance, kind):
+            idle[kind] = "rate" if getattr(instance, f"{kind}_rate") != 1 else "weights"
+    return idle
+
+
+def has_idle_rule(instance: Instance, kind: str) -> bool:
+    """To find out may take a pass over all links of this kind."""
+    if f"{kind}_costs" not in instance.given_matrices:
+        return False
+    weights_are_loads = instance.capacities is not None and instance.given_loads is None
+    if kind == "access" and weights_are_loads and instance.access_rate == 1:
+        return False
+    factor = cost_per_length(instance, kind)
+    if (factor == 1).all() or (kind == "backbone" and instance.num_hubs == 1):
+        return False
+    rows, hubs, costs = instance.links(kind).entries()
+    lengths = instance.lengths_of(kind, rows, hubs)
+    if lengths is None:
+        return True
+    finite_lengths = np.minimum(lengths, 2 * size_limits.MAX_COST)  # infinity × 0 is NaN
+    return len(costs) > 0 and not (costs == finite_lengths * factor[rows]).any()

@@ -1,0 +1,1 @@
+"""Capacities and loads: what fits, and how the evaluator then assigns the targets."""
