@@ -62,7 +62,7 @@ def local_search(
     def under_limits(incumbent: Incumbent, group: Indices) -> None:
         if settings.random_start:
             search = LimitedSearch(incumbent, group, seed)
-            search.descend(np.random.default_rng(seed).random(len(search.area.hubs)) < 0.5)
+            search.descend(np.random.default_rng(seed).random(len(search.searched.hubs)) < 0.5)
         else:
             LimitedSearch(incumbent, group, 0).descend()
 

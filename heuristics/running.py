@@ -70,7 +70,7 @@ def check_no_limits(instance: Instance, method: str) -> None:
     if instance.has_limits:
         reason = ", as the chapter has none" if method in _OF_THE_CHAPTER else ""
         raise InputError(
-            f"{method} takes no capacities or max_hubs{reason}; local, hybrid and mip do"
+            f"{method} takes no capacities or max_hubs{reason}; local, hybrid, exact and mip do"
         )
 
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from helpers import random_instance
+from sts_models import Instance
 
 COSTS = ("metric", "non-metric", "free backbone", "tied", "fractional", "forbidden", "required")
 LOADS = ("equal", "whole", "with zeros", "tenths", "thirds", "any", "huge")
@@ -33,6 +34,30 @@ def limited_instance(seed):
         loads=given,
         capacities=_capacities(room, random, given, hubs),
         max_hubs=int(random.integers(1, hubs + 1)) if is_counted else None,
+    )
+
+
+def limited_town(seed):
+    """Three hubs and three junctions with few links. Some targets may use a junction."""
+    random = np.random.default_rng(seed)
+    is_junction = np.arange(6) >= 3
+    backbone = np.triu(
+        np.where(random.random((6, 6)) < 0.55, random.integers(1, 30, (6, 6)), np.inf), 1
+    )
+    access = random.integers(0, 30, (4, 6)).astype(float)
+    access[random.random((4, 6)) < np.where(is_junction, 0.92, 0.1)] = np.inf
+    loads = _loads(random.choice(LOADS[:4]), random, 4)
+    capacities = _capacities(random.choice(ROOM[:-1]), random, loads, 3)
+    return Instance(
+        name=f"town {seed}",
+        hub_costs=random.integers(0, 20, 6) * ~is_junction,
+        access_costs=access,
+        backbone_costs=backbone + backbone.T,
+        junctions=is_junction,
+        required=(random.random(6) < 0.1) & ~is_junction,
+        loads=loads,
+        capacities=np.append(capacities, [np.inf] * 3),
+        max_hubs=int(random.integers(1, 5)),
     )
 
 
@@ -97,7 +122,8 @@ def fixed_cost(instance, hubs):
         if instance.backbone_costs[a, b] < math.inf:
             graph.add_edge(a, b, weight=instance.backbone_costs[a, b])
     lacks_required = set(np.flatnonzero(instance.required)) - set(hubs)
-    if lacks_required or len(hubs) > (instance.max_hubs or math.inf) or not nx.is_connected(graph):
+    counted = np.count_nonzero(~instance.junctions[list(hubs)])
+    if lacks_required or counted > (instance.max_hubs or math.inf) or not nx.is_connected(graph):
         return math.inf
     return nx.minimum_spanning_tree(graph).size("weight") + instance.hub_costs[list(hubs)].sum()
 

@@ -31,7 +31,7 @@ from sts_models.support.compiled import kernel, step
 # A region grows by so many of each target's cheapest open hubs.
 OPEN_NEIGHBOURS = 3
 # A region's penalties start at this share of those with which its hubs were last filled.
-FIRST_FINES_SHARE = 0.3
+FIRST_PENALTY_SHARE = 0.3
 
 
 class Change(NamedTuple):
@@ -62,7 +62,7 @@ class Current(NamedTuple):
     penalty: Floats  # by hub: that with which it was last filled
     hub_value: Floats  # no design costs less than `base`, its hubs' values and its backbone
     base: Floats  # one entry; minus infinity while there is no such bound
-    floor: Floats  # one entry: that bound for this design
+    bound: Floats  # one entry: that bound for this design
     spare: Floats  # one entry: the room that is left in all its hubs
     tree: Tree
     smaller_tree: Tree
@@ -82,7 +82,7 @@ def empty_current(costs: CapacitatedCosts, assigner: Assigner) -> Current:
         penalty=assigner.penalty.copy(),
         hub_value=np.zeros(hubs),
         base=np.full(1, -np.inf),
-        floor=np.zeros(1),
+        bound=np.zeros(1),
         spare=np.zeros(1),
         tree=empty_tree(hubs),
         smaller_tree=empty_tree(hubs),
@@ -100,17 +100,17 @@ def price_afresh(current: Current) -> None:
     cost = tree_cost(current.tree)
     counted = 0
     spare = 0.0
-    floor = current.base[0] + cost
+    bound = current.base[0] + cost
     for hub in current.tree.hub[: current.tree.size[0]]:
         cost += costs.hub_cost[hub]
-        floor += current.hub_value[hub]
+        bound += current.hub_value[hub]
         counted += costs.is_counted[hub]
         spare += current.assigner.choices.room[hub] - placement.used[hub]
     for paid in placement.paid:
         cost += paid
     excess_cost = costs.excess_cost * max(counted - costs.most, 0)
     current.cost[0] = cost + excess_cost
-    current.floor[0] = floor + excess_cost
+    current.bound[0] = bound + excess_cost
     current.counted[0] = counted
     current.spare[0] = spare
 
@@ -196,14 +196,14 @@ def try_change(
     excess = max(counted, costs.most) - max(current.counted[0], costs.most)
     joining = costs.excess_cost * excess + _backbone_change(current, change)
     access = np.inf
-    if current.floor[0] + hub_values + joining < current.cost[0] + allowance:
+    if current.bound[0] + hub_values + joining < current.cost[0] + allowance:
         _gather(current, change, reassignment.region_hubs)
         access = _access_change(current, reassignment, allowance - hub_costs - joining)
     if access == np.inf:
         _set_open(current, change, False)
         return False
     current.cost[0] += hub_costs + joining + access
-    current.floor[0] += hub_values + joining
+    current.bound[0] += hub_values + joining
     current.counted[0] = counted
     current.spare[0] = spare
     if change.closed != NONE or change.opened != NONE:
@@ -236,7 +236,7 @@ def _access_change(current: Current, reassignment: Reassignment, below: float) -
     if spare < 0 or list_options(choices, region, current.is_open) >= before + below:
         return np.inf
     for hub in hubs:
-        assigner.penalty[hub] = FIRST_FINES_SHARE * max(current.penalty[hub], mean_fine)
+        assigner.penalty[hub] = FIRST_PENALTY_SHARE * max(current.penalty[hub], mean_fine)
     for target in region.targets[: region.target_count[0]]:
         if not current.is_open[placement.hub[target]]:
             take_cheapest(choices, placement, region, target)

@@ -27,9 +27,7 @@ class Suggestions:
             choices, costs.hub_cost + link, costs.is_counted, costs.most
         )
         self._state = relaxation.first_state(costs.required)
-        dual = lagrangian_dual.new_dual(relaxed, relaxation.first_multipliers(relaxed))
-        metric = lagrangian_dual.first_metric(relaxed)
-        lagrangian_dual.maximise_from_start(relaxed, self._state, dual, metric, cost, cost, clock)
+        dual = lagrangian_dual.solved(relaxed, self._state, cost, clock)
         self.bound = float(dual.bound[0])
         self._multipliers = dual.best
         pack_all(relaxed, self._state, dual.best)

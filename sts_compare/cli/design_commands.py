@@ -39,7 +39,7 @@ _METHOD_HELP = (
 def solve(
     file: InstanceFile,
     method: Annotated[
-        str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules or limits")
+        str | None, Option(help=_METHOD_HELP, show_default="exact, or mip under rules")
     ] = None,
     rules: RulesOption = None,
     seed: Seed = 0,
@@ -68,7 +68,7 @@ def solve(
     function = single_rules(rules)
     instance = sts_models.read(file, **reading)
     if method is None:
-        method = default_method(instance, has_rules=function is not None)
+        method = default_method(has_rules=function is not None)
     outputs = output or []
     written = [*outputs, proof] if proof else outputs
     code_files = [*files_named(method), *files_named(function or "")]
@@ -117,7 +117,7 @@ def check(
 
     problem = sts_models.read(instance, **reading)
     function = single_rules(rules)
-    provers = choose_provers([problem], reference, exact_time_limit, has_rules=function is not None)
+    provers = choose_provers(reference, exact_time_limit, has_rules=function is not None)
     if function is not None:
         _check_under_rules(problem, design, function, exact_time_limit, reading)
         return
@@ -248,9 +248,7 @@ def _refuse(instance: "Instance", file: Path, *faults: str) -> NoReturn:
 
 
 def _best(instance: "Instance", time_limit: float | None) -> "Result":
-    from sts_compare.running.references import default_method
-
-    result = _watched(instance, default_method(instance), 0, time_limit)
+    result = _watched(instance, "exact", 0, time_limit)
     if result.design is None or result.interrupted:
         say_what_was_read(instance)
         print(result)

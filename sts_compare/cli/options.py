@@ -14,9 +14,7 @@ Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 ExactTimeLimit = Annotated[float, typer.Option(help="Seconds for proving each optimum.")]
 Reference = Annotated[
     str,
-    typer.Option(
-        help="Who proves the optima: exact, mip, or auto: both if small, and mip under limits."
-    ),
+    typer.Option(help="Who proves the optima: exact, mip, or auto: exact, and mip too if small."),
 ]
 Threads = Annotated[int, typer.Option(help="How many threads exact uses.")]
 RulesOption = Annotated[

@@ -21,7 +21,7 @@ class PlannedInstance:
     model: str = ""  # a hash of the model that the user's rules build for it
     sample: str = ""  # see `samples`
     cost_unit: float
-    # Whether `mip` runs on it too, as it is small or has limits. The name is that of stored files.
+    # Whether `mip` runs on it too, to confirm the optimum.
     is_small: bool = False
     family: str = ""
     targets: int = 0

@@ -83,7 +83,7 @@ def compare(
             hanging; by default 1.5 times the time limit and 3 more, or 600 without one.
         retry_failed: Whether to repeat the stored failures of your own methods.
         reference: Who gives the bounds: "exact", "mip", or "auto", which is `exact` and also, on
-            instances of up to 100 × 100, `mip`. Under capacities or `max_hubs` it is `mip`.
+            instances of up to 100 × 100, `mip`.
         proofs: Whether to store a proof file for each instance in `out`, and check it.
         threads: How many threads the reference `exact` uses.
         fresh: Whether to run everything again, whatever is stored.

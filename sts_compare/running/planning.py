@@ -23,7 +23,6 @@ def make_plan(instances: list[Instance], methods: list[Method], settings: Settin
         if settings.proofs and instance.has_limits:
             raise InputError(f"{instance.name}: {NO_PROOF_UNDER_LIMITS}")
     provers = choose_provers(
-        instances,
         settings.reference,
         settings.exact_time_limit,
         has_rules=settings.rules is not None,

@@ -1,10 +1,8 @@
 """The choice of the exact methods that prove an instance, for `solve`, `check` and `compare`."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from sts_models import Instance
-from sts_models.exact.mip.size import calls_for_mip
 from sts_models.support.errors import InputError, unknown
 
 REFERENCES = ("auto", "exact", "mip")
@@ -20,7 +18,6 @@ class Prover(NamedTuple):
 
 
 def choose_provers(
-    instances: Sequence[Instance],
     reference: str = "auto",
     time_limit: float | None = None,
     *,
@@ -37,25 +34,24 @@ def choose_provers(
         raise InputError(
             "exact knows no rules, so it is no reference here, and has no proof files or threads"
         )
-    if reference == "auto" and (has_rules or all(map(calls_for_mip, instances))):
+    if reference == "auto" and has_rules:
         reference = "mip"
     if reference == "mip" and needs_exact:
         raise InputError("proof files and threads are for exact, so not for the reference mip")
     if reference != "auto":
         return [Prover(reference, time_limit)]
-    mip_limit = time_limit
-    if not any(instance.has_limits for instance in instances):  # then `mip` only confirms
-        mip_limit = CONFIRMATION_SECONDS
-        if time_limit is not None:
-            mip_limit = min(mip_limit, time_limit)
+    mip_limit = (
+        CONFIRMATION_SECONDS if time_limit is None else min(CONFIRMATION_SECONDS, time_limit)
+    )
     return [Prover("exact", time_limit), Prover("mip", mip_limit)]
 
 
-def default_method(instance: Instance, *, has_rules: bool = False) -> str:
-    return choose_provers([instance], has_rules=has_rules)[0].method
+def default_method(*, has_rules: bool = False) -> str:
+    return choose_provers(has_rules=has_rules)[0].method
 
 
 def is_confirmed_by_mip(instance: Instance) -> bool:
-    """Whether it is small, or has limits, under which `exact` gives only a weak bound."""
-    is_small = max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM
-    return is_small or calls_for_mip(instance)
+    """Whether it is small. Those with limits often have many targets for each hub."""
+    if instance.has_limits:
+        return instance.num_targets * instance.num_hubs <= MOST_SITES_TO_CONFIRM**2
+    return max(instance.num_targets, instance.num_hubs) <= MOST_SITES_TO_CONFIRM

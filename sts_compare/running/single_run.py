@@ -41,7 +41,7 @@ def solve(
     check_seed(seed)
     check_time_limit(time_limit)
     if method is None:
-        method = default_method(instance, has_rules=rules is not None)
+        method = default_method(has_rules=rules is not None)
     resolved = resolve(method, parameters)
     check_fit(resolved, instance)
     if not isinstance(resolved, OwnMethod):

@@ -1,5 +1,6 @@
 """`exact`: reductions on the graph where those help, and branch and bound."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
@@ -9,7 +10,8 @@ import numpy as np
 from sts_models.exact.branching.branch_and_bound import BranchAndBound, Progress
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.remainder import Remainder
-from sts_models.exact.capacities.search import bound_without_limits
+from sts_models.exact.capacities.search import SearchUnderLimits
+from sts_models.exact.mip.size import is_small_model
 from sts_models.exact.parameters import ExactParameters
 from sts_models.graphs.graph import is_graph_like
 from sts_models.graphs.search import (
@@ -47,9 +49,6 @@ def solve_exact(
 ) -> Result:
     """Prove an optimum, or return the best design and a valid bound when time runs out.
 
-    Its bound knows no capacities or `max_hubs`. Under those it proves an optimum only if one
-    without them happens to fit; `solve_mip` takes them into account.
-
     Args:
         instance: What to solve.
         start: A design, or its hubs, to start from. It affects only the speed.
@@ -70,8 +69,8 @@ def solve_exact(
     if instance.has_limits:
         if proof is not None:
             raise InputError(NO_PROOF_UNDER_LIMITS)
-        solve = partial(solve_exact, parameters=settings, on_progress=on_progress, threads=threads)
-        return bound_without_limits(instance, start, time_limit, guide, solve)
+        solve = partial(solve_exact, parameters=settings, threads=threads)
+        return _solve_under_limits(instance, start, time_limit, guide, on_progress, solve)
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
         if start is not None:
@@ -89,6 +88,34 @@ def solve_exact(
     if proof is not None:
         record.write(result, proof)
     return result
+
+
+def _solve_under_limits(
+    instance: Instance,
+    start: Design | Iterable[int] | None,
+    time_limit: float | None,
+    guide: Guide | None,
+    on_progress: Callable[[Progress], None] | None,
+    solve: Callable[..., Result],
+) -> Result:
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        def report(bound: float, waiting: int) -> None:
+            if on_progress is not None:
+                size = (instance.num_hubs, instance.access_links.count, waiting)
+                on_progress(
+                    Progress(incumbent.clock.elapsed, "limits", bound, incumbent.cost, *size)
+                )
+
+        if start is not None:
+            design = as_design(instance, start)
+            incumbent.accept(design, design.cost)
+        return SearchUnderLimits(incumbent, guide, solve, report).run(groups)
+
+    result = run_method(instance, "exact", None, time_limit, search)
+    if result.status != "feasible" or is_small_model(instance):
+        return result
+    message = "at this size, the bound is that without the limits; hybrid may find a better design"
+    return dataclasses.replace(result, message=message)
 
 
 def _solve_graph(

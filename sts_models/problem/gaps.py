@@ -3,6 +3,7 @@
 import math
 
 from sts_models.problem.instance import Instance
+from sts_models.support.clock import Clock
 from sts_models.support.errors import VerificationError
 
 # Where costs are not whole numbers, "optimal" means within this share of the bound.
@@ -48,6 +49,18 @@ def simple_bound(instance: Instance) -> float:
     """Each target pays at least its cheapest link, and some hub must be open."""
     hubs = max(instance.hub_costs.min(), math.fsum(instance.hub_costs[instance.required]))
     return math.fsum([hubs, *instance.access_links.cheapest()[1].tolist()])
+
+
+def ceiling(instance: Instance, clock: Clock) -> float:
+    """More than any design costs. Raises `OutOfTimeError`."""
+    total = float(instance.hub_costs.sum())
+    for kind, count in (("access", instance.num_targets), ("backbone", instance.num_hubs)):
+        dearest = 0.0
+        for costs, _ in instance.links(kind).values():
+            clock.check()
+            dearest = costs.max(where=costs < math.inf, initial=dearest)
+        total += count * float(dearest)
+    return 2 * total or 1.0
 
 
 def meets(cost: float, bound: float, unit: float) -> bool:

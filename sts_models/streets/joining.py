@@ -5,7 +5,7 @@ import numpy as np
 from sts_models.exact.solver import solve_exact
 from sts_models.problem.gaps import format_cost
 from sts_models.problem.instance import Instance
-from sts_models.problem.links import Entries, SparseLinks
+from sts_models.problem.steiner_problem import steiner_problem
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import warn
 
@@ -15,15 +15,8 @@ _MOST_SECONDS_TO_JOIN = 60
 
 def with_junctions(instance: Instance, hubs: Indices) -> Indices:
     """These hubs, and the junctions of the cheapest backbone between them: a Steiner tree."""
-    count = len(hubs)
-    own = Entries(np.arange(count), hubs, np.zeros(count))
-    closed = np.setdiff1d(np.flatnonzero(~instance.junctions), hubs)
-    tree_problem = Instance(
-        hub_costs=np.zeros(instance.num_hubs),
-        access_costs=SparseLinks.of((count, instance.num_hubs), own, is_backbone=False),
-        backbone_costs=instance.backbone_links.without_hubs(closed),
-    )
-    result = solve_exact(tree_problem, time_limit=_MOST_SECONDS_TO_JOIN)
+    problem = steiner_problem(instance, hubs, instance.junctions)
+    result = solve_exact(problem, time_limit=_MOST_SECONDS_TO_JOIN)
     if result.design is None:
         return hubs
     if result.status != "optimal":

@@ -47,7 +47,7 @@ class Progress(NamedTuple):
     Attributes:
         seconds: Since the start.
         stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`; on a sparse graph,
-            `reduce`.
+            `reduce`; under capacities or `max_hubs`, `limits`.
         lower_bound: No design costs less.
         cost: The cost of the best design so far.
         hubs: How many hubs are left in the current node.

@@ -1,8 +1,8 @@
 """The backbone's cost, shared out among hubs and access links by the model's linear relaxation.
 
 Add up the rows about the backbone, each times its dual value. What that leaves on `open` and
-`serve` is a Benders cut: never more than a design's backbone costs, and equal to it at the
-relaxation's optimum. Any dual values give such a cut, so nothing rests on HiGHS being right.
+`serve` is a Benders cut (Benders 1962): never more than a design's backbone costs, and equal to it
+at the relaxation's optimum. Any dual values give one, so nothing rests on HiGHS being right.
 """
 
 import math
@@ -17,7 +17,9 @@ from sts_models.exact.mip.cutting_planes import (
     CuttingPlanes,
     RowDuals,
 )
+from sts_models.exact.mip.matrix import our_matrix
 from sts_models.exact.mip.solutions import Solutions
+from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 
 # The relaxation ends after this many rounds, as cuts that are dropped while they are tight may come
@@ -73,9 +75,9 @@ class _HubPlanes(CuttingPlanes):
 class DualSharing:
     """Works out the shares from dual values. The incumbent needs a design; call `relax` first."""
 
-    def __init__(self, solutions: Solutions) -> None:
-        incumbent = solutions.incumbent
-        matrix = solutions.matrix
+    def __init__(self, incumbent: Incumbent) -> None:
+        structure, matrix = our_matrix(incumbent.instance, incumbent.clock, textbook=False)
+        solutions = Solutions(structure, matrix, incumbent)
         assert incumbent.design is not None and matrix.root is not None
         self._instance = incumbent.instance
         self._matrix = matrix

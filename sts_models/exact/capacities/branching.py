@@ -1,31 +1,31 @@
-"""Fixing columns by probing with the Lagrangian bound.
+"""Branch and bound with the Lagrangian bound, in searches for a design below a rising *goal*.
 
-Is there a design below some goal? The bound rules out hubs and links, and the closer the goal is to
-it, the more. One that it leaves undecided is tried both ways, and so on. If nothing is left, the
-goal is a lower bound, and the next is higher. The last is the incumbent's cost. Posta, Ferland and
-Michelon (2012) solve generalised assignment problems in this way.
+The closer the goal is to the bound, the more hubs and links the bound rules out. The search
+branches depth first on one that is left undecided. If no design is below the goal, that is a lower
+bound, and the next goal is higher. The last is the incumbent's cost. Posta, Ferland and Michelon
+(2012) solve generalised assignment problems in this way.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from sts_models.exact.capacities.backbone import Pricing, Sharing, spanning_cost
-from sts_models.exact.capacities.subproblems import Subproblem, subproblems_of
-from sts_models.exact.knapsacks import fixing, lagrangian_dual, relaxation
+from sts_models.exact.capacities.backbone import Backbones, Pricing, Sharing
+from sts_models.exact.capacities.subproblems import Subproblem, needs_decision, subproblems_of
+from sts_models.exact.knapsacks import lagrangian_dual, relaxation
 from sts_models.exact.knapsacks.lagrangian_dual import DualState
-from sts_models.exact.knapsacks.relaxation import CLOSED, OPEN, Relaxation
+from sts_models.exact.knapsacks.relaxation import OPEN, Relaxation
 from sts_models.problem import gaps
 from sts_models.problem.assignment.assigner import LINKS_PER_TRIAL, assign_from, new_assigner
 from sts_models.problem.assignment.choices import choices_among
 from sts_models.problem.assignment.ejection_chains import ChainSettings
-from sts_models.problem.assignment.fitting import Leftovers
 from sts_models.problem.incumbent import Guide, Incumbent
 from sts_models.support.arrays import Indices, Mask
 
-# The climb in each subproblem takes at most so many steps.
+# The multipliers of each subproblem get at most so many steps.
 STEPS_PER_SUBPROBLEM = 60
-# It aims past the goal, by this share of the way to the goal.
+# They estimate the best bound past the goal, by this share of the way to the goal.
 OVERSHOOT_SHARE = 0.5
 # The waiting subproblems' metrics may take so much memory. Deeper ones use that of one above them.
 METRICS_BYTES = 2**28
@@ -55,17 +55,25 @@ RISE_CHANGE = (0.7, 2)
 LAST_RISES = 1.5
 # Setting out for a goal takes as long as so many subproblems.
 SETUP_SUBPROBLEMS = 10
+# Progress is reported once in so many subproblems.
+SUBPROBLEMS_PER_REPORT = 200
 
 
-class Probing:
-    """Raises `bound` goal by goal.
+class BranchAndBound:
+    """`on_progress` is told each lower bound, and how many subproblems are waiting."""
 
-    The incumbent must have a design. `sharing` is None if the backbone is free.
-    """
-
-    def __init__(self, incumbent: Incumbent, guide: Guide | None, sharing: Sharing | None) -> None:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        guide: Guide | None,
+        backbones: Backbones,
+        sharing: Sharing | None,
+        on_progress: Callable[[float, int], None],
+    ) -> None:
         self._incumbent = incumbent
         self._guide = guide
+        self._backbones = backbones
+        self._on_progress = on_progress
         self._instance = instance = incumbent.instance
         self._choices = choices_among(instance, np.arange(instance.num_hubs))
         self._whole = relaxation.relaxation(
@@ -75,51 +83,56 @@ class Probing:
         self._plain_metric = lagrangian_dual.first_metric(self._whole)
         self._goal = math.inf
         self._next_guided = SUBPROBLEMS_BEFORE_GUIDE
-        self.bound = gaps.simple_bound(instance)
-        self.probed = 0
+        self._bound = gaps.simple_bound(instance)
+        self._solved = 0  # subproblems
 
-        self._pricing = Pricing(instance, self._whole, sharing)
+        self._pricing = Pricing(instance, self._whole, backbones, sharing)
         self._root = root = self._pricing.whole_problem(self._plain_metric.copy())
         self._root_relaxed = relaxation.with_links(self._whole, root.links, root.prices)
         self._root_dual = lagrangian_dual.new_dual(self._root_relaxed, root.multipliers)
 
-    def run(self, most_subproblems: int, seconds: float) -> None:
-        """Probe up to a proof, or to one of these limits. Raises `OutOfTimeError`."""
+    def find_design(self) -> None:
+        """Search until the incumbent has any design, or none is left. Raises `OutOfTimeError`."""
+        self._goal = gaps.ceiling(self._instance, self._incumbent.clock)
+        self._root = self._root._replace(bound=self._bound)
+        waiting = [self._root]
+        while waiting and self._incumbent.design is None:
+            waiting += self._solve(waiting.pop())
+        if self._incumbent.design is None:
+            self._on_progress(math.inf, 0)
+
+    def run(self) -> None:
+        """Prove the incumbent's design optimal, or a better one. Raises `OutOfTimeError`."""
         incumbent = self._incumbent
         unit = self._instance.cost_unit
-        until = incumbent.clock.elapsed + seconds
         self._bound_root()
-        rise = max(LEAST_RISE_SHARE * self.bound, FIRST_RISE_SHARE * (incumbent.cost - self.bound))
+        gap = incumbent.cost - self._bound
+        rise = max(LEAST_RISE_SHARE * self._bound, FIRST_RISE_SHARE * gap)
         work = 1
-        while not incumbent.is_met_by(self.bound):
-            self._goal = gaps.rounded_up(self.bound + rise, unit)
-            if self.bound + LAST_RISES * rise >= incumbent.cost:
+        while not incumbent.is_met_by(self._bound):
+            self._goal = gaps.rounded_up(self._bound + rise, unit)
+            if self._bound + LAST_RISES * rise >= incumbent.cost:
                 self._goal = incumbent.cost
-            before = self.probed
-            waiting = list(
-                subproblems_of(self._root, self._root_relaxed, self._root_dual, self._cutoff)
-            )
-            while waiting:
-                if self.probed >= most_subproblems or incumbent.clock.elapsed >= until:
-                    return
-                waiting += self._probe(waiting.pop())
-            self.bound = gaps.above(self._cutoff, unit)
+            before = self._solved
+            self._search_below_goal()
+            self._raise_bound(gaps.above(self._cutoff, unit))
             last_work = work
-            work = self.probed - before + SETUP_SUBPROBLEMS
+            work = self._solved - before + SETUP_SUBPROBLEMS
             growth = math.log(work / last_work, WORK_GROWTH)
             rise *= np.clip(1 / growth if growth > 0 else math.inf, *RISE_CHANGE)
 
-    def leftovers(self) -> Leftovers:
-        cutoff = gaps.cutoff(self._incumbent.cost, self._instance.cost_unit)
-        relaxed = self._root_relaxed
-        multipliers = self._root_dual.best
-        state, is_left = fixing.left_within(relaxed, self._root.state, multipliers, cutoff)
-        return Leftovers(
-            link_target=relaxed.link_target[is_left],
-            link_hub=relaxed.choices.hub[is_left],
-            may_open=state != CLOSED,
-            must_open=state == OPEN,
+    def _search_below_goal(self) -> None:
+        waiting = list(
+            subproblems_of(self._root, self._root_relaxed, self._root_dual, self._cutoff)
         )
+        while waiting:
+            waiting += self._solve(waiting.pop())
+            if self._solved % SUBPROBLEMS_PER_REPORT == 0:
+                self._on_progress(self._bound, len(waiting))
+
+    def _raise_bound(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+        self._on_progress(self._bound, 0)
 
     @property
     def _cutoff(self) -> float:
@@ -142,12 +155,12 @@ class Probing:
             )
         finally:
             bound = min(dual.bound[0], incumbent.cost)
-            self.bound = max(self.bound, gaps.rounded_up(bound, self._instance.cost_unit))
+            self._raise_bound(gaps.rounded_up(bound, self._instance.cost_unit))
         self._root = root._replace(bound=dual.bound[0])
-        if not incumbent.is_met_by(self.bound):
+        if not incumbent.is_met_by(self._bound):
             self._repair(root, relaxed, dual)
 
-    def _probe(self, subproblem: Subproblem) -> list[Subproblem]:
+    def _solve(self, subproblem: Subproblem) -> list[Subproblem]:
         """Bound the subproblem, and return the subproblems that take its place."""
         self._incumbent.clock.check()
         counts = np.bincount(
@@ -155,7 +168,7 @@ class Probing:
         )
         if counts.min() == 0 or subproblem.bound > self._cutoff:
             return []
-        self.probed += 1
+        self._solved += 1
         subproblem = self._pricing.repriced(subproblem, self._cutoff)
         if subproblem.prices.base == math.inf:
             return []
@@ -187,9 +200,9 @@ class Probing:
     def _look_for_designs(
         self, subproblem: Subproblem, relaxed: Relaxation, dual: DualState
     ) -> None:
-        if self.probed % SUBPROBLEMS_PER_REPAIR == 0 or not dual.subgradient.any():
+        if self._solved % SUBPROBLEMS_PER_REPAIR == 0 or not dual.subgradient.any():
             self._repair(subproblem, relaxed, dual)
-        if self._guide is not None and self.probed >= self._next_guided:
+        if self._guide is not None and self._solved >= self._next_guided:
             self._next_guided *= 2
             self._guide.improve(
                 lagrangian_dual.mostly_open(dual), np.ones(len(subproblem.state), bool)
@@ -199,7 +212,8 @@ class Probing:
         """Give each target the hub that it had most often, and mend what overloads that leaves."""
         links = subproblem.links[lagrangian_dual.most_used_links(relaxed, dual)]
         is_open = lagrangian_dual.mostly_open(dual) | (subproblem.state == OPEN)
-        fixed = self._instance.hub_costs[is_open].sum() + spanning_cost(self._instance, is_open)
+        is_open &= needs_decision(self._whole, subproblem.links)
+        fixed = self._instance.hub_costs[is_open].sum() + self._backbones.of(is_open).cost
         below = self._incumbent.cost - fixed
         if assign_from(self._assigner, is_open, links, REPAIR, below) < math.inf:
             self._offer(is_open, self._assigner.placement.kept_hub)
@@ -207,6 +221,6 @@ class Probing:
     def _offer(self, is_open: Mask, assignment: Indices) -> None:
         """Offer this design. Without a backbone, hubs that serve nobody are left out."""
         instance = self._instance
-        is_kept = instance.required if instance.backbone_links.is_free else is_open
-        hubs = {*assignment.tolist(), *np.flatnonzero(is_kept).tolist()}
-        self._incumbent.offer(hubs, assignment.tolist())
+        is_kept = (instance.required if instance.backbone_links.is_free else is_open).copy()
+        is_kept[assignment] = True
+        self._incumbent.offer(set(self._backbones.of(is_kept).hubs.tolist()), assignment.tolist())

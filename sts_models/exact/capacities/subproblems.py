@@ -21,7 +21,7 @@ class Subproblem(NamedTuple):
     prices: Prices
     links: Indices  # of the whole problem: those that are left, each target's from the cheapest on
     state: Indices  # by hub
-    multipliers: Floats  # its climb starts from these, and with this metric
+    multipliers: Floats  # its steps start from these, and with this metric
     metric: Floats
     depth: int = 0
 
@@ -46,6 +46,12 @@ def subproblems_of(
         )
 
 
+def needs_decision(relaxed: Relaxation, links: Indices | Mask) -> Mask:
+    """For each hub, whether it is more than a junction that has none of these links."""
+    hubs = relaxed.hubs
+    return hubs.is_counted | (np.bincount(relaxed.choices.hub[links], minlength=len(hubs.cost)) > 0)
+
+
 def _split(
     relaxed: Relaxation, dual: DualState, state: Indices, is_left: Mask, must_decide_hubs: bool
 ) -> Iterator[tuple[Mask, Indices]]:
@@ -55,7 +61,7 @@ def _split(
     """
     choices = relaxed.choices
     target = relaxed.link_target
-    is_free = state == FREE
+    is_free = (state == FREE) & needs_decision(relaxed, is_left)
     has_choice = is_left & (np.bincount(target, is_left) > 1)[target]
     can_split = is_free.any() if must_decide_hubs else has_choice.any()
     if is_left.mean() < SHRUNK_SHARE or not can_split:

@@ -1,4 +1,4 @@
-"""What a design costs at least if it opens a hub, closes it, or uses a link: by the Lagrangian."""
+"""Variable fixing: the Lagrangian bound if a hub opens, if it closes, or if a link is used."""
 
 from typing import NamedTuple
 
@@ -112,7 +112,7 @@ def find_link_bounds(relaxed: Relaxation, multipliers: Floats, bounds: Condition
 
 @step
 def _tabulate_profits(relaxed: Relaxation, hub: int, unit: float) -> int:
-    """Returns where, in the workspace's table, the hub's most profit for each amount of room starts."""
+    """Returns where the hub's most profit for each amount of room starts in the table."""
     items = relaxed.items
     table = relaxed.workspace.table
     width = int(relaxed.choices.room[hub] / unit) + 1

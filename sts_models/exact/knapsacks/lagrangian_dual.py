@@ -1,13 +1,13 @@
-"""Seeking the multipliers at which the Lagrangian bound is highest.
+"""The Lagrangian dual: maximise L(λ) by subgradient steps, then by Shor's r-algorithm.
 
-Subgradient steps get near. Where hubs are full, they then stall on a long and narrow ridge. So
-Shor's r-algorithm goes on from there: it shrinks the space across each ridge that it steps over.
+A subgradient g has, for each target, 1 less the number of hubs that pack it. The first steps go
+along a running mean d of those, as in the volume algorithm (Barahona and Anbil 2000):
 
-Think of the bound as the height of a landscape, with a direction for each target's multiplier. On a
-*ridge* it falls steeply to both sides and rises only gently ahead, so steps zigzag across. The
-*estimate* is a guess at the summit's height, from which a step gets its length. A *length* is a step of
-the r-algorithm, and its *metric* is the matrix that holds how the space has shrunk. A subproblem
-*inherits* the metric of the one from which it was split.
+    λ ← λ + t (estimate − L) / ‖g‖² d
+
+where `estimate` is a guess at the maximum (Polyak 1969). Where hubs are full, such steps zigzag
+across a narrow ridge of L. The r-algorithm (Shor 1985) then dilates the space along the difference
+of successive subgradients. Its *metric* is the matrix that holds those dilations.
 """
 
 import math
@@ -16,7 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.exact.knapsacks.relaxation import Relaxation, price_scale, solve_knapsacks
+from sts_models.exact.knapsacks.relaxation import (
+    Relaxation,
+    first_multipliers,
+    price_scale,
+    solve_knapsacks,
+)
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step, vector_step
@@ -37,10 +42,10 @@ LARGEST_LENGTH = 2.0
 
 # The r-algorithm's time and memory grow with the square of the targets, so it takes only so many.
 MOST_TARGETS_TO_DILATE = 600
-# At each turn, the space shrinks by this factor across the ridge.
+# At each turn, the space is dilated by this factor.
 DILATION = 3.0
-# The first length is this share of the way to the estimate. Strides decay when a single one crosses the
-# ridge, and grow when a long run of them does not.
+# Its first step is this share of the way to the estimate. Steps shorten when a single one crosses
+# the ridge, and grow when a long run of them does not.
 FIRST_R_LENGTH = 0.5
 R_LENGTH_DECAY = 0.98
 R_LENGTH_GROWTH = 1.1
@@ -48,7 +53,7 @@ LONG_RUN = 3
 # An inherited metric gets this share of the first one, which lets it unlearn old ridges.
 PLAIN_SHARE = 0.01
 
-# A climb from the start takes so many subgradient steps, and then so many of the r-algorithm.
+# From the start there are so many subgradient steps, and then so many of the r-algorithm.
 WARM_UP_STEPS = 50
 FIRST_STEPS = 400
 # The warm-up aims at this many times the cost of a known design.
@@ -58,7 +63,7 @@ LIKELY_RISE_SHARE = 0.02
 
 
 class DualState(NamedTuple):
-    """The state of one climb. Its last five arrays have one entry each, for kernels to change."""
+    """The state of the steps. Its last five arrays have one entry each, for kernels to change."""
 
     best: Floats  # the multipliers that give `bound`
     trial: Floats
@@ -74,7 +79,7 @@ class DualState(NamedTuple):
 
 
 class DilatedSpace(NamedTuple):
-    """The shrunken space in which the r-algorithm takes its steps."""
+    """The space in which the r-algorithm takes its steps."""
 
     metric: Floats  # a symmetric matrix, which turns a subgradient into a direction
     last_subgradient: Floats
@@ -110,7 +115,7 @@ def first_metric(relaxed: Relaxation) -> Floats:
 
 
 def refreshed(metric: Floats, first: Floats) -> Floats:
-    """A copy of a used metric, with which a climb on a similar problem can start."""
+    """A copy of a used metric, to start with on a similar problem."""
     size = metric.trace()
     if not size > 0:
         return first.copy()
@@ -126,6 +131,13 @@ def most_used_links(relaxed: Relaxation, dual: DualState) -> Indices:
     return np.lexsort((-dual.share_used, relaxed.link_target))[relaxed.choices.start[:-1]]
 
 
+def solved(relaxed: Relaxation, state: Indices, cost: float, clock: Clock) -> DualState:
+    """The best multipliers that are found. `cost` is a design's. Raises `OutOfTimeError`."""
+    dual = new_dual(relaxed, first_multipliers(relaxed))
+    maximise_from_start(relaxed, state, dual, first_metric(relaxed), cost, cost, clock)
+    return dual
+
+
 def maximise_from_start(
     relaxed: Relaxation,
     state: Indices,
@@ -135,7 +147,7 @@ def maximise_from_start(
     enough: float,
     clock: Clock,
 ) -> None:
-    """Warm up and climb, at most past `enough`. `cost` is a design's. Raises `OutOfTimeError`."""
+    """Maximise, at most past `enough`. `cost` is a design's. Raises `OutOfTimeError`."""
 
     def warm_up(steps: int) -> bool:
         return _subgradient_steps(relaxed, state, dual, steps, FIRST_ESTIMATE_FACTOR * cost, enough)
@@ -237,7 +249,7 @@ def _r_algorithm_steps(
 
 @step
 def _dilate(dual: DualState, space: DilatedSpace, is_first: bool) -> float:
-    """Shrink the space along the change in subgradient. Returns the subgradient's length in the new space."""
+    """Dilate along the change in subgradient, and return its norm in the new space."""
     across = space.across
     turned = space.turned
     for entry in range(len(across)):

@@ -1,11 +1,14 @@
-"""A lower bound under limits, by relaxing the rule that each target has one hub.
+"""A lower bound under limits, by Lagrangian relaxation of the rule that each target has one hub.
 
-Each target offers a multiplier to any hub that serves it. Each hub then packs the targets that pay it
-best, which is a knapsack; and which hubs to close, while the rest have room for all loads, is one
-more. Any multipliers give a valid bound, and `climbing` seeks good ones. There is no backbone here: a
-caller may put a share of its cost into the other costs.
+With a multiplier λ[i] for each target (Barceló and Casanovas 1984; Pirkul 1987),
 
-Multipliers have an entry for each target, and then one for the price of opening a hub.
+    L(λ) = Σ_i λ[i] + min over sets of hubs that hold all loads of Σ_j (f[j] − P[j])
+
+where P[j] is the most profit Σ (λ[i] − c[i,j]) of targets that fit into hub j: a knapsack. Which
+hubs to close is one more. Any multipliers give a valid bound, and `lagrangian_dual` seeks good
+ones. There is no backbone here: a caller may put a share of its cost into the other costs.
+
+The multipliers have one more entry, for the limit on open hubs.
 """
 
 import math
@@ -225,5 +228,5 @@ def choose_hubs(relaxed: Relaxation, state: Indices, multipliers: Floats) -> flo
 
 @step
 def price_scale(relaxed: Relaxation) -> float:
-    """The factor on a hub's price, which many targets share. So it moves faster than a multiplier."""
+    """The factor on the last multiplier, which all targets share. So it moves faster."""
     return math.sqrt(len(relaxed.choices.load) / relaxed.hubs.most)

@@ -10,11 +10,12 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from sts_models.exact.mip import formulation
 from sts_models.exact.mip.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
 from sts_models.exact.mip.limit_rows import Limited, limit_rows, too_heavy
 from sts_models.exact.mip.linear import Exact, Form, NotLinearError, Reader
-from sts_models.exact.mip.structure import Structure
-from sts_models.problem.assignment.fitting import Leftovers
+from sts_models.exact.mip.structure import Structure, as_it_was_built
+from sts_models.graphs.network import central_target
 from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.clock import Clock
@@ -88,15 +89,6 @@ class Matrix:
         places = np.searchsorted(self._keys(*self.arcs.T), self._keys(tails, heads))
         return self.first_arc + places
 
-    def restricted_to(self, left: Leftovers) -> "Matrix":
-        """The matrix with the hubs and access links fixed that probing has decided."""
-        is_left = np.isin(self._keys(*self.access.T), self._keys(left.link_target, left.link_hub))
-        low = self.low.copy()
-        low[: self.first_serve] = left.must_open
-        high = self.high.copy()
-        high[: self.first_arc] *= np.append(left.may_open, is_left)
-        return dataclasses.replace(self, low=low, high=high)
-
     def with_rows(self, more: Limited) -> "Matrix":
         return dataclasses.replace(
             self,
@@ -116,6 +108,18 @@ class _Parts(NamedTuple):
     has_tree: bool
     has_flow: bool
     is_complete: bool
+
+
+def our_matrix(instance: Instance, clock: Clock, *, textbook: bool) -> tuple[Structure, Matrix]:
+    """Build the model, and read it. Unless it is the textbook's, cuts must complete it."""
+    if textbook:
+        model = formulation.textbook_model(instance, clock)
+        formulation.relax_access(model)
+    else:
+        root = None if instance.backbone_links.is_free else Root(target=central_target(instance))
+        model = formulation.core_model(instance, root, clock)
+    structure = as_it_was_built(model)
+    return structure, as_matrix(structure, clock, textbook=textbook)
 
 
 @without_collecting()

@@ -38,7 +38,7 @@ QUICK_RULE = ChainSettings(
 RANDOM_START = ChainSettings(
     first_patience=0, patience=5, rounds=50, penalty_increase=1.0, penalty_decrease=0.6
 )
-# Random starts have penalties this many times as high, so that costs do not draw all to one assignment.
+# Random starts have penalties this many times as high, or costs would draw all to one assignment.
 STRICT_PENALTY_FACTOR = 1e12
 # All random starts together have at most so many links, so that they need no clock.
 LINKS_OF_RANDOM_STARTS = 5_000
@@ -75,7 +75,7 @@ def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
 
 
 def first_penalty(choices: Choices) -> float:
-    """The penalty on a unit of overload: a share of what a typical target's second hub costs more."""
+    """On a unit of overload: a share of what a typical target's second hub costs more."""
     firsts = choices.start[:-1][np.diff(choices.start) > 1]
     steps = choices.cost[firsts + 1] - choices.cost[firsts]
     typical_step = choices.cost.max(initial=0) or 1

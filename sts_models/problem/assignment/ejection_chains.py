@@ -1,9 +1,9 @@
 """A search for a cheap assignment of unequal loads, which is NP-hard.
 
 An overloaded hub pays a penalty for each unit too much. Targets shift while that lowers costs and
-penalties together, and one that shifts may push another on. Then the penalties of the hubs that are still
-overloaded rise; or, if nothing is to be gained that way, all penalties fall. The idea is that of
-Yagiura, Ibaraki and Glover's ejection chains for the generalised assignment problem.
+penalties together, and one that shifts may eject another. Then the penalties of the hubs that are
+still overloaded increase; or, if nothing is to be gained that way, all decrease. These are the
+ejection chains of Yagiura, Ibaraki and Glover (2004) for the generalised assignment problem.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +9,7 @@ from sts_models.problem.arguments.limits import TOLERANCE
 from sts_models.problem.assignment.whole_loads import in_whole_units
 from sts_models.problem.instance import Instance
 from sts_models.problem.links import Entries
-from sts_models.support.arrays import Floats, Indices, Mask, starts_of
-
-
-class Leftovers(NamedTuple):
-    """What a design that is better than a known one can use."""
-
-    link_target: Indices
-    link_hub: Indices
-    may_open: Mask
-    must_open: Mask
+from sts_models.support.arrays import Floats, Indices, starts_of
 
 
 def may_bind(instance: Instance) -> bool:

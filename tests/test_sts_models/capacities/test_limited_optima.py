@@ -7,8 +7,8 @@ import pytest
 
 import sts_compare
 from helpers import trials
-from limited_cases import limited_instance, limited_optimum, true_cost
-from sts_models.exact import MipParameters, build_model, solve_mip, solve_model
+from limited_cases import limited_instance, limited_optimum, limited_town, true_cost
+from sts_models.exact import MipParameters, build_model, solve_exact, solve_mip, solve_model
 
 BATCH = 40
 BATCHES = range(trials(3, 50))
@@ -32,27 +32,32 @@ def assert_proven(result, optimum):
 @pytest.mark.parametrize("batch", BATCHES)
 @pytest.mark.untraced
 def test_mip_proves_the_optimum_in_each_of_its_ways(batch):
-    """By default, without a start, without probing, as the textbook model, and as a user's."""
+    """By default, without a start, as the textbook model, and as a user's."""
     for instance, optimum in cases(batch):
-        assert_proven(sts_compare.solve(instance), optimum)
+        assert_proven(sts_compare.solve(instance, "mip"), optimum)
         assert_proven(solve_mip(instance), optimum)
-        assert_proven(solve_mip(instance, None, MipParameters(probes=0)), optimum)
         assert_proven(solve_mip(instance, None, MipParameters(cuts=False)), optimum)
         assert_proven(solve_model(build_model(instance)), optimum)
 
 
 @pytest.mark.parametrize("batch", BATCHES)
 @pytest.mark.untraced
-def test_exact_never_claims_more_than_is_true(batch):
+def test_exact_proves_the_optimum_with_a_guide_and_without(batch):
     for instance, optimum in cases(batch):
-        result = sts_compare.solve(instance, "exact")
-        if result.status in ("optimal", "infeasible"):
+        result = sts_compare.solve(instance)
+        assert result.method == "exact"
+        assert_proven(result, optimum)
+        assert_proven(solve_exact(instance), optimum)
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.untraced
+def test_both_prove_the_optimum_with_junctions(batch):
+    for seed in range(batch * BATCH // 2, (batch + 1) * BATCH // 2):
+        instance = limited_town(seed)
+        optimum = limited_optimum(instance)
+        for result in (solve_exact(instance), sts_compare.solve(instance, "mip")):
             assert_proven(result, optimum)
-            continue
-        unlimited = limited_optimum(instance.without_limits())
-        assert result.lower_bound == pytest.approx(unlimited), instance.name
-        if result.design is not None:
-            assert result.cost == pytest.approx(true_cost(result.design)), instance.name
 
 
 @pytest.mark.parametrize("batch", BATCHES)
