@@ -66,6 +66,7 @@ _STREETS = {
         str,
         "In metres: lines that come this near are joined. By default 1, but none in OSM.",
     ),
+    "snap_priced": (str, "In metres: a duct of another layer is laid on a street this near."),
 }
 _LIMITS = {
     "capacities": (bool, "Apply those of an OR-Library file. A table's apply anyway."),

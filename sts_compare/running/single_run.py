@@ -29,8 +29,7 @@ def solve(
 
     Args:
         instance: What to solve.
-        method: A name or a function, as for `compare`. By default `exact`, and under rules,
-            capacities or `max_hubs` `mip`.
+        method: A name or a function, as for `compare`. By default `exact`, and under rules `mip`.
         seed: The seed of its random numbers.
         time_limit: Seconds, or None for no limit.
         parameters: The method's own, by name.

@@ -31,8 +31,16 @@ NO_SHARED_CAPACITIES = "capacities do not apply: with --shared-access, hubs serv
 _DECIMAL_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 # A reader marks each of these as used if it has a use for it. The others always apply.
 _SITUATIONAL = ("encoding", "decimal", "sheet", "target_sheet")
-_WITH_UNITS = ("access_rate", "backbone_rate", "reach", "snap", "hubs_every")
-_OF_STREETS = ("street_layer", "street_factor", "snap", "shared_access", "allow", "hubs_every")
+_WITH_UNITS = ("access_rate", "backbone_rate", "reach", "snap", "snap_priced", "hubs_every")
+_OF_STREETS = (
+    "street_layer",
+    "street_factor",
+    "snap",
+    "snap_priced",
+    "shared_access",
+    "allow",
+    "hubs_every",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +53,7 @@ class ReadOptions:
     street_layer: Names | None = None
     street_factor: Names | None = None
     snap: float | str | None = None
+    snap_priced: float | str | None = None
     allow: Names | None = None
     hubs_every: float | str | None = None
     shared_access: bool = False

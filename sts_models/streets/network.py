@@ -18,11 +18,12 @@ _TRAITS = np.dtype(
         ("name", np.int32),  # its place among the sorted names, of which the first is empty
         ("graph", np.int32),  # segments with one number above 0 meet only at shared nodes
         ("takes_drops", np.bool_),
+        ("is_barred", np.bool_),  # it is a way, but closed by default
         ("is_overlay", np.bool_),  # it was priced or closed in a layer beside the streets' own
     ]
 )
 Traits = NDArray[Any]
-# The level of a closed line whose layer says nothing of levels.
+# The level of a line whose layer says nothing of levels.
 ANY_LEVEL = -128
 
 

@@ -9,6 +9,8 @@ from sts_models.streets.network import (
     ANY_LEVEL,
     StreetNetwork,
     apart,
+    least_of_each,
+    merged,
     nearest_on,
     split,
     stretches,
@@ -24,6 +26,8 @@ _MOST_SINE_ALONG = 0.2
 _BESIDE_METRES = 15
 # A shorter line may be meant to lead nowhere, as one to a house is.
 _LEAST_METRES = 30
+# At a bend, the corner of a street is up to this many times as far from a duct as the street is.
+_CORNER_RATIO = 1.5
 # A line is looked at in steps of this length, or in so many longer ones.
 _STEP_METRES = 10
 _MOST_STEPS = 100
@@ -37,19 +41,71 @@ def without_closed(
     kinds = closed.traits[["level", "graph"]]
     for kind in np.unique(kinds):
         level, graph = kind.item()
-        is_on_level = (network.level == level) | (level == ANY_LEVEL)
         # A graph's lines lie on each other only if they have the same points.
         is_of_graph = (network.traits["graph"] == graph) & (graph > 0)
         within = np.where(is_of_graph, ON_THE_LINE * tolerance, tolerance)
-        network = _without(network, closed.only(kinds == kind), np.where(is_on_level, within, -1))
+        within[(network.level != level) & (level != ANY_LEVEL)] = -1
+        network, below = _lying_on(network, closed.only(kinds == kind), within)
+        network = network.only(below < 0)
     return network
 
 
-def _without(network: StreetNetwork, closed: StreetNetwork, within: Floats) -> StreetNetwork:
-    """`within` says for each segment how near a closed one must be."""
+def laid(lines: StreetNetwork, distance: float) -> StreetNetwork:
+    """Move each point of an overlay onto a street this near: one that it runs along, if any."""
+    is_overlay = lines.traits["is_overlay"]
+    streets = lines.only(~is_overlay)
+    ducts = lines.only(is_overlay)
+    ends = np.append(ducts.one, ducts.other)
+    end, street = near_segments(streets, ducts.points[ends], distance)
+    runs_along = _run_along(ducts, end % max(len(ducts.one), 1), streets, street)
+    point = ends[end]
+    feet = nearest_on(streets, street, ducts.points[point])
+    is_barred = streets.traits["is_barred"][street]
+    moved = least_of_each(point, ~runs_along, is_barred, apart(feet, ducts.points[point]))
+    moved = moved[streets.degrees[point[moved]] == 0]
+    # It gets the street's corners too, so as to follow its bends.
+    corners = streets.points[streets.at_points(np.logical_or, ~streets.traits["is_barred"])]
+    corner, duct = near_segments(ducts, corners, _CORNER_RATIO * distance)
+    beside = nearest_on(ducts, duct, corners[corner])
+    gaps = nearest_segments(streets, beside)[1]
+    is_own = (gaps <= distance) & (apart(beside, corners[corner]) <= _CORNER_RATIO * gaps)
+    ducts, new = with_points(ducts, corners[corner[is_own]])
+    ducts = split(ducts, duct[is_own], new)
+    ducts.points[point[moved]] = feet[moved]
+    both = StreetNetwork(ducts.points, *map(np.append, streets[1:], ducts[1:]))
+    has_no_length = both.lengths == 0
+    return merged(both, both.one[has_no_length], both.other[has_no_length]).only(~has_no_length)
+
+
+def draped(lines: StreetNetwork, streets: StreetNetwork, tolerance: float) -> StreetNetwork:
+    """Where a line of unknown level lies on a bridge, in a tunnel or on a barred way, so it is.
+
+    If it lies on an open street on the ground as well, it is on that one.
+    """
+    is_unknown = (lines.level == ANY_LEVEL) & (lines.factor < np.inf)
+    loose = lines.only(is_unknown)
+    loose.traits["level"] = 0
+    is_plain = (streets.level == 0) & streets.traits["takes_drops"] & ~streets.traits["is_barred"]
+    if not is_plain.all():
+        others = streets.only(~is_plain)
+        for lower in (others, streets.only(is_plain)):
+            loose, below = _lying_on(loose, lower, np.full(len(loose.one), tolerance))
+            for name in ("level", "takes_drops", "is_barred"):
+                loose.traits[name][below >= 0] = lower.traits[name][below[below >= 0]]
+    rest = lines.only(~is_unknown)
+    return StreetNetwork(loose.points, *map(np.append, rest[1:], loose[1:]))
+
+
+def _lying_on(
+    network: StreetNetwork, lines: StreetNetwork, within: Floats
+) -> tuple[StreetNetwork, Indices]:
+    """The network, split where the lines begin or bend; and the line that each segment lies on.
+
+    That is -1 for none. `within` says for each segment how near a line must be.
+    """
     if not len(within):
-        return network
-    corners = closed.points[closed.degrees > 0]
+        return network, np.zeros(0, np.int64)
+    corners = lines.points[lines.degrees > 0]
     corner, segment = near_segments(network, corners, within.max())
     feet = nearest_on(network, segment, corners[corner])
     is_inside = apart(feet, corners[corner]) <= within[segment]
@@ -60,15 +116,15 @@ def _without(network: StreetNetwork, closed: StreetNetwork, within: Floats) -> S
     network, new = with_points(network, places[:, 1:])
     within = np.repeat(within, 1 + np.bincount(segment[foot], minlength=len(within)))
     network = split(network, segment[foot], new)
-    is_closed = np.ones(len(within), bool)
-    for places in (network.points[network.one], network.middles, network.points[network.other]):
-        segment, line = near_segments(closed, places, within.max())
-        is_near = (
-            apart(nearest_on(closed, line, places[segment]), places[segment]) <= within[segment]
-        )
-        is_near &= _run_along(network, segment, closed, line)
-        is_closed &= np.bincount(segment[is_near], minlength=len(within)) > 0
-    return network.only(~is_closed)
+    lies_on_one = np.ones(len(within), bool)
+    for places in (network.points[network.one], network.points[network.other], network.middles):
+        segment, line = near_segments(lines, places, within.max())
+        gaps = apart(nearest_on(lines, line, places[segment]), places[segment])
+        is_near = (gaps <= within[segment]) & _run_along(network, segment, lines, line)
+        below = np.full(len(within), -1)
+        below[segment[is_near]] = line[is_near]
+        lies_on_one &= below >= 0
+    return network, np.where(lies_on_one, below, -1)
 
 
 def _run_along(network: StreetNetwork, own: Indices, others: StreetNetwork, other: Indices) -> Mask:
@@ -87,8 +143,18 @@ class Strays(NamedTuple):
     gaps: Floats  # from each to the street
 
 
+_NO_STRAYS = Strays(np.zeros((0, 2)), np.zeros(0))
+
+
+def stray_closings(
+    closed: StreetNetwork, streets: StreetNetwork, tolerance: float, metre: float
+) -> Strays:
+    """Those of other layers that run beside a street."""
+    return _beside(closed.only(closed.traits["is_overlay"]), streets, tolerance, metre)
+
+
 def stray_lines(
-    network: StreetNetwork, closed: StreetNetwork, tolerance: float, metre: float, *, is_mixed: bool
+    network: StreetNetwork, tolerance: float, metre: float, *, is_mixed: bool
 ) -> Strays:
     """Overlays that run beside a street, and cheap ones that stop short of it or never reach one.
 
@@ -96,15 +162,13 @@ def stray_lines(
     """
     is_overlay = network.traits["is_overlay"]
     is_cheap = network.factor < 1
-    closed = closed.only(closed.traits["is_overlay"])
-    nothing = Strays(np.zeros((0, 2)), np.zeros(0))
-    if not (is_overlay.any() or (is_mixed and is_cheap.any()) or len(closed.one)):
-        return nothing
+    if not (is_overlay.any() or (is_mixed and is_cheap.any())):
+        return _NO_STRAYS
     is_dead_end = _is_in_long_dead_end(network, _LEAST_METRES * metre)
     is_in_doubt = is_overlay | (is_mixed & is_cheap & is_dead_end)
     streets = network.only(~is_in_doubt)
     if not len(streets.one):
-        return nothing
+        return _NO_STRAYS
     ducts = network.only(is_overlay & is_cheap & is_dead_end)
     is_loose = (ducts.degrees == 1) & (network.degrees == 1)
     pieces = network.pieces
@@ -113,7 +177,6 @@ def stray_lines(
     falls_short = (gaps > tolerance) & ((gaps <= _BESIDE_METRES * metre) | is_unjoined[is_loose])
     found = [
         _beside(network.only(is_in_doubt), streets, tolerance, metre),
-        _beside(closed, streets, tolerance, metre),
         Strays(network.points[is_loose][falls_short], gaps[falls_short]),
     ]
     return Strays(*map(np.concatenate, zip(*found)))
@@ -132,6 +195,8 @@ def _is_in_long_dead_end(network: StreetNetwork, least: float) -> Mask:
 
 def _beside(lines: StreetNetwork, streets: StreetNetwork, tolerance: float, metre: float) -> Strays:
     """Where the lines run along a street with another factor, if they do so for long."""
+    if not len(lines.one):
+        return _NO_STRAYS
     steps = np.clip(np.ceil(lines.lengths / (_STEP_METRES * metre)), 1, _MOST_STEPS).astype(int)
     line = np.repeat(np.arange(len(steps)), steps)
     share = (runs(np.zeros_like(steps), steps) + 0.5) / steps[line]

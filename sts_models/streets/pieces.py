@@ -27,23 +27,41 @@ def pieces_of(network: StreetNetwork, sites: Floats) -> Pieces:
     return Pieces(network, of_segments, of_sites, int(main))
 
 
-def cut_off(pieces: Pieces, lines: StreetNetwork, snapping: Snapping) -> Mask:
-    """For each site, whether its piece and the main one are one in `lines`, if those are open."""
-    is_on_island = pieces.of_sites != pieces.main
-    if not is_on_island.any():
-        return is_on_island
+def joined_when_open(pieces: Pieces, lines: StreetNetwork, snapping: Snapping) -> Indices:
+    """The pieces that are one with the main piece in `lines`, if none of those is closed."""
+    whole = _opened(lines, snapping)
+    # A piece is known again by the middle of its longest segment on the ground.
+    network = pieces.network
+    on_ground = np.flatnonzero(network.traits["takes_drops"])
+    longest = on_ground[least_of_each(pieces.of_segments[on_ground], -network.lengths[on_ground])]
+    now = pieces.of_segments[longest]
+    once = _nearest_pieces(whole, whole.pieces, network.middles[longest])
+    return now[once == once[now == pieces.main]]
+
+
+def nearest_of(pieces: Pieces, chosen: Indices, sites: Floats) -> Indices:
+    """For each site, the nearest of these pieces."""
+    is_chosen = np.isin(pieces.of_segments, chosen)
+    return _nearest_pieces(pieces.network.only(is_chosen), pieces.of_segments[is_chosen], sites)
+
+
+def beyond_closed_bridges(
+    lines: StreetNetwork, sites: Floats, feet: Floats, snapping: Snapping
+) -> Mask:
+    """For each site, whether only a closed bridge or tunnel joins its nearest line to its foot."""
+    is_closed_bridge = (lines.factor == np.inf) & ~lines.traits["takes_drops"]
+    are_joined = []
+    for network in (_opened(lines, snapping), _opened(lines.only(~is_closed_bridge), snapping)):
+        own, other = (_nearest_pieces(network, network.pieces, each) for each in (sites, feet))
+        are_joined.append(own == other)
+    return are_joined[0] & ~are_joined[1]
+
+
+def _opened(lines: StreetNetwork, snapping: Snapping) -> StreetNetwork:
     traits = lines.traits.copy()
     traits["factor"][lines.factor == np.inf] = 1
     traits["level"][lines.level == ANY_LEVEL] = 0
-    whole = tidied(lines._replace(traits=traits), snapping).network
-    # A piece is known again by the middle of its longest segment on the ground.
-    network = pieces.network
-    longest = least_of_each(pieces.of_segments, ~network.traits["takes_drops"], -network.lengths)
-    once = np.empty(pieces.of_segments.max() + 1, np.int64)
-    once[pieces.of_segments[longest]] = _nearest_pieces(
-        whole, whole.pieces, network.middles[longest]
-    )
-    return is_on_island & (once[pieces.of_sites] == once[pieces.main])
+    return tidied(lines._replace(traits=traits), snapping).network
 
 
 def _nearest_pieces(network: StreetNetwork, of_segments: Indices, points: Floats) -> Indices:

@@ -214,6 +214,8 @@ class BranchAndBound:
         is_open = lagrangian_dual.mostly_open(dual) | (subproblem.state == OPEN)
         is_open &= needs_decision(self._whole, subproblem.links)
         fixed = self._instance.hub_costs[is_open].sum() + self._backbones.of(is_open).cost
+        if fixed >= self._incumbent.cost:
+            return
         below = self._incumbent.cost - fixed
         if assign_from(self._assigner, is_open, links, REPAIR, below) < math.inf:
             self._offer(is_open, self._assigner.placement.kept_hub)

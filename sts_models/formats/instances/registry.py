@@ -79,7 +79,8 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
             refuses whatever else is not used. See docs/formats.md. `capacity` gives each hub the
             same, and `max_hubs` is the most hubs that may be open. `streets` is a file of lines,
             an osmnx graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
-            `hub_cost`, `hubs_every`, `street_factor`, `street_layer`, `allow` and `snap`.
+            `hub_cost`, `hubs_every`, `street_factor`, `street_layer`, `allow`, `snap` and
+            `snap_priced`.
     """
     settings = ReadOptions(format=format, **options)
     with settings.reading(), open_source(path, settings) as source:

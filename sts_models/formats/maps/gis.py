@@ -197,13 +197,14 @@ def _sheet(source: Source, name: str, options: ReadOptions) -> Sheet | None:
         listed = _placemark_fields(listed)
     features = []
     drawings = 0
+    is_clipped = options.has_streets and "osm_way_id" in listed  # GDAL's export of OpenStreetMap
     for row, (number, shape) in enumerate(zip(numbers, shapes)):
         is_outline = shape is not None and "Polygon" in shape.geom_type
         point = None if is_outline and not options.has_streets else outlines.centre_of(shape)
         if point is not None:
             attributes = {key: column[row] for key, column in listed.items()}
             features.append(Feature(int(number), point, attributes))
-        elif is_kml or (options.has_streets and shape and "Line" in shape.geom_type):
+        elif is_kml or is_clipped or (options.has_streets and shape and "Line" in shape.geom_type):
             drawings += 1
         else:
             fault = "has no point" if shape is None else "is not a single point"

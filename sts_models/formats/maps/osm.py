@@ -181,6 +181,8 @@ def sheets(source: Source, options: ReadOptions) -> list[Sheet]:
             continue
         own = {key: tags[key] for key in tags if key.casefold() in chosen}
         own["id"] = name
+        if tags.get("ruins") == "yes":
+            own["building"] = "ruins"
         if address := " ".join(filter(None, map(tags.get, ("addr:street", "addr:housenumber")))):
             own["address"] = address
         buildings.append(Feature(len(buildings) + 1, centre, own))

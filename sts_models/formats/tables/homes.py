@@ -16,12 +16,19 @@ _POWER_AND_ENERGY = {"w", "wh", "va"}
 def without_outbuildings(targets: list[Site], options: ReadOptions) -> list[Site]:
     """The targets but those whose `building` is a garage or the like."""
     columns = {table: _building_column(table, options) for table in tables_of(targets)}
+    # GDAL puts fields and forests into one layer with OpenStreetMap's buildings.
+    with_land = {
+        table
+        for table, column in columns.items()
+        if column is not None and {"landuse", "natural"} <= set(map(cells.folded, table.header))
+    }
     homes = []
     left_out: Counter[Tag] = Counter()
     for table, row in targets:
         column = columns[table]
         tag = Tag("building", "" if column is None else cells.folded(cells.at(row[1], column)))
-        if tag.value in defaults.NO_HOMES and not defaults.is_tag_allowed(options, tag):
+        is_no_home = tag.value in defaults.NO_HOMES or (table in with_land and not tag.value)
+        if is_no_home and not defaults.is_tag_allowed(options, tag):
             left_out[tag] += 1
             options.account.skipped_cells.add(table.text(row, "id"))
         else:

@@ -61,6 +61,9 @@ def trench(streets, homes=HOMES, **options):
         ({"other_tags": '"lit"=>"no","bridge"=>"yes"'}, 1200),
         ({"fclass": "motorway"}, 1200),
         ({"barrier": "fence"}, 1200),
+        ({"highway": "primary;motorway"}, 1200),
+        ({"highway": "footway", "railway": "platform"}, 1200),
+        ({"highway": None, "man_made": "pipeline"}, 1200),
         ({"highway": "service", "railway": "abandoned"}, 240),
     ],
 )
@@ -108,6 +111,51 @@ def test_a_layer_of_closings_without_levels_closes_a_bridge():
     assert trench([roads, works], street_factor="state") == 1200
 
 
+def over_a_river():
+    """The U's base is a bridge, which a path passes under."""
+    arms = [(U[:2], STREET), (U[2:], STREET), ([(0, 400), (100, 400), (100, 600)], STREET)]
+    return osm(*arms, (U[1:3], STREET | {"bridge": "yes"}))
+
+
+@pytest.mark.parametrize(("factor", "metres"), [(10, 3000), (0.5, 1100), (None, 1200)])
+def test_a_line_of_another_layer_on_a_bridge_prices_it_and_is_closed_with_it(factor, metres):
+    layers = [over_a_river(), layer("more", ([(0.3, 500.2), (200, 500)], {"f": factor}))]
+    instance = read(layers, street_factor="f")
+    assert sts_compare.solve(instance).design.backbone_cost == pytest.approx(metres, abs=3)
+    assert instance.provenance.facts["joined"].startswith("0 crossings")
+    closed = read(layers, street_factor=["f", "bridge=yes:closed"])
+    assert sts_compare.solve(closed).status == "infeasible"
+
+
+def test_a_line_of_another_layer_does_not_open_a_motorway():
+    short = [(0, 0), (200, 0)]
+    roads = osm((U, STREET), (short, {"highway": "motorway"}))
+    assert trench([roads, layer("rock", (short, {"f": 2}))], street_factor="f") == 1200
+    ducts = [roads, layer("ducts", (short, {"f": 0.5}))]
+    with pytest.raises(InputError, match="a cheap line lies on a motorway"):
+        read(ducts, street_factor="f")
+    assert trench(ducts, street_factor="f", allow="motorway") == 100
+
+
+def test_laying_a_duct_joins_no_streets():
+    roads = osm((U, STREET), ([(0, 0), (194, 0)], STREET))
+    ducts = layer("ducts", ([(-6, 100), (-6, 300)], {"f": 0.5}))
+    assert trench([roads, ducts], street_factor="f", snap_priced=9) == 1100
+
+
+def test_no_drop_crosses_the_river_from_an_island_or_from_a_closed_road():
+    south = ([(0, 0), (600, 0)], STREET)
+    bridge = ([(600, 0), (600, 60)], STREET | {"bridge": "yes", "name": "Mill Road"})
+    north = ([(600, 60), (50, 60)], STREET | {"name": "Mill Road"})
+    roads = osm(south, bridge, north, ([(100, 70), (100, 85)], STREET))
+    homes = [(0, -10), (102, 90)]
+    instance = read(roads, homes, street_factor="bridge=yes:closed")
+    assert "1 site, '1'" in instance.provenance.facts["cut off"]
+    assert sts_compare.solve(instance).status == "infeasible"
+    with pytest.raises(InputError, match="no open street is left for 1 site, '1'"):
+        read(roads, [(0, -10), (300, 70)], street_factor="name=Mill Road:closed")
+
+
 def test_ways_meet_only_at_shared_nodes_unless_the_user_snaps():
     roads = osm((U, STREET), (ACROSS, STREET), ([(0, 0), (199.5, 0)], STREET))
     assert trench(roads, [(-10, 0), (210, -1)]) == 1200
@@ -141,8 +189,8 @@ def test_a_priced_line_that_misses_its_street_is_asked_about(line, factor, metre
     layers = [osm((U, STREET)), layer("prices", (line, {"factor": factor}))]
     with pytest.raises(InputError, match="misses its street") as question:
         read(layers, street_factor="factor")
-    snap = str(question.value).partition("--snap ")[2].partition(".")[0]
-    assert trench(layers, street_factor="factor", snap=snap) == metres
+    snap = str(question.value).partition("--snap-priced ")[2].partition(".")[0]
+    assert trench(layers, street_factor="factor", snap_priced=snap) == metres
 
 
 def test_so_is_a_closing_beside_its_street_and_a_duct_in_the_streets_own_layer():
@@ -246,6 +294,9 @@ def test_outbuildings_are_no_homes_in_any_layer_but_may_hold_a_cabinet():
     instance = sts_models.read("hubs.geojson", streets=osm((U, STREET)), **options)
     assert (instance.target_ids, instance.hub_ids[0]) == (("house", "unknown"), "Garage")
     assert sts_models.read("hubs.geojson", **options).num_targets == 3
+    with_land = [kind | {"landuse": "forest", "natural": None} for kind in kinds]
+    write_geojson("homes.geojson", shapely.points(in_degrees([*HOMES, (9, 9)])), with_land)
+    assert sts_models.read("hubs.geojson", streets="map.osm", **options).target_ids == ("house",)
 
 
 @pytest.mark.parametrize(

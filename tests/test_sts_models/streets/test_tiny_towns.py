@@ -114,7 +114,7 @@ def nearest(graph, point):
 
 
 def usable_part(ways, has_nodes, sites):
-    """The main piece, and those with sites that only the closed ways would join to it."""
+    """The main piece, and those that only the closed ways would join to it."""
     graph = graph_of(ways, has_nodes)
     whole = graph_of(ways, has_nodes, opens_closed=True)
     inhabited = {
@@ -124,7 +124,11 @@ def usable_part(ways, has_nodes, sites):
     main = max(lengths, key=lengths.get)
     if sum(math.isclose(length, lengths[main]) for length in lengths.values()) > 1:
         raise TieError
-    kept = [piece for piece in inhabited if nx.has_path(whole, min(piece), min(main))]
+    kept = [
+        piece
+        for piece in nx.connected_components(graph)
+        if nx.has_path(whole, min(piece), min(main))
+    ]
     return graph.subgraph(frozenset().union(*kept)).copy()
 
 
@@ -251,7 +255,7 @@ def test_200_towns_agree_with_brute_force_in_any_order(write, empty_folder):
                 read_town(write(ways, random), homes, cabinets, bool(seed % 2)) for _ in range(2)
             )
         except sts_models.InputError as question:
-            assert "only a motorway" in str(question), seed
+            assert "With --ignore islands" in str(question), seed
             seen["asked"] += 1
             continue
         assert one.hub_ids == other.hub_ids, seed

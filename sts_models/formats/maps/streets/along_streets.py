@@ -16,7 +16,7 @@ from sts_models.formats.maps.streets.ground import ground_of
 from sts_models.formats.maps.streets.places import in_one_system
 from sts_models.formats.maps.systems import library
 from sts_models.formats.read_options import ReadOptions
-from sts_models.formats.units import KILOMETRE, METRE, Unit
+from sts_models.formats.units import KILOMETRE, Unit
 from sts_models.problem.gaps import format_cost
 from sts_models.problem.instance import Instance, rebuilt
 from sts_models.streets.building import Town, numbered_ids, street_arguments
@@ -72,7 +72,7 @@ def along_streets(
         ground = ground_of(layers, projection, sites, _snapping(options, scale), scale, options)
         candidates = np.zeros((0, 2))
         if spacing := options.amounts.get("hubs_every"):
-            candidates = candidate_places(ground.network, _length(spacing, scale))
+            candidates = candidate_places(ground.network, scale.length(spacing))
     defaults.check_allowed_words(options)
     every = np.vstack([sites.points, candidates])
     network, feet = with_feet(ground.network, every, _NOISE_METRES * scale.metre)
@@ -127,7 +127,7 @@ def _of_hubs(town: Town, candidates: int, scale: Scale, options: ReadOptions) ->
         options.use("hub_cost")
         if not town.hub_ids:
             raise InputError("--hubs-every finds no place on the ground; give a shorter length")
-        every = f"at crossings, and at most {scale.text(_length(spacing, scale))} apart"
+        every = f"at crossings, and at most {scale.text(scale.length(spacing))} apart"
         cost = format_cost(options.hub_cost or 0)
         return {"candidates": f"{counted(candidates, 'hub')} {every}, at {cost} each"}
     return {}
@@ -141,15 +141,8 @@ def _scale(unit: Unit | None, layers: list[LineLayer]) -> Scale:
     return Scale(unit, min(1.0, _METRE_SHARE * float(np.ptp(points, axis=0).max())) or 1.0)
 
 
-def _length(typed: Amount, scale: Scale) -> float:
-    """On the plane, from a length that is in metres unless it says otherwise."""
-    if typed.unit is None and scale.unit is not None:
-        typed = typed._replace(unit=METRE)
-    return typed.converted(scale.unit)
-
-
 def _snapping(options: ReadOptions, scale: Scale) -> Snapping:
     if (snap := options.amounts.get("snap")) is None:
         return Snapping(_USUAL_SNAP_METRES * scale.metre, mends_graphs=False)
-    tolerance = max(_length(snap, scale), _LEAST_SNAP_METRES * scale.metre)
+    tolerance = max(scale.length(snap), _LEAST_SNAP_METRES * scale.metre)
     return Snapping(tolerance, mends_graphs=snap.number > 0)

@@ -11,7 +11,7 @@ from sts_models.support.errors import unknown
 MOTORWAYS = {"motorway", "motorway_link"}
 # These are no street, or not yet, or no more:
 NO_STREETS = {
-    *("construction", "proposed", "planned", "abandoned", "razed", "demolished", "no"),
+    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "demolished", "no"),
     *("platform", "raceway", "corridor", "elevator", "bus_stop", "services", "rest_area"),
     # Geofabrik's `fclass` has the classes of all kinds of line.
     *("river", "stream", "canal", "drain", "rail", "light_rail", "subway", "tram"),
@@ -19,7 +19,10 @@ NO_STREETS = {
 # A line without a class of street is none if it has one of these attributes.
 OBSTACLES = ("waterway", "railway", "barrier")
 # So too with one of these, in a layer whose streets have classes. Elsewhere they may be a street's.
-OTHER_LINES = ("aerialway", "aeroway", "boundary", "building", "natural", "power", "route")
+OTHER_LINES = (
+    *("aerialway", "aeroway", "boundary", "building", "landuse", "leisure", "man_made"),
+    *("natural", "power", "route"),
+)
 NO_HOMES = {"garage", "garages", "carport", "shed", "roof", "ruins", "collapsed", "demolished"}
 DROPS = "drops"  # on bridges and in tunnels
 _ALL = "all"
@@ -32,7 +35,7 @@ class Tag(NamedTuple):
     value: str
 
     def __str__(self) -> str:
-        return f"{self.key}={self.value}"
+        return f"{self.key}={self.value}" if self.value else f"without a {self.key}"
 
 
 def is_allowed(options: ReadOptions, *names: str) -> bool:

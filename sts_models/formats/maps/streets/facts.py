@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.formats.amounts import Amount
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.streets import defaults
 from sts_models.formats.maps.streets.kinds import Kinds
 from sts_models.formats.read_options import ReadOptions, each_of
-from sts_models.formats.units import Unit
+from sts_models.formats.units import METRE, Unit
 from sts_models.streets.nearness import nearest_segments
 from sts_models.streets.network import StreetNetwork
 from sts_models.streets.tidying import Snapping, Tidied
@@ -33,6 +34,12 @@ class Scale(NamedTuple):
 
     unit: Unit | None
     metre: float
+
+    def length(self, typed: Amount) -> float:
+        """On the plane, from a length that is in metres unless it says otherwise."""
+        if typed.unit is None and self.unit is not None:
+            typed = typed._replace(unit=METRE)
+        return typed.converted(self.unit)
 
     def as_typed(self, length: float) -> float:
         """As --snap takes it: in metres, or in the units of a plane that states none."""

@@ -11,16 +11,33 @@ from sts_models.formats.maps.streets import facts
 from sts_models.formats.maps.streets.facts import Scale, Sites
 from sts_models.formats.maps.streets.kinds import Kinds, kinds_of
 from sts_models.formats.read_options import ReadOptions
-from sts_models.streets.network import StreetNetwork, with_twins_apart
-from sts_models.streets.overlays import Strays, stray_lines, without_closed
-from sts_models.streets.pieces import Pieces, cut_off, pieces_of
+from sts_models.streets.nearness import nearest_segments
+from sts_models.streets.network import ANY_LEVEL, StreetNetwork, nearest_on, with_twins_apart
+from sts_models.streets.overlays import (
+    Strays,
+    draped,
+    laid,
+    stray_closings,
+    stray_lines,
+    without_closed,
+)
+from sts_models.streets.pieces import (
+    Pieces,
+    beyond_closed_bridges,
+    joined_when_open,
+    nearest_of,
+    pieces_of,
+)
 from sts_models.streets.projection import Projection
 from sts_models.streets.tidying import Snapping, network_of, tidied
-from sts_models.support.arrays import Indices, Mask
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError
 
 # If our own closings cut off a larger share of the sites, their islands are not small.
 _MOST_SHARE_ON_ISLANDS = 0.05
+# The advised tolerance is this many times the widest gap that was seen, as bends have wider ones.
+_GAP_MARGIN = 1.5
+_ALLOWING = "give --allow motorway, --allow tunnel or --allow construction"
 
 
 class Ground(NamedTuple):
@@ -29,15 +46,6 @@ class Ground(NamedTuple):
     closed: StreetNetwork  # the lines on the ground that the user's rules close
     islands: StreetNetwork
     facts: dict[str, str]
-
-
-class _Drawing(NamedTuple):
-    """The segments of all layers, as they were drawn."""
-
-    lines: StreetNetwork
-    names: list[str]
-    is_left_out: Mask
-    is_barred: Mask
 
 
 def ground_of(
@@ -49,32 +57,46 @@ def ground_of(
     options: ReadOptions,
 ) -> Ground:
     kinds = kinds_of(layers, options)
-    drawing = _drawing(layers, kinds, projection)
-    lines = drawing.lines.only(~drawing.is_left_out)
+    ways, names = _ways(layers, kinds, projection)
+    tolerance = snapping.tolerance
+    settled = tolerance  # an overlay is meant for any street that is this near
+    if (distance := options.amounts.get("snap_priced")) and ways.traits["is_overlay"].any():
+        settled = max(tolerance, scale.length(distance))
+        ways = laid(ways, settled)
+    ways = draped(ways, ways.only(ways.level != ANY_LEVEL), tolerance)
+    _ask_about_barred_ducts(ways, projection, sites, options)
+    lines = ways.only(~ways.traits["is_barred"])
     closed = lines.only(lines.factor == math.inf)
     _check_some_are_open(lines.only(lines.factor < math.inf), kinds)
     joined = tidied(lines.only(lines.factor < math.inf), snapping)
-    is_mixed = len(layers) == 1 and layers[0].nodes is None and not kinds[0].is_classed.any()
-    strays = stray_lines(joined.network, closed, snapping.tolerance, scale.metre, is_mixed=is_mixed)
-    _ask_about_strays(strays, projection, sites, scale, options)
-    network = without_closed(joined.network, closed, snapping.tolerance)
+    network = without_closed(joined.network, closed, tolerance)
     _check_some_are_open(network, kinds)
+    is_mixed = len(layers) == 1 and layers[0].nodes is None and not kinds[0].is_classed.any()
+    for strays in (
+        stray_closings(closed, joined.network, settled, scale.metre),
+        stray_lines(network, settled, scale.metre, is_mixed=is_mixed),
+    ):
+        option = "--snap" if is_mixed else "--snap-priced"
+        _ask_about_strays(strays, option, projection, sites, scale, options)
 
     pieces = pieces_of(network, sites.points)
     kept = _kept_pieces(pieces, lines, sites, snapping, options)
-    _ask_about_barred_ways(pieces, kept, drawing, sites, snapping, options)
+    _ask_about_barred_ways(pieces, kept, ways, sites, snapping, options)
     is_kept = np.isin(pieces.of_segments, kept)
     islands = network.only(~is_kept)
     network = with_twins_apart(network.only(is_kept))
+    _ask_about_closed_bridges(network, lines, sites, snapping, options)
     told = facts.of_lines(layers, kinds, network, scale, options)
     told["joined"] = facts.of_joining(joined, snapping, scale)
     told["left out"] = facts.of_left_out(layers, network, islands, scale)
-    return Ground(network, drawing.names, closed.only(closed.traits["takes_drops"]), islands, told)
+    return Ground(network, names, closed.only(closed.traits["takes_drops"]), islands, told)
 
 
-def _drawing(
+def _ways(
     layers: Sequence[LineLayer], kinds: Sequence[Kinds], projection: Projection
-) -> _Drawing:
+) -> tuple[StreetNetwork, list[str]]:
+    """The segments of all streets and barred ways, as they were drawn; and their sorted names."""
+
     def of_segments(of_features: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate([own[layer.feature] for layer, own in zip(layers, of_features)])
 
@@ -99,7 +121,7 @@ def _drawing(
     traits["is_overlay"] = (lines.factor != 1) & (
         groups != _streets_own(lines, groups, is_left_out)
     )
-    return _Drawing(lines, names, is_left_out, of_segments([own.is_barred for own in kinds]))
+    return lines.only(traits["is_barred"] | ~is_left_out), names
 
 
 def _streets_own(lines: StreetNetwork, groups: Indices, is_left_out: Mask) -> int:
@@ -119,19 +141,39 @@ def _check_some_are_open(network: StreetNetwork, kinds: Sequence[Kinds]) -> None
     raise InputError("--street-factor closes every street")
 
 
+def _place(point: Floats, projection: Projection) -> str:
+    x, y = projection.back(point[None])[0]
+    return f"{x:.8g}, {y:.8g}"
+
+
+def _ask_about_barred_ducts(
+    ways: StreetNetwork, projection: Projection, sites: Sites, options: ReadOptions
+) -> None:
+    ducts = ways.only(ways.traits["is_barred"] & ways.traits["is_overlay"] & (ways.factor < 1))
+    if len(ducts.one):
+        options.account.ask(
+            "priced",
+            f"{sites.path}: a cheap line lies on a motorway, a tunnel or a building site, at "
+            f"{_place(ducts.middles[0], projection)}; to open that, {_ALLOWING}",
+        )
+
+
 def _ask_about_strays(
-    strays: Strays, projection: Projection, sites: Sites, scale: Scale, options: ReadOptions
+    strays: Strays,
+    option: str,
+    projection: Projection,
+    sites: Sites,
+    scale: Scale,
+    options: ReadOptions,
 ) -> None:
     if not len(strays.gaps):
         return
-    farthest = strays.gaps.argmax()
-    x, y = projection.back(strays.places[[farthest]])[0]
-    snap = math.floor(scale.as_typed(strays.gaps[farthest]) + 1.5)
+    gap = strays.gaps.max()
+    place = _place(strays.places[strays.gaps.argmax()], projection)
     options.account.ask(
         "priced",
-        f"{sites.path}: a line with a --street-factor misses its street by "
-        f"{scale.text(strays.gaps[farthest])}, at {x:.8g}, {y:.8g}; "
-        f"to join them, give --snap {snap}",
+        f"{sites.path}: a line with a --street-factor misses its street by {scale.text(gap)}, at "
+        f"{place}; to join them, give {option} {math.ceil(_GAP_MARGIN * scale.as_typed(gap))}",
     )
 
 
@@ -142,36 +184,57 @@ def _kept_pieces(
 
     Those sites keep their own streets, as a drop to the main piece would undo the closing.
     """
-    is_cut_off = np.zeros(len(sites.points), bool)
-    if math.inf in lines.factor:
-        is_cut_off = cut_off(pieces, lines, snapping)
-    if is_cut_off.any() and not options.account.overrules("islands"):
-        options.account.note(
-            "cut off",
-            f"by --street-factor: {sites.named(np.flatnonzero(is_cut_off))}. "
-            "With --ignore islands, they are joined straight to the main piece",
-        )
-        return np.append(pieces.of_sites[is_cut_off], pieces.main)
+    if math.inf in lines.factor and (pieces.of_sites != pieces.main).any():
+        own = nearest_of(pieces, joined_when_open(pieces, lines, snapping), sites.points)
+        cut_off = np.flatnonzero(own != pieces.main)
+        if len(cut_off) and not options.account.overrules("islands"):
+            options.account.note(
+                "cut off",
+                f"by --street-factor: {sites.named(cut_off)}. "
+                "With --ignore islands, they are joined straight to the main piece",
+            )
+            return np.append(own, pieces.main)
     return np.array([pieces.main])
 
 
 def _ask_about_barred_ways(
     pieces: Pieces,
     kept: Indices,
-    drawing: _Drawing,
+    ways: StreetNetwork,
     sites: Sites,
     snapping: Snapping,
     options: ReadOptions,
 ) -> None:
     """A quarter that only a tunnel leads to is no slip of the map."""
     is_on_island = ~np.isin(pieces.of_sites, kept)
-    if drawing.is_barred.any() and is_on_island.mean() > _MOST_SHARE_ON_ISLANDS:
-        ways = drawing.lines.only(drawing.is_barred | ~drawing.is_left_out)
-        is_cut_off = is_on_island & cut_off(pieces, ways, snapping)
+    if ways.traits["is_barred"].any() and is_on_island.mean() > _MOST_SHARE_ON_ISLANDS:
+        is_cut_off = is_on_island & np.isin(
+            pieces.of_sites, joined_when_open(pieces, ways, snapping)
+        )
         if is_cut_off.mean() > _MOST_SHARE_ON_ISLANDS:
             options.account.ask(
                 "islands",
                 f"{sites.path}: only a motorway, a tunnel or a building site leads to "
-                f"{sites.named(np.flatnonzero(is_cut_off))}; "
-                "give --allow motorway, --allow tunnel or --allow construction",
+                f"{sites.named(np.flatnonzero(is_cut_off))}; {_ALLOWING}",
             )
+
+
+def _ask_about_closed_bridges(
+    network: StreetNetwork,
+    lines: StreetNetwork,
+    sites: Sites,
+    snapping: Snapping,
+    options: ReadOptions,
+) -> None:
+    """If a road is closed together with its bridge, drops from beyond would cross the river."""
+    takes_drops = lines.traits["takes_drops"][lines.factor == math.inf]
+    if takes_drops.all() or not takes_drops.any():
+        return
+    ground = network.only(network.traits["takes_drops"])
+    feet = nearest_on(ground, nearest_segments(ground, sites.points)[0], sites.points)
+    if (are_beyond := beyond_closed_bridges(lines, sites.points, feet, snapping)).any():
+        options.account.ask(
+            "islands",
+            f"{sites.path}: beyond a closed bridge or tunnel, no open street is left for "
+            f"{sites.named(np.flatnonzero(are_beyond))}",
+        )

@@ -40,11 +40,6 @@ class Kinds(NamedTuple):
     def is_left_out(self) -> Mask:
         return np.array([tag is not None for tag in self.left_out], bool)
 
-    @property
-    def is_barred(self) -> Mask:
-        """Left out, though it is a way that leads somewhere."""
-        return np.array([tag is not None and _is_a_way(tag) for tag in self.left_out], bool)
-
 
 def kinds_of(layers: Sequence[LineLayer], options: ReadOptions) -> list[Kinds]:
     attributes = [Attributes(layer, options.account) for layer in layers]
@@ -66,11 +61,12 @@ def _kinds(attributes: Attributes, rules: Sequence[Rule], options: ReadOptions) 
     traits = plain_traits(len(factors))
     traits["factor"] = factors
     traits["level"] = np.where(stated, stated, is_bridge.astype(int) - is_tunnel)
-    if not (bridge or tunnel or stated.any() or attributes.layer.has_tags):
-        traits["level"][factors == math.inf] = ANY_LEVEL
     if not defaults.is_allowed(options, defaults.DROPS):
         traits["takes_drops"] = ~is_bridge & ~is_covered
     left_out, is_classed = _left_out(attributes, rules, options)
+    traits["is_barred"] = [tag is not None and _is_a_way(tag) for tag in left_out]
+    if not (bridge or tunnel or stated.any() or attributes.layer.has_tags):
+        traits["level"][(factors == math.inf) | (~is_classed & ~traits["is_barred"])] = ANY_LEVEL
     _ask_about_cheap_lines(attributes.layer, left_out, factors < 1, options)
     names = [" / ".join(sorted(own)) for own in attributes.by_default(*_NAME_HEADINGS)[1]]
     return Kinds(traits, names, left_out, is_classed)
@@ -125,10 +121,14 @@ def _left_out(
     @cache
     def reason(own_class: Values, tunnel: Values, *own_others: Values) -> Tag | None:
         closed = (*defaults.MOTORWAYS, *defaults.NO_STREETS)
-        tags = [Tag(heading, value) for value in own_class if cells.folded(value) in closed]
-        if not own_class:
-            given = zip(others, own_others)
-            tags += [Tag(key, value) for key, own in given for value in own if is_set(value)]
+        classes = (each for value in own_class for each in value.split(";"))
+        tags = [Tag(heading, value) for value in classes if cells.folded(value) in closed]
+        tags += [
+            Tag(key, value)
+            for key, own in zip(others, own_others)
+            for value in own
+            if value == "platform" or (is_set(value) and not own_class)
+        ]
         tags += [Tag("tunnel", value) for value in tunnel if _is_a_tunnel(value)]
         tags = [Tag(*map(cells.folded, tag)) for tag in tags]
         return next((tag for tag in tags if not is_wanted(tag)), None)
