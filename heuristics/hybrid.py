@@ -75,6 +75,7 @@ def hybrid_search(
     """Our best heuristic. A tabu move costs O(m + n + k² + k × region), not O(mn).
 
     On a sparse graph it combines local optima of key-path moves, and reduces the graph as it goes.
+    Under capacities or `max_hubs` it is simulated annealing.
 
     Args:
         instance: What to search on.
@@ -113,10 +114,13 @@ class HybridGuide:
 
     Args:
         seed: The seed of its random numbers.
+        anneals: Under limits, whether the start is annealed even if the backbone is free. That
+            pays for `mip`, while `exact` is quicker to find such designs itself.
     """
 
-    def __init__(self, seed: int = 0) -> None:
+    def __init__(self, seed: int = 0, *, anneals: bool = False) -> None:
         self._seed = seed
+        self._anneals = anneals
         self._searches: list[_Hybrid] = []
         self._descents: list[Descents] = []
         self._limited: list[LimitedSearch] = []
@@ -140,7 +144,8 @@ class HybridGuide:
             limited = LimitedSearch(incumbent, group, self._seed)
             self._limited.append(limited)
             limited.descend()
-            if incumbent.design is None or not incumbent.instance.backbone_links.is_free:
+            has_backbone = not incumbent.instance.backbone_links.is_free
+            if self._anneals or has_backbone or incumbent.design is None:
                 limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
 
         known_hubs = incumbent.design.hubs if incumbent.design else ()

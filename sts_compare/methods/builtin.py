@@ -26,7 +26,8 @@ def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **m
 
 
 def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
-    return exact.solve_mip(instance, *settings, guide=heuristics.HybridGuide(seed), **more)
+    guide = heuristics.HybridGuide(seed, anneals=True)
+    return exact.solve_mip(instance, *settings, guide=guide, **more)
 
 
 def _for_any_instance(function: Callable[..., Result], defaults: Parameters, **more: Any) -> Entry:

@@ -15,9 +15,14 @@ from sts_models.exact.capacities.backbone import Backbones, Pricing, Sharing
 from sts_models.exact.capacities.subproblems import Subproblem, needs_decision, subproblems_of
 from sts_models.exact.knapsacks import lagrangian_dual, relaxation
 from sts_models.exact.knapsacks.lagrangian_dual import DualState
-from sts_models.exact.knapsacks.relaxation import OPEN, Relaxation
+from sts_models.exact.knapsacks.relaxation import FREE, OPEN, Relaxation
 from sts_models.problem import gaps
-from sts_models.problem.assignment.assigner import LINKS_PER_TRIAL, assign_from, new_assigner
+from sts_models.problem.assignment.assigner import (
+    LINKS_PER_TRIAL,
+    assign_all,
+    assign_from,
+    new_assigner,
+)
 from sts_models.problem.assignment.choices import choices_among
 from sts_models.problem.assignment.ejection_chains import ChainSettings
 from sts_models.problem.incumbent import Guide, Incumbent
@@ -56,7 +61,7 @@ LAST_RISES = 1.5
 # Setting out for a goal takes as long as so many subproblems.
 SETUP_SUBPROBLEMS = 10
 # Progress is reported once in so many subproblems.
-SUBPROBLEMS_PER_REPORT = 200
+SUBPROBLEMS_PER_REPORT = 2000
 
 
 class BranchAndBound:
@@ -85,6 +90,7 @@ class BranchAndBound:
         self._next_guided = SUBPROBLEMS_BEFORE_GUIDE
         self._bound = gaps.simple_bound(instance)
         self._solved = 0  # subproblems
+        self._next_report = SUBPROBLEMS_PER_REPORT
 
         self._pricing = Pricing(instance, self._whole, backbones, sharing)
         self._root = root = self._pricing.whole_problem(self._plain_metric.copy())
@@ -127,7 +133,8 @@ class BranchAndBound:
         )
         while waiting:
             waiting += self._solve(waiting.pop())
-            if self._solved % SUBPROBLEMS_PER_REPORT == 0:
+            if self._solved >= self._next_report:
+                self._next_report += SUBPROBLEMS_PER_REPORT
                 self._on_progress(self._bound, len(waiting))
 
     def _raise_bound(self, bound: float) -> None:
@@ -175,6 +182,8 @@ class BranchAndBound:
         if counts.max() == 1 and not subproblem.prices.is_estimate:
             self._offer(subproblem.state == OPEN, self._choices.hub[subproblem.links])
             return []
+        if self._choices.has_equal_loads and self._is_solved_by_a_flow(subproblem):
+            return []
         relaxed = relaxation.with_links(self._whole, subproblem.links, subproblem.prices)
         dual = lagrangian_dual.new_dual(relaxed, subproblem.multipliers)
         goal = min(self._goal, self._incumbent.cost)
@@ -197,6 +206,21 @@ class BranchAndBound:
             subproblem = subproblem._replace(metric=metric)
         return list(subproblems_of(subproblem, relaxed, dual, self._cutoff))
 
+    def _is_solved_by_a_flow(self, subproblem: Subproblem) -> bool:
+        """Once the hubs are decided, equal loads have an optimal assignment, which is offered."""
+        matters = needs_decision(self._whole, subproblem.links)
+        if (matters & (subproblem.state == FREE)).any():
+            return False
+        is_open = matters & (subproblem.state == OPEN)
+        below = self._incumbent.cost - self._fixed_cost(is_open)
+        if assign_all(self._assigner, is_open, REPAIR, below, self._incumbent.clock) < math.inf:
+            self._offer(is_open, self._assigner.placement.kept_hub)
+        return True
+
+    def _fixed_cost(self, is_open: Mask) -> float:
+        """That of these hubs and their backbone."""
+        return float(self._instance.hub_costs[is_open].sum()) + self._backbones.of(is_open).cost
+
     def _look_for_designs(
         self, subproblem: Subproblem, relaxed: Relaxation, dual: DualState
     ) -> None:
@@ -213,7 +237,7 @@ class BranchAndBound:
         links = subproblem.links[lagrangian_dual.most_used_links(relaxed, dual)]
         is_open = lagrangian_dual.mostly_open(dual) | (subproblem.state == OPEN)
         is_open &= needs_decision(self._whole, subproblem.links)
-        fixed = self._instance.hub_costs[is_open].sum() + self._backbones.of(is_open).cost
+        fixed = self._fixed_cost(is_open)
         if fixed >= self._incumbent.cost:
             return
         below = self._incumbent.cost - fixed

@@ -34,7 +34,8 @@ def subproblems_of(
     if bound > cutoff:
         return
     state, is_left = left_within(relaxed, subproblem.state, dual.best, cutoff)
-    for has_link, hubs in _split(relaxed, dual, state, is_left, subproblem.prices.is_estimate):
+    must_decide_hubs = subproblem.prices.is_estimate or relaxed.choices.has_equal_loads
+    for has_link, hubs in _split(relaxed, dual, state, is_left, must_decide_hubs):
         multipliers = dual.best.copy()
         _settle_forced(relaxed, has_link, hubs, multipliers, bonus=2 * (cutoff - bound))
         yield subproblem._replace(

@@ -36,6 +36,7 @@ class Matrix:
     """The columns are `open`, `serve`, then `link` and `flow` if it has them, then the user's."""
 
     variables: list[Any]  # Pyomo's, one for each column
+    first_serve: int  # the number of hubs
     low: Floats
     high: Floats
     is_integer: Mask
@@ -50,10 +51,6 @@ class Matrix:
     is_complete: bool  # whether it holds all the textbook rows, and so needs no cuts
     added: list[AddedRow] = field(default_factory=list)
     objective: Form | None = None  # by column; None while it is the cost as we built it
-
-    @property
-    def first_serve(self) -> int:
-        return len(self.variables[0].parent_component())
 
     @property
     def first_arc(self) -> int:
@@ -155,6 +152,7 @@ def as_matrix(
     access = np.column_stack([links.row, links.hub])
     matrix = Matrix(
         variables=variables,
+        first_serve=model.instance.num_hubs,
         low=low,
         high=high,
         is_integer=np.array([variable.is_integer() for variable in clock.watching(variables)]),
