@@ -18,7 +18,7 @@ def on_matrices() -> None:
 
 
 def under_limits() -> None:
-    for method in ("hybrid", "mip"):
+    for method in ("hybrid", "exact", "mip"):
         sts_compare.solve(generate(20, 10, 1, family="tight"), method)
 
 

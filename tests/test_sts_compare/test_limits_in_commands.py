@@ -43,15 +43,21 @@ def _files(sts):
     Path("own.py").write_text(OWN)
 
 
-def test_solve_uses_mip_and_exact_only_gives_a_bound(sts):
-    result = json.loads(sts("solve", "tiny.json", "--json").out)
-    assert (result["method"], result["status"], result["cost"]) == ("mip", "optimal", 14)
-    result = json.loads(sts("solve", "tiny.json", "--json", "--method", "exact").out)
-    assert (result["status"], result["lower_bound"], result["cost"]) == ("feasible", 6, 14)
+@pytest.mark.parametrize(("options", "method"), [([], "exact"), (["--method", "mip"], "mip")])
+def test_solve_uses_exact_unless_mip_is_asked_for(sts, options, method):
+    result = json.loads(sts("solve", "tiny.json", "--json", *options).out)
+    assert (result["method"], result["status"], result["cost"]) == (method, "optimal", 14)
 
 
-def test_exact_is_optimal_if_its_design_happens_to_fit(sts):
-    assert "optimal (exact" in sts("solve", "tiny.json", "--method", "exact", "--capacity", 6).out
+def test_mip_is_highs_alone_and_exact_needs_no_integer_model(monkeypatch):
+    instance = sts_models.generate(20, 10, 1, family="tight")
+    with monkeypatch.context() as patch:
+        patch.setattr("sts_models.exact.highs.ClockedHighs.run_mip", None)
+        ours = sts_compare.solve(instance, "exact")
+    monkeypatch.setattr("sts_models.exact.capacities.search.BranchAndBound", None)
+    monkeypatch.setattr("sts_models.exact.capacities.search.SearchUnderLimits.run", None)
+    model = sts_compare.solve(instance, "mip")
+    assert (ours.status, model.status, ours.cost) == ("optimal", "optimal", model.cost)
 
 
 @pytest.mark.parametrize(
@@ -67,16 +73,16 @@ def test_what_knows_no_limits_is_refused_by_name(refused, command, cause):
     assert cause in refused(*command.split())
 
 
-def test_compare_measures_local_and_hybrid_against_mip():
+def test_compare_measures_local_and_hybrid_against_both_provers():
     table = sts_compare.compare("tiny.json")
-    assert table["method"].tolist() == ["mip", "local", "hybrid"]
-    assert set(table["lower_bound"]) == {14} and set(table["proven_by"]) == {"mip"}
+    assert table["method"].tolist() == ["exact", "local", "hybrid"]
+    assert set(table["lower_bound"]) == {14} and set(table["proven_by"]) == {"mip+exact"}
 
 
-def test_a_mixed_experiment_proves_each_instance_with_the_method_that_can():
+def test_a_mixed_experiment_proves_each_instance_with_both_methods():
     limited = sts_models.read("tiny.json")
     table = sts_compare.compare([limited, sts_models.generate(6, 4, 1)], "local")
-    assert table.query("method == 'local'")["proven_by"].tolist() == ["mip", "mip+exact"]
+    assert table.query("method == 'local'")["proven_by"].tolist() == ["mip+exact"] * 2
 
 
 def test_own_methods_keep_their_assignments_and_the_report_names_the_quick_rule(sts):
@@ -160,7 +166,7 @@ def test_loose_capacities_along_streets_are_proven_without_the_model(monkeypatch
     monkeypatch.setattr("sts_models.exact.mip.formulation.core_model", None)
     town = sts_models.generate(200, 20, 2, family="district")
     result = sts_compare.solve(town.replace(capacities=200))
-    assert (result.method, result.status) == ("mip", "optimal")
+    assert (result.method, result.status) == ("exact", "optimal")
     assert result.cost == sts_compare.solve(town).cost
 
 

@@ -49,14 +49,15 @@ def test_with_mip_as_the_reference_exact_gives_no_bound():
 @pytest.mark.parametrize(
     "lie", [{"cost": 1e6, "lower_bound": 1e6}, {"status": "infeasible", "cost": None}]
 )
-def test_a_disagreement_stops_everything(lie, tmp_path):
-    sts_compare.compare(SMALL, "local", out=tmp_path)
+@pytest.mark.parametrize("instance", [SMALL, SMALL.replace(capacities=4)], ids=["free", "limited"])
+def test_a_disagreement_stops_everything(lie, instance, tmp_path):
+    sts_compare.compare(instance, "local", out=tmp_path)
     store = Store(tmp_path)
     record = json.loads(next(tmp_path.glob("confirmations/*")).read_bytes())
     run = dataclasses.replace(store.load_runs()[record["key"]], **lie)
     store.append(record["key"], run, replaces=True)
     with pytest.raises(VerificationError, match="small: mip and exact disagree"):
-        sts_compare.compare(SMALL, "local", out=tmp_path)
+        sts_compare.compare(instance, "local", out=tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,8 @@ class HighsRounds:
         self.rejected: Rejected | None = None  # the last solution, if it failed
         self._relaxed = Bound.unknown(len(self.cost))
         self._reach = FIRST_REACH_SHARE * typical * self.scale
+        if solutions.instance.capacities is not None and solutions.best is not None:
+            self._reach = math.inf  # the relaxation is too weak for a first round to be the last
 
     @property
     def is_proven(self) -> bool:

@@ -16,6 +16,11 @@ from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import OutOfTimeError, off_the_clock
 
+# Under capacities these searches of HiGHS take a third of its time, and rarely beat the start.
+NO_SUB_MIPS: dict[str, object] = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class MipParameters(Parameters):
@@ -78,7 +83,9 @@ def _solve_model(incumbent: Incumbent, group: Indices, *, has_cuts: bool) -> flo
     instance = incumbent.instance
     clock = incumbent.clock
     structure, matrix = our_matrix(instance, clock, textbook=not has_cuts)
+    options = {}
     if has_cuts and instance.capacities is not None and incumbent.design is not None:
+        options = NO_SUB_MIPS
         rows = knapsack_rows(incumbent.design, matrix.access, len(matrix.variables), clock)
         matrix = matrix.with_rows(rows)
     solutions = Solutions(structure, matrix, incumbent)
@@ -86,4 +93,4 @@ def _solve_model(incumbent: Incumbent, group: Indices, *, has_cuts: bool) -> flo
     first = incumbent.design or quick_design(instance, group)
     solutions.offer_design(first)
     clock.check()
-    return solve_with_highs(solutions, first, {}).bound
+    return solve_with_highs(solutions, first, options).bound

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import math
 from collections import Counter
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -16,7 +17,7 @@ from helpers import trials
 from sparse_instances import optimum, sparse_instance
 from sts_models import evaluate
 from sts_models.exact import ExactParameters, solve_exact
-from sts_models.exact.branching.remainder import ProverSetup, Remainder
+from sts_models.exact.branching.remainder import Remainder
 from sts_models.graphs import starts
 from sts_models.graphs.blocks import blocks_of
 from sts_models.graphs.dual_ascent import ascend_on_graph
@@ -34,7 +35,7 @@ from sts_models.support.team import ALONE
 SEEDS = range(trials(400, 20_000))
 # Blocks are solved by the search, not by the reducer.
 EACH_ALONE = [(name,) for name in REDUCTIONS if name != "blocks"]
-PROVER = ProverSetup(ExactParameters(), ALONE)
+PROVER = partial(Remainder, settings=ExactParameters(), team=ALONE)
 
 
 def same(cost):
@@ -135,7 +136,7 @@ def test_a_listener_hears_only_of_designs_of_the_real_instance():
 def duals_of_the_relaxation(graph, start):
     """All duals that the relaxation hands to the reductions, while it runs and at its end."""
     duals = []
-    rest = Remainder(graph, start, start.cost, Clock(), PROVER, lambda _, design: design, cheaper)
+    rest = PROVER(graph, start, start.cost, Clock(), lambda _, design: design, cheaper)
     rest.incumbent.offer = lambda hubs: False  # so that the optimum is still to be found
     rest._tree._work_on = lambda node, tightener: tightener.tighten(node)
     rest.relax(lambda hubs, bound: None, lambda share, dual: duals.append(dual))

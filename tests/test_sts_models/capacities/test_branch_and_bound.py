@@ -1,7 +1,8 @@
-"""The Lagrangian bound and probing, on instances too large for a brute force."""
+"""The Lagrangian bound and the branch and bound, on instances too large for a brute force."""
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,12 @@ import sts_models
 from helpers import ROOT, trials
 from heuristics import HybridGuide
 from limited_cases import limited_optimum
-from sts_models.exact import MipParameters, solve_mip
+from sts_models.exact import MipParameters, solve_exact, solve_mip
+from sts_models.exact.capacities.backbone import Backbones
 from sts_models.exact.capacities.backbone_shares import DualSharing
-from sts_models.exact.capacities.branching import Probing
+from sts_models.exact.capacities.branching import BranchAndBound
 from sts_models.exact.knapsacks import lagrangian_dual
 from sts_models.exact.knapsacks.knapsack import Items, empty_workspace, pack
-from sts_models.exact.mip import formulation
-from sts_models.exact.mip.matrix import as_matrix
-from sts_models.exact.mip.solutions import Solutions
-from sts_models.exact.mip.structure import as_it_was_built
 from sts_models.problem.incumbent import Incumbent
 from sts_models.support.clock import Clock
 
@@ -68,23 +66,27 @@ def test_a_knapsack_is_exact_with_small_weights_and_never_too_low_with_huge_ones
 
 
 @pytest.mark.parametrize("seed", range(trials(12, 600)))
-def test_probing_agrees_with_the_textbook_model_however_early_highs_takes_over(seed, monkeypatch):
-    """Without a guide, probing has to find the optimum itself. Last, it only has subgradients."""
+def test_exact_and_mip_agree_with_the_textbook_model(seed, monkeypatch):
+    """Without a guide, each has to find the optimum itself. Last, `exact` only has subgradients."""
     instance = middling(seed)
     expected = solve_mip(instance, None, TEXTBOOK)
-    results = [solve_mip(instance, None, MipParameters(probes=most)) for most in (1, 5, 10**6)]
+    results = [solve_mip(instance), solve_exact(instance)]
     monkeypatch.setattr(lagrangian_dual, "MOST_TARGETS_TO_DILATE", 0)
-    results.append(solve_mip(instance))
+    results.append(solve_exact(instance))
     assert expected.status in ("optimal", "infeasible")
     for result in results:
         assert (result.status, result.cost) == (expected.status, pytest.approx(expected.cost))
 
 
-def test_no_goal_that_probing_passes_lifts_the_bound_above_the_optimum(monkeypatch):
+def note(steps, incumbent, bound, _):
+    steps.append((bound, incumbent.cost))
+
+
+def test_no_goal_that_the_search_passes_lifts_the_bound_above_the_optimum(monkeypatch):
     """With a weak first bound and no repairs, a goal often is the optimum before that is found."""
     monkeypatch.setattr(lagrangian_dual, "WARM_UP_STEPS", 2)
     monkeypatch.setattr(lagrangian_dual, "FIRST_STEPS", 1)
-    monkeypatch.setattr(Probing, "_repair", lambda *_: None)
+    monkeypatch.setattr(BranchAndBound, "_repair", lambda *_: None)
     met_from_below = 0
     for seed in range(15):
         random = np.random.default_rng(seed)
@@ -96,14 +98,14 @@ def test_no_goal_that_probing_passes_lifts_the_bound_above_the_optimum(monkeypat
             capacities=11,
         )
         optimum = limited_optimum(instance)
-        for most_subproblems in range(12):
-            incumbent = Incumbent(instance, Clock())
-            assert incumbent.offer(set(range(4)))
-            probing = Probing(incumbent, None, None)
-            probing.run(most_subproblems, math.inf)
-            assert probing.bound <= optimum, seed
-            met_from_below += probing.bound == optimum < incumbent.cost
-    assert met_from_below >= 5
+        incumbent = Incumbent(instance, Clock())
+        assert incumbent.offer(set(range(4)))
+        steps = []
+        backbones = Backbones(instance, Clock(), solve_exact)
+        BranchAndBound(incumbent, None, backbones, None, partial(note, steps, incumbent)).run()
+        assert max(bound for bound, _ in steps) == optimum == incumbent.cost, seed
+        met_from_below += any(bound == optimum < cost for bound, cost in steps)
+    assert met_from_below >= 3
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -112,9 +114,7 @@ def test_no_better_design_has_a_cheaper_backbone_than_its_shares(seed):
     instance = sts_models.generate(16, 7, seed, backbone_rate=3).replace(capacities=8)
     incumbent = Incumbent(instance, Clock())
     incumbent.offer(set(range(7)))
-    model = formulation.core_model(instance, formulation.Root(target=3), Clock())
-    structure = as_it_was_built(model)
-    sharing = DualSharing(Solutions(structure, as_matrix(structure, Clock()), incumbent))
+    sharing = DualSharing(incumbent)
     sharing.relax()
     hubs = np.arange(7)
     general, special = sharing.of_all(), sharing.within(hubs != 0, hubs == 1, math.inf)
@@ -133,9 +133,10 @@ def test_no_better_design_has_a_cheaper_backbone_than_its_shares(seed):
 
 
 @pytest.mark.parametrize("seconds", [0.001, 0.02, 0.2, 0.6])
-def test_the_bound_holds_whenever_time_runs_out(seconds):
+@pytest.mark.parametrize("solve", [solve_exact, solve_mip])
+def test_the_bound_holds_whenever_time_runs_out(seconds, solve):
     instance = sts_models.suite("capacitated")[14]
-    result = solve_mip(instance, seconds, guide=HybridGuide())
+    result = solve(instance, time_limit=seconds, guide=HybridGuide())
     assert result.lower_bound <= 26350 <= result.cost
 
 
@@ -144,7 +145,7 @@ def test_the_bound_holds_whenever_time_runs_out(seconds):
 def test_optima_that_the_model_with_a_users_rule_also_gives(size, capacity, optimum):
     instance = sts_models.generate(size, size, 1001 * size).replace(capacities=capacity)
     result = sts_compare.solve(instance)
-    assert (result.method, result.status, result.cost) == ("mip", "optimal", optimum)
+    assert (result.method, result.status, result.cost) == ("exact", "optimal", optimum)
 
 
 def test_the_suites_stored_optima_are_those_of_highs_alone():
@@ -153,7 +154,7 @@ def test_the_suites_stored_optima_are_those_of_highs_alone():
     assert optima["instance"].tolist() == [each.name for each in instances]
     for instance, optimum in zip(instances, optima["optimum"]):
         if instance.num_targets <= trials(20, 60):
-            result = solve_mip(instance, None, MipParameters(probes=0))
+            result = sts_compare.solve(instance, "mip")
             assert (result.status, result.cost) == ("optimal", optimum), instance.name
 
 
