@@ -1,14 +1,14 @@
-"""A walk of random changes, each of which may raise the cost a little."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) on the set of open hubs."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from heuristics.capacities.moves import Change, Current, Reassignment, price_afresh, try_change
 from heuristics.pool import is_cheaper
 from sts_models.problem.assignment.assigner import LINKS_PER_SLICE
-from sts_models.problem.assignment.chance import chance, one_of
 from sts_models.problem.assignment.choices import Choices
 from sts_models.problem.assignment.placement import NONE, shift
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -68,13 +68,13 @@ def anneal(
     trials: int,
     temperature: float,
     keeps_hubs: bool,
+    random: Generator,
 ) -> int:
     """Try random changes: one that adds d is made with a chance of exp(−d / temperature).
 
     With `keeps_hubs`, each trial only assigns the targets of a region anew. Returns how many trials
     it has made, which are fewer than asked if they fill a slice.
     """
-    random = current.assigner.random
     has_equal_loads = current.assigner.choices.has_equal_loads
     price_afresh(current)
     note(current, best)
@@ -83,15 +83,15 @@ def anneal(
     for done in range(trials):
         if progress.work >= pause_at:
             return done
-        change = _draw_change(current, candidates)
+        change = _draw_change(current, candidates, random)
         if keeps_hubs:
             change = Change(change.centre, NONE, NONE, NONE, NONE)
-        allowance = -temperature * math.log(chance(random))
+        allowance = -temperature * math.log(1 - random.random())
         if change.closed == NONE and change.opened == NONE:
-            if not keeps_hubs and (has_equal_loads or chance(random) > IDLE_SHARE):
+            if not keeps_hubs and (has_equal_loads or random.random() > IDLE_SHARE):
                 continue
             allowance = 0.0
-        size = reassignment.region_hubs // 2 + one_of(random, reassignment.region_hubs + 1)
+        size = reassignment.region_hubs // 2 + _one_of(random, reassignment.region_hubs + 1)
         if try_change(current, change, Reassignment(reassignment.chains, size), allowance):
             note(current, best)
     return trials
@@ -110,43 +110,43 @@ def note(current: Current, best: Best) -> None:
 
 
 @step
-def _draw_change(current: Current, candidates: Mask) -> Change:
+def _draw_change(current: Current, candidates: Mask, random: Generator) -> Change:
     required = current.costs.required
-    random = current.assigner.random
-    closings, openings = KINDS[one_of(random, len(KINDS))]
-    centre = other = current.tree.hub[one_of(random, current.tree.size[0])]
+    closings, openings = KINDS[_one_of(random, len(KINDS))]
+    centre = other = current.tree.hub[_one_of(random, current.tree.size[0])]
     closed = also_closed = opened = also_opened = NONE
     if closings > 0 and not required[centre]:
         closed = centre
     if closings > 1 and closed != NONE:
-        neighbour = _hub_near(current, centre, current.is_open, True)
+        neighbour = _hub_near(current, centre, current.is_open, True, random)
         if neighbour != NONE and not required[neighbour]:
             also_closed = other = neighbour
     if openings > 0:
-        opened = _hub_near(current, centre, candidates, False)
+        opened = _hub_near(current, centre, candidates, False, random)
     if openings > 1 and opened != NONE:
-        also_opened = _hub_near(current, other, candidates, False)
+        also_opened = _hub_near(current, other, candidates, False, random)
     if also_opened == opened:
         also_opened = NONE
     return Change(centre, closed, also_closed, opened, also_opened)
 
 
 @step
-def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) -> int:
+def _hub_near(
+    current: Current, centre: int, candidates: Mask, is_open: bool, random: Generator
+) -> int:
     """A random candidate that is open or closed as asked, or NONE.
 
     It is cheap for one of the centre's targets, or has a cheap link to the centre.
     """
     choices = current.assigner.choices
     costs = current.costs
-    random = current.assigner.random
-    target = _random_target(current, centre)
-    if target == NONE or (costs.has_backbone and chance(random) < BY_BACKBONE_SHARE):
-        hub = costs.near[centre, one_of(random, costs.near.shape[1])]
+    target = _random_target(current, centre, random)
+    if target == NONE or (costs.has_backbone and random.random() < BY_BACKBONE_SHARE):
+        hub = costs.near[centre, _one_of(random, costs.near.shape[1])]
         is_suitable = hub != centre and candidates[hub] and current.is_open[hub] == is_open
         return int(hub) if is_suitable else NONE
     found = NONE
-    skipped = int(-MEAN_SKIPPED_HUBS * math.log(chance(random)))
+    skipped = int(-MEAN_SKIPPED_HUBS * math.log(1 - random.random()))
     for hub in choices.hub[choices.start[target] : choices.start[target + 1]]:
         if hub != centre and candidates[hub] and current.is_open[hub] == is_open:
             found = hub
@@ -157,7 +157,7 @@ def _hub_near(current: Current, centre: int, candidates: Mask, is_open: bool) ->
 
 
 @step
-def _random_target(current: Current, hub: int) -> int:
+def _random_target(current: Current, hub: int, random: Generator) -> int:
     placement = current.assigner.placement
     count = 0
     target = placement.first[hub]
@@ -165,6 +165,11 @@ def _random_target(current: Current, hub: int) -> int:
         count += 1
         target = placement.following[target]
     target = placement.first[hub]
-    for _ in range(one_of(current.assigner.random, count)):
+    for _ in range(_one_of(random, count)):
         target = placement.following[target]
     return int(target)
+
+
+@step
+def _one_of(random: Generator, count: int) -> int:
+    return int(random.random() * count)

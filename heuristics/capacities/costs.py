@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.graphs.searches import Descents
-from heuristics.neighbourhood.landscape import cheaper_way, path_links
-from sts_models.problem import size_limits
+from heuristics.neighbourhood.path_costs import path_costs
+from sts_models.problem import gaps, size_limits
 from sts_models.problem.assignment.choices import choices_among
 from sts_models.problem.incumbent import PRICINGS_KEPT_BACK, Incumbent, reporting_to
 from sts_models.problem.instance import Instance
-from sts_models.problem.links import Entries, SparseLinks
+from sts_models.problem.steiner_problem import steiner_problem
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
-from sts_models.support.clock import Clock, off_the_clock
+from sts_models.support.clock import Clock
 from sts_models.support.errors import InputError
 
 # Each hub knows so many others to which its backbone links are cheapest.
@@ -57,7 +57,7 @@ class SearchedHubs:
         instance = self.instance
         count = len(self.hubs)
         clock.check()
-        excess_cost = 0.0 if instance.max_hubs is None else self._more_than_any_design(clock)
+        excess_cost = 0.0 if instance.max_hubs is None else gaps.ceiling(instance, clock)
         if instance.backbone_links.is_complete:
             backbone = instance.backbone_costs
             if count < instance.num_hubs:
@@ -65,7 +65,7 @@ class SearchedHubs:
         else:
             # A hub that a path only passes would escape the count, so it has to be opened.
             tolls = instance.hub_costs + np.where(instance.junctions, 0, excess_cost)
-            backbone = self._path_costs(tolls, clock)
+            backbone = path_costs(instance.backbone_links, self.hubs, tolls, clock)
         near = np.empty((count, min(NEAR_HUBS + 1, count)), np.int64)
         for rows in row_blocks(count, count):
             clock.check()
@@ -103,55 +103,14 @@ class SearchedHubs:
         counted = int(np.count_nonzero(~instance.junctions[hubs]))
         return incumbent.design is not None and counted <= (instance.max_hubs or counted)
 
-    def _more_than_any_design(self, clock: Clock) -> float:
-        dearest_access = self.choices.cost[self.choices.start[1:] - 1].sum()
-        links = self.instance.backbone_links.values()
-        dearest_link = 0.0
-        for part, _ in links:
-            clock.check()
-            dearest_link = part.max(where=part < np.inf, initial=dearest_link)
-        backbone = dearest_link * self.instance.num_hubs
-        return float(dearest_access + self.instance.hub_costs.sum() + backbone) or 1.0
-
-    def _path_costs(self, tolls: Floats, clock: Clock) -> Floats:
-        """The cost of a path between any two searched hubs, with the tolls of those on the way."""
-        with off_the_clock():
-            from scipy.sparse import csr_array
-            from scipy.sparse.csgraph import dijkstra
-
-        links = self.instance.backbone_links
-        count = len(self.hubs)
-        if links.is_sparse:
-            tails, heads, _ = links.entries()
-        else:
-            tails, heads = path_links(links.matrix(), clock)
-        ends = (tails.astype(np.int32), heads.astype(np.int32))
-        graph = csr_array((links.at(tails, heads) + tolls[heads], ends), links.shape)
-        costs = np.empty((count, count))
-        for rows in row_blocks(count, links.shape[1]):
-            clock.check()
-            origins = self.hubs[rows]
-            paths = dijkstra(graph, indices=origins)[:, self.hubs] - tolls[self.hubs]
-            direct = links.at(*np.meshgrid(origins, self.hubs, indexing="ij"))
-            costs[rows] = np.minimum(direct, np.maximum(paths, 0))
-        return cheaper_way(costs, clock)
-
     def _joined(self, hubs: Indices, clock: Clock) -> Indices:
         """These hubs, and the others of a short Steiner tree between them."""
         instance = self.instance
-        count = len(hubs)
-        links = instance.backbone_links
-        if instance.max_hubs is not None:
-            links = links.without_hubs(np.setdiff1d(np.flatnonzero(~instance.junctions), hubs))
-        label = links.group_labels()
+        may_pass = instance.junctions | (instance.max_hubs is None)
+        tree_problem = steiner_problem(instance, hubs, may_pass)
+        label = tree_problem.backbone_links.group_labels()
         if (label[hubs] != label[hubs[0]]).any():
             return hubs
-        own = Entries(np.arange(count), hubs, np.zeros(count))
-        tree_problem = Instance(
-            hub_costs=instance.hub_costs,
-            access_costs=SparseLinks.of((count, instance.num_hubs), own, is_backbone=False),
-            backbone_costs=links,
-        )
         with reporting_to(None):
             tree = Incumbent(tree_problem, clock)
         Descents(tree, np.flatnonzero(label == label[hubs[0]])).from_hubs(instance.required)

@@ -138,7 +138,9 @@ class LimitedSearch:
                 left = trials
                 while left:
                     count = min(TRIALS_PER_SLICE, left)
-                    left -= anneal(current, found, candidates, QUICK, count, temperature, False)
+                    left -= anneal(
+                        current, found, candidates, QUICK, count, temperature, False, self._random
+                    )
                     if self._is_time_to_hand_in:
                         self._hand_in(found)
                     self.clock.check()
@@ -160,7 +162,7 @@ class LimitedSearch:
             return
         return_to(self._current, found)
         for _ in range(math.ceil(2 * found.is_open.sum() / THOROUGH.region_hubs)):
-            anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True)
+            anneal(self._current, found, candidates, THOROUGH, 1, 0.0, True, self._random)
             self.clock.check()
 
     def _descend_from(self, start: Mask) -> None:

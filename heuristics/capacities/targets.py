@@ -42,7 +42,7 @@ class Targets:
         present = self.cost if is_usable else math.inf
         if self._choices.room[is_open].sum() < self._choices.load.sum():
             return math.inf, self.assignment
-        assigner.random[0] = 1
+        assigner.progress["work"] = 0  # which picks the random numbers
         links = self._link[self._all, self.assignment].astype(np.int64)
         cost = assign_from(assigner, is_open, links, AFTER_A_MOVE, present)
         if cost == math.inf:

@@ -17,6 +17,7 @@ from heuristics.graphs.key_paths import KeyPaths, key_paths_of
 from heuristics.graphs.regions import Regions, copy_of, reach_over, regions_of, spread
 from heuristics.pool import LEAST_GAIN_SHARE
 from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.prim import prim
 from sts_models.graphs.trees import GraphDesign, Ranks, is_below
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
@@ -33,7 +34,9 @@ class _Move(NamedTuple):
     freed: Indices  # the hubs in the regions of the removed ones
     length: Floats  # [part, part]: the length of the shortest way between them
     arc: Indices  # [part, part]: the border on that way
-    is_joined: Mask  # for each part, whether Prim's method has reached it
+    part: Indices  # with the next two, the parts' spanning tree
+    parent: Indices
+    link: Floats
     chosen: Indices  # the borders of the ways that join the parts again
     # The rest lasts for the whole pass, and is by hub.
     first_member: Indices  # with `next_member`, each base's region as a linked list
@@ -53,7 +56,9 @@ def after_key_moves(graph: HubGraph, design: GraphDesign) -> Mask:
         freed=np.full(graph.num_hubs, NONE),
         length=np.zeros((_MOST_PARTS, _MOST_PARTS)),
         arc=np.zeros((_MOST_PARTS, _MOST_PARTS), np.int64),
-        is_joined=np.zeros(_MOST_PARTS, bool),
+        part=np.zeros(_MOST_PARTS, np.int64),
+        parent=np.zeros(_MOST_PARTS, np.int64),
+        link=np.zeros(_MOST_PARTS),
         chosen=np.zeros(_MOST_PARTS, np.int64),
         first_member=np.full(graph.num_hubs, NONE),
         next_member=np.full(graph.num_hubs, NONE),
@@ -238,23 +243,13 @@ def _note_way(
 
 @step
 def _join_parts(num_parts: int, move: _Move) -> float:
-    """Fill `move.chosen` by Prim's method, and return the length of the chosen ways."""
-    for part in range(num_parts):
-        move.is_joined[part] = part == 0
-    total = 0.0
-    for turn in range(num_parts - 1):
-        least = np.inf
-        newest = 0
-        for one in range(num_parts):
-            if not move.is_joined[one]:
-                continue
-            for other in range(num_parts):
-                if not move.is_joined[other] and move.length[one, other] < least:
-                    least = move.length[one, other]
-                    newest = other
-                    move.chosen[turn] = move.arc[one, other]
-        total += least
-        move.is_joined[newest] = True
+    """Fill `move.chosen` with the ways of the parts' spanning tree, and return their length."""
+    part = move.part[:num_parts]
+    for place in range(num_parts):
+        part[place] = place
+    total = prim(move.length, part, move.parent, move.link, 1)
+    for place in range(1, num_parts):
+        move.chosen[place - 1] = move.arc[part[move.parent[place]], part[place]]
     return total
 
 

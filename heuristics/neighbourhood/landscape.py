@@ -9,15 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.neighbourhood.path_costs import path_costs
 from sts_models.problem.instance import Instance
-from sts_models.problem.links import Links
+from sts_models.problem.links import DenseLinks, Links
 from sts_models.problem.size_limits import check_size
 from sts_models.support.arrays import Floats, Indices, Mask, frozen, ranking, row_blocks
-from sts_models.support.clock import Clock, off_the_clock
+from sts_models.support.clock import Clock
 from sts_models.support.forests import spanning_tree
-
-# Paths are sought along so many of each hub's cheapest links, and along a spanning tree.
-PATH_LINKS_PER_HUB = 12
 
 
 class Costs(NamedTuple):
@@ -41,7 +39,9 @@ class Landscape:
         backbone = _matrix(instance.backbone_links, group, clock)
         self._previous_on_path: Indices | None = None
         if (instance.backbone_links.per_row()[group] < len(group) - 1).any():
-            backbone, self._previous_on_path = _cheap_paths(backbone, hub, clock)
+            self._previous_on_path = np.empty(backbone.shape, np.int16)
+            links = DenseLinks(backbone, is_backbone=True)
+            backbone = path_costs(links, np.arange(len(group)), hub, clock, self._previous_on_path)
         self._forbids_access = not instance.access_links.is_complete
         if self._forbids_access:
             dearest = _dearest(access, clock) + hub.max() + _dearest(backbone, clock)
@@ -119,47 +119,3 @@ def _rank(access: Floats, clock: Clock) -> Indices:
         clock.check()
         ranks[rows] = ranking(np.ascontiguousarray(access[rows]))
     return ranks
-
-
-def _cheap_paths(backbone: Floats, hub_costs: Floats, clock: Clock) -> tuple[Floats, Indices]:
-    """The cost of a path between any two hubs, without its ends, and each path's last step."""
-    with off_the_clock():
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import dijkstra
-
-    hubs = len(backbone)
-    tails, heads = path_links(backbone, clock)
-    graph = csr_array((backbone[tails, heads] + hub_costs[heads], (tails, heads)), (hubs, hubs))
-    costs = np.empty((hubs, hubs))
-    previous = np.empty((hubs, hubs), np.int16)
-    for rows in row_blocks(hubs, hubs):
-        clock.check()
-        origins = np.arange(hubs)[rows]
-        length, before = dijkstra(graph, indices=origins, return_predecessors=True)
-        length = np.maximum(length - hub_costs, 0)
-        previous[rows] = np.where(backbone[rows] <= length, origins[:, None], before)
-        costs[rows] = np.minimum(backbone[rows], length)
-    return cheaper_way(costs, clock), previous
-
-
-def cheaper_way(costs: Floats, clock: Clock) -> Floats:
-    """Make the matrix symmetric in place, with the lower of each two costs."""
-    for rows in row_blocks(*costs.shape):
-        clock.check()
-        costs[rows] = np.minimum(costs[rows], costs[:, rows].T)
-    return costs
-
-
-def path_links(backbone: Floats, clock: Clock) -> tuple[Indices, Indices]:
-    """The tails and heads of the links along which paths are sought, in both directions."""
-    hubs = len(backbone)
-    one, other = np.array(spanning_tree(backbone, np.arange(hubs), clock), int).reshape(-1, 2).T
-    keys = [one * hubs + other]
-    for rows in row_blocks(hubs, hubs):
-        clock.check()
-        cheapest = ranking(backbone[rows])[:, : PATH_LINKS_PER_HUB + 1]
-        keys.append((np.arange(hubs)[rows, None] * hubs + cheapest).ravel())
-    one, other = np.divmod(np.concatenate(keys), hubs)
-    tails, heads = np.divmod(np.union1d(one * hubs + other, other * hubs + one), hubs)
-    is_allowed = np.isfinite(backbone[tails, heads])
-    return tails[is_allowed].astype(np.int32), heads[is_allowed].astype(np.int32)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.graphs.prim import prim
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
 
@@ -32,33 +33,8 @@ def empty_tree(hubs: int) -> Tree:
 
 @step
 def span(tree: Tree, backbone: Floats, joined: int) -> None:
-    """Prim's algorithm. The first `joined` places are part of the tree already."""
-    hub = tree.hub
-    parent = tree.parent
-    link = tree.link
-    size = tree.size[0]
-    parent[0] = 0
-    link[0] = 0.0
-    joined = max(joined, 1)
-    for place in range(joined, size):
-        parent[place] = 0
-        link[place] = np.inf
-        for inside in range(joined):
-            if backbone[hub[place], hub[inside]] < link[place]:
-                parent[place] = inside
-                link[place] = backbone[hub[place], hub[inside]]
-    for place in range(joined, size):
-        nearest = place
-        for outside in range(place, size):
-            cost = backbone[hub[place - 1], hub[outside]]
-            if cost < link[outside]:
-                parent[outside] = place - 1
-                link[outside] = cost
-            if link[outside] < link[nearest]:
-                nearest = outside
-        hub[place], hub[nearest] = hub[nearest], hub[place]
-        parent[place], parent[nearest] = parent[nearest], parent[place]
-        link[place], link[nearest] = link[nearest], link[place]
+    """The first `joined` places are part of the tree already."""
+    prim(backbone, tree.hub[: tree.size[0]], tree.parent, tree.link, joined)
 
 
 @step

@@ -1,17 +1,19 @@
 """The methods' ranks on each sample, and Friedman's test of them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sts_compare.report.permutations import permutation_p
 from sts_compare.report.scores import Scores, counted_runs, rounded
+from sts_models.support.arrays import Floats
 
 # With fewer samples than this, the p from χ² can be off by a factor of two.
 LEAST_SAMPLES_FOR_CHI_SQUARE = 20
 # Tied methods leave fewer ways to rank, so then χ² needs so many.
 LEAST_SAMPLES_WITH_TIES = 100
+# If there are more permutations, so many are drawn, which puts a p of 0.05 within 0.002.
+PERMUTATIONS = 100_000
 
 
 class Friedman(NamedTuple):
@@ -59,9 +61,30 @@ def friedman_test(
         test = stats.friedmanchisquare(*ranks.to_numpy().T)
         has_ties = (places[places > 1] < len(ranks.columns)).any()
         least = LEAST_SAMPLES_WITH_TIES if has_ties else LEAST_SAMPLES_FOR_CHI_SQUARE
-        p = permutation_p(untied) if len(untied) < least else float(test.pvalue)
+        p = _permutation_p(untied) if len(untied) < least else float(test.pvalue)
         return Friedman(float(test.statistic), p, mean_ranks, len(ranks))
     return Friedman(math.nan, math.nan, mean_ranks, len(ranks), note)
+
+
+def _permutation_p(ranks: Floats) -> float:
+    """How often the rank sums are as uneven as these, if each row's ranks fall at random."""
+    from scipy import stats
+
+    def unevenness(*methods: Floats, axis: int) -> Any:
+        return sum(method.sum(axis) ** 2 for method in methods)
+
+    if len(ranks) == 1:  # SciPy needs two rows, and all orders of one are equally uneven
+        return 1.0
+    test = stats.permutation_test(
+        ranks.T,
+        unevenness,
+        permutation_type="samples",
+        alternative="greater",
+        n_resamples=PERMUTATIONS,
+        batch=PERMUTATIONS // 10,
+        rng=0,
+    )
+    return float(test.pvalue)
 
 
 def sample_ranks(runs: pd.DataFrame, *, rank_missing: bool = True) -> pd.DataFrame:

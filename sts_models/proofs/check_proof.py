@@ -38,11 +38,9 @@ RULES: dict[str, Any] = {  # an instance's, unless it says otherwise
     "access_rate": 1,
     "backbone_rate": 1,
 }
-LINK_FIELDS = {  # by version
-    1: ("access_costs", "backbone_costs", "access_distances", "backbone_distances"),
-    2: ("access_links", "backbone_links"),
-    3: ("access_links", "backbone_links", "street_parts"),
-}
+MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
+LISTS = ("access_links", "backbone_links")
+LINK_FIELDS = {1: MATRICES, 2: LISTS, 3: (*MATRICES, *LISTS, "street_parts")}  # by version
 Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
 Sites = list[dict[str, Any]]
 
@@ -158,6 +156,7 @@ def read_links(given: dict[str, Any], kind: str, sites: Sites, hubs: Sites) -> A
     """Final costs count as they are. Lengths, given or else between the coordinates, are priced."""
     if lists := given.get(f"{kind}_links"):
         check_lists(lists, {"from", "to", "cost", "length", "shape_sizes", "shape_points"})
+        expect(not any(name in given for name in MATRICES if kind in name), "lists or matrices")
         is_final = "cost" in lists
         rows = listed_rows(lists, kind, len(sites), len(hubs))
     else:

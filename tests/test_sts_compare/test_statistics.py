@@ -13,7 +13,7 @@ from scipy import stats
 import sts_compare
 import sts_models
 from sts_compare.records.comparison import primal_integral
-from sts_compare.report import permutations, signed_ranks
+from sts_compare.report import signed_ranks
 from sts_compare.report.signed_ranks import holm, signed_rank_test
 from sts_compare.report.statistics import wilson_interval
 
@@ -178,9 +178,12 @@ def test_counted_and_sampled_permutations_agree_with_listing_them_all(monkeypatc
     ranks = np.array([[1, 2, 3, 4], [1.5, 1.5, 4, 3], [2, 1, 3, 4]])
     shuffles = np.array(list(itertools.product(*map(itertools.permutations, ranks))))
     expected = np.mean((shuffles.sum(axis=1) ** 2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum())
-    assert permutations.permutation_p(ranks) == pytest.approx(expected)
-    monkeypatch.setattr(permutations, "MOST_STEPS", 0)
-    assert permutations.permutation_p(ranks) == pytest.approx(expected, abs=0.003)
+    table = runs(**dict(zip("abcd", (100 + 2 * ranks.T).tolist())))
+    assert sts_compare.friedman_test(table).p == pytest.approx(expected)
+    monkeypatch.setattr("sts_compare.report.ranks.PERMUTATIONS", 10_000)
+    assert sts_compare.friedman_test(table).p == pytest.approx(expected, abs=0.01)
+    one_untied = runs(a=[100, 100], b=[100, 101], c=[100, 102])
+    assert sts_compare.friedman_test(one_untied).p == 1
 
 
 def test_too_few_instances_are_said_to_be_so_and_the_reference_is_no_method(tmp_path):

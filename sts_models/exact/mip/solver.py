@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sts_models.exact.mip.size import check_model_size
 from sts_models.parameters import Parameters
@@ -16,6 +16,7 @@ from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import OutOfTimeError, off_the_clock
 
+STOPPED_AT_TOLERANCES = "HiGHS stopped short of a proof, as its tolerances cannot settle this gap"
 # Under capacities these searches of HiGHS take a third of its time, and rarely beat the start.
 NO_SUB_MIPS: dict[str, object] = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
@@ -52,8 +53,10 @@ def solve_mip(
     """
     check_model_size(instance, has_backbone=not instance.backbone_links.is_free)
     settings = parameters or MipParameters()
+    had_time_left = False
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+        nonlocal had_time_left
         if start is not None:
             design = as_design(instance, start)
             incumbent.accept(design, design.cost)
@@ -67,9 +70,13 @@ def solve_mip(
                 bound = max(bound, _solve_model(incumbent, groups[0], has_cuts=settings.cuts))
         if bound < math.inf:
             incumbent.ensure_design(groups[0])
+        had_time_left = not incumbent.clock.expired
         return bound
 
-    return run_method(instance, "mip", None, time_limit, search)
+    result = run_method(instance, "mip", None, time_limit, search)
+    if result.status == "feasible" and had_time_left:
+        return replace(result, message=f"{STOPPED_AT_TOLERANCES}; exact goes further")
+    return result
 
 
 def _solve_model(incumbent: Incumbent, group: Indices, *, has_cuts: bool) -> float:

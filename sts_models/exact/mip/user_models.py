@@ -21,6 +21,7 @@ from sts_models.exact.mip.linear import NotLinearError
 from sts_models.exact.mip.matrix import as_matrix
 from sts_models.exact.mip.scaling import scaled
 from sts_models.exact.mip.solutions import Solutions
+from sts_models.exact.mip.solver import STOPPED_AT_TOLERANCES
 from sts_models.exact.mip.structure import structure_of
 from sts_models.exact.mip.transforming import Transformed
 from sts_models.problem import gaps
@@ -157,9 +158,13 @@ class _Solving:
                 bound = max(bound, bound_with_flow)
         has_gap = self.incumbent.design is not None and not self.incumbent.is_met_by(bound)
         # The user's options, such as a limit on nodes, may be what left a gap.
-        if has_gap and not blame and not options and not self.incumbent.minimises_cost:
-            blame = TERMS_TOO_FAR_APART
-        if blame and not self.incumbent.clock.expired:
+        is_unexplained = has_gap and not blame and not options
+        if self.incumbent.clock.expired:
+            return bound
+        if is_unexplained and self.incumbent.minimises_cost:
+            self.notes.append(STOPPED_AT_TOLERANCES)
+        elif is_unexplained or blame:
+            blame = blame or TERMS_TOO_FAR_APART
             advice = "bound its variables, or bring its coefficients closer together"
             if self.incumbent.design is None:
                 raise InputError(f"{blame}; {advice}")

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts
-from sts_models.formats.json_writing import long_list
+from sts_models.formats.json_values import Fields, Id, Number, Whole, amounts, matrix
+from sts_models.formats.json_writing import long_list, matrix_rows
 from sts_models.problem import size_limits
 from sts_models.problem.arguments.validation import check_amounts
 from sts_models.problem.instance import Instance
@@ -18,6 +18,8 @@ from sts_models.problem.street_shapes import NO_FOOT, NO_PARTS, Parts, Streets, 
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import InputError, brief
 from sts_models.support.geometry import AXES
+
+_MATRIX_OF = {"cost": "costs", "length": "distances"}
 
 
 class InstanceFile(Fields, kw_only=True):
@@ -30,6 +32,10 @@ class InstanceFile(Fields, kw_only=True):
     rounding: str | None = None
     access_rate: Number | None = None
     backbone_rate: Number | None = None
+    access_costs: list[Any] | None = None
+    backbone_costs: list[Any] | None = None
+    access_distances: list[Any] | None = None
+    backbone_distances: list[Any] | None = None
 
 
 class _Sites(Fields, kw_only=True):
@@ -106,13 +112,29 @@ def column_arguments(file: Lists, metric: str) -> dict[str, Any]:
         "capacities": None if hubs.capacity is None else _amounts(hubs.capacity, "hubs.capacity"),
         "max_hubs": None if file.max_hubs is None else int(file.max_hubs),
         "streets": _streets(file, size[1]),
+        **matrices_in(file, *size),
     }
     for kind in LINK_KINDS:
+        has_matrix = f"{kind}_costs" in found or f"{kind}_distances" in found
+        has_points = found["hub_points"] is not None and (
+            kind == "backbone" or found["target_points"] is not None
+        )
+        if kind in listed and has_matrix:
+            raise InputError(f"the {kind} links are both in {kind}_links and in a matrix; keep one")
         if kind in listed:
             found |= _links(listed[kind], kind, *size)
-        elif found["hub_points"] is None or (kind == "access" and found["target_points"] is None):
-            raise InputError(f"without {kind}_links, every site needs coordinates")
+        elif not has_matrix and not has_points:
+            raise InputError(f"without {kind}_links or a matrix, every site needs coordinates")
     return {name: given for name, given in found.items() if given is not None}
+
+
+def matrices_in(file: InstanceFile, targets: int, hubs: int) -> dict[str, Any]:
+    return {
+        name: matrix(given, name, targets if kind == "access" else hubs, hubs)
+        for kind in LINK_KINDS
+        for name in (f"{kind}_costs", f"{kind}_distances")
+        if (given := getattr(file, name)) is not None
+    }
 
 
 def _check_equally_long(lists: Fields, place: str) -> None:
@@ -238,34 +260,25 @@ def _check_each_once(
         raise InputError(f"{place}: entries {first} and {second} are the same link; list it once")
 
 
-def has_limit_fields(instance: Instance) -> bool:
-    """Whether it has capacities, loads or `max_hubs`, which version 1 cannot hold."""
-    return instance.has_limits or instance.given_loads is not None
-
-
-def needs_version_3(instance: Instance) -> bool:
-    has_parts = instance.streets is not None and len(instance.streets.parts.names) > 0
-    return has_parts or instance.num_sites < instance.num_targets
-
-
-def links_to_list(instance: Instance) -> int:
-    """How many links its file lists at least: all but those that follow from coordinates."""
-    return sum(
-        max((links.count for links in _given(instance, kind).values()), default=0)
-        for kind in LINK_KINDS
-    )
-
-
-def fields_of(instance: Instance) -> dict[str, Any]:
-    """The sites, the links and the limits, for `json_lines`."""
-    if (count := links_to_list(instance)) > size_limits.MAX_SPARSE_LINKS:
-        advice = "write it as json"
-        if has_limit_fields(instance):
-            advice = "write it as json without capacities, loads and max_hubs, or give --reach"
+def _listed_kinds(instance: Instance, *, lists_all_links: bool) -> list[str]:
+    """The kinds of link that go into lists. Those that were given as matrices stay so."""
+    counts = {}
+    for kind in LINK_KINDS:
+        given = _given(instance, kind).values()
+        is_sparse = all(links.is_sparse for links in given)
+        if given and (is_sparse or lists_all_links or instance.streets is not None):
+            counts[kind] = max(links.count for links in given)
+    if (count := sum(counts.values())) > size_limits.MAX_SPARSE_LINKS:
         raise InputError(
             f"{brief(instance.name)} has {count:,} links to list, over the limit of "
-            f"{size_limits.MAX_SPARSE_LINKS:,}; {advice}"
+            f"{size_limits.MAX_SPARSE_LINKS:,}; write it as json, or give --reach"
         )
+    return list(counts)
+
+
+def fields_of(instance: Instance, *, lists_all_links: bool) -> dict[str, Any]:
+    """The sites, the links and the limits, for `json_lines`."""
+    listed = _listed_kinds(instance, lists_all_links=lists_all_links)
     targets = _site_lists(instance.target_ids, instance.target_points, instance.metric)
     if (instance.weights != 1).any():
         targets["weight"] = long_list(instance.weights)
@@ -285,8 +298,12 @@ def fields_of(instance: Instance) -> dict[str, Any]:
     fields: dict[str, Any] = {} if instance.max_hubs is None else {"max_hubs": instance.max_hubs}
     fields |= {"targets": targets, "hubs": hubs}
     for kind in LINK_KINDS:
-        if given := _given(instance, kind):
+        given = _given(instance, kind)
+        if kind in listed:
             fields[f"{kind}_links"] = _link_lists(given, instance, kind)
+        else:
+            for name, links in given.items():
+                fields[f"{kind}_{_MATRIX_OF[name]}"] = matrix_rows(links.matrix())
     if instance.streets is not None and (parts := instance.streets.parts).names:
         lists = (*parts.links.T, parts.names, parts.factors, parts.lengths)
         names = ("from", "to", "name", "factor", "length")

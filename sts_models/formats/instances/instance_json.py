@@ -1,33 +1,29 @@
 """Our own instance file, which holds everything that an instance can have.
 
-Version 1 has an object for each site, and matrices. `instance_columns` has versions 2 and 3.
+Version 1 has an object for each site. `instance_columns` has the lists of the later ones.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from sts_models.formats.instances import instance_columns
-from sts_models.formats.instances.instance_columns import InstanceFile, axes_given
-from sts_models.formats.json_values import Fields, Id, Number, check_header, checked, matrix
-from sts_models.formats.json_writing import json_lines, matrix_rows
+from sts_models.formats.instances.instance_columns import InstanceFile, axes_given, matrices_in
+from sts_models.formats.json_values import Fields, Id, Number, check_header, checked
+from sts_models.formats.json_writing import json_lines
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import WHAT_WE_READ, Source
 from sts_models.problem import size_limits
 from sts_models.problem.arguments.attributes import RATES
 from sts_models.problem.instance import Instance, built
-from sts_models.support.arrays import Floats
 from sts_models.support.errors import InputError, UnknownFormatError, unknown
 from sts_models.support.geometry import AXES
 from sts_models.support.output import StrPath, plain, write_lines
 
 FORMAT = "sts-instance"
 VERSION = 3
-# A larger sparse instance would be tens of megabytes of null in version 1.
-MOST_CELLS_OF_SPARSE = 10_000_000
 _TEXTS = ("name", "metric", "rounding")
-_DISTANCES = ("access_distances", "backbone_distances")
-_FIELD_OF_VERSION_2 = re.compile(r"unknown field '(capacity|load|max_hubs|\w+_links)'")
+_LATER_FIELD = re.compile(r"unknown field '(capacity|load|max_hubs|\w+_links)'")
 
 
 class _Site(Fields, kw_only=True):
@@ -50,10 +46,6 @@ class _Hub(_Site, kw_only=True):
 class _Version1(InstanceFile, kw_only=True):
     targets: list[_Target]
     hubs: list[_Hub]
-    access_costs: list[Any] | None = None
-    backbone_costs: list[Any] | None = None
-    access_distances: list[Any] | None = None
-    backbone_distances: list[Any] | None = None
 
 
 def recognises(source: Source) -> bool:
@@ -68,10 +60,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
     try:
         file = checked(source.json, _Version1 if version == 1 else instance_columns.Lists)
     except InputError as error:
-        is_newer = _FIELD_OF_VERSION_2.search(str(error)) or "access_links" in source.json
+        is_newer = _LATER_FIELD.search(str(error)) or "access_links" in source.json
         if version == 1 and is_newer:
             cause = str(error).partition(";")[0]
-            error.args = (f'{cause}: it needs "version": 2; see sts convert --to json-links',)
+            error.args = (f'{cause}: it needs "version": {VERSION}, which sts convert writes',)
         raise
     del source.json  # it may take gigabytes
     rules: dict[str, Any] = {"name": source.name, "metric": "euclidean"}
@@ -86,14 +78,9 @@ def _arguments(file: _Version1, metric: str) -> dict[str, Any]:
     """The arguments of `Instance` for the sites and links of version 1."""
     targets = file.targets
     hubs = file.hubs
-    advice = "; version 2 lists the links, and takes more"
+    advice = "; version 3 can list the links, and takes more"
     size_limits.check_size(len(targets), len(hubs), advice=advice)
-    matrices = {}
-    for name in ("access_costs", "backbone_costs", *_DISTANCES):
-        if (given := getattr(file, name)) is not None:
-            rows = len(targets) if name.startswith("access") else len(hubs)
-            matrices[name] = matrix(given, name, rows, len(hubs))
-    return matrices | {
+    return matrices_in(file, len(targets), len(hubs)) | {
         "target_ids": [str(target.id) for target in targets],
         "hub_ids": [str(hub.id) for hub in hubs],
         "weights": [1 if target.weight is None else target.weight for target in targets],
@@ -113,69 +100,9 @@ def _points(sites: Sequence[_Site], place: str, metric: str) -> list[Any] | None
     return points
 
 
-def write(instance: Instance, path: StrPath) -> None:
-    """Write version 1 where that is practical, as earlier releases read it too."""
-    if _needs_lists(instance):
-        write_lists(instance, path)
-    else:
-        _write_matrices(instance, path)
-
-
-def write_lists(instance: Instance, path: StrPath) -> None:
-    """Write version 2, or version 3 if the instance has what only that can hold."""
-    version = 3 if instance_columns.needs_version_3(instance) else 2
-    fields = _header(instance, version) | instance_columns.fields_of(instance)
-    write_lines(path, json_lines(fields))
-
-
-def _needs_lists(instance: Instance) -> bool:
-    if instance_columns.has_limit_fields(instance):
-        return True
-    if instance.num_junctions or not instance.fits_matrices:
-        return True
-    cells = (instance.num_targets + instance.num_hubs) * instance.num_hubs
-    if not instance.is_sparse or cells <= MOST_CELLS_OF_SPARSE:
-        return False
-    # Its other kind of link may be a matrix that is too full for a list.
-    return instance_columns.links_to_list(instance) <= size_limits.MAX_SPARSE_LINKS
-
-
-def _header(instance: Instance, version: int) -> dict[str, Any]:
-    fields: dict[str, Any] = {"format": FORMAT, "version": version}
+def write(instance: Instance, path: StrPath, *, lists_all_links: bool = False) -> None:
+    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     fields |= {name: getattr(instance, name) for name in _TEXTS}
-    return fields | {name: plain(getattr(instance, name)) for name in RATES}
-
-
-def _write_matrices(instance: Instance, path: StrPath) -> None:
-    fields = _header(instance, 1)
-    fields["targets"] = _target_objects(instance)
-    fields["hubs"] = _hub_objects(instance)
-    for name in (*instance.given_matrices, *_DISTANCES):
-        if (values := getattr(instance, name)) is not None:
-            fields[name] = matrix_rows(values)
+    fields |= {name: plain(getattr(instance, name)) for name in RATES}
+    fields |= instance_columns.fields_of(instance, lists_all_links=lists_all_links)
     write_lines(path, json_lines(fields))
-
-
-def _target_objects(instance: Instance) -> Iterator[dict[str, Any]]:
-    sites = _site_objects(instance.target_ids, instance.target_points, instance.metric)
-    for site, weight in zip(sites, instance.weights):
-        if weight != 1:
-            site["weight"] = plain(weight)
-        yield site
-
-
-def _hub_objects(instance: Instance) -> Iterator[dict[str, Any]]:
-    sites = _site_objects(instance.hub_ids, instance.hub_points, instance.metric)
-    for site, cost, is_required in zip(sites, instance.hub_costs, instance.required):
-        site["cost"] = plain(cost)
-        if is_required:
-            site["required"] = True
-        yield site
-
-
-def _site_objects(
-    ids: tuple[str, ...], points: Floats | None, metric: str
-) -> Iterator[dict[str, Any]]:
-    for index, name in enumerate(ids):
-        place = () if points is None else zip(AXES[metric], map(plain, points[index]))
-        yield {"id": name, **dict(place)}

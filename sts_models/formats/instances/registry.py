@@ -1,6 +1,7 @@
 """The instance formats by name, and `read` and `write` over all of them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from sts_models.formats.amounts import Amount
@@ -42,7 +43,9 @@ FORMATS = {
     "osm": Format(".osm", site_files.OSM),
     "geojson": Format(".geojson", site_files.GEOJSON),
     "frontieror": Format(".json", frontieror, frontieror.write),
-    "json-links": Format(".json", instance_json, instance_json.write_lists),
+    "json-links": Format(
+        ".json", instance_json, partial(instance_json.write, lists_all_links=True)
+    ),
     "json": Format(".json", instance_json, instance_json.write),
     "steinlib": Format(".stp", steinlib, steinlib.write),
     "stp": Format(".stp", arborescence, arborescence.write),

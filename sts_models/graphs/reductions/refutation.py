@@ -16,6 +16,7 @@ import numpy as np
 
 from sts_models.graphs.dual_ascent import Slack
 from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.prim import prim
 from sts_models.graphs.reductions.distances import Distances, steiner_distance
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import step
@@ -57,10 +58,12 @@ class Part(NamedTuple):
     degree: Indices
     reduced_cost: Floats  # of the arc from the parent
     turning: Floats  # what the reduced costs rise by if the design enters here, not at place 0
-    distance: Floats  # [place, an earlier place]: the limit on their Steiner distance
+    distance: Floats  # [place, place]: the limit on their Steiner distance
     stretch: Floats  # on the way from a new leaf, the cost of the unbranched stretch that ends here
     longest: Floats  # the cost of the dearest stretch on that way
-    to_tree: Floats  # for Prim's method, a leaf's distance to the tree; NONE if it is in the tree
+    leaves: Indices  # with the next two, a spanning tree of the leaves' places
+    leaf_parent: Indices
+    leaf_link: Floats
     is_member: Mask  # by hub of the graph, whether it is in the part
 
 
@@ -76,7 +79,9 @@ def new_part(graph: HubGraph, most_hubs: int) -> Part:
         distance=np.zeros((most_hubs, most_hubs)),
         stretch=np.zeros(most_hubs),
         longest=np.zeros(most_hubs),
-        to_tree=np.zeros(most_hubs),
+        leaves=np.zeros(most_hubs, np.int64),
+        leaf_parent=np.zeros(most_hubs, np.int64),
+        leaf_link=np.zeros(most_hubs),
         is_member=np.zeros(graph.num_hubs, bool),
     )
 
@@ -153,7 +158,7 @@ def _has_a_shortcut(evidence: Evidence, part: Part, leaf: int) -> bool:
         distance, with_profits = steiner_distance(evidence.distances, one, other)
         if with_profits < _SURELY_LESS_SHARE * part.longest[place]:
             return True
-        part.distance[leaf, place] = distance
+        part.distance[leaf, place] = part.distance[place, leaf] = distance
     return False
 
 
@@ -168,30 +173,17 @@ def _walk(graph: HubGraph, part: Part, origin: int, place: int, cost: float) -> 
 
 @step
 def _leaves_are_cheaper_to_join(graph: HubGraph, part: Part, size: int) -> bool:
-    """Whether Prim's tree of the leaves costs less than the part's links and inner hubs."""
+    """Whether a spanning tree of the leaves costs less than the part's links and inner hubs."""
     saving = 0.0
     leaves = 0
     for place in range(size):
         saving += part.cost[place]
         if part.degree[place] == 1:
-            part.to_tree[place] = np.inf
+            part.leaves[leaves] = place
             leaves += 1
         else:
-            part.to_tree[place] = NONE
             saving += graph.hub_cost[part.hub[place]]
     if leaves < 3:  # the part is one stretch, which `_has_a_shortcut` has tried
         return False
-    joining = 0.0
-    newest = size - 1
-    for _ in range(leaves - 1):
-        part.to_tree[newest] = NONE
-        nearest = NONE
-        for place in range(size):
-            if part.to_tree[place] != NONE:
-                distance = part.distance[max(place, newest), min(place, newest)]
-                part.to_tree[place] = min(part.to_tree[place], distance)
-                if nearest == NONE or part.to_tree[place] < part.to_tree[nearest]:
-                    nearest = place
-        joining += part.to_tree[nearest]
-        newest = nearest
+    joining = prim(part.distance, part.leaves[:leaves], part.leaf_parent, part.leaf_link, 1)
     return joining < _SURELY_LESS_SHARE * saving

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.problem.assignment.chance import seeded
 from sts_models.problem.assignment.choices import Choices, choices_among
 from sts_models.problem.assignment.ejection_chains import ChainSettings, search_chains
 from sts_models.problem.assignment.first_fit import first_fit
@@ -46,6 +45,8 @@ LINKS_OF_RANDOM_STARTS = 5_000
 FIRST_PENALTY_SHARE = 0.05
 # A start that nearly fits has penalties this many times as high, as low ones would undo it.
 NEAR_FIT_PENALTY_FACTOR = 40.0
+# The changes of the penalties go round so many random numbers, a prime.
+NOISE_DRAWS = 1021
 
 
 class Assigner(NamedTuple):
@@ -55,7 +56,7 @@ class Assigner(NamedTuple):
     paths: Paths
     penalty: Floats  # by hub
     least_penalty: float
-    random: Indices
+    noise: Floats  # random numbers in [0, 1), as a generator in a tuple slows each call down
     progress: Progress  # in an array of one: numba is slow to pass a record itself
 
 
@@ -69,7 +70,7 @@ def new_assigner(choices: Choices, seed: int = 0) -> Assigner:
         paths=empty_paths(hubs),
         penalty=np.full(hubs, penalty),
         least_penalty=penalty,
-        random=seeded(seed),
+        noise=np.random.default_rng(seed).random(NOISE_DRAWS),
         progress=no_progress(),
     )
 
@@ -195,6 +196,6 @@ def _search_on(assigner: Assigner, chains: ChainSettings) -> float:
         transport(choices, placement, region, assigner.paths, progress)
     else:
         search_chains(
-            choices, placement, region, assigner.penalty, assigner.random, chains, progress
+            choices, placement, region, assigner.penalty, assigner.noise, chains, progress
         )
     return progress.best

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.problem.assignment.chance import chance
 from sts_models.problem.assignment.choices import Choices
 from sts_models.problem.assignment.placement import (
     NONE,
@@ -21,7 +20,7 @@ from sts_models.problem.assignment.placement import (
     pauses,
     take_option,
 )
-from sts_models.support.arrays import Floats, Indices
+from sts_models.support.arrays import Floats
 from sts_models.support.compiled import step
 
 # A gain below this share of the sums in a chain's price may be an error of rounding.
@@ -46,7 +45,7 @@ def search_chains(
     placement: Placement,
     region: Region,
     penalty: Floats,
-    random: Indices,
+    noise: Floats,
     chains: ChainSettings,
     progress: Progress,
 ) -> None:
@@ -63,7 +62,7 @@ def search_chains(
         if penalties > 0 and cost + penalties < progress.below:
             for hub in hubs:
                 if placement.used[hub] > choices.room[hub]:
-                    penalty[hub] *= 1 + chains.penalty_increase * chance(random)
+                    penalty[hub] *= 1 + chains.penalty_increase * _noise_of(hub, noise, progress)
             continue
         if cost + penalties < progress.below:
             keep(placement, region)
@@ -76,7 +75,12 @@ def search_chains(
             return
         progress.decreases += 1
         for hub in hubs:
-            penalty[hub] *= 1 - chains.penalty_decrease * chance(random)
+            penalty[hub] *= 1 - chains.penalty_decrease * _noise_of(hub, noise, progress)
+
+
+@step
+def _noise_of(hub: int, noise: Floats, progress: Progress) -> float:
+    return noise[(progress.work + hub) % len(noise)]
 
 
 @step
