@@ -83,12 +83,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_each_file_that_the_architecture_names_exists():
-    named = re.findall(
-        r"`(?:\w+/)*(\w+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    )
-    folders = ("sts_models", "heuristics", "sts_compare", "tests")
-    files = {path.name for folder in folders for path in (ROOT / folder).rglob("*.py")}
-    assert len(named) > 50 and set(named) - files <= {"all_open.py"}  # the example to write
+    pages = [(ROOT / "docs" / f"{name}.md") for name in ("architecture", "contributing")]
+    text = "".join(page.read_text("utf-8") for page in pages)
+    named = re.findall(r"`((?:\w+/)*\w+\.py)`", text)
+    folders = ("sts_models", "heuristics", "sts_compare", "scripts", "tests")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    missing = {name for name in named if not any(file.match(name) for file in files)}
+    assert len(named) > 50 and missing == {"heuristics/all_open.py"}  # the example to write
 
 
 @pytest.mark.parametrize("script", ["validate_small.py 3", "reproduce_chapter.py results small"])

@@ -2,7 +2,7 @@
 
 With each target's best and second-best open hub, the change in access cost is
     -gain[j] for opening j,    loss[r] for closing r,    loss[r] - gain[j] - overlap[r, j] for both.
-A move updates these for the targets it touches alone.
+A move updates these for the targets it touches alone (Resende and Werneck 2007).
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Wong's dual ascent on a graph, for a bound and reduced costs in next to no time.
+"""Dual ascent (Wong 1984) on a graph, for a bound and reduced costs in next to no time.
 
 A design is an arborescence from a terminal, the root. An arc is *tight* if its reduced cost is 0.
 The vertices that reach a goal over tight arcs make a set that every design enters. The bound rises
@@ -8,7 +8,7 @@ The goals wait in a queue, in which a set's *turn* is its number of arcs coming 
 multiplied by how often a good design enters the set, as the best dual values leave alone a set that
 an optimum enters twice.
 
-Unlike `search.dual_ascent`, this ascent keeps no cuts, so its memory follows the number of links.
+Unlike the ascent of `exact.relaxation`, it keeps no cuts, so its memory follows the links.
 """
 
 import math

@@ -71,7 +71,7 @@ def _search(graph: Graph, sources: Indices, labels: Labels) -> None:
 
 
 def grown_tree(graph: Graph, root: int, is_terminal: Mask) -> tuple[Mask, Indices]:
-    """Takahashi and Matsuyama's tree, which takes in the nearest terminal, again and again.
+    """A tree that takes in the nearest terminal in turn (Takahashi and Matsuyama 1980).
 
     Returns whether each vertex is in the tree, and each vertex's predecessor.
     """

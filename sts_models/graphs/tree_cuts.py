@@ -32,7 +32,7 @@ class Profits(NamedTuple):
     """What a design gains by a hub's link to a terminal, once it opens the hub for another reason.
 
     That link belongs to the minimum spanning tree. It closes a cycle in the design, from which a
-    chord across its cut can go. These are Rehfeldt and Koch's implied profits.
+    chord across its cut can go. These are the implied profits of Rehfeldt and Koch (2023).
     """
 
     gain: Floats  # for each hub; infinite at a terminal

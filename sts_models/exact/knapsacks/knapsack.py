@@ -1,6 +1,6 @@
 """The 0/1 knapsack problem, with whole weights and positive profits.
 
-Most items are clearly in or out, by Dembo and Hammer's test. A table settles the rest. If that
+Most items are clearly in or out (Dembo and Hammer 1980). A table settles the rest. If that
 would be too large, their weights are rounded down, so the value is never too low.
 """
 

@@ -1,9 +1,9 @@
-"""Wong's dual ascent: cuts and dual values for the gradient steps to start from.
+"""Dual ascent (Wong 1984): cuts and dual values for the gradient steps to start from.
 
 A terminal's set holds the hubs that reach it over arcs whose cost is used up. Its dual value rises
 until another arc into the set is used up, and the terminal is done when the root is reached. Small
 sets go first. A hub that only serves the terminal, and whose own cost is not used up yet, is paid
-on its own, as in Erlenkotter's ascent for facility location: that needs no cut.
+on its own, as in the ascent for facility location (Erlenkotter 1978): that needs no cut.
 """
 
 from typing import Any, NamedTuple

@@ -1,8 +1,8 @@
 """The primal-dual hybrid gradient method (PDHG) on the linear program and its flows.
 
-This is the method of Chambolle and Pock with diagonal step sizes, reflected and pulled towards
-its start (Halpern's iteration). A step costs two passes over the matrix and needs no basis, so
-arcs and cuts can come and go between calls.
+This is the method of Chambolle and Pock (2011) with diagonal step sizes, reflected and pulled
+towards its start (Halpern 1967; Lu and Yang 2024). A step costs two passes over the matrix and
+needs no basis, so arcs and cuts can come and go between calls.
 
 Each column and row has a *weight*, about how far it may move. Its step size is that weight over
 its *load*. A column's load is the total weight of the rows that it stands in, and a row's load is

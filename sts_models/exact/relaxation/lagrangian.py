@@ -1,4 +1,4 @@
-"""The Lagrangian bound: the only source of the lower bounds and reductions of `exact`.
+"""The Lagrangian bound of the cut relaxation, in integers. Proof files rest on it alone.
 
 For a set S of vertices and a sink in it, every design has
 

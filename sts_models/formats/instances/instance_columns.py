@@ -1,6 +1,6 @@
 """Our instance file with sites and links as objects of lists, which may be millions long.
 
-That is version 2, and version 3, which adds to it. `instance_json` reads and writes all versions.
+That is version 2, and version 3, which adds to it. `instance_json` has the way in and out.
 """
 
 from typing import Any

@@ -50,7 +50,7 @@ def _compare_detours(
 
 
 def short_links(graph: HubGraph, clock: Clock) -> Changes:
-    """Build links that some optimum has, by Duin and Volgenant's nearest special vertices.
+    """Build links that some optimum has, by nearest special vertices (Duin and Volgenant 1989).
 
     Each link of a minimum spanning tree parts the hubs in two. A design must cross over if both
     sides have a terminal. If a walk between those two by way of the link costs no more than any

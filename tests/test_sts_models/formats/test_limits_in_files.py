@@ -41,10 +41,10 @@ def test_limits_come_back_beside_final_costs(suffix, family):
     assert sts_models.read(f"i.{suffix}", strict=True).fingerprint == instance.fingerprint
 
 
-def test_the_instance_file_has_them_in_version_2():
+def test_the_instance_file_has_them():
     sts_models.write(sts_models.read("sites.csv", **WITH_PORTS, max_hubs=2), "i.json")
     fields = json.loads(Path("i.json").read_bytes())
-    assert (fields["version"], fields["max_hubs"]) == (2, 2)
+    assert (fields["version"], fields["max_hubs"]) == (3, 2)
     assert (fields["hubs"]["capacity"], fields["targets"]["load"]) == ([3, 8, None], [1, 2, 4])
 
 

@@ -11,7 +11,6 @@ import sts_models
 from sparse_cases import PAST_THE_LIMIT, path, twins
 from sts_models import InputError
 from sts_models.exact import solve_exact
-from sts_models.formats.instances import instance_json
 from sts_models.problem import size_limits
 from sts_models.problem.feasibility import feasible_groups
 from sts_models.proofs import check_proof as checker
@@ -32,11 +31,6 @@ pytestmark = pytest.mark.usefixtures("empty_folder")
 def read_back(instance, file="i.json", format=None):
     sts_models.write(instance, file, format)
     return sts_models.read(file)
-
-
-def version_of(instance):
-    assert read_back(instance).fingerprint == instance.fingerprint
-    return json.loads(Path("i.json").read_bytes())["version"]
 
 
 def write_lists(place="name", value="lists"):
@@ -62,7 +56,7 @@ def test_fingerprints_survive_both_versions_and_the_exports():
             assert read_back(sparse, "i", format).fingerprint == dense.fingerprint, format
 
 
-def test_version_2_keeps_costs_beside_lengths_and_leaves_out_what_coordinates_give():
+def test_a_list_keeps_costs_beside_lengths_and_leaves_out_what_coordinates_give():
     plane = sts_models.generate(5, 4, 1, backbone_rate=1.5)
     by_road = plane.replace(backbone_distances=1.3 * plane.lengths("backbone"))
     instance = by_road.replace(backbone_costs=by_road.backbone_links.without_hubs(np.array([2])))
@@ -72,11 +66,19 @@ def test_version_2_keeps_costs_beside_lengths_and_leaves_out_what_coordinates_gi
     assert np.array_equal(again.backbone_distances, instance.backbone_distances)
 
 
-def test_version_2_is_written_only_for_large_sparse_instances(monkeypatch):
-    assert version_of(path()) == 2
-    monkeypatch.setattr(instance_json, "MOST_CELLS_OF_SPARSE", (2 + 8) * 8)
-    assert [version_of(path(8)), version_of(path(9))] == [1, 2]
-    assert version_of(sts_models.generate(20, 20, 1)) == 1
+def test_version_3_is_written_with_matrices_or_lists_as_the_links_were_given():
+    plane = sts_models.generate(5, 4, 1)
+    dense = plane.replace(access_costs=plane.access_costs + 1, capacities=3)
+    for instance, format, links in (
+        (plane, "json", set()),
+        (path(8), "json", {"access_links", "backbone_links"}),
+        (dense, "json", {"access_costs"}),
+        (dense, "json-links", {"access_links"}),
+    ):
+        assert read_back(instance, format=format).fingerprint == instance.fingerprint
+        fields = json.loads(Path("i.json").read_bytes())
+        assert fields["version"] == 3
+        assert {name for name in fields if name.endswith(("_links", "_costs"))} == links
 
 
 @pytest.mark.parametrize(
@@ -99,9 +101,13 @@ def test_version_2_is_written_only_for_large_sparse_instances(monkeypatch):
         ("access_links.length", None, "access_links needs the list cost, or length"),
         ("backbone_links", {"from": [0, 1], "to": [1, 0], "cost": [3, 3]}, "the same link"),
         ("backbone_links.to", [1, 2], "entry 1 joins hub 2 to itself"),
-        ("backbone_links", None, "without backbone_links, every site needs coordinates"),
-        ("backbone_costs", [[0]], "unknown field 'backbone_costs'"),
-        ("version", 1, 'it needs "version": 2'),
+        (
+            "backbone_links",
+            None,
+            "without backbone_links or a matrix, every site needs coordinates",
+        ),
+        ("backbone_costs", [[0] * 3] * 3, "both in backbone_links and in a matrix"),
+        ("version", 1, 'it needs "version": 3'),
         ("max_hubs", 2.5, "max_hubs: expected 'float' that's a multiple of 1"),
         ("hubs.capacity", [1, None, -1], "hubs.capacity[2] is -1, but must not be negative"),
         ("targets.load", [1, None], "targets.load[1]: expected 'number', got 'null'"),
