@@ -120,6 +120,13 @@ def test_an_instance_of_version_3_with_named_streets_and_candidate_plants():
     assert checker.read_instance(str(V5 / "plants.json")).access[-1] == [(0, 0), (0, 1)]
 
 
+def test_an_instance_of_version_3_with_matrices():
+    instance = sts_models.read(V5 / "matrices.json")
+    assert instance.access_costs.tolist() == [[1, 9], [4, float("inf")], [7, 2.5]]
+    assert instance.backbone_costs.tolist() == [[0, 12], [12, 0]]
+    assert checker.read_instance(str(V5 / "matrices.json")).backbone == [[(12, 1)], [(12, 0)]]
+
+
 def test_an_instance_with_limits_its_design_and_its_results(tmp_path):
     instance = sts_models.read(V4 / "limits.json")
     assert instance.capacities.tolist() == [3, 1200, float("inf")]

@@ -98,8 +98,7 @@ def tune(
     space = search_space(method, ranges)
     training, testing = _split(gather(instances), training_share, seed)
     common: dict[str, Any] = {"seeds": seeds, "time_limit": time_limit, "jobs": jobs}
-    reference = "auto" if any(each.has_limits for each in [*training, *testing]) else "exact"
-    settings = Settings(**common, exact_time_limit=exact_time_limit, reference=reference, out=out)
+    settings = Settings(**common, exact_time_limit=exact_time_limit, reference="exact", out=out)
     in_training = dataclasses.replace(settings, out=Path(out, "training"))
 
     _check_is_ours(Path(out))
