@@ -45,14 +45,6 @@ class Snapping(NamedTuple):
     mends_graphs: bool  # whether a graph's loose ends are joined to its own lines too
 
 
-class Tidied(NamedTuple):
-    network: StreetNetwork
-    crossings: int  # that had no shared point, and are joined
-    overpasses: int | None  # crossings on two levels; None if a graph left nothing to join
-    gaps: int
-    doubled_length: float  # of what lay on another line
-
-
 def network_of(starts: Floats, ends: Floats, nodes: Indices, traits: Traits) -> StreetNetwork:
     """These segments, which share a point if they share its place, and its node or its level.
 
@@ -73,10 +65,10 @@ def network_of(starts: Floats, ends: Floats, nodes: Indices, traits: Traits) -> 
     return merged(network, one[has_no_length], other[has_no_length])
 
 
-def tidied(lines: StreetNetwork, snapping: Snapping) -> Tidied:
+def tidied(lines: StreetNetwork, snapping: Snapping) -> "Tidier":
     """Join the lines, none of which is closed."""
     # First comes what only rounding keeps apart. After that, all drawings of a network are alike.
-    tidier = _Tidier(lines, Snapping(_ROUNDING * snapping.tolerance, mends_graphs=False))
+    tidier = Tidier(lines, Snapping(_ROUNDING * snapping.tolerance, mends_graphs=False))
     tidier.join()
     tidier.join_ends_to_other_levels()
     tidier.snapping = snapping
@@ -84,9 +76,7 @@ def tidied(lines: StreetNetwork, snapping: Snapping) -> Tidied:
     tidier.straighten()
     tidier.join()
     tidier.land_bridges_and_tunnels()
-    return Tidied(
-        tidier.network, tidier.crossings, tidier.overpasses, tidier.gaps, tidier.doubled_length
-    )
+    return tidier
 
 
 class _Reach(NamedTuple):
@@ -103,12 +93,13 @@ class _Reach(NamedTuple):
         return (self.levels & other.levels != 0) & ~are_of_one_graph
 
 
-class _Tidier:
+class Tidier:
     def __init__(self, network: StreetNetwork, snapping: Snapping) -> None:
-        self.crossings = 0
+        self.crossings = 0  # that had no shared point, and are joined
+        # Crossings on two levels; None if a graph left nothing to join.
         self.overpasses: int | None = None
         self.gaps = 0
-        self.doubled_length = 0.0
+        self.doubled_length = 0.0  # of what lay on another line
         self.snapping = snapping
         self._keep(network)
 

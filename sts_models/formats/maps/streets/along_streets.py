@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sts_models.formats.amounts import Amount, rates_in
 from sts_models.formats.instances.reach import longest_line
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.streets import defaults, facts
-from sts_models.formats.maps.streets.facts import Scale, Sites
+from sts_models.formats.maps.streets.facts import Scale, Survey
 from sts_models.formats.maps.streets.files import street_layers
 from sts_models.formats.maps.streets.ground import ground_of
 from sts_models.formats.maps.streets.places import in_one_system
@@ -38,16 +38,13 @@ _LEAST_SNAP_METRES = 1e-3
 _NOISE_METRES = 1e-5
 
 
-class AlongStreets(NamedTuple):
-    instance: Instance
-    unit: Unit | None  # of its lengths
-    facts: dict[str, str]
-
-
 def along_streets(
     given: Instance, plane_unit: Unit | None, rates: Mapping[str, Amount], options: ReadOptions
-) -> AlongStreets:
-    """Join these sites to the streets. Their own links and any junctions are not used."""
+) -> tuple[Instance, Unit | None, dict[str, str]]:
+    """Join these sites to the streets. Their own links and any junctions are not used.
+
+    Also returns the unit of the lengths, and the lines on what was read.
+    """
     if given.hub_points is None or given.target_points is None:
         raise InputError("--streets needs the coordinates of every site")
     hubs = np.flatnonzero(~given.junctions)
@@ -67,18 +64,19 @@ def along_streets(
     scale = _scale(unit, layers)
     projection = Projection(points, metric)
     path = " and ".join(dict.fromkeys(layer.path for layer in layers))
-    sites = Sites(projection.onto_plane(points), ids, path)
+    sites = projection.onto_plane(points)
     with located(path, is_file=True):
-        ground = ground_of(layers, projection, sites, _snapping(options, scale), scale, options)
+        survey = Survey(sites, ids, path, projection, _snapping(options, scale), scale, options)
+        ground = ground_of(layers, survey)
         candidates = np.zeros((0, 2))
         if spacing := options.amounts.get("hubs_every"):
             candidates = candidate_places(ground.network, scale.length(spacing))
     defaults.check_allowed_words(options)
-    every = np.vstack([sites.points, candidates])
+    every = np.vstack([sites, candidates])
     network, feet = with_feet(ground.network, every, _NOISE_METRES * scale.metre)
-    drops = apart(sites.points, network.points[feet[: len(ids)]])
+    drops = apart(sites, network.points[feet[: len(ids)]])
     passed_by = {"an island of the streets": ground.islands, "a closed line": ground.closed}
-    facts.check_drops(sites, drops, passed_by, scale, options)
+    facts.check_drops(survey, drops, passed_by)
 
     targets = given.num_targets
     places = projection.back(network.points)
@@ -102,7 +100,7 @@ def along_streets(
     told = {**_of_hubs(town, len(candidates), scale, options), **ground.facts}
     told["lengths"] = facts.of_lengths(scale, options)
     told = {topic: text for topic, text in told.items() if text}
-    return AlongStreets(rebuilt(given, **(rules | arguments)), unit, told)
+    return rebuilt(given, **(rules | arguments)), unit, told
 
 
 def _of_added_sites(given: Instance, hubs: Indices, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.units import METRE, Unit
 from sts_models.streets.nearness import nearest_segments
 from sts_models.streets.network import StreetNetwork
-from sts_models.streets.tidying import Snapping, Tidied
+from sts_models.streets.projection import Projection
+from sts_models.streets.tidying import Snapping, Tidier
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.errors import brief, counted, some_of
 from sts_models.support.geometry import between
@@ -54,10 +55,16 @@ class Scale(NamedTuple):
         return f"{metres:.3g} m"
 
 
-class Sites(NamedTuple):
+class Survey(NamedTuple):
+    """The sites that are to be joined to the streets, and the terms on which that is done."""
+
     points: Floats  # on the plane
     ids: Sequence[str]
     path: str  # of the streets
+    projection: Projection
+    snapping: Snapping
+    scale: Scale
+    options: ReadOptions
 
     def named(self, sites: Indices) -> str:
         names = some_of([self.ids[site] for site in sites], _MOST_NAMES)
@@ -65,11 +72,7 @@ class Sites(NamedTuple):
 
 
 def of_lines(
-    layers: Sequence[LineLayer],
-    kinds: Sequence[Kinds],
-    network: StreetNetwork,
-    scale: Scale,
-    options: ReadOptions,
+    layers: Sequence[LineLayer], kinds: Sequence[Kinds], network: StreetNetwork, survey: Survey
 ) -> dict[str, str]:
     """The lines on what was read, by topic. Some may be empty."""
     drawn = [np.unique(layer.feature) for layer in layers]
@@ -77,10 +80,10 @@ def of_lines(
     traits = np.concatenate([own.traits[~own.is_left_out] for own in kinds])
     titles = " and ".join(layer.title for layer in layers)
     source = f"{counted(sum(map(len, drawn)), 'line')} from {titles}"
-    found = {"streets": f"{source}; {scale.text(network.lengths.sum())} are used"}
+    found = {"streets": f"{source}; {survey.scale.text(network.lengths.sum())} are used"}
     if reasons := closed_by_default(kinds):
         found["closed"] = f"{reasons} (see --allow)"
-    if rules := each_of(options.street_factor):
+    if rules := each_of(survey.options.street_factor):
         closed = int(np.isinf(traits["factor"]).sum())
         found["factors"] = (
             f"by {some_of(list(dict.fromkeys(map(str, rules))), _MOST_NAMES)}: "
@@ -97,7 +100,7 @@ def closed_by_default(kinds: Sequence[Kinds]) -> str:
     return defaults.tally(Counter(tag for own in kinds for tag in own.left_out if tag))
 
 
-def of_joining(streets: Tidied, snapping: Snapping, scale: Scale) -> str:
+def of_joining(streets: Tidier, snapping: Snapping, scale: Scale) -> str:
     if streets.overpasses is None:
         return "only at shared nodes"
     text = (
@@ -149,22 +152,19 @@ def check_lines(layers: Sequence[LineLayer], metric: str, options: ReadOptions) 
             )
 
 
-def check_drops(
-    sites: Sites,
-    drops: Floats,
-    passed_by: dict[str, StreetNetwork],
-    scale: Scale,
-    options: ReadOptions,
-) -> None:
+def check_drops(survey: Survey, drops: Floats, passed_by: dict[str, StreetNetwork]) -> None:
     """Tell of sites far from the streets, or nearer to lines that are not used.
 
     `passed_by` has those lines, by what they are.
     """
+    scale = survey.scale
+    account = survey.options.account
 
     def farthest_first(chosen: Indices) -> str:
         chosen = chosen[np.argsort(-drops[chosen], kind="stable")]
         listed = [
-            f"{brief(sites.ids[site])} ({scale.text(drops[site])})" for site in chosen[:_MOST_NAMES]
+            f"{brief(survey.ids[site])} ({scale.text(drops[site])})"
+            for site in chosen[:_MOST_NAMES]
         ]
         more = f" and {len(chosen) - _MOST_NAMES:,} more" if len(chosen) > _MOST_NAMES else ""
         return f"{counted(len(chosen), 'site')}, {', '.join(listed)}{more}"
@@ -174,10 +174,10 @@ def check_drops(
         message = f"over {scale.text(limit)} from the streets that are used: {farthest_first(far)}"
         if drops.min() > _ELSEWHERE_METRES * scale.metre:
             advice = "the layers may have wrong coordinate systems, or show different areas"
-            options.account.ask("far-sites", f"{sites.path}: all are {message}; {advice}")
-        options.account.note("unusual", message)
+            account.ask("far-sites", f"{survey.path}: all are {message}; {advice}")
+        account.note("unusual", message)
     for what, lines in passed_by.items():
-        distances = nearest_segments(lines, sites.points)[1] if len(lines.one) else math.inf
+        distances = nearest_segments(lines, survey.points)[1] if len(lines.one) else math.inf
         if len(nearer := np.flatnonzero(distances < drops - scale.metre)):
             message = f"nearer to {what}, but joined straight to the main piece"
-            options.account.note("unusual", f"{message}: {farthest_first(nearer)}")
+            account.note("unusual", f"{message}: {farthest_first(nearer)}")

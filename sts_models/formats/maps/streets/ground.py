@@ -8,9 +8,8 @@ import numpy as np
 
 from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.maps.streets import facts
-from sts_models.formats.maps.streets.facts import Scale, Sites
+from sts_models.formats.maps.streets.facts import Survey
 from sts_models.formats.maps.streets.kinds import Kinds, kinds_of
-from sts_models.formats.read_options import ReadOptions
 from sts_models.streets.nearness import nearest_segments
 from sts_models.streets.network import ANY_LEVEL, StreetNetwork, nearest_on, with_twins_apart
 from sts_models.streets.overlays import (
@@ -29,7 +28,7 @@ from sts_models.streets.pieces import (
     pieces_of,
 )
 from sts_models.streets.projection import Projection
-from sts_models.streets.tidying import Snapping, network_of, tidied
+from sts_models.streets.tidying import network_of, tidied
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.errors import InputError
 
@@ -48,47 +47,40 @@ class Ground(NamedTuple):
     facts: dict[str, str]
 
 
-def ground_of(
-    layers: Sequence[LineLayer],
-    projection: Projection,
-    sites: Sites,
-    snapping: Snapping,
-    scale: Scale,
-    options: ReadOptions,
-) -> Ground:
-    kinds = kinds_of(layers, options)
-    ways, names = _ways(layers, kinds, projection)
-    tolerance = snapping.tolerance
+def ground_of(layers: Sequence[LineLayer], survey: Survey) -> Ground:
+    kinds = kinds_of(layers, survey.options)
+    ways, names = _ways(layers, kinds, survey.projection)
+    tolerance = survey.snapping.tolerance
     settled = tolerance  # an overlay is meant for any street that is this near
-    if (distance := options.amounts.get("snap_priced")) and ways.traits["is_overlay"].any():
-        settled = max(tolerance, scale.length(distance))
+    if (distance := survey.options.amounts.get("snap_priced")) and ways.traits["is_overlay"].any():
+        settled = max(tolerance, survey.scale.length(distance))
         ways = laid(ways, settled)
     ways = draped(ways, ways.only(ways.level != ANY_LEVEL), tolerance)
-    _ask_about_barred_ducts(ways, projection, sites, options)
+    _ask_about_barred_ducts(ways, survey)
     lines = ways.only(~ways.traits["is_barred"])
     closed = lines.only(lines.factor == math.inf)
     _check_some_are_open(lines.only(lines.factor < math.inf), kinds)
-    joined = tidied(lines.only(lines.factor < math.inf), snapping)
+    joined = tidied(lines.only(lines.factor < math.inf), survey.snapping)
     network = without_closed(joined.network, closed, tolerance)
     _check_some_are_open(network, kinds)
     is_mixed = len(layers) == 1 and layers[0].nodes is None and not kinds[0].is_classed.any()
     for strays in (
-        stray_closings(closed, joined.network, settled, scale.metre),
-        stray_lines(network, settled, scale.metre, is_mixed=is_mixed),
+        stray_closings(closed, joined.network, settled, survey.scale.metre),
+        stray_lines(network, settled, survey.scale.metre, is_mixed=is_mixed),
     ):
         option = "--snap" if is_mixed else "--snap-priced"
-        _ask_about_strays(strays, option, projection, sites, scale, options)
+        _ask_about_strays(strays, option, survey)
 
-    pieces = pieces_of(network, sites.points)
-    kept = _kept_pieces(pieces, lines, sites, snapping, options)
-    _ask_about_barred_ways(pieces, kept, ways, sites, snapping, options)
+    pieces = pieces_of(network, survey.points)
+    kept = _kept_pieces(pieces, lines, survey)
+    _ask_about_barred_ways(pieces, kept, ways, survey)
     is_kept = np.isin(pieces.of_segments, kept)
     islands = network.only(~is_kept)
     network = with_twins_apart(network.only(is_kept))
-    _ask_about_closed_bridges(network, lines, sites, snapping, options)
-    told = facts.of_lines(layers, kinds, network, scale, options)
-    told["joined"] = facts.of_joining(joined, snapping, scale)
-    told["left out"] = facts.of_left_out(layers, network, islands, scale)
+    _ask_about_closed_bridges(network, lines, survey)
+    told = facts.of_lines(layers, kinds, network, survey)
+    told["joined"] = facts.of_joining(joined, survey.snapping, survey.scale)
+    told["left out"] = facts.of_left_out(layers, network, islands, survey.scale)
     return Ground(network, names, closed.only(closed.traits["takes_drops"]), islands, told)
 
 
@@ -146,51 +138,41 @@ def _place(point: Floats, projection: Projection) -> str:
     return f"{x:.8g}, {y:.8g}"
 
 
-def _ask_about_barred_ducts(
-    ways: StreetNetwork, projection: Projection, sites: Sites, options: ReadOptions
-) -> None:
+def _ask_about_barred_ducts(ways: StreetNetwork, survey: Survey) -> None:
     ducts = ways.only(ways.traits["is_barred"] & ways.traits["is_overlay"] & (ways.factor < 1))
     if len(ducts.one):
-        options.account.ask(
+        survey.options.account.ask(
             "priced",
-            f"{sites.path}: a cheap line lies on a motorway, a tunnel or a building site, at "
-            f"{_place(ducts.middles[0], projection)}; to open that, {_ALLOWING}",
+            f"{survey.path}: a cheap line lies on a motorway, a tunnel or a building site, at "
+            f"{_place(ducts.middles[0], survey.projection)}; to open that, {_ALLOWING}",
         )
 
 
-def _ask_about_strays(
-    strays: Strays,
-    option: str,
-    projection: Projection,
-    sites: Sites,
-    scale: Scale,
-    options: ReadOptions,
-) -> None:
+def _ask_about_strays(strays: Strays, option: str, survey: Survey) -> None:
     if not len(strays.gaps):
         return
     gap = strays.gaps.max()
-    place = _place(strays.places[strays.gaps.argmax()], projection)
-    options.account.ask(
+    scale = survey.scale
+    place = _place(strays.places[strays.gaps.argmax()], survey.projection)
+    survey.options.account.ask(
         "priced",
-        f"{sites.path}: a line with a --street-factor misses its street by {scale.text(gap)}, at "
+        f"{survey.path}: a line with a --street-factor misses its street by {scale.text(gap)}, at "
         f"{place}; to join them, give {option} {math.ceil(_GAP_MARGIN * scale.as_typed(gap))}",
     )
 
 
-def _kept_pieces(
-    pieces: Pieces, lines: StreetNetwork, sites: Sites, snapping: Snapping, options: ReadOptions
-) -> Indices:
+def _kept_pieces(pieces: Pieces, lines: StreetNetwork, survey: Survey) -> Indices:
     """The main one, and those with sites that the user's closing has cut off from it.
 
     Those sites keep their own streets, as a drop to the main piece would undo the closing.
     """
     if math.inf in lines.factor and (pieces.of_sites != pieces.main).any():
-        own = nearest_of(pieces, joined_when_open(pieces, lines, snapping), sites.points)
+        own = nearest_of(pieces, joined_when_open(pieces, lines, survey.snapping), survey.points)
         cut_off = np.flatnonzero(own != pieces.main)
-        if len(cut_off) and not options.account.overrules("islands"):
-            options.account.note(
+        if len(cut_off) and not survey.options.account.overrules("islands"):
+            survey.options.account.note(
                 "cut off",
-                f"by --street-factor: {sites.named(cut_off)}. "
+                f"by --street-factor: {survey.named(cut_off)}. "
                 "With --ignore islands, they are joined straight to the main piece",
             )
             return np.append(own, pieces.main)
@@ -198,43 +180,32 @@ def _kept_pieces(
 
 
 def _ask_about_barred_ways(
-    pieces: Pieces,
-    kept: Indices,
-    ways: StreetNetwork,
-    sites: Sites,
-    snapping: Snapping,
-    options: ReadOptions,
+    pieces: Pieces, kept: Indices, ways: StreetNetwork, survey: Survey
 ) -> None:
     """A quarter that only a tunnel leads to is no slip of the map."""
     is_on_island = ~np.isin(pieces.of_sites, kept)
     if ways.traits["is_barred"].any() and is_on_island.mean() > _MOST_SHARE_ON_ISLANDS:
         is_cut_off = is_on_island & np.isin(
-            pieces.of_sites, joined_when_open(pieces, ways, snapping)
+            pieces.of_sites, joined_when_open(pieces, ways, survey.snapping)
         )
         if is_cut_off.mean() > _MOST_SHARE_ON_ISLANDS:
-            options.account.ask(
+            survey.options.account.ask(
                 "islands",
-                f"{sites.path}: only a motorway, a tunnel or a building site leads to "
-                f"{sites.named(np.flatnonzero(is_cut_off))}; {_ALLOWING}",
+                f"{survey.path}: only a motorway, a tunnel or a building site leads to "
+                f"{survey.named(np.flatnonzero(is_cut_off))}; {_ALLOWING}",
             )
 
 
-def _ask_about_closed_bridges(
-    network: StreetNetwork,
-    lines: StreetNetwork,
-    sites: Sites,
-    snapping: Snapping,
-    options: ReadOptions,
-) -> None:
+def _ask_about_closed_bridges(network: StreetNetwork, lines: StreetNetwork, survey: Survey) -> None:
     """If a road is closed together with its bridge, drops from beyond would cross the river."""
     takes_drops = lines.traits["takes_drops"][lines.factor == math.inf]
     if takes_drops.all() or not takes_drops.any():
         return
     ground = network.only(network.traits["takes_drops"])
-    feet = nearest_on(ground, nearest_segments(ground, sites.points)[0], sites.points)
-    if (are_beyond := beyond_closed_bridges(lines, sites.points, feet, snapping)).any():
-        options.account.ask(
+    feet = nearest_on(ground, nearest_segments(ground, survey.points)[0], survey.points)
+    if (are_beyond := beyond_closed_bridges(lines, survey.points, feet, survey.snapping)).any():
+        survey.options.account.ask(
             "islands",
-            f"{sites.path}: beyond a closed bridge or tunnel, no open street is left for "
-            f"{sites.named(np.flatnonzero(are_beyond))}",
+            f"{survey.path}: beyond a closed bridge or tunnel, no open street is left for "
+            f"{survey.named(np.flatnonzero(are_beyond))}",
         )
