@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sts_models.formats.designs.layers import STREET_STYLE, DesignFeature, DesignMap
+from sts_models.formats.designs.layers import STREET_STYLE, DesignMap, design_map
+from sts_models.problem.design import Design
+from sts_models.problem.result import Result
 from sts_models.support.errors import InputError, one_line
 from sts_models.support.output import StrPath, atomically
 from sts_models.support.scratch import scratch_folder
@@ -45,10 +47,11 @@ def require_pyogrio(path: StrPath) -> None:
         ) from None
 
 
-def write_geopackage(layers: DesignMap, path: StrPath) -> None:
+def write_geopackage(result: Result, design: Design, path: StrPath) -> None:
     """The layers hubs, targets, links and streets, and the summary as a table without shapes."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    layers = design_map(result, design)
     # pyogrio takes a path for a URI, and so misreads a folder with "!" or "?" in its name.
     with atomically(path) as temporary, scratch_folder() as folder:
         draft = folder / "design.gpkg"
@@ -61,6 +64,8 @@ def write_geopackage(layers: DesignMap, path: StrPath) -> None:
 
 
 def _write_layers(layers: DesignMap, file: Path) -> None:
+    import shapely
+
     system = "EPSG:4326" if layers.is_on_globe else None
     for name in ("hubs", "targets", "links", "streets"):
         features = getattr(layers, name)
@@ -72,7 +77,7 @@ def _write_layers(layers: DesignMap, file: Path) -> None:
             file,
             name,
             [feature.properties for feature in features],
-            geometry=np.array([_binary(feature) for feature in features], dtype=object),
+            geometry=shapely.to_wkb([shapely.geometry.shape(each.geometry) for each in features]),
             geometry_type="MultiLineString" if has_parts else features[0].shape,
             promote_to_multi=has_parts,
             crs=system,
@@ -112,10 +117,3 @@ def _typed(cells: list[Any]) -> np.ndarray[Any, Any]:
     if kinds <= {int, float}:
         return np.array([cell or 0 for cell in cells], dtype=np.float64)
     return np.array([None if cell is None else str(cell) for cell in cells], dtype=object)
-
-
-def _binary(feature: DesignFeature) -> bytes:
-    import shapely
-
-    shape = shapely.geometry.shape({"type": feature.shape, "coordinates": feature.coordinates})
-    return shapely.to_wkb(shape)

@@ -31,6 +31,10 @@ class DesignFeature(NamedTuple):
     coordinates: Any  # as in GeoJSON
     properties: dict[str, Any]  # with the same keys throughout a layer
 
+    @property
+    def geometry(self) -> dict[str, Any]:
+        return {"type": self.shape, "coordinates": self.coordinates}
+
 
 class DesignMap(NamedTuple):
     hubs: list[DesignFeature]

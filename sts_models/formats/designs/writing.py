@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from sts_models.formats.designs import workbook
-from sts_models.formats.designs.geojson import write_geojson
 from sts_models.formats.designs.geopackage import require_pyogrio, write_geopackage
 from sts_models.formats.designs.layers import design_map
 from sts_models.formats.designs.measures import Measures
@@ -16,7 +15,7 @@ from sts_models.problem.instance import Instance
 from sts_models.problem.provenance import Provenance
 from sts_models.problem.result import Result
 from sts_models.problem.verification import verify
-from sts_models.support.errors import InputError
+from sts_models.support.errors import InputError, log
 from sts_models.support.geometry import AXES
 from sts_models.support.output import (
     StrPath,
@@ -189,11 +188,16 @@ def _write_graphml(_: Result, design: Design, path: StrPath) -> None:
 
 
 def _write_geojson(result: Result, design: Design, path: StrPath) -> None:
-    write_geojson(design_map(result, design), path)
-
-
-def _write_gpkg(result: Result, design: Design, path: StrPath) -> None:
-    write_geopackage(design_map(result, design), path)
+    """One collection of all features, with the summary as a foreign member (RFC 7946, 6.1)."""
+    layers = design_map(result, design)
+    if not layers.is_on_globe:
+        log.info(f"{path}: x and y are written as they are, not as degrees")
+    features = (
+        {"type": "Feature", "geometry": each.geometry, "properties": each.properties}
+        for each in (*layers.streets, *layers.hubs, *layers.targets, *layers.links)
+    )
+    collection = {"type": "FeatureCollection", "features": features, "summary": layers.summary}
+    write_lines(path, json_lines(collection))
 
 
 _WRITERS: dict[str, tuple[str, Callable[[Result, Any, StrPath], None]]] = {
@@ -203,5 +207,5 @@ _WRITERS: dict[str, tuple[str, Callable[[Result, Any, StrPath], None]]] = {
     "xlsx": (".xlsx", _write_xlsx),
     "graphml": (".graphml", _write_graphml),
     "geojson": (".geojson", _write_geojson),
-    "gpkg": (".gpkg", _write_gpkg),
+    "gpkg": (".gpkg", write_geopackage),
 }
