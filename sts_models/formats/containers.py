@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from sts_models.formats.maps import geojson, gis, osm
+from sts_models.formats.maps.line_layers import LineLayer
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.source import WHAT_WE_READ, Source, open_source
 from sts_models.formats.tables.headings import DISTANCE_HEADINGS, SITE_HEADINGS
@@ -21,7 +22,7 @@ from sts_models.support.scratch import scratch_folder
 
 # Counts the known headings in a row. A text file is split so that it has the most.
 Count = Callable[[Sequence[Any]], int]
-Layer = TypeVar("Layer")
+Layer = TypeVar("Layer", Sheet, LineLayer)
 _SHAPEFILE_PARTS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"}
 _DECORATION = {".qmd", ".qml", ".sld", ".png", ".jpg", ".jpeg", ".gif", ".svg", ".md"}
 
@@ -33,7 +34,7 @@ def is_archive(source: Source) -> bool:
 def sites_in(source: Source, options: ReadOptions) -> list[Sheet]:
     """The sheets of a file that is to hold sites, read as its content calls for."""
     if is_archive(source):
-        return in_archive(source, options, lambda each: _named(each, _member_sheets(each, options)))
+        return in_archive(source, options, lambda each: _read_out(_member_sheets(each, options)))
     for module in (osm, gis, geojson):
         if module.recognises(source):
             return list(module.sheets(source, options))
@@ -52,9 +53,7 @@ def site_sheets(source: Source, options: ReadOptions) -> list[Sheet]:
 def tables_in(source: Source, count: Count, options: ReadOptions) -> list[Sheet]:
     """The sheets of a file that is to hold pairs of sites."""
     if is_archive(source):
-        return in_archive(
-            source, options, lambda each: _named(each, tables_in(each, count, options))
-        )
+        return in_archive(source, options, lambda each: _read_out(tables_in(each, count, options)))
     if gis.is_geopackage(source):
         return gis.tables(source, options)
     if gis.recognises(source) or geojson.recognises(source):
@@ -82,15 +81,15 @@ def _member_sheets(member: Source, options: ReadOptions) -> list[Sheet]:
     return tables_in(member, count, options)
 
 
-def _named(member: Source, sheets: list[Sheet]) -> list[Sheet]:
-    """The sheets, read to their ends. One that has no name takes that of its file."""
-    return [each._replace(name=each.name or member.name, rows=list(each.rows)) for each in sheets]
+def _read_out(sheets: list[Sheet]) -> list[Sheet]:
+    """The sheets, read to their ends."""
+    return [each._replace(rows=list(each.rows)) for each in sheets]
 
 
 def in_archive(
     source: Source, options: ReadOptions, read: Callable[[Source], list[Layer]]
 ) -> list[Layer]:
-    """What `read` finds in each of its files."""
+    """What `read` finds in each of its files. A layer without a name takes that of its file."""
     found = []
     with scratch_folder() as folder:
         for name, file in _unpack(source, folder).items():
@@ -102,7 +101,8 @@ def in_archive(
                     suppress(UnknownFormatError),
                     open_source(file, options, known_as=path) as each,
                 ):
-                    own = [] if is_archive(each) else read(each)
+                    layers = [] if is_archive(each) else read(each)
+                    own = [layer._replace(name=layer.name or each.name) for layer in layers]
             if not own:
                 options.account.enter("file", name, path, source.path.name, is_ignored=is_ignored)
             found += own

@@ -16,7 +16,7 @@ from sts_models.formats.tables.pair_sheets import PairTables, pair_tables, state
 from sts_models.formats.tables.pairs import Pairs
 from sts_models.formats.tables.sheets import Sheet
 from sts_models.formats.units import KILOMETRE, Unit
-from sts_models.problem.arguments.idle_rules import idle_rules
+from sts_models.problem.arguments.idle_rules import has_idle_rule
 from sts_models.problem.instance import Instance, rebuilt, twin
 from sts_models.problem.links import LINK_KINDS
 from sts_models.problem.site_names import BothKinds
@@ -167,7 +167,10 @@ def _changed_rules(draft: Draft, rules: dict[str, Any]) -> dict[str, Any]:
 
 def _check_idle_rules(instance: Instance, options: ReadOptions) -> None:
     """Refuse a rate that the user gave in vain. What the file has in vain is a line."""
-    for kind, rule in idle_rules(instance).items():
+    for kind in LINK_KINDS:
+        if not has_idle_rule(instance, kind):
+            continue
+        rule = "rate" if getattr(instance, f"{kind}_rate") != 1 else "weights"
         if f"{kind}_rate" in options.rates and rule != "weights":
             raise InputError(
                 f"--{kind}-rate does not apply: the costs of all {kind} links are final; "

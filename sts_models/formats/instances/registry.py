@@ -20,7 +20,7 @@ from sts_models.formats.instances.completion import Draft, completed
 from sts_models.formats.instances.hub_limits import without_ignored_limits
 from sts_models.formats.read_options import ReadOptions, each_of, option_name
 from sts_models.formats.source import Source, open_source
-from sts_models.formats.tables import table_writing
+from sts_models.formats.tables.table_writing import write_site_table, write_site_workbook
 from sts_models.problem.arguments.attributes import RATES
 from sts_models.problem.instance import Instance, twin
 from sts_models.problem.provenance import Provenance
@@ -54,9 +54,9 @@ FORMATS = {
     "holmberg": Format(".txt", holmberg),
     "tbed": Format(".txt", tbed),
     "orlib": Format(".txt", orlib, orlib.write),
-    "csv": Format(".csv", site_files.TABLES, table_writing.write_site_table),
-    "tsv": Format(".tsv", site_files.TABLES, table_writing.write_tsv),
-    "xlsx": Format(".xlsx", site_files.TABLES, table_writing.write_site_workbook),
+    "csv": Format(".csv", site_files.TABLES, write_site_table),
+    "tsv": Format(".tsv", site_files.TABLES, partial(write_site_table, delimiter="\t")),
+    "xlsx": Format(".xlsx", site_files.TABLES, write_site_workbook),
     "ods": Format(".ods", site_files.TABLES),
     "xls": Format(".xls", site_files.TABLES),
 }

@@ -89,17 +89,12 @@ def unguarded(cell: str) -> str:
     return cell[2:-1] if is_quoted_formula else cell
 
 
-def is_flag(cell: Any) -> bool:
-    """Whether `flag` can read it."""
-    word = text(cell).casefold()
-    return word in YES or word in NO or word in _NOT_GIVEN
-
-
 def flag(cell: Any) -> bool:
     check_no_error(cell)
-    if not is_flag(cell):
+    word = folded(cell)
+    if word not in YES and word not in NO and word not in _NOT_GIVEN:
         raise InputError(f"{brief(text(cell))} is neither yes nor no")
-    return text(cell).casefold() in YES
+    return word in YES
 
 
 def readings(cell: Any, *, may_group: bool = True) -> dict[str, float]:

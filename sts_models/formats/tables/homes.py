@@ -58,9 +58,10 @@ def release_demands(targets: list[Site], options: ReadOptions) -> None:
         if "weight" not in table or cells.folded(heading := table.heading_of("weight")) in chosen:
             continue
         stated = column_units.statements_of(table, table.rows, "weight")
+        is_filled = any(table.text(row, "weight") for row in table.rows)
         if any(unit.measures & _POWER_AND_ENERGY for unit, _ in stated):
             table.release("weight")
-        elif cells.keyword(heading) == "demand" and any(map(cells.text, _weights(table))):
+        elif cells.keyword(heading) == "demand" and is_filled:
             raise table.error(
                 (table.header_number, ()),
                 "weight",
@@ -68,10 +69,6 @@ def release_demands(targets: list[Site], options: ReadOptions) -> None:
                 f"{table.ignore_option('weight')}, or --column weight={brief(heading)} to multiply "
                 "each drop's cost by it",
             )
-
-
-def _weights(table: Table) -> list[object]:
-    return table.values(table.columns["weight"])
 
 
 def required_under_shared_access(hubs: list[Site]) -> list[bool]:

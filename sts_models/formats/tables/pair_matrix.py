@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +19,6 @@ from sts_models.support.errors import InputError, brief
 _LABELS_TO_TRY = 200
 # A matrix is taken for a triangle from this many pairs on. With fewer, "forbidden" is meant.
 _FEWEST_FOR_A_HALF = 3
-
-
-class _Layout(NamedTuple):
-    place: int  # of the header among the top rows
-    side: int  # the column with the ids
-    header: list[Any]  # with its corner
 
 
 def read_matrix(
@@ -86,27 +80,21 @@ def read_matrix(
     )
 
 
-def _find_layout(top: list[Row], known: BothKinds) -> _Layout | None:
+def _find_layout(top: list[Row], known: BothKinds) -> tuple[int, int, list[Any]] | None:
+    """The header's place among the top rows, the column of the ids, and the header's cells."""
     for place, ((_, header), (_, first)) in enumerate(pairwise(top)):
-        if found := _side_and_header(header, first, known):
-            return _Layout(place, *found)
+        side = next(column for column, cell in enumerate(first) if cells.text(cell))
+        is_one_short = side == 0 and len(header) == len(first) - 1
+        if is_one_short and header[0] in known and cells.text(first[-1]):
+            header = ["", *header]  # R leaves out the corner
+        has_room = side + 2 < min(len(header), len(first))
+        if has_room and header[side + 1] not in known and first[side + 1] in known:
+            side += 1  # past the row numbers
+        labels = [cell for cell in header[side + 1 :] if cells.text(cell)][:_LABELS_TO_TRY]
+        sites = known.count(labels)
+        if 2 * sites > len(labels) or (sites and not cells.text(header[side])):
+            return place, side, list(header)
     return None
-
-
-def _side_and_header(
-    header: Sequence[Any], first: Sequence[Any], known: BothKinds
-) -> tuple[int, list[Any]] | None:
-    """The column of the ids along the side, and the header's cells, if these two begin a matrix."""
-    side = next(column for column, cell in enumerate(first) if cells.text(cell))
-    if side == 0 and len(header) == len(first) - 1 and header[0] in known and cells.text(first[-1]):
-        header = ["", *header]  # R leaves out the corner
-    has_room = side + 2 < min(len(header), len(first))
-    if has_room and header[side + 1] not in known and first[side + 1] in known:
-        side += 1  # past the row numbers
-    labels = [cell for cell in header[side + 1 :] if cells.text(cell)][:_LABELS_TO_TRY]
-    sites = known.count(labels)
-    is_matrix = 2 * sites > len(labels) or (sites and not cells.text(header[side]))
-    return (side, list(header)) if is_matrix else None
 
 
 def _is_total(label: Any, known: BothKinds) -> bool:

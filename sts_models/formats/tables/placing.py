@@ -12,12 +12,10 @@ from sts_models.formats.read_options import ReadOptions, each_of
 from sts_models.formats.tables.site_kinds import Site, Sites
 from sts_models.formats.tables.table import Table
 from sts_models.problem import size_limits
+from sts_models.problem.arguments.validation import LARGEST_COORDINATES
 from sts_models.problem.links import SparseLinks
 from sts_models.support.errors import InputError
 from sts_models.support.geometry import AXES
-
-# No coordinate may be further from 0 than this, on each of the metric's two axes.
-_LARGEST = {"euclidean": (size_limits.MAX_COST, size_limits.MAX_COST), "haversine": (360.0, 90.0)}
 
 
 def check_site_counts(targets: int, hubs: int, *, may_list_links: bool) -> None:
@@ -93,7 +91,7 @@ def _required_axes(table: Table, metric: str) -> Sequence[str]:
 def _points(
     sites: list[Site], axes_of: dict[Table, Sequence[str]], metric: str
 ) -> list[list[float]]:
-    largest = _LARGEST[metric]
+    largest = LARGEST_COORDINATES[metric]
     return [
         [table.number(row, axis, -most, most) for axis, most in zip(axes_of[table], largest)]
         for table, row in sites

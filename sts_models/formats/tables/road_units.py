@@ -39,10 +39,13 @@ def in_one_unit(
     of_points = KILOMETRE if instance.metric == "haversine" else plane_unit
     measured = [_measure(instance, pairs) for pairs in tables]
     given = _given_unit(tables, options)
-    found = [
-        pairs.unit or _unit_of(pairs, lines.detour, given, of_points, options)
-        for pairs, lines in zip(tables, measured)
-    ]
+
+    def assumed(pairs: Pairs, lines: _Measured) -> Statement | None:
+        """For a table that states no unit: the user's, or that of the coordinates if it fits."""
+        unit = given or unit_by_detour(lines.detour, of_points, pairs.sheet.place, options)
+        return None if unit is None else Statement(unit, pairs.sheet.place)
+
+    found = [pairs.unit or assumed(pairs, lines) for pairs, lines in zip(tables, measured)]
     common = _common_unit([stated for stated in found if stated])
     if common is not None:
         tables = [_converted(each, stated, common, options) for each, stated in zip(tables, found)]
@@ -95,18 +98,6 @@ def _given_unit(tables: list[Pairs], options: ReadOptions) -> Unit | None:
     if len(others) == len(tables):
         units.agreed([(given, "--distance-unit"), *others], "lengths")
     return given
-
-
-def _unit_of(
-    pairs: Pairs,
-    detour: float | None,
-    given: Unit | None,
-    of_points: Unit | None,
-    options: ReadOptions,
-) -> Statement | None:
-    """For a table that states no unit: the user's, or that of the coordinates if it fits."""
-    unit = given or unit_by_detour(detour, of_points, pairs.sheet.place, options)
-    return None if unit is None else Statement(unit, pairs.sheet.place)
 
 
 def unit_by_detour(

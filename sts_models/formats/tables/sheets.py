@@ -1,7 +1,6 @@
 """A sheet: the plain rows of cells of a CSV file, a workbook or a layer, and writing them."""
 
 import csv
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -79,16 +78,6 @@ def column_letters(column: int) -> str:
         number, rest = divmod(number - 1, 26)
         letters = chr(ord("A") + rest) + letters
     return letters
-
-
-def column_of_letters(letters: str) -> int | None:
-    """0 for A, in either case. None if these are no column's letters."""
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        return None
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number - 1
 
 
 def listed_sheet(name: str, header: Sequence[Any], rows: Rows) -> Sheet:

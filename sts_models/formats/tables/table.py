@@ -9,13 +9,7 @@ from sts_models.formats import units
 from sts_models.formats.read_options import ReadOptions
 from sts_models.formats.tables import angles, cells
 from sts_models.formats.tables.headings import CHOSEN_RANK, Headings
-from sts_models.formats.tables.sheets import (
-    TITLE_ROWS,
-    Row,
-    Sheet,
-    column_letters,
-    column_of_letters,
-)
+from sts_models.formats.tables.sheets import TITLE_ROWS, Row, Sheet, column_letters
 from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, some_of
 
@@ -89,11 +83,6 @@ class Table:
                 advice = "give " + " or ".join(f"--column {role}={each}" for each in letters)
             raise self.error((self.header_number, self.header), role, f"{cause}; {advice}")
 
-    def add_roles(self, headings: Headings, filled_in: Sequence[Row] = ()) -> None:
-        """Give the columns their roles; with `filled_in`, only those that these rows fill."""
-        self._assign_roles(headings, filled_in)
-        self._assign_roles_by_letters(headings)
-
     def heading(self, column: int) -> str:
         """The column's heading, or its letters if it has none."""
         return cells.text(cells.at(self.header, column)) or column_letters(column)
@@ -106,8 +95,10 @@ class Table:
 
     def spare_columns(self) -> list[int]:
         """The columns without a role."""
-        width = max([len(self.header), *(len(row) for _, row in self.rows)])
-        return [column for column in range(width) if column not in self.columns.values()]
+        return [column for column in self._all_columns() if column not in self.columns.values()]
+
+    def _all_columns(self) -> range:
+        return range(max([len(self.header), *(len(row) for _, row in self.rows)]))
 
     def release(self, role: str) -> None:
         """Make a spare column of the one with this role."""
@@ -195,7 +186,8 @@ class Table:
             return angles.degree_readings(cell, self._axis_of[role])
         return cells.readings(units.without_unit(cell, role))
 
-    def _assign_roles(self, headings: Headings, filled_in: Sequence[Row]) -> None:
+    def add_roles(self, headings: Headings, filled_in: Sequence[Row] = ()) -> None:
+        """Give the columns their roles; with `filled_in`, only those that these rows fill."""
         ranks: dict[str, int] = {}
         for column, cell in enumerate(self.header):
             if (found := headings.role(cell)) is None:
@@ -214,6 +206,7 @@ class Table:
                 ranks[role] = rank
                 self.columns[role] = column
                 self._rivals.pop(role, None)
+        self._assign_roles_by_letters(headings)
 
     def _is_ignored(self, column: int, role: str) -> bool:
         """Whether --ignore names its heading, or else its role, if that is no other's heading."""
@@ -226,7 +219,8 @@ class Table:
     def _assign_roles_by_letters(self, headings: Headings) -> None:
         """A column without a heading of its own is chosen by its letters, as messages name it."""
         for name, role in headings.chosen.items():
-            column = column_of_letters(name)
+            named = (each for each in self._all_columns() if column_letters(each).lower() == name)
+            column = next(named, None)
             if column is None:
                 continue
             is_twice = [*map(cells.folded, self.header)].count(self.heading(column).casefold()) > 1

@@ -28,10 +28,6 @@ def write_site_table(instance: Instance, path: StrPath, delimiter: str = ",") ->
     sheets.write_csv(path, _site_rows(instance), delimiter)
 
 
-def write_tsv(instance: Instance, path: StrPath) -> None:
-    write_site_table(instance, path, "\t")
-
-
 def write_site_workbook(instance: Instance, path: StrPath) -> None:
     if instance.num_targets + instance.num_hubs >= MAX_TABLE_ROWS:
         raise InputError(f"{path}: too many sites for a table; write JSON instead")

@@ -8,19 +8,9 @@ import numpy as np
 
 from sts_models.problem import size_limits
 from sts_models.problem.arguments.attributes import cost_per_length
-from sts_models.problem.links import LINK_KINDS
 
 if TYPE_CHECKING:
     from sts_models.problem.instance import Instance
-
-
-def idle_rules(instance: Instance) -> dict[str, str]:
-    """For each kind of link, the rate or the weights that are given and explain no cost."""
-    idle = {}
-    for kind in LINK_KINDS:
-        if has_idle_rule(instance, kind):
-            idle[kind] = "rate" if getattr(instance, f"{kind}_rate") != 1 else "weights"
-    return idle
 
 
 def has_idle_rule(instance: Instance, kind: str) -> bool:

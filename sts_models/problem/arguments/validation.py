@@ -12,6 +12,8 @@ from sts_models.support.arrays import Floats, Mask, row_blocks
 from sts_models.support.errors import InputError, brief
 
 Place = Callable[..., str]  # from an array index to words that a user can find
+# On each of a metric's two axes. Longitudes up to 360 are a common convention.
+LARGEST_COORDINATES = {"euclidean": (MAX_COST, MAX_COST), "haversine": (360.0, 90.0)}
 
 
 def as_floats(
@@ -167,8 +169,7 @@ def check_symmetric(matrix: Floats, place: Place) -> None:
 
 
 def check_points(points: Floats, metric: str, place: Place) -> None:
-    # Longitudes up to 360 are a common convention.
-    limits = (360.0, 90.0) if metric == "haversine" else (MAX_COST, MAX_COST)
+    limits = LARGEST_COORDINATES[metric]
     is_within = np.abs(points) <= limits
     if not is_within.all():
         row, axis = np.argwhere(~is_within)[0]

@@ -53,7 +53,7 @@ def _in_memory(given: Any, options: ReadOptions) -> LineLayer:
 
 def _in_file(source: Source, options: ReadOptions) -> list[LineLayer]:
     if containers.is_archive(source):
-        return containers.in_archive(source, options, lambda member: _in_member(member, options))
+        return containers.in_archive(source, options, lambda member: _in_file(member, options))
     if osm.recognises(source):
         layers = [osm.streets(source, options)]
     elif graphs.is_graphml(source):
@@ -65,10 +65,6 @@ def _in_file(source: Source, options: ReadOptions) -> list[LineLayer]:
     else:
         raise UnknownFormatError(f"this is no layer of streets; give {_KINDS}")
     return [layer._replace(path=str(source.path)) for layer in layers]
-
-
-def _in_member(member: Source, options: ReadOptions) -> list[LineLayer]:
-    return [each._replace(name=each.name or member.name) for each in _in_file(member, options)]
 
 
 def _chosen(layers: list[LineLayer], options: ReadOptions) -> list[LineLayer]:
