@@ -12,10 +12,11 @@ import sts_models
 from sts_compare.counterexamples.random_instances import FAMILIES, FAMILIES_WITH_LIMITS, Family
 from sts_compare.counterexamples.shrinking import shrink
 from sts_compare.methods.naming import Method, MethodSpec, check_fit, resolve
+from sts_compare.records.store import not_ours
 from sts_compare.running.jobs import Job
 from sts_compare.running.sandbox import Sandbox
 from sts_compare.running.single_run import as_result, solve
-from sts_models import InputError, Instance, Result
+from sts_models import Instance, Result
 from sts_models.parameters import check_seed
 from sts_models.problem import gaps
 from sts_models.support.clock import Clock, OutOfTimeError, check_time_limit, off_the_clock
@@ -158,9 +159,7 @@ def _check_is_ours(folder: Path) -> None:
     for name in ("instance.json", "failed_on.json", "found.json", "optimum.json"):
         file = folder / name
         if file.is_file() and f': "{NAME}",'.encode() not in file.read_bytes():
-            raise InputError(
-                f"{file}: this is of no counterexample, and is not overwritten; give another --out"
-            )
+            raise not_ours(file, "counterexample")
     check_replaceable(folder / "designs.png", "picture")
 
 

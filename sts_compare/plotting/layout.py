@@ -138,8 +138,5 @@ def _tree_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, Flo
     """The first backbone, with the hubs that only the second has as further branches."""
     one, other = ends_of([link for design in designs for link in _links(design, designs[0])])
     chosen, _ = spanning_forest(len(radius), one.copy(), other.copy())
-    neighbours: list[list[int]] = [[] for _ in radius]
-    for a, b in zip(one[chosen].tolist(), other[chosen].tolist()):
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    return equal_angle_layout(neighbours, designs[0].hubs[0], radius, _GAP_BETWEEN_RINGS)
+    tree = nx.from_edgelist(zip(one[chosen].tolist(), other[chosen].tolist()))
+    return equal_angle_layout(tree, designs[0].hubs[0], radius, _GAP_BETWEEN_RINGS)

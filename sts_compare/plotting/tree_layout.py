@@ -1,14 +1,12 @@
 """Positions for a large tree, in linear time."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from sts_models.support.arrays import Floats
-
-Neighbours = Sequence[Sequence[int]]  # of each hub
 
 
 class _RootedTree(NamedTuple):
@@ -18,7 +16,7 @@ class _RootedTree(NamedTuple):
 
 
 def equal_angle_layout(
-    neighbours: Neighbours, start: int, radius: Floats, gap: float
+    tree: nx.Graph, start: int, radius: Floats, gap: float
 ) -> tuple[Floats, Floats]:
     """Points without crossings for the tree that holds `start`, and the scale round each hub.
 
@@ -26,8 +24,8 @@ def equal_angle_layout(
     of that. A link is `gap` longer than the radii of its ends, and then shrinks with the size of
     its subtree, or a few long trunks would leave no room for the rest. Other hubs are at NaN.
     """
-    centre = _centre_of(_hung_from(neighbours, start))
-    order, parent, size = _hung_from(neighbours, centre)
+    centre = _centre_of(_hung_from(tree, start))
+    order, parent, size = _hung_from(tree, centre)
     radii = radius.tolist()
     place = {centre: (0.0, 0.0)}
     angle = {centre: 2 * math.pi}  # of the wedge that a hub's subtree may fill
@@ -41,9 +39,9 @@ def equal_angle_layout(
         length = (gap + radii[above] + radii[hub]) / math.sqrt(size[hub])
         x, y = place[above]
         place[hub] = (x + length * math.cos(direction), y + length * math.sin(direction))
-    points = np.full((len(neighbours), 2), np.nan)
+    points = np.full((len(radius), 2), np.nan)
     points[list(place)] = list(place.values())
-    scale = np.ones(len(neighbours))
+    scale = np.ones(len(radius))
     scale[list(size)] = 1 / np.sqrt(list(size.values()))
     return points, scale
 
@@ -53,14 +51,9 @@ def _centre_of(tree: _RootedTree) -> int:
     return next(hub for hub in reversed(tree.order) if 2 * tree.size[hub] > len(tree.order))
 
 
-def _hung_from(neighbours: Neighbours, root: int) -> _RootedTree:
-    order = [root]
-    parent = {root: root}
-    for hub in order:
-        for other in neighbours[hub]:
-            if other not in parent:
-                parent[other] = hub
-                order.append(other)
+def _hung_from(tree: nx.Graph, root: int) -> _RootedTree:
+    parent = dict(nx.bfs_predecessors(tree, root))
+    order = [root, *parent]
     size = dict.fromkeys(order, 1)
     for hub in reversed(order[1:]):
         size[parent[hub]] += size[hub]

@@ -6,7 +6,7 @@ A run stores the state of each by name, and serves again only while all are in t
 import hashlib
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 FILE = "the file "
 LIBRARY = "the library "
@@ -40,22 +40,14 @@ def _file_state(path: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-class Present:
-    """The states as they are now, each looked up once."""
-
-    def __init__(self) -> None:
-        self._states: dict[str, str] = {}
-
-    def change_since(self, then: Dependencies, folders: str) -> str:
-        """In words, the first thing that differs; or nothing."""
-        for name, state in then.items():
-            if state == UNKNOWN:
-                return f"{name} could not be followed"
-            if name not in self._states:
-                self._states[name] = state_of(name)
-            if state != (folders if name == FOLDERS else self._states[name]):
-                return f"{name} has changed"
-        return ""
+def change_since(then: Dependencies, folders: str, state_now: Callable[[str], str]) -> str:
+    """In words, the first thing that differs; or nothing."""
+    for name, state in then.items():
+        if state == UNKNOWN:
+            return f"{name} could not be followed"
+        if state != (folders if name == FOLDERS else state_now(name)):
+            return f"{name} has changed"
+    return ""
 
 
 def as_stored(dependencies: Dependencies, folders: str) -> Dependencies:

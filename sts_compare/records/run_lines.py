@@ -5,6 +5,7 @@ import functools
 import json
 import zlib
 from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,18 +19,9 @@ FORMAT = "sts-run"
 VERSION = 1
 
 # The fields of `RunRecord` that a line holds. Lines of earlier releases lack some of the last.
-_OUTCOME = ("status", "seconds", "cost", "lower_bound", "message")
-_LISTS = ("hubs", "links", "trace")
-_DETAILS = (
-    "only_at_end",
-    "by_quick_rule",
-    "proof_checksum",
-    "late",
-    "reading_seconds",
-    "objective",
-    "killed_after",
-    "dependencies",
-)
+_STORED = [
+    each.name for each in fields(RunRecord) if each.name not in ("interrupted", "environment")
+]
 _METHODS_OF_FIRST_RELEASES = (
     "exact",
     "mip",
@@ -53,7 +45,7 @@ class StoredRun(NamedTuple):
 def run_line(key: str, run: RunRecord, context: Mapping[str, Any]) -> bytes:
     """`context` says what ran on what, for those who read the file."""
     record = {"format": FORMAT, "version": VERSION, "key": key, **context, **run.environment}
-    record |= {name: getattr(run, name) for name in (*_OUTCOME, *_LISTS, *_DETAILS)}
+    record |= {name: getattr(run, name) for name in _STORED}
     body = json.dumps(record).encode().removesuffix(b"}")
     return body + _checksum_ending(body) + b"\n"
 
@@ -91,12 +83,12 @@ def _parsed(record: dict[str, Any]) -> StoredRun:
         assignment, backbone = record["links"]
         links = (tuple(assignment), tuple(map(tuple, backbone)))
     environment = {name: record.get(name, {}) for name in ("versions", "hardware")}
-    run = RunRecord(
+    run = replace(
+        RunRecord(**{name: record[name] for name in _STORED if name in record}),
         hubs=tuple(record["hubs"]),
         links=links,
         trace=tuple(map(tuple, record["trace"])),
         environment=_shared_copy(json.dumps(environment)),
-        **{name: record[name] for name in (*_OUTCOME, *_DETAILS) if name in record},
     )
     return StoredRun(record["key"], run, bool(record.get("replaces")))
 

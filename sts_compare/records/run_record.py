@@ -35,19 +35,19 @@ class RunRecord:
     seconds: float
     cost: float | None = None
     lower_bound: float | None = None
-    objective: float | None = None  # if rules make that another value than the cost
+    message: str = ""  # why it failed, or why the instance is infeasible
     hubs: tuple[int, ...] = ()
     links: tuple[Any, ...] = ()  # the assignment and the backbone, unless they are the cheapest
-    by_quick_rule: bool = False  # the method gave hubs alone, and the evaluator had to fit loads
     trace: Trace = ()
-    message: str = ""  # why it failed, or why the instance is infeasible
-    interrupted: bool = False
-    late: bool = False  # see `deadline`
     only_at_end: bool = False  # the method gave one design when it ended, and no trace
-    reading_seconds: float = 0.0  # that a program took before its clock started
-    killed_after: float | None = None  # the `kill_after` that ended it, with a design
+    by_quick_rule: bool = False  # the method gave hubs alone, and the evaluator had to fit loads
     proof_checksum: int | None = None  # of its proof file, which the checker accepted
+    late: bool = False  # see `deadline`
+    reading_seconds: float = 0.0  # that a program took before its clock started
+    objective: float | None = None  # if rules make that another value than the cost
+    killed_after: float | None = None  # the `kill_after` that ended it, with a design
     dependencies: Mapping[str, str] = field(default_factory=dict)  # see `dependencies`
+    interrupted: bool = False
     environment: Mapping[str, Any] = field(default_factory=dict)  # `versions` and `hardware`
 
     @classmethod

@@ -40,6 +40,10 @@ _REPORT_FILES = ("report.html", "report.tex", "results.csv")
 _OUTDATED = RunRecord(status="outdated", seconds=0.0)
 
 
+def not_ours(path: Path, what: str) -> InputError:
+    return InputError(f"{path}: this is of no {what}, and is not overwritten; give another --out")
+
+
 class Store:
     def __init__(self, folder: StrPath) -> None:
         self.folder = Path(folder)
@@ -54,10 +58,7 @@ class Store:
         if self._plan_file.exists():  # it is written first, so it is looked for last
             check_is_plan(self._plan_file)
         elif taken:
-            raise InputError(
-                f"{self.folder / taken[0]}: this is of no experiment of ours, and is not "
-                "overwritten; give another --out"
-            )
+            raise not_ours(self.folder / taken[0], "experiment of ours")
         for name in _REPORT_FILES:
             check_replaceable(self.folder / name, "report")
 

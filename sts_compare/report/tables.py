@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -121,7 +122,8 @@ def method_table(summary: pd.DataFrame, *, in_full: bool = True) -> Table:
         table.append(Column("95 % interval", intervals, "Quality"))
     if summary["unproven_instances"].any():
         table.append(column("unproven", "unproven_instances", str, "Without a proof"))
-        table.append(column("their mean gap", "mean_gap_limit", _upper_limit, "Without a proof"))
+        upper_limit = partial(percent, proven=False)
+        table.append(column("their mean gap", "mean_gap_limit", upper_limit, "Without a proof"))
     table.append(column("mean s", "seconds", duration, "Time"))
     table.append(column("s to best", "seconds_to_best", duration, "Time"))
     if in_full:
@@ -275,10 +277,6 @@ def _pair_table(pairs: pd.DataFrame) -> Table:
 
 def _interval(low: float, high: float) -> str:
     return MISSING if math.isnan(low) else f"{100 * low:.0f}-{100 * high:.0f} %"
-
-
-def _upper_limit(gap: float) -> str:
-    return percent(gap, proven=False)
 
 
 def _seconds_of(row: Row) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import importlib
 import threading
 from collections import Counter
@@ -20,7 +21,7 @@ from sts_compare.methods.naming import (
     resolve_all,
 )
 from sts_compare.methods.own import OwnMethod
-from sts_compare.records.dependencies import Dependencies, Present, as_stored
+from sts_compare.records.dependencies import Dependencies, as_stored, change_since, state_of
 from sts_compare.records.plan import PlannedInstance, PlannedMethod
 from sts_compare.records.run_record import RunRecord
 from sts_compare.records.store import Store
@@ -169,14 +170,14 @@ class Experiment:
 
     def _drop_outdated_runs(self, store: Store) -> None:
         """Those of the plan whose key is the same, but not all else that they depended on."""
-        present = Present()
+        state_now = functools.cache(state_of)
         causes = {}
         for instance in self.plan.instances:
             for planned, seed, _ in self.plan.with_references(instance, {}):
                 job = self._job(instance, planned, seed)
                 keys = {planned.key(instance, seed, is_solved=solved) for solved in (False, True)}
                 for key in keys & self._runs.keys():
-                    if cause := self._why_outdated(job, self._runs[key], present):
+                    if cause := self._why_outdated(job, self._runs[key], state_now):
                         causes[key] = cause
         store.withdraw(causes)
         for key in causes:
@@ -184,13 +185,13 @@ class Experiment:
         for cause, count in Counter(causes.values()).items():
             log.info(f"Making {counted(count, 'stored run')} again, as {cause}")
 
-    def _why_outdated(self, job: Job, run: RunRecord, present: Present) -> str:
+    def _why_outdated(self, job: Job, run: RunRecord, state_now: Callable[[str], str]) -> str:
         if self._settings.fresh:
             return "--fresh is given"
         would_be_killed = job.is_own and bool(run.hubs) and run.seconds > job.patience
         if run.killed_after != job.patience and (run.killed_after is not None or would_be_killed):
             return "--kill-after has changed"
-        return present.change_since(run.dependencies, job.folders)
+        return change_since(run.dependencies, job.folders, state_now)
 
     def _run_jobs(self, jobs: list[Job], on_progress: Callable[[int, int], None]) -> bool:
         """Run the jobs and keep their runs. Returns whether Ctrl-C cut them short."""

@@ -1,7 +1,5 @@
 """The choice of the exact methods that prove an instance, for `solve`, `check` and `compare`."""
 
-from typing import NamedTuple
-
 from sts_models import Instance
 from sts_models.support.errors import InputError, unknown
 
@@ -12,21 +10,13 @@ MOST_SITES_TO_CONFIRM = 100
 CONFIRMATION_SECONDS = 10.0
 
 
-class Prover(NamedTuple):
-    method: str
-    time_limit: float | None
-
-
 def choose_provers(
-    reference: str = "auto",
-    time_limit: float | None = None,
-    *,
-    has_rules: bool = False,
-    needs_exact: bool = False,
-) -> list[Prover]:
+    reference: str, time_limit: float | None, *, has_rules: bool, needs_exact: bool = False
+) -> list[tuple[str, float | None]]:
     """The reference, and perhaps `mip` as a second, which runs only on instances that suit it.
 
-    `needs_exact` says that proof files or threads are asked for, which only `exact` has.
+    Each comes with its time limit. `needs_exact` says that proof files or threads are asked for,
+    which only `exact` has.
     """
     if reference not in REFERENCES:
         raise unknown("reference", reference, REFERENCES)
@@ -39,15 +29,15 @@ def choose_provers(
     if reference == "mip" and needs_exact:
         raise InputError("proof files and threads are for exact, so not for the reference mip")
     if reference != "auto":
-        return [Prover(reference, time_limit)]
+        return [(reference, time_limit)]
     mip_limit = (
         CONFIRMATION_SECONDS if time_limit is None else min(CONFIRMATION_SECONDS, time_limit)
     )
-    return [Prover("exact", time_limit), Prover("mip", mip_limit)]
+    return [("exact", time_limit), ("mip", mip_limit)]
 
 
-def default_method(*, has_rules: bool = False) -> str:
-    return choose_provers(has_rules=has_rules)[0].method
+def default_method(*, has_rules: bool) -> str:
+    return "mip" if has_rules else "exact"
 
 
 def is_confirmed_by_mip(instance: Instance) -> bool:

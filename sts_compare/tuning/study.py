@@ -15,7 +15,7 @@ from sts_compare.methods.naming import Method, MethodSpec, resolve, split_own
 from sts_compare.records.comparison import Comparison
 from sts_compare.records.digests import content_digest
 from sts_compare.records.samples import sample_names
-from sts_compare.records.store import Store
+from sts_compare.records.store import Store, not_ours
 from sts_compare.report.signed_ranks import LEVEL, samples_needed
 from sts_compare.running.experiment import Experiment
 from sts_compare.running.settings import Settings
@@ -230,10 +230,7 @@ def _too_few_to_test(testing: list[Instance]) -> str:
 def _check_is_ours(out: Path) -> None:
     Store(out).check_is_ours()
     if (out / "trials.csv").exists() and not (out / "training" / "experiment.json").exists():
-        raise InputError(
-            f"{out / 'trials.csv'}: this is of no tuning of ours, and is not overwritten; "
-            "give another --out"
-        )
+        raise not_ours(out / "trials.csv", "tuning of ours")
 
 
 def _typed(method: MethodSpec, values: dict[str, Any]) -> str:
