@@ -202,11 +202,14 @@ def try_change(
     if access == np.inf:
         _set_open(current, change, False)
         return False
-    current.cost[0] += hub_costs + joining + access
+    added = hub_costs + joining + access
+    current.cost[0] += added
     current.bound[0] += hub_values + joining
     current.counted[0] = counted
     current.spare[0] = spare
-    if change.closed != NONE or change.opened != NONE:
+    if current.cost[0] < -added:  # beside a huge cost that is gone, the sum has lost the small ones
+        price_afresh(current)
+    elif change.closed != NONE or change.opened != NONE:
         _span(current, current.tree)
     return True
 
@@ -228,15 +231,15 @@ def _access_change(current: Current, reassignment: Reassignment, below: float) -
     choices, placement, region = assigner[:3]
     hubs = region.hubs[: region.hub_count[0]]
     spare = 0.0
-    mean_fine = 0.0
+    mean_penalty = 0.0
     for hub in hubs:
         spare += choices.room[hub] * current.is_open[hub] - placement.used[hub]
-        mean_fine += current.penalty[hub] / len(hubs)
+        mean_penalty += current.penalty[hub] / len(hubs)
     before = access_cost(placement, region)
     if spare < 0 or list_options(choices, region, current.is_open) >= before + below:
         return np.inf
     for hub in hubs:
-        assigner.penalty[hub] = FIRST_PENALTY_SHARE * max(current.penalty[hub], mean_fine)
+        assigner.penalty[hub] = FIRST_PENALTY_SHARE * max(current.penalty[hub], mean_penalty)
     for target in region.targets[: region.target_count[0]]:
         if not current.is_open[placement.hub[target]]:
             take_cheapest(choices, placement, region, target)
