@@ -37,6 +37,8 @@ THOROUGH = Reassignment(
 FIRST_TRIALS_PER_HUB = 100
 # Each walk is this many times as long as the one before.
 WALK_GROWTH = 1.06
+# But no longer than this, or each late improvement would multiply the time to the end.
+MOST_TRIALS_PER_HUB = 2000
 # A walk cools from the first temperature to the second, in so many steps. Both are shares of what
 # an open hub costs, with its targets and its link.
 HOT = 0.03
@@ -132,7 +134,7 @@ class LimitedSearch:
         candidates = np.ones_like(self._required) if candidates is None else candidates
         open_hubs = int(current.tree.size[0])
         trials = math.ceil(self._trials * open_hubs / COOLING_STEPS)
-        self._trials *= WALK_GROWTH
+        self._trials = min(WALK_GROWTH * self._trials, MOST_TRIALS_PER_HUB)
         try:
             for temperature in self._cost_of_a_hub() * np.geomspace(HOT, COLD, COOLING_STEPS):
                 left = trials
