@@ -91,6 +91,10 @@ class StreetNetwork(NamedTuple):
             self.points, self.one[segments], self.other[segments], self.traits[segments]
         )
 
+    def followed_by(self, more: "StreetNetwork") -> "StreetNetwork":
+        """These segments and then those of `more`, on its points, which must begin with ours."""
+        return StreetNetwork(more.points, *map(np.append, self[1:], more[1:]))
+
 
 class Stretches(NamedTuple):
     """Chains of segments, laid end to end. Each has one point more than it has segments."""

@@ -72,7 +72,7 @@ def laid(lines: StreetNetwork, distance: float) -> StreetNetwork:
     ducts, new = with_points(ducts, corners[corner[is_own]])
     ducts = split(ducts, duct[is_own], new)
     ducts.points[point[moved]] = feet[moved]
-    both = StreetNetwork(ducts.points, *map(np.append, streets[1:], ducts[1:]))
+    both = streets.followed_by(ducts)
     has_no_length = both.lengths == 0
     return merged(both, both.one[has_no_length], both.other[has_no_length]).only(~has_no_length)
 
@@ -92,8 +92,7 @@ def draped(lines: StreetNetwork, streets: StreetNetwork, tolerance: float) -> St
             loose, below = _lying_on(loose, lower, np.full(len(loose.one), tolerance))
             for name in ("level", "takes_drops", "is_barred"):
                 loose.traits[name][below >= 0] = lower.traits[name][below[below >= 0]]
-    rest = lines.only(~is_unknown)
-    return StreetNetwork(loose.points, *map(np.append, rest[1:], loose[1:]))
+    return lines.only(~is_unknown).followed_by(loose)
 
 
 def _lying_on(
