@@ -8,6 +8,7 @@ sts compare small --data hops=2 --data root=h0 --rules scripts/hop_limit.py:hop_
 
 import math
 import random
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -63,6 +64,8 @@ def anneal(
 
     `heat` is the first temperature, as a share of the cost.
     """
+    # It stops a little early, to hand in its design within the limit.
+    deadline = math.inf if time_limit is None else time.perf_counter() + 0.9 * time_limit
     chance = random.Random(seed)
     root = root_of(instance)
     hops = min(instance.data["hops"], instance.num_hubs)
@@ -70,6 +73,8 @@ def anneal(
     best = depth
     cost = least = price(instance, depth)
     for step in range(steps):
+        if time.perf_counter() > deadline:
+            break
         changed = depth.copy()
         hub = chance.randrange(instance.num_hubs)
         if depth[hub] == CLOSED and chance.random() < 0.5:  # it takes an open hub's place

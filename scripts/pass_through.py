@@ -8,6 +8,7 @@ sts compare small --rules scripts/pass_through.py:pass_through \
 
 import math
 import random
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -37,10 +38,14 @@ def change_roles(
     instance: Instance, seed: int, time_limit: float | None, steps: int = 1500, most: int = 2
 ) -> Iterator[Design]:
     """Give up to `most` hubs random roles, keep that unless it costs more, and so on."""
+    # It stops a little early, to hand in its design within the limit.
+    deadline = math.inf if time_limit is None else time.perf_counter() + 0.9 * time_limit
     chance = random.Random(seed)
     roles = np.full(instance.num_hubs, SERVING)
     best, cost = priced(instance, roles)
     for _ in range(steps):
+        if time.perf_counter() > deadline:
+            break
         changed = roles.copy()
         for _ in range(chance.randint(1, most)):
             is_near = roles.any() and chance.random() < 0.5

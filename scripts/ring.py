@@ -10,6 +10,7 @@ sts compare small --data root=h0 --rules scripts/ring.py:ring --methods scripts/
 import itertools
 import math
 import random
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -46,10 +47,14 @@ def reinsert(
     instance: Instance, seed: int, time_limit: float | None, steps: int = 3000, most: int = 3
 ) -> Iterator[Design]:
     """Take up to `most` hubs out of the ring, put some in where they cost least, and so on."""
+    # It stops a little early, to hand in its design within the limit.
+    deadline = math.inf if time_limit is None else time.perf_counter() + 0.9 * time_limit
     chance = random.Random(seed)
     tour = [root_of(instance)]
     cost = price(instance, tour)
     for _ in range(steps):
+        if time.perf_counter() > deadline:
+            break
         taken = chance.sample(tour[1:], chance.randint(0, min(most, len(tour) - 1)))
         changed = [hub for hub in tour if hub not in taken]
         for _ in range(chance.randint(0, most)):

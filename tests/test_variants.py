@@ -97,6 +97,14 @@ def test_a_variant_agrees_with_brute_force(brute_force):
     assert bound_by_rule >= 15 and hits >= 25
 
 
+@pytest.mark.parametrize("name", HEURISTICS)
+def test_a_heuristic_hands_in_its_start_when_time_is_up(name):
+    instance = generate(12, 6, 3).replace(data={"root": "h0", "hops": 2})
+    heuristic = script(name)[HEURISTICS[name]]
+    assert list(heuristic(instance, 0, 0.0)) == list(heuristic(instance, 0, None, steps=0))
+    assert list(heuristic(instance, 0, 0.0)) != list(heuristic(instance, 0, None))
+
+
 def test_a_ring_names_the_hub_that_closes_it_and_refuses_a_star():
     instance = generate(12, 6, 3, (0, 20)).replace(data={"root": "h0"})
     result = sts_compare.solve(instance, rules=script("ring")["ring"])
