@@ -72,7 +72,8 @@ def _instances(given: Input, other: StrPath | None, reading: dict[str, Any]) -> 
 def _in_suite(name: str, reading: dict[str, Any]) -> Iterator[Instance]:
     what_if = {key: reading[key] for key in ("open", "close") if key in reading}
     limits = {key: reading[key] for key in ("capacity", "max_hubs") if key in reading}
-    if reading.keys() - what_if.keys() - limits.keys() - {"strict", "data"}:
+    harmless = {"strict", "data", "used_elsewhere", *reading.get("used_elsewhere", ())}
+    if reading.keys() - what_if.keys() - limits.keys() - harmless:
         raise InputError(f"options for reading files do not apply to the suite {name!r}")
     data = as_data(reading.get("data"))
     for instance in sts_models.suite(name):

@@ -96,6 +96,7 @@ def compare(
     if best_known is not None:
         how = {name: reading[name] for name in ("decimal", "encoding") if name in reading}
         parsed["best_known"] = read_values(best_known, ReadOptions(**how))
+        reading = reading | {"used_elsewhere": list(how)}
     settings = Settings.from_arguments(locals() | parsed)
     instances = gather(inputs, best_known, **reading)
     experiment = Experiment(instances, named or resolve_all(default_methods(instances)), settings)

@@ -42,8 +42,18 @@ def exit_if(*, interrupted: bool = False, negative: bool = False) -> None:
 
 
 class _Messages(logging.Handler):
+    """A warning is said once, though each file of a folder may give cause for it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warnings: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())  # sys.stderr is looked up anew, as a progress bar replaces it
+        message = record.getMessage()
+        if message not in self._warnings:
+            say(message)  # sys.stderr is looked up anew, as a progress bar replaces it
+        if record.levelno == logging.WARNING:
+            self._warnings.add(message)
 
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:

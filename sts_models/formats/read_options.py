@@ -79,6 +79,7 @@ class ReadOptions:
     ignore: Names = ()
     skip_hidden: bool = False
     strict: bool = False
+    used_elsewhere: Names = ()  # options that are also for a file that is no instance
     amounts: Mapping[str, Amount] = field(init=False)  # the given options that may have a unit
     account: Account = field(init=False)
 
@@ -106,6 +107,7 @@ class ReadOptions:
         self._check_limit_options()
         account = Account(map(str, each_of(self.ignore)), is_strict=self.strict)
         object.__setattr__(self, "account", account)
+        self.use(*self.used_elsewhere)
         if self.capacities and account.ignores("capacity"):
             raise InputError("give only one of --capacities and --ignore capacity")
 

@@ -255,6 +255,25 @@ def test_a_given_value_below_a_proven_bound_is_pointed_out_and_not_used(sts, ref
         assert words in refused("compare", "in/i.json", "--best-known", "p.csv")
 
 
+def test_a_decimal_mark_may_be_for_the_best_known_values_alone(sts, refused):
+    Path("p.csv").write_text("instance;cost\n10x10;4.151\n8x5-s0;9.000\n")
+    options = ("--best-known", "p.csv", "--methods=local", "--reference=none")
+    assert "--decimal comma" in refused("compare", "small", *options)
+    outcome = sts("compare", "small", *options, "--decimal=comma", "--out=out")
+    best = {row["instance"]: float(row["best_known"]) for row in rows_of("out/results.csv")}
+    assert outcome.status == 0 and best["10x10"] == 4151
+    sts_models.write(generate(8, 5, 0), "in/i.json")
+    outcome = sts("compare", "in", *options, "--decimal=comma", "--strict")
+    assert outcome.status == 0 and "does not apply" not in outcome.err
+
+
+def test_a_folder_of_generated_files_gets_one_warning_and_no_advice_on_rates(sts):
+    sts("generate", "--targets=6", "--hubs=4", "--count=3", "-o", "drawn/")
+    outcome = sts("compare", "drawn", "--methods=local", "--reference=none", "--decimal=comma")
+    assert outcome.err.count("--decimal does not apply") == 1
+    assert "access 1 for each" in outcome.read and "rate was given" not in outcome.read
+
+
 def fails_on_seed_1_of_the_recipe(instance, seed, time_limit):
     assert instance.name != "8x5-s1"
     return {0, 1}

@@ -76,7 +76,8 @@ def rates(
     text = "; ".join(
         f"{kind} {getattr(instance, f'{kind}_rate'):.10g} for each {each[kind]}" for kind in kinds
     )
-    if lacking := [kind for kind in kinds if f"{kind}_rate" not in given]:
+    lacking = [kind for kind in kinds if f"{kind}_rate" not in given]
+    if lacking and not instance.provenance.recipe:  # which sets both
         options = ", ".join(f"--{kind}-rate" for kind in lacking)
         text += f". No {' and '.join(lacking)} rate was given, so 1 was applied; see {options}"
     return text
