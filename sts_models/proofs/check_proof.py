@@ -301,11 +301,16 @@ def check_form(step: dict[str, Any], m: int, n: int) -> int:
     expect(are_whole(signed, -(2**63), 2**63), "64-bit values")
     expect(are_whole(step.get("open", []), 0, n), "a list of hubs to open")
     expect(kind != "branch" or are_whole([step.get("hub")], 0, n), "a hub to branch on")
-    for name in ("potentials", "prices", "crowds"):
+    for name in ("potentials", "prices", "cuts", "crowds"):
         expect(type(step.get(name, [])) is list, f"a list of {name}")
     expect(all(are_whole(crowd, 0, m) for crowd in step.get("crowds", [])), "crowds of targets")
     for price in step.get("prices", []):
         expect(are_whole(price, 0, 2**63) and len(price) == 2 and price[0] < n, "[hub, price]")
+    for cut in step.get("cuts", []):
+        expect(type(cut) is list and len(cut) == 3, "[hubs, targets, price]")
+        hubs, targets, price = cut
+        expect(are_whole(hubs, 0, n) and are_whole(targets, 0, m), "hubs and targets in a cut")
+        expect(are_whole([price], 0, 2**63), "a price of 0 or more for a cut")
     for potential in step.get("potentials", []):
         expect(type(potential) is list and len(potential) == 3, "[sink, hubs, values]")
         sink, hubs, values = potential
@@ -498,12 +503,21 @@ class Lagrangian:
         toll = step.get("toll", 0)
         for hub in range(self.root):
             own[hub] += toll * costs.is_counted[hub] - self.price.get(hub, 0) * limits.room[hub]
+        self.bound = self.root_dual - toll * (costs.most if toll > 0 else limits.fewest)
+        # So does a cut, on the load that its hubs take from its targets, and on its right side.
+        self.cut_prices: list[dict[int, int]] = [{} for _ in arcs]
+        for index, (hubs, targets, price) in enumerate(step.get("cuts", [])):
+            sinks = {self.root if i == root else self.root + 1 + i for i in targets}
+            largest = max([1, *(limits.room[hub] for hub in hubs)])
+            full_hubs, residual = divmod(sum(self.load[sink] for sink in sinks), largest)
+            self.bound -= price * full_hubs * (largest - residual)
+            for hub in set(hubs):
+                own[hub] -= price * min(residual, limits.room[hub])
+            for vertex in sinks.union(hubs):
+                self.cut_prices[vertex][index] = price
         self.cheapest = [self.cheapest_arc(vertex) for vertex in range(len(arcs))]
         self.term = [cost + arc for cost, arc in zip(own, self.cheapest)]
-        self.bound = self.root_dual + sum(
-            term for vertex, term in enumerate(self.term) if term < 0 or vertex in terminals
-        )
-        self.bound -= toll * (costs.most if toll > 0 else limits.fewest)
+        self.bound += sum(term for v, term in enumerate(self.term) if term < 0 or v in terminals)
         self.opening = [0 if v in terminals else max(term, 0) for v, term in enumerate(self.term)]
 
     def in_units(self, cost: float) -> int:
@@ -511,10 +525,17 @@ class Lagrangian:
 
     def charged(self, cost: float, tail: int, head: int) -> int:
         if tail == self.root:
-            return self.in_units(cost) - self.root_dual + self.load[tail] * self.price.get(head, 0)
+            return self.in_units(cost) - self.root_dual + self.load_charge(head, tail)
         one, other = self.potentials[tail], self.potentials[head]
         shared = sum(min(one[i], other[i]) for i in one.keys() & other.keys())
-        return self.in_units(cost) + shared + self.load[head] * self.price.get(tail, 0)
+        return self.in_units(cost) + shared + self.load_charge(tail, head)
+
+    def load_charge(self, hub: int, served: int) -> int:
+        if not self.load[served]:
+            return 0
+        of_hub, of_served = self.cut_prices[hub], self.cut_prices[served]
+        of_cuts = sum(of_hub[i] for i in of_hub.keys() & of_served.keys())
+        return self.load[served] * (self.price.get(hub, 0) + of_cuts)
 
     def cheapest_arc(self, head: int) -> Any:
         lowest = INFINITY

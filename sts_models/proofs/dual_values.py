@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sts_models.graphs.cuts import Cuts
+from sts_models.graphs.cuts import NO_CUTS, Cuts
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel
 
@@ -40,6 +40,8 @@ class LimitDuals(NamedTuple):
     room: Indices  # of each, in whole units of load
     prices: NDArray[Any]  # of one such unit at each
     toll: Any  # on each open hub: positive against too many, and negative against too few
+    cuts: Cuts = NO_CUTS  # of residual capacity, each with its hubs and then its targets
+    cut_prices: NDArray[Any] = np.zeros(0, np.int64)
 
 
 class Duals(NamedTuple):
@@ -102,12 +104,16 @@ def rounded_duals(
 ) -> Duals:
     """Valid dual values near these. `resolution` is the least difference in cost that matters."""
     root, toll = (each if abs(each) < OVERFLOWED_VALUE else 0.0 for each in (root, limits.toll))
-    prices = np.where((limits.prices > 0) & (limits.prices < OVERFLOWED_VALUE), limits.prices, 0)
+    prices, cut_prices = (
+        np.where((each > 0) & (each < OVERFLOWED_VALUE), each, 0)
+        for each in (limits.prices, limits.cut_prices)
+    )
     pairs = _usable(pairs)
     potentials = _usable(potentials)
     credits = np.clip(np.nan_to_num(credits), 0, max(cutoff, 0))
     most_earned = _most_earned(pairs) + _most_earned(potentials) + abs(toll)
     most_earned += (prices * limits.room).max(initial=0)
+    most_earned += cut_prices.sum() * limits.room.max(initial=0)
     _, largest_bits = math.frexp(max(cutoff, resolution, abs(root), most_earned))
     _, resolution_bits = math.frexp(resolution / limits.room.max(initial=1))
     shift = min(LARGEST_SUM_BITS - largest_bits, RESOLUTION_BITS - resolution_bits, MOST_SHIFT_BITS)
@@ -118,7 +124,9 @@ def rounded_duals(
         potentials=_rounded_potentials(potentials, shift),
         credits=_in_units(credits, shift),
         limits=limits._replace(
-            prices=_in_units(prices, shift), toll=round(math.ldexp(toll, shift))
+            prices=_in_units(prices, shift),
+            toll=round(math.ldexp(toll, shift)),
+            cut_prices=_in_units(cut_prices, shift),
         ),
     )
 

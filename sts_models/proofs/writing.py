@@ -20,6 +20,7 @@ from sts_models.support.arrays import Indices
 from sts_models.support.output import StrPath, plain, write_lines
 
 if TYPE_CHECKING:
+    from sts_models.graphs.cuts import Cuts
     from sts_models.proofs.dual_values import Duals, Potentials
 
 FORMAT = "sts-proof"
@@ -160,10 +161,21 @@ def _dual_fields(duals: Duals) -> dict[str, Any]:
     for sink, hub, value in zip(pairs.sink.tolist(), pairs.hub.tolist(), pairs.value.tolist()):
         listed.append([sink, [hub], [value]])
     fields = {"shift": duals.shift, "root": duals.root, "potentials": listed}
-    hubs, _, prices, toll = duals.limits
+    hubs, _, prices, toll, cuts, cut_prices = duals.limits
     if prices.any():
         fields["prices"] = np.column_stack([hubs, prices])[prices > 0].tolist()
+    if cut_prices.any():
+        fields["cuts"] = _listed_cuts(cuts, cut_prices)
     return fields | ({"toll": toll} if toll else {})
+
+
+def _listed_cuts(cuts: Cuts, prices: Indices) -> list[list[Any]]:
+    """Each as [hubs, targets, price]. Their sink is the root, after which the targets come."""
+    listed = []
+    for root, members, price in zip(cuts.sink, np.split(cuts.member, cuts.start[1:-1]), prices):
+        targets = members[members > root] - root - 1
+        listed.append([members[members < root].tolist(), targets.tolist(), int(price)])
+    return listed
 
 
 def _listed_by_sink(potentials: Potentials) -> list[list[Any]]:

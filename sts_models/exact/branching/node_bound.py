@@ -16,6 +16,7 @@ from sts_models.exact.relaxation.flows import sinks_of
 from sts_models.exact.relaxation.lagrangian import Lagrangian
 from sts_models.exact.relaxation.linear_program import build_program
 from sts_models.exact.relaxation.relaxation import Relaxation
+from sts_models.exact.relaxation.residual_separation import violated_residual_cuts
 from sts_models.exact.relaxation.tiles import Tiles
 from sts_models.graphs.cuts import NO_CUTS, Cuts, without
 from sts_models.graphs.paths import Graph
@@ -30,6 +31,9 @@ SIMPLEX_VIOLATION = 1e-4
 # A hub whose value is above this gets cuts of its own. In the search for cuts, the flows of its
 # targets can then end at that hub.
 WELL_USED_VALUE = 0.9
+# A residual capacity cut is added if it is violated by this share of a target's mean load.
+RESIDUAL_VIOLATION = 0.1
+UNEQUAL = False
 
 # A reduction is tried each time that the room below the cutoff has shrunk to this share.
 SHRUNK_ROOM_SHARE = 0.7
@@ -190,8 +194,10 @@ class Tightener:
             return None
 
         cuts = NO_CUTS
+        new_cuts = 0
         if not is_closing:
             cuts = policy.find_cuts(relaxation, partial(self._separate, relaxation))
+            new_cuts = len(cuts.sink) + self._renew_residual_cuts(relaxation)
         if self._incumbent.clock.expired:
             return None
         relaxation.drop_idle_cuts()
@@ -203,8 +209,8 @@ class Tightener:
             bound=dual.lower_bound,
             estimate=estimate,
             cutoff=self._cutoff,
-            new_cuts=len(cuts.sink),
-            is_changing=len(cuts.sink) >= policy.few_cuts or relaxation.has_flows,
+            new_cuts=new_cuts,
+            is_changing=new_cuts >= policy.few_cuts or relaxation.has_flows,
         )
         history.add(latest)
         return dual
@@ -264,6 +270,17 @@ class Tightener:
             relaxation.add_cuts(cuts)
         if dual is not None:
             self._reduce(node, dual)
+
+    def _renew_residual_cuts(self, relaxation: Relaxation) -> int:
+        """Returns how many are new."""
+        limits = relaxation.limits
+        if limits is None or not len(limits.hubs) or self._incumbent.clock.expired:
+            return 0
+        if not limits.has_equal_loads and not UNEQUAL:
+            return 0
+        core = relaxation.core_network
+        found = violated_residual_cuts(core, relaxation.point, limits, RESIDUAL_VIOLATION)
+        return relaxation.renew_residual_cuts(found)
 
     def _separate(self, relaxation: Relaxation, least_violation: float) -> Cuts:
         """New cuts that the fractional design violates by at least so much."""

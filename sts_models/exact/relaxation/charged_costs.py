@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.exact.relaxation.limits import Limits
+from sts_models.exact.relaxation.residual_cuts import pairs_within
 from sts_models.graphs.network import Network
 from sts_models.graphs.paths import Graph, graph_of
 from sts_models.proofs.dual_values import Duals, joined_potentials
@@ -26,7 +27,9 @@ class Charges(NamedTuple):
 
     scale: float  # 2**shift
     root: int  # the charge on each arc out of the root
-    direct: Graph  # from head to tail, for each potential with its sink at one end of the arc
+    direct: (
+        Graph  # from head to tail, for each potential with its sink there, and each residual cut
+    )
     sinks_at: Graph  # from a hub to each sink that has a potential there
     credit: Indices  # for each vertex, what is taken off the arcs out of it
     most_credit: int
@@ -51,15 +54,21 @@ def charges_of(network: Network, duals: Duals, limits: Limits | None) -> Charges
     has_arc_back = sink < network.root
     head = np.append(sink, hub[has_arc_back])
     tail = np.append(hub, sink[has_arc_back])
+    value = np.append(value, value[has_arc_back])
     credit, load, price = np.zeros((3, vertices), np.int64)
     credit[network.balanced] = duals.credits
     if limits is not None:
         load = limits.load
         price[limits.hubs] = duals.limits.prices
+    if len(duals.limits.cut_prices) and limits is not None:
+        cut, target, hub = pairs_within(duals.limits.cuts, network.root)
+        head = np.append(head, target)
+        tail = np.append(tail, hub)
+        value = np.append(value, duals.limits.cut_prices[cut] * load[target])
     return Charges(
         scale=math.ldexp(1, duals.shift),
         root=-duals.root,
-        direct=graph_of(vertices, head, tail, np.append(value, value[has_arc_back])),
+        direct=graph_of(vertices, head, tail, value),
         sinks_at=graph_of(vertices, potentials.hub, potentials.sink, potentials.value),
         credit=credit,
         most_credit=int(duals.credits.max(initial=0)),

@@ -16,7 +16,8 @@ of those is optimal.
 
 Under limits, a hub's *price* is charged on each unit of load that it serves, and the hub earns it
 on all its room. A *toll* is added to each hub's cost, and paid back for as many as may open; if it
-is negative, for as few as must.
+is negative, for as few as must. A residual capacity cut has a price too, which is charged on the
+load that its hubs take from its targets, and paid back on its right side.
 
 *Any* potentials give a valid bound, so whoever suggests them need not be trusted. All sums are over
 whole multiples of 2**-shift, with costs rounded down. So they are exact, and the proof checker
@@ -40,7 +41,7 @@ from sts_models.exact.relaxation.charged_costs import (
     rest_costs_at_least,
     unload_head,
 )
-from sts_models.exact.relaxation.limits import Limits
+from sts_models.exact.relaxation.limits import Limits, limit_terms
 from sts_models.graphs.network import Network
 from sts_models.proofs.dual_values import Duals
 from sts_models.support.arrays import Indices
@@ -88,10 +89,9 @@ def lagrangian(
     term = cheapest + own_terms(network, duals, charges)
     bound: float = duals.root
     if limits is not None:
-        _, _, prices, toll = duals.limits
-        term[limits.hubs] -= prices * limits.room
-        term[: network.root] += toll * limits.is_counted
-        bound -= toll * (limits.most if toll > 0 else limits.fewest)
+        of_vertices, constant = limit_terms(limits, duals.limits)
+        term += of_vertices
+        bound += constant
     is_taken = network.required | (term < 0)
     bound += sum(term[is_taken].tolist())  # Python's integers cannot overflow
     if (cheapest[network.required] == NO_ARC).any():

@@ -4,14 +4,18 @@ With w for loads, R for the hubs' room, and k and K for the fewest and the most 
 
     for each hub that can fill up    R[j] z[j] − Σ_i w[i] y[j, i] ≥ 0
     the two count rows               K − Σ_j z[j] ≥ 0     and     Σ_j z[j] − k ≥ 0
+    the `residual_cuts` that have been found
 
 The dual value of the first is the hub's *price*, for each unit of load. Junctions are not counted.
 """
 
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.exact.relaxation.residual_cuts import arcs_within, right_sides
+from sts_models.graphs.cuts import NO_CUTS, Cuts, selected
 from sts_models.graphs.network import Network, heads, restricted
 from sts_models.problem.assignment.fitting import has_equal_loads, room_of
 from sts_models.problem.assignment.whole_loads import load_unit
@@ -22,6 +26,8 @@ from sts_models.support.compiled import kernel
 
 # Room is enlarged by this factor, as loads fit if their sum does once it is rounded to a float.
 ROOM_FACTOR = 1 + 1e-15
+# A cut's row is scaled like a hub's, and then by this: many of them hold the same arc.
+CUT_SCALE = 0.5
 
 
 class Limits(NamedTuple):
@@ -35,10 +41,22 @@ class Limits(NamedTuple):
     fewest: int
     most: int
     has_equal_loads: bool
+    cuts: Cuts = NO_CUTS
+
+    @property
+    def first_cut_row(self) -> int:
+        return len(self.hubs) + 2
 
     @property
     def num_rows(self) -> int:
-        return len(self.hubs) + 2
+        return self.first_cut_row + len(self.cuts.sink)
+
+    @property
+    def room_of(self) -> Indices:
+        """By vertex; 0 for any that cannot fill up."""
+        room = np.zeros_like(self.load)
+        room[self.hubs] = self.room
+        return room
 
     @property
     def load_scale(self) -> float:
@@ -140,13 +158,49 @@ def limit_entries(network: Network, limits: Limits) -> LimitEntries:
     if limits.fewest > 1:
         values = limits.count_scale * np.append(ones, -limits.fewest)
         parts.append((np.full(len(counted), len(rows) + 1), counted, values))
+    if len(limits.cuts.sink):
+        parts.append(_cut_entries(network, limits, load))
     return LimitEntries(*map(np.concatenate, zip(*parts)))
 
 
+def _cut_entries(network: Network, limits: Limits, arc_load: Indices) -> LimitEntries:
+    cut_of_arc, arc = arcs_within(limits.cuts, network)
+    sides = right_sides(limits.cuts, limits.load, limits.room_of)
+    cut = np.concatenate([cut_of_arc, sides.cut, np.arange(len(sides.constant))])
+    vertex = np.append(sides.hub, np.full(len(sides.constant), network.root))
+    value = np.concatenate([-arc_load[arc], sides.coefficient, sides.constant])
+    return LimitEntries(
+        row=limits.first_cut_row + cut,
+        column=np.append(arc, len(network.cost) + vertex),
+        value=value * (CUT_SCALE / limits.load_scale),
+    )
+
+
 def limit_duals(limits: Limits | None, row_duals: Floats) -> LimitDuals:
-    """The prices and the toll, from the dual values of the rows as `limit_entries` scales them."""
+    """From the dual values of the rows as `limit_entries` scales them."""
     if limits is None:
         return NO_LIMIT_DUALS
-    prices = row_duals[:-2] / limits.load_scale
-    toll = float(row_duals[-2] - row_duals[-1]) * limits.count_scale
-    return LimitDuals(limits.hubs, limits.room, prices, toll)
+    of_hubs, (of_most, of_fewest), of_cuts = np.split(
+        row_duals, [len(limits.hubs), limits.first_cut_row]
+    )
+    return LimitDuals(
+        hubs=limits.hubs,
+        room=limits.room,
+        prices=of_hubs / limits.load_scale,
+        toll=float(of_most - of_fewest) * limits.count_scale,
+        cuts=selected(limits.cuts, of_cuts > 0),
+        cut_prices=of_cuts[of_cuts > 0] * (CUT_SCALE / limits.load_scale),
+    )
+
+
+def limit_terms(limits: Limits, duals: LimitDuals) -> tuple[Indices, int]:
+    """What these whole dual values add to the cost of each vertex, and to that of any design."""
+    term = np.zeros_like(limits.load)
+    term[: len(limits.is_counted)] = duals.toll * limits.is_counted
+    term[limits.hubs] -= duals.prices * limits.room
+    constant = -duals.toll * (limits.most if duals.toll > 0 else limits.fewest)
+    if len(duals.cut_prices):
+        sides = right_sides(duals.cuts, limits.load, limits.room_of)
+        np.subtract.at(term, sides.hub, duals.cut_prices[sides.cut] * sides.coefficient)
+        constant -= sum(map(mul, duals.cut_prices.tolist(), sides.constant.tolist()))
+    return term, constant

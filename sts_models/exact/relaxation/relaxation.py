@@ -18,7 +18,7 @@ from sts_models.exact.relaxation.limits import Limits, limit_duals
 from sts_models.exact.relaxation.linear_program import Point, build_program
 from sts_models.exact.relaxation.pricing import price_arcs
 from sts_models.exact.relaxation.tiles import Tiles, whole_tiles
-from sts_models.graphs.cuts import Cuts, joined_cuts, selected, set_keys
+from sts_models.graphs.cuts import Cuts, joined_cuts, selected, set_keys, without
 from sts_models.graphs.network import Network, alive_hubs, cheapest_arcs, heads, restricted
 from sts_models.proofs.dual_values import (
     Duals,
@@ -79,6 +79,7 @@ class Relaxation:
         self.cuts = start.cuts
         self.flows = flows.no_flows(self.core_network)
         self._idle_rounds = np.zeros(len(start.cut_dual), np.int64)  # for each cut
+        self._idle_residual_rounds = np.zeros(0, np.int64)
         vertex_dual = np.zeros(len(network.required))
         vertex_dual[network.root] = start.root_dual
         self.point = Point(
@@ -221,6 +222,21 @@ class Relaxation:
         self.cuts = joined_cuts(self.cuts, new)
         self._idle_rounds = np.append(self._idle_rounds, zeros)
         self.point = self.point._replace(cut_dual=np.append(self.point.cut_dual, zeros))
+
+    def renew_residual_cuts(self, found: Cuts) -> int:
+        """Drop those that have been idle, and add any new ones. Returns how many are new."""
+        limits = self.limits
+        assert limits is not None
+        others, duals = np.split(self.point.limit_dual, [limits.first_cut_row])
+        idle_rounds = np.where(duals > 0, 0, self._idle_residual_rounds + 1)
+        stays = idle_rounds < MOST_IDLE_ROUNDS
+        kept = selected(limits.cuts, stays)
+        new = without(found, kept)
+        zeros = np.zeros(len(new.sink), np.int64)
+        self.limits = limits._replace(cuts=joined_cuts(kept, new))
+        self._idle_residual_rounds = np.append(idle_rounds[stays], zeros)
+        self.point = self.point._replace(limit_dual=np.concatenate([others, duals[stays], zeros]))
+        return len(new.sink)
 
     def anchor_cuts(self) -> None:
         """A cut that holds a required hub gets that as its sink, which makes it no weaker.

@@ -1,0 +1,219 @@
+"""Finding the residual capacity cuts that a fractional design violates.
+
+Let the values of the hubs J add up to k + f, with f < 1, and let them serve a share v[i] of each
+target. The best S then holds the targets with v[i] > f (Atamtürk and Rajan 2002), and the cut is
+violated by Σ_S w[i] (v[i] − f) − k C (1 − f). So only J is sought: it grows from each fractional
+hub, and is then improved one hub at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sts_models.exact.relaxation.limits import Limits
+from sts_models.exact.relaxation.linear_program import Point
+from sts_models.graphs.cuts import Cuts
+from sts_models.graphs.network import Network, heads
+from sts_models.graphs.paths import Graph, graph_of
+from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.compiled import kernel, step
+
+# An arc with a lower value than this counts as unused.
+LEAST_VALUE = 1e-3
+# A set grows from each hub whose value is further than this from 0 and 1.
+FRACTIONAL_DISTANCE = 0.05
+# It grows to at most so many hubs. Larger ones raised no bound on towns.
+MOST_GROWTH = 12
+# It is then improved at most so many times.
+MOST_CHANGES = 12
+
+
+class _Service(NamedTuple):
+    """A fractional design, by vertex."""
+
+    shares: Graph  # between hubs and targets, both ways, with the arcs' values as lengths
+    value: Floats
+    load: Floats
+    room: Floats
+    served: Floats  # the sum of each hub's arcs' values
+
+
+class _Set(NamedTuple):
+    """A set of hubs, and what it serves. It is *near* all that it has shared a target with."""
+
+    has: Mask
+    share: Floats  # of a target, what the set serves; of a hub, what it has in common with the set
+    is_near: Mask
+    hubs: Indices  # those that are near
+    targets: Indices
+    counts: Indices  # of each of those two
+
+
+def violated_residual_cuts(
+    core: Network, point: Point, limits: Limits, least_violation: float
+) -> Cuts:
+    """The violation counts in mean loads. The root's target is in no cut."""
+    vertices = len(core.required)
+    head = heads(core)
+    is_used = (head > core.root) & (point.arc > LEAST_VALUE)
+    arcs = np.flatnonzero(is_used & (limits.load[head] > 0) & (limits.room_of[core.tail] > 0))
+    hub, target, value = core.tail[arcs], head[arcs], point.arc[arcs]
+    service = _Service(
+        shares=graph_of(
+            vertices, np.append(hub, target), np.append(target, hub), np.tile(value, 2)
+        ),
+        value=np.clip(np.nan_to_num(point.vertex), 0, 1),
+        load=limits.load / limits.load_scale,
+        room=limits.room_of / limits.load_scale,
+        served=np.bincount(hub, value, vertices).astype(float),
+    )
+    is_fractional = np.abs(service.value - 0.5) < 0.5 - FRACTIONAL_DISTANCE
+    seeds = np.flatnonzero(is_fractional & (service.served > 0))
+    has, is_near = np.zeros((2, vertices), bool)
+    hubs, targets = np.empty((2, vertices), np.int64)
+    chosen = _Set(has, np.zeros(vertices), is_near, hubs, targets, np.zeros(2, np.int64))
+    start = np.zeros(len(seeds) + 1, np.int64)
+    member = np.empty(vertices + (MOST_GROWTH + MOST_CHANGES) * len(arcs), np.int64)
+    count = _separate(service, seeds, least_violation, chosen, start, member)
+    return Cuts(np.full(count, core.root), start[: count + 1], member[: start[count]])
+
+
+@kernel
+def _separate(
+    service: _Service, seeds: Indices, least: float, chosen: _Set, start: Indices, member: Indices
+) -> int:
+    """Write a cut for each seed that leads to one, while there is room. Returns how many."""
+    count = 0
+    for seed in seeds:
+        _grow(service, chosen, seed)
+        has_room = start[count] + len(chosen.has) <= len(member)
+        if _improve(service, chosen) > least and has_room:
+            start[count + 1] = _write(service, chosen, member, start[count])
+            count += 1
+        for near in (chosen.hubs[: chosen.counts[0]], chosen.targets[: chosen.counts[1]]):
+            for vertex in near:
+                chosen.has[vertex] = False
+                chosen.is_near[vertex] = False
+                chosen.share[vertex] = 0
+        chosen.counts[:] = 0
+    return count
+
+
+@step
+def _grow(service: _Service, chosen: _Set, seed: int) -> None:
+    """Add the hub with most in common, again and again, and go back to the best set on the way."""
+    _toggle(service, chosen, seed)
+    best_size = 1
+    most = -np.inf
+    # The near hubs are kept in the order in which they joined.
+    size = 1
+    while size < min(chosen.counts[0], MOST_GROWTH):
+        near = chosen.hubs[size : chosen.counts[0]]
+        closest = 0
+        for place in range(len(near)):
+            if _closeness(service, chosen, near[place]) > _closeness(
+                service, chosen, near[closest]
+            ):
+                closest = place
+        near[0], near[closest] = near[closest], near[0]
+        _toggle(service, chosen, near[0])
+        size += 1
+        violation = _violation(service, chosen)
+        if violation > most:
+            most = violation
+            best_size = size
+    for hub in chosen.hubs[best_size:size]:
+        _toggle(service, chosen, hub)
+
+
+@step
+def _closeness(service: _Service, chosen: _Set, hub: int) -> float:
+    return float(chosen.share[hub] / service.served[hub])
+
+
+@step
+def _improve(service: _Service, chosen: _Set) -> float:
+    """Add or drop the hub that raises the violation most, while there is one, and return that."""
+    most = _violation(service, chosen)
+    for _ in range(MOST_CHANGES):
+        best = -1
+        for hub in chosen.hubs[: chosen.counts[0]]:
+            if chosen.share[hub] > LEAST_VALUE**2:
+                _toggle_shares(service, chosen, hub)
+                violation = _violation(service, chosen)
+                _toggle_shares(service, chosen, hub)
+                if violation > most + LEAST_VALUE:
+                    most = violation
+                    best = hub
+        if best < 0:
+            break
+        _toggle(service, chosen, best)
+    return most
+
+
+@step
+def _toggle(service: _Service, chosen: _Set, hub: int) -> None:
+    """Add the hub, or drop it."""
+    start, end, length = service.shares
+    sign = -1 if chosen.has[hub] else 1
+    _note_near(chosen, hub, chosen.hubs, 0)
+    for edge in range(start[hub], start[hub + 1]):
+        for back in range(start[end[edge]], start[end[edge] + 1]):
+            _note_near(chosen, end[back], chosen.hubs, 0)
+            chosen.share[end[back]] += sign * length[edge] * length[back]
+    _toggle_shares(service, chosen, hub)
+
+
+@step
+def _toggle_shares(service: _Service, chosen: _Set, hub: int) -> None:
+    """Just as much of that as `_violation` needs."""
+    start, end, length = service.shares
+    sign = -1 if chosen.has[hub] else 1
+    chosen.has[hub] = not chosen.has[hub]
+    for edge in range(start[hub], start[hub + 1]):
+        _note_near(chosen, end[edge], chosen.targets, 1)
+        chosen.share[end[edge]] += sign * length[edge]
+
+
+@step
+def _note_near(chosen: _Set, vertex: int, listed: Indices, kind: int) -> None:
+    if not chosen.is_near[vertex]:
+        chosen.is_near[vertex] = True
+        listed[chosen.counts[kind]] = vertex
+        chosen.counts[kind] += 1
+
+
+@step
+def _total_and_room(service: _Service, chosen: _Set) -> tuple[float, float]:
+    """The sum of the hubs' values, and their largest room."""
+    total = 0.0
+    largest = 0.0
+    for hub in chosen.hubs[: chosen.counts[0]]:
+        if chosen.has[hub]:
+            total += service.value[hub]
+            largest = max(largest, service.room[hub])
+    return total, largest
+
+
+@step
+def _violation(service: _Service, chosen: _Set) -> float:
+    total, largest = _total_and_room(service, chosen)
+    whole = np.floor(total)
+    fraction = total - whole
+    violation = -whole * largest * (1 - fraction)
+    for target in chosen.targets[: chosen.counts[1]]:
+        violation += service.load[target] * max(chosen.share[target] - fraction, 0.0)
+    return float(violation)
+
+
+@step
+def _write(service: _Service, chosen: _Set, member: Indices, size: int) -> int:
+    """Append the set's hubs, and its best targets. Returns the new size."""
+    total, _ = _total_and_room(service, chosen)
+    for hub in chosen.hubs[: chosen.counts[0]]:
+        member[size] = hub
+        size += chosen.has[hub]
+    for target in chosen.targets[: chosen.counts[1]]:
+        member[size] = target
+        size += chosen.share[target] > total - np.floor(total) + LEAST_VALUE**2
+    return size
