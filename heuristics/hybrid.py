@@ -36,8 +36,6 @@ WALKS_PER_START = 2
 # the time that is left.
 GUIDE_WALKS = 3
 GUIDE_SHARE = 0.1
-# With many open hubs no proof is near, so the design deserves more.
-GUIDE_WALKS_IF_LARGE = 15
 # A guide searches at most so many separate groups of a graph, as each takes a pass over all links.
 MOST_GROUPS_FOR_A_GUIDE = 4
 # With more hubs than this, a guide's descent costs a proof more time than it saves.
@@ -148,8 +146,7 @@ class HybridGuide:
             limited.descend()
             has_backbone = not incumbent.instance.backbone_links.is_free
             if self._anneals or has_backbone or incumbent.design is None:
-                walks = GUIDE_WALKS_IF_LARGE if limited.is_large else GUIDE_WALKS
-                limited.search(walks, GUIDE_SHARE * incumbent.clock.remaining)
+                limited.search(GUIDE_WALKS, GUIDE_SHARE * incumbent.clock.remaining)
 
         known_hubs = incumbent.design.hubs if incumbent.design else ()
         self._searches = []

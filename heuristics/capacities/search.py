@@ -140,8 +140,9 @@ class LimitedSearch:
         until = self.clock.elapsed + seconds
         while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
             before = self._best.cost[0]
-            if self._suits_regions:
-                self._sweep()
+            if self._walks and self.is_large:
+                self._sweep(self._trials)
+                self._lengthen_walks(SWEEP_GROWTH)
                 fruitless += WALKS_PER_SWEEP
             else:
                 self.walk(self._next_start())
@@ -150,19 +151,24 @@ class LimitedSearch:
                 fruitless = 0
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
-        """Walk from these hubs. A large design gains more from a sweep, unless it is outdone."""
-        if self._suits_regions and not is_cheaper(self._incumbent.cost, self._handed_in):
-            self._sweep()
-        else:
+        """Walk from these hubs. A large design is swept instead, and then the best one is too."""
+        if not self.is_large:
             self.walk(suggestion, candidates)
+            return
+        earlier = self._best
+        self._best = self._new_best()
+        try:
+            self._descend_from(suggestion)
+            self._sweep(FIRST_TRIALS_PER_HUB)
+        finally:
+            if not is_cheaper(self._best.cost[0], earlier.cost[0]):
+                self._best = earlier
+        self._sweep(self._trials)
+        self._lengthen_walks(SWEEP_GROWTH)
 
     @property
     def is_large(self) -> bool:
         return bool(self._best.is_open.sum() > MOST_HUBS_FOR_WALKS)
-
-    @property
-    def _suits_regions(self) -> bool:
-        return self._walks > 0 and self.is_large
 
     def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:
         """Anneal from these hubs, or from the best design. Only `candidates` are opened."""
@@ -172,13 +178,15 @@ class LimitedSearch:
             return
         found = self._new_best()
         self._prepare_suggestions()
+        if candidates is None:
+            candidates = np.ones_like(self._required)
         try:
-            self._anneal(found, np.ones_like(self._required) if candidates is None else candidates)
+            self._anneal(found, candidates, self._trials)
         finally:
             self._keep(found)
         self._lengthen_walks(WALK_GROWTH)
 
-    def _sweep(self) -> None:
+    def _sweep(self, trials_per_hub: float) -> None:
         """Anneal in one region of the best design after another, until all are covered."""
         current = self._current
         best = self._best
@@ -190,21 +198,20 @@ class LimitedSearch:
                 size = int(self._random.integers(*REGION_HUBS))
                 confine(current, centre, size)
                 is_waiting[self._assigner.region.hubs[: size // 2]] = False
-                self._anneal(best, np.ones_like(self._required))
+                self._anneal(best, np.ones_like(self._required), trials_per_hub)
         finally:
             current.is_centre[:] = True
             self._hand_in(best)
-        self._lengthen_walks(SWEEP_GROWTH)
 
     def _lengthen_walks(self, growth: float) -> None:
         self._walks += 1
         self._trials = min(growth * self._trials, MOST_TRIALS_PER_HUB)
 
-    def _anneal(self, found: Best, candidates: Mask) -> None:
+    def _anneal(self, found: Best, candidates: Mask, trials_per_hub: float) -> None:
         """Cool the current design down, and note in `found` any that is better."""
         current = self._current
         centres = np.count_nonzero(current.is_open & current.is_centre)
-        trials = math.ceil(self._trials * centres / COOLING_STEPS)
+        trials = math.ceil(trials_per_hub * centres / COOLING_STEPS)
         hot, cold = STREET_TEMPERATURES if self.searched.is_on_streets else TEMPERATURES
         for temperature in self._cost_of_a_hub() * np.geomspace(hot, cold, COOLING_STEPS):
             left = trials

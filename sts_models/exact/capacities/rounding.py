@@ -1,6 +1,8 @@
 """Designs within the limits from the fractional ones of the relaxation."""
 
+import copy
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,8 +16,13 @@ from sts_models.support.arrays import Floats, Mask
 
 # A fractional design is worth rounding if each hub that can serve is within this of 0 or 1.
 NEARLY_WHOLE_DISTANCE = 0.25
+# A dive opens those with the highest values, and each time this share of what is still fractional.
+DIVE_SHARE = 0.25
+# It ends when each hub is within this of 0 or 1.
+DIVED_DISTANCE = 0.1
 # After a better design, the guide pauses for so many rounds.
-SHORTEST_PAUSE_ROUNDS = 15
+SHORTEST_PAUSE_ROUNDS = 100
+DIVES = True
 # Each time that it does not help, the pause grows by this factor, as its own searches lengthen too.
 PAUSE_GROWTH = 4
 LONGEST_PAUSE_ROUNDS = 1000
@@ -24,10 +31,13 @@ LONGEST_PAUSE_ROUNDS = 1000
 class LimitedDesigns(DesignFinder):
     """Opens the hubs with the highest values, and now and then has the guide go on from there."""
 
-    def __init__(self, incumbent: Incumbent, guide: Guide | None) -> None:
-        """The guide has been started."""
+    def __init__(
+        self, incumbent: Incumbent, guide: Guide | None, settle: Callable[[Relaxation], object]
+    ) -> None:
+        """The guide has been started. `settle` takes a few rounds on a relaxation."""
         super().__init__(incumbent, [], guide)
         self._is_guide_started = True
+        self._settle = settle
         self._pause = SHORTEST_PAUSE_ROUNDS
         instance = incumbent.instance
         self.serves = ~instance.junctions
@@ -45,7 +55,8 @@ class LimitedDesigns(DesignFinder):
         is_due = is_last_chance or self._rounds_waited >= self._pause
         if not is_due and node.fractionality[self.serves].max() > NEARLY_WHOLE_DISTANCE:
             return
-        suggestion = _joined(node, self._highest_hubs(node))
+        dived = self._dive(node) if is_due and DIVES else node
+        suggestion = _joined(dived, self._highest_hubs(dived))
         before = incumbent.cost
         if self._add_if_new(suggestion):
             incumbent.offer(set(np.flatnonzero(suggestion).tolist()))
@@ -53,9 +64,22 @@ class LimitedDesigns(DesignFinder):
             self._guide.improve(suggestion, suggestion | (node.hub_values > DOUBTFUL_DISTANCE))
         if is_due:
             self._rounds_waited = 0
-            self._pause = min(PAUSE_GROWTH * self._pause, LONGEST_PAUSE_ROUNDS)
-        if incumbent.cost < before:
-            self._pause = SHORTEST_PAUSE_ROUNDS
+            if incumbent.cost >= before:
+                self._pause = min(PAUSE_GROWTH * self._pause, LONGEST_PAUSE_ROUNDS)
+
+    def _dive(self, node: Relaxation) -> Relaxation:
+        """A copy of the node, in which ever more hubs are required until none is fractional."""
+        node = copy.copy(node)
+        while not self._incumbent.clock.expired:
+            is_fractional = (
+                self.serves & node.undecided_hubs & (node.fractionality > DIVED_DISTANCE)
+            )
+            if not is_fractional.any():
+                break
+            values = np.where(is_fractional, node.hub_values, 0)
+            node.require(np.argsort(-values, kind="stable")[: math.ceil(DIVE_SHARE * values.sum())])
+            self._settle(node)
+        return node
 
     def _highest_hubs(self, node: Relaxation) -> Mask:
         """The required hubs, and as many of those that can serve as their values add up to."""

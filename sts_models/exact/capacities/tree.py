@@ -33,6 +33,8 @@ from sts_models.support.errors import InvalidDesignError
 
 # A hub is tried out for so many rounds, of so many steps. With fewer, the bound lags too far.
 TRIAL_ROUNDS = (3, 60)
+# A step of a dive takes so many rounds, of so many steps.
+DIVE_ROUNDS = (3, 60)
 # The shares of the backbone are renewed by so many rounds, of so many steps.
 SHARING_ROUNDS = (2, 100)
 
@@ -53,7 +55,9 @@ class LimitedTree(BranchAndBound):
     ) -> None:
         """Without `knapsacks`, `search` may raise `NeedsKnapsacksError`."""
         instance = incumbent.instance
-        designs = LimitedDesigns(incumbent, guide)
+        designs = LimitedDesigns(
+            incumbent, guide, lambda node: self._take_few_rounds(node, DIVE_ROUNDS)
+        )
         is_balanced = is_graph_like(instance) and not proof.is_kept
         super().__init__(incumbent, settings, designs, proof, on_progress, is_balanced=is_balanced)
         self._knapsacks = knapsacks

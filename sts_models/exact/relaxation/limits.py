@@ -26,8 +26,6 @@ from sts_models.support.compiled import kernel
 
 # Room is enlarged by this factor, as loads fit if their sum does once it is rounded to a float.
 ROOM_FACTOR = 1 + 1e-15
-# A cut's row is scaled like a hub's, and then by this: many of them hold the same arc.
-CUT_SCALE = 0.5
 
 
 class Limits(NamedTuple):
@@ -172,7 +170,7 @@ def _cut_entries(network: Network, limits: Limits, arc_load: Indices) -> LimitEn
     return LimitEntries(
         row=limits.first_cut_row + cut,
         column=np.append(arc, len(network.cost) + vertex),
-        value=value * (CUT_SCALE / limits.load_scale),
+        value=value / limits.load_scale,
     )
 
 
@@ -189,7 +187,7 @@ def limit_duals(limits: Limits | None, row_duals: Floats) -> LimitDuals:
         prices=of_hubs / limits.load_scale,
         toll=float(of_most - of_fewest) * limits.count_scale,
         cuts=selected(limits.cuts, of_cuts > 0),
-        cut_prices=of_cuts[of_cuts > 0] * (CUT_SCALE / limits.load_scale),
+        cut_prices=of_cuts[of_cuts > 0] / limits.load_scale,
     )
 
 
