@@ -156,7 +156,13 @@ class BranchAndBound:
                 )
         policy = self._policy if tiles is None else TOWN_POLICY
         tightener = Tightener(
-            incumbent, self._settings, self._designs, neighbours, self._report, policy
+            incumbent,
+            self._settings,
+            self._designs,
+            neighbours,
+            self._report,
+            policy,
+            self._add_other_cuts,
         )
 
         relaxation = self.root_relaxation = Relaxation(network, start, team, limits)
@@ -208,6 +214,10 @@ class BranchAndBound:
     def _tighten(self, node: Node) -> None:
         assert self._tightener is not None
         self._tightener.tighten(node)
+
+    def _add_other_cuts(self, relaxation: Relaxation) -> int:
+        """Beside those of the backbone, once a round. Returns how many are new."""
+        return 0
 
     def _evaluate(self, node: Node) -> None:
         """Close a node whose hubs are all decided."""

@@ -16,7 +16,6 @@ from sts_models.exact.relaxation.flows import sinks_of
 from sts_models.exact.relaxation.lagrangian import Lagrangian
 from sts_models.exact.relaxation.linear_program import build_program
 from sts_models.exact.relaxation.relaxation import Relaxation
-from sts_models.exact.relaxation.residual_separation import violated_residual_cuts
 from sts_models.exact.relaxation.tiles import Tiles
 from sts_models.graphs.cuts import NO_CUTS, Cuts, without
 from sts_models.graphs.paths import Graph
@@ -31,9 +30,8 @@ SIMPLEX_VIOLATION = 1e-4
 # A hub whose value is above this gets cuts of its own. In the search for cuts, the flows of its
 # targets can then end at that hub.
 WELL_USED_VALUE = 0.9
-# A residual capacity cut is added if it is violated by this share of a target's mean load.
-RESIDUAL_VIOLATION = 0.1
-UNEQUAL = False
+# Residual capacity cuts make all else in a round slower, so it gets this many times the steps.
+RESIDUAL_STEPS_RATIO = 2
 
 # A reduction is tried each time that the room below the cutoff has shrunk to this share.
 SHRUNK_ROOM_SHARE = 0.7
@@ -89,6 +87,7 @@ class Tightener:
         neighbours: Graph,
         report: Callable[[str, Relaxation], None],
         policy: SearchPolicy,
+        add_other_cuts: Callable[[Relaxation], int],
     ) -> None:
         self._incumbent = incumbent
         self._settings = settings
@@ -96,6 +95,7 @@ class Tightener:
         self._neighbours = neighbours
         self._report = report
         self._policy = policy
+        self._add_other_cuts = add_other_cuts
         self._seconds_for_a_bound = 0.0
 
     @property
@@ -197,7 +197,7 @@ class Tightener:
         new_cuts = 0
         if not is_closing:
             cuts = policy.find_cuts(relaxation, partial(self._separate, relaxation))
-            new_cuts = len(cuts.sink) + self._renew_residual_cuts(relaxation)
+            new_cuts = len(cuts.sink) + self._add_other_cuts(relaxation)
         if self._incumbent.clock.expired:
             return None
         relaxation.drop_idle_cuts()
@@ -218,7 +218,10 @@ class Tightener:
     def _take_steps(self, relaxation: Relaxation) -> None:
         incumbent = self._incumbent
         clock = Clock(max(0.0, incumbent.clock.remaining - self._seconds_for_a_bound))
-        relaxation.take_steps(self._settings.ascent_steps, incumbent.cost, clock)
+        steps = self._settings.ascent_steps
+        if relaxation.has_residual_cuts:
+            steps *= RESIDUAL_STEPS_RATIO
+        relaxation.take_steps(steps, incumbent.cost, clock)
 
     def _finds_a_last_design(self, node: Node) -> bool:
         """Whether a last try finds a better design, which may save all the branching."""
@@ -270,17 +273,6 @@ class Tightener:
             relaxation.add_cuts(cuts)
         if dual is not None:
             self._reduce(node, dual)
-
-    def _renew_residual_cuts(self, relaxation: Relaxation) -> int:
-        """Returns how many are new."""
-        limits = relaxation.limits
-        if limits is None or not len(limits.hubs) or self._incumbent.clock.expired:
-            return 0
-        if not limits.has_equal_loads and not UNEQUAL:
-            return 0
-        core = relaxation.core_network
-        found = violated_residual_cuts(core, relaxation.point, limits, RESIDUAL_VIOLATION)
-        return relaxation.renew_residual_cuts(found)
 
     def _separate(self, relaxation: Relaxation, least_violation: float) -> Cuts:
         """New cuts that the fractional design violates by at least so much."""

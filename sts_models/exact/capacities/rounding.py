@@ -16,13 +16,14 @@ from sts_models.support.arrays import Floats, Mask
 
 # A fractional design is worth rounding if each hub that can serve is within this of 0 or 1.
 NEARLY_WHOLE_DISTANCE = 0.25
-# A dive opens those with the highest values, and each time this share of what is still fractional.
+# Each step of a dive requires the hubs with the highest values: this share of what is fractional.
 DIVE_SHARE = 0.25
 # It ends when each hub is within this of 0 or 1.
 DIVED_DISTANCE = 0.1
 # After a better design, the guide pauses for so many rounds.
-SHORTEST_PAUSE_ROUNDS = 100
-DIVES = True
+SHORTEST_PAUSE_ROUNDS = 15
+# A pause is so many rounds longer before a dive, which takes about half of that.
+DIVE_PAUSE_ROUNDS = 85
 # Each time that it does not help, the pause grows by this factor, as its own searches lengthen too.
 PAUSE_GROWTH = 4
 LONGEST_PAUSE_ROUNDS = 1000
@@ -52,10 +53,12 @@ class LimitedDesigns(DesignFinder):
         """Try the node's fractional design, if it is nearly whole or the guide's turn has come."""
         incumbent = self._incumbent
         self._rounds_waited += 1
-        is_due = is_last_chance or self._rounds_waited >= self._pause
+        may_dive = node.has_residual_cuts  # without those, the hubs' values mislead
+        pause = self._pause + (DIVE_PAUSE_ROUNDS if may_dive else 0)
+        is_due = is_last_chance or self._rounds_waited >= pause
         if not is_due and node.fractionality[self.serves].max() > NEARLY_WHOLE_DISTANCE:
             return
-        dived = self._dive(node) if is_due and DIVES else node
+        dived = self._dive(node) if is_due and may_dive else node
         suggestion = _joined(dived, self._highest_hubs(dived))
         before = incumbent.cost
         if self._add_if_new(suggestion):
@@ -64,8 +67,9 @@ class LimitedDesigns(DesignFinder):
             self._guide.improve(suggestion, suggestion | (node.hub_values > DOUBTFUL_DISTANCE))
         if is_due:
             self._rounds_waited = 0
-            if incumbent.cost >= before:
-                self._pause = min(PAUSE_GROWTH * self._pause, LONGEST_PAUSE_ROUNDS)
+            self._pause = min(PAUSE_GROWTH * self._pause, LONGEST_PAUSE_ROUNDS)
+        if incumbent.cost < before:
+            self._pause = SHORTEST_PAUSE_ROUNDS
 
     def _dive(self, node: Relaxation) -> Relaxation:
         """A copy of the node, in which ever more hubs are required until none is fractional."""

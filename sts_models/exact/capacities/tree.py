@@ -14,6 +14,7 @@ from sts_models.exact.branching.node_bound import Node, Origin, cutoff_of
 from sts_models.exact.capacities.flow_prices import flow_duals
 from sts_models.exact.capacities.pseudocosts import FRACTIONAL_DISTANCE, Pseudocosts
 from sts_models.exact.capacities.rounding import LimitedDesigns
+from sts_models.exact.capacities.separation import violated_residual_cuts
 from sts_models.exact.knapsacks.lagrangian_dual import MOST_TARGETS_TO_DILATE
 from sts_models.exact.knapsacks.relaxation import CLOSED, first_state
 from sts_models.exact.knapsacks.search import KnapsackSearch
@@ -32,7 +33,7 @@ from sts_models.support.clock import OutOfTimeError
 from sts_models.support.errors import InvalidDesignError
 
 # A hub is tried out for so many rounds, of so many steps. With fewer, the bound lags too far.
-TRIAL_ROUNDS = (3, 60)
+TRIAL_ROUNDS = (1, 150)
 # A step of a dive takes so many rounds, of so many steps.
 DIVE_ROUNDS = (3, 60)
 # The shares of the backbone are renewed by so many rounds, of so many steps.
@@ -63,6 +64,8 @@ class LimitedTree(BranchAndBound):
         self._knapsacks = knapsacks
         self._serves = designs.serves
         self._has_equal_loads = has_equal_loads(instance)
+        self._may_pack = knapsacks is not None and not self._has_equal_loads
+        self._is_small = instance.num_targets <= MOST_TARGETS_TO_DILATE
         self._pseudocosts = Pseudocosts(designs.serves, self._try_out, incumbent.clock)
 
     def _try_out(self, relaxation: Relaxation) -> float:
@@ -77,6 +80,15 @@ class LimitedTree(BranchAndBound):
         super()._tighten(node)
         if node.origin is not None:
             self._pseudocosts.record(node.origin, min(node.relaxation.bound, self._incumbent.cost))
+
+    def _add_other_cuts(self, relaxation: Relaxation) -> int:
+        """Where the knapsacks soon take over, these cuts would only slow them down."""
+        limits = relaxation.limits
+        assert limits is not None
+        if (self._may_pack and self._is_small) or not len(limits.hubs) or self._clock.expired:
+            return 0
+        found = violated_residual_cuts(relaxation.core_network, relaxation.point, limits)
+        return relaxation.renew_residual_cuts(found)
 
     def _next_node(self) -> Node:
         """Without knapsacks it goes depth first, so as to find out soon whether it needs them."""
@@ -99,11 +111,10 @@ class LimitedTree(BranchAndBound):
 
     def _suits_knapsacks(self, relaxation: Relaxation) -> bool:
         """With many targets their bound is slow to settle, so the hubs must be all but decided."""
-        if self._has_equal_loads or self._knapsacks is None:
+        if not self._may_pack:
             return False
-        is_small = self._instance.num_targets <= MOST_TARGETS_TO_DILATE
         is_whole = relaxation.fractionality[self._serves].max() < FRACTIONAL_DISTANCE
-        return bool(is_whole or (is_small and not self._instance.num_junctions))
+        return bool(is_whole or (self._is_small and not self._instance.num_junctions))
 
     def _evaluate(self, node: Node) -> None:
         hubs = np.flatnonzero(node.relaxation.required_hubs)

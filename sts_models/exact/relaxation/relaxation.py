@@ -128,6 +128,10 @@ class Relaxation:
         return len(self.flows.tiles.sinks) > 0
 
     @property
+    def has_residual_cuts(self) -> bool:
+        return self.limits is not None and len(self.limits.cuts.sink) > 0
+
+    @property
     def nbytes(self) -> int:
         """Roughly how much memory the relaxation takes."""
         arrays = (

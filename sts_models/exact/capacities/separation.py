@@ -18,6 +18,8 @@ from sts_models.graphs.paths import Graph, graph_of
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
+# A cut must be violated by this share of a target's mean load.
+LEAST_VIOLATION = 0.1
 # An arc with a lower value than this counts as unused.
 LEAST_VALUE = 1e-3
 # A set grows from each hub whose value is further than this from 0 and 1.
@@ -49,10 +51,8 @@ class _Set(NamedTuple):
     counts: Indices  # of each of those two
 
 
-def violated_residual_cuts(
-    core: Network, point: Point, limits: Limits, least_violation: float
-) -> Cuts:
-    """The violation counts in mean loads. The root's target is in no cut."""
+def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
+    """At most one for each fractional hub. The root's target is in none."""
     vertices = len(core.required)
     head = heads(core)
     is_used = (head > core.root) & (point.arc > LEAST_VALUE)
@@ -74,20 +74,20 @@ def violated_residual_cuts(
     chosen = _Set(has, np.zeros(vertices), is_near, hubs, targets, np.zeros(2, np.int64))
     start = np.zeros(len(seeds) + 1, np.int64)
     member = np.empty(vertices + (MOST_GROWTH + MOST_CHANGES) * len(arcs), np.int64)
-    count = _separate(service, seeds, least_violation, chosen, start, member)
+    count = _separate(service, seeds, chosen, start, member)
     return Cuts(np.full(count, core.root), start[: count + 1], member[: start[count]])
 
 
 @kernel
 def _separate(
-    service: _Service, seeds: Indices, least: float, chosen: _Set, start: Indices, member: Indices
+    service: _Service, seeds: Indices, chosen: _Set, start: Indices, member: Indices
 ) -> int:
     """Write a cut for each seed that leads to one, while there is room. Returns how many."""
     count = 0
     for seed in seeds:
         _grow(service, chosen, seed)
         has_room = start[count] + len(chosen.has) <= len(member)
-        if _improve(service, chosen) > least and has_room:
+        if _improve(service, chosen) > LEAST_VIOLATION and has_room:
             start[count + 1] = _write(service, chosen, member, start[count])
             count += 1
         for near in (chosen.hubs[: chosen.counts[0]], chosen.targets[: chosen.counts[1]]):
