@@ -20,6 +20,7 @@ def on_matrices() -> None:
 def under_limits() -> None:
     for method in ("hybrid", "exact", "mip"):
         sts_compare.solve(generate(40, 20, 40020, family="tight"), method, time_limit=1)
+    sts_compare.solve(generate(20, 7, 0).replace(capacities=6))  # it needs residual capacity cuts
 
 
 def on_graphs() -> None:

@@ -139,7 +139,9 @@ def test_an_instance_with_limits_its_design_and_its_results(tmp_path):
     assert "hubs_alone gave hubs alone" in sts_compare.write_report(folder).read_text("utf-8")
 
 
-@pytest.mark.parametrize(("name", "claim"), [("ports", 6353), ("crowded", float("inf"))])
+@pytest.mark.parametrize(
+    ("name", "claim"), [("ports", 6353), ("residual_cuts", 7185), ("crowded", float("inf"))]
+)
 def test_proofs_of_version_2(name, claim):
     instance, proof = V5 / f"{name}.json", V5 / f"{name}.jsonl"
     assert sts_models.check_proof(sts_models.read(instance), proof).lower_bound == claim

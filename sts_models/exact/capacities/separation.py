@@ -12,7 +12,7 @@ import numpy as np
 
 from sts_models.exact.relaxation.limits import Limits
 from sts_models.exact.relaxation.linear_program import Point
-from sts_models.graphs.cuts import Cuts
+from sts_models.graphs.cuts import NO_CUTS, Cuts
 from sts_models.graphs.network import Network, heads
 from sts_models.graphs.paths import Graph, graph_of
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -22,12 +22,18 @@ from sts_models.support.compiled import kernel, step
 LEAST_VIOLATION = 0.1
 # An arc with a lower value than this counts as unused.
 LEAST_VALUE = 1e-3
+# A sum of such values, or of their products, may be left with this when all are taken off again.
+NOISE = 1e-7
 # A set grows from each hub whose value is further than this from 0 and 1.
 FRACTIONAL_DISTANCE = 0.05
 # It grows to at most so many hubs. Larger ones raised no bound on towns.
 MOST_GROWTH = 12
 # It is then improved at most so many times.
 MOST_CHANGES = 12
+# Where many large hubs overlap, these keep time and memory linear. Towns stay far below them.
+MOST_WORK_PER_ARC = 2000
+MOST_NEW_MEMBERS_PER_ARC = 6
+MOST_MEMBERS_PER_VERTEX = 30
 
 
 class _Service(NamedTuple):
@@ -49,11 +55,14 @@ class _Set(NamedTuple):
     hubs: Indices  # those that are near
     targets: Indices
     counts: Indices  # of each of those two
+    work_left: Indices  # one entry
 
 
 def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
     """At most one for each fractional hub. The root's target is in none."""
     vertices = len(core.required)
+    if len(limits.cuts.member) > MOST_MEMBERS_PER_VERTEX * vertices:
+        return NO_CUTS
     head = heads(core)
     is_used = (head > core.root) & (point.arc > LEAST_VALUE)
     arcs = np.flatnonzero(is_used & (limits.load[head] > 0) & (limits.room_of[core.tail] > 0))
@@ -69,13 +78,23 @@ def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
     )
     is_fractional = np.abs(service.value - 0.5) < 0.5 - FRACTIONAL_DISTANCE
     seeds = np.flatnonzero(is_fractional & (service.served > 0))
-    has, is_near = np.zeros((2, vertices), bool)
-    hubs, targets = np.empty((2, vertices), np.int64)
-    chosen = _Set(has, np.zeros(vertices), is_near, hubs, targets, np.zeros(2, np.int64))
+    chosen = _empty_set(vertices, MOST_WORK_PER_ARC * len(arcs))
     start = np.zeros(len(seeds) + 1, np.int64)
-    member = np.empty(vertices + (MOST_GROWTH + MOST_CHANGES) * len(arcs), np.int64)
+    member = np.empty(vertices + MOST_NEW_MEMBERS_PER_ARC * len(arcs), np.int64)
     count = _separate(service, seeds, chosen, start, member)
     return Cuts(np.full(count, core.root), start[: count + 1], member[: start[count]])
+
+
+def _empty_set(vertices: int, work: int) -> _Set:
+    return _Set(
+        has=np.zeros(vertices, bool),
+        share=np.zeros(vertices),
+        is_near=np.zeros(vertices, bool),
+        hubs=np.empty(vertices, np.int64),
+        targets=np.empty(vertices, np.int64),
+        counts=np.zeros(2, np.int64),
+        work_left=np.array([work]),
+    )
 
 
 @kernel
@@ -85,9 +104,10 @@ def _separate(
     """Write a cut for each seed that leads to one, while there is room. Returns how many."""
     count = 0
     for seed in seeds:
+        if chosen.work_left[0] < 0 or start[count] + len(chosen.has) > len(member):
+            break
         _grow(service, chosen, seed)
-        has_room = start[count] + len(chosen.has) <= len(member)
-        if _improve(service, chosen) > LEAST_VIOLATION and has_room:
+        if _improve(service, chosen) > LEAST_VIOLATION:
             start[count + 1] = _write(service, chosen, member, start[count])
             count += 1
         for near in (chosen.hubs[: chosen.counts[0]], chosen.targets[: chosen.counts[1]]):
@@ -109,12 +129,7 @@ def _grow(service: _Service, chosen: _Set, seed: int) -> None:
     size = 1
     while size < min(chosen.counts[0], MOST_GROWTH):
         near = chosen.hubs[size : chosen.counts[0]]
-        closest = 0
-        for place in range(len(near)):
-            if _closeness(service, chosen, near[place]) > _closeness(
-                service, chosen, near[closest]
-            ):
-                closest = place
+        closest = _closest(service, chosen, near)
         near[0], near[closest] = near[closest], near[0]
         _toggle(service, chosen, near[0])
         size += 1
@@ -127,8 +142,15 @@ def _grow(service: _Service, chosen: _Set, seed: int) -> None:
 
 
 @step
-def _closeness(service: _Service, chosen: _Set, hub: int) -> float:
-    return float(chosen.share[hub] / service.served[hub])
+def _closest(service: _Service, chosen: _Set, hubs: Indices) -> int:
+    """The place of the one that has most of its targets in common with the set."""
+    closest = 0
+    most = 0.0
+    for place, hub in enumerate(hubs):
+        if chosen.share[hub] > most * service.served[hub]:
+            most = chosen.share[hub] / service.served[hub]
+            closest = place
+    return closest
 
 
 @step
@@ -138,7 +160,7 @@ def _improve(service: _Service, chosen: _Set) -> float:
     for _ in range(MOST_CHANGES):
         best = -1
         for hub in chosen.hubs[: chosen.counts[0]]:
-            if chosen.share[hub] > LEAST_VALUE**2:
+            if chosen.share[hub] > NOISE and chosen.work_left[0] >= 0:
                 _toggle_shares(service, chosen, hub)
                 violation = _violation(service, chosen)
                 _toggle_shares(service, chosen, hub)
@@ -198,6 +220,7 @@ def _total_and_room(service: _Service, chosen: _Set) -> tuple[float, float]:
 @step
 def _violation(service: _Service, chosen: _Set) -> float:
     total, largest = _total_and_room(service, chosen)
+    chosen.work_left[0] -= chosen.counts[0] + chosen.counts[1]
     whole = np.floor(total)
     fraction = total - whole
     violation = -whole * largest * (1 - fraction)
@@ -215,5 +238,5 @@ def _write(service: _Service, chosen: _Set, member: Indices, size: int) -> int:
         size += chosen.has[hub]
     for target in chosen.targets[: chosen.counts[1]]:
         member[size] = target
-        size += chosen.share[target] > total - np.floor(total) + LEAST_VALUE**2
+        size += chosen.share[target] > total - np.floor(total) + NOISE
     return size

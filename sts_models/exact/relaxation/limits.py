@@ -4,7 +4,7 @@ With w for loads, R for the hubs' room, and k and K for the fewest and the most 
 
     for each hub that can fill up    R[j] z[j] − Σ_i w[i] y[j, i] ≥ 0
     the two count rows               K − Σ_j z[j] ≥ 0     and     Σ_j z[j] − k ≥ 0
-    the `residual_cuts` that have been found
+    those of `residual_cuts` that have been found
 
 The dual value of the first is the hub's *price*, for each unit of load. Junctions are not counted.
 """

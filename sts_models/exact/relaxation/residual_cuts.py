@@ -1,4 +1,4 @@
-"""Residual capacity cuts, which say that a part of a hub holds no part of its load.
+"""Residual capacity cuts, which round up the number of hubs that some targets need.
 
 Take a set J of hubs, with the largest room C, and a set S of targets, whose load is k C + r with
 r < C. It takes k + 1 of these hubs to serve all of S, and the last of them only gets r. So

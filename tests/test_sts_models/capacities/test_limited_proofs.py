@@ -28,6 +28,7 @@ from sts_models.problem.assignment.fitting import has_equal_loads
 
 BATCH = 100
 BATCHES = range(trials(2, 50))
+EXPECTED_IN_PROOFS = ("prices", "toll", "cuts", "crowds", "branch", "unequal")
 
 
 @pytest.fixture
@@ -68,7 +69,7 @@ def test_exact_agrees_with_brute_force_and_the_checker_accepts_each_proof(batch,
         assert optimum * (1 - 2e-8) <= verdict.lower_bound <= optimum * (1 + 1e-15), number
         seen.update(name for line in lines_of(file) for name in (*line, line.get("step")))
         seen["unequal"] += not has_equal_loads(instance)
-    assert all(seen[name] for name in ("prices", "toll", "crowds", "branch", "unequal")), seen
+    assert all(seen[name] for name in EXPECTED_IN_PROOFS), seen
 
 
 def loosened(instance, draw):
