@@ -91,7 +91,6 @@ class LimitedSearch:
         self._best = self._new_best()
         self._suggestions: Suggestions | None = None
         self._trials = float(FIRST_TRIALS_PER_HUB)
-        self._walks = 0
         self._has_fitted = False  # whether any of its starts has given the incumbent a design
         self._handed_in = math.inf  # the least cost
         self._next_handing_in = self.clock.elapsed + HANDING_IN_SHARE * self.clock.remaining
@@ -140,8 +139,8 @@ class LimitedSearch:
         until = self.clock.elapsed + seconds
         while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
             before = self._best.cost[0]
-            if self._walks and self.is_large:
-                self._sweep(self._trials)
+            if self.is_large:
+                self._sweep(self._trials, until)
                 self._lengthen_walks(SWEEP_GROWTH)
                 fruitless += WALKS_PER_SWEEP
             else:
@@ -186,14 +185,15 @@ class LimitedSearch:
             self._keep(found)
         self._lengthen_walks(WALK_GROWTH)
 
-    def _sweep(self, trials_per_hub: float) -> None:
-        """Anneal in one region of the best design after another, until all are covered."""
+    def _sweep(self, trials_per_hub: float, until: float = math.inf) -> None:
+        """Anneal in one region of the best design after another, all over it or `until` a time."""
         current = self._current
         best = self._best
         is_waiting = best.is_open.copy()
         try:
-            while (is_waiting & best.is_open).any():
+            while (is_waiting & best.is_open).any() and self.clock.elapsed < until:
                 return_to(current, best)
+                self._prepare_suggestions()
                 centre = self._random.choice(np.flatnonzero(is_waiting & best.is_open))
                 size = int(self._random.integers(*REGION_HUBS))
                 confine(current, centre, size)
@@ -204,7 +204,6 @@ class LimitedSearch:
             self._hand_in(best)
 
     def _lengthen_walks(self, growth: float) -> None:
-        self._walks += 1
         self._trials = min(growth * self._trials, MOST_TRIALS_PER_HUB)
 
     def _anneal(self, found: Best, candidates: Mask, trials_per_hub: float) -> None:

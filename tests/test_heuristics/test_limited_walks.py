@@ -75,6 +75,18 @@ def test_a_large_town_goes_on_gaining_region_by_region(monkeypatch):
     assert incumbent.cost < after_a_walk
 
 
+def test_a_search_stops_within_a_sweep_so_that_the_bound_gets_its_share_of_time(monkeypatch):
+    """Here each region takes a second."""
+    instance = sts_models.generate(1500, 150, 3, family="district").replace(capacities=24)
+    walker = search.LimitedSearch(Incumbent(instance, Clock()), np.arange(instance.num_hubs), 0)
+    walker.descend()
+    regions = []
+    monkeypatch.setattr(walker, "_anneal", lambda *given: regions.append(given))
+    monkeypatch.setattr(Clock, "elapsed", property(lambda _: float(len(regions))))
+    walker.search(fruitless_walks=100, seconds=2.5)
+    assert len(regions) == 3
+
+
 @pytest.mark.parametrize("has_equal_loads", [True, False])
 @pytest.mark.parametrize("family", ["district", "chapter"])
 def test_hybrid_finds_a_design_where_there_is_no_room_to_spare(family, has_equal_loads):

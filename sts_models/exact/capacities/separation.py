@@ -31,6 +31,7 @@ MOST_GROWTH = 12
 # It is then improved at most so many times.
 MOST_CHANGES = 12
 # Where many large hubs overlap, these keep time and memory linear. Towns stay far below them.
+MOST_ARCS_PER_VERTEX = 4
 MOST_WORK_PER_ARC = 2000
 MOST_NEW_MEMBERS_PER_ARC = 6
 MOST_MEMBERS_PER_VERTEX = 30
@@ -61,11 +62,12 @@ class _Set(NamedTuple):
 def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
     """At most one for each fractional hub. The root's target is in none."""
     vertices = len(core.required)
-    if len(limits.cuts.member) > MOST_MEMBERS_PER_VERTEX * vertices:
-        return NO_CUTS
     head = heads(core)
     is_used = (head > core.root) & (point.arc > LEAST_VALUE)
     arcs = np.flatnonzero(is_used & (limits.load[head] > 0) & (limits.room_of[core.tail] > 0))
+    has_enough = len(limits.cuts.member) > MOST_MEMBERS_PER_VERTEX * vertices
+    if has_enough or len(arcs) > MOST_ARCS_PER_VERTEX * vertices:
+        return NO_CUTS
     hub, target, value = core.tail[arcs], head[arcs], point.arc[arcs]
     service = _Service(
         shares=graph_of(
