@@ -33,7 +33,9 @@ from sts_models.support.clock import OutOfTimeError
 from sts_models.support.errors import InvalidDesignError
 
 # A hub is tried out for so many rounds, of so many steps. With fewer, the bound lags too far.
-TRIAL_ROUNDS = (1, 150)
+TRIAL_ROUNDS = (3, 60)
+# With residual capacity cuts, a round costs so much more that one longer one does better.
+TRIAL_ROUNDS_WITH_CUTS = (1, 150)
 # A step of a dive takes so many rounds, of so many steps.
 DIVE_ROUNDS = (3, 60)
 # The shares of the backbone are renewed by so many rounds, of so many steps.
@@ -69,7 +71,8 @@ class LimitedTree(BranchAndBound):
         self._pseudocosts = Pseudocosts(designs.serves, self._try_out, incumbent.clock)
 
     def _try_out(self, relaxation: Relaxation) -> float:
-        self._take_few_rounds(relaxation, TRIAL_ROUNDS)
+        effort = TRIAL_ROUNDS_WITH_CUTS if relaxation.has_residual_cuts else TRIAL_ROUNDS
+        self._take_few_rounds(relaxation, effort)
         return min(relaxation.bound, self._incumbent.cost)
 
     def _take_few_rounds(self, relaxation: Relaxation, effort: tuple[int, int]) -> Lagrangian:
@@ -82,10 +85,11 @@ class LimitedTree(BranchAndBound):
             self._pseudocosts.record(node.origin, min(node.relaxation.bound, self._incumbent.cost))
 
     def _add_other_cuts(self, relaxation: Relaxation) -> int:
-        """Where the knapsacks soon take over, these cuts would only slow them down."""
+        """Where the knapsacks may take over, these cuts pay only in a large town."""
         limits = relaxation.limits
         assert limits is not None
-        if (self._may_pack and self._is_small) or not len(limits.hubs) or self._clock.expired:
+        is_large_town = self._instance.num_junctions > 0 and not self._is_small
+        if (self._may_pack and not is_large_town) or not len(limits.hubs) or self._clock.expired:
             return 0
         found = violated_residual_cuts(relaxation.core_network, relaxation.point, limits)
         return relaxation.renew_residual_cuts(found)
