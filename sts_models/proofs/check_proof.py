@@ -310,7 +310,7 @@ def check_form(step: dict[str, Any], m: int, n: int) -> int:
         expect(type(cut) is list and len(cut) == 3, "[hubs, targets, price]")
         hubs, targets, price = cut
         expect(are_whole(hubs, 0, n) and are_whole(targets, 0, m), "hubs and targets in a cut")
-        expect(are_whole([price], 0, 2**63), "a price of 0 or more for a cut")
+        expect(are_whole([price], 0, 2**63), "a 64-bit price, 0 or more, for a cut")
     for potential in step.get("potentials", []):
         expect(type(potential) is list and len(potential) == 3, "[sink, hubs, values]")
         sink, hubs, values = potential
