@@ -139,7 +139,7 @@ class LimitedSearch:
         until = self.clock.elapsed + seconds
         while fruitless < fruitless_walks and self.clock.elapsed < until and not self._is_proven():
             before = self._best.cost[0]
-            if self.is_large:
+            if self._is_large:
                 self._sweep(self._trials, until)
                 self._lengthen_walks(SWEEP_GROWTH)
                 fruitless += WALKS_PER_SWEEP
@@ -151,7 +151,7 @@ class LimitedSearch:
 
     def improve(self, suggestion: Mask, candidates: Mask) -> None:
         """Walk from these hubs. A large design is swept instead, and then the best one is too."""
-        if not self.is_large:
+        if not self._is_large:
             self.walk(suggestion, candidates)
             return
         earlier = self._best
@@ -166,7 +166,7 @@ class LimitedSearch:
         self._lengthen_walks(SWEEP_GROWTH)
 
     @property
-    def is_large(self) -> bool:
+    def _is_large(self) -> bool:
         return bool(self._best.is_open.sum() > MOST_HUBS_FOR_WALKS)
 
     def walk(self, start: Mask | None, candidates: Mask | None = None) -> None:

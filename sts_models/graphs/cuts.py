@@ -45,11 +45,15 @@ def joined_cuts(first: Cuts, second: Cuts) -> Cuts:
     )
 
 
+def cut_of_members(cuts: Cuts) -> Indices:
+    """For each entry of `member`, the cut that it belongs to."""
+    return np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start))
+
+
 def as_masks(cuts: Cuts, width: int) -> Mask:
     """[cut, vertex]: whether the vertex is in the cut's set."""
     inside = np.zeros((len(cuts.sink), width), bool)
-    cut_of_member = np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start))
-    inside[cut_of_member, cuts.member] = True
+    inside[cut_of_members(cuts), cuts.member] = True
     return inside
 
 

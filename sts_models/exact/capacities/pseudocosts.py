@@ -9,13 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sts_models.exact.branching.node_bound import Origin
+from sts_models.exact.branching.policy import FRACTIONAL_DISTANCE
 from sts_models.exact.relaxation.relaxation import Relaxation
 from sts_models.support.arrays import Floats, Mask
 from sts_models.support.clock import Clock
 
-# A hub is fractional if its value is further than this from 0 and 1.
-FRACTIONAL_DISTANCE = 0.05
-# It is worth a trial if that distance is more than this.
+# A hub is worth a trial if its value is further than this from 0 and 1.
 TRIAL_DISTANCE = 0.2
 # At one node, at most so many hubs are tried. The choices near the root decide most.
 MOST_TRIALS = 40

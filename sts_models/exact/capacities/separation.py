@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.exact.branching.policy import FRACTIONAL_DISTANCE
 from sts_models.exact.relaxation.limits import Limits
-from sts_models.exact.relaxation.linear_program import Point
+from sts_models.exact.relaxation.relaxation import Relaxation
 from sts_models.graphs.cuts import NO_CUTS, Cuts
-from sts_models.graphs.network import Network, heads
+from sts_models.graphs.network import heads
 from sts_models.graphs.paths import Graph, graph_of
 from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
@@ -24,9 +25,7 @@ LEAST_VIOLATION = 0.1
 LEAST_VALUE = 1e-3
 # A sum of such values, or of their products, may be left with this when all are taken off again.
 NOISE = 1e-7
-# A set grows from each hub whose value is further than this from 0 and 1.
-FRACTIONAL_DISTANCE = 0.05
-# It grows to at most so many hubs. Larger ones raised no bound on towns.
+# A set grows to at most so many hubs. Larger ones raised no bound on towns.
 MOST_GROWTH = 12
 # It is then improved at most so many times.
 MOST_CHANGES = 12
@@ -59,12 +58,15 @@ class _Set(NamedTuple):
     work_left: Indices  # one entry
 
 
-def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
+def violated_residual_cuts(node: Relaxation, limits: Limits) -> Cuts:
     """At most one for each fractional hub. The root's target is in none."""
+    core = node.core_network
+    point = node.point
+    room = limits.room_of
     vertices = len(core.required)
     head = heads(core)
     is_used = (head > core.root) & (point.arc > LEAST_VALUE)
-    arcs = np.flatnonzero(is_used & (limits.load[head] > 0) & (limits.room_of[core.tail] > 0))
+    arcs = np.flatnonzero(is_used & (limits.load[head] > 0) & (room[core.tail] > 0))
     has_enough = len(limits.cuts.member) > MOST_MEMBERS_PER_VERTEX * vertices
     if has_enough or len(arcs) > MOST_ARCS_PER_VERTEX * vertices:
         return NO_CUTS
@@ -75,11 +77,11 @@ def violated_residual_cuts(core: Network, point: Point, limits: Limits) -> Cuts:
         ),
         value=np.clip(np.nan_to_num(point.vertex), 0, 1),
         load=limits.load / limits.load_scale,
-        room=limits.room_of / limits.load_scale,
+        room=room / limits.load_scale,
         served=np.bincount(hub, value, vertices).astype(float),
     )
-    is_fractional = np.abs(service.value - 0.5) < 0.5 - FRACTIONAL_DISTANCE
-    seeds = np.flatnonzero(is_fractional & (service.served > 0))
+    is_fractional = node.fractionality > FRACTIONAL_DISTANCE
+    seeds = np.flatnonzero(is_fractional & (service.served[: core.root] > 0))
     chosen = _empty_set(vertices, MOST_WORK_PER_ARC * len(arcs))
     start = np.zeros(len(seeds) + 1, np.int64)
     member = np.empty(vertices + MOST_NEW_MEMBERS_PER_ARC * len(arcs), np.int64)

@@ -11,8 +11,9 @@ import numpy as np
 
 from sts_models.exact.branching.branch_and_bound import BranchAndBound, Progress
 from sts_models.exact.branching.node_bound import Node, Origin, cutoff_of
+from sts_models.exact.branching.policy import FRACTIONAL_DISTANCE
 from sts_models.exact.capacities.flow_prices import flow_duals
-from sts_models.exact.capacities.pseudocosts import FRACTIONAL_DISTANCE, Pseudocosts
+from sts_models.exact.capacities.pseudocosts import Pseudocosts
 from sts_models.exact.capacities.rounding import LimitedDesigns
 from sts_models.exact.capacities.separation import violated_residual_cuts
 from sts_models.exact.knapsacks.lagrangian_dual import MOST_TARGETS_TO_DILATE
@@ -91,8 +92,7 @@ class LimitedTree(BranchAndBound):
         is_large_town = self._instance.num_junctions > 0 and not self._is_small
         if (self._may_pack and not is_large_town) or not len(limits.hubs) or self._clock.expired:
             return 0
-        found = violated_residual_cuts(relaxation.core_network, relaxation.point, limits)
-        return relaxation.renew_residual_cuts(found)
+        return relaxation.renew_residual_cuts(violated_residual_cuts(relaxation, limits))
 
     def _next_node(self) -> Node:
         """Without knapsacks it goes depth first, so as to find out soon whether it needs them."""

@@ -27,9 +27,7 @@ class Charges(NamedTuple):
 
     scale: float  # 2**shift
     root: int  # the charge on each arc out of the root
-    direct: (
-        Graph  # from head to tail, for each potential with its sink there, and each residual cut
-    )
+    direct: Graph  # from head to tail: of potentials whose sink is an end, and of residual cuts
     sinks_at: Graph  # from a hub to each sink that has a potential there
     credit: Indices  # for each vertex, what is taken off the arcs out of it
     most_credit: int
@@ -60,11 +58,11 @@ def charges_of(network: Network, duals: Duals, limits: Limits | None) -> Charges
     if limits is not None:
         load = limits.load
         price[limits.hubs] = duals.limits.prices
-    if len(duals.limits.cut_prices) and limits is not None:
-        cut, target, hub = pairs_within(duals.limits.cuts, network.root)
-        head = np.append(head, target)
-        tail = np.append(tail, hub)
-        value = np.append(value, duals.limits.cut_prices[cut] * load[target])
+        if len(duals.limits.cut_prices):
+            cut, target, hub = pairs_within(duals.limits.cuts, network.root)
+            head = np.append(head, target)
+            tail = np.append(tail, hub)
+            value = np.append(value, duals.limits.cut_prices[cut] * load[target])
     return Charges(
         scale=math.ldexp(1, duals.shift),
         root=-duals.root,

@@ -18,7 +18,7 @@ from sts_models.exact.relaxation.limits import Limits, limit_duals
 from sts_models.exact.relaxation.linear_program import Point, build_program
 from sts_models.exact.relaxation.pricing import price_arcs
 from sts_models.exact.relaxation.tiles import Tiles, whole_tiles
-from sts_models.graphs.cuts import Cuts, joined_cuts, selected, set_keys, without
+from sts_models.graphs.cuts import Cuts, cut_of_members, joined_cuts, selected, set_keys, without
 from sts_models.graphs.network import Network, alive_hubs, cheapest_arcs, heads, restricted
 from sts_models.proofs.dual_values import (
     Duals,
@@ -248,9 +248,8 @@ class Relaxation:
         Those that then have the same set become one.
         """
         cuts = self.cuts
-        cut_of_member = np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start))
         is_required = self.network.required[cuts.member]
-        anchored = cut_of_member[is_required]
+        anchored = cut_of_members(cuts)[is_required]
         sink = cuts.sink.copy()
         sink[anchored] = cuts.member[is_required]
         # What a target paid for the cut, the set now earns without it.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.cuts import Cuts
+from sts_models.graphs.cuts import Cuts, cut_of_members
 from sts_models.graphs.network import Network
 from sts_models.support.arrays import Indices, Mask, runs
 from sts_models.support.compiled import kernel
@@ -34,7 +34,7 @@ def right_sides(cuts: Cuts, load: Indices, room: Indices) -> RightSides:
     largest = np.maximum.reduceat(rooms, cuts.start[:-1])
     full_hubs, residual = np.divmod(np.add.reduceat(load[cuts.member], cuts.start[:-1]), largest)
     places = np.flatnonzero(rooms)
-    cut = np.searchsorted(cuts.start, places, side="right") - 1
+    cut = cut_of_members(cuts)[places]
     coefficient = np.minimum(residual[cut], rooms[places])
     return RightSides(cut, cuts.member[places], coefficient, full_hubs * (largest - residual))
 
@@ -42,7 +42,7 @@ def right_sides(cuts: Cuts, load: Indices, room: Indices) -> RightSides:
 def pairs_within(cuts: Cuts, root: int) -> tuple[Indices, Indices, Indices]:
     """Each cut with each of its targets and each of its hubs, whether or not they have a link."""
     is_target = cuts.member > root
-    cut = np.repeat(np.arange(len(cuts.sink)), np.diff(cuts.start))
+    cut = cut_of_members(cuts)
     hubs = np.bincount(cut[~is_target], minlength=len(cuts.sink))
     cut = cut[is_target]
     return (
