@@ -106,7 +106,7 @@ def hybrid_search(
 @functools.cache
 def _warn_once_of_idle_parameters(settings: HybridParameters) -> None:
     if settings != HybridParameters(fruitless_starts=settings.fruitless_starts):
-        warn("under capacities or max_hubs, hybrid uses no parameter but fruitless_starts")
+        warn("under capacities, a cover or max_hubs, hybrid uses no parameter but fruitless_starts")
 
 
 class HybridGuide:

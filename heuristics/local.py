@@ -57,7 +57,7 @@ def local_search(
         if settings.random_start:
             Descents(incumbent, group).from_anywhere(seed)
         else:
-            Descents(incumbent, group).from_hubs(instance.required)
+            Descents(incumbent, group).from_hubs(incumbent.instance.required)
 
     def under_limits(incumbent: Incumbent, group: Indices) -> None:
         if settings.random_start:

@@ -11,6 +11,7 @@ from sts_models.parameters import check_seed
 from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.incumbent import Incumbent, reporting_to, run_method
 from sts_models.problem.instance import Instance
+from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import Clock, OutOfTimeError
@@ -45,7 +46,7 @@ def run_heuristic(
         time_limit: Seconds, or None for no limit.
         heuristic: The search on cost matrices.
         on_graph: The search on a sparse graph. Without one, the instance must fit in matrices.
-        under_limits: The search under capacities or `max_hubs`. Without one, those are refused.
+        under_limits: The search under limits. Without one, those are refused.
     """
     check_seed(seed)
     if under_limits is None:
@@ -54,23 +55,28 @@ def run_heuristic(
         check_matrices(instance, method)
 
     def search(incumbent: Incumbent, groups: list[Indices]) -> None:
-        if under_limits is not None and may_bind(instance):
+        if under_limits is not None and may_bind(incumbent.instance):
             search_under_limits(incumbent, groups, under_limits)
-        elif on_graph is not None and suits_graph_moves(instance):
+        elif on_graph is not None and suits_graph_moves(incumbent.instance):
             for group in groups:
                 if incumbent.design is None or not incumbent.clock.expired:
                     on_graph(incumbent, group)
         else:
             search_groups(incumbent, groups, heuristic)
 
-    return run_method(instance, method, seed, time_limit, search)
+    def suits_matrices(instance: Instance) -> bool:
+        return on_graph is None or not suits_graph_moves(instance)
+
+    search_any = serving_all(search, suits_matrices=suits_matrices)
+    return run_method(instance, method, seed, time_limit, search_any)
 
 
 def check_no_limits(instance: Instance, method: str) -> None:
     if instance.has_limits:
         reason = ", as the chapter has none" if method in _OF_THE_CHAPTER else ""
         raise InputError(
-            f"{method} takes no capacities or max_hubs{reason}; local, hybrid, exact and mip do"
+            f"{method} takes no capacities, cover or max_hubs{reason}; "
+            "local, hybrid, exact and mip do"
         )
 
 

@@ -71,7 +71,8 @@ def _instances(given: Input, other: StrPath | None, reading: dict[str, Any]) -> 
 
 def _in_suite(name: str, reading: dict[str, Any]) -> Iterator[Instance]:
     what_if = {key: reading[key] for key in ("open", "close") if key in reading}
-    limits = {key: reading[key] for key in ("capacity", "max_hubs") if key in reading}
+    of_limits = ("capacity", "max_hubs", "penalty", "cover")
+    limits = {key: reading[key] for key in of_limits if key in reading}
     harmless = {"strict", "data", "used_elsewhere", *reading.get("used_elsewhere", ())}
     if reading.keys() - what_if.keys() - limits.keys() - harmless:
         raise InputError(f"options for reading files do not apply to the suite {name!r}")

@@ -120,7 +120,7 @@ def fits(instance, assignment):
     loads = instance.loads.tolist()
     return all(
         _holds(instance.capacities[hub], tuple(w for w, h in zip(loads, assignment) if h == hub))
-        for hub in set(assignment)
+        for hub in set(assignment) - {None}
     )
 
 

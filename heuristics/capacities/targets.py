@@ -1,21 +1,28 @@
-"""The targets' side of `Moves` under capacities: an assignment that fits, and changes to it."""
+"""The targets' side of `Moves` under load limits: an assignment that fits, and changes to it."""
 
 import math
 
 import numpy as np
 
 from heuristics.capacities.filling import AFTER_A_MOVE
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.assignment.assigner import assign_from, new_assigner
 from sts_models.problem.assignment.choices import choices_among
 from sts_models.problem.design import Design
+from sts_models.problem.left_out_hub import with_left_out_hub
 from sts_models.support.arrays import Indices, Mask
 
 NO_LINK = -1
 
 
 class Targets:
+    """A target that is left out has the hub after the instance's last."""
+
     def __init__(self, design: Design) -> None:
         instance = design.instance
+        served_by = np.where(design.served_by == LEFT_OUT, instance.num_hubs, design.served_by)
+        if instance.penalties is not None:
+            instance = with_left_out_hub(instance)
         self._choices = choices = choices_among(instance, np.arange(instance.num_hubs))
         self._assigner = new_assigner(choices)
         self._costs = instance.access_costs
@@ -24,7 +31,7 @@ class Targets:
         link_target = np.repeat(self._all, np.diff(choices.start))
         self._link[link_target, choices.hub] = np.arange(len(choices.hub))
         self.assignment = np.empty(instance.num_targets, np.int64)
-        self.go_to(np.array(design.assignment))
+        self.go_to(served_by)
 
     def go_to(self, assignment: Indices) -> None:
         self.assignment[:] = assignment
@@ -38,6 +45,7 @@ class Targets:
         The answer depends on nothing but them and the present assignment.
         """
         assigner = self._assigner
+        is_open = np.append(is_open, True)[: len(self._choices.room)]
         is_usable = is_open[self.assignment].all()
         present = self.cost if is_usable else math.inf
         if self._choices.room[is_open].sum() < self._choices.load.sum():

@@ -8,7 +8,7 @@ import numpy as np
 
 from heuristics.graphs.descent import descend
 from sts_models.graphs import starts
-from sts_models.graphs.graph import graph_of_instance, is_graph_like
+from sts_models.graphs.graph import graph_of_instance, has_choices, is_graph_like
 from sts_models.graphs.reductions.reducer import Reducer
 from sts_models.graphs.search import SearchSettings, search_group
 from sts_models.graphs.trees import GraphDesign
@@ -28,7 +28,7 @@ def suits_graph_moves(instance: Instance) -> bool:
     if not is_graph_like(instance):
         return False
     is_large = instance.num_hubs > _MOST_HUBS_FOR_MATRICES or not instance.fits_matrices
-    return bool(is_large or instance.num_junctions or instance.access_links.per_row().max() == 1)
+    return bool(is_large or instance.num_junctions or not has_choices(instance))
 
 
 class Descents:

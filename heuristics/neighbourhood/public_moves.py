@@ -12,10 +12,12 @@ from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_cost
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.neighbourhood.tree import costs_with, place_of, span_without, tree_cost
-from sts_models.problem.design import Design, as_design, evaluate
+from sts_models.problem.arguments.hub_sets import as_tuple
+from sts_models.problem.design import Design, as_design, cheapest_assignment, evaluate
 from sts_models.problem.feasibility import explain_infeasibility, feasible_groups
 from sts_models.problem.incumbent import Incumbent, reporting_to
 from sts_models.problem.instance import Instance
+from sts_models.problem.optional_targets import capped
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step
@@ -25,13 +27,13 @@ from sts_models.support.errors import InvalidDesignError
 class Moves:
     """A design that changes by single moves, and the exact change in cost of each.
 
-    A move opens a hub, closes one, or does both. Targets always take their cheapest open hub, and
-    the backbone is a minimum spanning tree, as in `evaluate`. With k hubs open, judging a move
-    takes O(m + k) steps, and up to O(m + k²) if it closes a hub in the middle of the backbone.
+    A move opens a hub, closes one, or does both. Targets always take their cheapest open hub or
+    their penalty, and the backbone is a minimum spanning tree, as in `evaluate`. With k hubs open,
+    judging a move takes O(m + k) steps, and up to O(m + k²) if it closes a hub amid the backbone.
 
-    Under capacities the targets have moves of their own: a shift to another hub, and an exchange
-    of two targets' hubs, each judged in O(1). A move of hubs then assigns the targets anew: at
-    least cost with equal loads, and otherwise by a short search from the present assignment.
+    Under capacities or a cover the targets have moves of their own: a shift to another hub, and an
+    exchange of two targets' hubs, each judged in O(1). A move of hubs then assigns the targets
+    anew: at least cost with equal loads, and otherwise by a short search from where they are.
     Hand in `design` there, as the hubs alone do not give the assignment.
 
     Args:
@@ -51,14 +53,14 @@ class Moves:
         check_matrices(instance, "Moves")
         design = _first_design(instance) if hubs is None else as_design(instance, hubs)
         self._instance = instance
-        self._costs = plain_costs(instance)
+        self._costs = plain_costs(capped(instance.without_limits()))
         self._state = empty_state(self._costs)
         start = np.isin(np.arange(instance.num_hubs), design.hubs)
         self.cost = _start(self._costs, self._state, start)
         self.is_open = self._state.service.is_open.view()
         self.is_open.flags.writeable = False
         self._targets = None
-        if instance.capacities is not None:
+        if instance.has_load_limits:
             self._targets = Targets(design)
             self.cost = design.cost
 
@@ -68,11 +70,15 @@ class Moves:
         return self.is_open.nonzero()[0].tolist()
 
     @property
-    def assignment(self) -> list[int]:
-        """Each target's hub."""
-        if self._targets is None:
+    def assignment(self) -> list[int | None]:
+        """Each target's hub, or None if it is left out."""
+        instance = self._instance
+        if self._targets is not None:
+            hubs = self._targets.assignment.tolist()
+            return [None if hub == instance.num_hubs else hub for hub in hubs]
+        if instance.penalties is None:
             return self._state.service.best.tolist()
-        return self._targets.assignment.tolist()
+        return list(as_tuple(cheapest_assignment(instance, np.flatnonzero(self.is_open))[0]))
 
     @property
     def design(self) -> Design:
@@ -112,30 +118,33 @@ class Moves:
             fixed_cost = self._costs.hub[self.is_open].sum() + tree_cost(self._state.tree)
             self.cost = float(fixed_cost + self._targets.cost)
 
-    def shift_change(self, target: int, hub: int) -> float:
+    def shift_change(self, target: int, hub: int | None) -> float:
         """What it would add to give a target another hub; infinity if that breaks a rule.
 
-        Like all moves of targets, it raises `InvalidDesignError` on an instance without capacities.
+        Like all moves of targets, it raises `InvalidDesignError` without capacities or a cover.
 
         Args:
             target: The target's index.
-            hub: An open hub with room for it, or else the answer is infinity.
+            hub: An open hub with room for it, or else the answer is infinity. None leaves it out.
         """
         targets = self._targets_with(target)
+        if hub is None:
+            is_optional = self._instance.is_optional[target]
+            return targets.shift_change(target, len(self.is_open)) if is_optional else math.inf
         if not self.is_open.item(_checked_index(hub, "hub", len(self.is_open))):
             return math.inf
         return targets.shift_change(target, hub)
 
-    def shift(self, target: int, hub: int) -> None:
+    def shift(self, target: int, hub: int | None) -> None:
         """Make that shift. Raises `InvalidDesignError` if it would leave no design.
 
         Args:
             target: The target's index.
-            hub: Its new hub.
+            hub: Its new hub, or None to leave it out.
         """
         if (change := self.shift_change(target, hub)) == math.inf:
             raise InvalidDesignError(f"shifting target {target} to hub {hub} leaves no design")
-        self._targets_with(target).shift(target, hub)
+        self._targets_with(target).shift(target, len(self.is_open) if hub is None else hub)
         self.cost += change
 
     def exchange_change(self, target: int, other: int) -> float:

@@ -249,6 +249,9 @@ def falsify(
     from sts_compare.inputs import gather
 
     data = reading.pop("data", None)
+    optional = {
+        name: reading.pop(name) for name in ("penalty", "cover") if not on and name in reading
+    }
     if not on and (reading or more):
         raise sts_models.InputError("files, and the options for reading them, need --on")
     instances = gather([*on, *(more or ())], **reading) if on else None
@@ -260,6 +263,7 @@ def falsify(
             out,
             run_time_limit=run_time_limit,
             limits=limits,
+            **optional,
             rules=single_rules(rules),
             data=data,
             instances=instances,

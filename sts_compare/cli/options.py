@@ -76,7 +76,16 @@ _LIMITS = {
     "capacity": (float, "The same for each hub, in place of the file's own."),
     "max_hubs": (int, "The most hubs that may be open."),
 }
-_PANELS = {"Reading files": _READING, "Capacities": _LIMITS, "Streets": _STREETS}
+_OPTIONAL = {
+    "penalty": (float, "What it costs to leave out any target, in place of the file's own."),
+    "cover": (float, "The least share of all load that must be served, such as 0.8."),
+}
+_PANELS: dict[str, dict[str, tuple[Any, str]]] = {
+    "Reading files": _READING,
+    "Capacities": _LIMITS,
+    "Optional targets": _OPTIONAL,
+    "Streets": _STREETS,
+}
 
 
 def side_files(reading: Reading) -> list[Path]:

@@ -9,7 +9,7 @@ from sts_compare.records.run_record import RunRecord, best_of
 from sts_models import Design, Instance, InvalidDesignError, Result, evaluate
 from sts_models.problem import gaps
 from sts_models.problem.gaps import format_cost, format_excess, format_gap
-from sts_models.problem.result import describe_cost, describe_loads, short_list
+from sts_models.problem.result import describe_cost, describe_left_out, describe_loads, short_list
 
 
 def review(
@@ -42,6 +42,7 @@ def review(
     yield f"{instance.name}: {verdict}"
     yield f"cost      {describe_cost(design)}"
     yield from describe_loads(design)
+    yield from describe_left_out(design)
     if objective is not None:
         yield f"objective {format_cost(objective)}"
     if proven:

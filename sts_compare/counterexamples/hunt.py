@@ -76,6 +76,8 @@ def falsify(
     *,
     run_time_limit: float = 2,
     limits: bool = False,
+    penalty: float | None = None,
+    cover: float | None = None,
     rules: MethodSpec | None = None,
     data: Mapping[str, Any] | None = None,
     instances: Input | Iterable[Input] | None = None,
@@ -90,6 +92,8 @@ def falsify(
         out: A folder in which to save what is found.
         run_time_limit: Seconds for each run of the method.
         limits: Whether the instances have capacities, or a largest number of hubs.
+        penalty: What it costs to leave out any target of each instance.
+        cover: The least share of the load that is served in each instance.
         rules: As for `compare`. A design that breaks one counts as a failed run.
         data: Your own values, which each instance gets.
         instances: Your own, with their data. Ever larger parts of them replace the random ones.
@@ -101,6 +105,9 @@ def falsify(
         _check_is_ours(Path(out))
     own = None if instances is None else _shrinkable(gather(instances), limits, data or {})
     draws = _draws(np.random.default_rng(seed), own, limits, data or {})
+    given = {"penalties": penalty, "cover": cover}
+    optional = {name: value for name, value in given.items() if value is not None}
+    draws = ((origin, instance.replace(**optional)) for origin, instance in draws)
     with Sandbox() as sandbox, stop_on_interrupt():
         carried = None if rules is None else resolve_rules(rules)
         hunt = _Hunt(sandbox, resolve(method), carried, seed, Clock(time_limit), run_time_limit)

@@ -74,6 +74,8 @@ def _simpler(instance: Instance) -> Iterator[Instance]:
         for fewer_targets in _without_a_stretch(named_targets, size):
             yield _part(instance, fewer_targets, np.arange(instance.num_hubs))
     arrays = {name: getattr(instance, name) for name in _what_sets_the_costs(instance)}
+    if instance.given_penalties is not None:
+        arrays["penalties"] = instance.given_penalties
     largest = max(array.max(where=np.isfinite(array), initial=0) for array in arrays.values())
     for divisor in (10, 2):
         if largest >= 10 * divisor:  # with nothing but zeros and ones, little is left to see

@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     uses_seed: bool = False
     options: tuple[str, ...] = ()  # further arguments, by keyword
     needs_matrices: bool = True  # as `run_heuristic` does, unless it gets a search for graphs
-    takes_limits: bool = False  # capacities and `max_hubs`
+    takes_limits: bool = False  # capacities, a cover and `max_hubs`
 
 
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 import sts_models
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
+from sts_models.problem.optional_targets import capped
 from sts_models.support.arrays import Floats
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief
@@ -102,7 +103,9 @@ def _started(command: list[str]) -> subprocess.Popen[bytes]:
 
 
 def _write_plainly(instance: Instance, file: Path) -> None:
-    rows = (instance.hub_costs, instance.required, *instance.access_costs, *instance.backbone_costs)
+    """Where a penalty only caps its target's row, a program need not know of it."""
+    access_costs = (instance if instance.has_load_limits else capped(instance)).access_costs
+    rows = (instance.hub_costs, instance.required, *access_costs, *instance.backbone_costs)
     if instance.has_limits:
         rows += tuple(_limit_rows(instance))
     with open(file, "w", encoding="ascii") as out:
@@ -115,6 +118,9 @@ def _limit_rows(instance: Instance) -> Iterator[Floats]:
     yield np.array([instance.max_hubs or np.inf])
     yield np.full(instance.num_hubs, np.inf) if instance.capacities is None else instance.capacities
     yield instance.loads
+    if instance.has_load_limits and instance.penalties is not None:
+        yield instance.penalties
+        yield np.array([instance.cover or 0])
 
 
 def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -130,14 +136,15 @@ def _lines(output: IO[bytes]) -> Iterator[tuple[int, bytes]]:
             yield number, last
 
 
-def _numbers(line: bytes, number: int) -> list[list[int]]:
-    """The hubs of a line, and the assignment if one follows behind a bar."""
+def _numbers(line: bytes, number: int) -> list[list[Any]]:
+    """The hubs of a line, and the assignment if one follows behind a bar. There -1 is left out."""
     parts = line.replace(b",", b" ").split(b"|", 1)
     try:
-        return [list(map(int, part.split())) for part in parts]
+        hubs, *assignments = (list(map(int, part.split())) for part in parts)
     except ValueError:
         shown = brief(line[:100].decode(errors="replace"))
         raise InputError(f"printed {shown} in line {number}, not hub indices") from None
+    return [hubs, *([None if hub == -1 else hub for hub in each] for each in assignments)]
 
 
 def _pass_on(errors: IO[bytes]) -> bytes:

@@ -13,7 +13,7 @@ from sts_compare.plotting.layout import Layout, lay_out
 from sts_compare.plotting.panel import MOST_LABELS, Panel, labelled_open_hubs
 from sts_models import Design, InputError, Instance, Result
 from sts_models.problem.gaps import format_cost, format_gap
-from sts_models.problem.result import GIVEN
+from sts_models.problem.result import BUILDING_NOTHING, GIVEN, cheaper_without_building
 from sts_models.support.errors import counted
 from sts_models.support.output import StrPath
 
@@ -143,6 +143,11 @@ def _subtitle(design: Design, remarks: list[str]) -> list[str]:
     if services := hub_loads.services_of(design):
         parts.append(f"{len(hub_loads.full_hubs(services)):,} full")
     lines = [", ".join(parts)]
+    if design.instance.penalties is not None:
+        left_out = f"{len(design.left_out):,} of {counted(design.instance.num_sites, 'target')}"
+        lines.append(f"{left_out} left out, for {format_cost(design.penalty_cost)} in penalties")
+    if (cost := cheaper_without_building(design)) is not None:
+        lines.append(f"{BUILDING_NOTHING}: {format_cost(cost)}")
     if design.instance.streets is not None:
         lines.append(street_map.lengths_in_words(design))
     return lines + remarks

@@ -9,6 +9,7 @@ import numpy as np
 
 from sts_compare.plotting.tree_layout import equal_angle_layout
 from sts_models import Design
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.design import ends_of
 from sts_models.support.arrays import Floats, Mask, runs
 from sts_models.support.forests import spanning_forest
@@ -24,6 +25,8 @@ _TARGETS_FOR_HUB_MARK = 3
 _GAP_BETWEEN_RINGS = 0.5
 # A ring's first target stands at this angle from the horizontal.
 _FIRST_TARGET_RADIANS = 0.6
+# A row of targets that are left out has room for at least so many.
+_LEAST_TARGETS_PER_ROW = 20
 # Near a pole, a degree of longitude is drawn as no less than this share of one of latitude.
 _LEAST_LONGITUDE_SHARE = 0.05
 
@@ -87,9 +90,13 @@ def _on_globe(target_points: Floats, hub_points: Floats, is_unused_junction: Mas
 
 
 def _as_graph(designs: Sequence[Design]) -> Layout:
-    """The backbones of all the designs as one graph, and each target in a ring round its hub."""
+    """The backbones of all the designs as one graph, and each target in a ring round its hub.
+
+    The targets that no design serves stand in rows below.
+    """
     first = designs[0]
-    assignment = np.array(first.assignment)
+    served_by = np.where(first.served_by == LEFT_OUT, designs[-1].served_by, first.served_by)
+    assignment = served_by[served_by != LEFT_OUT]
     served = np.bincount(assignment, minlength=first.instance.num_hubs)
     radius = _RING_RADIUS_FACTOR * np.sqrt(served + _TARGETS_FOR_HUB_MARK)
     open_hubs = {hub for design in designs for hub in design.hubs}
@@ -103,7 +110,21 @@ def _as_graph(designs: Sequence[Design]) -> Layout:
     place_in_ring[np.argsort(assignment, kind="stable")] = runs(np.zeros_like(served), served)
     angles = _FIRST_TARGET_RADIANS + 2 * np.pi * place_in_ring / served[assignment]
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
-    return Layout(hubs[assignment] + radius[assignment, None] * directions, hubs)
+    in_rings = hubs[assignment] + radius[assignment, None] * directions
+    targets = np.empty((len(served_by), 2))
+    targets[served_by != LEFT_OUT] = in_rings
+    targets[served_by == LEFT_OUT] = _rows_below(
+        np.vstack([hubs, in_rings]), len(targets) - len(in_rings)
+    )
+    return Layout(targets, hubs)
+
+
+def _rows_below(points: Floats, count: int) -> Floats:
+    low = np.nanmin(points, axis=0)
+    width = max(*(np.nanmax(points, axis=0) - low), _GAP_BETWEEN_RINGS)
+    per_row = max(_LEAST_TARGETS_PER_ROW, math.isqrt(4 * count))
+    row, column = np.divmod(np.arange(count), per_row)
+    return low + width / per_row * np.column_stack([column, -2 - row])
 
 
 def _links(design: Design, first: Design) -> list[tuple[int, int]]:
@@ -111,8 +132,13 @@ def _links(design: Design, first: Design) -> list[tuple[int, int]]:
 
     They are its backbone, and each target's hub in the first design with its hub in this one.
     """
-    reassigned = sorted(set(zip(first.assignment, design.assignment)))
-    return [(a, b) for a, b in [*design.backbone, *reassigned] if a != b]
+    reassigned = sorted(set(zip(first.served_by.tolist(), design.served_by.tolist())))
+    links = [
+        (a, b) for a, b in [*design.backbone, *reassigned] if a != b and LEFT_OUT not in (a, b)
+    ]
+    if design.instance.penalties is not None and set(design.hubs).isdisjoint(first.hubs):
+        links.append((first.hubs[0], design.hubs[0]))  # the two may have no target in common
+    return links
 
 
 def _stress_layout(designs: Sequence[Design], radius: Floats) -> tuple[Floats, float]:

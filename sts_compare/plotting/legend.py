@@ -11,13 +11,21 @@ from matplotlib.lines import Line2D
 from sts_compare.plotting import hub_loads, street_map
 from sts_compare.plotting.figures import BLUE, ORANGE
 from sts_compare.plotting.layout import Layout
-from sts_compare.plotting.panel import DARK, GREY, PURPLE, SLATE, closed_hubs, ruled_out_hubs
+from sts_compare.plotting.panel import (
+    DARK,
+    GREY,
+    LEFT_OUT_RED,
+    PURPLE,
+    SLATE,
+    closed_hubs,
+    ruled_out_hubs,
+)
 from sts_models import Design
 from sts_models.formats.designs.summary import WHAT_IF
 
 # A note on a what-if names at most so many hubs.
 MOST_HUBS_IN_NOTE = 10
-# With the mark of a full hub, more entries than this may be wider than the picture.
+# With the mark of a full hub or of a target left out, more entries may be wider than the picture.
 _MOST_ENTRIES_PER_ROW = 4
 
 
@@ -33,11 +41,14 @@ def note_lines(layout: Layout, designs: Sequence[Design], characters: int) -> li
 
 def add_legend(figure: Figure, layout: Layout, designs: Sequence[Design], notes: list[str]) -> None:
     entries = [*_link_entries(designs), *_hub_entries(layout, designs)]
+    has_left_out = any(design.left_out for design in designs)
+    if has_left_out:
+        entries.append(_entry("target left out", lw=0, marker="x", mew=1.5, color=LEFT_OUT_RED))
     if len(designs) == 2:
         entries.append(_entry("only in this design", color=ORANGE, lw=2.5, marker="s"))
     columns = len(entries)
     has_capacities = any(design.instance.capacities is not None for design in designs)
-    if has_capacities and len(entries) > _MOST_ENTRIES_PER_ROW:
+    if (has_capacities or has_left_out) and len(entries) > _MOST_ENTRIES_PER_ROW:
         columns = math.ceil(len(entries) / 2)
     figure.legend(
         handles=entries,

@@ -15,6 +15,7 @@ from sts_compare.plotting.layout import Layout
 from sts_compare.plotting.scale_bar import add_scale_bar
 from sts_models import Design
 from sts_models.formats.designs.measures import HubService
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.design import ends_of
 from sts_models.streets import routes
 from sts_models.support.arrays import Floats, Mask
@@ -23,6 +24,7 @@ GREY = "#9aa0a6"  # of access links and closed hubs
 DARK = "#3c4043"  # of targets
 SLATE = "#5f6368"  # of access lines, which must stand out against grey streets
 PURPLE = "#882255"  # of the hubs that a what-if closed
+LEFT_OUT_RED = "#b2182b"
 
 # At most so many hubs of one kind are named in a panel.
 MOST_LABELS = 30
@@ -54,6 +56,7 @@ class Panel:
         self._design = design
         self._other = other
         self._scale = scale
+        self._is_served = street_map.hubs_of_sites(design) != LEFT_OUT  # by site
         self._has_streets = design.instance.streets is not None
         # Both designs of a picture get marks of the same size.
         self._hub_thinning = _thinning(max(len(design.listed_hubs), len(other.listed_hubs)))
@@ -75,8 +78,8 @@ class Panel:
 
     def _draw_straight_links(self) -> None:
         layout = self._layout
-        serving_hubs = layout.hubs[np.array(self._design.assignment)]
-        access = list(np.stack([layout.targets, serving_hubs], axis=1))
+        serving_hubs = layout.hubs[self._design.served_by]
+        access = list(np.stack([layout.targets, serving_hubs], axis=1)[self._is_served])
         self._draw_access(access, GREY, width=0.9 * self._scale)
         backbone = list(layout.hubs[ends_of(self._design.backbone).T])
         self._draw_backbone(backbone, self._hub_thinning)
@@ -95,7 +98,7 @@ class Panel:
     def _draw_access(self, shapes: list[Floats], colour: str, width: float) -> None:
         if self._target_colours is None:
             is_in_both = np.equal(*map(street_map.hubs_of_sites, (self._design, self._other)))
-            self._compared_lines(shapes, is_in_both, colour, width)
+            self._compared_lines(shapes, is_in_both[self._is_served], colour, width)
         else:
             self._lines(shapes, self._target_colours, width)
 
@@ -115,7 +118,16 @@ class Panel:
         size = self._scale * _small_mark_thinning(len(points) + len(self._design.listed_hubs))
         if self._has_streets:
             size *= _STREET_TARGET_FACTOR
-        self._dots(points, s=16 * size**2, color=self._target_colours or DARK, lw=0, zorder=2)
+        served = points[self._is_served]
+        self._dots(served, s=16 * size**2, color=self._target_colours or DARK, lw=0, zorder=2)
+        if not self._is_served.all():
+            self._draw_left_out(points, size)
+
+    def _draw_left_out(self, points: Floats, size: float) -> None:
+        is_served_there = street_map.hubs_of_sites(self._other) != LEFT_OUT
+        for chosen, colour in ((~is_served_there, LEFT_OUT_RED), (is_served_there, ORANGE)):
+            style = {"marker": "x", "color": colour, "lw": 1.3 * size, "zorder": 2}
+            self._dots(points[~self._is_served & chosen], s=26 * size**2, **style)
 
     def _draw_open_hubs(self) -> None:
         """A full hub gets a red frame. A hub's name stands above it, and its load below."""

@@ -7,6 +7,7 @@ import numpy as np
 from sts_compare.plotting.layout import Layout
 from sts_models import Design
 from sts_models.formats.designs.measures import Measures, known_length, length_unit
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.streets import quantities
 from sts_models.streets.routes import Line
 from sts_models.support.arrays import Floats, Indices
@@ -22,13 +23,18 @@ _LEAST_WHOLE_LENGTH = 1000
 
 
 def hubs_of_sites(design: Design) -> Indices:
-    return np.array(design.assignment[: design.instance.num_sites])
+    return design.served_by[: design.instance.num_sites]
 
 
 def has_own_lines(design: Design) -> bool:
     """Whether lines run along streets from targets to hubs, and do not all end at junctions."""
     instance = design.instance
-    return instance.streets is not None and not instance.junctions[hubs_of_sites(design)].all()
+    return instance.streets is not None and not instance.junctions[_serving_hubs(design)].all()
+
+
+def _serving_hubs(design: Design) -> Indices:
+    hubs = hubs_of_sites(design)
+    return hubs[hubs != LEFT_OUT]
 
 
 def placed(lines: Sequence[Line], layout: Layout) -> list[Floats]:
@@ -42,8 +48,8 @@ def placed(lines: Sequence[Line], layout: Layout) -> list[Floats]:
 
 
 def colours_by_hub(design: Design, layout: Layout) -> list[str]:
-    """For each target, the colour of its hub. Hubs that are near each other differ in colour."""
-    hubs, hub_of_target = np.unique(design.assignment, return_inverse=True)
+    """For each site that is served, the colour of its hub. Near hubs differ in colour."""
+    hubs, hub_of_target = np.unique(_serving_hubs(design), return_inverse=True)
     points = layout.hubs[hubs] * [1, layout.aspect]
     colour = np.full(len(hubs), -1)
     for hub, point in enumerate(points):

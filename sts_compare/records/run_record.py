@@ -54,7 +54,7 @@ class RunRecord:
     @classmethod
     def of(cls, result: Result, *, with_links: bool = False) -> "RunRecord":
         design = result.design
-        with_links = with_links or result.instance.capacities is not None
+        with_links = with_links or result.instance.has_load_limits
         return cls(
             status=result.status,
             seconds=result.seconds,

@@ -75,7 +75,7 @@ def compare(
         instances: Instances, files, folders or the names of suites.
         methods: Names such as "ts:iterations=500", "file.py:function" or "program:PATH", and
             functions. "LABEL=METHOD", or a dict, gives each a name of your choice. By default
-            "ts,ss", or "local,hybrid" if an instance has capacities, `max_hubs` or streets, or is
+            "ts,ss", or "local,hybrid" if an instance has limits or streets, or is
             too large for matrices.
         seeds: N means 0 to N − 1; or a list of seeds.
         time_limit: Seconds for each run, or None for no limit.

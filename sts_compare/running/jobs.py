@@ -51,7 +51,7 @@ class Job:
     @property
     def keeps_links(self) -> bool:
         """Whether a design counts with its own links, as its hubs do not decide them."""
-        return self.rules is not None or self.instance.capacities is not None
+        return self.rules is not None or self.instance.has_load_limits
 
     @property
     def worker(self) -> tuple[str, ...]:

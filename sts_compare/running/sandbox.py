@@ -34,6 +34,7 @@ from sts_compare.running.messages import (
 from sts_compare.running.stream import Stream
 from sts_models import Instance, InvalidDesignError, evaluate
 from sts_models.problem.design import Parts
+from sts_models.problem.optional_targets import capped
 from sts_models.support.arrays import Floats
 from sts_models.support.interrupts import stop_requested
 
@@ -206,7 +207,7 @@ def _price(job: Job, designs: list[Parts]) -> Floats:
         return np.array([evaluate(job.instance, *parts).cost for parts in designs])
     from heuristics.neighbourhood.screening import screened_costs
 
-    costs = screened_costs(job.instance, [parts[0] for parts in designs])
+    costs = screened_costs(capped(job.instance), [parts[0] for parts in designs])
     if len(invalid := np.flatnonzero(np.isinf(costs))):
         evaluate(job.instance, *designs[invalid[0]])  # which says what is wrong with it
     return costs

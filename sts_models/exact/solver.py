@@ -13,7 +13,7 @@ from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.remainder import Remainder
 from sts_models.exact.capacities.search import SearchUnderLimits
 from sts_models.exact.parameters import ExactParameters
-from sts_models.graphs.graph import is_graph_like
+from sts_models.graphs.graph import is_graph_like, suits_full_rows
 from sts_models.graphs.search import (
     GraphOutcome,
     GraphSearch,
@@ -26,6 +26,7 @@ from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.design import Design, as_design
 from sts_models.problem.incumbent import Guide, Incumbent, run_method
 from sts_models.problem.instance import Instance
+from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import NO_PROOF_FILE, Result
 from sts_models.proofs.writing import Proof
 from sts_models.support.arrays import Indices
@@ -67,24 +68,30 @@ def solve_exact(
     record = Proof(is_kept=proof is not None)
     settings = parameters or ExactParameters()
 
-    def search(incumbent: Incumbent, groups: list[Indices]) -> float:
+    def search(incumbent: Incumbent, groups: list[Indices]) -> float | None:
         if start is not None:
             design = as_design(instance, start)
             incumbent.accept(design, design.cost)
+        search_any = serving_all(
+            search_all, suits_matrices=suits_full_rows, needs_hub=record.is_kept
+        )
+        return search_any(incumbent, groups)
+
+    def search_all(incumbent: Incumbent, groups: list[Indices]) -> float:
+        record.start_again()
+        report = _without_constant(on_progress, incumbent.constant)
         may_reduce = settings.reductions and proof is None and len(groups) == 1
         with closing(Team(threads)) as team:
-            if may_bind(instance):
+            if may_bind(incumbent.instance):
                 solve = partial(solve_exact, parameters=settings, threads=threads)
-                limited = SearchUnderLimits(
-                    incumbent, settings, guide, record, on_progress, team, solve
-                )
+                limited = SearchUnderLimits(incumbent, settings, guide, record, report, team, solve)
                 return limited.run(groups)
-            if may_reduce and is_graph_like(instance):
+            if may_reduce and is_graph_like(incumbent.instance):
                 prover = partial(Remainder, settings=settings, team=team)
-                return _solve_graph(incumbent, groups, prover, guide, on_progress)
+                return _solve_graph(incumbent, groups, prover, guide, report)
             incumbent.ensure_design(groups[0])
             designs = DesignFinder(incumbent, groups, guide)
-            return BranchAndBound(incumbent, settings, designs, record, on_progress).search(team)
+            return BranchAndBound(incumbent, settings, designs, record, report).search(team)
 
     result = run_method(instance, "exact", None, time_limit, search)
     if proof is not None and (reason := record.write(result, proof)):
@@ -93,6 +100,16 @@ def solve_exact(
         message = "; ".join(filter(None, [result.message, f"{NO_PROOF_FILE}: {reason}"]))
         return dataclasses.replace(result, message=message)
     return result
+
+
+def _without_constant(
+    on_progress: Callable[[Progress], None] | None, constant: float
+) -> Callable[[Progress], None] | None:
+    if on_progress is None or not constant:
+        return on_progress
+    return lambda now: on_progress(
+        now._replace(lower_bound=max(now.lower_bound - constant, 0), cost=now.cost - constant)
+    )
 
 
 def _solve_graph(

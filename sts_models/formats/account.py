@@ -31,7 +31,7 @@ CHECKS = {
     "units": "the numbers are compared as they stand",
     "what-if": "the design is judged on the instance as it is read",
 }
-LIMITS = ("capacity", "load", "max_hubs")
+LIMITS = ("capacity", "load", "max_hubs", "penalty", "cover")
 _MOST_NAMES = 100
 _LIKENESS_OF_A_TYPO = 0.8
 

@@ -11,7 +11,7 @@ from typing import Any
 from sts_models.formats.account import Account
 from sts_models.formats.amounts import Amount, parsed_amount
 from sts_models.formats.units import LENGTHS, Unit
-from sts_models.problem.arguments.limits import as_max_hubs
+from sts_models.problem.arguments.limits import as_cover, as_max_hubs
 from sts_models.problem.own_data import as_data
 from sts_models.problem.size_limits import MAX_COST
 from sts_models.support.errors import InputError, brief, on_warning, strictly, unknown, warn
@@ -24,7 +24,7 @@ Names = Iterable[str] | str
 SIDE_FILES = ("links", "distances", "targets", "streets")
 SITE_ROLES = (
     *("id", "type", "x", "y", "lat", "lon", "cost", "weight", "required", "capacity", "load"),
-    *("rounding", "access_rate", "backbone_rate"),
+    *("penalty", "rounding", "access_rate", "backbone_rate"),
 )
 PAIR_ROLES = ("from", "to", "distance", "link_cost")
 _COLUMN_ROLES = (*SITE_ROLES, *PAIR_ROLES)
@@ -63,6 +63,8 @@ class ReadOptions:
     capacities: bool = False  # whether the file must have some, which then apply
     capacity: float | None = None
     max_hubs: int | None = None
+    penalty: float | None = None
+    cover: float | None = None
     data: Mapping[str, Any] = field(default_factory=dict)
     open: Names = ()
     close: Names = ()
@@ -119,7 +121,7 @@ class ReadOptions:
             if typed is not None
         }
         object.__setattr__(self, "amounts", amounts)
-        for name in ("hub_cost", "capacity"):
+        for name in ("hub_cost", "capacity", "penalty"):
             value = getattr(self, name)
             is_valid = isinstance(value, Real) and 0 <= float(value) <= MAX_COST
             if value is not None and not is_valid:
@@ -149,10 +151,13 @@ class ReadOptions:
                 f"capacities must be True or False, not {brief(self.capacities)}; "
                 "give one number for all hubs as capacity"
             )
-        try:
-            as_max_hubs(self.max_hubs)
-        except InputError as error:
-            raise InputError(str(error).replace("max_hubs", option_name("max_hubs"))) from None
+        for name, check in (("max_hubs", as_max_hubs), ("cover", as_cover)):
+            try:
+                check(getattr(self, name))
+            except InputError as error:
+                raise InputError(str(error).replace(name, option_name(name), 1)) from None
+        if self.penalty is not None and "penalty" in self.columns:
+            raise InputError("give only one of --penalty and --column penalty")
         if self.shared_access and self.wants_capacities:
             raise InputError(NO_SHARED_CAPACITIES)
 

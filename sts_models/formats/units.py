@@ -136,7 +136,7 @@ _DOLLARS = {
     "NT": "TWD",
 }
 _NAMED_DOLLAR = re.compile(r"(?<![A-Za-z])([A-Z]{1,2})\$|\$ *([A-Z]{2})\b")
-MONEY_ROLES = ("cost", "link_cost")
+MONEY_ROLES = ("cost", "link_cost", "penalty")
 # These are in kW, kg or the like.
 AMOUNT_ROLES = ("weight", "load", "capacity")
 ROLES_WITH_UNITS = ("distance", *MONEY_ROLES, *AMOUNT_ROLES)

@@ -117,7 +117,27 @@ def is_graph_like(instance: Instance) -> bool:
     if links.is_free or links.count > _MOST_LINKS_OF_A_DENSE_GRAPH:
         return False
     is_thin = links.count <= _THIN_LINKS_PER_HUB * instance.num_hubs and not links.is_complete
-    return bool(is_thin or instance.access_links.per_row().max() == 1)
+    return bool(is_thin or not has_choices(instance))
+
+
+def has_choices(instance: Instance) -> bool:
+    """Whether targets have several hubs. A required hub, and one such target beside it, pass.
+
+    That is the form of a graph with prizes: see `problem.optional_targets`.
+    """
+    links = instance.access_links
+    if links.per_row().max() <= 1:
+        return False
+    if not instance.required.any():
+        return True
+    last_required = np.full(instance.num_targets, np.flatnonzero(instance.required)[-1])
+    has_fallback = links.at(np.arange(instance.num_targets), last_required) < np.inf
+    return bool(np.count_nonzero(links.per_row() - has_fallback > 1) > 1)
+
+
+def suits_full_rows(instance: Instance) -> bool:
+    """Whether penalties are best put into the matrix of access costs."""
+    return not instance.access_links.is_sparse and not is_graph_like(instance)
 
 
 def edges_within(instance: Instance, group: Indices) -> Edges:

@@ -41,7 +41,7 @@ class Network(NamedTuple):
 def central_target(instance: Instance) -> int:
     """The target with the most links, and among equals the one whose links cost least in all.
 
-    As the root, such a target keeps the cuts small.
+    As the root, such a target keeps the cuts small. Those that must be served come first.
     """
     links = instance.access_links
     if links.is_sparse:
@@ -50,7 +50,7 @@ def central_target(instance: Instance) -> int:
         np.add.at(totals, rows, costs)
     else:
         totals = np.concatenate([part.sum(axis=1, where=part < np.inf) for part in links.blocks()])
-    return int(np.lexsort((totals, -links.per_row()))[0])
+    return int(np.lexsort((totals, -links.per_row(), instance.is_optional))[0])
 
 
 def build_network(

@@ -2,27 +2,32 @@
 
 import numpy as np
 
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.assignment.shortage import explain_limits
-from sts_models.problem.design import Design, evaluate
+from sts_models.problem.design import Design, cheapest_assignment, evaluate
 from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import InvalidDesignError, brief, some_of
 
+_WAY_OUT = "with --penalty COST, or a penalty of its own, a target may be left out"
+
 
 def feasible_groups(instance: Instance) -> list[Indices]:
-    """The connected groups of hubs that reach every target and hold every required hub.
+    """The connected groups of hubs that reach all who must be served, and hold each required hub.
 
     Each design lies within one of them. Without limits, each is a design itself; with limits,
     those are left out in which the loads plainly cannot fit.
     """
     groups = connected_groups(instance)
+    if not instance.has_limits:
+        return groups
     return [group for group in groups if not explain_limits(instance, group)]
 
 
 def connected_groups(instance: Instance) -> list[Indices]:
     """As `feasible_groups`, whatever the limits."""
     label = instance.backbone_links.group_labels()
-    is_feasible = _targets_reached(instance, label) == instance.num_targets
+    is_feasible = _targets_reached(instance, label) == np.count_nonzero(~instance.is_optional)
     is_feasible &= np.bincount(label, instance.required) == instance.required.sum()
     hubs = np.flatnonzero(is_feasible[label])
     hubs = hubs[np.argsort(label[hubs], kind="stable")]
@@ -36,9 +41,10 @@ def quick_design(instance: Instance, group: Indices) -> Design:
     It ignores any limits, and is a design of the instance without them.
     """
     instance = instance.without_limits()
-    cheapest = instance.access_links.cheapest(group)[0]
+    cheapest = cheapest_assignment(instance, group)[0]
     try:
-        return evaluate(instance, np.union1d(cheapest, np.flatnonzero(instance.required)))
+        hubs = np.union1d(cheapest[cheapest != LEFT_OUT], np.flatnonzero(instance.required))
+        return evaluate(instance, hubs)
     except InvalidDesignError:
         return evaluate(instance, group)
 
@@ -53,7 +59,7 @@ def explain_infeasibility(instance: Instance) -> str:
         anchor = brief(instance.hub_ids[largest[0]])
         return f"{reason}; only the hubs that can be joined to {anchor} are counted"
     if unreached := _unreached(instance, np.arange(instance.num_hubs)):
-        return f"no hub may serve target {some_of(unreached)}"
+        return f"no hub may serve target {some_of(unreached)}; {_WAY_OUT}"
     label = instance.backbone_links.group_labels()
     required = np.flatnonzero(instance.required)
     if len(required):
@@ -64,10 +70,11 @@ def explain_infeasibility(instance: Instance) -> str:
             other = brief(instance.hub_ids[apart[0]])
             return f"no backbone path joins the required hubs {anchor} and {other}"
         names = some_of(_unreached(instance, np.flatnonzero(is_joined)))
-        return f"no hub that can be joined to required hub {anchor} may serve target {names}"
+        cause = f"no hub that can be joined to required hub {anchor} may serve target {names}"
+        return f"{cause}; {_WAY_OUT}"
     reached_from_hub = _targets_reached(instance, label)[label]
     best = np.flatnonzero(label == label[reached_from_hub.argmax()])
-    missed = some_of(_unreached(instance, best))
+    missed = f"{some_of(_unreached(instance, best))}; {_WAY_OUT}"
     if instance.junctions[best[0]]:
         return f"no open streets join all targets; the piece that reaches most misses {missed}"
     return (
@@ -77,15 +84,17 @@ def explain_infeasibility(instance: Instance) -> str:
 
 
 def _targets_reached(instance: Instance, label: Indices) -> Indices:
-    """For each group of hubs, how many targets one of them may serve."""
+    """For each group of hubs, how many of the targets that must be served it reaches."""
     groups = int(label.max()) + 1
+    is_needed = ~instance.is_optional
     if groups == 1:
-        return np.array([np.count_nonzero(instance.access_links.per_row())])
+        return np.array([np.count_nonzero(instance.access_links.per_row()[is_needed])])
     target, hub, _ = instance.access_links.entries()
-    pairs = np.unique(target * groups + label[hub])  # each target with each of its groups, once
+    pairs = np.unique((target * groups + label[hub])[is_needed[target]])  # each pair once
     return np.bincount(pairs % groups, minlength=groups)
 
 
 def _unreached(instance: Instance, group: Indices) -> list[str]:
     _, cheapest = instance.access_links.cheapest(group)
-    return [instance.target_ids[target] for target in np.flatnonzero(np.isinf(cheapest))]
+    unreached = np.flatnonzero(np.isinf(cheapest) & ~instance.is_optional)
+    return [instance.target_ids[target] for target in unreached]

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from sts_models.problem.instance import Instance
 from sts_models.support.clock import Clock
 from sts_models.support.errors import VerificationError
@@ -46,14 +48,19 @@ def rounded_up(bound: float, unit: float) -> float:
 
 
 def simple_bound(instance: Instance) -> float:
-    """Each target pays at least its cheapest link, and some hub must be open."""
+    """Each target pays at least its cheapest link or its penalty, and some hub must be open."""
     hubs = max(instance.hub_costs.min(), math.fsum(instance.hub_costs[instance.required]))
-    return math.fsum([hubs, *instance.access_links.cheapest()[1].tolist()])
+    least = instance.access_links.cheapest()[1]
+    if instance.penalties is not None:
+        least = np.minimum(least, instance.penalties)
+    return math.fsum([hubs, *least.tolist()])
 
 
 def ceiling(instance: Instance, clock: Clock) -> float:
     """More than any design costs. Raises `OutOfTimeError`."""
     total = float(instance.hub_costs.sum())
+    if instance.penalties is not None:
+        total += float(instance.penalties[instance.is_optional].sum())
     for kind, count in (("access", instance.num_targets), ("backbone", instance.num_hubs)):
         dearest = 0.0
         for costs, _ in instance.links(kind).values():

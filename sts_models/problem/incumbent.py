@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from sts_models.problem import gaps
+from sts_models.problem.arguments.hub_sets import Assignment
 from sts_models.problem.design import Design, evaluate_within
 from sts_models.problem.feasibility import explain_infeasibility, feasible_groups, quick_design
 from sts_models.problem.instance import Instance
@@ -54,10 +55,11 @@ class Incumbent:
         self.cost = math.inf  # or, if a user's model minimises something else, the value of that
         self.minimises_cost = True
         self.precision = 0.0  # a bound this near proves such a value
+        self.constant = 0.0  # what each design costs here, beyond its cost in the user's instance
         self.trace: list[tuple[float, float]] = []
         self._listener = _listener.get()
 
-    def offer(self, hubs: Iterable[int], assignment: Iterable[int] | None = None) -> bool:
+    def offer(self, hubs: Iterable[int], assignment: Assignment | None = None) -> bool:
         """Whether these hubs make a design, and a better one than before.
 
         Args:
@@ -69,7 +71,7 @@ class Incumbent:
             design = evaluate_within(self.clock, self.instance, hubs, assignment)
         except InvalidDesignError:
             return False
-        if assignment is not None or self.instance.capacities is None:  # else it was a search
+        if assignment is not None or not self.instance.has_load_limits:  # else it was a search
             self._keep_back_time_since(began)
         return self.accept(design, design.cost)
 
@@ -111,8 +113,15 @@ class Incumbent:
         Args:
             group: The hubs' indices.
         """
-        if self.design is not None:
-            return
+        if self.design is None:
+            self.offer_quick_design(group)
+
+    def offer_quick_design(self, group: Indices) -> None:
+        """As `ensure_design`, whether or not there is a design.
+
+        Args:
+            group: The hubs' indices.
+        """
         began = self.clock.elapsed
         design = quick_design(self.instance, group)
         self._keep_back_time_since(began)

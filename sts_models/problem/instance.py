@@ -1,4 +1,4 @@
-"""One Steiner tree-star instance: its sites and its three kinds of cost."""
+"""One Steiner tree-star instance: its sites, its costs and its limits."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +77,10 @@ class Instance:
             limit, and a junction has none.
         loads: What each target takes of its hub's capacity; its weight by default.
         max_hubs: The most hubs that may be open. Junctions do not count.
+        penalties: What it costs to leave each target out, or one number for all. A target with
+            infinity or None must be served.
+        cover: The least share of all load that must be served, from 0 to 1. Without `penalties`,
+            any target may be left out at no cost.
         data: Your own JSON values by name, such as a hop limit, for your rules and methods.
         hub_table: Your own columns for the hubs, as a DataFrame or a dict of lists.
         target_table: Likewise for the targets.
@@ -95,6 +100,8 @@ class Instance:
     capacities: Floats | None  # None if no hub has one
     given_loads: Floats | None  # None if they are the weights
     max_hubs: int | None
+    given_penalties: Floats | None  # None if there are none, or a cover makes them all 0
+    cover: float | None
     target_points: Floats | None
     hub_points: Floats | None
     metric: str
@@ -131,6 +138,8 @@ class Instance:
         capacities: ArrayLike | None = None,
         loads: ArrayLike | None = None,
         max_hubs: int | None = None,
+        penalties: ArrayLike | None = None,
+        cover: float | None = None,
         data: Mapping[str, Any] | None = None,
         hub_table: Any = None,
         target_table: Any = None,
@@ -170,6 +179,27 @@ class Instance:
         """What each target takes of its hub's capacity."""
         return self.weights if self.given_loads is None else self.given_loads
 
+    @cached_property
+    def penalties(self) -> Floats | None:
+        """What it costs to leave each target out, or None if all must be served."""
+        if self.given_penalties is None and self.cover is not None:
+            return frozen(np.where(np.arange(self.num_targets) < self.num_sites, 0.0, np.inf))
+        return self.given_penalties
+
+    @property
+    def is_optional(self) -> Mask:
+        """For each target, whether it may be left out."""
+        if self.penalties is None:
+            return np.zeros(self.num_targets, bool)
+        return self.penalties < np.inf
+
+    @cached_property
+    def spare_load(self) -> float:
+        """The most load that the cover lets a design leave out."""
+        if self.cover is None:
+            return math.inf
+        return float(1 - Decimal(repr(self.cover))) * math.fsum(self.loads.tolist())
+
     @property
     def hub_table(self) -> pd.DataFrame:
         """A copy of the hubs' other columns: a row for each hub, in order and under its id."""
@@ -194,14 +224,20 @@ class Instance:
 
     @property
     def has_limits(self) -> bool:
-        """Whether it has capacities, or a largest number of hubs."""
-        return self.capacities is not None or self.max_hubs is not None
+        """Whether it has capacities, a cover, or a largest number of hubs."""
+        return self.has_load_limits or self.max_hubs is not None
+
+    @property
+    def has_load_limits(self) -> bool:
+        """Whether it has capacities or a cover, so that the hubs do not decide the assignment."""
+        return self.capacities is not None or self.cover is not None
 
     def without_limits(self) -> Instance:
-        """A copy without capacities and `max_hubs`, whose optimum is a lower bound here."""
+        """A copy without capacities, cover and `max_hubs`, whose optimum is a lower bound here."""
         if not self.has_limits:
             return self
-        copy = twin(self, capacities=None, max_hubs=None)
+        limits = dict.fromkeys(("capacities", "max_hubs", "cover"))
+        copy = twin(self, **limits, given_penalties=self.penalties, spare_load=math.inf)
         vars(copy).pop("fingerprint", None)
         return copy
 
@@ -258,7 +294,8 @@ class Instance:
         """The largest whole number that divides every cost, or 0 if some cost is fractional."""
         unit = 0
         parts = (values for kind in LINK_KINDS for values, _ in self.links(kind).values())
-        for values in itertools.chain([self.hub_costs], parts):
+        of_sites = [self.hub_costs] if self.penalties is None else [self.hub_costs, self.penalties]
+        for values in itertools.chain(of_sites, parts):
             costs = np.where(values < np.inf, values, 0.0)
             if (costs != np.floor(costs)).any():
                 return 0.0
@@ -271,7 +308,7 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the ids, costs, required hubs, limits and points: not of name and family."""
+        """A hash of all that poses the problem, with the ids and points: not of name and family."""
         digest = hashlib.sha256(json.dumps([self.target_ids, self.hub_ids, self.metric]).encode())
         digest.update(self.hub_costs.data)
         for links in (self.access_links, self.backbone_links):
@@ -288,6 +325,10 @@ class Instance:
             digest.update(b"capacities" + self.capacities.tobytes() + self.loads.tobytes())
         if self.max_hubs is not None:
             digest.update(f"max_hubs {self.max_hubs}".encode())
+        if self.penalties is not None:
+            digest.update(b"penalties" + self.penalties.tobytes())
+        if self.cover is not None:
+            digest.update(f"cover {self.cover}".encode() + self.loads.tobytes())
         return digest.hexdigest()[:32]
 
     def replace(self, **changes: Any) -> Instance:
@@ -399,11 +440,11 @@ def arguments_of(instance: Instance) -> dict[str, Any]:
     names = (
         *("name", "family", "target_ids", "hub_ids", "hub_costs", "required", "weights"),
         *("target_points", "hub_points", "metric", "rounding", "access_rate", "backbone_rate"),
-        *("streets", "capacities", "max_hubs", "data", "provenance"),
+        *("streets", "capacities", "max_hubs", "cover", "data", "provenance"),
     )
     arguments = {name: getattr(instance, name) for name in names}
     arguments |= {"hub_table": None, "target_table": None}  # the provenance has their columns
-    arguments["loads"] = instance.given_loads
+    arguments |= {"loads": instance.given_loads, "penalties": instance.given_penalties}
     # Whoever replaces the hubs of an instance without junctions need not know of those.
     arguments["junctions"] = instance.junctions if instance.num_junctions else None
     for kind in LINK_KINDS:

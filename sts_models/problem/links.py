@@ -95,6 +95,10 @@ class Links(ABC):
         """With these pairs allowed, forbidden or priced anew. Each comes at most once."""
 
     @abstractmethod
+    def widened(self, shape: tuple[int, int], entries: Entries) -> Links:
+        """With further rows and hubs, which have just these links."""
+
+    @abstractmethod
     def without_hubs(self, hubs: Indices) -> Links:
         """With all links of these hubs forbidden."""
 
@@ -248,7 +252,14 @@ class DenseLinks(Links):
         return DenseLinks(matrix, is_backbone=self.is_backbone)
 
     def overridden(self, entries: Entries) -> Links:
-        matrix = self._matrix.copy()
+        return self._with_entries(self._matrix.copy(), entries)
+
+    def widened(self, shape: tuple[int, int], entries: Entries) -> Links:
+        matrix = np.full(shape, np.inf)
+        matrix[: self.shape[0], : self.shape[1]] = self._matrix
+        return self._with_entries(matrix, entries)
+
+    def _with_entries(self, matrix: Floats, entries: Entries) -> Links:
         matrix[entries.row, entries.hub] = entries.value
         if self.is_backbone:
             matrix[entries.hub, entries.row] = entries.value
@@ -372,6 +383,10 @@ class SparseLinks(Links):
         stays = ~np.isin(self._keys, keys)
         joined = Entries(*(np.append(was[stays], new) for was, new in zip(old, entries)))
         return SparseLinks.of(self.shape, joined, is_backbone=self.is_backbone)
+
+    def widened(self, shape: tuple[int, int], entries: Entries) -> Links:
+        joined = Entries(*map(np.append, self.each_once(), entries))
+        return SparseLinks.of(shape, joined, is_backbone=self.is_backbone)
 
     def without_hubs(self, hubs: Indices) -> Links:
         row, hub, _ = self.entries()

@@ -1,13 +1,18 @@
 """What every method returns."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from sts_models.problem import gaps
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
+from sts_models.problem.assignment.fitting import format_share, meets_cover, served_share
 from sts_models.problem.design import Design
 from sts_models.problem.instance import Instance
-from sts_models.support.errors import abridged
+from sts_models.support.errors import abridged, counted
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A result lists at most so many hubs, as more would push its cost off the screen.
@@ -16,6 +21,7 @@ MOST_NAMES = 20
 MOST_VARIABLES = 4
 GIVEN = "given"  # in place of a method
 NO_PROOF_FILE = "no proof file was written"  # a message goes on to say why
+BUILDING_NOTHING = "building nothing would be cheaper still"
 BY_QUICK_RULE = "by a quick rule; the same hubs may have a cheaper one"
 
 
@@ -97,6 +103,7 @@ class Result:
             hubs = short_list(self.design.hub_ids, "-o FILE or --json lists them all")
             lines.append(f"open hubs {hubs or 'none'}")
             lines += describe_loads(self.design)
+            lines += describe_left_out(self.design)
         if self.variables:
             values = [f"{name} = {value:.10g}" for name, value in self.variables.items()]
             lines.append(f"variables {abridged(values, MOST_VARIABLES)}")
@@ -111,16 +118,45 @@ def short_list(names: Sequence[str], where: str) -> str:
 
 def describe_loads(design: Design) -> Iterator[str]:
     """Under capacities, a line with each open hub's load, and one if the quick rule assigned it."""
-    if (capacities := design.instance.capacities) is None:
-        return
-    loads = design.hub_loads
-    shares = [f"{loads[hub]:.10g}/{capacities[hub]:.10g}" for hub in design.listed_hubs]
-    yield f"loads     {short_list(shares, 'in the same file')}".replace("/inf", "/∞")
+    if (capacities := design.instance.capacities) is not None:
+        loads = design.hub_loads
+        shares = [f"{loads[hub]:.10g}/{capacities[hub]:.10g}" for hub in design.listed_hubs]
+        yield f"loads     {short_list(shares, 'in the same file')}".replace("/inf", "/∞")
     if design.by_quick_rule:
         yield f"assignment {BY_QUICK_RULE}"
 
 
+def describe_left_out(design: Design) -> Iterator[str]:
+    """If targets are optional, lines on who is served and who is not."""
+    instance = design.instance
+    if instance.penalties is None:
+        return
+    names = design.left_out_ids
+    served = f"{instance.num_sites - len(names):,} of {counted(instance.num_sites, 'target')}"
+    share = served_share(instance, design.served_by == LEFT_OUT)
+    yield f"served    {served}, with {format_share(share)} of the load"
+    yield f"left out  {short_list(names, '-o FILE or --json lists them all') or 'none'}"
+    if (cost := cheaper_without_building(design)) is not None:
+        yield f"{BUILDING_NOTHING}: all penalties together are {gaps.format_cost(cost)}"
+
+
+def cheaper_without_building(design: Design) -> float | None:
+    """What it costs to open no hub at all, if the sites and the cover allow it, and it is less."""
+    instance = design.instance
+    if instance.penalties is None or not meets_cover(instance, np.ones(instance.num_targets, bool)):
+        return None
+    cost = math.fsum(instance.penalties[: instance.num_sites].tolist())
+    return cost if cost < design.cost else None
+
+
 def describe_cost(design: Design) -> str:
-    """A design's cost as the sum of its three parts."""
-    costs = (design.cost, design.hub_cost, design.backbone_cost, design.access_cost)
-    return "{} = hubs {} + backbone {} + access {}".format(*map(gaps.format_cost, costs))
+    """A design's cost as the sum of its parts."""
+    parts = {
+        "hubs": design.hub_cost,
+        "backbone": design.backbone_cost,
+        "access": design.access_cost,
+    }
+    if design.instance.penalties is not None:
+        parts["penalties"] = design.penalty_cost
+    terms = (f"{name} {gaps.format_cost(cost)}" for name, cost in parts.items())
+    return f"{gaps.format_cost(design.cost)} = {' + '.join(terms)}"

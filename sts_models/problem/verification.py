@@ -27,7 +27,7 @@ class _Listed(NamedTuple):
     hubs: Indices
     is_open: Mask
     served_by: Indices  # -1 for an unserved target
-    access_costs: Floats
+    access_costs: Floats  # such a one has its penalty, or infinity
     ends: Indices  # a row for each backbone link
     backbone_costs: Floats
 
@@ -69,11 +69,15 @@ def _listed(
     opened = np.fromiter(hubs, np.int64)
     served_by = np.array([-1 if hub is None else hub for hub in assignment], np.int64)
     ends = np.fromiter(itertools.chain.from_iterable(backbone), np.int64).reshape(-1, 2)
+    access_costs = instance.access_links.at(np.arange(len(served_by)), np.maximum(served_by, 0))
+    penalties = math.inf if instance.penalties is None else instance.penalties
+    if len(served_by) != instance.num_targets:
+        raise ValueError(f"{len(served_by)} hubs are given for {instance.num_targets} targets")
     return _Listed(
         hubs=opened,
         is_open=np.bincount(opened, minlength=instance.num_hubs) > 0,
         served_by=served_by,
-        access_costs=instance.access_links.at(np.arange(len(served_by)), np.maximum(served_by, 0)),
+        access_costs=np.where(served_by < 0, penalties, access_costs),
         ends=ends,
         backbone_costs=instance.backbone_links.at(*ends.T),
     )
@@ -97,10 +101,8 @@ def _hub_faults(instance: Instance, is_open: Mask) -> Iterator[str]:
 
 def _access_faults(instance: Instance, listed: _Listed) -> Iterator[str]:
     served_by = listed.served_by
-    if len(served_by) != instance.num_targets:
-        raise ValueError(f"{len(served_by)} hubs are given for {instance.num_targets} targets")
     is_forbidden = np.isinf(listed.access_costs)
-    for target in np.flatnonzero((served_by < 0) | ~listed.is_open[served_by] | is_forbidden):
+    for target in np.flatnonzero(((served_by >= 0) & ~listed.is_open[served_by]) | is_forbidden):
         name = instance.target_ids[target]
         hub = served_by[target]
         if hub < 0:
@@ -117,6 +119,13 @@ def _limit_faults(instance: Instance, listed: _Listed) -> Iterator[str]:
         count = np.count_nonzero(listed.is_open & ~instance.junctions)
         if count > instance.max_hubs:
             yield f"too many hubs: {count} are open, and at most {instance.max_hubs} may be"
+    if instance.cover is not None:
+        unserved = math.fsum(instance.loads[listed.served_by < 0].tolist())
+        if unserved > instance.spare_load * (1 + TOLERANCE):
+            yield (
+                f"too little cover: a load of {unserved:.15g} is left out, "
+                f"and at most {instance.spare_load:.15g} may be"
+            )
     if instance.capacities is None:
         return
     served: dict[int, list[float]] = {}

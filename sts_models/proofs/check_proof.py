@@ -45,7 +45,7 @@ NOTES = ("street_parts", "length_unit", "plane_unit", "recipe", "data", "hub_tab
 FIELDS = {  # by version; notes price nothing
     1: MATRICES,
     2: (*LISTS, "max_hubs"),
-    3: (*MATRICES, *LISTS, "max_hubs", *NOTES),
+    3: (*MATRICES, *LISTS, "max_hubs", "cover", *NOTES),
 }
 Arcs = list[list[tuple[Any, int]]]  # for each vertex: (cost, other end)
 Sites = list[dict[str, Any]]
@@ -70,6 +70,15 @@ class Costs(NamedTuple):
     capacity: list[float]  # of each hub; infinite if it has none
     is_counted: list[bool]  # whether the hub is no junction
     most: int  # of the counted hubs, so many may be open
+    penalty: list[float]  # of each target; infinite if it must be served
+    cover: float | None  # the least share of all load that is served
+
+    @property
+    def spare_load(self) -> float:
+        """The most that may be left out. The cover counts as the decimal that was written."""
+        if self.cover is None:
+            return INFINITY
+        return float(1 - Fraction(repr(self.cover))) * math.fsum(self.load)
 
 
 class Proven(NamedTuple):
@@ -132,7 +141,7 @@ def read_instance(path: str) -> Costs:
     expect(given.keys() <= known, "only an sts-instance's fields")
     expect(given["metric"] in list(AXES), "a known metric")
     expect(given["rounding"] in list(ROUNDINGS), "a known rounding")
-    targets = read_sites(given, "targets", {"id", "weight", "foot", "load"})
+    targets = read_sites(given, "targets", {"id", "weight", "foot", "load", "penalty"})
     hubs = read_sites(given, "hubs", {"id", "cost", "required", "junction", "capacity"})
     required = [hub.get("required", False) for hub in hubs]
     junctions = [hub.get("junction", False) for hub in hubs]
@@ -140,6 +149,11 @@ def read_instance(path: str) -> Costs:
     most = number(given.get("max_hubs", len(hubs)), 1)
     expect(most == int(most), "a whole number for max_hubs")
     capacities = [hub.get("capacity") for hub in hubs]
+    cover = number(given["cover"]) if "cover" in given else None
+    expect(cover is None or cover <= 1, "a cover from 0 to 1")
+    penalties = [target.get("penalty", None if cover is None else 0) for target in targets]
+    if targets[-1].get("foot", 0) is None:  # it stands for the supply
+        penalties[-1] = None
     costs = Costs(
         hub=[number(hub.get("cost")) for hub in hubs],
         access=read_links(given, "access", targets, hubs),
@@ -149,6 +163,8 @@ def read_instance(path: str) -> Costs:
         capacity=[INFINITY if each is None else number(each) for each in capacities],
         is_counted=[not flag for flag in junctions],
         most=int(most),
+        penalty=[INFINITY if each is None else number(each) for each in penalties],
+        cover=cover,
     )
     for hub in (hub for hub, is_junction in enumerate(junctions) if is_junction):
         expect(not required[hub] and capacities[hub] is None, "no junction required, or limited")
@@ -162,6 +178,50 @@ def with_usable_links(costs: Costs) -> Costs:
         if load > least:
             row[:] = [(cost, hub) for cost, hub in row if load <= costs.capacity[hub] * TOLERANCE]
     return costs
+
+
+def with_left_out_hub(costs: Costs, header: dict[str, Any]) -> Costs:
+    """The instance that the steps speak of, in which all targets are served.
+
+    A further hub serves the optional ones for their penalties, and a further target can use only
+    the `anchors`. Some optimum opens one of those, and joins the hub to it for the `constant`.
+    """
+    if "anchors" not in header:
+        demand(min(costs.penalty) == INFINITY, "it knows of no penalties")
+        return costs
+    n = len(costs.hub)
+    anchors = set(header["anchors"])
+    are_within = [all(hub in anchors for _, hub in row) for row in costs.access]
+    # A design that serves nobody is no cheaper than the cheapest hub alone.
+    has_cheapest = min(costs.hub) in {costs.hub[hub] for hub in anchors}
+    demand(
+        any(costs.required[hub] for hub in anchors)
+        or any(within and cost == INFINITY for within, cost in zip(are_within, costs.penalty))
+        or (all(are_within) and has_cheapest and not any(costs.required)),
+        "an optimum may have none of its anchors",
+    )
+    constant = header["constant"]
+    is_complete = all(len(row) == n - 1 for row in costs.backbone)
+    joined = range(n) if is_complete else anchors
+    access = [
+        row if penalty == INFINITY else sorted([*row, (penalty, n)])
+        for row, penalty in zip(costs.access, costs.penalty)
+    ]
+    backbone = [
+        sorted([*row, (constant, n)]) if hub in joined else row
+        for hub, row in enumerate(costs.backbone)
+    ]
+    widened = costs._replace(
+        hub=[*costs.hub, 0.0],
+        access=[*access, [(0.0, hub) for hub in sorted(anchors)]],
+        backbone=[*backbone, [(constant, hub) for hub in sorted(joined)]],
+        required=[*costs.required, True],
+        load=[*costs.load, 0.0],
+        capacity=[*costs.capacity, costs.spare_load],
+        is_counted=[*costs.is_counted, True],
+        most=min(costs.most, n) + 1,
+    )
+    return with_usable_links(widened)
 
 
 def check_lists(lists: Any, known: set[str]) -> None:
@@ -266,6 +326,7 @@ def read_proof(path: str, costs: Costs) -> Iterator[dict[str, Any]]:
                 count += 1
                 if count == 1:
                     check_header(fields, costs)
+                    m, n = (size + ("anchors" in fields) for size in (m, n))
                 else:
                     expect(open_nodes > 0, "the end of the file, as no node is open")
                     open_nodes += check_form(fields, m, n)
@@ -281,12 +342,16 @@ def check_header(header: dict[str, Any], costs: Costs) -> None:
     is_known = header.get("format") == "sts-proof" and header.get("version") in (1, 2)
     expect(is_known, "sts-proof version 1 or 2")
     demand((header.get("targets"), header.get("hubs")) == (m, n), "it is for another size")
-    expect(are_whole([header.get("root", 0)], 0, m), "a target as the root")
+    expect(are_whole([header.get("root", 0)], 0, m + ("anchors" in header)), "a target as the root")
+    if "anchors" in header:
+        expect(are_whole(header["anchors"], 0, n), "a list of hubs as the anchors")
+        header["constant"] = number(header.get("constant"))
     unit = number(header.get("unit", 1))
     expect(unit > 0 and max(costs.load) <= 1e30 * unit, "a larger unit of load")
     if "assignment" in header:
         assignment = header["assignment"]
-        expect(are_whole(assignment, 0, n) and len(assignment) == m, "a hub for each target")
+        expect(type(assignment) is list and len(assignment) == m, "a hub for each target")
+        expect(are_whole([hub for hub in assignment if hub is not None], 0, n), "hubs, or null")
     if "design" in header:
         expect(are_whole(header["design"], 0, n), "a list of hubs as the design")
         number(header.get("bound"))
@@ -359,19 +424,21 @@ class Limits:
         return count if load <= 0 else len(costs.hub) + 1
 
 
-def design_cost(costs: Costs, hubs: set[int], assignment: list[int] | None) -> Any:
-    """Infinite if that is no design. Without an assignment, each target takes its cheapest hub."""
+def design_cost(costs: Costs, hubs: set[int], assignment: list[int | None] | None) -> Any:
+    """Infinite if that is no design. Without an assignment, each target pays what is least."""
     cost = fixed_cost(costs, hubs)
-    loads: dict[int, list[float]] = {hub: [] for hub in hubs}
+    loads: dict[int | None, list[float]] = {hub: [] for hub in [*hubs, None]}
     for target, row in enumerate(costs.access):
-        allowed = hubs if assignment is None else hubs & {assignment[target]}
-        link = next((link for link in row if link[1] in allowed), None)
-        if link is None:
+        choices = [*(link for link in row if link[1] in hubs), (costs.penalty[target], None)]
+        if assignment is not None:
+            choices = [choice for choice in choices if choice[1] == assignment[target]]
+        paid, hub = min(choices, key=lambda choice: choice[0], default=(INFINITY, None))
+        if paid == INFINITY:
             return INFINITY
-        cost += Fraction(link[0])
-        loads[link[1]].append(costs.load[target])
+        cost += Fraction(paid)
+        loads[hub].append(costs.load[target])
     fits = all(math.fsum(loads[hub]) <= costs.capacity[hub] * TOLERANCE for hub in hubs)
-    return cost if fits else INFINITY
+    return cost if fits and math.fsum(loads[None]) <= costs.spare_load * TOLERANCE else INFINITY
 
 
 def access_bound(limits: Limits, hubs: set[int], step: dict[str, Any]) -> Any:
@@ -420,8 +487,9 @@ def is_infeasible(costs: Costs, limits: Limits, crowds: list[list[int]]) -> bool
                 group_of[hub] = first
                 waiting += [other for _, other in costs.backbone[hub] if other not in group_of]
     possible = set(group_of.values())
-    for row in costs.access:
-        possible &= {group_of[hub] for _, hub in row}
+    needed = {i for i, penalty in enumerate(costs.penalty) if penalty == INFINITY}
+    for target in needed:
+        possible &= {group_of[hub] for _, hub in costs.access[target]}
     for hub, must in enumerate(costs.required):
         if must:
             possible &= {group_of[hub]}
@@ -431,13 +499,21 @@ def is_infeasible(costs: Costs, limits: Limits, crowds: list[list[int]]) -> bool
         fewest = limits.fewest_hubs(hubs, sum(limits.load[i] for i in crowd))
         return fewest <= min(costs.most, len(costs.hub))
 
-    return not any(all(fits(set(crowd), group) for crowd in [[], *crowds]) for group in possible)
+    def covers(group: int) -> bool:
+        rows = [[hub for _, hub in row if group_of[hub] == group] for row in costs.access]
+        reached = math.fsum(load for row, load in zip(rows, costs.load) if row)
+        room = math.fsum(costs.capacity[hub] for hub in {hub for row in rows for hub in row})
+        return (min(reached, room) + costs.spare_load) * TOLERANCE**2 >= math.fsum(costs.load)
+
+    crowded = [needed.intersection(crowd) for crowd in [[], *crowds]]
+    return not any(all(fits(crowd, g) for crowd in crowded) and covers(g) for g in possible)
 
 
 def dearest_design(costs: Costs) -> Any:
-    """No design costs more than all hubs, and the dearest link into each hub and target."""
+    """No design costs more than all hubs and penalties, and the dearest link into each site."""
     links = [row[-1][0] for row in costs.access + costs.backbone if row]
-    return sum(map(Fraction, costs.hub + links))
+    penalties = [penalty for penalty in costs.penalty if penalty < INFINITY]
+    return sum(map(Fraction, costs.hub + links + penalties))
 
 
 def simple_bound(costs: Costs) -> Any:
@@ -586,22 +662,26 @@ def check(costs: Costs, path: str) -> Proven:
     sum(1 for _ in read_proof(path, costs))  # a malformed proof is refused before any long work
     steps = read_proof(path, costs)
     header = next(steps)
-    n = len(costs.hub)
-    unit = common_unit(costs)
-    limits = Limits(costs, header.get("unit", 1))
     root = header.get("root")
     cost = claim = INFINITY
     if "design" in header:
         cost = design_cost(costs, set(header["design"]), header.get("assignment"))
         claim = header["bound"]
         demand(cost < INFINITY, "its hubs make no design")
-    dearest = dearest_design(costs)
+    given = costs
+    dearest = dearest_design(given)
+    costs = with_left_out_hub(given, header)
+    constant = Fraction(header["constant"]) if "anchors" in header else 0
+    n = len(costs.hub)
+    unit = common_unit(costs)
+    limits = Limits(costs, header.get("unit", 1))
 
     def proves(bound: Any, shift: int = 0) -> bool:
         if bound == INFINITY:
             return True
         bound = Fraction(bound) / Fraction(2) ** shift
-        return bound > dearest or (math.ceil(bound / unit) * unit if unit else bound) >= claim
+        bound = (math.ceil(bound / unit) * unit if unit else bound) - constant
+        return bound > dearest or bound >= claim
 
     def take(step: dict[str, Any], arcs: Arcs, terminals: set[int]) -> list[tuple[Arcs, set[int]]]:
         """The nodes that the step leaves open in place of this one; the last is taken next."""
@@ -621,7 +701,10 @@ def check(costs: Costs, path: str) -> Proven:
         elif kind == "simple":
             demand(proves(simple_bound(costs)), "the simple bound is lower")
         elif kind == "infeasible":
-            demand(is_infeasible(costs, limits, step.get("crowds", [])), "there may be a design")
+            own_limits = Limits(given, header.get("unit", 1))
+            demand(
+                is_infeasible(given, own_limits, step.get("crowds", [])), "there may be a design"
+            )
         else:
             demand("root" in header or not step.get("root"), "a root dual needs a root")
             dual = Lagrangian(limits, root, arcs, terminals, step)

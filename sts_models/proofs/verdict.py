@@ -61,6 +61,7 @@ def shows_infeasible(instance: Instance, header: dict[str, Any], step: dict[str,
 
 def _costs(instance: Instance) -> checker.Costs:
     capacities = instance.capacities
+    penalties = instance.penalties
     costs = checker.Costs(
         hub=instance.hub_costs.tolist(),
         access=_rows(instance.access_links),
@@ -70,6 +71,8 @@ def _costs(instance: Instance) -> checker.Costs:
         capacity=[math.inf] * instance.num_hubs if capacities is None else capacities.tolist(),
         is_counted=(~instance.junctions).tolist(),
         most=instance.max_hubs or instance.num_hubs,
+        penalty=[math.inf] * instance.num_targets if penalties is None else penalties.tolist(),
+        cover=instance.cover,
     )
     return checker.with_usable_links(costs)
 

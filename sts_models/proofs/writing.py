@@ -14,6 +14,8 @@ from sts_models.problem.assignment.shortage import crowds
 from sts_models.problem.assignment.whole_loads import load_unit
 from sts_models.problem.feasibility import connected_groups
 from sts_models.problem.incumbent import Incumbent
+from sts_models.problem.instance import Instance
+from sts_models.problem.left_out_hub import anchors_of
 from sts_models.problem.result import Result
 from sts_models.proofs.verdict import shows_infeasible
 from sts_models.support.arrays import Indices
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 
 FORMAT = "sts-proof"
 VERSION = 2
-# Without limits a proof needs nothing of that, and every copy of the checker takes this version.
+# Without limits or penalties a proof needs nothing of that, and any copy of the checker takes this.
 VERSION_WITHOUT_LIMITS = 1
 # With fractional costs, the claim is lowered by this share of itself. Sines differ in their last
 # bit between libraries, so the checker's distances on the globe may differ a little from ours.
@@ -87,6 +89,7 @@ class Proof:
         self.root_target: int | None = None
         self.is_whole = True  # False once a node is closed by means for which there is no step
         self._bound: float | None = None  # None until there has been a search
+        self._searched: Incumbent | None = None  # it may be that of a reduced instance
         self._is_simple = False  # whether the simple bound alone proves the claim
 
     def claim(self, bound: float, simple_bound: float, cutoff: float, incumbent: Incumbent) -> None:
@@ -95,10 +98,12 @@ class Proof:
         With fractional costs the claim is at most `cutoff`, as the search looked no higher.
         """
         unit = incumbent.instance.cost_unit
+        self._searched = incumbent
         self._bound = bound
         self._is_simple = bound <= gaps.rounded_up(simple_bound, unit)
         if not gaps.counts_in_units(incumbent.cost, unit):
             self._bound = min(bound, cutoff) * (1 - SLACK_SHARE)
+        self._bound = max(self._bound - incumbent.constant, 0.0)
 
     def write(self, result: Result, path: StrPath) -> str:
         """Returns why no file could be written, or else nothing."""
@@ -110,6 +115,9 @@ class Proof:
                 return "the loads differ, and time ran out before the optimum was known"
             return _NO_STEP
         header = _header(result)
+        if instance.penalties is not None:
+            constant = 0.0 if self._searched is None else self._searched.constant
+            header |= {"anchors": anchors_of(instance).tolist(), "constant": plain(constant)}
         steps: Iterable[str]
         if self._bound is None:
             step = {"step": "infeasible"} | (
@@ -131,12 +139,16 @@ class Proof:
         return ""
 
 
+def _is_plain(instance: Instance) -> bool:
+    return not instance.has_limits and instance.penalties is None
+
+
 def _header(result: Result) -> dict[str, Any]:
     instance = result.instance
     design = result.design
     header = {
         "format": FORMAT,
-        "version": VERSION if instance.has_limits else VERSION_WITHOUT_LIMITS,
+        "version": VERSION_WITHOUT_LIMITS if _is_plain(instance) else VERSION,
         "instance": instance.name,
         "targets": instance.num_targets,
         "hubs": instance.num_hubs,
@@ -144,7 +156,7 @@ def _header(result: Result) -> dict[str, Any]:
         "bound": None,
         "root": 0,  # a proof of one step makes no use of it
     }
-    if instance.capacities is not None:
+    if instance.has_load_limits:
         header["unit"] = load_unit(instance.loads)
         header["assignment"] = None if design is None else design.assignment
     return header

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.design import Design, ends_of
 from sts_models.problem.instance import Instance
 from sts_models.problem.street_shapes import bends
@@ -35,18 +36,19 @@ def street_lines(instance: Instance) -> list[Line]:
 
 
 def access_lines(design: Design) -> list[Line]:
-    """A line for each target that is a site, from its hub on."""
+    """A line for each site that is served, from its hub on."""
     instance = design.instance
-    sites = instance.num_sites
     assert instance.hub_points is not None and instance.target_points is not None
-    lines = [[start] for start in instance.hub_points[list(design.assignment[:sites])].tolist()]
+    served_by = design.served_by[: instance.num_sites]
+    served = np.flatnonzero(served_by != LEFT_OUT)
+    starts = instance.hub_points[served_by[served]].tolist()
+    lines = {target: [start] for target, start in zip(served.tolist(), starts, strict=True)}
     for tree in line_trees(design):
         line_to = _lines_from(instance, tree)
         for target, foot in tree.feet.items():
-            lines[target] = list(line_to.get(foot, lines[target]))
-    for line, end in zip(lines, instance.target_points[:sites].tolist(), strict=True):
-        line.append(end)
-    return lines
+            lines[target] = line_to.get(foot, lines[target])
+    ends = instance.target_points[served].tolist()
+    return [[*line, end] for line, end in zip(lines.values(), ends, strict=True)]
 
 
 class LineTree(NamedTuple):
@@ -65,8 +67,8 @@ def line_trees(design: Design) -> Iterator[LineTree]:
     if instance.streets is None or lengths is None:
         return
     feet = instance.streets.feet[: instance.num_sites]
-    assignment = np.array(design.assignment[: len(feet)])
-    away = np.flatnonzero(assignment != feet)
+    assignment = design.served_by[: len(feet)]
+    away = np.flatnonzero((assignment != feet) & (assignment != LEFT_OUT))
     if not len(away):
         return
     from sts_models.graphs.paths import shortest_paths  # these bring in the compiler

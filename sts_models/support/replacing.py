@@ -13,10 +13,13 @@ from sts_models.support.output import StrPath
 
 # Our pictures name this, as a user's own figures may well be Matplotlib's too.
 CREATOR = "steiner-tree-star"
-_DESIGN_HEADINGS = rb"id,type,linked_to,link_cost,hub_cost(,(x|y|lon|lat|load|capacity))*\r?\n"
+_DESIGN_HEADINGS = (
+    rb"id,type,linked_to,link_cost,hub_cost(,(x|y|lon|lat|load|capacity|penalty))*\r?\n"
+)
 _SITE_HEADINGS = (
     rb"id[,\t]type([,\t](x|y|lon|lat)( \(\w+\))?)*[,\t]cost[,\t]required[,\t]weight"
-    rb"([,\t](rounding|\w+_rate( \(/\w+\))?|capacity|load|max_hubs|apply_limits))*\r?\n"
+    rb"([,\t](rounding|\w+_rate( \(/\w+\))?|capacity|load|max_hubs|apply_limits"
+    rb"|penalty|cover))*\r?\n"
 )
 # For each kind of output, how its files begin. `_outline` gives the text of a workbook or database.
 _BEGINNINGS = {

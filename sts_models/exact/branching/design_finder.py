@@ -103,7 +103,7 @@ def _hubs_of(network: Network, arcs: Mask) -> Mask:
 def _useful_hubs(design: Design) -> Indices:
     """The design's hubs, less the twigs of its backbone that lead to no target or required hub."""
     is_needed = design.instance.required.copy()
-    is_needed[list(design.assignment)] = True
+    is_needed[design.served_by] = True
     links = np.array(design.backbone, np.int64).reshape(-1, 2)
     degree = np.bincount(links.ravel(), minlength=len(is_needed))
     neighbours = np.zeros_like(degree)  # their sum, which at a leaf is the one neighbour

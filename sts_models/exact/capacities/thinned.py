@@ -42,13 +42,11 @@ class ThinnedSearch:
         if design.cost < self._whole.cost:
             arcs = arcs_between(self._thinned.graph, *ends_of(design.backbone))
             hubs = self._thinned.whole_hubs(np.array(design.hubs), arcs)
-            self._whole.offer(
-                set(hubs.tolist()), self._thinned.hubs[list(design.assignment)].tolist()
-            )
+            self._whole.offer(set(hubs.tolist()), self._thinned.hubs[design.served_by].tolist())
 
     def _hand_down(self) -> None:
         design = self._whole.design
         if design is not None and design.cost < self.incumbent.cost:
             number = self._thinned.number
             hubs = set(number[list(design.hubs)].tolist()) - {-1}
-            self.incumbent.offer(hubs, number[list(design.assignment)].tolist())
+            self.incumbent.offer(hubs, number[design.served_by].tolist())

@@ -4,8 +4,8 @@ With z for `open`, x for `serve` and y for `link`, every design has
 
     x[i, j] ≤ z[j]        y[j, k] + y[k, j] ≤ z[j]        arcs into W ≥ Σ_W x[i, j]  for a hub set W
 
-where the root target's access link, or the root hub's z, counts as an arc. The third also holds
-with z[j], for a hub j in W, on the right: a user's rule can force open a hub that serves nobody.
+where the root target's access link, the root hub's z, or `is_root` counts as an arc. The third also
+holds with z[j], for a hub j in W, on the right: a user's rule can open a hub that serves nobody.
 
 A row of the first two families is a *pair row*, and belongs to one column of x or y. A row of the
 third is a *set cut*, and the target i or the hub j on its right is its *sink*.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.exact.mip.formulation import Root
+from sts_models.exact.mip.formulation import FIRST_OPEN_HUB, Root
 from sts_models.exact.mip.matrix import Matrix
 from sts_models.graphs.cuts import as_masks, hub_type, selected
 from sts_models.graphs.network import Network
@@ -72,6 +72,8 @@ class CutFamilies:
         self.tail, self.head = _ends_of_columns(matrix, self.root)
         self.is_arc = self.head != self.root
         self._has_tree = matrix.has_tree
+        self._optional = self.root + 1 + matrix.optional
+        self._leave_out = slice(matrix.first_leave_out, matrix.first_root)
         self._vertices = self.root + 1 + instance.num_targets
         self._length = matrix.costs_in(instance)
         self._length[: self.root] = 0
@@ -104,6 +106,7 @@ class CutFamilies:
         used = self._arcs[values[self._arcs] > 0]
         network = self._network(used)
         vertex_values = np.append(values[: self.root], np.ones(self._vertices - self.root))
+        vertex_values[self._optional] -= values[self._leave_out]
         is_sink = np.ones(self._vertices, bool)
         cuts = violated_cuts(
             network,
@@ -202,7 +205,7 @@ def _ends_of_columns(matrix: Matrix, root: int) -> tuple[Indices, Indices]:
     head = np.full(len(matrix.low), root)
     tree_root = matrix.root if matrix.root and matrix.has_tree else Root()
 
-    serve = slice(matrix.first_serve, matrix.first_arc)
+    serve = slice(matrix.first_serve, matrix.first_leave_out)
     target, hub = matrix.access.T
     is_from_root = target == tree_root.target
     tail[serve] = np.where(is_from_root, root, hub)
@@ -212,4 +215,6 @@ def _ends_of_columns(matrix: Matrix, root: int) -> tuple[Indices, Indices]:
     tail[link], head[link] = matrix.arcs.T
     if tree_root.hub is not None:  # its z is the arc from the root
         head[tree_root.hub] = tree_root.hub
+    if matrix.root == FIRST_OPEN_HUB and matrix.has_tree:
+        head[matrix.first_root : matrix.first_root + root] = np.arange(root)
     return tail, head

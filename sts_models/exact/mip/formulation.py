@@ -1,6 +1,7 @@
 """The Pyomo model. Sites are numbered from 0, and a forbidden link has no variable.
 
-The backbone is directed away from its root, a given hub or the one that serves a given target.
+The backbone is directed away from its root: a given hub, the one that serves a given target, or
+else the first open one.
 `core_model` has the variables, the cost and the equations. `add_textbook_rows` completes it by a
 single flow; `mip` completes it by cuts instead, which are far stronger.
 """
@@ -27,20 +28,38 @@ from sts_models.support.errors import InputError, brief, unknown
 from sts_models.support.garbage import without_collecting
 
 # The names of our constraints, in the groups that a matrix takes or leaves together.
-ACCESS_ROWS = ("target_is_served", "required_hub_is_open", "root_is_open")
+ACCESS_ROWS = (
+    *("target_is_served", "required_hub_is_open", "root_is_open", "some_hub_is_open"),
+    *("root_is_counted", "root_comes_first"),
+)
 TREE_ROWS = ("open_hub_has_one_parent",)
 PAIR_ROWS = ("serving_hub_is_open", "linked_hub_is_open")
-LIMIT_ROWS = ("load_fits_hub", "hubs_hold_all_load", "enough_hubs_are_open", "few_hubs_are_open")
+LIMIT_ROWS = (
+    *("load_fits_hub", "hubs_hold_all_load", "enough_hubs_are_open", "few_hubs_are_open"),
+    "cover_is_met",
+)
 FLOW_ROWS = ("open_hub_gets_flow", "flow_needs_link")
 # To give the model its rows and to read it takes longer than this for each link.
 LEAST_SECONDS_PER_LINK = 2e-6
 
 
 class Root(NamedTuple):
-    """The backbone's root: either the hub that serves a given target, or a given hub."""
+    """The backbone's root: the hub that serves a given target, or a given hub."""
 
     target: int | None = None
     hub: int | None = None
+
+
+# If any target may be left out, and no hub is required, the root is the first open hub.
+FIRST_OPEN_HUB = Root()
+
+
+def root_at(instance: Instance, target: int) -> Root:
+    """The hub of this target, if it must be served; or else another that each design has."""
+    is_optional = instance.is_optional
+    if not is_optional.all():
+        return Root(target=int(is_optional.argmin()) if is_optional[target] else target)
+    return Root(hub=int(instance.required.argmax())) if instance.required.any() else FIRST_OPEN_HUB
 
 
 @dataclass
@@ -66,16 +85,17 @@ def build_model(instance: Instance, root: int | str | None = None) -> pyo.Concre
     It has the sets `hubs`, `targets`, `access` and `arcs`; the binary variables `open[j]`,
     `serve[i, j]` and `link[j, k]`; and the objective `cost`. Indices count from 0. A backbone link
     is used if `link[j, k]` or `link[k, j]` is 1. The model is complete, so any solver can take it
-    as it stands, but `solve_model` is far quicker. The instance's capacities and `max_hubs` are
-    rows of it too.
+    as it stands, but `solve_model` is far quicker. The instance's limits are rows of it too. Each
+    target of the set `optional` has the variable `leave_out[i]`.
 
     Args:
         instance: What to model; at most 2,000,000 allowed links.
         root: A hub's index or id. That hub is open, and `link[j, k]` points away from it. Without
-            one, the root is whichever hub serves the target `model.root_target`.
+            one, the root is whichever hub serves the target `model.root_target`. If all targets are
+            optional, it is the first required hub, or else the first open one: see `is_root[j]`.
     """
     if root is None:
-        tree_root = Root(target=central_target(instance))
+        tree_root = root_at(instance, central_target(instance))
     else:
         tree_root = Root(hub=_hub_index(instance, root))
     model = core_model(instance, tree_root, Clock())
@@ -113,9 +133,13 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     m.link = pyo.Var(m.arcs, domain=pyo.Binary)
     clock.check(needed)
     m.as_built.variables |= {"open": m.open, "serve": m.serve, "link": m.link}
+    if instance.penalties is not None:
+        _add_optional_targets(m, root, clock)
+    is_optional = instance.is_optional
 
     def is_served(i: int) -> Any:
-        return _total(m.serve[i, j] for j in choices[i]) == 1
+        instead = [m.leave_out[i]] if is_optional[i] else []
+        return _total([*(m.serve[i, j] for j in choices[i]), *instead]) == 1
 
     def is_open(j: int) -> Any:
         return m.open[j] == 1
@@ -137,9 +161,43 @@ def core_model(instance: Instance, root: Root | None, clock: Clock) -> pyo.Concr
     hub_cost = _priced(instance.hub_costs, m.open, clock)
     access_cost = _priced(access.value, m.serve, clock)
     backbone_cost = _priced(backbone.value, m.link, clock)
-    m.cost = pyo.Objective(expr=hub_cost + access_cost + backbone_cost)
+    cost = hub_cost + access_cost + backbone_cost
+    if instance.penalties is not None:
+        cost = cost + _priced(instance.penalties[is_optional], m.leave_out, clock)
+    m.cost = pyo.Objective(expr=cost)
     m.as_built.cost = m.cost.expr
     return m
+
+
+def _add_optional_targets(m: pyo.ConcreteModel, root: Root | None, clock: Clock) -> None:
+    instance = m.instance
+    m.optional = pyo.Set(initialize=np.flatnonzero(instance.is_optional).tolist())
+    m.leave_out = pyo.Var(m.optional, domain=pyo.Binary)
+    m.as_built.variables["leave_out"] = m.leave_out
+    if instance.cover is not None:
+        loads = instance.loads.tolist()
+        unserved = _total(loads[i] * m.leave_out[i] for i in m.optional)
+        _add_row(m, "cover_is_met", unserved <= instance.spare_load)
+    if instance.is_optional.all():
+        _add_row(m, "some_hub_is_open", _total(m.open.values()) >= 1)
+    if root == FIRST_OPEN_HUB:
+        _add_first_open_hub(m, clock)
+
+
+def _add_first_open_hub(m: pyo.ConcreteModel, clock: Clock) -> None:
+    """`past_root[j]` is 1 from the root on, and no hub before that is open."""
+    m.is_root = pyo.Var(m.hubs, domain=pyo.Binary)
+    m.past_root = pyo.Var(m.hubs, domain=pyo.Binary)
+    m.as_built.variables |= {"is_root": m.is_root, "past_root": m.past_root}
+
+    def is_counted(j: int) -> Any:
+        return m.past_root[j] == m.is_root[j] + (m.past_root[j - 1] if j else 0)
+
+    def comes_first(j: int) -> Any:
+        return m.open[j] <= m.past_root[j]
+
+    _add_rows(m, "root_is_counted", m.hubs, is_counted, clock)
+    _add_rows(m, "root_comes_first", m.hubs, comes_first, clock)
 
 
 def _priced(costs: Floats, variables: pyo.Var, clock: Clock) -> Any:
@@ -163,7 +221,8 @@ def _add_capacity_rows(m: pyo.ConcreteModel, capacities: list[float], clock: Clo
     limited = [j for j in serving if capacities[j] < math.inf]
     _add_rows(m, "load_fits_hub", limited, load_fits, clock)
     room = _total(min(capacities[j], total) * m.open[j] for j in serving)
-    _add_row(m, "hubs_hold_all_load", room >= total)
+    needed = math.fsum(m.instance.loads[~m.instance.is_optional].tolist())
+    _add_row(m, "hubs_hold_all_load", room >= needed)
     open_hubs = _total(m.open[j] for j in serving)
     _add_row(m, "enough_hubs_are_open", open_hubs >= fewest_hubs(m.instance))
 
@@ -208,21 +267,21 @@ def add_textbook_rows(m: pyo.ConcreteModel, clock: Clock) -> None:
 
 def textbook_model(instance: Instance, clock: Clock) -> pyo.ConcreteModel:
     """The complete but weak model, with a single flow from the hub that serves target 0."""
-    root = None if instance.backbone_links.is_free else Root(target=0)
+    root = None if instance.backbone_links.is_free else root_at(instance, 0)
     model = core_model(instance, root, clock)
     add_textbook_rows(model, clock)
     return model
 
 
 def relax_access(model: pyo.ConcreteModel) -> None:
-    """Make `serve` continuous in a textbook model, but for target 0, which decides the root.
+    """Make `serve` continuous in a textbook model, but for the target that decides the root.
 
-    Without capacities, the cheapest access to given hubs is whole by itself.
+    Without capacities or a cover, the cheapest access to given hubs is whole by itself.
     """
-    if model.instance.capacities is not None:
+    if model.instance.has_load_limits:
         return
     for (target, _), variable in model.serve.items():
-        variable.domain = pyo.Binary if target == 0 else pyo.UnitInterval
+        variable.domain = pyo.Binary if target == (model.root_target or 0) else pyo.UnitInterval
 
 
 def _total(terms: Iterable[Any]) -> Any:
@@ -245,6 +304,8 @@ def _hub_index(instance: Instance, hub: int | str) -> int:
 
 def _is_root(m: pyo.ConcreteModel, hub: int) -> Any:
     """The variable that is 1 if the hub is the root, or 0 if the hub cannot be."""
+    if m.as_built.root == FIRST_OPEN_HUB:
+        return m.is_root[hub]
     if hub == m.root_hub:
         return m.open[hub]
     return m.serve[m.root_target, hub] if (m.root_target, hub) in m.access else 0

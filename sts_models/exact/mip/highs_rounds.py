@@ -151,7 +151,7 @@ class HighsRounds:
             if fault and fault.name == NO_DESIGN and self._needs_cuts:
                 violated = self.families.violated(np.rint(values), LEAST_VIOLATION)
                 self.cuts = self.cuts.joined(violated)
-            if instance.capacities is not None:
+            if instance.has_load_limits:
                 against_overloads = cover_cuts(instance, self.matrix.access, values)
                 self.matrix = self.matrix.with_rows(against_overloads)
         return self.cuts.total + len(self.matrix.row_low) > rows_before

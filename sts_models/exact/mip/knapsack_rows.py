@@ -17,6 +17,7 @@ from sts_models.problem.assignment.choices import choices_among
 from sts_models.problem.assignment.fitting import room_of
 from sts_models.problem.assignment.whole_loads import in_whole_units, unit_for
 from sts_models.problem.design import Design
+from sts_models.problem.left_out_hub import with_left_out_hub
 from sts_models.support.arrays import Floats, Indices
 from sts_models.support.clock import Clock
 
@@ -48,6 +49,8 @@ def knapsack_rows(good: Design, access: Indices, columns: int, clock: Clock) -> 
 def _multipliers(good: Design, clock: Clock) -> Floats:
     """Those of the problem without a backbone, in which each hub pays for a typical link."""
     instance = good.instance
+    if instance.penalties is not None:
+        instance = with_left_out_hub(instance)
     choices = choices_among(instance, np.arange(instance.num_hubs), clock)
     hub_costs = instance.hub_costs + good.backbone_cost / len(good.hubs)
     relaxed = relaxation.relaxation(choices, hub_costs, ~instance.junctions, instance.max_hubs)

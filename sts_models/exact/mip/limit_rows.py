@@ -1,7 +1,7 @@
 """The model's rows on limits, in whole numbers that HiGHS can be trusted with.
 
 Loads that are too fine for that are rounded down, so the bound holds. If a solution then overloads
-a hub, a cover cut removes it.
+a hub, or leaves out too much, a cover cut removes it.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sts_models.problem.assignment.fitting import fewest_hubs, overloaded_hubs, room_of
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
+from sts_models.problem.arguments.limits import TOLERANCE
+from sts_models.problem.assignment.fitting import fewest_hubs, meets_cover, overloaded_hubs, room_of
 from sts_models.problem.assignment.whole_loads import in_whole_units, unit_for
 from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -19,14 +21,14 @@ LARGEST_ENTRY = 2.0**16
 
 
 class Limited(NamedTuple):
-    """Rows of the form "… ≤ limit", whose columns are `open`, `serve` and then any others."""
+    """Rows of the form "… ≤ limit", whose columns begin with `open`, `serve`, `leave_out`."""
 
     entries: sparse.csr_array
     limit: Floats
 
 
 def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
-    """The rows on capacities and `max_hubs`. `access` has each `serve` column's target and hub."""
+    """The rows on all limits. `access` has each `serve` column's target and hub."""
     hubs = instance.num_hubs
     blocks = []
     if instance.capacities is not None:
@@ -34,12 +36,18 @@ def limit_rows(instance: Instance, access: Indices, columns: int) -> Limited:
         reachable = np.bincount(access[:, 1], loads[access[:, 0]], minlength=hubs)
         blocks.append(_loads_fit(loads, room, room < reachable, access, columns))
         unit = unit_for(loads.sum(), LARGEST_ENTRY)
-        cover = np.ceil(np.minimum(room, reachable) / unit)
-        blocks.append(_on_hubs(-cover, -np.ceil(loads.sum() / unit), columns))
-        blocks.append(_on_hubs(np.where(reachable > 0, -1.0, 0.0), -fewest_hubs(instance), columns))
+        held = np.ceil(np.minimum(room, reachable) / unit)
+        blocks.append(_row(-held, -np.ceil(loads[~instance.is_optional].sum() / unit), columns))
+        blocks.append(_row(np.where(reachable > 0, -1.0, 0.0), -fewest_hubs(instance), columns))
+    if instance.cover is not None:
+        spare_load = np.array([instance.spare_load * (1 + TOLERANCE)])
+        loads, (room,) = in_whole_units(instance.loads, spare_load)
+        unit = unit_for(room, LARGEST_ENTRY)
+        weights = np.minimum(loads[instance.is_optional] // unit, room // unit + 1)
+        blocks.append(_row(weights, room // unit, columns, first=hubs + len(access)))
     if instance.max_hubs is not None:
         counted = np.where(instance.junctions, 0.0, 1.0)
-        blocks.append(_on_hubs(counted, min(instance.max_hubs, hubs), columns))
+        blocks.append(_row(counted, min(instance.max_hubs, hubs), columns))
     return stacked(blocks, columns)
 
 
@@ -50,14 +58,21 @@ def too_heavy(instance: Instance, access: Indices) -> Indices:
 
 
 def cover_cuts(instance: Instance, access: Indices, values: Floats) -> Limited:
-    """For each overloaded hub: of its targets and of all heavier ones, it may have fewer."""
+    """For each overloaded hub: of its targets and of all heavier ones, it may have fewer.
+
+    If too much load is left out, the same holds for that.
+    """
     hubs = instance.num_hubs
     loads = instance.loads
     blocks = []
     is_used = values[hubs : hubs + len(access)] > 0.5
-    if np.count_nonzero(is_used) != instance.num_targets:
-        return stacked([], len(values))
-    for hub in overloaded_hubs(instance, access[is_used, 1]):
+    served_by = np.full(instance.num_targets, LEFT_OUT)
+    served_by[access[is_used, 0]] = access[is_used, 1]
+    is_left_out = (served_by == LEFT_OUT) & instance.is_optional & (loads > 0)
+    if not meets_cover(instance, is_left_out):
+        in_cut = (is_left_out | (loads >= loads[is_left_out].max()))[instance.is_optional]
+        blocks.append(_row(1.0 * in_cut, is_left_out.sum() - 1, len(values), hubs + len(access)))
+    for hub in overloaded_hubs(instance, served_by):
         is_its = access[:, 1] == hub
         link_loads = loads[access[:, 0]]
         in_cover = is_its & is_used & (link_loads > 0)
@@ -96,7 +111,8 @@ def _loads_fit(
     return Limited(entries, np.zeros(entries.shape[0]))
 
 
-def _on_hubs(coefficients: Floats, limit: float, columns: int) -> Limited:
+def _row(coefficients: Floats, limit: float, columns: int, first: int = 0) -> Limited:
+    """The coefficients are those of the columns from `first` on."""
     entries = np.zeros((1, columns))
-    entries[0, : len(coefficients)] = coefficients
+    entries[0, first : first + len(coefficients)] = coefficients
     return Limited(sparse.csr_array(entries), np.array([limit], float))

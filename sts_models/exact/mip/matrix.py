@@ -11,11 +11,20 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from sts_models.exact.mip import formulation
-from sts_models.exact.mip.formulation import ACCESS_ROWS, FLOW_ROWS, PAIR_ROWS, TREE_ROWS, Root
+from sts_models.exact.mip.formulation import (
+    ACCESS_ROWS,
+    FIRST_OPEN_HUB,
+    FLOW_ROWS,
+    PAIR_ROWS,
+    TREE_ROWS,
+    Root,
+    root_at,
+)
 from sts_models.exact.mip.limit_rows import Limited, limit_rows, too_heavy
 from sts_models.exact.mip.linear import Exact, Form, NotLinearError, Reader
 from sts_models.exact.mip.structure import Structure, as_it_was_built
 from sts_models.graphs.network import central_target
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
 from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask, starts_of
 from sts_models.support.clock import Clock
@@ -33,7 +42,10 @@ class AddedRow(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Matrix:
-    """The columns are `open`, `serve`, then `link` and `flow` if it has them, then the user's."""
+    """The columns are `open` and `serve`, then those of our other variables that it has.
+
+    Their order is `leave_out`, `is_root`, `past_root`, `link` and `flow`. The user's come last.
+    """
 
     variables: list[Any]  # Pyomo's, one for each column
     first_serve: int  # the number of hubs
@@ -44,6 +56,7 @@ class Matrix:
     row_low: Floats
     row_high: Floats
     access: Indices  # [column of `serve`, (target, hub)]
+    optional: Indices  # the target of each column of `leave_out`
     arcs: Indices  # [column of `link`, (from, to)]
     root: Root | None
     has_tree: bool  # whether it has the columns of `link`
@@ -53,8 +66,16 @@ class Matrix:
     objective: Form | None = None  # by column; None while it is the cost as we built it
 
     @property
-    def first_arc(self) -> int:
+    def first_leave_out(self) -> int:
         return self.first_serve + len(self.access)
+
+    @property
+    def first_root(self) -> int:
+        return self.first_leave_out + len(self.optional)
+
+    @property
+    def first_arc(self) -> int:
+        return self.first_root + (2 * self.first_serve if self.root == FIRST_OPEN_HUB else 0)
 
     @property
     def first_flow(self) -> int:
@@ -71,15 +92,27 @@ class Matrix:
 
     def costs_in(self, instance: Instance) -> Floats:
         """What each column costs. The flow and the user's variables cost nothing."""
-        access_costs = instance.access_links.at(*self.access.T)
-        backbone_costs = instance.backbone_links.at(*self.arcs.T)
-        of_others = np.zeros(len(self.variables) - self.first_flow)
-        return np.concatenate([instance.hub_costs, access_costs, backbone_costs, of_others])
+        costs = np.zeros(len(self.variables))
+        costs[: self.first_serve] = instance.hub_costs
+        costs[self.first_serve : self.first_leave_out] = instance.access_links.at(*self.access.T)
+        if instance.penalties is not None:
+            costs[self.first_leave_out : self.first_root] = instance.penalties[self.optional]
+        costs[self.first_arc : self.first_flow] = instance.backbone_links.at(*self.arcs.T)
+        return costs
 
-    def serve_columns(self, targets: Indices, hubs: Indices) -> Indices:
-        """The columns of the access links between these targets and hubs."""
-        places = np.searchsorted(self._keys(*self.access.T), self._keys(targets, hubs))
-        return self.first_serve + places
+    def target_columns(self, served_by: Indices) -> Indices:
+        """For each target, the column of its access link, or that of leaving it out."""
+        targets = np.arange(len(served_by))
+        links = np.searchsorted(self._keys(*self.access.T), self._keys(targets, served_by))
+        instead = np.searchsorted(self.optional, targets)
+        return self.first_serve + np.where(served_by == LEFT_OUT, len(self.access) + instead, links)
+
+    def root_columns(self, first_open_hub: int) -> Indices:
+        """The columns of `is_root` and `past_root` that are 1, if it has those."""
+        if self.root != FIRST_OPEN_HUB:
+            return np.zeros(0, np.int64)
+        own = self.first_root + first_open_hub
+        return np.append(own, np.arange(own + self.first_serve, self.first_arc))
 
     def link_columns(self, tails: Indices, heads: Indices) -> Indices:
         """The columns of the backbone links from these hubs to those."""
@@ -113,7 +146,9 @@ def our_matrix(instance: Instance, clock: Clock, *, textbook: bool) -> tuple[Str
         model = formulation.textbook_model(instance, clock)
         formulation.relax_access(model)
     else:
-        root = None if instance.backbone_links.is_free else Root(target=central_target(instance))
+        root = (
+            None if instance.backbone_links.is_free else root_at(instance, central_target(instance))
+        )
         model = formulation.core_model(instance, root, clock)
     structure = as_it_was_built(model)
     return structure, as_matrix(structure, clock, textbook=textbook)
@@ -160,6 +195,7 @@ def as_matrix(
         row_low=row_low,
         row_high=row_high,
         access=access,
+        optional=np.flatnonzero(model.instance.is_optional),
         arcs=np.array(list(model.arcs) if parts.has_tree else [], np.int64).reshape(-1, 2),
         root=root,
         has_tree=parts.has_tree,
@@ -203,7 +239,9 @@ def _needed_parts(
 
 
 def _our_variables(model: pyo.ConcreteModel, parts: _Parts) -> list[Any]:
-    variables = [*model.open.values(), *model.serve.values()]
+    variables = []
+    for name in ("open", "serve", "leave_out", "is_root", "past_root"):
+        variables += model.as_built.variables.get(name, {}).values()
     if parts.has_tree:
         variables += model.link.values()
     if parts.has_flow:
@@ -219,7 +257,7 @@ def _our_rows(structure: Structure, parts: _Parts) -> list[Any]:
         names += FLOW_ROWS
     if parts.is_complete:
         names += PAIR_ROWS
-    return [row for name in names for row in structure.built[name]]
+    return [row for name in names for row in structure.built.get(name, ())]
 
 
 def _users_variables(model: pyo.ConcreteModel, reader: Reader) -> list[Any]:

@@ -190,7 +190,7 @@ def design_from_values(model: pyo.ConcreteModel) -> Design | None:
     backbone = sorted((min(arc), max(arc)) for arc in _chosen(model.link))
     if find_faults(model.instance, hubs, assignment, backbone):
         return None
-    return priced(model.instance, hubs, hub_of.values(), backbone)
+    return priced(model.instance, hubs, assignment, backbone)
 
 
 def _chosen(variables: pyo.Var) -> list[Any]:

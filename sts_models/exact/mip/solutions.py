@@ -44,8 +44,8 @@ def _flows_from(root: Root, design: Design) -> dict[tuple[int, int], int]:
         neighbours[one].append(other)
         neighbours[other].append(one)
     top = root.hub if root.target is None else design.assignment[root.target]
-    if top is None or top not in neighbours:  # the design leaves the root hub closed
-        top = design.hubs[0]
+    if top is None or top not in neighbours:  # there is no root hub, or the design closes it
+        top = min(design.hubs)
     links = [(top, child) for child in neighbours[top]]
     for parent, hub in links:  # the list grows, in breadth-first order
         links += [(hub, child) for child in neighbours[hub] if child != parent]
@@ -125,12 +125,13 @@ class Solutions:
         return self._try(design, values)
 
     def columns_of(self, design: Design) -> Indices:
-        """The columns of `open`, `serve` and `link` that are 1 in the design."""
-        targets = np.arange(len(design.assignment))
-        serve_columns = self.matrix.serve_columns(targets, np.array(design.assignment, np.int64))
-        links = list(self._flows(design)) if self.matrix.has_tree else []
+        """The columns of our binary variables that are 1 in the design."""
+        matrix = self.matrix
+        links = list(self._flows(design)) if matrix.has_tree else []
         tails, heads = np.array(links, np.int64).reshape(-1, 2).T
-        return np.concatenate([design.hubs, serve_columns, self.matrix.link_columns(tails, heads)])
+        of_targets = matrix.target_columns(design.served_by)
+        of_root = matrix.root_columns(min(design.hubs))
+        return np.concatenate([design.hubs, of_targets, of_root, matrix.link_columns(tails, heads)])
 
     def design_in(self, values: Floats) -> Design | None:
         """The design that the columns' values make, if they make one."""
@@ -151,7 +152,7 @@ class Solutions:
         """Try the same hubs with all the cheapest links, and with the cheapest backbone alone."""
         cheapest = evaluate(self.instance.without_limits(), choices.hubs)
         self.offer_design(cheapest, values, if_cheaper=True)
-        if set(choices.assignment) <= set(choices.hubs):
+        if not self._design_fault(choices.hubs, choices.assignment, cheapest.backbone):
             relinked = priced(self.instance, choices.hubs, choices.assignment, cheapest.backbone)
             self.offer_design(relinked, values, if_cheaper=True)
 
@@ -159,7 +160,7 @@ class Solutions:
         matrix = self.matrix
         is_used = values > 0.5
         hubs = np.flatnonzero(is_used[: matrix.first_serve]).tolist()
-        hub_of = dict(matrix.access[is_used[matrix.first_serve : matrix.first_arc]].tolist())
+        hub_of = dict(matrix.access[is_used[matrix.first_serve : matrix.first_leave_out]].tolist())
         assignment = [hub_of.get(target) for target in range(self.instance.num_targets)]
         if not matrix.has_tree:  # the backbone costs nothing, so a star will do
             return _Choices(hubs, assignment, [(hubs[0], hub) for hub in hubs[1:]])

@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from sts_models.exact.mip.size import check_model_size
+from sts_models.graphs.graph import suits_full_rows
 from sts_models.parameters import Parameters
 from sts_models.problem import gaps
 from sts_models.problem.design import Design, as_design
 from sts_models.problem.feasibility import quick_design
 from sts_models.problem.incumbent import Guide, Incumbent, run_method
 from sts_models.problem.instance import Instance
+from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import OutOfTimeError, off_the_clock
@@ -64,7 +66,7 @@ def solve_mip(
         if instance.has_limits:
             incumbent.ensure_early_design(groups[0])
         if settings.cuts and guide is not None and not incumbent.is_met_by(bound):
-            guide.start(incumbent, groups)
+            serving_all(guide.start, suits_matrices=suits_full_rows)(incumbent, groups)
         if not incumbent.is_met_by(bound):
             with suppress(OutOfTimeError):
                 bound = max(bound, _solve_model(incumbent, groups[0], has_cuts=settings.cuts))

@@ -24,16 +24,33 @@ _DECORATIVE = (
     "treedecomposition",
 )
 _DATA = ("e", "a", "t", "tp", "nw", "md", "root", "rootp", "hoplimit")
+_OTHER_PROBLEMS = {
+    word: problem
+    for words, problem in (
+        ("a aa arcs", "a directed Steiner tree (Steiner arborescence) problem"),
+        ("md maximumdegrees", "a degree-constrained Steiner tree problem"),
+        ("hoplimit hopconstraint", "a hop-constrained Steiner tree problem"),
+        ("g tg groups", "a group Steiner tree problem"),
+        ("rr obstacles", "an obstacle-avoiding Steiner tree problem"),
+        ("budget", "a Steiner tree problem with a budget"),
+        ("quota", "a quota Steiner tree problem"),
+    )
+    for word in words.split()
+}
 # Plain lines of one kind come by the million, so a run of them is read at once.
+_BLANKS = r"[ \t]++"
 _RUNS = {
-    keyword: re.compile(rf"(?:{keyword}{numbers} *+\n){{2,100000}}+", re.IGNORECASE)
+    keyword: re.compile(
+        rf"(?:{keyword}{numbers.replace(' ', _BLANKS)}[ \t]*+\n){{2,100000}}+", re.IGNORECASE
+    )
     for keyword, numbers in (
         ("e", r" [0-9]{1,9}+ [0-9]{1,9}+ [0-9]{1,18}+(?:\.[0-9]++)?+"),
         ("t", r" [0-9]{1,9}+"),
+        ("tp", r" [0-9]{1,9}+ [0-9]{1,18}+(?:\.[0-9]++)?+"),
         ("dd", r" [0-9]{1,9}+(?: -?[0-9]{1,18}+(?:\.[0-9]++)?+){2}"),
     )
 }
-_WITHOUT_KEYWORDS = str.maketrans("", "", "EeTtDd")
+_WITHOUT_KEYWORDS = str.maketrans("", "", "EeTtPpDd")
 
 
 class Run(NamedTuple):
@@ -92,6 +109,13 @@ def is_stp(source: Source) -> bool:
     return _START.match(source.head) is not None
 
 
+def other_problem(line: Line | Run, word: str, fault: str) -> InputError:
+    """For a keyword or a section that cannot be applied. It names the problem that has it."""
+    if problem := _OTHER_PROBLEMS.get(word):
+        fault += f": this is {problem}, and no tree-star problem"
+    return InputError(f"line {line.number}: {fault}")
+
+
 def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
     """The lines of the wanted sections. Another section is refused if it may change the answer."""
     section = ""
@@ -116,7 +140,8 @@ def stp_lines(text: str, wanted: tuple[str, ...]) -> Iterator[Line | Run]:
             section = "".join(words).lower().partition("#")[0]
             if section not in (*wanted, *_DECORATIVE):
                 name = brief(" ".join(words))
-                raise line.error(f"section {name} could change the answer, but cannot be applied")
+                fault = f"section {name} could change the answer, but cannot be applied"
+                raise other_problem(line, section, fault)
         elif line.keyword == "end":
             section = ""
         elif not section and line.keyword in _DATA:

@@ -66,7 +66,17 @@ class _OtherSheet:
         self._access(access)
 
     def targets(self) -> None:
-        self._access(self._site_rows())
+        rows = self._site_rows()
+        self._access(rows)
+        self._table.add_roles(Headings(left_out="leftout"))
+        for row in rows if "left_out" in self._table else ():
+            name = self._table.text(row, "id")
+            target = self._targets.find(name)
+            is_left_out = target is not None and self._stated.assignment[target] is None
+            if self._table.parsed(row, "left_out", cells.flag) != is_left_out:
+                raise self._error(
+                    row, f"and {self._own()} differ on whether {brief(name)} is served"
+                )
 
     def hubs(self) -> None:
         served: dict[int | None, list[str]] = {hub: [] for hub in self._stated.hub_rows}

@@ -10,9 +10,9 @@ import numpy as np
 
 from sts_models.formats.designs.reading import Submission
 from sts_models.problem import gaps
-from sts_models.problem.arguments.hub_sets import is_vector
-from sts_models.problem.assignment.fitting import overloaded_hubs
-from sts_models.problem.design import Design, fitted_assignment, priced
+from sts_models.problem.arguments.hub_sets import LEFT_OUT, as_tuple, is_vector
+from sts_models.problem.assignment.fitting import fits
+from sts_models.problem.design import Design, cheapest_assignment, fitted_assignment, priced
 from sts_models.problem.instance import Instance
 from sts_models.problem.verification import find_faults
 from sts_models.support.arrays import Indices
@@ -42,7 +42,7 @@ class Verdict:
 def check(
     instance: Instance, submission: Submission, *, rules: Callable[[Any], object] | None = None
 ) -> Verdict:
-    """Name every fault. Links that the submission leaves out are chosen as `evaluate` does.
+    """Name every fault. Links that the submission does not give are chosen as `evaluate` does.
 
     Args:
         instance: What the design is for.
@@ -84,7 +84,7 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
     if faults := find_faults(instance, hubs, assignment, backbone):
         return Verdict(tuple(faults), None)
     links = sorted((min(link), max(link)) for link in backbone)
-    design = priced(instance, hubs, (hub for hub in assignment if hub is not None), links)
+    design = priced(instance, hubs, assignment, links)
     design = dataclasses.replace(design, by_quick_rule=by_quick_rule)
     # Solvers print whole-number objectives with a little noise.
     slack = gaps.tolerance(design.cost, instance.cost_unit) or 1e-3
@@ -96,12 +96,11 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
 
 def _chosen_assignment(instance: Instance, opened: Indices) -> tuple[list[int | None], bool]:
     """Each target's hub as `evaluate` chooses it, or None; and whether the quick rule did."""
-    nearest, costs = instance.access_links.cheapest(opened)
-    if np.isfinite(costs).all() and len(overloaded_hubs(instance, nearest)):
+    nearest, costs = cheapest_assignment(instance, opened)
+    if np.isfinite(costs).all() and not fits(instance, nearest):
         fitted, by_quick_rule = fitted_assignment(instance, opened)
-        return fitted.tolist(), by_quick_rule
-    pairs = zip(nearest.tolist(), costs.tolist())
-    return [hub if cost < math.inf else None for hub, cost in pairs], False
+        return list(as_tuple(fitted)), by_quick_rule
+    return list(as_tuple(np.where(costs < math.inf, nearest, LEFT_OUT))), False
 
 
 def _with_junctions(instance: Instance, hubs: list[int], submission: Submission) -> list[int]:
@@ -114,8 +113,9 @@ def _with_junctions(instance: Instance, hubs: list[int], submission: Submission)
         return hubs
     if assignment is None:
         at_hand = np.union1d(np.flatnonzero(instance.junctions), np.array(hubs, np.int64))
-        nearest, costs = instance.access_links.cheapest(at_hand)
-        assignment = nearest[costs < math.inf].tolist()
+        nearest, costs = cheapest_assignment(instance, at_hand)
+        is_served = (costs < math.inf) & (nearest != LEFT_OUT)
+        assignment = nearest[is_served].tolist()
     linked = {*assignment, *(end for link in backbone or () for end in link)}
     passed = {hub for hub in linked if hub is not None and instance.junctions[hub]}
     hubs = sorted(passed.union(hubs))

@@ -6,7 +6,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from sts_models.formats.designs.measures import Measures, capacity_columns, listed_id, load_columns
+from sts_models.formats.designs.measures import (
+    Measures,
+    capacity_columns,
+    listed_id,
+    target_columns,
+)
 from sts_models.formats.designs.summary import summary
 from sts_models.formats.other_columns import other_columns
 from sts_models.problem.design import Design
@@ -54,8 +59,8 @@ def design_map(result: Result, design: Design) -> DesignMap:
     target_places = _positions(instance.target_points.tolist(), is_on_globe)
     measures = Measures(design)
     hubs = list(_hubs(instance, measures, hub_places))
-    targets = list(_targets(instance, measures, target_places))
-    taken = [*_TAKEN, *capacity_columns(instance, [])]
+    targets = list(_targets(design, measures, target_places))
+    taken = [*_TAKEN, *capacity_columns(instance, []), *target_columns(design)]
     _add_other_columns(hubs, instance.provenance.hub_columns, taken)
     _add_other_columns(targets, instance.provenance.target_columns, taken)
     return DesignMap(
@@ -98,22 +103,23 @@ def _hubs(
         yield DesignFeature("Point", places[service.hub], properties)
 
 
-def _targets(
-    instance: Instance, measures: Measures, places: list[Position]
-) -> Iterator[DesignFeature]:
-    loads = load_columns(instance)
-    for link in measures.access:
+def _targets(design: Design, measures: Measures, places: list[Position]) -> Iterator[DesignFeature]:
+    instance = design.instance
+    own = target_columns(design)
+    for target in range(instance.num_sites):
+        link = measures.link_of.get(target)
         properties = {
-            "id": instance.target_ids[link.origin],
+            "id": instance.target_ids[target],
             "type": "target",
-            "cost": None,  # so that the costs of all features add up to that of the design
-            "hub": listed_id(instance, link.hub),
-            "weight": link.weight,
-            **{heading: column[link.origin] for heading, column in loads.items()},
-            "access_cost": link.cost,
-            "access_length": link.length,
+            # So the costs of all features add up to that of the design.
+            "cost": None if link else own["penalty"][target],
+            "hub": link and listed_id(instance, link.hub),
+            "weight": float(instance.weights[target]),
+            **{heading: column[target] for heading, column in own.items()},
+            "access_cost": link and link.cost,
+            "access_length": link and link.length,
         }
-        yield DesignFeature("Point", places[link.origin], properties)
+        yield DesignFeature("Point", places[target], properties)
 
 
 def _add_other_columns(sites: list[DesignFeature], columns: Columns, taken: list[str]) -> None:

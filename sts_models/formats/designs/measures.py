@@ -50,8 +50,13 @@ class Measures:
         instance = design.instance
         self._design = design
         self.backbone = _links(instance, "backbone", design.backbone)
-        of_sites = design.assignment[: instance.num_sites]
-        self.access = _links(instance, "access", list(enumerate(of_sites)))
+        of_sites = enumerate(design.assignment[: instance.num_sites])
+        self.access = _links(
+            instance, "access", [(i, hub) for i, hub in of_sites if hub is not None]
+        )
+        self.link_of = {
+            link.origin: link for link in self.access
+        }  # by target, unless it is left out
         served: dict[int, list[Link]] = {hub: [] for hub in design.listed_hubs}
         for link in self.access:
             if link.hub in served:
@@ -74,9 +79,17 @@ def capacity_columns(instance: Instance, services: list[HubService]) -> dict[str
     }
 
 
-def load_columns(instance: Instance) -> dict[str, list[Any]]:
-    """Under capacities, what stands beside the weights of the targets."""
-    return {} if instance.capacities is None else {"load": instance.loads.tolist()}
+def target_columns(design: Design) -> dict[str, list[Any]]:
+    """What stands beside the targets' weights: under limits their loads, and any penalties."""
+    instance = design.instance
+    columns: dict[str, list[Any]] = {}
+    if instance.has_load_limits:
+        columns["load"] = instance.loads.tolist()
+    if instance.penalties is not None:
+        penalties = instance.penalties.tolist()
+        columns["penalty"] = [None if penalty == math.inf else penalty for penalty in penalties]
+        columns["left_out"] = [hub is None for hub in design.assignment]
+    return columns
 
 
 def listed_id(instance: Instance, hub: int) -> str | None:

@@ -13,7 +13,7 @@ from sts_models.formats.designs.agreement import Stated, check_sheets_agree
 from sts_models.formats.designs.hub_lists import flagged_hubs, listed_hubs
 from sts_models.formats.designs.summary import TOTAL_LOAD, WHAT_IF
 from sts_models.formats.designs.writing import FORMAT, VERSION
-from sts_models.formats.instances.hub_limits import MAX_HUBS_TOPIC
+from sts_models.formats.instances.hub_limits import COVER_TOPIC, MAX_HUBS_TOPIC, PENALTIES_TOPIC
 from sts_models.formats.json_values import Fields, Id, Number, check_header, checked
 from sts_models.formats.maps.gis import is_geopackage
 from sts_models.formats.maps.streets.graphs import is_graphml
@@ -93,6 +93,10 @@ class _DesignFile(Fields, kw_only=True):
     message: Any = None
     warnings: Any = None
     by_quick_rule: Any = None
+    # These follow from the assignment.
+    left_out: list[_Name] | None = None
+    penalty_cost: Any = None
+    cost_of_building_nothing: Any = None
 
 
 class _Solution(msgspec.Struct, rename=_NAMES_OF_FRONTIEROR):
@@ -142,7 +146,9 @@ def read_design(
             file = checked(source.json, _DesignFile)
             reading = {**(file.reading or {}), WHAT_IF: _in_words(file.what_if or _WhatIf())}
             _check_question(reading, bool(file.hub_loads), instance, path, options)
-            return _from_object(file, instance)
+            submission = _from_object(file, instance)
+            _check_left_out(file.left_out, submission, instance)
+            return submission
         if _JSON_LIST.match(source.head):
             listed = checked(source.json, list[_Name | bool], "the list")
             flags = flagged_hubs(list(map(str, listed)), instance)
@@ -210,6 +216,20 @@ def _from_object(file: _DesignFile | _Solution, instance: Instance) -> Submissio
     if file.backbone is not None:
         submission = submission._replace(backbone=_backbone(file.backbone, place["backbone"], hubs))
     return submission
+
+
+def _check_left_out(listed: list[Any] | None, submission: Submission, instance: Instance) -> None:
+    """If only one of the two fields was edited, which is meant is unknown."""
+    if listed is None:
+        return
+    if submission.assignment is None:
+        raise InputError("left_out needs the assignment, in which those targets have the hub null")
+    targets = _Sites("target", instance.target_ids)
+    named = {targets.index(name, f"left_out[{place}]") for place, name in enumerate(listed)}
+    without_hub = {target for target, hub in enumerate(submission.assignment) if hub is None}
+    if odd := sorted(named ^ without_hub):
+        names = some_of([instance.target_ids[target] for target in odd])
+        raise InputError(f"left_out and assignment disagree on {names}; mend or delete left_out")
 
 
 def _hub_list(listed: list[Any], place: str, hubs: _Sites) -> list[int]:
@@ -303,6 +323,10 @@ def _check_question(
         ask("capacities, but read without", "the same --capacities or --capacity")
     if MAX_HUBS_TOPIC in reading and instance.max_hubs is None:
         ask("a largest number of hubs, but read without", "the same --max-hubs")
+    if COVER_TOPIC in reading and instance.cover is None:
+        ask("a cover, but read without", "the same --cover")
+    if PENALTIES_TOPIC in reading and instance.penalties is None:
+        ask("penalties, but read without", "the same --penalty")
     then = reading.get(WHAT_IF, "")
     now = cells.text(instance.provenance.describe().get(WHAT_IF))
     if then and _changes(then) != _changes(now):

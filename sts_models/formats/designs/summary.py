@@ -12,9 +12,16 @@ from sts_models.formats.designs.measures import (
     total_length,
 )
 from sts_models.formats.other_columns import writable_text
+from sts_models.problem.arguments.hub_sets import LEFT_OUT
+from sts_models.problem.assignment.fitting import served_share
 from sts_models.problem.design import Design
 from sts_models.problem.instance import Instance
-from sts_models.problem.result import BY_QUICK_RULE, Result
+from sts_models.problem.result import (
+    BUILDING_NOTHING,
+    BY_QUICK_RULE,
+    Result,
+    cheaper_without_building,
+)
 from sts_models.streets import quantities
 from sts_models.support.output import distinct_names, plain_or_none
 
@@ -49,6 +56,7 @@ def summary(result: Result, design: Design, measures: Measures) -> dict[str, Any
         ("seconds", round(result.seconds, 3)),
         *_lengths(instance, measures),
         *_limits(design, measures),
+        *_optional_targets(design),
         *instance.provenance.describe().items(),
         *(("warning", warning) for warning in instance.provenance.warnings),
     ]
@@ -68,6 +76,8 @@ def _outcome(result: Result, design: Design) -> Iterator[Item]:
     yield "hub_cost", design.hub_cost
     yield "backbone_cost", design.backbone_cost
     yield "access_cost", design.access_cost
+    if design.instance.penalties is not None:
+        yield "penalty_cost", design.penalty_cost
     if result.objective is not None:
         yield "objective", result.objective
     yield "lower_bound", result.lower_bound
@@ -114,17 +124,31 @@ def _pricing(instance: Instance, kind: str, links: list[Link]) -> Iterator[Item]
 def _limits(design: Design, measures: Measures) -> Iterator[Item]:
     if design.instance.max_hubs is not None:
         yield "max_hubs", design.instance.max_hubs
-    if design.instance.capacities is None:
+    if design.instance.capacities is not None:
+        yield from _capacities(design, measures)
+    if design.by_quick_rule:
+        yield "assignment", BY_QUICK_RULE
+
+
+def _optional_targets(design: Design) -> Iterator[Item]:
+    if design.instance.penalties is None:
         return
-    total_load = math.fsum(design.instance.loads)
+    yield "left_out", len(design.left_out)
+    yield "served_percent", 100 * served_share(design.instance, design.served_by == LEFT_OUT)
+    if (cost := cheaper_without_building(design)) is not None:
+        yield "cost_of_building_nothing", cost
+        yield "remark", BUILDING_NOTHING
+
+
+def _capacities(design: Design, measures: Measures) -> Iterator[Item]:
+    assert design.instance.capacities is not None
+    total_load = math.fsum(design.instance.loads[design.served_by != LEFT_OUT])
     open_capacity = math.fsum(design.instance.capacities[list(design.listed_hubs)])
     yield TOTAL_LOAD, total_load
     yield "open_capacity", open_capacity if open_capacity < math.inf else "no limit"
     if 0 < open_capacity < math.inf:
         yield "used_percent", 100 * total_load / open_capacity
     yield "full_hubs", sum(service.is_full for service in measures.services)
-    if design.by_quick_rule:
-        yield "assignment", BY_QUICK_RULE
 
 
 def _lengths(instance: Instance, measures: Measures) -> Iterator[Item]:

@@ -3,7 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sts_models.formats.designs.measures import Measures, capacity_columns, listed_id, load_columns
+from sts_models.formats.designs.measures import (
+    Measures,
+    capacity_columns,
+    listed_id,
+    target_columns,
+)
 from sts_models.formats.designs.summary import STREET_LENGTHS, summary
 from sts_models.formats.other_columns import other_columns, sheet_cell, writable_text
 from sts_models.problem.design import Design
@@ -22,7 +27,7 @@ def sheets(result: Result, design: Design) -> dict[str, list[list[Any]]]:
         "summary": iter([("item", "value"), *summary(result, design, measures).items()]),
         "hubs": _hubs(design, measures),
         "links": _links(design.instance, measures),
-        "targets": _targets(design.instance, measures),
+        "targets": _targets(design, measures),
     }
     if design.instance.streets is not None:
         content["streets"] = _streets(measures)
@@ -64,20 +69,24 @@ def _links(instance: Instance, measures: Measures) -> Rows:
         yield [target, hubs[link.hub], link.kind, link.length, link.weight, link.cost]
 
 
-def _targets(instance: Instance, measures: Measures) -> Rows:
-    loads = load_columns(instance)
-    headings = ["target", "hub", "weight", *loads, "access_length", "access_cost"]
+def _targets(design: Design, measures: Measures) -> Rows:
+    instance = design.instance
+    own = target_columns(design)
+    if "left_out" in own:
+        own["left_out"] = ["yes" if flag else "no" for flag in own["left_out"]]
+    headings = ["target", "hub", "weight", *own, "access_length", "access_cost"]
     others = other_columns(instance.provenance.target_columns, instance.target_ids, headings)
     yield [*headings, *others]
-    for link in measures.access:
+    for target in range(instance.num_sites):
+        link = measures.link_of.get(target)
         yield [
-            instance.target_ids[link.origin],
-            listed_id(instance, link.hub),
-            link.weight,
-            *(column[link.origin] for column in loads.values()),
-            link.length,
-            link.cost,
-            *(column[link.origin] for column in others.values()),
+            instance.target_ids[target],
+            link and listed_id(instance, link.hub),
+            float(instance.weights[target]),
+            *(column[target] for column in own.values()),
+            link and link.length,
+            link and link.cost,
+            *(column[target] for column in others.values()),
         ]
 
 

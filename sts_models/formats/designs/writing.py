@@ -13,7 +13,7 @@ from sts_models.formats.tables import sheets
 from sts_models.problem.design import Design
 from sts_models.problem.instance import Instance
 from sts_models.problem.provenance import Provenance
-from sts_models.problem.result import Result
+from sts_models.problem.result import Result, cheaper_without_building
 from sts_models.problem.verification import verify
 from sts_models.support.errors import InputError, log
 from sts_models.support.geometry import AXES
@@ -65,9 +65,13 @@ def _design_fields(design: Design | None) -> dict[str, Any]:
     assigned = zip(design.instance.target_ids, design.assignment, strict=True)
     fields: dict[str, Any] = {
         "hubs": design.hub_ids,
-        "assignment": {target: names[hub] for target, hub in assigned},
+        "assignment": {target: None if hub is None else names[hub] for target, hub in assigned},
         "backbone": [[names[a], names[b]] for a, b in design.backbone],
     }
+    if design.instance.penalties is not None:
+        fields |= {"left_out": design.left_out_ids, "penalty_cost": plain(design.penalty_cost)}
+        if (cost := cheaper_without_building(design)) is not None:
+            fields["cost_of_building_nothing"] = plain(cost)
     if hub_loads := _hub_loads(design):
         fields["hub_loads"] = hub_loads
     if design.by_quick_rule:
@@ -163,6 +167,8 @@ def _rows(design: Design) -> Iterator[list[Any]]:
     attributes = list(AXES[design.instance.metric])
     if design.instance.capacities is not None:
         attributes += ["load", "capacity"]
+    if design.instance.penalties is not None:
+        attributes.append("penalty")
     parent = dict(nx.bfs_predecessors(tree, next(iter(tree))))
     yield ["id", "type", "linked_to", "link_cost", "hub_cost", *attributes]
     for node, site in tree.nodes(data=True):

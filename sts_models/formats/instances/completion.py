@@ -204,7 +204,7 @@ def _check_money(draft: Draft, links: list[Pairs], options: ReadOptions) -> None
     """Refuse costs in different currencies, and ask about those that are scaled or for a length."""
     statements = [each for each in (draft.money, *(pairs.unit for pairs in links)) if each]
     units.agreed(statements, "costs")
-    has_typed_costs = options.rates or "hub_cost" in options.account.used_options
+    has_typed_costs = options.rates or {"hub_cost", "penalty"} & options.account.used_options
     for unit, place in statements:
         if unit.is_a_rate:
             cause = f"these costs are for each {unit.per}, but a hub's or a link's whole is needed"

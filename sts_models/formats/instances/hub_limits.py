@@ -1,4 +1,4 @@
-"""The options that add, replace or leave out limits, for an instance of any format."""
+"""The options that add, replace or leave out limits and penalties, for a file of any format."""
 
 import dataclasses
 import math
@@ -8,20 +8,22 @@ import numpy as np
 from sts_models.formats.account import LIMITS
 from sts_models.formats.read_options import NO_SHARED_CAPACITIES, ReadOptions
 from sts_models.problem.gaps import format_cost
-from sts_models.problem.instance import Instance, rebuilt, twin
+from sts_models.problem.instance import Instance, arguments_of, rebuilt, twin
 from sts_models.support.errors import InputError, counted
 
-# The lines on what was read tell of `max_hubs` under this topic.
+# The lines on what was read tell of each of these under its topic.
 MAX_HUBS_TOPIC = "max hubs"
+PENALTIES_TOPIC = "penalties"
+COVER_TOPIC = "cover"
 _FROM_THE_FILE = "as the file gives them"
 _OVERRULING = ", in place of the file's own"
 
 
 def without_ignored_limits(instance: Instance, options: ReadOptions) -> Instance:
     """For a file that is no table, in which --ignore would name a column."""
-    own = (instance.capacities, instance.given_loads, instance.max_hubs)
-    for name, argument, limit in zip(LIMITS, ("capacities", "loads", "max_hubs"), own):
-        if limit is not None and options.account.ignores(name):
+    own = arguments_of(instance)
+    for name, argument in zip(LIMITS, ("capacities", "loads", "max_hubs", "penalties", "cover")):
+        if own[argument] is not None and options.account.ignores(name):
             options.account.enter("field", name)
             instance = rebuilt(instance, **{argument: None})
     return instance
@@ -30,7 +32,7 @@ def without_ignored_limits(instance: Instance, options: ReadOptions) -> Instance
 def with_limits(instance: Instance, options: ReadOptions) -> Instance:
     """The file's limits with those of the options on top, and the lines that tell of both.
 
-    A reader may have said where it found the "capacities" and the "loads", in those facts.
+    A reader may have said where it found the "capacities", "loads" and "penalties", in those facts.
     """
     _check_options(instance, options)
     facts = dict(instance.provenance.facts)
@@ -42,11 +44,12 @@ def with_limits(instance: Instance, options: ReadOptions) -> Instance:
             facts["capacities"] += _OVERRULING
     if options.max_hubs is not None:
         limited = rebuilt(limited, max_hubs=options.max_hubs)
+    limited = _with_optional_targets(limited, options, facts)
     if limited.capacities is not None:
         _check_that_hubs_serve(limited, options)
-        source_of_loads = facts.pop("loads", "")
         facts["capacities"] = _of_capacities(limited, facts.pop("capacities", _FROM_THE_FILE))
-        facts["loads"] = _of_loads(limited, source_of_loads)
+    if limited.has_load_limits:
+        facts["loads"] = _of_loads(limited, facts.pop("loads", ""))
     elif limited.given_loads is not None:
         facts["loads"] = "not used, as no hub has a capacity"
         if "load" in options.columns:
@@ -59,6 +62,39 @@ def with_limits(instance: Instance, options: ReadOptions) -> Instance:
         if instance.max_hubs not in (None, limited.max_hubs):
             facts[MAX_HUBS_TOPIC] += f"{_OVERRULING} {instance.max_hubs:,}"
     return twin(limited, provenance=dataclasses.replace(limited.provenance, facts=facts))
+
+
+def _with_optional_targets(
+    instance: Instance, options: ReadOptions, facts: dict[str, str]
+) -> Instance:
+    """Also adds to the facts. A table's reader applies --penalty itself, but to no required row."""
+    changed = instance
+    source = facts.pop(PENALTIES_TOPIC, _FROM_THE_FILE)
+    if options.penalty is not None:
+        source = f"{options.penalty:.10g} for each target"
+        if "penalty" not in options.account.used_options:
+            changed = rebuilt(changed, penalties=float(options.penalty))
+            source += "" if instance.given_penalties is None else _OVERRULING
+    if options.cover is not None:
+        changed = rebuilt(changed, cover=options.cover)
+    if changed.penalties is not None:
+        facts[PENALTIES_TOPIC] = _of_penalties(changed, source)
+    if changed.cover is not None:
+        facts[COVER_TOPIC] = f"at least {100 * changed.cover:.10g} % of the load is served"
+        if instance.cover not in (None, changed.cover):
+            facts[COVER_TOPIC] += f"{_OVERRULING} {100 * instance.cover:.10g} %"
+    return changed
+
+
+def _of_penalties(instance: Instance, source: str) -> str:
+    assert instance.penalties is not None
+    is_optional = instance.is_optional
+    if instance.given_penalties is None:
+        return "none, so within the cover any target may be left out at no cost"
+    text = f"{source}; {format_cost(math.fsum(instance.penalties[is_optional]))} in all"
+    if needed := instance.num_sites - int(is_optional.sum()):
+        return f"{text}, and {counted(needed, 'target')} without one must be served"
+    return text
 
 
 def _check_options(instance: Instance, options: ReadOptions) -> None:

@@ -49,6 +49,7 @@ class _Sites(Fields, kw_only=True):
 class _Targets(_Sites, kw_only=True):
     weight: list[Number] | None = None
     load: list[Number] | None = None
+    penalty: list[Number | None] | None = None
     foot: list[Number | None] | None = None
 
 
@@ -86,6 +87,7 @@ class Lists(InstanceFile, kw_only=True):
     backbone_links: _Backbone | None = None
     street_parts: _Parts | None = None
     max_hubs: Whole | None = None
+    cover: Number | None = None
 
 
 def column_arguments(file: Lists, metric: str) -> dict[str, Any]:
@@ -111,6 +113,8 @@ def column_arguments(file: Lists, metric: str) -> dict[str, Any]:
         "junctions": None if hubs.junction is None else np.array(hubs.junction),
         "capacities": None if hubs.capacity is None else _amounts(hubs.capacity, "hubs.capacity"),
         "max_hubs": None if file.max_hubs is None else int(file.max_hubs),
+        "penalties": targets.penalty,
+        "cover": file.cover,
         "streets": _streets(file, size[1]),
         **matrices_in(file, *size),
     }
@@ -295,7 +299,10 @@ def fields_of(instance: Instance, *, lists_all_links: bool) -> dict[str, Any]:
         hubs["capacity"] = long_list(instance.capacities)
     if instance.given_loads is not None:
         targets["load"] = long_list(instance.given_loads)
-    fields: dict[str, Any] = {} if instance.max_hubs is None else {"max_hubs": instance.max_hubs}
+    if instance.given_penalties is not None:
+        targets["penalty"] = long_list(instance.given_penalties)
+    limits = {"max_hubs": instance.max_hubs, "cover": instance.cover}
+    fields: dict[str, Any] = {name: limit for name, limit in limits.items() if limit is not None}
     fields |= {"targets": targets, "hubs": hubs}
     for kind in LINK_KINDS:
         given = _given(instance, kind)

@@ -29,7 +29,9 @@ from sts_models.support.output import StrPath, plain, write_lines
 FORMAT = "sts-instance"
 VERSION = 3
 _TEXTS = ("name", "metric", "rounding")
-_LATER_FIELD = re.compile(r"unknown field '(capacity|load|max_hubs|data|\w+_(links|table|unit))'")
+_LATER_FIELD = re.compile(
+    r"unknown field '(capacity|load|max_hubs|penalty|cover|data|\w+_(links|table|unit))'"
+)
 
 
 class _Site(Fields, kw_only=True):

@@ -63,8 +63,7 @@ FORMATS = {
 }
 _SITE_TABLES = ("csv", "tsv", "xlsx")
 _OUR_FILES = ("json", "json-links")
-_WITH_MAX_HUBS = (*_OUR_FILES, *_SITE_TABLES, *MODEL_SUFFIXES)
-_WITH_CAPACITIES = (*_WITH_MAX_HUBS, "orlib")
+_WITH_ALL_LIMITS = (*_OUR_FILES, *_SITE_TABLES, *MODEL_SUFFIXES)
 _MOST_HEADINGS = 20
 SUFFIXES = {name: each.suffix for name, each in reversed(FORMATS.items()) if each.write}
 
@@ -82,10 +81,12 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Instance:
             `capacities` and `columns` (a dict from role to heading) settle what a file leaves in
             doubt. `ignore` names what is to stay unused, or a check to overrule, and `strict=True`
             refuses whatever else is not used. See docs/formats.md. `capacity` gives each hub the
-            same, and `max_hubs` is the most hubs that may be open. `streets` is a file of lines,
-            an osmnx graph or a GeoDataFrame; docs/streets.md has it with `shared_access`, `reach`,
-            `hub_cost`, `hubs_every`, `street_factor`, `street_layer`, `allow`, `snap` and
-            `snap_priced`. `data` is a dict of your own values, on top of those in the file.
+            same, and `max_hubs` is the most hubs that may be open. `penalty` is the cost of leaving
+            out any target, and `cover` the least share of the load to serve. `streets` is a file
+            of lines, an osmnx graph or a GeoDataFrame; docs/streets.md has it with
+            `shared_access`, `reach`, `hub_cost`, `hubs_every`, `street_factor`, `street_layer`,
+            `allow`, `snap` and `snap_priced`. `data` is a dict of your own values, on top of those
+            in the file.
     """
     settings = ReadOptions(format=format, **options)
     with settings.reading(), open_source(path, settings) as source:
@@ -157,13 +158,15 @@ def write(
 
 
 def _check_limits_are_kept(instance: Instance, path: StrPath, format: str) -> None:
-    """Refuse a format that would drop a limit, as the file would have another optimum."""
-    lost = []
-    if instance.capacities is not None and format not in _WITH_CAPACITIES:
-        lost.append("capacities")
-    if instance.max_hubs is not None and format not in _WITH_MAX_HUBS:
-        lost.append("a largest number of hubs")
-    if lost:
+    """Refuse a format that would drop a limit or a penalty, and so have another optimum."""
+    own = {
+        "capacities": None if format == "orlib" else instance.capacities,
+        "a largest number of hubs": instance.max_hubs,
+        "penalties": None if format == "steinlib" else instance.given_penalties,
+        "a cover": instance.cover,
+    }
+    lost = [name for name, value in own.items() if value is not None]
+    if lost and format not in _WITH_ALL_LIMITS:
         raise InputError(
             f"{path}: the format {format} cannot hold {' or '.join(lost)}; "
             "write a .json, .xlsx, .lp or .mps file"

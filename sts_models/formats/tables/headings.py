@@ -90,6 +90,8 @@ CAPACITY_HEADINGS = Headings(
 )
 LOAD_HEADINGS = Headings(load=_with_units(f"load loads peakload totalload {_PORTS}"))
 MAX_HUBS_HEADINGS = Headings(max_hubs="maxhubs maximumhubs maxopenhubs maxfacilities")
+PENALTY_HEADINGS = Headings(penalty="penalty penalties penaltycost prize prizes revenue revenues")
+COVER_HEADINGS = Headings(cover="cover mincover")
 # Tables that were written by release 0.4 have a switch for all their limits.
 SWITCH_HEADINGS = Headings(apply_limits="applylimits")
 
@@ -100,7 +102,8 @@ def has_role(heading: str) -> bool:
     if rank and role in ("id", "type", "cost", "required", "weight"):
         return False  # that has a surer heading for the role
     limits = (CAPACITY_HEADINGS, LOAD_HEADINGS, MAX_HUBS_HEADINGS, SWITCH_HEADINGS)
-    return any(known.role(heading) for known in (SITE_HEADINGS, *limits))
+    of_optional_targets = (PENALTY_HEADINGS, COVER_HEADINGS)
+    return any(known.role(heading) for known in (SITE_HEADINGS, *limits, *of_optional_targets))
 
 
 _ENDS = {

@@ -1,6 +1,7 @@
 """Accounting for tables of sites: what is used, what is not, and what looks wrong."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,14 +13,19 @@ from sts_models.formats.tables.table import Table
 from sts_models.problem.instance import Instance
 from sts_models.support.errors import brief
 
-_ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load")}
+_ROLES_OF = {"hub": ("cost", "required", "capacity"), "target": ("weight", "load", "penalty")}
 # For each role of the other kind of site, the numbers that are mere fillers.
-_FILLERS = {"target": {"cost": {0}, "capacity": {0}}, "hub": {"weight": {0, 1}, "load": {0}}}
+_FILLERS = {
+    "target": {"cost": {0}, "capacity": {0}},
+    "hub": {"weight": {0, 1}, "load": {0}, "penalty": {0}},
+}
 
 
-def enter_tables(sites: Sites, options: ReadOptions) -> None:
-    """Enter the tables in the account. A column loses a role that is for none of its sites."""
-    _ask_about_optional_targets(sites["target"], options)
+def enter_tables(sites: Sites, options: ReadOptions, kept: Iterable[str] = ()) -> None:
+    """Enter the tables in the account. A column loses a role that is for none of its sites.
+
+    The `kept` roles have had a use all the same.
+    """
     kinds_of_rows: dict[Table, dict[int, str]] = defaultdict(dict)
     for kind, listed in sites.items():
         for table, row in listed:
@@ -27,7 +33,7 @@ def enter_tables(sites: Sites, options: ReadOptions) -> None:
     for table, kind_of_row in kinds_of_rows.items():
         kinds = sorted(set(kind_of_row.values()))
         for kind in _ROLES_OF.keys() - kinds:
-            for role in _ROLES_OF[kind]:
+            for role in {*_ROLES_OF[kind]} - {*kept}:
                 table.release(role)
         bookkeeping.use_sheet(table.sheet, "sites", kind_of_row, options)
         bookkeeping.enter_columns(table, options)
@@ -49,25 +55,6 @@ def _note_idle_cells(
             place = f"row {row[0]} of {table.sheet.title}"
             options.account.note("unusual", f"a {kind}'s {role} is not used, as in {place}")
             return
-
-
-def _ask_about_optional_targets(targets: list[Site], options: ReadOptions) -> None:
-    """One word for all targets is a mere filler, but a yes and a no mean something."""
-    asking = {
-        table
-        for table in tables_of(targets)
-        if "required" in table
-        and cells.keyword(table.heading_of("required")) in ("required", "mandatory")
-    }
-    first_with: dict[bool, Site] = {}
-    for table, row in targets:
-        if table in asking:
-            is_yes = table.text(row, "required").casefold() in cells.YES
-            first_with.setdefault(is_yes, (table, row))
-    if len(first_with) > 1:
-        table, row = first_with[False]
-        cause = "only some targets are required; delete those that need not be served"
-        options.account.ask("optional-targets", str(table.error(row, "required", cause)))
 
 
 def check_places(instance: Instance, sites: Sites, options: ReadOptions) -> None:

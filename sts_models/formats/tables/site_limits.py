@@ -1,6 +1,7 @@
 """The capacities, the loads and the largest number of hubs in tables of sites."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from sts_models.formats.read_options import ReadOptions
@@ -20,7 +21,8 @@ _NO_LIMIT = {"inf", "infinite", "infinity", "∞", "unlimited", "no limit"}
 def find_columns(sites: Sites, options: ReadOptions) -> None:
     """Give the columns of limits their roles, each on its own, as `ports` may have two."""
     takes_own_capacities = options.capacity is None or options.wants_own_capacities
-    for table in tables_of(sites["hub"] + sites["target"]):
+    every_table = tables_of(sites["hub"] + sites["target"])
+    for table in every_table:
         table.add_roles(SWITCH_HEADINGS)
         switches = (table.parsed(row, "apply_limits", cells.flag) for row in table.rows)
         if "apply_limits" in table and not any(switches) and not options.wants_own_capacities:
@@ -30,9 +32,10 @@ def find_columns(sites: Sites, options: ReadOptions) -> None:
             rows = [row for its_table, row in sites[kind] if its_table is table]
             if rows and (kind == "target" or takes_own_capacities):
                 table.add_roles(headings.with_choices(options.chosen_headings), filled_in=rows)
-    if not options.wants_capacities and "load" not in options.columns:
+    has_cover = options.cover is not None or any("cover" in each for each in every_table)
+    if not options.wants_capacities and "load" not in options.columns and not has_cover:
         _release_idle_loads(sites)
-    for table in tables_of(sites["hub"] + sites["target"]):
+    for table in every_table:
         table.check_rivals()
 
 
@@ -89,7 +92,7 @@ def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
         if options.wants_own_capacities and tables:
             tables[0].require("capacity", or_else="; or give --capacity N for all")
         return None
-    capacities = [_capacity(hub) for hub in hubs]
+    capacities = [number_or_infinity(hub, "capacity") for hub in hubs]
     if min(capacities) < math.inf:
         return capacities
     if options.wants_own_capacities:
@@ -98,23 +101,31 @@ def _capacities(hubs: list[Site], options: ReadOptions) -> list[float] | None:
     return None
 
 
-def _capacity(hub: Site) -> float:
-    table, row = hub
-    cell = table.cell(row, "capacity")
+def number_or_infinity(site: Site, role: str) -> float:
+    table, row = site
+    cell = table.cell(row, role)
     if cells.is_not_given(cell) or cells.text(cell).casefold() in _NO_LIMIT:
         return math.inf
-    return table.number(row, "capacity")
+    return table.number(row, role)
 
 
 def _max_hubs(sites: list[Site]) -> int | None:
+    found = common_number(sites, "max_hubs", "a whole number", float.is_integer, low=1)
+    return None if found is None else int(found)
+
+
+def common_number(
+    sites: list[Site], role: str, wanted: str, is_valid: Callable[[float], bool], low: float = 0
+) -> float | None:
+    """The number of a column that is about all sites. It may stand in any of their rows."""
     found = None
     for table, row in sites:
-        if "max_hubs" not in table or not table.gives(row, "max_hubs"):
+        if role not in table or not table.gives(row, role):
             continue
-        number = table.number(row, "max_hubs", low=1)
-        if not number.is_integer():
-            raise table.error(row, "max_hubs", "it must be a whole number")
+        number = table.number(row, role, low=low)
+        if not is_valid(number):
+            raise table.error(row, role, f"it must be {wanted}")
         if found not in (None, number):
-            raise table.error(row, "max_hubs", "it must be the same for all sites")
-        found = int(number)
+            raise table.error(row, role, "it must be the same for all sites")
+        found = number
     return found

@@ -27,6 +27,7 @@ class SiteUnits(NamedTuple):
     weight: Statement | None
     plane: Statement | None  # that of x and y
     limit: Statement | None  # that of capacities and loads
+    penalty: Statement | None
 
 
 def provenance(
@@ -57,6 +58,10 @@ def provenance(
         facts["capacities"] = _columns(hubs, "capacity", units.limit)
     if loads := _columns(targets, "load", units.limit):
         facts["loads"] = loads
+    if penalties := _columns(targets, "penalty", units.penalty):
+        facts["penalties"] = penalties
+    elif instance.given_penalties is not None:
+        facts["penalties"] = "0 for each target that is not required"
     return Provenance(
         facts=facts,
         plane_unit=units.plane.unit.name if units.plane else "",

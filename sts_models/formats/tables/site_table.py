@@ -16,6 +16,7 @@ from sts_models.formats.tables import (
     placing,
     site_account,
     site_limits,
+    site_penalties,
 )
 from sts_models.formats.tables.choosing import Listing, choose
 from sts_models.formats.tables.footers import drop_footer
@@ -56,8 +57,11 @@ def read_sites(
         len(targets), hub_count, may_list_links=may_lack_points or options.has_streets
     )
 
+    site_penalties.find_columns(sites, options)
     site_limits.find_columns(sites, options)
-    site_account.enter_tables(sites, options)
+    optional = site_penalties.optional_arguments(sites, options)
+    has_required = site_penalties.are_some_required(targets, optional)
+    site_account.enter_tables(sites, options, kept=["required"] if has_required else [])
     options.check_headings(set(SITE_ROLES) - {"type"})
 
     default_cost = _default_cost(hubs, options)
@@ -67,6 +71,8 @@ def read_sites(
         place |= placing.no_links(sites)
     is_bare = "access_costs" in place
     money = _one_unit(hubs, ["cost"], "costs")
+    penalty_unit = _one_unit(targets, ["penalty"], "penalties")
+    site_penalties.check_period(penalty_unit, money, options)
     weight_unit = _one_unit(targets, ["weight"], "weights")
     ones = [1.0] * len(targets)
     weights = site_limits.numbers_of_targets(targets, "weight", ones, options) or ones
@@ -92,19 +98,20 @@ def read_sites(
         **of_hubs,
         **place,
         **own_limits,
+        **optional,
         **({} if is_bare else rules),
     )
     if is_bare:  # its rates are for the distances that are yet to come
         instance = rebuilt(instance, **rules)
 
     site_account.check_places(instance, sites, options)
-    site_units = SiteUnits(money, weight_unit, plane_unit, limit_unit)
+    site_units = SiteUnits(money, weight_unit, plane_unit, limit_unit, penalty_unit)
     return Draft(
         twin(instance, provenance=provenance(instance, sites, site_units, default_cost)),
         sheets=others,
         is_bare=is_bare,
         own_rates=_rates_with_units(tables, own_rules),
-        money=money,
+        money=units.agreed(filter(None, [money, penalty_unit]), "costs and penalties"),
         plane_unit=plane_unit.unit if plane_unit else None,
     )
 

@@ -16,7 +16,7 @@ from sts_models.support.errors import InputError, brief, some_of
 Value = TypeVar("Value")
 # A column may have such a role by its heading, though the user did not mean that.
 _OPTIONAL = ("required", "max_hubs", *units.AMOUNT_ROLES)
-_NUMERIC_ROLES = ("x", "y", "lat", "lon", "cost", *units.AMOUNT_ROLES)
+_NUMERIC_ROLES = ("x", "y", "lat", "lon", "cost", "penalty", *units.AMOUNT_ROLES)
 
 
 class Table:

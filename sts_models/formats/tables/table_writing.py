@@ -147,6 +147,12 @@ def _limit_columns(instance: Instance) -> dict[str, list[Any]]:
         columns["load"] = [*[None] * instance.num_hubs, *map(_cell, instance.given_loads)]
     if instance.max_hubs is not None:
         columns["max_hubs"] = [instance.max_hubs] * sites
+    if instance.given_penalties is not None:
+        none = "inf" if instance.is_optional.sum() == 0 else None  # an empty column has no role
+        penalties = [none if each == np.inf else _cell(each) for each in instance.given_penalties]
+        columns["penalty"] = [*[None] * instance.num_hubs, *penalties]
+    if instance.cover is not None:
+        columns["cover"] = [_cell(instance.cover)] * sites
     return columns
 
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from sts_models.problem import own_data, size_limits, street_shapes
 from sts_models.problem.arguments import validation
-from sts_models.problem.arguments.limits import as_capacities, as_loads, as_max_hubs
+from sts_models.problem.arguments.limits import (
+    as_capacities,
+    as_cover,
+    as_loads,
+    as_max_hubs,
+    as_penalties,
+)
 from sts_models.problem.links import LINK_KINDS, DenseLinks, Links
 from sts_models.problem.provenance import Provenance
 from sts_models.support import geometry
@@ -35,6 +41,7 @@ class Attributes:
         self._take_own_data(given)
         self._take_links(given)
         self.streets = self._checked_streets(given["streets"])
+        self._take_optional_targets(given, targets)
         both_kinds = (self.access_links, self.backbone_links)
         listed = sum(links.count for links in both_kinds if links.is_sparse)
         size_limits.check_sparse_size(targets, hubs, listed)
@@ -69,6 +76,13 @@ class Attributes:
         self.max_hubs = as_max_hubs(given["max_hubs"])
         self.target_points = self._points(given, "target_points", targets, self._target)
         self.hub_points = self._points(given, "hub_points", hubs, self._hub)
+
+    def _take_optional_targets(self, given: Arguments, targets: int) -> None:
+        sites = targets if self.streets is None else self.streets.sites
+        self.cover = as_cover(given["cover"])
+        self.given_penalties = as_penalties(given["penalties"], targets, sites, self._target)
+        if self.cover is None and np.all(self.given_penalties == np.inf):
+            self.given_penalties = None
 
     def _take_own_data(self, given: Arguments) -> None:
         self.data = own_data.as_data(given["data"])

@@ -9,6 +9,10 @@ from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Indices
 from sts_models.support.errors import InvalidDesignError, brief
 
+Assignment = Iterable[int | None]  # each target's hub, or None if it is left out
+# An array of the targets' hubs has this in place of None.
+LEFT_OUT = -1
+
 
 def hub_indices(instance: Instance, hubs: Any) -> Indices:
     """`hubs` as sorted, distinct indices. All but indices or such a vector is refused."""
@@ -45,17 +49,26 @@ def _are_ascending_indices(instance: Instance, hubs: Any) -> bool:
     return bool(hubs[0] >= 0 and hubs[-1] < instance.num_hubs and (hubs[1:] > hubs[:-1]).all())
 
 
-def given_assignment(instance: Instance, opened: Indices, assignment: Iterable[int]) -> Indices:
+def given_assignment(instance: Instance, opened: Indices, assignment: Assignment) -> Indices:
     listed = [] if isinstance(assignment, str | dict | Set) else list(assignment)
     if len(listed) != instance.num_targets:
         raise InvalidDesignError(
             f"expected a hub for each of the {instance.num_targets} targets: {brief(assignment)}"
         )
     is_open = set(opened.tolist())
-    for name, hub in zip(instance.target_ids, listed, strict=True):
-        if not isinstance(hub, int | np.integer) or hub not in is_open:
+    for name, hub, is_optional in zip(instance.target_ids, listed, instance.is_optional.tolist()):
+        is_served = isinstance(hub, int | np.integer) and hub in is_open
+        if not is_served and not (hub is None and is_optional):
             raise InvalidDesignError(f"target {brief(name)} has {brief(hub)}, which is no open hub")
-    return np.array(listed, np.int64)
+    return as_array(listed)
+
+
+def as_array(assignment: Assignment) -> Indices:
+    return np.array([LEFT_OUT if hub is None else hub for hub in assignment], np.int64)
+
+
+def as_tuple(served_by: Indices) -> tuple[int | None, ...]:
+    return tuple(np.where(served_by == LEFT_OUT, None, served_by).tolist())  # type: ignore[call-overload]
 
 
 def given_backbone(

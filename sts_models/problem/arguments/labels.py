@@ -17,6 +17,7 @@ SITES_ALONG = {
     "hub_points": ("hub",),
     "weights": ("target",),
     "loads": ("target",),
+    "penalties": ("target",),
     "capacities": ("hub",),
     "required": ("hub",),
     "junctions": ("hub",),

@@ -1,4 +1,4 @@
-"""The limits that a caller gives an instance, checked, and what it means to fit them."""
+"""The limits and penalties that a caller gives an instance, checked, and what it means to fit."""
 
 import numbers
 from typing import Any
@@ -39,6 +39,34 @@ def as_loads(given: Any, targets: int, place: validation.Place) -> Floats | None
     loads = validation.as_floats(given, "loads", (targets,))
     validation.check_amounts(loads, lambda target: f"the load of {place(target)}")
     return loads
+
+
+def as_penalties(given: Any, targets: int, sites: int, place: validation.Place) -> Floats | None:
+    """A penalty for each target, with infinity for none. Only the first `sites` may have one."""
+    if given is None:
+        return None
+    if isinstance(given, bool | np.bool_):
+        raise InputError(f"penalties must be a number, or one for each target, not {given}")
+    if np.isscalar(given):
+        penalties = np.full(targets, validation.as_floats(given, "penalties", ()))
+    else:
+        if isinstance(given, list | tuple):
+            given = [np.inf if each is None else each for each in given]
+        penalties = validation.as_floats(given, "penalties", (targets,), may_forbid=True)
+    penalties[sites:] = np.inf
+    validation.check_amounts(
+        penalties, lambda target: f"the penalty of {place(target)}", may_forbid=True
+    )
+    return penalties
+
+
+def as_cover(given: Any) -> float | None:
+    if given is None:
+        return None
+    is_number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    if not is_number or not 0 <= given <= 1:
+        raise InputError(f"cover must be a share from 0 to 1, such as 0.8, not {brief(given)}")
+    return float(str(given)) if isinstance(given, np.floating) else float(given) + 0.0
 
 
 def as_max_hubs(given: Any) -> int | None:

@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.problem.assignment.fitting import room_of, usable_links
+from sts_models.problem.arguments.limits import TOLERANCE
+from sts_models.problem.assignment.fitting import (
+    format_share,
+    meets_cover,
+    room_of,
+    served_share,
+    usable_links,
+)
 from sts_models.problem.assignment.whole_loads import in_whole_units
 from sts_models.problem.instance import Instance
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -42,19 +49,23 @@ def explain_limits(instance: Instance, group: Indices) -> str:
     others = np.setdiff1d(serving, always)
     places = most - np.count_nonzero(instance.required)
     largest = others[np.argsort(-instance.capacities[others], kind="stable")[:places]]
-    everyone = np.ones(instance.num_targets, bool)
-    if short := _shortfall(instance, everyone, np.append(always, largest)):
+    if short := _shortfall(instance, ~instance.is_optional, np.append(always, largest)):
         limit = f"at most {counted(most, 'hub')} may be open"
-        return f"the targets have {short.load}, but {limit}, with {short.room}"
+        return f"{_who(instance)} have {short.load}, but {limit}, with {short.room}"
     return ""
 
 
 def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
     """Why the loads do not fit these hubs, even if a load could be split; or nothing."""
-    if instance.capacities is None:
+    if not instance.has_load_limits:
         return ""
     per_target, serving = _usable(instance, hubs)
-    fits_nowhere = per_target == 0
+    if reason := _explain_missed_cover(instance, per_target == 0, serving, called):
+        return reason
+    if instance.capacities is None:
+        return ""
+    is_needed = ~instance.is_optional
+    fits_nowhere = (per_target == 0) & is_needed
     if fits_nowhere.any():
         heavy = int(fits_nowhere.argmax())
         allowed = hubs[instance.access_links.row(heavy)[hubs] < np.inf]
@@ -63,10 +74,9 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
             f"{instance.loads[heavy]:.15g}, but the largest of the {called} that may serve it has "
             f"room for {instance.capacities[allowed].max(initial=0):.15g}"
         )
-    if short := _shortfall(instance, np.ones(instance.num_targets, bool), serving):
-        return (
-            f"the targets have {short.load}, but the {called} that may serve them have {short.room}"
-        )
+    if short := _shortfall(instance, is_needed, serving):
+        who = _who(instance)
+        return f"{who} have {short.load}, but the {called} that may serve them have {short.room}"
     if (per_target == len(serving)).all():
         return ""
     target, hub, _ = usable_links(instance, hubs)
@@ -82,11 +92,41 @@ def explain_shortage(instance: Instance, hubs: Indices, called: str) -> str:
     return ""
 
 
+def _who(instance: Instance) -> str:
+    return "the targets" if instance.penalties is None else "the targets without a penalty"
+
+
+def explain_cover(instance: Instance, is_left_out: Mask) -> str:
+    """The share of the others, against the cover."""
+    assert instance.cover is not None
+    share = format_share(served_share(instance, is_left_out))
+    return f"{share} of the load, but the cover is {100 * instance.cover:.10g} %"
+
+
+def _explain_missed_cover(
+    instance: Instance, is_unreached: Mask, serving: Indices, called: str
+) -> str:
+    if instance.cover is None:
+        return ""
+    if not meets_cover(instance, is_unreached):
+        return (
+            f"the targets that the {called} may serve have {explain_cover(instance, is_unreached)}"
+        )
+    total = math.fsum(instance.loads.tolist())
+    room = math.fsum(room_of(instance)[serving].tolist())
+    if room + instance.spare_load < total * (1 - 2 * TOLERANCE):
+        asked = total - instance.spare_load
+        return (
+            f"the cover asks for a load of {asked:.12g}, but the {called} have room for {room:.11g}"
+        )
+    return ""
+
+
 def crowds(instance: Instance, groups: list[Indices]) -> list[list[int]]:
     """The sets of targets that the reasons above are about, in any of these groups of hubs."""
     if instance.capacities is None:
         return []
-    found = [list(range(instance.num_targets))]
+    found = [np.flatnonzero(~instance.is_optional).tolist()]
     for group in groups:
         target, hub, _ = usable_links(instance, group)
         found.append(np.flatnonzero(_crowded_targets(instance, target, hub)).tolist())
@@ -126,7 +166,8 @@ def _crowded_targets(instance: Instance, target: Indices, hub: Indices) -> Mask:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-    loads, room = _for_a_flow(*in_whole_units(instance.loads, room_of(instance)))
+    needed_loads = np.where(instance.is_optional, 0, instance.loads)
+    loads, room = _for_a_flow(*in_whole_units(needed_loads, room_of(instance)))
     targets = len(loads)
     hubs = len(room)
     source = targets + hubs
@@ -138,7 +179,7 @@ def _crowded_targets(instance: Instance, target: Indices, hub: Indices) -> Mask:
     graph = csr_array((widths.astype(np.int32), ends), shape=(sink + 1, sink + 1))
     is_left = (graph - maximum_flow(graph, source, sink).flow) > 0
     reached = breadth_first_order(is_left, source, return_predecessors=False)
-    return np.isin(np.arange(targets), reached)
+    return np.isin(np.arange(targets), reached) & ~instance.is_optional
 
 
 def _for_a_flow(loads: Floats, room: Floats) -> tuple[Floats, Floats]:

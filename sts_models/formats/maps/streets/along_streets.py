@@ -104,7 +104,7 @@ def along_streets(
 
 
 def _of_added_sites(given: Instance, hubs: Indices, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Our hubs and junctions have no capacity, and the supply has neither weight nor load."""
+    """Our hubs and junctions have no capacity, and the supply has no weight, load or penalty."""
     added: dict[str, Any] = {}
     if given.capacities is not None:
         of_ours = np.full(len(arguments["hub_ids"]) - len(hubs), np.inf)
@@ -114,6 +114,8 @@ def _of_added_sites(given: Instance, hubs: Indices, arguments: dict[str, Any]) -
         added["weights"] = np.append(given.weights, 0)
         if given.given_loads is not None:
             added["loads"] = np.append(given.given_loads, 0)
+        if given.given_penalties is not None:
+            added["penalties"] = np.append(given.given_penalties, np.inf)
     return added
 
 
