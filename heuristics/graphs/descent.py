@@ -5,7 +5,8 @@ from heuristics.graphs.insertion import after_insertions
 from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
 from sts_models.graphs.graph import HubGraph
-from sts_models.graphs.trees import GraphDesign, design_with
+from sts_models.graphs.starts import design_like
+from sts_models.graphs.trees import GraphDesign, cheaper, design_with
 from sts_models.support.clock import Clock
 
 # A pass tries no move of the design's root, so each pass takes the root this many needed hubs
@@ -24,7 +25,9 @@ def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
         new = design_with(graph, is_open, turn=(turn + 1) * _ROOT_STRIDE_HUBS)
         if not clock.expired:
             new = after_insertions(graph, new, clock)
-        if graph.num_targets and not clock.expired:
+        if graph.has_prizes and not clock.expired:
+            new = cheaper(new, design_like(graph, new.is_open))
+        if graph.num_choices and not clock.expired:
             new = after_hub_moves(graph, new, clock)
         fruitless = 0 if is_cheaper(new.cost, design.cost) else fruitless + 1
         if new.cost <= design.cost:

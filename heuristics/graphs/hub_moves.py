@@ -158,7 +158,7 @@ def _best_moves_apart(
     gaining = np.flatnonzero(moves.gain > 0)
     best_first = gaining[np.argsort(-moves.gain[gaining], kind="stable")]
     start, rivals = _rivals(graph, design, choices)
-    is_untouched = design.is_open.copy()
+    is_untouched = design.is_open & ~graph.is_terminal
     is_barred = np.zeros(graph.num_hubs, bool)
     return best_first[: _keep_apart(moves, start, rivals, is_untouched, is_barred, best_first)]
 

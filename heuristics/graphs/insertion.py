@@ -64,7 +64,7 @@ def _add_links(graph: HubGraph, tree: Bottlenecks, trials: _Trials) -> None:
             if tree.place[hub] != NONE:  # the hub is open
                 continue
             if trials.neighbour[hub] == NONE:
-                trials.gain[hub] = -cost - graph.hub_cost[hub]
+                trials.gain[hub] = graph.prize[hub] - graph.hub_cost[hub] - cost
                 trials.dearest[hub] = cost
             else:
                 rival = max(trials.dearest[hub], bottleneck(tree, trials.neighbour[hub], neighbour))

@@ -14,12 +14,12 @@ from sts_models.exact.branching.remainder import Remainder
 from sts_models.exact.capacities.search import SearchUnderLimits
 from sts_models.exact.parameters import ExactParameters
 from sts_models.graphs.graph import is_graph_like, suits_full_rows
+from sts_models.graphs.groups import search_group
 from sts_models.graphs.search import (
     GraphOutcome,
     GraphSearch,
     NewProver,
     SearchSettings,
-    search_group,
 )
 from sts_models.problem import gaps
 from sts_models.problem.assignment.fitting import may_bind
@@ -143,12 +143,12 @@ def _solve_graph(
         known = max(best.bound, gaps.simple_bound(instance))
         return min(gaps.rounded_up(known, instance.cost_unit), incumbent.cost)
 
-    def report(search: GraphSearch) -> None:
+    def report(best: GraphOutcome, search: GraphSearch) -> None:
         if on_progress is not None:
             progress = Progress(
                 seconds=clock.elapsed,
                 stage="reduce",
-                lower_bound=bound_of(search.best),
+                lower_bound=bound_of(best),
                 cost=incumbent.cost,
                 hubs=search.graph.num_hubs,
                 links=len(search.graph.cost),

@@ -8,6 +8,9 @@ The goals wait in a queue, in which a set's *turn* is its number of arcs coming 
 multiplied by how often a good design enters the set, as the best dual values leave alone a set that
 an optimum enters twice.
 
+A prize whose set takes in the hub of another that still waits *sleeps* until that one is done. The
+other's set lies within its own, and may well be joined to the root first.
+
 Unlike the ascent of `exact.relaxation`, it keeps no cuts, so its memory follows the links.
 """
 
@@ -16,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.graph import HubGraph, backwards, entry_costs, forwards, is_goal
+from sts_models.graphs.graph import (NONE, HubGraph, backwards, entry_costs, forwards, is_goal, may_be_leaf)
 from sts_models.graphs.paths import Labels, new_labels, pop, push, shortest_paths
 from sts_models.graphs.trees import GraphDesign, links_of, spanning_graph_tree
 from sts_models.support.arrays import Floats, Indices, Mask
@@ -61,19 +64,23 @@ class _Ascent(NamedTuple):
     ends_a_search: Mask  # the root, the goals that it reaches, and the goals that still wait
     is_connected: Mask  # the root, and the goals that it reaches over tight arcs
     is_inside: Mask  # for each vertex, whether it is in the present set
+    awake: Indices  # for each hub, its prize if that waits in the queue; else NONE
+    first_sleeper: Indices  # with the next, the prizes that sleep on each vertex, as a linked list
+    next_sleeper: Indices
     members: Indices  # the vertices of that set
     is_used: Mask  # the arcs of the good design
     cut: Indices  # the arcs into the set, and some that lie inside it by now
 
 
-def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign, clock: Clock) -> Dual:
-    """Ascend from this terminal, guided by a good design.
+def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign | None, clock: Clock) -> Dual:
+    """Ascend from this terminal, guided by a good design if there is one.
 
     If time runs out, the bound is lower but still valid.
     """
     is_used = np.zeros(graph.num_arcs, bool)
-    is_used[links_of(spanning_graph_tree(graph, good.is_open, root))] = True
-    is_used[good.access] = True
+    if good is not None:
+        is_used[links_of(spanning_graph_tree(graph, good.is_open, root))] = True
+        is_used[good.access] = True
     ascent = _Ascent(
         reduced_cost=entry_costs(graph),
         bound=np.zeros(1),
@@ -81,6 +88,9 @@ def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign, clock: Clock)
         ends_a_search=is_goal(graph),
         is_connected=np.arange(graph.num_vertices) == root,
         is_inside=np.zeros(graph.num_vertices, bool),
+        awake=np.full(graph.num_vertices, NONE),
+        first_sleeper=np.full(graph.num_vertices, NONE),
+        next_sleeper=np.full(graph.num_vertices, NONE),
         members=np.empty(graph.num_vertices, np.int64),
         is_used=is_used,
         cut=np.empty(graph.num_arcs, np.int64),
@@ -98,8 +108,33 @@ def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign, clock: Clock)
 def _queue_goals(graph: HubGraph, ascent: _Ascent) -> None:
     for goal in range(len(ascent.is_inside)):
         if ascent.ends_a_search[goal] and not ascent.is_connected[goal]:
-            ascent.waiting.distance[goal] = graph.start[goal + 1] - graph.start[goal]
-            push(ascent.waiting, goal)
+            _queue(graph, ascent, goal, graph.start[goal + 1] - graph.start[goal])
+
+
+@step
+def _queue(graph: HubGraph, ascent: _Ascent, goal: int, turn: float) -> None:
+    ascent.waiting.distance[goal] = turn
+    push(ascent.waiting, goal)
+    if _is_prize(graph, goal):
+        ascent.awake[graph.end[graph.start[goal]]] = goal
+
+
+@step
+def _is_prize(graph: HubGraph, vertex: int) -> bool:
+    return vertex >= graph.num_hubs and bool(graph.is_prize[vertex - graph.num_hubs])
+
+
+@step
+def _finish_prize(graph: HubGraph, ascent: _Ascent, goal: int) -> None:
+    """Wake its sleepers. If the root reaches the prize, and that is not used up, it has its hub."""
+    own_arc = graph.start[goal]
+    if ascent.is_connected[goal] and ascent.reduced_cost[own_arc + 1] > 0:
+        hub = graph.end[own_arc]
+        ascent.ends_a_search[hub] = ascent.is_connected[hub] = True
+    sleeper = ascent.first_sleeper[goal]
+    while sleeper != NONE:
+        _queue(graph, ascent, sleeper, ascent.waiting.distance[goal])
+        sleeper = ascent.next_sleeper[sleeper]
 
 
 @kernel
@@ -130,12 +165,21 @@ def _raise_set(
     is_inside[goal] = True
     size = 1
     scanned = cut_size = work = rising_work = 0
+    is_prize = _is_prize(graph, goal)
+    if is_prize:
+        ascent.awake[graph.end[graph.start[goal]]] = NONE
     while True:
         # Take in all vertices that reach the set over tight arcs.
         while scanned < size:
             vertex = members[scanned]
             if vertex != goal and ascent.ends_a_search[vertex]:
                 ascent.ends_a_search[goal] = ascent.is_connected[goal] = ascent.is_connected[vertex]
+                if is_prize:
+                    _finish_prize(graph, ascent, goal)
+                break
+            if is_prize and ascent.awake[vertex] != NONE:
+                ascent.next_sleeper[goal] = ascent.first_sleeper[ascent.awake[vertex]]
+                ascent.first_sleeper[ascent.awake[vertex]] = goal
                 break
             scanned += 1
             work += graph.start[vertex + 1] - graph.start[vertex]
@@ -166,8 +210,7 @@ def _raise_set(
             break
         turn = cut_size * max(used, 1)
         if turn > latest_turn or rising_work > slice_work:
-            ascent.waiting.distance[goal] = turn
-            push(ascent.waiting, goal)
+            _queue(graph, ascent, goal, turn)
             break
         ascent.bound[0] += least
         rising_work += cut_size
@@ -197,8 +240,12 @@ def slack_of(graph: HubGraph, dual: Dual, cutoff: float) -> Slack:
     into_root = slice(graph.start[dual.root], graph.start[dual.root + 1])
     reduced_cost[into_root] = too_much
     goals = np.flatnonzero(is_goal(graph))
+    if graph.has_prizes:  # no design ends at a prize that would not pay for its link
+        prizes = graph.num_hubs + np.flatnonzero(graph.is_prize)
+        goals = np.setdiff1d(goals, prizes[~may_be_leaf(graph)[graph.end[graph.start[prizes]]]])
     from_root = shortest_paths(forwards(graph, reduced_cost), np.array([dual.root]), too_much)
     to_goal = shortest_paths(backwards(graph, reduced_cost), goals, too_much)
+    to_goal.distance[graph.num_hubs :] = 0
     return Slack(room, reduced_cost, from_root.distance, to_goal.distance)
 
 

@@ -2,8 +2,11 @@
 
 The vertices are the hubs, and after them the targets that still have a choice of hubs. A target
 without a choice is gone, and its hub is a *terminal*: a hub that every design opens. The terminals
-and the targets together are the *goals*, which every design reaches. A hub is *plain* if it is no
-terminal and can serve no target.
+and the targets together are the *goals*, which every design reaches.
+
+A target with just two links, of which the dearer leads to a terminal, is a *prize* on its other
+hub: a design pays the difference unless it opens that hub. A hub is *plain* if it is no terminal,
+and can serve no target but prizes.
 """
 
 from typing import NamedTuple
@@ -42,7 +45,9 @@ class HubGraph(NamedTuple):
     num_hubs: int
     hub_cost: Floats
     is_terminal: Mask  # for each hub
-    serves: Mask  # for each hub, whether some target may choose it
+    serves: Mask  # for each hub, whether some target that is no prize may choose it
+    prize: Floats  # for each hub, the sum of its prizes
+    is_prize: Mask  # for each target
     start: Indices  # the arcs at vertex v are start[v] to start[v + 1]
     at: Indices  # for each arc, its vertex
     end: Indices  # for each arc, the hub at its other end
@@ -59,12 +64,44 @@ class HubGraph(NamedTuple):
         return self.num_vertices - self.num_hubs
 
     @property
+    def num_choices(self) -> int:
+        """How many of the targets are no prizes."""
+        return self.num_targets - int(np.count_nonzero(self.is_prize))
+
+    @property
+    def has_prizes(self) -> bool:
+        return bool(self.is_prize.any())
+
+    @property
     def num_arcs(self) -> int:
         return len(self.cost)
 
     @property
     def num_backbone_arcs(self) -> int:
         return len(self.twin)
+
+
+class Prizes(NamedTuple):
+    is_prize: Mask  # for each target
+    prize: Floats  # for each hub
+    serves: Mask  # for each hub, whether any other target may choose it
+    least_cost: float  # that of the prizes' cheaper links
+
+
+def prizes_among(access: Entries, is_terminal: Mask) -> Prizes:
+    """The links must be in order of target and then cost."""
+    num_hubs = len(is_terminal)
+    if len(access.row) == 0:
+        return Prizes(np.zeros(0, bool), np.zeros(num_hubs), np.zeros(num_hubs, bool), 0.0)
+    counts = np.bincount(access.row)
+    first = starts_of(counts)[:-1][counts == 2]
+    first = first[~is_terminal[access.hub[first]] & is_terminal[access.hub[first + 1]]]
+    is_prize = np.bincount(access.row[first], minlength=len(counts)) > 0
+    prize = np.zeros(num_hubs)
+    np.add.at(prize, access.hub[first], access.value[first + 1] - access.value[first])
+    other_hubs = access.hub[~is_prize[access.row]] if len(first) else access.hub
+    serves = np.bincount(other_hubs, minlength=num_hubs) > 0
+    return Prizes(is_prize, prize, serves, float(access.value[first].sum()))
 
 
 def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries) -> HubGraph:
@@ -75,11 +112,14 @@ def hub_graph(hub_cost: Floats, is_terminal: Mask, edges: Edges, access: Entries
     hub_degrees = np.bincount(edges.one, minlength=num_hubs)
     hub_degrees += np.bincount(edges.other, minlength=num_hubs)
     degrees = np.append(hub_degrees, np.bincount(access.row))
+    prizes = prizes_among(access, is_terminal)
     graph = HubGraph(
         num_hubs=num_hubs,
         hub_cost=hub_cost,
         is_terminal=is_terminal,
-        serves=np.bincount(access.hub, minlength=num_hubs) > 0,
+        serves=prizes.serves,
+        prize=prizes.prize,
+        is_prize=prizes.is_prize,
         start=starts_of(degrees),
         at=np.repeat(np.arange(len(degrees)), degrees),
         end=np.empty(num_arcs, np.int64),
@@ -203,13 +243,20 @@ def subgraph(graph: HubGraph, hubs: Indices, arcs: Indices) -> HubGraph:
 
 
 def is_mostly_choice(graph: HubGraph) -> bool:
-    """Whether more targets have a choice of hubs than there are terminals."""
-    return bool(graph.num_targets > np.count_nonzero(graph.is_terminal))
+    """Whether more targets have a choice of hubs than there are terminals and prizes."""
+    return bool(graph.num_choices > np.count_nonzero(graph.is_terminal) + graph.is_prize.sum())
 
 
 def is_goal(graph: HubGraph) -> Mask:
     """For each vertex, whether it is a terminal or a target."""
     return np.append(graph.is_terminal, np.ones(graph.num_targets, bool))
+
+
+def may_be_leaf(graph: HubGraph) -> Mask:
+    """For each hub, whether it is not plain, or has a link for which its prize would pay."""
+    at = graph.at[: graph.num_backbone_arcs]
+    paying = at[graph.cost[: len(at)] < graph.prize[at]]
+    return graph.is_terminal | graph.serves | (np.bincount(paying, minlength=graph.num_hubs) > 0)
 
 
 def first_terminal(graph: HubGraph) -> int:
@@ -233,10 +280,10 @@ def border_arcs(graph: HubGraph, region: Indices) -> Indices:
     return arcs[region[graph.at[arcs]] != region[graph.end[arcs]]]
 
 
-def arcs_between(graph: HubGraph, at: Indices, end: Indices) -> Indices:
-    """The backbone arcs at these hubs with these other ends. All of them must exist."""
-    backbone = slice(graph.num_backbone_arcs)
-    keys = graph.at[backbone] * graph.num_hubs + graph.end[backbone]
+def arcs_between(graph: HubGraph, at: Indices, end: Indices | int) -> Indices:
+    """The arcs at these vertices with these other ends. All of them must exist."""
+    listed = slice(graph.start[at.max(initial=0) + 1])
+    keys = graph.at[listed] * graph.num_hubs + graph.end[listed]
     order = np.argsort(keys)
     return order[np.searchsorted(keys[order], at * graph.num_hubs + end)]
 

@@ -116,16 +116,20 @@ class GraphSearch:
         start: Mask | None = None,
         on_round: Callable[["GraphSearch"], None] = lambda _: None,
         on_design: Callable[["GraphSearch"], None] = lambda _: None,
+        ceiling: float = math.inf,
     ) -> None:
-        """`start` marks hubs that make a design, or nearly do. `on_design` hears of better ones."""
+        """`start` marks hubs that make a design, or nearly do. `on_design` hears of better ones.
+
+        If no design is cheaper than the `ceiling`, the outcome has that cost, and no design.
+        """
         self.settings = settings
         self.clock = settings.clock
         self.reducer = Reducer(graph, settings.clock, settings.reductions, settings.successes)
-        self.best = GraphOutcome(np.zeros(graph.num_hubs, bool), math.inf, 0.0)
+        self.best = GraphOutcome(np.zeros(graph.num_hubs, bool), ceiling, 0.0)
         if start is not None:
             design = design_with(graph, start)
             hubs = design.is_open if design.cost < math.inf else start
-            self.best = GraphOutcome(hubs, design.cost, 0.0)
+            self.best = GraphOutcome(hubs, min(design.cost, ceiling), 0.0)
         self.branches = 0  # how many branch-and-bound nodes are waiting
         self._on_round = on_round
         self._on_design = on_design
@@ -415,37 +419,3 @@ class GraphSearch:
         if found.bound < found.cost:
             self._unproven += max(design.cost - found.bound, 0.0)
         return block.piece[links_of(design.tree)]
-
-
-def search_group(
-    incumbent: Incumbent,
-    group: Indices,
-    settings: SearchSettings,
-    on_round: Callable[[GraphSearch], None] = lambda _: None,
-) -> GraphOutcome:
-    """Search a feasible group of an instance's hubs, and offer the incumbent each better design."""
-    offered = math.inf
-
-    def offer(search: GraphSearch) -> None:
-        nonlocal offered
-        if search.best.cost < offered:
-            offered = search.best.cost
-            incumbent.offer(group[search.best.hubs])
-            if not incumbent.cost <= offered * (1 + gaps.FRACTIONAL_IMPROVEMENT):
-                raise VerificationError(f"a reduced design costs {offered}, but not when undone")
-
-    def offer_and_report(search: GraphSearch) -> None:
-        offer(search)
-        on_round(search)
-
-    def offer_if_timed(search: GraphSearch) -> None:
-        """Pricing takes time, but under a limit the round may end too late."""
-        if settings.clock.limit < math.inf:
-            offer(search)
-
-    start = None if incumbent.design is None else np.isin(group, incumbent.design.hubs)
-    graph = graph_of_instance(incumbent.instance, group)
-    search = GraphSearch(graph, settings, start, offer_and_report, offer_if_timed)
-    search.run()
-    offer_and_report(search)
-    return search.best

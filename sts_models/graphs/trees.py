@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.graph import NONE, HubGraph
+from sts_models.graphs.graph import NONE, HubGraph, first_terminal
 from sts_models.graphs.paths import Labels, new_labels, pop, push
-from sts_models.support.arrays import Indices, Mask
+from sts_models.support.arrays import Floats, Indices, Mask
 from sts_models.support.compiled import kernel, step
 
 
@@ -75,6 +75,8 @@ def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
 
     The needed hubs take turns as its root: `turn` chooses one of them.
     """
+    if graph.has_prizes:
+        is_open = _paying_part(graph, is_open)
     is_needed = graph.is_terminal.copy()
     access = np.empty(graph.num_targets, np.int64)
     are_all_served = _assign(graph, is_open, is_needed, access)
@@ -87,6 +89,24 @@ def design_with(graph: HubGraph, is_open: Mask, turn: int = 0) -> GraphDesign:
     cost = _prune(graph, tree, stays) + graph.cost[access].sum()
     pruned = GraphTree(stays, tree.order[stays[tree.order]], tree.parent_arc)
     return GraphDesign(pruned, is_needed, access, float(cost))
+
+
+def _paying_part(graph: HubGraph, is_open: Mask) -> Mask:
+    """The hubs' tree without each branch whose prizes do not pay for it (*strong pruning*)."""
+    tree = spanning_graph_tree(graph, is_open, first_terminal(graph))
+    gain = np.where(graph.is_terminal | graph.serves, np.inf, graph.prize - graph.hub_cost)
+    _drop_losses(graph, tree, gain)
+    return tree.has & is_open
+
+
+@kernel
+def _drop_losses(graph: HubGraph, tree: GraphTree, gain: Floats) -> None:
+    for place in range(len(tree.order) - 1, 0, -1):
+        hub = tree.order[place]
+        gain[hub] -= graph.cost[tree.parent_arc[hub]]
+        gain[graph.end[tree.parent_arc[hub]]] += max(gain[hub], 0.0)
+    for hub in tree.order[1:]:
+        tree.has[hub] = gain[hub] >= 0 and tree.has[graph.end[tree.parent_arc[hub]]]
 
 
 @kernel

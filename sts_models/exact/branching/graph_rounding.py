@@ -65,7 +65,7 @@ class RoundedDesigns(DesignFinder):
         """
         graph = self._graph
         is_chosen = values > self._random.uniform(*_THRESHOLD_RANGE, graph.num_hubs)
-        is_chosen = graph.is_terminal | (graph.serves & is_chosen)
+        is_chosen = graph.is_terminal | ((graph.serves | (graph.prize > 0)) & is_chosen)
         target, hub, _ = access_of(graph)
         chosen_per_target = np.bincount(target, weights=is_chosen[hub])
         for unserved in graph.num_hubs + np.flatnonzero(chosen_per_target == 0):

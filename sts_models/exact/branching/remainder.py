@@ -66,7 +66,7 @@ class Remainder:
         # The terminals follow the graph's targets in the instance, and one makes the best root.
         root_target = graph.num_targets if graph.is_terminal.any() else None
         designs: DesignFinder
-        if graph.num_targets:
+        if graph.num_choices:
             designs = RoundedDesigns(self.incumbent, graph, start, combine)
         else:
             guide = _Guide(self, best_among)
@@ -80,7 +80,7 @@ class Remainder:
             None,
             root_target=root_target,
             is_balanced=True,
-            policy=USUAL_POLICY if graph.num_targets else GRAPH_POLICY,
+            policy=USUAL_POLICY if graph.num_choices else GRAPH_POLICY,
         )
 
     @property
@@ -127,10 +127,10 @@ class Remainder:
     def _dual(self) -> Dual | None:
         """The root node's bound and reduced costs, or None if the reductions cannot use them.
 
-        They can if no target has a choice, and the network's root stands for a terminal.
+        They can if no target but a prize has a choice, and the network's root stands for a terminal.
         """
         relaxation = self._tree.root_relaxation
-        if self.graph.num_targets or relaxation is None or relaxation.best_duals is None:
+        if self.graph.num_choices or relaxation is None or relaxation.best_duals is None:
             return None
         graph = self.graph
         network = relaxation.network
@@ -138,11 +138,12 @@ class Remainder:
         if not network.one_root_arc or dual.lower_bound > self.incumbent.cost:
             return None
         head = heads(network)
-        arcs = np.flatnonzero((head < graph.num_hubs) & (network.tail < graph.num_hubs))
+        vertex = head - (head > network.root)  # the graph has no vertex for the root
+        arcs = np.flatnonzero((vertex < graph.num_vertices) & (network.tail < graph.num_hubs))
         reduced = relaxation.reduced_costs(dual, arcs) / dual.reduced.charges.scale
         # No better design has an arc that the network has lost.
         reduced_cost = np.full(graph.num_arcs, np.inf)
-        reduced_cost[arcs_between(graph, head[arcs], network.tail[arcs])] = reduced
+        reduced_cost[arcs_between(graph, vertex[arcs], network.tail[arcs])] = reduced
         margin = _ROUNDING_MARGIN_SHARE * (self.incumbent.cost - dual.lower_bound)
         bound = math.nextafter(dual.lower_bound - margin, -math.inf)
         return Dual(first_terminal(graph), bound, reduced_cost)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.network import Network
+from sts_models.graphs.network import Network, heads
 from sts_models.graphs.paths import (
     Graph,
     Labels,
@@ -106,9 +106,11 @@ def town_tiles(
     hubs = network.root
     sinks = np.count_nonzero(network.required)
     arcs = network.start[hubs]
-    with_a_choice = np.count_nonzero(np.diff(network.start[hubs:]) > 1)
-    is_town = arcs <= MOST_ARCS_PER_HUB * hubs and with_a_choice > max(sinks / 2, FEWEST_TARGETS)
-    if not is_town or not network.one_root_arc or design is None:
+    if arcs > MOST_ARCS_PER_HUB * hubs or not network.one_root_arc or design is None:
+        return None
+    is_to_free_hub = ~network.required[network.tail[arcs:]]
+    with_a_choice = np.count_nonzero(np.bincount(heads(network)[arcs:], is_to_free_hub) > 1)
+    if with_a_choice <= max(sinks / 2, FEWEST_TARGETS):
         return None
     if np.diff(streets.start).max() > 2 * MOST_STREETS_AT_A_HUB:  # each is listed twice
         return None

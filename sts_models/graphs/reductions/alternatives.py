@@ -96,7 +96,7 @@ def long_access(graph: HubGraph, clock: Clock) -> Changes:
 
     Such a way is an access link, its hub, and a walk from there to a terminal.
     """
-    if graph.num_targets == 0 or not graph.is_terminal.any():
+    if graph.num_choices == 0 or not graph.is_terminal.any():
         return Changes()
     target, hub, cost = access_of(graph)
     joining_cost = nearest_terminals(graph, 1, clock).distance[:, 0] + graph.hub_cost

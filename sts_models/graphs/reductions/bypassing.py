@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.graph import HubGraph
+from sts_models.graphs.graph import HubGraph, may_be_leaf
 from sts_models.graphs.reductions.extension import (
     MOST_HUBS_OF_A_PART,
     MOST_LINKS_OF_A_STAR,
@@ -32,7 +32,12 @@ def find_bypasses(evidence: Evidence, is_kept: Mask, clock: Clock) -> Bypasses:
     """Two arcs that `is_kept` marks at one hub become a new link even if they are refuted."""
     graph = evidence.graph
     part, stack = new_work_space(graph)
-    plain_hubs = np.flatnonzero(~graph.is_terminal & ~graph.serves)
+    may_go = ~graph.is_terminal & ~graph.serves
+    if graph.has_prizes:
+        # Two new links without a common end would each have the prize taken off.
+        has_few_links = np.diff(graph.start[: graph.num_hubs + 1]) <= 3
+        may_go &= (graph.prize == 0) | (has_few_links & ~may_be_leaf(graph))
+    plain_hubs = np.flatnonzero(may_go)
     is_bypassed = np.zeros(graph.num_hubs, bool)
     # No bypassed hub has more pairs than arcs. The spare rows are for the hub that is being tried.
     pairs = np.empty((graph.num_backbone_arcs + MOST_HUBS_OF_A_PART, 2), np.int64)

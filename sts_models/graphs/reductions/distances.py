@@ -217,7 +217,7 @@ def _go_on_from(
     for arc in range(graph.start[hub], graph.start[hub + 1]):
         other = graph.end[arc]
         cost = graph.cost[arc]
-        gain = 0.0 if other == profits.terminal[hub] else most_gain
+        gain = max(0.0 if other == profits.terminal[hub] else most_gain, graph.prize[hub])
         # A stretch may start or end at the hub, so the gain never shortens the longer side.
         distance = max(so_far, cost) + max(min(so_far, cost) - gain, 0.0) + hub_cost
         is_tied = distance == labels.distance[other] and labels.place[other] > 0

@@ -1,8 +1,8 @@
 """Extended reductions: a part of a design is refuted if each way of going on from it is.
 
-A plain hub is no leaf of an optimum. So a part with a plain leaf goes on from there by some set of
-links, the leaf's *ways on*. If each such set gives a refuted part, the part itself is refuted.
-`refutation` says what a part is, and when it is refuted outright. The scheme is Polzin and Vahdati
+A plain hub is no leaf of an optimum, unless its prize pays for its link. So a part with such a leaf
+goes on from there by some set of links, the leaf's *ways on*. If each such set gives a refuted part,
+the part itself is refuted. `refutation` says what a part is, and when it is refuted outright. The scheme is Polzin and Vahdati
 Daneshmand's.
 """
 
@@ -143,6 +143,8 @@ def _choose_leaf(evidence: Evidence, part: Part, stack: Stack, depth: int) -> bo
         stack.leaf[depth] -= 1
         hub = part.hub[stack.leaf[depth]]
         if part.degree[stack.leaf[depth]] > 1 or graph.is_terminal[hub] or graph.serves[hub]:
+            continue
+        if graph.prize[hub] > part.cost[max(stack.leaf[depth], 1)]:  # that of its one link
             continue
         if graph.start[hub + 1] - graph.start[hub] > _MOST_LINKS_OF_A_LEAF:
             continue

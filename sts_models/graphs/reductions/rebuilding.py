@@ -6,6 +6,12 @@ Those are repeated until none applies any more, but at a busy hub only so often:
 - a terminal takes in its only link if there is another terminal, and its cheapest link if that
   leads to a terminal;
 - a free link between two free hubs makes them one, and of parallel links the cheapest stays.
+
+With prizes:
+
+- a hub with one link hands what is left of its prize on to its neighbour;
+- one with two becomes a link only if its prize would pay for neither;
+- a hub's cheapest link makes one of its two hubs if the prize of each would pay for it.
 """
 
 from typing import NamedTuple
@@ -39,11 +45,12 @@ class Rebuilt(NamedTuple):
 
     edges: Edges
     hub_cost: Floats
+    prize: Floats
     is_terminal: Mask
     hub_piece: Indices
     old_number: Indices  # for each new hub, its number in the old graph
     new_number: Indices  # for each old hub, the new one that it is part of, or NONE
-    paid: float  # the cost of the new terminals and of the contracted links
+    paid: float  # the cost of the new terminals and of the contracted links, and the lost prizes
     pieces: Pieces
 
 
@@ -60,6 +67,7 @@ class _Work(NamedTuple):
     cost: Floats  # for each link; infinite once the link is gone
     piece: Indices  # for each link
     hub_cost: Floats
+    prize: Floats
     is_terminal: Mask
     serves: Mask
     hub_piece: Indices
@@ -102,7 +110,9 @@ def _new_work(
     inward, onward = bypasses.T
     one = np.append(graph.at[arcs], graph.end[inward])
     other = np.append(graph.end[arcs], graph.end[onward])
-    bypass_cost = graph.cost[inward] + graph.hub_cost[graph.at[inward]] + graph.cost[onward]
+    passed = graph.at[inward]
+    bypass_cost = graph.cost[inward] - graph.prize[passed] + graph.hub_cost[passed]
+    bypass_cost += graph.cost[onward]
     return _Work(
         hub_of=np.column_stack([one, other]).ravel(),
         next_half=np.empty(2 * len(one), np.int64),
@@ -110,6 +120,7 @@ def _new_work(
         cost=np.append(graph.cost[arcs], bypass_cost),
         piece=np.append(graph.piece[arcs], graph.piece[inward]),
         hub_cost=graph.hub_cost.copy(),
+        prize=graph.prize.copy(),
         is_terminal=np.zeros(num_hubs, bool),
         serves=graph.serves.copy(),
         hub_piece=hub_piece.copy(),
@@ -135,6 +146,7 @@ def _what_is_left(work: _Work) -> Rebuilt:
     return Rebuilt(
         edges=Edges(one, other, work.cost[links], work.piece[links]),
         hub_cost=work.hub_cost[kept],
+        prize=work.prize[kept],
         is_terminal=work.is_terminal[kept],
         hub_piece=work.hub_piece[kept],
         old_number=kept,
@@ -228,31 +240,56 @@ def _reduce_by_degree(work: _Work, hub: int) -> None:
     """Apply the first degree reduction that fits the hub, which must be tidy."""
     degree = work.halves_listed[hub]
     first = work.first_half[hub]
-    if not work.is_terminal[hub] and not work.serves[hub] and degree <= 2:
-        if degree == 2:
-            _bypass(work, hub, first, work.next_half[first])
-        elif degree == 1:
-            work.cost[first // 2] = np.inf
-            _enqueue(work, work.hub_of[first ^ 1])
-        work.merged_into[hub] = NONE
-        return
+    paid_either_way = min(work.hub_cost[hub], work.prize[hub])
+    work.paid[0] += paid_either_way
+    work.hub_cost[hub] -= paid_either_way
+    work.prize[hub] -= paid_either_way
     least = np.inf
     half = first
     while half != NONE:
         least = min(least, work.cost[half // 2])
         half = work.next_half[half]
+    is_plain = not work.is_terminal[hub] and not work.serves[hub]
+    if is_plain and (degree <= 1 or (degree == 2 and work.prize[hub] <= least)):
+        work.paid[0] += min(work.prize[hub], least)
+        if degree == 2:
+            _bypass(work, hub, first, work.next_half[first])
+        elif degree == 1:
+            _cut_off_leaf(work, hub, first)
+        work.merged_into[hub] = NONE
+        return
     half = first
     while half != NONE:
         link = half // 2
         neighbour = work.hub_of[half ^ 1]
         if work.cost[link] == least:
             is_only_way_out = degree == 1 and work.counts[_TERMINALS] > 1
-            is_needed = work.is_terminal[hub] and (work.is_terminal[neighbour] or is_only_way_out)
-            if is_needed or least + work.hub_cost[hub] + work.hub_cost[neighbour] == 0:
+            do_both_pay = _pays_for(work, hub, least) and _pays_for(work, neighbour, least)
+            if do_both_pay or (work.is_terminal[hub] and is_only_way_out):
                 is_built = work.is_terminal[hub] or work.is_terminal[neighbour]
                 _contract(work, link, is_built)
                 return
         half = work.next_half[half]
+
+
+@step
+def _pays_for(work: _Work, hub: int, link_cost: float) -> bool:
+    """Whether it is no loss to open the hub over such a link."""
+    return bool(work.is_terminal[hub] or work.prize[hub] >= work.hub_cost[hub] + link_cost)
+
+
+@step
+def _cut_off_leaf(work: _Work, hub: int, half: int) -> None:
+    """If the hub's prize pays for its link, it opens whenever its neighbour does."""
+    link = half // 2
+    neighbour = work.hub_of[half ^ 1]
+    if work.prize[hub] > work.cost[link]:
+        rest = joint_piece(work.pieces, work.piece[link], work.hub_piece[hub])
+        work.hub_piece[neighbour] = joint_piece(work.pieces, work.hub_piece[neighbour], rest)
+        if not work.is_terminal[neighbour]:
+            work.prize[neighbour] += work.prize[hub] - work.cost[link]
+    work.cost[link] = np.inf
+    _enqueue(work, neighbour)
 
 
 @step
@@ -262,7 +299,7 @@ def _bypass(work: _Work, hub: int, kept_half: int, dropped_half: int) -> None:
     dropped = dropped_half // 2
     rest = joint_piece(work.pieces, work.hub_piece[hub], work.piece[dropped])
     work.piece[kept] = joint_piece(work.pieces, work.piece[kept], rest)
-    work.cost[kept] += work.hub_cost[hub] + work.cost[dropped]
+    work.cost[kept] += work.hub_cost[hub] + (work.cost[dropped] - work.prize[hub])
     work.cost[dropped] = np.inf
     _attach(work, kept_half, work.hub_of[dropped_half ^ 1])
     _enqueue(work, work.hub_of[kept_half])
@@ -271,7 +308,7 @@ def _bypass(work: _Work, hub: int, kept_half: int, dropped_half: int) -> None:
 
 @step
 def _contract(work: _Work, link: int, is_built: bool) -> None:
-    """Make one hub of the link's two. Unless the link is built, all three must be free."""
+    """Make one hub of the link's two. Unless the link is built, each must pay for it."""
     hub = work.hub_of[2 * link]
     gone = work.hub_of[2 * link + 1]
     if work.halves_listed[hub] < work.halves_listed[gone]:  # the shorter list is moved
@@ -280,7 +317,10 @@ def _contract(work: _Work, link: int, is_built: bool) -> None:
         _require(work, hub)
         _require(work, gone)
         work.counts[_TERMINALS] -= 1
-        work.paid[0] += work.cost[link]
+    else:
+        work.prize[hub] += work.prize[gone] - work.cost[link]
+        work.hub_cost[hub] += work.hub_cost[gone]
+    work.paid[0] += work.cost[link]
     rest = joint_piece(work.pieces, work.piece[link], work.hub_piece[gone])
     work.hub_piece[hub] = joint_piece(work.pieces, work.hub_piece[hub], rest)
     work.serves[hub] = work.serves[hub] or work.serves[gone]
@@ -303,7 +343,7 @@ def _require(work: _Work, hub: int) -> None:
         work.is_terminal[hub] = True
         work.counts[_TERMINALS] += 1
         work.paid[0] += work.hub_cost[hub]
-        work.hub_cost[hub] = 0
+        work.hub_cost[hub] = work.prize[hub] = 0
 
 
 @step

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sts_models.graphs.dual_ascent import Dual, dear_arcs, no_slack, slack_of
-from sts_models.graphs.graph import NONE, HubGraph, access_of, hub_graph, with_twins
-from sts_models.graphs.reductions import alternatives
+from sts_models.graphs.graph import NONE, HubGraph, access_of, hub_graph, prizes_among, with_twins
+from sts_models.graphs.reductions import alternatives, prizes
 from sts_models.graphs.reductions.bypassing import find_bypasses
 from sts_models.graphs.reductions.distances import steiner_distances
 from sts_models.graphs.reductions.extension import refute_links
 from sts_models.graphs.reductions.pieces import hubs_in, no_joints
-from sts_models.graphs.reductions.rebuilding import Changes, rebuild
+from sts_models.graphs.reductions.rebuilding import Changes, Rebuilt, rebuild
 from sts_models.graphs.reductions.refutation import NO_EXTENSION, Effort, Evidence
 from sts_models.graphs.trees import GraphDesign, links_of
 from sts_models.problem.links import Entries
@@ -33,6 +33,7 @@ class Reduction(NamedTuple):
 SIMPLE_REDUCTIONS = {
     "short links": Reduction(alternatives.short_links, is_repeated=True),
     "access": Reduction(alternatives.long_access),
+    "prizes": Reduction(prizes.paying_hubs, is_repeated=True),
 }
 # The names of all reductions. The others share distances or need a bound, and are called by name.
 REDUCTIONS = (
@@ -225,14 +226,18 @@ class Reducer:
             is_access = changes.deleted >= old.num_backbone_arcs
             access = _without(access_of(old), changes.deleted[is_access] - old.num_backbone_arcs)
             changes = changes._replace(deleted=changes.deleted[~is_access])
+            left = prizes_among(access, old.is_terminal)
+            old = old._replace(serves=left.serves, prize=left.prize)
             rebuilt = rebuild(old, self._hub_piece, self._pieces, changes, by_degree=by_degree)
             if by_degree and len(rebuilt.old_number) < old.num_hubs:
                 self.successes["degree"] += 1
             access = access._replace(hub=rebuilt.new_number[access.hub])
+            if left.is_prize.any():
+                access = _with_new_prizes(_without(access, left.is_prize[access.row]), rebuilt)
             access, settled = _settle_targets(access, rebuilt.is_terminal)
 
             self.graph = hub_graph(rebuilt.hub_cost, rebuilt.is_terminal, rebuilt.edges, access)
-            self.paid += rebuilt.paid + float(settled.value.sum())
+            self.paid += rebuilt.paid + left.least_cost + float(settled.value.sum())
             self.origin = self.origin[rebuilt.old_number]
             self._hub_piece = rebuilt.hub_piece
             self._pieces = rebuilt.pieces
@@ -245,8 +250,20 @@ class Reducer:
             by_degree = by_degree and not self.clock.expired
 
 
-def _without(access: Entries, places: Indices) -> Entries:
+def _without(access: Entries, places: Indices | Mask) -> Entries:
     return Entries(*(np.delete(column, places) for column in access))
+
+
+def _with_new_prizes(others: Entries, rebuilt: Rebuilt) -> Entries:
+    """These links, and after them those of one target for each hub with a prize."""
+    hubs = np.flatnonzero(rebuilt.prize)
+    terminal = np.full(len(hubs), rebuilt.is_terminal.argmax())
+    new = Entries(
+        row=others.row.max(initial=-1) + 1 + np.arange(len(hubs)).repeat(2),
+        hub=np.column_stack([hubs, terminal]).ravel(),
+        value=np.column_stack([np.zeros(len(hubs)), rebuilt.prize[hubs]]).ravel(),
+    )
+    return Entries(*map(np.append, others, new))
 
 
 def _settle_targets(access: Entries, is_terminal: Mask) -> tuple[Entries, Entries]:

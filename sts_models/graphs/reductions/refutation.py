@@ -1,7 +1,7 @@
 """Showing that no optimum contains a given part.
 
 A *part* is a small tree that an optimum is supposed to contain, with no further link at its inner
-hubs, which are plain. A part is *refuted outright* if
+hubs, which are plain; their prizes count against its cost. A part is *refuted outright* if
 
 - the reduced costs of its arcs, of a path to it and of paths on from it exceed the room;
 - an unbranched stretch of it costs more than the Steiner distance between hubs on its two sides; or
@@ -167,7 +167,9 @@ def _walk(graph: HubGraph, part: Part, origin: int, place: int, cost: float) -> 
     """Carry `stretch` and `longest` from one place to the next, over a link of this cost."""
     part.stretch[place] = cost
     if part.degree[origin] == 2:
-        part.stretch[place] += part.stretch[origin] + graph.hub_cost[part.hub[origin]]
+        hub = part.hub[origin]
+        before = part.stretch[origin] + graph.hub_cost[hub] - graph.prize[hub]
+        part.stretch[place] += max(before, 0.0)
     part.longest[place] = max(part.longest[origin], part.stretch[place])
 
 
@@ -182,7 +184,7 @@ def _leaves_are_cheaper_to_join(graph: HubGraph, part: Part, size: int) -> bool:
             part.leaves[leaves] = place
             leaves += 1
         else:
-            saving += graph.hub_cost[part.hub[place]]
+            saving += graph.hub_cost[part.hub[place]] - graph.prize[part.hub[place]]
     if leaves < 3:  # the part is one stretch, which `_has_a_shortcut` has tried
         return False
     joining = prim(part.distance, part.leaves[:leaves], part.leaf_parent, part.leaf_link, 1)
