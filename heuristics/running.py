@@ -7,11 +7,11 @@ from heuristics.graphs.searches import Descents, suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
 from sts_models.graphs.graph import is_graph_like
+from sts_models.optional_targets import serving_all
 from sts_models.parameters import check_seed
 from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.incumbent import Incumbent, reporting_to, run_method
 from sts_models.problem.instance import Instance
-from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import Clock, OutOfTimeError

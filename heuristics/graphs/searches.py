@@ -9,10 +9,10 @@ import numpy as np
 from heuristics.graphs.descent import descend
 from sts_models.graphs import starts
 from sts_models.graphs.graph import graph_of_instance, has_choices, is_graph_like
-from sts_models.graphs.reductions.reducer import Reducer
-from sts_models.graphs.roots import RootChoice, lacks_root
-from sts_models.graphs.search import SearchSettings
 from sts_models.graphs.groups import search_group
+from sts_models.graphs.reductions.reducer import Reducer
+from sts_models.graphs.roots import parts_of
+from sts_models.graphs.search import SearchSettings
 from sts_models.graphs.trees import GraphDesign
 from sts_models.problem.incumbent import Incumbent
 from sts_models.problem.instance import Instance
@@ -38,13 +38,10 @@ class Descents:
 
     def __init__(self, incumbent: Incumbent, group: Indices) -> None:
         self._incumbent = incumbent
-        self._group = group
-        graph = graph_of_instance(incumbent.instance, group)
-        if incumbent.constant and lacks_root(graph):
-            part = RootChoice(graph, incumbent.constant, incumbent.clock).next_part(math.inf)
-            assert part is not None
-            graph = part.graph
-            self._group = group[part.hubs]
+        whole = graph_of_instance(incumbent.instance, group)
+        parts = parts_of(whole, incumbent.constant, lambda: math.inf, incumbent.clock, proves=False)
+        graph, hubs, *_ = next(parts)
+        self._group = group[hubs]
         # Without any reductions, the reducer only finds the terminals.
         self._reducer = Reducer(graph, incumbent.clock, reductions=())
 

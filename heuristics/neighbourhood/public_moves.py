@@ -12,12 +12,12 @@ from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_cost
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.neighbourhood.tree import costs_with, place_of, span_without, tree_cost
+from sts_models.optional_targets import capped
 from sts_models.problem.arguments.hub_sets import as_tuple
 from sts_models.problem.design import Design, as_design, cheapest_assignment, evaluate
 from sts_models.problem.feasibility import explain_infeasibility, feasible_groups
 from sts_models.problem.incumbent import Incumbent, reporting_to
 from sts_models.problem.instance import Instance
-from sts_models.problem.optional_targets import capped
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel, step

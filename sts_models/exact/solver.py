@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,17 +16,16 @@ from sts_models.exact.parameters import ExactParameters
 from sts_models.graphs.graph import is_graph_like, suits_full_rows
 from sts_models.graphs.groups import search_group
 from sts_models.graphs.search import (
-    GraphOutcome,
     GraphSearch,
     NewProver,
     SearchSettings,
 )
+from sts_models.optional_targets import serving_all
 from sts_models.problem import gaps
 from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.design import Design, as_design
 from sts_models.problem.incumbent import Guide, Incumbent, run_method
 from sts_models.problem.instance import Instance
-from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import NO_PROOF_FILE, Result
 from sts_models.proofs.writing import Proof
 from sts_models.support.arrays import Indices
@@ -137,18 +136,20 @@ def _solve_graph(
         prover=prover,
     )
 
-    def bound_of(best: GraphOutcome) -> float:
-        if best.bound >= best.cost:
-            return best.cost
-        known = max(best.bound, gaps.simple_bound(instance))
+    simple_bound = cache(lambda: gaps.simple_bound(instance))
+
+    def bound_of(on_better_designs: float) -> float:
+        if on_better_designs >= incumbent.cost:
+            return incumbent.cost
+        known = max(on_better_designs, simple_bound())
         return min(gaps.rounded_up(known, instance.cost_unit), incumbent.cost)
 
-    def report(best: GraphOutcome, search: GraphSearch) -> None:
+    def report(bound: float, search: GraphSearch) -> None:
         if on_progress is not None:
             progress = Progress(
                 seconds=clock.elapsed,
                 stage="reduce",
-                lower_bound=bound_of(best),
+                lower_bound=bound_of(bound),
                 cost=incumbent.cost,
                 hubs=search.graph.num_hubs,
                 links=len(search.graph.cost),

@@ -19,7 +19,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sts_models.graphs.graph import (NONE, HubGraph, backwards, entry_costs, forwards, is_goal, may_be_leaf)
+from sts_models.graphs.graph import (
+    NONE,
+    HubGraph,
+    backwards,
+    entry_costs,
+    forwards,
+    is_goal,
+    may_be_leaf,
+)
 from sts_models.graphs.paths import Labels, new_labels, pop, push, shortest_paths
 from sts_models.graphs.trees import GraphDesign, links_of, spanning_graph_tree
 from sts_models.support.arrays import Floats, Indices, Mask

@@ -163,15 +163,14 @@ def is_graph_like(instance: Instance) -> bool:
 def has_choices(instance: Instance) -> bool:
     """Whether targets have several hubs. A required hub, and one such target beside it, pass.
 
-    That is the form of a graph with prizes: see `problem.optional_targets`.
+    That is the form of a graph with prizes: see `optional_targets`.
     """
     links = instance.access_links
     if links.per_row().max() <= 1:
         return False
     if not instance.required.any():
         return True
-    last_required = np.full(instance.num_targets, np.flatnonzero(instance.required)[-1])
-    has_fallback = links.at(np.arange(instance.num_targets), last_required) < np.inf
+    has_fallback = links.column(np.flatnonzero(instance.required)[-1]) < np.inf
     return bool(np.count_nonzero(links.per_row() - has_fallback > 1) > 1)
 
 

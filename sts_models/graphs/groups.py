@@ -2,59 +2,64 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from sts_models.graphs.graph import graph_of_instance
-from sts_models.graphs.roots import Part, RootChoice, lacks_root
+from sts_models.graphs.roots import Part, parts_of
 from sts_models.graphs.search import GraphOutcome, GraphSearch, SearchSettings
 from sts_models.problem import gaps
 from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Indices
+from sts_models.support.clock import Clock
 from sts_models.support.errors import VerificationError
 
-OnRound = Callable[[GraphOutcome, GraphSearch], None]
+# It is told a lower bound on the designs that are better than the incumbent.
+OnRound = Callable[[float, GraphSearch], None]
 
 
 def search_group(
     incumbent: Incumbent,
     group: Indices,
     settings: SearchSettings,
-    on_round: OnRound = lambda best, search: None,
-) -> GraphOutcome:
-    """Search the group, and offer the incumbent each better design."""
+    on_round: OnRound = lambda bound, search: None,
+) -> float:
+    """Offer the incumbent each better design. Returns a lower bound on any that is better still."""
     graph = graph_of_instance(incumbent.instance, group)
-    if not incumbent.constant or not lacks_root(graph):
-        whole = Part(graph, np.arange(len(group)), constant=0.0)
-        return _search_part(incumbent, group, whole, math.inf, settings, on_round)
-    roots = RootChoice(graph, incumbent.constant, settings.clock)
-    bound = math.inf
-    while part := roots.next_part(gaps.cutoff(incumbent.cost, settings.unit)):
+    proves = settings.prover is not None
+
+    def cutoff() -> float:
+        return gaps.cutoff(incumbent.cost, settings.unit)
+
+    bound = math.inf  # on the designs of the parts that were left open
+    for part in parts_of(graph, incumbent.constant, cutoff, settings.clock, proves=proves):
         before = incumbent.cost
-        best = _search_part(incumbent, group, part, min(bound, roots.bound), settings, on_round)
-        if best.bound < best.cost:
-            bound = min(bound, best.bound)
-        if settings.clock.expired or (settings.prover is None and incumbent.cost == before):
-            bound = min(bound, roots.bound)
-            break
-    return GraphOutcome(np.zeros(0, bool), incumbent.cost, min(bound, incumbent.cost))
+        bound = _search_part(incumbent, group, part, bound, settings, on_round)
+        if settings.clock.expired or (not proves and incumbent.cost == before):
+            return min(bound, part.bound_of_rest)
+    return bound
 
 
 def _search_part(
     incumbent: Incumbent,
     group: Indices,
     part: Part,
-    bound_elsewhere: float,
+    earlier_bound: float,
     settings: SearchSettings,
     on_round: OnRound,
-) -> GraphOutcome:
-    """The outcome is in the costs of the instance."""
+) -> float:
+    """Returns the bound over this part and the earlier ones."""
     hubs = group[part.hubs]
     offered = ceiling = incumbent.cost - part.constant
 
-    def outcome(search: GraphSearch) -> GraphOutcome:
-        found, cost, bound = search.best
-        return GraphOutcome(found, cost + part.constant, bound + part.constant)
+    if part.time_share < 1:
+        settings = replace(settings, clock=Clock(part.time_share * settings.clock.remaining))
+
+    def bound_of(best: GraphOutcome) -> float:
+        return min(
+            earlier_bound, best.bound + part.constant if best.bound < best.cost else math.inf
+        )
 
     def offer(search: GraphSearch) -> None:
         nonlocal offered
@@ -66,8 +71,7 @@ def _search_part(
 
     def offer_and_report(search: GraphSearch) -> None:
         offer(search)
-        best = outcome(search)
-        on_round(best._replace(bound=min(best.bound, bound_elsewhere)), search)
+        on_round(min(bound_of(search.best), part.bound_of_rest), search)
 
     def offer_if_timed(search: GraphSearch) -> None:
         """Pricing takes time, but under a limit the round may end too late."""
@@ -78,4 +82,4 @@ def _search_part(
     search = GraphSearch(part.graph, settings, start, offer_and_report, offer_if_timed, ceiling)
     search.run()
     offer_and_report(search)
-    return outcome(search)
+    return bound_of(search.best)

@@ -38,10 +38,11 @@ class Network(NamedTuple):
     balanced: Indices = np.zeros(0, np.int64)
 
 
-def central_target(instance: Instance) -> int:
+def central_target(instance: Instance, shunned_hub: int | None = None) -> int:
     """The target with the most links, and among equals the one whose links cost least in all.
 
-    As the root, such a target keeps the cuts small. Those that must be served come first.
+    As the root, such a target keeps the cuts small. Those that must be served come first, and
+    those that cannot use the shunned hub.
     """
     links = instance.access_links
     if links.is_sparse:
@@ -50,7 +51,10 @@ def central_target(instance: Instance) -> int:
         np.add.at(totals, rows, costs)
     else:
         totals = np.concatenate([part.sum(axis=1, where=part < np.inf) for part in links.blocks()])
-    return int(np.lexsort((totals, -links.per_row(), instance.is_optional))[0])
+    comes_last = instance.is_optional
+    if shunned_hub is not None:
+        comes_last = links.column(shunned_hub) < np.inf
+    return int(np.lexsort((totals, -links.per_row(), comes_last))[0])
 
 
 def build_network(

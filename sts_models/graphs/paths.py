@@ -12,6 +12,8 @@ BUSY_DEGREE = 32
 # A step may come back to a busy vertex once for each neighbour, which would be quadratic. So it no
 # longer does once it has done the work of this many passes over the graph.
 MOST_PASSES = 16
+# A link is *remote* if it is over this many times as long as the median one.
+_REMOTE_RATIO = 20
 
 
 class Graph(NamedTuple):
@@ -46,6 +48,10 @@ def _place_edges(
         graph.end[place] = end[edge]
         graph.length[place] = length[edge]
         free[origin[edge]] += 1
+
+
+def are_remote(lengths: Floats | Indices) -> Mask:
+    return lengths > _REMOTE_RATIO * np.median(lengths) if len(lengths) else np.zeros(0, bool)
 
 
 def new_labels(vertices: int, horizon: float) -> Labels:

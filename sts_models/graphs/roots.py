@@ -1,81 +1,139 @@
-"""A graph with prizes and no root, split into parts that each have one.
+"""A graph in which all targets are optional, split into parts that each have a root.
 
-Its only terminal is its last hub, which stands for being left out: see `problem.optional_targets`.
-The reductions can do next to nothing with that. So one hub after another is tried as the root, and
-is closed in all later parts. Most hubs never get a turn, as a bound rules them out first.
+Its only terminal is its last hub, which stands for being left out, and its last target is that of
+the anchors: see `optional_targets`. The reductions can do next to nothing with such a graph, and
+its relaxation is slow to settle.
 """
 
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sts_models.graphs.dual_ascent import ascend_on_graph
-from sts_models.graphs.graph import Edges, HubGraph, access_of, arcs_between, edges_of, first_arcs, hub_graph, subgraph
+from sts_models.graphs.graph import (
+    NONE,
+    Edges,
+    HubGraph,
+    access_of,
+    arcs_between,
+    edges_of,
+    first_arcs,
+    hub_graph,
+    subgraph,
+)
 from sts_models.graphs.reductions.prizes import hubs_paid_for
 from sts_models.graphs.trees import spanning_graph_tree
 from sts_models.problem.links import Entries
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 
+# With more targets than this, a town gets no proof, and one search gives the better bound.
+_MOST_TARGETS_TO_SPLIT = 5000
+# The first part of a town may take this share of the time that is left.
+_FIRST_PART_SHARE = 0.75
+
 
 class Part(NamedTuple):
     graph: HubGraph
     hubs: Indices  # for each of its hubs, that of the whole graph
-    constant: float  # what each of its designs costs more in the whole graph
+    constant: float = 0.0  # what each of its designs costs more in the whole graph
+    bound_of_rest: float = math.inf  # it holds for the designs that lie only in later parts
+    time_share: float = 1.0
 
 
-class RootChoice:
-    """Gives out the parts.
+def parts_of(
+    graph: HubGraph, constant: float, cutoff: Callable[[], float], clock: Clock, *, proves: bool
+) -> Iterator[Part]:
+    """If a design of any graph costs at most the cutoff, then one in some part costs no more."""
+    left_out = graph.num_hubs - 1
+    optional = np.count_nonzero(access_of(graph).hub == left_out) if constant else 0
+    has_no_root = optional == graph.num_targets - 1 > 0 and graph.is_terminal.sum() == 1
+    if has_no_root and np.diff(graph.start[graph.num_hubs : -1]).max() <= 2:
+        yield from _by_root_hub(graph, constant, cutoff, clock)
+    elif has_no_root and proves and graph.num_targets <= _MOST_TARGETS_TO_SPLIT:
+        yield from _by_root_target(graph)
+    else:
+        yield Part(graph, np.arange(graph.num_hubs))
 
-    Attributes:
-        bound: It holds for all designs that lie in no part so far.
+
+def _by_root_hub(
+    whole: HubGraph, constant: float, cutoff: Callable[[], float], clock: Clock
+) -> Iterator[Part]:
+    """With prizes alone, one anchor after another is the root, and is closed in all later parts.
+
+    Most never get a turn. A design can hang from any of its anchors, so a dual ascent gives a
+    bound for each of them.
     """
-
-    def __init__(self, graph: HubGraph, constant: float, clock: Clock) -> None:
-        self._graph = graph
-        self._constant = constant
-        self._clock = clock
-        self._is_left = np.ones(graph.num_hubs, bool)
-        self.bound = 0.0
-
-    def next_part(self, cutoff: float) -> Part | None:
-        """None once all designs that cost at most `cutoff` lie in the parts so far."""
-        whole = self._graph
-        if self.bound > cutoff or not self._is_left[_anchors(whole)].any():
-            return None
-        hubs = np.flatnonzero(self._is_left)
-        graph = _among(whole, self._is_left)
+    is_left = np.ones(whole.num_hubs, bool)
+    while is_left[_anchors(whole)].any():
+        hubs = np.flatnonzero(is_left)
+        graph = _among(whole, is_left)
         left_out = graph.num_hubs - 1
-        dual = ascend_on_graph(graph, left_out, None, self._clock)
-        self.bound = max(self.bound, dual.bound)
-        # A design can hang from any of its anchors, so the bound by way of each holds for it.
         anchors = _anchors(graph)
-        with_anchor = dual.bound + dual.reduced_cost[arcs_between(graph, anchors, left_out)]
-        import os
-        if os.environ.get("V"): print("roots", len(hubs), len(anchors), (with_anchor <= cutoff).sum(), dual.bound-self._constant, cutoff-self._constant, self._clock.elapsed)
-        if with_anchor.min() > cutoff:
-            return None
-        root = anchors[np.lexsort((-graph.prize[anchors], with_anchor))[0]]
+        dual = ascend_on_graph(graph, left_out, None, clock)
+        bounds = dual.bound + dual.reduced_cost[arcs_between(graph, anchors, left_out)]
+        if bounds.min() > cutoff():
+            return
+        root = anchors[np.lexsort((-graph.prize[anchors], bounds))[0]]
         is_open = np.ones(graph.num_hubs, bool)
-        is_open[anchors[with_anchor > cutoff]] = is_open[left_out] = False
+        is_open[anchors[bounds > cutoff()]] = is_open[left_out] = False
         is_open = spanning_graph_tree(graph, is_open, root).has
         is_open[left_out] = True
-        part = _rooted(_among(graph, is_open), int(np.count_nonzero(is_open[:root])))
-
-        gain = np.array([graph.prize[root] - graph.hub_cost[root]])
-        self._is_left[hubs[hubs_paid_for(graph, np.array([root]), gain)]] = False
-        self._is_left[hubs[anchors[with_anchor > cutoff]]] = False
-        self._is_left[-1] = True
-        return Part(part, hubs[is_open], self._constant)
+        rooted = _rooted_at(_among(graph, is_open), int(np.count_nonzero(is_open[:root])))
+        yield Part(rooted, hubs[is_open], constant, bound_of_rest=bounds.min())
+        is_left[hubs[anchors[bounds > cutoff()]]] = False
+        is_left[hubs[hubs_paid_for(graph, root)]] = False
+        is_left[-1] = True
 
 
-def lacks_root(graph: HubGraph) -> bool:
-    """Whether the graph of an instance with a constant has just prizes, and that one terminal."""
-    target, hub, _ = access_of(graph)
-    others = slice(graph.num_targets - 1)  # the last target is that of the anchors
-    are_optional = np.count_nonzero(hub == graph.num_hubs - 1) == graph.num_targets - 1
-    has_no_choice = (np.bincount(target)[others] <= 2).all()
-    return bool(are_optional and has_no_choice and graph.is_terminal.sum() == 1)
+def _rooted_at(graph: HubGraph, root: int) -> HubGraph:
+    """The hub for being left out hangs from the root at no cost, and the last target is met."""
+    left_out = graph.num_hubs - 1
+    arcs = first_arcs(graph)
+    links = edges_of(graph, arcs[graph.end[arcs] != left_out])
+    edges = Edges(*map(np.append, links, (root, left_out, 0.0, NONE)))
+    is_terminal = graph.is_terminal.copy()
+    is_terminal[root] = True
+    access = access_of(graph)
+    others = Entries(*(column[access.row < graph.num_targets - 1] for column in access))
+    return hub_graph(graph.hub_cost, is_terminal, edges, others)
+
+
+def _by_root_target(graph: HubGraph) -> Iterator[Part]:
+    """One part serves a target where most is to be gained, so that this can be its root.
+
+    The other has none of the hubs that would serve it for less than its penalty. It has no root,
+    but mostly a first rough bound rules it out.
+    """
+    target, hub, cost = access_of(graph)
+    left_out = graph.num_hubs - 1
+    penalty = np.bincount(target, np.where(hub == left_out, cost, 0))
+    gain = np.maximum(penalty[target] - cost, 0)
+    surplus = np.bincount(hub, gain)
+    root = np.bincount(target, np.where(gain > 0, surplus[hub], 0)).argmax()
+    is_near = np.isin(np.arange(graph.num_hubs), hub[(target == root) & (gain > 0)])
+    has_rest = not is_near[_anchors(graph)].all()
+    if is_near.any():
+        arcs = first_arcs(graph)
+        edges = edges_of(graph, arcs[(graph.end[arcs] != left_out) | is_near[graph.at[arcs]]])
+        stays = np.where(target == root, is_near[hub], target < graph.num_targets - 1)
+        access = Entries(target[stays], hub[stays], cost[stays])
+        served = _joined_part(hub_graph(graph.hub_cost, graph.is_terminal, edges, access))
+        yield (
+            served._replace(bound_of_rest=0.0, time_share=_FIRST_PART_SHARE) if has_rest else served
+        )
+    if has_rest:
+        yield _joined_part(graph, ~is_near)
+
+
+def _joined_part(graph: HubGraph, is_allowed: Mask | None = None) -> Part:
+    """A search needs a graph in one piece: here the hubs that can be joined to the last."""
+    if is_allowed is None:
+        is_allowed = np.ones(graph.num_hubs, bool)
+    is_joined = spanning_graph_tree(graph, is_allowed, graph.num_hubs - 1).has
+    return Part(_among(graph, is_joined), np.flatnonzero(is_joined))
 
 
 def _anchors(graph: HubGraph) -> Indices:
@@ -88,16 +146,3 @@ def _among(graph: HubGraph, is_kept: Mask) -> HubGraph:
     arcs = first_arcs(graph)
     arcs = arcs[is_kept[graph.at[arcs]] & is_kept[graph.end[arcs]]]
     return subgraph(graph, np.flatnonzero(is_kept), arcs)
-
-
-def _rooted(graph: HubGraph, root: int) -> HubGraph:
-    """The hub for being left out hangs from the root, at no cost. The last target is then met."""
-    left_out = graph.num_hubs - 1
-    arcs = first_arcs(graph)
-    links = edges_of(graph, arcs[graph.end[arcs] != left_out])
-    edges = Edges(*map(np.append, links, (root, left_out, 0.0, -1)))
-    is_terminal = graph.is_terminal.copy()
-    is_terminal[root] = True
-    access = access_of(graph)
-    others = Entries(*(column[access.row < graph.num_targets - 1] for column in access))
-    return hub_graph(graph.hub_cost, is_terminal, edges, others)

@@ -15,7 +15,6 @@ from sts_models.graphs.dual_ascent import Dual, ascend_on_graph, tight_hubs
 from sts_models.graphs.graph import (
     HubGraph,
     first_arcs,
-    graph_of_instance,
     is_mostly_choice,
     subgraph,
     with_twins,
@@ -25,10 +24,8 @@ from sts_models.graphs.reductions.reducer import REDUCTIONS, Reducer
 from sts_models.graphs.reductions.refutation import NO_EXTENSION, Effort
 from sts_models.graphs.trees import GraphDesign, cheaper, design_with, links_of, spanning_graph_tree
 from sts_models.problem import gaps
-from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
-from sts_models.support.errors import VerificationError
 
 # To refute one link or star, extension goes this deep and looks at this many parts at most.
 _EFFORT = Effort(depth=4, parts=100)

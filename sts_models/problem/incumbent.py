@@ -113,15 +113,8 @@ class Incumbent:
         Args:
             group: The hubs' indices.
         """
-        if self.design is None:
-            self.offer_quick_design(group)
-
-    def offer_quick_design(self, group: Indices) -> None:
-        """As `ensure_design`, whether or not there is a design.
-
-        Args:
-            group: The hubs' indices.
-        """
+        if self.design is not None:
+            return
         began = self.clock.elapsed
         design = quick_design(self.instance, group)
         self._keep_back_time_since(began)

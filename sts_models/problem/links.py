@@ -151,6 +151,10 @@ class Links(ABC):
         """The value for each hub."""
         return self.at(np.full(self.shape[1], row), np.arange(self.shape[1]))
 
+    def column(self, hub: int) -> Floats:
+        """The value for each row."""
+        return self.at(np.arange(self.shape[0]), np.full(self.shape[0], hub))
+
     def matrix(self) -> Floats:
         matrix = np.empty(self.shape)
         done = 0

@@ -186,7 +186,8 @@ class BranchAndBound:
         if self._instance.backbone_links.is_free:
             return None
         if self._root_target is None:
-            return central_target(self._instance)
+            left_out_hub = self._instance.num_hubs - 1 if self._incumbent.constant else None
+            return central_target(self._instance, left_out_hub)
         return self._root_target
 
     def _first_tree(self, relaxation: Relaxation, dual: Lagrangian, first_hub: int) -> Mask:

@@ -13,11 +13,13 @@ from sts_models.exact.parameters import ExactParameters
 from sts_models.exact.relaxation.lagrangian import lagrangian
 from sts_models.graphs.dual_ascent import Dual
 from sts_models.graphs.graph import HubGraph, arcs_between, as_instance, first_terminal
-from sts_models.graphs.network import heads
+from sts_models.graphs.network import central_target, heads
+from sts_models.graphs.paths import are_remote
 from sts_models.graphs.search import BestAmong, Combine, OnProgress, ReduceTo
 from sts_models.graphs.trees import GraphDesign, cheaper, design_with
 from sts_models.problem import gaps
 from sts_models.problem.incumbent import Incumbent, reporting_to
+from sts_models.problem.instance import Instance
 from sts_models.proofs.writing import Proof
 from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
@@ -63,8 +65,6 @@ class Remainder:
             ceiling = math.ceil(ceiling / instance.cost_unit) * instance.cost_unit
         self.incumbent.cost = min(self.incumbent.cost, ceiling)
         self._reported = self.incumbent.design
-        # The terminals follow the graph's targets in the instance, and one makes the best root.
-        root_target = graph.num_targets if graph.is_terminal.any() else None
         designs: DesignFinder
         if graph.num_choices:
             designs = RoundedDesigns(self.incumbent, graph, start, combine)
@@ -78,7 +78,7 @@ class Remainder:
             designs,
             Proof(is_kept=False),
             None,
-            root_target=root_target,
+            root_target=_root_target(graph, instance),
             is_balanced=True,
             policy=USUAL_POLICY if graph.num_choices else GRAPH_POLICY,
         )
@@ -127,7 +127,7 @@ class Remainder:
     def _dual(self) -> Dual | None:
         """The root node's bound and reduced costs, or None if the reductions cannot use them.
 
-        They can if no target but a prize has a choice, and the network's root stands for a terminal.
+        They can if no target but a prize has a choice, and the root stands for a terminal.
         """
         relaxation = self._tree.root_relaxation
         if self.graph.num_choices or relaxation is None or relaxation.best_duals is None:
@@ -160,6 +160,17 @@ class Remainder:
 
         self._tree.on_progress = lambda now: report(now.lower_bound)
         report(self._tree.search(self._team, most_nodes))
+
+
+def _root_target(graph: HubGraph, instance: Instance) -> int:
+    """A terminal makes the best root, unless it is remote, as the hub for being left out is."""
+    if not graph.is_terminal.any():
+        return central_target(instance)
+    terminal = first_terminal(graph)
+    is_own = slice(graph.start[terminal], graph.start[terminal + 1])
+    if graph.num_choices and are_remote(graph.cost[: graph.num_backbone_arcs])[is_own].all():
+        return central_target(instance, shunned_hub=terminal)
+    return graph.num_targets  # the terminals follow the graph's targets
 
 
 class _Guide:

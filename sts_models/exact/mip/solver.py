@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from sts_models.exact.mip.size import check_model_size
 from sts_models.graphs.graph import suits_full_rows
+from sts_models.optional_targets import serving_all
 from sts_models.parameters import Parameters
 from sts_models.problem import gaps
 from sts_models.problem.design import Design, as_design
 from sts_models.problem.feasibility import quick_design
 from sts_models.problem.incumbent import Guide, Incumbent, run_method
 from sts_models.problem.instance import Instance
-from sts_models.problem.optional_targets import serving_all
 from sts_models.problem.result import Result
 from sts_models.support.arrays import Indices
 from sts_models.support.clock import OutOfTimeError, off_the_clock

@@ -14,6 +14,7 @@ from sts_models.graphs.network import Network, heads
 from sts_models.graphs.paths import (
     Graph,
     Labels,
+    are_remote,
     graph_of,
     new_labels,
     pop,
@@ -112,7 +113,8 @@ def town_tiles(
     with_a_choice = np.count_nonzero(np.bincount(heads(network)[arcs:], is_to_free_hub) > 1)
     if with_a_choice <= max(sinks / 2, FEWEST_TARGETS):
         return None
-    if np.diff(streets.start).max() > 2 * MOST_STREETS_AT_A_HUB:  # each is listed twice
+    degrees = np.bincount(streets.end[~are_remote(streets.length)], minlength=1)
+    if degrees.max() > 2 * MOST_STREETS_AT_A_HUB:  # each is listed twice
         return None
     areas = len(set(design.assignment))
     wanted = max(int(hubs * (AREAS_PER_TILE / areas + LANES / sinks)), FEWEST_HUBS_PER_TILE)
@@ -125,11 +127,15 @@ def town_tiles(
 def local_tiles(network: Network, streets: Graph, hubs_per_tile: int) -> Tiles:
     """Tiles for all terminals, each with the hubs that are nearest to its terminals' *homes*.
 
-    A target's home is its cheapest hub, and a required hub is its own home.
+    A required hub is its own home. That of a target is its cheapest hub, or the next if that one is
+    required, and so may be the hub for being left out.
     """
     root = network.root
     sinks = np.flatnonzero(network.required)
-    home = np.where(sinks > root, network.tail[network.start[sinks]], sinks)
+    first = network.start[sinks]
+    has_second = np.diff(network.start)[sinks] > 1
+    first += has_second & network.required[network.tail[first]]
+    home = np.where(sinks > root, network.tail[first], sinks)
     sinks_at = graph_of(root, home, sinks, sinks)
     # Going across from one end leaves no holes, whose terminals would make scattered tiles.
     far_end = _farthest(streets, int(home[0]))

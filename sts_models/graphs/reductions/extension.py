@@ -1,9 +1,9 @@
 """Extended reductions: a part of a design is refuted if each way of going on from it is.
 
 A plain hub is no leaf of an optimum, unless its prize pays for its link. So a part with such a leaf
-goes on from there by some set of links, the leaf's *ways on*. If each such set gives a refuted part,
-the part itself is refuted. `refutation` says what a part is, and when it is refuted outright. The scheme is Polzin and Vahdati
-Daneshmand's.
+goes on from there by some set of links, the leaf's *ways on*. If each such set gives a refuted
+part, the part itself is refuted. `refutation` says what a part is, and when it is refuted outright.
+The scheme is Polzin and Vahdati Daneshmand's.
 """
 
 from typing import NamedTuple

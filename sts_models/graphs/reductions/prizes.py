@@ -9,7 +9,7 @@ import numpy as np
 from sts_models.graphs.graph import HubGraph
 from sts_models.graphs.paths import Labels, new_labels, pop, push
 from sts_models.graphs.reductions.rebuilding import Changes
-from sts_models.support.arrays import Floats, Indices, Mask
+from sts_models.support.arrays import Indices, Mask
 from sts_models.support.clock import Clock
 from sts_models.support.compiled import kernel
 
@@ -19,29 +19,29 @@ def paying_hubs(graph: HubGraph, _: Clock) -> Changes:
     if not graph.has_prizes:
         return Changes()
     labels = new_labels(graph.num_hubs, np.inf)
-    terminals = np.flatnonzero(graph.is_terminal)
-    _walk(graph, terminals, np.zeros(len(terminals)), True, labels, np.zeros(graph.num_hubs, bool))
+    labels.distance[graph.is_terminal] = 0
+    _walk(graph, np.flatnonzero(graph.is_terminal), True, labels, np.zeros(graph.num_hubs, bool))
     return Changes(required=np.flatnonzero((labels.distance == 0) & (graph.prize > 0)))
 
 
-def hubs_paid_for(graph: HubGraph, hubs: Indices, gains: Floats) -> Mask:
-    """The hubs from which a design can go on to one of these, for no more than it gains there."""
+def hubs_paid_for(graph: HubGraph, last: int) -> Mask:
+    """The hubs from which such a walk leads to the last one, which is among them."""
     labels = new_labels(graph.num_hubs, np.inf)
-    _walk(graph, hubs, -gains, False, labels, np.zeros(graph.num_hubs, bool))
+    labels.distance[last] = graph.hub_cost[last] - graph.prize[last]
+    _walk(graph, np.array([last]), False, labels, np.zeros(graph.num_hubs, bool))
     return labels.distance < np.inf
 
 
 @kernel
 def _walk(
-    graph: HubGraph, sources: Indices, losses: Floats, is_forwards: bool, labels: Labels, is_done: Mask
+    graph: HubGraph, sources: Indices, is_forwards: bool, labels: Labels, is_done: Mask
 ) -> None:
     """Label each hub with the loss of a walk. No hub is passed twice, so no prize counts twice.
 
     Forwards, that is the most that any end of the walk to the hub loses. Backwards, it is what the
     walk from the hub loses, and the search stops where that would be above 0.
     """
-    for place, source in enumerate(sources):
-        labels.distance[source] = losses[place]
+    for source in sources:
         push(labels, source)
     while labels.heap[0]:
         hub = pop(labels)

@@ -15,6 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sts_models.graphs.paths import graph_of, shortest_paths
 from sts_models.problem import gaps
 from sts_models.problem.design import Design
 from sts_models.problem.feasibility import feasible_groups
@@ -135,16 +136,25 @@ def _search_with_hub(
 
 
 def _joining_cost(real: Incumbent, groups: list[Indices], anchors: Indices) -> float:
-    """What keeps the further hub a leaf: the dearest link, or else the cost of a whole design."""
+    """What keeps the further hub a leaf: more than joining two anchors costs, or a whole design."""
     instance = real.instance
     links = instance.backbone_links
     if links.is_complete:
-        dearest = max(float(costs.max(initial=0)) for costs, _ in links.values())
-        return min(dearest, real.cost)
+        return min(max(float(costs.max()) for costs, _ in links.values()), real.cost)
     if len(anchors) == 1:
         return 0.0
     if instance.is_optional.all() and instance.cover is None:
         real.offer({int(instance.hub_costs.argmin())})
-    if real.design is None or real.cost > _LARGEST_CONSTANT_RATIO * gaps.simple_bound(instance):
-        real.offer_quick_design(max(groups, key=len))
-    return real.cost if real.design is not None else gaps.ceiling(instance, NO_CLOCK)
+    cost = math.inf if instance.max_hubs is not None else _more_than_any_path(instance, anchors)
+    if cost == math.inf:
+        real.ensure_design(max(groups, key=len))
+    cost = min(cost, real.cost)
+    return cost if cost < math.inf else gaps.ceiling(instance, NO_CLOCK)
+
+
+def _more_than_any_path(instance: Instance, hubs: Indices) -> float:
+    """Between two of these hubs. It is a multiple of any unit that the costs have."""
+    tail, head, cost = instance.backbone_links.entries()
+    backbone = graph_of(instance.num_hubs, tail, head, cost + instance.hub_costs[head])
+    farthest = shortest_paths(backbone, hubs[:1], np.inf).distance[hubs].max()
+    return float(3 * (farthest + instance.hub_costs[hubs[0]])) or math.inf
