@@ -140,7 +140,7 @@ def _joining_cost(real: Incumbent, groups: list[Indices], anchors: Indices) -> f
     instance = real.instance
     links = instance.backbone_links
     if links.is_complete:
-        return min(max(float(costs.max()) for costs, _ in links.values()), real.cost)
+        return min(max(float(costs.max(initial=0)) for costs, _ in links.values()), real.cost)
     if len(anchors) == 1:
         return 0.0
     if instance.is_optional.all() and instance.cover is None:

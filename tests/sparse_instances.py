@@ -44,8 +44,38 @@ def sparse_instance(seed, fewest_hubs=3, most_hubs=12, huge=10**12):
     )
 
 
+def prize_instance(seed):
+    """Most hubs have a target with a penalty, which is about what a link or two cost."""
+    random = np.random.default_rng(seed)
+    plain = sparse_instance(seed)
+    hubs = plain.num_hubs
+    own = random.integers(hubs, size=random.integers(1, hubs + 3))
+    amounts = np.append(plain.backbone_links.each_once().value, 0)
+    access = np.full((len(own), hubs), np.inf)
+    access[np.arange(len(own)), own] = random.choice(amounts, len(own)) * (seed % 5 == 0)
+    penalties = random.choice(amounts, len(own)) * random.integers(1, 4, len(own))
+    if random.random() < 0.3:  # some of those with a choice stay
+        access = np.vstack([access, plain.access_costs])
+        theirs = random.choice([*3 * amounts, np.inf], plain.num_targets)
+        penalties = np.append(penalties, theirs)
+    return plain.replace(access_costs=access, penalties=penalties, target_ids=None, weights=None)
+
+
+def rooted_prizes(seed):
+    """Such an instance with a required hub, to which each penalty is an access link."""
+    instance = prize_instance(seed)
+    root = seed % instance.num_hubs
+    access = np.array(instance.access_costs)
+    access[:, root] = np.minimum(access[:, root], instance.penalties)
+    required = instance.required | (np.arange(instance.num_hubs) == root)
+    return instance.replace(access_costs=access, required=required, penalties=None)
+
+
 def optimum(instance):
-    arrays = (instance.hub_costs, instance.access_costs, instance.backbone_costs, instance.required)
+    access = instance.access_costs
+    if instance.penalties is not None:
+        access = np.minimum(access, instance.penalties[:, None])
+    arrays = (instance.hub_costs, access, instance.backbone_costs, instance.required)
     return _cheapest_set(*map(np.array, arrays))
 
 

@@ -16,7 +16,10 @@ from helpers import ROOT
 from sts_models.support.compiled import kernel
 
 LAYERS = ("sts_models", "heuristics", "sts_compare")
-FLOORS = ("support", "problem", "graphs", "proofs", "exact", "streets", "generators", "formats")
+FLOORS = (
+    *("support", "problem", "graphs", "optional_targets", "proofs", "exact", "streets"),
+    *("generators", "formats"),
+)
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for layer in LAYERS

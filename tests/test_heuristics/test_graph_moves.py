@@ -97,7 +97,7 @@ def test_an_insertion_gains_what_a_new_spanning_tree_saves():
         gains = insertion_gains(graph, design)
         for hub in nx.node_boundary(whole, hubs):
             tree = nx.minimum_spanning_tree(whole.subgraph([*hubs, hub]))
-            saved = backbone_cost - tree.size("weight") - graph.hub_cost[hub]
+            saved = backbone_cost - tree.size("weight") - graph.hub_cost[hub] + graph.prize[hub]
             assert gains[hub] == pytest.approx(saved, abs=1e-12 * max(design.cost, -saved)), seed
             gainful += saved > 0
         least_gain = max(gains.max(), 0) * 1e-3

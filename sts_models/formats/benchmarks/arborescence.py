@@ -105,7 +105,10 @@ def read(source: Source, _: ReadOptions) -> Instance:
     counts: dict[str, Line] = {}
     for line in stp_lines(source.text, ("comment", "graph", "terminals")):
         if isinstance(line, Run):
-            raise InputError(f"line {line.number}: {line.keyword!r} {_MISPLACED}")
+            if line.keyword != "tp":
+                raise InputError(f"line {line.number}: {line.keyword!r} {_MISPLACED}")
+            prized += line.nodes(0, nodes).tolist()
+            continue
         if line.keyword == "remark" and "".join(line.words[:1]).lower() == '"hub':
             line = line._replace(words=[word.rstrip('"') for word in line.words])
             hub_costs[line.node(1, hubs)] = line.amount(3)

@@ -14,7 +14,7 @@ import pytest
 import sts_compare
 import sts_models
 from helpers import trials
-from sparse_instances import optimum, sparse_instance
+from sparse_instances import optimum, prize_instance, rooted_prizes, sparse_instance
 from sts_models import evaluate
 from sts_models.exact import ExactParameters, solve_exact
 from sts_models.exact.branching.remainder import Remainder
@@ -32,7 +32,7 @@ from sts_models.problem.links import Entries
 from sts_models.support.clock import Clock
 from sts_models.support.team import ALONE
 
-SEEDS = range(trials(400, 20_000))
+SEEDS = range(trials(500, 20_000))
 # Blocks are solved by the search, not by the reducer.
 EACH_ALONE = [(name,) for name in REDUCTIONS if name != "blocks"]
 PROVER = partial(Remainder, settings=ExactParameters(), team=ALONE)
@@ -46,7 +46,7 @@ def same(cost):
 @functools.cache
 def solved(seed):
     """The instance and its optimum."""
-    instance = sparse_instance(seed)
+    instance = rooted_prizes(seed) if seed % 7 < 3 else sparse_instance(seed)
     return instance, optimum(instance)
 
 
@@ -113,6 +113,13 @@ def test_exact_agrees_with_brute_force():
         assert (result.status, result.cost) == ("optimal", same(best)), seed
 
 
+def test_exact_agrees_with_brute_force_on_prizes_without_a_root():
+    for seed in SEEDS:
+        instance = prize_instance(seed)
+        result = sts_compare.solve(instance)
+        assert (result.status, result.cost) == ("optimal", same(optimum(instance))), seed
+
+
 @pytest.mark.untraced
 def test_a_start_may_have_hubs_of_no_use():
     """Starting with every hub open, `exact` still proves the optimum."""
@@ -150,7 +157,7 @@ def test_the_relaxation_s_dual_values_keep_the_optimum(monkeypatch):
     used = 0
     seeds = SEEDS[:2000]
     for seed in seeds:
-        instance = sparse_instance(seed, 8)
+        instance = sparse_instance(seed, 8) if seed % 7 else rooted_prizes(seed)
         first = Reducer(graph_of(instance), Clock(), ("reduced costs", "extension"))
         start = whole_graph(first.graph)
         whole = optimum(instance)

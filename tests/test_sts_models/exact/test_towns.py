@@ -60,7 +60,7 @@ def test_the_simplex_method_alone_agrees(started_with_flows):
 
 
 def test_each_terminal_is_in_one_tile_with_its_cheapest_hub():
-    network = build_network(district(1, homes=300, cabinets=40), 0, Clock())
+    network = build_network(district(1, homes=300, cabinets=40).replace(required=None), 0, Clock())
     made = tiles.local_tiles(network, neighbourhood(network), 70)
     assert sorted(made.sinks[made.sinks != tiles.NOBODY]) == list(np.flatnonzero(network.required))
     for tile, sinks in enumerate(made.sinks):

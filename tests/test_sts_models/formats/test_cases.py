@@ -67,7 +67,8 @@ def test_a_refusal_names_the_cause(name, cause, refused):
         ("T 4", "T 4 9.5", "one value more"),
         ("E 1 2 1", "E 1 2 1 6", "one value more"),
         ("Edges 4", "Edges 4\nHopLimit 2", "'hoplimit' has no place"),
-        ("T 4", "TP 4 3", "'tp' has no place"),
+        ("T 4", "TP 4 3", 3),
+        ("T 4", "TP 4 30", 8),
     ],
 )
 def test_each_part_of_an_stp_file(old, new, outcome, sts):
