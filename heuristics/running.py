@@ -7,7 +7,7 @@ from heuristics.graphs.searches import Descents, suits_graph_moves
 from heuristics.neighbourhood.landscape import Landscape, check_matrices
 from heuristics.walk import Reporter
 from sts_models.graphs.graph import is_graph_like
-from sts_models.optional_targets import serving_all
+from sts_models.optional.reduction import serving_all
 from sts_models.parameters import check_seed
 from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.incumbent import Incumbent, reporting_to, run_method
@@ -67,7 +67,9 @@ def run_heuristic(
     def suits_matrices(instance: Instance) -> bool:
         return on_graph is None or not suits_graph_moves(instance)
 
-    search_any = serving_all(search, suits_matrices=suits_matrices)
+    def search_any(incumbent: Incumbent, groups: list[Indices]) -> None:
+        serving_all(search, suits_matrices=suits_matrices)(incumbent, groups)
+
     return run_method(instance, method, seed, time_limit, search_any)
 
 

@@ -23,6 +23,7 @@ from sts_models import Instance
 from sts_models.formats.benchmarks.arborescence import root_constant
 from sts_models.generators.suites import SUITES, Recipe
 
+PRINTED_PRECISION = 1e-6  # of a peer's costs
 STS = [sys.executable, "-m", "sts_compare"]
 # A process inherits its parent's peak memory, so a small one starts each command.
 LAUNCHER = """
@@ -71,8 +72,9 @@ def start_up(folder: Path) -> float:
 
 
 def dapcstp(instance: Instance, export: Path, program: str, limit: float) -> Measure:
-    sts_models.write(instance, export, "stp")
-    constant = root_constant(instance)
+    has_prizes = instance.penalties is not None
+    sts_models.write(instance, export, "steinlib" if has_prizes else "stp")
+    constant = 0 if has_prizes else root_constant(instance)
     command = [program, str(export), "--type", "pcstp", "-t", str(limit)]
     output, megabytes, whole_run = run(command, 1.5 * limit)
     if "STAT;" not in output:
@@ -173,7 +175,7 @@ def main() -> int:
             for each in instances:
                 measures = measure(each, Path(folder), options)
                 best = min(found.cost for found in measures.values())
-                agree = all(found.bound <= best for found in measures.values())
+                agree = all(found.bound <= best + PRINTED_PRECISION for found in measures.values())
                 disagreements += not agree
                 cells = [f"{solver}: {found}" for solver, found in measures.items()]
                 if not agree:

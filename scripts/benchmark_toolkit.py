@@ -3,7 +3,7 @@
 Usage: python scripts/benchmark_toolkit.py [PART ...]
 
 The parts are start_up, large, heuristics, limits, model, variants, proofs, reading, sparse,
-streets, distances, own_methods and experiments.
+streets, optional, distances, own_methods and experiments.
 """
 
 import itertools
@@ -259,6 +259,30 @@ def streets(folder: Path) -> None:
         print(f"{instance.provenance.facts['streets']}; {homes} homes: read in {taken:.1f} s")
 
 
+def optional(_: Path) -> None:
+    """Towns with penalties, each beside the same town without; and covers."""
+    towns = [sts_models.generate(2500, 250, seed, family="district") for seed in range(1, 7)]
+    sts_compare.solve(towns[0].replace(penalties=800), time_limit=1)  # it loads the kernels
+    varied = np.random.default_rng(0).integers(200, 1500, 2500)
+    for name, penalties in (
+        ("none", None),
+        *((cost, cost) for cost in (1500, 800, 600)),
+        ("varied", varied),
+    ):
+        results = [sts_compare.solve(town.replace(penalties=penalties)) for town in towns]
+        left_out = statistics.mean(len(each.design.left_out) for each in results if each.design)
+        seconds = sum(each.seconds for each in results)
+        print(f"penalties {name}: {seconds:.1f} s for all, {left_out:.0f} homes left out of each")
+    for size, family in (
+        ((100, 100), "chapter"),
+        ((1000, 100), "district"),
+        ((2500, 1), "district-shared"),
+    ):
+        instance = sts_models.generate(*size, 1, family=family).replace(cover=0.8)
+        result = sts_compare.solve(instance, time_limit=30)
+        print(f"{family} {size}: gap {result.gap_percent:.3f} %, {result.seconds:.2f} s")
+
+
 def write_town(across: int, homes: int, seed: int, folder: Path) -> list[Path]:
     """Cabinets, homes and streets. Those are 100 m apart, less a quarter of the west-east ones."""
     random = np.random.default_rng(seed)
@@ -308,6 +332,7 @@ PARTS = (
     reading,
     sparse,
     streets,
+    optional,
     distances,
     own_methods,
     experiments,

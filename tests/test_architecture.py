@@ -17,7 +17,7 @@ from sts_models.support.compiled import kernel
 
 LAYERS = ("sts_models", "heuristics", "sts_compare")
 FLOORS = (
-    *("support", "problem", "graphs", "optional_targets", "proofs", "exact", "streets"),
+    *("support", "problem", "graphs", "optional", "proofs", "exact", "streets"),
     *("generators", "formats"),
 )
 FILES = {

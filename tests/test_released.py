@@ -223,3 +223,13 @@ def test_a_folder_with_best_known_values_and_no_reference():
     table = sts_compare.load_results(V5 / "best_known")
     assert table["best_known"].tolist() == [2000] and table["cpu_seconds"].notna().all()
     assert table["lower_bound"].isna().all()
+
+
+def test_version_3_with_optional_targets_its_design_and_its_proof():
+    instance = sts_models.read(V5 / "optional.json")
+    assert (instance.penalties[1:3].tolist(), instance.cover) == ([300, float("inf")], 0.75)
+    submission = sts_models.read_design(instance, V5 / "optional_design.json")
+    design = sts_models.check(instance, submission).design
+    assert (design.cost, design.left_out) == (2827, (0, 5))
+    costs = checker.read_instance(str(V5 / "optional.json"))
+    assert checker.check(costs, str(V5 / "optional.jsonl")) == (2827, 2827)

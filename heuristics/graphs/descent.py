@@ -6,7 +6,7 @@ from heuristics.graphs.key_moves import after_key_moves
 from heuristics.pool import is_cheaper
 from sts_models.graphs.graph import HubGraph
 from sts_models.graphs.starts import design_like
-from sts_models.graphs.trees import GraphDesign, cheaper, design_with
+from sts_models.graphs.trees import GraphDesign, cheaper, design_with, without_losses
 from sts_models.support.clock import Clock
 
 # A pass tries no move of the design's root, so each pass takes the root this many needed hubs
@@ -29,6 +29,8 @@ def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
             new = cheaper(new, design_like(graph, new.is_open))
         if graph.num_choices and not clock.expired:
             new = after_hub_moves(graph, new, clock)
+            if graph.is_terminal.any():
+                new = without_losses(graph, new)
         fruitless = 0 if is_cheaper(new.cost, design.cost) else fruitless + 1
         if new.cost <= design.cost:
             design = new

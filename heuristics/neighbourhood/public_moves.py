@@ -12,7 +12,7 @@ from heuristics.neighbourhood.landscape import Costs, check_matrices, plain_cost
 from heuristics.neighbourhood.moves import Move, State, empty_state, go_to, make_move, state_cost
 from heuristics.neighbourhood.service import NO_HUB
 from heuristics.neighbourhood.tree import costs_with, place_of, span_without, tree_cost
-from sts_models.optional_targets import capped
+from sts_models.optional.reduction import capped
 from sts_models.problem.arguments.hub_sets import as_tuple
 from sts_models.problem.design import Design, as_design, cheapest_assignment, evaluate
 from sts_models.problem.feasibility import explain_infeasibility, feasible_groups

@@ -16,7 +16,7 @@ import numpy as np
 import sts_models
 from sts_compare.methods.sources import Sources, on_disk
 from sts_models import InputError, Instance
-from sts_models.optional_targets import capped
+from sts_models.optional.reduction import capped
 from sts_models.support.arrays import Floats
 from sts_models.support.clock import off_the_clock
 from sts_models.support.errors import brief

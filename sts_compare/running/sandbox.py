@@ -33,7 +33,7 @@ from sts_compare.running.messages import (
 )
 from sts_compare.running.stream import Stream
 from sts_models import Instance, InvalidDesignError, evaluate
-from sts_models.optional_targets import capped
+from sts_models.optional.reduction import capped
 from sts_models.problem.design import Parts
 from sts_models.support.arrays import Floats
 from sts_models.support.interrupts import stop_requested

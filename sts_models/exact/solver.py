@@ -20,7 +20,7 @@ from sts_models.graphs.search import (
     NewProver,
     SearchSettings,
 )
-from sts_models.optional_targets import serving_all
+from sts_models.optional.reduction import serving_all
 from sts_models.problem import gaps
 from sts_models.problem.assignment.fitting import may_bind
 from sts_models.problem.design import Design, as_design
@@ -78,7 +78,8 @@ def solve_exact(
 
     def search_all(incumbent: Incumbent, groups: list[Indices]) -> float:
         record.start_again()
-        report = _without_constant(on_progress, incumbent.constant)
+        is_aside = getattr(incumbent, "real", incumbent).instance is not instance
+        report = None if is_aside else _without_constant(on_progress, incumbent.constant)
         may_reduce = settings.reductions and proof is None and len(groups) == 1
         with closing(Team(threads)) as team:
             if may_bind(incumbent.instance):

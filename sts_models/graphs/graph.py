@@ -161,17 +161,18 @@ def is_graph_like(instance: Instance) -> bool:
 
 
 def has_choices(instance: Instance) -> bool:
-    """Whether targets have several hubs. A required hub, and one such target beside it, pass.
+    """Whether targets have several hubs. A link to the last required hub is no choice.
 
-    That is the form of a graph with prizes: see `optional_targets`.
+    Graphs with prizes have such links, and beside a supply one more target with several hubs: see
+    `optional.reduction`.
     """
-    links = instance.access_links
-    if links.per_row().max() <= 1:
+    counts = instance.access_links.per_row()
+    if counts[: instance.num_sites].max() <= 1:
         return False
     if not instance.required.any():
         return True
-    has_fallback = links.column(np.flatnonzero(instance.required)[-1]) < np.inf
-    return bool(np.count_nonzero(links.per_row() - has_fallback > 1) > 1)
+    has_fallback = instance.access_links.column(np.flatnonzero(instance.required)[-1]) < np.inf
+    return bool(not has_fallback.any() or np.count_nonzero(counts - has_fallback > 1) > 2)
 
 
 def suits_full_rows(instance: Instance) -> bool:

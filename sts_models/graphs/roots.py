@@ -1,7 +1,7 @@
-"""A graph in which all targets are optional, split into parts that each have a root.
+"""A graph with optional targets and no root, split into parts that each have one.
 
 Its only terminal is its last hub, which stands for being left out, and its last target is that of
-the anchors: see `optional_targets`. The reductions can do next to nothing with such a graph, and
+the anchors: see `optional.reduction`. The reductions can do next to nothing with such a graph, and
 its relaxation is slow to settle.
 """
 
@@ -47,15 +47,23 @@ def parts_of(
     graph: HubGraph, constant: float, cutoff: Callable[[], float], clock: Clock, *, proves: bool
 ) -> Iterator[Part]:
     """If a design of any graph costs at most the cutoff, then one in some part costs no more."""
-    left_out = graph.num_hubs - 1
-    optional = np.count_nonzero(access_of(graph).hub == left_out) if constant else 0
-    has_no_root = optional == graph.num_targets - 1 > 0 and graph.is_terminal.sum() == 1
-    if has_no_root and np.diff(graph.start[graph.num_hubs : -1]).max() <= 2:
+    whole = Part(graph, np.arange(graph.num_hubs))
+    if not constant or graph.is_terminal.sum() > 1:
+        yield whole
+        return
+    target, hub, _ = access_of(graph)
+    counts = np.bincount(target)
+    is_optional = np.bincount(target, hub == graph.num_hubs - 1) > 0
+    anchors = _anchors(graph)
+    is_like_anchors = (np.bincount(target, np.isin(hub, anchors)) == counts) & (
+        counts == len(anchors)
+    )
+    if np.where(is_optional, counts <= 2, is_like_anchors).all():
         yield from _by_root_hub(graph, constant, cutoff, clock)
-    elif has_no_root and proves and graph.num_targets <= _MOST_TARGETS_TO_SPLIT:
+    elif is_optional[:-1].all() and proves and graph.num_targets <= _MOST_TARGETS_TO_SPLIT:
         yield from _by_root_target(graph)
     else:
-        yield Part(graph, np.arange(graph.num_hubs))
+        yield whole
 
 
 def _by_root_hub(

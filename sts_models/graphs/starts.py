@@ -3,7 +3,15 @@
 import numpy as np
 
 from sts_models.graphs.dual_ascent import Dual
-from sts_models.graphs.graph import HubGraph, backwards, entry_costs, forwards, is_goal, may_be_leaf
+from sts_models.graphs.graph import (
+    HubGraph,
+    backwards,
+    entry_costs,
+    forwards,
+    is_goal,
+    is_mostly_choice,
+    may_be_leaf,
+)
 from sts_models.graphs.paths import grown_tree, shortest_paths
 from sts_models.graphs.trees import GraphDesign, design_with
 from sts_models.support.arrays import Floats, Mask
@@ -60,18 +68,23 @@ def _root(graph: HubGraph, lengths: Floats, turn: int) -> int:
     return int(hubs[costs.argmin()])
 
 
-def _with_prizes(graph: HubGraph, lengths: Floats) -> Floats:
-    """Under these lengths, a prize is reached only over its hub, and only if that may be a leaf."""
-    own_arcs = graph.start[graph.num_hubs + np.flatnonzero(graph.is_prize)]
+def _without_fallbacks(graph: HubGraph, lengths: Floats) -> Floats:
+    """Under these lengths no target takes a last link to a terminal, which may be its penalty.
+
+    So a tree goes out to all, also to those that pay only together, and is cut back afterwards. It
+    does not go to a prize that cannot be a leaf.
+    """
+    first = graph.start[graph.num_hubs : -1]
+    last = graph.start[graph.num_hubs + 1 :] - 1
     lengths = lengths.copy()
-    lengths[own_arcs + 1] = np.inf
-    lengths[own_arcs[~may_be_leaf(graph)[graph.end[own_arcs]]]] = np.inf
+    lengths[last[(last > first) & graph.is_terminal[graph.end[last]]]] = np.inf
+    lengths[first[graph.is_prize & ~may_be_leaf(graph)[graph.end[first]]]] = np.inf
     return lengths
 
 
 def _grown(graph: HubGraph, root: int, lengths: Floats) -> GraphDesign:
     """The design with the hubs of a tree that is grown under these lengths of the arcs."""
-    if graph.has_prizes:  # the tree goes to all, and then loses the branches that do not pay
-        lengths = _with_prizes(graph, lengths)
+    if graph.has_prizes or (is_mostly_choice(graph) and graph.is_terminal.any()):
+        lengths = _without_fallbacks(graph, lengths)
     is_in_tree, _ = grown_tree(forwards(graph, lengths), root, is_goal(graph))
     return design_with(graph, is_in_tree[: graph.num_hubs])

@@ -99,6 +99,17 @@ def _paying_part(graph: HubGraph, is_open: Mask) -> Mask:
     return tree.has & is_open
 
 
+def without_losses(graph: HubGraph, design: GraphDesign) -> GraphDesign:
+    """Strong pruning where targets have a choice: one whose hub goes falls back on a terminal."""
+    last = graph.start[graph.num_hubs + 1 :] - 1
+    fallback_cost = np.where(graph.is_terminal[graph.end[last]], graph.cost[last], np.inf)
+    saved = fallback_cost - graph.cost[design.access]
+    gain = np.bincount(graph.end[design.access], saved, graph.num_hubs) - graph.hub_cost
+    tree = design.tree._replace(has=design.is_open.copy())
+    _drop_losses(graph, tree, np.where(graph.is_terminal, np.inf, gain))
+    return design if np.array_equal(tree.has, design.is_open) else design_with(graph, tree.has)
+
+
 @kernel
 def _drop_losses(graph: HubGraph, tree: GraphTree, gain: Floats) -> None:
     for place in range(len(tree.order) - 1, 0, -1):

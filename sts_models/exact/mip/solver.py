@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sts_models.exact.mip.size import check_model_size
 from sts_models.graphs.graph import suits_full_rows
-from sts_models.optional_targets import serving_all
+from sts_models.optional.reduction import serving_all
 from sts_models.parameters import Parameters
 from sts_models.problem import gaps
 from sts_models.problem.design import Design, as_design

@@ -17,7 +17,7 @@ from sts_models.problem.arguments.limits import (
 from sts_models.problem.links import LINK_KINDS, DenseLinks, Links
 from sts_models.problem.provenance import Provenance
 from sts_models.support import geometry
-from sts_models.support.arrays import Floats
+from sts_models.support.arrays import Floats, Mask
 from sts_models.support.errors import InputError, brief, unknown
 
 if TYPE_CHECKING:
@@ -83,6 +83,16 @@ class Attributes:
         self.given_penalties = as_penalties(given["penalties"], targets, sites, self._target)
         if self.cover is None and np.all(self.given_penalties == np.inf):
             self.given_penalties = None
+        is_any_optional = self.cover is not None or self.given_penalties is not None
+        if is_any_optional and self.provenance.closed:
+            self._keep_closed(np.isin(self.hub_ids, self.provenance.closed))
+
+    def _keep_closed(self, is_closed: Mask) -> None:
+        """A hub without links can open alone if no target is served. So it is made too dear for that."""
+        if is_closed.all():
+            raise InputError("the what-if closes every hub, but a design opens at least one")
+        dearer = min(2 * self.hub_costs[~is_closed].min() + 1, size_limits.MAX_COST)
+        self.hub_costs[is_closed] = np.maximum(self.hub_costs[is_closed], dearer)
 
     def _take_own_data(self, given: Arguments) -> None:
         self.data = own_data.as_data(given["data"])

@@ -3,13 +3,16 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from optional_cases import least_for_targets, optional_cost, optional_instance, optional_optimum
+from scipy.sparse import coo_array
 
 import sts_compare
 import sts_models
 from helpers import trials
 from limited_cases import fixed_cost, hub_sets
+from sparse_cases import path as path_of
 from sts_models import InvalidDesignError, evaluate
 from sts_models.exact import build_model, solve_exact, solve_model
 from sts_models.proofs import check_proof
@@ -98,3 +101,37 @@ def test_the_checker_accepts_each_proof_and_no_higher_claim(tmp_path):
         raised = json.loads(header) | {"bound": result.cost * 1.001 + 1}
         path.write_text("\n".join([json.dumps(raised), *steps]))
         assert not sts_models.check_proof(instance, path).holds, instance.name
+
+
+@pytest.mark.parametrize("seed", range(trials(3, 40)))
+def test_on_a_town_exact_and_mip_agree(seed):
+    """Its parts with a root and without one are searched apart, and `mip` knows nothing of that."""
+    town = sts_models.generate(40, 8, seed, family="district")
+    instance = town.replace(penalties=500 + 150 * (seed % 5))
+    results = [sts_compare.solve(instance, method) for method in ("exact", "mip")]
+    assert {(each.status, each.cost) for each in results} == {("optimal", results[0].cost)}
+
+
+def test_a_proof_may_not_name_anchors_that_an_optimum_avoids(tmp_path):
+    instance = sts_models.generate(8, 5, 1).replace(penalties=400)
+    path = tmp_path / "optimum.proof"
+    solve_exact(instance, proof=path)
+    header, *steps = path.read_text().splitlines()
+    path.write_text("\n".join([json.dumps(json.loads(header) | {"anchors": [0]}), *steps]))
+    assert "none of its anchors" in sts_models.check_proof(instance, path).message
+    path.unlink()
+    solve_exact(instance.replace(penalties=None), proof=path)
+    assert "knows of no penalties" in sts_models.check_proof(instance, path).message
+
+
+def test_memory_follows_the_links_without_a_required_hub():
+    """As a matrix, its access costs would take 3 GB."""
+    hubs = 20_000
+    own = coo_array((np.zeros(hubs), (np.arange(hubs), np.arange(hubs))))
+    penalties = np.where(np.arange(hubs) < 100, 3, 1)
+    instance = path_of(hubs).replace(
+        access_costs=own, penalties=penalties, target_ids=None, weights=None
+    )
+    assert not instance.fits_matrices
+    for method in ("exact", "hybrid", "local"):
+        assert sts_compare.solve(instance, method).cost == 100 + 99 + (hubs - 100)

@@ -15,7 +15,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sts_models.graphs.graph import has_choices, is_graph_like
 from sts_models.graphs.paths import graph_of, shortest_paths
+from sts_models.optional.load_price import search_price
 from sts_models.problem import gaps
 from sts_models.problem.design import Design
 from sts_models.problem.feasibility import feasible_groups
@@ -106,13 +108,28 @@ def serving_all(
                 return search(ReducedIncumbent(real, _linked_to_required_hub(instance)), groups)
             if suits_matrices(instance):
                 return search(ReducedIncumbent(real, capped(instance)), groups)
+        best = 0.0
+        if not needs_hub and _suits_a_price(instance):
+            best = search_price(search_reduced, real, groups)
+            if real.is_met_by(best):
+                return best
         while True:
             bound, constant = _search_with_hub(search, real, groups)
-            is_settled = bound is None or real.clock.expired or real.is_met_by(bound)
+            if bound is None:
+                return None
+            best = max(best, bound)
+            is_settled = real.clock.expired or real.is_met_by(best)
             if is_settled or constant <= _LARGEST_CONSTANT_RATIO * real.cost:
-                return bound
+                return best
 
     return search_reduced
+
+
+def _suits_a_price(instance: Instance) -> bool:
+    """Whether it is a graph with a cover alone. With prizes instead, it is solved far sooner."""
+    has_cover_alone = instance.capacities is None and instance.max_hubs is None
+    is_graph = is_graph_like(instance) and not has_choices(instance)
+    return instance.cover is not None and has_cover_alone and is_graph
 
 
 def _search_with_hub(

@@ -1,0 +1,1 @@
+"""Optional targets: how a search that serves all targets comes to solve any instance."""
