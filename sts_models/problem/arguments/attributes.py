@@ -88,7 +88,7 @@ class Attributes:
             self._keep_closed(np.isin(self.hub_ids, self.provenance.closed))
 
     def _keep_closed(self, is_closed: Mask) -> None:
-        """A hub without links can open alone if no target is served. So it is made too dear for that."""
+        """A hub without links could open alone, serving nobody. It is made too dear for that."""
         if is_closed.all():
             raise InputError("the what-if closes every hub, but a design opens at least one")
         dearer = min(2 * self.hub_costs[~is_closed].min() + 1, size_limits.MAX_COST)
