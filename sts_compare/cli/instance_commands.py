@@ -145,6 +145,8 @@ def _naming_its_what_if(
     if not changes:
         return instance
     what_if = "; ".join(changes)
+    if instance.name.endswith(f"({what_if})"):
+        return instance
     if format not in _FORMATS_WITH_NAMES:
         warn(f"{output}: the what-if ({what_if}) is applied, but only a .json file can say so")
     return twin(instance, name=f"{instance.name} ({what_if})")

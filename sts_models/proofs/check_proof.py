@@ -41,7 +41,16 @@ RULES: dict[str, Any] = {  # an instance's, unless it says otherwise
 }
 MATRICES = ("access_costs", "backbone_costs", "access_distances", "backbone_distances")
 LISTS = ("access_links", "backbone_links")
-NOTES = ("street_parts", "length_unit", "plane_unit", "recipe", "data", "hub_table", "target_table")
+NOTES = (
+    "street_parts",
+    "length_unit",
+    "plane_unit",
+    "recipe",
+    "closed",
+    "data",
+    "hub_table",
+    "target_table",
+)
 FIELDS = {  # by version; notes price nothing
     1: MATRICES,
     2: (*LISTS, "max_hubs"),
@@ -681,7 +690,7 @@ def check(costs: Costs, path: str) -> Proven:
             return True
         bound = Fraction(bound) / Fraction(2) ** shift
         bound = (math.ceil(bound / unit) * unit if unit else bound) - constant
-        return bound > dearest or bound >= claim
+        return bound > dearest or max(bound, 0) >= claim
 
     def take(step: dict[str, Any], arcs: Arcs, terminals: set[int]) -> list[tuple[Arcs, set[int]]]:
         """The nodes that the step leaves open in place of this one; the last is taken next."""
@@ -714,7 +723,8 @@ def check(costs: Costs, path: str) -> Proven:
                 needed = set(step.get("open", []))
                 demand(all(-dual.term[h] > room for h in needed - terminals), "a hub could close")
                 return [(dual.reduced_arcs(room, terminals), terminals | needed)]
-            demand(proves(dual.bound, shift), f"it shows only {dual.bound / dual.scale:.16g}")
+            shown = dual.bound / dual.scale - float(constant)
+            demand(proves(dual.bound, shift), f"it shows only {shown:.16g}")
         return []
 
     nodes = [first_node(costs, root)]

@@ -16,7 +16,7 @@ from sts_models.problem.design import Design, cheapest_assignment, fitted_assign
 from sts_models.problem.instance import Instance
 from sts_models.problem.verification import find_faults
 from sts_models.support.arrays import Indices
-from sts_models.support.errors import InvalidDesignError
+from sts_models.support.errors import InvalidDesignError, brief
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ def _check_design(instance: Instance, submission: Submission) -> Verdict:
     if not hubs and assignment is None:
         return Verdict(("no hub is open",), None)
     opened = np.unique(np.array(hubs, np.int64))
+    if len(opened) == 1 and instance.hub_ids[opened[0]] in instance.provenance.closed:
+        return Verdict((f"closed hub: {brief(instance.hub_ids[opened[0]])}",), None)
     by_quick_rule = False
     if assignment is None:
         try:
@@ -119,6 +121,8 @@ def _with_junctions(instance: Instance, hubs: list[int], submission: Submission)
     linked = {*assignment, *(end for link in backbone or () for end in link)}
     passed = {hub for hub in linked if hub is not None and instance.junctions[hub]}
     hubs = sorted(passed.union(hubs))
+    if not hubs and instance.is_optional.any():  # to build nothing is to open one junction
+        return [int(instance.junctions.argmax())]
     if backbone is not None or not hubs:
         return hubs
     from sts_models.streets.joining import with_junctions

@@ -9,7 +9,7 @@ from sts_models.formats.account import LIMITS
 from sts_models.formats.read_options import NO_SHARED_CAPACITIES, ReadOptions
 from sts_models.problem.gaps import format_cost
 from sts_models.problem.instance import Instance, arguments_of, rebuilt, twin
-from sts_models.support.errors import InputError, counted
+from sts_models.support.errors import InputError, counted, some_of
 
 # The lines on what was read tell of each of these under its topic.
 MAX_HUBS_TOPIC = "max hubs"
@@ -73,6 +73,7 @@ def _with_optional_targets(
     if options.penalty is not None:
         source = f"{options.penalty:.10g} for each target"
         if "penalty" not in options.account.used_options:
+            _ask_before_freeing_targets(instance, options)
             changed = rebuilt(changed, penalties=float(options.penalty))
             source += "" if instance.given_penalties is None else _OVERRULING
     if options.cover is not None:
@@ -84,6 +85,15 @@ def _with_optional_targets(
         if instance.cover not in (None, changed.cover):
             facts[COVER_TOPIC] += f"{_OVERRULING} {100 * instance.cover:.10g} %"
     return changed
+
+
+def _ask_before_freeing_targets(instance: Instance, options: ReadOptions) -> None:
+    if instance.given_penalties is not None:
+        needed = np.flatnonzero(~instance.is_optional[: instance.num_sites])
+        if len(needed):
+            names = some_of([instance.target_ids[target] for target in needed])
+            cause = f"--penalty is for all targets, but the file says to serve {names} in any case"
+            options.account.ask("required-targets", f"{instance.name}: {cause}")
 
 
 def _of_penalties(instance: Instance, source: str) -> str:

@@ -29,6 +29,7 @@ from sts_models.support.output import StrPath, plain, write_lines
 FORMAT = "sts-instance"
 VERSION = 3
 _TEXTS = ("name", "metric", "rounding")
+_NOTES = ("length_unit", "plane_unit", "recipe", "closed")
 _LATER_FIELD = re.compile(
     r"unknown field '(capacity|load|max_hubs|penalty|cover|data|\w+_(links|table|unit))'"
 )
@@ -70,6 +71,7 @@ class _Lists(instance_columns.Lists, kw_only=True):
     length_unit: str = ""
     plane_unit: str = ""
     recipe: _Recipe | None = None
+    closed: tuple[str, ...] = ()
 
 
 def recognises(source: Source) -> bool:
@@ -106,7 +108,9 @@ def _provenance(file: _Lists) -> Provenance:
         if (unit := getattr(file, name)) and unit not in known:
             raise unknown(name, unit, dict.fromkeys(each.name for each in known.values()))
     recipe = {} if file.recipe is None else msgspec.structs.asdict(file.recipe)
-    return Provenance(length_unit=file.length_unit, plane_unit=file.plane_unit, recipe=recipe)
+    return Provenance(
+        length_unit=file.length_unit, plane_unit=file.plane_unit, recipe=recipe, closed=file.closed
+    )
 
 
 def _arguments(file: _Version1, metric: str) -> dict[str, Any]:
@@ -140,7 +144,7 @@ def write(instance: Instance, path: StrPath, *, lists_all_links: bool = False) -
     fields |= {name: getattr(instance, name) for name in _TEXTS}
     fields |= {name: plain(getattr(instance, name)) for name in RATES}
     provenance = instance.provenance
-    notes = {name: getattr(provenance, name) for name in ("length_unit", "plane_unit", "recipe")}
+    notes = {name: getattr(provenance, name) for name in _NOTES}
     notes["data"] = instance.data
     fields |= {name: note for name, note in notes.items() if note}
     fields |= instance_columns.fields_of(instance, lists_all_links=lists_all_links)

@@ -32,13 +32,18 @@ def optional_arguments(sites: Sites, options: ReadOptions) -> dict[str, Any]:
         options.use("penalty")
         penalties = [float(options.penalty)] * len(targets)
     elif any("penalty" in table for table in tables_of(targets)):
-        penalties = [number_or_infinity(target, "penalty") for target in targets]
+        penalties = [_penalty(target, options) for target in targets]
     elif cover is None and options.cover is None:
         penalties = [math.inf] * len(targets)
     elif is_required:
         penalties = [0.0] * len(targets)
     else:
         return {"cover": cover}
+    if sum(is_required.values()) == len(targets) and min(penalties) < math.inf:
+        table, row = targets[0]
+        cause = "every target is required, so that no penalty or cover would apply"
+        options.account.ask("required-targets", str(table.error(row, "required", cause)))
+        return {"penalties": penalties, "cover": cover}
     for place, required in is_required.items():
         if required:
             penalties[place] = math.inf
@@ -47,14 +52,24 @@ def optional_arguments(sites: Sites, options: ReadOptions) -> dict[str, Any]:
     return {"penalties": penalties, "cover": cover}
 
 
+def _penalty(target: Site, options: ReadOptions) -> float:
+    """In a column of money, a dash may as well stand for 0."""
+    table, row = target
+    cell = table.cell(row, "penalty")
+    if cells.is_not_given(cell) and cells.text(cell):
+        cause = f"{brief(cells.text(cell))} may mean 0; write that, or leave the cell empty"
+        options.account.ask("no-penalty", str(table.error(row, "penalty", cause)))
+    return number_or_infinity(target, "penalty")
+
+
 def are_some_required(targets: list[Site], arguments: dict[str, Any]) -> bool:
     """Whether a column has said which of the targets are not to be optional."""
     is_any_optional = min(arguments.get("penalties", [math.inf])) < math.inf
-    return is_any_optional and bool(_required_targets(targets))
+    return is_any_optional and 0 < sum(_required_targets(targets).values()) < len(targets)
 
 
 def _required_targets(targets: list[Site]) -> dict[int, bool]:
-    """By their places. One word for all targets is a mere filler, but a yes and a no are not."""
+    """By their places. A no for all targets is a mere filler."""
     asking = {
         table
         for table in tables_of(targets)
@@ -66,7 +81,7 @@ def _required_targets(targets: list[Site]) -> dict[int, bool]:
         for place, (table, row) in enumerate(targets)
         if table in asking
     }
-    return said if len(set(said.values())) > 1 else {}
+    return said if any(said.values()) else {}
 
 
 def _ask_for_a_penalty(target: Site, options: ReadOptions) -> None:

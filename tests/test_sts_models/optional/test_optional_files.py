@@ -69,6 +69,56 @@ def test_targets_that_are_not_required_need_a_penalty_or_a_cover(sts, refused):
     assert solved(sts, file, "--cover", 0.25)["left_out"] == ["p", "q", "r"]
 
 
+def test_a_target_is_required_though_another_table_has_no_such_column(sts):
+    Path("must.csv").write_text("id,x,y,required\nu,30,1,yes\n")
+    Path("may.csv").write_text("id,x,y\np,0,3\n")
+    Path("hubs.csv").write_text("id,x,y,cost\nA,0,0,10\n")
+    files = ("hubs.csv", "--targets", "must.csv", "--targets", "may.csv")
+    assert solved(sts, *files, "--penalty", 1)["left_out"] == ["p"]
+
+
+def test_no_required_target_is_freed_without_a_question(sts, refused):
+    file = table("required", ["yes"] * 4)
+    assert solved(sts, file)["cost"] > 57
+    assert "every target is required" in refused("solve", file, "--penalty", 20)
+    assert solved(sts, file, "--penalty", 20, "--ignore", "required-targets")["cost"] == 57
+    sts("convert", table(cells=(20, 20, 20, "")), "town.json")
+    assert "to serve 's' in any case" in refused("solve", "town.json", "--penalty", 1)
+
+
+def test_a_dash_among_penalties_is_asked_about(sts, refused):
+    assert "may mean 0" in refused("solve", table(cells=(20, 20, 20, "-")))
+    assert solved(sts, "town.csv", "--ignore", "no-penalty")["left_out"] == ["r"]
+
+
+def test_a_hub_stays_closed_in_a_converted_file_and_in_a_check(sts):
+    sts("convert", table("note"), "closed.json", "--close", "A")
+    assert solved(sts, "closed.json", "--penalty", 1)["cost"] == 50 + 4
+    Path("plan.txt").write_text("A\n")
+    verdict = sts("check", "town.csv", "plan.txt", "--penalty", 1, "--close", "A")
+    assert verdict.status == 1 and "closed hub: 'A'" in verdict.out
+
+
+def test_along_streets_a_design_may_build_nothing(sts):
+    sts_models.write(sts_models.generate(30, 3, 1, family="district"), "district.json")
+    assert solved(sts, "district.json", "--penalty", 1, "-o", "plan.json")["cost"] == 30
+    assert sts("check", "district.json", "plan.json", "--penalty", 1).status == 0
+
+
+def test_a_proof_of_the_bound_0_is_accepted_beside_a_fractional_constant(sts):
+    far, near = 18.376473827941773, 6.7211336434732765
+    instance = Instance(
+        hub_costs=[18.184629134421986, 0, 0],
+        access_costs=[[cost, math.inf, math.inf] for cost in (3.78, 13.8, 3.8)],
+        backbone_costs=[[0, math.inf, far], [math.inf, 0, near], [far, near, 0]],
+        junctions=[False, True, True],
+        cover=0,
+    )
+    sts_models.write(instance, "free.json")
+    assert solved(sts, "free.json", "--proof", "free.proof")["cost"] == 0
+    assert sts("check-proof", "free.json", "free.proof").status == 0
+
+
 def test_a_cover_counts_loads(sts):
     assert solved(sts, table("note"), "--cover", 0.5)["cost"] == 17
     assert solved(sts, table("load", (1, 1, 1, 7)), "--cover", 0.7)["cost"] == 10 + 42
