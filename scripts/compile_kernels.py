@@ -1,38 +1,29 @@
 """Compile the kernels of the built-in methods now, and not at each one's first use."""
 
-import gc
-import logging
 from concurrent.futures import ProcessPoolExecutor
 
 import sts_compare
 from heuristics import Moves
+from sts_compare.running.first_use import WARM_UPS, warm_up
 from sts_models import generate
 
-DENSE = generate(60, 60, 1, hub_cost=(0, 100), backbone_rate=10)
+
+def rare_kernels_on_matrices() -> None:
+    instance = generate(30, 30, 1)
+    sts_compare.solve(instance, "ts:exact_moves=true")
+    Moves(instance).apply()
 
 
-def on_matrices() -> None:
-    for method in ("ts", "ts:exact_moves=true", "local"):
-        sts_compare.solve(DENSE, method)
-    Moves(DENSE).apply()
-
-
-def under_limits() -> None:
-    for method in ("hybrid", "exact", "mip"):
-        sts_compare.solve(generate(40, 20, 40020, family="tight"), method, time_limit=1)
-    sts_compare.solve(generate(20, 7, 0).replace(capacities=6))  # it needs residual capacity cuts
-
-
-def on_graphs() -> None:
-    for family, hubs in (("district-shared", 1), ("district", 40)):
-        for method in ("exact", "hybrid"):
-            sts_compare.solve(generate(400, hubs, 1, family=family), method)
+def rare_kernels_of_exact() -> None:
+    sts_compare.solve(generate(20, 11, 0).replace(capacities=6))  # residual capacity cuts
+    sts_compare.solve(generate(400, 40, 1, family="district"))
 
 
 if __name__ == "__main__":
-    logging.getLogger("sts").setLevel(logging.ERROR)
-    # Collecting numba's garbage would take a tenth of the time.
-    with ProcessPoolExecutor(3, initializer=gc.disable) as pool:
-        for compiling in [pool.submit(part) for part in (on_matrices, under_limits, on_graphs)]:
-            compiling.result()
-    sts_compare.solve(DENSE)  # last, as it shares kernels with the others
+    warm_up(WARM_UPS, lambda done, total: None)
+    for each in WARM_UPS.values():  # on one core, they have not run yet
+        each.run()
+    with ProcessPoolExecutor(2) as pool:
+        parts = [pool.submit(part) for part in (rare_kernels_on_matrices, rare_kernels_of_exact)]
+        for part in parts:
+            part.result()

@@ -21,7 +21,14 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import NEGATIVE_VERDICT, exit_if, progress_bar, say, say_what_was_read
+from sts_compare.cli.terminal import (
+    NEGATIVE_VERDICT,
+    compile_for,
+    exit_if,
+    progress_bar,
+    say,
+    say_what_was_read,
+)
 
 if TYPE_CHECKING:
     from sts_models import Design, Instance, Result
@@ -289,5 +296,6 @@ def _watched(
 
     if _is_exact(method):
         more["on_progress"] = on_progress
+    compile_for([method.strip().lower().partition(":")[0]], [instance])
     with progress_bar(method) as show:
         return sts_compare.solve(instance, method, *settings, **more)

@@ -23,7 +23,14 @@ from sts_compare.cli.options import (
     side_files,
     single_rules,
 )
-from sts_compare.cli.terminal import exit_if, progress_bar, say, say_fact, say_what_was_read
+from sts_compare.cli.terminal import (
+    compile_for,
+    exit_if,
+    progress_bar,
+    say,
+    say_fact,
+    say_what_was_read,
+)
 from sts_models.support.errors import counted
 
 if TYPE_CHECKING:
@@ -100,6 +107,8 @@ def compare(
     settings = Settings.from_arguments(locals() | parsed)
     instances = gather(inputs, best_known, **reading)
     experiment = Experiment(instances, named or resolve_all(default_methods(instances)), settings)
+    if scheduler is None:
+        compile_for(experiment.builtin_names, instances)
     with _counting("runs") as on_progress:
         results = experiment.run(on_progress)
     _say_what_was_read(instances)

@@ -4,8 +4,10 @@ import codecs
 import io
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from itertools import product
 from typing import TYPE_CHECKING
 
 from typer import Exit
@@ -70,6 +72,16 @@ def prepare() -> None:
     log.handlers = [_Messages()]
     log.propagate = False
     log.setLevel(logging.INFO)
+
+
+def compile_for(methods: Iterable[str], instances: Iterable["Instance"]) -> None:
+    """At the first use of these methods, compile their kernels on all cores, under one bar."""
+    from sts_compare.running.first_use import needed, warm_up
+
+    names = [name for pair in product(methods, instances) for name in needed(*pair)]
+    with ExitStack() as stack:
+        bar = cache(lambda: stack.enter_context(progress_bar("Compiling")))
+        warm_up(names, lambda done, total: bar()(completed=done, total=total))
 
 
 @contextmanager

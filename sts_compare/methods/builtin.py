@@ -12,6 +12,9 @@ from sts_models.parameters import Parameters
 from sts_models.problem.design import parts_of
 from sts_models.support.clock import off_the_clock
 
+# With so few pairs of a target and a hub, a guide saves no time, and would have to be compiled.
+_MOST_PAIRS_WITHOUT_A_GUIDE = 100
+
 
 class Entry(NamedTuple):
     function: Callable[..., Result]  # (instance, seed, time_limit, parameters)
@@ -22,12 +25,17 @@ class Entry(NamedTuple):
     takes_limits: bool = False  # capacities, a cover and `max_hubs`
 
 
+def is_tiny(instance: Instance) -> bool:
+    return instance.num_targets * instance.num_hubs <= _MOST_PAIRS_WITHOUT_A_GUIDE
+
+
 def _exact(instance: Instance, seed: int, *settings: Any, start: Any = None, **more: Any) -> Result:
-    return exact.solve_exact(instance, start, *settings, guide=heuristics.HybridGuide(seed), **more)
+    guide = None if is_tiny(instance) else heuristics.HybridGuide(seed)
+    return exact.solve_exact(instance, start, *settings, guide=guide, **more)
 
 
 def _mip(instance: Instance, seed: int, *settings: Any, **more: Any) -> Result:
-    guide = heuristics.HybridGuide(seed, anneals=True)
+    guide = None if is_tiny(instance) else heuristics.HybridGuide(seed, anneals=True)
     return exact.solve_mip(instance, *settings, guide=guide, **more)
 
 

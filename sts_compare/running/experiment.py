@@ -120,6 +120,17 @@ class Experiment:
         self._models: dict[str, str] = {}  # by the instance's name, the hash of the rules' model
         self._read_by_rules: dict[str, Dependencies] = {}  # likewise
 
+    @property
+    def builtin_names(self) -> set[str]:
+        """Those of our own methods that run, as references too."""
+        planned = (
+            method
+            for instance in self.plan.instances
+            for method, _, _ in self.plan.with_references(instance, {})
+        )
+        methods = (self._methods[each.identity] for each in planned)
+        return {method.name for method in methods if not isinstance(method, OwnMethod)}
+
     def with_methods(self, methods: list[Method]) -> Experiment:
         """Another on the same instances, for which the rules need not build their models again."""
         other = Experiment(list(self._instances.values()), methods, self._settings)

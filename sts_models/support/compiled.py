@@ -1,7 +1,7 @@
 """The `kernel` decorator: numba compilation, with the disk cache of `kernel_cache`."""
 
 import functools
-import logging
+import gc
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +14,8 @@ from numba.extending import register_jitable, typeof_impl
 
 from sts_models.support import kernel_cache
 from sts_models.support.clock import setup_time
+from sts_models.support.compilers import KERNEL_COMPILER, STEP_COMPILER
+from sts_models.support.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,17 +26,19 @@ _PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}  # each only while 
 _OPTIONS = {"error_model": "numpy"} | {
     name: value for name, value in _PRIVATE_OPTIONS.items() if hasattr(cpu_target.options, name)
 }
+_STEP_OPTIONS = {**_OPTIONS, "pipeline_class": STEP_COMPILER}
+_KERNEL_OPTIONS = {**_OPTIONS, "pipeline_class": KERNEL_COMPILER, "nogil": True}
 
 
 def step(function: Function) -> Function:
     """A part of a kernel: compiled into its callers, and plain Python when called from Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_STEP_OPTIONS)(function))
 
 
 def vector_step(function: Function) -> Function:
     """A step whose sums may be taken in any order, so that its loops can be vectorised."""
     options = {"fastmath": {"reassoc", "nsz", "nnan", "contract"}, "forceinline": True}
-    return cast(Function, register_jitable(**_OPTIONS, **options)(function))
+    return cast(Function, register_jitable(**_STEP_OPTIONS, **options)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -44,9 +48,9 @@ def kernel(function: Function) -> Function:
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_setting  # read once, while decorating
     try:
-        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=folder is not None, **_KERNEL_OPTIONS)(function)
     except (OSError, RuntimeError):  # numba cannot write to its part of the folder
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(**_KERNEL_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
     kernel_cache.guard(getattr(compiled, "_cache", None))
@@ -100,25 +104,41 @@ class _PauseClocks(event.Listener):
         setup_time.end()
 
 
-class _AnnounceCompilation(event.Listener):
-    """A line for each file, as compiling all that a command needs can take a minute."""
+class _Compilations(event.Listener):
+    """Announces the first of our kernels, and collects no garbage while any compiles."""
 
     def __init__(self) -> None:
-        self._announced: set[str] = set()
-        self._depth = 0
+        self.on_compiled: Callable[[], object] = lambda: None
+        self.is_announced = False
+        self._depth = 0  # steps compile within their callers
+        self._was_collecting = False
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        self._depth = self._depth + 1
-        is_new = self._depth == 1 and module not in self._announced
-        if is_new and module.startswith(("sts_models.", "heuristics.")):
-            self._announced.add(module)
-            step = f"{len(self._announced)}: {module.rpartition('.')[2]}"
-            logging.getLogger("sts").warning(f"Compiling kernels for first use ({step})...")
+        if self._depth or _is_ours(started):
+            self._depth += 1
+        if self._depth == 1:
+            self.announce()
+            self._was_collecting = gc.isenabled()
+            gc.disable()
 
     def on_end(self, _: event.Event) -> None:
-        self._depth -= 1
+        if self._depth == 1:
+            self.on_compiled()
+            if self._was_collecting:
+                gc.enable()
+        self._depth = max(self._depth - 1, 0)
+
+    def announce(self) -> None:
+        if not self.is_announced:
+            self.is_announced = True
+            log.warning("Compiling for first use; later runs start at once.")
 
 
+def _is_ours(compilation: event.Event) -> bool:
+    module = compilation.data["dispatcher"].py_func.__module__ or ""
+    return module.startswith(("sts_models.", "heuristics."))
+
+
+compilations = _Compilations()
 event.register("numba:compiler_lock", _PauseClocks())
-event.register("numba:compile", _AnnounceCompilation())
+event.register("numba:compile", compilations)

@@ -11,10 +11,15 @@ def check_count(count: int, name: str) -> None:
         raise InputError(f"{name} must be 1 or more, not {brief(count)}")
 
 
+def all_cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def usable_cores(wanted: int, name: str) -> int:
     """`wanted` jobs or threads, or one a core if that is fewer."""
     check_count(wanted, name)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if cores and wanted > cores:
+    cores = all_cores()
+    if wanted > cores:
         log.warning(f"{cores} cores, so {cores} {name}: more would only get in each other's way")
-    return int(min(wanted, cores or wanted))
+    return int(min(wanted, cores))

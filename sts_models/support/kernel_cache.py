@@ -27,7 +27,9 @@ _CHECKSUM_BYTES = 4
 @functools.cache
 def cache_folder(file: Path, root: Path) -> str | None:
     """For the kernels of a file; None if there is no place to write to."""
-    digest = hashlib.sha256(Path(__file__).with_name("compiled.py").read_bytes())
+    digest = hashlib.sha256()
+    for name in ("compiled.py", "compilers.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
     sources = [file]
     for source in sources:
         text, imported = _compiled_source(source, root)
@@ -53,6 +55,11 @@ def guard(cache: Any) -> None:
     save = cache.save_overload
 
     def load_overload(signature: Any, context: Any) -> Any:
+        """Two processes that save a kernel for different types may have mixed up its files."""
+        loaded = load_any(signature, context)
+        return loaded if loaded and loaded.signature.args == tuple(signature) else None
+
+    def load_any(signature: Any, context: Any) -> Any:
         with suppress(Exception):
             return _load_directly(cache, signature, context)
         with suppress(Exception):
