@@ -31,6 +31,7 @@ from sts_compare.cli.terminal import (
     say_fact,
     say_what_was_read,
 )
+from sts_models.support.cores import all_cores
 from sts_models.support.errors import counted
 
 if TYPE_CHECKING:
@@ -76,7 +77,9 @@ def compare(
     threads: Threads = 1,
     out: Annotated[Path | None, Option(help="A folder for the runs and the report.")] = None,
     proofs: Annotated[bool, Option("--proofs", help="Store and check a proof file each.")] = False,
-    jobs: Jobs = 1,
+    jobs: Annotated[
+        int | None, Option(help="How many runs at a time.", show_default="1, or 2 on starter alone")
+    ] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     kill_after: Annotated[
         float | None, Option(help="Seconds after which your own method is stopped.")
@@ -97,6 +100,8 @@ def compare(
 
     is_first_look = not inputs and out is None
     inputs = inputs or ["starter"]
+    if jobs is None:
+        jobs = min(2, all_cores()) if is_first_look else 1
     named = None if methods is None else resolve_all(methods)  # a slip shows before a long read
     _protect(out, [*inputs, *side_files(reading), *filter(None, [best_known])])
     parsed: dict[str, Any] = {"rules": single_rules(rules)}

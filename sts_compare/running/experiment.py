@@ -367,7 +367,7 @@ def _with_better_bound(run: RunRecord, earlier: RunRecord) -> RunRecord:
 
 def _import_ahead() -> None:
     """Import what judging the runs needs, while the first worker starts."""
-    for module in ("networkx", "pandas"):
+    for module in ("networkx", "pandas", "scipy.stats"):
         importlib.import_module(module)
 
 

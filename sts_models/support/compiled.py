@@ -36,9 +36,12 @@ def step(function: Function) -> Function:
 
 
 def vector_step(function: Function) -> Function:
-    """A step whose sums may be taken in any order, so that its loops can be vectorised."""
+    """A step whose sums may be taken in any order, so that its loops can be vectorised.
+
+    It is optimised on its own, as its loops would not be once they are inlined.
+    """
     options = {"fastmath": {"reassoc", "nsz", "nnan", "contract"}, "forceinline": True}
-    return cast(Function, register_jitable(**_STEP_OPTIONS, **options)(function))
+    return cast(Function, register_jitable(**_OPTIONS, **options)(function))
 
 
 def kernel(function: Function) -> Function:
