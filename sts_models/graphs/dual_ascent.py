@@ -65,6 +65,16 @@ class Slack(NamedTuple):
     to_goal: Floats  # for each vertex, its distance to the nearest goal
 
 
+class KeptDuals(NamedTuple):
+    """A goal's sets lie one within the next, so a number for each vertex tells all about them."""
+
+    column: Indices  # for each goal
+    potential: Floats  # for each vertex and column, the dual values of the sets that hold it
+
+
+_NONE_KEPT = KeptDuals(np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
 class _Ascent(NamedTuple):
     reduced_cost: Floats
     bound: Floats  # one entry, so that compiled code can change it
@@ -78,9 +88,13 @@ class _Ascent(NamedTuple):
     members: Indices  # the vertices of that set
     is_used: Mask  # the arcs of the good design
     cut: Indices  # the arcs into the set, and some that lie inside it by now
+    rise: Floats  # for each member, by how much the set rose while that was the latest
+    kept: KeptDuals
 
 
-def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign | None, clock: Clock) -> Dual:
+def ascend_on_graph(
+    graph: HubGraph, root: int, good: GraphDesign | None, clock: Clock, kept: KeptDuals = _NONE_KEPT
+) -> Dual:
     """Ascend from this terminal, guided by a good design if there is one.
 
     If time runs out, the bound is lower but still valid.
@@ -102,6 +116,8 @@ def ascend_on_graph(graph: HubGraph, root: int, good: GraphDesign | None, clock:
         members=np.empty(graph.num_vertices, np.int64),
         is_used=is_used,
         cut=np.empty(graph.num_arcs, np.int64),
+        rise=np.zeros(graph.num_vertices),
+        kept=kept,
     )
     _queue_goals(graph, ascent)
     work_left = math.inf
@@ -221,6 +237,7 @@ def _raise_set(
             _queue(graph, ascent, goal, turn)
             break
         ascent.bound[0] += least
+        ascent.rise[size - 1] += least
         rising_work += cut_size
         for arc in cut[:cut_size]:
             reduced_cost[arc] -= least
@@ -230,7 +247,18 @@ def _raise_set(
                 size += 1
     for vertex in members[:size]:
         is_inside[vertex] = False
+    if len(ascent.kept.column):
+        _keep_rises(ascent, goal, size)
     return work + size
+
+
+@step
+def _keep_rises(ascent: _Ascent, goal: int, size: int) -> None:
+    since_joining = 0.0
+    for place in range(size - 1, -1, -1):
+        since_joining += ascent.rise[place]
+        ascent.rise[place] = 0
+        ascent.kept.potential[ascent.members[place], ascent.kept.column[goal]] += since_joining
 
 
 def tight_hubs(graph: HubGraph, dual: Dual) -> Mask:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sts_models.graphs.graph import graph_of_instance
+from sts_models.graphs.leaves import with_leaves_as_targets
 from sts_models.graphs.roots import Part, parts_of
 from sts_models.graphs.search import GraphOutcome, GraphSearch, SearchSettings
 from sts_models.problem import gaps
@@ -35,6 +36,8 @@ def search_group(
     bound = math.inf  # on the designs of the parts that were left open
     for part in parts_of(graph, incumbent.constant, cutoff, settings.clock, proves=proves):
         before = incumbent.cost
+        if not incumbent.constant:
+            part = with_leaves_as_targets(part)
         bound = _search_part(incumbent, group, part, bound, settings, on_round)
         if settings.clock.expired or (not proves and incumbent.cost == before):
             return min(bound, part.bound_of_rest)
@@ -65,7 +68,7 @@ def _search_part(
         nonlocal offered
         if search.best.cost < offered:
             offered = search.best.cost
-            incumbent.offer(hubs[search.best.hubs])
+            incumbent.offer(np.append(hubs[search.best.hubs], group[part.leaves]))
             if not incumbent.cost <= (offered + part.constant) * (1 + gaps.FRACTIONAL_IMPROVEMENT):
                 raise VerificationError(f"a reduced design costs {offered}, but not when undone")
 

@@ -41,6 +41,7 @@ class Part(NamedTuple):
     constant: float = 0.0  # what each of its designs costs more in the whole graph
     bound_of_rest: float = math.inf  # it holds for the designs that lie only in later parts
     time_share: float = 1.0
+    leaves: Indices = np.zeros(0, np.int64)  # hubs of the whole graph that each design opens too
 
 
 def parts_of(

@@ -4,12 +4,13 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sts_models.graphs import starts
+from sts_models.graphs import starts, terminal_sets
 from sts_models.graphs.blocks import blocks_of
 from sts_models.graphs.dual_ascent import Dual, ascend_on_graph, tight_hubs
 from sts_models.graphs.graph import (
@@ -42,6 +43,11 @@ _SUM_ERROR_SHARE = 1e-14
 # With fewer seconds left than this for each hub and arc, a design comes before the reductions: a
 # pass of those would take a good part of the time.
 _SECONDS_PER_SIZE_TO_REDUCE_FIRST = 3e-6
+# With each round of either kind, the dynamic programme earns this much work for each hub and arc.
+_WORK_PER_ROUND = 1500
+_WORK_PER_RELAXED_ROUND = 400
+# After it has failed, it waits for this many times as much.
+_WORK_GROWTH = 4
 
 Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
 # It searches the marked hubs for a design that is cheaper than the given one.
@@ -98,6 +104,10 @@ class SearchSettings:
         return self.combined == 0
 
 
+class _SolvedError(Exception):
+    """The dynamic programme has overtaken the branch and bound."""
+
+
 class GraphSearch:
     """A search for the best design of a graph, which it reduces as it goes.
 
@@ -134,6 +144,8 @@ class GraphSearch:
         self._unproven = 0.0  # by how much the designs of the built blocks may be too dear
         self._latest: list[Mask] = []  # the latest designs, as hubs of the first graph
         self._growing_seconds = 0.0  # what the latest tree took. Most steps take as long
+        self._earned_work = 0.0
+        self._failed_work = 0.0  # with which the dynamic programme did not come to its end
 
     @property
     def graph(self) -> HubGraph:
@@ -158,7 +170,8 @@ class GraphSearch:
         else:
             self._take_rounds()
         while self.settings.prover is not None and not self._is_done:
-            self._prove(self.settings.prover)
+            with suppress(_SolvedError):
+                self._prove(self.settings.prover)
         return self.best
 
     @property
@@ -200,6 +213,8 @@ class GraphSearch:
                 return
             design, duals = self._find_design_and_duals()
             self._on_round(self)
+            if not self.settings.is_quick:
+                self._try_terminal_sets(_WORK_PER_ROUND, duals)
             if self._is_done:
                 return
             if duals or not is_mostly_choice(self.graph):
@@ -257,6 +272,29 @@ class GraphSearch:
                 duals.append(dual)
         return duals
 
+    def _try_terminal_sets(self, work_per_size: float, duals: list[Dual]) -> bool:
+        """With few terminals, try the dynamic programme. Returns whether it solved the graph."""
+        graph = self.graph
+        is_few = 1 < np.count_nonzero(graph.is_terminal) <= terminal_sets.MOST_TERMINALS
+        if "terminal sets" not in self.settings.reductions or graph.num_targets or not is_few:
+            return False
+        self._earned_work += work_per_size * self.reducer.size
+        if self._earned_work < _WORK_GROWTH * self._failed_work or self._is_done:
+            return False
+        good = self._best_design()
+        duals = duals or self._ascents(good, _ROOTS_PER_ROUND)
+        if self._is_done:
+            return self._is_closed
+        root = max(duals, key=lambda dual: dual.bound).root
+        work = self._failed_work = self._earned_work
+        hubs = terminal_sets.cheapest_hubs(graph, root, good, self._cutoff, work, self.clock)
+        if hubs is None:
+            return False
+        self.settings.successes["terminal sets"] += 1
+        self._offer(design_with(graph, hubs))
+        self._raise_bound(math.inf)
+        return True
+
     def _reduce(
         self, duals: list[Dual], kept: GraphDesign, effort: Effort, ample_share: float = 1.0
     ) -> None:
@@ -279,6 +317,8 @@ class GraphSearch:
             self._raise_bound(bound)
             self.branches = remainder.branches
             self._on_round(self)
+            if self._try_terminal_sets(_WORK_PER_RELAXED_ROUND, []):
+                raise _SolvedError
 
         def reduce_to(share: float, dual: Dual) -> bool:
             if self._is_done:

@@ -44,6 +44,7 @@ REDUCTIONS = (
     "blocks",
     "reduced costs",
     "extension",
+    "terminal sets",
 )
 
 # Reductions are repeated for as long as a pass leaves at most this share of the graph.
