@@ -78,7 +78,7 @@ def _leaves(graph: HubGraph) -> Mask:
 
 
 def _candidates(graph: HubGraph) -> Mask:
-    """Terminals with several links, each dearer than all links between the other hubs.
+    """Terminals whose links are each dearer than all links between the other hubs.
 
     None is beside another, and no target chooses one.
     """
@@ -91,7 +91,7 @@ def _candidates(graph: HubGraph) -> Mask:
     between_others = cost[~is_terminal[at] & ~is_terminal[end]]
     if np.count_nonzero(is_terminal) < 2 or len(between_others) == 0:
         return np.zeros(graph.num_hubs, bool)
-    is_candidate = is_terminal & (np.diff(graph.start[: graph.num_hubs + 1]) > 1)
+    is_candidate = is_terminal.copy()
     is_candidate[hub[has_choice]] = False
     is_candidate[at[cost <= between_others.max()]] = False
     is_candidate[at[is_candidate[end]]] = False

@@ -46,6 +46,8 @@ _SECONDS_PER_SIZE_TO_REDUCE_FIRST = 3e-6
 # With each round of either kind, the dynamic programme earns this much work for each hub and arc.
 _WORK_PER_ROUND = 1500
 _WORK_PER_RELAXED_ROUND = 400
+# However small the graph, a round takes as long as this many more would.
+_SIZE_OF_NOTHING = 5000
 # After it has failed, it waits for this many times as much.
 _WORK_GROWTH = 4
 
@@ -278,7 +280,7 @@ class GraphSearch:
         is_few = 1 < np.count_nonzero(graph.is_terminal) <= terminal_sets.MOST_TERMINALS
         if "terminal sets" not in self.settings.reductions or graph.num_targets or not is_few:
             return False
-        self._earned_work += work_per_size * self.reducer.size
+        self._earned_work += work_per_size * (self.reducer.size + _SIZE_OF_NOTHING)
         if self._earned_work < _WORK_GROWTH * self._failed_work or self._is_done:
             return False
         good = self._best_design()

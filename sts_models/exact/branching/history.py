@@ -63,7 +63,7 @@ class Round(NamedTuple):
 
 class History:
     def __init__(self, *, is_root: bool) -> None:
-        self._is_root = is_root
+        self.is_root = is_root
         self._rounds: list[Round] = []
 
     def __len__(self) -> int:
@@ -86,7 +86,7 @@ class History:
     def stands_still(self) -> bool:
         """Whether the estimate has come to rest below the cutoff."""
         latest = self._rounds[-1]
-        rounds = STILL_ROUNDS_AT_ROOT if self._is_root else STILL_ROUNDS_BELOW_ROOT
+        rounds = STILL_ROUNDS_AT_ROOT if self.is_root else STILL_ROUNDS_BELOW_ROOT
         if len(self) <= rounds:
             return False
         movement = float(np.ptp([each.capped_estimate for each in self._rounds[-rounds - 1 :]]))
@@ -94,9 +94,9 @@ class History:
 
     def _stall_rounds(self) -> int:
         latest = self._rounds[-1]
-        if latest.is_settled and not self._is_root:
+        if latest.is_settled and not self.is_root:
             return BRIEF_STALL_ROUNDS
-        if latest.is_changing and (self._is_root or latest.new_cuts):
+        if latest.is_changing and (self.is_root or latest.new_cuts):
             return LONG_STALL_ROUNDS
         return USUAL_STALL_ROUNDS
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.history import History, Round
-from sts_models.exact.branching.policy import SearchPolicy, suits_flows
+from sts_models.exact.branching.policy import SearchPolicy
 from sts_models.exact.branching.reduction import needed_hubs, surviving_arcs
 from sts_models.exact.parameters import ExactParameters
 from sts_models.exact.relaxation.flows import sinks_of
@@ -181,7 +181,7 @@ class Tightener:
         """Take steps, try a design, and renew the cuts and the core. None if the node is done."""
         relaxation = node.relaxation
         policy = self._policy
-        if node.is_root and suits_flows(relaxation, self._cutoff, len(history)):
+        if node.is_root and policy.suits_flows(relaxation, self._cutoff, len(history)):
             relaxation.use_flows(self._incumbent.cost)
         self._take_steps(relaxation)
         estimate = relaxation.estimate
@@ -218,7 +218,7 @@ class Tightener:
     def _take_steps(self, relaxation: Relaxation) -> None:
         incumbent = self._incumbent
         clock = Clock(max(0.0, incumbent.clock.remaining - self._seconds_for_a_bound))
-        steps = self._settings.ascent_steps
+        steps = self._settings.ascent_steps * self._policy.steps_ratio
         if relaxation.has_residual_cuts:
             steps *= RESIDUAL_STEPS_RATIO
         relaxation.take_steps(steps, incumbent.cost, clock)

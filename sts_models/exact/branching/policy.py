@@ -25,10 +25,6 @@ MOST_TOWN_ARCS_FOR_SIMPLEX = 2000
 
 # Flows are quicker than cuts once the cuts in use have this many members for each terminal.
 MEMBERS_PER_TERMINAL_FOR_FLOWS = 200
-# Flows are also tried once cuts have had this many rounds.
-ROUNDS_BEFORE_FLOWS = 15
-# A flow advances by one arc a step, so with more open hubs than this its paths take too long.
-MOST_OPEN_HUBS_FOR_FLOWS = 80
 # With more flows than this, each of one terminal on one arc, waiting for memory undoes the gain.
 MOST_FLOWS = 2_000_000
 # Flows start from nothing, so they come too late once the gap is below this share of the cutoff.
@@ -46,15 +42,22 @@ class SearchPolicy:
             many slighter violations, which would go away by themselves.
         slight_violation: Cuts that are violated by this much are sought if gross ones are few.
         few_cuts: A round that finds fewer cuts has hardly changed the relaxation.
+        steps_ratio: A round takes this many times the usual steps.
+        rounds_before_flows: Flows are tried once cuts have had this many rounds.
+        most_open_hubs_for_flows: A flow advances by one arc a step, so with more its paths take
+            too long.
     """
 
     gross_violation: float
     slight_violation: float
     few_cuts: int
+    steps_ratio: int = 1
+    rounds_before_flows: int = 15
+    most_open_hubs_for_flows: int = 80
 
     def find_cuts(self, relaxation: Relaxation, separate: Separate) -> Cuts:
         cuts = separate(self.gross_violation)
-        if len(cuts.sink) < self.few_cuts:
+        if len(cuts.sink) < self.few_cuts and self.slight_violation < self.gross_violation:
             return separate(self.slight_violation)
         return cuts
 
@@ -74,9 +77,35 @@ class SearchPolicy:
         """Whether the simplex method should come before branching, when the rounds have ended."""
         return _is_nearly_whole(relaxation)
 
+    def suits_flows(self, relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
+        """Whether flows should replace the root node's cuts, after so many rounds."""
+        network = relaxation.network
+        terminals = np.count_nonzero(network.required)
+        if relaxation.has_flows or not network.one_root_arc or not terminals:
+            return False
+        members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
+        has_large_cuts = members > MEMBERS_PER_TERMINAL_FOR_FLOWS * terminals
+        are_cuts_slow = has_large_cuts or rounds >= self.rounds_before_flows
+        has_short_paths = relaxation.hub_values.sum() <= self.most_open_hubs_for_flows
+        has_wide_gap = relaxation.bound < (1 - LEAST_GAP_SHARE_FOR_FLOWS) * cutoff
+        arcs_into_hubs = np.searchsorted(relaxation.core, network.start[network.root])
+        is_small = arcs_into_hubs * terminals <= MOST_FLOWS
+        return bool(are_cuts_slow and has_short_paths and has_wide_gap and is_small)
 
-class TownPolicy(SearchPolicy):
-    """Branches early, and lets the bound catch up in the branches. A town's rounds take long."""
+
+class GraphPolicy(SearchPolicy):
+    """Below the root node, it branches early and lets the bound catch up in the branches."""
+
+    def expects_closing(self, estimate: float, cutoff: float, *, is_root: bool) -> bool:
+        """The bound will follow the estimate past the cutoff. New cuts would only unsettle it."""
+        return not is_root and estimate > cutoff
+
+    def ends_rounds(self, relaxation: Relaxation, history: History) -> bool:
+        return history.has_stalled() or (not history.is_root and history.stands_still())
+
+
+class TownPolicy(GraphPolicy):
+    """Branches early at the root node too, as a town's rounds take long."""
 
     def find_cuts(self, relaxation: Relaxation, separate: Separate) -> Cuts:
         """After a start with flows few cuts are missing, so one search a round has to do.
@@ -86,10 +115,6 @@ class TownPolicy(SearchPolicy):
         if _is_proof_in_sight(relaxation):
             return separate(self.slight_violation)
         return separate(self.gross_violation)
-
-    def expects_closing(self, estimate: float, cutoff: float, *, is_root: bool) -> bool:
-        """The bound will follow the estimate past the cutoff. New cuts would only unsettle it."""
-        return not is_root and estimate > cutoff
 
     def ends_rounds(self, relaxation: Relaxation, history: History) -> bool:
         """With no proof in sight, only the bound counts, so then it is left to settle."""
@@ -106,7 +131,20 @@ class TownPolicy(SearchPolicy):
 # A violation is the share of a unit of flow that a cut lacks. On matrices, a few cuts decide much.
 USUAL_POLICY = SearchPolicy(gross_violation=0.2, slight_violation=0.01, few_cuts=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
-GRAPH_POLICY = SearchPolicy(gross_violation=0.05, slight_violation=0.001, few_cuts=50)
+SPARSE_POLICY = GraphPolicy(
+    gross_violation=0.05, slight_violation=0.001, few_cuts=50, steps_ratio=2
+)
+# On a dense one, slight cuts never run out, and gain far less than a branch.
+DENSE_POLICY = GraphPolicy(gross_violation=0.2, slight_violation=0.2, few_cuts=50, steps_ratio=2)
+# A few targets with a choice, far apart on a graph, need many large cuts each.
+CHOICE_POLICY = GraphPolicy(
+    gross_violation=0.2,
+    slight_violation=0.01,
+    few_cuts=10,
+    steps_ratio=3,
+    rounds_before_flows=3,
+    most_open_hubs_for_flows=600,
+)
 # A town seeks one kind of cut in a round, however few it finds.
 TOWN_POLICY = TownPolicy(gross_violation=0.2, slight_violation=0.02, few_cuts=0)
 
@@ -118,19 +156,3 @@ def _is_nearly_whole(relaxation: Relaxation) -> bool:
 def _is_proof_in_sight(relaxation: Relaxation) -> bool:
     fractional_hubs = np.count_nonzero(relaxation.fractionality > FRACTIONAL_DISTANCE)
     return bool(fractional_hubs <= MOST_FRACTIONAL_HUBS)
-
-
-def suits_flows(relaxation: Relaxation, cutoff: float, rounds: int) -> bool:
-    """Whether flows should replace the root node's cuts, after so many rounds."""
-    network = relaxation.network
-    terminals = np.count_nonzero(network.required)
-    if relaxation.has_flows or not network.one_root_arc or not terminals:
-        return False
-    members = np.diff(relaxation.cuts.start)[relaxation.point.cut_dual > 0].sum()
-    has_large_cuts = members > MEMBERS_PER_TERMINAL_FOR_FLOWS * terminals
-    are_cuts_slow = has_large_cuts or rounds >= ROUNDS_BEFORE_FLOWS
-    has_short_paths = relaxation.hub_values.sum() <= MOST_OPEN_HUBS_FOR_FLOWS
-    has_wide_gap = relaxation.bound < (1 - LEAST_GAP_SHARE_FOR_FLOWS) * cutoff
-    arcs_into_hubs = np.searchsorted(relaxation.core, network.start[network.root])
-    is_small = arcs_into_hubs * terminals <= MOST_FLOWS
-    return bool(are_cuts_slow and has_short_paths and has_wide_gap and is_small)

@@ -8,7 +8,12 @@ from sts_models.exact.branching.branch_and_bound import BranchAndBound
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.graph_rounding import RoundedDesigns
 from sts_models.exact.branching.node_bound import cutoff_of
-from sts_models.exact.branching.policy import GRAPH_POLICY, USUAL_POLICY
+from sts_models.exact.branching.policy import (
+    CHOICE_POLICY,
+    DENSE_POLICY,
+    SPARSE_POLICY,
+    SearchPolicy,
+)
 from sts_models.exact.parameters import ExactParameters
 from sts_models.exact.relaxation.lagrangian import lagrangian
 from sts_models.graphs.dual_ascent import Dual
@@ -33,7 +38,9 @@ _SHRUNK_ROOM_SHARE = 0.25
 # A running relaxation is given up for a smaller graph if that is at most this share of its own.
 _EARLY_RESTART_SHARE = 0.5
 # Once the relaxation is solved, a graph of at most this share is worth a restart before branching.
-_RESTART_SHARE = 0.97
+_RESTART_SHARE = 0.9
+# With more arcs into a hub than this, on average, a graph is dense.
+_MOST_SPARSE_ARCS_PER_HUB = 7
 
 
 class _ReducedError(Exception):
@@ -80,7 +87,7 @@ class Remainder:
             None,
             root_target=_root_target(graph, instance),
             is_balanced=True,
-            policy=USUAL_POLICY if graph.num_choices else GRAPH_POLICY,
+            policy=_policy_for(graph),
         )
 
     @property
@@ -160,6 +167,13 @@ class Remainder:
 
         self._tree.on_progress = lambda now: report(now.lower_bound)
         report(self._tree.search(self._team, most_nodes))
+
+
+def _policy_for(graph: HubGraph) -> SearchPolicy:
+    if graph.num_choices:
+        return CHOICE_POLICY
+    is_dense = graph.num_backbone_arcs > _MOST_SPARSE_ARCS_PER_HUB * graph.num_hubs
+    return DENSE_POLICY if is_dense else SPARSE_POLICY
 
 
 def _root_target(graph: HubGraph, instance: Instance) -> int:
