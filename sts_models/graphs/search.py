@@ -44,12 +44,12 @@ _SUM_ERROR_SHARE = 1e-14
 # pass of those would take a good part of the time.
 _SECONDS_PER_SIZE_TO_REDUCE_FIRST = 3e-6
 # With each round of either kind, the dynamic programme earns this much work for each hub and arc.
-_WORK_PER_ROUND = 1500
-_WORK_PER_RELAXED_ROUND = 400
+_WORK_PER_ROUND = 10_000
+_WORK_PER_RELAXED_ROUND = 2000
 # However small the graph, a round takes as long as this many more would.
 _SIZE_OF_NOTHING = 5000
 # After it has failed, it waits for this many times as much.
-_WORK_GROWTH = 4
+_WORK_GROWTH = 3
 
 Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
 # It searches the marked hubs for a design that is cheaper than the given one.
@@ -215,8 +215,7 @@ class GraphSearch:
                 return
             design, duals = self._find_design_and_duals()
             self._on_round(self)
-            if not self.settings.is_quick:
-                self._try_terminal_sets(_WORK_PER_ROUND, duals)
+            self._try_terminal_sets(_WORK_PER_ROUND, duals)
             if self._is_done:
                 return
             if duals or not is_mostly_choice(self.graph):
@@ -375,7 +374,8 @@ class GraphSearch:
         arcs = first_arcs(graph)
         arcs = arcs[is_reached[graph.at[arcs]] & is_reached[graph.end[arcs]]]
         narrowed = graph if is_required is None else graph._replace(is_terminal=is_required)
-        settings = replace(self.settings, prover=None, successes=Counter())
+        reductions = set(self.settings.reductions) - {"terminal sets"}  # it fails here as well
+        settings = replace(self.settings, prover=None, reductions=reductions, successes=Counter())
         if is_quick:
             settings = replace(settings, patience=1, combined=0)
         found = GraphSearch(subgraph(narrowed, hubs, arcs), settings, start.is_open[hubs]).run()

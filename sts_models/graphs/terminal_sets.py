@@ -31,8 +31,6 @@ MOST_TERMINALS = 64
 _MOST_LABELS = 10_000_000
 # The unit of work is to try one pair of labels. To keep a label is as much work as so many.
 _WORK_PER_LABEL = 100
-# This share of the sizes that are left is expected to take as much work as the latest.
-_LIKE_SIZES_SHARE = 0.5
 # The clock is looked at after so much work, which takes some 20 ms.
 _WORK_PER_SLICE = 10_000_000
 # Two sums of the same costs, taken in different orders, may differ by this share.
@@ -137,8 +135,8 @@ class _Programme:
         for size in range(2, len(terminals) + 1):
             before = self._work_left
             self._carry(self._unions(size), size)
-            sizes_left = len(terminals) - size
-            if _LIKE_SIZES_SHARE * sizes_left * (before - self._work_left) > self._work_left:
+            expected_work = (len(terminals) - size) * (before - self._work_left)
+            if expected_work > self._work_left:
                 raise _TooMuchWorkError
         return _taken(self._trees, slice(self._count))
 
