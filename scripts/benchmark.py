@@ -126,9 +126,9 @@ def measure(
     export = folder / "export.stp"
     if not isinstance(given, Path):
         sts_models.write(instance, file)
-    measures = {"exact": ours(file, options.time_limit)}
+    measures = {"exact": ours(file, options.time_limit, "--threads=1")}
     if options.threads > 1:
-        measures["threads"] = ours(file, options.time_limit, "--threads", str(options.threads))
+        measures["threads"] = ours(file, options.time_limit, f"--threads={options.threads}")
     if options.mip_time_limit > 0 and instance.num_hubs <= options.mip_hubs:
         measures["mip"] = ours(file, options.mip_time_limit, "--method", "mip")
     if options.peer:

@@ -44,6 +44,32 @@ def sparse_instance(seed, fewest_hubs=3, most_hubs=12, huge=10**12):
     )
 
 
+def group_instance(seed):
+    """Up to four more hubs are terminals. Their links cost about as much as crossing the graph."""
+    random = np.random.default_rng(seed)
+    plain = sparse_instance(seed, 5, 9)
+    hubs, groups = plain.num_hubs, int(random.integers(2, 5))
+    amounts = np.append(plain.backbone_links.each_once().value, 0)
+    backbone = np.pad(plain.backbone_costs, (0, groups), constant_values=np.inf)
+    np.fill_diagonal(backbone, 0)
+    for group in range(hubs, hubs + groups):
+        reach = group if random.random() < 0.1 else hubs  # now and then, another such terminal
+        ends = random.choice(reach, random.integers(1, 4), replace=False)
+        costs = amounts.max() * random.choice([1, 2, 3, 5, 30]) + random.choice(amounts, len(ends))
+        backbone[group, ends] = backbone[ends, group] = costs
+    access = np.full((groups, hubs + groups), np.inf)
+    access[np.arange(groups), hubs + np.arange(groups)] = random.choice(amounts, groups)
+    if seed % 3 == 0:
+        others = np.pad(plain.access_costs, ((0, 0), (0, groups)), constant_values=np.inf)
+        others[0, -1] = random.choice([*amounts, np.inf])
+        access = np.vstack([access, others])
+    return Instance(
+        hub_costs=np.append(plain.hub_costs, random.choice(amounts, groups) * (seed % 2)),
+        access_costs=access,
+        backbone_costs=backbone,
+    )
+
+
 def prize_instance(seed):
     """Most hubs have a target with a penalty, which is about what a link or two cost."""
     random = np.random.default_rng(seed)

@@ -25,7 +25,7 @@ def descend(graph: HubGraph, design: GraphDesign, clock: Clock) -> GraphDesign:
         new = design_with(graph, is_open, turn=(turn + 1) * _ROOT_STRIDE_HUBS)
         if not clock.expired:
             new = after_insertions(graph, new, clock)
-        if graph.has_prizes and not clock.expired:
+        if graph.has_prizes and not graph.num_choices and not clock.expired:
             new = cheaper(new, design_like(graph, new.is_open))
         if graph.num_choices and not clock.expired:
             new = after_hub_moves(graph, new, clock)

@@ -12,7 +12,7 @@ from sts_models.graphs.graph import graph_of_instance, has_choices, is_graph_lik
 from sts_models.graphs.groups import search_group
 from sts_models.graphs.reductions.reducer import Reducer
 from sts_models.graphs.roots import parts_of
-from sts_models.graphs.search import SearchSettings
+from sts_models.graphs.search_settings import SearchSettings
 from sts_models.graphs.trees import GraphDesign
 from sts_models.problem.incumbent import Incumbent
 from sts_models.problem.instance import Instance

@@ -15,7 +15,6 @@ from sts_compare.cli.options import (
     Reference,
     RulesOption,
     Seed,
-    Threads,
     loaded_rules,
     reads_instances,
     side_files,
@@ -62,7 +61,9 @@ def solve(
     to: Annotated[str | None, Option(help="The output's format, such as frontieror.")] = None,
     verbose: Annotated[bool, Option("--verbose", help="Show each step of exact.")] = False,
     proof: Annotated[Path | None, Option(help="A file for the proof of exact.")] = None,
-    threads: Threads = 1,
+    threads: Annotated[
+        int | None, Option(help="How many threads exact uses.", show_default="as many as pay")
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -88,7 +89,7 @@ def solve(
     more: dict[str, Any] = {}  # what only exact takes
     if proof:
         more["proof"] = proof
-    if threads != 1:
+    if threads not in (None, 1) or (threads and function is None and _is_exact(method)):
         more["threads"] = threads
     if more and function is not None:
         raise sts_models.InputError(f"--{next(iter(more))} is for exact, which knows no rules")
@@ -289,7 +290,7 @@ def _watched(
 
     def on_progress(now: "Progress") -> None:
         costs = f"bound {format_cost(now.lower_bound)}, incumbent {format_cost(now.cost)}"
-        show(description=costs)
+        show(description=f"{now.stage}: {costs}")
         if verbose:
             size = f"{now.hubs} hubs, {now.links} links, {now.branches} branches waiting"
             say(f"{now.seconds:7.2f} s  {now.stage:6}  {costs}; {size}")

@@ -78,7 +78,7 @@ def compare(
     out: Annotated[Path | None, Option(help="A folder for the runs and the report.")] = None,
     proofs: Annotated[bool, Option("--proofs", help="Store and check a proof file each.")] = False,
     jobs: Annotated[
-        int | None, Option(help="How many runs at a time.", show_default="1, or 2 on starter alone")
+        int | None, Option(help="How many runs at a time.", show_default="1; in a first look, 2")
     ] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     kill_after: Annotated[
@@ -101,7 +101,7 @@ def compare(
     is_first_look = not inputs and out is None
     inputs = inputs or ["starter"]
     if jobs is None:
-        jobs = min(2, all_cores()) if is_first_look else 1
+        jobs = min(2, all_cores()) if is_first_look and methods is None else 1
     named = None if methods is None else resolve_all(methods)  # a slip shows before a long read
     _protect(out, [*inputs, *side_files(reading), *filter(None, [best_known])])
     parsed: dict[str, Any] = {"rules": single_rules(rules)}

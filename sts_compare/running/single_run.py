@@ -1,6 +1,7 @@
 """Running one method on one instance."""
 
 import dataclasses
+import os
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -12,7 +13,11 @@ from sts_models import Instance, InvalidDesignError, Result
 from sts_models.parameters import check_seed
 from sts_models.problem.result import Status
 from sts_models.support.clock import check_time_limit
+from sts_models.support.cores import ONE_THREAD_VARIABLE, all_cores
 from sts_models.support.errors import log
+
+# With fewer links than this for each, threads lose more by waiting for each other than they gain.
+_LINKS_PER_THREAD = 20_000
 
 
 def solve(
@@ -35,7 +40,7 @@ def solve(
         parameters: The method's own, by name.
         rules: As for `compare`. Only `mip` knows them; another method's design is checked.
         **more: For `exact`: `start`, `on_progress`, `threads` and `proof`, as `solve_exact` takes
-            them. For `mip`: `start`.
+            them; by default as many threads as pay. For `mip`: `start`.
     """
     check_seed(seed)
     check_time_limit(time_limit)
@@ -45,6 +50,8 @@ def solve(
     check_fit(resolved, instance)
     if not isinstance(resolved, OwnMethod):
         if rules is None:
+            if resolved.name == "exact":
+                more.setdefault("threads", _paying_threads(instance))
             return resolved.run(instance, seed, time_limit, **more)
         function = rules if callable(rules) else load_rules(resolve_rules(rules))
         result = resolved.run(instance, seed, time_limit, function, **more)
@@ -62,6 +69,12 @@ def solve(
         return result
     function = rules if callable(rules) else load_rules(carried)
     return dataclasses.replace(result, variables=judged(result, function).variables)
+
+
+def _paying_threads(instance: Instance) -> int:
+    links = instance.access_links.count + instance.backbone_links.count
+    most = 1 if ONE_THREAD_VARIABLE in os.environ else all_cores()
+    return max(1, min(links // _LINKS_PER_THREAD, most))
 
 
 def judged(result: Result, rules: Function) -> Result:

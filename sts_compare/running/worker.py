@@ -15,6 +15,7 @@ from sts_compare.running.jobs import Job
 from sts_compare.running.messages import Dependency, Ended, Start, received, send
 from sts_compare.running.stopwatch import Stopwatch, interrupt_method
 from sts_models.support.clock import setup_time
+from sts_models.support.cores import ONE_THREAD_VARIABLE
 from sts_models.support.errors import InputError, InvalidDesignError, describe_exception
 from sts_models.support.interrupts import stop_requested
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 def main() -> None:
     gc.freeze()  # what is imported stays, and collecting it would count in some method's time
+    os.environ[ONE_THREAD_VARIABLE] = "1"
     incoming = os.fdopen(os.dup(0), "rb")
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -15,11 +15,8 @@ from sts_models.exact.capacities.search import SearchUnderLimits
 from sts_models.exact.parameters import ExactParameters
 from sts_models.graphs.graph import is_graph_like, suits_full_rows
 from sts_models.graphs.groups import search_group
-from sts_models.graphs.search import (
-    GraphSearch,
-    NewProver,
-    SearchSettings,
-)
+from sts_models.graphs.search import GraphSearch
+from sts_models.graphs.search_settings import NewProver, SearchSettings
 from sts_models.optional.reduction import serving_all
 from sts_models.problem import gaps
 from sts_models.problem.assignment.fitting import may_bind
@@ -147,15 +144,8 @@ def _solve_graph(
 
     def report(bound: float, search: GraphSearch) -> None:
         if on_progress is not None:
-            progress = Progress(
-                seconds=clock.elapsed,
-                stage="reduce",
-                lower_bound=bound_of(bound),
-                cost=incumbent.cost,
-                hubs=search.graph.num_hubs,
-                links=len(search.graph.cost),
-                branches=search.branches,
-            )
-            on_progress(progress)
+            stage, hubs, links, branches = search.activity
+            costs = bound_of(bound), incumbent.cost
+            on_progress(Progress(clock.elapsed, stage, *costs, hubs, links, branches))
 
     return bound_of(search_group(incumbent, group, search_settings, report))

@@ -9,7 +9,8 @@ import numpy as np
 from sts_models.graphs.graph import graph_of_instance
 from sts_models.graphs.leaves import with_leaves_as_targets
 from sts_models.graphs.roots import Part, parts_of
-from sts_models.graphs.search import GraphOutcome, GraphSearch, SearchSettings
+from sts_models.graphs.search import GraphOutcome, GraphSearch
+from sts_models.graphs.search_settings import SearchSettings
 from sts_models.problem import gaps
 from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Indices
@@ -36,8 +37,9 @@ def search_group(
     bound = math.inf  # on the designs of the parts that were left open
     for part in parts_of(graph, incumbent.constant, cutoff, settings.clock, proves=proves):
         before = incumbent.cost
-        if not incumbent.constant:
+        if "leaves" in settings.reductions and not incumbent.constant:
             part = with_leaves_as_targets(part)
+            settings.successes["leaves"] += len(part.leaves) > 0
         bound = _search_part(incumbent, group, part, bound, settings, on_round)
         if settings.clock.expired or (not proves and incumbent.cost == before):
             return min(bound, part.bound_of_rest)

@@ -35,7 +35,8 @@ def graph_of(vertices: int, origin: Indices, end: Indices, length: Floats | Indi
     """The graph with these edges. The edges out of one vertex keep their order."""
     start = starts_of(np.bincount(origin, minlength=vertices))
     graph = Graph(start, np.empty(len(end), np.int64), np.empty_like(length))
-    _place_edges(origin.astype(np.int64), end.astype(np.int64), length, start.copy(), graph)
+    origin, end = (np.require(each, np.int64, ["C", "W"]) for each in (origin, end))
+    _place_edges(origin, end, length, start.copy(), graph)
     return graph
 
 

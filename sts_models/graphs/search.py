@@ -3,10 +3,10 @@
 import copy
 import math
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,12 @@ from sts_models.graphs.graph import (
     with_twins,
 )
 from sts_models.graphs.reductions.rebuilding import Changes
-from sts_models.graphs.reductions.reducer import REDUCTIONS, Reducer
+from sts_models.graphs.reductions.reducer import Reducer
 from sts_models.graphs.reductions.refutation import NO_EXTENSION, Effort
+from sts_models.graphs.search_settings import Activity, NewProver, SearchSettings
 from sts_models.graphs.trees import GraphDesign, cheaper, design_with, links_of, spanning_graph_tree
 from sts_models.problem import gaps
 from sts_models.support.arrays import Indices, Mask
-from sts_models.support.clock import Clock
 
 # To refute one link or star, extension goes this deep and looks at this many parts at most.
 _EFFORT = Effort(depth=4, parts=100)
@@ -38,6 +38,8 @@ _AMPLE_SHARE = 0.25
 _ROOTS_PER_ROUND = 4
 # On a graph with fewer hubs, the next bound is quicker than a search among the latest designs.
 _FEWEST_HUBS_TO_COMBINE = 50
+# A block with more links than this may take long.
+_MOST_LINKS_OF_A_QUICK_BLOCK = 500
 # Two sums of the same costs, taken in different orders, may differ by this share.
 _SUM_ERROR_SHARE = 1e-14
 # With fewer seconds left than this for each hub and arc, a design comes before the reductions: a
@@ -51,59 +53,11 @@ _SIZE_OF_NOTHING = 5000
 # After it has failed, it waits for this many times as much.
 _WORK_GROWTH = 3
 
-Improve = Callable[[HubGraph, GraphDesign, Clock], GraphDesign]
-# It searches the marked hubs for a design that is cheaper than the given one.
-BestAmong = Callable[[Mask, GraphDesign], GraphDesign]
-# From the best design and a new one, it makes one that is no dearer than either.
-Combine = Callable[[GraphDesign, GraphDesign], GraphDesign]
-# It is told the hubs of a new best design, or None, and a lower bound.
-OnProgress = Callable[[Mask | None, float], None]
-# It reduces the graph by a dual if that leaves at most the given share, and says whether it did.
-ReduceTo = Callable[[float, Dual], bool]
-
-
-class Prover(Protocol):
-    """A branch and bound on a reduced graph, as `exact` has one."""
-
-    @property
-    def hubs(self) -> Mask: ...
-
-    @property
-    def branches(self) -> int: ...
-
-    def relax(self, on_progress: OnProgress, reduce_to: ReduceTo) -> bool: ...
-
-    def branch(self, on_progress: OnProgress) -> None: ...
-
-
-# It gets a graph, a design, a cost to beat and a clock, and the search's ways to better designs.
-NewProver = Callable[[HubGraph, GraphDesign, float, Clock, BestAmong, Combine], Prover]
-
 
 class GraphOutcome(NamedTuple):
     hubs: Mask  # those of the best design
     cost: float
     bound: float  # a lower bound; the same as the cost, if that is proven optimal
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchSettings:
-    """What a search may use, and how long it goes on."""
-
-    clock: Clock
-    unit: float  # all costs are multiples of it; 0 if there is no such number
-    random: np.random.Generator
-    improve: Improve  # a local search
-    prover: NewProver | None = None  # without one, the search is a heuristic
-    patience: int = 2  # the rounds end after this many fruitless ones in a row
-    combined: int = 4  # each round searches among the hubs of this many latest designs
-    reductions: Collection[str] = REDUCTIONS
-    successes: Counter[str] = field(default_factory=Counter)  # of each reduction
-
-    @property
-    def is_quick(self) -> bool:
-        """A quick search has one dual ascent a round, no extension, and no search within it."""
-        return self.combined == 0
 
 
 class _SolvedError(Exception):
@@ -139,7 +93,7 @@ class GraphSearch:
             design = design_with(graph, start)
             hubs = design.is_open if design.cost < math.inf else start
             self.best = GraphOutcome(hubs, min(design.cost, ceiling), 0.0)
-        self.branches = 0  # how many branch-and-bound nodes are waiting
+        self.activity = Activity("reduce", graph.num_hubs, graph.num_arcs)
         self._on_round = on_round
         self._on_design = on_design
         self._floor = 0.0  # a lower bound on the better designs that keep the built blocks
@@ -168,7 +122,7 @@ class GraphSearch:
         ):
             # Dual ascents leave so wide a gap here that the reductions would find nothing.
             self._improved(self._best_design())
-            self._on_round(self)
+            self._report("reduce")
         else:
             self._take_rounds()
         while self.settings.prover is not None and not self._is_done:
@@ -199,6 +153,10 @@ class GraphSearch:
         """Whether time is up, and there is a design to end with."""
         return self._is_late and self.best.cost < math.inf
 
+    def _report(self, stage: str) -> None:
+        self.activity = Activity(stage, self.graph.num_hubs, self.graph.num_arcs)
+        self._on_round(self)
+
     def _take_rounds(self) -> None:
         """Each round has dual ascents from other roots, new designs, and then the reductions."""
         effort = NO_EXTENSION if self.settings.is_quick else _EFFORT
@@ -210,11 +168,12 @@ class GraphSearch:
             if self.reducer.is_solved:
                 self._offer(design_with(self.graph, self.graph.is_terminal))
                 self._raise_bound(math.inf)
+                self.activity = Activity("reduce", self.graph.num_hubs, self.graph.num_arcs)
                 return
             if fruitless >= self.settings.patience or self._has_run_out:
                 return
             design, duals = self._find_design_and_duals()
-            self._on_round(self)
+            self._report("reduce")
             self._try_terminal_sets(_WORK_PER_ROUND, duals)
             if self._is_done:
                 return
@@ -290,7 +249,9 @@ class GraphSearch:
         work = self._failed_work = self._earned_work
         hubs = terminal_sets.cheapest_hubs(graph, root, good, self._cutoff, work, self.clock)
         if hubs is None:
+            self._report("sets")
             return False
+        self.activity = Activity("sets", graph.num_hubs, graph.num_arcs)
         self.settings.successes["terminal sets"] += 1
         self._offer(design_with(graph, hubs))
         self._raise_bound(math.inf)
@@ -316,7 +277,7 @@ class GraphSearch:
             if hubs is not None:
                 self._offer(design_with(graph, hubs))
             self._raise_bound(bound)
-            self.branches = remainder.branches
+            self.activity = remainder.activity
             self._on_round(self)
             if self._try_terminal_sets(_WORK_PER_RELAXED_ROUND, []):
                 raise _SolvedError
@@ -435,6 +396,9 @@ class GraphSearch:
             self.reducer.apply(changes, "blocks")
             self._build_small_blocks()
             return
+        is_slow = len(blocks.arcs) > 1 and len(blocks.arcs[-2]) > _MOST_LINKS_OF_A_QUICK_BLOCK
+        if is_slow and self.clock.limit < math.inf and not self._floor:
+            self._find_design_and_duals()  # or a block could leave no time for the whole
         # A subgraph keeps the pieces of its links, so these say which arcs its links came from.
         graph = self.graph._replace(piece=np.arange(self.graph.num_backbone_arcs))
         solved_arcs = []
@@ -453,7 +417,13 @@ class GraphSearch:
         hubs = np.union1d(graph.at[arcs], graph.end[arcs])
         block = subgraph(graph, hubs, arcs)
         start = self.best.hubs[self.reducer.origin[hubs]] | block.is_terminal
-        found = GraphSearch(block, self.settings, start).run(is_reduced=True)
+
+        def report(search: GraphSearch) -> None:
+            if len(arcs) > _MOST_LINKS_OF_A_QUICK_BLOCK:
+                self.activity = search.activity._replace(stage="block")
+                self._on_round(self)
+
+        found = GraphSearch(block, self.settings, start, report).run(is_reduced=True)
         design = design_with(block, found.hubs)
         if found.bound < found.cost:
             self._unproven += max(design.cost - found.bound, 0.0)

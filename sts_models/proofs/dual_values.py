@@ -147,7 +147,7 @@ def _rounded_potentials(potentials: Potentials, shift: int) -> Potentials:
 
 
 def _in_units(values: Floats, shift: int) -> Indices:
-    return np.rint(np.ldexp(values, shift)).astype(np.int64)
+    return np.rint(values * math.ldexp(1, shift)).astype(np.int64)
 
 
 def _only(potentials: Potentials, chosen: Mask) -> Potentials:

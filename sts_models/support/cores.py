@@ -5,6 +5,9 @@ import os
 
 from sts_models.support.errors import InputError, brief, log
 
+# It is set in the processes of a comparison, so that no method gains by calling `solve`.
+ONE_THREAD_VARIABLE = "STS_ONE_THREAD"
+
 
 def check_count(count: int, name: str) -> None:
     if not isinstance(count, numbers.Integral) or count < 1:

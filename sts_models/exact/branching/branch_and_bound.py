@@ -48,8 +48,9 @@ class Progress(NamedTuple):
 
     Attributes:
         seconds: Since the start.
-        stage: What has just run: `start`, `ascent` (gradient steps) or `HiGHS`; on a sparse graph,
-            `reduce`; with unequal loads, `pack`.
+        stage: What has just run: `start`, `ascent` (gradient steps on cuts), `flows` (those on
+            flows) or `HiGHS`. On a sparse graph also `reduce`, `block` (a search of one block) or
+            `sets` (the dynamic programme); with unequal loads, `pack`.
         lower_bound: No design costs less.
         cost: The cost of the best design so far.
         hubs: How many hubs are left in the current node.
@@ -179,7 +180,7 @@ class BranchAndBound:
         # If no target has a choice of hubs, shortest paths find better trees than a guide's moves.
         if _has_target_with_choice(network) and relaxation.bound <= cutoff_of(incumbent):
             self._designs.start_guide()
-        self._report("start", relaxation, counts_waiting=False)
+        self._report("start", relaxation)
         return tightener
 
     def _choose_root_target(self) -> int | None:
@@ -252,10 +253,10 @@ class BranchAndBound:
         newest_first = reversed(range(len(bounds)))
         return self.waiting.pop(min(newest_first, key=bounds.__getitem__))
 
-    def _report(self, stage: str, relaxation: Relaxation, *, counts_waiting: bool = True) -> None:
+    def _report(self, stage: str, relaxation: Relaxation) -> None:
         if self.on_progress is None:
             return
-        others = [node.relaxation for node in self.waiting] if counts_waiting else []
+        others = [node.relaxation for node in self.waiting if node.relaxation is not relaxation]
         progress = Progress(
             seconds=self._clock.elapsed,
             stage=stage,

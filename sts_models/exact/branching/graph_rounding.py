@@ -11,7 +11,7 @@ from sts_models.exact.relaxation.relaxation import Relaxation
 from sts_models.graphs.graph import HubGraph, access_of, arcs_between, entry_costs
 from sts_models.graphs.network import heads
 from sts_models.graphs.paths import graph_of, grown_tree
-from sts_models.graphs.search import Combine
+from sts_models.graphs.search_settings import Combine
 from sts_models.graphs.trees import GraphDesign, design_with
 from sts_models.problem.incumbent import Incumbent
 from sts_models.support.arrays import Floats, Mask

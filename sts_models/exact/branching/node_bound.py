@@ -121,7 +121,7 @@ class Tightener:
             if incumbent.clock.expired:
                 return
             relaxation.renew_core(dual, incumbent.cost)
-            self._report("ascent", relaxation)
+            self._report("flows", relaxation)
             if abs(relaxation.estimate - dual.lower_bound) < SETTLED_FLOWS_SHARE * dual.lower_bound:
                 break
         if not incumbent.clock.expired:
@@ -170,7 +170,7 @@ class Tightener:
             if room < SHRUNK_ROOM_SHARE * room_at_last_try or has_ended:
                 room_at_last_try = room
                 self._reduce(node, dual)
-            self._report("ascent", relaxation)
+            self._report("flows" if relaxation.has_flows else "ascent", relaxation)
             if len(relaxation.network.cost) <= self._settings.model_links and history.is_slow():
                 return True
             if has_ended and not self._finds_a_last_design(node):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sts_models.exact.branching.branch_and_bound import BranchAndBound
+from sts_models.exact.branching.branch_and_bound import BranchAndBound, Progress
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.graph_rounding import RoundedDesigns
 from sts_models.exact.branching.node_bound import cutoff_of
@@ -20,7 +20,7 @@ from sts_models.graphs.dual_ascent import Dual
 from sts_models.graphs.graph import HubGraph, arcs_between, as_instance, first_terminal
 from sts_models.graphs.network import central_target, heads
 from sts_models.graphs.paths import are_remote
-from sts_models.graphs.search import BestAmong, Combine, OnProgress, ReduceTo
+from sts_models.graphs.search_settings import Activity, BestAmong, Combine, OnProgress, ReduceTo
 from sts_models.graphs.trees import GraphDesign, cheaper, design_with
 from sts_models.problem import gaps
 from sts_models.problem.incumbent import Incumbent, reporting_to
@@ -63,6 +63,7 @@ class Remainder:
         team: Team,
     ) -> None:
         self.graph = graph
+        self.activity = Activity("start", graph.num_hubs, graph.num_arcs)
         self._team = team
         instance = as_instance(graph)
         with reporting_to(None):  # a listener would take these hubs for the real instance's
@@ -95,11 +96,6 @@ class Remainder:
         """The hubs of the best design."""
         assert self.incumbent.design is not None
         return np.bincount(self.incumbent.design.hubs, minlength=self.graph.num_hubs) > 0
-
-    @property
-    def branches(self) -> int:
-        """How many branch-and-bound nodes are waiting."""
-        return len(self._tree.waiting)
 
     def relax(self, on_progress: OnProgress, reduce_to: ReduceTo) -> bool:
         """Work on the root node. Returns whether its dual values have reduced the graph."""
@@ -165,7 +161,11 @@ class Remainder:
             self._reported = self.incumbent.design
             on_progress(self.hubs if is_new else None, bound)
 
-        self._tree.on_progress = lambda now: report(now.lower_bound)
+        def report_round(now: Progress) -> None:
+            self.activity = Activity(now.stage, now.hubs, now.links, now.branches)
+            report(now.lower_bound)
+
+        self._tree.on_progress = report_round
         report(self._tree.search(self._team, most_nodes))
 
 

@@ -44,6 +44,7 @@ REDUCTIONS = (
     "blocks",
     "reduced costs",
     "extension",
+    "leaves",
     "terminal sets",
 )
 

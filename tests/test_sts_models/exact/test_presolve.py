@@ -25,7 +25,8 @@ from sts_models.graphs.graph import Edges, as_instance, first_arcs, graph_of_ins
 from sts_models.graphs.reductions.distances import steiner_distance, steiner_distances
 from sts_models.graphs.reductions.reducer import REDUCTIONS, Reducer
 from sts_models.graphs.reductions.refutation import Effort
-from sts_models.graphs.search import GraphSearch, SearchSettings
+from sts_models.graphs.search import GraphSearch
+from sts_models.graphs.search_settings import SearchSettings
 from sts_models.graphs.trees import cheaper, design_with
 from sts_models.problem.incumbent import reporting_to
 from sts_models.problem.links import Entries
@@ -33,8 +34,8 @@ from sts_models.support.clock import Clock
 from sts_models.support.team import ALONE
 
 SEEDS = range(trials(500, 20_000))
-# Blocks are solved by the search, not by the reducer.
-EACH_ALONE = [(name,) for name in REDUCTIONS if name != "blocks"]
+NOT_THE_REDUCER_S = {"blocks", "leaves", "terminal sets"}
+EACH_ALONE = [(name,) for name in REDUCTIONS if name not in NOT_THE_REDUCER_S]
 PROVER = partial(Remainder, settings=ExactParameters(), team=ALONE)
 
 
@@ -82,7 +83,7 @@ def test_reductions_keep_the_optimum(reductions):
         design = starts.design_like(reducer.graph, reducer.graph.is_terminal)
         undone = evaluate(instance, np.flatnonzero(reducer.first_hubs(design)))
         assert undone.cost <= (design.cost + reducer.paid) * (1 + 1e-12), seed
-    assert set(reductions) - {"blocks", "extension"} <= set(+successes) <= set(reductions)
+    assert set(reductions) - NOT_THE_REDUCER_S - {"extension"} <= set(+successes) <= set(reductions)
     assert successes["extension"] > 0 or reductions != ("extension",)
 
 
