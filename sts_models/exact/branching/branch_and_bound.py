@@ -10,6 +10,7 @@ import numpy as np
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.node_bound import Node, Tightener, cutoff_of
 from sts_models.exact.branching.policy import TOWN_POLICY, USUAL_POLICY, SearchPolicy
+from sts_models.exact.branching.pseudocosts import PseudocostsOfPlaces, usual_scores
 from sts_models.exact.parameters import ExactParameters
 from sts_models.exact.relaxation.dual_ascent import dual_ascent, no_ascent
 from sts_models.exact.relaxation.lagrangian import Lagrangian
@@ -107,6 +108,7 @@ class BranchAndBound:
         self._root_target = root_target
         self._is_balanced = is_balanced
         self._policy = policy
+        self._places = PseudocostsOfPlaces(incumbent) if policy.tries_places else None
         self._simple_bound = gaps.simple_bound(self._instance)
         self._tightener: Tightener | None = None
 
@@ -230,8 +232,12 @@ class BranchAndBound:
         relaxation = node.relaxation
         if relaxation.hub_values.sum() <= MOST_OPEN_HUBS_FOR_LATE_GUIDE:
             self._designs.start_guide()
-        hub = _branching_hub(relaxation)
-        for child, steps in zip(relaxation.branches(hub), node.proof.branch(hub)):
+        if self._places is not None:
+            hub, branches = self._places.choose(relaxation)
+        else:
+            hub = int(np.where(relaxation.undecided_hubs, usual_scores(relaxation), -1).argmax())
+            branches = relaxation.branches(hub)
+        for child, steps in zip(branches, node.proof.branch(hub)):
             self.waiting.append(Node(child, steps))
 
     def _lower_bound(self, relaxations: list[Relaxation]) -> float:
@@ -280,13 +286,3 @@ def _first_hub(network: Network) -> int:
 
 def _has_target_with_choice(network: Network) -> bool:
     return bool(np.diff(network.start[network.root :]).max() > 1)
-
-
-def _branching_hub(relaxation: Relaxation) -> int:
-    """An undecided hub whose value is far from 0 and 1, and that other vertices pay much for."""
-    hubs = relaxation.network.root
-    tails = relaxation.network.tail[relaxation.core]
-    income = np.bincount(tails, relaxation.point.arc_dual, minlength=hubs + 1)[:hubs]
-    score = relaxation.fractionality * (1 + income / (income.mean() or 1))
-    score = np.nan_to_num(np.abs(score))  # the values are only suggestions, and may be anything
-    return int(np.where(relaxation.undecided_hubs, score, -1).argmax())

@@ -46,6 +46,7 @@ class SearchPolicy:
         rounds_before_flows: Flows are tried once cuts have had this many rounds.
         most_open_hubs_for_flows: A flow advances by one arc a step, so with more its paths take
             too long.
+        tries_places: Whether to try a hub of each fractional place before branching.
     """
 
     gross_violation: float
@@ -54,6 +55,7 @@ class SearchPolicy:
     steps_ratio: int = 1
     rounds_before_flows: int = 15
     most_open_hubs_for_flows: int = 80
+    tries_places: bool = False
 
     def find_cuts(self, relaxation: Relaxation, separate: Separate) -> Cuts:
         cuts = separate(self.gross_violation)
@@ -132,7 +134,7 @@ class TownPolicy(GraphPolicy):
 USUAL_POLICY = SearchPolicy(gross_violation=0.2, slight_violation=0.01, few_cuts=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
 SPARSE_POLICY = GraphPolicy(
-    gross_violation=0.05, slight_violation=0.001, few_cuts=50, steps_ratio=2
+    gross_violation=0.05, slight_violation=0.001, few_cuts=50, steps_ratio=2, tries_places=True
 )
 # On a dense one, slight cuts never run out, and gain far less than a branch.
 DENSE_POLICY = GraphPolicy(gross_violation=0.2, slight_violation=0.2, few_cuts=50, steps_ratio=2)

@@ -12,8 +12,8 @@ import numpy as np
 from sts_models.exact.branching.branch_and_bound import BranchAndBound, Progress
 from sts_models.exact.branching.node_bound import Node, Origin, cutoff_of
 from sts_models.exact.branching.policy import FRACTIONAL_DISTANCE
+from sts_models.exact.branching.pseudocosts import Pseudocosts
 from sts_models.exact.capacities.flow_prices import flow_duals
-from sts_models.exact.capacities.pseudocosts import Pseudocosts
 from sts_models.exact.capacities.rounding import LimitedDesigns
 from sts_models.exact.capacities.separation import violated_residual_cuts
 from sts_models.exact.knapsacks.lagrangian_dual import MOST_TARGETS_TO_DILATE
