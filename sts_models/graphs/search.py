@@ -48,8 +48,8 @@ _SECONDS_PER_SIZE_TO_REDUCE_FIRST = 3e-6
 # With each round of either kind, the dynamic programme earns this much work for each hub and arc.
 _WORK_PER_ROUND = 10_000
 _WORK_PER_RELAXED_ROUND = 2000
-# However small the graph, a round takes as long as this many more would.
-_SIZE_OF_NOTHING = 5000
+# However small the graph, a round of the relaxation takes as long as this much work.
+_LEAST_WORK = 10_000_000
 # After it has failed, it waits for this many times as much.
 _WORK_GROWTH = 3
 
@@ -174,7 +174,7 @@ class GraphSearch:
                 return
             design, duals = self._find_design_and_duals()
             self._report("reduce")
-            self._try_terminal_sets(_WORK_PER_ROUND, duals)
+            self._try_terminal_sets(_WORK_PER_ROUND * self.reducer.size, duals)
             if self._is_done:
                 return
             if duals or not is_mostly_choice(self.graph):
@@ -232,13 +232,13 @@ class GraphSearch:
                 duals.append(dual)
         return duals
 
-    def _try_terminal_sets(self, work_per_size: float, duals: list[Dual]) -> bool:
+    def _try_terminal_sets(self, work: float, duals: list[Dual]) -> bool:
         """With few terminals, try the dynamic programme. Returns whether it solved the graph."""
         graph = self.graph
         is_few = 1 < np.count_nonzero(graph.is_terminal) <= terminal_sets.MOST_TERMINALS
         if "terminal sets" not in self.settings.reductions or graph.num_targets or not is_few:
             return False
-        self._earned_work += work_per_size * (self.reducer.size + _SIZE_OF_NOTHING)
+        self._earned_work += work
         if self._earned_work < _WORK_GROWTH * self._failed_work or self._is_done:
             return False
         good = self._best_design()
@@ -279,7 +279,7 @@ class GraphSearch:
             self._raise_bound(bound)
             self.activity = remainder.activity
             self._on_round(self)
-            if self._try_terminal_sets(_WORK_PER_RELAXED_ROUND, []):
+            if self._try_terminal_sets(_WORK_PER_RELAXED_ROUND * reducer.size + _LEAST_WORK, []):
                 raise _SolvedError
 
         def reduce_to(share: float, dual: Dual) -> bool:

@@ -143,7 +143,7 @@ CHOICE_POLICY = GraphPolicy(
     gross_violation=0.2,
     slight_violation=0.01,
     few_cuts=10,
-    steps_ratio=3,
+    steps_ratio=2,
     rounds_before_flows=3,
     most_open_hubs_for_flows=600,
 )
