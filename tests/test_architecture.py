@@ -146,6 +146,16 @@ def test_without_numba_s_private_function_its_public_one_loads_the_kernel(run_ke
     assert run_kernel(1, renamed)[:2] == ["1", "1"]
 
 
+def test_without_numba_s_private_hooks_its_own_compiler_serves(run_kernel, cold_python):
+    shown = "from sts_models.support import compilers; print(compilers.STEP_COMPILER.__name__)"
+    hidden = (
+        "import builtins; has = hasattr\n"
+        "builtins.hasattr = lambda owner, name: name != '_pass_builder' and has(owner, name)\n"
+    )
+    assert run_kernel(1, shown)[:2] == ["QuickCompiler", "1"]
+    assert run_kernel(2, hidden + shown)[:2] == ["Compiler", "2"]
+
+
 def test_a_cached_kernel_is_loaded_without_the_compiler(run_kernel, cold_python, tmp_path):
     run_kernel(1)
     program = "import sys, outer; outer.outer(); print('numba.np.arraymath' in sys.modules)"
