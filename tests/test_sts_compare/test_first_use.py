@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 import sts_compare
-from sts_compare.running import first_use, single_run
+from sts_compare.cli import experiment_commands
+from sts_compare.running import experiment, first_use, single_run
 from sts_compare.running.first_use import WarmUp, needed, warm_up
-from sts_models import generate
+from sts_models import InputError, generate
 from sts_models.support.compiled import compilations
 
 
@@ -56,6 +57,19 @@ def test_warm_ups_run_once_in_other_processes_and_only_if_there_are_several(two_
 )
 def test_only_what_a_run_needs_is_compiled_ahead(method, instance, names):
     assert set(needed(method, instance)) == names
+
+
+@pytest.mark.parametrize(
+    ("arguments", "jobs"),
+    [([], 2), (["--jobs=1"], 1), (["starter"], 1), (["--methods=ts"], 1), (["--out=runs"], 1)],
+)
+def test_only_a_first_look_takes_two_jobs_unasked(arguments, jobs, refused, monkeypatch):
+    def stop(instances, methods, settings):
+        raise InputError(f"{settings.jobs} jobs")
+
+    monkeypatch.setattr(experiment_commands, "all_cores", lambda: 8)
+    monkeypatch.setattr(experiment, "Experiment", stop)
+    assert refused("compare", *arguments) == f"sts: {jobs} jobs\n"
 
 
 def test_solve_takes_threads_where_they_pay_but_not_within_a_comparison(monkeypatch):

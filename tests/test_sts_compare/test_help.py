@@ -33,4 +33,6 @@ def test_the_help_lists_every_choice(command, names, sts):
 def test_an_experiment_has_the_same_defaults_everywhere(function):
     defaults = {field.name: field.default for field in dataclasses.fields(Settings) if field.init}
     parameters = inspect.signature(function).parameters
+    if function is experiment_commands.compare:
+        defaults["jobs"] = None  # a first look takes two, which test_first_use.py checks
     assert {name: parameters[name].default for name in defaults} == defaults
