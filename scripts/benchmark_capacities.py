@@ -7,6 +7,7 @@ each file and its published optimum.
 """
 
 import csv
+import os
 import re
 import statistics
 import sys
@@ -21,6 +22,7 @@ import sts_models
 from sts_models import Result
 from sts_models.exact import solve_model
 from sts_models.generators.suites import SUITES
+from sts_models.support.cores import ONE_THREAD_VARIABLE
 
 EXACT_SECONDS = 30
 HYBRID_SECONDS = {"yang": 10}  # by set; any other has 2
@@ -109,4 +111,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    os.environ[ONE_THREAD_VARIABLE] = "1"
     main()

@@ -8,6 +8,7 @@ streets, optional, distances, own_methods and experiments.
 
 import itertools
 import json
+import os
 import statistics
 import sys
 import tempfile
@@ -29,6 +30,7 @@ import sts_models
 from heuristics import Moves
 from sts_models.exact import solve_model
 from sts_models.formats.benchmarks.steinlib import steiner_graph
+from sts_models.support.cores import ONE_THREAD_VARIABLE
 from sts_models.support.geometry import EARTH_RADIUS_KM
 
 READ_AND_EVALUATE = """
@@ -60,17 +62,21 @@ def start_up(folder: Path) -> None:
     """From start to exit: with an empty cache of kernels, and then the median of five runs."""
     sts_models.write(sts_models.generate(30, 20, 30020), small := folder / "small.json")
     write_grid(2500, grid := folder / "grid.stp", "steinlib")
-    cache = ["env", f"NUMBA_CACHE_DIR={folder}"]
-    for arguments in (
-        ["--help"],
-        ["solve", small],
-        ["solve", small, "--method=ts"],
-        ["solve", grid],
-        ["solve", small, "--capacity=8"],
-    ):
-        command = [*cache, *STS, *map(str, arguments)]
+    sts_models.write(sts_models.generate(6, 3, 1), six := folder / "six.json")
+    sts_models.write(sts_models.generate(300, 30, 1, family="district"), town := folder / "t.json")
+    cases: dict[str, list[object]] = {
+        "help": ["--help"],
+        "compare": ["compare"],
+        "30x20": ["solve", small],
+        "graph": ["solve", grid],
+        "town": ["solve", town],
+        "six homes with ports": ["solve", six, "--capacity=3"],
+        "town with ports": ["solve", town, "--capacity=48"],
+    }
+    for name, arguments in cases.items():
+        command = ["env", f"NUMBA_CACHE_DIR={folder / name}", *STS, *map(str, arguments)]
         first, *later = (run(command, 300)[2] for _ in range(6))
-        print(f"{arguments[-1]}: {first:.1f} s at first, then {statistics.median(later):.2f} s")
+        print(f"{name}: {first:.1f} s at first, then {statistics.median(later):.2f} s")
 
 
 def large(folder: Path) -> None:
@@ -339,6 +345,7 @@ PARTS = (
 )
 
 if __name__ == "__main__":
+    os.environ[ONE_THREAD_VARIABLE] = "1"
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             with tempfile.TemporaryDirectory() as scratch:
