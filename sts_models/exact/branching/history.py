@@ -32,9 +32,11 @@ SLOW_SHARE = 0.5
 # The fractional design *stands still* if the estimate lies below the cutoff, and has moved by less
 # than this share of that distance.
 STILL_SHARE = 0.3
-# That movement is measured over this many rounds at the root node, and at any other node.
-STILL_ROUNDS_AT_ROOT = 16
-STILL_ROUNDS_BELOW_ROOT = 2
+# That movement is measured over this many rounds while the root node gains cuts, and otherwise.
+LONG_STILL_ROUNDS = 16
+BRIEF_STILL_ROUNDS = 2
+# The root node still gains cuts if one of those last few rounds has found more than this many.
+FEW_NEW_CUTS = 10
 
 
 class Round(NamedTuple):
@@ -86,7 +88,9 @@ class History:
     def stands_still(self) -> bool:
         """Whether the estimate has come to rest below the cutoff."""
         latest = self._rounds[-1]
-        rounds = STILL_ROUNDS_AT_ROOT if self.is_root else STILL_ROUNDS_BELOW_ROOT
+        new_cuts = max(each.new_cuts for each in self._rounds[-BRIEF_STILL_ROUNDS:])
+        is_growing = self.is_root and new_cuts > FEW_NEW_CUTS
+        rounds = LONG_STILL_ROUNDS if is_growing else BRIEF_STILL_ROUNDS
         if len(self) <= rounds:
             return False
         movement = float(np.ptp([each.capped_estimate for each in self._rounds[-rounds - 1 :]]))

@@ -27,9 +27,8 @@ from sts_models.support.clock import Clock, OutOfTimeError, off_the_clock
 
 # The simplex method gets all cuts that are violated by this much. Its errors are well below that.
 SIMPLEX_VIOLATION = 1e-4
-# A hub whose value is above this gets cuts of its own. In the search for cuts, the flows of its
-# targets can then end at that hub.
-WELL_USED_VALUE = 0.9
+# Time is *ample* while this many times as much is left as has passed.
+AMPLE_TIME_RATIO = 4
 # Residual capacity cuts make all else in a round slower, so it gets this many times the steps.
 RESIDUAL_STEPS_RATIO = 2
 
@@ -167,7 +166,8 @@ class Tightener:
                 break
             has_ended = self._policy.ends_rounds(relaxation, history)
             room = self._cutoff - dual.lower_bound
-            if room < SHRUNK_ROOM_SHARE * room_at_last_try or has_ended:
+            has_shrunk = room < SHRUNK_ROOM_SHARE * room_at_last_try
+            if has_ended or (has_shrunk and self._policy.reduces_between_rounds):
                 room_at_last_try = room
                 self._reduce(node, dual)
             self._report("flows" if relaxation.has_flows else "ascent", relaxation)
@@ -183,12 +183,12 @@ class Tightener:
         policy = self._policy
         if node.is_root and policy.suits_flows(relaxation, self._cutoff, len(history)):
             relaxation.use_flows(self._incumbent.cost)
-        self._take_steps(relaxation)
+        self._take_steps(relaxation, 1.0 if node.is_root else policy.damping_below_root)
         estimate = relaxation.estimate
         dual = self.raise_bound(relaxation)
 
         is_closing = policy.expects_closing(estimate, self._cutoff, is_root=node.is_root)
-        if not self._is_done(relaxation) and not is_closing:
+        if not (self._is_done(relaxation) or is_closing or self._is_early_for_designs(history)):
             self._designs.round(relaxation)
         if self._is_done(relaxation):
             return None
@@ -215,13 +215,18 @@ class Tightener:
         history.add(latest)
         return dual
 
-    def _take_steps(self, relaxation: Relaxation) -> None:
+    def _is_early_for_designs(self, history: History) -> bool:
+        clock = self._incumbent.clock
+        is_early = history.is_root and len(history) < self._policy.rounds_before_designs
+        return is_early and clock.remaining > AMPLE_TIME_RATIO * clock.elapsed
+
+    def _take_steps(self, relaxation: Relaxation, damping: float = 1.0) -> None:
         incumbent = self._incumbent
         clock = Clock(max(0.0, incumbent.clock.remaining - self._seconds_for_a_bound))
         steps = self._settings.ascent_steps * self._policy.steps_ratio
         if relaxation.has_residual_cuts:
             steps *= RESIDUAL_STEPS_RATIO
-        relaxation.take_steps(steps, incumbent.cost, clock)
+        relaxation.take_steps(steps, incumbent.cost, clock, damping)
 
     def _finds_a_last_design(self, node: Node) -> bool:
         """Whether a last try finds a better design, which may save all the branching."""
@@ -283,7 +288,7 @@ class Tightener:
             is_sink[sinks_of(relaxation.flows)] = False
         else:
             # Under limits a hub is often more open than any one target needs it to be.
-            least_value = WELL_USED_VALUE if relaxation.limits is None else 0
+            least_value = self._policy.least_sink_value if relaxation.limits is None else 0
             is_sink = network.required | (point.vertex > least_value)
         if not network.one_root_arc or not is_sink.any():
             return NO_CUTS

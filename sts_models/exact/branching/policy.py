@@ -42,7 +42,13 @@ class SearchPolicy:
             many slighter violations, which would go away by themselves.
         slight_violation: Cuts that are violated by this much are sought if gross ones are few.
         few_cuts: A round that finds fewer cuts has hardly changed the relaxation.
+        least_sink_value: A hub whose value is above this gets cuts of its own. In the search for
+            cuts, the flows of its targets can then end at that hub.
         steps_ratio: A round takes this many times the usual steps.
+        damping_below_root: A branch changes few dual values, and full steps would unsettle the
+            others. So there their steps are shorter by this factor.
+        reduces_between_rounds: Whether to reduce as the gap shrinks, or only before branching.
+        rounds_before_designs: So many rounds of the root node seek no design, if time is ample.
         rounds_before_flows: Flows are tried once cuts have had this many rounds.
         most_open_hubs_for_flows: A flow advances by one arc a step, so with more its paths take
             too long.
@@ -52,7 +58,11 @@ class SearchPolicy:
     gross_violation: float
     slight_violation: float
     few_cuts: int
+    least_sink_value: float = 0.9
     steps_ratio: int = 1
+    damping_below_root: float = 1.0
+    reduces_between_rounds: bool = True
+    rounds_before_designs: int = 0
     rounds_before_flows: int = 15
     most_open_hubs_for_flows: int = 80
     tries_places: bool = False
@@ -147,8 +157,17 @@ CHOICE_POLICY = GraphPolicy(
     rounds_before_flows=3,
     most_open_hubs_for_flows=600,
 )
-# A town seeks one kind of cut in a round, however few it finds.
-TOWN_POLICY = TownPolicy(gross_violation=0.2, slight_violation=0.02, few_cuts=0)
+# A town seeks one kind of cut in a round, however few it finds. A reduction would set its bound
+# back by two rounds, and a design takes as long as a round.
+TOWN_POLICY = TownPolicy(
+    gross_violation=0.2,
+    slight_violation=0.02,
+    few_cuts=0,
+    least_sink_value=0,
+    damping_below_root=5,
+    reduces_between_rounds=False,
+    rounds_before_designs=10,
+)
 
 
 def _is_nearly_whole(relaxation: Relaxation) -> bool:

@@ -70,18 +70,20 @@ def iterate(
     steps: int,
     team: Team,
     clock: Clock,
+    damping: float = 1.0,
 ) -> tuple[Point, Flows]:
     """The point and the flows after so many steps, or as many as there is time for.
 
-    `dual_scale` is the weight of a row whose dual value is 0.
+    `dual_scale` is the weight of a row whose dual value is 0. All rows' weights are divided by
+    `damping`, so the dual values take that much shorter steps, and the columns longer ones.
     """
     work = len(program.columns.entry) + flows.flow.size
     threads = int(np.clip(work // LEAST_ENTRIES_PER_THREAD, 1, team.size))
     values = point.column_values()
     duals = point.row_duals()
     column_weight = LEAST_COLUMN_WEIGHT + values
-    row_weight = dual_scale + DUAL_GROWTH_SHARE * np.abs(duals)
-    column_load = _loads(program.columns, program.limit_columns, row_weight, dual_scale)
+    row_weight = (dual_scale + DUAL_GROWTH_SHARE * np.abs(duals)) / damping
+    column_load = _loads(program.columns, program.limit_columns, row_weight, dual_scale / damping)
     row_load = _loads(program.rows, program.limit_rows, column_weight, LEAST_COLUMN_WEIGHT)
     flow_steps = None
     if len(flows.tiles.sinks):

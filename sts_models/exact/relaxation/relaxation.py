@@ -177,13 +177,15 @@ class Relaxation:
         priced = price_arcs(self.network, arcs, dual.reduced, 1, margin=NO_ARC, team=self.team)
         return priced.core_costs
 
-    def take_steps(self, steps: int, upper_bound: float, clock: Clock = NO_CLOCK) -> None:
+    def take_steps(
+        self, steps: int, upper_bound: float, clock: Clock = NO_CLOCK, damping: float = 1.0
+    ) -> None:
         """Move the point and the flows by so many gradient steps."""
         core = self.core_network
         program = build_program(core, self.cuts, self.limits)
         scale = self._dual_scale(upper_bound)
         self.point, self.flows = gradient.iterate(
-            core, program, self.point, self.flows, scale, steps, self.team, clock
+            core, program, self.point, self.flows, scale, steps, self.team, clock, damping
         )
 
     def raise_bound(self, cutoff: float, resolution: float) -> Lagrangian:
