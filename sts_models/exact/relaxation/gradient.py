@@ -52,7 +52,7 @@ class _Side(NamedTuple):
     offset: Floats  # a line's slope is this, less the line's product with the other side
     iterate: Floats
     anchor: Floats  # the iterate before the first step
-    shown: Floats  # the signed vector with which the other side multiplies its lines
+    shown: Floats  # for each thread, the signed vector with which the other side multiplies
     shows_reflection: bool  # the primal side shows its reflection, and the dual side its iterate
     products: Floats  # of the lines; `_move` then uses the array for its own results
     low: Floats
@@ -130,7 +130,7 @@ def _primal_side(program: LinearProgram, values: Floats, step_size: Floats, thre
         offset=program.cost,
         iterate=values.copy(),
         anchor=values,
-        shown=signed(values),
+        shown=np.tile(signed(values), (threads, 1)),
         shows_reflection=True,
         products=np.empty_like(values),
         low=program.lowest,
@@ -148,7 +148,7 @@ def _dual_side(program: LinearProgram, duals: Floats, step_size: Floats, threads
         offset=np.zeros(len(duals)),
         iterate=duals.copy(),
         anchor=duals,
-        shown=signed(duals),
+        shown=np.tile(signed(duals), (threads, 1)),
         shows_reflection=False,
         products=np.empty_like(duals),
         low=np.where(is_equation, -np.inf, 0.0),
@@ -183,6 +183,8 @@ def _iterate(
     """
     first_step, end_step, steps = turns
     threads = len(tile_shares) - 1
+    values = primal.shown[member]
+    duals = dual.shown[member]
     expected = 0
     for done in range(first_step, end_step):
         # The last step is a plain one, so that its result lies within the bounds.
@@ -191,24 +193,26 @@ def _iterate(
 
         first = primal.share_start[member]
         last = primal.share_start[member + 1]
-        multiply(primal.lines, dual.shown, primal.products, first, last)
-        _add_products(primal.limits, dual.shown, primal.products, first, last)
+        multiply(primal.lines, duals, primal.products, first, last)
+        _add_products(primal.limits, duals, primal.products, first, last)
         if flows is not None:
             for column in range(np.uint64(first), np.uint64(last)):
                 primal.products[column] += take_charges(flows, column)
         _move(primal, mix, first, last)
         expected = wait_for(arrivals, expected + threads)
+        _show(primal.products, values)
 
         first = dual.share_start[member]
         last = dual.share_start[member + 1]
-        multiply(dual.lines, primal.shown, dual.products, first, last)
-        _add_products(dual.limits, primal.shown, dual.products, first, last)
+        multiply(dual.lines, values, dual.products, first, last)
+        _add_products(dual.limits, values, dual.products, first, last)
         _move(dual, mix, first, last)
         if flows is not None:
             single = Mix(np.float32(mix.moved), np.float32(mix.iterate), np.float32(mix.anchor))
             for tile in range(tile_shares[member], tile_shares[member + 1]):
-                move_tile(flows, tile, primal.shown[PLUS::2], single, member)
+                move_tile(flows, tile, values[PLUS::2], single, member)
         expected = wait_for(arrivals, expected + threads)
+        _show(dual.products, duals)
 
 
 @kernel
@@ -230,9 +234,9 @@ def _add_products(lines: Graph, vector: Floats, out: Floats, first: int, last: i
 
 @step
 def _move(side: _Side, mix: Mix, first: int, last: int) -> None:
-    """Step along the slopes, mix the next iterate, and show the result to the other side.
+    """Step along the slopes, mix the next iterate, and leave what is to be shown in `products`.
 
-    Those are three loops, as the compiler can move several numbers at once only in simple ones.
+    Those are two loops, as the compiler can move several numbers at once only in simple ones.
     """
     for i in range(np.uint64(first), np.uint64(last)):
         moved = side.iterate[i] + side.step_size[i] * (side.offset[i] - side.products[i])
@@ -244,8 +248,16 @@ def _move(side: _Side, mix: Mix, first: int, last: int) -> None:
         to_show = 2 * moved - before if side.shows_reflection else mixed
         side.iterate[i] = mixed
         side.products[i] = to_show
-    shown = side.shown[2 * first + PLUS :]
-    values = side.products[first:last]
+
+
+@step
+def _show(values: Floats, own_copy: Floats) -> None:
+    """Fill a thread's own signed vector.
+
+    Products read it at random, which is slow for what another core has just written. Reading that
+    in order is quick.
+    """
+    shown = own_copy[PLUS:]
     for i in range(len(values)):
         value = values[i]
         shown[2 * i] = value
