@@ -33,8 +33,11 @@ def hub_type(hubs: int) -> type:
 
 def selected(cuts: Cuts, chosen: Indices | Mask) -> Cuts:
     sizes = np.diff(cuts.start)[chosen]
-    members = cuts.member[runs(cuts.start[:-1][chosen], sizes)]
-    return Cuts(cuts.sink[chosen], starts_of(sizes), members)
+    if chosen.dtype == bool:
+        places = np.repeat(chosen, np.diff(cuts.start))  # a mask is quicker
+    else:
+        places = runs(cuts.start[:-1][chosen], sizes)
+    return Cuts(cuts.sink[chosen], starts_of(sizes), cuts.member[places])
 
 
 def joined_cuts(first: Cuts, second: Cuts) -> Cuts:
@@ -71,6 +74,7 @@ def _random_keys(bits: int) -> Indices:
 
 def without(cuts: Cuts, known: Cuts) -> Cuts:
     """The cuts that are not known, each once."""
+    known = selected(known, np.isin(known.sink, cuts.sink))  # mostly far fewer
     keys = [set_keys(each) + each.sink for each in (known, cuts)]
     _, first_places = np.unique(np.concatenate(keys), return_index=True)
     new = first_places[first_places >= len(known.sink)] - len(known.sink)
