@@ -9,7 +9,12 @@ import numpy as np
 
 from sts_models.exact.branching.design_finder import DesignFinder
 from sts_models.exact.branching.node_bound import Node, Tightener, cutoff_of
-from sts_models.exact.branching.policy import TOWN_POLICY, USUAL_POLICY, SearchPolicy
+from sts_models.exact.branching.policy import (
+    LIMITED_TOWN_POLICY,
+    TOWN_POLICY,
+    USUAL_POLICY,
+    SearchPolicy,
+)
 from sts_models.exact.branching.pseudocosts import PseudocostsOfPlaces, usual_scores
 from sts_models.exact.parameters import ExactParameters
 from sts_models.exact.relaxation.dual_ascent import dual_ascent, no_ascent
@@ -157,7 +162,9 @@ class BranchAndBound:
                 start = dual_ascent(
                     network, first_hub, incumbent.cost, self._clock, ASCENT_TIME_SHARE
                 )
-        policy = self._policy if tiles is None else TOWN_POLICY
+        policy = self._policy
+        if tiles is not None:
+            policy = TOWN_POLICY if limits is None else LIMITED_TOWN_POLICY
         tightener = Tightener(
             incumbent,
             self._settings,

@@ -4,7 +4,7 @@ They change only the speed of the search, never what it proves.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -157,12 +157,12 @@ CHOICE_POLICY = GraphPolicy(
     rounds_before_flows=3,
     most_open_hubs_for_flows=600,
 )
-# A town seeks one kind of cut in a round, however few it finds. A reduction would set its bound
-# back by two rounds, and a design takes as long as a round.
-TOWN_POLICY = TownPolicy(
-    gross_violation=0.2,
-    slight_violation=0.02,
-    few_cuts=0,
+# A town seeks one kind of cut in a round, however few it finds.
+LIMITED_TOWN_POLICY = TownPolicy(gross_violation=0.2, slight_violation=0.02, few_cuts=0)
+# Without limits, a branch stays local. A reduction would set the bound back by two rounds, and an
+# early design is soon outdone.
+TOWN_POLICY = replace(
+    LIMITED_TOWN_POLICY,
     least_sink_value=0,
     damping_below_root=5,
     reduces_between_rounds=False,
