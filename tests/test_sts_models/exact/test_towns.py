@@ -1,5 +1,7 @@
 """The start with flows in tiles, and the suite of districts that it is for."""
 
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,12 +10,16 @@ import sts_compare
 import sts_models
 from helpers import ROOT, trials
 from sts_models.exact import ExactParameters, solve_exact
+from sts_models.exact.branching.history import History, Round
 from sts_models.exact.relaxation import flows, level_sets, tiles
+from sts_models.exact.relaxation.dual_ascent import no_ascent
+from sts_models.exact.relaxation.relaxation import Relaxation
 from sts_models.generators.suites import SUITES
 from sts_models.graphs.network import build_network
 from sts_models.graphs.separation import neighbourhood
 from sts_models.proofs.dual_values import Potentials, summed_cuts
 from sts_models.support.clock import Clock
+from sts_models.support.team import Team
 
 
 def district(seed, homes=130, cabinets=9):
@@ -57,6 +63,39 @@ def test_the_simplex_method_alone_agrees(started_with_flows):
         by_simplex = solve_exact(instance, parameters=ExactParameters(ascent_steps=0))
         assert sts_compare.solve(instance).lower_bound == by_simplex.cost, seed
     assert started_with_flows
+
+
+def after_steps(instance, threads, steps, damping=1):
+    with closing(Team(threads)) as team:
+        node = Relaxation(build_network(instance, 0, Clock()), no_ascent(), team)
+        node.use_all_arcs_and_no_flows()
+        node.take_steps(steps, 1e5, damping=damping)
+    return node.point
+
+
+def test_threads_take_the_very_same_steps():
+    """Each multiplies with a copy of its own, which must follow the others' shares."""
+    instance = district(0, homes=500, cabinets=50)
+    alone, *shared = (after_steps(instance, threads, 30) for threads in (1, 2, 3))
+    for point in shared:
+        assert np.array_equal(point.column_values(), alone.column_values())
+        assert np.array_equal(point.row_duals(), alone.row_duals())
+
+
+def test_damping_shortens_the_steps_of_the_dual_values():
+    """From a point of zeros, the first step leaves the columns where they are."""
+    full, damped = (after_steps(district(0), 1, 1, damping).row_duals() for damping in (1, 5))
+    assert full.any() and damped == pytest.approx(full / 5)
+
+
+@pytest.mark.parametrize(
+    ("is_root", "new_cuts", "rounds"), [(True, 50, 17), (True, 0, 3), (False, 50, 3)]
+)
+def test_only_a_root_that_gains_cuts_waits_long_before_it_stands_still(is_root, new_cuts, rounds):
+    history = History(is_root=is_root)
+    while not len(history) or not history.stands_still():
+        history.add(Round(80, 80, estimate=90, cutoff=100, new_cuts=new_cuts, is_changing=True))
+    assert len(history) == rounds
 
 
 def test_each_terminal_is_in_one_tile_with_its_cheapest_hub():
