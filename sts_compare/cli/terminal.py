@@ -86,16 +86,27 @@ def compile_for(methods: Iterable[str], instances: Iterable["Instance"]) -> None
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[..., None]]:
-    """Yields a function that takes `description`, `completed` or `total`."""
+    """Yields a function that takes `description`, `completed` or `total`.
+
+    While this process compiles a kernel, the bar says that instead of its description.
+    """
     if not sys.stderr.isatty():
         yield lambda **_: None
         return
     from rich import progress
     from rich.console import Console
+    from rich.table import Column
+    from rich.text import Text
+
+    from sts_models.support.compiled import compilations
+
+    class Description(progress.ProgressColumn):
+        def render(self, task: progress.Task) -> Text:
+            return Text("Compiling" if compilations.is_at_work else task.description)
 
     console = Console(stderr=True, markup=False)
     bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
+        Description(Column(no_wrap=True)),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),

@@ -247,11 +247,10 @@ class GraphSearch:
             return self._is_closed
         root = max(duals, key=lambda dual: dual.bound).root
         work = self._failed_work = self._earned_work
+        self._report("sets")
         hubs = terminal_sets.cheapest_hubs(graph, root, good, self._cutoff, work, self.clock)
         if hubs is None:
-            self._report("sets")
             return False
-        self.activity = Activity("sets", graph.num_hubs, graph.num_arcs)
         self.settings.successes["terminal sets"] += 1
         self._offer(design_with(graph, hubs))
         self._raise_bound(math.inf)

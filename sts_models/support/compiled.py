@@ -116,6 +116,10 @@ class _Compilations(event.Listener):
         self._depth = 0  # steps compile within their callers
         self._was_collecting = False
 
+    @property
+    def is_at_work(self) -> bool:
+        return self._depth > 0
+
     def on_start(self, started: event.Event) -> None:
         if self._depth or _is_ours(started):
             self._depth += 1

@@ -56,7 +56,7 @@ class Progress(NamedTuple):
         seconds: Since the start.
         stage: What has just run: `start`, `ascent` (gradient steps on cuts), `flows` (those on
             flows) or `HiGHS`. On a sparse graph also `reduce`, `block` (a search of one block) or
-            `sets` (the dynamic programme); with unequal loads, `pack`.
+            `sets` (the dynamic programme, as it begins); with unequal loads, `pack`.
         lower_bound: No design costs less.
         cost: The cost of the best design so far.
         hubs: How many hubs are left in the current node.
