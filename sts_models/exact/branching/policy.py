@@ -144,7 +144,12 @@ class TownPolicy(GraphPolicy):
 USUAL_POLICY = SearchPolicy(gross_violation=0.2, slight_violation=0.01, few_cuts=10)
 # On a sparse graph, the bound hangs on many small cuts that have little to do with each other.
 SPARSE_POLICY = GraphPolicy(
-    gross_violation=0.05, slight_violation=0.001, few_cuts=50, steps_ratio=2, tries_places=True
+    gross_violation=0.05,
+    slight_violation=0.001,
+    few_cuts=50,
+    steps_ratio=2,
+    damping_below_root=4,
+    tries_places=True,
 )
 # On a dense one, slight cuts never run out, and gain far less than a branch.
 DENSE_POLICY = GraphPolicy(gross_violation=0.2, slight_violation=0.2, few_cuts=50, steps_ratio=2)

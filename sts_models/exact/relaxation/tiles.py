@@ -116,7 +116,9 @@ def town_tiles(
     degrees = np.bincount(streets.end[~are_remote(streets.length)], minlength=1)
     if degrees.max() > 2 * MOST_STREETS_AT_A_HUB:  # each is listed twice
         return None
-    areas = len(set(design.assignment))
+    # A design that leaves most targets out has few areas, but none is wider than a hub's reach.
+    in_reach = np.bincount(network.tail[arcs:][is_to_free_hub])
+    areas = max(len(set(design.assignment)), sinks / in_reach[in_reach > 0].mean())
     wanted = max(int(hubs * (AREAS_PER_TILE / areas + LANES / sinks)), FEWEST_HUBS_PER_TILE)
     affordable = int(min(MOST_FLOWS_IN_TILES, FLOWS_PER_SECOND * seconds) * hubs // (sinks * arcs))
     if affordable < FEWEST_HUBS_PER_TILE:

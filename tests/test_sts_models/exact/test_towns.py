@@ -65,6 +65,14 @@ def test_the_simplex_method_alone_agrees(started_with_flows):
     assert started_with_flows
 
 
+def test_tiles_stay_local_where_the_first_design_leaves_most_homes_out(started_with_flows):
+    town = sts_models.generate(1000, 100, 1, family="district").replace(penalties=500)
+    assert len(sts_compare.solve(town).design.left_out) > 900
+    assert started_with_flows
+    for made in started_with_flows:
+        assert np.bincount(made.tile).max() < made.hub.max() / 2
+
+
 def after_steps(instance, threads, steps, damping=1):
     with closing(Team(threads)) as team:
         node = Relaxation(build_network(instance, 0, Clock()), no_ascent(), team)
