@@ -169,7 +169,7 @@ LIMITED_TOWN_POLICY = TownPolicy(gross_violation=0.2, slight_violation=0.02, few
 TOWN_POLICY = replace(
     LIMITED_TOWN_POLICY,
     least_sink_value=0,
-    damping_below_root=5,
+    damping_below_root=2.5,
     reduces_between_rounds=False,
     rounds_before_designs=10,
 )
